@@ -1,0 +1,1 @@
+"""Configuration, Parquet storage, and one function for each rule of the workflow."""

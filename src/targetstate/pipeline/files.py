@@ -1,0 +1,39 @@
+"""Writing files so that a reader finds either a whole one or none."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, which becomes `path` once the block has ended without error."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # The name is unique because a job that outlived a killed run may be writing the same file.
+    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def write_figure(figure: "Figure", *paths: Path) -> None:
+    """Save a figure under each path, as .pdf or .png. The same figure gives the same bytes."""
+    from targetstate.plotting.style import render
+
+    for path in paths:
+        with atomic(path) as partial:
+            partial.write_bytes(render(figure, path.suffix.removeprefix(".")))
