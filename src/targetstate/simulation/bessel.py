@@ -1,0 +1,54 @@
+"""The exact step and the exact bridge of dZ = (2 - 2 mu) dt + 2 sqrt(Z) dW, absorbed at 0.
+
+This is a squared Bessel process. Both results hold for a constant mu.
+"""
+
+import math
+
+from targetstate.simulation.variates import (
+    Stream,
+    gamma_variate,
+    inlined,
+    normal,
+    one_minus_cosine,
+)
+
+
+@inlined
+def step(Z: float, mu: float, h: float, stream: Stream) -> tuple[float, float, Stream]:
+    """Z a time h later, and h. If the path hits the target before that: 0, and the time it took."""
+    G, stream = gamma_variate(mu, stream)
+    left = Z - 2 * h * G
+    if left <= 0:
+        return 0.0, Z / (2 * G), stream
+    along, stream = normal(stream)
+    across, stream = normal(stream)
+    return (math.sqrt(left) + math.sqrt(h) * along) ** 2 + h * across**2, h, stream
+
+
+# Between two known values, sqrt(Z) is the length of a Brownian bridge in 2 + 2 mu dimensions.
+# Its state is two numbers: the part along the far end's direction, and the length of the rest.
+
+
+@inlined
+def open_bridge(
+    near: float, far: float, mu: float, h: float, stream: Stream
+) -> tuple[float, float, Stream]:
+    """The state at the near end, for ends with the lengths `near` and `far` a time h apart."""
+    bend, stream = one_minus_cosine(2 + 2 * mu, near * far / h, stream)
+    return near * (1 - bend), near * math.sqrt(abs(bend * (2 - bend))), stream
+
+
+@inlined
+def follow_bridge(
+    along: float, across: float, far: float, mu: float, h: float, left: float, stream: Stream
+) -> tuple[float, float, Stream]:
+    """The state a time h further on, when the far end is a time `left` away."""
+    share = h / left if h < left else 1.0
+    variance = h * (1 - share)
+    first, stream = normal(stream)
+    second, stream = normal(stream)
+    G, stream = gamma_variate(mu, stream)
+    along += share * (far - along) + math.sqrt(variance) * first
+    across = math.sqrt(((1 - share) * across + math.sqrt(variance) * second) ** 2 + 2 * variance * G)
+    return along, across, stream

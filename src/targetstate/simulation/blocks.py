@@ -1,0 +1,111 @@
+"""An ensemble as blocks of paths. A path's numbers depend on the seed and its index alone."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from targetstate.arrays import Columns, FloatArray
+from targetstate.distributions import Distribution, Parameter
+from targetstate.model import Model
+from targetstate.simulation.kernel import KNOT_COLUMNS, STATUSES, run_paths
+
+SAMPLES_PER_BLOCK = 2**18
+# The safety limit. Ordinary paths take a few hundred steps, and unused knots take no memory.
+MAX_STEPS = 2**22
+
+
+class Block(NamedTuple):
+    samples: Columns
+    paths: Columns
+
+
+def empty_samples(rows: int) -> Columns:
+    return {"track": np.empty(rows, np.int64), "time": np.empty(rows), "value": np.empty(rows)}
+
+
+def _draw(parameter: Parameter, probability: FloatArray) -> FloatArray:
+    if isinstance(parameter, Distribution):
+        return parameter.quantile(probability)
+    return np.full(len(probability), parameter)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """What to simulate. `refinement` divides every step, to show that the steps do not matter."""
+
+    model: Model
+    start: Parameter
+    trajectories: int
+    tau: FloatArray
+    seed: int
+    hit_between_frames: bool = False
+    refinement: float = 1.0
+
+    @property
+    def rows_per_path(self) -> int:
+        return len(self.tau) + 1
+
+    def blocks(self, threads: int = 1, into: Columns | None = None) -> Iterator[Block]:
+        """The blocks in order, with at most `threads` of them computed ahead.
+
+        `into` has room for every sample, and each block then writes to its own part of it.
+        """
+        size = max(1, SAMPLES_PER_BLOCK // self.rows_per_path)
+        with ThreadPoolExecutor(threads) as pool:
+            ahead: deque[Future[Block]] = deque()
+            for first in range(0, self.trajectories, size):
+                tracks = range(first, min(first + size, self.trajectories))
+                ahead.append(pool.submit(self.block, tracks, into))
+                if len(ahead) > threads:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
+
+    def block(self, tracks: range, into: Columns | None = None) -> Block:
+        # Philox yields four words a count. Each path has two counts, wherever the block begins.
+        key = np.random.SeedSequence(self.seed).generate_state(2, np.uint64)
+        generator = np.random.Philox(key=key, counter=2 * tracks.start)
+        words = generator.random_raw((len(tracks), 8)).T.copy()
+        probabilities = ((words[:4] >> np.uint64(12)) + 0.5) * 2.0**-52
+        gamma, D, start = map(_draw, (self.model.gamma, self.model.D, self.start), probabilities)
+        lag = probabilities[3] * self.tau[0] * self.hit_between_frames
+
+        rows = slice(tracks.start * self.rows_per_path, tracks.stop * self.rows_per_path)
+        if into is None:
+            samples = empty_samples(rows.stop - rows.start)
+        else:
+            samples = {name: column[rows] for name, column in into.items()}
+        lifetime, status = np.empty(len(tracks)), np.empty(len(tracks), np.int64)
+        filled = run_paths(
+            self.model.alpha,
+            self.model.beta,
+            self.tau,
+            self.refinement,
+            tracks.start,
+            (gamma, D, start, lag),
+            words[4],
+            np.empty((MAX_STEPS, KNOT_COLUMNS)),
+            (lifetime, status),
+            (samples["track"], samples["time"], samples["value"]),
+        )
+        paths = {
+            "track": np.arange(tracks.start, tracks.stop),
+            "gamma": gamma,
+            "D": D,
+            "start": start,
+            "lifetime": lifetime,
+            "status": np.take(STATUSES, status),
+        }
+        return Block({name: column[:filled] for name, column in samples.items()}, paths)
+
+
+def stopped_warning(stopped: int, trajectories: int) -> str:
+    return (
+        f"A safety limit stopped {stopped:,} of {trajectories:,} paths before they arrived. They "
+        "have no samples, and their status in the table of paths says why: step_limit "
+        f"({MAX_STEPS:,} steps) or out_of_range (of floating-point numbers)."
+    )

@@ -1,0 +1,196 @@
+"""Forward paths to the first hit, and their end sections. docs/simulation.md has the method.
+
+With A = (1 - beta/2)² D and p = 1/(2 - beta), Z = L^(2 - beta) / A obeys
+
+    dZ = (2 - 2 mu) dt + 2 sqrt(Z) dW,    mu = p + force,    force = c Z^e.
+
+Each step is exact for a constant mu, so only the change of the force limits its length.
+"""
+
+import inspect
+import math
+import zlib
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.simulation import bessel, variates
+from targetstate.simulation.variates import Stream, inlined
+
+STATUSES = ("arrived", "step_limit", "out_of_range")
+ARRIVED, STEP_LIMIT, OUT_OF_RANGE = range(3)
+
+# Beyond this, products of two values of Z would leave the range of float64.
+_LARGEST_Z = 1e290
+# Only the hit may read as 0, even where a distance underflows.
+_SMALLEST_DISTANCE = 1e-300
+
+# The columns of a knot: where a step starts, and how long it is.
+_Z, _MU, _H = range(3)
+KNOT_COLUMNS = 3
+
+
+@inlined
+def _force(Z: float, log_c: float, e: float) -> float:
+    return math.exp(log_c + e * math.log(Z))
+
+
+@inlined
+def _steps_per_approach(force: float, p: float, e: float) -> float:
+    """Into how many steps to cut the time Z / (1 + mu), in which Z changes by about itself."""
+    mu, steepness = p + force, abs(e)
+    # A force that grows towards the target must not be jumped over, however weak it still is.
+    least = 25.0 if e < 0 else 4.0
+    within_reach = 4 * steepness * (1 + steepness / (1 + mu))
+    # The error of the mean is second order in the step, and L = (A Z)^p multiplies it by p.
+    for_mean = 40 * math.sqrt(steepness * (1 + steepness) * max(1.0, p) * force / (1 + mu))
+    # Under weak noise, the path's curvature between knots would swamp its variance.
+    for_variance = 3 * math.sqrt(steepness * force * math.sqrt((1 + 2 * steepness) / mu))
+    return max(least, within_reach, for_mean, for_variance)
+
+
+@inlined
+def _time_left(Z: float, force: float, p: float, e: float) -> float:
+    """The scale of the time to the hit. A force with e ≥ 1 never gets there by itself."""
+    return Z / (1 + p + force * min(1.0, max(0.0, 1 - e)))
+
+
+@inlined
+def _run_to_target(
+    Z: float,
+    p: float,
+    log_c: float,
+    e: float,
+    spacing: float,
+    refinement: float,
+    knots: FloatArray,
+    stream: Stream,
+) -> tuple[int, int, Stream]:
+    """Step forward to the hit. Returns the number of knots written, and the path's status."""
+    force = _force(Z, log_c, e)
+    steps = refinement * _steps_per_approach(force, p, e)
+    resolution = min(spacing, _time_left(Z, force, p, e)) / refinement
+    negligible = 1e-3 * resolution
+    # Without a first step of random length, all paths of a weak noise would share their knots.
+    scale, stream = variates.uniform(stream)
+    for count in range(len(knots)):
+        mu = p + force
+        if not (1 / _LARGEST_Z < Z < _LARGEST_Z and mu < _LARGEST_Z):
+            return count, OUT_OF_RANGE, stream
+        if e != 0:
+            steps = refinement * _steps_per_approach(force, p, e)
+            negligible = min(negligible, 0.01 * resolution / math.sqrt(mu))
+        # Steps shrink with Z and might never arrive, so they stop shrinking just short of the hit.
+        share = min(1.0, max(scale / steps, negligible / _time_left(Z, force, p, e)))
+        next_Z, h, stream = bessel.step(Z, mu, share * Z / (1 + mu), stream)
+        knots[count, _Z], knots[count, _MU], knots[count, _H] = Z, mu, h
+        if e != 0 and next_Z > 0:
+            # The trapezoid rule for the drift.
+            next_Z -= h * (_force(next_Z, log_c, e) - force)
+            force = _force(next_Z, log_c, e) if next_Z > 0 else force
+        if next_Z <= 0:
+            return count + 1, ARRIVED, stream
+        Z, scale = next_Z, 1.0
+    return len(knots), STEP_LIMIT, stream
+
+
+@inlined
+def _fill_frames(
+    knots: FloatArray, tau: FloatArray, lag: float, values: FloatArray, stream: Stream
+) -> None:
+    """Draw Z at the times tau - lag before the hit, into `values` from its end to its start."""
+    # Sum the steps backwards from the hit: at t = 1e14, float64 cannot resolve one frame.
+    reached, near_Z, near_mu = lag, 0.0, knots[-1, _MU]
+    frame, frames = 0, len(values)
+    for knot in range(len(knots) - 1, -1, -1):
+        far_Z, far_mu, h = knots[knot, _Z], knots[knot, _MU], knots[knot, _H]
+        end = reached + h
+        if frame == frames:
+            return
+        # The first knot takes all frames that are left, lest rounding lose the earliest.
+        last = end if knot else math.inf
+        if tau[frame] <= last:
+            mu, far = (near_mu + far_mu) / 2, math.sqrt(far_Z)
+            along, across, stream = bessel.open_bridge(math.sqrt(near_Z), far, mu, h, stream)
+            while frame < frames and tau[frame] <= last:
+                along, across, stream = bessel.follow_bridge(
+                    along, across, far, mu, tau[frame] - reached, end - reached, stream
+                )
+                values[frames - 1 - frame] = along * along + across * across
+                reached = tau[frame]
+                frame += 1
+        reached, near_Z, near_mu = end, far_Z, far_mu
+
+
+@inlined
+def _to_distances(values: FloatArray, scale: float, power: float) -> None:
+    for i in range(len(values)):
+        scaled = scale * values[i]
+        values[i] = max(math.sqrt(scaled) if power == 0.5 else scaled**power, _SMALLEST_DISTANCE)
+
+
+# numba's cache notices edits to this file only. As a default argument, this becomes part of its key.
+_INLINED_CODE = zlib.crc32((inspect.getsource(bessel) + inspect.getsource(variates)).encode())
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def run_paths(
+    alpha: float,
+    beta: float,
+    tau: FloatArray,
+    refinement: float,
+    first_track: int,
+    drawn: tuple[FloatArray, FloatArray, FloatArray, FloatArray],
+    streams: NDArray[np.uint64],
+    knots: FloatArray,
+    outcomes: tuple[FloatArray, IntArray],
+    samples: tuple[IntArray, FloatArray, FloatArray],
+    _inlined_code: int = _INLINED_CODE,
+) -> int:
+    """Fill `outcomes` and `samples` for a block of paths. Returns the number of samples.
+
+    `drawn` holds each path's gamma, D, start, and the lag from its hit to its last frame.
+    """
+    gammas, Ds, starts, lags = drawn
+    lifetimes, statuses = outcomes
+    track, time, value = samples
+    p = 1 / (2 - beta)
+    # alpha = beta - 1 gives a constant force, and should do so in spite of rounding.
+    exponent = p * round(alpha - beta + 1, 12)
+    row = 0
+    for path in range(len(streams)):
+        gamma, D, start, lag = gammas[path], Ds[path], starts[path], lags[path]
+        A, stream, count = D / (2 * p) ** 2, streams[path], 0
+        if D == 0:
+            lifetime = start ** (1 - alpha) / ((1 - alpha) * gamma)
+            status = ARRIVED if 0 < lifetime < math.inf else OUT_OF_RANGE
+        else:
+            e = exponent if gamma > 0 else 0.0
+            log_c = math.log(2 * p * gamma / D) + e * math.log(A) if gamma > 0 else -math.inf
+            count, status, stream = _run_to_target(
+                start ** (2 - beta) / A, p, log_c, e, tau[0], refinement, knots, stream
+            )
+            lifetime = knots[:count, _H].sum()
+        statuses[path] = status
+        lifetimes[path] = lifetime if status == ARRIVED else math.nan
+        if status != ARRIVED:
+            continue
+
+        last_time = min(lifetime + lag, tau[-1])
+        frames = np.searchsorted(tau, last_time, side="right")
+        hit = row + frames
+        for frame in range(frames):
+            time[row + frame] = last_time - tau[frames - 1 - frame]
+        if D == 0:
+            for frame in range(frames):
+                value[row + frame] = tau[frames - 1 - frame] - lag
+            _to_distances(value[row:hit], (1 - alpha) * gamma, 1 / (1 - alpha))
+        else:
+            _fill_frames(knots[:count], tau, lag, value[row:hit], stream)
+            _to_distances(value[row:hit], A, p)
+        track[row : hit + 1] = first_track + path
+        time[hit], value[hit] = last_time, 0.0
+        row = int(hit) + 1
+    return row
