@@ -46,7 +46,9 @@ def _to_arrow(column: NDArray[Any]) -> pa.Array:
 def _to_numpy(column: pa.ChunkedArray) -> NDArray[Any]:
     is_number = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
     if is_number and len(column) and not column.null_count:
-        return np.from_dlpack(column.chunk(0) if column.num_chunks == 1 else column.combine_chunks())
+        return np.from_dlpack(
+            column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        )
     if is_number:
         return np.array(column.to_pylist(), dtype=float)
     return np.array(column.to_pylist())

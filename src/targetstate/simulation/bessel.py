@@ -50,5 +50,7 @@ def follow_bridge(
     second, stream = normal(stream)
     G, stream = gamma_variate(mu, stream)
     along += share * (far - along) + math.sqrt(variance) * first
-    across = math.sqrt(((1 - share) * across + math.sqrt(variance) * second) ** 2 + 2 * variance * G)
+    across = math.sqrt(
+        ((1 - share) * across + math.sqrt(variance) * second) ** 2 + 2 * variance * G
+    )
     return along, across, stream

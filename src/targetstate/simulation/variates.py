@@ -107,7 +107,9 @@ def gamma_variate(shape: float, stream: Stream) -> tuple[float, Stream]:
 
 
 @inlined
-def one_minus_cosine(dimension: float, concentration: float, stream: Stream) -> tuple[float, Stream]:
+def one_minus_cosine(
+    dimension: float, concentration: float, stream: Stream
+) -> tuple[float, Stream]:
     """1 - cos of a von Mises-Fisher direction's angle to its axis (Wood 1994).
 
     Written without differences of large numbers: weak noise takes both arguments past 1e10.

@@ -1,0 +1,99 @@
+"""Moments and covariance of aligned tracks. A track counts only at the tau where it has a sample."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.errors import InputError
+from targetstate.estimation.sums import CovarianceSums, MomentSums
+from targetstate.limits import MAX_COVARIANCE_POINTS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from targetstate.alignment import Alignment
+
+__all__ = ["covariance", "moments"]
+
+_SAMPLES_PER_BLOCK = 2**19
+
+
+def moments(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
+    """n, mean, variance (ddof=1) and cv at each tau > 0, with their standard errors.
+
+    `aligned` comes from `align`, or is a table with the columns track, tau and distance.
+    What needs two tracks is NaN where there is one.
+    """
+    import pandas as pd
+
+    samples = _numbered(aligned)
+    sums = MomentSums(samples.tau)
+    sums.add(samples.point, samples.distance)
+    return pd.DataFrame(sums.table())
+
+
+def covariance(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
+    """n, covariance (ddof=1) and its standard error for each tau > 0 and each tau_prime > 0.
+
+    Each entry is over the tracks present at both times, centred on the means of those same tracks.
+    """
+    import pandas as pd
+
+    tau, track, point, distance = _numbered(aligned)
+    if len(tau) > MAX_COVARIANCE_POINTS:
+        raise InputError(
+            f"The tracks have {len(tau):,} different tau, and a covariance takes at most "
+            f"{MAX_COVARIANCE_POINTS:,}. Align them with a lower tau_max, or bin tau."
+        )
+    # Tracks of like length go together, so that one long track does not widen every block.
+    reach = np.zeros(track.max(initial=-1) + 1, np.int64)
+    np.maximum.at(reach, track, point)
+    rank = np.argsort(np.argsort(reach, kind="stable"))[track]
+    order = np.argsort(rank, kind="stable")
+    rank = rank[order]
+    edges = [*np.unique(np.searchsorted(rank, rank[::_SAMPLES_PER_BLOCK])), len(rank)]
+
+    sums = CovarianceSums(tau)
+    for block in map(slice, edges, edges[1:]):
+        sums.add(rank[block] - rank[block.start], point[order[block]], distance[order[block]])
+    return pd.DataFrame(sums.table(), copy=False)
+
+
+class _Samples(NamedTuple):
+    tau: FloatArray
+    track: IntArray
+    point: IntArray
+    distance: FloatArray
+
+
+def _numbered(aligned: "Alignment | pd.DataFrame") -> _Samples:
+    """The samples at tau > 0, checked, with their tracks and their tau numbered from 0."""
+    import pandas as pd
+
+    table = aligned if isinstance(aligned, pd.DataFrame) else getattr(aligned, "samples", None)
+    if not isinstance(table, pd.DataFrame) or not {"track", "tau", "distance"} <= set(table):
+        raise InputError(
+            "Moments need aligned tracks, with the columns track, tau and distance. "
+            "Pass the tracks through align first."
+        )
+    for name in ("tau", "distance"):
+        is_number = pd.api.types.is_any_real_numeric_dtype(table[name]) or table.empty
+        if not is_number or not np.isfinite(table[name].to_numpy(float, na_value=np.nan)).all():
+            raise InputError(
+                f"The column {name} must hold finite numbers. Leave out the rows of missing samples."
+            )
+    if (table["tau"] < 0).any() or table["track"].isna().any():
+        raise InputError("Each aligned sample needs a track, and a tau from 0 up.")
+
+    before = (table["tau"] > 0).to_numpy(bool)
+    track, names = pd.factorize(table["track"][before])
+    point, tau = pd.factorize(table["tau"].to_numpy(float)[before], sort=True)
+    cells = np.sort(track * len(tau) + point)
+    if len(twice := cells[1:][cells[1:] == cells[:-1]]):
+        which, when = divmod(twice[0], len(tau))
+        raise InputError(
+            f"Track {names[which]} has two samples at tau = {tau[when]:g}. "
+            "Give each track an id of its own."
+        )
+    return _Samples(tau, track, point, table["distance"].to_numpy(float)[before])

@@ -1,0 +1,11 @@
+"""Sizes beyond which input is refused. docs/configuration.md lists them."""
+
+# The table of covariances then has four million rows.
+MAX_COVARIANCE_POINTS = 2_000
+# The exact solver's cost grows with the square of this.
+MAX_TAU_POINTS = 1_000
+MAX_TRAJECTORIES = 100_000_000
+# Paths times tau points. An ensemble's two tables of samples then take about 35 GB.
+MAX_SAMPLES = 2_000_000_000
+# Snakemake holds every job in memory, and each ensemble has four.
+MAX_ENSEMBLES = 2_500
