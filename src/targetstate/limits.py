@@ -9,3 +9,5 @@ MAX_TRAJECTORIES = 100_000_000
 MAX_SAMPLES = 2_000_000_000
 # Snakemake holds every job in memory, and each ensemble has four.
 MAX_ENSEMBLES = 2_500
+# More cannot be told apart on a page.
+MAX_ENSEMBLES_IN_FIGURE = 24

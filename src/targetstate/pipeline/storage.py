@@ -35,6 +35,9 @@ def _to_arrow(column: NDArray[Any]) -> pa.Array:
     if column.dtype.kind in "fiu":
         data = pa.py_buffer(np.ascontiguousarray(column))
         return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), [None, data])
+    if column.dtype.kind == "b":
+        bits = pa.py_buffer(np.packbits(column, bitorder="little"))
+        return pa.Array.from_buffers(pa.bool_(), len(column), [None, bits])
     if column.dtype.kind == "U":
         texts = [text.encode() for text in column.tolist()]
         offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)

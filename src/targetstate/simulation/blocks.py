@@ -1,8 +1,6 @@
 """An ensemble as blocks of paths. A path's numbers depend on the seed and its index alone."""
 
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +9,7 @@ import numpy as np
 from targetstate.arrays import Columns, FloatArray
 from targetstate.distributions import Distribution, Parameter
 from targetstate.model import Model
+from targetstate.parallel import ordered_map
 from targetstate.simulation.kernel import KNOT_COLUMNS, STATUSES, run_paths
 
 SAMPLES_PER_BLOCK = 2**18
@@ -49,21 +48,15 @@ class Ensemble:
     def rows_per_path(self) -> int:
         return len(self.tau) + 1
 
-    def blocks(self, threads: int = 1, into: Columns | None = None) -> Iterator[Block]:
-        """The blocks in order, with at most `threads` of them computed ahead.
+    @property
+    def ranges(self) -> list[range]:
+        """The tracks of each block."""
+        tracks, size = range(self.trajectories), max(1, SAMPLES_PER_BLOCK // self.rows_per_path)
+        return [tracks[first : first + size] for first in tracks[::size]]
 
-        `into` has room for every sample, and each block then writes to its own part of it.
-        """
-        size = max(1, SAMPLES_PER_BLOCK // self.rows_per_path)
-        with ThreadPoolExecutor(threads) as pool:
-            ahead: deque[Future[Block]] = deque()
-            for first in range(0, self.trajectories, size):
-                tracks = range(first, min(first + size, self.trajectories))
-                ahead.append(pool.submit(self.block, tracks, into))
-                if len(ahead) > threads:
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
+    def blocks(self, threads: int = 1, into: Columns | None = None) -> Iterator[Block]:
+        """The blocks in order. If `into` has room for every sample, each writes to its own part."""
+        return ordered_map(lambda tracks: self.block(tracks, into), self.ranges, threads)
 
     def block(self, tracks: range, into: Columns | None = None) -> Block:
         # Philox yields four words a count. Each path has two counts, wherever the block begins.

@@ -1,0 +1,32 @@
+import sys
+
+from targetstate.pipeline import captions, wiring
+from targetstate.pipeline.wiring import call, code, figure_files, job, one_of, tables
+
+build = wiring.Build(workflow)
+plan = build.plan
+
+# Jobs run in the environment that Snakemake runs in.
+ENVIRONMENT = sys.prefix
+
+
+report: "workflow/report/workflow.rst"
+
+
+onstart:
+    build.start()
+
+
+include: "workflow/rules/ensembles.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/datasets.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.ensembles.input,
+        rules.figures.input,
+        rules.sweeps.input,
+        rules.datasets.input,

@@ -1,0 +1,49 @@
+"""Captions for `snakemake --report`, in reStructuredText."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from targetstate import __version__
+from targetstate.pipeline.config import Plan
+from targetstate.pipeline.wiring import shown
+
+_KEYS = ("alpha", "beta", "gamma", "D", "start", "trajectories", "tau_max", "tau_points", "seed")
+_READING = {
+    "trajectories": "Simulated paths in forward time.",
+    "moments": "Circles are simulation, and lines are theory.",
+    "covariance_matrices": "The two-time covariance from simulation and theory, and the difference.",
+}
+
+
+def of_figure(plan: Plan, name: str) -> str:
+    figure = plan.figures[name]
+    rows = [(one, _listed(plan.ensemble(one), _KEYS)) for one in shown(figure)]
+    return _caption(f"{plan.captions[name]} {_READING.get(figure['kind'], '')}", rows)
+
+
+def of_sweep(plan: Plan, name: str) -> str:
+    axes, first = dict(plan.sweeps[name]["axes"]), plan.sweeps[name]["points"][0]
+    fixed = _listed(plan.points[first], [key for key in _KEYS if key not in axes])
+    rows = [(key, ", ".join(map(_plain, values))) for key, values in axes.items()]
+    return _caption(f"The sweep {name}, over {' and '.join(axes)}.", [*rows, ("fixed", fixed)])
+
+
+def _plain(value: Any) -> str:
+    return str(value).replace("'", "")
+
+
+def _listed(settings: dict[str, Any], keys: Iterable[str]) -> str:
+    return ", ".join(
+        f"{key} = {_plain(settings[key])}" for key in keys if settings[key] is not None
+    )
+
+
+def _literal(text: str) -> str:
+    """Text on one line, with no character left that could be markup."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+
+
+def _caption(text: str, rows: list[tuple[str, str]]) -> str:
+    items = "\n".join(f"- **{_literal(name)}**: {_literal(values)}" for name, values in rows)
+    return f"{_literal(text)}\n\n{items}\n\nMade by targetstate {__version__}.\n"

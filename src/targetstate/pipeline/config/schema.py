@@ -1,0 +1,142 @@
+"""Every key of a configuration. A file may be an overlay, so none is required here."""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, create_model
+
+from targetstate import limits
+from targetstate.pipeline.config import values
+from targetstate.pipeline.dataset_settings import Dataset
+
+# The text form is for editors whose YAML takes 1e-3 for text.
+_NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": f"^{values.NUMBER}$"}]}
+
+
+def _list_of(item: dict[str, Any], length: int | None = None) -> dict[str, Any]:
+    bounds = {"minItems": length, "maxItems": length} if length else {"minItems": 1}
+    return {"type": "array", "items": item, **bounds}
+
+
+def _object(**keys: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "type": "object",
+        "properties": keys,
+        "required": [*keys],
+        "additionalProperties": False,
+    }
+
+
+_PARAMETER = {
+    "anyOf": [
+        _NUMBER,
+        _object(uniform=_list_of(_NUMBER, 2)),
+        _object(lognormal=_object(mean=_NUMBER, cv=_NUMBER)),
+        _object(choice=_list_of(_NUMBER)),
+    ]
+}
+_RANGES = [_object(linspace=_list_of(_NUMBER, 3)), _object(geomspace=_list_of(_NUMBER, 3))]
+_SEED = values.whole(0, 2**128)
+
+# How each key of an ensemble is read, and what it means. Sweeps can vary any of them.
+ENSEMBLE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "alpha": (values.number, "Exponent of the force -gamma L^alpha. Not needed when gamma is 0."),
+    "beta": (values.number, "Exponent of the noise sqrt(D L^beta). Below 2."),
+    "gamma": (values.parameter, "Strength of the force: a number, or drawn once per path."),
+    "D": (values.parameter, "Strength of the noise: a number, or drawn once per path."),
+    "start": (values.parameter, "Starting distance: a number, or drawn once per path."),
+    "trajectories": (values.whole(1, limits.MAX_TRAJECTORIES), "Number of paths."),
+    "tau_max": (values.positive, "How long before its hit each path is recorded."),
+    "tau_points": (values.whole(1, limits.MAX_TAU_POINTS), "Frames up to tau_max. Default 100."),
+    "seed": (_SEED, "Replaces the top-level seed for this ensemble."),
+}
+_WHOLE_KEYS = ("trajectories", "tau_points", "seed")
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+def _field(key: str, *, as_axis: bool) -> Any:
+    parse, meaning = ENSEMBLE_KEYS[key]
+    shape: dict[str, Any] = _PARAMETER if parse is values.parameter else _NUMBER
+
+    def read(value: Any) -> Any:
+        if value is None:
+            return None
+        return values.axis(value, parse, key in _WHOLE_KEYS) if as_axis else parse(value)
+
+    shapes = [_list_of(shape), *_RANGES] if as_axis else [shape]
+    published = WithJsonSchema({"anyOf": [*shapes, {"type": "null"}]})
+    return Annotated[Any, PlainValidator(read), published], Field(None, description=meaning)
+
+
+class _Derived(_Strict):
+    like: str | None = None
+    """The ensemble that gives every key that is not set here."""
+
+
+Ensemble: Any = create_model(
+    "Ensemble", __base__=_Derived, **{key: _field(key, as_axis=False) for key in ENSEMBLE_KEYS}
+)
+Axes: Any = create_model(
+    "Axes", __base__=_Strict, **{key: _field(key, as_axis=True) for key in ENSEMBLE_KEYS}
+)
+
+
+class Sweep(Ensemble):
+    vary: Axes | None = None
+    """The keys to vary. Each combination of their values is a point."""
+
+
+FigureKind = Literal[
+    "trajectories", "moments", "covariance_matrices", "residuals", "caption_check", "validity_map"
+]
+
+
+class Figure(_Strict):
+    kind: FigureKind | None = None
+    """What to draw."""
+    ensembles: list[str] | list[list[str]] | None = None
+    """The ensembles to show. For the kind moments, a list of lists gives each a row of panels."""
+    matrix: str | list[str] | None = None
+    """Kind moments: whose full covariance to show, one for each row. Default: the first."""
+    exact: bool | None = None
+    """Show the exact theory beside the paper's."""
+    caption: str | None = None
+    """Text for the figure in the report."""
+
+
+class Configuration(_Strict):
+    """The configuration of a targetstate workflow. Any key set to null is removed."""
+
+    format_version: Annotated[
+        Any, PlainValidator(values.whole(1, 10**6)), WithJsonSchema(_NUMBER)
+    ] = 1
+    """The format of this file: 1."""
+    seed: _field("seed", as_axis=False)[0] = None  # type: ignore[valid-type]
+    """Together with its name, this fixes each ensemble's random numbers."""
+    ensembles: dict[str, Ensemble | None] | None = None
+    """Simulations by name. Each writes results/ensembles/NAME."""
+    sweeps: dict[str, Sweep | None] | None = None
+    """Grids of ensembles by name. Each writes results/sweeps/NAME.parquet and a figure."""
+    figures: dict[str, Figure | None] | None = None
+    """Figures by name. Each writes figures/NAME.pdf and .png."""
+    datasets: dict[str, Dataset | None] | None = None
+    """Measured tracks by name. Each writes results/datasets/NAME."""
+
+
+def json_schema() -> str:
+    """The JSON Schema for editors."""
+    schema = Configuration.model_json_schema()
+    for definition in schema["$defs"].values():
+        definition.pop("required", None)
+    for section in ("ensembles", "sweeps", "figures", "datasets"):
+        schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(dialect | schema, indent=1, ensure_ascii=False) + "\n"
+
+
+if __name__ == "__main__":
+    print(json_schema(), end="")

@@ -1,0 +1,55 @@
+"""One run at a time in a folder.
+
+Snakemake's own lock outlives `kill -9` and then needs `--unlock`, so the default profile turns it
+off. These locks belong to processes, and end with them.
+"""
+
+import fcntl
+import os
+import sys
+from pathlib import Path
+
+from targetstate.errors import InputError
+
+_RUN = Path(".snakemake/targetstate/run.lock")
+_JOBS = Path(".snakemake/targetstate/jobs.lock")
+
+
+def _lock(path: Path, mode: int) -> int | None:
+    """The descriptor that now holds the lock, or None if another process has it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(descriptor, mode)
+    except BlockingIOError:
+        os.close(descriptor)
+        return None
+    except OSError as error:
+        raise InputError(
+            f"{path.parent.absolute()} cannot be locked against a second run: {error.strerror}. "
+            "Use --directory to build on a file system that has locks."
+        ) from None
+    return descriptor
+
+
+def claim_folder() -> bool:
+    """Whether this process is now the folder's only run, as it then stays until it ends."""
+    return _lock(_RUN, fcntl.LOCK_EX | fcntl.LOCK_NB) is not None
+
+
+def register_job() -> None:
+    """Let a later run see that this process may still write."""
+    _lock(_JOBS, fcntl.LOCK_SH)
+
+
+def clear_interrupted_run() -> None:
+    """Wait for jobs that outlived their run, lest they write over ours. Remove what others left."""
+    descriptor = _lock(_JOBS, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    if descriptor is None:
+        print("Waiting for the jobs of an interrupted run to end.", file=sys.stderr)
+        descriptor = _lock(_JOBS, fcntl.LOCK_EX)
+    assert descriptor is not None
+    for folder in ("results", "figures"):
+        for partial in Path(folder).rglob(".*.partial"):
+            partial.unlink(missing_ok=True)
+    os.close(descriptor)

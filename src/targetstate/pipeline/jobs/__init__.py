@@ -1,0 +1,1 @@
+"""A module for each rule. Its function `run` takes a `Job`, and reads and writes files."""
