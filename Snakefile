@@ -1,13 +1,11 @@
-import sys
-
 from targetstate.pipeline import captions, wiring
+from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.wiring import call, code, figure_files, job, one_of, tables
 
 build = wiring.Build(workflow)
 plan = build.plan
 
-# Jobs run in the environment that Snakemake runs in.
-ENVIRONMENT = sys.prefix
+ENVIRONMENT = str(ROOT / "environment.yml")
 
 
 report: "workflow/report/workflow.rst"

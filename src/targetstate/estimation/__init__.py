@@ -1,4 +1,4 @@
-"""Moments and covariance of aligned tracks. A track counts only at the tau where it has a sample."""
+"""Moments and covariance of aligned tracks. A track counts only where it has a sample."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -81,7 +81,7 @@ def _numbered(aligned: "Alignment | pd.DataFrame") -> _Samples:
         is_number = pd.api.types.is_any_real_numeric_dtype(table[name]) or table.empty
         if not is_number or not np.isfinite(table[name].to_numpy(float, na_value=np.nan)).all():
             raise InputError(
-                f"The column {name} must hold finite numbers. Leave out the rows of missing samples."
+                f"The column {name} must hold finite numbers. Leave missing samples out."
             )
     if (table["tau"] < 0).any() or table["track"].isna().any():
         raise InputError("Each aligned sample needs a track, and a tau from 0 up.")

@@ -12,7 +12,7 @@ _KEYS = ("alpha", "beta", "gamma", "D", "start", "trajectories", "tau_max", "tau
 _READING = {
     "trajectories": "Simulated paths in forward time.",
     "moments": "Circles are simulation, and lines are theory.",
-    "covariance_matrices": "The two-time covariance from simulation and theory, and the difference.",
+    "covariance_matrices": "The two-time covariance from simulation, theory and their difference.",
 }
 
 

@@ -37,6 +37,11 @@ class Build:
         defaults = [Path(workflow.main_snakefile).parent / "config.yaml"]
         files = [*([] if given.replace_workflow_config else defaults), *given.configfiles]
         with _plain_errors():
+            if any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method):
+                raise InputError(
+                    "Jobs run in Snakemake's own environment. Create one from environment.yml, "
+                    "and run snakemake in it without --sdm conda or --use-conda."
+                )
             layers = [*map(read_layer, files), command_line_layer(given.config)]
             self.plan: Plan = make_plan(layers)
             # Claimed before Snakemake looks at what is there, so that its findings stay true.

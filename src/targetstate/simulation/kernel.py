@@ -131,7 +131,7 @@ def _to_distances(values: FloatArray, scale: float, power: float) -> None:
         values[i] = max(math.sqrt(scaled) if power == 0.5 else scaled**power, _SMALLEST_DISTANCE)
 
 
-# numba's cache notices edits to this file only. As a default argument, this becomes part of its key.
+# numba's cache notices edits to this file only. As a default argument, this joins its key.
 _INLINED_CODE = zlib.crc32((inspect.getsource(bessel) + inspect.getsource(variates)).encode())
 
 

@@ -152,7 +152,7 @@ def _explain(key: Key, error: Any) -> str:
         case "missing":
             return " is missing. Add it."
         case "dict_type" | "model_type":
-            return " must hold keys with values. Check its indentation, and the space after each colon."
+            return " must hold keys with values. Check its indentation, and put a space after colons."
     return f": {error['msg']}."
 
 
@@ -165,7 +165,7 @@ def _entries(
         if entry is None:
             continue
         if not re.fullmatch(NAME, name) or name.endswith(".") or ".." in name:
-            rule = "Use up to 100 letters, digits, _, - and single inner dots; start with a letter or digit."
+            rule = "Use a letter or digit, then up to 99 of those, _, - or single inner dots."
             mistakes.add((section, name), f" is not a safe file name. {rule}")
         elif (twin := folded.setdefault(name.lower(), name)) != name:
             mistakes.add(
