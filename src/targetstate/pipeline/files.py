@@ -4,10 +4,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 
@@ -28,12 +24,3 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")
-
-
-def write_figure(figure: "Figure", *paths: Path) -> None:
-    """Save a figure under each path, as .pdf or .png. The same figure gives the same bytes."""
-    from targetstate.plotting.style import render
-
-    for path in paths:
-        with atomic(path) as partial:
-            partial.write_bytes(render(figure, path.suffix.removeprefix(".")))
