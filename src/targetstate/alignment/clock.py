@@ -72,8 +72,8 @@ def rounded_step(tau: FloatArray, time: FloatArray) -> float | None:
         if low > high:
             return None
     middle = (low + high) / 2
-    shortest = (float(f"{middle:.{figures}e}") for figures in range(17))
-    return next(step for step in shortest if low <= step <= high)
+    simple = [1 / max(1, round(1 / middle)), *(float(f"{middle:.{n}e}") for n in range(17))]
+    return next(step for step in simple if low <= step <= high)
 
 
 def binned(tau: FloatArray, step: float) -> tuple[FloatArray, BoolArray]:

@@ -1,0 +1,242 @@
+"""Delimited text, in any usual encoding, compressed or not."""
+
+import bz2
+import codecs
+import csv
+import gzip
+import io
+import lzma
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from targetstate.errors import InputError
+from targetstate.reading.options import Options
+from targetstate.reading.table import HEAD_ROWS, Block, Fields, Row, Table, blocks_of_rows
+
+# In order of precedence: a comma may be a decimal mark, and a space may be part of a name.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK = 2**22
+_LONGEST_LINE = 2**26
+# Arrow pays for each column of each chunk, and is the slower parser beyond this width.
+_WIDEST_FOR_ARROW = 2000
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    encoding: str
+
+    @contextmanager
+    def text(self) -> Iterator[io.TextIOWrapper]:
+        """The file with every kind of line end as a line feed."""
+        with _binary(self.path) as stream, io.TextIOWrapper(stream, self.encoding) as text:
+            yield text
+
+
+@contextmanager
+def _binary(path: Path) -> Iterator[Any]:
+    with path.open("rb") as stream:
+        start = stream.read(8)
+    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), open)
+    try:
+        with opener(path, "rb") as stream:
+            yield stream
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from None
+
+
+def _likely_encodings(path: Path) -> tuple[str, ...]:
+    with _binary(path) as stream:
+        start = stream.read(512)
+    if marked := [encoding for mark, encoding in _MARKS.items() if start.startswith(mark)]:
+        return (marked[0],)
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return (encoding,)
+    return ("utf-8-sig", "cp1252")
+
+
+def _check(file: _File, options: Options) -> None:
+    """Decode the whole file, so that what is too large or not text is refused before parsing."""
+    lines = unbroken = 0
+    with file.text() as text:
+        while chunk := text.read(_CHUNK):
+            ends = chunk.count("\n")
+            lines, unbroken = lines + ends, 0 if ends else unbroken + len(chunk)
+            if "\0" in chunk or unbroken > _LONGEST_LINE:
+                raise InputError(
+                    f"{file.path} is not a table of text, an Excel workbook or a Parquet file. "
+                    "Export it as one of those."
+                )
+            if lines > options.max_samples + HEAD_ROWS:
+                raise options.too_large(str(file.path))
+
+
+def _decodable(path: Path, options: Options) -> _File:
+    encodings = (options.encoding,) if options.encoding else _likely_encodings(path)
+    for encoding in encodings:
+        with suppress(UnicodeError):
+            _check(file := _File(path, encoding), options)
+            return file
+    tried = " or ".join(encoding.removesuffix("-sig") for encoding in encodings)
+    raise InputError(f"{path} is not text in {tried}. Name its encoding with --encoding.")
+
+
+def text_tables(path: Path, label: str, options: Options) -> list[Table]:
+    """The file as split by each delimiter, the likeliest first. Its header will decide."""
+    file = _decodable(path, options)
+    with file.text() as text:
+        lines = [*islice(text, 12), *text.readlines(_CHUNK // 4)][:HEAD_ROWS]
+    filled = [line.strip(" \n") for line in lines if line.strip()]
+    recent = filled[len(filled) // 2 :]
+
+    def is_rare(delimiter: str) -> bool:
+        return 2 * sum(delimiter in line for line in recent) < len(recent)
+
+    tables: list[Table] = [
+        TextTable(file, label, delimiter, lines) for delimiter in sorted(_DELIMITERS, key=is_rare)
+    ]
+    if file.encoding == "cp1252" and not options.encoding:
+        for table in tables:
+            table.note(
+                f"{path} is not UTF-8 and was read as Windows-1252; --encoding changes that."
+            )
+    return tables
+
+
+class TextTable(Table):
+    def __init__(self, file: _File, label: str, delimiter: str, first_lines: list[str]) -> None:
+        super().__init__(str(file.path), label, [])
+        self._file, self._delimiter = file, delimiter
+        self.suggests_decimal_comma = delimiter == ";"
+        # The head may end within a quoted cell. A quote that is never closed is met again below.
+        with suppress(InputError):
+            for line, cells in self._rows((text.lstrip("\ufeff") for text in first_lines), 1):
+                # NumPy writes its header as a comment.
+                is_comment = delimiter == " " and cells[:1] == ["#"]
+                self.head.append(Row(line, cells[is_comment:]))
+            return
+        self.head.append(Row(self._next_line, []))
+
+    def blocks(self, first_line: int, width: int, fields: Fields) -> Iterator[Block]:
+        with self._file.text() as text:
+            for _ in range(first_line - 1):
+                text.readline()
+            line = first_line
+            while chunk := text.read(_CHUNK) + text.readline():
+                block = self._regular(chunk, line, width, fields)
+                if block is None:
+                    rows = self._rows(chain(io.StringIO(chunk), text), line)
+                    yield from blocks_of_rows(self._fitted(rows, width), fields)
+                    return
+                yield block
+                line += len(block.lines)
+
+    def _regular(self, chunk: str, line: int, width: int, fields: Fields) -> Block | None:
+        """The chunk by Arrow's fast parser, if each line is a row of exactly `width` cells."""
+        chunk = chunk.removesuffix("\n")
+        oddities = ["\n#", self._delimiter + ' "', '\n "']
+        if self._delimiter == " ":
+            oddities += ["  ", "\t", "\n ", " \n"]
+        padded = f"\n{chunk}\n"
+        ends_in_quotes = chunk[chunk.rfind("\n") + 1 :].count('"') % 2
+        if width > _WIDEST_FOR_ARROW or ends_in_quotes or any(odd in padded for odd in oddities):
+            return None
+        names = [str(column) for column in range(width)]
+        used = [names[column] for column in sorted(set(chain(*fields)))]
+        data = padded[1:].encode()
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(data) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self._delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(used, pa.string()), include_columns=used
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != chunk.count("\n") + 1:
+            return None
+        arrays = ([part for c in field for part in table[names[c]].chunks] for field in fields)
+        return Block(line + np.arange(len(table)), list(map(pa.concat_arrays, arrays)))
+
+    def _rows(self, lines: Iterable[str], first_line: int) -> Iterator[tuple[int, list[str]]]:
+        """Each row with the line on which it begins."""
+        if self._delimiter == " ":
+            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        # Only a quote that is still open can take the extra line into its row.
+        end = "\0"
+        reader = csv.reader(chain(lines, [end]), delimiter=self._delimiter, skipinitialspace=True)
+        self._next_line = line = first_line
+        with suppress(csv.Error):
+            for cells in reader:
+                following = first_line + reader.line_num
+                if following > line + 1 and self._swallows_rows(cells, end):
+                    break
+                if cells == [end]:
+                    return
+                yield line, cells
+                self._next_line = line = following
+        raise InputError(
+            f'{self.place(line)}: a quote (") opens a cell and takes the following rows into it. '
+            "Close or remove that quote."
+        )
+
+    def _swallows_rows(self, cells: list[str], end: str) -> bool:
+        if cells[-1].endswith(end):
+            return True
+        later_lines = (line for cell in cells for line in cell.split("\n")[1:])
+        least = max(2, len(cells) - 1)
+        return self._delimiter != " " and any(
+            line.count(self._delimiter) >= least for line in later_lines
+        )
+
+    def _fitted(
+        self, rows: Iterable[tuple[int, list[str]]], width: int
+    ) -> Iterator[tuple[int, list[str]]]:
+        """The rows at the table's width. A comment becomes an empty row."""
+        comments, short = [], []
+        filled_width = min(width, max(row.extent for row in self.head))
+        for line, cells in rows:
+            if len(cells) == width and cells[0] != "#":
+                yield line, cells
+                continue
+            extent = Row(line, cells).extent
+            if extent and (cells[0] == "#" or cells[0].startswith("# ") or self._is_remark(cells)):
+                comments.append(line)
+                cells = []
+            elif extent > width or (self._delimiter == " " and 0 < extent < width):
+                raise InputError(
+                    f"{self.place(line)} has {extent} cells, and the table has {width} columns. "
+                    "Give every column a name and every row a cell for it, and put quotes around "
+                    f"a cell that holds {self._delimiter!r}. --header-line picks another header."
+                )
+            elif extent and len(cells) < filled_width:
+                short.append(line)
+            yield line, (cells + [""] * width)[:width]
+        for lines, what in ((comments, "Comments were skipped"), (short, "Short rows were padded")):
+            if lines:
+                self.note(f"{self.name}: {what}: {len(lines):,}, the first on line {lines[0]}.")
+
+    @staticmethod
+    def _is_remark(cells: list[str]) -> bool:
+        return len(cells) == 1 and cells[0].startswith("#") and not cells[0].isupper()
