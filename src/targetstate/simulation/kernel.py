@@ -42,7 +42,7 @@ def _steps_per_approach(force: float, p: float, e: float) -> float:
     """Into how many steps to cut the time Z / (1 + mu), in which Z changes by about itself."""
     mu, steepness = p + force, abs(e)
     # A force that grows towards the target must not be jumped over, however weak it still is.
-    least = 25.0 if e < 0 else 4.0
+    least = 25.0 if e < 0 else 4.0 if e > 0 else 2.0
     within_reach = 4 * steepness * (1 + steepness / (1 + mu))
     # The error of the mean is second order in the step, and L = (A Z)^p multiplies it by p.
     for_mean = 40 * math.sqrt(steepness * (1 + steepness) * max(1.0, p) * force / (1 + mu))
@@ -72,7 +72,7 @@ def _run_to_target(
     force = _force(Z, log_c, e)
     steps = refinement * _steps_per_approach(force, p, e)
     resolution = min(spacing, _time_left(Z, force, p, e)) / refinement
-    negligible = 1e-3 * resolution
+    negligible = 1e-3 * resolution if e != 0 else resolution
     # Without a first step of random length, all paths of a weak noise would share their knots.
     scale, stream = variates.uniform(stream)
     for count in range(len(knots)):
@@ -126,9 +126,12 @@ def _fill_frames(
 
 @inlined
 def _to_distances(values: FloatArray, scale: float, power: float) -> None:
-    for i in range(len(values)):
-        scaled = scale * values[i]
-        values[i] = max(math.sqrt(scaled) if power == 0.5 else scaled**power, _SMALLEST_DISTANCE)
+    if power == 0.5:  # Additive noise. This loop compiles to vector instructions.
+        for i in range(len(values)):
+            values[i] = max(math.sqrt(scale * values[i]), _SMALLEST_DISTANCE)
+    else:
+        for i in range(len(values)):
+            values[i] = max((scale * values[i]) ** power, _SMALLEST_DISTANCE)
 
 
 # numba's cache notices edits to this file only. As a default argument, this joins its key.

@@ -15,8 +15,8 @@ Stream = np.uint64
 
 inlined = numba.njit(error_model="numpy", forceinline=True)
 
-_LAYERS = 256
-_TAIL = 3.6541528853610088  # Where the tail must start for 256 layers of equal area.
+_LAYERS = 1024
+_TAIL = 4.038849846109504  # Where the tail must start for that many layers of equal area.
 
 
 def _ziggurat_edges() -> FloatArray:
@@ -58,7 +58,7 @@ def _ziggurat_point(stream: Stream) -> tuple[float, np.int64, Stream]:
 
 @numba.njit(error_model="numpy")
 def _normal_from_rim(x: float, layer: np.int64, stream: Stream) -> tuple[float, Stream]:
-    """Settle a point that may lie above the density or in its tail, as 1.5% of them do."""
+    """Settle a point that may lie above the density or in its tail, as 0.4% of them do."""
     while abs(x) >= _EDGES[layer + 1]:
         u, stream = uniform(stream)
         if layer == 0:
