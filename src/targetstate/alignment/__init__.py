@@ -65,7 +65,7 @@ def align(
 
 
 def align_on_grid(samples: Columns, tau: FloatArray) -> Columns:
-    """`align` for a block of whole, sorted, simulated tracks that were recorded on the grid `tau`."""
+    """`align` for a block of whole, sorted, simulated tracks, recorded on the grid `tau`."""
     track, time, value = samples["track"], samples["time"], samples["value"]
     spans = to_first_arrival(track_spans(track), value).spans
     rows, remaining = time_to_end(spans, time)

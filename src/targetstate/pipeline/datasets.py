@@ -17,7 +17,8 @@ from targetstate.alignment import Alignment, align, clock
 from targetstate.errors import InputError
 from targetstate.limits import MAX_COVARIANCE_POINTS
 from targetstate.pipeline.dataset_settings import Dataset
-from targetstate.pipeline.files import FORMAT_VERSION, atomic, write_figure, write_text
+from targetstate.pipeline.figure_files import write_figure
+from targetstate.pipeline.files import FORMAT_VERSION, atomic, write_text
 from targetstate.pipeline.storage import write_table
 from targetstate.plotting.overview import overview
 from targetstate.reading import Tracks, read_tracks

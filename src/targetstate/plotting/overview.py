@@ -34,7 +34,7 @@ def overview(
 ) -> Figure:
     """`target` is drawn as a line, if all tracks have the same."""
     figure = style.new_figure(style.PAGE, 6.6)
-    top, middle, bottom = figure.subfigures(3, 1, height_ratios=(1, 0.9, 1.1))
+    top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=(1, 0.9, 1.1)).flat
     before, after = top.subplots(1, 2)
     mean, variance, cv = middle.subplots(1, 3)
     count, matrix = bottom.subplots(1, 2)
@@ -75,7 +75,10 @@ def _draw_tracks(
     spans = track_spans(samples["track"].cat.codes.to_numpy())
     shown = _spread_over(len(spans.first), _MOST_TRACKS)
     xs, ys = samples[x].to_numpy(), samples[y].to_numpy()
-    rows = [spans.first[n] + _spread_over(spans.lengths[n], _MOST_POINTS) for n in shown]
+    rows = [
+        first + _spread_over(last - first + 1, _MOST_POINTS)
+        for first, last in zip(spans.first[shown], spans.last[shown], strict=True)
+    ]
     lines = [np.column_stack((xs[track], ys[track])) for track in rows]
     opacity = float(np.clip(3 / np.sqrt(len(lines)), 0.3, 0.9))
     panel.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, alpha=opacity))

@@ -16,7 +16,8 @@ from targetstate.reading.table import Block
 from targetstate.reading.times import Times
 from targetstate.wording import quoted
 
-Parser = Callable[[pa.Array, Locate], NDArray[Any]]
+# What to read, by name: the columns, and the parser of their cells.
+Fields = dict[str, tuple[list[int], Callable[[pa.Array, Locate], NDArray[Any]]]]
 
 
 class Labels:
@@ -60,9 +61,7 @@ class Body:
         self.empty_lines: IntArray = np.empty(0, np.int64)
         self.repeated_headers = 0
 
-    def read(
-        self, fields: dict[str, tuple[list[int], Parser]], joined: str = ""
-    ) -> dict[str, NDArray[Any]]:
+    def read(self, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
         """Each field as an array of columns by rows. The `joined` field's columns become one."""
         fields = {name: field for name, field in fields.items() if field[0]}
         while True:
@@ -70,9 +69,7 @@ class Body:
             if all([self.numbers.settle(), self.times.settle()]):
                 return arrays
 
-    def _read_once(
-        self, fields: dict[str, tuple[list[int], Parser]], joined: str
-    ) -> dict[str, NDArray[Any]]:
+    def _read_once(self, fields: Fields, joined: str) -> dict[str, NDArray[Any]]:
         header = self.header
         positions = [columns for columns, _ in fields.values()]
         parts: dict[str, list[NDArray[Any]]] = {name: [] for name in fields}

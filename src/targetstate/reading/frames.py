@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from targetstate.errors import InputError
 from targetstate.reading.options import Options
-from targetstate.reading.table import CELLS_PER_BLOCK, Block, Fields, Row, Table
+from targetstate.reading.table import CELLS_PER_BLOCK, Block, Positions, Row, Table
 from targetstate.reading.workbooks import cell_text
 
 # Enough for the further header rows that a DataFrame may have taken for data.
@@ -72,7 +72,7 @@ class Frame(Table):
         super().__init__("The DataFrame", "DataFrame", _head(names, rows))
         self.known_header_rows = len(names)
 
-    def blocks(self, first_line: int, width: int, fields: Fields) -> Iterator[Block]:
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         for first in range(first_line - 1, len(self._frame), CELLS_PER_BLOCK):
             part = self._frame.iloc[first : first + CELLS_PER_BLOCK]
             cells = [self._cells(part.iloc[:, list(field)]) for field in fields]
@@ -110,7 +110,7 @@ class Parquet(Table):
         columns = [_plain(column).to_pylist() for column in first.columns] if first else []
         self.head = _head([self._names], zip(*columns, strict=True))
 
-    def blocks(self, first_line: int, width: int, fields: Fields) -> Iterator[Block]:
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         names, line = self._names, 1
         used = list({names[column] for column in chain(*fields)})
         try:

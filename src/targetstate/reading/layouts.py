@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.reading import wide
-from targetstate.reading.body import Body, Labels, Parser
+from targetstate.reading.body import Body, Fields, Labels
 from targetstate.reading.header import Header, columns_named, is_data
 from targetstate.reading.numbers import is_missing
 from targetstate.reading.options import FILE, TRACK, Options
@@ -66,9 +66,7 @@ def read_samples(header: Header, options: Options, room: int) -> Samples:
     return samples
 
 
-def _read(
-    body: Body, fields: dict[str, tuple[list[int], Parser]], joined: str = ""
-) -> dict[str, NDArray[Any]]:
+def _read(body: Body, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
     arrays = body.read(fields, joined)
     if not arrays:
         raise InputError(f"{body.header.table.name} has a header and no rows below it.")
@@ -82,7 +80,7 @@ class _Ids:
         self._table, self._fill_down = header.table, options.fill_down
         self.track_columns = header.columns("--track", options)
         self._track, self._group = Labels(options.missing), Labels(options.missing)
-        self.fields: dict[str, tuple[list[int], Parser]] = {
+        self.fields: Fields = {
             "track": (self.track_columns, self._track),
             "group": (header.columns("--group", options), self._group),
         }
@@ -123,7 +121,7 @@ def _combined(codes: NDArray[Any], names: list[str]) -> pd.Categorical:
     example[key] = np.arange(len(key))
     escaped = [name.replace("\\", "\\\\").replace("/", "\\/") for name in names]
     joined = ["/".join(escaped[code] for code in id_) for id_ in parts[:, example].T.tolist()]
-    combined = np.full(len(is_whole), -1, np.int32)
+    combined = np.full(codes.shape[1], -1, np.int32)
     combined[is_whole] = key
     return pd.Categorical.from_codes(combined, joined)
 
@@ -133,7 +131,7 @@ def _sample_per_row(body: Body, options: Options) -> Samples:
     time, value = header.columns("--time", options), header.columns("--value", options)
     if len({*ids.track_columns, *time, *value}) < len(ids.track_columns) + len(time) + 1:
         raise InputError("--track, --time and --value must name different columns.")
-    fields = {
+    fields: Fields = {
         **ids.fields,
         "time": (time, body.times),
         "value": (value, body.numbers),
@@ -174,7 +172,7 @@ def _track_per_column(body: Body, options: Options) -> Samples:
     columns = wide.sample_columns(header, options, (time or _unused_time_columns(header)) + target)
     has_own_times = len(time) > len(wanted)
     owners = wide.time_column_of_each(header, columns, time) if has_own_times else None
-    fields: dict[str, tuple[list[int], Parser]] = {
+    fields: Fields = {
         "time": (time, body.times),
         "value": (columns, body.numbers),
         "target": (target, body.numbers),
@@ -237,7 +235,11 @@ def _track_per_row(body: Body, options: Options) -> Samples:
         times = body.times(pa.array(labels), lambda _: f"{header.table.name}, header")
     else:
         times = np.arange(len(columns), dtype=float)
-    fields = {**ids.fields, "value": (columns, body.numbers), "target": (target, body.numbers)}
+    fields: Fields = {
+        **ids.fields,
+        "value": (columns, body.numbers),
+        "target": (target, body.numbers),
+    }
     arrays = _read(body, fields)
     values = arrays["value"].T
     kept = _without_padding(values)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from targetstate.errors import InputError
 from targetstate.wording import quoted
 
 # Says where the cell with this index is, as "file, line 3, column 'x'".
-Locate = Callable[[int], str]
+Locate = Callable[[Any], str]
 
 _MISSING = frozenset(
     [
@@ -131,7 +132,7 @@ class Numbers:
             self._doubts[mark] = f"{locate(index)}: {quoted(text[index].as_py())}"
 
     def settle(self) -> bool:
-        """Whether the numbers stand as they were read. If not, reading again will get them right."""
+        """Whether the numbers stand as read. If not, reading again will get them right."""
         for mark, cell in () if self._mark else self._doubts.items():
             if self._shown_with_thousands == {_OTHER[mark]} and mark not in self._shown:
                 self._mark = _OTHER[mark]

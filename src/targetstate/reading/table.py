@@ -14,7 +14,7 @@ HEAD_ROWS = 500
 CELLS_PER_BLOCK = 2**19
 
 # Sets of columns that are parsed alike, such as all the tracks of a wide table.
-Fields = Sequence[Sequence[int]]
+Positions = Sequence[Sequence[int]]
 
 
 class Row(NamedTuple):
@@ -51,7 +51,7 @@ class Table(ABC):
         self.notes: list[str] = []
 
     @abstractmethod
-    def blocks(self, first_line: int, width: int, fields: Fields) -> Iterator[Block]:
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         """The rows from `first_line` on, of a table that has `width` columns."""
 
     def place(self, line: int) -> str:
@@ -62,7 +62,7 @@ class Table(ABC):
             self.notes.append(text)
 
 
-def blocks_of_rows(rows: Iterable[tuple[int, list[str]]], fields: Fields) -> Iterator[Block]:
+def blocks_of_rows(rows: Iterable[tuple[int, list[str]]], fields: Positions) -> Iterator[Block]:
     """Blocks from numbered rows that are wide enough for the fields."""
 
     def block() -> Block:

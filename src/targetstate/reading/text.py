@@ -20,7 +20,7 @@ import pyarrow.csv
 
 from targetstate.errors import InputError
 from targetstate.reading.options import Options
-from targetstate.reading.table import HEAD_ROWS, Block, Fields, Row, Table, blocks_of_rows
+from targetstate.reading.table import HEAD_ROWS, Block, Positions, Row, Table, blocks_of_rows
 
 # In order of precedence: a comma may be a decimal mark, and a space may be part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -134,7 +134,7 @@ class TextTable(Table):
             return
         self.head.append(Row(self._next_line, []))
 
-    def blocks(self, first_line: int, width: int, fields: Fields) -> Iterator[Block]:
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         with self._file.text() as text:
             for _ in range(first_line - 1):
                 text.readline()
@@ -148,7 +148,7 @@ class TextTable(Table):
                 yield block
                 line += len(block.lines)
 
-    def _regular(self, chunk: str, line: int, width: int, fields: Fields) -> Block | None:
+    def _regular(self, chunk: str, line: int, width: int, fields: Positions) -> Block | None:
         """The chunk by Arrow's fast parser, if each line is a row of exactly `width` cells."""
         chunk = chunk.removesuffix("\n")
         oddities = ["\n#", self._delimiter + ' "', '\n "']

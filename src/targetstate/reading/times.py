@@ -66,7 +66,7 @@ def _zone_seconds(zone: str) -> float:
 
 
 class Times:
-    """Parses one table's times. The first cell decides their kind, and all decide a date's order."""
+    """Parses one table's times. The first cell decides their kind, and all a date's order."""
 
     def __init__(self, numbers: Numbers, options: Options) -> None:
         self._numbers, self._options = numbers, options

@@ -77,7 +77,7 @@ def _spread(row: Row, width: int) -> list[str]:
 
 
 def track_labels(header: Header, columns: list[int]) -> tuple[list[str], str]:
-    """A distinct name for each column, from as few header rows as that takes, and what they share."""
+    """A distinct name for each column, from the fewest header rows, and the label they share."""
     used: dict[int, list[str]] = {}
     shared = []
     names = [""] * len(columns)

@@ -10,7 +10,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from targetstate.errors import InputError
 from targetstate.reading.options import Options
-from targetstate.reading.table import HEAD_ROWS, Block, Fields, Row, Table, blocks_of_rows
+from targetstate.reading.table import HEAD_ROWS, Block, Positions, Row, Table, blocks_of_rows
 from targetstate.wording import listed, quoted
 
 # A cell takes about this many bytes of XML.
@@ -35,7 +35,7 @@ class Sheet(Table):
         super().__init__(name, label, head)
         self._rows = rows
 
-    def blocks(self, first_line: int, width: int, fields: Fields) -> Iterator[Block]:
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         rows = enumerate(self._rows[first_line - 1 :], first_line)
         return blocks_of_rows(((line, list(map(cell_text, row))) for line, row in rows), fields)
 
