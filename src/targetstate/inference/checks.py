@@ -1,0 +1,193 @@
+"""Whether the fitted diffusion describes the steps.
+
+A check fails only if the departure is both beyond chance and large enough to matter. With enough
+data the first alone would reject every real experiment.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import pdtrc
+
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.inference.fitting import Fit
+from targetstate.inference.parameters import HIGHEST, LOWEST
+from targetstate.inference.results import Check
+from targetstate.inference.significance import averaged
+
+STANDARD_ERRORS = 4.0
+LARGEST_CORRELATION = 0.08
+LARGEST_BIAS = 0.25
+LARGEST_VARIANCE_RATIO = 1.4
+_LAGS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The means of a quantity over steps, in bins at `place`."""
+
+    place: FloatArray
+    mean: FloatArray
+    standard_error: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Standardised residuals by distance, tau and lag, with the distances and tau of `Steps`."""
+
+    bias: Profile
+    variance: Profile
+    bias_in_time: Profile
+    correlation: Profile
+
+
+def bins_of(values: FloatArray, most: int = 8) -> IntArray:
+    """Bins of about equal counts, 40 or more. Equal values share a bin."""
+    count = min(max(len(values) // 40, 1), most)
+    edges = np.quantile(values, np.arange(1, count) / count, method="lower")
+    return np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+
+
+def profile(bins: IntArray, place: FloatArray, values: FloatArray) -> Profile:
+    count = np.bincount(bins)
+    mean = np.bincount(bins, values) / count
+    scatter = np.bincount(bins, (values - mean[bins]) ** 2) / np.maximum(count - 1, 1)
+    error = np.where(count > 1, np.sqrt(scatter / count), np.inf)
+    return Profile(np.bincount(bins, place) / count, mean, error)
+
+
+def residuals_of(fit: Fit) -> Residuals:
+    steps, scored = fit.likelihood.steps, fit.likelihood.scored
+    r, origin, tau = fit.terms.residual[:, scored], steps.origin[scored], steps.tau[scored]
+    bins = bins_of(origin)
+    bias = profile(bins, origin, averaged(fit, r))
+    variance = profile(bins, origin, averaged(fit, r * r))
+
+    # Limited, so that a few jumps neither make nor hide a correlation.
+    centred = np.zeros(fit.terms.residual.shape)
+    centred[:, scored] = np.clip(r - bias.mean[bins], -4, 4)
+    earlier, rows = np.arange(len(scored)), []
+    for lag in range(1, _LAGS + 1):
+        earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
+        pairs = np.flatnonzero(scored & (earlier >= 0) & scored[earlier])
+        if len(pairs) >= 10:
+            now, then = centred[:, pairs], centred[:, earlier[pairs]]
+            products = averaged(fit, now * then)
+            products /= averaged(fit, now**2 + then**2).mean() / 2 + 1e-300
+            rows.append([lag, products.mean(), products.std(ddof=1) / math.sqrt(len(pairs))])
+    correlation = Profile(*np.reshape(rows, (-1, 3)).T)
+    return Residuals(bias, variance, profile(bins_of(tau), tau, averaged(fit, r)), correlation)
+
+
+def run_checks(fit: Fit, residuals: Residuals) -> tuple[Check, ...]:
+    checks = [_memory(residuals.correlation), _noise_law(residuals.variance)]
+    # Where tracks begin inside the window, the longer ones are selected by their steps.
+    if not fit.likelihood.starts:
+        checks += [_force_law(residuals.bias), _clock(residuals.bias_in_time)]
+    return (*checks, _jumps(fit), _arrival(fit), _side(fit), _exponent(fit))
+
+
+def _worst(departure: FloatArray, error: FloatArray, size: FloatArray) -> tuple[int, bool]:
+    """The largest size among the departures beyond chance, or else among all."""
+    is_real = np.abs(departure) > STANDARD_ERRORS * error
+    return int(np.argmax(np.where(is_real, size, -1) if is_real.any() else size)), is_real.any()
+
+
+def _memory(correlation: Profile) -> Check:
+    question = "Are successive steps independent?"
+    if not len(correlation.mean):
+        return Check("memory", question, None, "The tracks are too short to tell.")
+    rho, error = correlation.mean[:2], correlation.standard_error[:2]
+    lag, is_real = _worst(rho, error, np.abs(rho))
+    if not (is_real and abs(rho[lag]) > LARGEST_CORRELATION):
+        return Check("memory", question, True, f"Successive steps correlate at {rho[0]:+.2f}.")
+    cause = (
+        "The tracks were smoothed, or the process has inertia. Use unsmoothed data, or frames "
+        "so far apart that the memory has faded."
+        if rho[lag] > 0
+        else "Steps reverse more than measurement error explains, as in an oscillation."
+    )
+    which = "Steps two frames apart" if lag else "Successive steps"
+    finding = f"{which} correlate at {rho[lag]:+.2f}, where a diffusion has 0. {cause}"
+    return Check("memory", question, False, finding)
+
+
+def _noise_law(variance: Profile) -> Check:
+    # The variance of r² is 2 or more, and a small bin's own scatter can understate it.
+    ratio = np.maximum(variance.mean, 1e-12)
+    error = np.maximum(variance.standard_error / ratio, variance.standard_error)
+    worst, is_real = _worst(np.log(ratio), error, np.abs(np.log(ratio)))
+    passed = not (is_real and abs(math.log(ratio[worst])) > math.log(LARGEST_VARIANCE_RATIO))
+    finding = (
+        f"At the worst distance the steps' variance is {ratio[worst]:.2f} times the fitted one"
+    )
+    finding += "." if passed else ", so the noise is no power of the distance."
+    return Check("noise_law", "Is the noise a power of the distance?", passed, finding)
+
+
+def _off_centre(bias: Profile, where: str, meaning: str) -> tuple[bool, str]:
+    worst, is_real = _worst(bias.mean, bias.standard_error, np.abs(bias.mean))
+    passed = not (is_real and abs(bias.mean[worst]) > LARGEST_BIAS)
+    finding = (
+        f"At the worst {where} the mean step is off by {abs(bias.mean[worst]):.2f} of its scatter"
+    )
+    return passed, finding + ("." if passed else f", so {meaning}.")
+
+
+def _force_law(bias: Profile) -> Check:
+    result = _off_centre(bias, "distance", "the force is no pull by a power of the distance")
+    return Check("force_law", "Is the force a power of the distance?", *result)
+
+
+def _clock(bias: Profile) -> Check:
+    result = _off_centre(bias, "time", "the steps depend on more than the distance")
+    return Check("clock", "Does the same law hold at all times?", *result)
+
+
+def _jumps(fit: Fit) -> Check:
+    far = averaged(fit, np.abs(fit.terms.residual[:, fit.likelihood.scored]) > 4.0)
+    # Skewed steps near the target put up to 2 in 1,000 that far out.
+    is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, 0.002 * len(far)) < 1e-4
+    passed = not (is_real and far.mean() > 0.005)
+    finding = f"{far.mean():.2%} of steps are over 4 times the typical size"
+    finding += "." if passed else ". The tracks jump, or hold tracking errors."
+    return Check("jumps", "Are the tracks free of jumps?", passed, finding)
+
+
+def _error_size(fit: Fit) -> float:
+    return math.sqrt(fit.theta.error * fit.likelihood.step_variance)
+
+
+def _arrival(fit: Fit) -> Check:
+    """The fit takes each track's nearest sample as given. Could the target be reached from it?"""
+    steps = fit.likelihood.steps
+    # The target is not where the process ends if it can cross and return between two frames.
+    mean, variance = fit.likelihood.forecast(
+        fit.theta, fit.shifts, 0 * steps.nearest, steps.nearest_tau + 1
+    )
+    far = averaged(fit, steps.nearest > mean + 4 * np.sqrt(variance) + 3 * _error_size(fit))
+    passed = not (far.mean() > 0.1 and far.sum() >= 3)
+    finding = f"{far.mean():.0%} of tracks end with a step far larger than the others allow"
+    finding += (
+        "." if passed else ". They jump to the target, or stop short of it. Check the target."
+    )
+    return Check("arrival", "Do the tracks arrive by ordinary steps?", passed, finding)
+
+
+def _side(fit: Fit) -> Check:
+    distance = fit.likelihood.steps.samples()[2]
+    beyond = np.mean(distance <= -3 * _error_size(fit))
+    passed = bool(beyond <= 0.01)
+    finding = f"{beyond:.1%} of samples lie at or past the target before their track ends"
+    finding += "." if passed else ", so the end is not a first arrival. Check the target."
+    return Check("first_arrival", "Is each end a first arrival?", passed, finding)
+
+
+def _exponent(fit: Fit) -> Check:
+    beta = fit.theta.beta
+    is_sure = fit.standard_error(beta=1) < 0.5
+    passed = LOWEST.beta < beta < HIGHEST.beta or not is_sure
+    finding = f"The model allows beta from {LOWEST.beta:g} to {HIGHEST.beta:g}"
+    finding += "." if passed else f", and the data push it to {beta:g}."
+    return Check("exponent", "Is the noise exponent in range?", passed, finding)

@@ -1,0 +1,191 @@
+"""The Gaussian quasi-likelihood of each track's steps away from the target.
+
+It uses the exact mean and variance of a step and no other feature of its distribution, so its
+maximum is not biased by the skew of steps near the target, or by counts that are whole numbers.
+Where D or gamma differs between tracks it is log-normal, and is integrated out track by track.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.inference.filtering import predict
+from targetstate.inference.parameters import Theta
+from targetstate.inference.starts import Starts
+from targetstate.inference.steps import Steps
+from targetstate.inference.transition import TIME_STEP, transition_table
+
+_GRID_STEP = 0.06
+_Z_STEP = 0.4
+_LARGEST_OFFSET = 6.0
+
+
+class Posterior(NamedTuple):
+    """What each track says of its own ln D and ln gamma, relative to those of `Theta`.
+
+    `mean` and the square `root` of the covariance have an axis for each parameter with a spread.
+    """
+
+    mean: FloatArray
+    root: FloatArray
+
+
+class Terms(NamedTuple):
+    """Rows are quadrature nodes. `log_likelihood` has a column a track, the others one a step."""
+
+    log_likelihood: FloatArray
+    residual: FloatArray
+    log_variance: FloatArray
+
+
+class _Tables(NamedTuple):
+    values: FloatArray
+    log_z: FloatArray
+    places: FloatArray
+    step_place: FloatArray
+
+
+@cache
+def quadrature(dimensions: int) -> tuple[FloatArray, FloatArray]:
+    """Nodes and weights of the three-point Gauss-Hermite rule for a standard normal."""
+    index = np.array(list(product(range(3), repeat=dimensions)), dtype=int)
+    return math.sqrt(3) * (index - 1.0), np.where(index == 1, 2 / 3, 1 / 6).prod(axis=1)
+
+
+def grid_for(steps: Steps) -> FloatArray:
+    """ln L, from well inside the nearest sample to well past the farthest."""
+    distance = np.concatenate([steps.nearest, steps.observed])
+    low = np.clip(math.log(distance[distance > 0].min()), -12, -2.5) - 1.5
+    high = math.log(distance.max()) + 2
+    return _GRID_STEP * np.arange(math.floor(low / _GRID_STEP), math.ceil(high / _GRID_STEP) + 1)
+
+
+def _spreads(theta: Theta) -> tuple[list[int], FloatArray]:
+    variances = np.array([theta.spread_D, theta.spread_gamma])
+    return np.flatnonzero(variances).tolist(), variances[variances > 0]
+
+
+def prior(theta: Theta, tracks: int) -> Posterior:
+    variances = _spreads(theta)[1]
+    return Posterior(
+        np.tile(-variances / 2, (tracks, 1)), np.tile(np.diag(np.sqrt(variances)), (tracks, 1, 1))
+    )
+
+
+def offsets(theta: Theta, posterior: Posterior) -> FloatArray:
+    """The shifts of ln D and ln gamma, by node and track."""
+    which = _spreads(theta)[0]
+    nodes = quadrature(len(which))[0]
+    shifts = np.zeros((len(nodes), len(posterior.mean), 2))
+    shifts[..., which] = posterior.mean + (posterior.root @ nodes.T).transpose(2, 0, 1)
+    return shifts
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """Only the steps that are `scored` count, though all of them inform the filter."""
+
+    steps: Steps
+    u: FloatArray
+    step_variance: float
+    scored: BoolArray
+    starts: Starts | None = None
+
+    def terms(self, theta: Theta, shifts: FloatArray) -> Terms:
+        steps = self.steps
+        shifts = np.clip(shifts, -_LARGEST_OFFSET, _LARGEST_OFFSET)
+        tables = self._tables(theta, shifts, steps.duration)
+        ends = 0.0 * shifts[..., 0]
+        if self.starts:
+            ends = self.starts.correct(theta, tables.log_z, tables.values, tables.places[..., 0])
+            ends += steps.is_short * (theta.log_D + shifts[..., 0])
+        out = self._filter(theta, tables, steps.nearest, steps.track, steps.observed)
+        sums = [steps.by_track((r * r + log_variance) * self.scored) for r, log_variance in out]
+        return Terms(ends - np.array(sums) / 2, out[:, 0], out[:, 1])
+
+    def forecast(
+        self, theta: Theta, shifts: FloatArray, origin: FloatArray, duration: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Mean and variance of a sample `duration` after one at `origin`, by node."""
+        shifts = np.clip(shifts, -_LARGEST_OFFSET, _LARGEST_OFFSET)
+        tables = self._tables(theta, shifts, duration)
+        out = self._filter(theta, tables, origin, np.arange(len(origin)), 0 * origin)
+        return -out[:, 0] * np.exp(out[:, 1] / 2), np.exp(out[:, 1])
+
+    def _tables(self, theta: Theta, shifts: FloatArray, duration: FloatArray) -> _Tables:
+        # A track with twice the D and twice the gamma is the same process at twice the speed.
+        places = np.empty(shifts.shape)
+        places[..., 0] = (shifts[..., 1] - shifts[..., 0]) / _Z_STEP * theta.has_force
+        places[..., 1] = shifts[..., 0] / TIME_STEP
+        step_place = np.log(duration) / TIME_STEP
+        first = math.floor(step_place.min())
+        lowest = np.floor(places.min(axis=(0, 1)))
+        places, step_place = places - lowest, step_place - first
+        highest = places.max(axis=(0, 1))
+
+        log_z = theta.log_z + _Z_STEP * (lowest[0] + np.arange(math.ceil(highest[0]) + 1))
+        tables = np.empty(
+            (len(log_z), math.ceil(highest[1] + step_place.max()) + 1, len(self.u), 3)
+        )
+        first += int(lowest[1])
+        for value, table in zip(log_z, tables, strict=True):
+            transition_table(self.u, theta.beta, theta.log_D, theta.n, value, first, table)
+        return _Tables(tables, log_z, places, step_place)
+
+    def _filter(
+        self, theta: Theta, tables: _Tables, start: FloatArray, track: IntArray, seen: FloatArray
+    ) -> FloatArray:
+        out = np.empty((len(tables.places), 2, len(track)))
+        error = (theta.error * self.step_variance, theta.error_power)
+        for places, rows in zip(tables.places, out, strict=True):
+            predict(
+                tables.values, self.u, places, tables.step_place, track, seen, start, *error, rows
+            )
+        return out
+
+    def marginal(self, theta: Theta, posterior: Posterior) -> tuple[FloatArray, Posterior]:
+        """Each track's log-likelihood, from nodes placed by `posterior`, and a better posterior."""
+        which, variances = _spreads(theta)
+        shifts = offsets(theta, posterior)
+        value = self.terms(theta, shifts).log_likelihood
+        if not which or not np.isfinite(value).all():
+            return value.sum(axis=0), posterior
+        deviation = shifts[..., which] + variances / 2
+        value = value - np.sum(deviation**2 / variances + np.log(variances), axis=-1) / 2
+
+        # Integrate the quadratic through the nodes, which stays right if they are off centre.
+        nodes, weights = quadrature(len(which))
+        hermite = nodes[:, :, None] * nodes[:, None, :] - np.eye(len(which))
+        weighted = value.T * weights
+        curvature, axes = np.linalg.eigh(-np.tensordot(weighted, hermite, 1))
+        width = np.maximum(curvature, 0.25) ** -0.5
+        pull = np.einsum("ij,ijk->ik", weighted @ nodes, axes) * width
+        total = weighted.sum(axis=1) + np.sum(curvature / 2 + pull**2 / 2 + np.log(width), axis=1)
+        total += np.log(np.abs(np.linalg.det(posterior.root)))
+
+        root = posterior.root @ (axes * width[:, None, :])
+        move = np.einsum("ijk,ik->ij", root, pull)
+        mean = posterior.mean + move / np.maximum(1, np.abs(move).max(axis=1, keepdims=True))
+        # The triangular root is unique, so the nodes do not turn from one round to the next.
+        square = root @ root.transpose(0, 2, 1)
+        square += 1e-9 * np.eye(len(which)) * np.trace(square, axis1=1, axis2=2)[:, None, None]
+        limit = _LARGEST_OFFSET - 1
+        return total, Posterior(np.clip(mean, -limit, limit), np.linalg.cholesky(square))
+
+    def settled(self, theta: Theta, posterior: Posterior) -> tuple[FloatArray, Posterior]:
+        """`marginal`, repeated until the nodes stay put, and the posterior that gave it."""
+        for _ in range(12):
+            used = posterior
+            value, posterior = self.marginal(theta, used)
+            if posterior is used:
+                break
+            width = np.diagonal(posterior.root, axis1=1, axis2=2)
+            change = np.abs(posterior.mean - used.mean) + np.abs(posterior.root - used.root).max(2)
+            if np.max(change / width) < 0.3 and np.mean(change / width) < 0.01:
+                break
+        return value, used

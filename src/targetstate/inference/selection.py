@@ -1,0 +1,214 @@
+"""Which model the data call for: measurement error, true starts, spreads, and a force."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+from targetstate.inference.fitting import Fit, maximise
+from targetstate.inference.likelihood import Likelihood, Posterior, grid_for
+from targetstate.inference.parameters import Theta
+from targetstate.inference.significance import Score, half_width, p_no_better, spread_score
+from targetstate.inference.starts import begin_with_the_process, estimate_starts
+from targetstate.inference.steps import Steps
+
+# Each of the two spreads is tested at this level.
+SPREAD_LEVEL = 0.01
+# At z = 2 the force moves a track its own distance in the time that the noise needs for that.
+DOMINANT_Z = 2.0
+
+_NOISE = ("beta", "log_D", "error")
+_FORCE = ("alpha", "log_z")
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """`reason` says why the regime is undetermined. `spreads` has the tests that apply."""
+
+    fit: Fit
+    regime: str
+    reason: str | None
+    spreads: dict[str, Score]
+    has_error: bool
+
+
+def select(steps: Steps) -> Selection:
+    guess, step_variance = _first_guess(steps)
+    likelihood = Likelihood(steps, grid_for(steps), step_variance, steps.origin > 0)
+    noise = maximise(likelihood, guess._replace(log_z=-math.inf), _NOISE)
+    force = maximise(likelihood, guess, _NOISE + _FORCE)
+    if begin_with_the_process(steps):
+        noise, force = with_starts(noise), with_starts(force)
+    fit = force if _has_force(force, noise) else noise
+
+    has_error = _has_error(fit)
+    if has_error:
+        fit = _clear_of_error(fit)
+    fit, spreads = _with_spreads(fit)
+    if has_error:
+        varying = _refit(fit, free=(*fit.free, "error_power"))
+        if p_no_better(varying, fit) < 0.001:
+            fit, spreads = _with_spreads(_without(_without(varying, "D"), "gamma"))
+
+    chosen, regime, reason = _regime(fit, force.theta)
+    if chosen.theta.has_force != fit.theta.has_force:
+        chosen, spreads = _with_spreads(_without(_without(chosen, "D"), "gamma"))
+    return Selection(chosen, regime, reason, spreads, has_error)
+
+
+def _first_guess(steps: Steps) -> tuple[Theta, float]:
+    """Power laws through the mean and scatter of steps, and the variance of a typical step."""
+    advance = (steps.observed - steps.origin) / steps.duration
+    usable = np.flatnonzero(steps.origin > 0)
+    order = usable[np.argsort(steps.origin[usable], kind="stable")]
+    rows = []
+    for part in np.array_split(order, min(max(len(order) // 20, 2), 10)):
+        drift = np.average(advance[part], weights=steps.duration[part])
+        variance = max(np.mean((advance[part] - drift) ** 2 * steps.duration[part]), 1e-12)
+        middle = np.median(steps.origin[part]) + max(drift, 0) / 2
+        rows.append(
+            [middle, max(drift - variance / (2 * middle), variance / (4 * middle)), variance]
+        )
+    u, log_drift, log_variance = np.log(rows).T
+
+    def line(y: FloatArray, low: float, high: float) -> tuple[float, float]:
+        slope = np.clip((u - u.mean()) @ y / (np.sum((u - u.mean()) ** 2) + 0.01), low, high)
+        return float(slope), float(np.mean(y - slope * u))
+
+    (beta, log_D), (alpha, log_gamma) = line(log_variance, -2, 1.5), line(log_drift, -3, 1)
+    return Theta(beta, log_D, alpha, math.log(2) + log_gamma - log_D), math.exp(log_D)
+
+
+def _refit(fit: Fit, *, free: tuple[str, ...] | None = None, **changes: float) -> Fit:
+    theta = fit.theta._replace(**changes)
+    same_axes = [bool(x) for x in theta[-2:]] == [bool(x) for x in fit.theta[-2:]]
+    posterior: Posterior | None = fit.posterior if same_axes else None
+    return maximise(fit.likelihood, theta, free or fit.free, posterior)
+
+
+def _fixing(fit: Fit, *names: str) -> tuple[str, ...]:
+    return tuple(name for name in fit.free if name not in names)
+
+
+def _has_force(force: Fit, noise: Fit) -> bool:
+    # Strict, because alpha is free as well and has no value without a force.
+    return p_no_better(force, noise) < 0.002 or force.total - noise.total > 50
+
+
+def _has_error(fit: Fit) -> bool:
+    return fit.theta.error > 0.01 and fit.theta.error > 3 * fit.standard_error(error=1)
+
+
+def _clear_of_error(fit: Fit) -> Fit:
+    """Stop scoring the steps that set out within the error's reach of the target.
+
+    There the error also decides where a track seems to end, which the filter knows nothing of.
+    """
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    reach = min(3 * math.sqrt(fit.theta.error * likelihood.step_variance), 0.5)
+    scored = (steps.origin > reach) & (steps.previous >= 0)
+    if scored.mean() < 0.3:
+        return fit
+    return maximise(replace(likelihood, scored=scored), fit.theta, fit.free)
+
+
+def with_starts(fit: Fit) -> Fit:
+    for _ in range(2):
+        starts = estimate_starts(fit.likelihood.steps, fit.likelihood.u, fit.theta)
+        fit = maximise(replace(fit.likelihood, starts=starts), fit.theta, fit.free, fit.posterior)
+    return fit
+
+
+def without_starts(fit: Fit) -> Fit:
+    return maximise(replace(fit.likelihood, starts=None), fit.theta, fit.free, fit.posterior)
+
+
+def _with(fit: Fit, name: str, test: Score) -> Fit:
+    size = float(np.clip(2 * test.total / test.standard_error**2, 0.05, 0.3))
+    return _refit(fit, free=(*fit.free, f"spread_{name}"), **{f"spread_{name}": size})
+
+
+def _without(fit: Fit, name: str) -> Fit:
+    if f"spread_{name}" not in fit.free:
+        return fit
+    return _refit(fit, free=_fixing(fit, f"spread_{name}"), **{f"spread_{name}": 0.0})
+
+
+def _with_spreads(plain: Fit) -> tuple[Fit, dict[str, Score]]:
+    """Add the spreads that the tracks show. Each is tested with the other allowed for if found.
+
+    That matters because a spread in one parameter also looks a little like one in the other.
+    """
+    names = ["D", "gamma"] if plain.theta.has_force else ["D"]
+    tests = {name: spread_score(plain, name) for name in names}
+    found = [name for name in names if tests[name].p_above < SPREAD_LEVEL]
+    if not found:
+        return plain, tests
+    single = {name: _with(plain, name, tests[name]) for name in found}
+    first = max(found, key=lambda name: single[name].total)
+    for second in set(names) - {first}:
+        tests[second] = spread_score(single[first], second)
+        if tests[second].p_above < SPREAD_LEVEL:
+            other = single.get(second) or _with(plain, second, tests[second])
+            again = spread_score(other, first)
+            if again.p_above < SPREAD_LEVEL:
+                return _with(single[first], second, tests[second]), tests | {first: again}
+            # Either would do alone, and the first does better.
+            return other, tests | {first: again}
+    return single[first], tests
+
+
+def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
+    """The force dominates if z passes `DOMINANT_Z` at the near or at the median distance."""
+    threshold = math.log(DOMINANT_Z)
+    steps = fit.likelihood.steps
+    near = math.log(near_distance(steps))
+
+    def is_clear(force: Fit, u: float, errors: float) -> bool:
+        error = force.standard_error(log_z=1, alpha=u, beta=-u)
+        return force.theta.log_z_at(u) - threshold > errors * half_width(steps.units) / 2 * error
+
+    if fit.theta.has_force:
+        if is_clear(fit, near, 6) or is_clear(fit, 0, 4):
+            return fit, "force", None
+        without = _fixing(fit, *_FORCE, "spread_gamma")
+        force, noise = fit, _refit(fit, free=without, log_z=-math.inf, spread_gamma=0.0)
+    else:
+        force, noise = (
+            _refit(fit, free=fit.free + _FORCE, alpha=pilot.alpha, log_z=pilot.log_z),
+            fit,
+        )
+
+    # Close to the threshold, and for a weak force, only the likelihood ratio can be trusted.
+    # A weak force is hardest to see where it grows a little faster than the noise (n above 1).
+    is_strong = force.theta.log_z_at(near) > threshold
+    balanced = maximise(
+        force.likelihood,
+        force.theta if is_strong else force.theta._replace(alpha=force.theta.beta + 0.2),
+        _fixing(force, "log_z"),
+        force.posterior,
+        lambda theta: theta._replace(log_z=threshold - theta.n * near),
+    )
+    if balanced.total > force.total:
+        force = _refit(balanced, free=force.free)
+    has_force = _has_force(force, noise)
+    best = force if has_force else noise
+    strongest = max(force.theta.log_z_at(near), force.theta.log_z)
+    if p_no_better(force if force.total > noise.total else noise, balanced) >= 0.05:
+        reason = "The data do not tell whether force or noise is the stronger."
+    elif force.theta.log_z_at(near) > threshold:
+        if has_force:
+            return best, "force", None
+        reason = "The data hint at a force, but too weakly to be sure of it."
+    elif has_force and strongest > 0:
+        reason = "Force and noise are about equally strong over the distances that were measured."
+    else:
+        return best, "noise", None
+    return best, "undetermined", reason
+
+
+def near_distance(steps: Steps) -> float:
+    """A fifth of the samples lie closer to the target than this."""
+    distance = steps.samples()[2]
+    return float(np.quantile(distance[distance > 0], 0.2))
