@@ -29,35 +29,55 @@ class Agreement:
     """`verdict` is "agrees", "disagrees" or "undecided", and `reason` says why it is undecided.
 
     `p_value` bounds the chance that a correct theory would lie as far off at any of the points.
+    `survival.relative` is a share of all paths.
     """
 
     mean: Deviation
     variance: Deviation
     covariance: Deviation
+    survival: Deviation
     p_value: float
     verdict: str
     reason: str = ""
 
 
-def compare(tables: Mapping[str, Columns], theory: str, false_alarm: float = 1e-3) -> Agreement:
+def compare(
+    tables: Mapping[str, Columns],
+    theory: str,
+    false_alarm: float = 1e-3,
+    trajectories: int | None = None,
+) -> Agreement:
     """Judge the theory "paper" or "exact". If correct, it disagrees less often than `false_alarm`.
 
     `tables` holds an ensemble's moments, covariance, theory_moments and theory_covariance.
+    Given the number of `trajectories`, the share of them present at each tau is tested too.
     """
     from scipy.special import stdtr
 
-    found = residuals(tables, theory)
+    found, predicted = residuals(tables, theory), rows_of(tables["theory_moments"], theory)
     mean, variance, covariance = (
         Deviation(largest(found[name]["z"]), largest(found[name]["relative"]))
         for name in QUANTITIES
     )
     z, n = (np.concatenate([rows[key] for rows in found.values()]) for key in ("z", "n"))
-    if reason := _obstacle(rows_of(tables["theory_moments"], theory), theory, len(z)):
-        return Agreement(mean, variance, covariance, math.nan, "undecided", reason)
+    survival, tails = _survival(tables["moments"], predicted, trajectories)
+    tails = np.concatenate([tails, stdtr(n - 1, -np.abs(z))])
     # Bonferroni's bound holds however the points are correlated.
-    p_value = min(1.0, len(z) * 2 * float(stdtr(n - 1, -np.abs(z)).min()))
-    verdict = "disagrees" if p_value < false_alarm else "agrees"
-    return Agreement(mean, variance, covariance, p_value, verdict)
+    p_value = min(1.0, 2 * len(tails) * float(tails.min())) if len(tails) else math.nan
+
+    verdict, reason = "undecided", ""
+    if not len(predicted["tau"]):
+        reason = f"The {theory} theory does not apply."
+    elif not np.all(predicted.get("converged", True)):
+        reason = f"The {theory} theory did not converge."
+    elif p_value < false_alarm:
+        verdict = "disagrees"
+    elif len(z):
+        verdict = "agrees"
+    else:
+        reason = f"At no tau does the theory have {MIN_PATHS} paths to compare with."
+    p_value = math.nan if reason else p_value
+    return Agreement(mean, variance, covariance, survival, p_value, verdict, reason)
 
 
 def residuals(tables: Mapping[str, Columns], theory: str) -> dict[str, Columns]:
@@ -83,11 +103,11 @@ def residuals(tables: Mapping[str, Columns], theory: str) -> dict[str, Columns]:
 
     first, second = np.triu_indices(len(tau))
     pair_n, estimate, error = (
-        _square(tables["covariance"], name, tau)[first, second]
+        as_matrix(tables["covariance"], name, tau)[first, second]
         for name in ("n", "covariance", "covariance_se")
     )
     predicted = rows_of(tables["theory_covariance"], theory)
-    covariance = _square(predicted, "covariance", tau)[first, second]
+    covariance = as_matrix(predicted, "covariance", tau)[first, second]
     scale = spread[first] * spread[second]
     seen = np.sqrt(moments["variance"][first] * moments["variance"][second])
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -114,7 +134,7 @@ def largest(values: FloatArray) -> float:
     return float(np.abs(values).max()) if len(values) else math.nan
 
 
-def _square(table: Columns, name: str, tau: FloatArray) -> FloatArray:
+def as_matrix(table: Columns, name: str, tau: FloatArray) -> FloatArray:
     """A column of a covariance table as a matrix over `tau`, NaN where the table has no row."""
     matrix = np.full((len(tau), len(tau)), np.nan)
     inside = np.isin(table["tau"], tau) & np.isin(table["tau_prime"], tau)
@@ -141,9 +161,21 @@ def _rows(
     return {name: column[kept] for name, column in columns.items()}
 
 
-def _obstacle(predicted: Columns, theory: str, points: int) -> str:
-    if not len(predicted["tau"]):
-        return f"The {theory} theory does not apply."
-    if not np.all(predicted.get("converged", True)):
-        return f"The {theory} theory did not converge."
-    return "" if points else f"At no tau does the theory have {MIN_PATHS} paths to compare with."
+def _survival(
+    moments: Columns, predicted: Columns, trajectories: int | None
+) -> tuple[Deviation, FloatArray]:
+    """How far the counts of paths lie from the theory, and the binomial tail beyond each."""
+    from scipy.special import bdtr
+
+    if trajectories is None:
+        return Deviation(math.nan, math.nan), np.empty(0)
+    n = np.zeros(len(predicted["tau"]), np.int64)
+    n[np.isin(predicted["tau"], moments["tau"])] = moments["n"]
+    share = np.clip(predicted["survival"], 0, 1)
+    as_few = bdtr(n, trajectories, np.maximum(share - RESOLUTION, 0))
+    as_many = bdtr(trajectories - n, trajectories, np.maximum(1 - share - RESOLUTION, 0))
+    excess = n / trajectories - share
+    # A count cannot be off by less than one path.
+    error = np.maximum(np.sqrt(share * (1 - share) / trajectories), 1 / trajectories)
+    z = excess / np.maximum(error, RESOLUTION)
+    return Deviation(largest(z), largest(excess)), np.minimum(as_few, as_many)
