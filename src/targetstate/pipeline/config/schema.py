@@ -136,7 +136,3 @@ def json_schema() -> str:
         schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(dialect | schema, indent=1, ensure_ascii=False) + "\n"
-
-
-if __name__ == "__main__":
-    print(json_schema(), end="")
