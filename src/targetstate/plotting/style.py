@@ -17,6 +17,7 @@ PAGE = 7.0
 # Okabe and Ito's palette for colour-blind readers, without its faint yellow.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#666666"
+MISSING = "#D0D0D0"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
 

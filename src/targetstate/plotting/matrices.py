@@ -1,0 +1,88 @@
+"""The two-time covariance as images: simulation, theory and their difference."""
+
+from collections.abc import Sequence
+from string import ascii_lowercase
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from targetstate.arrays import FloatArray
+from targetstate.curves import EnsembleCurves
+from targetstate.plotting import labels, marks
+from targetstate.plotting.page import Page, title
+from targetstate.plotting.style import DIVERGING, MISSING, PAGE, SEQUENTIAL, TAU, styled
+
+_LEFT, _GAP, _BAR = 0.52, 0.12, 0.72
+
+
+def draw_matrix(
+    panel: Axes, tau: FloatArray, matrix: FloatArray, norm: Normalize, colours: str = SEQUENTIAL
+) -> AxesImage:
+    half = (tau[1] - tau[0] if len(tau) > 1 else tau[0]) / 2
+    low, high = tau[0] - half, tau[-1] + half
+    image = panel.imshow(
+        matrix,
+        cmap=mpl.colormaps[colours].with_extremes(bad=MISSING),
+        norm=norm,
+        origin="lower",
+        extent=(low, high, low, high),
+        aspect="auto",
+        interpolation="none",
+    )
+    # With many points the axes start at 0, which is half a cell away and deserves its tick.
+    panel.set(xlim=(low * (len(tau) < 50), high), ylim=(low * (len(tau) < 50), high), xlabel=TAU)
+    panel.spines[:].set_visible(True)
+    if not np.isfinite(matrix).any():
+        marks.say_empty(panel)
+    return image
+
+
+@styled
+def matrices_figure(ensembles: Sequence[EnsembleCurves], exact: bool) -> Figure:
+    """A row for each ensemble. Within it, covariances share a scale, and so do differences."""
+    page, settings = Page(), [one.settings for one in ensembles]
+    page.line(labels.shared(settings))
+    names = labels.distinctions(settings)
+    for letter, ensemble, name in zip(ascii_lowercase, ensembles, names, strict=False):
+        theories = marks.shown_theories(ensemble, exact)
+        page.text(0.08, f"({letter})", fontweight="bold")
+        heading = page.wrapped([*name, *marks.remarks(ensemble, theories)], PAGE - 0.6, 9)
+        page.depth += page.text(0.34, heading) + 0.22
+
+        tau, simulated = ensemble.simulation.tau, ensemble.simulation.covariance
+        values = {"simulation": simulated}
+        values |= {marks.THEORIES[key]: one.covariance for key, one in theories.items()}
+        differences = {
+            f"simulation − {k}": simulated - one.covariance for k, one in theories.items()
+        }
+        largest = np.abs(marks.common_range(list(differences.values()))).max()
+        groups = (
+            (
+                values,
+                Normalize(*marks.common_range(list(values.values()))),
+                SEQUENTIAL,
+                marks.COVARIANCE,
+            ),
+            (differences, Normalize(-largest, largest), DIVERGING, "difference"),
+        )
+        count = len(values) + len(differences)
+        side, left = (PAGE - _LEFT - 2 * _BAR - count * _GAP + _GAP) / count, _LEFT
+        for matrices, norm, colours, quantity in groups:
+            for text, matrix in matrices.items():
+                panel = page.panel(left, side, side)
+                image = draw_matrix(panel, tau, matrix, norm, colours)
+                title(panel, text if count == 3 else text.replace("simulation −", "sim. −"))
+                panel.tick_params(labelleft=left == _LEFT)
+                panel.yaxis.offsetText.set_visible(False)
+                panel.set(xlabel=r"$\tau$", ylabel=r"$\tau^\prime$" if left == _LEFT else "")
+                left += side + _GAP
+            page.colour_bar(image, panel, label=quantity)
+            left += _BAR
+        page.depth += side + 0.36
+    if any(np.isnan(one.simulation.covariance).any() for one in ensembles):
+        page.line(["Grey: fewer than two paths are that long, or the theory has no value."], size=8)
+    return page.finish()

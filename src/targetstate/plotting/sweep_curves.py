@@ -1,0 +1,133 @@
+"""A sweep over one key: curves over tau above, and the table's quantities over the key below."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from targetstate.arrays import Columns, FloatArray
+from targetstate.curves import Curves, EnsembleCurves
+from targetstate.plotting import labels, marks
+from targetstate.plotting.page import Page, letter
+from targetstate.plotting.style import SEQUENTIAL, TAU, styled
+from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names
+
+_MOST_CURVES = 9
+_LEFTS, _WIDTH, _HEIGHT = (0.55, 2.86, 5.17), 1.74, 1.6
+
+
+def drawn_places(count: int) -> list[int]:
+    """Which of the axis' values get curves. Both ends do."""
+    return np.linspace(0, count - 1, min(count, _MOST_CURVES)).round().astype(int).tolist()
+
+
+@styled
+def curves_figure(
+    axis: SweepAxis,
+    table: Columns,
+    drawn: Sequence[EnsembleCurves],
+    settings: Sequence[labels.Settings],
+) -> Figure:
+    """`table` is in the order of the axis, and `drawn` has the ensembles at `drawn_places`."""
+    page, count, texts = Page(), len(axis.values), axis.texts
+    places, names = drawn_places(count), summary_names(table)
+    # The scale's last part is too faint on white.
+    colours = mpl.colormaps[SEQUENTIAL](np.linspace(0, 0.85, count))
+    page.line(labels.shared(settings))
+    entries = []
+    for place, ensemble in zip(places, drawn, strict=True):
+        pieces = [labels.statement(axis.key, texts[place]), *marks.remarks(ensemble, ["exact"])]
+        entries.append(marks.entry(page.wrapped(pieces, 2.9, 8), color=colours[place], ls="none"))
+    page.legend(entries)
+
+    page.depth += 0.2
+    above = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
+    quantities = {"mean": marks.MEAN, "cv": r"CV $\sigma/\langle L\rangle$"}
+    quantities["correlation"] = rf"correlation with $\tau$ = {names['end']}"
+    for panel, (quantity, text) in zip(above, quantities.items(), strict=True):
+        _draw_over_tau(panel, quantity, drawn, colours[places])
+        panel.set(xlabel=TAU, ylabel=text)
+
+    page.depth += _HEIGHT + 0.62
+    below = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
+    for panel, quantity in zip(below, quantities, strict=True):
+        x, ticks_height = _lay_out_axis(page, panel, axis, table)
+        _draw_over_key(panel, quantity, x, table, colours)
+        panel.set_ylabel(names[quantity], size=9 if len(names[quantity]) < 40 else 7)
+    for panel, character in zip([*above, *below], "abcdef", strict=True):
+        letter(panel, character, 0.46)
+    page.depth += _HEIGHT + 0.32 + ticks_height
+
+    page.legend(marks.key([t for t in marks.THEORIES if np.isfinite(table[f"mean_{t}"]).any()]))
+    notes = [f"(a) to (c) show {len(places)} of the {count:,} values."] * (len(places) < count)
+    if missing := int(np.isnan(table["correlation"]).sum()):
+        reason = "too few paths are that long, or they do not vary"
+        notes.append(f"No correlation at {missing:,} of the {count:,} values: {reason}.")
+    page.line(notes, " ", 8)
+    return page.finish()
+
+
+def _values(curves: Curves, quantity: str) -> tuple[FloatArray, Any]:
+    if quantity == "correlation":
+        return curves.correlation()
+    return getattr(curves, quantity), curves.errors.get(quantity)
+
+
+def _draw_over_tau(
+    panel: Axes, quantity: str, drawn: Sequence[EnsembleCurves], colours: FloatArray
+) -> None:
+    simulated = []
+    for index, (ensemble, colour) in enumerate(zip(drawn, colours, strict=True)):
+        tau, (values, errors) = ensemble.simulation.tau, _values(ensemble.simulation, quantity)
+        kept = marks.thinned(values, index / len(drawn), most=10)
+        marks.circles(panel, tau[kept], values[kept], errors[kept], color=colour)
+        exact = _values(ensemble.theories["exact"], quantity)[0]
+        marks.theory_line(panel, tau, exact, "exact", colour)
+        simulated.append(values)
+    marks.scale_tau(panel, [one.simulation.tau for one in drawn])
+    marks.scale_y(panel, quantity == "mean" and marks.needs_log(simulated))
+
+
+def _draw_over_key(
+    panel: Axes, quantity: str, x: FloatArray, table: Columns, colours: FloatArray
+) -> None:
+    for theory in marks.THEORIES:
+        marks.theory_line(panel, x, table[f"{quantity}_{theory}"], theory, "k")
+    values, errors = table[quantity], table[f"{quantity}_se"]
+    panel.vlines(x, values - errors, values + errors, colours, linewidth=0.6, zorder=3)
+    size = 16 if len(x) <= 30 else 4
+    panel.scatter(x, values, size, facecolors="none", edgecolors=colours, lw=0.8, zorder=3)
+    marks.scale_y(panel, quantity == "mean" and marks.needs_log(values))
+
+
+def _lay_out_axis(
+    page: Page, panel: Axes, axis: SweepAxis, table: Columns
+) -> tuple[FloatArray, float]:
+    """Where the values lie along x, and the height of their tick labels."""
+    panel.set_xlabel(axis.symbol)
+    if f"{axis.key}_cv" in table:
+        mean, spread = table[f"{axis.key}_mean"], table[f"{axis.key}_cv"]
+        if len(mean) > 1 and np.allclose(mean, mean[0], atol=0) and np.diff(spread).min() > 1e-3:
+            panel.set_xlabel(f"spread of {axis.symbol} (s.d. / mean)")
+            return spread, 0.12
+    elif axis.key != "seed" and len(axis.values) > 1:
+        x = np.array(axis.values, float)
+        if x[0] > 0 and x[-1] > 20 * x[0] and _evenness(np.log(x)) > _evenness(x):
+            panel.set_xscale("log")
+            return x, 0.14
+        if np.diff(x).min() > np.ptp(x) / max(200, 4 * len(x)) and np.ptp(x) > 1e-2 * abs(x).max():
+            return x, 0.24 if not 1e-2 <= abs(x).max() < 1e4 else 0.12
+    # Values that have no scale, or would hide each other on one, stand side by side.
+    texts, ticks = axis.texts, evenly(len(axis.values), 10)
+    widest = max(page.width_of(texts[place]) for place in ticks)
+    turned = (widest + 0.05) * len(ticks) > _WIDTH
+    panel.set_xticks(ticks, [texts[place] for place in ticks], rotation=90 * turned)
+    panel.set_xlim(-0.5, len(texts) - 0.5)
+    return np.arange(len(texts), dtype=float), widest if turned else 0.12
+
+
+def _evenness(x: FloatArray) -> float:
+    return float(np.median(np.diff(x)) / np.ptp(x))

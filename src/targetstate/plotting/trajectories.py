@@ -1,0 +1,98 @@
+"""Single paths on their way to the target."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from targetstate.arrays import Columns, FloatArray
+from targetstate.plotting import labels, marks
+from targetstate.plotting.page import Page
+from targetstate.plotting.style import PAGE, styled
+from targetstate.wording import counted
+
+MOST_PATHS = 50
+_HEIGHT = 1.55
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The first rows of an ensemble's tables of trajectories and of paths."""
+
+    settings: dict[str, Any]
+    samples: Columns
+    paths: Columns
+
+
+@styled
+def trajectories_figure(ensembles: Sequence[Paths], colours: Mapping[str, int]) -> Figure:
+    page, settings = Page(), [one.settings for one in ensembles]
+    page.line(labels.shared(settings))
+    names, columns = labels.distinctions(settings), 2 if len(ensembles) in (2, 4) else 3
+    columns = min(columns, len(ensembles))
+    step, panels = (PAGE - 0.08) / columns, {}
+    for first in range(0, len(ensembles), columns):
+        row = range(first, min(first + columns, len(ensembles)))
+        drawn, heights = [_lines(ensembles[index]) for index in row], []
+        for index, (_, _, remarks) in zip(row, drawn, strict=True):
+            left = step * (index - first)
+            page.text(left + 0.08, f"({ascii_lowercase[index]})", fontweight="bold")
+            heading = page.wrapped([*names[index], *remarks], step - 0.5, 8)
+            heights.append(page.text(left + 0.5, heading, size=8))
+        page.depth += max(heights) + 0.14
+        for index, (lines, whole, _) in zip(row, drawn, strict=True):
+            panel = page.panel(step * (index - first) + 0.5, step - 0.55, _HEIGHT)
+            colour = marks.look(colours[settings[index]["name"]])["color"]
+            panel.add_collection(LineCollection(lines, color=colour, linewidth=0.5, alpha=0.7))
+            panel.set_xlabel("time $t$" if whole else "time from arrival $t-T$")
+            panel.set_ylabel("distance to target $L$")
+            if lines:
+                panels[panel] = whole
+            else:
+                marks.say_empty(panel, "no path arrived")
+        page.depth += _HEIGHT + 0.4
+    for whole in (True, False):
+        _set_limits([panel for panel in panels if panels[panel] == whole], whole)
+    return page.finish()
+
+
+def _lines(ensemble: Paths) -> tuple[list[FloatArray], bool, list[str]]:
+    """The paths to draw, whether each is recorded from its start, and remarks on what is left out."""
+    samples, settings = ensemble.samples, ensemble.settings
+    paths = {name: column[:MOST_PATHS] for name, column in ensemble.paths.items()}
+    arrived = paths["status"] == "arrived"
+    complete = paths["lifetime"] <= settings["tau_max"]
+    whole, lines = bool(complete[arrived].all()), []
+    for index in np.flatnonzero(arrived):
+        rows = samples["track"] == paths["track"][index]
+        line = np.column_stack([samples["time"][rows], samples["value"][rows]])
+        if complete[index] and line[0, 0] > 0:
+            line = np.vstack([(0, paths["start"][index]), line])
+        # Lifetimes can differ by many powers of ten, so end sections are drawn from their ends.
+        lines.append(line if whole else line - (line[-1, 0], 0))
+    remarks = []
+    if settings["trajectories"] > len(arrived):
+        remarks.append(f"first {len(arrived)} paths")
+    if not arrived.all():
+        remarks.append(f"{counted(int(np.sum(~arrived)), 'path')} stopped and not drawn")
+    if not whole:
+        remarks.append(f"last {labels.number(settings['tau_max'])} time units")
+    return lines, whole, remarks
+
+
+def _set_limits(panels: list[Axes], whole: bool) -> None:
+    """Panels share their limits, unless that would shrink one to less than a quarter."""
+    if not panels:
+        return
+    sizes = np.array([(panel.dataLim.width, panel.dataLim.y1) for panel in panels])
+    alike = sizes.max(axis=0) < 4 * sizes.min(axis=0)
+    for panel, (time, distance) in zip(
+        panels, np.where(alike, sizes.max(axis=0), sizes), strict=True
+    ):
+        panel.set_xlim((0, 1.03 * time) if whole else (-time, 0.03 * time))
+        panel.set_ylim(0, 1.03 * distance)
