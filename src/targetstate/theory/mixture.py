@@ -1,0 +1,37 @@
+"""The laws of total variance and covariance, over the paths that are still present."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Moments of a population. Entry [i, j] of a matrix is over the paths present at tau[j].
+
+    `mean[i, j]` is their mean at tau[i]. Only entries with i ≤ j count, and all are finite.
+    """
+
+    survival: FloatArray
+    mean: FloatArray
+    within: FloatArray
+    between: FloatArray
+
+    @classmethod
+    def of_nothing(cls, times: int) -> "Moments":
+        return cls(np.zeros(times), *np.zeros((3, times, times)))
+
+    def joined(self, other: "Moments", weight: float) -> "Moments":
+        """This population and `weight` times another. Updating means avoids cancellation."""
+        survival = self.survival + weight * other.survival
+        share = weight * other.survival / np.where(survival > 0, survival, 1)
+        gap = other.mean - self.mean
+        between = (1 - share) * (self.between + share * gap * gap.diagonal())
+        return Moments(
+            survival,
+            self.mean + share * gap,
+            (1 - share) * self.within + share * other.within,
+            between + share * other.between,
+        )

@@ -1,0 +1,164 @@
+"""Exact moments of any ensemble: mix its subpopulations, and refine until nothing changes."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from targetstate.arrays import FloatArray
+from targetstate.distributions import Parameter
+from targetstate.model import Model, checked_start
+from targetstate.theory.averages import is_continuous, quadrature
+from targetstate.theory.fokker_planck import Resolution, subpopulation_moments
+from targetstate.theory.mixture import Moments
+from targetstate.theory.noiseless import noiseless_moments
+from targetstate.theory.prediction import NotApplicable, Prediction, checked_tau
+from targetstate.theory.regimes import force_exponent
+from targetstate.theory.reverse import Reverse
+
+TOLERANCE = 1e-4
+# Refinement serves the times with this survival. Later ones are kept as far as they converged too.
+LEAST_SURVIVAL = 1e-4
+
+_RESOLUTIONS = (
+    Resolution(points=28, step=0.5, short_step=0.06, depth=17),
+    Resolution(points=36, step=0.3, short_step=0.02, depth=20),
+    Resolution(points=50, step=0.2, short_step=0.008, depth=23),
+    Resolution(points=72, step=0.13, short_step=0.0, depth=26),
+    Resolution(points=104, step=0.08, short_step=0.0, depth=28),
+    Resolution(points=150, step=0.05, short_step=0.0, depth=30),
+)
+_RULE_SIZES = (4, 6, 9, 14, 21, 32, 48, 72, 108, 162, 243)
+# The most work for one result, as subpopulations times points squared: some ten CPU seconds.
+_BUDGET = 400_000
+
+# An index into the resolutions, and one into the rule sizes for each of gamma and D.
+_Levels = tuple[int, ...]
+_AXES = ("the grid", "the average over gamma", "the average over D")
+
+
+def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Prediction:
+    """Survival, mean and covariance at the times `tau` before arrival, with no approximation.
+
+    `start` is a number or a distribution. The numerical error is estimated by refinement. If it
+    stays above 0.01%, `converged` is false and `notes` says what failed. Moments are NaN at times
+    that too few paths reach to resolve them, which is never above a survival of 0.0001.
+    Raises `NotApplicable` for an infinite start under a force with alpha > 1.
+    """
+    tau = checked_tau(tau)
+    if not (isinstance(start, float) and start == math.inf):
+        start = checked_start(start)
+    elif model.has_force and model.alpha > 1:
+        raise NotApplicable(
+            f"With alpha = {model.alpha:g} > 1 paths come in from infinity in a finite time, so "
+            "the moments depend on the start at every tau. Give a finite start."
+        )
+    times, order = np.unique(tau, return_inverse=True)
+
+    # Extreme exponents overflow. That ends as an infinite error, and is reported.
+    with np.errstate(all="ignore"):
+        moments, errors = _refine(model, cache(lambda levels: _solve(model, start, times, levels)))
+    served = _served(moments)
+    worst = {axis: float(error[:served].max(initial=0)) for axis, error in errors.items()}
+    by_time = np.max(list(errors.values()), axis=0)
+    kept = served + int(np.argmin(np.append(by_time[served:] <= TOLERANCE, False)))
+
+    notes = [
+        f"The exact solver did not converge: refining {_AXES[axis]} still changes the result by "
+        f"{error:.1e} of its size, where {TOLERANCE:.0e} is allowed."
+        for axis, error in worst.items()
+        if error > TOLERANCE
+    ]
+    converged = not notes
+    if kept < len(times):
+        notes.append(f"From tau = {times[kept]:g} on, too few paths are left to give moments.")
+
+    def square(upper: FloatArray) -> FloatArray:
+        later = np.maximum.outer(order, order)
+        return np.where(later < kept, upper[np.minimum.outer(order, order), later], np.nan)
+
+    return Prediction(
+        tau,
+        np.clip(moments.survival, 0, 1)[order],
+        square(moments.mean).diagonal().copy(),
+        square(moments.within),
+        square(moments.between),
+        converged,
+        float(by_time[:kept].max(initial=0)),
+        tuple(notes),
+    )
+
+
+def _solve(model: Model, start: Parameter, tau: FloatArray, levels: _Levels) -> Moments:
+    resolution = _RESOLUTIONS[levels[0]]
+    total = Moments.of_nothing(len(tau))
+    for D, D_weight in zip(*quadrature(model.D, _RULE_SIZES[levels[2]]), strict=True):
+        if D == 0:
+            part = noiseless_moments(model.alpha, model.gamma, start, tau, 2 * resolution.points)
+            total = total.joined(part, D_weight)
+            continue
+        for gamma, weight in zip(*quadrature(model.gamma, _RULE_SIZES[levels[1]]), strict=True):
+            process = Reverse(force_exponent(model), 1 / (2 - model.beta), gamma, D)
+            part = subpopulation_moments(process, start, tau, resolution)
+            total = total.joined(part, weight * D_weight)
+    return total
+
+
+def _refine(
+    model: Model, solve: Callable[[_Levels], Moments]
+) -> tuple[Moments, dict[int, FloatArray]]:
+    """Refine the axis with the largest error in turn. Returns each axis' error at each time."""
+    spread = [model.has_noise and is_continuous(model.gamma), is_continuous(model.D)]
+    axes = [axis for axis, varies in enumerate([True, *spread]) if varies]
+
+    def error_along(axis: int) -> FloatArray:
+        return _difference(solve(levels), solve(_moved(levels, axis, -1)))
+
+    def worst_open_axis() -> int | None:
+        served = _served(solve(levels))
+        worst = {axis: errors[axis][:served].max(initial=0) for axis in axes}
+        affordable = [axis for axis in axes if _affordable(model, _moved(levels, axis, 1))]
+        open_axes = [axis for axis in affordable if worst[axis] > TOLERANCE]
+        return max(open_axes, key=worst.__getitem__, default=None)
+
+    levels: _Levels = (1, 1, 1)
+    while True:
+        errors = {axis: error_along(axis) for axis in axes}
+        if worst_open_axis() is None:
+            return solve(levels), errors
+        # The other axes' errors change little meanwhile, and are measured again at the end.
+        while (axis := worst_open_axis()) is not None:
+            levels = _moved(levels, axis, 1)
+            errors[axis] = error_along(axis)
+
+
+def _moved(levels: _Levels, axis: int, change: int) -> _Levels:
+    return tuple(level + change * (index == axis) for index, level in enumerate(levels))
+
+
+def _affordable(model: Model, levels: _Levels) -> bool:
+    if levels[0] >= len(_RESOLUTIONS) or max(levels) >= len(_RULE_SIZES):
+        return False
+    rules = zip((model.gamma, model.D), levels[1:], strict=True)
+    subpopulations = math.prod(_RULE_SIZES[level] for each, level in rules if is_continuous(each))
+    return subpopulations * _RESOLUTIONS[levels[0]].points ** 2 <= _BUDGET
+
+
+def _served(moments: Moments) -> int:
+    """How many of the times have enough survival. An overflow counts, so that it is noticed."""
+    return int(np.max(np.flatnonzero(~(moments.survival < LEAST_SURVIVAL)), initial=-1)) + 1
+
+
+def _difference(fine: Moments, coarse: Moments) -> FloatArray:
+    """The largest relative difference at each time. A covariance counts against its two SDs."""
+    # A variance of 0, without noise or spread, is known only to the rounding of the mean.
+    variance = np.abs((fine.within + fine.between).diagonal()) + 1e-26 * fine.mean.diagonal() ** 2
+    change = np.abs(fine.within - coarse.within) + np.abs(fine.between - coarse.between)
+    differences = [
+        np.abs(coarse.survival / fine.survival - 1),
+        np.abs(coarse.mean.diagonal() / fine.mean.diagonal() - 1),
+        np.triu(change / np.outer(np.sqrt(variance), np.sqrt(variance))).max(axis=0),
+    ]
+    return np.nan_to_num(np.max(differences, axis=0), nan=np.inf, posinf=np.inf)
