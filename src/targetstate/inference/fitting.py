@@ -63,7 +63,11 @@ class Fit:
 
         def at(shift: FloatArray) -> float:
             theta = _with(self.theta, self.free, centre + shift)
-            return float(self.likelihood.marginal(theta, self.posterior)[0].sum())
+            value, posterior = self.likelihood.marginal(theta, self.posterior)
+            if posterior is not self.posterior:
+                # Nodes that stay behind are good enough for a slope, but not for a curvature.
+                value = self.likelihood.marginal(theta, posterior)[0]
+            return float(value.sum())
 
         moves, middle = np.diag(step), at(0 * step)
         single = [2 * middle - at(move) - at(-move) for move in moves]

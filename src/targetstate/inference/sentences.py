@@ -28,6 +28,10 @@ def percentage(value: Estimate) -> str:
     return f"{value.estimate:.0%} ({value.low:.0%} to {value.high:.0%})"
 
 
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
 def headline(analysis: Analysis) -> str:
     if analysis.model_fits is False:
         return "No diffusion of this kind describes these tracks, so there is no verdict."
@@ -85,7 +89,7 @@ def _law(analysis: Analysis, subject: str, power_name: str, factor_name: str) ->
 
 
 def _spread(name: str, test: Spread) -> str:
-    p = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
+    p = p_value(test.p_value)
     if test.detected:
         size = f" by {percentage(test.cv)} of its mean" if test.cv else ""
         return f"The tracks differ in their {_MEANINGS[name]}{size}, {p}."
