@@ -17,6 +17,7 @@ onstart:
 
 include: "workflow/rules/ensembles.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/claims.smk"
 include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/datasets.smk"
 
@@ -26,5 +27,6 @@ rule all:
     input:
         rules.ensembles.input,
         rules.figures.input,
+        rules.claims.input,
         rules.sweeps.input,
         rules.datasets.input,

@@ -35,6 +35,17 @@ ensembles:
   force_7000_gamma_narrow: {like: force_het_gamma_narrow, trajectories: 7000}
   force_7000_gamma_wide: {like: force_het_gamma_wide, trajectories: 7000}
 
+  # For the ledger of claims: Fig. 2 as its caption has it, and with the sign of alpha turned.
+  printed_beta_0: {like: noise_beta_0, alpha: -1, gamma: 1}
+  printed_beta_1: {like: printed_beta_0, beta: 1}
+  printed_beta_minus_1: {like: printed_beta_0, beta: -1}
+  spring_beta_0: {like: noise_beta_0, alpha: 1, gamma: 1}
+  spring_beta_1: {like: spring_beta_0, beta: 1}
+  spring_beta_minus_1: {like: spring_beta_0, beta: -1}
+  # Neither a spread in gamma under noise nor the start should show near the target.
+  spring_het_gamma: {like: spring_beta_0, gamma: {choice: [0.5, 1.5]}}
+  force_near_start: {like: force_beta_0, start: {uniform: [5, 8]}}
+
 sweeps:
   # How visible is heterogeneity as the spread grows?
   heterogeneity:
@@ -93,6 +104,26 @@ figures:
     kind: covariance_matrices
     ensembles: [force_7000_none, force_7000_gamma_narrow, force_7000_gamma_wide]
     caption: Force-driven ensembles with a growing spread in gamma.
+
+  exact_residuals:
+    kind: residuals
+    ensembles:
+      [noise_beta_0, noise_beta_1, noise_beta_minus_1,
+       force_beta_0, force_beta_half, force_beta_minus_half,
+       noise_het_none, noise_het_D_narrow, noise_het_D_wide,
+       force_het_D_narrow, force_het_D_wide, force_het_gamma_narrow, force_het_gamma_wide,
+       force_7000_none, force_7000_gamma_narrow, force_7000_gamma_wide]
+    caption: Simulation minus the paper's formulas and minus the exact theory, in standard errors.
+  caption_check:
+    kind: caption_check
+    ensembles:
+      [printed_beta_0, printed_beta_1, printed_beta_minus_1,
+       spring_beta_0, spring_beta_1, spring_beta_minus_1,
+       noise_beta_0, noise_beta_1, noise_beta_minus_1]
+    caption: Fig. 2 with the force of its caption, with alpha = +1, and without a force.
+  validity_map:
+    kind: validity_map
+    caption: The error of the paper's formulas over the force exponent and the noise strength.
 
 # Measured tracks:
 # datasets:

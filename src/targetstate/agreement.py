@@ -103,11 +103,11 @@ def residuals(tables: Mapping[str, Columns], theory: str) -> dict[str, Columns]:
 
     first, second = np.triu_indices(len(tau))
     pair_n, estimate, error = (
-        as_matrix(tables["covariance"], name, tau)[first, second]
+        _square(tables["covariance"], name, tau)[first, second]
         for name in ("n", "covariance", "covariance_se")
     )
     predicted = rows_of(tables["theory_covariance"], theory)
-    covariance = as_matrix(predicted, "covariance", tau)[first, second]
+    covariance = _square(predicted, "covariance", tau)[first, second]
     scale = spread[first] * spread[second]
     seen = np.sqrt(moments["variance"][first] * moments["variance"][second])
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -134,7 +134,7 @@ def largest(values: FloatArray) -> float:
     return float(np.abs(values).max()) if len(values) else math.nan
 
 
-def as_matrix(table: Columns, name: str, tau: FloatArray) -> FloatArray:
+def _square(table: Columns, name: str, tau: FloatArray) -> FloatArray:
     """A column of a covariance table as a matrix over `tau`, NaN where the table has no row."""
     matrix = np.full((len(tau), len(tau)), np.nan)
     inside = np.isin(table["tau"], tau) & np.isin(table["tau_prime"], tau)

@@ -1,0 +1,93 @@
+"""Every claim with its verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from targetstate import theory
+from targetstate.arrays import Columns
+from targetstate.claims import heterogeneous, homogeneous
+from targetstate.claims.measured import Moments, from_prediction, from_simulation
+from targetstate.claims.setups import SIMULATED, SOLVED
+from targetstate.claims.verdicts import NOT_CHECKED, Claim, Finding, judge
+from targetstate.curves import EnsembleCurves
+from targetstate.model import tau_grid
+
+CLAIMS = (*homogeneous.CLAIMS, *heterogeneous.CLAIMS)
+
+# Some claims are about the first fifth of the range, and need a point in it.
+MIN_TAU_POINTS = 5
+_SOLVED_TAU_POINTS = 10
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """An ensemble's exact and simulated moments."""
+
+    exact: Moments
+    simulated: Moments
+
+
+def admit(settings: Mapping[str, Any], ensemble: EnsembleCurves, agreement: str) -> Evidence | str:
+    """One of the ledger's ensembles as evidence, or the reason why it is none.
+
+    `agreement` is the verdict of its simulation on the exact theory.
+    """
+    name, exact = settings["name"], ensemble.theories["exact"]
+    if changes := SIMULATED[name].changes(settings):
+        return f"{name} has {', and '.join(changes.values())}."
+    if len(exact.tau) < MIN_TAU_POINTS:
+        return f"{name} has fewer than {MIN_TAU_POINTS} tau_points."
+    if not exact.converged:
+        return f"The exact theory of {name} did not converge."
+    if agreement == "disagrees":
+        return f"The simulation of {name} disagrees with the exact theory."
+    model = SIMULATED[name].model
+    return Evidence(from_prediction(name, model, exact), from_simulation(name, model, ensemble))
+
+
+def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
+    """The finding on a claim, given what `admit` made of the ensembles that were built."""
+    if claim.ensembles[0] in SOLVED:
+        solutions = [_solved(name) for name in claim.ensembles]
+        if not (reasons := [one for one in solutions if isinstance(one, str)]):
+            return judge(claim, [one for one in solutions if isinstance(one, Moments)])
+        return Finding(NOT_CHECKED, " ".join(reasons))
+
+    found = [ensembles.get(name, f"{name} is not configured.") for name in claim.ensembles]
+    if reasons := [one for one in found if isinstance(one, str)]:
+        return Finding(NOT_CHECKED, " ".join(reasons))
+    evidence = [one for one in found if isinstance(one, Evidence)]
+    if len({len(one.exact.tau) for one in evidence}) > 1:
+        return Finding(NOT_CHECKED, "Its ensembles differ in tau_points.")
+    return judge(claim, [one.exact for one in evidence], [one.simulated for one in evidence])
+
+
+def ledger(ensembles: Mapping[str, Evidence | str]) -> Columns:
+    """A row for each claim."""
+    rows = [_row(claim, check(claim, ensembles)) for claim in CLAIMS]
+    return {column: np.array([row[column] for row in rows]) for column in rows[0]}
+
+
+def _row(claim: Claim, finding: Finding) -> dict[str, Any]:
+    return {
+        "claim": claim.name,
+        "verdict": finding.verdict,
+        "source": claim.source,
+        "statement": claim.statement,
+        "measure": claim.measure,
+        "expected": claim.expected,
+        "ensembles": " ".join(name for name in claim.ensembles if name in SIMULATED),
+    } | vars(finding)
+
+
+@cache
+def _solved(name: str) -> Moments | str:
+    setup = SOLVED[name]
+    solution = theory.exact(setup.model, tau_grid(setup.tau_max, _SOLVED_TAU_POINTS), setup.start)
+    if not solution.converged:
+        return f"The exact theory did not converge for {name}."
+    return from_prediction(name, setup.model, solution)

@@ -1,0 +1,52 @@
+"""What the figures that check the paper show of an ensemble."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from targetstate import theory
+from targetstate.agreement import largest, residuals
+from targetstate.arrays import Columns, FloatArray
+from targetstate.curves import EnsembleCurves
+from targetstate.errors import InputError
+from targetstate.model import model_from_plain
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Simulation minus theory in standard errors at each tau, or NaN, and its largest size."""
+
+    z: FloatArray
+    largest: float
+
+
+def residual_strips(
+    tables: Mapping[str, Columns], ensemble: EnsembleCurves, name: str
+) -> dict[str, Strip]:
+    """Against the theory of that name: mean, variance, and the covariance with the middle tau."""
+    tau, found = ensemble.simulation.tau, residuals(tables, name)
+    is_sound = name in ensemble.theories and ensemble.theories[name].converged
+    middle = tau[(len(tau) - 1) // 2]
+    strips = {}
+    for quantity, parts in (
+        ("mean", [found["mean"]]),
+        ("variance", [found["variance"]]),
+        ("covariance", [found["variance"], found["covariance"]]),
+    ):
+        z = np.full(len(tau), np.nan)
+        for rows in parts if is_sound else ():
+            for here, other in (("tau", "tau_prime"), ("tau_prime", "tau")):
+                shown = (rows[other] == middle) | (quantity != "covariance")
+                z[np.searchsorted(tau, rows[here][shown])] = rows["z"][shown]
+        strips[quantity] = Strip(z, largest(z[~np.isnan(z)]))
+    return strips
+
+
+def noise_formulas(ensemble: EnsembleCurves) -> theory.Prediction | None:
+    """The noise-dominated formulas that Fig. 2 draws, whatever the force. None if they fail."""
+    model = model_from_plain(ensemble.settings)
+    try:
+        return theory.paper(replace(model, gamma=0.0), ensemble.simulation.tau)
+    except InputError:
+        return None
