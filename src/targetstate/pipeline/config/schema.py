@@ -11,7 +11,7 @@ from targetstate.pipeline.config import values
 from targetstate.pipeline.dataset_settings import Dataset
 
 # The text form is for editors whose YAML takes 1e-3 for text.
-_NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": f"^{values.NUMBER}$"}]}
+_NUMBER = {"type": ["number", "string"], "pattern": f"^{values.NUMBER}$"}
 
 
 def _list_of(item: dict[str, Any], length: int | None = None) -> dict[str, Any]:
