@@ -9,6 +9,8 @@ from targetstate.arrays import Columns, FloatArray
 
 # A correlation divides by two variances, which must be over nearly the same paths.
 LEAST_SHARE_FOR_CORRELATION = 0.95
+# Below this, a variance is rounding error.
+LEAST_CV = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,7 @@ class Curves:
         """Of the distance at each tau with that at the last, and its standard error."""
         scale = np.sqrt(self.variance) * np.sqrt(self.variance[-1])
         same_paths = self.survival[-1] >= LEAST_SHARE_FOR_CORRELATION * self.survival
-        # Below this, a variance is rounding error.
-        varies = (self.cv > 1e-7) & (self.cv[-1] > 1e-7)
+        varies = (self.cv > LEAST_CV) & (self.cv[-1] > LEAST_CV)
         r = np.where(same_paths & varies, np.clip(self.covariance[-1] / scale, -1, 1), np.nan)
         if not self.errors:
             return r, np.zeros_like(r)

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 from targetstate.plotting.style import literal
@@ -27,7 +28,8 @@ _LONGEST_NAME = 24
 
 def number(value: float, digits: int = 4) -> str:
     if isinstance(value, int):
-        return str(value)
+        text = str(value)
+        return text if len(text) <= 3 * digits else f"{text[:digits]}…{text[-digits:]}"
     mantissa, _, power = f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}".partition("e")
     return (f"{mantissa}e{int(power)}" if power else mantissa).replace("-", "−")
 
@@ -63,15 +65,15 @@ def statement(key: str, text: str) -> str:
     """That the key has this value."""
     if key == "trajectories":
         return counted(int(text), "path")
-    relation = {"[": r"$\in$", "{": r"$\in$", "l": r"$\sim$"}.get(text[0], "=")
+    relation = {"[": "∈", "{": "∈", "l": "∼"}.get(text[0], "=")
     return f"{SYMBOLS[key]} {relation} {text}"
 
 
 def _statements(ensembles: Sequence[Settings], key: str) -> list[str]:
     # Without a force, alpha has no effect.
-    has_key = [one for one in ensembles if key != "alpha" or one["gamma"] != 0]
-    texts = iter(value_texts([one[key] for one in has_key]))
-    return [statement(key, next(texts)) if one in has_key else "" for one in ensembles]
+    applies = [key != "alpha" or one["gamma"] != 0 for one in ensembles]
+    texts = iter(value_texts([one[key] for one in compress(ensembles, applies)]))
+    return [statement(key, next(texts)) if has_key else "" for has_key in applies]
 
 
 def shared(ensembles: Sequence[Settings]) -> list[str]:

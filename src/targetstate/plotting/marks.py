@@ -1,36 +1,52 @@
 """How simulation and the theories are drawn, and what a reader must be told about them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.curves import Curves, EnsembleCurves
 from targetstate.plotting.labels import number
 from targetstate.plotting.style import PALETTE
 
-MEAN = r"mean $\langle L\rangle$"
-VARIANCE = r"variance $\sigma^2$"
-COVARIANCE = r"covariance $C(\tau,\tau^\prime)$"
+MEAN = r"mean $\overline{L}$"
+VARIANCE = r"variance $\sigma_L^2$"
+COVARIANCE = r"covariance $C$($\tau$, $\tau$′)"
 
-THEORIES = {"paper": "paper's theory", "exact": "exact theory"}
+THEORIES = {"paper": "paper’s theory", "exact": "exact theory"}
 DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
 
 # A panel resolves no more, and 24 ensembles of full matrices would take a gigabyte.
 MOST_TAU_POINTS = 250
 
 _MARKERS = "os^D"
+_STUBS = {
+    "paper": "_",
+    "exact": Path([(x, 0) for x in (-4, -2, -1, 1, 2, 4)], [Path.MOVETO, Path.LINETO] * 3),
+}
 # Of two curves further apart than this, the smaller would vanish on a linear axis.
 _WIDEST_LINEAR_RATIO = 50
 
 
-def look(place: int) -> dict[str, Any]:
-    """Colour and marker of a place in the palette. When colours repeat, the marker changes."""
-    lap, colour = divmod(place, len(PALETTE))
-    return {"color": PALETTE[colour], "marker": _MARKERS[lap % len(_MARKERS)]}
+def looks(places: Mapping[str, int]) -> dict[str, dict[str, Any]]:
+    """Each ensemble's colour and marker, from its place in the palette.
+
+    Past the palette's end the marker changes, and a colour repeats only if none is left.
+    """
+    found: dict[str, dict[str, Any]] = {}
+    for name in sorted(places, key=places.__getitem__):
+        lap, place = divmod(places[name], len(PALETTE))
+        wanted = product(_MARKERS[lap % len(_MARKERS) :] + _MARKERS, (PALETTE[place], *PALETTE))
+        options = [{"marker": marker, "color": colour} for marker, colour in wanted]
+        used = [look["color"] for look in found.values()]
+        unused = [look for look in options if look not in found.values()]
+        found[name] = min(unused, key=lambda look: look["color"] in used)
+    return found
 
 
 def shown_theories(ensemble: EnsembleCurves, exact: bool) -> dict[str, Curves]:
@@ -43,7 +59,7 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
     """Why a curve is missing, ends early or is not to be trusted."""
     found, simulation = [], ensemble.simulation
     if "paper" not in ensemble.theories:
-        found.append("the paper has no formula")
+        found.append("exact theory, as the paper has no formula")
     for name in theories:
         if not ensemble.theories[name].converged:
             found.append(f"{THEORIES[name]} not converged")
@@ -57,29 +73,36 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
     elif survival[-1] < 0.9:
         found.append(rf"{number(100 * survival[-1], 2)}% reach $\tau$ = {number(tau[-1], 3)}")
     if len(tau) and not np.isfinite(simulation.variance).any():
-        found.append("one path has no variance")
+        found.append("too few paths for a variance")
     return found
 
 
 def circles(panel: Axes, x: FloatArray, y: FloatArray, error: FloatArray, **style: Any) -> None:
     """Estimates with their standard errors."""
-    panel.plot(x, y, **({"linestyle": "none", "marker": "o", "mfc": "none"} | style))
+    style.setdefault("marker", "o")
+    panel.plot(x, y, linestyle="none", mfc="none", **style)
     gap = np.full(len(x), np.nan)
     bars = (np.column_stack(ends).ravel() for ends in ((x, x, gap), (y - error, y + error, gap)))
     panel.plot(*bars, color=style["color"], linewidth=0.6)
 
 
-def thinned(values: FloatArray, shift: float, most: int = 20) -> FloatArray:
-    """Which values get a circle. Curves that coincide stay visible with different shifts below 1."""
+def thinned(values: FloatArray, shift: float, most: int = 20) -> IntArray:
+    """Which values get a circle. Different shifts below 1 keep equal curves visible."""
     present = np.flatnonzero(np.isfinite(values))
     step = max(1, -(-len(present) // most))
     return present[::-1][int(shift * step) :: step][::-1]
 
 
-def theory_line(panel: Axes, x: FloatArray, y: FloatArray, theory: str, colour: Any) -> None:
-    # A line through one point would not show.
-    marker = {"paper": "_", "exact": "x"}[theory] if np.isfinite(y).sum() == 1 else ""
-    panel.plot(x, y, color=colour, linestyle=DASHES[theory], marker=marker, ms=7, linewidth=0.9)
+def theory_line(
+    panel: Axes, x: FloatArray, y: FloatArray, theory: str, colour: Any, joined: bool = True
+) -> None:
+    """A value that no line would run through gets a short level one."""
+    known = np.pad(np.isfinite(y), 1)
+    alone = ~(known[:-2] | known[2:]) if joined else known[1:-1]
+    if joined:
+        panel.plot(x, y, color=colour, linestyle=DASHES[theory], linewidth=0.9)
+    if (alone := alone & known[1:-1]).any():
+        panel.plot(x[alone], y[alone], color=colour, ls="none", marker=_STUBS[theory], ms=12)
 
 
 def key(theories: Collection[str]) -> list[Line2D]:
@@ -94,7 +117,8 @@ def key(theories: Collection[str]) -> list[Line2D]:
 
 def entry(label: str, **style: Any) -> Line2D:
     """A legend entry for one ensemble."""
-    return Line2D([], [], **({"marker": "o", "mfc": "white", "label": label} | style))
+    style.setdefault("marker", "o")
+    return Line2D([], [], mfc="white", label=label, **style)
 
 
 def finite(arrays: Iterable[FloatArray]) -> FloatArray:
@@ -131,6 +155,12 @@ def scale_tau(panel: Axes, grids: list[FloatArray]) -> None:
         panel.set_xlim(finite(grids).min() / 1.3, finite(grids).max() * 1.3)
     else:
         panel.set_xlim(0, finite(grids).max() * 1.03)
+
+
+def log_notes(panels: Iterable[Axes]) -> list[str]:
+    """What a logarithmic axis hides."""
+    hidden = any(panel.get_yscale() == "log" and panel.dataLim.y0 <= 0 for panel in panels)
+    return ["Logarithmic axes leave out values of 0 and below."] * hidden
 
 
 def say_empty(panel: Axes, text: str = "no values") -> None:

@@ -16,7 +16,7 @@ from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, title
 from targetstate.plotting.style import DIVERGING, MISSING, PAGE, SEQUENTIAL, TAU, styled
 
-_LEFT, _GAP, _BAR = 0.52, 0.12, 0.72
+_LEFT, _GAP, _BAR = 0.52, 0.2, 0.6
 
 
 def draw_matrix(
@@ -33,12 +33,18 @@ def draw_matrix(
         aspect="auto",
         interpolation="none",
     )
-    # With many points the axes start at 0, which is half a cell away and deserves its tick.
+    # With many points the axes start half a cell early, at the target, where every covariance is 0.
+    panel.set_facecolor(image.cmap(norm(0.0)))
     panel.set(xlim=(low * (len(tau) < 50), high), ylim=(low * (len(tau) < 50), high), xlabel=TAU)
     panel.spines[:].set_visible(True)
     if not np.isfinite(matrix).any():
         marks.say_empty(panel)
     return image
+
+
+def missing_notes(ensembles: Sequence[EnsembleCurves]) -> list[str]:
+    missing = any(np.isnan(one.simulation.covariance).any() for one in ensembles)
+    return ["Grey: fewer than two paths are that long, or the theory has no value."] * missing
 
 
 @styled
@@ -67,7 +73,7 @@ def matrices_figure(ensembles: Sequence[EnsembleCurves], exact: bool) -> Figure:
                 SEQUENTIAL,
                 marks.COVARIANCE,
             ),
-            (differences, Normalize(-largest, largest), DIVERGING, "difference"),
+            (differences, Normalize(-largest, largest), DIVERGING, ""),
         )
         count = len(values) + len(differences)
         side, left = (PAGE - _LEFT - 2 * _BAR - count * _GAP + _GAP) / count, _LEFT
@@ -78,11 +84,10 @@ def matrices_figure(ensembles: Sequence[EnsembleCurves], exact: bool) -> Figure:
                 title(panel, text if count == 3 else text.replace("simulation −", "sim. −"))
                 panel.tick_params(labelleft=left == _LEFT)
                 panel.yaxis.offsetText.set_visible(False)
-                panel.set(xlabel=r"$\tau$", ylabel=r"$\tau^\prime$" if left == _LEFT else "")
+                panel.set(xlabel=r"$\tau$", ylabel=r"$\tau$′" if left == _LEFT else "")
                 left += side + _GAP
             page.colour_bar(image, panel, label=quantity)
             left += _BAR
-        page.depth += side + 0.36
-    if any(np.isnan(one.simulation.covariance).any() for one in ensembles):
-        page.line(["Grey: fewer than two paths are that long, or the theory has no value."], size=8)
+        page.depth += side + 0.44
+    page.line(missing_notes(ensembles), size=8)
     return page.finish()

@@ -16,7 +16,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
-from matplotlib.transforms import Affine2D, ScaledTranslation
+from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
 from targetstate.plotting.style import PAGE
 
@@ -48,7 +48,7 @@ class Page:
         self.depth = _MARGIN
         self._renderer = FigureCanvasAgg(self.figure).get_renderer()
         self._boxes: dict[Axes, tuple[float, float, float, float]] = {}
-        corner = ScaledTranslation(0, 1, self.figure.transFigure)
+        corner = ScaledTranslation(0, 1, BboxTransformTo(self.figure.bbox))
         self._from_corner = Affine2D().scale(1, -1) + self.figure.dpi_scale_trans + corner
 
     def size_of(self, artist: Artist) -> tuple[float, float]:
@@ -72,7 +72,7 @@ class Page:
 
     def text(self, left: float, text: str, **style: Any) -> float:
         """Write at the present depth, and return the height taken."""
-        style = {"va": "top", "transform": self._from_corner} | style
+        style |= {"va": "top", "transform": self._from_corner}
         return self.size_of(self.figure.text(left, self.depth, text, **style))[1]
 
     def line(self, pieces: Sequence[str], glue: str = ", ", size: float = 9, **style: Any) -> None:
@@ -102,6 +102,7 @@ class Page:
         """Axes whose top is at the present depth."""
         panel = self.figure.add_axes((0, 0, 1, 1))
         self._boxes[panel] = (left, self.depth, width, height)
+        title(panel, "")
         few_ticks(panel.xaxis)
         few_ticks(panel.yaxis)
         return panel
@@ -111,6 +112,7 @@ class Page:
         panel = self.figure.add_axes((0, 0, 1, 1))
         self._boxes[panel] = (left + width + 0.06, top, 0.08, height)
         bar = self.figure.colorbar(image, cax=panel, **style)
+        title(panel, "")
         panel.yaxis.set_offset_position("left")
         if panel.get_yscale() != "log":
             few_ticks(panel.yaxis)
@@ -125,13 +127,12 @@ class Page:
         return self.figure
 
 
-def title(panel: Axes, text: str) -> None:
+def title(panel: Axes, text: str, size: float = 9) -> None:
     # Given a height, Matplotlib does not measure every tick to find one.
-    panel.set_title(text, y=1, pad=4)
+    panel.set_title(text, y=1, pad=4, size=size)
 
 
 def letter(panel: Axes, text: str, left: float = 0.42) -> None:
     """The panel's letter, above its corner and so many inches to the left."""
     style: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     panel.annotate(f"({text})", (0, 1), (-72 * left, 6), fontweight="bold", **style)
-    panel.set_title(panel.get_title(), y=1, pad=4)

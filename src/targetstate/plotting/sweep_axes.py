@@ -27,7 +27,7 @@ class SweepAxis:
 
 
 def sweep_axes(given: Sequence[Sequence[Any]], table: Columns) -> tuple[list[SweepAxis], IntArray]:
-    """The axes with several values, or else the first, and the table's row at each of their places."""
+    """The axes with several values, or else the first, and the table's rows as their grid."""
     rows = np.arange(len(table["ensemble"])).reshape([len(values) for _, values in given])
     axes = []
     for dimension, (key, values) in enumerate(given):
@@ -46,11 +46,12 @@ def summary_names(table: Columns) -> dict[str, str]:
     """Labels for the table's quantities, with the times at which they are taken."""
     far, near = (np.unique(table[column]) for column in ("tau", "tau_near"))
     end = labels.number(far[0], 3) if len(far) == 1 else labels.SYMBOLS["tau_max"]
-    start = labels.number(near[0], 3) if len(near) == 1 else f"about {end}/10"
+    pair = rf"$\tau$ = {labels.number(near[0], 3)}" if len(near) == len(far) == 1 else f"{end}/10"
     return {
         "mean": rf"mean at $\tau$ = {end}",
         "cv": rf"CV at $\tau$ = {end}",
-        "correlation": rf"correlation of $\tau$ = {start} and {end}",
+        "correlation": f"correlation of {pair} and {end}",
+        "paper_variance_error": r"error of paper’s variance (%)",
         "end": end,
     }
 

@@ -45,7 +45,7 @@ def curves_figure(
 
     page.depth += 0.2
     above = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
-    quantities = {"mean": marks.MEAN, "cv": r"CV $\sigma/\langle L\rangle$"}
+    quantities = {"mean": marks.MEAN, "cv": r"CV $\sigma_L/\overline{L}$"}
     quantities["correlation"] = rf"correlation with $\tau$ = {names['end']}"
     for panel, (quantity, text) in zip(above, quantities.items(), strict=True):
         _draw_over_tau(panel, quantity, drawn, colours[places])
@@ -54,9 +54,10 @@ def curves_figure(
     page.depth += _HEIGHT + 0.62
     below = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
     for panel, quantity in zip(below, quantities, strict=True):
-        x, ticks_height = _lay_out_axis(page, panel, axis, table)
+        x = _numeric_axis(panel, axis, table)
+        ticks_height = _list_values(page, panel, axis) if x is None else 0.14
         _draw_over_key(panel, quantity, x, table, colours)
-        panel.set_ylabel(names[quantity], size=9 if len(names[quantity]) < 40 else 7)
+        panel.set_ylabel(names[quantity], size=9 if page.width_of(names[quantity]) < 1.5 else 8)
     for panel, character in zip([*above, *below], "abcdef", strict=True):
         letter(panel, character, 0.46)
     page.depth += _HEIGHT + 0.32 + ticks_height
@@ -66,13 +67,15 @@ def curves_figure(
     if missing := int(np.isnan(table["correlation"]).sum()):
         reason = "too few paths are that long, or they do not vary"
         notes.append(f"No correlation at {missing:,} of the {count:,} values: {reason}.")
-    page.line(notes, " ", 8)
+    page.line([*notes, *marks.log_notes([*above, *below])], " ", 8)
     return page.finish()
 
 
 def _values(curves: Curves, quantity: str) -> tuple[FloatArray, Any]:
     if quantity == "correlation":
-        return curves.correlation()
+        # The last tau's correlation with itself says nothing.
+        values, errors = curves.correlation()
+        return np.append(values[:-1], np.nan), errors
     return getattr(curves, quantity), curves.errors.get(quantity)
 
 
@@ -92,42 +95,47 @@ def _draw_over_tau(
 
 
 def _draw_over_key(
-    panel: Axes, quantity: str, x: FloatArray, table: Columns, colours: FloatArray
+    panel: Axes, quantity: str, x: FloatArray | None, table: Columns, colours: FloatArray
 ) -> None:
+    joined, x = x is not None, np.arange(len(colours), dtype=float) if x is None else x
     for theory in marks.THEORIES:
-        marks.theory_line(panel, x, table[f"{quantity}_{theory}"], theory, "k")
+        marks.theory_line(panel, x, table[f"{quantity}_{theory}"], theory, "k", joined)
     values, errors = table[quantity], table[f"{quantity}_se"]
-    panel.vlines(x, values - errors, values + errors, colours, linewidth=0.6, zorder=3)
+    panel.vlines(x, values - errors, values + errors, colours.tolist(), linewidth=0.6, zorder=3)
     size = 16 if len(x) <= 30 else 4
-    panel.scatter(x, values, size, facecolors="none", edgecolors=colours, lw=0.8, zorder=3)
-    marks.scale_y(panel, quantity == "mean" and marks.needs_log(values))
+    panel.scatter(x, values, size, facecolors="none", edgecolors=colours.tolist(), lw=0.8, zorder=3)
+    marks.scale_y(panel, quantity == "mean" and marks.needs_log([*values[:, None]]))
 
 
-def _lay_out_axis(
-    page: Page, panel: Axes, axis: SweepAxis, table: Columns
-) -> tuple[FloatArray, float]:
-    """Where the values lie along x, and the height of their tick labels."""
+def _numeric_axis(panel: Axes, axis: SweepAxis, table: Columns) -> FloatArray | None:
+    """Where the values lie along x, or None if they have no scale or would hide each other."""
     panel.set_xlabel(axis.symbol)
+    if axis.key == "seed" or len(axis.values) == 1:
+        return None
     if f"{axis.key}_cv" in table:
         mean, spread = table[f"{axis.key}_mean"], table[f"{axis.key}_cv"]
-        if len(mean) > 1 and np.allclose(mean, mean[0], atol=0) and np.diff(spread).min() > 1e-3:
-            panel.set_xlabel(f"spread of {axis.symbol} (s.d. / mean)")
-            return spread, 0.12
-    elif axis.key != "seed" and len(axis.values) > 1:
-        x = np.array(axis.values, float)
-        if x[0] > 0 and x[-1] > 20 * x[0] and _evenness(np.log(x)) > _evenness(x):
-            panel.set_xscale("log")
-            return x, 0.14
-        if np.diff(x).min() > np.ptp(x) / max(200, 4 * len(x)) and np.ptp(x) > 1e-2 * abs(x).max():
-            return x, 0.24 if not 1e-2 <= abs(x).max() < 1e4 else 0.12
-    # Values that have no scale, or would hide each other on one, stand side by side.
+        if not np.allclose(mean, mean[0], atol=0) or np.diff(spread).min() < 1e-3:
+            return None
+        panel.set_xlabel(f"spread of {axis.symbol} (s.d. / mean)")
+        return spread
+    x = np.array(axis.values, float)
+    if x[0] > 0 and x[-1] > 20 * x[0] and _evenness(np.log(x)) > _evenness(x):
+        panel.set_xscale("log")
+        return x
+    is_narrow = np.ptp(x) < 0.01 * np.abs(x).max()
+    return None if is_narrow or _evenness(x) < 0.1 / len(x) else x
+
+
+def _list_values(page: Page, panel: Axes, axis: SweepAxis) -> float:
+    """Set the values side by side, and return the height of their labels."""
     texts, ticks = axis.texts, evenly(len(axis.values), 10)
     widest = max(page.width_of(texts[place]) for place in ticks)
     turned = (widest + 0.05) * len(ticks) > _WIDTH
     panel.set_xticks(ticks, [texts[place] for place in ticks], rotation=90 * turned)
     panel.set_xlim(-0.5, len(texts) - 0.5)
-    return np.arange(len(texts), dtype=float), widest if turned else 0.12
+    return widest if turned else 0.14
 
 
 def _evenness(x: FloatArray) -> float:
+    """The typical gap between values, as a share of their range."""
     return float(np.median(np.diff(x)) / np.ptp(x))

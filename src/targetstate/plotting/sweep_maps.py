@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -10,25 +12,43 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from targetstate.arrays import Columns, FloatArray
+from targetstate.agreement import MIN_PATHS
+from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, letter, title
-from targetstate.plotting.style import MISSING, PAGE, SEQUENTIAL, styled
+from targetstate.plotting.style import DIVERGING, GREY, MISSING, PAGE, SEQUENTIAL, styled
 from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names
 
 _LINE = 0.14
 _BAR = 0.72
+_LONGEST_TICK = 45
+# Outlines about a cell's centre: x above y, with a gap before the next cell's.
+_FRAME = 0.44 * np.array([(-1, 1, 1, -1, -1, np.nan), (-1, -1, 1, 1, -1, np.nan)])
+_STROKE = 0.5 * np.array([(-1, 1, np.nan), (-1, 1, np.nan)])
+
+
+@dataclass(frozen=True)
+class _Map:
+    title: str
+    values: FloatArray
+    norm: Normalize
+    struck: BoolArray
+    framed: BoolArray
+    colours: str = SEQUENTIAL
 
 
 class _Side:
-    """One direction of a map. The last key runs fastest, in a block for each value of the others."""
+    """One direction of a map. Its last key runs through a block for each value of the others."""
 
     def __init__(self, page: Page, axes: list[SweepAxis]) -> None:
-        *outer, self.inner = axes
-        self.block = len(self.inner.values)
+        self.block = len(axes[-1].values)
         self.size = math.prod(len(axis.values) for axis in axes)
-        self.name = " | ".join(axis.symbol for axis in axes)
-        self.texts = [" | ".join(texts) for texts in product(*(axis.texts for axis in axes))]
+        self.name = ";  ".join(axis.symbol for axis in axes)
+        self.texts = [";  ".join(texts) for texts in product(*(axis.texts for axis in axes))]
+        if max(map(len, self.texts)) > _LONGEST_TICK:
+            # No room to spell the values out. They ascend, so their places say which is which.
+            places = (map(str, range(1, len(axis.values) + 1)) for axis in axes)
+            self.name, self.texts = f"place of {self.name}", [*map(";  ".join, product(*places))]
         self.widest = max(map(page.width_of, sorted(self.texts, key=len)[-3:]))
 
     def ticks(self, most: float) -> tuple[list[int], list[str]]:
@@ -37,7 +57,7 @@ class _Side:
 
     @property
     def borders(self) -> FloatArray:
-        return np.arange(self.block, self.size, self.block) - 0.5
+        return np.arange(self.block, self.size, self.block, dtype=float) - 0.5
 
 
 @styled
@@ -45,33 +65,29 @@ def maps_figure(
     axes: Sequence[SweepAxis], table: Columns, settings: Sequence[labels.Settings]
 ) -> Figure:
     """Each column of `table` has a dimension for each of the axes."""
-    page, names = Page(), summary_names(table)
+    page = Page()
     # The longest axes run fastest. Each of the others joins the direction that is shorter so far.
     longest = sorted(range(len(axes)), key=lambda one: -len(axes[one].values))
     across, up = ([one] for one in sorted(longest[:2]))
-    for one in longest[2:]:
+    for other in longest[2:]:
         min(up, across, key=lambda side: math.prod(len(axes[a].values) for a in side)).insert(
-            0, one
+            0, other
         )
     x, y = (_Side(page, [axes[one] for one in side]) for side in (across, up))
     cells = {name: c.transpose(up + across).reshape(y.size, x.size) for name, c in table.items()}
 
-    maps = [(names[name], cells[name], None) for name in ("mean", "cv", "correlation")]
-    maps.append(("variance off paper's theory (%)", 100 * cells["paper_variance_deviation"], None))
-    for theory, name in marks.THEORIES.items():
-        decided = np.where(cells[f"{theory}_verdict"] == "undecided", np.nan, cells[f"{theory}_z"])
-        maps.append((f"standard errors off {name}", decided, cells[f"{theory}_verdict"]))
+    maps = _maps(cells, summary_names(table))
 
-    left = min(y.widest + 0.36, PAGE / 2)
+    left = y.widest + 0.36
     width, height = (PAGE - left) / 2 - _BAR, float(np.clip(_LINE * y.size, 1.4, 2.6))
     turned = (x.widest + 0.06) * min(x.size, 6) > width
     page.line(labels.shared(settings))
-    for index, (text, values, verdicts) in enumerate(maps):
+    for index, one in enumerate(maps):
         row, column = divmod(index, 2)
         page.depth += 0.3 * (column == 0)
         panel = page.panel(left + column * (width + _BAR), width, height)
-        _draw_map(page, panel, values, verdicts, (width / x.size, height / y.size))
-        title(panel, text)
+        _draw_map(page, panel, one, (width / x.size, height / y.size))
+        title(panel, one.title, 9 if width > 2 else 7)
         letter(panel, "abcdef"[index], 0.22)
         panel.set_xticks(*x.ticks(width / (_LINE if turned else x.widest + 0.06)))
         panel.set_yticks(*y.ticks(height / _LINE + 0.01))
@@ -83,48 +99,60 @@ def maps_figure(
         page.depth += height * (column == 1)
     page.depth += 0.34 + (x.widest if turned else 0.12)
 
-    notes = [r"(d) to (f) give the largest deviation over all $\tau$."]
+    notes = [r"(e) and (f) give the largest deviation of any moment at any $\tau$."]
     notes.append("A red frame marks one that chance does not explain.")
-    if any(np.isnan(values).any() for _, values, _ in maps):
-        notes.append("Grey cells have no value; the table says why.")
+    if maps[0].struck.any():
+        notes.append(f"Struck cells rest on fewer than {MIN_PATHS} paths.")
+    if any(np.isnan(one.values).any() for one in maps):
+        notes.append("Grey cells have no value: too few paths are that long, or no theory applies.")
     page.line(notes, " ", 8)
     return page.finish()
 
 
-def _draw_map(
-    page: Page,
-    panel: Axes,
-    values: FloatArray,
-    verdicts: FloatArray | None,
-    cell: tuple[float, float],
-) -> None:
-    known, norm = marks.finite([values]), _norm(values, verdicts is not None)
-    colours = mpl.colormaps[SEQUENTIAL].with_extremes(bad=MISSING)
-    image = panel.imshow(values, colours, norm, origin="lower", aspect="auto", interpolation="none")
+def _maps(cells: Columns, names: dict[str, str]) -> list[_Map]:
+    """Linear scales take in 0, so that sampling error does not look like a pattern."""
+    few, none = (cells["n"] > 0) & (cells["n"] < MIN_PATHS), np.zeros(cells["n"].shape, bool)
+    maps = []
+    for name in ("mean", "cv"):
+        known = marks.finite([cells[name]])
+        is_wide = marks.needs_log([*known[:, None]]) and known.min() > 0
+        norm = (
+            LogNorm(known.min(), known.max())
+            if is_wide
+            else Normalize(*marks.common_range([known]))
+        )
+        maps.append(_Map(names[name], cells[name], norm, few, none))
+    maps.append(_Map(names["correlation"], cells["correlation"], Normalize(0, 1), few, none))
+
+    error = 100 * cells["paper_variance_error"]
+    limit = float(np.clip(np.abs(marks.finite([error])).max(initial=0), 1, 100))
+    norm = Normalize(-limit, limit)
+    maps.append(_Map(names["paper_variance_error"], error, norm, none, none, DIVERGING))
+    for theory, name in marks.THEORIES.items():
+        verdict = cells[f"{theory}_verdict"]
+        z = np.where(verdict == "undecided", np.nan, cells[f"{theory}_z"])
+        text = f"standard errors off {name}"
+        maps.append(_Map(text, z, Normalize(0, 10), none, verdict == "disagrees"))
+    return maps
+
+
+def _draw_map(page: Page, panel: Axes, one: _Map, cell: tuple[float, float]) -> None:
+    colours = mpl.colormaps[one.colours].with_extremes(bad=MISSING)
+    style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+    image = panel.imshow(one.values, colours, one.norm, **style)
     panel.spines[:].set_visible(True)
-    if not len(known):
+    if not len(known := marks.finite([one.values])):
         marks.say_empty(panel)
         return
-    page.colour_bar(image, panel, extend="max" if known.max() > norm.vmax else "neither")
-    if verdicts is not None:
-        rows, columns = np.nonzero(verdicts == "disagrees")
-        frame = 0.44 * np.array([(-1, 1, 1, -1, -1, np.nan), (-1, -1, 1, 1, -1, np.nan)])
-        outline = ((centre[:, None] + f).ravel() for centre, f in zip((columns, rows), frame))
-        thickness = min(1.2, 12 * min(cell))
-        panel.plot(*outline, color="#E8241C", linewidth=thickness, scalex=False, scaley=False)
+    beyond = (known.min() < one.norm.vmin) + 2 * (known.max() > one.norm.vmax)
+    page.colour_bar(image, panel, extend=("neither", "min", "max", "both")[beyond])
+    for marked, shape, colour in ((one.framed, _FRAME, "#E8241C"), (one.struck, _STROKE, GREY)):
+        centres = np.array(np.nonzero(marked)[::-1])
+        x, y = (centres[..., None] + shape[:, None]).reshape(2, -1)
+        panel.plot(x, y, colour, linewidth=min(1.2, 12 * min(cell)), scalex=False, scaley=False)
     if cell[0] > 0.36 and cell[1] > 0.135:
-        for (row, column), value in np.ndenumerate(values):
+        for (row, column), value in np.ndenumerate(one.values):
             if np.isfinite(value):
-                colour = "k" if norm(value) > 0.55 else "w"
-                text = labels.number(float(value), 2)
+                brightness = np.dot(colours(one.norm(value))[:3], (0.3, 0.59, 0.11))
+                colour, text = "k" if brightness > 0.47 else "w", labels.number(float(value), 2)
                 panel.text(column, row, text, color=colour, ha="center", va="center", size=7)
-
-
-def _norm(values: FloatArray, in_standard_errors: bool) -> Normalize:
-    """Scales take in 0, so that sampling error does not look like a pattern."""
-    known = marks.finite([values])
-    if in_standard_errors:
-        return Normalize(0, 10)
-    if len(known) and known.min() > 0 and marks.needs_log(known):
-        return LogNorm(known.min(), known.max())
-    return Normalize(*marks.common_range([known]))

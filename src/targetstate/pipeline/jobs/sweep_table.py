@@ -1,4 +1,4 @@
-"""The tables of a sweep's points to one table with a row for each. docs/sweeps.md has the columns."""
+"""A sweep's points to a table with a row for each. docs/sweeps.md explains the columns."""
 
 import json
 import math
@@ -9,7 +9,7 @@ import numpy as np
 
 from targetstate.agreement import QUANTITIES, Agreement, compare
 from targetstate.arrays import Columns
-from targetstate.curves import Curves
+from targetstate.curves import LEAST_CV, Curves
 from targetstate.distributions import from_plain
 from targetstate.model import model_from_plain
 from targetstate.pipeline.ensemble_tables import folders_by_name, read_curves, read_tables
@@ -61,12 +61,15 @@ def _summary(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         "tau_near": simulation.tau[near],
         "n": round(simulation.survival[-1] * settings["trajectories"]),
     }
-    predicted = {name: _quantities(one, near) for name, one in ensemble.theories.items()}
+    trusted = {name: one for name, one in ensemble.theories.items() if one.converged}
+    predicted = {name: _quantities(one, near) for name, one in trusted.items()}
     for quantity, (value, error) in _quantities(simulation, near).items():
         row |= {quantity: value, f"{quantity}_se": error}
         for theory in _THEORIES:
             value = predicted[theory][quantity][0] if theory in predicted else math.nan
             row[f"{quantity}_{theory}"] = value
+    paper, exact = row["variance_paper"], row["variance_exact"]
+    row["paper_variance_error"] = paper / exact - 1 if row["cv_exact"] > LEAST_CV else math.nan
     for theory in _THEORIES:
         row |= _agreement_columns(theory, compare(tables, theory))
     return settings, row
