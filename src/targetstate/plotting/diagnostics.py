@@ -29,7 +29,7 @@ def fit_figure(curves: "Curves", moments: "pd.DataFrame", label: str) -> Figure:
     fitted = curves.moments
     shown = moments[moments["tau"] <= 1.02 * fitted["tau"][-1]]
     for panel, name, text in ((mean, "mean", "mean distance"), (variance, "variance", "variance")):
-        rows = shown.iloc[thinned(shown[name].to_numpy(float))]
+        rows = shown.iloc[thinned(shown[name].to_numpy(float), 0)]
         circles(panel, *(rows[x].to_numpy(float) for x in ("tau", name, f"{name}_se")), color=_DATA)
         panel.plot(fitted["tau"], fitted[name], color=_FIT)
         panel.set(xlabel=style.TAU, ylabel=text, xlim=(0, None))
@@ -85,7 +85,7 @@ def scheme_figure(curves: Columns) -> Figure:
     tau = curves["tau"]
 
     def draw(panel: Axes, name: str, colour: str, label: str = "", dashes: str = "-") -> None:
-        rows = thinned(curves[name]) if panel is cut else _log_spaced(len(tau))
+        rows = thinned(curves[name], 0) if panel is cut else _log_spaced(len(tau))
         panel.plot(tau[rows], curves[name][rows], "o", mfc="none", color=colour, label=label)
         panel.plot(tau, curves[f"{name}_line"], dashes, color=style.GREY)
 
