@@ -48,10 +48,9 @@ def align(
     """End each track at its first sample at or past the target, and count time back from there.
 
     `tracks` comes from `simulate` or `read_tracks`, or is a DataFrame with the columns track,
-    time and value, and optionally group.
+    time and value, and optionally group and target.
 
-    target: A number, or the name of a column. By default the target column of `read_tracks`
-        if it read one, and otherwise 0.
+    target: A number, or the name of a column. By default the tracks' target column, or else 0.
     approach: The side from which tracks come. By default, the side where most of them start.
     every_arrival: Make a track of each approach in a series, named ID#1, ID#2 and so on.
     end_at_last: End each track at its last sample, whose value is then the default target.

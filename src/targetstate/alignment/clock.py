@@ -101,9 +101,5 @@ def usual_step(tau: FloatArray) -> float:
 
 def is_even(tau: FloatArray) -> bool:
     """Whether all samples lie on one regular grid, skipped frames or not."""
-    between = steps(tau)
-    frames = between / between.min()
-    # Whole-numbered times are all multiples of 1, however irregular they are.
-    return bool(
-        np.all(np.abs(frames - np.rint(frames)) < 1e-3) and usual_step(tau) < 2.5 * between.min()
-    )
+    frames = steps(tau) / usual_step(tau)
+    return bool(np.all(np.abs(frames - np.maximum(1, np.rint(frames))) < 1e-3))

@@ -98,6 +98,8 @@ def _as_tracks(source: Any, options: Options) -> tuple[Tracks, FloatArray | None
     column = options.target if isinstance(options.target, str) else None
     if isinstance(source, pd.DataFrame):
         group = "group" if "group" in source.columns else None
+        if options.target is None and "target" in source.columns:
+            column = "target"
         return read_tracks(source, group=group, target_column=column), None
     if isinstance(source, Tracks):
         if column and "target" not in source.samples:

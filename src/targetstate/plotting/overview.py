@@ -53,7 +53,7 @@ def overview(
     mean.set_title("± standard error", loc="right", color=style.GREY)
     _draw_moment(count, moments, "n")
     count.set_ylabel("number of tracks")
-    count.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    count.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5)))
     _draw_covariance(matrix, moments["tau"].to_numpy(), covariance)
     style.letter_panels((before, after, mean, variance, cv, count, matrix))
     return figure
@@ -115,7 +115,7 @@ def _say_undefined(panel: Axes) -> None:
 
 def _draw_covariance(panel: Axes, tau: FloatArray, covariance: pd.DataFrame) -> None:
     matrix = covariance["covariance"].to_numpy().reshape(len(tau), len(tau))
-    panel.set(xlabel=style.TAU, ylabel=r"$\tau'$", box_aspect=1)
+    panel.set(xlabel=style.TAU, ylabel=r"time to target $\tau^{\prime}$", box_aspect=1)
     known = np.abs(matrix[np.isfinite(matrix)])
     if not known.size:
         panel.set_xlim(0, tau[-1])

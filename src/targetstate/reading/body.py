@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -34,6 +35,8 @@ class Labels:
             texts = [_whole(number) for number in names.to_pylist()]
         else:
             texts = pc.utf8_trim_whitespace(names.cast(pa.string())).to_pylist()
+            # An accent is one character on Windows and two on a Mac.
+            texts = [text and normalize("NFC", text) for text in texts]
         known = self._codes
         codes = [known.setdefault(text, len(known) - self._blanks) for text in texts]
         return np.array(codes, np.int32)[coded.indices.to_numpy()]
@@ -53,9 +56,7 @@ class Body:
 
     def __init__(self, header: Header, options: Options, room: int) -> None:
         self.header, self._options, self._room = header, options, room
-        self.numbers = Numbers(
-            options.decimal, options.missing, header.table.suggests_decimal_comma
-        )
+        self.numbers = Numbers(options, header.table.suggests_decimal_comma)
         self.times = Times(self.numbers, options)
         self.lines: IntArray = np.empty(0, np.int64)
         self.empty_lines: IntArray = np.empty(0, np.int64)

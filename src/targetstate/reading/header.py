@@ -79,20 +79,16 @@ class Header:
 def find_header(table: Table, options: Options) -> Header:
     rows = [row for row in table.head if row.extent]
     if not rows:
-        raise InputError(f"{table.name} is empty, or begins with a quote that is never closed.")
+        raise InputError(f"{table.name} is empty.")
     if options.header_line == 0 and not table.known_header_rows:
-        names = Row(0, [""] * max(len(row.cells) for row in rows))
+        start = next((n for n, row in enumerate(rows) if _holds_data(row)), 0)
+        names = Row(0, [""] * max(len(row.cells) for row in rows[start:]))
         _check_names(table, names, options)
-        return Header(table, [], names, [], rows[0].line)
+        return Header(table, rows[:start], names, [], rows[start].line)
 
     index = _index_of_names(table, rows, options)
     _check_names(table, names := rows[index], options)
-    numeric = [
-        column
-        for name in (*options.wanted["--time"], *options.wanted["--value"])
-        for column in columns_named(name, names.cells)
-    ]
-    end = index + 1
+    end, numeric = index + 1, _numeric_columns(names, options)
     while end < len(rows) and (rows[end].line < 1 or _is_further_header(rows[end], numeric)):
         end += 1
     # If no numbers follow, these rows are the data, and the parser will say what is wrong.
@@ -105,13 +101,24 @@ def find_header(table: Table, options: Options) -> Header:
     return Header(table, rows[:index], names, rows[index + 1 : end], first_line)
 
 
-def _is_further_header(row: Row, numeric: list[int]) -> bool:
-    """Whether the row has no number at all, and more to say than that its cells are missing."""
-    if any(map(is_data, row.cells)):
-        return False
-    return not all(is_missing(row.cell(column)) for column in numeric) or not all(
-        is_missing(cell) for cell in row.cells
-    )
+def _holds_data(row: Row) -> bool:
+    is_comment = row.is_comment or row.cell(0).startswith(("#", "%", "@"))
+    return not is_comment and any(map(is_data, row.cells))
+
+
+def _numeric_columns(names: Row, options: Options) -> set[int]:
+    def of(*given: str) -> set[int]:
+        wanted = (name for option in given for name in options.wanted[option])
+        return {column for name in wanted for column in columns_named(name, names.cells)}
+
+    if options.wide:
+        return set(range(len(names.cells))) - of("--track", "--group")
+    return of("--time", "--value")
+
+
+def _is_further_header(row: Row, numeric: set[int]) -> bool:
+    """Whether the row has no number at all, and words where numbers belong."""
+    return not any(map(is_data, row.cells)) and not all(is_missing(row.cell(c)) for c in numeric)
 
 
 def _index_of_names(table: Table, rows: list[Row], options: Options) -> int:
@@ -180,7 +187,7 @@ def _check_names(table: Table, names: Row, options: Options) -> None:
     found = [cell.strip() for cell in names.cells if cell.strip()]
     where = f" on {table.row_word} {names.line}" if names.line > 0 else ""
     have = listed(found, 60) if found else f"@1 to @{len(names.cells)}"
-    advice = f"Choose with {' and '.join(absent)}."
+    advice = f"Choose with {' and '.join(absent)}, by name or by position, as in @1."
     if "--time" in absent:
         advice += " Without a column of times, use --frame-interval."
     if "--track" in absent and not options.wide:

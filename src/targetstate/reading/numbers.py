@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
+from targetstate.reading.options import Options
 from targetstate.wording import quoted
 
 # Says where the cell with this index is, as "file, line 3, column 'x'".
@@ -41,6 +42,10 @@ def as_mask(flags: pa.Array) -> BoolArray:
     return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
 
 
+def _not_plain(text: pa.Array) -> BoolArray:
+    return as_mask(pc.invert(pc.match_substring_regex(text, _PLAIN)))
+
+
 def _grouped(mark: str) -> str:
     """The pattern of a number with this decimal mark, whose thousands are set apart."""
     return rf"^[-+]?[1-9]\d{{0,2}}([{_OTHER[mark]} '’]\d{{3}})+([{mark}]\d*)?$"
@@ -53,10 +58,12 @@ class Numbers:
     `settle` then confirms that from the other cells, has the table read again, or refuses.
     """
 
-    def __init__(self, decimal: str | None, missing: Sequence[str], expect_comma: bool) -> None:
-        self._mark = _MARKS.get(decimal or "")
-        self._missing, self._expect_comma = missing, expect_comma
-        self._codes = [float(word) for word in missing if re.match(_PLAIN, word.strip())]
+    def __init__(self, options: Options, expect_comma: bool) -> None:
+        self._mark = _MARKS.get(options.decimal or "")
+        self._missing, self._is_wide = options.missing, options.wide
+        self._expect_comma = expect_comma
+        codes = (word.strip().replace(",", ".") for word in options.missing)
+        self._codes = [float(code) for code in codes if re.match(_PLAIN, code)]
         self._shown: set[str] = set()
         self._shown_with_thousands: set[str] = set()
         self._doubts: dict[str, str] = {}
@@ -67,11 +74,12 @@ class Numbers:
         values = numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         if self._codes:
             values = np.where(np.isin(values, self._codes), np.nan, values)
-        for index in np.flatnonzero(np.isinf(values)):
-            text = str(cells[index].as_py()).strip()
-            if text.lower() not in map(str.lower, self._missing):
-                raise self._not_a_number(text, locate(index))
-            return np.where(np.isinf(values), np.nan, values)
+        infinite = np.flatnonzero(np.isinf(values))
+        if len(infinite):
+            written = pc.utf8_trim_whitespace(cells.take(infinite).cast(pa.string()))
+            for index in np.flatnonzero(~as_mask(missing_cells(written, self._missing))):
+                raise self._not_a_number(written[index].as_py(), locate(infinite[index]))
+            values = np.where(np.isinf(values), np.nan, values)
         return values
 
     def _parse(self, cells: pa.Array, locate: Locate) -> pa.Array:
@@ -83,14 +91,12 @@ class Numbers:
         written = pc.utf8_trim_whitespace(cells)
         text = pc.if_else(missing_cells(written, self._missing), None, written)
         if not pc.all(pc.string_is_ascii(text)).as_py():
-            text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
+            text = pc.replace_substring(pc.replace_substring_regex(text, r"\p{Zs}", " "), "−", "-")
         plain = self._with_point(text)
-        if as_mask(pc.invert(pc.match_substring_regex(plain, _PLAIN))).any() or self._mark:
+        if _not_plain(plain).any():
             text = self._without_thousands(text)
             plain = self._with_point(text)
-            for index in np.flatnonzero(
-                as_mask(pc.invert(pc.match_substring_regex(plain, _PLAIN)))
-            ):
+            for index in np.flatnonzero(_not_plain(plain)):
                 raise self._not_a_number(written[index].as_py(), locate(index))
         for mark in ".,":
             self._observe(text, mark, locate)
@@ -150,4 +156,6 @@ class Numbers:
         return InputError(
             f"{place}: {quoted(text)} is not {kind}. Correct the cell, or use "
             f"--missing={quoted(text)} to leave such cells out."
+            + " --columns picks the columns that hold samples."
+            * self._is_wide
         )

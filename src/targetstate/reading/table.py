@@ -20,6 +20,7 @@ Positions = Sequence[Sequence[int]]
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    is_comment: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column].strip() if column < len(self.cells) else ""

@@ -6,6 +6,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,7 +25,7 @@ from targetstate.reading.table import HEAD_ROWS, Block, Positions, Row, Table, b
 
 # In order of precedence: a comma may be a decimal mark, and a space may be part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,6 +36,10 @@ _CHUNK = 2**22
 _LONGEST_LINE = 2**26
 # Arrow pays for each column of each chunk, and is the slower parser beyond this width.
 _WIDEST_FOR_ARROW = 2000
+
+
+class _OpenQuote(InputError):
+    line: int
 
 
 @dataclass(frozen=True)
@@ -77,12 +82,13 @@ def _check(file: _File, options: Options) -> None:
     lines = unbroken = 0
     with file.text() as text:
         while chunk := text.read(_CHUNK):
-            ends = chunk.count("\n")
+            ends, before = chunk.count("\n"), lines
             lines, unbroken = lines + ends, 0 if ends else unbroken + len(chunk)
             if "\0" in chunk or unbroken > _LONGEST_LINE:
+                line = before + chunk.partition("\0")[0].count("\n") + 1
                 raise InputError(
-                    f"{file.path} is not a table of text, an Excel workbook or a Parquet file. "
-                    "Export it as one of those."
+                    f"{file.path}, line {line} is not text: it has NUL bytes or no end. Export "
+                    "the table as CSV, Excel or Parquet, or name its --encoding."
                 )
             if lines > options.max_samples + HEAD_ROWS:
                 raise options.too_large(str(file.path))
@@ -125,14 +131,23 @@ class TextTable(Table):
         super().__init__(str(file.path), label, [])
         self._file, self._delimiter = file, delimiter
         self.suggests_decimal_comma = delimiter == ";"
-        # The head may end within a quoted cell. A quote that is never closed is met again below.
-        with suppress(InputError):
-            for line, cells in self._rows((text.lstrip("\ufeff") for text in first_lines), 1):
-                # NumPy writes its header as a comment.
-                is_comment = delimiter == " " and cells[:1] == ["#"]
-                self.head.append(Row(line, cells[is_comment:]))
-            return
-        self.head.append(Row(self._next_line, []))
+        first_lines = [text.lstrip("\ufeff") for text in first_lines]
+        done = 0
+        while done < len(first_lines):
+            try:
+                for line, cells in self._rows(first_lines[done:], done + 1):
+                    # NumPy writes its header as a comment.
+                    is_comment = delimiter == " " and cells[:1] == ["#"]
+                    self.head.append(Row(line, cells[is_comment:], is_comment))
+                break
+            except _OpenQuote as error:
+                # That does no harm in a title, and in the body it is met again.
+                done = error.line
+                self.head.append(Row(done, [first_lines[done - 1].strip()]))
+        # R's write.table numbers the rows, in quotes, and gives that column no name.
+        is_numbered = len(self.head) > 1 and re.match(r'"\d+"', first_lines[1])
+        if is_numbered and len(self.head[1].cells) == len(self.head[0].cells) + 1:
+            self.head[0].cells.insert(0, "")
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         with self._file.text() as text:
@@ -186,7 +201,7 @@ class TextTable(Table):
         # Only a quote that is still open can take the extra line into its row.
         end = "\0"
         reader = csv.reader(chain(lines, [end]), delimiter=self._delimiter, skipinitialspace=True)
-        self._next_line = line = first_line
+        line = first_line
         with suppress(csv.Error):
             for cells in reader:
                 following = first_line + reader.line_num
@@ -195,11 +210,13 @@ class TextTable(Table):
                 if cells == [end]:
                     return
                 yield line, cells
-                self._next_line = line = following
-        raise InputError(
+                line = following
+        error = _OpenQuote(
             f'{self.place(line)}: a quote (") opens a cell and takes the following rows into it. '
             "Close or remove that quote."
         )
+        error.line = line
+        raise error
 
     def _swallows_rows(self, cells: list[str], end: str) -> bool:
         if cells[-1].endswith(end):

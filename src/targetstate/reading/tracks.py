@@ -1,5 +1,6 @@
 """The samples of all tables as sorted tracks, with an account of what was left out."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,8 @@ from targetstate.reading import times
 from targetstate.reading.layouts import Samples
 from targetstate.reading.options import FILE, TRACK, Options
 from targetstate.wording import counted, listed, quoted
+
+_SUMMARY = re.compile(r"((grand|sub) ?)?total:?|sum|mean|average|median|sd|sem", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,7 @@ def assemble(parts: list[Samples], options: Options) -> Tracks:
             part.time = _past_midnight(part)
         part = _sorted(part)
         _check(part, options)
+        _note_summary_rows(part)
         frames.append(_frame(part, options, prefixed=several))
         warnings += part.table.notes
         empty_tracks += empty
@@ -201,6 +205,16 @@ def _check(part: Samples, options: Options) -> None:
         refuse(
             same_track & (np.diff(part.group.codes, prepend=0) != 0),
             "changes its group. If ids repeat between groups, add that column to --track too.",
+        )
+
+
+def _note_summary_rows(part: Samples) -> None:
+    names = part.track.categories
+    single = names[np.bincount(part.track.codes, minlength=len(names)) == 1]
+    if found := [name for name in single if _SUMMARY.fullmatch(name)]:
+        part.table.note(
+            f"{part.table.name}: {listed(found, 5)} counted among the tracks. To leave out a "
+            f"row of totals, use --missing={quoted(found[0])}."
         )
 
 

@@ -1,0 +1,76 @@
+import errno
+import inspect
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import targetstate as ts
+from targetstate.pipeline import datasets
+from targetstate.pipeline.dataset_settings import Dataset
+from targetstate.pipeline.datasets import run_dataset
+from targetstate.pipeline.storage import read_provenance
+
+IDS = ["=1+1", "-7", "007", "@x", "<b>"]
+VALUE = r"$\bad_{ <script>"
+ALWAYS = {"aligned.parquet", "moments.parquet", "covariance.parquet"}
+ALWAYS |= {"summary.json", "report.html", "overview.png"}
+
+
+@pytest.fixture
+def settings(tmp_path):
+    rows = [(id_, time, (n + 1) * (2 - time)) for n, id_ in enumerate(IDS) for time in range(3)]
+    pd.DataFrame(rows, columns=["track", "time", VALUE]).to_csv(tmp_path / "in.csv", index=False)
+    return Dataset(path=str(tmp_path / "in.csv"), value=VALUE, csv=True)
+
+
+def test_results_keep_text_as_text_and_a_rerun_leaves_nothing_stale(settings, tmp_path):
+    run_dataset(settings, out := tmp_path / "out", analyze=False)
+    aligned = pd.read_parquet(out / "aligned.parquet")
+    assert (list(aligned), set(aligned["track"])) == (["track", "tau", "distance"], set(IDS))
+    assert read_provenance(out / "moments.parquet")["parameters"]["value"] == VALUE
+    in_csv = pd.read_csv(out / "aligned.csv", dtype=str)
+    assert set(in_csv["track"]) == {"'=1+1", "-7", "007", "'@x", "<b>"}
+    assert list(pd.read_csv(out / "covariance.csv")["covariance"]) == pytest.approx([2.5, 5, 5, 10])
+    assert "<script>" not in (out / "report.html").read_text()
+
+    (out / "moments.csv").write_text("the user's own")
+    run_dataset(settings.model_copy(update={"csv": False}), out, analyze=False)
+    assert {path.name for path in out.iterdir()} == ALWAYS | {"moments.csv"}
+
+
+def test_an_input_is_never_overwritten(settings, tmp_path):
+    (tmp_path / "aligned.csv").symlink_to(tmp_path / "in.csv")
+    with pytest.raises(ts.InputError, match="would overwrite the input"):
+        run_dataset(settings, tmp_path, analyze=False)
+
+
+def test_a_run_that_cannot_finish_writing_leaves_no_summary(settings, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "summary.json").write_text("{}")
+    monkeypatch.setattr(datasets, "write_table", full_disk)
+    with pytest.raises(ts.InputError, match="cannot be written to: No space"):
+        run_dataset(settings, tmp_path, analyze=False)
+    assert not (tmp_path / "summary.json").exists()
+
+
+def test_too_many_tau_are_refused_with_options_that_work(tmp_path):
+    table = pd.DataFrame({"track": 1, "time": np.arange(5001) / 7, "value": np.arange(5001)[::-1]})
+    table.to_csv(tmp_path / "in.csv")
+    with pytest.raises(ts.InputError, match="5,000 different tau") as refusal:
+        run_dataset(Dataset(path=str(tmp_path / "in.csv")), tmp_path, analyze=False)
+    options = re.findall(r"--tau-(\w+) ([\d.]+)", str(refusal.value))
+    assert len(options) == 2
+    for name, value in options:
+        assert 1500 < len(ts.moments(ts.align(table, **{f"tau_{name}": float(value)}))) <= 2000
+
+
+def test_the_settings_are_the_keywords_of_reading_and_aligning():
+    keywords = {
+        *inspect.signature(ts.read_tracks).parameters,
+        *inspect.signature(ts.align).parameters,
+    }
+    assert keywords - {"source", "tracks"} == Dataset.model_fields.keys() - {"path", "csv"}

@@ -1,0 +1,55 @@
+import pytest
+
+
+def table(cells, delimiter="\t"):
+    lines = [("track", "time", "value"), *(("a", str(n), cell) for n, cell in enumerate(cells))]
+    return "\n".join(map(delimiter.join, lines))
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "expected"),
+    [
+        (["1.234", "5"], {}, [1.234, 5]),
+        (["1,234", "0,5"], {}, [1.234, 0.5]),
+        (["1,234", "1,234.5"], {}, [1234, 1234.5]),
+        (["1.234", "1.234,5"], {}, [1234, 1234.5]),
+        (["1,234", "2,000,000"], {}, [1234, 2e6]),
+        (["1 234,5", "1\u202f234,5", "1'234"], {}, [1234.5, 1234.5, 1234]),
+        (["−2", "+3", "1E3", "1,5e-3", ".5", " 4 "], {}, [-2, 3, 1000, 0.0015, 0.5, 4]),
+        (["1,234"], {"decimal": "comma"}, [1.234]),
+        (["1,234"], {"decimal": "point"}, [1234]),
+        (["1.234"], {"decimal": "comma"}, [1234]),
+        (["-999", "-999.0", "lost", "Inf", "2"], {"missing": [-999, "Lost", "inf"]}, [2]),
+        (["inf", "2"], {"missing": "inf"}, [2]),
+    ],
+)
+def test_numbers_are_read_as_meant(rows, cells, options, expected):
+    assert [value for *_, value in rows(table(cells), **options)] == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter"),
+    [
+        (["5", "1,234"], "\t"),
+        (["0.5", "1,234"], "\t"),
+        (["0,5", "1.234"], "\t"),
+        (["5", "1.234"], ";"),
+    ],
+)
+def test_a_mark_that_could_set_off_thousands_is_not_guessed(refusal, cells, delimiter):
+    message = refusal(table(cells, delimiter))
+    assert "line 3" in message
+    assert "--decimal" in message
+
+
+@pytest.mark.parametrize(
+    "cell", ["lost", "3 mm", "<0.1", "12%", "1.2.3", "Infinity", "1e999", "2²"]
+)
+def test_text_in_a_number_column_is_refused(refusal, cell):
+    message = refusal(table(["1", cell]))
+    assert f"line 3, column 'value': '{cell}'" in message
+    assert "--missing" in message
+
+
+def test_a_number_with_the_other_mark_is_refused(refusal):
+    assert "'0.5' is not a number with ','" in refusal(table(["0.5"]), decimal="comma")
