@@ -53,7 +53,8 @@ def _to_numpy(column: pa.ChunkedArray) -> NDArray[Any]:
             column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
         )
     if is_number:
-        return np.array(column.to_pylist(), dtype=float)
+        is_whole = pa.types.is_integer(column.type) and not column.null_count
+        return np.array(column.to_pylist(), dtype=np.int64 if is_whole else float)
     return np.array(column.to_pylist())
 
 

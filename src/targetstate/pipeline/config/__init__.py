@@ -160,7 +160,8 @@ def _entries(
     checked: schema.Configuration, section: str, mistakes: _Mistakes
 ) -> dict[str, Settings]:
     """The keys that are set in each entry of a section. The entries' names become file names."""
-    entries, folded = {}, {}
+    entries = {}
+    folded: dict[str, str] = {}
     for name, entry in (getattr(checked, section) or {}).items():
         if entry is None:
             continue

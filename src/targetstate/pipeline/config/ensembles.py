@@ -20,7 +20,8 @@ _REQUIRED = ("beta", "gamma", "D", "start", "trajectories", "tau_max")
 
 def inherited(entry: Settings, ensembles: Mapping[str, Settings]) -> Settings:
     """The entry with the keys that its chain of `like` gives it. A null stops one passing on."""
-    keys, chain = dict(entry), []
+    keys = dict(entry)
+    chain: list[str] = []
     while (parent := keys.pop("like", None)) is not None:
         if parent in chain:
             circle = " -> ".join([*chain[chain.index(parent) :], parent])
