@@ -14,6 +14,7 @@ import numpy as np
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.distributions import Parameter
 from targetstate.theory.averages import bulk, quadrature, share_above, stretches
+from targetstate.theory.frames import Frames, step_times
 from targetstate.theory.mixture import Moments
 from targetstate.theory.reverse import Reverse
 from targetstate.theory.spectral import (
@@ -28,8 +29,6 @@ from targetstate.theory.window import Window
 
 # Below this survival a subpopulation counts as gone: what is left of it is rounding error.
 _GONE = 1e-11
-# Points are spaced in this root of Z, in which a Gamma density is smooth at 0 and has short tails.
-_ROOT = 6
 
 
 @dataclass(frozen=True)
@@ -40,37 +39,6 @@ class Resolution:
     step: float
     short_step: float
     depth: float
-
-
-@dataclass(frozen=True, eq=False)
-class _Frames:
-    """For each time, a map from [-1, 1] to the window, even in y = log(1 + (Z / Z_bend)^(1/6))."""
-
-    low: FloatArray
-    high: FloatArray
-    bend: FloatArray
-
-    @classmethod
-    def at(cls, process: Reverse, window: Window, log_tau: FloatArray) -> "_Frames":
-        lower, upper = window.lower(log_tau)[:, None], window.upper(log_tau)[:, None]
-        # Only escaping paths leave a long tail, which needs the logarithm.
-        bend = upper + 100
-        if process.steepness > 1:
-            bend = np.minimum(bend, process.where_log_z(0.0))
-        lower = np.minimum(lower, upper - 1e-11)
-        low, high = (np.logaddexp(0, (edge - bend) / _ROOT) for edge in (lower, upper))
-        return cls(low, high, bend)
-
-    def positions(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """x at the points, and its derivative."""
-        half = (self.high - self.low) / 2
-        y = self.low + half * (points + 1)
-        return self.bend + _ROOT * (y + np.log(-np.expm1(-y))), _ROOT * half / -np.expm1(-y)
-
-    def point_of(self, x: FloatArray) -> FloatArray:
-        """The inverse of `positions`, stopping at the edges."""
-        y = np.logaddexp(0, (x - self.bend) / _ROOT)
-        return np.clip(2 * (y - self.low) / (self.high - self.low) - 1, -1, 1)
 
 
 def subpopulation_moments(
@@ -85,12 +53,13 @@ def subpopulation_moments(
     if not len(log_tau):
         return result
 
-    frames = _Frames.at(process, window, log_tau)
-    distances = np.exp(process.log_distance(frames.positions(basis.points)[0]))
-    presence = _presence(process, start, frames, basis)
-    times, changes, outputs = _times(process, window, log_tau, resolution.step)
+    frames = Frames.at(window, log_tau)
+    x = frames.positions(basis.points)[0]
+    distances = np.exp(process.log_distance(x))
+    presence = _presence(process, start, frames, basis) * np.exp(-frames.log_magnification(x))
+    times, changes, outputs = step_times(window, log_tau, resolution.step)
     short = changes < resolution.short_step
-    steps = _steps(process, times, short, _Frames.at(process, window, times), basis)
+    steps = _steps(process, times, short, Frames.at(window, times), basis)
 
     # Column 0 is the probability at each point. Column i + 1 is that times L(tau[i]) - centres[i].
     columns = np.zeros((basis.size, len(log_tau) + 1))
@@ -113,69 +82,56 @@ def subpopulation_moments(
     return result
 
 
-def _times(
-    process: Reverse, window: Window, log_tau: FloatArray, step: float
-) -> tuple[FloatArray, FloatArray, IntArray]:
-    """The ends of all steps, how much the window changes in each, and the indices of `log_tau`."""
-    first = window.beginning
-    fine = np.union1d(np.arange(first, log_tau[-1], 0.02), log_tau)
-    frames = _Frames.at(process, window, fine)
-    narrowing = np.diff(np.log(1 - frames.low / frames.high)[:, 0])
-    travel = np.diff(window.upper(fine))
-    change = np.max([np.diff(fine), np.abs(travel) / 2, 3 * np.abs(narrowing)], axis=0)
-    progress = np.concatenate([[0], np.cumsum(change)]) / step
-    ends = np.interp(np.concatenate([[first], log_tau]), fine, progress)
-    counts = np.maximum(np.ceil(np.diff(ends)), 1).astype(np.int64)
-    outputs = np.cumsum(counts)
-    wanted = np.interp(np.arange(outputs[-1] + 1), np.concatenate([[0], outputs]), ends)
-    times = np.interp(wanted, progress, fine)
-    times[outputs] = log_tau
-    return times, step * np.diff(wanted), outputs
-
-
 def _initial_masses(
     process: Reverse, window: Window, log_tau: FloatArray, basis: Lobatto
 ) -> FloatArray:
     """The Gamma density that a constant k would give."""
-    x, jacobian = _Frames.at(process, window, log_tau).positions(basis.points)
+    frames = Frames.at(window, log_tau)
+    x, jacobian = frames.positions(basis.points)
     centre = window.centre(log_tau)
     offset = x[0] - centre
     log_density = np.maximum(process.shape(centre), 1) * (offset - np.expm1(offset))
     masses = basis.weights * jacobian[0] * np.exp(log_density - log_density.max())
-    return masses / masses.sum()
+    return masses / masses.sum() * np.exp(frames.log_magnification(x)[0])
 
 
 def _steps(
-    process: Reverse, times: FloatArray, short: BoolArray, frames: _Frames, basis: Lobatto
+    process: Reverse, times: FloatArray, short: BoolArray, frames: Frames, basis: Lobatto
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """For each step a method, and the rates at its stages. Each point moves at a constant speed."""
+    """For each step a method, and the rates at its stages. The grid changes evenly within a step."""
     x, jacobian = frames.positions(basis.points)
-    lengths, moves, widening = np.diff(times), np.diff(x, axis=0), np.diff(jacobian, axis=0)
+    lift = frames.log_magnification(x)
+    lift_slope = lift @ basis.derivative.T
 
-    def coefficients(method: FloatArray, chosen: IntArray) -> Iterator[tuple[FloatArray, ...]]:
-        stage = method.sum(axis=1)[:, None]
-        length, move = lengths[chosen, None, None], moves[chosen, None]
-        here = x[chosen, None] + stage * move
-        slope = jacobian[chosen, None] + stage * widening[chosen, None]
-        diffusion = length * np.exp(times[chosen, None, None] + stage * length - here)
-        velocity = diffusion * process.shape(here) - move
-        return zip(velocity, diffusion / slope, basis.weights * slope, strict=True)
+    def coefficients(method: FloatArray, steps: IntArray) -> Iterator[tuple[FloatArray, ...]]:
+        def change(values: FloatArray) -> FloatArray:
+            return (values[steps + 1] - values[steps])[:, None]
+
+        def at_stages(values: FloatArray) -> FloatArray:
+            return values[steps, None] + method.sum(axis=1)[:, None] * change(values)
+
+        diffusion = change(times[:, None]) * np.exp(at_stages(times[:, None]) - at_stages(x))
+        velocity = diffusion * process.shape(at_stages(x)) - change(x)
+        stretch = at_stages(jacobian)
+        return zip(
+            velocity, diffusion / stretch, stretch, at_stages(lift_slope), change(lift), strict=True
+        )
 
     methods = {True: RADAU_3, False: RADAU_5}
     streams = {key: coefficients(methods[key], np.flatnonzero(short == key)) for key in methods}
-    divergence = basis.derivative.T * basis.weights
+    identity = np.eye(basis.size)
     for key in short.tolist():
-        velocity, diffusion, widths = next(streams[key])
-        rates = (
-            divergence * velocity[:, None] - (divergence * diffusion[:, None]) @ basis.derivative
-        )
+        velocity, diffusion, stretch, slope, growth = next(streams[key])
+        gradient = basis.derivative - identity * slope[:, None]
+        flux = identity * velocity[:, None] - diffusion[:, :, None] * gradient
+        rates = ((basis.derivative.T + identity * slope[:, None]) * basis.weights) @ flux
         # What flows out of the window is lost, and nothing flows in.
         rates[:, 0, 0] += np.minimum(velocity[:, 0], 0)
         rates[:, -1, -1] -= np.maximum(velocity[:, -1], 0)
-        yield methods[key], rates / widths[:, None]
+        yield methods[key], rates / (basis.weights * stretch)[:, None] + identity * growth
 
 
-def _presence(process: Reverse, start: Parameter, frames: _Frames, basis: Lobatto) -> FloatArray:
+def _presence(process: Reverse, start: Parameter, frames: Frames, basis: Lobatto) -> FloatArray:
     """For each time, weights that keep the paths which have not yet passed their start.
 
     The share w of those at x is the mean of min(1, s(start) / s(x)). It has a kink, and at weak

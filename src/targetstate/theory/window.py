@@ -23,8 +23,11 @@ class Window:
     """
 
     def __init__(self, process: Reverse, log_tau: FloatArray, x_start: float, depth: float) -> None:
-        self._process, self._depth = process, depth
-        x = _grid(process, log_tau, x_start, depth)
+        self.process, self._depth = process, depth
+        self.cap = _point_of_no_return(process, x_start, depth)
+        x = _grid(process, log_tau)
+        if process.steepness > 1:
+            x = x[: np.searchsorted(x, self.cap) + 1]
         # Before a steep force, k dips below its noise-dominated value and can turn negative.
         log_k = process.log_shape(x, least=1.0)
         log_mean = _log_integral(x, x - log_k)
@@ -46,7 +49,12 @@ class Window:
     def centre(self, log_tau: FloatArray) -> FloatArray:
         return np.interp(log_tau, self._log_mean, self._x)
 
-    def upper(self, log_tau: FloatArray) -> FloatArray:
+    def variance(self, log_tau: FloatArray) -> FloatArray:
+        """The variance of x."""
+        log_variance = self._log_variance + 2 * (self._log_k - self._x)
+        return np.exp(np.minimum(np.interp(log_tau, self._log_mean, log_variance), 50))
+
+    def front(self, log_tau: FloatArray) -> FloatArray:
         return np.interp(log_tau, self._earliest, self._x)
 
     def lower(self, log_tau: FloatArray) -> FloatArray:
@@ -54,7 +62,7 @@ class Window:
         x, fall = self._x, self._depth - self._delays
         late = np.array([np.interp(log_tau, latest, x) for latest in self._latest])
         # Falling back costs the integral of k, which is summed from the end where k is small.
-        if self._process.steepness < 0:
+        if self.process.steepness < 0:
             log_cost = _log_integral(-x[::-1], self._log_k[::-1])[::-1]
             cost = np.exp(np.interp(late, x, log_cost)) + fall
             return np.interp(-np.log(cost), -log_cost, x).min(axis=0)
@@ -65,7 +73,7 @@ class Window:
 
     def _earliest_arrival(self, last: float) -> FloatArray:
         """Chernoff's bound, from the WKB form of the passage time's Laplace transform."""
-        x, log_k, process = self._x, self._log_k, self._process
+        x, log_k, process = self._x, self._log_k, self.process
         # The variance weighs the far tail by L² = Z^(2p), so the window must reach deeper there.
         tilt = math.sqrt(2) * process.p * np.exp(self._log_variance / 2 + log_k - x)
         depth = (math.sqrt(self._depth) + tilt) ** 2
@@ -89,7 +97,7 @@ class Window:
         return np.log(np.exp(self._log_mean) + lag)
 
 
-def _grid(process: Reverse, log_tau: FloatArray, x_start: float, depth: float) -> FloatArray:
+def _grid(process: Reverse, log_tau: FloatArray) -> FloatArray:
     """Fine around the crossover, and coarse far out, where everything is a power law."""
     low, high, top = log_tau[0] - 80, log_tau[-1] + 50, log_tau[-1] + 5000
     parts = [np.arange(low, high, 0.25), high - 20 + np.geomspace(20, top - high + 20, 300)]
@@ -100,12 +108,18 @@ def _grid(process: Reverse, log_tau: FloatArray, x_start: float, depth: float) -
         early = max(float(process.where_log_z(0.0)) - 70, low - 200)
         parts.append(np.arange(low, early, -0.25))
         low = min(low, early)
-    if process.steepness > 1:
-        # Escaping paths are let go where they can no longer return to the start.
-        log_z = math.log(4) + float(process.log_z(np.array(x_start)))
-        top = float(process.where_log_z(np.logaddexp(log_z, math.log(2 * process.n * depth))))
     x = np.unique(np.concatenate([*parts, [top]]).round(6))
     return x[(x >= low) & (x <= top + 1e-6)]
+
+
+def _point_of_no_return(process: Reverse, x_start: float, depth: float) -> float:
+    """Paths beyond it have left the ensemble for good. It keeps clear of a narrow window."""
+    if x_start == math.inf:
+        return math.inf
+    margin = 1.4 / (process.steepness if process.steepness > 1 else process.p)
+    beyond = x_start + np.geomspace(margin, 1000, 200)
+    gone = process.return_probability(beyond, np.array(x_start)) < math.exp(-depth)
+    return float(beyond[np.argmax(gone)]) if gone.any() else math.inf
 
 
 def _log_integral(x: FloatArray, log_f: FloatArray) -> FloatArray:
