@@ -59,9 +59,12 @@ def compare(
         Deviation(largest(found[name]["z"]), largest(found[name]["relative"]))
         for name in QUANTITIES
     )
-    z, n = (np.concatenate([rows[key] for rows in found.values()]) for key in ("z", "n"))
     survival, tails = _survival(tables["moments"], predicted, trajectories)
-    tails = np.concatenate([tails, stdtr(n - 1, -np.abs(z))])
+    for name, rows in found.items():
+        # Skew fades only as 1 / sqrt(n). Student's t with sqrt(n) degrees of freedom covers the
+        # tails that it gives the second moments, for the most skewed of the paper's ensembles.
+        freedom = rows["n"] - 1 if name == "mean" else np.sqrt(rows["n"])
+        tails = np.concatenate([tails, stdtr(freedom, -np.abs(rows["z"]))])
     # Bonferroni's bound holds however the points are correlated.
     p_value = min(1.0, 2 * len(tails) * float(tails.min())) if len(tails) else math.nan
 
@@ -72,7 +75,7 @@ def compare(
         reason = f"The {theory} theory did not converge."
     elif p_value < false_alarm:
         verdict = "disagrees"
-    elif len(z):
+    elif len(found["mean"]["z"]):
         verdict = "agrees"
     else:
         reason = f"At no tau does the theory have {MIN_PATHS} paths to compare with."

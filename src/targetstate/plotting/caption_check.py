@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from string import ascii_lowercase
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -38,19 +38,21 @@ def caption_check_figure(cases: Sequence[Case]) -> Figure:
         settings = [ensemble.settings for ensemble, _ in group]
         page.text(0.08, f"({character})", fontweight="bold")
         page.line(labels.shared(settings))
+        # Colours go by position, so that each beta has the same one in every row.
+        looks = marks.looks({one["name"]: place for place, one in enumerate(settings)})
         entries = []
-        for place, name in enumerate(labels.distinctions(settings)):
-            text = page.wrapped([*name, *_remarks(group[place])], 2.9, 8)
-            entries.append(marks.entry(text, **marks.look(place)))
+        for case, name in zip(group, labels.distinctions(settings), strict=True):
+            text = page.wrapped([*name, *_remarks(case)], 2.9, 8)
+            entries.append(marks.entry(text, **looks[case[0].settings["name"]]))
         page.legend(entries)
         page.depth += 0.08
         for column, (quantity, text) in enumerate(_QUANTITIES.items()):
             panel = page.panel(_LEFT + column * (width + _GAP), width, _HEIGHT)
-            _draw(panel, group, quantity)
+            _draw(panel, group, quantity, looks)
             panel.set(xlabel=TAU, ylabel=text)
         page.depth += _HEIGHT + 0.5
     key = marks.key(marks.THEORIES)
-    key[1].set_label("the paper's noise-dominated formulas")
+    key[1].set_label("the paper’s noise-dominated formulas")
     page.legend(key)
     return page.finish()
 
@@ -62,9 +64,11 @@ def _remarks(case: Case) -> list[str]:
     return found if formulas else [*found, "no noise-dominated formula"]
 
 
-def _draw(panel: Axes, group: Sequence[Case], quantity: str) -> None:
+def _draw(
+    panel: Axes, group: Sequence[Case], quantity: str, looks: dict[str, dict[str, Any]]
+) -> None:
     for place, (ensemble, formulas) in enumerate(group):
-        simulation, look = ensemble.simulation, marks.look(place)
+        simulation, look = ensemble.simulation, looks[ensemble.settings["name"]]
         tau = simulation.tau
         part = (len(tau) - 1) // 2 if quantity == "covariance" else ...
         values, errors = getattr(simulation, quantity)[part], simulation.errors[quantity][part]

@@ -31,8 +31,6 @@ _LONGEST_NAME = 36
 def residuals_figure(strips: Mapping[str, Mapping[str, Mapping[str, "Strip"]]]) -> Figure:
     """`strips` is by theory, by ensemble and by quantity."""
     page, letters = Page(), iter("abcdef")
-    colours = mpl.colormaps[DIVERGING].with_extremes(bad=MISSING)
-    scale = ScalarMappable(BoundaryNorm(_LEVELS, colours.N, extend="both"), colours)
     has_gaps = False
     for theory, ensembles in strips.items():
         names = [_short(name) for name in ensembles]
@@ -43,7 +41,7 @@ def residuals_figure(strips: Mapping[str, Mapping[str, Mapping[str, "Strip"]]]) 
         for column, (quantity, heading) in enumerate(_HEADINGS.items()):
             panel = page.panel(left + column * (width + _GAP), width, height)
             rows = [one[quantity] for one in ensembles.values()]
-            _draw_strips(panel, rows, scale)
+            image = _draw_strips(panel, rows)
             has_gaps |= any(np.isnan(row.z).any() for row in rows)
             panel.set_yticks(
                 range(len(names)) if column == 0 else [], names * (column == 0), size=7.5
@@ -52,7 +50,7 @@ def residuals_figure(strips: Mapping[str, Mapping[str, Mapping[str, "Strip"]]]) 
             letter(panel, next(letters), 0.24)
         holder = page.panel(PAGE - _BAR - 0.1, 0.01, height)
         holder.set_axis_off()
-        bar = page.colour_bar(scale, holder, label="standard errors")
+        bar = page.colour_bar(image, holder, label="standard errors")
         bar.set_ticks(_LEVELS)
         page.depth += height + 0.46
     notes = [
@@ -70,15 +68,15 @@ def _short(name: str) -> str:
     return literal(name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}")
 
 
-def _draw_strips(panel: Axes, strips: list["Strip"], scale: ScalarMappable) -> None:
+def _draw_strips(panel: Axes, strips: list["Strip"]) -> ScalarMappable:
     # Ensembles can differ in their number of points, so each is spread over the same columns.
     columns = max(len(strip.z) for strip in strips)
     centres = (np.arange(columns) + 0.5) / columns
-    image = np.array([strip.z[(centres * len(strip.z)).astype(int)] for strip in strips])
+    z = np.array([strip.z[(centres * len(strip.z)).astype(int)] for strip in strips])
     extent = (0, 1, len(strips) - 0.5, -0.5)
-    panel.imshow(
-        image, cmap=scale.cmap, norm=scale.norm, extent=extent, aspect="auto", interpolation="none"
-    )
+    colours = mpl.colormaps[DIVERGING].with_extremes(bad=MISSING)
+    norm = BoundaryNorm(_LEVELS, colours.N, extend="both")
+    image = panel.imshow(z, colours, norm, extent=extent, aspect="auto", interpolation="none")
     panel.hlines(np.arange(1, len(strips)) - 0.5, 0, 1, color="white", linewidth=0.8)
     for row, strip in enumerate(strips):
         text = f"{strip.largest:.{0 if strip.largest >= 99.95 else 1}f}"
@@ -90,3 +88,4 @@ def _draw_strips(panel: Axes, strips: list["Strip"], scale: ScalarMappable) -> N
     panel.tick_params(axis="y", length=0)
     panel.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
     panel.set_xlabel(r"$\tau/\tau_\mathrm{max}$", labelpad=1)
+    return image

@@ -1,7 +1,10 @@
 """A map of the error of the paper's formulas."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
@@ -15,30 +18,28 @@ from targetstate.plotting.style import MISSING, styled
 
 _LEVELS = (0.001, 0.01, 0.05, 0.2, 1)
 _LEFTS, _WIDTH, _HEIGHT = (0.58, 3.5), 2.72, 2.4
-_BOUNDARY = {"color": "k", "linewidth": 0.9}
-_FIG_3 = {"marker": "*", "ms": 8, "mfc": "white", "color": "k", "linestyle": "none"}
+_BOUNDARY: dict[str, Any] = {"color": "k", "linewidth": 0.9}
+_FIG_3: dict[str, Any] = {"marker": "*", "ms": 8, "mfc": "white", "color": "k", "linestyle": "none"}
 
 
 @styled
 def validity_figure(table: Columns) -> Figure:
     """`table` has a row for each alpha and D of a grid, and D changes fastest."""
     page = Page()
-    colours = mpl.colormaps["YlOrRd"].with_extremes(bad=MISSING)
-    scale = ScalarMappable(BoundaryNorm(_LEVELS, colours.N, extend="both"), colours)
-    page.line(["Error of the paper's formulas", r"$\beta$ = 0", r"$\gamma$ = 1", r"$\tau$ = 1"])
+    page.line(["Error of the paper’s formulas", r"$\beta$ = 0", r"$\gamma$ = 1", r"$\tau$ = 1"])
     page.depth += 0.36
     for left, character, quantity in zip(_LEFTS, "ab", ("mean", "variance"), strict=True):
         panel = page.panel(left, _WIDTH, _HEIGHT)
-        _draw(panel, table, quantity, scale)
+        image = _draw(panel, table, quantity)
         letter(panel, character, 0.18)
         panel.set_title(quantity, y=1, pad=17)
         panel.tick_params(labelleft=character == "a")
         panel.set_ylabel("noise strength $D$" if character == "a" else "")
-    bar = page.colour_bar(scale, panel, label="|formula / exact − 1|")
+    bar = page.colour_bar(image, panel, label="|formula / exact − 1|")
     bar.set_ticks(_LEVELS, labels=[f"{100 * level:g}%" for level in _LEVELS])
     bar.ax.yaxis.labelpad = 0
     page.depth += _HEIGHT + 0.44
-    entries = [
+    entries: list[Artist] = [
         Line2D([], [], label="regime boundary", **_BOUNDARY),
         Line2D([], [], label="force = noise at the mean", linestyle="dashed", **_BOUNDARY),
         Line2D([], [], label=r"Fig. 3, $\beta$ = 0", **_FIG_3),
@@ -49,14 +50,16 @@ def validity_figure(table: Columns) -> Figure:
     return page.finish()
 
 
-def _draw(panel: Axes, table: Columns, quantity: str, scale: ScalarMappable) -> None:
+def _draw(panel: Axes, table: Columns, quantity: str) -> ScalarMappable:
     exponents, log_D = np.unique(table["alpha"] - table["beta"]), np.log10(np.unique(table["D"]))
     error, ratio = (
         table[column].reshape(len(exponents), -1).T
         for column in (f"{quantity}_error", "force_to_noise")
     )
     error = np.ma.masked_invalid(np.abs(error))
-    panel.pcolormesh(exponents, log_D, error, cmap=scale.cmap, norm=scale.norm, rasterized=True)
+    colours = mpl.colormaps["YlOrRd"].with_extremes(bad=MISSING)
+    norm = BoundaryNorm(_LEVELS, colours.N, extend="both")
+    image = panel.pcolormesh(exponents, log_D, error, cmap=colours, norm=norm, rasterized=True)
     panel.contour(exponents, log_D, np.log(ratio), [0], colors="k", linewidths=0.9, linestyles="--")
     for boundary in (-1, 0):
         panel.axvline(boundary, **_BOUNDARY)
@@ -69,3 +72,4 @@ def _draw(panel: Axes, table: Columns, quantity: str, scale: ScalarMappable) -> 
     panel.set_yticks(powers, [f"$10^{{{power}}}$" for power in powers])
     panel.set_xlabel(r"$\alpha-\beta$")
     panel.spines[:].set_visible(True)
+    return image

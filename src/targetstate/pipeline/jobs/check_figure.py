@@ -10,6 +10,7 @@ from targetstate.pipeline.figure_files import write_figure
 from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import read_columns
 from targetstate.plotting.caption_check import caption_check_figure
+from targetstate.plotting.marks import MOST_TAU_POINTS
 from targetstate.plotting.residuals import residuals_figure
 from targetstate.plotting.validity import validity_figure
 
@@ -35,5 +36,5 @@ def _residuals(folders: list[Path]) -> Figure:
 
 
 def _caption_check(folders: list[Path]) -> Figure:
-    ensembles = [read_curves(folder) for folder in folders]
+    ensembles = [read_curves(folder).thinned(MOST_TAU_POINTS) for folder in folders]
     return caption_check_figure([(one, noise_formulas(one)) for one in ensembles])
