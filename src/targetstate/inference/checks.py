@@ -16,7 +16,8 @@ from targetstate.inference.parameters import HIGHEST, LOWEST
 from targetstate.inference.results import Check
 from targetstate.inference.significance import averaged
 
-STANDARD_ERRORS = 4.0
+# In standard errors. Between the two a check is left open.
+_DOUBT, _PROOF = 3.0, 4.0
 LARGEST_CORRELATION = 0.08
 LARGEST_BIAS = 0.25
 LARGEST_VARIANCE_RATIO = 1.4
@@ -66,7 +67,8 @@ def residuals_of(fit: Fit) -> Residuals:
 
     # Limited, so that a few jumps neither make nor hide a correlation.
     centred = np.zeros(fit.terms.residual.shape)
-    centred[:, scored] = np.clip(r - bias.mean[bins], -4, 4)
+    limited = np.clip(r, -2.5, 2.5)
+    centred[:, scored] = limited - profile(bins, origin, averaged(fit, limited)).mean[bins]
     earlier, rows = np.arange(len(scored)), []
     for lag in range(1, _LAGS + 1):
         earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
@@ -81,58 +83,69 @@ def residuals_of(fit: Fit) -> Residuals:
 
 
 def run_checks(fit: Fit, residuals: Residuals) -> tuple[Check, ...]:
-    checks = [_memory(residuals.correlation), _noise_law(residuals.variance)]
-    # Where tracks begin inside the window, the longer ones are selected by their steps.
-    if not fit.likelihood.starts:
-        checks += [_force_law(residuals.bias), _clock(residuals.bias_in_time)]
-    return (*checks, _jumps(fit), _arrival(fit), _side(fit), _exponent(fit))
+    return (
+        _memory(residuals.correlation),
+        _noise_law(residuals.variance),
+        _force_law(residuals.bias),
+        _clock(residuals.bias_in_time),
+        _jumps(fit),
+        _arrival(fit),
+        _side(fit),
+        _exponent(fit),
+    )
 
 
-def _worst(departure: FloatArray, error: FloatArray, size: FloatArray) -> tuple[int, bool]:
-    """The largest size among the departures beyond chance, or else among all."""
-    is_real = np.abs(departure) > STANDARD_ERRORS * error
-    return int(np.argmax(np.where(is_real, size, -1) if is_real.any() else size)), is_real.any()
+def _worst(departure: FloatArray, error: FloatArray, largest: float) -> tuple[int, bool | None]:
+    """The bin that speaks most against the model, and the check's outcome."""
+    size = np.abs(departure)
+    evidence = np.where(size > largest, size / (error + 1e-300), 0)
+    if evidence.max() <= _DOUBT:
+        return int(np.argmax(size)), True
+    return int(np.argmax(evidence)), False if evidence.max() > _PROOF else None
+
+
+def _ending(passed: bool | None, meaning: str) -> str:
+    return {True: ".", None: ", which may or may not be chance.", False: meaning}[passed]
 
 
 def _memory(correlation: Profile) -> Check:
     question = "Are successive steps independent?"
     if not len(correlation.mean):
-        return Check("memory", question, None, "The tracks are too short to tell.")
-    rho, error = correlation.mean[:2], correlation.standard_error[:2]
-    lag, is_real = _worst(rho, error, np.abs(rho))
-    if not (is_real and abs(rho[lag]) > LARGEST_CORRELATION):
-        return Check("memory", question, True, f"Successive steps correlate at {rho[0]:+.2f}.")
+        return Check("memory", question, None, "The tracks are too short to show smoothing.")
+    rho = correlation.mean[:2]
+    lag, passed = _worst(rho, correlation.standard_error[:2], LARGEST_CORRELATION)
+    lag *= not passed
     cause = (
         "The tracks were smoothed, or the process has inertia. Use unsmoothed data, or frames "
         "so far apart that the memory has faded."
         if rho[lag] > 0
         else "Steps reverse more than measurement error explains, as in an oscillation."
     )
-    which = "Steps two frames apart" if lag else "Successive steps"
-    finding = f"{which} correlate at {rho[lag]:+.2f}, where a diffusion has 0. {cause}"
-    return Check("memory", question, False, finding)
+    finding = (
+        f"{'Steps two frames apart' if lag else 'Successive steps'} correlate at {rho[lag]:+.2f}"
+    )
+    return Check(
+        "memory", question, passed, finding + _ending(passed, f", where a diffusion has 0. {cause}")
+    )
 
 
 def _noise_law(variance: Profile) -> Check:
-    # The variance of r² is 2 or more, and a small bin's own scatter can understate it.
+    # A bin that happens to lack large steps also understates its own error.
     ratio = np.maximum(variance.mean, 1e-12)
     error = np.maximum(variance.standard_error / ratio, variance.standard_error)
-    worst, is_real = _worst(np.log(ratio), error, np.abs(np.log(ratio)))
-    passed = not (is_real and abs(math.log(ratio[worst])) > math.log(LARGEST_VARIANCE_RATIO))
+    worst, passed = _worst(np.log(ratio), error, math.log(LARGEST_VARIANCE_RATIO))
     finding = (
         f"At the worst distance the steps' variance is {ratio[worst]:.2f} times the fitted one"
     )
-    finding += "." if passed else ", so the noise is no power of the distance."
+    finding += _ending(passed, ", so the noise is no power of the distance.")
     return Check("noise_law", "Is the noise a power of the distance?", passed, finding)
 
 
-def _off_centre(bias: Profile, where: str, meaning: str) -> tuple[bool, str]:
-    worst, is_real = _worst(bias.mean, bias.standard_error, np.abs(bias.mean))
-    passed = not (is_real and abs(bias.mean[worst]) > LARGEST_BIAS)
-    finding = (
-        f"At the worst {where} the mean step is off by {abs(bias.mean[worst]):.2f} of its scatter"
-    )
-    return passed, finding + ("." if passed else f", so {meaning}.")
+def _off_centre(bias: Profile, where: str, meaning: str) -> tuple[bool | None, str]:
+    worst, passed = _worst(bias.mean, bias.standard_error, LARGEST_BIAS)
+    size = abs(bias.mean[worst])
+    finding = f"At the worst {where} the mean step is off by {size:.2f} of its scatter"
+    return passed, finding + _ending(passed, f", so {meaning}.")
 
 
 def _force_law(bias: Profile) -> Check:
@@ -148,7 +161,7 @@ def _clock(bias: Profile) -> Check:
 def _jumps(fit: Fit) -> Check:
     far = averaged(fit, np.abs(fit.terms.residual[:, fit.likelihood.scored]) > 4.0)
     # Skewed steps near the target put up to 2 in 1,000 that far out.
-    is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, 0.002 * len(far)) < 1e-4
+    is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, 0.002 * len(far)) < 1e-3
     passed = not (is_real and far.mean() > 0.005)
     finding = f"{far.mean():.2%} of steps are over 4 times the typical size"
     finding += "." if passed else ". The tracks jump, or hold tracking errors."
@@ -163,7 +176,7 @@ def _arrival(fit: Fit) -> Check:
     """The fit takes each track's nearest sample as given. Could the target be reached from it?"""
     steps = fit.likelihood.steps
     # The target is not where the process ends if it can cross and return between two frames.
-    mean, variance = fit.likelihood.forecast(
+    mean, variance, _ = fit.likelihood.forecast(
         fit.theta, fit.shifts, 0 * steps.nearest, steps.nearest_tau + 1
     )
     far = averaged(fit, steps.nearest > mean + 4 * np.sqrt(variance) + 3 * _error_size(fit))

@@ -47,18 +47,17 @@ def curves_of(fit: Fit, residuals: Residuals) -> Curves:
 def _moments(fit: Fit) -> Columns:
     # Setting out from measured samples needs no assumption on where between frames the hit fell.
     steps = fit.likelihood.steps
-    chosen = np.flatnonzero(steps.nearest_tau <= np.median(steps.nearest_tau))[:500]
+    chosen = np.flatnonzero(steps.nearest_tau <= np.median(steps.nearest_tau))
     first = steps.nearest_tau[chosen].max()
-    # Once tracks have begun to run out by reaching their start, the others are a selection.
-    last = np.quantile(steps.farthest_tau, 0.1 if fit.likelihood.starts else 1)
-    tau = first + max(last - first, 1) * np.linspace(0.01, 1, 30) ** 2
-    duration = (tau[:, None] - steps.nearest_tau[chosen]).ravel()
+    tau = first + max(steps.farthest_tau.max() - first, 1) * np.linspace(0.01, 1, 30) ** 2
+    duration = np.maximum((tau[:, None] - steps.nearest_tau[chosen]).ravel(), 0.01)
     origin = np.tile(steps.nearest[chosen], len(tau))
     shifts = offsets(fit.theta, prior(fit.theta, len(origin)))
-    mean, variance = fit.likelihood.forecast(fit.theta, shifts, origin, np.maximum(duration, 1e-2))
+    mean, variance, lasting = fit.likelihood.forecast(fit.theta, shifts, origin, duration)
 
     def over_tracks(values: FloatArray) -> FloatArray:
-        return averaged(fit, values).reshape(len(tau), -1).mean(axis=1)
+        sums = (averaged(fit, x).reshape(len(tau), -1).sum(1) for x in (lasting * values, lasting))
+        return np.divide(*sums)
 
     centre = over_tracks(mean)
     spread = over_tracks(variance + (mean - np.repeat(centre, len(chosen))) ** 2)
@@ -72,9 +71,9 @@ def _steps(fit: Fit) -> Columns:
     variance = np.exp(fit.terms.log_variance[:, scored])
     surprise = fit.terms.residual[:, scored] * np.sqrt(variance)
     advance = steps.observed[scored] - origin
-    unforced = fit.likelihood.forecast(
-        fit.theta._replace(log_z=-np.inf), np.zeros((1, len(origin), 2)), origin, duration
-    )[0][0]
+    shifts = averaged(fit, fit.shifts.swapaxes(0, 1))[None, steps.track[scored]]
+    without = fit.theta._replace(log_z=-np.inf)
+    unforced = fit.likelihood.forecast(without, shifts, origin, duration)[0][0]
 
     bins, length, time = bins_of(origin, 14), steps.length_unit, steps.time_unit
     table = {}

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
-from targetstate.inference.transition import compiled
+from targetstate.inference.transition import ADVANCE_UNIT, compiled
 
 
 @compiled
@@ -21,7 +21,7 @@ def predict(
     error_power: float,
     out: FloatArray,
 ) -> None:
-    """Write each step's standardised residual and log variance to the two rows of `out`.
+    """Write each step's standardised residual, log variance and -ln Q to the rows of `out`.
 
     `tables` holds transition tables by z, time and u. A step of track i is read from them at the
     fractional indices track_place[i] + (0, step_place). Each track starts at `nearest`, and its
@@ -41,20 +41,23 @@ def predict(
         z_place, time_place = track_place[i, 0], track_place[i, 1] + step_place[j]
         z, time, cell = int(z_place), int(time_place), int(place)
         z_part, time_part, part = z_place - z, time_place - time, place - cell
-        log_advance = log_variance = slope = 0.0
+        advance = log_variance = slope = log_hazard = 0.0
         for a in range(2 if z_part else 1):
             for b in range(2 if time_part else 1):
                 weight = (z_part if a else 1 - z_part) * (time_part if b else 1 - time_part)
                 for c in range(2):
                     corner = weight * (part if c else 1 - part)
-                    log_advance += corner * tables[z + a, time + b, cell + c, 0]
+                    advance += corner * tables[z + a, time + b, cell + c, 0]
                     log_variance += corner * tables[z + a, time + b, cell + c, 1]
                     slope += corner * tables[z + a, time + b, cell + c, 2]
+                    log_hazard += corner * tables[z + a, time + b, cell + c, 3]
 
-        expected = L + math.exp(log_advance)
-        ahead = slope * slope * doubt[i] + math.exp(log_variance)
+        scatter, rise = math.exp(log_variance / 2), math.exp(advance)
+        expected = max(L + ADVANCE_UNIT * scatter * (rise - 1 / rise) / 2, floor)
+        ahead = slope * slope * doubt[i] + scatter * scatter
         blur = error * math.exp(error_power * math.log(expected)) if error_power else error
         variance = ahead + blur
         surprise = observed[j] - expected
         state[i], doubt[i] = observed[j] - surprise * blur / variance, ahead * blur / variance
         out[0, j], out[1, j] = surprise / math.sqrt(variance), math.log(variance)
+        out[2, j] = math.exp(log_hazard) if log_hazard > -50 else 0.0

@@ -7,7 +7,7 @@ Where D or gamma differs between tracks it is log-normal, and is integrated out 
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -16,11 +16,11 @@ import numpy as np
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.inference.filtering import predict
 from targetstate.inference.parameters import Theta
-from targetstate.inference.starts import Starts
+from targetstate.inference.starts import reaching
 from targetstate.inference.steps import Steps
-from targetstate.inference.transition import TIME_STEP, transition_table
+from targetstate.inference.transition import TIME_STEP, scale_slope, transition_table
 
-_GRID_STEP = 0.06
+_GRID_STEP = 0.05
 _Z_STEP = 0.4
 _LARGEST_OFFSET = 6.0
 
@@ -45,9 +45,9 @@ class Terms(NamedTuple):
 
 class _Tables(NamedTuple):
     values: FloatArray
-    log_z: FloatArray
     places: FloatArray
     step_place: FloatArray
+    frame_place: float
 
 
 @cache
@@ -88,59 +88,73 @@ def offsets(theta: Theta, posterior: Posterior) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """Only the steps that are `scored` count, though all of them inform the filter."""
+    """`step_variance` is the unit of `Theta.error`. `starts` comes from `estimate_starts`.
+
+    Steps that set out from within `reach` of the target inform the filter but are not scored.
+    With any reach, neither is a track's first step.
+    """
 
     steps: Steps
     u: FloatArray
     step_variance: float
-    scored: BoolArray
-    starts: Starts | None = None
+    reach: float = 0.0
+    starts: FloatArray | None = None
+
+    @cached_property
+    def scored(self) -> BoolArray:
+        return (self.steps.origin > self.reach) & ((self.steps.previous >= 0) | (not self.reach))
 
     def terms(self, theta: Theta, shifts: FloatArray) -> Terms:
         steps = self.steps
-        shifts = np.clip(shifts, -_LARGEST_OFFSET, _LARGEST_OFFSET)
         tables = self._tables(theta, shifts, steps.duration)
-        ends = 0.0 * shifts[..., 0]
-        if self.starts:
-            ends = self.starts.correct(theta, tables.log_z, tables.values, tables.places[..., 0])
-            ends += steps.is_short * (theta.log_D + shifts[..., 0])
         out = self._filter(theta, tables, steps.nearest, steps.track, steps.observed)
-        sums = [steps.by_track((r * r + log_variance) * self.scored) for r, log_variance in out]
-        return Terms(ends - np.array(sums) / 2, out[:, 0], out[:, 1])
+        by_step = (out[:, 0] ** 2 + out[:, 1]) / 2 + out[:, 2]
+        total = -np.array([steps.by_track(row * self.scored) for row in by_step])
+        if self.starts is not None:
+            # A short track did not last one more frame.
+            has_step = (steps.farthest_tau > steps.nearest_tau) | (not self.reach)
+            ended = steps.is_short & (steps.farthest > self.reach) & has_step
+            frame = tables._replace(step_place=np.full(steps.tracks, tables.frame_place))
+            last = self._filter(
+                theta, frame, steps.farthest, np.arange(steps.tracks), steps.farthest
+            )
+            total += ended * np.log(1e-9 - np.expm1(-last[:, 2]))
+        return Terms(total, out[:, 0], out[:, 1])
 
     def forecast(
         self, theta: Theta, shifts: FloatArray, origin: FloatArray, duration: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Mean and variance of a sample `duration` after one at `origin`, by node."""
-        shifts = np.clip(shifts, -_LARGEST_OFFSET, _LARGEST_OFFSET)
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """By node: mean and variance a `duration` after `origin`, and the share that lasts."""
         tables = self._tables(theta, shifts, duration)
         out = self._filter(theta, tables, origin, np.arange(len(origin)), 0 * origin)
-        return -out[:, 0] * np.exp(out[:, 1] / 2), np.exp(out[:, 1])
+        return -out[:, 0] * np.exp(out[:, 1] / 2), np.exp(out[:, 1]), np.exp(-out[:, 2])
 
     def _tables(self, theta: Theta, shifts: FloatArray, duration: FloatArray) -> _Tables:
         # A track with twice the D and twice the gamma is the same process at twice the speed.
+        shifts = np.clip(shifts, -_LARGEST_OFFSET, _LARGEST_OFFSET)
         places = np.empty(shifts.shape)
         places[..., 0] = (shifts[..., 1] - shifts[..., 0]) / _Z_STEP * theta.has_force
         places[..., 1] = shifts[..., 0] / TIME_STEP
         step_place = np.log(duration) / TIME_STEP
-        first = math.floor(step_place.min())
-        lowest = np.floor(places.min(axis=(0, 1)))
+        first = min(math.floor(step_place.min()), 0)
+        lowest = np.floor([places[..., 0].min(), places[..., 1].min()])
         places, step_place = places - lowest, step_place - first
-        highest = places.max(axis=(0, 1))
+        sizes = places[..., 0].max(), places[..., 1].max() + max(step_place.max(), -first)
 
-        log_z = theta.log_z + _Z_STEP * (lowest[0] + np.arange(math.ceil(highest[0]) + 1))
-        tables = np.empty(
-            (len(log_z), math.ceil(highest[1] + step_place.max()) + 1, len(self.u), 3)
-        )
-        first += int(lowest[1])
-        for value, table in zip(log_z, tables, strict=True):
-            transition_table(self.u, theta.beta, theta.log_D, theta.n, value, first, table)
-        return _Tables(tables, log_z, places, step_place)
+        u = self.u
+        tables = np.empty((math.ceil(sizes[0]) + 1, math.ceil(sizes[1]) + 1, len(u), 4))
+        noise = np.exp(theta.log_D + theta.beta * u)
+        for index, table in enumerate(tables):
+            log_z = theta.log_z + _Z_STEP * (lowest[0] + index)
+            h = scale_slope(u, theta.n, log_z)
+            w = np.ones(len(u)) if self.starts is None else reaching(u, h, self.starts)
+            transition_table(u, h, log_z + theta.n * u, noise, w, first + int(lowest[1]), table)
+        return _Tables(tables, places, step_place, float(-first))
 
     def _filter(
         self, theta: Theta, tables: _Tables, start: FloatArray, track: IntArray, seen: FloatArray
     ) -> FloatArray:
-        out = np.empty((len(tables.places), 2, len(track)))
+        out = np.empty((len(tables.places), 3, len(track)))
         error = (theta.error * self.step_variance, theta.error_power)
         for places, rows in zip(tables.places, out, strict=True):
             predict(

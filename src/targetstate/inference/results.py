@@ -32,7 +32,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Check:
-    """`passed` is None if the data do not allow the check."""
+    """`passed` is None if the data leave the question open."""
 
     name: str
     question: str

@@ -10,7 +10,7 @@ from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.likelihood import Likelihood, Posterior, grid_for
 from targetstate.inference.parameters import Theta
 from targetstate.inference.significance import Score, half_width, p_no_better, spread_score
-from targetstate.inference.starts import begin_with_the_process, estimate_starts
+from targetstate.inference.starts import estimate_starts
 from targetstate.inference.steps import Steps
 
 # Each of the two spreads is tested at this level.
@@ -33,12 +33,12 @@ class Selection:
     has_error: bool
 
 
-def select(steps: Steps) -> Selection:
+def select(steps: Steps, has_starts: bool) -> Selection:
     guess, step_variance = _first_guess(steps)
-    likelihood = Likelihood(steps, grid_for(steps), step_variance, steps.origin > 0)
+    likelihood = Likelihood(steps, grid_for(steps), step_variance)
     noise = maximise(likelihood, guess._replace(log_z=-math.inf), _NOISE)
     force = maximise(likelihood, guess, _NOISE + _FORCE)
-    if begin_with_the_process(steps):
+    if has_starts:
         noise, force = with_starts(noise), with_starts(force)
     fit = force if _has_force(force, noise) else noise
 
@@ -105,12 +105,9 @@ def _clear_of_error(fit: Fit) -> Fit:
 
     There the error also decides where a track seems to end, which the filter knows nothing of.
     """
-    likelihood, steps = fit.likelihood, fit.likelihood.steps
-    reach = min(3 * math.sqrt(fit.theta.error * likelihood.step_variance), 0.5)
-    scored = (steps.origin > reach) & (steps.previous >= 0)
-    if scored.mean() < 0.3:
-        return fit
-    return maximise(replace(likelihood, scored=scored), fit.theta, fit.free)
+    reach = min(3 * math.sqrt(fit.theta.error * fit.likelihood.step_variance), 0.5)
+    likelihood = replace(fit.likelihood, reach=reach)
+    return maximise(likelihood, fit.theta, fit.free) if likelihood.scored.mean() > 0.3 else fit
 
 
 def with_starts(fit: Fit) -> Fit:

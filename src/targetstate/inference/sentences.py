@@ -92,6 +92,9 @@ def _spread(name: str, test: Spread) -> str:
     p = p_value(test.p_value)
     if test.detected:
         size = f" by {percentage(test.cv)} of its mean" if test.cv else ""
+        if test.cv and test.cv.estimate > 1:
+            factor = math.exp(math.sqrt(math.log1p(test.cv.estimate**2)))
+            size = f", typically by a factor of {factor:.2g} either way"
         return f"The tracks differ in their {_MEANINGS[name]}{size}, {p}."
     limit = f" A spread of up to {test.cv.high:.0%} could have been missed." if test.cv else ""
     return f"No difference between tracks is detected in the {_MEANINGS[name]} ({p}).{limit}"

@@ -1,16 +1,10 @@
 """Tracks that are shorter than the window.
 
-If a track is short because the record happens to begin late, its steps are those of the reverse
-process like any others. If it is short because the process itself began there, the longer tracks
-are a selection, and the likelihood gains a factor for how each track ends in reverse time:
-
-    nu(L) / G(L)  if it began at L,    w(L) = sum of nu(L0) min(1, s(L0) / s(L))  if it goes on.
-
-nu is the distribution of starts, s the scale function, and G = 2 s / (D L^beta s') the time that
-a path from far away spends at L.
+If a track is short because its record happens to begin late, its steps are those of the reverse
+process like any others. If it is short because the process itself began there, the tracks that go
+on are a selection. Of paths that start at L0, a share min(1, s(L0) / s(L)) reaches back to the
+distance L, where s is the scale function. w(L) is the mean of that over the starts.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +15,9 @@ from targetstate.inference.transition import scale_slope
 
 # Chi-squared with two degrees of freedom exceeds this once in a hundred times.
 _CRITICAL = 9.21
+# In ln L. The grid resolves no sharper distribution of starts, and the fit hardly depends on it.
+_BLUR = 0.07
+_LEAST_FAR_SHARE = 1e-4
 
 
 def begin_with_the_process(steps: Steps) -> bool:
@@ -44,64 +41,38 @@ def begin_with_the_process(steps: Steps) -> bool:
     return bool(statistic > _CRITICAL)
 
 
-@dataclass(frozen=True, eq=False)
-class Starts:
-    """The share `nu` of paths that start at each point of the grid `u`. The last is far away."""
-
-    steps: Steps
-    u: FloatArray
-    nu: FloatArray
-
-    def correct(
-        self, theta: Theta, log_z: FloatArray, tables: FloatArray, z_place: FloatArray
-    ) -> FloatArray:
-        """Each track's log factor without its D, at fractional indices into the values `log_z`.
-
-        The factor holds for the exact density of a step, which is skewed. Selecting by w narrows
-        a skewed step, and the Gaussian misses that, so the variances in `tables` are changed too.
-        """
-        nearest, farthest = _log_ends(self.steps, self.u)
-        total = np.zeros(z_place.shape)
-        for index, (value, table) in enumerate(zip(log_z, tables, strict=True)):
-            h = scale_slope(self.u, theta.n, value)
-            log_s = _log_scale(self.u, h)
-            # Sums over the starts below each point and over the rest.
-            below = np.logaddexp.accumulate(np.log(self.nu) + log_s) - log_s
-            log_w = np.log(np.exp(below) + np.append(np.cumsum(self.nu[::-1])[-2::-1], 0))
-            began = np.interp(farthest, self.u, np.log(h)) + (theta.beta - 1) * farthest
-            factor = np.where(self.steps.is_short, began, np.interp(farthest, self.u, log_w))
-            factor -= np.interp(nearest, self.u, log_w)
-            total += factor * np.maximum(0, 1 - np.abs(z_place - index))
-
-            relative = np.exp(table[..., 1] - 2 * np.logaddexp(self.u, table[..., 0]))
-            table[..., 1] += np.tanh(1.5 * theta.beta * relative * np.gradient(log_w, self.u))
-        return total
+def reaching(u: FloatArray, h: FloatArray, starts: FloatArray) -> FloatArray:
+    """w, from the share of paths that start at each point of the grid. The last is far away."""
+    log_s = _log_scale(u, h)
+    nearer = np.exp(np.logaddexp.accumulate(np.log(starts) + log_s) - log_s)
+    return np.minimum(nearer + np.append(np.cumsum(starts[::-1])[-2::-1], 0), 1)
 
 
-def estimate_starts(steps: Steps, u: FloatArray, theta: Theta) -> Starts:
-    """The most likely distribution of starts, given the process."""
+def estimate_starts(steps: Steps, u: FloatArray, theta: Theta) -> FloatArray:
+    """The most likely share of starts at each point of the grid, given the process."""
     log_s = _log_scale(u, scale_slope(u, theta.n, theta.log_z))
     reaches = np.exp(np.minimum(0, log_s[None, :] - log_s[:, None]))
-    nearest, farthest = _log_ends(steps, u)
 
-    def counts(places: FloatArray) -> FloatArray:
-        return np.bincount(np.rint((places - u[0]) / (u[1] - u[0])).astype(int), None, len(u))
+    def counts(distance: FloatArray) -> FloatArray:
+        place = (np.log(np.maximum(distance, np.exp(u[0]))) - u[0]) / (u[1] - u[0])
+        return np.bincount(np.rint(place).astype(int), minlength=len(u)).astype(float)
 
-    began, go_on = counts(farthest[steps.is_short]), counts(farthest[~steps.is_short])
-    seen = counts(nearest)
-    nu = began + go_on
-    nu[-1] += 1 + go_on.sum()
+    began, go_on = (counts(steps.farthest[which]) for which in (steps.is_short, ~steps.is_short))
+    seen = counts(steps.nearest)
+    starts = began + go_on
+    starts[-1] += 1 + go_on.sum()
     for _ in range(300):
-        nu = nu / nu.sum() + 1e-12
-        w = reaches @ nu
-        nu = (began + nu * ((go_on / w) @ reaches)) / np.maximum((seen / w) @ reaches, 1e-3)
-    return Starts(steps, u, nu / nu.sum() + 1e-12)
+        starts = starts / starts.sum() + 1e-12
+        w = reaches @ starts
+        starts = began + starts * ((go_on / w) @ reaches)
+        starts /= np.maximum((seen / w) @ reaches, 1e-3)
+
+    blur = np.exp(-np.abs(u[:-1, None] - u[:-1]) / _BLUR)
+    starts[:-1] = blur / blur.sum(axis=0) @ starts[:-1]
+    starts[-1] += _LEAST_FAR_SHARE * starts.sum()
+    return starts / starts.sum() + 1e-100
 
 
 def _log_scale(u: FloatArray, h: FloatArray) -> FloatArray:
     # A rise of 50 in one cell is as good as any larger one, and keeps the sum precise.
     return np.append(0, np.cumsum(np.minimum((h[1:] + h[:-1]) / 2 * (u[1] - u[0]), 50)))
-
-
-def _log_ends(steps: Steps, u: FloatArray) -> FloatArray:
-    return np.log(np.maximum([steps.nearest, steps.farthest], np.exp(u[0])))

@@ -6,6 +6,9 @@ They solve Kolmogorov's backward equation on a grid in u = ln L, where the gener
 
 with n = alpha - beta + 1 and h = L s'/s for the scale function s. The mean M obeys dM/dt = A M.
 The variance obeys dV/dt = A V + D L^beta (dM/dL)², so that no two large moments are subtracted.
+
+If a share w(L) of paths reaches back to L before its start, the chance Q that a path lasts the time
+t obeys d(wQ)/dt = A (wQ). The moments of those that last gain the drift D L^beta d ln(wQ)/dL.
 """
 
 import math
@@ -20,6 +23,8 @@ TIME_STEP = math.log(2) / 3
 # The error of the first time step has faded after this many more.
 _RUN_UP = 15
 _LARGEST_LOG_Z = 40.0
+# Advances well above this share of the scatter are stored as logarithms.
+ADVANCE_UNIT = 0.1
 
 compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
@@ -47,8 +52,24 @@ def scale_slope(u: FloatArray, n: float, log_z: float) -> FloatArray:
 
 
 @compiled
+def _factor(stencil: FloatArray, pull: FloatArray, step: float, factors: FloatArray) -> None:
+    """Factor 1 - step A. `stencil` has A's weights for d²/du² and d/du, and `pull` its drift."""
+    below, pivot, above = factors[0], factors[1], factors[2]
+    upper = 0.0
+    for i in range(len(pull)):
+        lower, previous = step * (stencil[0, i] - pull[i] * stencil[1, i]), upper
+        upper = step * (stencil[0, i] + pull[i] * stencil[1, i])
+        if i == 0:
+            # Paths only leave the lower edge. Those beyond the upper edge move freely.
+            lower, upper = 0.0, step * max(pull[0] + 1, 0.0) * stencil[1, 0]
+        below[i] = -lower * pivot[i - 1] if i else 0.0
+        pivot[i] = 1 / (1 + lower + upper + below[i] * previous)
+        above[i] = -upper * pivot[i]
+
+
+@compiled
 def _solve(factors: FloatArray, values: FloatArray) -> None:
-    """Solve a factored tridiagonal system in place."""
+    """Solve the factored tridiagonal system in place."""
     below, pivot, above = factors[0], factors[1], factors[2]
     for i in range(1, len(values)):
         values[i] -= below[i] * values[i - 1]
@@ -59,60 +80,71 @@ def _solve(factors: FloatArray, values: FloatArray) -> None:
 
 @compiled
 def transition_table(
-    u: FloatArray, beta: float, log_D: float, n: float, log_z: float, first: int, table: FloatArray
+    u: FloatArray,
+    h: FloatArray,
+    log_z: FloatArray,
+    noise: FloatArray,
+    w: FloatArray,
+    first: int,
+    table: FloatArray,
 ) -> None:
-    """Fill table[k, i] with ln(M - L), ln V and dM/dL for the time with index first + k.
+    """Fill table[k, i] with asinh((M - L) / (ADVANCE_UNIT sqrt V)), ln V, dM/dL and ln(-ln Q).
 
-    `u` is an even grid that reaches well past the distances of interest on both sides.
-    `log_z` is ln z at L = 1, and -inf without a force.
+    The time is that of index first + k. In these forms the moments interpolate well.
+    `u` is an even grid that reaches well past the distances of interest on both sides. The next
+    four arguments are functions on it, `noise` being D L^beta. Paths from far away have w = 1.
     """
     size, du = len(u), u[1] - u[0]
-    h = scale_slope(u, n, log_z)
-    noise, drift, lower, upper = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    per_width = np.empty(size)
-    # These differences are exact for L itself, which is most of M.
-    second, central = 1 / (2 * math.cosh(du) - 2), 1 / (2 * math.sinh(du))
+    L, pull, stencil = np.empty(size), np.empty(size), np.zeros((2, size))
+    has_starts = False
     for i in range(size):
-        L = math.exp(u[i])
-        noise[i] = math.exp(log_D + beta * u[i])
-        rate = noise[i] / (2 * L * L)
-        c = 2 * h[i] - math.exp(min(log_z + n * u[i], _LARGEST_LOG_Z)) - 1
-        lower[i], upper[i] = rate * (second - c * central), rate * (second + c * central)
-        drift[i], per_width[i] = rate * (c + 1) * L, central / L
-        if i == 0:
-            # Paths only leave the lower edge, and those beyond the upper edge move freely.
-            lower[i], upper[i] = 0.0, drift[i] / (L * math.expm1(du))
-    lower[-1] = upper[-1] = 0.0
+        L[i] = math.exp(u[i])
+        pull[i] = 2 * h[i] - math.exp(min(log_z[i], _LARGEST_LOG_Z)) - 1
+        has_starts |= w[i] < 1
+        # These differences are exact for L itself, which is most of M.
+        if i < size - 1:
+            rate = noise[i] / (2 * L[i] ** 2)
+            stencil[0, i] = rate / (2 * math.cosh(du) - 2)
+            stencil[1, i] = rate / (2 * math.sinh(du) if i else math.expm1(du))
 
-    # A two-stage, L-stable Runge-Kutta method, for the advance W = M - L and for V.
+    # A two-stage, L-stable Runge-Kutta method, for the advance M - L, for V and for w Q.
     share = 1 - math.sqrt(0.5)
-    W, V, slope = np.zeros(size), np.zeros(size), np.ones(size)
-    next_W, next_V, factors = np.zeros(size), np.zeros(size), np.zeros((3, size))
+    now, then, slope = np.zeros((3, size)), np.zeros((3, size)), np.ones(size)
+    plain, tilted, total = np.zeros((3, size)), np.zeros((3, size)), np.empty(size)
+    for i in range(size):
+        now[2, i], total[i] = w[i], pull[i]
+    advance, variance, present = then[0], then[1], then[2]
+    factors = tilted if has_starts else plain
     time = 0.0
     for k in range(min(first, 0) - _RUN_UP, first + len(table)):
         step = share * (math.exp(k * TIME_STEP) - time)
         time = math.exp(k * TIME_STEP)
-        for i in range(size):
-            diagonal = 1 + step * (lower[i] + upper[i])
-            if i:
-                factors[0, i] = -step * lower[i] * factors[1, i - 1]
-                diagonal += factors[0, i] * step * upper[i - 1]
-            factors[1, i] = 1 / diagonal
-            factors[2, i] = -step * upper[i] * factors[1, i]
+        _factor(stencil, pull, step, plain)
         for stage in range(2):
             carry = stage * (1 - share) / share
+            for row in range(3):
+                for i in range(size):
+                    then[row, i] = now[row, i] + carry * (then[row, i] - now[row, i])
+            if has_starts:
+                _solve(plain, present)
+                for i in range(size):
+                    present[i] = max(present[i], w[-1])
+                for i in range(1, size - 1):
+                    total[i] = pull[i] + math.log(present[i + 1] / present[i - 1]) / du
+                _factor(stencil, total, step, tilted)
             for i in range(size):
-                next_W[i] = W[i] + carry * (next_W[i] - W[i]) + step * drift[i]
-            _solve(factors, next_W)
+                advance[i] += step * noise[i] * (total[i] + 1) / (2 * L[i])
+            _solve(factors, advance)
             for i in range(1, size - 1):
-                slope[i] = 1 + (next_W[i + 1] - next_W[i - 1]) * per_width[i]
+                slope[i] = 1 + (advance[i + 1] - advance[i - 1]) / (L[i + 1] - L[i - 1])
             slope[0], slope[-1] = slope[1], slope[-2]
             for i in range(size):
-                next_V[i] = V[i] + carry * (next_V[i] - V[i]) + step * noise[i] * slope[i] ** 2
-            _solve(factors, next_V)
+                variance[i] += step * noise[i] * slope[i] ** 2
+            _solve(factors, variance)
         for i in range(size):
-            W[i], V[i] = next_W[i], next_V[i]
+            now[0, i], now[1, i], now[2, i] = advance[i], variance[i], present[i]
             if k >= first:
-                table[k - first, i, 0] = math.log(max(W[i], 1e-3 * math.sqrt(max(V[i], 1e-60))))
-                table[k - first, i, 1] = math.log(max(V[i], 1e-60))
-                table[k - first, i, 2] = slope[i]
+                cell, scatter = table[k - first, i], max(variance[i], 1e-60)
+                cell[0] = math.asinh(advance[i] / (ADVANCE_UNIT * math.sqrt(scatter)))
+                cell[1], cell[2] = math.log(scatter), slope[i]
+                cell[3] = math.log(max(math.log(w[i] / present[i]), 1e-7)) if has_starts else -99

@@ -14,6 +14,7 @@ from targetstate.inference.paper_scheme import paper_scheme
 from targetstate.inference.results import Analysis
 from targetstate.inference.selection import Selection, select, with_starts, without_starts
 from targetstate.inference.significance import averaged
+from targetstate.inference.starts import begin_with_the_process
 from targetstate.inference.steps import Steps, to_steps
 from targetstate.wording import counted
 
@@ -44,9 +45,15 @@ def verdict(aligned: "Alignment | pd.DataFrame") -> Analysis:
         if _is_noiseless(steps):
             reason = "The steps show no random scatter, so there is no diffusion to fit."
             return Analysis("undetermined", False, (reason,), tuple(notes))
+        has_starts = begin_with_the_process(steps)
+        if has_starts:
+            # Where it costs little, keep to the window that needs no model of the starts.
+            common, common_notes = to_steps(table, share_present=0.98)
+            if common and len(common.track) > 0.7 * len(steps.track) and not _too_little(common):
+                steps, notes, has_starts = common, common_notes, False
         counts = getattr(aligned, "counts", {})
         lost = counts.get("never_arrived", 0) > 0.02 * counts.get("aligned", 0)
-        analysis = _judge(select(steps), notes, lost)
+        analysis = _judge(select(steps, has_starts), notes, lost)
     return replace(analysis, paper_scheme=paper_scheme(steps))
 
 
@@ -78,6 +85,8 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
     checks, used = run_checks(fit, residuals), estimates.extent(fit)
     failures = tuple(check.finding for check in checks if check.passed is False)
     notes = notes + _cautions(selection)
+    if not failures:
+        notes += [f"A check is left open. {c.finding}" for c in checks if c.passed is None]
     base = Analysis(
         "undetermined", not failures, failures, tuple(notes), extent=used, checks=checks
     )
@@ -89,7 +98,8 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
         return replace(base, model_fits=None, reasons=(reason,))
 
     rival = None
-    if fit.likelihood.starts and lost and fit.theta.has_force:
+    has_starts = fit.likelihood.starts is not None
+    if has_starts and lost and fit.theta.has_force and regime != "noise":
         # Tracks that arrive in time are those that drifted the right way, which mimics a force.
         # Ignoring the starts errs the other way.
         rival = without_starts(fit)
@@ -100,7 +110,7 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
         if regime == "force" and max(rival.theta.log_z, rival.theta.log_z_at(-0.5)) < 0:
             regime = "undetermined"
             reason = "The apparent force may come from leaving out the tracks that never arrived."
-    elif not fit.likelihood.starts and fit.likelihood.steps.is_short.mean() > 0.1:
+    elif not has_starts and fit.likelihood.steps.is_short.mean() > 0.1:
         rival = with_starts(fit) if regime == "force" else None
         notes.append(
             "Many tracks are shorter than the window, and are taken as records that began late. "
@@ -133,7 +143,7 @@ def _cautions(selection: Selection) -> list[str]:
             f"The fit does not count {counted(skipped, 'step')} of {len(scored):,} that lie "
             f"{where} the target."
         )
-    if fit.likelihood.starts:
+    if fit.likelihood.starts is not None:
         notes.append(
             f"{counted(int(steps.is_short.sum()), 'track')} began inside the window, at distances "
             "that mark the start of the process. The fit allows for that."

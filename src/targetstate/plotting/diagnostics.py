@@ -31,9 +31,13 @@ def fit_figure(curves: "Curves", moments: "pd.DataFrame", label: str) -> Figure:
     for panel, name, text in ((mean, "mean", "mean distance"), (variance, "variance", "variance")):
         rows = shown.iloc[thinned(shown[name].to_numpy(float), 0)]
         circles(panel, *(rows[x].to_numpy(float) for x in ("tau", name, f"{name}_se")), color=_DATA)
+        # A model that fails may run off by decades, and must not squeeze the data.
+        top = 3 * panel.dataLim.y1
         panel.plot(fitted["tau"], fitted[name], color=_FIT)
         panel.set(xlabel=style.TAU, ylabel=text, xlim=(0, None))
         scale_y(panel, False)
+        if 0 < top < panel.get_ylim()[1]:
+            panel.set_ylim(min(panel.dataLim.y0, 0), top)
 
     steps = curves.steps
     L = steps["distance"]

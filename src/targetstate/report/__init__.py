@@ -79,7 +79,7 @@ def _left_out(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         (counted(count, noun), _WHY_LEFT_OUT.get(key, f"{key.replace('_', ' ').capitalize()}."))
         for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {})))
         for key, count in counts.items()
-        if count
+        if count and key not in ("header_rows", "empty_rows")
     ]
 
 
