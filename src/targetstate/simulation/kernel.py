@@ -45,7 +45,10 @@ def _steps_per_approach(force: float, p: float, e: float) -> float:
     least = 25.0 if e < 0 else 4.0 if e > 0 else 2.0
     within_reach = 4 * steepness * (1 + steepness / (1 + mu))
     # The error of the mean is second order in the step, and L = (A Z)^p multiplies it by p.
-    for_mean = 40 * math.sqrt(steepness * (1 + steepness) * max(1.0, p) * force / (1 + mu))
+    bend = steepness * (1 + steepness) / (1 + mu)
+    for_mean = 55 * math.sqrt(bend * max(1.0, p) * force)
+    # Where noise matters too, each step feels the force's higher derivatives.
+    for_mean *= 1 + 2 * bend
     # Under weak noise, the path's curvature between knots would swamp its variance.
     for_variance = 3 * math.sqrt(steepness * force * math.sqrt((1 + 2 * steepness) / mu))
     return max(least, within_reach, for_mean, for_variance)
