@@ -21,6 +21,8 @@ CLAIMS = (*homogeneous.CLAIMS, *heterogeneous.CLAIMS)
 # Some claims are about the first fifth of the range, and need a point in it.
 MIN_TAU_POINTS = 5
 _SOLVED_TAU_POINTS = 10
+# Where the default grid starts. A finer one must not turn a verdict on times that no figure shows.
+_FIRST_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ def admit(settings: Mapping[str, Any], ensemble: EnsembleCurves, agreement: str)
     if agreement == "disagrees":
         return f"The simulation of {name} disagrees with the exact theory."
     model = SIMULATED[name].model
-    return Evidence(from_prediction(name, model, exact), from_simulation(name, model, ensemble))
+    both = from_prediction(name, model, exact), from_simulation(name, model, ensemble)
+    return Evidence(*(moments.beyond(_FIRST_SHARE) for moments in both))
 
 
 def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
@@ -61,7 +64,7 @@ def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
     if reasons := [one for one in found if isinstance(one, str)]:
         return Finding(NOT_CHECKED, " ".join(reasons))
     evidence = [one for one in found if isinstance(one, Evidence)]
-    if len({len(one.exact.tau) for one in evidence}) > 1:
+    if len({round(one.exact.tau[-2] / one.exact.tau[-1], 9) for one in evidence}) > 1:
         return Finding(NOT_CHECKED, "Its ensembles differ in tau_points.")
     return judge(claim, [one.exact for one in evidence], [one.simulated for one in evidence])
 

@@ -11,6 +11,8 @@ from targetstate.curves import Curves, EnsembleCurves
 from targetstate.model import Model
 from targetstate.theory import Prediction
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Measured:
@@ -68,7 +70,13 @@ class Moments:
 
     def first(self, share: float) -> BoolArray:
         """The fewest times that cover that share of the range, from the target."""
-        return np.arange(len(self.tau)) < round(share * len(self.tau), 9)
+        return np.append(0, self.tau[:-1]) < share * self.tau[-1] * (1 - _ROUNDING)
+
+    def beyond(self, share: float) -> "Moments":
+        """Without the times that lie below that share of the range."""
+        kept = np.flatnonzero(self.tau > share * self.tau[-1] * (1 - _ROUNDING))
+        covariance = self.covariance[np.ix_(kept, kept)]
+        return Moments(self.name, self.model, self.tau[kept], self.mean[kept], covariance)
 
     def tilt(self, share: float) -> Measured:
         """C(tau_fix, tau_max) / C(tau_fix, tau_fix), with tau_fix at that share of the range."""
