@@ -13,15 +13,15 @@ import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.distributions import Parameter
-from targetstate.theory.averages import bulk, quadrature, share_above, stretches
+from targetstate.theory.averages import bulk
 from targetstate.theory.frames import Frames, step_times
 from targetstate.theory.mixture import Moments
+from targetstate.theory.presence import presence
 from targetstate.theory.reverse import Reverse
 from targetstate.theory.spectral import (
     RADAU_3,
     RADAU_5,
     Lobatto,
-    gauss_legendre,
     lobatto,
     radau_step,
 )
@@ -29,6 +29,8 @@ from targetstate.theory.window import Window
 
 # Below this survival a subpopulation counts as gone: what is left of it is rounding error.
 _GONE = 1e-11
+# In units of the last point's quadrature weight.
+_THIN_LAYER = 8
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Resolution:
     points: int
     step: float
     short_step: float
+    splits: int
     depth: float
 
 
@@ -56,8 +59,8 @@ def subpopulation_moments(
     frames = Frames.at(window, log_tau)
     x = frames.positions(basis.points)[0]
     distances = np.exp(process.log_distance(x))
-    presence = _presence(process, start, frames, basis) * np.exp(-frames.log_magnification(x))
-    times, changes, outputs = step_times(window, log_tau, resolution.step)
+    counted = presence(process, start, frames, basis) * np.exp(-frames.log_magnification(x))
+    times, changes, outputs = step_times(window, log_tau, resolution.step, resolution.splits)
     short = changes < resolution.short_step
     steps = _steps(process, times, short, Frames.at(window, times), basis)
 
@@ -68,10 +71,10 @@ def subpopulation_moments(
     for j, count in enumerate(np.diff(outputs, prepend=0)):
         for _ in range(count):
             columns[:, : j + 1] = radau_step(*next(steps), columns[:, : j + 1])
-        survival = presence[j] @ columns[:, 0]
+        survival = counted[j] @ columns[:, 0]
         if survival < _GONE:
             break
-        weights = presence[j] / survival
+        weights = counted[j] / survival
         centres[j] = (weights * distances[j]) @ columns[:, 0]
         deviations = distances[j] - centres[j]
         columns[:, j + 1] = deviations * columns[:, 0]
@@ -98,7 +101,7 @@ def _initial_masses(
 def _steps(
     process: Reverse, times: FloatArray, short: BoolArray, frames: Frames, basis: Lobatto
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """For each step a method, and the rates at its stages. The grid changes evenly within a step."""
+    """For each step a method, and the rates at its stages. The grid moves evenly in a step."""
     x, jacobian = frames.positions(basis.points)
     lift = frames.log_magnification(x)
     lift_slope = lift @ basis.derivative.T
@@ -125,36 +128,10 @@ def _steps(
         gradient = basis.derivative - identity * slope[:, None]
         flux = identity * velocity[:, None] - diffusion[:, :, None] * gradient
         rates = ((basis.derivative.T + identity * slope[:, None]) * basis.weights) @ flux
-        # What flows out of the window is lost, and nothing flows in.
+        # What flows out of the window is lost, and nothing flows in. Leaving out the diffusive part
+        # of that flow is stable, but makes a boundary layer, which the grid must be able to hold.
+        layer_too_thin = diffusion[:, -1:] < _THIN_LAYER * basis.weights[-1] * velocity[:, -1:]
         rates[:, 0, 0] += np.minimum(velocity[:, 0], 0)
         rates[:, -1, -1] -= np.maximum(velocity[:, -1], 0)
+        rates[:, -1] += layer_too_thin * diffusion[:, -1:] * gradient[:, -1]
         yield methods[key], rates / (basis.weights * stretch)[:, None] + identity * growth
-
-
-def _presence(process: Reverse, start: Parameter, frames: Frames, basis: Lobatto) -> FloatArray:
-    """For each time, weights that keep the paths which have not yet passed their start.
-
-    The share w of those at x is the mean of min(1, s(start) / s(x)). It has a kink, and at weak
-    noise nearly a jump, so its values would not do. It solves w + w' s / s' = P(start > x), and
-    the Galerkin solution of that integrates the density as accurately as the density is known.
-    """
-    x, jacobian = frames.positions(basis.points)
-    if bulk(start)[0] == math.inf:
-        return np.ones_like(x)
-    above = np.zeros_like(x)
-    for low, high, probability in stretches(start):
-        first, last = (frames.point_of(process.coordinate(end)) for end in (low, high))
-        above += probability * basis.project_step(first[:, 0])
-        if low < high:
-            points, weights = gauss_legendre(2 * basis.size)
-            points = first + (last - first) * (points + 1) / 2
-            shares = share_above(start, np.exp(process.log_distance(frames.positions(points)[0])))
-            above += basis.project(points, (last - first) / 2 * weights * shares)
-
-    starts, weights = quadrature(start, 4 * basis.size)
-    at_lower_edge = process.return_probability(x[:, :1], process.coordinate(starts)) @ weights
-    reach = 1 / (process.scale_slope(x) * jacobian)
-    system = np.eye(basis.size) + reach[:, :, None] * basis.derivative
-    system[:, 0, 0] += reach[:, 0] / basis.weights[0]
-    above[:, 0] += at_lower_edge * reach[:, 0] / basis.weights[0]
-    return np.linalg.solve(system, above[:, :, None])[:, :, 0]

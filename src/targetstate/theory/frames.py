@@ -38,9 +38,10 @@ class Frames:
         saturation = math.inf
         if process.steepness > 1:
             # Escaping paths outrun the bulk, which stays at the crossover.
-            saturation = float(process.where_log_z(math.log(process.n)))
+            shift = 1 / (process.steepness - 1)
+            saturation = float(process.where_log_z(math.log(process.n))) + shift
             centre = np.minimum(centre, saturation)
-            front = np.minimum(front, process.where_log_z(math.log(20 * process.n)))
+            front = np.minimum(front, process.where_log_z(math.log(20 * process.n)) + shift)
         flank = np.maximum(front - centre, _THINNEST)
         focus, width = np.minimum(centre + 0.4 * flank, upper), 0.8 * flank
         low, high = (np.arcsinh((edge - focus) / width) for edge in (lower, upper))
@@ -61,7 +62,7 @@ class Frames:
         """The logarithm of the factor by which the density is multiplied while it is solved for.
 
         Errors of a polynomial are alike all over the window, and L² multiplies those in the outer
-        tail, by ten orders of magnitude at beta = 1.9. This factor lifts that tail to where it is resolved.
+        tail, by ten orders of magnitude at beta = 1.9. The factor lifts that tail out of them.
         """
         slowing = np.logaddexp(0, x - self.saturation) - np.logaddexp(
             0, self.centre - self.saturation
@@ -70,7 +71,7 @@ class Frames:
 
 
 def step_times(
-    window: Window, log_tau: FloatArray, step: float
+    window: Window, log_tau: FloatArray, step: float, splits: int
 ) -> tuple[FloatArray, FloatArray, IntArray]:
     """The ends of all steps, how much the window changes in each, and the indices of `log_tau`."""
     fine = np.union1d(np.arange(window.beginning, log_tau[-1], 0.02), log_tau)
@@ -82,6 +83,11 @@ def step_times(
     ends = np.interp(np.concatenate([fine[:1], log_tau]), fine, progress)
     outputs = np.cumsum(np.maximum(np.ceil(np.diff(ends) / step), 1).astype(np.int64))
     wanted = np.interp(np.arange(outputs[-1] + 1), np.concatenate([[0], outputs]), ends)
+    # The column that is added at each tau relaxes quickly at first.
+    after = outputs[:-1, None]
+    extra = wanted[after] + np.diff(wanted)[after] / 3.0 ** np.arange(splits, 0, -1)
+    wanted = np.insert(wanted, np.repeat(after + 1, splits), extra.ravel())
+    outputs += splits * np.arange(len(outputs))
     times = np.interp(wanted, progress, fine)
     times[outputs] = log_tau
     return times, np.diff(wanted), outputs

@@ -70,3 +70,11 @@ class Reverse:
         with np.errstate(over="ignore"):
             log_slope_ratio = z * (np.expm1(self.n * step) / self.n if self.steepness else step)
         return np.exp(log_slope_ratio + step) * self.p * (z + G) / self.scale_slope(x_start)
+
+    def point_of_no_return(self, x_start: float, depth: float) -> float:
+        """About where the probability to return to the start has fallen to exp(-depth)."""
+        if x_start == math.inf:
+            return math.inf
+        beyond = x_start + np.geomspace(1e-14, 2 * depth / self.p, 800)
+        gone = self.return_probability(beyond, np.array(x_start)) < math.exp(-depth)
+        return float(beyond[np.argmax(gone)])

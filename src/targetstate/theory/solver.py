@@ -20,15 +20,15 @@ from targetstate.theory.reverse import Reverse
 
 TOLERANCE = 1e-4
 # Refinement serves the times with this survival. Later ones are kept as far as they converged too.
-LEAST_SURVIVAL = 1e-4
+LEAST_SURVIVAL = 1e-3
 
 _RESOLUTIONS = (
-    Resolution(points=28, step=0.5, short_step=0.06, depth=17),
-    Resolution(points=36, step=0.3, short_step=0.02, depth=20),
-    Resolution(points=50, step=0.2, short_step=0.008, depth=23),
-    Resolution(points=72, step=0.13, short_step=0.0, depth=26),
-    Resolution(points=104, step=0.08, short_step=0.0, depth=28),
-    Resolution(points=150, step=0.05, short_step=0.0, depth=30),
+    Resolution(points=28, step=0.5, short_step=0.06, splits=0, depth=17),
+    Resolution(points=36, step=0.3, short_step=0.04, splits=1, depth=20),
+    Resolution(points=50, step=0.2, short_step=0.02, splits=2, depth=22),
+    Resolution(points=70, step=0.13, short_step=0.01, splits=3, depth=24),
+    Resolution(points=98, step=0.08, short_step=0.005, splits=4, depth=26),
+    Resolution(points=140, step=0.05, short_step=0.002, splits=5, depth=28),
 )
 _RULE_SIZES = (4, 6, 9, 14, 21, 32, 48, 72, 108, 162, 243)
 # The most work for one result, as subpopulations times points squared: some ten CPU seconds.
@@ -44,7 +44,7 @@ def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Predicti
 
     `start` is a number or a distribution. The numerical error is estimated by refinement. If it
     stays above 0.01%, `converged` is false and `notes` says what failed. Moments are NaN at times
-    that too few paths reach to resolve them, which is never above a survival of 0.0001.
+    that too few paths reach to resolve them, which is never above a survival of 0.001.
     Raises `NotApplicable` for an infinite start under a force with alpha > 1.
     """
     tau = checked_tau(tau)

@@ -24,7 +24,9 @@ class Window:
 
     def __init__(self, process: Reverse, log_tau: FloatArray, x_start: float, depth: float) -> None:
         self.process, self._depth = process, depth
-        self.cap = _point_of_no_return(process, x_start, depth)
+        # Paths beyond the cap have left the ensemble for good. It keeps clear of a narrow window.
+        margin = 0.3 / max(process.steepness, process.p, 1)
+        self.cap = max(process.point_of_no_return(x_start, depth), x_start + margin)
         x = _grid(process, log_tau)
         if process.steepness > 1:
             x = x[: np.searchsorted(x, self.cap) + 1]
@@ -110,16 +112,6 @@ def _grid(process: Reverse, log_tau: FloatArray) -> FloatArray:
         low = min(low, early)
     x = np.unique(np.concatenate([*parts, [top]]).round(6))
     return x[(x >= low) & (x <= top + 1e-6)]
-
-
-def _point_of_no_return(process: Reverse, x_start: float, depth: float) -> float:
-    """Paths beyond it have left the ensemble for good. It keeps clear of a narrow window."""
-    if x_start == math.inf:
-        return math.inf
-    margin = 1.4 / (process.steepness if process.steepness > 1 else process.p)
-    beyond = x_start + np.geomspace(margin, 1000, 200)
-    gone = process.return_probability(beyond, np.array(x_start)) < math.exp(-depth)
-    return float(beyond[np.argmax(gone)]) if gone.any() else math.inf
 
 
 def _log_integral(x: FloatArray, log_f: FloatArray) -> FloatArray:
