@@ -5,7 +5,18 @@ import math
 import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
-from targetstate.inference.transition import ADVANCE_UNIT, compiled
+from targetstate.inference.transition import TIME_STEP, compiled
+
+# The tables are for values of ln z this far apart.
+Z_STEP = 0.4
+
+
+@compiled
+def _linear_part(part: float, step: float) -> float:
+    """expm1(part step) / expm1(step). Moments are more nearly linear in z and t than in logs."""
+    x = part * step
+    whole = 1 + step / 2 + step**2 / 6 + step**3 / 24
+    return part * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24)))) * (1 / whole)
 
 
 @compiled
@@ -21,7 +32,7 @@ def predict(
     error_power: float,
     out: FloatArray,
 ) -> None:
-    """Write each step's standardised residual, log variance and -ln Q to the rows of `out`.
+    """Write each step's expected sample, its variance and -ln Q to the rows of `out`.
 
     `tables` holds transition tables by z, time and u. A step of track i is read from them at the
     fractional indices track_place[i] + (0, step_place). Each track starts at `nearest`, and its
@@ -40,24 +51,24 @@ def predict(
         place = max(place, 0.0) if place < last else last
         z_place, time_place = track_place[i, 0], track_place[i, 1] + step_place[j]
         z, time, cell = int(z_place), int(time_place), int(place)
-        z_part, time_part, part = z_place - z, time_place - time, place - cell
-        advance = log_variance = slope = log_hazard = 0.0
+        z_part, part = _linear_part(z_place - z, Z_STEP), place - cell
+        time_part = _linear_part(time_place - time, TIME_STEP)
+        advance = scatter = slope = hazard = 0.0
         for a in range(2 if z_part else 1):
             for b in range(2 if time_part else 1):
                 weight = (z_part if a else 1 - z_part) * (time_part if b else 1 - time_part)
                 for c in range(2):
                     corner = weight * (part if c else 1 - part)
-                    advance += corner * tables[z + a, time + b, cell + c, 0]
-                    log_variance += corner * tables[z + a, time + b, cell + c, 1]
-                    slope += corner * tables[z + a, time + b, cell + c, 2]
-                    log_hazard += corner * tables[z + a, time + b, cell + c, 3]
+                    # Unsigned indices spare the test for a negative one.
+                    at = np.uint64(z + a), np.uint64(time + b), np.uint64(cell + c)
+                    advance += corner * tables[at[0], at[1], at[2], 0]
+                    scatter += corner * tables[at[0], at[1], at[2], 1]
+                    slope += corner * tables[at[0], at[1], at[2], 2]
+                    hazard += corner * tables[at[0], at[1], at[2], 3]
 
-        scatter, rise = math.exp(log_variance / 2), math.exp(advance)
-        expected = max(L + ADVANCE_UNIT * scatter * (rise - 1 / rise) / 2, floor)
-        ahead = slope * slope * doubt[i] + scatter * scatter
+        expected = max(L + advance, floor)
+        ahead = slope * slope * doubt[i] + scatter
         blur = error * math.exp(error_power * math.log(expected)) if error_power else error
-        variance = ahead + blur
-        surprise = observed[j] - expected
-        state[i], doubt[i] = observed[j] - surprise * blur / variance, ahead * blur / variance
-        out[0, j], out[1, j] = surprise / math.sqrt(variance), math.log(variance)
-        out[2, j] = math.exp(log_hazard) if log_hazard > -50 else 0.0
+        distrust = blur / (ahead + blur)
+        state[i], doubt[i] = observed[j] - (observed[j] - expected) * distrust, ahead * distrust
+        out[0, j], out[1, j], out[2, j] = expected, ahead + blur, hazard

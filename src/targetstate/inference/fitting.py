@@ -92,6 +92,7 @@ def maximise(
     free: Sequence[str],
     posterior: Posterior | None = None,
     tie: Callable[[Theta], Theta] = lambda theta: theta,
+    tolerance: float = _TOLERANCE,
 ) -> Fit:
     """Climb by quasi-Newton steps within the bounds. `tie` sets parameters that follow others."""
 
@@ -113,7 +114,7 @@ def maximise(
         curvature = _curvature_guess(scores, history[-5:]) + np.diag(0.3 / stride**2)
         move = _newton_move(curvature, gradient, here <= low, here >= high)
         promise = gradient @ move / 2
-        converged = promise < _TOLERANCE or (gain < _TOLERANCE and promise < 0.5)
+        converged = promise < tolerance or (gain < tolerance and promise < 0.5)
         if converged or iteration == _MAX_ITERATIONS:
             break
 
@@ -124,7 +125,7 @@ def maximise(
             if (gain := float(new_value.sum() - value.sum())) > 0:
                 break
             move /= 3
-            if gradient @ move < _TOLERANCE:
+            if gradient @ move < tolerance:
                 break
         if not gain > 0:
             # The quadrature's own error hides what is left to gain.

@@ -14,14 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.inference.filtering import predict
+from targetstate.inference.filtering import Z_STEP, predict
 from targetstate.inference.parameters import Theta
 from targetstate.inference.starts import reaching
 from targetstate.inference.steps import Steps
 from targetstate.inference.transition import TIME_STEP, scale_slope, transition_table
 
 _GRID_STEP = 0.05
-_Z_STEP = 0.4
 _LARGEST_OFFSET = 6.0
 
 
@@ -108,8 +107,12 @@ class Likelihood:
         steps = self.steps
         tables = self._tables(theta, shifts, steps.duration)
         out = self._filter(theta, tables, steps.nearest, steps.track, steps.observed)
-        by_step = (out[:, 0] ** 2 + out[:, 1]) / 2 + out[:, 2]
-        total = -np.array([steps.by_track(row * self.scored) for row in by_step])
+        total = np.empty(shifts.shape[:2])
+        for node, (residual, log_variance, hazard) in enumerate(out):
+            # In place: this is where the fit spends its time.
+            np.divide(steps.observed - residual, np.sqrt(log_variance), out=residual)
+            np.log(log_variance, out=log_variance)
+            total[node] = steps.by_track((residual**2 + log_variance + 2 * hazard) * self.scored) / -2
         if self.starts is not None:
             # A short track did not last one more frame.
             has_step = (steps.farthest_tau > steps.nearest_tau) | (not self.reach)
@@ -126,14 +129,14 @@ class Likelihood:
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By node: mean and variance a `duration` after `origin`, and the share that lasts."""
         tables = self._tables(theta, shifts, duration)
-        out = self._filter(theta, tables, origin, np.arange(len(origin)), 0 * origin)
-        return -out[:, 0] * np.exp(out[:, 1] / 2), np.exp(out[:, 1]), np.exp(-out[:, 2])
+        out = self._filter(theta, tables, origin, np.arange(len(origin)), origin)
+        return out[:, 0], out[:, 1], np.exp(-out[:, 2])
 
     def _tables(self, theta: Theta, shifts: FloatArray, duration: FloatArray) -> _Tables:
         # A track with twice the D and twice the gamma is the same process at twice the speed.
         shifts = np.clip(shifts, -_LARGEST_OFFSET, _LARGEST_OFFSET)
         places = np.empty(shifts.shape)
-        places[..., 0] = (shifts[..., 1] - shifts[..., 0]) / _Z_STEP * theta.has_force
+        places[..., 0] = (shifts[..., 1] - shifts[..., 0]) / Z_STEP * theta.has_force
         places[..., 1] = shifts[..., 0] / TIME_STEP
         step_place = np.log(duration) / TIME_STEP
         first = min(math.floor(step_place.min()), 0)
@@ -145,7 +148,7 @@ class Likelihood:
         tables = np.empty((math.ceil(sizes[0]) + 1, math.ceil(sizes[1]) + 1, len(u), 4))
         noise = np.exp(theta.log_D + theta.beta * u)
         for index, table in enumerate(tables):
-            log_z = theta.log_z + _Z_STEP * (lowest[0] + index)
+            log_z = theta.log_z + Z_STEP * (lowest[0] + index)
             h = scale_slope(u, theta.n, log_z)
             w = np.ones(len(u)) if self.starts is None else reaching(u, h, self.starts)
             transition_table(u, h, log_z + theta.n * u, noise, w, first + int(lowest[1]), table)

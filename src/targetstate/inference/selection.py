@@ -186,6 +186,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
         _fixing(force, "log_z"),
         force.posterior,
         lambda theta: theta._replace(log_z=threshold - theta.n * near),
+        tolerance=0.05,
     )
     if balanced.total > force.total:
         force = _refit(balanced, free=force.free)

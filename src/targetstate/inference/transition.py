@@ -21,10 +21,8 @@ from targetstate.arrays import FloatArray
 # Times are exp(k TIME_STEP) for whole k.
 TIME_STEP = math.log(2) / 3
 # The error of the first time step has faded after this many more.
-_RUN_UP = 15
+_RUN_UP = 12
 _LARGEST_LOG_Z = 40.0
-# Advances well above this share of the scatter are stored as logarithms.
-ADVANCE_UNIT = 0.1
 
 compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
@@ -88,9 +86,8 @@ def transition_table(
     first: int,
     table: FloatArray,
 ) -> None:
-    """Fill table[k, i] with asinh((M - L) / (ADVANCE_UNIT sqrt V)), ln V, dM/dL and ln(-ln Q).
+    """Fill table[k, i] with M - L, V, dM/dL and -ln Q at the time of index first + k.
 
-    The time is that of index first + k. In these forms the moments interpolate well.
     `u` is an even grid that reaches well past the distances of interest on both sides. The next
     four arguments are functions on it, `noise` being D L^beta. Paths from far away have w = 1.
     """
@@ -144,7 +141,7 @@ def transition_table(
         for i in range(size):
             now[0, i], now[1, i], now[2, i] = advance[i], variance[i], present[i]
             if k >= first:
-                cell, scatter = table[k - first, i], max(variance[i], 1e-60)
-                cell[0] = math.asinh(advance[i] / (ADVANCE_UNIT * math.sqrt(scatter)))
-                cell[1], cell[2] = math.log(scatter), slope[i]
-                cell[3] = math.log(max(math.log(w[i] / present[i]), 1e-7)) if has_starts else -99
+                at = k - first
+                table[at, i, 0], table[at, i, 1] = advance[i], max(variance[i], 1e-60)
+                table[at, i, 2] = slope[i]
+                table[at, i, 3] = max(math.log(w[i] / present[i]), 0) if has_starts else 0
