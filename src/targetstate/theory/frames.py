@@ -26,7 +26,7 @@ class Frames:
     width: FloatArray
     centre: FloatArray
     tilt: FloatArray
-    saturation: float
+    saturation: FloatArray
 
     @classmethod
     def at(cls, window: Window, log_tau: FloatArray) -> "Frames":
@@ -35,13 +35,14 @@ class Frames:
         upper = np.minimum(front, window.cap)
         lower = np.minimum(window.lower(log_tau[:, 0])[:, None], upper - _THINNEST)
         tilt = 0.7 / (1 / (2 * process.p) + window.variance(log_tau))
-        saturation = math.inf
+        saturation = np.full_like(centre, np.inf)
         if process.steepness > 1:
-            # Escaping paths outrun the bulk, which stays at the crossover.
-            shift = 1 / (process.steepness - 1)
-            saturation = float(process.where_log_z(math.log(process.n))) + shift
-            centre = np.minimum(centre, saturation)
-            front = np.minimum(front, process.where_log_z(math.log(20 * process.n)) + shift)
+            # Escaping paths outrun the bulk, and leave a tail that is too long to lift in full.
+            escape = process.where_log_z(math.log(process.n)) + 1 / (process.steepness - 1)
+            centre = np.minimum(centre, escape)
+            farthest = np.minimum(escape + 3 / process.steepness, centre + 3.5)
+            front = np.where(front < window.cap, np.minimum(front, farthest), farthest)
+            saturation = np.minimum(escape, centre + np.log((10 + 4 * process.p) / tilt))
         flank = np.maximum(front - centre, _THINNEST)
         focus, width = np.minimum(centre + 0.4 * flank, upper), 0.8 * flank
         low, high = (np.arcsinh((edge - focus) / width) for edge in (lower, upper))
@@ -77,7 +78,11 @@ def step_times(
     fine = np.union1d(np.arange(window.beginning, log_tau[-1], 0.02), log_tau)
     frames = Frames.at(window, fine)
     reshaping = np.diff(np.log(frames.high - frames.low)[:, 0])
-    change = np.max([np.diff(fine), np.diff(window.front(fine)) / 2, 3 * abs(reshaping)], axis=0)
+    # Escaping paths cross the window quickly, even though it stands still.
+    pace = np.where((window.front(fine[1:]) >= window.cap) & (window.process.steepness > 1), 3, 1)
+    change = np.max(
+        [pace * np.diff(fine), np.diff(window.front(fine)) / 2, 3 * abs(reshaping)], axis=0
+    )
     progress = np.concatenate([[0], np.cumsum(change)])
 
     ends = np.interp(np.concatenate([fine[:1], log_tau]), fine, progress)
@@ -85,7 +90,7 @@ def step_times(
     wanted = np.interp(np.arange(outputs[-1] + 1), np.concatenate([[0], outputs]), ends)
     # The column that is added at each tau relaxes quickly at first.
     after = outputs[:-1, None]
-    extra = wanted[after] + np.diff(wanted)[after] / 3.0 ** np.arange(splits, 0, -1)
+    extra = wanted[after] + np.diff(wanted)[after] / 2.0 ** np.arange(splits, 0, -1)
     wanted = np.insert(wanted, np.repeat(after + 1, splits), extra.ravel())
     outputs += splits * np.arange(len(outputs))
     times = np.interp(wanted, progress, fine)

@@ -32,9 +32,8 @@ def presence(process: Reverse, start: Parameter, frames: Frames, basis: Lobatto)
             points = left + (right - left) * (nodes + 1) / 2
             here = frames.positions(points)[0]
             values = np.interp(here, x, share) * process.return_probability(here, x[-1])
-            weights += probability * basis.project(
-                points, (right - left) / 2 * node_weights * values
-            )
+            values *= probability * (right - left) / 2 * node_weights
+            weights += basis.project(points, values)
     return weights
 
 
