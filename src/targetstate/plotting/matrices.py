@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 
 from targetstate.arrays import FloatArray
 from targetstate.curves import EnsembleCurves
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, title
-from targetstate.plotting.style import DIVERGING, MISSING, PAGE, SEQUENTIAL, TAU, styled
+from targetstate.plotting.style import DIVERGING, GREY, MISSING, PAGE, SEQUENTIAL, TAU, styled
 
 _LEFT, _GAP, _BAR = 0.52, 0.2, 0.6
 
@@ -36,6 +37,10 @@ def draw_matrix(
     # With many points the axes start half a cell early, at the target, where every covariance is 0.
     panel.set_facecolor(image.cmap(norm(0.0)))
     panel.set(xlim=(low * (len(tau) < 50), high), ylim=(low * (len(tau) < 50), high), xlabel=TAU)
+    for axis in (panel.xaxis, panel.yaxis) if not 2e-3 < high < 9e3 else ():
+        # A shared power of ten would run into the title.
+        axis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], min_n_ticks=1, prune="upper"))
+        axis.set_major_formatter(lambda value, _: labels.number(float(value)))
     panel.spines[:].set_visible(True)
     if not np.isfinite(matrix).any():
         marks.say_empty(panel)
@@ -56,8 +61,11 @@ def matrices_figure(ensembles: Sequence[EnsembleCurves], exact: bool) -> Figure:
     for letter, ensemble, name in zip(ascii_lowercase, ensembles, names, strict=False):
         theories = marks.shown_theories(ensemble, exact)
         page.text(0.08, f"({letter})", fontweight="bold")
-        heading = page.wrapped([*name, *marks.remarks(ensemble, theories)], PAGE - 0.6, 9)
-        page.depth += page.text(0.34, heading) + 0.22
+        heading = page.wrapped([*name, *marks.remarks(ensemble, theories)], PAGE - 2.4, 9)
+        if error := marks.finite([ensemble.simulation.errors["covariance"]]).max(initial=0):
+            scale = f"standard errors up to {labels.number(error, 2)}"
+            page.text(PAGE - _BAR, scale, ha="right", size=8, color=GREY)
+        page.depth += page.text(0.34, heading) + 0.24
 
         tau, simulated = ensemble.simulation.tau, ensemble.simulation.covariance
         values = {"simulation": simulated}
@@ -83,7 +91,6 @@ def matrices_figure(ensembles: Sequence[EnsembleCurves], exact: bool) -> Figure:
                 image = draw_matrix(panel, tau, matrix, norm, colours)
                 title(panel, text if count == 3 else text.replace("simulation −", "sim. −"))
                 panel.tick_params(labelleft=left == _LEFT)
-                panel.yaxis.offsetText.set_visible(False)
                 panel.set(xlabel=r"$\tau$", ylabel=r"$\tau$′" if left == _LEFT else "")
                 left += side + _GAP
             page.colour_bar(image, panel, label=quantity)

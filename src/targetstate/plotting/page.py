@@ -114,6 +114,7 @@ class Page:
         bar = self.figure.colorbar(image, cax=panel, **style)
         title(panel, "")
         panel.yaxis.set_offset_position("left")
+        panel.yaxis.OFFSETTEXTPAD = 5
         if panel.get_yscale() != "log":
             few_ticks(panel.yaxis)
         return bar

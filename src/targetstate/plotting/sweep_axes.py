@@ -51,7 +51,7 @@ def summary_names(table: Columns) -> dict[str, str]:
         "mean": rf"mean at $\tau$ = {end}",
         "cv": rf"CV at $\tau$ = {end}",
         "correlation": f"correlation of {pair} and {end}",
-        "paper_variance_error": r"error of paper’s variance (%)",
+        "paper_variance_error": rf"error of paper’s variance at $\tau$ = {end} (%)",
         "end": end,
     }
 

@@ -87,7 +87,7 @@ def maps_figure(
         page.depth += 0.3 * (column == 0)
         panel = page.panel(left + column * (width + _BAR), width, height)
         _draw_map(page, panel, one, (width / x.size, height / y.size))
-        title(panel, one.title, 9 if width > 2 else 7)
+        title(panel, one.title, min(9, 9 * (width - 0.1) / page.width_of(one.title, 9)))
         letter(panel, "abcdef"[index], 0.22)
         panel.set_xticks(*x.ticks(width / (_LINE if turned else x.widest + 0.06)))
         panel.set_yticks(*y.ticks(height / _LINE + 0.01))
@@ -99,12 +99,12 @@ def maps_figure(
         page.depth += height * (column == 1)
     page.depth += 0.34 + (x.widest if turned else 0.12)
 
-    notes = [r"(e) and (f) give the largest deviation of any moment at any $\tau$."]
+    notes = [r"(e) and (f) give the largest deviation at any $\tau$."]
     notes.append("A red frame marks one that chance does not explain.")
     if maps[0].struck.any():
         notes.append(f"Struck cells rest on fewer than {MIN_PATHS} paths.")
     if any(np.isnan(one.values).any() for one in maps):
-        notes.append("Grey cells have no value: too few paths are that long, or no theory applies.")
+        notes.append("Grey: too few paths are that long, or the theory has no answer.")
     page.line(notes, " ", 8)
     return page.finish()
 

@@ -71,7 +71,9 @@ def _summary(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     paper, exact = row["variance_paper"], row["variance_exact"]
     row["paper_variance_error"] = paper / exact - 1 if row["cv_exact"] > LEAST_CV else math.nan
     for theory in _THEORIES:
-        row |= _agreement_columns(theory, compare(tables, theory))
+        # The paper's formulas say nothing of how many paths are left.
+        paths = settings["trajectories"] if theory == "exact" else None
+        row |= _agreement_columns(theory, compare(tables, theory, trajectories=paths))
     return settings, row
 
 
@@ -92,7 +94,7 @@ def _agreement_columns(theory: str, agreement: Agreement) -> dict[str, Any]:
         "verdict": agreement.verdict,
         "reason": agreement.reason,
         "p_value": agreement.p_value,
-        "z": np.fmax.reduce([one.z for one in deviations.values()]),
+        "z": np.fmax.reduce([one.z for one in (*deviations.values(), agreement.survival)]),
         **{f"{name}_deviation": one.relative for name, one in deviations.items()},
     }
     return {f"{theory}_{name}": value for name, value in columns.items()}
