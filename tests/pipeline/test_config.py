@@ -213,6 +213,7 @@ MISTAKES = [
     ("seed: null", "seed is missing"),
     ("format_version: 2", "Upgrade targetstate"),
     ("seed: [1", "mine.yaml, line 1"),
+    ("ensembles:\n\ta: null", "use plain spaces, not tabs"),
     ("- 1", "must hold keys with values"),
     ("# Häring".encode("latin-1"), "Save it as UTF-8"),
 ]

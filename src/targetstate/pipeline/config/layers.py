@@ -58,7 +58,8 @@ def read_layer(path: Path) -> Layer:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         problem = ", ".join(filter(None, (error.context, error.problem)))
-        cure = "Keep one." if "duplicate" in problem else "Check its indentation and brackets."
+        layout = "Check brackets and indentation, and use plain spaces, not tabs or no-break ones."
+        cure = "Keep one." if "duplicate" in problem else layout
         raise InputError(f"{path.name}{line}: {problem}. {cure}") from None
     except (yaml.YAMLError, ValueError, RecursionError):
         raise InputError(f"{path.name} cannot be read as YAML. Save it as UTF-8 text.") from None
