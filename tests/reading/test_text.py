@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate.reading import table, text
+from targetstate.reading import text
 
 PLAIN = "track,time,value\n7,0,2.5\n7,0.5,0\n007,0,4\n007,0.5,1.25\nZoë,1,3\n"
 SAMPLES = [("7", 0, 2.5), ("7", 0.5, 0), ("007", 0, 4), ("007", 0.5, 1.25), ("Zoë", 1, 3)]
@@ -60,7 +60,6 @@ SAME_TABLE = {
 @pytest.mark.parametrize("form", SAME_TABLE)
 def test_every_form_of_a_table_gives_the_same_samples(rows, form, chunk, monkeypatch):
     monkeypatch.setattr(text, "_CHUNK", chunk)
-    monkeypatch.setattr(table, "CELLS_PER_BLOCK", chunk)
     assert rows(SAME_TABLE[form]) == SAMPLES
 
 

@@ -1,7 +1,7 @@
 """What every kind of file is to the rest of the reader: a head to look at, then blocks of cells."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,20 +63,7 @@ class Table(ABC):
             self.notes.append(text)
 
 
-def blocks_of_rows(rows: Iterable[tuple[int, list[str]]], fields: Positions) -> Iterator[Block]:
-    """Blocks from numbered rows that are wide enough for the fields."""
-
-    def block() -> Block:
-        cells = ([row[column] for column in field for row in pending] for field in fields)
-        return Block(np.array(lines), [pa.array(texts, pa.string()) for texts in cells])
-
-    lines: list[int] = []
-    pending: list[list[str]] = []
-    for line, row in rows:
-        lines.append(line)
-        pending.append(row)
-        if len(pending) * len(row) >= CELLS_PER_BLOCK:
-            yield block()
-            lines, pending = [], []
-    if pending:
-        yield block()
+def block_of(lines: Sequence[int], cells: list[str], fields: Positions) -> Block:
+    """A block from the cells of equally wide rows, row after row."""
+    texts, starts = pa.array(cells, pa.string()), np.arange(0, len(cells), len(cells) // len(lines))
+    return Block(np.array(lines), [texts.take(np.add.outer(f, starts).ravel()) for f in fields])

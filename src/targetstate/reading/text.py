@@ -8,6 +8,7 @@ import io
 import lzma
 import re
 import zlib
+from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ import pyarrow.csv
 
 from targetstate.errors import InputError
 from targetstate.reading.options import Options
-from targetstate.reading.table import HEAD_ROWS, Block, Positions, Row, Table, blocks_of_rows
+from targetstate.reading.table import HEAD_ROWS, Block, Positions, Row, Table, block_of
+from targetstate.wording import counted
 
 # In order of precedence: a comma may be a decimal mark, and a space may be part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -135,7 +137,7 @@ class TextTable(Table):
         done = 0
         while done < len(first_lines):
             try:
-                for line, cells in self._rows(first_lines[done:], done + 1):
+                for line, _, cells in self._rows(first_lines[done:], done + 1):
                     # NumPy writes its header as a comment.
                     is_comment = delimiter == " " and cells[:1] == ["#"]
                     self.head.append(Row(line, cells[is_comment:], is_comment))
@@ -143,25 +145,48 @@ class TextTable(Table):
             except _OpenQuote as error:
                 # That does no harm in a title, and in the body it is met again.
                 done = error.line
-                self.head.append(Row(done, [first_lines[done - 1].strip()]))
+                self.head.append(Row(done, first_lines[done - 1].split(delimiter)))
         # R's write.table numbers the rows, in quotes, and gives that column no name.
         is_numbered = len(self.head) > 1 and re.match(r'"\d+"', first_lines[1])
         if is_numbered and len(self.head[1].cells) == len(self.head[0].cells) + 1:
             self.head[0].cells.insert(0, "")
+        self._widest = max((row.extent for row in self.head), default=0)
+        self._comments, self._short_rows = array("q"), array("q")
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
+        del self._comments[:], self._short_rows[:]
         with self._file.text() as text:
             for _ in range(first_line - 1):
                 text.readline()
             line = first_line
             while chunk := text.read(_CHUNK) + text.readline():
-                block = self._regular(chunk, line, width, fields)
-                if block is None:
-                    rows = self._rows(chain(io.StringIO(chunk), text), line)
-                    yield from blocks_of_rows(self._fitted(rows, width), fields)
-                    return
-                yield block
-                line += len(block.lines)
+                if block := self._regular(chunk, line, width, fields):
+                    line += len(block.lines)
+                    yield block
+                    continue
+                # A quoted cell may run on past the chunk, so the parser is given the rest too.
+                end, lines, cells = line + chunk.count("\n", 0, -1) + 1, [], []
+                source = chain(io.StringIO(chunk), iter(text.readline, ""))
+                for begins, following, row in self._rows(source, line):
+                    lines.append(begins)
+                    cells += (
+                        row
+                        if len(row) == width and row[0] != "#"
+                        else self._fitted(row, begins, width)
+                    )
+                    line = following
+                    if line >= end or len(cells) > _CHUNK:
+                        yield block_of(lines, cells, fields)
+                        lines, cells = [], []
+                    if line >= end:
+                        break
+        for done, what, found in (
+            ("skipped", "comment", self._comments),
+            ("padded", "short row", self._short_rows),
+        ):
+            if found:
+                count = counted(len(found), what)
+                self.note(f"{self.name}: {done} {count}, the first on line {found[0]}.")
 
     def _regular(self, chunk: str, line: int, width: int, fields: Positions) -> Block | None:
         """The chunk by Arrow's fast parser, if each line is a row of exactly `width` cells."""
@@ -194,8 +219,8 @@ class TextTable(Table):
         arrays = ([part for c in field for part in table[names[c]].chunks] for field in fields)
         return Block(line + np.arange(len(table)), list(map(pa.concat_arrays, arrays)))
 
-    def _rows(self, lines: Iterable[str], first_line: int) -> Iterator[tuple[int, list[str]]]:
-        """Each row with the line on which it begins."""
+    def _rows(self, lines: Iterable[str], first_line: int) -> Iterator[tuple[int, int, list[str]]]:
+        """Each row, after the line on which it begins and the line that follows it."""
         if self._delimiter == " ":
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
         # Only a quote that is still open can take the extra line into its row.
@@ -209,7 +234,7 @@ class TextTable(Table):
                     break
                 if cells == [end]:
                     return
-                yield line, cells
+                yield line, following, cells
                 line = following
         error = _OpenQuote(
             f'{self.place(line)}: a quote (") opens a cell and takes the following rows into it. '
@@ -227,33 +252,25 @@ class TextTable(Table):
             line.count(self._delimiter) >= least for line in later_lines
         )
 
-    def _fitted(
-        self, rows: Iterable[tuple[int, list[str]]], width: int
-    ) -> Iterator[tuple[int, list[str]]]:
-        """The rows at the table's width. A comment becomes an empty row."""
-        comments, short = [], []
-        filled_width = min(width, max(row.extent for row in self.head))
-        for line, cells in rows:
-            if len(cells) == width and cells[0] != "#":
-                yield line, cells
-                continue
-            extent = Row(line, cells).extent
-            if extent and (cells[0] == "#" or cells[0].startswith("# ") or self._is_remark(cells)):
-                comments.append(line)
-                cells = []
-            elif extent > width or (self._delimiter == " " and 0 < extent < width):
-                raise InputError(
-                    f"{self.place(line)} has {extent} cells, and the table has {width} columns. "
-                    "Give every column a name and every row a cell for it, and put quotes around "
-                    f"a cell that holds {self._delimiter!r}. --header-line picks another header."
-                )
-            elif extent and len(cells) < filled_width:
-                short.append(line)
-            yield line, (cells + [""] * width)[:width]
-        for lines, what in ((comments, "Comments were skipped"), (short, "Short rows were padded")):
-            if lines:
-                self.note(f"{self.name}: {what}: {len(lines):,}, the first on line {lines[0]}.")
+    def _fitted(self, cells: list[str], line: int, width: int) -> list[str]:
+        """The row at the table's width. A comment becomes an empty row."""
+        if cells and cells[0][:1] == "#" and _is_comment(cells):
+            self._comments.append(line)
+            return [""] * width
+        count = len(cells)
+        if count > width and not "".join(cells[width:]).strip():
+            return cells[:width]
+        if (count > width or (self._delimiter == " " and count < width)) and any(cells):
+            raise InputError(
+                f"{self.place(line)} has {count} cells, and the table has {width} columns. Give "
+                "every column a name and every row a cell for it, and put quotes around a cell "
+                f"that holds {self._delimiter!r}. --header-line picks another header."
+            )
+        if count < min(width, self._widest) and "".join(cells).strip():
+            self._short_rows.append(line)
+        return (cells + [""] * (width - count))[:width]
 
-    @staticmethod
-    def _is_remark(cells: list[str]) -> bool:
-        return len(cells) == 1 and cells[0].startswith("#") and not cells[0].isupper()
+
+def _is_comment(cells: list[str]) -> bool:
+    """For a row that begins with #. Spreadsheets write #N/A, and #1 may be an id."""
+    return cells[0].split()[0] == "#" or (len(cells) == 1 and not cells[0].isupper())

@@ -10,7 +10,15 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from targetstate.errors import InputError
 from targetstate.reading.options import Options
-from targetstate.reading.table import HEAD_ROWS, Block, Positions, Row, Table, blocks_of_rows
+from targetstate.reading.table import (
+    CELLS_PER_BLOCK,
+    HEAD_ROWS,
+    Block,
+    Positions,
+    Row,
+    Table,
+    block_of,
+)
 from targetstate.wording import listed, quoted
 
 # A cell takes about this many bytes of XML.
@@ -36,8 +44,11 @@ class Sheet(Table):
         self._rows = rows
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
-        rows = enumerate(self._rows[first_line - 1 :], first_line)
-        return blocks_of_rows(((line, list(map(cell_text, row))) for line, row in rows), fields)
+        size = max(1, CELLS_PER_BLOCK // width)
+        for first in range(first_line - 1, len(self._rows), size):
+            rows = self._rows[first : first + size]
+            cells = [cell_text(cell) for row in rows for cell in row]
+            yield block_of(range(first + 1, first + 1 + len(rows)), cells, fields)
 
 
 def read_sheets(path: Path, label: str, options: Options) -> dict[str, Table]:
