@@ -160,6 +160,7 @@ def test_what_biases_the_result_is_warned_of():
     [
         {"target": np.nan},
         {"target": "goal"},
+        {"target": -1e300, "end_at_last": True},
         {"approach": "left"},
         {"tau_max": 0.5},
         {"tau_max": -1},

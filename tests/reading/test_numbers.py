@@ -43,7 +43,7 @@ def test_a_mark_that_could_set_off_thousands_is_not_guessed(refusal, cells, deli
 
 
 @pytest.mark.parametrize(
-    "cell", ["lost", "3 mm", "<0.1", "12%", "1.2.3", "Infinity", "1e999", "2²"]
+    "cell", ["lost", "3 mm", "<0.1", "12%", "1.2.3", "Infinity", "1e300", "2²"]
 )
 def test_text_in_a_number_column_is_refused(refusal, cell):
     message = refusal(table(["1", cell]))

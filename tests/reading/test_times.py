@@ -28,6 +28,7 @@ def table(times):
         (["23:00:00", "47:00:00"], [86400], "seconds"),
         (["23:59:50", "00:00:10", "00:00:30"], [20, 20], "seconds"),
         (["11:59 AM", "12:01 PM"], [120], "seconds"),
+        (["0 days 23:59:59", "1 days 00:00:01"], [2], "seconds"),
         (["09:58", "10:03"], [5], "minutes"),
     ],
 )
@@ -43,6 +44,10 @@ def test_day_and_month_are_not_guessed(refusal, rows):
     assert "line 3, column 'time': '01/02/2024'" in refusal(content)
     assert "--time-format" in refusal(content)
     assert rows(content, time_format="%m/%d/%Y") == [("a", 0, 0), ("a", 1, 1)]
+
+
+def test_a_year_of_two_digits_may_come_first_or_last(refusal):
+    assert "--time-format" in refusal(table(["24-01-15", "24-01-16"]))
 
 
 def test_a_late_date_settles_the_order_of_earlier_ones(rows, monkeypatch):

@@ -28,9 +28,7 @@ def steps(tau: FloatArray) -> FloatArray:
 
 def _tidy(values: FloatArray, noise: FloatArray | float) -> FloatArray:
     """0.3 for 0.30000000000000004. No value moves by more than `noise`."""
-    decimals = math.floor(-math.log10(np.min(noise))) - 1
-    if abs(decimals) > 300:
-        return values
+    decimals = math.floor(-math.log10(max(np.min(noise), 1e-300))) - 1
     rounded = np.round(values, decimals)
     return np.where(np.abs(rounded - values) <= noise, rounded, values)
 

@@ -20,6 +20,7 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.model import finite_number
 from targetstate.reading import Tracks, read_tracks
+from targetstate.reading.numbers import LARGEST
 from targetstate.wording import counted, quoted
 
 
@@ -33,8 +34,9 @@ class Options:
     tau_step: float | None
 
     def __post_init__(self) -> None:
-        if self.target is not None and not isinstance(self.target, str):
-            finite_number("target", self.target)
+        is_number = self.target is not None and not isinstance(self.target, str)
+        if is_number and abs(finite_number("target", self.target)) > LARGEST:
+            raise InputError(f"target must lie within ±{LARGEST:g}, not {self.target}.")
         if self.approach not in (None, "above", "below"):
             raise InputError(f"approach must be 'above' or 'below', not {self.approach!r}.")
         if self.every_arrival and self.end_at_last:
@@ -229,7 +231,8 @@ def _none_arrived(
         message += f" {counted(found.started_at_target, 'track')} started at or past it."
     away = tracks.where(distance[tracks.first] > 0)
     if not len(away.first):
-        return message + " Check --target and --approach, or use --every-arrival for later returns."
+        later = ", or use --every-arrival for later returns" * (not options.every_arrival)
+        return f"{message} Check --target and --approach{later}."
     closest = np.minimum.reduceat(distance, tracks.first)[distance[tracks.first] > 0]
     best = closest.argmin()
     row = away.first[best] + distance[away.first[best] : away.last[best] + 1].argmin()

@@ -17,6 +17,9 @@ from targetstate.wording import quoted
 # Says where the cell with this index is, as "file, line 3, column 'x'".
 Locate = Callable[[Any], str]
 
+# Squares of larger numbers would overflow, and only placeholders are that large.
+LARGEST = 1e100
+
 _MISSING = frozenset(
     [
         *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "\\n"),
@@ -74,12 +77,12 @@ class Numbers:
         values = numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         if self._codes:
             values = np.where(np.isin(values, self._codes), np.nan, values)
-        infinite = np.flatnonzero(np.isinf(values))
+        infinite = np.flatnonzero(np.abs(values) > LARGEST)
         if len(infinite):
             written = pc.utf8_trim_whitespace(cells.take(infinite).cast(pa.string()))
             for index in np.flatnonzero(~as_mask(missing_cells(written, self._missing))):
                 raise self._not_a_number(written[index].as_py(), locate(infinite[index]))
-            values = np.where(np.isinf(values), np.nan, values)
+            values = np.where(np.abs(values) > LARGEST, np.nan, values)
         return values
 
     def _parse(self, cells: pa.Array, locate: Locate) -> pa.Array:
@@ -152,7 +155,7 @@ class Numbers:
         return True
 
     def _not_a_number(self, text: str, place: str) -> InputError:
-        kind = "a finite number" if not self._mark else f"a number with {self._mark!r} as its mark"
+        kind = "a usable number" if not self._mark else f"a number with {self._mark!r} as its mark"
         return InputError(
             f"{place}: {quoted(text)} is not {kind}. Correct the cell, or use "
             f"--missing={quoted(text)} to leave such cells out."

@@ -24,7 +24,8 @@ CLOCK = "clock times"
 SHORT_CLOCK = "clock times of two fields"
 
 _STAMP = (
-    r"^(?P<date>.*?)[ T_,]*(?:(?P<sign>-?)(?P<hours>\d+):(?P<minutes>[0-5]\d(?:[.,]\d+)?)"
+    r"^(?:(?P<days>\d+) days?)?(?P<date>.*?)[ T_,]*"
+    r"(?:(?P<sign>-?)(?P<hours>\d+):(?P<minutes>[0-5]\d(?:[.,]\d+)?)"
     r"(?::(?P<seconds>[0-6]\d(?:[.,]\d+)?))? ?(?P<half>[AaPp][Mm])?"
     r" ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d|[-+]\d\d)?)?$"
 )
@@ -35,7 +36,7 @@ _LOOKS_LIKE_DATE = re.compile(
 )
 # Tried on dates whose separators have become single spaces.
 _ORDERS = (
-    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y %m", "%m %Y"),
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
     *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d", "%b %Y", "%B %Y"),
 )
 
@@ -43,7 +44,8 @@ _ORDERS = (
 def _midnight(date: str, order: str) -> float:
     """Seconds since 1970, or NaN if the date is not written in this order."""
     # Where dates are written with dots, the month never comes first.
-    if order.startswith("%m %d") and "." in date:
+    # Where they are written with slashes or dots, a year of two digits never does.
+    if (order.startswith("%m %d") and "." in date) or (order.startswith("%y") and "-" not in date):
         return np.nan
     try:
         moment = datetime.strptime(re.sub(r"[-/., ]+", " ", date).strip(), order)
@@ -89,7 +91,12 @@ class Times:
         text = text.take(present)
         self.kind = self.kind or self._kind_of(text[0].as_py())
         if self.kind == NUMBERS:
-            return self._numbers(cells, locate)
+            try:
+                return self._numbers(cells, locate)
+            except InputError as error:
+                raise InputError(
+                    f"{error} Times in words need --time-format or --frame-interval."
+                ) from None
 
         coded = text.dictionary_encode()
         codes = coded.indices.to_numpy()
@@ -137,6 +144,7 @@ class Times:
         half = pc.utf8_lower(parts.field("half"))
         has_half = as_mask(pc.not_equal(half, ""))
         hours = np.where(has_half, hours % 12 + 12 * as_mask(pc.equal(half, "pm")), hours)
+        hours = hours + 24 * np.nan_to_num(_field(parts, "days"))
         clock = 3600 * hours + 60 * minutes + np.nan_to_num(seconds)
         has_date = as_mask(pc.not_equal(parts.field("date"), ""))
         if self.kind == DATES:
@@ -178,7 +186,7 @@ class Times:
         """Whether the times stand as they were read. If not, reading again will get them right."""
         if self._doubt and len(self._orders) > 1:
             raise InputError(
-                f"{self._doubt} could have the day or the month first. Say which with "
+                f"{self._doubt} has its day, month and year in an unclear order. Give it with "
                 "--time-format, as in '%d/%m/%Y' or '%m/%d/%y %H:%M'."
             )
         stands = len(self._orders_used) < 2

@@ -137,18 +137,17 @@ def _past_midnight(part: Samples) -> FloatArray:
     step = np.diff(time, prepend=0.0)
     step[tracks.first] = 0
     wraps = step < -day / 2
-    is_unsorted = np.isin(codes, codes[(step < 0) & ~wraps])
-
-    # Rows in no order cannot show a midnight, but a hole of half a day between them suggests one.
-    by_time = np.lexsort((time, codes))
-    is_hole = (np.diff(time[by_time]) > day / 2) & (np.diff(codes) == 0) & is_unsorted[1:]
-    for row in order[by_time[1:][is_hole]]:
-        raise InputError(
-            f"{part.table.place(part.line[row])}: track {quoted(part.track[row])} may pass "
-            "midnight, and its rows are not in order. Sort them, or add the date with a second "
-            "--time column."
-        )
-    wraps &= ~is_unsorted
+    if np.any((step < 0) & ~wraps):
+        # Rows in no order cannot show a midnight, but a hole of half a day suggests one.
+        by_time = np.lexsort((time, codes))
+        is_hole = (np.diff(time[by_time]) > day / 2) & (np.diff(codes) == 0)
+        for row in order[by_time[1:][is_hole]]:
+            raise InputError(
+                f"{part.table.place(part.line[row])}: track {quoted(part.track[row])} may pass "
+                "midnight, and the rows are not in order. Sort them, or add the date with a "
+                "second --time column."
+            )
+        return part.time
     if wraps.any():
         place = part.table.place(part.line[order[wraps.argmax()]])
         part.table.note(
