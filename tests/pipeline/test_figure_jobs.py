@@ -173,9 +173,8 @@ def test_paths_run_from_their_start_or_are_said_to_be_end_sections(tables, drawn
 
 
 def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn, monkeypatch):
-    monkeypatch.setattr(blocks, "MAX_STEPS", 1)
     monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 20 * 11)
-    tables("stopped", {"trajectories": 60})
+    tables("stopped", {"trajectories": 60, "start": 1e200})
     _, text = drawn(figure, figure_job(tables, "trajectories", [["stopped"]]))
     for phrase in ("the first 20 drawn", "20 paths stopped", "no path arrived"):
         assert phrase in text

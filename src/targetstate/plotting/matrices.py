@@ -17,7 +17,7 @@ from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, title
 from targetstate.plotting.style import DIVERGING, GREY, MISSING, PAGE, SEQUENTIAL, TAU, styled
 
-_LEFT, _GAP, _BAR = 0.52, 0.2, 0.6
+_LEFT, _GAP, _BAR = 0.62, 0.2, 0.6
 
 
 def draw_matrix(
