@@ -7,6 +7,8 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from targetstate.arrays import FloatArray
 from targetstate.distributions import Choice, LogNormal, Parameter, Uniform, support
+from targetstate.model import Model
+from targetstate.theory.prediction import NotApplicable
 from targetstate.theory.spectral import gauss_legendre
 
 # Larger Hermite rules spend most of their points where there are no paths.
@@ -20,6 +22,13 @@ def is_fixed(parameter: Parameter) -> bool:
 
 def is_continuous(parameter: Parameter) -> bool:
     return not (is_fixed(parameter) or isinstance(parameter, Choice))
+
+
+def fixed_parameters(model: Model) -> tuple[float, float]:
+    """gamma and D, for a formula that describes one subpopulation."""
+    if not (is_fixed(model.gamma) and is_fixed(model.D)):
+        raise NotApplicable("This formula is for one subpopulation. Give gamma and D as numbers.")
+    return support(model.gamma)[0], support(model.D)[0]
 
 
 def mean_power(parameter: Parameter, power: float, unit: float = 1.0) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.theory.scale import LOG_Z_LIMIT, tabulated_noise_term
+from targetstate.theory.scale import LARGEST_LOG, LOG_Z_LIMIT, gamma_shape, tabulated_noise_term
 
 
 @dataclass(frozen=True)
@@ -44,23 +44,17 @@ class Reverse:
 
     def _z_and_noise_term(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         log_z = self.log_z(x)
-        G = tabulated_noise_term(log_z, self.n) if self.steepness else np.ones_like(x)
-        return np.exp(np.minimum(log_z, 600)), G
+        return np.exp(np.minimum(log_z, LARGEST_LOG)), tabulated_noise_term(log_z, self.n)
 
     def shape(self, x: FloatArray) -> FloatArray:
         """k, the drift of Z."""
-        z, G = self._z_and_noise_term(x)
-        return 1 + self.p * (z + 2 * G - 1)
+        return gamma_shape(self.log_z(x), self.n, self.p)
 
     def log_shape(self, x: FloatArray, least: float) -> FloatArray:
         """log max(k, least), also where k itself would overflow."""
         log_z = self.log_z(x)
         moderate = np.log(np.maximum(self.shape(x), least))
         return np.where(log_z > 2 * LOG_Z_LIMIT, math.log(self.p) + log_z, moderate)
-
-    def scale_slope(self, x: FloatArray) -> FloatArray:
-        """d log s / dx."""
-        return self.p * np.add(*self._z_and_noise_term(x))
 
     def return_probability(self, x: FloatArray, x_start: FloatArray) -> FloatArray:
         """min(1, s(start) / s(x)): that a reverse path at x is yet to visit the start."""
@@ -69,7 +63,7 @@ class Reverse:
         step = self.p * (x_start - x)
         with np.errstate(over="ignore"):
             log_slope_ratio = z * (np.expm1(self.n * step) / self.n if self.steepness else step)
-        return np.exp(log_slope_ratio + step) * self.p * (z + G) / self.scale_slope(x_start)
+        return np.exp(log_slope_ratio + step) * (z + G) / np.add(*self._z_and_noise_term(x_start))
 
     def point_of_no_return(self, x_start: float, depth: float) -> float:
         """About where the probability to return to the start has fallen to exp(-depth)."""

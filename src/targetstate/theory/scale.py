@@ -12,6 +12,8 @@ from targetstate.arrays import FloatArray
 
 # Beyond this log z, the smaller of z and 1 is lost to rounding beside the larger.
 LOG_Z_LIMIT = 36.0
+# Its exponential leaves room for a few factors before it overflows.
+LARGEST_LOG = 600.0
 _NODES = 192
 _TABLE_STEP = 0.025
 
@@ -39,6 +41,8 @@ def noise_term(log_z: FloatArray, n: float) -> FloatArray:
 
 def tabulated_noise_term(log_z: FloatArray, n: float) -> FloatArray:
     """G by cubic interpolation, for the many values that the solver asks for."""
+    if n == 0 or np.all(log_z == -np.inf):
+        return np.ones_like(log_z)
     table = _table(n)
     position = (np.clip(log_z, -LOG_Z_LIMIT, LOG_Z_LIMIT) + LOG_Z_LIMIT) / _TABLE_STEP
     i = np.clip(position.astype(np.int64), 1, len(table) - 3)
@@ -46,6 +50,11 @@ def tabulated_noise_term(log_z: FloatArray, n: float) -> FloatArray:
     outer = t * (t - 1) / 6 * ((t + 1) * table[i + 2] - (t - 2) * table[i - 1])
     inner = (t + 1) * (t - 2) / 2 * ((t - 1) * table[i] - t * table[i + 1])
     return _continued(outer + inner, log_z, n)
+
+
+def gamma_shape(log_z: FloatArray, n: float, p: float) -> FloatArray:
+    """k, the reverse drift of Z (see `Reverse`), where p = 1 / (2 - beta)."""
+    return 1 + p * (np.exp(np.minimum(log_z, LARGEST_LOG)) + 2 * tabulated_noise_term(log_z, n) - 1)
 
 
 @lru_cache(maxsize=8)
