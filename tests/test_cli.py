@@ -1,4 +1,6 @@
 import json
+import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -94,3 +96,14 @@ def test_the_installed_command_knows_its_version():
     command = Path(sys.executable).with_name("targetstate")
     done = subprocess.run([command, "--version"], capture_output=True, text=True, check=True)
     assert done.stdout == f"targetstate {ts.__version__}\n"
+
+
+def test_the_walk_through_prints_what_the_docs_show(capsys):
+    root = Path(__file__).parents[1]
+    runpy.run_path(root / "examples/tracks.py")["main"](Path("vacuoles.csv"))
+    page = (root / "docs/tracks.md").read_text(encoding="utf-8")
+    shown = re.findall(r"^\$ \./run targetstate (.*)\n((?:[^$`\n].*\n|\n)*)", page, re.MULTILINE)
+    assert len(shown) == 2
+    for command, output in shown:
+        run(*command.split())
+        assert "".join(capsys.readouterr()) == output
