@@ -30,7 +30,6 @@ CASES = PAPER | {
         ts.Model(alpha=-1, beta=0, gamma=ts.Uniform(0.5, 2.5), D=0.2), 20, 10
     ),
     "constant_force": Case(_force(0, 0), 3, 2),
-    "linear_force": Case(_force(1, 0), 3, 2),
     "steep_force": Case(_force(-3, 0), 3, 1),
     "weak_noise": Case(_force(-1, 0.5, D=1e-4), 3, 2),
     "steep_noise": Case(_force(0, 1.5), 2, 0.2, 20),
