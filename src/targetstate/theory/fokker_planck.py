@@ -16,6 +16,7 @@ from targetstate.distributions import Parameter
 from targetstate.theory.averages import bulk
 from targetstate.theory.frames import Frames, step_times
 from targetstate.theory.mixture import Moments
+from targetstate.theory.prediction import NotApplicable
 from targetstate.theory.presence import presence
 from targetstate.theory.reverse import Reverse
 from targetstate.theory.spectral import (
@@ -52,13 +53,18 @@ def subpopulation_moments(
     basis, log_tau = lobatto(resolution.points), np.log(tau)
     x_start = process.coordinate(bulk(start)[1])
     window = Window(process, log_tau, float(x_start), resolution.depth)
-    log_tau = log_tau[process.return_probability(window.lower(log_tau), x_start) > _GONE]
+    log_tau = log_tau[~(process.return_probability(window.lower(log_tau), x_start) < _GONE)]
     if not len(log_tau):
         return result
 
     frames = Frames.at(window, log_tau)
     x = frames.positions(basis.points)[0]
     distances = np.exp(process.log_distance(x))
+    if not np.isfinite(distances**2).all():
+        raise NotApplicable(
+            "The exact moments overflow: paths go beyond a distance of 1e154. "
+            "Use a smaller tau, a nearer start, or a larger unit of length."
+        )
     counted = presence(process, start, frames, basis) * np.exp(-frames.log_magnification(x))
     times, changes, outputs = step_times(window, log_tau, resolution.step, resolution.splits)
     short = changes < resolution.short_step

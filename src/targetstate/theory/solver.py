@@ -45,7 +45,8 @@ def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Predicti
     `start` is a number or a distribution. The numerical error is estimated by refinement. If it
     stays above 0.01%, `converged` is false and `notes` says what failed. Moments are NaN at times
     that too few paths reach to resolve them, which is never above a survival of 0.001.
-    Raises `NotApplicable` for an infinite start under a force with alpha > 1.
+    Raises `NotApplicable` for an infinite start under a force with alpha > 1, and for moments
+    beyond the range of floating point.
     """
     tau = checked_tau(tau)
     if not (isinstance(start, float) and start == math.inf):
@@ -57,10 +58,11 @@ def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Predicti
         )
     times, order = np.unique(tau, return_inverse=True)
 
-    # Extreme exponents overflow. That ends as an infinite error, and is reported.
+    # What underflows at extreme exponents ends as an infinite error, and is reported.
     with np.errstate(all="ignore"):
-        moments, errors = _refine(model, cache(lambda levels: _solve(model, start, times, levels)))
-    served = _served(moments)
+        moments, served, errors = _refine(
+            model, cache(lambda levels: _solve(model, start, times, levels))
+        )
     worst = {axis: float(error[:served].max(initial=0)) for axis, error in errors.items()}
     by_time = np.max(list(errors.values()), axis=0)
     kept = served + int(np.argmin(np.append(by_time[served:] <= TOLERANCE, False)))
@@ -108,17 +110,24 @@ def _solve(model: Model, start: Parameter, tau: FloatArray, levels: _Levels) -> 
 
 def _refine(
     model: Model, solve: Callable[[_Levels], Moments]
-) -> tuple[Moments, dict[int, FloatArray]]:
-    """Refine the axis with the largest error in turn. Returns each axis' error at each time."""
+) -> tuple[Moments, int, dict[int, FloatArray]]:
+    """Refine the axis with the largest error in turn.
+
+    Also returns how many of the times were served, and each axis' error at each time.
+    """
     spread = [model.has_noise and is_continuous(model.gamma), is_continuous(model.D)]
     axes = [axis for axis, varies in enumerate([True, *spread]) if varies]
 
     def error_along(axis: int) -> FloatArray:
         return _difference(solve(levels), solve(_moved(levels, axis, -1)))
 
+    def served() -> int:
+        # An overflow counts, and so does a time that only the coarser grid finds paths at.
+        few = [solve(each).survival < LEAST_SURVIVAL for each in (levels, _moved(levels, 0, -1))]
+        return int(np.max(np.flatnonzero(~(few[0] & few[1])), initial=-1)) + 1
+
     def worst_open_axis() -> int | None:
-        served = _served(solve(levels))
-        worst = {axis: errors[axis][:served].max(initial=0) for axis in axes}
+        worst = {axis: errors[axis][: served()].max(initial=0) for axis in axes}
         affordable = [axis for axis in axes if _affordable(model, _moved(levels, axis, 1))]
         open_axes = [axis for axis in affordable if worst[axis] > TOLERANCE]
         return max(open_axes, key=worst.__getitem__, default=None)
@@ -127,7 +136,7 @@ def _refine(
     while True:
         errors = {axis: error_along(axis) for axis in axes}
         if worst_open_axis() is None:
-            return solve(levels), errors
+            return solve(levels), served(), errors
         # The other axes' errors change little meanwhile, and are measured again at the end.
         while (axis := worst_open_axis()) is not None:
             levels = _moved(levels, axis, 1)
@@ -144,11 +153,6 @@ def _affordable(model: Model, levels: _Levels) -> bool:
     rules = zip((model.gamma, model.D), levels[1:], strict=True)
     subpopulations = math.prod(_RULE_SIZES[level] for each, level in rules if is_continuous(each))
     return subpopulations * _RESOLUTIONS[levels[0]].points ** 2 <= _BUDGET
-
-
-def _served(moments: Moments) -> int:
-    """How many of the times have enough survival. An overflow counts, so that it is noticed."""
-    return int(np.max(np.flatnonzero(~(moments.survival < LEAST_SURVIVAL)), initial=-1)) + 1
 
 
 def _difference(fine: Moments, coarse: Moments) -> FloatArray:

@@ -37,8 +37,11 @@ class Window:
 
         # Paths at the first tau hardly depend on where they were at this earlier time.
         first_variance = np.interp(log_tau[0], log_mean, log_variance)
-        earlier = np.interp(first_variance - depth / 2, log_variance, log_mean)
-        self.beginning = float(min(earlier, log_tau[0] - depth / 3))
+        narrow = np.interp(first_variance - depth / 2, log_variance, log_mean)
+        # A guess at the density there is late or early by about tau / k.
+        mistiming = np.maximum.accumulate(log_mean - log_k)
+        punctual = np.interp((first_variance - depth) / 2, mistiming, log_mean)
+        self.beginning = float(min(narrow, punctual, log_tau[0] - depth / 3))
 
         first, last = np.searchsorted(log_mean, [self.beginning - depth - 5, log_tau[-1] + 8])
         needed = slice(max(first - 1, 0), last + 1)
