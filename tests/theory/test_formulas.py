@@ -80,7 +80,7 @@ def test_noise_dominated_formulas_are_exact_without_a_force(name):
 
 @pytest.mark.parametrize(("alpha", "beta"), [(-1, 0), (-1, 0.5), (-1, -0.5), (-3, 0), (0.3, 1.6)])
 def test_small_noise_formulas_are_the_first_order_of_the_exact_moments(alpha, beta):
-    model = Model(alpha=alpha, beta=beta, gamma=1.3, D=1e-6)
+    model = Model(alpha=alpha, beta=beta, gamma=1.3, D=1e-5)
     formula, truth = paper(model, TAU[1:]), exact(model, TAU[1:])
     noiseless = ((1 - alpha) * 1.3 * TAU[1:]) ** (1 / (1 - alpha))
     np.testing.assert_allclose(formula.mean - noiseless, truth.mean - noiseless, rtol=1e-3)

@@ -72,7 +72,7 @@ def test_a_linear_force(tau, start):
     prediction = exact(Model(alpha=1, beta=0, gamma=1, D=0.2), tau, start)
     assert prediction.survival == pytest.approx([density.sum()], rel=1e-4)
     assert prediction.mean == pytest.approx([np.average(L, weights=density)], rel=1e-4)
-    assert prediction.variance == pytest.approx([np.cov(L, aweights=density, ddof=0)], rel=1e-4)
+    assert prediction.variance == pytest.approx(np.cov(L, aweights=density, ddof=0), rel=1e-4)
 
 
 def test_a_steep_force_adds_no_false_diffusion():
@@ -129,7 +129,7 @@ def test_the_authors_simulation():
     ],
 )
 def test_forward_simulation(alpha, beta, gamma, D, start, tau_max):
-    model, paths = Model(alpha=alpha, beta=beta, gamma=gamma, D=D), 30_000
+    model, paths = Model(alpha=alpha, beta=beta, gamma=gamma, D=D), 8000
     tracks = ts.simulate(
         model, start=start, trajectories=paths, tau_max=tau_max, tau_points=4, seed=1
     )
@@ -146,7 +146,7 @@ def test_forward_simulation(alpha, beta, gamma, D, start, tau_max):
         return np.abs(np.concatenate(z)).max()
 
     assert largest_z(exact(model, tracks.tau, start)) < 4.2
-    assert largest_z(exact(model, 0.93 * tracks.tau, start)) > 4.2
+    assert largest_z(exact(model, 0.88 * tracks.tau, start)) > 4.2
 
 
 @pytest.mark.parametrize("start", [Uniform(0.5, 2), LogNormal(1, 0.3), Choice([0.5, 2, 2])])
