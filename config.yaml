@@ -39,7 +39,7 @@ ensembles:
   printed_beta_0: {like: noise_beta_0, alpha: -1, gamma: 1}
   printed_beta_1: {like: printed_beta_0, beta: 1}
   printed_beta_minus_1: {like: printed_beta_0, beta: -1}
-  spring_beta_0: {like: noise_beta_0, alpha: 1, gamma: 1}
+  spring_beta_0: {like: noise_beta_0, alpha: 1, gamma: 1, trajectories: 5000}
   spring_beta_1: {like: spring_beta_0, beta: 1}
   spring_beta_minus_1: {like: spring_beta_0, beta: -1}
   # Neither a spread in gamma under noise nor the start should show near the target.
