@@ -95,7 +95,7 @@ def extent(fit: Fit) -> Extent:
         steps.units,
         int(fit.likelihood.scored.sum()),
         float(steps.tau.max() * steps.time_unit),
-        *(steps.length_unit * x for x in (low, near_distance(steps), 1, high)),
+        *(steps.length_unit * x for x in (low, near_distance(fit.likelihood), 1, high)),
     )
 
 

@@ -53,7 +53,7 @@ def predict(
         z, time, cell = int(z_place), int(time_place), int(place)
         z_part, part = _linear_part(z_place - z, Z_STEP), place - cell
         time_part = _linear_part(time_place - time, TIME_STEP)
-        advance = scatter = slope = hazard = 0.0
+        advance = scatter = slope = hazard = bend = 0.0
         for a in range(2 if z_part else 1):
             for b in range(2 if time_part else 1):
                 weight = (z_part if a else 1 - z_part) * (time_part if b else 1 - time_part)
@@ -65,8 +65,10 @@ def predict(
                     scatter += corner * tables[at[0], at[1], at[2], 1]
                     slope += corner * tables[at[0], at[1], at[2], 2]
                     hazard += corner * tables[at[0], at[1], at[2], 3]
+                    bend += corner * tables[at[0], at[1], at[2], 4]
 
-        expected = max(L + advance, floor)
+        # The expansion in the doubt holds only while that is small next to the distance.
+        expected = max(L + advance + bend * min(doubt[i], L * L / 9) / 2, floor)
         ahead = slope * slope * doubt[i] + scatter
         blur = error * math.exp(error_power * math.log(expected)) if error_power else error
         distrust = blur / (ahead + blur)

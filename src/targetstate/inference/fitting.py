@@ -92,9 +92,13 @@ def maximise(
     free: Sequence[str],
     posterior: Posterior | None = None,
     tie: Callable[[Theta], Theta] = lambda theta: theta,
-    tolerance: float = _TOLERANCE,
+    rival: float = -math.inf,
 ) -> Fit:
-    """Climb by quasi-Newton steps within the bounds. `tie` sets parameters that follow others."""
+    """Climb by quasi-Newton steps within the bounds.
+
+    `tie` sets parameters that follow others. A fit that stays far below the log-likelihood of a
+    `rival` need not be precise.
+    """
 
     def at(values: FloatArray) -> Theta:
         return tie(_with(start, free, values))
@@ -114,6 +118,7 @@ def maximise(
         curvature = _curvature_guess(scores, history[-5:]) + np.diag(0.3 / stride**2)
         move = _newton_move(curvature, gradient, here <= low, here >= high)
         promise = gradient @ move / 2
+        tolerance = max(_TOLERANCE, (rival - value.sum()) / 50 * (iteration > 1))
         converged = promise < tolerance or (gain < tolerance and promise < 0.5)
         if converged or iteration == _MAX_ITERATIONS:
             break

@@ -112,7 +112,9 @@ class Likelihood:
             # In place: this is where the fit spends its time.
             np.divide(steps.observed - residual, np.sqrt(log_variance), out=residual)
             np.log(log_variance, out=log_variance)
-            total[node] = steps.by_track((residual**2 + log_variance + 2 * hazard) * self.scored) / -2
+            total[node] = (
+                steps.by_track((residual**2 + log_variance + 2 * hazard) * self.scored) / -2
+            )
         if self.starts is not None:
             # A short track did not last one more frame.
             has_step = (steps.farthest_tau > steps.nearest_tau) | (not self.reach)
@@ -145,7 +147,7 @@ class Likelihood:
         sizes = places[..., 0].max(), places[..., 1].max() + max(step_place.max(), -first)
 
         u = self.u
-        tables = np.empty((math.ceil(sizes[0]) + 1, math.ceil(sizes[1]) + 1, len(u), 4))
+        tables = np.empty((math.ceil(sizes[0]) + 1, math.ceil(sizes[1]) + 1, len(u), 5))
         noise = np.exp(theta.log_D + theta.beta * u)
         for index, table in enumerate(tables):
             log_z = theta.log_z + Z_STEP * (lowest[0] + index)

@@ -10,13 +10,18 @@ from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.likelihood import Likelihood, Posterior, grid_for
 from targetstate.inference.parameters import Theta
 from targetstate.inference.significance import Score, half_width, p_no_better, spread_score
-from targetstate.inference.starts import estimate_starts
+from targetstate.inference.starts import estimate_starts, log_likelihood_of_late_records
 from targetstate.inference.steps import Steps
 
 # Each of the two spreads is tested at this level.
 SPREAD_LEVEL = 0.01
 # At z = 2 the force moves a track its own distance in the time that the noise needs for that.
 DOMINANT_Z = 2.0
+
+# In standard deviations of the measurement error.
+_ERROR_REACH = 4.0
+# In log-likelihood, between the two explanations of short tracks.
+_CLEAR_LEAD = 10.0
 
 _NOISE = ("beta", "log_D", "error")
 _FORCE = ("alpha", "log_z")
@@ -31,20 +36,25 @@ class Selection:
     reason: str | None
     spreads: dict[str, Score]
     has_error: bool
+    starts_in_doubt: bool
 
 
-def select(steps: Steps, has_starts: bool) -> Selection:
+def select(steps: Steps) -> Selection:
     guess, step_variance = _first_guess(steps)
     likelihood = Likelihood(steps, grid_for(steps), step_variance)
     noise = maximise(likelihood, guess._replace(log_z=-math.inf), _NOISE)
     force = maximise(likelihood, guess, _NOISE + _FORCE)
-    if has_starts:
-        noise, force = with_starts(noise), with_starts(force)
+    lead = -math.inf
+    if steps.is_short.mean() > 0.02:
+        started = with_starts(force)
+        lead = started.total - force.total - log_likelihood_of_late_records(steps)
+        if lead > 0:
+            noise, force = with_starts(noise), started
+    has_error = _has_error(force if _has_force(force, noise) else noise)
+    if has_error:
+        noise, force = _clear_of_error(noise, force)
     fit = force if _has_force(force, noise) else noise
 
-    has_error = _has_error(fit)
-    if has_error:
-        fit = _clear_of_error(fit)
     fit, spreads = _with_spreads(fit)
     if has_error:
         varying = _refit(fit, free=(*fit.free, "error_power"))
@@ -54,7 +64,7 @@ def select(steps: Steps, has_starts: bool) -> Selection:
     chosen, regime, reason = _regime(fit, force.theta)
     if chosen.theta.has_force != fit.theta.has_force:
         chosen, spreads = _with_spreads(_without(_without(chosen, "D"), "gamma"))
-    return Selection(chosen, regime, reason, spreads, has_error)
+    return Selection(chosen, regime, reason, spreads, has_error, abs(lead) < _CLEAR_LEAD)
 
 
 def _first_guess(steps: Steps) -> tuple[Theta, float]:
@@ -100,14 +110,20 @@ def _has_error(fit: Fit) -> bool:
     return fit.theta.error > 0.01 and fit.theta.error > 3 * fit.standard_error(error=1)
 
 
-def _clear_of_error(fit: Fit) -> Fit:
+def _clear_of_error(noise: Fit, force: Fit) -> tuple[Fit, Fit]:
     """Stop scoring the steps that set out within the error's reach of the target.
 
     There the error also decides where a track seems to end, which the filter knows nothing of.
     """
-    reach = min(3 * math.sqrt(fit.theta.error * fit.likelihood.step_variance), 0.5)
-    likelihood = replace(fit.likelihood, reach=reach)
-    return maximise(likelihood, fit.theta, fit.free) if likelihood.scored.mean() > 0.3 else fit
+    error = math.sqrt(force.theta.error * force.likelihood.step_variance)
+    reach = min(_ERROR_REACH * error, 0.7)
+    if replace(force.likelihood, reach=reach).scored.mean() < 0.3:
+        return noise, force
+    noise, force = (
+        maximise(replace(fit.likelihood, reach=reach), fit.theta, fit.free)
+        for fit in (noise, force)
+    )
+    return noise, force
 
 
 def with_starts(fit: Fit) -> Fit:
@@ -160,7 +176,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
     """The force dominates if z passes `DOMINANT_Z` at the near or at the median distance."""
     threshold = math.log(DOMINANT_Z)
     steps = fit.likelihood.steps
-    near = math.log(near_distance(steps))
+    near = math.log(near_distance(fit.likelihood))
 
     def is_clear(force: Fit, u: float, errors: float) -> bool:
         error = force.standard_error(log_z=1, alpha=u, beta=-u)
@@ -186,7 +202,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
         _fixing(force, "log_z"),
         force.posterior,
         lambda theta: theta._replace(log_z=threshold - theta.n * near),
-        tolerance=0.05,
+        rival=max(force.total, noise.total),
     )
     if balanced.total > force.total:
         force = _refit(balanced, free=force.free)
@@ -206,7 +222,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
     return best, "undetermined", reason
 
 
-def near_distance(steps: Steps) -> float:
-    """A fifth of the samples lie closer to the target than this."""
-    distance = steps.samples()[2]
-    return float(np.quantile(distance[distance > 0], 0.2))
+def near_distance(likelihood: Likelihood) -> float:
+    """A tenth of the samples that are clear of the target lie closer to it than this."""
+    distance = likelihood.steps.samples()[2]
+    return float(np.quantile(distance[distance > likelihood.reach], 0.1))

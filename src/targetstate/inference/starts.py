@@ -7,38 +7,30 @@ distance L, where s is the scale function. w(L) is the mean of that over the sta
 """
 
 import numpy as np
+from scipy.special import xlogy
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.parameters import Theta
 from targetstate.inference.steps import Steps
 from targetstate.inference.transition import scale_slope
 
-# Chi-squared with two degrees of freedom exceeds this once in a hundred times.
-_CRITICAL = 9.21
 # In ln L. The grid resolves no sharper distribution of starts, and the fit hardly depends on it.
 _BLUR = 0.07
 _LEAST_FAR_SHARE = 1e-4
 
 
-def begin_with_the_process(steps: Steps) -> bool:
-    """Whether where a track is tells whether it is about to end, as it does for true starts."""
-    ending = np.flatnonzero(steps.is_short)
-    if not len(ending):
-        return False
-    when = steps.farthest_tau[ending]
-    track, tau, distance = steps.samples()
-    order = np.argsort(track, kind="stable")
-    present, balance = np.zeros(len(ending)), np.zeros(len(ending))
-    for rows in np.split(order, np.cumsum(np.bincount(track))[:-1]):
-        there = np.interp(when, tau[rows], distance[rows], left=np.nan, right=np.nan)
-        present += ~np.isnan(there)
-        balance += np.nan_to_num(np.sign(steps.farthest[ending] - there))
-    # Each ending track's rank among those present is otherwise uniform between -1 and 1. True
-    # starts rank high at first, and lower as the other tracks move out past them.
-    rank = balance / present
-    trend = present - present.mean()
-    statistic = 3 * (rank.sum() ** 2 / len(rank) + (trend @ rank) ** 2 / max(trend @ trend, 1))
-    return bool(statistic > _CRITICAL)
+def log_likelihood_of_late_records(steps: Steps) -> float:
+    """Of the tracks' lengths, if the chance to end in reverse time depends on tau alone."""
+    ends = np.rint(steps.farthest_tau[steps.is_short])
+    times, counts = np.unique(ends, return_counts=True)
+    # Eight bins, and one more for each length that many records share.
+    shared = times[counts > max(5, len(ends) / 10)]
+    edges = np.unique([*np.quantile(ends, np.arange(8) / 8, method="lower"), *shared, *shared + 1])
+    ended = np.bincount(np.searchsorted(edges, ends, "right"), minlength=len(edges) + 1)
+    bins = np.searchsorted(edges, np.rint(steps.tau - steps.duration), "right")
+    lasted = np.bincount(bins, steps.duration, len(edges) + 1)
+    chance = ended / np.maximum(ended + lasted, 1e-9)
+    return float(np.sum(xlogy(ended, chance) + xlogy(lasted, 1 - chance)))
 
 
 def reaching(u: FloatArray, h: FloatArray, starts: FloatArray) -> FloatArray:

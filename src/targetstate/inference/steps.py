@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 MAX_SAMPLES = 100_000
 MAX_TRACKS = 2_000
 MAX_FRAMES = 500
+# A few very long tracks would otherwise outweigh all the others.
+_LEAST_SHARE_PRESENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +75,8 @@ class Steps:
         )
 
 
-def to_steps(table: "pd.DataFrame", share_present: float = 0.1) -> tuple[Steps | None, list[str]]:
-    """The steps, or None if there are none, and a note on each thing that was left out.
-
-    The window ends where `share_present` of the tracks remain. Without that limit a few very long
-    tracks would outweigh all the others.
-    """
+def to_steps(table: "pd.DataFrame") -> tuple[Steps | None, list[str]]:
+    """The steps, or None if there are none, and a note on each thing that was left out."""
     times, track, point, distance = _numbered(table)
     if not len(track):
         return None, []
@@ -91,7 +89,7 @@ def to_steps(table: "pd.DataFrame", share_present: float = 0.1) -> tuple[Steps |
     time_unit = float(np.median(np.diff(tau)[within]))
 
     reach = tau[np.append(~within, True)]
-    least = min(len(reach), max(5, math.ceil(share_present * len(reach))))
+    least = min(len(reach), max(5, math.ceil(_LEAST_SHARE_PRESENT * len(reach))))
     window = np.sort(reach)[-least]
     rank = _rank(track)
     if rank.max() >= MAX_FRAMES:

@@ -86,7 +86,7 @@ def transition_table(
     first: int,
     table: FloatArray,
 ) -> None:
-    """Fill table[k, i] with M - L, V, dM/dL and -ln Q at the time of index first + k.
+    """Fill table[k, i] with M - L, V, dM/dL, -ln Q and d²M/dL² at the time of index first + k.
 
     `u` is an even grid that reaches well past the distances of interest on both sides. The next
     four arguments are functions on it, `noise` being D L^beta. Paths from far away have w = 1.
@@ -145,3 +145,7 @@ def transition_table(
                 table[at, i, 0], table[at, i, 1] = advance[i], max(variance[i], 1e-60)
                 table[at, i, 2] = slope[i]
                 table[at, i, 3] = max(math.log(w[i] / present[i]), 0) if has_starts else 0
+                inner = min(max(i, 2), size - 3)
+                table[at, i, 4] = (slope[inner + 1] - slope[inner - 1]) / (
+                    L[inner + 1] - L[inner - 1]
+                )

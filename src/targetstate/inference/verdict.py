@@ -1,5 +1,6 @@
 """From aligned tracks to the verdict."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,6 @@ from targetstate.inference.paper_scheme import paper_scheme
 from targetstate.inference.results import Analysis
 from targetstate.inference.selection import Selection, select, with_starts, without_starts
 from targetstate.inference.significance import averaged
-from targetstate.inference.starts import begin_with_the_process
 from targetstate.inference.steps import Steps, to_steps
 from targetstate.wording import counted
 
@@ -45,15 +45,9 @@ def verdict(aligned: "Alignment | pd.DataFrame") -> Analysis:
         if _is_noiseless(steps):
             reason = "The steps show no random scatter, so there is no diffusion to fit."
             return Analysis("undetermined", False, (reason,), tuple(notes))
-        has_starts = begin_with_the_process(steps)
-        if has_starts:
-            # Where it costs little, keep to the window that needs no model of the starts.
-            common, common_notes = to_steps(table, share_present=0.98)
-            if common and len(common.track) > 0.7 * len(steps.track) and not _too_little(common):
-                steps, notes, has_starts = common, common_notes, False
         counts = getattr(aligned, "counts", {})
         lost = counts.get("never_arrived", 0) > 0.02 * counts.get("aligned", 0)
-        analysis = _judge(select(steps, has_starts), notes, lost)
+        analysis = _judge(select(steps), notes, lost)
     return replace(analysis, paper_scheme=paper_scheme(steps))
 
 
@@ -99,24 +93,20 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
 
     rival = None
     has_starts = fit.likelihood.starts is not None
-    if has_starts and lost and fit.theta.has_force and regime != "noise":
-        # Tracks that arrive in time are those that drifted the right way, which mimics a force.
-        # Ignoring the starts errs the other way.
-        rival = without_starts(fit)
-        notes.append(
-            "Tracks that never arrived are missing, and those that did arrive look more directed "
-            "than the process is. The intervals are widened to allow for that."
+    # Tracks that arrive in time are those that drifted the right way, which mimics a force.
+    # Ignoring the starts errs the other way.
+    is_selected = has_starts and lost
+    if fit.theta.has_force and regime != "noise" and (is_selected or selection.starts_in_doubt):
+        rival = without_starts(fit) if has_starts else with_starts(fit)
+        doubt = (
+            "Tracks that never arrived are missing, which makes the others look more directed."
+            if is_selected
+            else "It is unclear whether short tracks mark the start of the process or of the record."
         )
-        if regime == "force" and max(rival.theta.log_z, rival.theta.log_z_at(-0.5)) < 0:
-            regime = "undetermined"
-            reason = "The apparent force may come from leaving out the tracks that never arrived."
-    elif not has_starts and fit.likelihood.steps.is_short.mean() > 0.1:
-        rival = with_starts(fit) if regime == "force" else None
-        notes.append(
-            "Many tracks are shorter than the window, and are taken as records that began late. "
-            "If instead the process began where they do, the force is stronger than estimated"
-            + (". The intervals cover both cases." if rival else ".")
-        )
+        notes.append(f"{doubt} The intervals are widened to allow for that.")
+        near = math.log(used.near / used.median)
+        if regime == "force" and max(rival.theta.log_z, rival.theta.log_z_at(near)) < 0:
+            regime, reason = "undetermined", f"{doubt} That may be all there is to the force."
 
     with_force = fit.theta.has_force and regime != "noise"
     tested = ("D", "gamma") if with_force else ("D",)
@@ -147,6 +137,11 @@ def _cautions(selection: Selection) -> list[str]:
         notes.append(
             f"{counted(int(steps.is_short.sum()), 'track')} began inside the window, at distances "
             "that mark the start of the process. The fit allows for that."
+        )
+    elif steps.is_short.mean() > 0.1:
+        notes.append(
+            f"{counted(int(steps.is_short.sum()), 'track')} are shorter than the window. They are "
+            "taken as records that began late, which explains them better than starts of the process."
         )
     if steps.units < _FEW_UNITS:
         noun = "track" if steps.units == steps.tracks else "group"
