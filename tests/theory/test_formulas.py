@@ -81,9 +81,10 @@ def test_noise_dominated_formulas_are_exact_without_a_force(name):
 @pytest.mark.parametrize(("alpha", "beta"), [(-1, 0), (-1, 0.5), (-1, -0.5), (-3, 0), (0.3, 1.6)])
 def test_small_noise_formulas_are_the_first_order_of_the_exact_moments(alpha, beta):
     model = Model(alpha=alpha, beta=beta, gamma=1.3, D=1e-5)
-    formula, truth = paper(model, TAU[1:]), exact(model, TAU[1:])
-    noiseless = ((1 - alpha) * 1.3 * TAU[1:]) ** (1 / (1 - alpha))
-    np.testing.assert_allclose(formula.mean - noiseless, truth.mean - noiseless, rtol=1e-3)
+    formula, truth = paper(model, TAU), exact(model, TAU)
+    # The term of order D is 1e-5 of the mean. The solver has the digits for it at later times.
+    noiseless = ((1 - alpha) * 1.3) ** (1 / (1 - alpha))
+    assert formula.mean[-1] - noiseless == pytest.approx(truth.mean[-1] - noiseless, rel=2e-4)
     np.testing.assert_allclose(formula.covariance, truth.covariance, rtol=2e-4)
 
 

@@ -72,7 +72,7 @@ def test_a_linear_force(tau, start):
     prediction = exact(Model(alpha=1, beta=0, gamma=1, D=0.2), tau, start)
     assert prediction.survival == pytest.approx([density.sum()], rel=1e-4)
     assert prediction.mean == pytest.approx([np.average(L, weights=density)], rel=1e-4)
-    assert prediction.variance == pytest.approx(np.cov(L, aweights=density, ddof=0), rel=1e-4)
+    assert prediction.variance[0] == pytest.approx(np.cov(L, aweights=density, ddof=0), rel=1e-4)
 
 
 def test_a_steep_force_adds_no_false_diffusion():
@@ -194,6 +194,36 @@ def test_noiseless_paths_are_the_limit_of_weak_noise():
         return exact(Model(alpha=-1, beta=1, gamma=Choice([1, 2]), D=D), TAU, Uniform(0.5, 2.5))
 
     assert_same(prediction(1e-9), prediction(0))
+
+
+def test_spread_in_gamma_with_very_weak_noise_is_nearly_noiseless():
+    def prediction(D):
+        return exact(
+            Model(alpha=-1, beta=1, gamma=Uniform(0.5, 1.5), D=D), [0.3, 0.6, 1.5], start=1.1
+        )
+
+    assert prediction(1e-9).converged
+    assert_same(prediction(1e-9), prediction(0), rtol=1e-5)
+
+
+def test_both_averages_over_gamma_agree_where_exits_are_fairly_sharp(monkeypatch):
+    def prediction(sharp):
+        monkeypatch.setattr(solver, "exits_sharply", lambda *_: sharp)
+        return exact(
+            Model(alpha=-1, beta=0.5, gamma=Uniform(0.8, 1.2), D=0.01), [0.3, 0.55], start=1
+        )
+
+    interpolated, direct = prediction(True), prediction(False)
+    assert_same(interpolated, direct)
+    np.testing.assert_allclose(interpolated.variance_between, direct.variance_between, rtol=2e-4)
+
+
+@pytest.mark.parametrize("gamma", [1, Uniform(1, 2)])
+def test_times_that_no_path_reaches(gamma):
+    prediction = exact(Model(alpha=-1, beta=0, gamma=gamma, D=1e-4), [50, 60], start=1)
+    assert prediction.converged
+    assert not prediction.survival.any()
+    assert np.isnan(prediction.covariance).all()
 
 
 def test_times_may_come_in_any_order_and_twice():

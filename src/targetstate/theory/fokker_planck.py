@@ -5,7 +5,6 @@ points), and time advances in log tau by implicit Runge-Kutta steps. For the cov
 times the distance at each tau is carried along as one more column.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -49,57 +48,83 @@ def subpopulation_moments(
     process: Reverse, start: Parameter, tau: FloatArray, resolution: Resolution
 ) -> Moments:
     """Moments at increasing `tau` of the paths with one gamma and one D."""
-    result = Moments.of_nothing(len(tau))
-    basis, log_tau = lobatto(resolution.points), np.log(tau)
-    x_start = process.coordinate(bulk(start)[1])
-    window = Window(process, log_tau, float(x_start), resolution.depth)
-    log_tau = log_tau[~(process.return_probability(window.lower(log_tau), x_start) < _GONE)]
-    if not len(log_tau):
+    solved = Subpopulation(process, bulk(start)[1], tau, resolution)
+    counted = presence(process, start, solved.frames, solved.basis)[None]
+    ones = np.ones(counted.shape[:2])
+    return solved.moments(counted, ones, ones)
+
+
+class Subpopulation:
+    """The grid at each tau, as long as paths from the `farthest` start can still be present."""
+
+    def __init__(
+        self, process: Reverse, farthest: float, tau: FloatArray, resolution: Resolution
+    ) -> None:
+        self._times, self._resolution = len(tau), resolution
+        self.basis, log_tau = lobatto(resolution.points), np.log(tau)
+        x_start = process.coordinate(farthest)
+        self._window = Window(process, log_tau, float(x_start), resolution.depth)
+        gone = process.return_probability(self._window.lower(log_tau), x_start) < _GONE
+        self._log_tau = log_tau[~gone]
+        self.frames = Frames.at(self._window, self._log_tau)
+        self._x = self.frames.positions(self.basis.points)[0]
+        self.distances = np.exp(process.log_distance(self._x))
+        if not np.isfinite(self.distances**2).all():
+            raise NotApplicable(
+                "The exact moments overflow: paths go beyond a distance of 1e154. "
+                "Use a smaller tau, a nearer start, or a larger unit of length."
+            )
+
+    def moments(self, counted: FloatArray, weights: FloatArray, stretch: FloatArray) -> Moments:
+        """Moments of a mixture of copies of the subpopulation, each with L stretched by a factor.
+
+        The first axis of each argument is the copy, and the second the time. `counted` holds the
+        weights of the grid's points, from `presence`.
+        """
+        result = Moments.of_nothing(self._times)
+        if not len(self._log_tau):
+            return result
+        window, basis, resolution = self._window, self.basis, self._resolution
+        times, changes, outputs = step_times(
+            window, self._log_tau, resolution.step, resolution.splits
+        )
+        short = changes < resolution.short_step
+        steps = _steps(window.process, times, short, Frames.at(window, times), basis)
+        counted = counted * np.exp(-self.frames.log_magnification(self._x))
+
+        # Column 0 is the probability at each point. Column i + 1 is that times L - centre at i.
+        columns = np.zeros((basis.size, len(outputs) + 1))
+        columns[:, 0] = _initial_masses(window, times[:1], basis)
+        centres = np.zeros(len(outputs))
+        for j, count in enumerate(np.diff(outputs, prepend=0)):
+            for _ in range(count):
+                columns[:, : j + 1] = radau_step(*next(steps), columns[:, : j + 1])
+            survival = counted[:, j] @ columns[:, 0]
+            present = ~(survival < _GONE)
+            if not present.any():
+                break
+            averages = counted[present, j] / survival[present, None]
+            distances = self.distances[j]
+            own_centres = (averages * distances) @ columns[:, 0]
+            centres[j] = own_centres[np.argmax(survival[present])]
+            columns[:, j + 1] = (distances - centres[j]) * columns[:, 0]
+            carried, factor = columns[:, 1 : j + 2], stretch[present, j, None]
+            result.set_column(
+                j,
+                weights[present, j] * survival[present],
+                factor * (centres[: j + 1] + averages @ carried),
+                factor**2 * ((averages * (distances - own_centres[:, None])) @ carried),
+            )
         return result
 
-    frames = Frames.at(window, log_tau)
-    x = frames.positions(basis.points)[0]
-    distances = np.exp(process.log_distance(x))
-    if not np.isfinite(distances**2).all():
-        raise NotApplicable(
-            "The exact moments overflow: paths go beyond a distance of 1e154. "
-            "Use a smaller tau, a nearer start, or a larger unit of length."
-        )
-    counted = presence(process, start, frames, basis) * np.exp(-frames.log_magnification(x))
-    times, changes, outputs = step_times(window, log_tau, resolution.step, resolution.splits)
-    short = changes < resolution.short_step
-    steps = _steps(process, times, short, Frames.at(window, times), basis)
 
-    # Column 0 is the probability at each point. Column i + 1 is that times L(tau[i]) - centres[i].
-    columns = np.zeros((basis.size, len(log_tau) + 1))
-    columns[:, 0] = _initial_masses(process, window, times[:1], basis)
-    centres = np.zeros(len(log_tau))
-    for j, count in enumerate(np.diff(outputs, prepend=0)):
-        for _ in range(count):
-            columns[:, : j + 1] = radau_step(*next(steps), columns[:, : j + 1])
-        survival = counted[j] @ columns[:, 0]
-        if survival < _GONE:
-            break
-        weights = counted[j] / survival
-        centres[j] = (weights * distances[j]) @ columns[:, 0]
-        deviations = distances[j] - centres[j]
-        columns[:, j + 1] = deviations * columns[:, 0]
-        carried = columns[:, 1 : j + 2]
-        result.survival[j] = min(survival, 1) if math.isfinite(x_start) else 1
-        result.mean[: j + 1, j] = centres[: j + 1] + weights @ carried
-        result.within[: j + 1, j] = (weights * deviations) @ carried
-    return result
-
-
-def _initial_masses(
-    process: Reverse, window: Window, log_tau: FloatArray, basis: Lobatto
-) -> FloatArray:
+def _initial_masses(window: Window, log_tau: FloatArray, basis: Lobatto) -> FloatArray:
     """The Gamma density that a constant k would give."""
     frames = Frames.at(window, log_tau)
     x, jacobian = frames.positions(basis.points)
     centre = window.centre(log_tau)
     offset = x[0] - centre
-    log_density = np.maximum(process.shape(centre), 1) * (offset - np.expm1(offset))
+    log_density = np.maximum(window.process.shape(centre), 1) * (offset - np.expm1(offset))
     masses = basis.weights * jacobian[0] * np.exp(log_density - log_density.max())
     return masses / masses.sum() * np.exp(frames.log_magnification(x)[0])
 

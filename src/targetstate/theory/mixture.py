@@ -23,10 +23,20 @@ class Moments:
     def of_nothing(cls, times: int) -> "Moments":
         return cls(np.zeros(times), *np.zeros((3, times, times)))
 
+    def set_column(
+        self, j: int, survivals: FloatArray, means: FloatArray, covariances: FloatArray
+    ) -> None:
+        """Fill in time j from subpopulations, which each have a row of values up to time j."""
+        self.survival[j] = survivals.sum()
+        shares = survivals / (self.survival[j] or 1)
+        self.mean[: j + 1, j] = mean = shares @ means
+        self.within[: j + 1, j] = shares @ covariances
+        self.between[: j + 1, j] = (shares * (means[:, j] - mean[j])) @ (means - mean)
+
     def joined(self, other: "Moments", weight: float) -> "Moments":
         """This population and `weight` times another. Updating means avoids cancellation."""
         survival = self.survival + weight * other.survival
-        share = weight * other.survival / np.where(survival > 0, survival, 1)
+        share = weight * other.survival / np.where(survival != 0, survival, 1)
         gap = other.mean - self.mean
         between = (1 - share) * (self.between + share * gap * gap.diagonal())
         return Moments(

@@ -17,6 +17,7 @@ from targetstate.theory.noiseless import noiseless_moments
 from targetstate.theory.prediction import NotApplicable, Prediction, checked_tau
 from targetstate.theory.regimes import force_exponent
 from targetstate.theory.reverse import Reverse
+from targetstate.theory.sharp_exit import exits_sharply, sharp_exit_moments
 
 TOLERANCE = 1e-4
 # Refinement serves the times with this survival. Later ones are kept as far as they converged too.
@@ -32,7 +33,7 @@ _RESOLUTIONS = (
 )
 _RULE_SIZES = (4, 6, 9, 14, 21, 32, 48, 72, 108, 162, 243)
 # The most work for one result, as subpopulations times points squared: some ten CPU seconds.
-_BUDGET = 400_000
+_BUDGET = 250_000
 
 # An index into the resolutions, and one into the rule sizes for each of gamma and D.
 _Levels = tuple[int, ...]
@@ -83,7 +84,7 @@ def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Predicti
 
     return Prediction(
         tau,
-        np.clip(moments.survival, 0, 1)[order],
+        np.where(start == math.inf, 1, np.clip(moments.survival, 0, 1))[order],
         square(moments.mean).diagonal().copy(),
         square(moments.within),
         square(moments.between),
@@ -99,6 +100,10 @@ def _solve(model: Model, start: Parameter, tau: FloatArray, levels: _Levels) -> 
     for D, D_weight in zip(*quadrature(model.D, _RULE_SIZES[levels[2]]), strict=True):
         if D == 0:
             part = noiseless_moments(model.alpha, model.gamma, start, tau, 2 * resolution.points)
+            total = total.joined(part, D_weight)
+            continue
+        if exits_sharply(model, D, start, tau[-1]):
+            part = sharp_exit_moments(model, D, start, tau, resolution, _RULE_SIZES[levels[1]])
             total = total.joined(part, D_weight)
             continue
         for gamma, weight in zip(*quadrature(model.gamma, _RULE_SIZES[levels[1]]), strict=True):
