@@ -7,7 +7,7 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.fitting import Fit, maximise
-from targetstate.inference.likelihood import Likelihood, Posterior, grid_for
+from targetstate.inference.likelihood import Likelihood, Posterior, grid_for, prior
 from targetstate.inference.parameters import Theta
 from targetstate.inference.significance import Score, half_width, p_no_better, spread_score
 from targetstate.inference.starts import estimate_starts, log_likelihood_of_late_records
@@ -15,6 +15,8 @@ from targetstate.inference.steps import Steps
 
 # Each of the two spreads is tested at this level.
 SPREAD_LEVEL = 0.01
+# A spread that is only suspected is fitted too, because ignoring it would bias the exponents.
+_SUSPICION_LEVEL = 0.05
 # At z = 2 the force moves a track its own distance in the time that the noise needs for that.
 DOMINANT_Z = 2.0
 
@@ -155,17 +157,17 @@ def _with_spreads(plain: Fit) -> tuple[Fit, dict[str, Score]]:
     """
     names = ["D", "gamma"] if plain.theta.has_force else ["D"]
     tests = {name: spread_score(plain, name) for name in names}
-    found = [name for name in names if tests[name].p_above < SPREAD_LEVEL]
+    found = [name for name in names if tests[name].p_above < _SUSPICION_LEVEL]
     if not found:
         return plain, tests
     single = {name: _with(plain, name, tests[name]) for name in found}
     first = max(found, key=lambda name: single[name].total)
     for second in set(names) - {first}:
         tests[second] = spread_score(single[first], second)
-        if tests[second].p_above < SPREAD_LEVEL:
+        if tests[second].p_above < _SUSPICION_LEVEL:
             other = single.get(second) or _with(plain, second, tests[second])
             again = spread_score(other, first)
-            if again.p_above < SPREAD_LEVEL:
+            if again.p_above < _SUSPICION_LEVEL:
                 return _with(single[first], second, tests[second]), tests | {first: again}
             # Either would do alone, and the first does better.
             return other, tests | {first: again}
@@ -194,16 +196,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
         )
 
     # Close to the threshold, and for a weak force, only the likelihood ratio can be trusted.
-    # A weak force is hardest to see where it grows a little faster than the noise (n above 1).
-    is_strong = force.theta.log_z_at(near) > threshold
-    balanced = maximise(
-        force.likelihood,
-        force.theta if is_strong else force.theta._replace(alpha=force.theta.beta + 0.2),
-        _fixing(force, "log_z"),
-        force.posterior,
-        lambda theta: theta._replace(log_z=threshold - theta.n * near),
-        rival=max(force.total, noise.total),
-    )
+    balanced = _balanced(force, near, rival=max(force.total, noise.total))
     if balanced.total > force.total:
         force = _refit(balanced, free=force.free)
     has_force = _has_force(force, noise)
@@ -220,6 +213,33 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
     else:
         return best, "noise", None
     return best, "undetermined", reason
+
+
+def _balanced(force: Fit, u: float, rival: float) -> Fit:
+    """The best fit whose z is `DOMINANT_Z` at the distance exp(u)."""
+    likelihood = force.likelihood
+
+    def tie(theta: Theta) -> Theta:
+        return theta._replace(log_z=math.log(DOMINANT_Z) - theta.n * u)
+
+    def value(theta: Theta) -> float:
+        return np.nan_to_num(likelihood.marginal(theta, prior(theta, tracks))[0].sum(), nan=-np.inf)
+
+    # There can be two maxima: a force that acts only near the target, and one with n a little
+    # above 1, which the alignment hides. Both are sought without spreads, which is quicker.
+    tracks, plain = likelihood.steps.tracks, force.theta._replace(spread_D=0.0, spread_gamma=0.0)
+    free = _fixing(force, "log_z", "spread_D", "spread_gamma")
+    fits = []
+    for powers in ((-3, -1.5, -0.5, 0.2), (0.7, 1.2, 2)):
+        start = max((tie(plain._replace(alpha=n + plain.beta - 1)) for n in powers), key=value)
+        fits.append(maximise(likelihood, start, free, tie=tie))
+    best = max(fits, key=lambda fit: fit.total)
+    if plain == force.theta:
+        return best
+    start = force.theta._replace(
+        beta=best.theta.beta, alpha=best.theta.alpha, log_D=best.theta.log_D
+    )
+    return maximise(likelihood, start, _fixing(force, "log_z"), force.posterior, tie, rival)
 
 
 def near_distance(likelihood: Likelihood) -> float:
