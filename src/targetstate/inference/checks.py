@@ -159,7 +159,11 @@ def _clock(bias: Profile) -> Check:
 
 
 def _jumps(fit: Fit) -> Check:
-    far = averaged(fit, np.abs(fit.terms.residual[:, fit.likelihood.scored]) > 4.0)
+    steps, scored = fit.likelihood.steps, fit.likelihood.scored
+    size = np.abs(steps.observed - steps.origin)[scored]
+    # Where values are counts, a change by one or two is no jump, however rare.
+    unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > 0.01 else 0
+    far = averaged(fit, np.abs(fit.terms.residual[:, scored]) > 4.0) * (size > 2.5 * unit)
     # Skewed steps near the target put up to 2 in 1,000 that far out.
     is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, 0.002 * len(far)) < 1e-3
     passed = not (is_real and far.mean() > 0.005)

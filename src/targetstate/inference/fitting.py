@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -15,6 +15,15 @@ from targetstate.inference.parameters import HIGHEST, LOWEST, STRIDE, Theta
 # A gain this small moves the estimate by a seventh of its standard error.
 _TOLERANCE = 0.01
 _MAX_ITERATIONS = 40
+# The scores of fewer tracks do not show the curvature.
+_MANY_TRACKS = 20
+
+
+Tie = Callable[[Theta], Theta]
+
+
+def _untied(theta: Theta) -> Theta:
+    return theta
 
 
 def _vector(theta: Theta, names: Sequence[str]) -> FloatArray:
@@ -52,17 +61,18 @@ class Fit:
     @cached_property
     def _covariances(self) -> tuple[FloatArray, FloatArray]:
         """The covariance of the estimate that the model implies, and the one the groups show."""
-        inverse = np.linalg.inv(self._curvature())
+        inverse = np.linalg.inv(self.curvature())
         scores = self.likelihood.steps.by_group(self.scores - self.scores.mean(axis=0))
         return inverse, inverse @ scores.T @ scores @ inverse * len(scores) / (len(scores) - 1)
 
-    def _curvature(self) -> FloatArray:
+    def curvature(self, tie: Tie = _untied) -> FloatArray:
+        """Minus the second derivatives of the log-likelihood, made positive definite."""
         low, high = _vector(LOWEST, self.free), _vector(HIGHEST, self.free)
         step = np.minimum(0.3 / np.sqrt(np.sum(self.scores**2, axis=0) + 1e-9), 0.02)
         centre = np.clip(_vector(self.theta, self.free), low + step, high - step)
 
         def at(shift: FloatArray) -> float:
-            theta = _with(self.theta, self.free, centre + shift)
+            theta = tie(_with(self.theta, self.free, centre + shift))
             value, posterior = self.likelihood.marginal(theta, self.posterior)
             if posterior is not self.posterior:
                 # Nodes that stay behind are good enough for a slope, but not for a curvature.
@@ -91,7 +101,7 @@ def maximise(
     start: Theta,
     free: Sequence[str],
     posterior: Posterior | None = None,
-    tie: Callable[[Theta], Theta] = lambda theta: theta,
+    tie: Tie = _untied,
     rival: float = -math.inf,
 ) -> Fit:
     """Climb by quasi-Newton steps within the bounds.
@@ -115,7 +125,10 @@ def maximise(
         scores = np.nan_to_num(scores.T / 1e-6, posinf=0, neginf=0)
         gradient = scores.sum(axis=0)
         history.append((here, gradient))
-        curvature = _curvature_guess(scores, history[-5:]) + np.diag(0.3 / stride**2)
+        fit = Fit(likelihood, theta, tuple(free), posterior, value, scores, False)
+        is_many = len(scores) >= _MANY_TRACKS
+        curvature = _curvature_guess(scores, history[-5:]) if is_many else fit.curvature(tie)
+        curvature += np.diag(0.3 / stride**2)
         move = _newton_move(curvature, gradient, here <= low, here >= high)
         promise = gradient @ move / 2
         tolerance = max(_TOLERANCE, (rival - value.sum()) / 50 * (iteration > 1))
@@ -137,7 +150,7 @@ def maximise(
             converged = promise < 2
             break
         here, theta, value, posterior = there, at(there), new_value, new_posterior
-    return Fit(likelihood, theta, tuple(free), posterior, value, scores, bool(converged))
+    return replace(fit, converged=bool(converged))
 
 
 def _curvature_guess(

@@ -105,7 +105,7 @@ def _fixing(fit: Fit, *names: str) -> tuple[str, ...]:
 
 def _has_force(force: Fit, noise: Fit) -> bool:
     # Strict, because alpha is free as well and has no value without a force.
-    return p_no_better(force, noise) < 0.002 or force.total - noise.total > 50
+    return p_no_better(force, noise) < 0.002 or force.total - noise.total > 8
 
 
 def _has_error(fit: Fit) -> bool:

@@ -1,6 +1,7 @@
 """The calibration study: analyse simulated experiments whose truth is known, and count mistakes."""
 
 import math
+import re
 import time
 import zlib
 from dataclasses import dataclass, replace
@@ -87,8 +88,14 @@ def _cells() -> dict[str, Cell]:
         replace(cell, section="awkward", label=f"{cell.regime}, {text}", **changes)
         for cell, text, changes in flaws
     ]
-    cells = [*large, *awkward, *(replace(cell, tracks=60) for cell in large)]
-    return {f"{cell.tracks}_tracks_{index:02}": cell for index, cell in enumerate(cells)}
+    small = [replace(cell, tracks=60) for cell in large if not cell.error]
+    return {_name(cell): cell for cell in (*large, *awkward, *small)}
+
+
+def _name(cell: Cell) -> str:
+    text = f"{cell.tracks} {cell.label}{' error' * bool(cell.error)}"
+    words = text.translate({ord("α"): "alpha", ord("β"): "beta", ord("γ"): "gamma"})
+    return "_".join(re.findall(r"[\w.-]+", words))
 
 
 CELLS = _cells()
