@@ -51,6 +51,12 @@ def test_one_wrong_value_of_any_quantity_is_found(tables, quantity):
     assert [name for name in QUANTITIES if getattr(found, name).z > 6] == [quantity]
 
 
+def test_a_missing_estimate_among_enough_paths_disagrees(tables):
+    mean = np.append(tables["moments"]["mean"][:-1], np.nan)
+    found = compare(edited(tables, "moments", mean=mean), "exact")
+    assert (found.verdict, found.mean.z) == ("disagrees", math.inf)
+
+
 def test_residuals_are_estimate_minus_theory_in_standard_errors(tables):
     found, moments = residuals(tables, "paper"), tables["moments"]
     assert [len(found[name]["z"]) for name in QUANTITIES] == [10, 10, 45]

@@ -133,8 +133,8 @@ def rows_of(table: Columns, theory: str) -> Columns:
 
 
 def largest(values: FloatArray) -> float:
-    """The largest magnitude, or NaN if there are no values."""
-    return float(np.abs(values).max()) if len(values) else math.nan
+    """The largest magnitude among the values that are not NaN, or NaN if there is none."""
+    return float(np.fmax.reduce(np.abs(values), initial=math.nan))
 
 
 def _square(table: Columns, name: str, tau: FloatArray) -> FloatArray:
@@ -158,6 +158,8 @@ def _rows(
     error = np.maximum(error, RESOLUTION * scale)
     with np.errstate(divide="ignore", invalid="ignore"):
         z, relative = (estimate - theory) / error, (estimate - theory) / scale
+    # Enough paths always give a value, so a missing one is a fault and not a gap.
+    z[np.isnan(estimate) & np.isfinite(theory)] = np.inf
     columns: Columns = {"tau": tau, "tau_prime": tau_prime, "n": n, "estimate": estimate}
     columns |= {"theory": theory, "error": error, "z": z, "relative": relative}
     kept = (n >= MIN_PATHS) & ~np.isnan(z)

@@ -39,7 +39,7 @@ def residual_strips(
             for here, other in (("tau", "tau_prime"), ("tau_prime", "tau")):
                 shown = (rows[other] == middle) | (quantity != "covariance")
                 z[np.searchsorted(tau, rows[here][shown])] = rows["z"][shown]
-        strips[quantity] = Strip(z, largest(z[~np.isnan(z)]))
+        strips[quantity] = Strip(z, largest(z))
     return strips
 
 
