@@ -206,6 +206,16 @@ def test_spread_in_gamma_with_very_weak_noise_is_nearly_noiseless():
     assert_same(prediction(1e-9), prediction(0), rtol=1e-5)
 
 
+@pytest.mark.parametrize("start", [1, Uniform(1, 1.1)])
+def test_the_first_exits_are_not_missed_between_the_points_of_a_rule(start, monkeypatch):
+    monkeypatch.setattr(solver, "_BUDGET", 0)
+    weak, none = (
+        exact(Model(alpha=0, beta=1, gamma=Uniform(0, 2), D=D), 0.52, start) for D in (1e-9, 0)
+    )
+    assert none.survival < 0.995
+    assert abs(weak.survival - none.survival) < max(1e-5, 5 * weak.error)
+
+
 def test_both_averages_over_gamma_agree_where_exits_are_fairly_sharp(monkeypatch):
     def prediction(sharp):
         monkeypatch.setattr(solver, "exits_sharply", lambda *_: sharp)
@@ -267,6 +277,12 @@ def test_numbers_beyond_floating_point_are_not_called_converged(monkeypatch):
     assert not exact(Model(beta=1.995, gamma=0, D=0.2), 1).converged
     with pytest.raises(NotApplicable, match="overflow"):
         exact(Model(alpha=1, beta=0, gamma=1, D=0.2), 500)
+
+
+@pytest.mark.parametrize("D", [1e-30, 1e-300])
+def test_noise_below_rounding_is_refused(D):
+    with pytest.raises(NotApplicable, match="Use D = 0"):
+        exact(Model(alpha=-1, beta=0, gamma=1, D=D), TAU, start=1)
 
 
 def test_escaping_paths_need_a_finite_start():

@@ -9,7 +9,7 @@ from targetstate.arrays import FloatArray
 from targetstate.distributions import Choice, LogNormal, Parameter, Uniform, support
 from targetstate.model import Model
 from targetstate.theory.prediction import NotApplicable
-from targetstate.theory.spectral import gauss_legendre
+from targetstate.theory.spectral import gauss_legendre, lobatto
 
 # Larger Hermite rules spend most of their points where there are no paths.
 _LARGEST_HERMITE_RULE = 40
@@ -60,8 +60,13 @@ def power_covariance(parameter: Parameter, first: float, second: float, unit: fl
     return max(covariance, 0.0) if first == second else covariance
 
 
-def quadrature(parameter: Parameter, size: int) -> tuple[FloatArray, FloatArray]:
-    """Values and probabilities that stand for the parameter: `size` of them if it is continuous."""
+def quadrature(
+    parameter: Parameter, size: int, with_ends: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """Values and probabilities that stand for the parameter: `size` of them if it is continuous.
+
+    `with_ends` puts values on the ends of a range, so that a kink close to one cannot go unseen.
+    """
     if not is_continuous(parameter):
         listed = parameter.values if isinstance(parameter, Choice) else support(parameter)[:1]
         values, counts = np.unique(listed, return_counts=True)
@@ -69,11 +74,11 @@ def quadrature(parameter: Parameter, size: int) -> tuple[FloatArray, FloatArray]
     if isinstance(parameter, LogNormal) and size <= _LARGEST_HERMITE_RULE:
         normal, weights = hermegauss(size)
         return np.exp(parameter.log_mean + parameter.log_sd * normal), weights / weights.sum()
-    return partial_quadrature(parameter, np.array(0.0), np.array(np.inf), size)
+    return partial_quadrature(parameter, np.array(0.0), np.array(np.inf), size, with_ends)
 
 
 def partial_quadrature(
-    parameter: Parameter, low: FloatArray, high: FloatArray, size: int
+    parameter: Parameter, low: FloatArray, high: FloatArray, size: int, with_ends: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """Likewise, for the values from `low` up to `high` only. Results gain a last axis."""
     if not is_continuous(parameter):
@@ -82,6 +87,8 @@ def partial_quadrature(
         return np.broadcast_to(values, inside.shape), weights * inside
     low, high = (np.clip(end, *bulk(parameter))[..., None] for end in (low, high))
     points, weights = gauss_legendre(size)
+    if with_ends:
+        points, weights = lobatto(size + 1).points, lobatto(size + 1).weights
     if isinstance(parameter, LogNormal):
         half = np.log(high / low) / 2
         values = low * np.exp(half * (points + 1))

@@ -29,6 +29,8 @@ from targetstate.theory.window import Window
 
 # Below this survival a subpopulation counts as gone: what is left of it is rounding error.
 _GONE = 1e-11
+# Of log Z. A narrower density is lost in the rounding of the grid's points.
+_LEAST_VARIANCE = 1e-22
 # In units of the last point's quadrature weight.
 _THIN_LAYER = 8
 
@@ -64,6 +66,11 @@ class Subpopulation:
         self.basis, log_tau = lobatto(resolution.points), np.log(tau)
         x_start = process.coordinate(farthest)
         self._window = Window(process, log_tau, float(x_start), resolution.depth)
+        if self._window.variance(log_tau).min() < _LEAST_VARIANCE:
+            raise NotApplicable(
+                f"With D = {process.D:g} the paths differ by less than 1e-11 of their distance, "
+                "which the exact solver cannot resolve. Use D = 0, or the paper's formulas."
+            )
         gone = process.return_probability(self._window.lower(log_tau), x_start) < _GONE
         self._log_tau = log_tau[~gone]
         self.frames = Frames.at(self._window, self._log_tau)

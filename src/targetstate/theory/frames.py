@@ -17,7 +17,8 @@ class Frames:
     """For each time, a map from [-1, 1] to the window: x = focus + width sinh(y), y even.
 
     The points gather on the steep outer flank of the density, and thin out in its tails.
-    Each field has a row for each time, and one column.
+    Each field has a row for each time, and one column. `centre`, `tilt` and `saturation` are the
+    place, the slope and the end of `log_magnification`.
     """
 
     low: FloatArray
@@ -65,10 +66,8 @@ class Frames:
         Errors of a polynomial are alike all over the window, and L² multiplies those in the outer
         tail, by ten orders of magnitude at beta = 1.9. The factor lifts that tail out of them.
         """
-        slowing = np.logaddexp(0, x - self.saturation) - np.logaddexp(
-            0, self.centre - self.saturation
-        )
-        return self.tilt * np.expm1(x - self.centre - slowing)
+        here, centre = (each - np.logaddexp(0, each - self.saturation) for each in (x, self.centre))
+        return self.tilt * np.expm1(here - centre)
 
 
 def step_times(

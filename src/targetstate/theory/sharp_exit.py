@@ -32,16 +32,17 @@ _SHARP = 20
 
 
 def exits_sharply(model: Model, D: float, start: Parameter, tau_max: float) -> bool:
-    slowest, fastest = bulk(model.gamma)
-    if model.alpha >= 1 or is_continuous(start) or not is_continuous(model.gamma) or not slowest:
+    if model.alpha >= 1 or not is_continuous(model.gamma):
         return False
-    if bulk(start)[0] == math.inf:
+    if start == math.inf or is_continuous(start):
         return False
     log_start, n = math.log(bulk(start)[0]), force_exponent(model)
     # Lifetimes spread by z^(-1/2) on the way, and by z^(-(1 - alpha) / n) inside the crossover.
     log_z = math.log(2 * mean_power(model.gamma, 1)) - math.log(D)
     log_sharpness = (log_z + n * log_start) / max(2, n / (1 - model.alpha))
-    log_shortest = (1 - model.alpha) * log_start - math.log((1 - model.alpha) * fastest)
+    log_shortest = (1 - model.alpha) * log_start - math.log(
+        (1 - model.alpha) * bulk(model.gamma)[1]
+    )
     return log_sharpness > math.log(_SHARP) and log_shortest < math.log(1.5 * tau_max)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,9 @@ from targetstate.theory.regimes import force_exponent
 from targetstate.theory.reverse import Reverse
 from targetstate.theory.sharp_exit import exits_sharply, sharp_exit_moments
 
-TOLERANCE = 1e-4
+_TOLERANCE = 1e-4
 # Refinement serves the times with this survival. Later ones are kept as far as they converged too.
-LEAST_SURVIVAL = 1e-3
+_LEAST_SURVIVAL = 1e-3
 
 _RESOLUTIONS = (
     Resolution(points=28, step=0.5, short_step=0.06, splits=0, depth=17),
@@ -32,7 +32,7 @@ _RESOLUTIONS = (
     Resolution(points=140, step=0.05, short_step=0.002, splits=5, depth=28),
 )
 _RULE_SIZES = (4, 6, 9, 14, 21, 32, 48, 72, 108, 162, 243)
-# The most work for one result, as subpopulations times points squared: some ten CPU seconds.
+# The most work for one round of refinement, as subpopulations times points squared.
 _BUDGET = 250_000
 
 # An index into the resolutions, and one into the rule sizes for each of gamma and D.
@@ -47,7 +47,7 @@ def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Predicti
     stays above 0.01%, `converged` is false and `notes` says what failed. Moments are NaN at times
     that too few paths reach to resolve them, which is never above a survival of 0.001.
     Raises `NotApplicable` for an infinite start under a force with alpha > 1, and for moments
-    beyond the range of floating point.
+    beyond the range or the precision of floating point.
     """
     tau = checked_tau(tau)
     if not (isinstance(start, float) and start == math.inf):
@@ -61,18 +61,16 @@ def exact(model: Model, tau: ArrayLike, start: Parameter = math.inf) -> Predicti
 
     # What underflows at extreme exponents ends as an infinite error, and is reported.
     with np.errstate(all="ignore"):
-        moments, served, errors = _refine(
-            model, cache(lambda levels: _solve(model, start, times, levels))
-        )
+        moments, served, errors = _refine(model, cache(partial(_solve, model, start, times)))
     worst = {axis: float(error[:served].max(initial=0)) for axis, error in errors.items()}
     by_time = np.max(list(errors.values()), axis=0)
-    kept = served + int(np.argmin(np.append(by_time[served:] <= TOLERANCE, False)))
+    kept = served + int(np.argmin(np.append(by_time[served:] <= _TOLERANCE, False)))
 
     notes = [
         f"The exact solver did not converge: refining {_AXES[axis]} still changes the result by "
-        f"{error:.1e} of its size, where {TOLERANCE:.0e} is allowed."
+        f"{error:.1e} of its size, where {_TOLERANCE:.0e} is allowed."
         for axis, error in worst.items()
-        if error > TOLERANCE
+        if error > _TOLERANCE
     ]
     converged = not notes
     if kept < len(times):
@@ -106,7 +104,8 @@ def _solve(model: Model, start: Parameter, tau: FloatArray, levels: _Levels) -> 
             part = sharp_exit_moments(model, D, start, tau, resolution, _RULE_SIZES[levels[1]])
             total = total.joined(part, D_weight)
             continue
-        for gamma, weight in zip(*quadrature(model.gamma, _RULE_SIZES[levels[1]]), strict=True):
+        rule = quadrature(model.gamma, _RULE_SIZES[levels[1]], with_ends=is_continuous(start))
+        for gamma, weight in zip(*rule, strict=True):
             process = Reverse(force_exponent(model), 1 / (2 - model.beta), gamma, D)
             part = subpopulation_moments(process, start, tau, resolution)
             total = total.joined(part, weight * D_weight)
@@ -128,13 +127,13 @@ def _refine(
 
     def served() -> int:
         # An overflow counts, and so does a time that only the coarser grid finds paths at.
-        few = [solve(each).survival < LEAST_SURVIVAL for each in (levels, _moved(levels, 0, -1))]
+        few = [solve(each).survival < _LEAST_SURVIVAL for each in (levels, _moved(levels, 0, -1))]
         return int(np.max(np.flatnonzero(~(few[0] & few[1])), initial=-1)) + 1
 
     def worst_open_axis() -> int | None:
         worst = {axis: errors[axis][: served()].max(initial=0) for axis in axes}
         affordable = [axis for axis in axes if _affordable(model, _moved(levels, axis, 1))]
-        open_axes = [axis for axis in affordable if worst[axis] > TOLERANCE]
+        open_axes = [axis for axis in affordable if worst[axis] > _TOLERANCE]
         return max(open_axes, key=worst.__getitem__, default=None)
 
     levels: _Levels = (1, 1, 1)
