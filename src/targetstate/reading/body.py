@@ -65,6 +65,9 @@ class Body:
     def read(self, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
         """Each field as an array of columns by rows. The `joined` field's columns become one."""
         fields = {name: field for name, field in fields.items() if field[0]}
+        table = self.header.table
+        if (table.last_line - self.header.first_line + 1) * len(fields["value"][0]) > self._room:
+            raise self._options.too_large(table.name)
         while True:
             arrays = self._read_once(fields, joined)
             if all([self.numbers.settle(), self.times.settle()]):
@@ -74,7 +77,7 @@ class Body:
         header = self.header
         positions = [columns for columns, _ in fields.values()]
         parts: dict[str, list[NDArray[Any]]] = {name: [] for name in fields}
-        lines, empty_lines, samples = [self.lines[:0]], [self.lines[:0]], 0
+        lines, empty_lines = [self.lines[:0]], [self.lines[:0]]
         self.repeated_headers = 0
         for block in header.table.blocks(header.first_line, header.width, positions):
             is_empty, is_header = self._idle_rows(block, positions)
@@ -91,9 +94,6 @@ class Body:
                     cells = _side_by_side(cells, len(columns))
                 parsed = parse(cells, self._locator(lines[-1], columns))
                 parts[name].append(parsed.reshape(-1, len(lines[-1])))
-            samples += parts["value"][-1].size
-            if samples > self._room:
-                raise self._options.too_large(header.table.name)
         self.lines, self.empty_lines = np.concatenate(lines), np.concatenate(empty_lines)
         return {name: np.hstack(parts.pop(name)) for name in fields} if len(self.lines) else {}
 

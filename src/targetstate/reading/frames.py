@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from targetstate.errors import InputError
-from targetstate.reading.options import Options
 from targetstate.reading.table import CELLS_PER_BLOCK, Block, Positions, Row, Table
 from targetstate.reading.workbooks import cell_text
 
@@ -70,7 +69,7 @@ class Frame(Table):
         names = [_texts(frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
         rows = frame.head(_HEAD_ROWS).to_numpy(dtype=object)
         super().__init__("The DataFrame", "DataFrame", _head(names, rows))
-        self.known_header_rows = len(names)
+        self.known_header_rows, self.last_line = len(names), len(frame)
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         for first in range(first_line - 1, len(self._frame), CELLS_PER_BLOCK):
@@ -96,7 +95,7 @@ class Parquet(Table):
     row_word = "row"
     known_header_rows = 1
 
-    def __init__(self, path: Path, label: str, options: Options) -> None:
+    def __init__(self, path: Path, label: str) -> None:
         super().__init__(str(path), label, [])
         self._path = path
         try:
@@ -105,8 +104,7 @@ class Parquet(Table):
                 first = next(file.iter_batches(_HEAD_ROWS), None) if rows else None
         except (pa.ArrowException, OSError) as error:
             raise self._damaged(error) from None
-        if rows > options.max_samples:
-            raise options.too_large(self.name)
+        self.last_line = rows
         columns = [_plain(column).to_pylist() for column in first.columns] if first else []
         self.head = _head([self._names], zip(*columns, strict=True))
 

@@ -97,5 +97,5 @@ class Options:
     def too_large(self, name: str) -> InputError:
         return InputError(
             f"{name} takes the input past the limit of {self.max_samples:,.0f} samples. Raise it "
-            "with --max-samples if there is memory for them: about 1.5 GiB per 10 million."
+            "with --max-samples if there is memory for them: about 1 GiB per 10 million."
         )

@@ -36,7 +36,7 @@ def open_tables(source: object, options: Options) -> Iterator[Header]:
         elif options.sheets:
             raise InputError(f"{path} is not a workbook, and has no sheets. Leave out --sheet.")
         elif start == b"PAR1":
-            yield find_header(Parquet(path, label, options), options)
+            yield find_header(Parquet(path, label), options)
         else:
             yield _first_with_header(text_tables(path, label, options), options)
 

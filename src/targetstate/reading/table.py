@@ -46,6 +46,8 @@ class Table(ABC):
     suggests_decimal_comma = False
     # A DataFrame or Parquet file knows its header: this many of the first rows.
     known_header_rows = 0
+    # Known before parsing, so that a table that is too large is refused at once.
+    last_line = 0
 
     def __init__(self, name: str, label: str, head: list[Row]) -> None:
         self.name, self.label, self.head = name, label, head

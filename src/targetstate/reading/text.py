@@ -79,8 +79,8 @@ def _likely_encodings(path: Path) -> tuple[str, ...]:
     return ("utf-8-sig", "cp1252")
 
 
-def _check(file: _File, options: Options) -> None:
-    """Decode the whole file, so that what is too large or not text is refused before parsing."""
+def _count_lines(file: _File, options: Options) -> int:
+    """Decodes the whole file, so that what is too large or not text is refused before parsing."""
     lines = unbroken = 0
     with file.text() as text:
         while chunk := text.read(_CHUNK):
@@ -94,21 +94,22 @@ def _check(file: _File, options: Options) -> None:
                 )
             if lines > options.max_samples + HEAD_ROWS:
                 raise options.too_large(str(file.path))
+    return lines
 
 
-def _decodable(path: Path, options: Options) -> _File:
+def _decodable(path: Path, options: Options) -> tuple[_File, int]:
     encodings = (options.encoding,) if options.encoding else _likely_encodings(path)
     for encoding in encodings:
         with suppress(UnicodeError):
-            _check(file := _File(path, encoding), options)
-            return file
+            file = _File(path, encoding)
+            return file, _count_lines(file, options)
     tried = " or ".join(encoding.removesuffix("-sig") for encoding in encodings)
     raise InputError(f"{path} is not text in {tried}. Name its encoding with --encoding.")
 
 
 def text_tables(path: Path, label: str, options: Options) -> list[Table]:
     """The file as split by each delimiter, the likeliest first. Its header will decide."""
-    file = _decodable(path, options)
+    file, last_line = _decodable(path, options)
     with file.text() as text:
         lines = [*islice(text, 12), *text.readlines(_CHUNK // 4)][:HEAD_ROWS]
     filled = [line.strip(" \n") for line in lines if line.strip()]
@@ -120,8 +121,9 @@ def text_tables(path: Path, label: str, options: Options) -> list[Table]:
     tables: list[Table] = [
         TextTable(file, label, delimiter, lines) for delimiter in sorted(_DELIMITERS, key=is_rare)
     ]
-    if file.encoding == "cp1252" and not options.encoding:
-        for table in tables:
+    for table in tables:
+        table.last_line = last_line
+        if file.encoding == "cp1252" and not options.encoding:
             table.note(
                 f"{path} is not UTF-8 and was read as Windows-1252; --encoding changes that."
             )

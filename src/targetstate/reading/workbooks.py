@@ -41,7 +41,7 @@ class Sheet(Table):
     def __init__(self, name: str, label: str, rows: list[list[Any]]) -> None:
         head = [Row(n, list(map(cell_text, row))) for n, row in enumerate(rows[:HEAD_ROWS], 1)]
         super().__init__(name, label, head)
-        self._rows = rows
+        self._rows, self.last_line = rows, len(rows)
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         size = max(1, CELLS_PER_BLOCK // width)
