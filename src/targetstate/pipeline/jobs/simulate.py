@@ -18,7 +18,7 @@ def run(job: Job) -> None:
         tau_grid(settings["tau_max"], settings["tau_points"]),
         settings["stream"],
     )
-    arrived = 0
+    arrived = brief = 0
     with (
         block_writer(trajectories, settings, settings["seed"]) as write_samples,
         block_writer(paths, settings, settings["seed"]) as write_paths,
@@ -27,6 +27,9 @@ def run(job: Job) -> None:
             write_samples(block.samples)
             write_paths(block.paths)
             arrived += int(np.sum(block.paths["status"] == "arrived"))
+            brief += int(np.sum(block.paths["lifetime"] < ensemble.tau[0]))
     log.info("%d of %d paths arrived.", arrived, ensemble.trajectories)
+    if brief:
+        log.info("%d lived less than one frame, and have nothing to align but their hit.", brief)
     if stopped := ensemble.trajectories - arrived:
         log.warning("%s", stopped_warning(stopped, ensemble.trajectories))
