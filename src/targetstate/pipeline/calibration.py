@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 
 REPLICATES = 100
 FRAMES = {500: 50, 60: 20}
+SECTIONS = {
+    "like": "Like tracks",
+    "spread": "The paper's spreads",
+    "error": "With measurement error",
+    "awkward": "Awkward records",
+}
 
 
 @dataclass(frozen=True)
@@ -41,12 +47,12 @@ class Cell:
 
 def _noise(beta: float) -> Cell:
     model = Model(beta=beta, gamma=0, D=0.2)
-    return Cell("like tracks", f"noise, β = {beta:g}", "noise", model, tau_max=2)
+    return Cell("like", f"noise, β = {beta:g}", "noise", model, tau_max=2)
 
 
 def _force(alpha: float, beta: float) -> Cell:
     model = Model(alpha=alpha, beta=beta, gamma=1, D=0.2)
-    return Cell("like tracks", f"force, α = {alpha:g}, β = {beta:g}", "force", model, tau_max=10)
+    return Cell("like", f"force, α = {alpha:g}, β = {beta:g}", "force", model, tau_max=10)
 
 
 def _spread(cell: Cell, name: str, low: float, high: float) -> Cell:
@@ -222,8 +228,10 @@ def _rates(name: str, rows: "pd.DataFrame") -> dict[str, Any]:
             f"{key}_covered": rows[f"{key}_covered"].mean()
             for key in ("beta", "D", "alpha", "gamma")
         },
+        "least_covered": rows.filter(like="_covered").mean().min(),
         "false_spread": false.mean(),
         "spread_found": found.mean() if has_spread else math.nan,
+        "scheme_wrong": (~rows["scheme_regime"].isin([cell.regime, "undetermined"])).mean(),
         "scheme_right": (rows["scheme_regime"] == cell.regime).mean(),
         **{f"scheme_{key}_error": error(f"scheme_{key}_error") for key in ("beta", "alpha")},
         "scheme_false_spread": math.nan if has_spread else rows["scheme_spread"].mean(),

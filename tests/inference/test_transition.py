@@ -1,0 +1,67 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import targetstate as ts
+from targetstate.inference.starts import reaching
+from targetstate.inference.transition import scale_slope, transition_table
+
+U = np.arange(-11, 5, 0.05)
+
+
+def step(alpha, beta, gamma, D, time, origin, starts=None):
+    """Mean, variance and lasting share after `time`, from each distance in `origin`."""
+    n, log_z = alpha - beta + 1, math.log(2 * gamma / D) if gamma else -math.inf
+    h = scale_slope(U, n, log_z)
+    w = np.ones(len(U)) if starts is None else reaching(U, h, starts)
+    table = np.empty((1, len(U), 5))
+    transition_table(U, h, log_z + n * U, D * time * np.exp(beta * U), w, 0, table)
+    advance, variance, hazard = (np.interp(np.log(origin), U, table[0, :, k]) for k in (0, 1, 3))
+    return origin + advance, variance, np.exp(-hazard)
+
+
+@pytest.mark.parametrize("n", [-2.5, -0.5, 0, 0.5, 2])
+def test_scale_slope_matches_its_integral(n):
+    h = scale_slope(U, n, math.log(3))
+    for index in (200, 220, 235):
+        z = 3 * math.exp(n * U[index])
+
+        def integrand(t, z=z):
+            return math.exp(z * (t**n - 1) / n) if n else t**z
+
+        assert 1 / h[index] == pytest.approx(integrate.quad(integrand, 0, 1)[0], rel=1e-3)
+
+
+@pytest.mark.parametrize(("beta", "gamma"), [(-1, 0), (0, 0), (1, 0), (0, 1), (1, 1)])
+def test_steps_on_the_bessel_line_match_the_noncentral_chi_squared(beta, gamma):
+    D, time, q = 0.2, 0.1, 1 - beta / 2
+    unit = q * q * D * time
+    for X in (0.3, 1, 3, 10):
+        law = stats.ncx2(2 + (1 + 2 * gamma / D) / q, X * X)
+        y = np.linspace(law.ppf(1e-10), law.isf(1e-10), 4001)
+        L, weights = (unit * y) ** (0.5 / q), law.pdf(y) / law.pdf(y).sum()
+        exact = weights @ L, weights @ L**2 - (weights @ L) ** 2
+        mean, variance, _ = step(beta - 1, beta, gamma, D, time, (unit * X * X) ** (0.5 / q))
+        # 25,000 steps resolve 0.006 of the scatter in the mean, and 0.9% in the variance.
+        assert abs(mean - exact[0]) < 0.003 * math.sqrt(exact[1])
+        assert variance == pytest.approx(exact[1], rel=0.003)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(-1.5, 1), (-1, -0.5), (0.5, 0)])
+def test_steps_from_the_target_match_the_exact_theory(alpha, beta):
+    exact = ts.theory.exact(ts.Model(alpha=alpha, beta=beta, gamma=1, D=0.2), np.array([0.5]))
+    mean, variance, _ = step(alpha, beta, 1, 0.2, 0.5, 3e-5)
+    assert mean == pytest.approx(exact.mean[0], rel=0.003)
+    assert variance == pytest.approx(exact.variance[0], rel=0.003)
+
+
+def test_steps_of_paths_that_last_match_the_exact_theory_of_a_finite_start():
+    starts = np.full(len(U), 1e-100)
+    starts[200], starts[-1] = 1, 1e-9
+    model = ts.Model(beta=0, gamma=0, D=0.2)
+    exact = ts.theory.exact(model, np.array([1.0]), start=math.exp(U[200]))
+    found = step(0, 0, 0, 0.2, 1.0, 3e-5, starts)
+    assert exact.survival[0] < 0.7
+    assert found == pytest.approx((exact.mean[0], exact.variance[0], exact.survival[0]), rel=0.003)
