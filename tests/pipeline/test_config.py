@@ -90,6 +90,13 @@ def test_names_and_columns_stay_text(plan, tmp_path):
     }
 
 
+@pytest.mark.parametrize("name", ["{a}.csv", "<results>.csv"])
+def test_a_path_that_snakemake_would_expand_is_refused(plan, tmp_path, name):
+    (tmp_path / name).touch()
+    with pytest.raises(InputError, match="Rename it"):
+        plan(f"datasets: {{a: {{path: '{name}'}}}}")
+
+
 def test_a_file_saved_on_windows_works(plan):
     text = (ROOT / "config.yaml").read_text().replace("\n", "\r\n")
     assert plan(text.encode("utf-8-sig")) == DEFAULT_PLAN

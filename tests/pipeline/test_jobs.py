@@ -65,6 +65,14 @@ def test_where_the_paper_has_no_formula_the_log_says_why(tmp_path, caplog):
     assert "There are no paper rows. " in caplog.text
 
 
+def test_where_the_solver_has_no_answer_its_rows_say_so(tmp_path, caplog):
+    outputs = [tmp_path / "moments.parquet", tmp_path / "covariance.parquet"]
+    theory.run(Job(SETTINGS | {"D": 1e-40, "start": 20}, [], outputs))
+    exact = pd.read_parquet(outputs[0]).query("theory == 'exact'")
+    assert exact["converged"].tolist() == [False] * 10
+    assert "Its rows are NaN. " in caplog.text
+
+
 def test_a_job_that_runs_out_of_room_says_so_and_leaves_no_table(tmp_path):
     result = subprocess.run(
         [

@@ -66,7 +66,7 @@ def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a folder's name")
     model = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
     tracks = ts.simulate(model, start=9, trajectories=30, tau_max=2, tau_points=10, seed=1)
-    tracks.samples.to_csv(folder / "it's $(my) {data}.csv", index=False)
+    tracks.samples.to_csv(folder / "it's $(my) data.csv", index=False)
     overlay = {
         "ensembles": {name: dict(SMALL) for name in DEFAULTS.settings["ensembles"]},
         "sweeps": {
@@ -74,7 +74,7 @@ def built(tmp_path_factory):
             **small_sweep([0.1, 0.3]),
         },
         "figures": {"fig3": {"caption": "*Not* `markup`_: {{ 1 + 1 }} <b>"}},
-        "datasets": {"measured": {"path": "it's $(my) {data}.csv"}},
+        "datasets": {"measured": {"path": "it's $(my) data.csv"}},
     }
     write(folder / "a.yaml", overlay)
     snakemake(folder)
@@ -185,7 +185,7 @@ def test_editing_code_reruns_its_own_stage(built, tmp_path, source, rerun, kept)
 
 
 def test_a_rebuild_on_one_core_gives_the_same_bytes(built, tmp_path):
-    for name in ("a.yaml", "it's $(my) {data}.csv"):
+    for name in ("a.yaml", "it's $(my) data.csv"):
         shutil.copy(built / name, tmp_path)
     snakemake(tmp_path, "figures/sweep_s.pdf", cores=1)
     files = [*tmp_path.glob("figures/*"), *tmp_path.glob("results/**/*.parquet")]

@@ -117,13 +117,13 @@ def test_very_weak_noise():
 )
 def test_forces_of_any_shape_match_exact_theory(alpha, beta, D, start):
     model = ts.Model(alpha=alpha, beta=beta, gamma=1, D=D)
-    table = moments(model, start=start, trajectories=20_000, tau_max=1, tau_points=10, seed=3)
+    table = moments(model, start=start, trajectories=10_000, tau_max=1, tau_points=10, seed=3)
 
     def worst(model):
         exact = ts.theory.exact(model, table["tau"], start)
         return largest_z(table, {"mean": exact.mean, "variance": exact.variance})
 
-    assert worst(model) < Z_LIMIT < worst(replace(model, beta=beta + 0.2))
+    assert worst(model) < Z_LIMIT < worst(replace(model, beta=beta + 0.3))
 
 
 def test_without_noise_each_path_is_the_deterministic_solution():

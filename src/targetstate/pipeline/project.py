@@ -23,6 +23,11 @@ from targetstate.pipeline.project import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+rule default:
+    input:
+        rules.all.input,
 """
 
 

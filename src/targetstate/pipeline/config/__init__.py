@@ -190,7 +190,13 @@ def _find(path: Path, folder: Path) -> Path:
     places = list(dict.fromkeys([(folder / path).absolute(), path.absolute()]))
     for place in places:
         if place.is_file():
-            return place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
+            found = place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
+            if re.search(r"\{.*\}|<.*>", str(found)):
+                raise InputError(
+                    f"Snakemake would take the brackets in {found} for a variable. "
+                    "Rename it, or use `targetstate analyze`."
+                )
+            return found
     raise InputError(f"There is no file {' or '.join(map(str, places))}. Correct the path.")
 
 

@@ -18,7 +18,13 @@ def run(job: Job) -> None:
         predictions["paper"] = theory.paper(model, tau)
     except theory.NotApplicable as reason:
         log.info("There are no paper rows. %s", reason)
-    predictions["exact"] = theory.exact(model, tau, from_plain(settings["start"]))
+    try:
+        predictions["exact"] = theory.exact(model, tau, from_plain(settings["start"]))
+    except theory.NotApplicable as reason:
+        line, square = np.full(len(tau), np.nan), np.full((len(tau), len(tau)), np.nan)
+        predictions["exact"] = theory.Prediction(
+            tau, line, line, square, square, converged=False, notes=(f"Its rows are NaN. {reason}",)
+        )
 
     moments, covariances = {}, {}
     for name, prediction in predictions.items():
