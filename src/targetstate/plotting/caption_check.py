@@ -20,7 +20,7 @@ Case = tuple[EnsembleCurves, "Prediction | None"]
 _QUANTITIES = {
     "mean": marks.MEAN,
     "variance": marks.VARIANCE,
-    "covariance": r"covariance $C(\tau,\tau_\mathrm{max}/2)$",
+    "covariance": r"covariance $C(\tau,\tau_\mathrm{middle})$",
 }
 _LEFT, _GAP, _HEIGHT = 0.58, 0.62, 1.45
 

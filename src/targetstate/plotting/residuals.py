@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _HEADINGS = {
     "mean": marks.MEAN,
     "variance": marks.VARIANCE,
-    "covariance": r"covariance $C(\tau,\tau_\mathrm{max}/2)$",
+    "covariance": r"covariance $C(\tau,\tau_\mathrm{middle})$",
 }
 _LEVELS = (-16, -8, -4, -2, 2, 4, 8, 16)
 _ROW, _GAP, _BAR = 0.135, 0.4, 0.55
