@@ -174,7 +174,7 @@ def test_copies_within_a_group_add_no_certainty():
 
 @pytest.mark.parametrize(("length", "time"), [(1e-9, 3.7e5), (4321.0, 0.001)])
 def test_units_change_nothing(length, time):
-    samples = aligned(replace(FORCE, D=ts.Uniform(0.1, 0.4)), tracks=60, frames=20)
+    samples = aligned(replace(FORCE, D=ts.Uniform(0.1, 0.4)), tracks=100)
     one = ts.analyze(samples)
     other = ts.analyze(
         samples.assign(distance=samples["distance"] * length, tau=samples["tau"] * time)

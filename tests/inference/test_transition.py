@@ -40,9 +40,9 @@ def test_steps_on_the_bessel_line_match_the_noncentral_chi_squared(beta, gamma):
     unit = q * q * D * time
     for X in (0.3, 1, 3, 10):
         law = stats.ncx2(2 + (1 + 2 * gamma / D) / q, X * X)
-        y = np.linspace(law.ppf(1e-10), law.isf(1e-10), 4001)
-        L, weights = (unit * y) ** (0.5 / q), law.pdf(y) / law.pdf(y).sum()
-        exact = weights @ L, weights @ L**2 - (weights @ L) ** 2
+        ends = {"lb": law.ppf(1e-12), "ub": law.isf(1e-12)}
+        first, second = (law.expect(lambda y, k=k: (unit * y) ** (k / q), **ends) for k in (0.5, 1))
+        exact = first, second - first**2
         mean, variance, _ = step(beta - 1, beta, gamma, D, time, (unit * X * X) ** (0.5 / q))
         # 25,000 steps resolve 0.006 of the scatter in the mean, and 0.9% in the variance.
         assert abs(mean - exact[0]) < 0.003 * math.sqrt(exact[1])

@@ -14,7 +14,7 @@ SUBSET = {
     "60_force_alpha_-1_beta_0": 20,
     "60_force_alpha_0.5_beta_1": 20,
     "500_noise_beta_1_error": 2,
-    "500_force_gamma_in_0.5_2.5": 2,
+    "500_force_gamma_in_0.5_2.5": 3,
 }
 
 
@@ -41,12 +41,12 @@ def test_a_subset_meets_the_targets(trials):
     large = summarise(trials).query("tracks == 500").set_index("cell")
     assert (large["right"] == 1).all() and (large["beta_error"] < 0.1).all()
     assert large.loc["500_force_gamma_in_0.5_2.5", "spread_found"] == 1
-    # The same test rejects the paper's scheme on the same data.
-    assert not is_plausible(trials["scheme_regime"] != truth, 0.05)
+    # The test for false spreads can fail: it does on tracks that have one.
+    assert not is_plausible(trials.loc[trials["cell"].str.contains("gamma"), "gamma_spread"], 0.07)
 
 
 def test_a_spread_on_the_wrong_parameter_and_a_withheld_value_count_as_misses(trials):
-    rows = trials[trials["cell"] == "500_force_gamma_in_0.5_2.5"]
+    rows = trials[trials["cell"] == "500_force_gamma_in_0.5_2.5"][:2]
     row = summarise(rows.assign(D_spread=[True, False], alpha_error=[0.0, math.nan])).iloc[0]
     assert (row["spread_found"], row["false_spread"], row["alpha_error"]) == (0.5, 0.5, math.inf)
 

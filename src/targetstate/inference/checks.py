@@ -137,8 +137,8 @@ def _noise_law(variance: Profile) -> Check:
     finding = (
         f"At the worst distance the steps' variance is {ratio[worst]:.2f} times the fitted one"
     )
-    finding += _ending(passed, ", so the noise is no power of the distance.")
-    return Check("noise_law", "Is the noise a power of the distance?", passed, finding)
+    finding += _ending(passed, ", so the noise follows no power law.")
+    return Check("noise_law", "Does the noise follow a power law?", passed, finding)
 
 
 def _off_centre(bias: Profile, where: str, meaning: str) -> tuple[bool | None, str]:
@@ -149,8 +149,8 @@ def _off_centre(bias: Profile, where: str, meaning: str) -> tuple[bool | None, s
 
 
 def _force_law(bias: Profile) -> Check:
-    result = _off_centre(bias, "distance", "the force is no pull by a power of the distance")
-    return Check("force_law", "Is the force a power of the distance?", *result)
+    result = _off_centre(bias, "distance", "the force is not a pull that follows a power law")
+    return Check("force_law", "Does the force follow a power law?", *result)
 
 
 def _clock(bias: Profile) -> Check:

@@ -49,8 +49,10 @@ def _moments(fit: Fit) -> Columns:
     steps = fit.likelihood.steps
     chosen = np.flatnonzero(steps.nearest_tau <= np.median(steps.nearest_tau))
     first = steps.nearest_tau[chosen].max()
-    tau = first + max(steps.farthest_tau.max() - first, 1) * np.linspace(0.01, 1, 30) ** 2
-    duration = np.maximum((tau[:, None] - steps.nearest_tau[chosen]).ravel(), 0.01)
+    tau = first + np.unique(
+        np.rint((steps.farthest_tau.max() - first) * np.linspace(0, 1, 30) ** 2)
+    )
+    duration = np.maximum((tau[:, None] - steps.nearest_tau[chosen]).ravel(), 1e-4)
     origin = np.tile(steps.nearest[chosen], len(tau))
     shifts = offsets(fit.theta, prior(fit.theta, len(origin)))
     mean, variance, lasting = fit.likelihood.forecast(fit.theta, shifts, origin, duration)

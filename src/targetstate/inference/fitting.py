@@ -61,7 +61,7 @@ class Fit:
     @cached_property
     def _covariances(self) -> tuple[FloatArray, FloatArray]:
         """The covariance of the estimate that the model implies, and the one the groups show."""
-        inverse = np.linalg.inv(self.curvature())
+        inverse = np.asarray(np.linalg.inv(self.curvature()), float)
         scores = self.likelihood.steps.by_group(self.scores - self.scores.mean(axis=0))
         return inverse, inverse @ scores.T @ scores @ inverse * len(scores) / (len(scores) - 1)
 

@@ -12,12 +12,13 @@ from targetstate.inference.results import Estimate, PaperScheme
 from targetstate.inference.steps import Steps
 
 RESAMPLES = 400
+_LEAST_FRAMES = 4
 
 
 def paper_scheme(steps: Steps) -> PaperScheme | None:
-    """None if fewer than four tau are shared by half the tracks, or the moments have no logs."""
+    """None if the tracks share too few tau, or the moments have no logs."""
     frames, values = _on_frames(steps)
-    if len(frames) < 4:
+    if len(frames) < _LEAST_FRAMES:
         return None
     # The first row weighs the tracks as they are. The others draw whole groups.
     chances = np.full(steps.units, 1 / steps.units)
@@ -66,11 +67,16 @@ def paper_scheme(steps: Steps) -> PaperScheme | None:
 
 
 def _on_frames(steps: Steps) -> tuple[FloatArray, FloatArray]:
-    """Distances by track and whole frame, NaN where a track has no sample."""
+    """Distances by track and whole frame, NaN where a track has no sample.
+
+    The frames are those with half the tracks, or with a tenth if that leaves too few.
+    """
     track, tau, distance = steps.samples()
     frame = np.maximum(np.rint(tau), 1)
     frames, column, count = np.unique(frame, return_inverse=True, return_counts=True)
     common = count >= max(5, steps.tracks / 2)
+    if common.sum() < _LEAST_FRAMES:
+        common = count >= max(5, steps.tracks / 10)
     values = np.full((steps.tracks, common.sum()), np.nan)
     # Of two samples that round to one frame, the closer is written last.
     order = np.argsort(-np.abs(tau - frame), kind="stable")

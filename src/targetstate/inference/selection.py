@@ -77,7 +77,7 @@ def _first_guess(steps: Steps) -> tuple[Theta, float]:
     rows = []
     for part in np.array_split(order, min(max(len(order) // 20, 2), 10)):
         drift = np.average(advance[part], weights=steps.duration[part])
-        variance = max(np.mean((advance[part] - drift) ** 2 * steps.duration[part]), 1e-12)
+        variance = max(float(np.mean((advance[part] - drift) ** 2 * steps.duration[part])), 1e-12)
         middle = np.median(steps.origin[part]) + max(drift, 0) / 2
         rows.append(
             [middle, max(drift - variance / (2 * middle), variance / (4 * middle)), variance]

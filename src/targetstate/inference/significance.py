@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.likelihood import quadrature
 
@@ -34,7 +34,7 @@ def half_width(units: int) -> float:
     return float(stdtrit(units - 1, 0.975))
 
 
-def averaged(fit: Fit, by_node: FloatArray) -> FloatArray:
+def averaged(fit: Fit, by_node: FloatArray | BoolArray) -> FloatArray:
     """The mean over what each track's own D and gamma may be."""
     return quadrature(fit.posterior.mean.shape[1])[1] @ by_node
 

@@ -58,7 +58,7 @@ class Steps:
 
     def by_track(self, values: FloatArray) -> FloatArray:
         """Sums over each track's steps."""
-        return np.bincount(self.track, values, self.tracks)
+        return np.asarray(np.bincount(self.track, values, self.tracks), float)
 
     def by_group(self, values: FloatArray) -> FloatArray:
         """Sums of the tracks' rows over the independent units."""

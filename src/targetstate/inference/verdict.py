@@ -101,12 +101,14 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
         doubt = (
             "Tracks that never arrived are missing, which makes the others look more directed."
             if is_selected
-            else "It is unclear whether short tracks mark the start of the process or of the record."
+            else "It is unclear whether the process or only the record starts late in short tracks."
         )
         notes.append(f"{doubt} The intervals are widened to allow for that.")
         near = math.log(used.near / used.median)
         if regime == "force" and max(rival.theta.log_z, rival.theta.log_z_at(near)) < 0:
             regime, reason = "undetermined", f"{doubt} That may be all there is to the force."
+    elif is_selected and fit.theta.has_force:
+        notes.append("Tracks that never arrived are missing, which alone can mimic a weak force.")
 
     with_force = fit.theta.has_force and regime != "noise"
     tested = ("D", "gamma") if with_force else ("D",)
@@ -141,7 +143,7 @@ def _cautions(selection: Selection) -> list[str]:
     elif steps.is_short.mean() > 0.1:
         notes.append(
             f"{counted(int(steps.is_short.sum()), 'track')} are shorter than the window. They are "
-            "taken as records that began late, which explains them better than starts of the process."
+            "taken as records that began late, after the process itself."
         )
     if steps.units < _FEW_UNITS:
         noun = "track" if steps.units == steps.tracks else "group"

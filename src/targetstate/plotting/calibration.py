@@ -38,7 +38,7 @@ def calibration_figure(summary: pd.DataFrame, sections: Mapping[str, str]) -> Fi
     y = np.array([place[key] for key in zip(summary["section"], summary["label"], strict=True)])
     is_large = (summary["tracks"] == most).to_numpy()
 
-    figure = style.new_figure(style.PAGE, 1 + 0.155 * len(place))
+    figure = style.new_figure(style.PAGE, 1.2 + 0.155 * len(place))
     panels = figure.subplots(1, len(_PANELS), sharey=True)
     for panel, (column, title, target, ticks) in zip(panels, _PANELS, strict=True):
         is_error = column.endswith("error")
@@ -46,7 +46,7 @@ def calibration_figure(summary: pd.DataFrame, sections: Mapping[str, str]) -> Fi
         for name, rows, look in [(f"scheme_{column}", is_large, _SCHEME), *series]:
             if name in summary:
                 values = summary[name].clip(0.002 if is_error else 0, _LARGEST_ERROR).to_numpy()
-                panel.plot(values[rows], y[rows], linestyle="none", clip_on=False, **look)
+                panel.plot(values[rows], y[rows], ls="none", clip_on=False, in_layout=False, **look)
         panel.axvline(target, **_TARGET)
         if is_error:
             panel.set(xscale="log", xlim=(0.002, _LARGEST_ERROR))

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from targetstate.arrays import Columns, FloatArray
+from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.plotting import style
 from targetstate.plotting.marks import circles, finite, scale_y, thinned
 
@@ -117,7 +117,7 @@ def scheme_figure(curves: Columns) -> Figure:
     return figure
 
 
-def _log_spaced(count: int) -> FloatArray:
+def _log_spaced(count: int) -> IntArray:
     return np.unique(np.geomspace(1, count, 20).round().astype(int)) - 1
 
 

@@ -40,7 +40,7 @@ def render_report(
     moments: "pd.DataFrame",
     analysis: "Analysis | None",
 ) -> str:
-    """`summary` is the content of summary.json. Without an analysis the page shows the alignment."""
+    """`summary` is the content of summary.json. With no analysis, only the data are shown."""
     figures = {"overview": overview}
     if analysis and analysis.curves:
         label = "fitted model" if analysis.model_fits else "closest model (not accepted)"
