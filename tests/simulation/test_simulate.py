@@ -183,6 +183,11 @@ def test_every_path_arrives_and_is_recorded_up_to_its_hit(alpha, beta, gamma, D,
         assert len(before) == np.sum(result.tau <= lifetime)
 
 
+def test_paths_shorter_than_a_frame_are_refused_for_that_reason():
+    with pytest.raises(ts.InputError, match="No path lived to the first frame"):
+        moments(FORCE, start=1e-3, trajectories=5, tau_max=10, seed=1)
+
+
 def test_a_safety_limit_is_never_silent(monkeypatch):
     monkeypatch.setattr(blocks, "MAX_STEPS", 8)
     with pytest.warns(UserWarning, match="A safety limit stopped"):

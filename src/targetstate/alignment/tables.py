@@ -62,6 +62,11 @@ def align_table(source: Any, options: Options) -> Alignment:
     else:
         found = to_first_arrival(whole, distance)
     spans = found.spans
+    if not len(spans.first) and grid is not None and len(samples) == len(whole.first):
+        raise InputError(
+            f"No path lived to the first frame, at tau = {grid[0]:g}. "
+            "Simulate with a lower tau_max, or start further away."
+        )
     if not len(spans.first):
         raise InputError(_none_arrived(samples, whole, found, distance, approach, options))
     if not (options.end_at_last or options.every_arrival):
