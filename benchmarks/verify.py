@@ -33,6 +33,7 @@ CASES = PAPER | {
     "steep_force": Case(_force(-3, 0), 3, 1),
     "weak_noise": Case(_force(-1, 0.5, D=1e-4), 3, 2),
     "steep_noise": Case(_force(0, 1.5), 2, 0.2, 20),
+    "frequent_returns": Case(_force(-1, -1), 1, 0.2, 2),
 }
 
 

@@ -126,6 +126,13 @@ def test_forces_of_any_shape_match_exact_theory(alpha, beta, D, start):
     assert worst(model) < Z_LIMIT < worst(replace(model, beta=beta + 0.3))
 
 
+def test_paths_that_return_from_very_close_carry_no_error_with_them():
+    model = ts.Model(alpha=-4, beta=-4, gamma=0.3, D=0.2)
+    table = moments(model, start=1, trajectories=80_000, tau_max=0.1, tau_points=1, seed=1)
+    mean = ts.theory.exact(model, table["tau"], 1).mean
+    assert largest_z(table, {"mean": mean}) < Z_LIMIT < largest_z(table, {"mean": 0.995 * mean})
+
+
 def test_without_noise_each_path_is_the_deterministic_solution():
     model = ts.Model(alpha=-1, beta=1, gamma=ts.Uniform(0.5, 1.5), D=0)
     result = ts.simulate(model, start=3, trajectories=30, tau_max=15, seed=1)

@@ -86,7 +86,12 @@ def _run_to_target(
             steps = refinement * _steps_per_approach(force, p, e)
             negligible = min(negligible, 0.01 * resolution / math.sqrt(mu))
         # Steps shrink with Z and might never arrive, so they stop shrinking just short of the hit.
-        share = min(1.0, max(scale / steps, negligible / _time_left(Z, force, p, e)))
+        shortest, fading = negligible, mu + max(e, 0.0)
+        if e != 0 and fading < 1 and Z < resolution:
+            # Under a small mu, paths come back even from very close. An error made there fades
+            # only as Z^mu, times Z^e if the force fades too.
+            shortest = resolution * max(1e-4 ** (1 / fading), 1e-30)
+        share = min(1.0, max(scale / steps, shortest / _time_left(Z, force, p, e)))
         next_Z, h, stream = bessel.step(Z, mu, share * Z / (1 + mu), stream)
         knots[count, _Z], knots[count, _MU], knots[count, _H] = Z, mu, h
         if e != 0 and next_Z > 0:
