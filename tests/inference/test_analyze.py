@@ -272,6 +272,13 @@ def test_arbitrary_numbers_give_a_valid_summary(tracks, frames, shape, seed):
     assert "nan" not in " ".join([*analysis.sentences(), *analysis.warnings]).split()
 
 
+def test_a_placeholder_for_a_missing_value_is_named():
+    samples = aligned(FORCE, 10, 10)
+    analysis = ts.analyze(samples.assign(distance=[1e30, *samples["distance"][1:]]))
+    assert (analysis.model_fits, analysis.regime) == (None, "undetermined")
+    assert "missing value" in analysis.reasons[0]
+
+
 def test_bad_input_is_named():
     samples = aligned(FORCE, 10, 10)
     with pytest.raises(ts.InputError, match="through align first"):

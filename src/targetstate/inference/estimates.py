@@ -8,7 +8,7 @@ from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import HIGHEST, LOWEST
 from targetstate.inference.results import Balance, Estimate, Extent, Spread
 from targetstate.inference.selection import SPREAD_LEVEL, near_distance
-from targetstate.inference.significance import Score, half_width
+from targetstate.inference.significance import Score, averaged, half_width
 
 # An exponent whose interval is wider than this says nothing about the law.
 _WIDEST_EXPONENT = 3.0
@@ -77,6 +77,12 @@ def spread(fit: Fit, name: str, test: Score) -> Spread:
         value, reach = test.total * error**2 / 2, half_width(test.units) * error
         ends = (max(value, 0), max(value - reach, 0), max(value, 0) + reach)
     cv = Estimate(*(math.sqrt(math.expm1(end)) for end in ends)) if ends[2] < 10 else None
+    if cv and key in fit.free:
+        # The tracks' own values correct part of the error of taking the spread as log-normal.
+        factor = np.exp(fit.shifts[..., ("D", "gamma").index(name)])
+        own = math.sqrt(averaged(fit, factor**2).mean() / averaged(fit, factor).mean() ** 2 - 1)
+        ratio = own / cv.estimate
+        cv = Estimate(own, cv.low * min(ratio, 1), cv.high * max(ratio, 1))
     return Spread(test.p_above, test.p_above < SPREAD_LEVEL, cv)
 
 

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 MIN_TRACKS = 5
 MIN_STEPS = 50
 _FEW_UNITS = 20
+# In median distances. The solver's grid grows with the logarithm of this.
+_WIDEST = 1e9
 
 
 def verdict(aligned: "Alignment | pd.DataFrame") -> Analysis:
@@ -42,6 +44,12 @@ def verdict(aligned: "Alignment | pd.DataFrame") -> Analysis:
 
     # The search may try parameters that overflow. It then steps back.
     with np.errstate(all="ignore"):
+        if (widest := np.abs(steps.samples()[2]).max()) > _WIDEST:
+            reason = (
+                f"One distance is {widest:.2g} times the median. Check the data for a number "
+                "that stands for a missing value, and name it with --missing."
+            )
+            return Analysis("undetermined", None, (reason,), tuple(notes))
         if _is_noiseless(steps):
             reason = "The steps show no random scatter, so there is no diffusion to fit."
             return Analysis("undetermined", False, (reason,), tuple(notes))
