@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate.inference import steps
+from targetstate.inference import likelihood, steps
 
 NOISE = ts.Model(beta=0, gamma=0, D=0.2)
 FORCE = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
@@ -277,6 +277,13 @@ def test_a_placeholder_for_a_missing_value_is_named():
     analysis = ts.analyze(samples.assign(distance=[1e30, *samples["distance"][1:]]))
     assert (analysis.model_fits, analysis.regime) == (None, "undetermined")
     assert "missing value" in analysis.reasons[0]
+
+
+def test_a_search_that_runs_out_of_effort_gives_no_numbers(monkeypatch):
+    monkeypatch.setattr(likelihood, "MAX_EFFORT", 3000)
+    analysis = ts.analyze(aligned(FORCE))
+    assert (analysis.regime, analysis.model_fits) == ("undetermined", None)
+    assert "did not settle" in analysis.reasons[0]
 
 
 def test_bad_input_is_named():

@@ -133,7 +133,7 @@ def maximise(
         promise = gradient @ move / 2
         tolerance = max(_TOLERANCE, (rival - value.sum()) / 50 * (iteration > 1))
         converged = promise < tolerance or (gain < tolerance and promise < 0.5)
-        if converged or iteration == _MAX_ITERATIONS:
+        if converged or iteration == _MAX_ITERATIONS or likelihood.effort.is_spent:
             break
 
         move /= max(1, np.max(np.abs(move) / stride))

@@ -6,7 +6,7 @@ Where D or gamma differs between tracks it is log-normal, and is integrated out 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
@@ -22,6 +22,8 @@ from targetstate.inference.transition import TIME_STEP, scale_slope, transition_
 
 _GRID_STEP = 0.05
 _LARGEST_OFFSET = 6.0
+# Table entries for one analysis: about 15 s. Data that follow the model need a small part of it.
+MAX_EFFORT = 100_000_000
 
 
 class Posterior(NamedTuple):
@@ -47,6 +49,17 @@ class _Tables(NamedTuple):
     places: FloatArray
     step_place: FloatArray
     frame_place: float
+
+
+@dataclass
+class Effort:
+    """The work done so far, which all fits of one analysis share. A clock would not repeat."""
+
+    entries: int = 0
+
+    @property
+    def is_spent(self) -> bool:
+        return self.entries > MAX_EFFORT
 
 
 @cache
@@ -98,6 +111,7 @@ class Likelihood:
     step_variance: float
     reach: float = 0.0
     starts: FloatArray | None = None
+    effort: Effort = field(default_factory=Effort)
 
     @cached_property
     def scored(self) -> BoolArray:
@@ -148,6 +162,7 @@ class Likelihood:
 
         u = self.u
         tables = np.empty((math.ceil(sizes[0]) + 1, math.ceil(sizes[1]) + 1, len(u), 5))
+        self.effort.entries += tables[..., 0].size
         noise = np.exp(theta.log_D + theta.beta * u)
         for index, table in enumerate(tables):
             log_z = theta.log_z + Z_STEP * (lowest[0] + index)
@@ -201,7 +216,7 @@ class Likelihood:
         for _ in range(12):
             used = posterior
             value, posterior = self.marginal(theta, used)
-            if posterior is used:
+            if posterior is used or self.effort.is_spent:
                 break
             width = np.diagonal(posterior.root, axis1=1, axis2=2)
             change = np.abs(posterior.mean - used.mean) + np.abs(posterior.root - used.root).max(2)

@@ -95,7 +95,7 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
     base = replace(base, curves=curves_of(fit, residuals))
     if failures:
         return replace(base, rejected_fit=estimates.point_values(fit))
-    if not fit.converged:
+    if not fit.converged or fit.likelihood.effort.is_spent:
         reason = "The search for the best fit did not settle, so its numbers are withheld."
         return replace(base, model_fits=None, reasons=(reason,))
 
