@@ -9,7 +9,7 @@ seed: 1
 
 ensembles:
   sketch_noise:
-    {alpha: -1, beta: 1, gamma: 1, D: 0.02, start: 3, trajectories: 30, tau_max: 15, tau_points: 300}
+    {alpha: -1, beta: 1, gamma: 1, D: 0.02, start: 3, trajectories: 30, tau_max: 24, tau_points: 300}
   sketch_spread: {like: sketch_noise, gamma: {uniform: [0.5, 1.5]}, D: 0}
   sketch_both: {like: sketch_spread, D: 0.02}
 
