@@ -1,4 +1,4 @@
-"""What the simulator's benchmarks share: its cases, and moments of more paths than fit in memory."""
+"""What the benchmarks share: the simulator's cases, and moments of very many paths."""
 
 import platform
 from pathlib import Path

@@ -17,6 +17,7 @@ from targetstate.arrays import FloatArray, IntArray
 
 STEP = 0.005
 GIVE_UP_AT = 2000
+DIFFRAX_BATCH = 200
 
 
 def _lags(case: Case, step: float) -> IntArray:
@@ -26,7 +27,7 @@ def _lags(case: Case, step: float) -> IntArray:
 
 
 def _frames(ring: FloatArray, hit: IntArray, lags: IntArray) -> FloatArray:
-    """Row i of `ring` holds step k of path i at k modulo its length, up to the step before `hit`."""
+    """Row i of `ring` holds step k of path i at k modulo its length, up to before `hit`."""
     steps = hit[:, None] - lags
     frames = np.take_along_axis(ring, steps % ring.shape[1], axis=1)
     return np.where(steps >= 0, frames, np.nan)[hit > 0]
@@ -81,14 +82,13 @@ def with_numpy(case: Case, paths: int, seed: int, step: float = STEP) -> FloatAr
 
 
 @cache
-def _diffrax_solver(case: Case, step: float) -> Callable[[int], Any]:
+def _diffrax_solver(case: Case, step: float) -> Callable[[IntArray], Any]:
     import diffrax
     import jax
 
     jax.config.update("jax_enable_x64", True)
     model = case.model
 
-    @jax.jit
     def solve(seed):
         noise = diffrax.UnsafeBrownianPath(shape=(), key=jax.random.key(seed))
         terms = diffrax.MultiTerm(
@@ -110,12 +110,14 @@ def _diffrax_solver(case: Case, step: float) -> Callable[[int], Any]:
         )
         return solution.ys
 
-    return solve
+    return jax.jit(jax.vmap(solve)).lower(np.arange(DIFFRAX_BATCH)).compile()
 
 
 def with_diffrax(case: Case, paths: int, seed: int, step: float = STEP) -> FloatArray:
-    solve, lags, rows = _diffrax_solver(case, step), _lags(case, step), []
-    for path in range(paths):
-        values = np.asarray(solve(seed * 1_000_000 + path))
-        rows.append(_frames(values[None], np.argmax(values <= 0, keepdims=True), lags))
-    return np.concatenate(rows)
+    """Runs whole batches only, so a call for fewer paths just compiles."""
+    solve, lags = _diffrax_solver(case, step), _lags(case, step)
+    blocks = [np.empty((0, len(lags)))]
+    for batch in range(paths // DIFFRAX_BATCH):
+        values = np.asarray(solve(seed * 10**6 + batch * DIFFRAX_BATCH + np.arange(DIFFRAX_BATCH)))
+        blocks.append(_frames(values, np.argmax(values <= 0, axis=1), lags))
+    return np.concatenate(blocks)

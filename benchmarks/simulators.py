@@ -26,11 +26,12 @@ from targetstate.simulation.blocks import Ensemble
 
 PATHS = 20_000
 OURS, NUMBA = "targetstate", "numba Euler"
-# Each Euler method, the share of the paths that it runs, and the steps that it tries.
+# Each Euler method, and the steps that it tries with the number of paths for each. NumPy needs
+# them all, since its cost is not in proportion to them.
 BASELINES = {
-    NUMBA: (euler.with_numba, 1, (euler.STEP, 0.01, 0.002, 0.001)),
-    "NumPy Euler": (euler.with_numpy, 1, (euler.STEP, 0.01, 0.002)),
-    "diffrax Euler": (euler.with_diffrax, 0.025, (euler.STEP, 0.01, 0.002)),
+    NUMBA: (euler.with_numba, {euler.STEP: PATHS, 0.01: 5000, 0.002: 5000, 0.001: 5000}),
+    "NumPy Euler": (euler.with_numpy, {euler.STEP: PATHS, 0.01: PATHS, 0.0025: PATHS}),
+    "diffrax Euler": (euler.with_diffrax, {euler.STEP: 400, 0.01: 200, 0.0025: 200}),
 }
 REFINEMENTS = (1, 4, 16)
 # Our bias is far below what 20,000 paths resolve.
@@ -38,7 +39,7 @@ PATHS_FOR_OUR_BIAS = 500_000
 
 
 class Result(NamedTuple):
-    """Seconds for 20,000 paths, the share dropped, and the bias of the first mean with its error."""
+    """Seconds for 20,000 paths, the share dropped, and the first mean's bias with its error."""
 
     seconds: float
     dropped: float
@@ -140,10 +141,8 @@ def main() -> None:
     for name, case in PAPER.items():
         runs = results[name] = {OURS: [run_ours(case, factor) for factor in REFINEMENTS[tried]]}
         floor = random_numbers_alone(case)
-        for method, (simulate, share, steps) in baselines.items():
-            runs[method] = [
-                run_euler(simulate, case, round(share * PATHS), h) for h in steps[tried]
-            ]
+        for method, (simulate, paths) in baselines.items():
+            runs[method] = [run_euler(simulate, case, paths[h], h) for h in list(paths)[tried]]
         ours = runs[OURS][0].seconds
         for method, ((seconds, dropped, bias, error), *_) in runs.items():
             cells = (

@@ -242,8 +242,30 @@ def test_one_message_names_each_mistake_once(plan):
 
 
 WORDS = st.sampled_from(
-    "seed ensembles sweeps figures datasets like vary D gamma uniform choice linspace kind moments "
-    "matrix path force_beta_0 fig2 heterogeneity 1 -1 0".split()  # noqa: SIM905
+    [
+        "seed",
+        "ensembles",
+        "sweeps",
+        "figures",
+        "datasets",
+        "like",
+        "vary",
+        "D",
+        "gamma",
+        "uniform",
+        "choice",
+        "linspace",
+        "kind",
+        "moments",
+        "matrix",
+        "path",
+        "force_beta_0",
+        "fig2",
+        "heterogeneity",
+        "1",
+        "-1",
+        "0",
+    ]
 )
 TREES = st.recursive(
     st.none() | WORDS, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner)

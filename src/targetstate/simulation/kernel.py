@@ -87,7 +87,7 @@ def _run_to_target(
             negligible = min(negligible, 0.01 * resolution / math.sqrt(mu))
         # Steps shrink with Z and might never arrive, so they stop shrinking just short of the hit.
         shortest, fading = negligible, mu + max(e, 0.0)
-        if e != 0 and fading < 1 and Z < resolution:
+        if e != 0 and fading < 1 and resolution > Z:
             # Under a small mu, paths come back even from very close. An error made there fades
             # only as Z^mu, times Z^e if the force fades too.
             shortest = resolution * max(1e-4 ** (1 / fading), 1e-30)

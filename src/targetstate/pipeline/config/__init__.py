@@ -152,7 +152,9 @@ def _explain(key: Key, error: Any) -> str:
         case "missing":
             return " is missing. Add it."
         case "dict_type" | "model_type":
-            return " must hold keys with values. Check its indentation, and put a space after colons."
+            return (
+                " must hold keys with values. Check its indentation, and put a space after colons."
+            )
     return f": {error['msg']}."
 
 
