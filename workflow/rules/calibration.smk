@@ -22,7 +22,7 @@ rule calibration_cell:
 
 
 rule calibration:
-    """How often the analysis is right. It takes half an hour of CPU, so `all` leaves it out."""
+    """How often the analysis is right. It takes about 35 minutes of CPU, so `all` leaves it out."""
     input:
         expand(rules.calibration_cell.output, cell=CELLS),
     output:
