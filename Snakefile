@@ -20,6 +20,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/datasets.smk"
+include: "workflow/rules/calibration.smk"
 
 
 rule all:

@@ -27,7 +27,7 @@ def moments(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
     """
     import pandas as pd
 
-    samples = _numbered(aligned)
+    samples = numbered_samples(aligned)
     sums = MomentSums(samples.tau)
     sums.add(samples.point, samples.distance)
     return pd.DataFrame(sums.table())
@@ -40,7 +40,7 @@ def covariance(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
     """
     import pandas as pd
 
-    tau, track, point, distance = _numbered(aligned)
+    tau, track, point, distance = numbered_samples(aligned)
     if len(tau) > MAX_COVARIANCE_POINTS:
         raise InputError(
             f"The tracks have {len(tau):,} different tau, and a covariance takes at most "
@@ -67,7 +67,7 @@ class _Samples(NamedTuple):
     distance: FloatArray
 
 
-def _numbered(aligned: "Alignment | pd.DataFrame") -> _Samples:
+def numbered_samples(aligned: "Alignment | pd.DataFrame") -> _Samples:
     """The samples at tau > 0, checked, with their tracks and their tau numbered from 0."""
     import pandas as pd
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.errors import InputError
-from targetstate.estimation import _numbered
+from targetstate.estimation import numbered_samples
 from targetstate.wording import counted
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Steps:
 
 def to_steps(table: "pd.DataFrame") -> tuple[Steps | None, list[str]]:
     """The steps, or None if there are none, and a note on each thing that was left out."""
-    times, track, point, distance = _numbered(table)
+    times, track, point, distance = numbered_samples(table)
     if not len(track):
         return None, []
     group, notes = _groups(table, track)
