@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -41,10 +42,10 @@ def build(folder: Path, target: str, cores: int, **overlay: Any) -> Cost:
     return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024)
 
 
-def simulate(paths: int, threads: int) -> float:
+def simulate(beta: float, paths: int, threads: int) -> float:
     began = time.perf_counter()
     options = {"start": CASE.start, "tau_max": CASE.tau_max, "seed": 1}
-    ts.simulate(CASE.model, trajectories=paths, threads=threads, **options)
+    ts.simulate(replace(CASE.model, beta=beta), trajectories=paths, threads=threads, **options)
     return time.perf_counter() - began
 
 
@@ -88,9 +89,11 @@ def scaling(scratch: Path) -> None:
             note += f"; {cost.seconds / costs[100_000, 1].seconds:.1f} times the time"
         row(f"Moments of {paths:,} paths, `--cores {cores}`", f"{cost.seconds:.1f}", note)
 
-    one, two = (median(simulate(1_000_000, threads) for _ in range(3)) for threads in (1, 2))
-    row("`ts.simulate` of 1,000,000 paths, one thread", f"{one:.2f}", "")
-    row("The same on two threads", f"{two:.2f}", f"{one / two:.2f} times faster")
+    for name, beta, paths in [("force_beta_0", 0, 1_000_000), ("force_beta_half", 0.5, 100_000)]:
+        pairs = [[simulate(beta, paths, threads) for threads in (1, 2)] for _ in range(5)]
+        one, two = map(median, zip(*pairs, strict=True))
+        what = f"`ts.simulate`, {paths:,} paths of `{name}`, one thread and two"
+        row(what, f"{one:.2f}, {two:.2f}", f"{one / two:.2f} times faster")
 
 
 def main() -> None:
@@ -98,7 +101,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
-    simulate(1, 1)  # Compile.
+    simulate(0, 1, 1)  # Compile.
     row("What", "Seconds", "")
     row("---", "---", "---")
     for name, part in parts.items():
