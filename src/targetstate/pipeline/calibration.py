@@ -56,7 +56,7 @@ def _force(alpha: float, beta: float) -> Cell:
 
 
 def _spread(cell: Cell, name: str, low: float, high: float) -> Cell:
-    model = replace(cell.model, **{name: Uniform(low, high)})
+    model = replace(cell.model, **{name: Uniform(low, high)})  # type: ignore[arg-type]
     label = f"{cell.regime}, {name.replace('gamma', 'γ')} in [{low:g}, {high:g}]"
     return replace(cell, section="spread", label=label, model=model)
 
