@@ -93,11 +93,12 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
         "undetermined", not failures, failures, tuple(notes), extent=used, checks=checks
     )
     base = replace(base, curves=curves_of(fit, residuals))
-    if failures:
+    # A search that was cut short can fail the checks on data that the model does describe.
+    if failures and not fit.likelihood.effort.is_spent:
         return replace(base, rejected_fit=estimates.point_values(fit))
     if not fit.converged or fit.likelihood.effort.is_spent:
         reason = "The search for the best fit did not settle, so its numbers are withheld."
-        return replace(base, model_fits=None, reasons=(reason,))
+        return replace(base, model_fits=None, reasons=(reason, *failures))
 
     rival = None
     has_starts = fit.likelihood.starts is not None
