@@ -1,0 +1,130 @@
+# yaml-language-server: $schema=config.schema.json
+#
+# The model (Itô): dL = -gamma L^alpha dt + sqrt(D L^beta) dW, until L reaches 0.
+# gamma, D and start are numbers, or are drawn once per path:
+#   {uniform: [0.5, 1.5]}   {lognormal: {mean: 1, cv: 0.3}}   {choice: [0.5, 2]}
+# `like` takes every key that is not given from another ensemble.
+format_version: 1
+seed: 1
+
+ensembles:
+  sketch_noise:
+    {alpha: -1, beta: 1, gamma: 1, D: 0.02, start: 3, trajectories: 30, tau_max: 24, tau_points: 300}
+  sketch_spread: {like: sketch_noise, gamma: {uniform: [0.5, 1.5]}, D: 0}
+  sketch_both: {like: sketch_spread, D: 0.02}
+
+  # The paper's captions print alpha = -1 and gamma = 1 here, which is not noise-dominated.
+  noise_beta_0: {beta: 0, gamma: 0, D: 0.2, start: 3, trajectories: 20000, tau_max: 1}
+  noise_beta_1: {like: noise_beta_0, beta: 1}
+  noise_beta_minus_1: {like: noise_beta_0, beta: -1}
+
+  force_beta_0: {alpha: -1, beta: 0, gamma: 1, D: 0.2, start: 20, trajectories: 20000, tau_max: 10}
+  force_beta_half: {like: force_beta_0, beta: 0.5}
+  force_beta_minus_half: {like: force_beta_0, beta: -0.5}
+
+  noise_het_none: {beta: 1, gamma: 0, D: 0.2, start: 6, trajectories: 15000, tau_max: 2}
+  noise_het_D_narrow: {like: noise_het_none, D: {uniform: [0.1, 0.3]}}
+  noise_het_D_wide: {like: noise_het_none, D: {uniform: [0.1, 0.4]}}
+
+  force_het_D_narrow: {like: force_beta_0, D: {uniform: [0.1, 0.3]}}
+  force_het_D_wide: {like: force_beta_0, D: {uniform: [0.1, 0.4]}}
+  force_het_gamma_narrow: {like: force_beta_0, gamma: {uniform: [0.5, 1.5]}}
+  force_het_gamma_wide: {like: force_beta_0, gamma: {uniform: [0.5, 2.5]}}
+
+  force_7000_none: {like: force_beta_0, trajectories: 7000}
+  force_7000_gamma_narrow: {like: force_het_gamma_narrow, trajectories: 7000}
+  force_7000_gamma_wide: {like: force_het_gamma_wide, trajectories: 7000}
+
+  # For the ledger of claims: Fig. 2 as its caption has it, and with the sign of alpha turned.
+  printed_beta_0: {like: noise_beta_0, alpha: -1, gamma: 1}
+  printed_beta_1: {like: printed_beta_0, beta: 1}
+  printed_beta_minus_1: {like: printed_beta_0, beta: -1}
+  spring_beta_0: {like: noise_beta_0, alpha: 1, gamma: 1, trajectories: 5000}
+  spring_beta_1: {like: spring_beta_0, beta: 1}
+  spring_beta_minus_1: {like: spring_beta_0, beta: -1}
+  # Neither a spread in gamma under noise nor the start should show near the target.
+  spring_het_gamma: {like: spring_beta_0, gamma: {choice: [0.5, 1.5]}}
+  force_near_start: {like: force_beta_0, start: {uniform: [5, 8]}}
+
+sweeps:
+  # How visible is heterogeneity as the spread grows?
+  heterogeneity:
+    like: force_beta_0
+    trajectories: 5000
+    vary:
+      gamma:
+        - 1
+        - {uniform: [0.8, 1.2]}
+        - {uniform: [0.6, 1.4]}
+        - {uniform: [0.4, 1.6]}
+        - {uniform: [0.2, 1.8]}
+
+figures:
+  fig1:
+    kind: trajectories
+    ensembles: [sketch_noise, sketch_spread, sketch_both]
+    caption: Noise, differences between samples, and both at once give paths that look alike.
+  fig2:
+    kind: moments
+    ensembles: [noise_beta_0, noise_beta_1, noise_beta_minus_1]
+    caption: When noise drives the approach, its exponent sets the shape of every moment.
+  fig3:
+    kind: moments
+    ensembles: [force_beta_0, force_beta_half, force_beta_minus_half]
+    caption: When a force drives the approach, the noise exponent shows in the variance.
+  fig4:
+    kind: moments
+    ensembles: [noise_het_none, noise_het_D_narrow, noise_het_D_wide]
+    matrix: noise_het_D_wide
+    caption: Under noise, a spread in D tilts the otherwise flat cuts of the covariance.
+  fig5:
+    kind: moments
+    ensembles:
+      - [force_beta_0, force_het_D_narrow, force_het_D_wide]
+      - [force_beta_0, force_het_gamma_narrow, force_het_gamma_wide]
+    matrix: [force_het_D_wide, force_het_gamma_wide]
+    caption: Under a force, a spread in D hardly shows, and one in gamma reshapes the covariance.
+  figS1:
+    kind: covariance_matrices
+    ensembles: [noise_beta_0, noise_beta_1, noise_beta_minus_1]
+    caption: Noise-driven ensembles with three noise exponents.
+  figS2:
+    kind: covariance_matrices
+    ensembles: [force_beta_0, force_beta_half, force_beta_minus_half]
+    caption: Force-driven ensembles with three noise exponents.
+  figS3:
+    kind: covariance_matrices
+    ensembles: [noise_het_none, noise_het_D_narrow, noise_het_D_wide]
+    caption: Noise-driven ensembles with a growing spread in D.
+  figS4:
+    kind: covariance_matrices
+    ensembles: [force_beta_0, force_het_D_narrow, force_het_D_wide]
+    caption: Force-driven ensembles with a growing spread in D.
+  figS5:
+    kind: covariance_matrices
+    ensembles: [force_7000_none, force_7000_gamma_narrow, force_7000_gamma_wide]
+    caption: Force-driven ensembles with a growing spread in gamma.
+
+  exact_residuals:
+    kind: residuals
+    ensembles:
+      [noise_beta_0, noise_beta_1, noise_beta_minus_1,
+       force_beta_0, force_beta_half, force_beta_minus_half,
+       noise_het_none, noise_het_D_narrow, noise_het_D_wide,
+       force_het_D_narrow, force_het_D_wide, force_het_gamma_narrow, force_het_gamma_wide,
+       force_7000_none, force_7000_gamma_narrow, force_7000_gamma_wide]
+    caption: Simulation minus the paper's formulas and minus the exact theory, in standard errors.
+  caption_check:
+    kind: caption_check
+    ensembles:
+      [printed_beta_0, printed_beta_1, printed_beta_minus_1,
+       spring_beta_0, spring_beta_1, spring_beta_minus_1,
+       noise_beta_0, noise_beta_1, noise_beta_minus_1]
+    caption: Fig. 2 with the force of its caption, with alpha = +1, and without a force.
+  validity_map:
+    kind: validity_map
+    caption: The error of the paper's formulas over the force exponent and the noise strength.
+
+# Measured tracks:
+# datasets:
+#   beetles: {path: beetles.csv, track: ID, time: Generation, value: Census, target: 0}

@@ -1,0 +1,8 @@
+# Snakemake reads this profile by itself.
+
+# The default scheduler takes longer than the jobs of a large sweep.
+scheduler: greedy
+# After an interruption, the same command finishes the work. The workflow has its own lock
+# against a second run, which unlike Snakemake's does not outlive a killed one.
+rerun-incomplete: true
+nolock: true
