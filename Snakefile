@@ -1,18 +1,13 @@
+from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES
 from targetstate.pipeline import captions, wiring
-from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.wiring import call, code, figure_files, job, one_of, tables
+from targetstate.pipeline.snakefile import plan_build
+from targetstate.pipeline.wiring import figure_files, one_of, tables
 
-build = wiring.Build(workflow)
-plan = build.plan
-
-ENVIRONMENT = str(ROOT / "environment.yml")
+# Reads config.yaml and its overlays, checks them, and fills in `config`.
+plan = plan_build(workflow)
 
 
 report: "workflow/report/workflow.rst"
-
-
-onstart:
-    build.start()
 
 
 include: "workflow/rules/ensembles.smk"

@@ -9,7 +9,7 @@ import numpy as np
 import targetstate as ts
 from targetstate.arrays import Columns, FloatArray
 from targetstate.estimation.sums import MomentSums
-from targetstate.model import tau_grid
+from targetstate.model.power_law import tau_grid
 from targetstate.simulation.blocks import Ensemble
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import targetstate as ts
-from targetstate.curves import simulated_curves
+from targetstate.estimation.curves import simulated_curves
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 
 REPEATS, PATHS, TAU = 400, 1_000, np.arange(1.0, 11)

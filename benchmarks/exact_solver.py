@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from targetstate import LogNormal, Model, Uniform
-from targetstate.model import tau_grid
+from targetstate.model.power_law import tau_grid
 from targetstate.theory import crossover_distance, exact
-from targetstate.theory.bessel import bessel_moments
+from targetstate.theory.formulas.bessel import bessel_moments
 
 # Name: alpha, beta, gamma, D, start, tau_max.
 ENSEMBLES = {

@@ -5,11 +5,35 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
+if TYPE_CHECKING:
+    from targetstate import theory
+    from targetstate.errors import InputError
+    from targetstate.estimation import covariance, moments
+    from targetstate.inference import Analysis, analyze
+    from targetstate.inference.results import Balance, Check, Estimate, Extent, PaperScheme, Spread
+    from targetstate.model import Model
+    from targetstate.model.distributions import Choice, Distribution, LogNormal, Uniform
+    from targetstate.simulation import simulate
+    from targetstate.tracks.alignment import align
+    from targetstate.tracks.reading import read_tracks
+    from targetstate.tracks.types import Alignment, Simulation, Tracks
+
 __all__ = [
+    "Alignment",
+    "Analysis",
+    "Balance",
+    "Check",
     "Choice",
+    "Distribution",
+    "Estimate",
+    "Extent",
     "InputError",
     "LogNormal",
     "Model",
+    "PaperScheme",
+    "Simulation",
+    "Spread",
+    "Tracks",
     "Uniform",
     "align",
     "analyze",
@@ -20,40 +44,38 @@ __all__ = [
     "theory",
 ]
 
-if TYPE_CHECKING:
-    from targetstate import theory
-    from targetstate.alignment import align
-    from targetstate.distributions import Choice, LogNormal, Uniform
-    from targetstate.errors import InputError
-    from targetstate.estimation import covariance, moments
-    from targetstate.inference import analyze
-    from targetstate.model import Model
-    from targetstate.reading import read_tracks
-    from targetstate.simulation import simulate
-
+# Where each name lives. It is imported on first use: a build starts hundreds of jobs, and each
+# needs one stage only.
 _HOMES = {
-    "Choice": "distributions",
-    "InputError": "errors",
-    "LogNormal": "distributions",
-    "Model": "model",
-    "Uniform": "distributions",
-    "align": "alignment",
-    "analyze": "inference",
-    "covariance": "estimation",
-    "moments": "estimation",
-    "read_tracks": "reading",
-    "simulate": "simulation",
+    "errors": ["InputError"],
+    "model": ["Model"],
+    "model.distributions": ["Distribution"],
+    "tracks.types": ["Alignment", "Simulation", "Tracks"],
+    "tracks.reading": ["read_tracks"],
+    "tracks.alignment": ["align"],
+    "simulation": ["simulate"],
+    "estimation": ["covariance", "moments"],
+    "inference": ["Analysis", "analyze"],
+    "inference.results": ["Balance", "Check", "Estimate", "Extent", "PaperScheme", "Spread"],
 }
 
 
+def _distributions() -> dict[str, type]:
+    """A distribution is public by being defined."""
+    families = import_module("targetstate.model.distributions").families()
+    return {family.__name__: family for family in families.values()}
+
+
 def __getattr__(name: str) -> Any:
-    # Imported on first use: a build starts hundreds of jobs, and each needs one stage only.
     if name == "theory":
         return import_module("targetstate.theory")
-    if name in _HOMES:
-        return getattr(import_module(f"targetstate.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"targetstate.{home}"), name)
+    if name[:1].isupper() and name in _distributions():
+        return _distributions()[name]
     raise AttributeError(f"module 'targetstate' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return list({*__all__, *_distributions(), "__version__"})

@@ -11,3 +11,5 @@ MAX_SAMPLES = 2_000_000_000
 MAX_ENSEMBLES = 2_500
 # More cannot be told apart on a page.
 MAX_ENSEMBLES_IN_FIGURE = 24
+# Of a measured value. Larger squares would overflow, and only placeholders are that large.
+LARGEST_VALUE = 1e100

@@ -8,9 +8,9 @@ import pytest
 
 import targetstate as ts
 from targetstate.pipeline import datasets
-from targetstate.pipeline.dataset_settings import Dataset
-from targetstate.pipeline.datasets import run_dataset
+from targetstate.pipeline.dataset_files import run_dataset
 from targetstate.pipeline.storage import read_provenance
+from targetstate.tracks.dataset import Dataset
 
 IDS = ["=1+1", "-7", "007", "@x", "<b>"]
 VALUE = r"$\bad_{ <script>"

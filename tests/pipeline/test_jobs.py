@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from targetstate.pipeline.jobs import align, moments, simulate, theory
 
 from targetstate import InputError
 from targetstate.pipeline import files, guard, storage
 from targetstate.pipeline.job import Job
-from targetstate.pipeline.jobs import align, moments, simulate, theory
 from targetstate.simulation import blocks
 
 SETTINGS = {

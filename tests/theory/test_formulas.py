@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 
 from targetstate import Choice, InputError, LogNormal, Model, Uniform
 from targetstate.theory import NotApplicable, exact, paper
-from targetstate.theory.bessel import bessel_moments
+from targetstate.theory.formulas.bessel import bessel_moments
 
 TAU = np.array([0.01, 0.3, 0.95, 1.0])
 G = math.gamma

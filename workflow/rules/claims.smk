@@ -1,4 +1,4 @@
-from targetstate.claims.setups import among
+from targetstate.validation.claims.setups import among
 
 CHECK_FIGURES = wiring.figure_names(plan, checks=True)
 
@@ -6,90 +6,61 @@ CHECK_FIGURES = wiring.figure_names(plan, checks=True)
 rule ledger:
     """Check each statement of the paper against the exact solution and the simulations."""
     input:
-        tables(among(plan.ensembles), wiring.MOMENT_TABLES),
+        tables=tables(among(plan.ensembles), MOMENT_TABLES),
     output:
-        "results/claims.parquet",
-        "results/agreement.parquet",
-        report("results/claims.html", category="Claims"),
+        claims="results/claims.parquet",
+        agreement="results/agreement.parquet",
+        page=report("results/claims.html", category="Claims"),
     log:
         "logs/claims/ledger.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=job({"seed": plan.seed, "ensembles": among(plan.ensembles)}),
-        code=code("ledger"),
-    shell:
-        call("ledger")
+        settings={"seed": plan.seed, "ensembles": among(plan.ensembles)},
+        defaults=among(wiring.default_ensembles()),
+    script:
+        "../scripts/ledger.py"
 
 
 rule gate:
     """Fail if a simulation disagrees with the exact theory, once the figures that show it exist."""
     input:
-        "results/agreement.parquet",
-        figure_files(CHECK_FIGURES),
+        agreement="results/agreement.parquet",
+        page="results/claims.html",
+        figures=figure_files(CHECK_FIGURES),
     output:
-        "results/gate.json",
+        summary="results/gate.json",
     log:
         "logs/claims/gate.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=5,
-    params:
-        job=job({}),
-        code=code("gate"),
-    shell:
-        call("gate")
+    script:
+        "../scripts/gate.py"
 
 
 rule validity:
     """Tabulate the error of the paper's formulas over the force exponent and the noise strength."""
     output:
-        "results/validity.parquet",
+        table="results/validity.parquet",
     log:
         "logs/claims/validity.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        job=job({}),
-        code=code("validity"),
-    shell:
-        call("validity")
+    script:
+        "../scripts/validity.py"
 
 
-rule check_figure:
-    """Draw a figure that checks the paper."""
-    input:
-        lambda wildcards: wiring.figure_tables(plan.figures[wildcards.figure]),
-        branch(
-            lambda wildcards: plan.figures[wildcards.figure]["kind"] == "validity_map",
-            then=rules.validity.output,
-        ),
+use rule figure as check_figure with:
     output:
-        "figures/{figure}.pdf",
-        report("figures/{figure}.png", caption="../report/caption.rst", category="Claims"),
+        pdf="figures/{figure}.pdf",
+        png=report("figures/{figure}.png", caption="../report/caption.rst", category="Claims"),
     log:
         "logs/check_figure/{figure}.log",
     wildcard_constraints:
         figure=one_of(CHECK_FIGURES),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=2000,
-        runtime=5,
-    params:
-        job=lambda wildcards: job(plan.figures[wildcards.figure]),
-        code=code("check_figure"),
-        caption=lambda wildcards: captions.of_figure(plan, wildcards.figure),
-    shell:
-        call("check_figure")
 
 
 rule claims:

@@ -1,28 +1,25 @@
 rule dataset:
     """Align and analyse measured tracks."""
     input:
-        lambda wildcards: plan.datasets[wildcards.dataset]["path"],
+        tracks=lambda wildcards: plan.datasets[wildcards.dataset]["path"],
     output:
-        "results/datasets/{dataset}/aligned.parquet",
-        "results/datasets/{dataset}/moments.parquet",
-        "results/datasets/{dataset}/covariance.parquet",
-        "results/datasets/{dataset}/summary.json",
-        report("results/datasets/{dataset}/overview.png", category="Datasets"),
-        report("results/datasets/{dataset}/report.html", category="Datasets"),
+        aligned="results/datasets/{dataset}/aligned.parquet",
+        moments="results/datasets/{dataset}/moments.parquet",
+        covariance="results/datasets/{dataset}/covariance.parquet",
+        summary="results/datasets/{dataset}/summary.json",
+        overview=report("results/datasets/{dataset}/overview.png", category="Datasets"),
+        report=report("results/datasets/{dataset}/report.html", category="Datasets"),
     log:
         "logs/dataset/{dataset}.log",
     wildcard_constraints:
         dataset=one_of(plan.datasets),
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=4000,
         runtime=30,
     params:
-        job=lambda wildcards: job(plan.datasets[wildcards.dataset]),
-        code=code("dataset"),
-    shell:
-        call("dataset")
+        settings=lambda wildcards: plan.datasets[wildcards.dataset],
+    script:
+        "../scripts/dataset.py"
 
 
 rule datasets:

@@ -5,86 +5,70 @@ wildcard_constraints:
 rule simulate:
     """Run paths forward to their first hit."""
     output:
-        "results/ensembles/{ensemble}/trajectories.parquet",
-        "results/ensembles/{ensemble}/paths.parquet",
+        trajectories="results/ensembles/{ensemble}/trajectories.parquet",
+        paths="results/ensembles/{ensemble}/paths.parquet",
     log:
         "logs/simulate/{ensemble}.log",
-    conda:
-        ENVIRONMENT
     threads: lambda wildcards: wiring.threads_for(plan.ensemble(wildcards.ensemble), 8)
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: wiring.minutes_for(plan.ensemble(wildcards.ensemble)),
     params:
-        job=lambda wildcards: job(plan.ensemble(wildcards.ensemble)),
-        code=code("simulate"),
-    shell:
-        call("simulate")
+        settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
+    script:
+        "../scripts/simulate.py"
 
 
 rule align:
     """Read each path backwards from its hit."""
     input:
-        "results/ensembles/{ensemble}/trajectories.parquet",
+        trajectories="results/ensembles/{ensemble}/trajectories.parquet",
     output:
-        "results/ensembles/{ensemble}/aligned.parquet",
+        aligned="results/ensembles/{ensemble}/aligned.parquet",
     log:
         "logs/align/{ensemble}.log",
-    conda:
-        ENVIRONMENT
     threads: lambda wildcards: wiring.threads_for(plan.ensemble(wildcards.ensemble), 2)
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: wiring.minutes_for(plan.ensemble(wildcards.ensemble)),
-    params:
-        job=job({}),
-        code=code("align"),
-    shell:
-        call("align")
+    script:
+        "../scripts/align.py"
 
 
 rule moments:
     """Estimate mean, variance and covariance."""
     input:
-        "results/ensembles/{ensemble}/aligned.parquet",
+        aligned="results/ensembles/{ensemble}/aligned.parquet",
     output:
-        "results/ensembles/{ensemble}/moments.parquet",
-        "results/ensembles/{ensemble}/covariance.parquet",
+        moments="results/ensembles/{ensemble}/moments.parquet",
+        covariance="results/ensembles/{ensemble}/covariance.parquet",
     log:
         "logs/moments/{ensemble}.log",
-    conda:
-        ENVIRONMENT
     threads: lambda wildcards: wiring.threads_for(plan.ensemble(wildcards.ensemble), 2)
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: wiring.minutes_for(plan.ensemble(wildcards.ensemble)),
-    params:
-        job=job({}),
-        code=code("moments"),
-    shell:
-        call("moments")
+    script:
+        "../scripts/moments.py"
 
 
 rule theory:
     """Evaluate the paper's formulas and the exact solution."""
     output:
-        "results/ensembles/{ensemble}/theory_moments.parquet",
-        "results/ensembles/{ensemble}/theory_covariance.parquet",
+        moments="results/ensembles/{ensemble}/theory_moments.parquet",
+        covariance="results/ensembles/{ensemble}/theory_covariance.parquet",
     log:
         "logs/theory/{ensemble}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=15,
     params:
-        job=lambda wildcards: job(plan.ensemble(wildcards.ensemble)),
-        code=code("theory"),
-    shell:
-        call("theory")
+        settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
+    script:
+        "../scripts/theory.py"
 
 
 rule ensembles:
     """The tables of every named ensemble."""
     input:
-        tables(plan.ensembles, [*wiring.PATH_TABLES, "aligned", *wiring.MOMENT_TABLES]),
+        tables(plan.ensembles, ALL_TABLES),

@@ -1,25 +1,23 @@
 rule figure:
     """Draw a figure from the tables of its ensembles."""
     input:
-        lambda wildcards: wiring.figure_tables(plan.figures[wildcards.figure]),
+        tables=lambda wildcards: wiring.figure_tables(plan.figures[wildcards.figure]),
+        shared=lambda wildcards: wiring.shared_tables(plan.figures[wildcards.figure]),
     output:
-        "figures/{figure}.pdf",
-        report("figures/{figure}.png", caption="../report/caption.rst", category="Figures"),
+        pdf="figures/{figure}.pdf",
+        png=report("figures/{figure}.png", caption="../report/caption.rst", category="Figures"),
     log:
         "logs/figure/{figure}.log",
     wildcard_constraints:
         figure=one_of(wiring.figure_names(plan, checks=False)),
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=1000,
+        mem_mb=2000,
         runtime=5,
     params:
-        job=lambda wildcards: job(plan.figures[wildcards.figure]),
-        code=code("figure"),
+        settings=lambda wildcards: plan.figures[wildcards.figure],
         caption=lambda wildcards: captions.of_figure(plan, wildcards.figure),
-    shell:
-        call("figure")
+    script:
+        "../scripts/figure.py"
 
 
 rule figures:

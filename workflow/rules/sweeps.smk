@@ -5,44 +5,38 @@ wildcard_constraints:
 rule sweep_table:
     """Summarise each point of a sweep in a row."""
     input:
-        lambda wildcards: tables(plan.sweeps[wildcards.sweep]["points"], wiring.MOMENT_TABLES),
+        tables=lambda wildcards: tables(plan.sweeps[wildcards.sweep]["points"], MOMENT_TABLES),
     output:
-        "results/sweeps/{sweep}.parquet",
+        table="results/sweeps/{sweep}.parquet",
     log:
         "logs/sweep_table/{sweep}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=15,
     params:
-        job=lambda wildcards: job(plan.sweeps[wildcards.sweep]),
-        code=code("sweep_table"),
-    shell:
-        call("sweep_table")
+        settings=lambda wildcards: plan.sweeps[wildcards.sweep],
+    script:
+        "../scripts/sweep_table.py"
 
 
 rule sweep_figure:
     """Draw a sweep: curves for one axis, maps for more."""
     input:
-        "results/sweeps/{sweep}.parquet",
-        lambda wildcards: tables(plan.sweeps[wildcards.sweep]["points"], wiring.MOMENT_TABLES),
+        table="results/sweeps/{sweep}.parquet",
+        tables=lambda wildcards: tables(plan.sweeps[wildcards.sweep]["points"], MOMENT_TABLES),
     output:
-        "figures/sweep_{sweep}.pdf",
-        report("figures/sweep_{sweep}.png", caption="../report/caption.rst", category="Sweeps"),
+        pdf="figures/sweep_{sweep}.pdf",
+        png=report("figures/sweep_{sweep}.png", caption="../report/caption.rst", category="Sweeps"),
     log:
         "logs/sweep_figure/{sweep}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=15,
     params:
-        job=lambda wildcards: job(plan.sweeps[wildcards.sweep]),
-        code=code("sweep_figure"),
+        settings=lambda wildcards: plan.sweeps[wildcards.sweep],
         caption=lambda wildcards: captions.of_sweep(plan, wildcards.sweep),
-    shell:
-        call("sweep_figure")
+    script:
+        "../scripts/sweep_figure.py"
 
 
 rule sweeps:

@@ -8,22 +8,33 @@ from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.limits import MAX_COVARIANCE_POINTS
+from targetstate.tracks.types import Alignment
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from targetstate.alignment import Alignment
-
 __all__ = ["covariance", "moments"]
 
+# This bounds the memory of a covariance, and changes no number beyond rounding.
 _SAMPLES_PER_BLOCK = 2**19
 
 
 def moments(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
-    """n, mean, variance (ddof=1) and cv at each tau > 0, with their standard errors.
+    """The mean, variance and coefficient of variation (CV) of the distance at each tau > 0.
 
-    `aligned` comes from `align`, or is a table with the columns track, tau and distance.
-    What needs two tracks is NaN where there is one.
+    A track counts at the times where it has a sample. Standard errors take the tracks as
+    independent, and assume no normal distribution.
+
+    Args:
+        aligned: What `align` returns, or a DataFrame with the columns `track`, `tau` and
+            `distance`.
+
+    Returns:
+        A DataFrame with the columns `tau`, `n`, `mean`, `mean_se`, `variance`, `variance_se`, `cv`
+        and `cv_se`. The variance divides by n - 1, and is NaN where there is one track.
+
+    Raises:
+        InputError: A column is missing or not finite, or a track has two samples at one tau.
     """
     import pandas as pd
 
@@ -34,9 +45,21 @@ def moments(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
 
 
 def covariance(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
-    """n, covariance (ddof=1) and its standard error for each tau > 0 and each tau_prime > 0.
+    """The covariance of the distance between each two times before arrival.
 
     Each entry is over the tracks present at both times, centred on the means of those same tracks.
+
+    Args:
+        aligned: What `align` returns, or a DataFrame with the columns `track`, `tau` and
+            `distance`.
+
+    Returns:
+        A DataFrame with the columns `tau`, `tau_prime`, `n`, `covariance` and `covariance_se`,
+        and a row for each pair of times above 0. The covariance divides by n - 1.
+
+    Raises:
+        InputError: A column is missing or not finite, a track has two samples at one tau, or
+            there are over 2,000 different tau.
     """
     import pandas as pd
 

@@ -2,22 +2,33 @@
 
 from typing import TYPE_CHECKING
 
-from targetstate.inference.results import Analysis
+from targetstate.inference.analysis import Analysis
+from targetstate.tracks.types import Alignment
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from targetstate.alignment import Alignment
 
 __all__ = ["Analysis", "analyze"]
 
 
 def analyze(aligned: "Alignment | pd.DataFrame") -> Analysis:
-    """Fit dL = -gamma L^alpha dt + sqrt(D L^beta) dW to tracks, read backwards from their end.
+    """Tell whether noise or force drives the approach, and whether the tracks differ.
 
-    `aligned` comes from `align`, or is a table with the columns track, tau and distance. With a
-    column group, the groups are the independent units. The same data give the same result.
+    It fits dL = -gamma L^alpha dt + sqrt(D L^beta) dW to the tracks, read backwards from their
+    end, and checks the fit. The same data give the same result.
+
+    Args:
+        aligned: What `align` returns, or a DataFrame with the columns `track`, `tau` and
+            `distance`. With a column `group`, the groups are the independent units.
+
+    Returns:
+        The regime, the parameters with their intervals, and the checks. Too few data, or data
+        that no such diffusion describes, give the regime "undetermined" with the reasons.
+
+    Raises:
+        InputError: A column is missing or not finite, or a track changes its group.
     """
+    # Importing the compiler takes half a second, which a report without an analysis is spared.
     from targetstate.inference.verdict import verdict
 
     return verdict(aligned)

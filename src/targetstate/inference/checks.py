@@ -5,7 +5,6 @@ data the first alone would reject every real experiment.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import pdtrc
@@ -13,39 +12,39 @@ from scipy.special import pdtrc
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import HIGHEST, LOWEST
-from targetstate.inference.results import Check
+from targetstate.inference.results import Check, Profile, Residuals
 from targetstate.inference.significance import averaged
 
+# The thresholds are judgements of what matters. docs/analysis.md lists them, and the calibration
+# study counts how often they reject a true diffusion.
+
 # In standard errors. Between the two a check is left open.
-_DOUBT, _PROOF = 3.0, 4.0
+_SUSPICIOUS, _SIGNIFICANT = 3.0, 4.0
 LARGEST_CORRELATION = 0.08
 LARGEST_BIAS = 0.25
 LARGEST_VARIANCE_RATIO = 1.4
-_LAGS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """The means of a quantity over steps, in bins at `place`."""
-
-    place: FloatArray
-    mean: FloatArray
-    standard_error: FloatArray
-
-
-@dataclass(frozen=True, eq=False)
-class Residuals:
-    """Standardised residuals by distance, tau and lag, with the distances and tau of `Steps`."""
-
-    bias: Profile
-    variance: Profile
-    bias_in_time: Profile
-    correlation: Profile
+# A jump is a residual beyond this. Skewed steps near the target put up to the first share that far
+# out. The check fails above the second share, if that is beyond chance at this level.
+_JUMP = 4.0
+_USUAL_JUMP_SHARE, _LARGEST_JUMP_SHARE, _JUMP_LEVEL = 0.002, 0.005, 1e-3
+# Values are counts if this share of steps is 0. A change by fewer units than this is no jump.
+_TIED_SHARE, _FEW_UNITS = 0.01, 2.5
+# A last step is too large beyond _JUMP. So many tracks may have one, as a share and as a number.
+_LARGEST_ARRIVAL_SHARE, _FEWEST_ODD_ARRIVALS = 0.1, 3
+# Measurement error explains this many of its standard deviations.
+_ERROR_REACH = 3
+_LARGEST_SHARE_PAST_TARGET = 0.01
+# With a larger standard error, a beta on its bound says nothing.
+_SURE_BETA = 0.5
+# Correlations are shown up to this lag, from at least so many pairs. Residuals are limited to this
+# size first, so that a few jumps neither make nor hide a correlation.
+_LAGS, _FEWEST_PAIRS, _RESIDUAL_LIMIT = 5, 10, 2.5
+_STEPS_PER_BIN = 40
 
 
 def bins_of(values: FloatArray, most: int = 8) -> IntArray:
-    """Bins of about equal counts, 40 or more. Equal values share a bin."""
-    count = min(max(len(values) // 40, 1), most)
+    """Bins of about equal counts. Equal values share a bin."""
+    count = min(max(len(values) // _STEPS_PER_BIN, 1), most)
     edges = np.quantile(values, np.arange(1, count) / count, method="lower")
     return np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
 
@@ -65,15 +64,14 @@ def residuals_of(fit: Fit) -> Residuals:
     bias = profile(bins, origin, averaged(fit, r))
     variance = profile(bins, origin, averaged(fit, r * r))
 
-    # Limited, so that a few jumps neither make nor hide a correlation.
     centred = np.zeros(fit.terms.residual.shape)
-    limited = np.clip(r, -2.5, 2.5)
+    limited = np.clip(r, -_RESIDUAL_LIMIT, _RESIDUAL_LIMIT)
     centred[:, scored] = limited - profile(bins, origin, averaged(fit, limited)).mean[bins]
     earlier, rows = np.arange(len(scored)), []
     for lag in range(1, _LAGS + 1):
         earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
         pairs = np.flatnonzero(scored & (earlier >= 0) & scored[earlier])
-        if len(pairs) >= 10:
+        if len(pairs) >= _FEWEST_PAIRS:
             now, then = centred[:, pairs], centred[:, earlier[pairs]]
             products = averaged(fit, now * then)
             products /= averaged(fit, now**2 + then**2).mean() / 2 + 1e-300
@@ -99,9 +97,9 @@ def _worst(departure: FloatArray, error: FloatArray, largest: float) -> tuple[in
     """The bin that speaks most against the model, and the check's outcome."""
     size = np.abs(departure)
     evidence = np.where(size > largest, size / (error + 1e-300), 0)
-    if evidence.max() <= _DOUBT:
+    if evidence.max() <= _SUSPICIOUS:
         return int(np.argmax(size)), True
-    return int(np.argmax(evidence)), False if evidence.max() > _PROOF else None
+    return int(np.argmax(evidence)), False if evidence.max() > _SIGNIFICANT else None
 
 
 def _ending(passed: bool | None, meaning: str) -> str:
@@ -162,12 +160,11 @@ def _jumps(fit: Fit) -> Check:
     steps, scored = fit.likelihood.steps, fit.likelihood.scored
     size = np.abs(steps.observed - steps.origin)[scored]
     # Where values are counts, a change by one or two is no jump, however rare.
-    unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > 0.01 else 0
-    far = averaged(fit, np.abs(fit.terms.residual[:, scored]) > 4.0) * (size > 2.5 * unit)
-    # Skewed steps near the target put up to 2 in 1,000 that far out.
-    is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, 0.002 * len(far)) < 1e-3
-    passed = not (is_real and far.mean() > 0.005)
-    finding = f"{far.mean():.2%} of steps are over 4 times the typical size"
+    unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > _TIED_SHARE else 0
+    far = averaged(fit, np.abs(fit.terms.residual[:, scored]) > _JUMP) * (size > _FEW_UNITS * unit)
+    is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, _USUAL_JUMP_SHARE * len(far)) < _JUMP_LEVEL
+    passed = not (is_real and far.mean() > _LARGEST_JUMP_SHARE)
+    finding = f"{far.mean():.2%} of steps are over {_JUMP:g} times the typical size"
     finding += "." if passed else ". The tracks jump, or hold tracking errors."
     return Check("jumps", "Are the tracks free of jumps?", passed, finding)
 
@@ -183,8 +180,9 @@ def _arrival(fit: Fit) -> Check:
     mean, variance, _ = fit.likelihood.forecast(
         fit.theta, fit.shifts, 0 * steps.nearest, steps.nearest_tau + 1
     )
-    far = averaged(fit, steps.nearest > mean + 4 * np.sqrt(variance) + 3 * _error_size(fit))
-    passed = not (far.mean() > 0.1 and far.sum() >= 3)
+    farthest = mean + _JUMP * np.sqrt(variance) + _ERROR_REACH * _error_size(fit)
+    far = averaged(fit, steps.nearest > farthest)
+    passed = not (far.mean() > _LARGEST_ARRIVAL_SHARE and far.sum() >= _FEWEST_ODD_ARRIVALS)
     finding = f"{far.mean():.0%} of tracks end with a step far larger than the others allow"
     finding += (
         "." if passed else ". They jump to the target, or stop short of it. Check the target."
@@ -194,8 +192,8 @@ def _arrival(fit: Fit) -> Check:
 
 def _side(fit: Fit) -> Check:
     distance = fit.likelihood.steps.samples()[2]
-    beyond = np.mean(distance <= -3 * _error_size(fit))
-    passed = bool(beyond <= 0.01)
+    beyond = np.mean(distance <= -_ERROR_REACH * _error_size(fit))
+    passed = bool(beyond <= _LARGEST_SHARE_PAST_TARGET)
     finding = f"{beyond:.1%} of samples lie at or past the target before their track ends"
     finding += "." if passed else ", so the end is not a first arrival. Check the target."
     return Check("first_arrival", "Is each end a first arrival?", passed, finding)
@@ -203,7 +201,7 @@ def _side(fit: Fit) -> Check:
 
 def _exponent(fit: Fit) -> Check:
     beta = fit.theta.beta
-    is_sure = fit.standard_error(beta=1) < 0.5
+    is_sure = fit.standard_error(beta=1) < _SURE_BETA
     passed = LOWEST.beta < beta < HIGHEST.beta or not is_sure
     finding = f"The model allows beta from {LOWEST.beta:g} to {HIGHEST.beta:g}"
     finding += "." if passed else f", and the data push it to {beta:g}."

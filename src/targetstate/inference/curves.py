@@ -1,37 +1,25 @@
 """The data beside the fit, as tables for the report's plots. Lengths and times are the user's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from targetstate.arrays import Columns, FloatArray
-from targetstate.inference.checks import Residuals, bins_of, profile
+from targetstate.inference.checks import bins_of, profile
 from targetstate.inference.fitting import Fit
 from targetstate.inference.likelihood import offsets, prior
+from targetstate.inference.results import FitCurves, Residuals
 from targetstate.inference.significance import averaged
 
 
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """moments: tau, mean and variance, as the fit predicts them from the samples nearest the end.
-    steps: by distance, the speed and the scatter of steps as measured, fitted and without a force.
-    quantiles: those of the residuals against the normal ones.
-    """
-
-    moments: Columns
-    steps: Columns
-    residuals: Residuals
-    quantiles: Columns
-
-
-def curves_of(fit: Fit, residuals: Residuals) -> Curves:
+def curves_of(fit: Fit, residuals: Residuals) -> FitCurves:
     steps, scored = fit.likelihood.steps, fit.likelihood.scored
     r = averaged(fit, fit.terms.residual)[scored]
     normal = np.linspace(-1, 1, 41) * -ndtri(0.5 / len(r))
     places = ndtri((np.arange(len(r)) + 0.5) / len(r))
     length, time = steps.length_unit, steps.time_unit
-    return Curves(
+    return FitCurves(
         _moments(fit),
         _steps(fit),
         Residuals(

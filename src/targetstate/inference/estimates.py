@@ -12,6 +12,10 @@ from targetstate.inference.significance import Score, averaged, half_width
 
 # An exponent whose interval is wider than this says nothing about the law.
 _WIDEST_EXPONENT = 3.0
+# The exponential of more would overflow.
+_LARGEST_LOG = 700
+# A variance of logarithms whose interval reaches this allows a CV of 150, and so says nothing.
+_WIDEST_SPREAD = 10
 
 
 def _estimate(fit: Fit, value: float, **weights: float) -> Estimate:
@@ -20,7 +24,7 @@ def _estimate(fit: Fit, value: float, **weights: float) -> Estimate:
 
 
 def _exp(log: Estimate) -> Estimate | None:
-    if max(-log.low, log.high) > 700:
+    if max(-log.low, log.high) > _LARGEST_LOG:
         return None
     return Estimate(math.exp(log.estimate), math.exp(log.low), math.exp(log.high))
 
@@ -42,7 +46,9 @@ def _log_parameters(fit: Fit) -> dict[str, Estimate]:
 
 def point_values(fit: Fit) -> dict[str, float]:
     return {
-        name: math.exp(min(value.estimate, 700)) if name in ("D", "gamma") else value.estimate
+        name: math.exp(min(value.estimate, _LARGEST_LOG))
+        if name in ("D", "gamma")
+        else value.estimate
         for name, value in _log_parameters(fit).items()
     }
 
@@ -76,7 +82,11 @@ def spread(fit: Fit, name: str, test: Score) -> Spread:
         error = 2 / max(test.standard_error, 1e-9)
         value, reach = test.total * error**2 / 2, half_width(test.units) * error
         ends = (max(value, 0), max(value - reach, 0), max(value, 0) + reach)
-    cv = Estimate(*(math.sqrt(math.expm1(end)) for end in ends)) if ends[2] < 10 else None
+    cv = (
+        Estimate(*(math.sqrt(math.expm1(end)) for end in ends))
+        if ends[2] < _WIDEST_SPREAD
+        else None
+    )
     if cv and key in fit.free:
         # The tracks' own values correct part of the error of taking the spread as log-normal.
         factor = np.exp(fit.shifts[..., ("D", "gamma").index(name)])

@@ -7,8 +7,10 @@ import numpy as np
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.inference.transition import TIME_STEP, compiled
 
-# The tables are for values of ln z this far apart.
+# The tables are for values of ln z this far apart. The calibration study bounds the effect.
 Z_STEP = 0.4
+# The state's variance counts up to L² over this: a standard deviation of a third of the distance.
+_SMALL_VARIANCE = 9
 
 
 @compiled
@@ -39,9 +41,9 @@ def predict(
     steps come in order. The error's variance at the distance L is error L^error_power.
     """
     floor, per_du, last = math.exp(u[0]), 1 / (u[1] - u[0]), len(u) - 1.001
-    state, doubt = nearest.copy(), np.empty(len(nearest))
+    state, state_variance = nearest.copy(), np.empty(len(nearest))
     for i in range(len(nearest)):
-        doubt[i] = error * max(nearest[i], floor) ** error_power
+        state_variance[i] = error * max(nearest[i], floor) ** error_power
 
     for j in range(len(track)):
         i = track[j]
@@ -53,7 +55,7 @@ def predict(
         z, time, cell = int(z_place), int(time_place), int(place)
         z_part, part = _linear_part(z_place - z, Z_STEP), place - cell
         time_part = _linear_part(time_place - time, TIME_STEP)
-        advance = scatter = slope = hazard = bend = 0.0
+        advance = scatter = slope = hazard = curvature = 0.0
         for a in range(2 if z_part else 1):
             for b in range(2 if time_part else 1):
                 weight = (z_part if a else 1 - z_part) * (time_part if b else 1 - time_part)
@@ -65,12 +67,19 @@ def predict(
                     scatter += corner * tables[at[0], at[1], at[2], 1]
                     slope += corner * tables[at[0], at[1], at[2], 2]
                     hazard += corner * tables[at[0], at[1], at[2], 3]
-                    bend += corner * tables[at[0], at[1], at[2], 4]
+                    curvature += corner * tables[at[0], at[1], at[2], 4]
 
-        # The expansion in the doubt holds only while that is small next to the distance.
-        expected = max(L + advance + bend * min(doubt[i], L * L / 9) / 2, floor)
-        ahead = slope * slope * doubt[i] + scatter
-        blur = error * math.exp(error_power * math.log(expected)) if error_power else error
-        distrust = blur / (ahead + blur)
-        state[i], doubt[i] = observed[j] - (observed[j] - expected) * distrust, ahead * distrust
-        out[0, j], out[1, j], out[2, j] = expected, ahead + blur, hazard
+        # The expansion in the state's variance holds only while that is small next to the distance.
+        expected = max(
+            L + advance + curvature * min(state_variance[i], L * L / _SMALL_VARIANCE) / 2, floor
+        )
+        predicted_variance = slope * slope * state_variance[i] + scatter
+        error_variance = (
+            error * math.exp(error_power * math.log(expected)) if error_power else error
+        )
+        innovation_variance = predicted_variance + error_variance
+        # This is 1 - gain. Without an error it is exactly 0, and the state is the sample itself.
+        kept = error_variance / innovation_variance
+        state[i] = observed[j] - (observed[j] - expected) * kept
+        state_variance[i] = predicted_variance * kept
+        out[0, j], out[1, j], out[2, j] = expected, innovation_variance, hazard

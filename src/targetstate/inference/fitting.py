@@ -18,6 +18,22 @@ _MAX_ITERATIONS = 40
 # The scores of fewer tracks do not show the curvature.
 _MANY_TRACKS = 20
 
+# The rest are tuned so that the searches of the calibration study converge in few steps.
+
+# The change of a parameter that gives a gradient.
+_GRADIENT_STEP = 1e-6
+# The change that gives a curvature: this share of a standard error, and at most the second.
+_CURVATURE_STEP, _LARGEST_CURVATURE_STEP = 0.3, 0.02
+# The curvature remembers so many moves, and is damped by this much over one stride.
+_MOVES_KEPT, _DAMPING = 5, 0.3
+# A fit that lies below its rival may stop once it gains less than one part in this many of the gap.
+_RIVAL_PARTS = 50
+# A search has also converged if it gains next to nothing and expects less than the first, or if it
+# cannot gain at all and expects less than the second.
+_SLOW_GAIN, _HIDDEN_GAIN = 0.5, 2
+# A step that fails is divided by this factor, at most so many times.
+_BACKTRACK_FACTOR, _BACKTRACKS = 3, 8
+
 
 Tie = Callable[[Theta], Theta]
 
@@ -68,7 +84,8 @@ class Fit:
     def curvature(self, tie: Tie = _untied) -> FloatArray:
         """Minus the second derivatives of the log-likelihood, made positive definite."""
         low, high = _vector(LOWEST, self.free), _vector(HIGHEST, self.free)
-        step = np.minimum(0.3 / np.sqrt(np.sum(self.scores**2, axis=0) + 1e-9), 0.02)
+        information = np.sum(self.scores**2, axis=0) + 1e-9
+        step = np.minimum(_CURVATURE_STEP / np.sqrt(information), _LARGEST_CURVATURE_STEP)
         centre = np.clip(_vector(self.theta, self.free), low + step, high - step)
 
         def at(shift: FloatArray) -> float:
@@ -120,34 +137,36 @@ def maximise(
     history: list[tuple[FloatArray, FloatArray]] = []
     converged, gain = False, math.inf
     for iteration in range(_MAX_ITERATIONS + 1):
-        nudged = (at(here + nudge) for nudge in 1e-6 * np.eye(len(free)))
+        nudged = (at(here + nudge) for nudge in _GRADIENT_STEP * np.eye(len(free)))
         scores = np.array([likelihood.marginal(other, posterior)[0] - value for other in nudged])
-        scores = np.nan_to_num(scores.T / 1e-6, posinf=0, neginf=0)
+        scores = np.nan_to_num(scores.T / _GRADIENT_STEP, posinf=0, neginf=0)
         gradient = scores.sum(axis=0)
         history.append((here, gradient))
         fit = Fit(likelihood, theta, tuple(free), posterior, value, scores, False)
         is_many = len(scores) >= _MANY_TRACKS
-        curvature = _curvature_guess(scores, history[-5:]) if is_many else fit.curvature(tie)
-        curvature += np.diag(0.3 / stride**2)
+        curvature = (
+            _curvature_guess(scores, history[-_MOVES_KEPT:]) if is_many else fit.curvature(tie)
+        )
+        curvature += np.diag(_DAMPING / stride**2)
         move = _newton_move(curvature, gradient, here <= low, here >= high)
-        promise = gradient @ move / 2
-        tolerance = max(_TOLERANCE, (rival - value.sum()) / 50 * (iteration > 1))
-        converged = promise < tolerance or (gain < tolerance and promise < 0.5)
+        expected_gain = gradient @ move / 2
+        tolerance = max(_TOLERANCE, (rival - value.sum()) / _RIVAL_PARTS * (iteration > 1))
+        converged = expected_gain < tolerance or (gain < tolerance and expected_gain < _SLOW_GAIN)
         if converged or iteration == _MAX_ITERATIONS or likelihood.effort.is_spent:
             break
 
         move /= max(1, np.max(np.abs(move) / stride))
-        for _ in range(8):
+        for _ in range(_BACKTRACKS):
             there = np.clip(here + move, low, high)
             new_value, new_posterior = likelihood.settled(at(there), posterior)
             if (gain := float(new_value.sum() - value.sum())) > 0:
                 break
-            move /= 3
+            move /= _BACKTRACK_FACTOR
             if gradient @ move < tolerance:
                 break
         if not gain > 0:
             # The quadrature's own error hides what is left to gain.
-            converged = promise < 2
+            converged = expected_gain < _HIDDEN_GAIN
             break
         here, theta, value, posterior = there, at(there), new_value, new_posterior
     return replace(fit, converged=bool(converged))

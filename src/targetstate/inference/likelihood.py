@@ -18,10 +18,19 @@ from targetstate.inference.filtering import Z_STEP, predict
 from targetstate.inference.parameters import Theta
 from targetstate.inference.starts import reaching
 from targetstate.inference.steps import Steps
-from targetstate.inference.transition import TIME_STEP, scale_slope, transition_table
+from targetstate.inference.transition import GRID_STEP, TIME_STEP, on_grid, transition_table
 
-_GRID_STEP = 0.05
+# The constants here are tuned for the speed and the coverage of the calibration study.
+
+# In ln L: the grid takes in the nearest sample within these bounds, and adds these margins.
+_NEAREST_BOUNDS, _MARGIN_BELOW, _MARGIN_ABOVE = (-12, -2.5), 1.5, 2
+# The furthest that a track's own ln D or ln gamma may lie from the average.
 _LARGEST_OFFSET = 6.0
+# A track's posterior widens at most to the inverse root of this, in one round.
+_LEAST_CURVATURE = 0.25
+# The nodes have settled once their largest and their mean move are below these shares of their
+# spacing, or after this many rounds.
+_LARGEST_MOVE, _MEAN_MOVE, _MOST_ROUNDS = 0.3, 0.01, 12
 # Table entries for one analysis: about 15 s. Data that follow the model need a small part of it.
 MAX_EFFORT = 100_000_000
 
@@ -72,9 +81,9 @@ def quadrature(dimensions: int) -> tuple[FloatArray, FloatArray]:
 def grid_for(steps: Steps) -> FloatArray:
     """ln L, from well inside the nearest sample to well past the farthest."""
     distance = np.concatenate([steps.nearest, steps.observed])
-    low = np.clip(math.log(distance[distance > 0].min()), -12, -2.5) - 1.5
-    high = math.log(distance.max()) + 2
-    return _GRID_STEP * np.arange(math.floor(low / _GRID_STEP), math.ceil(high / _GRID_STEP) + 1)
+    low = np.clip(math.log(distance[distance > 0].min()), *_NEAREST_BOUNDS) - _MARGIN_BELOW
+    high = math.log(distance.max()) + _MARGIN_ABOVE
+    return GRID_STEP * np.arange(math.floor(low / GRID_STEP), math.ceil(high / GRID_STEP) + 1)
 
 
 def _spreads(theta: Theta) -> tuple[list[int], FloatArray]:
@@ -163,12 +172,10 @@ class Likelihood:
         u = self.u
         tables = np.empty((math.ceil(sizes[0]) + 1, math.ceil(sizes[1]) + 1, len(u), 5))
         self.effort.entries += tables[..., 0].size
-        noise = np.exp(theta.log_D + theta.beta * u)
         for index, table in enumerate(tables):
-            log_z = theta.log_z + Z_STEP * (lowest[0] + index)
-            h = scale_slope(u, theta.n, log_z)
-            w = np.ones(len(u)) if self.starts is None else reaching(u, h, self.starts)
-            transition_table(u, h, log_z + theta.n * u, noise, w, first + int(lowest[1]), table)
+            law = on_grid(theta.model(Z_STEP * (lowest[0] + index)), u)
+            w = np.ones(len(u)) if self.starts is None else reaching(law, self.starts)
+            transition_table(law, w, first + int(lowest[1]), table)
         return _Tables(tables, places, step_place, float(-first))
 
     def _filter(
@@ -197,7 +204,7 @@ class Likelihood:
         hermite = nodes[:, :, None] * nodes[:, None, :] - np.eye(len(which))
         weighted = value.T * weights
         curvature, axes = np.linalg.eigh(-np.tensordot(weighted, hermite, 1))
-        width = np.maximum(curvature, 0.25) ** -0.5
+        width = np.maximum(curvature, _LEAST_CURVATURE) ** -0.5
         pull = np.einsum("ij,ijk->ik", weighted @ nodes, axes) * width
         total = weighted.sum(axis=1) + np.sum(curvature / 2 + pull**2 / 2 + np.log(width), axis=1)
         total += np.log(np.abs(np.linalg.det(posterior.root)))
@@ -213,13 +220,13 @@ class Likelihood:
 
     def settled(self, theta: Theta, posterior: Posterior) -> tuple[FloatArray, Posterior]:
         """`marginal`, repeated until the nodes stay put, and the posterior that gave it."""
-        for _ in range(12):
+        for _ in range(_MOST_ROUNDS):
             used = posterior
             value, posterior = self.marginal(theta, used)
             if posterior is used or self.effort.is_spent:
                 break
             width = np.diagonal(posterior.root, axis1=1, axis2=2)
             change = np.abs(posterior.mean - used.mean) + np.abs(posterior.root - used.root).max(2)
-            if np.max(change / width) < 0.3 and np.mean(change / width) < 0.01:
+            if np.max(change / width) < _LARGEST_MOVE and np.mean(change / width) < _MEAN_MOVE:
                 break
         return value, used

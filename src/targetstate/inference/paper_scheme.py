@@ -11,8 +11,10 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.results import Estimate, PaperScheme
 from targetstate.inference.steps import Steps
 
+# Ten of these lie beyond each end of a 95% interval.
 RESAMPLES = 400
-_LEAST_FRAMES = 4
+# The fewest frames for a slope, and the fewest tracks in a frame.
+_LEAST_FRAMES, _LEAST_TRACKS = 4, 5
 
 
 def paper_scheme(steps: Steps) -> PaperScheme | None:
@@ -38,11 +40,13 @@ def paper_scheme(steps: Steps) -> PaperScheme | None:
 
         ratio = frames[fixed] / frames[fixed:]
         if is_noise:
+            # Eq. 18, and the covariance of `bessel_moments`.
             p = variance_slope[:, None] / 2
             alpha, beta = None, _interval(2 - 1 / p[:, 0])
             like = hyp2f1(-p, -p, 1 + p, ratio) - 1
             like = ratio**-p * like / like[:, :1]
         else:
+            # Eq. 23, 24 and 26.
             alpha = _interval(1 - 1 / mean_slope)
             beta = _interval((variance_slope - 1) / mean_slope)
             like = ratio ** (1 - mean_slope[:, None])
@@ -74,9 +78,9 @@ def _on_frames(steps: Steps) -> tuple[FloatArray, FloatArray]:
     track, tau, distance = steps.samples()
     frame = np.maximum(np.rint(tau), 1)
     frames, column, count = np.unique(frame, return_inverse=True, return_counts=True)
-    common = count >= max(5, steps.tracks / 2)
+    common = count >= max(_LEAST_TRACKS, steps.tracks / 2)
     if common.sum() < _LEAST_FRAMES:
-        common = count >= max(5, steps.tracks / 10)
+        common = count >= max(_LEAST_TRACKS, steps.tracks / 10)
     values = np.full((steps.tracks, common.sum()), np.nan)
     # Of two samples that round to one frame, the closer is written last.
     order = np.argsort(-np.abs(tau - frame), kind="stable")

@@ -3,6 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from targetstate.model import Model
+
 
 class Theta(NamedTuple):
     """D and z = 2 gamma / D are those at the median distance, from the means over tracks.
@@ -32,6 +36,11 @@ class Theta(NamedTuple):
     def log_gamma(self) -> float:
         return self.log_z + self.log_D - math.log(2)
 
+    def model(self, log_z_shift: float = 0.0) -> Model:
+        """The law of an average track, with its force changed by a factor of exp(log_z_shift)."""
+        gamma, D = np.exp([self.log_gamma + log_z_shift, self.log_D]).tolist()
+        return Model.unchecked(alpha=self.alpha, beta=self.beta, gamma=gamma, D=D)
+
     def log_z_at(self, u: float) -> float:
         """ln z at the distance exp(u)."""
         return self.log_z + self.n * u
@@ -43,7 +52,8 @@ class Theta(NamedTuple):
         return self._replace(log_z=self.log_z + log_factor)
 
 
+# The bounds of the search. They lie well outside the cases of the calibration study.
 LOWEST = Theta(-4.0, -30.0, -4.0, -6.0, 0.0, -2.0, 1e-4, 1e-4)
 HIGHEST = Theta(1.95, 8.0, 3.0, 25.0, 100.0, 3.0, 4.0, 4.0)
-# The largest change in one step of the search.
+# The largest change in one step of the search, over which the likelihood stays near a parabola.
 STRIDE = Theta(0.7, 1.5, 0.7, 1.5, 0.5, 1.0, 0.3, 0.3)

@@ -1,20 +1,21 @@
 """What an analysis finds. Lengths and times are in the user's units."""
 
-import math
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
 
-from targetstate.arrays import Columns
-
-if TYPE_CHECKING:
-    from targetstate.inference.curves import Curves
+from targetstate.arrays import Columns, FloatArray
 
 PARAMETERS = ("beta", "D", "alpha", "gamma")
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its 95% interval."""
+    """A value with its 95% interval.
+
+    Attributes:
+        estimate: The best value.
+        low: The interval's lower end.
+        high: Its upper end.
+    """
 
     estimate: float
     low: float
@@ -23,7 +24,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Spread:
-    """The test for differences between tracks, and their size as standard deviation over mean."""
+    """Whether a parameter differs between tracks, and by how much.
+
+    Attributes:
+        p_value: The chance that tracks with one value would seem to differ as much.
+        detected: Whether that is below 0.01.
+        cv: The standard deviation between tracks over the mean, or None if it has no bound.
+    """
 
     p_value: float
     detected: bool
@@ -32,7 +39,14 @@ class Spread:
 
 @dataclass(frozen=True)
 class Check:
-    """`passed` is None if the data leave the question open."""
+    """One test of whether the fitted diffusion describes the tracks.
+
+    Attributes:
+        name: A short name for programs.
+        question: What it asks.
+        passed: The answer, or None if the data leave it open.
+        finding: A sentence on what was found.
+    """
 
     name: str
     question: str
@@ -42,7 +56,18 @@ class Check:
 
 @dataclass(frozen=True)
 class Extent:
-    """What the fit used. The middle 90% of its samples lie between `nearest` and `farthest`."""
+    """The data that the fit used.
+
+    Attributes:
+        tracks: The number of tracks.
+        groups: The number of independent units: groups, or else tracks.
+        steps: The number of steps between samples.
+        tau_max: The largest time before arrival.
+        nearest: The 5th percentile of the distances.
+        near: The 10th percentile of those clear of the measurement error.
+        median: The median distance.
+        farthest: The 95th percentile.
+    """
 
     tracks: int
     groups: int
@@ -56,9 +81,12 @@ class Extent:
 
 @dataclass(frozen=True)
 class Balance:
-    """z = 2 gamma L^(alpha - beta + 1) / D at the distances `near` and `median` of the `Extent`.
+    """Force against noise, z = 2 gamma L^(alpha - beta + 1) / D.
 
-    `crossover` is where z = 1, if that lies among the measured distances.
+    Attributes:
+        near: z at the distance `near` of the `Extent`.
+        median: z at the median distance.
+        crossover: The distance where z = 1, if that lies among the measured ones.
     """
 
     near: Estimate | None
@@ -68,7 +96,17 @@ class Balance:
 
 @dataclass(frozen=True)
 class PaperScheme:
-    """The paper's three steps. `curves` holds what its plots show."""
+    """The three steps with which the paper closes, computed beside the fit for comparison.
+
+    Attributes:
+        regime: "noise" if the coefficient of variation is constant, and otherwise "force".
+        cv_slope: The slope of its logarithm against that of tau.
+        alpha: The force's exponent, from the slope of the mean.
+        beta: The noise's exponent, from the slope of the variance.
+        covariance_excess: How far the covariance lies above that of tracks that do not differ.
+        heterogeneous: Whether that is significant.
+        curves: The arrays that the report plots.
+    """
 
     regime: str
     cv_slope: Estimate
@@ -79,17 +117,41 @@ class PaperScheme:
     curves: Columns = field(repr=False, compare=False)
 
 
-@dataclass(frozen=True)
-class Analysis:
-    """The verdict on aligned tracks. What they cannot identify is None.
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The means of a quantity over steps, in bins at `place`."""
 
-    regime: "noise", "force" or "undetermined". `reasons` says why it is undetermined.
-    model_fits: False if no diffusion of this kind describes the tracks, None if they are too few.
-    parameters: beta, D, alpha and gamma. Where one differs between tracks, this is its mean.
-    heterogeneity: For D and for gamma.
-    measurement_error: Its standard deviation at the median distance.
-    rejected_fit: The parameters of the closest model, if it does not fit. They are no result.
+    place: FloatArray
+    mean: FloatArray
+    standard_error: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Standardised residuals by distance, tau and lag, with the distances and tau of `Steps`."""
+
+    bias: Profile
+    variance: Profile
+    bias_in_time: Profile
+    correlation: Profile
+
+
+@dataclass(frozen=True, eq=False)
+class FitCurves:
+    """moments: tau, mean and variance, as the fit predicts them from the samples nearest the end.
+    steps: by distance, the speed and the scatter of steps as measured, fitted and without a force.
+    quantiles: those of the residuals against the normal ones.
     """
+
+    moments: Columns
+    steps: Columns
+    residuals: Residuals
+    quantiles: Columns
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The fields of an `Analysis`, which describes them."""
 
     regime: str
     model_fits: bool | None
@@ -107,24 +169,4 @@ class Analysis:
     checks: tuple[Check, ...] = field(default=(), repr=False)
     rejected_fit: dict[str, float] | None = None
     paper_scheme: PaperScheme | None = field(default=None, repr=False)
-    curves: "Curves | None" = field(default=None, repr=False, compare=False)
-
-    def summary(self) -> dict[str, Any]:
-        """The verdict's part of summary.json."""
-        return _plain(asdict(self))
-
-    def sentences(self) -> list[str]:
-        """The verdict in plain words. The warnings are not among them."""
-        from targetstate.inference.sentences import sentences
-
-        return sentences(self)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items() if key != "curves"}
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value.item() if hasattr(value, "item") else value
+    curves: FitCurves | None = field(default=None, repr=False, compare=False)

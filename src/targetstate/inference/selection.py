@@ -20,8 +20,32 @@ _SUSPICION_LEVEL = 0.05
 # At z = 2 the force moves a track its own distance in the time that the noise needs for that.
 DOMINANT_Z = 2.0
 
-# In standard deviations of the measurement error.
-_ERROR_REACH = 4.0
+# The thresholds below are tuned against the rates of the calibration study: the right regime, the
+# coverage of the intervals, and false spreads.
+
+# A force is found at this level, or at this gain in log-likelihood. They are strict, because alpha
+# is free as well and has no value without a force.
+_FORCE_LEVEL, _FORCE_GAIN = 0.002, 8
+# z is clearly above DOMINANT_Z by this many standard errors, at the near and the median distance.
+_CLEAR_NEAR, _CLEAR_MEDIAN = 6, 4
+# Otherwise its likelihood ratio against DOMINANT_Z decides, at this level.
+_REGIME_LEVEL = 0.05
+# Powers of L in z from which that fit sets out, for each of its two maxima.
+_STARTING_POWERS = ((-3, -1.5, -0.5, 0.2), (0.7, 1.2, 2))
+# A measurement error counts from this share of a step's variance, and this many standard errors.
+_LEAST_ERROR, _ERROR_SIGNIFICANCE = 0.01, 3
+# It varies with the distance if that is found at this level.
+_VARYING_ERROR_LEVEL = 0.001
+# Steps are not scored within this many of its standard deviations of the target, or this many
+# median distances, as long as this share of the steps remains.
+_ERROR_REACH, _LARGEST_REACH, _LEAST_SCORED = 4.0, 0.7, 0.3
+# Starts are modelled if more than this share of the tracks is short.
+_SHORT_SHARE = 0.02
+# The search for a spread's variance begins within these bounds.
+_FIRST_SPREAD = (0.05, 0.3)
+# The first guess bins this many steps together, in at most this many bins. Its beta and alpha stay
+# within these bounds.
+_GUESS_STEPS, _GUESS_BINS, _GUESS_BETA, _GUESS_ALPHA = 20, 10, (-2, 1.5), (-3, 1)
 # In log-likelihood, between the two explanations of short tracks.
 _CLEAR_LEAD = 10.0
 
@@ -38,7 +62,7 @@ class Selection:
     reason: str | None
     spreads: dict[str, Score]
     has_error: bool
-    starts_in_doubt: bool
+    starts_are_ambiguous: bool
 
 
 def select(steps: Steps) -> Selection:
@@ -47,7 +71,7 @@ def select(steps: Steps) -> Selection:
     noise = maximise(likelihood, guess._replace(log_z=-math.inf), _NOISE)
     force = maximise(likelihood, guess, _NOISE + _FORCE)
     lead = -math.inf
-    if steps.is_short.mean() > 0.02:
+    if steps.is_short.mean() > _SHORT_SHARE:
         started = with_starts(force)
         lead = started.total - force.total - log_likelihood_of_late_records(steps)
         if lead > 0:
@@ -60,7 +84,7 @@ def select(steps: Steps) -> Selection:
     fit, spreads = _with_spreads(fit)
     if has_error:
         varying = _refit(fit, free=(*fit.free, "error_power"))
-        if p_no_better(varying, fit) < 0.001:
+        if p_no_better(varying, fit) < _VARYING_ERROR_LEVEL:
             fit, spreads = _with_spreads(_without(_without(varying, "D"), "gamma"))
 
     chosen, regime, reason = _regime(fit, force.theta)
@@ -75,7 +99,7 @@ def _first_guess(steps: Steps) -> tuple[Theta, float]:
     usable = np.flatnonzero(steps.origin > 0)
     order = usable[np.argsort(steps.origin[usable], kind="stable")]
     rows = []
-    for part in np.array_split(order, min(max(len(order) // 20, 2), 10)):
+    for part in np.array_split(order, min(max(len(order) // _GUESS_STEPS, 2), _GUESS_BINS)):
         drift = np.average(advance[part], weights=steps.duration[part])
         variance = max(float(np.mean((advance[part] - drift) ** 2 * steps.duration[part])), 1e-12)
         middle = np.median(steps.origin[part]) + max(drift, 0) / 2
@@ -88,7 +112,8 @@ def _first_guess(steps: Steps) -> tuple[Theta, float]:
         slope = np.clip((u - u.mean()) @ y / (np.sum((u - u.mean()) ** 2) + 0.01), low, high)
         return float(slope), float(np.mean(y - slope * u))
 
-    (beta, log_D), (alpha, log_gamma) = line(log_variance, -2, 1.5), line(log_drift, -3, 1)
+    beta, log_D = line(log_variance, *_GUESS_BETA)
+    alpha, log_gamma = line(log_drift, *_GUESS_ALPHA)
     return Theta(beta, log_D, alpha, math.log(2) + log_gamma - log_D), math.exp(log_D)
 
 
@@ -104,22 +129,22 @@ def _fixing(fit: Fit, *names: str) -> tuple[str, ...]:
 
 
 def _has_force(force: Fit, noise: Fit) -> bool:
-    # Strict, because alpha is free as well and has no value without a force.
-    return p_no_better(force, noise) < 0.002 or force.total - noise.total > 8
+    return p_no_better(force, noise) < _FORCE_LEVEL or force.total - noise.total > _FORCE_GAIN
 
 
 def _has_error(fit: Fit) -> bool:
-    return fit.theta.error > 0.01 and fit.theta.error > 3 * fit.standard_error(error=1)
+    error = fit.theta.error
+    return error > _LEAST_ERROR and error > _ERROR_SIGNIFICANCE * fit.standard_error(error=1)
 
 
 def _clear_of_error(noise: Fit, force: Fit) -> tuple[Fit, Fit]:
     """Stop scoring the steps that set out within the error's reach of the target.
 
-    There the error also decides where a track seems to end, which the filter knows nothing of.
+    There the error also decides where a track seems to end, which the filter does not model.
     """
     error = math.sqrt(force.theta.error * force.likelihood.step_variance)
-    reach = min(_ERROR_REACH * error, 0.7)
-    if replace(force.likelihood, reach=reach).scored.mean() < 0.3:
+    reach = min(_ERROR_REACH * error, _LARGEST_REACH)
+    if replace(force.likelihood, reach=reach).scored.mean() < _LEAST_SCORED:
         return noise, force
     noise, force = (
         maximise(replace(fit.likelihood, reach=reach), fit.theta, fit.free)
@@ -140,7 +165,7 @@ def without_starts(fit: Fit) -> Fit:
 
 
 def _with(fit: Fit, name: str, test: Score) -> Fit:
-    size = float(np.clip(2 * test.total / test.standard_error**2, 0.05, 0.3))
+    size = float(np.clip(2 * test.total / test.standard_error**2, *_FIRST_SPREAD))
     return _refit(fit, free=(*fit.free, f"spread_{name}"), **{f"spread_{name}": size})
 
 
@@ -185,7 +210,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
         return force.theta.log_z_at(u) - threshold > errors * half_width(steps.units) / 2 * error
 
     if fit.theta.has_force:
-        if is_clear(fit, near, 6) or is_clear(fit, 0, 4):
+        if is_clear(fit, near, _CLEAR_NEAR) or is_clear(fit, 0, _CLEAR_MEDIAN):
             return fit, "force", None
         without = _fixing(fit, *_FORCE, "spread_gamma")
         force, noise = fit, _refit(fit, free=without, log_z=-math.inf, spread_gamma=0.0)
@@ -202,7 +227,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
     has_force = _has_force(force, noise)
     best = force if has_force else noise
     strongest = max(force.theta.log_z_at(near), force.theta.log_z)
-    if p_no_better(force if force.total > noise.total else noise, balanced) >= 0.05:
+    if p_no_better(force if force.total > noise.total else noise, balanced) >= _REGIME_LEVEL:
         reason = "The data do not tell whether force or noise is the stronger."
     elif force.theta.log_z_at(near) > threshold:
         if has_force:
@@ -230,7 +255,7 @@ def _balanced(force: Fit, u: float, rival: float) -> Fit:
     tracks, plain = likelihood.steps.tracks, force.theta._replace(spread_D=0.0, spread_gamma=0.0)
     free = _fixing(force, "log_z", "spread_D", "spread_gamma")
     fits = []
-    for powers in ((-3, -1.5, -0.5, 0.2), (0.7, 1.2, 2)):
+    for powers in _STARTING_POWERS:
         start = max((tie(plain._replace(alpha=n + plain.beta - 1)) for n in powers), key=value)
         fits.append(maximise(likelihood, start, free, tie=tie))
     best = max(fits, key=lambda fit: fit.total)

@@ -2,7 +2,7 @@
 
 import math
 
-from targetstate.inference.results import Analysis, Estimate, Spread
+from targetstate.inference.results import Estimate, Findings, Spread
 
 _MEANINGS = {"D": "noise strength D", "gamma": "force strength gamma"}
 
@@ -32,7 +32,7 @@ def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
-def headline(analysis: Analysis) -> str:
+def headline(analysis: Findings) -> str:
     if analysis.model_fits is False:
         return "No diffusion of this kind describes these tracks, so there is no verdict."
     return {
@@ -42,7 +42,7 @@ def headline(analysis: Analysis) -> str:
     }[analysis.regime]
 
 
-def sentences(analysis: Analysis) -> list[str]:
+def sentences(analysis: Findings) -> list[str]:
     said = [headline(analysis), *analysis.reasons]
     if analysis.model_fits:
         said += _balance(analysis)
@@ -53,7 +53,7 @@ def sentences(analysis: Analysis) -> list[str]:
     return said + disagreements(analysis)
 
 
-def _balance(analysis: Analysis) -> list[str]:
+def _balance(analysis: Findings) -> list[str]:
     used, balance = analysis.extent, analysis.force_to_noise
     said = []
     if used and analysis.regime != "undetermined":
@@ -76,7 +76,7 @@ def _balance(analysis: Analysis) -> list[str]:
     return said
 
 
-def _law(analysis: Analysis, subject: str, power_name: str, factor_name: str) -> list[str]:
+def _law(analysis: Findings, subject: str, power_name: str, factor_name: str) -> list[str]:
     power, factor = analysis.parameters[power_name], analysis.parameters[factor_name]
     if power is None:
         is_due = subject == "noise" or analysis.regime == "force"
@@ -100,7 +100,7 @@ def _spread(name: str, test: Spread) -> str:
     return f"No difference between tracks is detected in the {_MEANINGS[name]} ({p}).{limit}"
 
 
-def disagreements(analysis: Analysis) -> list[str]:
+def disagreements(analysis: Findings) -> list[str]:
     """Where the paper's scheme says something else than the fit."""
     scheme = analysis.paper_scheme
     if scheme is None:

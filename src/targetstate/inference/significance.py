@@ -10,6 +10,12 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.likelihood import quadrature
 
+# In ln D or ln gamma, for the derivatives in a spread's score. Both errors of the difference, from
+# rounding and from higher derivatives, are far below the score's standard error.
+_SCORE_STEP = 0.03
+# With fewer tracks for each free parameter, a regression on the fit's scores would overfit.
+_TRACKS_PER_PARAMETER = 5
+
 
 class Score(NamedTuple):
     """A sum over tracks that the model expects to be 0."""
@@ -44,7 +50,7 @@ def score(fit: Fit, by_track: FloatArray) -> Score:
     steps = fit.likelihood.steps
     scores = (fit.scores - fit.scores.mean(axis=0)) / (fit.scores.std(axis=0) + 1e-12)
     rest, freedom = by_track - by_track.mean(), steps.tracks - 1
-    if steps.tracks >= 5 * len(fit.free):
+    if steps.tracks >= _TRACKS_PER_PARAMETER * len(fit.free):
         rest = rest - scores @ np.linalg.lstsq(scores, rest, rcond=1e-6)[0]
         freedom -= len(fit.free)
     grouped = steps.by_group(rest)
@@ -58,7 +64,7 @@ def spread_score(fit: Fit, name: str) -> Score:
 
     It is large if single tracks pull the parameter up or down more than chance would.
     """
-    likelihood, step = fit.likelihood, 0.03
+    likelihood, step = fit.likelihood, _SCORE_STEP
     middle = fit.terms
     up, down = (likelihood.terms(fit.theta.scaled(name, s), fit.shifts) for s in (step, -step))
     slope = (up.log_likelihood - down.log_likelihood) / (2 * step)

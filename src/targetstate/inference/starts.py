@@ -12,20 +12,30 @@ from scipy.special import xlogy
 from targetstate.arrays import FloatArray
 from targetstate.inference.parameters import Theta
 from targetstate.inference.steps import Steps
-from targetstate.inference.transition import scale_slope
+from targetstate.inference.transition import GridLaw, on_grid
 
 # In ln L. The grid resolves no sharper distribution of starts, and the fit hardly depends on it.
-_BLUR = 0.07
+_SMOOTHING = 0.07
+# So many paths always count as starting far away, so that no distance is out of reach.
 _LEAST_FAR_SHARE = 1e-4
+# Rounds of the fixed-point iteration for the starts, and the least exposure that it divides by.
+# Tuned on the cells of the calibration study whose tracks start inside the window.
+_ROUNDS, _LEAST_EXPOSURE = 300, 1e-3
+# The chance that a record ends is fitted in so many bins of tau. A length gets a bin of its own if
+# more records share it than this number, and than one in this many.
+_BINS, _SHARED_COUNT, _SHARED_ONE_IN = 8, 5, 10
+# A rise of ln s by this much in one cell is as good as any larger one, and keeps the sum precise.
+_LARGEST_RISE = 50
 
 
 def log_likelihood_of_late_records(steps: Steps) -> float:
     """Of the tracks' lengths, if the chance to end in reverse time depends on tau alone."""
     ends = np.rint(steps.farthest_tau[steps.is_short])
     times, counts = np.unique(ends, return_counts=True)
-    # Eight bins, and one more for each length that many records share.
-    shared = times[counts > max(5, len(ends) / 10)]
-    edges = np.unique([*np.quantile(ends, np.arange(8) / 8, method="lower"), *shared, *shared + 1])
+    shared = times[counts > max(_SHARED_COUNT, len(ends) / _SHARED_ONE_IN)]
+    edges = np.unique(
+        [*np.quantile(ends, np.arange(_BINS) / _BINS, method="lower"), *shared, *shared + 1]
+    )
     ended = np.bincount(np.searchsorted(edges, ends, "right"), minlength=len(edges) + 1)
     bins = np.searchsorted(edges, np.rint(steps.tau - steps.duration), "right")
     lasted = np.bincount(bins, steps.duration, len(edges) + 1)
@@ -33,16 +43,16 @@ def log_likelihood_of_late_records(steps: Steps) -> float:
     return float(np.sum(xlogy(ended, chance) + xlogy(lasted, 1 - chance)))
 
 
-def reaching(u: FloatArray, h: FloatArray, starts: FloatArray) -> FloatArray:
+def reaching(law: GridLaw, starts: FloatArray) -> FloatArray:
     """w, from the share of paths that start at each point of the grid. The last is far away."""
-    log_s = _log_scale(u, h)
+    log_s = _log_scale(law)
     nearer = np.exp(np.logaddexp.accumulate(np.log(starts) + log_s) - log_s)
     return np.minimum(nearer + np.append(np.cumsum(starts[::-1])[-2::-1], 0), 1)
 
 
 def estimate_starts(steps: Steps, u: FloatArray, theta: Theta) -> FloatArray:
     """The most likely share of starts at each point of the grid, given the process."""
-    log_s = _log_scale(u, scale_slope(u, theta.n, theta.log_z))
+    log_s = _log_scale(on_grid(theta.model(), u))
     reaches = np.exp(np.minimum(0, log_s[None, :] - log_s[:, None]))
 
     def counts(distance: FloatArray) -> FloatArray:
@@ -53,18 +63,18 @@ def estimate_starts(steps: Steps, u: FloatArray, theta: Theta) -> FloatArray:
     seen = counts(steps.nearest)
     starts = began + go_on
     starts[-1] += 1 + go_on.sum()
-    for _ in range(300):
+    for _ in range(_ROUNDS):
         starts = starts / starts.sum() + 1e-12
         w = reaches @ starts
         starts = began + starts * ((go_on / w) @ reaches)
-        starts /= np.maximum((seen / w) @ reaches, 1e-3)
+        starts /= np.maximum((seen / w) @ reaches, _LEAST_EXPOSURE)
 
-    blur = np.exp(-np.abs(u[:-1, None] - u[:-1]) / _BLUR)
-    starts[:-1] = blur / blur.sum(axis=0) @ starts[:-1]
+    kernel = np.exp(-np.abs(u[:-1, None] - u[:-1]) / _SMOOTHING)
+    starts[:-1] = kernel / kernel.sum(axis=0) @ starts[:-1]
     starts[-1] += _LEAST_FAR_SHARE * starts.sum()
     return starts / starts.sum() + 1e-100
 
 
-def _log_scale(u: FloatArray, h: FloatArray) -> FloatArray:
-    # A rise of 50 in one cell is as good as any larger one, and keeps the sum precise.
-    return np.append(0, np.cumsum(np.minimum((h[1:] + h[:-1]) / 2 * (u[1] - u[0]), 50)))
+def _log_scale(law: GridLaw) -> FloatArray:
+    rises = (law.h[1:] + law.h[:-1]) / 2 * (law.u[1] - law.u[0])
+    return np.append(0, np.cumsum(np.minimum(rises, _LARGEST_RISE)))

@@ -19,7 +19,7 @@ MAX_SAMPLES = 100_000
 MAX_TRACKS = 2_000
 MAX_FRAMES = 500
 # A few very long tracks would otherwise outweigh all the others.
-_LEAST_SHARE_PRESENT = 0.1
+_LEAST_SHARE_PRESENT, _FEWEST_PRESENT = 0.1, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def to_steps(table: "pd.DataFrame") -> tuple[Steps | None, list[str]]:
     time_unit = float(np.median(np.diff(tau)[within]))
 
     reach = tau[np.append(~within, True)]
-    least = min(len(reach), max(5, math.ceil(_LEAST_SHARE_PRESENT * len(reach))))
+    least = min(len(reach), max(_FEWEST_PRESENT, math.ceil(_LEAST_SHARE_PRESENT * len(reach))))
     window = np.sort(reach)[-least]
     rank = _rank(track)
     if rank.max() >= MAX_FRAMES:

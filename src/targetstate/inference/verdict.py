@@ -8,24 +8,31 @@ import numpy as np
 
 from targetstate.errors import InputError
 from targetstate.inference import estimates
+from targetstate.inference.analysis import Analysis
 from targetstate.inference.checks import residuals_of, run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.fitting import Fit
 from targetstate.inference.paper_scheme import paper_scheme
-from targetstate.inference.results import Analysis
 from targetstate.inference.selection import Selection, select, with_starts, without_starts
 from targetstate.inference.significance import averaged
 from targetstate.inference.steps import Steps, to_steps
+from targetstate.spelling import option
+from targetstate.tracks.types import Alignment
 from targetstate.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from targetstate.alignment import Alignment
-
+# The thresholds here are judgements of when to refuse or to warn. They change no estimate.
 MIN_TRACKS = 5
 MIN_STEPS = 50
 _FEW_UNITS = 20
+# Shares that earn a warning: of tracks that never arrive, of short ones, and of unchanged values.
+_LOST_SHARE, _SHORT_SHARE, _TIED_SHARE = 0.02, 0.1, 0.2
+# Tracks have no noise if this share of so many steps keeps its speed to this precision.
+_STEADY_SHARE, _STEADY_STEPS, _STEADY_PRECISION = 0.99, 10, 1e-4
+# A residual beyond this is likely an error of tracking.
+_OUTLIER = 8
 # In median distances. The solver's grid grows with the logarithm of this.
 _WIDEST = 1e9
 
@@ -47,14 +54,14 @@ def verdict(aligned: "Alignment | pd.DataFrame") -> Analysis:
         if (widest := np.abs(steps.samples()[2]).max()) > _WIDEST:
             reason = (
                 f"One distance is {widest:.2g} times the median. Check the data for a number "
-                "that stands for a missing value, and name it with --missing."
+                f"that stands for a missing value, and name it with {option('missing')}."
             )
             return Analysis("undetermined", None, (reason,), tuple(notes))
         if _is_noiseless(steps):
             reason = "The steps show no random scatter, so there is no diffusion to fit."
             return Analysis("undetermined", False, (reason,), tuple(notes))
         counts = getattr(aligned, "counts", {})
-        lost = counts.get("never_arrived", 0) > 0.02 * counts.get("aligned", 0)
+        lost = counts.get("never_arrived", 0) > _LOST_SHARE * counts.get("aligned", 0)
         analysis = _judge(select(steps), notes, lost)
     return replace(analysis, paper_scheme=paper_scheme(steps))
 
@@ -78,7 +85,8 @@ def _is_noiseless(steps: Steps) -> bool:
     speed = (steps.observed - steps.origin) / steps.duration
     later = steps.previous >= 0
     change = np.abs(speed[later] - speed[steps.previous[later]])
-    return bool(later.sum() >= 10 and np.mean(change <= 1e-4 * np.abs(speed[later])) > 0.99)
+    is_steady = change <= _STEADY_PRECISION * np.abs(speed[later])
+    return bool(later.sum() >= _STEADY_STEPS and is_steady.mean() > _STEADY_SHARE)
 
 
 def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
@@ -105,17 +113,21 @@ def _judge(selection: Selection, notes: list[str], lost: bool) -> Analysis:
     # Tracks that arrive in time are those that drifted the right way, which mimics a force.
     # Ignoring the starts errs the other way.
     is_selected = has_starts and lost
-    if fit.theta.has_force and regime != "noise" and (is_selected or selection.starts_in_doubt):
+    if (
+        fit.theta.has_force
+        and regime != "noise"
+        and (is_selected or selection.starts_are_ambiguous)
+    ):
         rival = without_starts(fit) if has_starts else with_starts(fit)
-        doubt = (
+        caveat = (
             "Tracks that never arrived are missing, which makes the others look more directed."
             if is_selected
             else "It is unclear whether the process or only the record starts late in short tracks."
         )
-        notes.append(f"{doubt} The intervals are widened to allow for that.")
+        notes.append(f"{caveat} The intervals are widened to allow for that.")
         near = math.log(used.near / used.median)
         if regime == "force" and max(rival.theta.log_z, rival.theta.log_z_at(near)) < 0:
-            regime, reason = "undetermined", f"{doubt} That may be all there is to the force."
+            regime, reason = "undetermined", f"{caveat} That may be all there is to the force."
     elif is_selected and fit.theta.has_force:
         notes.append("Tracks that never arrived are missing, which alone can mimic a weak force.")
 
@@ -149,7 +161,7 @@ def _cautions(selection: Selection) -> list[str]:
             f"{counted(int(steps.is_short.sum()), 'track')} began inside the window, at distances "
             "that mark the start of the process. The fit allows for that."
         )
-    elif steps.is_short.mean() > 0.1:
+    elif steps.is_short.mean() > _SHORT_SHARE:
         notes.append(
             f"{counted(int(steps.is_short.sum()), 'track')} are shorter than the window. They are "
             "taken as records that began late, after the process itself."
@@ -160,7 +172,7 @@ def _cautions(selection: Selection) -> list[str]:
             f"With only {counted(steps.units, noun)} as independent units, the intervals are wide "
             "and rough, and differences between tracks are hard to detect."
         )
-    if (ties := np.mean(steps.observed == steps.origin)) > 0.2:
+    if (ties := np.mean(steps.observed == steps.origin)) > _TIED_SHARE:
         notes.append(
             f"In {ties:.0%} of steps the value does not change. The measurement is coarse next to "
             "one frame's motion, and rounding may pass for noise near the target."
@@ -170,9 +182,9 @@ def _cautions(selection: Selection) -> list[str]:
 
 def _outliers(fit: Fit) -> list[str]:
     size = np.abs(averaged(fit, fit.terms.residual))[fit.likelihood.scored]
-    if not (count := int(np.sum(size > 8))):
+    if not (count := int(np.sum(size > _OUTLIER))):
         return []
     return [
-        f"The tracks hold {counted(count, 'step')} of over 8 times the typical size (up to "
-        f"{size.max():.0f}). Tracking errors of this kind inflate D and its spread."
+        f"The tracks hold {counted(count, 'step')} of over {_OUTLIER} times the typical size (up "
+        f"to {size.max():.0f}). Tracking errors of this kind inflate D and its spread."
     ]

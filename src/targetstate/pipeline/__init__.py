@@ -1,1 +1,1 @@
-"""Configuration, Parquet storage, and one function for each rule of the workflow."""
+"""Configuration, storage, and what the workflow needs of Snakemake. There is no science here."""

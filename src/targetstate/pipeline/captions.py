@@ -5,26 +5,20 @@ from collections.abc import Iterable
 from typing import Any
 
 from targetstate import __version__
-from targetstate.pipeline.config import Plan
+from targetstate.pipeline.config.plan import Plan
+from targetstate.pipeline.config.schema import ENSEMBLE_KEYS, KINDS
 from targetstate.pipeline.wiring import shown
-
-_KEYS = ("alpha", "beta", "gamma", "D", "start", "trajectories", "tau_max", "tau_points", "seed")
-_READING = {
-    "trajectories": "Simulated paths in forward time.",
-    "moments": "Circles are simulation, and lines are theory.",
-    "covariance_matrices": "The two-time covariance from simulation, theory and their difference.",
-}
 
 
 def of_figure(plan: Plan, name: str) -> str:
     figure = plan.figures[name]
-    rows = [(one, _listed(plan.ensemble(one), _KEYS)) for one in shown(figure)]
-    return _caption(f"{plan.captions[name]} {_READING.get(figure['kind'], '')}", rows)
+    rows = [(one, _listed(plan.ensemble(one), ENSEMBLE_KEYS)) for one in shown(figure)]
+    return _caption(f"{plan.captions[name]} {KINDS[figure['kind']].how_to_read}", rows)
 
 
 def of_sweep(plan: Plan, name: str) -> str:
     axes, first = dict(plan.sweeps[name]["axes"]), plan.sweeps[name]["points"][0]
-    fixed = _listed(plan.points[first], [key for key in _KEYS if key not in axes])
+    fixed = _listed(plan.points[first], [key for key in ENSEMBLE_KEYS if key not in axes])
     rows = [(key, ", ".join(map(_plain, values))) for key, values in axes.items()]
     return _caption(f"The sweep {name}, over {' and '.join(axes)}.", [*rows, ("fixed", fixed)])
 

@@ -1,30 +1,34 @@
-"""Reads the tables of moments of the ensembles among a job's inputs."""
+"""The ensembles whose tables are among a job's inputs."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
-from targetstate.arrays import Columns
-from targetstate.curves import EnsembleCurves, simulated_curves, theory_curves
-from targetstate.model import tau_grid
-from targetstate.pipeline.storage import read_columns, read_provenance
+from targetstate.errors import InputError
+from targetstate.estimation.stored import StoredEnsemble
+from targetstate.pipeline.files import PathName
+from targetstate.pipeline.storage import read_block, read_columns, read_provenance
 
 
-def folders_by_name(inputs: Iterable[Path]) -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in inputs}
+def stored_ensembles(tables: Iterable[PathName]) -> list[StoredEnsemble]:
+    """An ensemble for each folder among the paths, in their order. It reads no other table."""
+    folders: dict[Path, dict[str, Path]] = {}
+    for path in map(Path, tables):
+        folders.setdefault(path.parent, {})[path.stem] = path
+    return [_stored(paths) for paths in folders.values()]
 
 
-def read_tables(folder: Path) -> dict[str, Columns]:
-    names = ("moments", "covariance", "theory_moments", "theory_covariance")
-    return {name: read_columns(folder / f"{name}.parquet") for name in names}
+def _stored(paths: dict[str, Path]) -> StoredEnsemble:
+    def path_of(name: str) -> Path:
+        # Reading a table that is no input would leave the result stale when that table changes.
+        if name not in paths:
+            raise InputError(
+                f"The table {name} is not among this job's inputs: {', '.join(paths)}. "
+                "Add it to the figure kind's `tables`, or to the rule's input."
+            )
+        return paths[name]
 
-
-def read_curves(folder: Path, tables: dict[str, Columns] | None = None) -> EnsembleCurves:
-    """`tables` saves reading them again, if the caller has them."""
-    tables = tables or read_tables(folder)
-    settings = read_provenance(folder / "moments.parquet")["parameters"]
-    tau = tau_grid(settings["tau_max"], settings["tau_points"])
-    return EnsembleCurves(
-        settings,
-        simulated_curves(tables["moments"], tables["covariance"], tau, settings["trajectories"]),
-        theory_curves(tables["theory_moments"], tables["theory_covariance"]),
+    return StoredEnsemble(
+        read_provenance(next(iter(paths.values())))["parameters"],
+        lambda name: read_columns(path_of(name)),
+        lambda name: read_block(path_of(name), 0),
     )

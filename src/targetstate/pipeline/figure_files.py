@@ -4,12 +4,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from targetstate.pipeline.files import atomic
+from targetstate.pipeline.files import PathName, atomic
 from targetstate.plotting.style import render
 
 
-def write_figure(figure: Figure, *paths: Path) -> None:
+def write_figure(figure: Figure, *paths: PathName) -> None:
     """Save a figure under each path, as .pdf or .png. The same figure gives the same bytes."""
-    for path in paths:
+    for path in map(Path, paths):
         with atomic(path) as partial:
             partial.write_bytes(render(figure, path.suffix.removeprefix(".")))

@@ -7,10 +7,13 @@ from pathlib import Path
 
 FORMAT_VERSION = 1
 
+PathName = str | os.PathLike[str]
+
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
+def atomic(path: PathName) -> Iterator[Path]:
     """Yield a temporary path, which becomes `path` once the block has ended without error."""
+    path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     # The name is unique because a job that outlived a killed run may be writing the same file.
     partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
@@ -21,6 +24,6 @@ def atomic(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: PathName, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")

@@ -7,6 +7,8 @@ off. These locks belong to processes, and end with them.
 import fcntl
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from targetstate.errors import InputError
@@ -32,9 +34,20 @@ def _lock(path: Path, mode: int) -> int | None:
     return descriptor
 
 
-def claim_folder() -> bool:
-    """Whether this process is now the folder's only run, as it then stays until it ends."""
-    return _lock(_RUN, fcntl.LOCK_EX | fcntl.LOCK_NB) is not None
+@contextmanager
+def only_run() -> Iterator[None]:
+    """Hold the folder for one run, once what an interrupted run left in it is gone."""
+    descriptor = _lock(_RUN, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    if descriptor is None:
+        raise InputError(
+            f"Another run is building in {Path.cwd()}. "
+            "Wait for it to end, or build elsewhere with --directory."
+        )
+    try:
+        clear_interrupted_run()
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def register_job() -> None:

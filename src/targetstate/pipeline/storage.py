@@ -3,8 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +13,14 @@ from numpy.typing import NDArray
 from targetstate import __version__
 from targetstate.arrays import Columns
 from targetstate.errors import InputError
-from targetstate.pipeline.files import FORMAT_VERSION, atomic
+from targetstate.parallel import ordered_map
+from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
+from targetstate.progress import with_progress
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Result = TypeVar("Result")
 
 _PROVENANCE = ("format_version", "version", "seed", "parameters")
 
@@ -67,7 +70,7 @@ def _to_columns(table: pa.Table) -> Columns:
 
 
 def write_table(
-    path: Path,
+    path: PathName,
     table: "Columns | pd.DataFrame",
     parameters: Mapping[str, Any],
     seed: int | None = None,
@@ -83,7 +86,7 @@ def write_table(
 
 @contextmanager
 def block_writer(
-    path: Path, parameters: Mapping[str, Any], seed: int | None
+    path: PathName, parameters: Mapping[str, Any], seed: int | None
 ) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that appends one block of simulated paths as one row group."""
     with atomic(path) as partial, ExitStack() as stack:
@@ -98,7 +101,7 @@ def block_writer(
         yield append
 
 
-def _open_for_blocks(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+def _open_for_blocks(path: PathName, schema: pa.Schema) -> pq.ParquetWriter:
     # Random distances do not compress, and trying costs more than simulating them.
     return pq.ParquetWriter(
         path,
@@ -110,7 +113,7 @@ def _open_for_blocks(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
     )
 
 
-def _open(path: Path) -> pq.ParquetFile:
+def _open(path: PathName) -> pq.ParquetFile:
     file = pq.ParquetFile(path)
     version = json.loads((file.schema_arrow.metadata or {}).get(b"format_version", b"null"))
     if version != FORMAT_VERSION:
@@ -121,23 +124,30 @@ def _open(path: Path) -> pq.ParquetFile:
     return file
 
 
-def read_provenance(path: Path) -> dict[str, Any]:
+def read_provenance(path: PathName) -> dict[str, Any]:
     """The table's `format_version`, package `version`, `seed` and `parameters`."""
     with _open(path) as file:
         return {key: json.loads(file.schema_arrow.metadata[key.encode()]) for key in _PROVENANCE}
 
 
-def read_columns(path: Path) -> Columns:
+def read_columns(path: PathName) -> Columns:
     with _open(path) as file:
         return _to_columns(file.read(use_threads=False))
 
 
-def count_blocks(path: Path) -> int:
+def count_blocks(path: PathName) -> int:
     with _open(path) as file:
         return file.num_row_groups
 
 
-def read_block(path: Path, index: int) -> Columns:
+def read_block(path: PathName, index: int) -> Columns:
     """One block of a file from `block_writer`. It holds whole tracks."""
     with _open(path) as file:
         return _to_columns(file.read_row_group(index, use_threads=False))
+
+
+def map_blocks(work: Callable[[Columns], Result], path: PathName, threads: int) -> Iterator[Result]:
+    """The work's result for each block of the file, in order. The log shows the progress."""
+    count = count_blocks(path)
+    results = ordered_map(lambda index: work(read_block(path, index)), range(count), threads)
+    return with_progress(results, count)

@@ -8,21 +8,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from targetstate.arrays import Columns, FloatArray, IntArray
+from targetstate.inference.results import FitCurves, Profile
 from targetstate.plotting import style
 from targetstate.plotting.marks import circles, finite, scale_y, thinned
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from targetstate.inference.checks import Profile
-    from targetstate.inference.curves import Curves
-
 _DATA, _FIT = style.PALETTE[:2]
 _DISTANCE = r"distance to target $L$"
 
 
 @style.styled
-def fit_figure(curves: "Curves", moments: "pd.DataFrame", label: str) -> Figure:
+def fit_figure(curves: FitCurves, moments: "pd.DataFrame", label: str) -> Figure:
     """`label` names the fitted model in the legend."""
     figure = style.new_figure(style.PAGE, 4.6)
     mean, variance, speed, scatter = panels = figure.subplots(2, 2).ravel()
@@ -60,7 +58,7 @@ def fit_figure(curves: "Curves", moments: "pd.DataFrame", label: str) -> Figure:
 
 
 @style.styled
-def residual_figure(curves: "Curves") -> Figure:
+def residual_figure(curves: FitCurves) -> Figure:
     figure = style.new_figure(style.PAGE, 3.9)
     top, bottom = figure.subfigures(2, 1, squeeze=False).flat
     panels = (*top.subplots(1, 3), *bottom.subplots(1, 2))
@@ -121,7 +119,7 @@ def _log_spaced(count: int) -> IntArray:
     return np.unique(np.geomspace(1, count, 20).round().astype(int)) - 1
 
 
-def _profile(panel: Axes, profile: "Profile", expected: float, least: float, **labels: Any) -> None:
+def _profile(panel: Axes, profile: Profile, expected: float, least: float, **labels: Any) -> None:
     """The axis spans `least` or more either way, so that a small departure looks small."""
     error = np.nan_to_num(2 * profile.standard_error, posinf=0)
     panel.axhline(expected, color=_FIT)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
+from targetstate.model.distributions import Distribution, from_plain
 from targetstate.plotting.style import literal
 from targetstate.wording import counted
 
@@ -35,18 +36,8 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def _value(plain: Any, digits: int) -> str:
-    def listed(values: list[float]) -> str:
-        return ", ".join(number(value, digits) for value in values)
-
-    match plain:
-        case {"uniform": ends}:
-            return f"[{listed(ends)}]"
-        case {"lognormal": {"mean": mean, "cv": cv}}:
-            return f"log-normal({listed([mean])}, CV {listed([cv])})"
-        case {"choice": options} if len(options) > 5:
-            return f"{{{listed(options[:2])}, …, {listed(options[-1:])}}}"
-        case {"choice": options}:
-            return f"{{{listed(options)}}}"
+    if isinstance(plain, dict) and isinstance(distribution := from_plain(plain), Distribution):
+        return distribution.label(lambda value: number(value, digits))
     return number(plain, digits)
 
 
@@ -65,7 +56,7 @@ def statement(key: str, text: str) -> str:
     """That the key has this value."""
     if key == "trajectories":
         return counted(int(text), "path")
-    relation = {"[": "∈", "{": "∈", "l": "∼"}.get(text[0], "=")
+    relation = "∈" if text[0] in "[{" else "∼" if text[0].isalpha() else "="
     return f"{SYMBOLS[key]} {relation} {text}"
 
 

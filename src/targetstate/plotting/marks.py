@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from targetstate.arrays import FloatArray, IntArray
-from targetstate.curves import Curves, EnsembleCurves
+from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.plotting.labels import number
 from targetstate.plotting.style import PALETTE
 
@@ -49,7 +49,7 @@ def looks(places: Mapping[str, int]) -> dict[str, dict[str, Any]]:
     return found
 
 
-def shown_theories(ensemble: EnsembleCurves, exact: bool) -> dict[str, Curves]:
+def shown_theories(ensemble: EnsembleCurves, exact: bool) -> dict[str, MomentCurves]:
     """The paper's theory, and the exact one if it is asked for or there is no other."""
     exact = exact or "paper" not in ensemble.theories
     return {name: one for name, one in ensemble.theories.items() if name == "paper" or exact}

@@ -1,7 +1,6 @@
 """One dataset at a glance: its tracks before and after alignment, and their moments."""
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,13 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from targetstate.alignment.approaches import track_spans
 from targetstate.arrays import FloatArray
 from targetstate.plotting import style
-
-if TYPE_CHECKING:
-    from targetstate.alignment import Alignment
-    from targetstate.reading import Tracks
+from targetstate.tracks.approaches import track_spans
+from targetstate.tracks.types import Alignment, Tracks
 
 _MOST_TRACKS = 100
 _MOST_POINTS = 2000
@@ -26,8 +22,8 @@ _COLOUR = style.PALETTE[0]
 
 @style.styled
 def overview(
-    tracks: "Tracks",
-    aligned: "Alignment",
+    tracks: Tracks,
+    aligned: Alignment,
     moments: pd.DataFrame,
     covariance: pd.DataFrame,
     target: float | None,

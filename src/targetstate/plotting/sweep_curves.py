@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from targetstate.arrays import Columns, FloatArray
-from targetstate.curves import Curves, EnsembleCurves
+from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, letter
 from targetstate.plotting.style import SEQUENTIAL, TAU, styled
@@ -71,7 +71,7 @@ def curves_figure(
     return page.finish()
 
 
-def _values(curves: Curves, quantity: str) -> tuple[FloatArray, Any]:
+def _values(curves: MomentCurves, quantity: str) -> tuple[FloatArray, Any]:
     if quantity == "correlation":
         # The last tau's correlation with itself says nothing.
         values, errors = curves.correlation()

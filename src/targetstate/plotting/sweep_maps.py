@@ -12,12 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from targetstate.agreement import MIN_PATHS
 from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, letter, title
 from targetstate.plotting.style import DIVERGING, GREY, MISSING, PAGE, SEQUENTIAL, styled
 from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names
+from targetstate.validation.agreement import MIN_PATHS
 
 _LINE = 0.14
 _BAR = 0.72

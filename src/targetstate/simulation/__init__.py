@@ -1,39 +1,21 @@
 """Forward paths to the first hit. Nothing here uses a result about the reverse process."""
 
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
-from targetstate.distributions import Parameter
+from targetstate.arguments import whole_number
 from targetstate.errors import InputError
-from targetstate.model import Model, checked_start, tau_grid, whole_number
-from targetstate.simulation.blocks import Ensemble, empty_samples, stopped_warning
-
-if TYPE_CHECKING:
-    import pandas as pd
+from targetstate.model import Model
+from targetstate.model.distributions import Parameter
+from targetstate.model.ensemble import checked_start, tau_grid
+from targetstate.simulation.blocks import Simulator, empty_samples, stopped_warning
+from targetstate.tracks.types import Simulation
 
 __all__ = ["Simulation", "simulate"]
 
 # 12 GB. The workflow streams its ensembles through files, and can go further.
 _MAX_SAMPLES_IN_MEMORY = 500_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """The end sections of an ensemble's paths.
-
-    `samples` has the columns track, time and value. Each track closes with its hit, and its clock
-    starts `tau_max` before that, or at the path's start if it lived less.
-    `paths` has track, gamma, D, start, lifetime and status.
-    `tau` holds the times before the hit at which the paths were recorded.
-    """
-
-    samples: "pd.DataFrame"
-    paths: "pd.DataFrame"
-    tau: FloatArray
 
 
 def simulate(
@@ -47,14 +29,38 @@ def simulate(
     hit_between_frames: bool = False,
     threads: int = 1,
 ) -> Simulation:
-    """Run paths from `start` until each hits the target, and record the last `tau_max` of each.
+    """Run paths forward in time until each hits the target, and record the end of each.
 
-    With `hit_between_frames` the frames know nothing of the hit, as in an experiment: it falls
-    anywhere between two of them, and the later one reads 0. `threads` changes no number.
+    Args:
+        model: The diffusion.
+        start: The distance at which paths start, above 0: a number or a distribution.
+        trajectories: The number of paths.
+        tau_max: How long before its hit each path is recorded.
+        tau_points: The number of evenly spaced frames in that time.
+        seed: A whole number from 0 up, which fixes the random numbers. More paths with the same
+            seed extend the same ensemble.
+        hit_between_frames: Take frames at fixed times, as an experiment does. The hit then falls
+            between two of them, and the later one reads 0. Otherwise the last frame is the hit.
+        threads: The number of cores to use. It changes no number.
+
+    Returns:
+        The recorded samples, and each path's parameters and lifetime. Pass it to `align`.
+
+    Raises:
+        InputError: An argument is out of range, or there would be over 500 million samples.
+
+    Warns:
+        UserWarning: A safety limit stopped some paths before they arrived.
+
+    Example:
+        >>> model = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
+        >>> tracks = ts.simulate(model, start=20, trajectories=100, tau_max=10, seed=1)
+        >>> tracks.samples.shape
+        (10100, 3)
     """
     import pandas as pd
 
-    ensemble = Ensemble(
+    simulator = Simulator(
         model,
         checked_start(start),
         whole_number("trajectories", trajectories, least=1),
@@ -62,7 +68,7 @@ def simulate(
         whole_number("seed", seed, least=0),
         bool(hit_between_frames),
     )
-    room = ensemble.trajectories * ensemble.rows_per_path
+    room = simulator.trajectories * simulator.rows_per_path
     if room > _MAX_SAMPLES_IN_MEMORY:
         raise InputError(
             f"{room:,} samples are more than the {_MAX_SAMPLES_IN_MEMORY:,} that are kept in "
@@ -70,7 +76,7 @@ def simulate(
         )
 
     samples, filled, outcomes = empty_samples(room), 0, []
-    for block in ensemble.blocks(whole_number("threads", threads, least=1), into=samples):
+    for block in simulator.blocks(whole_number("threads", threads, least=1), into=samples):
         # Close the gaps that short-lived paths left. NumPy skips a copy onto itself.
         rows = len(block.samples["track"])
         for name, column in block.samples.items():
@@ -80,9 +86,9 @@ def simulate(
 
     paths = {name: np.concatenate([block[name] for block in outcomes]) for name in outcomes[0]}
     if stopped := int(np.sum(paths["status"] != "arrived")):
-        warnings.warn(stopped_warning(stopped, ensemble.trajectories), stacklevel=2)
+        warnings.warn(stopped_warning(stopped, simulator.trajectories), stacklevel=2)
     return Simulation(
         pd.DataFrame({name: column[:filled] for name, column in samples.items()}, copy=False),
         pd.DataFrame(paths),
-        ensemble.tau,
+        simulator.tau,
     )

@@ -1,6 +1,6 @@
 """Forward paths to the first hit, and their end sections. docs/simulation.md has the method.
 
-With A = (1 - beta/2)² D and p = 1/(2 - beta), Z = L^(2 - beta) / A obeys
+A model gives its `BesselForm`: in its coordinate Z, every path obeys
 
     dZ = (2 - 2 mu) dt + 2 sqrt(Z) dW,    mu = p + force,    force = c Z^e.
 
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from targetstate.arrays import FloatArray, IntArray
+from targetstate.model.power_law import BesselForm
 from targetstate.simulation import bessel, variates
 from targetstate.simulation.variates import Stream, inlined
 
@@ -26,6 +27,26 @@ ARRIVED, STEP_LIMIT, OUT_OF_RANGE = range(3)
 _LARGEST_Z = 1e290
 # Only the hit may read as 0, even where a distance underflows.
 _SMALLEST_DISTANCE = 1e-300
+
+# The rules for the length of a step. Their forms follow from the order of each error. Their factors
+# are tuned, so that in every case of benchmarks/verify.py the mean is within 0.1% and the variance
+# within 0.3% of exact theory. Changing one changes the paths for a seed.
+
+# The fewest steps per approach. A force that grows towards the target must not be jumped over,
+# however weak it still is. Under a constant one, any step is exact.
+_STEPS_IF_GROWING, _STEPS_IF_FADING, _STEPS_IF_CONSTANT = 25.0, 4.0, 2.0
+# Steps for each e-fold by which the force changes.
+_STEPS_PER_FOLD = 4
+# Against the bias of the mean.
+_STEPS_FOR_MEAN = 55
+# Against the bias of the variance, which the case weak_noise shows.
+_STEPS_FOR_VARIANCE = 3
+# Steps stop shrinking at this share of the time that must be resolved, or at the second share of
+# that time's scatter under weak noise.
+_SHORTEST_STEP, _SHORTEST_AGAINST_SCATTER = 1e-3, 0.01
+# Where paths return from close by, as in the case frequent_returns: the share of an error that may
+# remain, and the shortest step that is taken for it.
+_REMAINING_ERROR, _SHORTEST_RETURNING = 1e-4, 1e-30
 
 # The columns of a knot: where a step starts, and how long it is.
 _Z, _MU, _H = range(3)
@@ -41,16 +62,16 @@ def _force(Z: float, log_c: float, e: float) -> float:
 def _steps_per_approach(force: float, p: float, e: float) -> float:
     """Into how many steps to cut the time Z / (1 + mu), in which Z changes by about itself."""
     mu, steepness = p + force, abs(e)
-    # A force that grows towards the target must not be jumped over, however weak it still is.
-    least = 25.0 if e < 0 else 4.0 if e > 0 else 2.0
-    within_reach = 4 * steepness * (1 + steepness / (1 + mu))
-    # The error of the mean is second order in the step, and L = (A Z)^p multiplies it by p.
+    least = _STEPS_IF_GROWING if e < 0 else _STEPS_IF_FADING if e > 0 else _STEPS_IF_CONSTANT
+    within_reach = _STEPS_PER_FOLD * steepness * (1 + steepness / (1 + mu))
+    # The error of the mean is second order in the step, and L = (unit Z)^p multiplies it by p.
     bend = steepness * (1 + steepness) / (1 + mu)
-    for_mean = 55 * math.sqrt(bend * max(1.0, p) * force)
+    for_mean = _STEPS_FOR_MEAN * math.sqrt(bend * max(1.0, p) * force)
     # Where noise matters too, each step feels the force's higher derivatives.
     for_mean *= 1 + 2 * bend
     # Under weak noise, the path's curvature between knots would swamp its variance.
-    for_variance = 3 * math.sqrt(steepness * force * math.sqrt((1 + 2 * steepness) / mu))
+    curvature = steepness * force * math.sqrt((1 + 2 * steepness) / mu)
+    for_variance = _STEPS_FOR_VARIANCE * math.sqrt(curvature)
     return max(least, within_reach, for_mean, for_variance)
 
 
@@ -75,7 +96,7 @@ def _run_to_target(
     force = _force(Z, log_c, e)
     steps = refinement * _steps_per_approach(force, p, e)
     resolution = min(spacing, _time_left(Z, force, p, e)) / refinement
-    negligible = 1e-3 * resolution if e != 0 else resolution
+    negligible = _SHORTEST_STEP * resolution if e != 0 else resolution
     # Without a first step of random length, all paths of a weak noise would share their knots.
     scale, stream = variates.uniform(stream)
     for count in range(len(knots)):
@@ -84,13 +105,13 @@ def _run_to_target(
             return count, OUT_OF_RANGE, stream
         if e != 0:
             steps = refinement * _steps_per_approach(force, p, e)
-            negligible = min(negligible, 0.01 * resolution / math.sqrt(mu))
+            negligible = min(negligible, _SHORTEST_AGAINST_SCATTER * resolution / math.sqrt(mu))
         # Steps shrink with Z and might never arrive, so they stop shrinking just short of the hit.
         shortest, fading = negligible, mu + max(e, 0.0)
         if e != 0 and fading < 1 and resolution > Z:
             # Under a small mu, paths come back even from very close. An error made there fades
             # only as Z^mu, times Z^e if the force fades too.
-            shortest = resolution * max(1e-4 ** (1 / fading), 1e-30)
+            shortest = resolution * max(_REMAINING_ERROR ** (1 / fading), _SHORTEST_RETURNING)
         share = min(1.0, max(scale / steps, shortest / _time_left(Z, force, p, e)))
         next_Z, h, stream = bessel.step(Z, mu, share * Z / (1 + mu), stream)
         knots[count, _Z], knots[count, _MU], knots[count, _H] = Z, mu, h
@@ -143,17 +164,19 @@ def _to_distances(values: FloatArray, scale: float, power: float) -> None:
 
 
 # numba's cache notices edits to this file only. As a default argument, this joins its key.
-_INLINED_CODE = zlib.crc32((inspect.getsource(bessel) + inspect.getsource(variates)).encode())
+_INLINED_CODE = zlib.crc32(
+    (inspect.getsource(bessel) + inspect.getsource(variates) + str(BesselForm._fields)).encode()
+)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def run_paths(
-    alpha: float,
-    beta: float,
+    form: BesselForm,
     tau: FloatArray,
     refinement: float,
     first_track: int,
-    drawn: tuple[FloatArray, FloatArray, FloatArray, FloatArray],
+    starts: FloatArray,
+    lags: FloatArray,
     streams: NDArray[np.uint64],
     knots: FloatArray,
     outcomes: tuple[FloatArray, IntArray],
@@ -162,26 +185,22 @@ def run_paths(
 ) -> int:
     """Fill `outcomes` and `samples` for a block of paths. Returns the number of samples.
 
-    `drawn` holds each path's gamma, D, start, and the lag from its hit to its last frame.
+    `lags` holds the time from each path's hit to its last frame.
     """
-    gammas, Ds, starts, lags = drawn
     lifetimes, statuses = outcomes
     track, time, value = samples
-    p = 1 / (2 - beta)
-    # alpha = beta - 1 gives a constant force, and should do so in spite of rounding.
-    exponent = p * round(alpha - beta + 1, 12)
-    row = 0
+    p, row = 1 / form.power, 0
     for path in range(len(streams)):
-        gamma, D, start, lag = gammas[path], Ds[path], starts[path], lags[path]
-        A, stream, count = D / (2 * p) ** 2, streams[path], 0
-        if D == 0:
-            lifetime = start ** (1 - alpha) / ((1 - alpha) * gamma)
+        unit, strength, speed = form.unit[path], form.strength[path], form.noiseless_speed[path]
+        start, lag, stream, count = starts[path], lags[path], streams[path], 0
+        if unit == 0:
+            lifetime = start**form.noiseless_power / speed
             status = ARRIVED if 0 < lifetime < math.inf else OUT_OF_RANGE
         else:
-            e = exponent if gamma > 0 else 0.0
-            log_c = math.log(2 * p * gamma / D) + e * math.log(A) if gamma > 0 else -math.inf
+            e = form.exponent if strength > 0 else 0.0
+            log_c = math.log(strength) + e * math.log(unit) if strength > 0 else -math.inf
             count, status, stream = _run_to_target(
-                start ** (2 - beta) / A, p, log_c, e, tau[0], refinement, knots, stream
+                start**form.power / unit, p, log_c, e, tau[0], refinement, knots, stream
             )
             lifetime = knots[:count, _H].sum()
         statuses[path] = status
@@ -194,13 +213,13 @@ def run_paths(
         hit = row + frames
         for frame in range(frames):
             time[row + frame] = last_time - tau[frames - 1 - frame]
-        if D == 0:
+        if unit == 0:
             for frame in range(frames):
                 value[row + frame] = tau[frames - 1 - frame] - lag
-            _to_distances(value[row:hit], (1 - alpha) * gamma, 1 / (1 - alpha))
+            _to_distances(value[row:hit], speed, 1 / form.noiseless_power)
         else:
             _fill_frames(knots[:count], tau, lag, value[row:hit], stream)
-            _to_distances(value[row:hit], A, p)
+            _to_distances(value[row:hit], unit, p)
         track[row : hit + 1] = first_track + path
         time[hit], value[hit] = last_time, 0.0
         row = int(hit) + 1

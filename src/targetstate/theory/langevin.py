@@ -5,33 +5,54 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from targetstate.arguments import whole_number
 from targetstate.arrays import FloatArray
-from targetstate.distributions import Distribution
-from targetstate.model import Model, whole_number
-from targetstate.theory.prediction import NotApplicable, checked_tau
-from targetstate.theory.regimes import force_exponent
-from targetstate.theory.scale import gamma_shape
+from targetstate.errors import NotApplicable
+from targetstate.model import Model
+from targetstate.model.distributions import Distribution
+from targetstate.theory.prediction import checked_tau
+from targetstate.theory.reverse import gamma_shape
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# These are tuned, and tests/theory/test_langevin.py holds them to the exact moments.
 # A step, as a share of the time in which the drift changes.
 _STEP = 0.03
 # Paths begin at this share of the first time that matters.
 _BEGINNING = 1e-5
+# Early errors are mostly forgotten, so steps are longer by this power of how early they are, up to
+# this factor.
+_EARLY_POWER, _EARLY_FACTOR = 0.3, 10
+# Above this steepness of the force, paths keep the spread that they gained at the crossover.
+_KEEPS_SPREAD = 0.3
+# A path's own time scale counts as at least this share of the time so far.
+_SHORTEST_SCALE = 1e-3
 
 
 def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int) -> "pd.DataFrame":
-    """Reverse paths for an infinitely distant start, as an aligned table: track, tau, distance.
+    """Paths of the reverse-time Langevin equation (Eq. 2), for an infinitely far start.
 
-    Each track has a row at tau = 0, and one for each of `tau` in increasing order.
+    Args:
+        model: The diffusion. `gamma` and `D` may be distributions.
+        tau: The times before arrival at which to record, above 0.
+        trajectories: The number of paths.
+        seed: A whole number from 0 up, which fixes the random numbers.
+
+    Returns:
+        An aligned table with the columns `track`, `tau` and `distance`. Each track has a row at
+        tau = 0, and one for each of `tau` in increasing order.
+
+    Raises:
+        InputError: An argument is out of range.
+        NotApplicable: There is a force with alpha > 1, under which these paths reach infinity.
     """
     import pandas as pd
 
     times = np.unique(checked_tau(tau))
     count = whole_number("trajectories", trajectories, least=1)
     random = np.random.default_rng(whole_number("seed", seed, least=0))
-    if model.has_force and model.alpha > 1:
+    if model.comes_from_infinity:
         raise NotApplicable(
             f"With alpha = {model.alpha:g} > 1 reverse paths reach infinity in a finite time. "
             "Simulate forward from a finite start instead."
@@ -40,13 +61,13 @@ def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int
         each.quantile(random.random(count))
         if isinstance(each, Distribution)
         else np.full(count, each)
-        for each in (model.gamma, model.D)
+        for each in model.parameters.values()
     )
 
-    distance, noisy, alpha = np.zeros((count, len(times) + 1)), D > 0, model.alpha
+    distance, noisy = np.zeros((count, len(times) + 1)), D > 0
     distance[noisy, 1:] = _noisy_paths(model, gamma[noisy], D[noisy], times, random)
     if not noisy.all():
-        distance[~noisy, 1:] = ((1 - alpha) * np.outer(gamma[~noisy], times)) ** (1 / (1 - alpha))
+        distance[~noisy, 1:] = model.deterministic_distance(gamma[~noisy, None], times)
     return pd.DataFrame(
         {
             "track": np.repeat(np.arange(count), len(times) + 1),
@@ -59,8 +80,8 @@ def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int
 def _noisy_paths(
     model: Model, gamma: FloatArray, D: FloatArray, times: FloatArray, random: np.random.Generator
 ) -> FloatArray:
-    """Steps in Z (see `Reverse`) that are exact for a constant k, then corrected for its change."""
-    n, p = force_exponent(model), 1 / (2 - model.beta)
+    """Steps in the Z of `ReverseProcess`: exact for a constant k, then corrected for its change."""
+    n, p = model.z_exponent, model.diffusive_exponent
     steepness = n * p if model.has_force else 0.0
     log_unit = p * np.log(D / (2 * p**2))
     with np.errstate(divide="ignore", over="ignore"):
@@ -68,8 +89,7 @@ def _noisy_paths(
         # Inside the crossover k hardly changes, however short the path's own time scale is.
         crossover = np.exp(-log_z_unit / steepness) if steepness > 0 else np.zeros_like(D)
 
-    # Under a force that grows outwards, paths keep the spread that they gained at the crossover.
-    matters = np.minimum(times[0], np.where(steepness > 0.3, crossover, np.inf))
+    matters = np.minimum(times[0], np.where(steepness > _KEEPS_SPREAD, crossover, np.inf))
     now = _BEGINNING * matters
     Z = now * random.gamma(1 + p, size=len(D))
     if steepness < 1:
@@ -81,9 +101,8 @@ def _noisy_paths(
     for column, time in enumerate(times):
         while len(i := np.flatnonzero(now < time)):
             frozen = np.maximum(k[i], 1)
-            own_time = np.maximum(np.maximum(Z[i], crossover[i]) / frozen, 1e-3 * now[i])
-            # Early errors are mostly forgotten, so early steps can be longer.
-            share = _STEP * np.clip((matters[i] / now[i]) ** 0.3, 1, 10)
+            own_time = np.maximum(np.maximum(Z[i], crossover[i]) / frozen, _SHORTEST_SCALE * now[i])
+            share = _STEP * np.clip((matters[i] / now[i]) ** _EARLY_POWER, 1, _EARLY_FACTOR)
             h = share / max(1, abs(steepness)) * np.minimum(now[i], own_time)
             h = np.minimum(h if steepness else np.inf, time - now[i])
             guess = h / 2 * random.noncentral_chisquare(2 * frozen, 2 * Z[i] / h)

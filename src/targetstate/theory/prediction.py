@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from targetstate.arguments import positive_array
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 
@@ -13,21 +14,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class NotApplicable(InputError):
-    """The theory has no answer for this model. The message gives the reason."""
-
-
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Moments of the distance at the times `tau` before arrival.
+    """What `paper` and `exact` return: moments of the distance at times before arrival.
 
-    `survival` is the share of paths that are at least `tau` long, and the moments are over those
-    paths (for two times, over the paths present at both). They are NaN where next to none is left.
-    A subpopulation is the paths that share `gamma` and `D`. The covariance is the mean covariance
-    within subpopulations plus the covariance between their means.
+    Moments are over the paths that are at least `tau` long, and for two times over those present
+    at both. They are NaN where next to no path is left. A subpopulation is the paths that share
+    `gamma` and `D`. The covariance splits into a part within them and one between them (Eq. 15).
 
-    `error` estimates the largest relative numerical error, which is 0 for a formula. It says
-    nothing of how well the formula approximates the model. `notes` are sentences for a log.
+    Attributes:
+        tau: The times, in the order given.
+        survival: The share of paths that are at least so long.
+        mean: The mean distance at each time.
+        covariance_within: The matrix of covariances within subpopulations, averaged over them.
+            A start that is drawn counts as within.
+        covariance_between: The matrix of covariances between the subpopulations' means.
+        converged: Whether the numerical error is below 0.01%.
+        error: An estimate of the largest relative numerical error. It is 0 for a formula, however
+            poorly that approximates the model.
+        notes: Sentences on what was assumed or went wrong.
     """
 
     tau: FloatArray
@@ -41,27 +46,41 @@ class Prediction:
 
     @property
     def covariance(self) -> FloatArray:
+        """The matrix C(tau, tau'): the sum of both parts."""
         return self.covariance_within + self.covariance_between
 
     @property
     def variance_within(self) -> FloatArray:
+        """The mean variance of the subpopulations, at each time."""
         return self.covariance_within.diagonal().copy()
 
     @property
     def variance_between(self) -> FloatArray:
+        """The variance of the subpopulations' means, at each time."""
         return self.covariance_between.diagonal().copy()
 
     @property
     def variance(self) -> FloatArray:
+        """The variance at each time: the sum of both parts (Eq. 14)."""
         return self.variance_within + self.variance_between
 
     def moments_columns(self) -> Columns:
-        """A row for each tau."""
+        """The moments as a table, without pandas.
+
+        Returns:
+            The arrays `tau`, `mean`, `variance`, `survival`, `variance_within` and
+            `variance_between`, by name.
+        """
         names = ("tau", "mean", "variance", "survival", "variance_within", "variance_between")
         return {name: getattr(self, name) for name in names}
 
     def covariance_columns(self) -> Columns:
-        """A row for each pair of times. `tau_prime` changes fastest."""
+        """The covariance as a table, without pandas.
+
+        Returns:
+            The arrays `tau`, `tau_prime`, `covariance`, `covariance_within` and
+            `covariance_between`, by name, with a row for each pair. `tau_prime` changes fastest.
+        """
         names = ("covariance", "covariance_within", "covariance_between")
         return {
             "tau": np.repeat(self.tau, len(self.tau)),
@@ -70,25 +89,24 @@ class Prediction:
         }
 
     def moments_frame(self) -> "pd.DataFrame":
+        """The moments as a table.
+
+        Returns:
+            `moments_columns` as a DataFrame.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.moments_columns())
 
     def covariance_frame(self) -> "pd.DataFrame":
+        """The covariance as a table.
+
+        Returns:
+            `covariance_columns` as a DataFrame.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.covariance_columns())
-
-
-def positive_array(name: str, values: ArrayLike) -> FloatArray:
-    """A copy of the values as floats, or an error that names them."""
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers, not {values!r}.") from None
-    if len(wrong := array[~(np.isfinite(array) & (array > 0))]):
-        raise InputError(f"{name} must be finite and above 0, but holds {wrong[0]:g}.")
-    return array
 
 
 def checked_tau(tau: ArrayLike) -> FloatArray:

@@ -1,50 +1,53 @@
-"""The reverse process of one subpopulation, in the coordinate that the solver works in."""
+"""The reverse process of Eq. 2 for one subpopulation, in the coordinate that the solver works in.
+
+This is all that the Fokker-Planck solver knows of a model.
+"""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.theory.scale import LARGEST_LOG, LOG_Z_LIMIT, gamma_shape, tabulated_noise_term
+from targetstate.model import Model
+from targetstate.model.power_law import LARGEST_LOG_Z
+from targetstate.theory.scale import LOG_Z_LIMIT, noise_term
 
 
-@dataclass(frozen=True)
-class Reverse:
+def gamma_shape(log_z: FloatArray, n: float, p: float) -> FloatArray:
+    """k, the reverse drift of Z, where z grows as L^n and L as Z^p."""
+    return 1 + p * (np.exp(np.minimum(log_z, LARGEST_LOG_Z)) + 2 * noise_term(log_z, n) - 1)
+
+
+class ReverseProcess:
     """Z = 2 p² L^(1/p) / D obeys dZ = k dtau + sqrt(2 Z) dW, where p = 1 / (2 - beta).
 
-    For a constant k, Z / tau has a Gamma(k) distribution. Methods take x = log Z. Needs D > 0.
+    For a constant k, Z / tau has a Gamma(k) distribution. Methods take x = ln Z. Needs D > 0.
+    z grows as the power `steepness` of Z. Above 1 (alpha > 1), reverse paths escape to infinity.
     """
 
-    n: float
-    p: float
-    gamma: float
-    D: float
-
-    @property
-    def steepness(self) -> float:
-        """z grows as this power of Z. Above 1 (alpha > 1), reverse paths escape to infinity."""
-        return round(self.n * self.p, 14) if self.gamma else 0.0
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.n, self.p = model.z_exponent, model.diffusive_exponent
+        self.steepness = round(self.n * self.p, 14) if model.has_force else 0.0
+        # The rate D / L² is 2 p² / Z.
+        self._x_at_one = math.log(2 * self.p**2) - math.log(model.rate(np.zeros(())))
 
     def coordinate(self, distance: FloatArray | float) -> FloatArray:
         with np.errstate(divide="ignore"):
-            return np.log(distance) / self.p + math.log(2 * self.p**2) - math.log(self.D)
+            return np.log(distance) / self.p + self._x_at_one
 
     def log_distance(self, x: FloatArray) -> FloatArray:
-        return self.p * (x - self.coordinate(1.0))
+        return self.p * (x - self._x_at_one)
 
     def log_z(self, x: FloatArray) -> FloatArray:
-        if not self.gamma:
-            return np.full_like(x, -np.inf)
-        return math.log(2 * self.gamma) - math.log(self.D) + self.n * self.log_distance(x)
+        return self._model.log_z(self.log_distance(x))
 
     def where_log_z(self, log_z: FloatArray | float) -> FloatArray:
         """The inverse of `log_z`, for a steepness other than 0."""
         return (log_z - self.log_z(np.zeros(()))) / (self.n * self.p)
 
     def _z_and_noise_term(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        log_z = self.log_z(x)
-        return np.exp(np.minimum(log_z, LARGEST_LOG)), tabulated_noise_term(log_z, self.n)
+        return self._model.z(self.log_distance(x)), noise_term(self.log_z(x), self.n)
 
     def shape(self, x: FloatArray) -> FloatArray:
         """k, the drift of Z."""
@@ -69,6 +72,7 @@ class Reverse:
         """About where the probability to return to the start has fallen to exp(-depth)."""
         if x_start == math.inf:
             return math.inf
+        # Without a force that takes depth / p, and under a weak noise next to nothing.
         beyond = x_start + np.geomspace(1e-14, 2 * depth / self.p, 800)
         gone = self.return_probability(beyond, np.array(x_start)) < math.exp(-depth)
         return float(beyond[np.argmax(gone)])

@@ -1,71 +1,93 @@
-"""The scale function s of the power-law model, through a ratio that cannot overflow.
+"""The scale function s of a diffusion: s' = exp(-integral of 2 f / D), and s(0) = 0.
 
-With z = 2 gamma L^n / D, the slope of log s is L s'/s = z + G(z). The noise term G is bounded: it
-goes from 1 where noise dominates to 1 - n where the force does.
+It is the integral in the free-energy force of Eq. 3, which is D s'/s. Both s and s' overflow early,
+so only the slope h = L s'/s of ln s against u = ln L is computed. Its inverse r obeys
+
+    dr/du = 1 - (1 + z) r,    z = -2 L f / D.
+
+`integrate` solves this for any z. The formulas, the exact solver and the fit all go through it.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
 
-# Beyond this log z, the smaller of z and 1 is lost to rounding beside the larger.
+# Beyond this ln z, the smaller of z and 1 is lost to rounding beside the larger.
 LOG_Z_LIMIT = 36.0
-# Its exponential leaves room for a few factors before it overflows.
-LARGEST_LOG = 600.0
-_NODES = 192
-_TABLE_STEP = 0.025
+# In ln z. Tuned so that a power law's table is within 1e-9 of Eq. 6 (tests/theory/test_forces.py).
+_TABLE_STEP = 0.004
+# A stronger z only sets r to 1 / z, and products of three such values must not overflow.
+_STIFFEST = 1e80
+
+
+def integrate(u: FloatArray, z: FloatArray, first: float) -> FloatArray:
+    """ln h at the points u[::2], from its `first` value. Each odd point lies midway in its cell.
+
+    Over a cell, r relaxes to some value by the factor exp(-integral of 1 + z). That value is the
+    fixed point of a Lobatto IIIC step: of fourth order, exact for a constant z, and stable for any.
+    This is plain Python that numba can compile. The fit does so, and the theory has no need to.
+    """
+    log_h = np.empty(len(u) // 2 + 1)
+    log_h[0] = first
+    for cell in range(len(log_h) - 1):
+        i = 2 * cell
+        width = u[i + 2] - u[i]
+        near, middle, far = width * (1 + z[i]), width * (1 + z[i + 1]), width * (1 + z[i + 2])
+        if min(near, middle, far) > _STIFFEST:
+            log_h[cell + 1] = math.log1p(z[i + 2])
+            continue
+        decay = (near + 4 * middle + far) / 6
+        if decay < 0:
+            # A repelling force lets r grow, which is a decay when read from the other end.
+            near, middle, far = -far, -middle, -near
+        size = abs(decay)
+        gained = width * abs(1 + near / 6 + middle / 12 + near * middle / 24)
+        higher = middle * ((near + far) / 8 + near * far / 24)
+        if size > abs(higher) or (size > 0 and higher > 0):
+            gained *= -math.expm1(-size) / (size + higher)
+        else:
+            # Where 1 + z changes its sign there is no fixed point, and the step itself serves.
+            gained /= abs(1 + size - middle / 4 + higher)
+        kept, added = -log_h[cell] - decay, math.log(gained) + max(-decay, 0.0)
+        log_h[cell + 1] = -max(kept, added) - math.log1p(math.exp(-abs(kept - added)))
+    return log_h
 
 
 def noise_term(log_z: FloatArray, n: float) -> FloatArray:
-    """G to ten digits.
+    """G = h - z for a power law, whose z grows as L^n. This is Eq. 6 without its overflows.
 
-    s / (L s') is an incomplete gamma function: the integral of exp(-u - t) over u = log(L / L'),
-    where t = (z(L) - z(L')) / n. That makes G the mean of 1 - n t under the same weight. In the
-    logarithm of the faster of u and t, the trapezoid rule converges exponentially.
+    G is bounded: it goes from 1 where noise dominates to 1 - n where the force does.
     """
-    z = np.exp(np.clip(log_z, -LOG_Z_LIMIT, LOG_Z_LIMIT))[..., None]
-    if n == 0:
-        return np.ones(np.shape(log_z))
-    lowest = np.log((1 / (1 + z) if n > 0 else z / (1 + z)) / (1 + abs(n))) - 26
-    variable = np.exp(lowest + (4 - lowest) * np.linspace(0, 1, _NODES))
-    if n > 0:
-        u, t = variable, -z * np.expm1(-n * variable) / n
-        weight = u * np.exp(-u - t)
-    else:
-        u, t = -np.log1p(-n * variable / z) / n, variable
-        weight = t / (z - n * t) * np.exp(-u - t)
-    return _continued(1 - n * np.sum(weight * t, axis=-1) / np.sum(weight, axis=-1), log_z, n)
-
-
-def tabulated_noise_term(log_z: FloatArray, n: float) -> FloatArray:
-    """G by cubic interpolation, for the many values that the solver asks for."""
     if n == 0 or np.all(log_z == -np.inf):
         return np.ones_like(log_z)
     table = _table(n)
     position = (np.clip(log_z, -LOG_Z_LIMIT, LOG_Z_LIMIT) + LOG_Z_LIMIT) / _TABLE_STEP
     i = np.clip(position.astype(np.int64), 1, len(table) - 3)
     t = position - i
+    # Cubic interpolation.
     outer = t * (t - 1) / 6 * ((t + 1) * table[i + 2] - (t - 2) * table[i - 1])
     inner = (t + 1) * (t - 2) / 2 * ((t - 1) * table[i] - t * table[i + 1])
-    return _continued(outer + inner, log_z, n)
-
-
-def gamma_shape(log_z: FloatArray, n: float, p: float) -> FloatArray:
-    """k, the reverse drift of Z (see `Reverse`), where p = 1 / (2 - beta)."""
-    return 1 + p * (np.exp(np.minimum(log_z, LARGEST_LOG)) + 2 * tabulated_noise_term(log_z, n) - 1)
+    G = outer + inner
+    if n > -1:
+        return G
+    # A steep force is a wall, which is still felt as 1 / L where z has long vanished.
+    wall_over_distance = np.exp(np.minimum(log_z + LOG_Z_LIMIT, 0) / -n)
+    return 1 / (1 - (1 - 1 / G) * wall_over_distance)
 
 
 @lru_cache(maxsize=8)
 def _table(n: float) -> FloatArray:
-    points = round(2 * LOG_Z_LIMIT / _TABLE_STEP) + 1
-    return noise_term(np.linspace(-LOG_Z_LIMIT, LOG_Z_LIMIT, points), n)
-
-
-def _continued(G: FloatArray, log_z: FloatArray, n: float) -> FloatArray:
-    """A steep force is a wall, which is still felt as 1 / L where z has long vanished."""
-    if n > -1:
-        return G
-    wall_over_distance = np.exp(np.minimum(log_z + LOG_Z_LIMIT, 0) / -n)
-    return 1 / (1 - (1 - 1 / G) * wall_over_distance)
+    """G for ln z from -LOG_Z_LIMIT up. One table serves every gamma and D."""
+    outwards = 1 if n > 0 else -1
+    cells = round(2 * LOG_Z_LIMIT / _TABLE_STEP)
+    log_z = np.linspace(-LOG_Z_LIMIT, LOG_Z_LIMIT, 2 * cells + 1)[::outwards]
+    z = np.exp(log_z)
+    # Lists are three times quicker to index than arrays.
+    h = np.exp(integrate((log_z / n).tolist(), z.tolist(), math.log1p(z[0])))
+    z = z[::2]
+    # Under a strong force the difference is lost to rounding, and the expansion of Eq. 8 is not.
+    is_strong = z > 1e5 * (1 + abs(n))
+    return np.where(is_strong, 1 - n + n * (1 - n) / z, h - z)[::outwards]

@@ -8,14 +8,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from targetstate import limits
-from targetstate.distributions import Choice, LogNormal, Parameter, Uniform, to_plain
 from targetstate.errors import InputError
-from targetstate.model import Model, checked_start
+from targetstate.model.distributions import Distribution, Parameter, to_plain
+from targetstate.model.ensemble import model_of, start_of
 from targetstate.pipeline.config.values import suggestion
 
 Settings = dict[str, Any]
 
 _REQUIRED = ("beta", "gamma", "D", "start", "trajectories", "tau_max")
+# With these, any model that the other keys allow is valid. They stand in for keys that were
+# refused, so that the rest of an entry can still be checked.
+STAND_INS = {"alpha": 0.0, "beta": 0.0, "gamma": 1.0, "D": 1.0, "start": 1.0}
+STAND_INS |= {"trajectories": 1, "tau_max": 1.0, "tau_points": 1}
+# Marks an entry with such a key. Those that are like it inherit the mark.
+INCOMPLETE = "incomplete"
 
 
 def inherited(entry: Settings, ensembles: Mapping[str, Settings]) -> Settings:
@@ -37,17 +43,18 @@ def inherited(entry: Settings, ensembles: Mapping[str, Settings]) -> Settings:
 
 def complete(keys: Settings) -> Settings:
     """Checked settings in plain form."""
+    keys = STAND_INS | keys if INCOMPLETE in keys else keys
     if missing := [key for key in _REQUIRED if key not in keys]:
         raise InputError(f"{', '.join(missing)} must be set here, or come through like.")
-    Model(alpha=keys.get("alpha"), beta=keys["beta"], gamma=keys["gamma"], D=keys["D"])
-    checked_start(keys["start"])
-    keys = {"alpha": None, "tau_points": 100} | keys
+    keys = {"alpha": None, "tau_points": 100} | {key: to_plain(one) for key, one in keys.items()}
+    model_of(keys)
+    start_of(keys)
     if (samples := keys["trajectories"] * keys["tau_points"]) > limits.MAX_SAMPLES:
         raise InputError(
             f"trajectories times tau_points is {samples:,}, past the limit of "
             f"{limits.MAX_SAMPLES:,}. Lower one of them."
         )
-    return {key: to_plain(value) for key, value in sorted(keys.items())}
+    return dict(sorted(keys.items()))
 
 
 def seeded(name: str, settings: Settings, seed: int) -> Settings:
@@ -81,13 +88,8 @@ def sweep_points(base: Settings, axes: Mapping[str, list[Any]]) -> dict[str, Set
 
 def _word(value: Parameter) -> str:
     """A hint for the reader of a folder's name. The digest beside it is what tells points apart."""
-    match value:
-        case Uniform(low, high):
-            return f"{_word(low)}to{_word(high)}"
-        case LogNormal(mean, cv):
-            return f"{_word(mean)}cv{_word(cv)}"
-        case Choice():
-            return "choice"
+    if isinstance(value, Distribution):
+        return value.word(_word)
     return f"{value:.4g}".replace("+", "")
 
 

@@ -2,42 +2,41 @@
 
 from collections.abc import Collection
 from itertools import count
-from typing import Any, get_args
+from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
-from targetstate.pipeline.config.schema import FigureKind
+from targetstate.pipeline.config.schema import KINDS
 from targetstate.pipeline.config.values import suggestion
-
-_OPTIONS = {"matrix": {"moments"}, "exact": {"moments", "covariance_matrices"}}
 
 
 def complete(keys: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """Checked settings: `rows` of ensembles, and for each row the one whose `matrix` is shown."""
-    if (kind := keys.get("kind")) is None:
-        raise InputError(f"kind is missing. Choose from {', '.join(get_args(FigureKind))}.")
-    for option, kinds in _OPTIONS.items():
-        if keys.get(option) and kind not in kinds:
-            raise InputError(f"{option} has no effect on the kind {kind}. Remove it.")
-    rows = _rows(kind, keys.get("ensembles") or [], known)
-    matrix = keys.get("matrix") or [row[0] for row in rows]
-    matrix = [matrix] if isinstance(matrix, str) else matrix
-    if len(matrix) != len(rows) or any(m not in row for m, row in zip(matrix, rows, strict=True)):
-        raise InputError(
-            f"matrix is {', '.join(matrix)}. It must name one of the figure's ensembles for each "
-            "row. Change it, or set it to null for the first."
-        )
-    return {"kind": kind, "rows": rows, "matrix": matrix, "exact": bool(keys.get("exact"))}
+    """Checked settings: the `kind`, its `rows` of ensembles, and each of its `options`."""
+    if (name := keys.get("kind")) is None:
+        raise InputError(f"kind is missing. Choose from {', '.join(KINDS)}.")
+    kind, rows = KINDS[name], rows_of(keys)
+    for key, value in keys.items():
+        if value and key not in ("kind", "ensembles", "caption", *kind.options):
+            raise InputError(f"{key} has no effect on the kind {name}. Remove it.")
+    if rows and not kind.tables:
+        raise InputError(f"The kind {name} shows no ensembles. Remove them.")
+    if len(rows) > 1 and not kind.has_rows:
+        raise InputError(f"The kind {name} takes one list of ensembles. Join the lists.")
+    check_rows(rows or ([[]] if kind.tables else []), known)
+    options = {
+        key: option.default if keys.get(key) is None else keys[key]
+        for key, option in kind.options.items()
+    }
+    options = kind.complete(rows, options) if kind.complete else options
+    return {"kind": name, "rows": rows, "options": options}
 
 
-def _rows(kind: str, listed: list[Any], known: Collection[str]) -> list[list[str]]:
-    if kind == "validity_map":
-        if listed:
-            raise InputError("The kind validity_map shows no ensembles. Remove them.")
-        return []
-    rows = listed if listed and isinstance(listed[0], list) else [listed]
-    if len(rows) > 1 and kind != "moments":
-        raise InputError(f"The kind {kind} takes one list of ensembles. Join the lists.")
+def rows_of(keys: dict[str, Any]) -> list[list[str]]:
+    listed = keys.get("ensembles") or []
+    return listed if not listed or isinstance(listed[0], list) else [listed]
+
+
+def check_rows(rows: list[list[str]], known: Collection[str]) -> None:
     for row in rows:
         if not row:
             raise InputError("ensembles is empty or missing. List those to show.")
@@ -54,7 +53,6 @@ def _rows(kind: str, listed: list[Any], known: Collection[str]) -> list[list[str
             f"ensembles is past the limit of {limits.MAX_ENSEMBLES_IN_FIGURE} in one figure. "
             "Split the figure, or use a sweep."
         )
-    return rows
 
 
 def assign_colours(rows: list[list[str]], taken: dict[str, int]) -> dict[str, int]:

@@ -4,16 +4,20 @@ Snakemake's own loader will not do: it lets the last of two equal keys win, read
 as other things than they look, and mixes the keys of two distributions.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import yaml
 
 from targetstate.errors import InputError
 
 Key = tuple[str | int, ...]
+
+# The section that holds the user's own keys.
+USER = "user"
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,27 @@ class Layer:
     source: str
     settings: Mapping[str, Any]
     folder: Path
+
+    @classmethod
+    def of(cls, source: str, settings: Mapping[Any, Any]) -> Self:
+        """From Python's values. A name that Snakemake has read as a number is text again."""
+
+        def named(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {str(key): named(inner) for key, inner in value.items()}
+            return list(map(named, value)) if isinstance(value, list | tuple) else value
+
+        plain = {str(key): one if key == USER else named(one) for key, one in settings.items()}
+        return cls(source, plain, Path())
+
+
+class _UserLoader(yaml.SafeLoader):
+    """Ordinary YAML, in which 1e-3 is a number too."""
+
+
+_UserLoader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -52,7 +77,12 @@ class _TextLoader(yaml.SafeLoader):
 
 def read_layer(path: Path) -> Layer:
     try:
-        settings = yaml.load(path.read_bytes(), _TextLoader)
+        settings = yaml.load(text := path.read_bytes(), _TextLoader)
+        if isinstance(settings, dict) and USER in settings:
+            loader = _UserLoader(text)
+            top: Any = loader.get_single_node()
+            loader.flatten_mapping(top)
+            settings[USER] = loader.construct_document({k.value: v for k, v in top.value}[USER])
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except yaml.MarkedYAMLError as error:
@@ -76,7 +106,18 @@ def command_line_layer(settings: Mapping[str, Any]) -> Layer:
             return {key: with_nulls(inner) for key, inner in value.items()}
         return None if value in ("null", "~", "") else value
 
-    return Layer("--config", with_nulls(settings), Path())
+    def typed(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: typed(inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return list(map(typed, value))
+        loader = _UserLoader("")
+        tag = loader.resolve(yaml.ScalarNode, str(value), (True, False))
+        is_typed = tag.endswith((":int", ":float", ":bool", ":null"))
+        return loader.construct_object(yaml.ScalarNode(tag, str(value))) if is_typed else value
+
+    given = {key: (typed if key == USER else with_nulls)(one) for key, one in settings.items()}
+    return Layer("--config", given, Path())
 
 
 def merge(layers: Sequence[Layer]) -> dict[str, Any]:
@@ -87,18 +128,36 @@ def merge(layers: Sequence[Layer]) -> dict[str, Any]:
     return merged
 
 
+def _merges(key: Key) -> bool:
+    """Sections, entries, a sweep's axes and the user's keys do. The rest is replaced whole."""
+    return len(key) < 3 or key[2:] == ("vary",) or key[0] == USER
+
+
 def _overlay(below: Any, above: Mapping[str, Any], key: Key) -> dict[str, Any]:
     result = dict(below) if isinstance(below, Mapping) else {}
     for name, value in above.items():
-        # Sections, their entries and a sweep's axes merge. Any other value is replaced whole.
-        merges = len(key) < 2 or (len(key) == 2 and name == "vary")
-        if value is None and result.get(name) is not None:
+        if value is None and result.get(name) is not None and key[:1] != (USER,):
             del result[name]
-        elif merges and isinstance(value, Mapping):
+        elif _merges((*key, name)) and isinstance(value, Mapping):
             result[name] = _overlay(result.get(name), value, (*key, name))
         else:
             result[name] = value
     return result
+
+
+def difference(
+    below: Mapping[str, Any], result: Mapping[str, Any], key: Key = ()
+) -> dict[str, Any]:
+    """The overlay that makes `result` of what is `below`."""
+    overlay = dict.fromkeys(name for name in below if name not in result)
+    for name, value in result.items():
+        is_nested = isinstance(value, Mapping) and isinstance(below.get(name), Mapping)
+        if is_nested and _merges((*key, name)):
+            if inner := difference(below[name], value, (*key, name)):
+                overlay[name] = inner
+        elif name not in below or repr(below[name]) != repr(value):
+            overlay[name] = value
+    return overlay
 
 
 def origin(layers: Sequence[Layer], key: Key) -> Layer:

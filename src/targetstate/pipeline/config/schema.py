@@ -2,13 +2,17 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, create_model
 
 from targetstate import limits
+from targetstate.errors import InputError
+from targetstate.model.distributions import Distribution, families
 from targetstate.pipeline.config import values
-from targetstate.pipeline.dataset_settings import Dataset
+from targetstate.plotting.kinds import all_kinds
+from targetstate.tracks.dataset import Dataset
 
 # The text form is for editors whose YAML takes 1e-3 for text.
 _NUMBER = {"type": ["number", "string"], "pattern": f"^{values.NUMBER}$"}
@@ -28,14 +32,14 @@ def _object(**keys: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-_PARAMETER = {
-    "anyOf": [
-        _NUMBER,
-        _object(uniform=_list_of(_NUMBER, 2)),
-        _object(lognormal=_object(mean=_NUMBER, cv=_NUMBER)),
-        _object(choice=_list_of(_NUMBER)),
-    ]
-}
+def _distribution(family: type[Distribution]) -> dict[str, Any]:
+    names = [one.name for one in fields(family)]
+    named = _object(**dict.fromkeys(names, _NUMBER)) | {"required": values.required_fields(family)}
+    listed = _list_of(_NUMBER, len(names) if family.form == "listed" else None)
+    return _object(**{family.key(): named if family.form == "named" else listed})
+
+
+_PARAMETER = {"anyOf": [_NUMBER, *map(_distribution, families().values())]}
 _RANGES = [_object(linspace=_list_of(_NUMBER, 3)), _object(geomspace=_list_of(_NUMBER, 3))]
 _SEED = values.whole(0, 2**128)
 
@@ -90,22 +94,36 @@ class Sweep(Ensemble):
     """The keys to vary. Each combination of their values is a point."""
 
 
-FigureKind = Literal[
-    "trajectories", "moments", "covariance_matrices", "residuals", "caption_check", "validity_map"
-]
+KINDS = all_kinds()
+FigureKindName: Any = Literal[tuple(KINDS)]
 
 
-class Figure(_Strict):
-    kind: FigureKind | None = None
+class _FigureKeys(_Strict):
+    kind: FigureKindName | None = None
     """What to draw."""
     ensembles: list[str] | list[list[str]] | None = None
     """The ensembles to show. For the kind moments, a list of lists gives each a row of panels."""
-    matrix: str | list[str] | None = None
-    """Kind moments: whose full covariance to show, one for each row. Default: the first."""
-    exact: bool | None = None
-    """Show the exact theory beside the paper's."""
     caption: str | None = None
     """Text for the figure in the report."""
+
+
+def _figure_options() -> dict[str, Any]:
+    """The options of every kind. An overlay may set one without naming the kind."""
+    found: dict[str, Any] = {}
+    for name in dict.fromkeys(name for kind in KINDS.values() for name in kind.options):
+        owners = {key: kind.options[name] for key, kind in KINDS.items() if name in kind.options}
+        first, *others = owners.values()
+        if name in _FigureKeys.model_fields or any(one.type != first.type for one in others):
+            raise InputError(
+                f"The option {name} of the figure kind {' and '.join(owners)} has another meaning "
+                "elsewhere. Rename it."
+            )
+        meaning = f"Kind {' or '.join(owners)}. {first.help}"
+        found[name] = first.type | None, Field(None, description=meaning)
+    return found
+
+
+FigureEntry: Any = create_model("Figure", __base__=_FigureKeys, **_figure_options())
 
 
 class Configuration(_Strict):
@@ -121,10 +139,12 @@ class Configuration(_Strict):
     """Simulations by name. Each writes results/ensembles/NAME."""
     sweeps: dict[str, Sweep | None] | None = None
     """Grids of ensembles by name. Each writes results/sweeps/NAME.parquet and a figure."""
-    figures: dict[str, Figure | None] | None = None
+    figures: dict[str, FigureEntry | None] | None = None
     """Figures by name. Each writes figures/NAME.pdf and .png."""
     datasets: dict[str, Dataset | None] | None = None
     """Measured tracks by name. Each writes results/datasets/NAME."""
+    user: dict[Any, Any] | None = None
+    """Keys of your own, for your own rules. They are not checked."""
 
 
 def json_schema() -> str:

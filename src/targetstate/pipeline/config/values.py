@@ -4,14 +4,22 @@ import math
 import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, fields
 from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
-from targetstate.distributions import Choice, LogNormal, Parameter, Uniform, support
 from targetstate.errors import InputError
 from targetstate.limits import MAX_ENSEMBLES
+from targetstate.model.distributions import (
+    Distribution,
+    Parameter,
+    distribution_of,
+    families,
+    from_plain,
+)
 
 NUMBER = r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?"
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
@@ -26,7 +34,7 @@ def suggestion(name: object, known: Iterable[str]) -> str:
 
 
 def number(value: Any) -> float:
-    text = str(value).strip() if isinstance(value, str | int | float) else ""
+    text = str(value).strip() if isinstance(value, str | Real) else ""
     if not re.fullmatch(NUMBER, text) or not math.isfinite(result := float(Decimal(text))):
         raise InputError(
             f"{reprlib.repr(value)} is not a finite number. Write one such as 0.2 or 1e-3."
@@ -55,25 +63,43 @@ def whole(least: int, most: int) -> Callable[[Any], int]:
 
 def parameter(value: Any) -> Parameter:
     """A number or a distribution. One without spread is its number."""
-    result: Parameter
-    match value:
-        case {"uniform": [low, high]} if len(value) == 1:
-            result = Uniform(number(low), number(high))
-        case {"lognormal": {"mean": mean, "cv": cv} as both} if len(value) == 1 and len(both) == 2:
-            result = LogNormal(number(mean), number(cv))
-        case {"choice": [*options]} if len(value) == 1:
-            result = Choice([number(option) for option in options])
-        case Mapping() | list():
-            raise InputError(
-                f"{reprlib.repr(value)} is not a distribution. Write {{uniform: [0.5, 1.5]}}, "
-                "{lognormal: {mean: 1, cv: 0.3}} or {choice: [0.5, 2]}."
-            )
-        case _:
-            result = number(value)
-    low, high = support(result)
-    if low < 0:
+    result = _distribution(value) if isinstance(value, Mapping | list) else number(value)
+    low, high = distribution_of(result).support
+    if not low >= 0:
         raise InputError(f"{low:g} is negative. Use values from 0 up.")
     return low if low == high else result
+
+
+def _distribution(value: Any) -> Parameter:
+    for key, family in families().items():
+        if not isinstance(value, Mapping) or list(value) != [key]:
+            continue
+        given, names = value[key], {one.name for one in fields(family)}
+        if family.form == "named" and isinstance(given, Mapping):
+            if set(required_fields(family)) <= set(given) <= names:
+                return from_plain({key: {name: number(one) for name, one in given.items()}})
+        elif family.form != "named" and isinstance(given, list):
+            is_complete = family.form == "values" or len(given) == len(names)
+            if is_complete:
+                return from_plain({key: list(map(number, given))})
+    *forms, last = map(_written, families().values())
+    raise InputError(
+        f"{reprlib.repr(value)} is not a distribution. Write {', '.join(forms)} or {last}."
+    )
+
+
+def required_fields(family: type[Distribution]) -> list[str]:
+    return [one.name for one in fields(family) if one.default is MISSING]
+
+
+def _written(family: type[Distribution]) -> str:
+    names = [one.name for one in fields(family)]
+    forms = {
+        "named": "{" + ", ".join(f"{name}: {name.upper()}" for name in names) + "}",
+        "listed": f"[{', '.join(names).upper()}]",
+        "values": "[VALUE, ...]",
+    }
+    return f"{{{family.key()}: {forms[family.form]}}}"
 
 
 def axis(value: Any, parse: Callable[[Any], Any], is_whole: bool) -> list[Any]:

@@ -1,0 +1,36 @@
+"""`targetstate align` and `targetstate analyze`."""
+
+import os
+from pathlib import Path
+
+from targetstate.errors import InputError
+from targetstate.pipeline.dataset_files import FILE_NAMES, check_paths, write_results
+from targetstate.pipeline.files import FORMAT_VERSION
+from targetstate.report.dataset import DatasetResults, examine
+from targetstate.tracks.dataset import Dataset
+
+
+def run_dataset(settings: Dataset, out: Path, *, analyze: bool) -> DatasetResults:
+    """Examine the dataset, and replace the results in `out` once all of that has worked."""
+    paths = {key: out / name for key, name in FILE_NAMES.items()}
+    try:
+        _check_folder(out)
+        check_paths(settings, paths)
+        results = examine(settings, analyze=analyze, format_version=FORMAT_VERSION)
+    except InputError as error:
+        if os.path.isfile(paths["summary"]):  # noqa: PTH113 (Path.is_file can raise)
+            raise InputError(f"{error} The results in {out} are from an earlier run.") from None
+        raise
+    try:
+        write_results(results, settings, paths)
+    except OSError as error:
+        raise InputError(f"{out} cannot be written to: {error.strerror or error}.") from None
+    return results
+
+
+def _check_folder(out: Path) -> None:
+    nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is not a folder. Choose another --out.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest} cannot be written to. Choose another --out.")

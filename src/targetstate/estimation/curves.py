@@ -1,0 +1,95 @@
+"""An ensemble's tables as curves and matrices over tau, from simulation or from a theory."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from targetstate.arrays import Columns, FloatArray
+
+# A correlation divides by two variances, which must be over nearly the same paths.
+LEAST_SHARE_FOR_CORRELATION = 0.95
+# Below this, a variance is rounding error.
+LEAST_CV = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class MomentCurves:
+    """`survival` is the share of paths present at each tau. A theory has no `errors`."""
+
+    tau: FloatArray
+    survival: FloatArray
+    mean: FloatArray
+    variance: FloatArray
+    cv: FloatArray
+    covariance: FloatArray
+    errors: dict[str, FloatArray] = field(default_factory=dict)
+    converged: bool = True
+
+    @np.errstate(divide="ignore", invalid="ignore")  # Without a variance there is none: NaN.
+    def correlation(self) -> tuple[FloatArray, FloatArray]:
+        """Of the distance at each tau with that at the last, and its standard error."""
+        scale = np.sqrt(self.variance) * np.sqrt(self.variance[-1])
+        same_paths = self.survival[-1] >= LEAST_SHARE_FOR_CORRELATION * self.survival
+        varies = (self.cv > LEAST_CV) & (self.cv[-1] > LEAST_CV)
+        r = np.where(same_paths & varies, np.clip(self.covariance[-1] / scale, -1, 1), np.nan)
+        if not self.errors:
+            return r, np.zeros_like(r)
+        # The tables lack two of the fourth moments in the delta method. This factor stands in
+        # for them. It is exact for normal distances, and for any distances as r goes to 0.
+        return r, self.errors["covariance"][-1] / scale * (1 - r**2) / np.sqrt(1 + r**2)
+
+    def thinned(self, most: int) -> "MomentCurves":
+        """At most so many evenly spaced tau, the last among them."""
+        step = -(-len(self.tau) // most)
+        kept = np.arange((len(self.tau) - 1) % step, len(self.tau), step)
+
+        def thin(values: FloatArray) -> Any:
+            return values[np.ix_(*[kept] * values.ndim)]
+
+        arrays = {name: thin(a) for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        return replace(self, **arrays, errors={name: thin(a) for name, a in self.errors.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class EnsembleCurves:
+    """All on the ensemble's whole grid of tau, and NaN where there is no value."""
+
+    settings: dict[str, Any]
+    simulation: MomentCurves
+    theories: dict[str, MomentCurves]
+
+    def thinned(self, most: int) -> "EnsembleCurves":
+        theories = {name: curves.thinned(most) for name, curves in self.theories.items()}
+        return EnsembleCurves(self.settings, self.simulation.thinned(most), theories)
+
+
+def simulated_curves(
+    moments: Columns, covariance: Columns, tau: FloatArray, paths: int
+) -> MomentCurves:
+    """The tables end where the longest path does, so they are padded to the length of `tau`."""
+    size = len(moments["tau"])
+
+    def padded(name: str) -> FloatArray:
+        values = covariance[name].reshape(size, size) if "covariance" in name else moments[name]
+        return np.pad(values.astype(float), (0, len(tau) - size), constant_values=np.nan)
+
+    names = ("mean", "variance", "cv", "covariance")
+    mean, variance, cv, matrix = map(padded, names)
+    errors = {name: padded(f"{name}_se") for name in names}
+    return MomentCurves(tau, np.nan_to_num(padded("n")) / paths, mean, variance, cv, matrix, errors)
+
+
+@np.errstate(divide="ignore", invalid="ignore")  # An approximation can give any value.
+def theory_curves(moments: Columns, covariance: Columns) -> dict[str, MomentCurves]:
+    """Each theory that has rows in the tables."""
+    theories = {}
+    for name in dict.fromkeys(moments["theory"].tolist()):
+        rows = {column: values[moments["theory"] == name] for column, values in moments.items()}
+        tau, mean, variance = rows["tau"], rows["mean"], rows["variance"]
+        matrix = covariance["covariance"][covariance["theory"] == name].reshape(len(tau), -1)
+        cv, converged = np.sqrt(variance) / mean, bool(rows["converged"].all())
+        theories[name] = MomentCurves(
+            tau, rows["survival"], mean, variance, cv, matrix, {}, converged
+        )
+    return theories

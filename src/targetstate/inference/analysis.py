@@ -1,0 +1,59 @@
+"""The result of `analyze`."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from targetstate.inference.results import Findings
+from targetstate.inference.sentences import sentences
+
+
+@dataclass(frozen=True)
+class Analysis(Findings):
+    """What `analyze` returns. What the data cannot identify is None.
+
+    Lengths and times are in the units of the data.
+
+    Attributes:
+        regime: "noise", "force" or "undetermined".
+        model_fits: False if no diffusion of this kind describes the tracks, and None if there is
+            no fit.
+        reasons: Sentences on why the regime is undetermined.
+        warnings: Sentences on what was left out or assumed.
+        parameters: An `Estimate` for each of "beta", "D", "alpha" and "gamma". Where one differs
+            between tracks, this is its mean.
+        heterogeneity: A `Spread` for each of "D" and "gamma".
+        measurement_error: An `Estimate` of its standard deviation at the median distance.
+        force_to_noise: The `Balance`, if a force is detected.
+        extent: The `Extent` of the data that the fit used.
+        checks: Each `Check` of the fit.
+        rejected_fit: The parameters of the closest model, if it does not fit. Do not report them.
+        paper_scheme: What the `PaperScheme` reads from the same tracks.
+        curves: The arrays that the report plots.
+    """
+
+    def summary(self) -> dict[str, Any]:
+        """The analysis as plain values.
+
+        Returns:
+            Its part of summary.json: the attributes but `curves`, as dicts, lists and numbers.
+        """
+        return _plain(asdict(self))
+
+    def sentences(self) -> list[str]:
+        """The verdict in plain words.
+
+        Returns:
+            Sentences, the headline first. The warnings are not among them.
+        """
+        return sentences(self)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items() if key != "curves"}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.item() if hasattr(value, "item") else value

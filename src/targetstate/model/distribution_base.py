@@ -1,0 +1,205 @@
+"""What the rest of the package asks of a parameter that is drawn once per path.
+
+Every answer follows from the quantile function. The defaults work in the normal score t, for which
+the value is quantile(Phi(t)): most distributions are smooth in t, so few points average over them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from targetstate.arguments import finite_number
+from targetstate.arrays import FloatArray
+from targetstate.polynomials import unit_rule
+
+# Values and their probabilities, which stand for a distribution in an average.
+Rule = tuple[FloatArray, FloatArray]
+
+# Beyond this normal score lies 1e-15 of the paths, and Phi(t) rounds to 1 soon after.
+LARGEST_SCORE = 8.0
+# Below this score, Phi(t) underflows.
+_SMALLEST_SCORE = -37.0
+# Larger Hermite rules spend most of their points where there are no paths.
+_LARGEST_HERMITE_RULE = 40
+# Of the trapezoid rule in t, which converges exponentially on a smooth integrand.
+_SCORE_STEP = 0.01
+# An average counts as divergent if its integrand is still this share of it at an end of the range.
+_OPEN_END = 1e-5
+# These halve the range of scores down to the precision of float64.
+_BISECTIONS = 55
+
+
+@dataclass(frozen=True)
+class Distribution(ABC):
+    """The type of `Uniform`, `LogNormal`, `Choice` and the like: a value for each path."""
+
+    # How the configuration writes the fields: {key: {name: value}}, {key: [first, second]}, or,
+    # for one field that holds any number of values, {key: [value, ...]}.
+    form: ClassVar[Literal["named", "listed", "values"]] = "named"
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            number = finite_number(f"{name} of {type(self).__name__}", value)
+            object.__setattr__(self, name, number)
+        self.check()
+
+    def check(self) -> None:  # noqa: B027 (a distribution need not restrict its fields)
+        """Raise an InputError if the fields, which are finite numbers, are out of range."""
+
+    @abstractmethod
+    def quantile(self, probability: FloatArray) -> FloatArray:
+        """The inverse of the cumulative distribution function.
+
+        Args:
+            probability: An array of values from 0 to 1.
+
+        Returns:
+            For each, the value that this share of the paths stays below.
+        """
+
+    @classmethod
+    def key(cls) -> str:
+        """Its name in the configuration."""
+        return cls.__name__.lower()
+
+    def plain(self) -> dict[str, Any]:
+        """The distribution as the configuration writes it."""
+        named = asdict(self)
+        listed = list(*named.values()) if self.form == "values" else list(named.values())
+        return {self.key(): named if self.form == "named" else listed}
+
+    def label(self, written: Callable[[float], str]) -> str:
+        """Its text in a figure. A set is in square brackets or braces."""
+        values = ", ".join(f"{name} {written(value)}" for name, value in asdict(self).items())
+        return f"{self.key()}({values})"
+
+    def word(self, written: Callable[[float], str]) -> str:
+        """Its part in the name of a sweep's point. The name fixes the point's random numbers."""
+        return self.key()
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lower and the upper bound of its values."""
+        with np.errstate(all="ignore"):
+            low, high = self.quantile(np.array([0.0, 1.0])).tolist()
+        return low, high
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether all paths get the same value."""
+        return self.support[0] == self.support[1]
+
+    def atoms(self) -> Rule | None:
+        """Its values and their probabilities if there are finitely many, and otherwise None."""
+        return (np.array(self.support[:1]), np.ones(1)) if self.is_fixed else None
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether it has a density."""
+        return self.atoms() is None
+
+    @property
+    def can_be_zero(self) -> bool:
+        """Whether some paths get exactly 0. The end of a continuous range is never drawn."""
+        return self.support[0] == 0 and not self.is_continuous
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        """The support, without tails that hold 1e-15 of the paths."""
+        if not self.is_continuous:
+            return self.support
+        low, high = self._at_score(np.array([-LARGEST_SCORE, LARGEST_SCORE])).tolist()
+        return low, high
+
+    def intervals(self) -> list[tuple[float, float, float]]:
+        """(low, high, probability) of each single value, or of the one continuous range."""
+        if (atoms := self.atoms()) is None:
+            return [(*self.bulk, 1.0)]
+        return [(value, value, weight) for value, weight in zip(*atoms, strict=True)]
+
+    def mean_power(self, power: float, unit: float = 1.0) -> float:
+        """The mean of (value / unit)^power, which is inf where the average diverges."""
+        with np.errstate(divide="ignore", over="ignore"):
+            if (atoms := self.atoms()) is not None:
+                return float(np.sum((atoms[0] / unit) ** power * atoms[1]))
+            return self._continuous_mean_power(power, unit)
+
+    def power_covariance(self, first: float, second: float, unit: float) -> float:
+        """The covariance of two powers of value / unit."""
+        if self.is_fixed:
+            return 0.0
+        product = self.mean_power(first, unit) * self.mean_power(second, unit)
+        covariance = self.mean_power(first + second, unit) - product
+        # Rounding must not make the variance of a very narrow spread negative.
+        return max(covariance, 0.0) if first == second else covariance
+
+    def quadrature(self, size: int, with_ends: bool = False) -> Rule:
+        """A rule for averages, with `size` values if the distribution is continuous.
+
+        `with_ends` puts values on the ends of a range, so that a kink close to one is seen.
+        """
+        return self.atoms() or self._whole_rule(size, with_ends)
+
+    def partial_quadrature(self, low: FloatArray, high: FloatArray, size: int) -> Rule:
+        """Likewise, for the values from `low` up to `high` only. Results gain a last axis."""
+        if (atoms := self.atoms()) is None:
+            low, high = (np.clip(end, *self.bulk)[..., None] for end in (low, high))
+            return self._rule_between(low, high, *unit_rule(size))
+        values, weights = atoms
+        inside = (values >= low[..., None]) & (values < high[..., None])
+        return np.broadcast_to(values, inside.shape), weights * inside
+
+    def share_above(self, value: FloatArray) -> FloatArray:
+        """The probability that a continuous distribution exceeds the value."""
+        from scipy.special import ndtr
+
+        return ndtr(-self.smooth_variable(value))
+
+    def smooth_variable(self, value: FloatArray) -> FloatArray:
+        """The function of the value in which the rules are laid out: by default its score."""
+        score, step = np.zeros(np.shape(value)), LARGEST_SCORE
+        for _ in range(_BISECTIONS):
+            step /= 2
+            score += np.where(self._at_score(score) < value, step, -step)
+        return score
+
+    def _at_score(self, score: FloatArray) -> FloatArray:
+        from scipy.special import ndtr
+
+        return self.quantile(ndtr(np.minimum(score, LARGEST_SCORE)))
+
+    def _continuous_mean_power(self, power: float, unit: float) -> float:
+        score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, _SCORE_STEP)
+        values = self._at_score(score) / unit
+        # Far out in the lower tail, a quantile may have underflowed.
+        score, values = score[values > 0], values[values > 0]
+        integrand = np.exp(power * np.log(values) - score**2 / 2) / math.sqrt(2 * math.pi)
+        mean = float(integrand.sum() * _SCORE_STEP)
+        return mean if max(integrand[0], integrand[-1]) < _OPEN_END * mean else math.inf
+
+    def _whole_rule(self, size: int, with_ends: bool) -> Rule:
+        if size <= _LARGEST_HERMITE_RULE:
+            score, weights = hermegauss(size)
+            values = self._at_score(score)
+            # Scores too far out to tell apart give one value, which must not count as two nodes.
+            values, same = np.unique(values, return_inverse=True)
+            return values, np.bincount(same, weights) / weights.sum()
+        return self._rule_over_bulk(size, with_ends)
+
+    def _rule_over_bulk(self, size: int, with_ends: bool) -> Rule:
+        low, high = np.array(self.bulk)[:, None]
+        return self._rule_between(low, high, *unit_rule(size, with_ends))
+
+    def _rule_between(
+        self, low: FloatArray, high: FloatArray, points: FloatArray, weights: FloatArray
+    ) -> Rule:
+        """The rule on [0, 1], moved to the values from `low` to `high`."""
+        first, last = self.smooth_variable(low), self.smooth_variable(high)
+        score = first + (last - first) * points
+        density = np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+        return self._at_score(score), weights * (last - first) * density

@@ -1,0 +1,206 @@
+"""The paper's law: force and noise are powers of the distance."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from targetstate.arguments import finite_number, positive_array
+from targetstate.arrays import FloatArray
+from targetstate.errors import InputError, NotApplicable
+from targetstate.model.distributions import Parameter, distribution_of, non_negative
+from targetstate.model.law import Law
+
+# z stops at the exponential of this, which leaves room for a few factors before it overflows.
+LARGEST_LOG_Z = 600.0
+# Exponents that agree to this many decimals are equal. In floating point, -0.7 - 0.3 + 1 is not 0.
+_DECIMALS = 12
+
+
+class BesselForm(NamedTuple):
+    """A law in the coordinate Z = L^power / unit, the square of the integral of dL / sqrt(D(L)).
+
+    There dZ = (2 - 2 mu) dt + 2 sqrt(Z) dW, with mu = 1 / power + z / power, and
+    z / power = strength (unit Z)^exponent. A path without noise has a unit of 0. For it,
+    L^noiseless_power falls at the rate `noiseless_speed`. The arrays have a value for each path.
+    """
+
+    power: float
+    exponent: float
+    unit: FloatArray
+    strength: FloatArray
+    noiseless_power: float
+    noiseless_speed: FloatArray
+
+
+@dataclass(frozen=True, init=False)
+class Model(Law):
+    """The diffusion dL = -gamma L^alpha dt + sqrt(D L^beta) dW (Itô), absorbed at L = 0.
+
+    L is the distance to the target. This is the paper's Eq. 1 with the power laws of Eq. 4 and 5.
+    Any units of length and time will do, as long as all numbers share them.
+
+    Args:
+        alpha: The exponent of the force. It may be left out when `gamma` is 0, and is then 0.
+        beta: The exponent of the noise, below 2.
+        gamma: The force at L = 1, from 0 up: a number, or a distribution drawn once per path.
+        D: The variance per time that noise adds at L = 1, from 0 up: a number or a distribution.
+
+    Raises:
+        InputError: A value is out of range, or paths would never reach the target.
+
+    Example:
+        >>> model = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
+        >>> model.force([1, 2])
+        array([-1. , -0.5])
+    """
+
+    alpha: float
+    beta: float
+    gamma: Parameter
+    D: Parameter
+
+    def __init__(
+        self, *, alpha: float | None = None, beta: float, gamma: Parameter, D: Parameter
+    ) -> None:
+        object.__setattr__(self, "beta", finite_number("beta", beta))
+        object.__setattr__(self, "gamma", non_negative("gamma", gamma))
+        object.__setattr__(self, "D", non_negative("D", D))
+        if alpha is None and self.has_force:
+            raise InputError("alpha is missing. It can be left out only when gamma is 0.")
+        object.__setattr__(self, "alpha", 0.0 if alpha is None else finite_number("alpha", alpha))
+        self._check_arrival()
+
+    def _check_arrival(self) -> None:
+        force_arrives = self.alpha < 1 and not distribution_of(self.gamma).can_be_zero
+        if self.beta >= 2 and not force_arrives:
+            raise InputError(
+                f"With beta = {self.beta:g} the target is never reached: the noise dies out near "
+                "it, and no force with alpha < 1 takes over. beta ≥ 2 is unsupported; "
+                "use beta < 2."
+            )
+        if self.beta >= 2:
+            raise InputError(f"beta = {self.beta:g} is unsupported. Use beta < 2.")
+        if distribution_of(self.D).can_be_zero and not force_arrives:
+            raise InputError(
+                "With D = 0 the target is never reached, unless gamma > 0 and alpha < 1. "
+                "Change those, or use D > 0."
+            )
+
+    @classmethod
+    def unchecked(cls, **values: Parameter) -> Self:
+        """The model with these four values as they are. A search may try some that overflow."""
+        model = object.__new__(cls)
+        vars(model).update(values)
+        return model
+
+    def subpopulation(self, **values: float) -> Self:
+        """The paths that drew these values."""
+        return self.unchecked(**vars(self) | values)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """`gamma` and `D`, by name."""
+        return {"gamma": self.gamma, "D": self.D}
+
+    def fixed_parameters(self) -> tuple[float, float]:
+        """`gamma` and `D`, for what describes one subpopulation only."""
+        (gamma, most_gamma), (D, most_D) = (
+            distribution_of(parameter).support for parameter in (self.gamma, self.D)
+        )
+        if gamma < most_gamma or most_D > D:
+            raise NotApplicable(
+                "This formula is for one subpopulation. Give gamma and D as numbers."
+            )
+        return gamma, D
+
+    @property
+    def has_force(self) -> bool:
+        """Whether `gamma` is above 0 for some paths."""
+        return distribution_of(self.gamma).support[1] > 0
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether `D` is above 0 for some paths."""
+        return distribution_of(self.D).support[1] > 0
+
+    def force(self, distance: ArrayLike) -> FloatArray:
+        """The force f(L) = -gamma L^alpha (Eq. 4), which is negative towards the target.
+
+        Args:
+            distance: Values of L, above 0.
+
+        Returns:
+            f at each distance, as a length per time.
+
+        Raises:
+            InputError: A distance is not above 0.
+            NotApplicable: `gamma` or `D` is a distribution.
+        """
+        return -self.fixed_parameters()[0] * positive_array("distance", distance) ** self.alpha
+
+    def noise(self, distance: ArrayLike) -> FloatArray:
+        """The noise D(L) = D L^beta (Eq. 5).
+
+        Args:
+            distance: Values of L, above 0.
+
+        Returns:
+            D at each distance, as a squared length per time.
+
+        Raises:
+            InputError: A distance is not above 0.
+            NotApplicable: `gamma` or `D` is a distribution.
+        """
+        return self.fixed_parameters()[1] * positive_array("distance", distance) ** self.beta
+
+    def z(self, u: FloatArray) -> FloatArray:
+        """2 gamma L^(alpha - beta + 1) / D at u = ln L."""
+        return np.exp(np.minimum(self.log_z(u), LARGEST_LOG_Z))
+
+    def log_z(self, u: FloatArray) -> FloatArray:
+        """ln z, which is known also where z overflows. A power law never repels."""
+        gamma, D = self.fixed_parameters()
+        if not gamma:
+            return np.full_like(u, -np.inf)
+        return math.log(2 * gamma) - math.log(D) + self.z_exponent * u
+
+    def rate(self, u: FloatArray) -> FloatArray:
+        """D L^(beta - 2) at u = ln L."""
+        return self.fixed_parameters()[1] * np.exp((self.beta - 2) * u)
+
+    @property
+    def z_exponent(self) -> float:
+        """n = alpha - beta + 1, the power of L in z."""
+        n = self.alpha - self.beta + 1
+        return 0.0 if abs(n) < 10.0**-_DECIMALS else n
+
+    @property
+    def diffusive_exponent(self) -> float:
+        """p = 1 / (2 - beta). Under noise alone, the distance grows as tau^p."""
+        return 1 / (2 - self.beta)
+
+    @property
+    def comes_from_infinity(self) -> bool:
+        """Whether the force brings a path in from any distance within a bounded time."""
+        return self.has_force and self.alpha > 1
+
+    def deterministic_distance(self, gamma: FloatArray | float, tau: FloatArray) -> FloatArray:
+        """The distance at `tau` without noise, the first term of Eq. 23. Needs alpha < 1."""
+        return ((1 - self.alpha) * gamma * tau) ** (1 / (1 - self.alpha))
+
+    def bessel_form(self, drawn: Mapping[str, FloatArray]) -> BesselForm:
+        """The law as the simulator steps it, for paths that have `drawn` these parameters."""
+        gamma, D, p = drawn["gamma"], drawn["D"], self.diffusive_exponent
+        with np.errstate(all="ignore"):
+            return BesselForm(
+                power=2 - self.beta,
+                exponent=p * float(np.round(self.alpha - self.beta + 1, _DECIMALS)),
+                unit=D / ((2 * p) * (2 * p)),
+                strength=2 * p * gamma / D,
+                noiseless_power=1 - self.alpha,
+                noiseless_speed=(1 - self.alpha) * gamma,
+            )

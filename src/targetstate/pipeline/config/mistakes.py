@@ -1,0 +1,103 @@
+"""Finding all the mistakes of a configuration, so that one message can name them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from targetstate.errors import InputError
+from targetstate.pipeline.config import schema
+from targetstate.pipeline.config.layers import Key, Layer, origin
+from targetstate.pipeline.config.values import suggestion
+from targetstate.tracks.dataset import Dataset
+
+SECTIONS: dict[str, type[BaseModel]] = {
+    "ensembles": schema.Ensemble,
+    "sweeps": schema.Sweep,
+    "figures": schema.FigureEntry,
+    "datasets": Dataset,
+}
+_MOST_MISTAKES_SHOWN = 12
+
+
+class Mistakes:
+    """`refused` has the keys whose values were left out, by section and entry."""
+
+    def __init__(self, layers: Sequence[Layer]) -> None:
+        self.layers = layers
+        self.found: list[str] = []
+        self.refused: dict[Key, list[str]] = {}
+
+    def describe(self, key: Key, text: str) -> str:
+        return f"{origin(self.layers, key).source}: {'.'.join(map(str, key))}{text}"
+
+    def add(self, key: Key, text: str) -> None:
+        self.found.append(self.describe(key, text))
+
+    @contextmanager
+    def at(self, *key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.add(key, f": {error}")
+
+    def refuse(self) -> None:
+        if found := list(dict.fromkeys(self.found)):
+            more = len(found) - _MOST_MISTAKES_SHOWN
+            rest = [f"And {more} more."] if more > 0 else []
+            raise InputError("\n".join(found[:_MOST_MISTAKES_SHOWN] + rest))
+
+
+def validated(merged: dict[str, Any], mistakes: Mistakes) -> schema.Configuration:
+    """The configuration without the keys that are wrong in themselves, which `mistakes` gets."""
+    # A dataset's options take no null, and here one had nothing to remove.
+    for dataset in merged["datasets"].values() if isinstance(merged.get("datasets"), dict) else ():
+        for option in Dataset.model_fields if isinstance(dataset, dict) else ():
+            if dataset.get(option, "") is None:
+                del dataset[option]
+    while True:
+        try:
+            return schema.Configuration.model_validate(merged)
+        except ValidationError as invalid:
+            errors: dict[Key, Any] = {}
+            for error in invalid.errors():
+                # Below a setting, pydantic's path goes on with the types that it tried.
+                errors.setdefault(error["loc"][: 4 if error["loc"][2:3] == ("vary",) else 3], error)
+        for key, error in errors.items():
+            mistakes.add(key, _explain(key, error))
+        if any(len(key) == 1 and key[0] in SECTIONS for key in errors):
+            # Without a whole section, all that refers to it would seem wrong too.
+            mistakes.refuse()
+        for key in errors:
+            _leave_out(merged, key, mistakes)
+
+
+def _leave_out(merged: dict[str, Any], key: Key, mistakes: Mistakes) -> None:
+    mistakes.refused.setdefault(key[:2], []).append(str(key[-1]))
+    if key[0] == "datasets" and key[2:] in ((), ("path",)):
+        key = key[:2]
+    holder: Any = merged
+    for name in key[:-1]:
+        holder = holder.get(name, {})
+    if len(key) == 2 and key[0] != "datasets":
+        holder[key[-1]] = {}  # Its name stays known.
+    else:
+        holder.pop(key[-1], None)
+
+
+def _explain(key: Key, error: Any) -> str:
+    match error["type"]:
+        case "extra_forbidden":
+            owners = {1: schema.Configuration, 3: SECTIONS.get(str(key[0])), 4: schema.Axes}
+            own = " Keys of your own go under user." * (len(key) == 1)
+            return f" is not a setting. {suggestion(key[-1], owners[len(key)].model_fields)}{own}"
+        case "value_error":
+            return f": {error['ctx']['error']}"
+        case "missing":
+            return " is missing. Add it."
+        case "dict_type" | "model_type":
+            return (
+                " must hold keys with values. Check its indentation, and put a space after colons."
+            )
+    return f": {error['msg']}."

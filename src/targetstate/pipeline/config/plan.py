@@ -1,0 +1,176 @@
+"""The plan of a build: every entry of the configuration, filled in and checked."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from targetstate import limits
+from targetstate.errors import InputError
+from targetstate.model.distributions import to_plain
+from targetstate.pipeline.config import ensembles, figures, schema
+from targetstate.pipeline.config.ensembles import Settings
+from targetstate.pipeline.config.layers import Layer, merge, origin
+from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
+from targetstate.pipeline.config.values import NAME
+from targetstate.pipeline.files import FORMAT_VERSION
+from targetstate.spelling import as_key, spelled
+
+
+@dataclass
+class Plan:
+    """What to build: by name, the plain settings that each job gets.
+
+    `config` is the configuration itself, checked, with every `like` resolved.
+    """
+
+    seed: int
+    ensembles: dict[str, Settings] = field(default_factory=dict)
+    points: dict[str, Settings] = field(default_factory=dict)
+    sweeps: dict[str, Settings] = field(default_factory=dict)
+    figures: dict[str, Settings] = field(default_factory=dict)
+    datasets: dict[str, Settings] = field(default_factory=dict)
+    captions: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    config: dict[str, Any] = field(default_factory=dict)
+
+    def ensemble(self, name: str) -> Settings:
+        """The settings of a named ensemble, or of a sweep's point."""
+        return self.ensembles.get(name) or self.points[name]
+
+
+def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
+    """The plan, or an InputError that names every mistake."""
+    mistakes = Mistakes(layers)
+    with spelled(as_key):
+        checked = validated(merge(layers), mistakes)
+    entries = {section: _entries(checked, section, mistakes) for section in SECTIONS}
+    if checked.format_version != FORMAT_VERSION:
+        mistakes.add(("format_version",), f" must be {FORMAT_VERSION}. Upgrade targetstate.")
+    if checked.seed is None and ("seed",) not in mistakes.refused:
+        mistakes.add(("seed",), " is missing. Add one, such as `seed: 1`.")
+    plan = Plan(checked.seed, warnings=list(_idle_removals(mistakes)))
+    plan.config = {section: {} for section in SECTIONS}
+    plan.config |= {"format_version": FORMAT_VERSION, "seed": plan.seed, "user": checked.user or {}}
+
+    _add_ensembles(plan, entries, mistakes)
+    _add_figures(plan, entries, mistakes)
+    for name in entries["datasets"]:
+        with mistakes.at("datasets", name, "path"):
+            folder = origin(layers, ("datasets", name, "path")).folder
+            dataset = (checked.datasets or {})[name]
+            assert dataset is not None
+            found = [_find(path, folder) for path in dataset.paths]
+            paths = [str(path.absolute() if absolute_paths else path) for path in found]
+            given = dataset.model_dump(mode="json", exclude_unset=True)
+            plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
+    mistakes.refuse()
+    return plan
+
+
+def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes: Mistakes) -> None:
+    # An ensemble's mistake would otherwise come back once for each that is like it.
+    problems: dict[str, str] = {}
+    for name, entry in entries["ensembles"].items():
+        try:
+            settings = ensembles.complete(ensembles.inherited(entry, entries["ensembles"]))
+            plan.config["ensembles"][name] = settings
+            plan.ensembles[name] = ensembles.seeded(name, settings, plan.seed)
+        except InputError as error:
+            problems[name] = str(error)
+            if problems.get(entry.get("like", "")) != str(error) or entry["like"] == name:
+                mistakes.add(("ensembles", name), f": {error}")
+    for name, entry in entries["sweeps"].items():
+        with mistakes.at("sweeps", name):
+            if entry.get("like") not in problems:
+                _add_sweep(plan, name, ensembles.inherited(entry, entries["ensembles"]))
+    if (count := len(plan.ensembles) + len(plan.points)) > limits.MAX_ENSEMBLES:
+        limit = f"past the limit of {limits.MAX_ENSEMBLES:,}. Build some in another folder."
+        mistakes.add(("sweeps",), f" and ensembles add up to {count:,} ensembles, {limit}")
+
+
+def _add_figures(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes: Mistakes) -> None:
+    known = [*entries["ensembles"], *plan.points]
+    colours: dict[str, int] = {}
+    for name, entry in entries["figures"].items():
+        with mistakes.at("figures", name):
+            if name.lower() in (f"sweep_{sweep}".lower() for sweep in entries["sweeps"]):
+                raise InputError("A sweep draws a figure of this name. Choose another.")
+            if ("figures", name) in mistakes.refused:
+                figures.check_rows(figures.rows_of(entry), known)
+                continue
+            settings = figures.complete(entry, known)
+            settings["colours"] = figures.assign_colours(settings["rows"], colours)
+            plan.figures[name], plan.captions[name] = settings, entry.get("caption") or ""
+            plan.config["figures"][name] = entry
+
+
+def _entries(
+    checked: schema.Configuration, section: str, mistakes: Mistakes
+) -> dict[str, Settings]:
+    """The keys that are set in each entry of a section. The entries' names become file names."""
+    entries = {}
+    folded: dict[str, str] = {}
+    for name, entry in (getattr(checked, section) or {}).items():
+        if entry is None:
+            continue
+        if not re.fullmatch(NAME, name) or name.endswith(".") or ".." in name:
+            rule = "Use a letter or digit, then up to 99 of those, _, - or single inner dots."
+            mistakes.add((section, name), f" is not a safe file name. {rule}")
+        elif (twin := folded.setdefault(name.lower(), name)) != name:
+            mistakes.add(
+                (section, name), f" is the same file as {twin} on some systems. Rename one."
+            )
+        entries[name] = {key: value for key, value in entry if key in entry.model_fields_set}
+        if section in ("ensembles", "sweeps") and (
+            refused := mistakes.refused.get((section, name))
+        ):
+            stand_ins = {key: one for key, one in ensembles.STAND_INS.items() if key in refused}
+            entries[name] |= stand_ins | {ensembles.INCOMPLETE: True}
+    return entries
+
+
+def _add_sweep(plan: Plan, name: str, keys: Settings) -> None:
+    axes = {key: values for key, values in keys.pop("vary", ()) if values is not None}
+    if ensembles.INCOMPLETE in keys and not axes:
+        ensembles.complete(keys)
+        return
+    points = ensembles.sweep_points(keys, axes)
+    for point, settings in points.items():
+        plan.points[point] = ensembles.seeded(point, settings, plan.seed)
+    plain: list[Any] = [
+        [key, [to_plain(value) for value in values]] for key, values in axes.items()
+    ]
+    plan.sweeps[name] = {"name": name, "seed": plan.seed, "axes": plain, "points": list(points)}
+    fixed = {key: to_plain(value) for key, value in keys.items()}
+    plan.config["sweeps"][name] = fixed | {"vary": dict(plain)}
+
+
+def _find(path: Path, folder: Path) -> Path:
+    """A dataset's file: beside the configuration that names it, or else in the working folder."""
+    places = list(dict.fromkeys([(folder / path).absolute(), path.absolute()]))
+    for place in places:
+        if place.is_file():
+            found = place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
+            if re.search(r"\{.*\}|<.*>", str(found)):
+                raise InputError(
+                    f"Snakemake would take the brackets in {found} for a variable. "
+                    "Rename it, or use `targetstate analyze`."
+                )
+            return found
+    raise InputError(f"There is no file {' or '.join(map(str, places))}. Correct the path.")
+
+
+def _idle_removals(mistakes: Mistakes) -> Iterator[str]:
+    """An overlay's null for an entry that never existed is harmless, but may be a misspelling."""
+    for section in SECTIONS:
+        known: dict[str, None] = {}
+        for index, layer in enumerate(mistakes.layers):
+            entries = layer.settings.get(section)
+            for name, entry in entries.items() if isinstance(entries, dict) else ():
+                if index and entry is None and name not in known:
+                    yield mistakes.describe(
+                        (section, name), " is null, but there is none to remove."
+                    )
+                known[name] = None

@@ -1,0 +1,169 @@
+"""The guarantees that Snakemake has no directive for. This file reaches into its objects.
+
+| Guarantee | Why Snakemake's own means will not do |
+|---|---|
+| No result is stale | Its records lie in .snakemake/, and it trusts the dates of files |
+| A report shows what was built | It takes captions from the settings, and figures from the disk |
+| One run at a time | Its lock outlives a killed run, and `onstart` can be skipped or replaced |
+| Python may lie in any folder | It does not quote the path when it runs a script |
+
+tests/pipeline/ holds each of them to the version of Snakemake that pyproject.toml allows.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import is_flagged
+from snakemake.jobs import Reason
+from snakemake.script import PythonScript
+from snakemake.sourcecache import LocalSourceFile
+
+from targetstate.errors import InputError
+from targetstate.pipeline import guard, sources
+from targetstate.pipeline.provenance import Provenance, Recipe
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End the run with the message alone, and no traceback."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(str(error))
+
+
+def around(owner: Any, method: str, wrapper: Callable[..., Any]) -> None:
+    """Have calls of the object's method go to `wrapper`, with the method as its first argument."""
+    setattr(owner, method, partial(wrapper, getattr(owner, method)))
+
+
+def attach(workflow: Any) -> None:
+    """Once for each workflow. A node of a cluster only runs what it is told to."""
+    PythonScript._execute_cmd = _with_quoted_python
+    if workflow.is_main_process:
+        keeper = _Keeper(workflow)
+        around(workflow, "execute", keeper.execute)
+        around(workflow, "create_report", keeper.create_report)
+        around(workflow, "_build_dag", keeper.build_dag)
+
+
+def _with_quoted_python(self: PythonScript, command: str, **values: Any) -> Any:
+    quoted = command.replace("{py_exec} ", "{py_exec:q} ")
+    return super(PythonScript, self)._execute_cmd(quoted, **values)
+
+
+class _ByContent(Reason):
+    """A job's reason to run, with our `changes` in place of what dates and .snakemake/ suggest."""
+
+    __slots__ = ("changes",)
+
+    # Snakemake still sets these, to no effect.
+    updated_input = property(lambda self: set())
+    code_changed = params_changed = input_changed = no_metadata = outdated_metadata = property(
+        lambda self: False, lambda self, value: None
+    )
+
+    def clear(self) -> None:
+        super().clear()
+        self.changes: list[str] = []
+
+    def __bool__(self) -> bool:
+        return super().__bool__() or (bool(self.changes) and not self.finished)
+
+    def __str__(self) -> str:
+        return super().__str__() if super().__bool__() else "; ".join(self.changes)
+
+    def get_names(self) -> Iterator[str]:
+        yield from super().get_names()
+        if self.changes and not super().__bool__():
+            yield "output files are out of date"
+
+
+def _recipe(job: Any) -> Recipe | None:
+    """For a job whose Python script imports this package, and which has ordinary files."""
+    is_special = any(
+        file.is_storage or any(is_flagged(file, flag) for flag in ("pipe", "service", "update"))
+        for file in (*job.input, *job.output)
+    )
+    if is_special or not job.output or not str(job.rule.script).endswith(".py"):
+        return None
+    script = job._path_to_source_file(job.rule.script)
+    path = Path(script.get_path_or_uri(secret_free=True))
+    if not (isinstance(script, LocalSourceFile) and path.is_file()):
+        return None
+    try:
+        code = sources.fingerprint(path)
+    except SyntaxError as error:
+        raise InputError(f"{path} or a module that it imports is not Python: {error}.") from None
+    if code is None:
+        return None
+    inputs = [str(file) for file in job.input if not file.is_ancient]
+    return Recipe(
+        code, [list(job.params), dict(job.params.items())], inputs, [*map(str, job.output)]
+    )
+
+
+class _Keeper:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow, self._is_report = workflow, False
+        self._provenance = Provenance()
+        self._recipes: dict[Any, Recipe | None] = {}
+
+    def execute(self, execute: Callable[..., Any], executor_plugin: Any, **settings: Any) -> Any:
+        if executor_plugin.common_settings.dryrun_exec:
+            return execute(executor_plugin, **settings)
+        with plain_errors(), guard.only_run():
+            try:
+                return execute(executor_plugin, **settings)
+            finally:
+                self._provenance.save_cache()
+
+    def create_report(self, create: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
+        self._is_report = True
+        return create(*arguments, **settings)
+
+    def build_dag(self, build: Callable[[], None]) -> None:
+        dag = self._workflow.dag
+        self._provenance, self._recipes = Provenance(), {}
+        around(dag, "update_needrun", self._update_needrun)
+        around(self._workflow.persistence, "finished", self._finished)
+        with plain_errors():
+            build()
+            self._provenance.save_cache()
+            if self._is_report:
+                self._refuse_stale_report(dag)
+
+    async def _update_needrun(self, update: Callable[..., Any], **settings: Any) -> None:
+        dag = self._workflow.dag
+        triggers = {trigger.name.lower() for trigger in self._workflow.rerun_triggers}
+        for job in [job for job in dag.jobs if job not in self._recipes]:
+            recipe = self._recipes[job] = _recipe(job)
+            if recipe is not None:
+                changes = self._provenance.changes(recipe)
+                reason = dag._reason[job] = _ByContent()
+                reason.changes = [text for trigger, text in changes.items() if trigger in triggers]
+        await update(**settings)
+
+    async def _finished(self, finished: Callable[[Any], Any], job: Any) -> None:
+        self._provenance.forget(map(str, job.output))
+        if recipe := self._recipes.get(job):
+            self._provenance.record(recipe)
+        await finished(job)
+
+    def _refuse_stale_report(self, dag: Any) -> None:
+        stale = sorted(
+            str(file)
+            for job in dag.needrun_jobs()
+            for file in job.output
+            if self._recipes.get(job) and is_flagged(file, "report")
+        )
+        if stale:
+            more = f", and so are {len(stale) - 1} more files" * (len(stale) > 1)
+            raise InputError(
+                f"{stale[0]} is missing or out of date{more}. Build first, with the same targets "
+                "and configuration, and then make the report."
+            )

@@ -1,0 +1,123 @@
+"""Whether a result is up to date, judged by content and never by a file's date.
+
+Each output has a record in results/provenance/, with checksums of the file and of what made it:
+the code, the settings and each input. The records travel with results/.
+"""
+
+import hashlib
+import json
+import os
+import pickle
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from targetstate.pipeline.files import FORMAT_VERSION, write_text
+
+_RECORDS = Path("results/provenance")
+# Checksums of large files, by their size, dates and inode. Losing it only costs reading them again.
+_CACHE = Path(".snakemake/targetstate/checksums.json")
+# A smaller file could be written twice within one tick of the clock, and is quickly read.
+_SMALLEST_CACHED = 2**16
+
+
+class Recipe(NamedTuple):
+    """What a job makes, and what from. `code` is a fingerprint."""
+
+    code: str
+    settings: Any
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+
+
+class Provenance:
+    """The records of one folder, as one run sees them."""
+
+    def __init__(self) -> None:
+        self._cache = _read(_CACHE)
+        # A file is read once, so a dataset that is replaced during its job is seen to differ later.
+        self._checksums: dict[str, str | None] = {}
+
+    def changes(self, recipe: Recipe) -> dict[str, str]:
+        """Why the outputs are out of date, by the name of Snakemake's rerun trigger for that."""
+        expected, found = self._origin(recipe), {}
+        for output in recipe.outputs:
+            record = _read(_record_path(output))
+            if record.get("format_version") != FORMAT_VERSION:
+                return {"code": f"There is no record of how {output} was made"}
+            if record.get("code") != expected["code"]:
+                found["code"] = "The code has changed"
+            if record.get("settings") != expected["settings"]:
+                found["params"] = "The settings have changed"
+            if record.get("inputs") != expected["inputs"]:
+                found["mtime"] = "The inputs have changed"
+            elif record.get("checksum") != self._checksum(output):
+                found["mtime"] = f"{output} has changed since it was made"
+        return found
+
+    def record(self, recipe: Recipe) -> None:
+        """After the job has run."""
+        origin = {"format_version": FORMAT_VERSION} | self._origin(recipe)
+        for output in filter(os.path.exists, recipe.outputs):
+            record = origin | {"checksum": self._checksum(output)}
+            write_text(_record_path(output), json.dumps(record, indent=1) + "\n")
+
+    def forget(self, rewritten: Iterable[str]) -> None:
+        for path in rewritten:
+            self._checksums.pop(path, None)
+            self._cache.pop(path, None)
+
+    def save_cache(self) -> None:
+        with suppress(OSError):
+            write_text(_CACHE, json.dumps(self._cache))
+
+    def _origin(self, recipe: Recipe) -> dict[str, Any]:
+        try:
+            settings = json.dumps(recipe.settings, sort_keys=True).encode()
+        except (TypeError, ValueError):
+            settings = pickle.dumps(recipe.settings)
+        return {
+            "code": recipe.code,
+            "settings": hashlib.sha256(settings).hexdigest(),
+            "inputs": [self._checksum(path) for path in recipe.inputs],
+        }
+
+    def _checksum(self, path: str) -> str | None:
+        """A file that was deleted to save space still counts as what it was."""
+        if path not in self._checksums:
+            self._checksums[path] = (
+                self._of_content(Path(path))
+                if os.path.exists(path)  # noqa: PTH110 (Path.exists can raise)
+                else _read(_record_path(path)).get("checksum")
+            )
+        return self._checksums[path]
+
+    def _of_content(self, path: Path) -> str:
+        if path.is_dir():
+            # Snakemake marks a folder with a file of its own.
+            inner = sorted(one for one in path.iterdir() if one.name != ".snakemake_timestamp")
+            listing = [(one.name, self._of_content(one)) for one in inner]
+            return hashlib.sha256(json.dumps(listing).encode()).hexdigest()
+        status = path.stat()
+        signature = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        if (known := self._cache.get(str(path), []))[:-1] == signature:
+            return known[-1]
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        if status.st_size >= _SMALLEST_CACHED:
+            self._cache[str(path)] = [*signature, checksum]
+        return checksum
+
+
+def _record_path(output: str) -> Path:
+    parts = ("_" if part in ("/", "..") else part for part in Path(f"{output}.json").parts)
+    return _RECORDS.joinpath(*parts)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """The file's JSON, or nothing if it is missing or damaged."""
+    with suppress(OSError, ValueError):
+        if isinstance(content := json.loads(path.read_bytes()), dict):
+            return content
+    return {}

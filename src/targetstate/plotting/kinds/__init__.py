@@ -1,0 +1,32 @@
+"""The kinds of figure. Each module here is one, and declares itself as `KIND`."""
+
+import pkgutil
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from targetstate.arrays import Columns
+from targetstate.estimation.stored import StoredEnsemble
+from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.style import styled
+
+
+def kind_named(name: str) -> FigureKind:
+    return import_module(f"{__name__}.{name}").KIND
+
+
+def all_kinds() -> dict[str, FigureKind]:
+    return {module.name: kind_named(module.name) for module in pkgutil.iter_modules(__path__)}
+
+
+@styled
+def draw_figure(
+    settings: Mapping[str, Any], ensembles: Iterable[StoredEnsemble], shared: Mapping[str, Columns]
+) -> Figure:
+    """The figure with these settings of the plan."""
+    by_name = {one.name: one for one in ensembles}
+    rows = [[by_name[name] for name in row] for row in settings["rows"]]
+    content = Content(rows, settings["colours"], settings["options"], shared)
+    return kind_named(settings["kind"]).draw(content)

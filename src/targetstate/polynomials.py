@@ -1,0 +1,48 @@
+"""Polynomials on [-1, 1] through their values at the Lobatto points, and quadrature."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from targetstate.arrays import FloatArray
+
+
+class Lobatto:
+    """`points`, their quadrature `weights`, and the matrix that takes a `derivative`."""
+
+    def __init__(self, size: int) -> None:
+        self.size, degree = size, size - 1
+        j = np.arange(1, degree - 1)
+        recurrence = np.sqrt(j * (j + 2) / ((2 * j + 1) * (2 * j + 3)))
+        self.points = np.concatenate([[-1], np.linalg.eigvalsh(np.diag(recurrence, -1)), [1]])
+        values = legendre.legvander(self.points, degree)
+        highest = values[:, -1]
+        self.weights = 2 / (degree * size * highest**2)
+        gaps = np.subtract.outer(self.points, self.points) + np.eye(size)
+        self.derivative = np.divide.outer(highest, highest) / gaps
+        self.derivative -= np.diag(self.derivative.sum(axis=1))
+        self._to_series = np.linalg.inv(values)
+
+    def project(self, points: FloatArray, weights: FloatArray) -> FloatArray:
+        """Values at the Lobatto points that integrate polynomials as the given rule does."""
+        moments = np.einsum("...q,...qk->...k", weights, legendre.legvander(points, self.size - 1))
+        return moments @ self._to_series / self.weights
+
+    def project_step(self, edge: FloatArray) -> FloatArray:
+        """Likewise, for the function that is 1 below `edge` and 0 above."""
+        integrals = legendre.legint(self._to_series, lbnd=-1)
+        return legendre.legvander(edge, self.size) @ integrals / self.weights
+
+
+lobatto = cache(Lobatto)
+gauss_legendre = cache(legendre.leggauss)
+
+
+def unit_rule(size: int, with_ends: bool = False) -> tuple[FloatArray, FloatArray]:
+    """Points and weights for an integral from 0 to 1: Gauss's, or Lobatto's with one point more."""
+    if with_ends:
+        points, weights = lobatto(size + 1).points, lobatto(size + 1).weights
+    else:
+        points, weights = gauss_legendre(size)
+    return (points + 1) / 2, weights / 2

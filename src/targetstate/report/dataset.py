@@ -1,0 +1,102 @@
+"""One measured dataset, from its files to its tables, its summary and its report."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from targetstate import __version__, estimation, inference
+from targetstate.errors import InputError
+from targetstate.limits import MAX_COVARIANCE_POINTS
+from targetstate.plotting.overview import overview
+from targetstate.plotting.style import render
+from targetstate.report.dataset_page import render_report
+from targetstate.spelling import option
+from targetstate.tracks import clock
+from targetstate.tracks.alignment import align
+from targetstate.tracks.dataset import Dataset
+from targetstate.tracks.reading import read_tracks
+from targetstate.tracks.types import Alignment, Tracks
+
+
+class DatasetResults(NamedTuple):
+    """`overview` is a PNG, and `report` a page of HTML."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    analysis: inference.Analysis | None
+    overview: bytes
+    report: str
+
+
+def examine(settings: Dataset, *, analyze: bool, format_version: int) -> DatasetResults:
+    """Read, align and estimate, and fit the model if asked to. Nothing is written."""
+    tracks = read_tracks(settings.paths, **settings.for_reading())
+    aligned = align(tracks, **settings.for_aligning())
+    _check_covariance_fits(aligned)
+    moments, covariance = estimation.moments(aligned), estimation.covariance(aligned)
+    summary = _summary(settings, tracks, aligned, format_version)
+    figure = overview(tracks, aligned, moments, covariance, settings.common_target)
+    del tracks
+
+    analysis = inference.analyze(aligned) if analyze else None
+    if analysis:
+        verdicts = analysis.summary()
+        notes = dict.fromkeys([*summary.pop("warnings"), *verdicts.get("warnings", ())])
+        summary = {**summary, **verdicts, "warnings": list(notes)}
+
+    tables = {"aligned": aligned.samples, "moments": moments, "covariance": covariance}
+    with warnings.catch_warnings():
+        # A column's name may be in a script that the font lacks.
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from font|.*does not support .* natively"
+        )
+        report = render_report(
+            title=_title(settings),
+            summary=summary,
+            settings=summary["settings"],
+            overview=figure,
+            moments=moments,
+            analysis=analysis,
+        )
+        return DatasetResults(summary, tables, analysis, render(figure, "png"), report)
+
+
+def _check_covariance_fits(aligned: Alignment) -> None:
+    tau = aligned.samples["tau"].to_numpy()
+    distinct = np.unique(tau)[1:]
+    if len(distinct) <= MAX_COVARIANCE_POINTS:
+        return
+    # Rounded up to two figures, and no finer than the sampling.
+    step = max(1.06 * distinct[-1] / MAX_COVARIANCE_POINTS, clock.usual_step(tau))
+    options = f"{option('tau_step', format(step, '.2g'))} bins them"
+    if (reach := distinct[MAX_COVARIANCE_POINTS - 1]) > 5 * clock.usual_step(tau):
+        # Rounded down to three figures.
+        nearest = option("tau_max", f"{0.994 * reach:.3g}")
+        options += f", or {nearest} keeps those nearest to the target"
+    raise InputError(
+        f"The tracks have {len(distinct):,} different tau, and a covariance takes at most "
+        f"{MAX_COVARIANCE_POINTS:,}. {options}."
+    )
+
+
+def _summary(
+    settings: Dataset, tracks: Tracks, aligned: Alignment, format_version: int
+) -> dict[str, Any]:
+    return {
+        "format_version": format_version,
+        "version": __version__,
+        "settings": settings.model_dump(mode="json", exclude_defaults=True),
+        "sources": list(tracks.sources),
+        "approach": aligned.approach,
+        "tracks": aligned.counts,
+        "samples": {"read": len(tracks.samples), "aligned": len(aligned.samples)},
+        "left_out": {**tracks.left_out, **aligned.left_out},
+        "warnings": list(aligned.warnings),
+    }
+
+
+def _title(settings: Dataset) -> str:
+    first, *others = settings.paths
+    return first.name + f" and {len(others)} more" * bool(others)

@@ -1,0 +1,85 @@
+"""The report on one dataset: a single HTML page that needs no other file."""
+
+import base64
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from targetstate import __version__
+from targetstate.inference import sentences
+from targetstate.plotting import diagnostics, style
+from targetstate.wording import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from targetstate.inference import Analysis
+
+_WHY_LEFT_OUT = {
+    "never_arrived": "They never reach the target, so they have no end to align at.",
+    "started_at_target": "They start at or past the target, so they show no approach.",
+    "outside_approach": "They come after a track's arrival, or belong to a track that is left out.",
+    "shared_a_bin": "Another sample of the same track falls in the same bin of τ.",
+    "beyond_tau_max": "They lie further before the arrival than tau_max.",
+    "no_value": "They have no value.",
+    "no_time": "They have no time.",
+    "no_track": "They have no track id.",
+}
+
+
+def render_report(
+    *,
+    title: str,
+    summary: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    overview: "Figure",
+    moments: "pd.DataFrame",
+    analysis: "Analysis | None",
+) -> str:
+    """`summary` is the content of summary.json. With no analysis, only the data are shown."""
+    figures = {"overview": overview}
+    if analysis and analysis.curves:
+        label = "fitted model" if analysis.model_fits else "closest model (not accepted)"
+        figures["fit"] = diagnostics.fit_figure(analysis.curves, moments, label)
+        figures["residuals"] = diagnostics.residual_figure(analysis.curves)
+    if analysis and analysis.paper_scheme:
+        figures["scheme"] = diagnostics.scheme_figure(analysis.paper_scheme.curves)
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("targetstate.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for function in (sentences.amount, sentences.exponent, sentences.number, sentences.percentage):
+        environment.filters[function.__name__] = function
+    environment.filters.update(counted=counted, p_value=sentences.p_value)
+    return environment.get_template("report.html").render(
+        title=title,
+        version=__version__,
+        summary=summary,
+        settings=settings,
+        analysis=analysis,
+        sentences=analysis.sentences() if analysis else [],
+        disagreements=sentences.disagreements(analysis) if analysis else [],
+        left_out=_left_out(summary),
+        warnings=summary.get("warnings", ()),
+        images={name: _data_address(figure) for name, figure in figures.items()},
+    )
+
+
+def _left_out(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    tracks = {key: n for key, n in summary["tracks"].items() if key not in ("total", "aligned")}
+    return [
+        (counted(count, noun), _WHY_LEFT_OUT.get(key, f"{key.replace('_', ' ').capitalize()}."))
+        for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {})))
+        for key, count in counts.items()
+        if count and key not in ("header_rows", "empty_rows")
+    ]
+
+
+def _data_address(figure: "Figure") -> str:
+    return "data:image/png;base64," + base64.b64encode(style.render(figure, "png")).decode()

@@ -1,0 +1,81 @@
+"""Densities of the noise-dominated ensemble, for an infinitely distant start."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from targetstate.arguments import positive_array
+from targetstate.arrays import FloatArray
+from targetstate.errors import InputError, NotApplicable
+from targetstate.model import Model
+from targetstate.theory.regimes import regime
+from targetstate.theory.reverse import ReverseProcess
+
+
+def density(model: Model, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
+    """The density R(L, tau) of the noise-dominated ensemble, for an infinitely far start.
+
+    As in the paper's Supplement, the force is ignored.
+
+    Args:
+        model: A diffusion in the noise regime, with numbers for `gamma` and `D`.
+        distance: Values of L, above 0.
+        tau: Times before arrival, above 0. Arrays broadcast.
+
+    Returns:
+        The probability per unit of length.
+
+    Raises:
+        InputError: A distance or a time is not above 0.
+        NotApplicable: The force dominates, or a parameter is a distribution.
+    """
+    from scipy.stats import gamma
+
+    Z, slope, k = _bessel_coordinate(model, distance)
+    return gamma.pdf(Z, k, scale=positive_array("tau", tau)) * slope
+
+
+def joint_density(
+    model: Model,
+    distance: ArrayLike,
+    tau: ArrayLike,
+    distance_prime: ArrayLike,
+    tau_prime: ArrayLike,
+) -> FloatArray:
+    """The density at two times: the Bessel form in the Supplement's section on the covariance.
+
+    Args:
+        model: A diffusion in the noise regime, with numbers for `gamma` and `D`.
+        distance: Values of L at `tau`, above 0.
+        tau: One time before arrival, above 0.
+        distance_prime: Values of L at `tau_prime`, above 0.
+        tau_prime: Another time before arrival. Arrays broadcast.
+
+    Returns:
+        The probability per squared unit of length.
+
+    Raises:
+        InputError: A distance or a time is not above 0, or the two times are equal.
+        NotApplicable: The force dominates, or a parameter is a distribution.
+    """
+    from scipy.stats import ncx2
+
+    tau, tau_prime = positive_array("tau", tau), positive_array("tau_prime", tau_prime)
+    if np.any(tau == tau_prime):
+        raise InputError("tau and tau_prime must differ. For a single time, use density.")
+    L, L_prime = positive_array("distance", distance), positive_array("distance", distance_prime)
+    first, second = np.where(tau < tau_prime, L, L_prime), np.where(tau < tau_prime, L_prime, L)
+
+    Z_first = _bessel_coordinate(model, first)[0]
+    Z, slope, k = _bessel_coordinate(model, second)
+    half_gap = np.abs(tau_prime - tau) / 2
+    transition = ncx2.pdf(Z, 2 * k, Z_first / half_gap, scale=half_gap) * slope
+    return density(model, first, np.minimum(tau, tau_prime)) * transition
+
+
+def _bessel_coordinate(model: Model, distance: ArrayLike) -> tuple[FloatArray, FloatArray, float]:
+    """Z, dZ/dL and k. As in the paper, the force is ignored."""
+    if regime(model) != "noise":
+        raise NotApplicable("The densities are those of the noise-dominated case, alpha ≥ beta.")
+    L, p = positive_array("distance", distance), model.diffusive_exponent
+    Z = np.exp(ReverseProcess(model).coordinate(L))
+    return Z, Z / (p * L), 1 + p

@@ -1,0 +1,145 @@
+"""The paper's formulas for mean, variance and covariance. All assume an infinitely far start."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from targetstate.arrays import FloatArray
+from targetstate.errors import NotApplicable
+from targetstate.model import Model
+from targetstate.model.distributions import distribution_of
+from targetstate.theory.formulas.bessel import bessel_moments
+from targetstate.theory.prediction import Prediction, checked_tau
+from targetstate.theory.regimes import crossover_distance, regime
+
+# Exponents this close to a pole are on it, but for rounding.
+_ROUNDING = 1e-9
+
+# The mean, the covariance within subpopulations, and the covariance between them.
+_Moments = tuple[FloatArray, FloatArray, FloatArray]
+
+
+def paper(model: Model, tau: ArrayLike) -> Prediction:
+    """The paper's mean, variance and covariance, for the model's `regime` (Eq. 16 to 38).
+
+    They assume an infinitely far start. They are exact without a force or without noise, and
+    otherwise approximations.
+
+    Args:
+        model: The diffusion. `gamma` and `D` may be distributions.
+        tau: One time before arrival or a list of them, above 0.
+
+    Returns:
+        The moments at those times. `survival` is 1, and `notes` says what was neglected.
+
+    Raises:
+        InputError: A time is not above 0.
+        NotApplicable: The formulas have no meaning for this model. The message says why.
+
+    Example:
+        >>> ts.theory.paper(ts.Model(beta=1, gamma=0, D=0.2), [1, 2]).mean
+        array([0.2, 0.4])
+    """
+    tau = checked_tau(tau)
+    if regime(model) == "mixed":
+        raise NotApplicable(
+            "The paper's formulas do not apply: with a choice of 0 for gamma or D, noise dominates "
+            "some paths and force the others."
+        )
+    formulas = _noise_dominated if regime(model) == "noise" else _force_dominated
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, within, between = formulas(model, tau)
+        variance = (within + between).diagonal()
+    if not all(np.isfinite(part).all() for part in (mean, within, between)):
+        raise NotApplicable(
+            "The paper's formulas do not apply: they are infinite here. An average over gamma "
+            "diverges if its range starts at 0, and extreme exponents overflow."
+        )
+    if len(broken := tau[(mean < 0) | (variance < 0)]):
+        raise NotApplicable(
+            "The paper's formulas do not apply: the noise is too strong for the small-noise "
+            f"expansion, which gives a negative mean or variance at tau = {broken[0]:g}."
+        )
+    return Prediction(tau, np.ones_like(tau), mean, within, between, notes=_caveats(model))
+
+
+def _noise_dominated(model: Model, tau: FloatArray) -> _Moments:
+    """Eq. 27 and 30. The force is ignored, and the distance scales as D^p."""
+    p, spread = model.diffusive_exponent, distribution_of(model.D)
+    D = spread.mean_power(1)
+    mean, covariance = bessel_moments(model.beta, 0.0, D, tau)
+    return (
+        spread.mean_power(p, D) * mean,
+        spread.mean_power(2 * p, D) * covariance,
+        spread.power_covariance(p, p, D) * np.outer(mean, mean),
+    )
+
+
+def _force_dominated(model: Model, tau: FloatArray) -> _Moments:
+    """The small-noise expansion L = L0 + sqrt(D) L1 + D L2, averaged over gamma and D."""
+    alpha, beta = model.alpha, model.beta
+    if alpha >= 1:
+        raise NotApplicable(
+            "The paper's formulas do not apply: they expand around the path without noise, which "
+            f"never arrives for alpha = {alpha:g} ≥ 1."
+        )
+    # Each term is taken at the mean gamma, and scales with its own power of gamma.
+    gammas, Ds = distribution_of(model.gamma), distribution_of(model.D)
+    gamma, D = gammas.mean_power(1), Ds.mean_power(1)
+    power0, power1, power2 = np.array([1, beta, beta - 1]) / (1 - alpha)
+
+    # The terms without D: the first of Eq. 35, and the last of Eq. 38.
+    L0 = model.deterministic_distance(gamma, tau)
+    mean = gammas.mean_power(power0, gamma) * L0
+    between = gammas.power_covariance(power0, power0, gamma) * np.outer(L0, L0)
+    if not model.has_noise:
+        return mean, np.zeros_like(between), between
+
+    _check_poles(alpha, beta)
+    earlier, later = np.minimum.outer(tau, tau), np.maximum.outer(tau, tau)
+    # Eq. 24 and 26.
+    L1_squared = np.minimum.outer(L0, L0) ** (1 - alpha + beta) / (gamma * (1 - 3 * alpha + beta))
+    L1_L1 = (earlier / later) ** (alpha / (alpha - 1)) * L1_squared
+    # Eq. 37, and the second term of Eq. 23.
+    h = (7 * alpha**2 - alpha * (8 * beta + 3) + 2 * beta * (beta + 1)) / (beta - 2 * alpha)
+    L2 = h * L0 ** (beta - alpha) / (2 * gamma * (1 - 3 * alpha + beta))
+
+    # The terms of order D in Eq. 35 and 38.
+    mean += D * gammas.mean_power(power2, gamma) * L2
+    within = D * gammas.mean_power(power1, gamma) * L1_L1
+    cross = np.outer(L0, L2) + np.outer(L2, L0)
+    between += D * gammas.power_covariance(power0, power2, gamma) * cross
+    if D_variance := Ds.power_covariance(1, 1, unit=1):
+        # The last term of Eq. 34.
+        between += D_variance * gammas.mean_power(2 * power2, gamma) * np.outer(L2, L2)
+    return mean, within, between
+
+
+def _check_poles(alpha: float, beta: float) -> None:
+    if 1 - 3 * alpha + beta < _ROUNDING:
+        raise NotApplicable(
+            "The paper's formulas do not apply: the variance has a pole at 3 alpha = 1 + beta, and "
+            f"alpha = {alpha:g}, beta = {beta:g} is on or beyond it."
+        )
+    if abs(beta - 2 * alpha) < _ROUNDING:
+        raise NotApplicable(
+            f"The paper's formulas do not apply: the mean has a pole at beta = 2 alpha = {beta:g}."
+        )
+
+
+def _caveats(model: Model) -> tuple[str, ...]:
+    if not (model.has_force and model.has_noise):
+        return ()
+    notes = []
+    crossover = crossover_distance(model)
+    if regime(model) == "noise":
+        notes.append(f"The formulas ignore the force, which dominates beyond L = {crossover:.3g}.")
+        return tuple(notes)
+    notes.append("The formulas are an expansion to first order in D.")
+    if crossover is not None:
+        side = "below" if model.z_exponent > 0 else "beyond"
+        notes.append(f"They fail {side} L = {crossover:.3g}, where noise dominates.")
+    if model.beta < 2 * model.alpha:
+        notes.append("With beta < 2 alpha the mean's term of order D is past its pole.")
+    if not any(distribution_of(one).is_fixed for one in model.parameters.values()):
+        notes.append("The paper spreads gamma or D. For both, the terms of each case are kept.")
+    return tuple(notes)

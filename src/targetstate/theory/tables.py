@@ -1,0 +1,45 @@
+"""Both theories of an ensemble, as the workflow stores them."""
+
+import logging
+
+import numpy as np
+
+from targetstate.arrays import Columns, FloatArray
+from targetstate.errors import NotApplicable
+from targetstate.model import Model
+from targetstate.model.distributions import Parameter
+from targetstate.theory.formulas.moments import paper
+from targetstate.theory.prediction import Prediction
+from targetstate.theory.solver.refinement import exact
+
+log = logging.getLogger(__name__)
+
+
+def theory_tables(model: Model, start: Parameter, tau: FloatArray) -> tuple[Columns, Columns]:
+    """The moments and the covariance of each theory. The log says what is missing or assumed."""
+    predictions = {}
+    try:
+        predictions["paper"] = paper(model, tau)
+    except NotApplicable as reason:
+        log.info("There are no paper rows. %s", reason)
+    try:
+        predictions["exact"] = exact(model, tau, start)
+    except NotApplicable as reason:
+        line, square = np.full(len(tau), np.nan), np.full((len(tau), len(tau)), np.nan)
+        predictions["exact"] = Prediction(
+            tau, line, line, square, square, converged=False, notes=(f"Its rows are NaN. {reason}",)
+        )
+
+    moments, covariances = {}, {}
+    for name, prediction in predictions.items():
+        for note in prediction.notes:
+            (log.info if prediction.converged else log.warning)("%s theory: %s", name, note)
+        converged = {"converged": np.full(len(tau), prediction.converged)}
+        moments[name] = prediction.moments_columns() | converged
+        covariances[name] = prediction.covariance_columns()
+    return _stacked(moments), _stacked(covariances)
+
+
+def _stacked(tables: dict[str, Columns]) -> Columns:
+    parts = [{"theory": np.full(len(rows["tau"]), name)} | rows for name, rows in tables.items()]
+    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}

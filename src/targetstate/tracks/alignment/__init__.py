@@ -1,0 +1,43 @@
+"""Tracks, simulated or measured, from forward time to the time that remains until their end."""
+
+from typing import Any
+
+import pandas as pd
+
+from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.alignment.tables import align_table
+from targetstate.tracks.types import Alignment, Simulation, Tracks
+
+__all__ = ["align"]
+
+
+@AlignOptions.as_keywords
+def align(tracks: Simulation | Tracks | pd.DataFrame, **options: Any) -> Alignment:
+    """End each track at its first sample at or past the target, and count time back from there.
+
+    `target` may also be the name of a DataFrame's column. If the tracks have a column `target`,
+    that is the default. Tracks that never arrive are counted and left out.
+
+    Args:
+        tracks: What `simulate` or `read_tracks` returns, or a DataFrame with the columns `track`,
+            `time` and `value`, and optionally `group` and `target`.
+        **options
+
+    Returns:
+        The aligned samples, with counts of what was left out. Pass it to `moments`,
+        `covariance` or `analyze`.
+
+    Raises:
+        InputError: No track arrives, or an option does not suit the tracks.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"track": "a", "time": [0, 1, 2], "value": [5, 3, 1]})
+        >>> ts.align(table, target=1).samples
+          track  tau  distance
+        0     a  2.0       4.0
+        1     a  1.0       2.0
+        2     a  0.0       0.0
+    """
+    column = options.pop("target") if isinstance(options.get("target"), str) else None
+    return align_table(tracks, AlignOptions(**options), column)

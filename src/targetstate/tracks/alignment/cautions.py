@@ -1,0 +1,76 @@
+"""What biases an aligned ensemble, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+from targetstate.spelling import option
+from targetstate.tracks import clock
+from targetstate.tracks.approaches import Spans
+from targetstate.wording import counted
+
+# With 30 tracks a variance is known to about a quarter of itself.
+FEW_TRACKS = 30
+# In usual steps. Halfway to a skipped frame, so that jitter is no gap.
+_GAP = 1.5
+
+
+def about_leaving(tracks: Spans, spans: Spans, distance: FloatArray) -> Iterator[str]:
+    away = np.append(np.flatnonzero(distance > 0), len(distance))
+    limit = tracks.last[np.searchsorted(tracks.last, spans.last)]
+    if leaving := int(np.sum(away[np.searchsorted(away, spans.last)] <= limit)):
+        yield (
+            f"{leaving:,} of {counted(len(limit), 'aligned track')} left the target again, so it "
+            "does not absorb them. Only the first arrival is used; "
+            f"{option('every_arrival', True)} uses each."
+        )
+
+
+def about_the_far_side(tracks: Spans, distance: FloatArray, approach: str) -> Iterator[str]:
+    if beyond := int(np.sum(distance[tracks.first] < 0)):
+        other = "below" if approach == "above" else "above"
+        yield (
+            f"{counted(beyond, 'track')} started {other} the target, which is past it for an "
+            f"approach from {approach}. To align those instead, use {option('approach', other)}."
+        )
+
+
+def about_negative_distances(tau: FloatArray, distance: FloatArray) -> Iterator[str]:
+    if early := int(np.sum((distance <= 0) & (tau > 0))):
+        yield (
+            f"{counted(early, 'sample')} lay at or past the target before the track's last "
+            "sample. They are kept, with a distance of 0 or less."
+        )
+
+
+def about_sampling(tau: FloatArray, *, is_binned: bool) -> Iterator[str]:
+    step = clock.usual_step(tau)
+    if not is_binned and not clock.is_even(tau):
+        between = clock.steps(tau)
+        yield (
+            f"Sampling is uneven: steps run from {between.min():.6g} to {between.max():.6g}. "
+            "Every tau is kept as it is, so few tracks may share one. "
+            f"{option('tau_step', format(step, '.3g'))} bins them."
+        )
+    last_steps = tau[:-1][tau[1:] == 0]
+    if gaps := int(np.sum(last_steps > _GAP * step)):
+        yield (
+            f"{counted(gaps, 'track')} had a gap just before arrival, of up to "
+            f"{last_steps.max():.6g} where the usual step is {step:.6g}. The arrival may lie "
+            "anywhere in the gap, so their tau may be too large."
+        )
+
+
+def about_sample_size(durations: FloatArray, largest_tau: float) -> Iterator[str]:
+    if len(durations) < FEW_TRACKS:
+        yield (
+            f"The sample size is small: only {counted(len(durations), 'track')}. With fewer than "
+            f"{FEW_TRACKS}, moments and their standard errors are rough."
+        )
+    elif (reach := np.sort(durations)[-FEW_TRACKS]) < largest_tau:
+        yield (
+            f"Fewer than {FEW_TRACKS} tracks reach beyond tau = {reach:.6g}. Moments there are "
+            "rough, and describe the longest tracks only. "
+            f"{option('tau_max', format(reach, '.6g'))} leaves them out."
+        )

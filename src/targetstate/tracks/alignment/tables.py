@@ -1,0 +1,237 @@
+"""The steps of `align`, from a table of samples to an Alignment."""
+
+import numpy as np
+import pandas as pd
+
+from targetstate.arrays import BoolArray, FloatArray
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks import clock
+from targetstate.tracks.alignment import cautions
+from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.approaches import (
+    Approaches,
+    Spans,
+    time_to_end,
+    to_every_arrival,
+    to_first_arrival,
+    to_last_sample,
+    track_spans,
+)
+from targetstate.tracks.reading import read_tracks
+from targetstate.tracks.simulated import on_grid
+from targetstate.tracks.types import Alignment, Simulation, Tracks
+from targetstate.wording import counted, quoted
+
+# A suggested tau_max is printed with six figures, and must still keep the tau that it stands for.
+_PRINTED_ROUNDING = 5e-6
+
+
+def align_table(source: object, options: AlignOptions, target_column: str | None) -> Alignment:
+    tracks, grid = _as_tracks(source, options, target_column)
+    samples, warnings = tracks.samples, list(tracks.warnings)
+    ids = samples["track"]
+    is_named = isinstance(ids.dtype, pd.CategoricalDtype)
+    whole = track_spans((ids.cat.codes if is_named else ids).to_numpy())
+    time = samples["time"].to_numpy()
+    distance, approach = _distances(samples, whole, options)
+
+    if options.end_at_last:
+        found = to_last_sample(whole)
+    elif options.every_arrival:
+        found = to_every_arrival(whole, distance)
+    else:
+        found = to_first_arrival(whole, distance)
+    spans = found.spans
+    if not len(spans.first) and grid is not None and len(samples) == len(whole.first):
+        raise InputError(
+            f"No path lived to the first frame, at tau = {grid[0]:g}. "
+            "Simulate with a lower tau_max, or start further away."
+        )
+    if not len(spans.first):
+        raise InputError(_none_arrived(samples, whole, found, distance, approach, options))
+    if not (options.end_at_last or options.every_arrival):
+        warnings += cautions.about_leaving(whole, spans, distance)
+        warnings += cautions.about_the_far_side(whole, distance, approach)
+
+    rows, tau = time_to_end(spans, time)
+    distance = distance[rows]
+    if options.end_at_last:
+        warnings += cautions.about_negative_distances(tau, distance)
+    tau = _shared(tau, time, warnings) if grid is None else on_grid(tau, grid)
+    warnings += cautions.about_sampling(tau, is_binned=options.tau_step is not None)
+    left_out = {"outside_approach": len(samples) - len(tau)}
+    tau, keep = _selected(tau, options, left_out, warnings)
+    durations = tau[np.cumsum(spans.lengths) - spans.lengths]
+    warnings += cautions.about_sample_size(durations, tau[keep].max())
+
+    names = _numbered(ids, whole, spans) if options.every_arrival else ids.array[spans.first]
+    table = {"track": names.repeat(spans.lengths), "tau": tau, "distance": distance}
+    if "group" in samples:
+        table["group"] = samples["group"].array[spans.first].repeat(spans.lengths)
+    aligned = pd.DataFrame({name: column[keep] for name, column in table.items()}, copy=False)
+    for name in aligned.select_dtypes("category"):
+        aligned[name] = _without_unused(aligned[name])
+    counts = {
+        "aligned": len(spans.first),
+        "never_arrived": found.never_arrived + tracks.empty_tracks,
+        "started_at_target": found.started_at_target,
+    }
+    counts = {"total": sum(counts.values()), **counts}
+    return Alignment(aligned, counts, left_out, approach, tuple(warnings))
+
+
+def _as_tracks(
+    source: object, options: AlignOptions, column: str | None
+) -> tuple[Tracks, FloatArray | None]:
+    """The source as checked and sorted tracks, and its tau grid if it was simulated."""
+    if isinstance(source, pd.DataFrame):
+        group = "group" if "group" in source.columns else None
+        if options.target is None and column is None and "target" in source.columns:
+            column = "target"
+        return read_tracks(source, group=group, target_column=column), None
+    if isinstance(source, Tracks):
+        if column and "target" not in source.samples:
+            raise InputError(
+                f"These tracks were read without {quoted(column)}. Give a number as the target, "
+                f"or use read_tracks(..., target_column={quoted(column)})."
+            )
+        return source, None
+    if isinstance(source, Simulation):
+        if column:
+            raise InputError(f"The target of a simulation is a number, not {quoted(column)}.")
+        stopped = int((source.paths["status"] != "arrived").sum())
+        return Tracks(source.samples, empty_tracks=stopped), source.tau
+    raise InputError(
+        f"align takes a DataFrame, or what simulate or read_tracks returns, not a "
+        f"{type(source).__name__}. For a file, use align(read_tracks(FILE))."
+    )
+
+
+def _distances(
+    samples: pd.DataFrame, tracks: Spans, options: AlignOptions
+) -> tuple[FloatArray, str]:
+    """Each sample's distance, positive before the target, and the side that this means."""
+    value = samples["value"].to_numpy()
+    if options.target is not None:
+        height = value - options.target
+    elif "target" in samples:
+        height = value - samples["target"].to_numpy()
+    elif options.end_at_last:
+        height = value - np.repeat(value[tracks.last], tracks.lengths)
+    else:
+        height = value
+    approach = options.approach or _usual_side(height, tracks)
+    return (height if approach == "above" else 0.0 - height), approach
+
+
+def _usual_side(height: FloatArray, tracks: Spans) -> str:
+    starts = height[tracks.first]
+    if not starts.any():
+        return "above" if np.sum(height > 0) >= np.sum(height < 0) else "below"
+    above, below = np.sum(starts > 0), np.sum(starts < 0)
+    if above == below:
+        raise InputError(
+            f"As many tracks start above the target as below it ({above:,} each). Choose "
+            f"{option('approach', 'above')} or {option('approach', 'below')}."
+        )
+    return "above" if above > below else "below"
+
+
+def _shared(tau: FloatArray, time: FloatArray, warnings: list[str]) -> FloatArray:
+    """Measured tau, with one value for each that is meant to be the same."""
+    tau = clock.without_float_noise(tau, float(np.abs(time).max()))
+    step = clock.rounded_step(tau, time)
+    if step is None:
+        return tau
+    warnings.append(
+        f"The times are those of a regular step of {step:.10g}, rounded to their last digit. "
+        "Each tau is taken as a whole number of such steps."
+    )
+    return clock.binned(tau, step)[0]
+
+
+def _selected(
+    tau: FloatArray, options: AlignOptions, left_out: dict[str, int], warnings: list[str]
+) -> tuple[FloatArray, BoolArray | slice]:
+    """Tau after binning, and the samples that the bins and tau_max keep."""
+    left_out.update(shared_a_bin=0, beyond_tau_max=0)
+    if options.tau_step is None and options.tau_max is None:
+        return tau, slice(None)
+    keep = np.ones(len(tau), bool)
+    if options.tau_step is not None:
+        longest = tau.max()
+        if not longest * 1e-12 < options.tau_step <= 2 * longest:
+            raise InputError(
+                f"{option('tau_step', format(options.tau_step, 'g'))} does not suit tracks that "
+                f"last up to {longest:.6g}. Their usual step is {clock.usual_step(tau):.6g}."
+            )
+        tau, keep = clock.binned(tau, options.tau_step)
+        left_out["shared_a_bin"] = crowded = int(np.sum(~keep))
+        if crowded:
+            warnings.append(
+                f"Binning left out {counted(crowded, 'sample')}: a track keeps one sample in a "
+                "bin, the nearest to its centre."
+            )
+    if options.tau_max is not None:
+        beyond = tau > options.tau_max * (1 + _PRINTED_ROUNDING)
+        if not np.any(~beyond & (tau > 0)):
+            raise InputError(
+                f"{option('tau_max', format(options.tau_max, 'g'))} leaves no sample before "
+                f"arrival. The smallest tau is {tau[tau > 0].min():.6g}."
+            )
+        left_out["beyond_tau_max"] = int(np.sum(keep & beyond))
+        keep &= ~beyond
+    return tau, keep
+
+
+def _numbered(ids: pd.Series, tracks: Spans, spans: Spans) -> pd.Categorical:
+    """ID#1, ID#2, ... for the approaches of each track."""
+    owner = np.searchsorted(tracks.last, spans.first)
+    numbers = np.arange(len(owner)) - np.searchsorted(owner, owner) + 1
+    names = [f"{id_}#{number}" for id_, number in zip(ids.array[spans.first], numbers, strict=True)]
+    return pd.Categorical.from_codes(np.arange(len(names)), names)
+
+
+def _without_unused(column: pd.Series) -> pd.Categorical:
+    # pandas's own method sorts the whole column.
+    codes, names = column.cat.codes.to_numpy(), column.cat.categories
+    used = np.zeros(len(names), bool)
+    used[codes] = True
+    return pd.Categorical.from_codes((np.cumsum(used, dtype=np.int32) - 1)[codes], names[used])
+
+
+def _none_arrived(
+    samples: pd.DataFrame,
+    tracks: Spans,
+    found: Approaches,
+    distance: FloatArray,
+    approach: str,
+    options: AlignOptions,
+) -> str:
+    if not len(samples):
+        return "No track has any samples, so there is nothing to align."
+    if options.end_at_last:
+        return (
+            f"Every track has a single sample. Check that {option('track')} names the column of "
+            "track ids."
+        )
+    message = f"No track arrives at the target from {approach}."
+    if found.started_at_target:
+        message += f" {counted(found.started_at_target, 'track')} started at or past it."
+    away = tracks.where(distance[tracks.first] > 0)
+    if not len(away.first):
+        later = f", or use {option('every_arrival', True)} for later returns" * (
+            not options.every_arrival
+        )
+        return f"{message} Check {option('target')} and {option('approach')}{later}."
+    closest = np.minimum.reduceat(distance, tracks.first)[distance[tracks.first] > 0]
+    best = closest.argmin()
+    row = away.first[best] + distance[away.first[best] : away.last[best] + 1].argmin()
+    return (
+        f"{message} {counted(len(closest), 'track')} never reached it. The closest, "
+        f"{quoted(samples['track'].iloc[row])}, came within {closest[best]:.6g} (value "
+        f"{samples['value'].iloc[row]:.6g}), and half came within {np.median(closest):.6g}. Set "
+        f"{option('target')} to a value that the tracks reach, or use "
+        f"{option('end_at_last', True)} if they were cut at their end."
+    )

@@ -1,0 +1,89 @@
+"""The settings of one measured dataset: an entry of `datasets:`, or the options of a command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
+
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.declaration import Declaration
+from targetstate.tracks.reading.options import ReadOptions
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+_Name = Annotated[str, Field(min_length=1)]
+_Names = _Name | Annotated[list[_Name], Field(min_length=1)]
+# A configuration and a command give text. These turn it into each kind of value.
+_TYPES: dict[Any, Any] = {
+    "text": _Name,
+    "name": _Name,
+    "names": _Names,
+    "number": Annotated[float, BeforeValidator(_not_boolean)],
+    "positive": Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)],
+    "count": Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)],
+}
+
+
+def _field(declared: Declaration) -> Any:
+    if declared.kind == "switch":
+        return bool, Field(False, description=declared.help)
+    kind: Any = _TYPES.get(declared.kind) or Literal[declared.kind]
+    return kind | None, Field(None, description=declared.help)
+
+
+class _DatasetFiles(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    path: _Names = Field(description="A CSV, TSV, text, Excel or Parquet file, or a list of them.")
+    csv: bool = Field(False, description="Write the tables as CSV too.")
+
+    @model_validator(mode="after")
+    def _options_suit_each_other(self) -> Self:
+        reading, aligning = ReadOptions(**self.for_reading()), AlignOptions(**self.for_aligning())
+        if aligning.target is not None and reading.target_column:
+            raise InputError(
+                f"{option('target')} and {option('target_column')} both give the target. Use one."
+            )
+        return self
+
+    @property
+    def paths(self) -> list[Path]:
+        names = [self.path] if isinstance(self.path, str) else self.path
+        return [Path(name).expanduser() for name in names]
+
+    def for_reading(self) -> dict[str, Any]:
+        """The keyword arguments of `read_tracks`."""
+        return self.model_dump(include={*ReadOptions.declarations()})
+
+    def for_aligning(self) -> dict[str, Any]:
+        """The keyword arguments of `align`."""
+        return self.model_dump(include={*AlignOptions.declarations()})
+
+    @property
+    def common_target(self) -> float | None:
+        """The value at which every track ends, or None if each has its own."""
+        reading, aligning = self.for_reading(), self.for_aligning()
+        if aligning["target"] is None and not (reading["target_column"] or aligning["end_at_last"]):
+            return 0.0
+        return aligning["target"]
+
+
+if TYPE_CHECKING:
+    Dataset = _DatasetFiles
+else:
+    _DECLARED = ReadOptions.declarations() | AlignOptions.declarations()
+    Dataset = create_model(
+        "Dataset",
+        __base__=_DatasetFiles,
+        __doc__="Measured tracks, and how to read and align them.",
+        **{name: _field(declared) for name, declared in _DECLARED.items()},
+    )

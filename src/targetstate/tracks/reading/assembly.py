@@ -1,0 +1,247 @@
+"""The samples of all tables as sorted tracks, with an account of what was left out."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.approaches import track_spans
+from targetstate.tracks.clock import FLOAT_NOISE
+from targetstate.tracks.reading import times
+from targetstate.tracks.reading.layouts import Samples
+from targetstate.tracks.reading.options import FILE, TRACK, ReadOptions
+from targetstate.tracks.types import Tracks
+from targetstate.wording import counted, listed, quoted
+
+_SUMMARY = re.compile(r"((grand|sub) ?)?total:?|sum|mean|average|median|sd|sem", re.IGNORECASE)
+
+
+def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
+    """Takes the parts out of the list, so that their memory is free once each is sorted."""
+    first = parts[0]
+    kind, time_label, value_label = first.time_kind, first.time_label, first.value_label
+    for part in parts:
+        if part.time_kind != kind:
+            raise InputError(
+                f"{first.table.name} has {kind} as times, and {part.table.name} has "
+                f"{part.time_kind}. Write them alike, or align the files one by one."
+            )
+    del first, part
+    sources, several = tuple(part.description for part in parts), len(parts) > 1
+    left_out: Counter[str] = Counter()
+    frames, warnings, empty_tracks = [], [], 0
+    while parts:
+        part = parts.pop(0)
+        left_out.update(part.skipped)
+        part, empty = _usable(part, options, left_out)
+        if kind in (times.CLOCK, times.SHORT_CLOCK):
+            part.time = _past_midnight(part)
+        part = _sorted(part)
+        _check(part, options)
+        _note_summary_rows(part)
+        frames.append(_frame(part, options, prefixed=several))
+        warnings += part.table.notes
+        empty_tracks += empty
+    samples = _concatenated(frames)
+    if samples.empty:
+        raise InputError(" ".join(["No row has a track, a time and a value.", *warnings]))
+
+    if kind == times.DATES:
+        samples["time"], unit = times.in_natural_unit(samples["time"].to_numpy())
+        time_label = f"time ({unit})"
+        warnings.append(f"The times are dates, so time and tau are counted in {unit}.")
+    elif kind == times.CLOCK:
+        time_label = "time (seconds)"
+        warnings.append("The times are clock times, so time and tau are counted in seconds.")
+    elif kind == times.SHORT_CLOCK:
+        warnings.append(
+            "Time and tau are counted in minutes if the clock reads h:mm, else seconds."
+        )
+    elif _look_like_dates(samples["time"].to_numpy()):
+        warnings.append(
+            f"The times were read as numbers. For dates, use {option('time_format', '%Y%m%d')}."
+        )
+    return Tracks(
+        samples, dict(left_out), empty_tracks, tuple(warnings), sources, time_label, value_label
+    )
+
+
+def _taken(part: Samples, rows: BoolArray | IntArray) -> Samples:
+    names = ("track", "time", "value", "line", "group", "target")
+    columns = {name: getattr(part, name) for name in names}
+    return replace(part, **{n: column[rows] for n, column in columns.items() if column is not None})
+
+
+def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tuple[Samples, int]:
+    """The samples that have a track, a time and a value, and the number of tracks left without."""
+    table, codes = part.table, part.track.codes
+    no_value, no_time = np.isnan(part.value), np.isnan(part.time)
+    reasons = {
+        "value": (no_value, ""),
+        "time": (
+            no_time & ~no_value,
+            f" If rows are evenly spaced, {option('frame_interval')} keeps them.",
+        ),
+        "track": (
+            (codes < 0) & ~no_value & ~no_time,
+            f" If an id is written once for the rows below it, use {option('fill_down', True)}.",
+        ),
+    }
+    for what, (lacking, advice) in reasons.items():
+        left_out[f"no_{what}"] += (count := int(lacking.sum()))
+        if count:
+            table.note(
+                f"{table.name}: left out {counted(count, 'sample')} without a {what}, the first "
+                f"on {table.row_word} {part.line[lacking].min()}.{advice}"
+            )
+    keep = ~(no_value | no_time) & (codes >= 0)
+    # A footer's words in the column of ids are no track: one needs a time, or a column of its own.
+    is_empty = np.full(len(part.track.categories), options.wide)
+    is_empty[codes[(codes >= 0) & ~no_time]] = True
+    is_empty[codes[keep]] = False
+    if empty := list(part.track.categories[is_empty]):
+        table.note(
+            f"{table.name}: {counted(len(empty), 'track')} had no sample, and counted as never "
+            f"arrived: {listed(empty, 5)}."
+        )
+    return part if keep.all() else _taken(part, keep), len(empty)
+
+
+def _past_midnight(part: Samples) -> FloatArray:
+    """Clock times with a day added whenever a track's rows, in their order, pass midnight."""
+    day = times.DAY if part.time_kind == times.CLOCK else 24 * 60
+    if not len(part.time) or part.time.max() >= day or np.ptp(part.time) <= day / 2:
+        return part.time
+    order = np.argsort(part.track.codes, kind="stable")
+    time, codes = part.time[order], part.track.codes[order]
+    tracks = track_spans(codes.astype(np.int64))
+    step = np.diff(time, prepend=0.0)
+    step[tracks.first] = 0
+    wraps = step < -day / 2
+    if np.any((step < 0) & ~wraps):
+        # Rows in no order cannot show a midnight, but a hole of half a day suggests one.
+        by_time = np.lexsort((time, codes))
+        is_hole = (np.diff(time[by_time]) > day / 2) & (np.diff(codes) == 0)
+        for row in order[by_time[1:][is_hole]]:
+            raise InputError(
+                f"{part.table.place(part.line[row])}: track {quoted(part.track[row])} may pass "
+                "midnight, and the rows are not in order. Sort them, or add the date with a "
+                f"second {option('time')} column."
+            )
+        return part.time
+    if wraps.any():
+        place = part.table.place(part.line[order[wraps.argmax()]])
+        part.table.note(
+            f"{place}: the clock goes back, here first, and that was taken as midnight."
+        )
+    days = np.cumsum(wraps)
+    unwrapped = np.empty_like(time)
+    unwrapped[order] = time + day * (days - np.repeat(days[tracks.first], tracks.lengths))
+    return unwrapped
+
+
+def _sorted(part: Samples) -> Samples:
+    """By track, 2 before 10, and then by time: the order of the rows leaves no trace."""
+    names, codes = part.track.categories, part.track.codes
+    order = names.argsort()
+    order = (
+        order[np.argsort(names.str.len().to_numpy()[order], kind="stable")] if len(names) else order
+    )
+    order = order[np.bincount(codes, minlength=len(names))[order] > 0]
+    rank = np.zeros(len(names), np.int32)
+    rank[order] = np.arange(len(order))
+    codes = rank[codes]
+    part.track = pd.Categorical.from_codes(codes, names[order])
+    step = np.diff(codes)
+    if np.all((step > 0) | ((step == 0) & (np.diff(part.time) >= 0))):
+        return part
+    return _taken(part, np.lexsort((part.time, codes)))
+
+
+def _check(part: Samples, options: ReadOptions) -> None:
+    def refuse(rows: BoolArray, fault: str) -> None:
+        for row in np.flatnonzero(rows)[:1]:
+            place = part.table.place(part.line[row])
+            raise InputError(f"{place}: track {quoted(part.track[row])} {fault}")
+
+    same_track = np.append(False, np.diff(part.track.codes) == 0)[: len(part.time)]
+    repeats = same_track & (np.diff(part.time, prepend=0.0) <= FLOAT_NOISE * np.abs(part.time))
+    if repeats.any():
+        rows = np.flatnonzero(repeats)
+        row = rows[part.line[rows].argmin()]
+        when = f"time {part.time[row]:.10g}" if part.time_kind == times.NUMBERS else "one time"
+        advice = f"If ids repeat between experiments, add a second {option('track')} column."
+        if options.track_per_column:
+            advice = (
+                f"Choose another {option('time')} column, or count the rows with "
+                f"{option('frame_interval')}."
+            )
+        refuse(
+            np.arange(len(repeats)) == row,
+            f"has two samples at {when}; the other is on {part.table.row_word} "
+            f"{part.line[row - 1]}. {advice}",
+        )
+    if part.target is not None:
+        refuse(
+            np.isnan(part.target), f"has no target there. Fill the cell, or use {option('target')}."
+        )
+    if part.group is not None:
+        refuse(
+            part.group.codes < 0,
+            f"has no group there. Fill the cell, or use {option('fill_down', True)}.",
+        )
+        refuse(
+            same_track & (np.diff(part.group.codes, prepend=0) != 0),
+            "changes its group. If ids repeat between groups, add that column to "
+            f"{option('track')} too.",
+        )
+
+
+def _note_summary_rows(part: Samples) -> None:
+    names = part.track.categories
+    single = names[np.bincount(part.track.codes, minlength=len(names)) == 1]
+    if found := [name for name in single if _SUMMARY.fullmatch(name)]:
+        part.table.note(
+            f"{part.table.name}: {listed(found, 5)} counted among the tracks. To leave out a "
+            f"row of totals, use {option('missing', quoted(found[0]))}."
+        )
+
+
+def _frame(part: Samples, options: ReadOptions, *, prefixed: bool) -> pd.DataFrame:
+    track, label = part.track, part.table.label
+    if prefixed and options.track != (FILE,):
+        track = track.rename_categories(label + "/" + track.categories)
+    columns = {"track": track, "time": part.time, "value": part.value}
+    if options.group == (FILE,):
+        columns["group"] = pd.Categorical.from_codes(np.zeros(len(track), np.int8), [label])
+    elif options.group == (TRACK,):
+        columns["group"] = track
+    elif part.group is not None:
+        columns["group"] = part.group.reorder_categories(part.group.categories.sort_values())
+    if part.target is not None:
+        columns["target"] = part.target
+    return pd.DataFrame(columns, copy=False)
+
+
+def _concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    frames = [frame for frame in frames if len(frame)] or frames[:1]
+    if len(frames) == 1:
+        return frames[0]
+    joins = dict.fromkeys(("track", "group"), pd.api.types.union_categoricals)
+    columns = {
+        name: joins.get(name, np.concatenate)([frame[name] for frame in frames])
+        for name in frames[0]
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _look_like_dates(time: FloatArray) -> bool:
+    if not 18000101 <= time.min() <= time.max() <= 21001231:
+        return False
+    month, day = time // 100 % 100, time % 100
+    return bool(np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (day % 1 == 0)))

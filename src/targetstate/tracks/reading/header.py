@@ -1,0 +1,202 @@
+"""Finding the header among titles and units, and the columns in it."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median_low
+
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.reading.numbers import is_missing
+from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.table import HEAD_ROWS, Row, Table
+from targetstate.wording import listed, quoted
+
+# A number, a date or a clock time.
+_DATA = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+TZ-]*([eE][-+]?\d+|[AaPp][Mm])?")
+_POSITION = re.compile(r"@([1-9]\d*)")
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+
+
+def is_data(cell: str) -> bool:
+    return bool(_DATA.fullmatch(cell.strip()))
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[ _\ufeff]|^#", "", folded(name))
+
+
+def columns_named(name: str, cells: Sequence[str]) -> list[int]:
+    """The columns that fit the name best: as written, in any case, or apart from a unit."""
+    if name not in cells and (position := _POSITION.fullmatch(name)):
+        return [int(position[1]) - 1] if int(position[1]) <= len(cells) else []
+    spellings: list[Callable[[str], str]] = [str.strip, folded, _loose]
+    for spell in spellings:
+        wanted = spell(name)
+        if found := [n for n, cell in enumerate(cells) if wanted and spell(cell) == wanted]:
+            return found
+    wanted = _loose(name)
+    return [n for n, cell in enumerate(cells) if wanted and _loose(_UNIT.sub("", cell)) == wanted]
+
+
+@dataclass(frozen=True)
+class Header:
+    """`names` is the row that names the columns; further header rows may lie on either side."""
+
+    table: Table
+    above: list[Row]
+    names: Row
+    below: list[Row]
+    first_line: int
+
+    @property
+    def width(self) -> int:
+        return len(self.names.cells)
+
+    def name(self, column: int) -> str:
+        return " ".join(self.names.cell(column).split()) or f"@{column + 1}"
+
+    def columns(self, key: str, options: ReadOptions) -> list[int]:
+        """One column for each name that the option `key` gave."""
+        columns = []
+        for name in options.wanted[key]:
+            found = columns_named(name, self.names.cells)
+            if len(found) > 1:
+                choices = " or ".join(option(key, f"@{column + 1}") for column in found[:5])
+                raise InputError(
+                    f"{self.table.name}: {len(found)} columns fit the name {quoted(name)}: "
+                    f"{listed([self.name(column) for column in found], 5)}. Choose one by its "
+                    f"position: {choices}."
+                )
+            columns += found
+        return columns
+
+
+def find_header(table: Table, options: ReadOptions) -> Header:
+    rows = [row for row in table.head if row.extent]
+    if not rows:
+        raise InputError(f"{table.name} is empty.")
+    if options.header_line == 0 and not table.known_header_rows:
+        start = next((n for n, row in enumerate(rows) if _holds_data(row)), 0)
+        names = Row(0, [""] * max(len(row.cells) for row in rows[start:]))
+        _check_names(table, names, options)
+        return Header(table, rows[:start], names, [], rows[start].line)
+
+    index = _index_of_names(table, rows, options)
+    _check_names(table, names := rows[index], options)
+    end, numeric = index + 1, _numeric_columns(names, options)
+    while end < len(rows) and (rows[end].line < 1 or _is_further_header(rows[end], numeric)):
+        end += 1
+    # If no numbers follow, these rows are the data, and the parser will say what is wrong.
+    if end == len(rows):
+        end = max(index + 1, table.known_header_rows)
+    last = rows[end - 1].line
+    first_line = next((row.line for row in table.head if row.line > last), None)
+    if first_line is None:
+        raise InputError(f"{table.name} has a header and no rows below it.")
+    return Header(table, rows[:index], names, rows[index + 1 : end], first_line)
+
+
+def _holds_data(row: Row) -> bool:
+    is_comment = row.is_comment or row.cell(0).startswith(("#", "%", "@"))
+    return not is_comment and any(map(is_data, row.cells))
+
+
+def _numeric_columns(names: Row, options: ReadOptions) -> set[int]:
+    def of(*given: str) -> set[int]:
+        wanted = (name for key in given for name in options.wanted[key])
+        return {column for name in wanted for column in columns_named(name, names.cells)}
+
+    if options.wide:
+        return set(range(len(names.cells))) - of("track", "group")
+    return of("time", "value")
+
+
+def _is_further_header(row: Row, numeric: set[int]) -> bool:
+    """Whether the row has no number at all, and words where numbers belong."""
+    return not any(map(is_data, row.cells)) and not all(is_missing(row.cell(c)) for c in numeric)
+
+
+def _index_of_names(table: Table, rows: list[Row], options: ReadOptions) -> int:
+    if options.header_line and not table.known_header_rows:
+        lines = [row.line for row in rows]
+        if options.header_line not in lines:
+            raise InputError(
+                f"{table.place(options.header_line)} is empty or beyond the first {HEAD_ROWS}, so "
+                f"it cannot be the {option('header_line')}."
+            )
+        return lines.index(options.header_line)
+
+    wanted = [name for names in options.wanted.values() for name in names]
+    wanted = [name for name in wanted if not _POSITION.fullmatch(name)]
+    if options.track_per_column and not options.wanted["time"]:
+        # A column of times that is not needed still shows where the header is.
+        wanted = wanted or ["time"]
+    extents = [row.extent for row in rows]
+    candidates = range(min(len(rows), table.known_header_rows or len(rows)))
+
+    def spans_table(index: int) -> bool:
+        return extents[index] >= median_low(extents[index + 1 :] or [0])
+
+    best: tuple[int, bool] = (0, False)
+    chosen = None
+    for index in candidates if wanted else ():
+        texts = [cell for cell in rows[index].cells if not is_data(cell)]
+        score = sum(bool(columns_named(name, texts)) for name in wanted), spans_table(index)
+        # A title such as "Time: 12:30" may hold a name too, but it is narrower than the table.
+        if score[0] and score > best:
+            best, chosen = score, index
+        if best == (len(wanted), True):
+            break
+    if chosen is not None:
+        return chosen
+    if table.known_header_rows:
+        return candidates[-1]
+
+    # Without a name to go by, it is the first row of text that is as wide as the numbers below.
+    has_data = [any(map(is_data, row.cells)) for row in rows]
+    for index in candidates:
+        if not spans_table(index) or not any(has_data[index + 1 :]):
+            continue
+        if not has_data[index]:
+            return index
+        if options.wide and not is_data(rows[index].cell(0)):
+            break
+        if all(is_data(cell) or is_missing(cell) for cell in rows[index].cells):
+            break
+    raise InputError(
+        f"{table.name}: no row is clearly a header above numbers. It begins with "
+        f"{listed(rows[0].cells, 8)}. Give the header's line with {option('header_line')}, or use "
+        f"{option('header_line', '0')} if there is none, and call the columns @1, @2 and so on."
+    )
+
+
+def _check_names(table: Table, names: Row, options: ReadOptions) -> None:
+    absent = {
+        key: name
+        for key, given in options.wanted.items()
+        for name in given
+        if not columns_named(name, names.cells)
+    }
+    if not absent:
+        return
+    found = [cell.strip() for cell in names.cells if cell.strip()]
+    where = f" on {table.row_word} {names.line}" if names.line > 0 else ""
+    have = listed(found, 60) if found else f"@1 to @{len(names.cells)}"
+    advice = f"Choose with {' and '.join(map(option, absent))}, by name or by position, as in @1."
+    if "time" in absent:
+        advice += f" Without a column of times, use {option('frame_interval')}."
+    if "track" in absent and not options.wide:
+        advice += (
+            f" If each column is a track use {option('wide', True)}, and if each file is, "
+            f"{option('track', '@file')}."
+        )
+    raise InputError(
+        f"{table.name} has no column {' or '.join(map(quoted, absent.values()))}. Its "
+        f"columns{where} are {have}. {advice}"
+    )

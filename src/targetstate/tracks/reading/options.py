@@ -1,0 +1,136 @@
+"""The options of reading. Each is a keyword of `read_tracks`, a flag and a key of a dataset."""
+
+import io
+from dataclasses import dataclass
+
+from targetstate.arguments import whole_number
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.declaration import DeclaredOptions, declare
+
+# These stand where a column's name would.
+FILE = "@file"
+TRACK = "@track"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(DeclaredOptions):
+    """An empty tuple of names is an option that was not given."""
+
+    track: tuple[str, ...] = declare(
+        "names",
+        "The column of track ids, or several that make one id. @file is the file's name. "
+        "Default: track.",
+        "COL",
+    )
+    time: tuple[str, ...] = declare(
+        "names", "The column of times, or of dates and then clock times. Default: time.", "COL"
+    )
+    value: tuple[str, ...] = declare("name", "The column of values. Default: value.", "COL")
+    group: tuple[str, ...] = declare(
+        "name",
+        "The column that names groups of tracks, such as one cell's events, or @file or @track. "
+        "In a wide table, the number of a header line.",
+        "COL",
+    )
+    target_column: tuple[str, ...] = declare("name", "The column that holds the target.", "COL")
+    wide: bool = declare(
+        "switch", "Each column is a track. If a track column is named, each row is."
+    )
+    columns: tuple[str, ...] = declare(
+        "names",
+        "The columns of a wide table to use: names, patterns with *, or ranges first:last.",
+        "PATTERN",
+    )
+    frame_interval: float | None = declare(
+        "positive", "The time between rows, or between frames if a time column is named."
+    )
+    sheet: tuple[str, ...] = declare("names", "The sheet of a workbook, or several.", "NAME")
+    header_line: int | None = declare(
+        "count",
+        "The line that names the columns, or 0 if none does. By default it is searched for.",
+        "N",
+        is_rare=True,
+    )
+    missing: tuple[str, ...] = declare(
+        "names",
+        "What else stands for a missing cell, beside NA, NaN and the like.",
+        "TEXT",
+        is_rare=True,
+    )
+    fill_down: bool = declare(
+        "switch", "A blank id or group repeats the one above it.", is_rare=True
+    )
+    decimal: str | None = declare(
+        ("point", "comma"),
+        "The decimal mark: point or comma. Default: the one that the numbers show.",
+        is_rare=True,
+    )
+    time_format: str | None = declare(
+        "text",
+        "How dates are written, such as %d/%m/%Y. Default: what they show.",
+        "FORMAT",
+        is_rare=True,
+    )
+    encoding: str | None = declare(
+        "text", "The text encoding. Default: UTF-8, UTF-16 or Windows-1252.", "NAME", is_rare=True
+    )
+    max_samples: int = declare(
+        "count",
+        "Refuse more samples than this. Default: 30 million.",
+        "N",
+        default=30_000_000,
+        is_rare=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number(option("max_samples"), self.max_samples, least=1)
+        wide, columns, track = option("wide", True), option("columns"), option("track")
+        if self.columns and not self.wide:
+            raise InputError(f"{columns} picks the columns of a wide table. Add {wide}.")
+        if self.wide and self.value:
+            raise InputError(
+                f"A wide table has no {option('value')} column. Pick its columns with {columns}."
+            )
+        if self.track_per_row and self.time:
+            raise InputError(
+                f"With {wide} and {track} each row is a track, and the header holds the times. "
+                f"Leave out {option('time')}, or leave out {track} if each column is a track."
+            )
+        try:
+            io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"{self.encoding!r} is not a text encoding. Try cp1250, mac-roman or shift-jis."
+            ) from None
+
+    @property
+    def track_per_row(self) -> bool:
+        return self.wide and bool(self.track)
+
+    @property
+    def track_per_column(self) -> bool:
+        return self.wide and not self.track
+
+    @property
+    def wanted(self) -> dict[str, tuple[str, ...]]:
+        """The names to look for in the header, by the option that gives them."""
+        has_times = self.frame_interval is None and not self.track_per_row
+        names = {
+            "track": self.track or (() if self.wide else ("track",)),
+            "time": self.time or (("time",) if has_times else ()),
+            "value": self.value or (() if self.wide else ("value",)),
+            "group": () if self.track_per_column else self.group,
+            "target_column": self.target_column,
+        }
+        return {
+            key: tuple(name for name in given if name not in (FILE, TRACK))
+            for key, given in names.items()
+        }
+
+    def too_large(self, name: str) -> InputError:
+        return InputError(
+            f"{name} takes the input past the limit of {self.max_samples:,.0f} samples. Raise it "
+            f"with {option('max_samples')} if there is memory for them: about 1 GiB per 10 million."
+        )

@@ -1,0 +1,105 @@
+"""From what the user named to tables with a header. A file's content decides its kind."""
+
+from collections.abc import Iterable, Iterator
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.reading.header import Header, find_header
+from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.table import Table
+from targetstate.tracks.reading.text import text_tables
+from targetstate.tracks.reading.typed_tables import DataFrameTable, ParquetTable
+from targetstate.tracks.reading.workbooks import read_sheets
+from targetstate.wording import listed, quoted
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def open_tables(source: object, options: ReadOptions) -> Iterator[Header]:
+    if isinstance(source, pd.DataFrame):
+        yield find_header(DataFrameTable(source), options)
+        return
+    paths = _paths(source)
+    names_differ = len({path.name for path in paths}) == len(paths)
+    for path in paths:
+        label = printable(path.name if names_differ else path.as_posix())
+        try:
+            with path.open("rb") as stream:
+                start = stream.read(4)
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        if start in _WORKBOOKS:
+            yield from _in_workbook(path, read_sheets(path, label, options), options)
+        elif options.sheet:
+            raise InputError(
+                f"{path} is not a workbook, and has no sheets. Leave out {option('sheet')}."
+            )
+        elif start == b"PAR1":
+            yield find_header(ParquetTable(path, label), options)
+        else:
+            yield _first_with_header(text_tables(path, label, options), options)
+
+
+def printable(name: str) -> str:
+    """A file's name without the bytes that are not text."""
+    return name.encode(errors="replace").decode()
+
+
+def _paths(source: object) -> list[Path]:
+    is_many = isinstance(source, Iterable) and not isinstance(source, str | bytes)
+    given = list(source) if is_many and not hasattr(source, "read") else [source]  # type: ignore[call-overload]
+    if not given:
+        raise InputError("The list of files is empty.")
+    paths: dict[Path, Path] = {}
+    for item in given:
+        if not isinstance(item, str | PathLike):
+            raise InputError(
+                f"read_tracks takes a path, a list of paths or one DataFrame, not a "
+                f"{type(item).__name__}."
+            )
+        path = Path(item).expanduser()
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name the files in it, as in {path / '*.csv'}.")
+        if not path.exists():
+            raise InputError(f"{path} does not exist.")
+        if not path.is_file():
+            raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
+        if path.resolve() in paths:
+            raise InputError(f"{path} is given twice, which would count its tracks twice.")
+        paths[path.resolve()] = path
+    return list(paths.values())
+
+
+def _first_with_header(tables: list[Table], options: ReadOptions) -> Header:
+    errors = []
+    for table in tables:
+        try:
+            return find_header(table, options)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _in_workbook(path: Path, sheets: dict[str, Table], options: ReadOptions) -> list[Header]:
+    if not sheets:
+        raise InputError(f"{path} is empty.")
+    if options.sheet or len(sheets) == 1:
+        return [find_header(sheet, options) for sheet in sheets.values()]
+    fitting = {}
+    for name, sheet in sheets.items():
+        try:
+            fitting[name] = find_header(sheet, options)
+        except InputError:
+            continue
+    if len(fitting) != 1:
+        raise InputError(
+            f"{path} has several sheets, and {len(fitting) or 'none'} of them fit the options. "
+            f"Choose with {option('sheet')}: {listed(list(sheets))}."
+        )
+    [(name, header)] = fitting.items()
+    header.table.note(f"{path}: only the sheet {quoted(name)} has the columns, and it was read.")
+    return [header]

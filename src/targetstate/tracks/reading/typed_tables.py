@@ -1,0 +1,125 @@
+"""DataFrames and Parquet files, whose columns have names and types already."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from targetstate.errors import InputError
+from targetstate.tracks.reading.table import CELLS_PER_BLOCK, Block, Positions, Row, Table
+from targetstate.tracks.reading.workbooks import cell_text
+
+# Enough for the further header rows that a DataFrame may have taken for data.
+_HEAD_ROWS = 8
+
+
+def is_numeric(cells: pa.Array) -> bool:
+    return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
+
+
+def _texts(cells: Any) -> list[str]:
+    return ["" if pd.isna(cell) is True else cell_text(cell) for cell in cells]
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    """The column as integers, doubles or text."""
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    if pa.types.is_dictionary(column.type):
+        return _plain(column.dictionary).take(column.indices)
+    if pa.types.is_float32(column.type):
+        # By way of text, 0.1 stays 0.1 and does not become 0.10000000149.
+        return column.cast(pa.string()).cast(pa.float64())
+    if is_numeric(column):
+        return column
+    if not pa.types.is_duration(column.type):
+        try:
+            return column.cast(pa.string())
+        except pa.ArrowException:
+            pass
+    coded = column.dictionary_encode() if pa.types.is_duration(column.type) else None
+    texts = pa.array(_texts((coded.dictionary if coded else column).to_pylist()), pa.string())
+    return texts.take(coded.indices) if coded else texts
+
+
+def _joined(columns: list[pa.Array]) -> pa.Array:
+    columns = list(map(_plain, columns))
+    if len({column.type for column in columns}) > 1:
+        kind = pa.float64() if all(map(is_numeric, columns)) else pa.string()
+        columns = [column.cast(kind, safe=False) for column in columns]
+    return pa.concat_arrays(columns)
+
+
+def _head(names: list[list[str]], rows: Any) -> list[Row]:
+    """The names on lines up to 0, so that the first row of data is row 1."""
+    return [Row(n, cells) for n, cells in enumerate([*names, *map(_texts, rows)], 1 - len(names))]
+
+
+class DataFrameTable(Table):
+    row_word = "row"
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        levels = [name for name in frame.index.names if name and name not in frame.columns]
+        self._frame = frame = frame.reset_index(levels) if levels else frame
+        names = [_texts(frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
+        rows = frame.head(_HEAD_ROWS).to_numpy(dtype=object)
+        super().__init__("The DataFrame", "DataFrame", _head(names, rows))
+        self.known_header_rows, self.last_line = len(names), len(frame)
+
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
+        for first in range(first_line - 1, len(self._frame), CELLS_PER_BLOCK):
+            part = self._frame.iloc[first : first + CELLS_PER_BLOCK]
+            cells = [self._cells(part.iloc[:, list(field)]) for field in fields]
+            yield Block(first + 1 + np.arange(len(part)), cells)
+
+    @staticmethod
+    def _cells(part: pd.DataFrame) -> pa.Array:
+        if all(dtype == np.float64 for dtype in part.dtypes):
+            return pa.array(part.to_numpy().ravel(order="F"), from_pandas=True)
+        columns = []
+        for _, column in part.items():
+            try:
+                is_period = isinstance(column.dtype, pd.PeriodDtype)
+                columns.append(pa.array(column.dt.start_time if is_period else column))
+            except (pa.ArrowException, OverflowError):
+                columns.append(pa.array(_texts(column), pa.string()))
+        return _joined(columns)
+
+
+class ParquetTable(Table):
+    row_word = "row"
+    known_header_rows = 1
+
+    def __init__(self, path: Path, label: str) -> None:
+        super().__init__(str(path), label, [])
+        self._path = path
+        try:
+            with pq.ParquetFile(path) as file:
+                self._names, rows = file.schema_arrow.names, file.metadata.num_rows
+                first = next(file.iter_batches(_HEAD_ROWS), None) if rows else None
+        except (pa.ArrowException, OSError) as error:
+            raise self._damaged(error) from None
+        self.last_line = rows
+        columns = [_plain(column).to_pylist() for column in first.columns] if first else []
+        self.head = _head([self._names], zip(*columns, strict=True))
+
+    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
+        names, line = self._names, 1
+        used = list({names[column] for column in chain(*fields)})
+        try:
+            with pq.ParquetFile(self._path) as file:
+                for batch in file.iter_batches(CELLS_PER_BLOCK, columns=used, use_threads=False):
+                    lines = np.arange(max(line, first_line), line + len(batch))
+                    line += len(batch)
+                    body = batch.slice(len(batch) - len(lines))
+                    yield Block(lines, [_joined([body[names[c]] for c in f]) for f in fields])
+        except (pa.ArrowException, OSError, KeyError) as error:
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(f"{self.name} cannot be read as Parquet ({error}). Write it again.")

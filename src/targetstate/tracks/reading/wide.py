@@ -1,0 +1,130 @@
+"""The header of a wide table: which columns hold samples, what they are called, and their times."""
+
+import re
+from bisect import bisect
+from collections import Counter
+from fnmatch import translate
+
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.reading.header import Header, columns_named, folded, is_data
+from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.table import Row
+from targetstate.wording import listed, quoted
+
+_NOT_A_TRACK = re.compile(
+    r"(t|time|frames?|slice|index|date|year|month|week|day|hour|id|mean|average|avg|median|total"
+    r"|tot|sum|sd|std|stdev|sem|err|unnamed)\b(?![ _.-]*\d+$)|unnamed: "
+)
+
+
+def sample_columns(header: Header, options: ReadOptions, taken: list[int]) -> list[int]:
+    """The columns that the option picks, or else all that have a label, except those `taken`."""
+    table, free = header.table, sorted(set(range(header.width)) - set(taken))
+    if options.columns:
+        picked = {column for pattern in options.columns for column in _picked(header, pattern)}
+        columns = [column for column in free if column in picked]
+    else:
+        labels = [header.names, *header.below]
+        columns = [column for column in free if any(row.cell(column) for row in labels)]
+        body = [row for row in table.head if row.line >= header.first_line]
+        rest = sorted(set(free) - set(columns))
+        unlabelled = [c for c in rest if any(is_data(row.cell(c)) for row in body)]
+        if not columns:
+            columns = unlabelled if header.names.line else free
+        elif unlabelled:
+            table.note(
+                f"{table.name}: columns without a label were left out: "
+                f"{listed([header.name(c) for c in unlabelled], 8)}. {option('columns')} can pick "
+                "them."
+            )
+        names = [header.name(column) for column in columns]
+        if odd := [name for name in names if _NOT_A_TRACK.match(folded(name))]:
+            table.note(
+                f"{table.name}: {listed(odd, 8)} counted among the samples. If they are not, pick "
+                f"the right columns with {option('columns')}."
+            )
+    if not columns:
+        raise InputError(f"{table.name} has no column of samples beside its times or ids.")
+    return columns
+
+
+def _picked(header: Header, pattern: str) -> list[int]:
+    rows = [header.names, *header.below, *reversed(header.above)]
+    like = re.compile(translate(folded(pattern).replace("[", "[[]")))
+    for row in rows:
+        cells = row.cells if row is header.names else _spread(row, header.width)
+        found = columns_named(pattern, cells)
+        if found := found or [n for n, cell in enumerate(cells) if like.match(folded(cell))]:
+            return found
+    for colon in re.finditer(":", pattern):
+        ends = pattern[: colon.start()], pattern[colon.end() :]
+        for row in rows:
+            first, last = (columns_named(end, row.cells) for end in ends)
+            if first and last and first[0] <= last[-1]:
+                return list(range(first[0], last[-1] + 1))
+    names = [header.name(column) for column in range(header.width)]
+    raise InputError(
+        f"{header.table.name}: no column fits {option('columns', quoted(pattern))}. Its columns "
+        f"are {listed(names, 60)}."
+    )
+
+
+def _spread(row: Row, width: int) -> list[str]:
+    """The row with each label repeated over the blanks to its right, as a merged cell is meant."""
+    labels = [""]
+    for column in range(width):
+        labels.append(" ".join(row.cell(column).split()) or labels[-1])
+    return labels[1:]
+
+
+def track_labels(header: Header, columns: list[int]) -> tuple[list[str], str]:
+    """A distinct name for each column, from the fewest header rows, and the label they share."""
+    used: dict[int, list[str]] = {}
+    shared = []
+    names = [""] * len(columns)
+    for row in (header.names, *header.below, *reversed(header.above)):
+        if all(names) and len(set(names)) == len(names):
+            break
+        is_above = row.line < header.names.line
+        cells = _spread(row, header.width) if is_above else None
+        labels = [cells[c] if cells else " ".join(row.cell(c).split()) for c in columns]
+        if len(columns) > 1 and len(set(labels)) == 1:
+            shared += [] if is_above else labels[:1]
+            continue
+        used[row.line] = labels
+        levels = zip(*(used[line] for line in sorted(used)), strict=True)
+        names = ["/".join(filter(None, level)) for level in levels]
+    uses = Counter(names)
+    distinct = [
+        name if name and uses[name] == 1 else f"{name} @{column + 1}".strip()
+        for name, column in zip(names, columns, strict=True)
+    ]
+    return distinct, " ".join(shared).strip()
+
+
+def group_labels(header: Header, columns: list[int], group: str) -> list[str]:
+    """The columns' labels in the header row that has this number, or that begins with this name."""
+    rows = [*header.above, header.names, *header.below]
+    for row in rows:
+        if group == str(row.line) or columns_named(group, [row.cell(0)]):
+            cells = _spread(row, header.width)
+            return [cells[column] for column in columns]
+    raise InputError(
+        f"{header.table.name}: {quoted(group)} is not a header row. Where each column is a track, "
+        f"{option('group')} takes the number or the first cell of a header row, or @file or @track."
+    )
+
+
+def time_column_of_each(header: Header, columns: list[int], times: list[int]) -> list[int]:
+    """For tracks that each have a time column beside them: an index into `times` for each."""
+    if times[0] < columns[0] and times[-1] < columns[-1]:
+        return [bisect(times, column) - 1 for column in columns]
+    if columns[0] < times[0] and columns[-1] < times[-1]:
+        return [bisect(times, column) for column in columns]
+    first = f"@{times[0] + 1}"
+    raise InputError(
+        f"{header.table.name} has {len(times)} columns of times, and it is unclear which tracks "
+        f"each belongs to. Pick the tracks with {option('columns')}, or one time with "
+        f"{option('time', first)}."
+    )

@@ -1,0 +1,72 @@
+"""What `simulate`, `read_tracks` and `align` return."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from targetstate.arrays import FloatArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """What `simulate` returns: the last part of each path of an ensemble.
+
+    Attributes:
+        samples: A DataFrame with the columns `track`, `time` and `value`. Each track closes with
+            its hit. Its clock starts `tau_max` before that, or at its start if it lived less.
+        paths: A DataFrame with a row for each path: `track`, `gamma`, `D`, `start`, `lifetime`
+            and `status`.
+        tau: The times before the hit at which the paths were recorded.
+    """
+
+    samples: "pd.DataFrame"
+    paths: "pd.DataFrame"
+    tau: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """What `read_tracks` returns: measured tracks in forward time.
+
+    Attributes:
+        samples: A DataFrame with the columns `track`, `time` and `value`, and `group` and `target`
+            if they were read. It is sorted by track and time, and nothing in it is missing. Ids
+            and groups are text.
+        left_out: The number of rows and samples that are not in it, by reason.
+        empty_tracks: The number of tracks that had no usable sample.
+        warnings: Sentences on what was left out or assumed.
+        sources: For each file or sheet, what was read from where.
+        time_label: The name of the times, for an axis.
+        value_label: The name of the values, for an axis.
+    """
+
+    samples: "pd.DataFrame"
+    left_out: dict[str, int] = field(default_factory=dict)
+    empty_tracks: int = 0
+    warnings: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    time_label: str = "time"
+    value_label: str = "value"
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """What `align` returns: tracks against tau, the time that remains until their end.
+
+    Attributes:
+        samples: A DataFrame with the columns `track`, `tau` and `distance`, and `group` if the
+            tracks have one. Each track runs forward in time and closes with tau = 0, where an
+            overshoot is a negative distance.
+        counts: The number of tracks: `total`, `aligned`, `never_arrived` and `started_at_target`.
+        left_out: The number of samples that are not in `samples`, by reason.
+        approach: The side from which the tracks come: "above" or "below".
+        warnings: Sentences on what was assumed, and what may bias the result.
+    """
+
+    samples: "pd.DataFrame"
+    counts: dict[str, int]
+    left_out: dict[str, int]
+    approach: str
+    warnings: tuple[str, ...]

@@ -1,0 +1,126 @@
+"""The models that the paper's statements are about.
+
+Those that are simulated stand in the default configuration. A user may give their names other
+parameters there, and the ledger must then not take them for the paper's. So it knows each by a
+checksum.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from targetstate.model import Model
+from targetstate.model.distributions import Parameter, Uniform, to_plain
+from targetstate.model.ensemble import Settings, model_of, start_of
+
+# A test gives the new checksum if one of these is changed on purpose.
+SIMULATED = {
+    "noise_beta_0": "39e0238f",
+    "noise_beta_1": "1249a2a7",
+    "noise_beta_minus_1": "17916ed3",
+    "force_beta_0": "261b94b1",
+    "force_beta_half": "2c91fef9",
+    "force_beta_minus_half": "f1ddcef3",
+    "noise_het_none": "cfb39598",
+    "noise_het_D_narrow": "85a00565",
+    "noise_het_D_wide": "d6caee8b",
+    "force_het_D_narrow": "177779b0",
+    "force_het_D_wide": "eb73b92f",
+    "force_het_gamma_narrow": "78a0f1c6",
+    "force_het_gamma_wide": "9032763b",
+    "force_7000_none": "261b94b1",
+    "force_7000_gamma_narrow": "78a0f1c6",
+    "force_7000_gamma_wide": "9032763b",
+    "printed_beta_0": "547a14ab",
+    "printed_beta_1": "b87ddd9d",
+    "printed_beta_minus_1": "8ed98727",
+    "spring_beta_0": "5dcf9030",
+    "spring_beta_1": "d52767cd",
+    "spring_beta_minus_1": "5260e0d2",
+    "spring_het_gamma": "d1b7bb5d",
+    "force_near_start": "e211fe4a",
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: Model
+    start: Parameter
+    tau_max: float
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(model_of(settings), start_of(settings), float(settings["tau_max"]))
+
+    @property
+    def values(self) -> dict[str, Parameter]:
+        """All that matters, by key. Without a force, alpha does not."""
+        values = vars(self.model) | {"start": self.start, "tau_max": self.tau_max}
+        return values if self.model.has_force else values | {"alpha": 0.0}
+
+    @property
+    def checksum(self) -> str:
+        plain = {key: to_plain(value) for key, value in self.values.items()}
+        return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:8]
+
+
+def changes(settings: Settings, defaults: Mapping[str, Settings]) -> dict[str, str]:
+    """By key, how one of the ledger's ensembles differs from the paper's.
+
+    `defaults` has the ensembles of the default configuration, which in a checkout may be edited.
+    """
+    name, given = settings["name"], Setup.of(settings)
+    if given.checksum == SIMULATED[name]:
+        return {}
+    if name not in defaults or (paper := Setup.of(defaults[name])).checksum != SIMULATED[name]:
+        return {
+            "model": "another model, start or tau_max than config.yaml had before it was edited"
+        }
+    return {
+        key: f"{key} = {_text(given.values[key])} instead of {_text(value)}"
+        for key, value in paper.values.items()
+        if given.values[key] != value and (key != "alpha" or paper.model.has_force)
+    }
+
+
+def _text(parameter: Parameter) -> str:
+    return str(to_plain(parameter)).replace("'", "")
+
+
+def _setup(
+    alpha: float, beta: float, gamma: Parameter, D: Parameter, start: Parameter, tau_max: float
+) -> Setup:
+    return Setup(Model(alpha=alpha, beta=beta, gamma=gamma, D=D), start, tau_max)
+
+
+_D_NARROW, _D_WIDE = Uniform(0.1, 0.3), Uniform(0.1, 0.4)
+_GAMMA_WIDE = Uniform(0.5, 2.5)
+
+# Solved and not simulated: they lie outside the paper's figures, or differ from each other by
+# less than its numbers of paths resolve. The columns are alpha, beta, gamma, D, start and tau_max.
+SOLVED = {
+    "noise, β = −1": _setup(0, -1, 0, 0.2, math.inf, 1),
+    "noise, β = 0": _setup(0, 0, 0, 0.2, math.inf, 1),
+    "noise, β = 1": _setup(0, 1, 0, 0.2, math.inf, 1),
+    "noise, β = 1.5": _setup(0, 1.5, 0, 0.2, math.inf, 1),
+    "noise, narrow D": _setup(0, 1, 0, _D_NARROW, math.inf, 1),
+    "noise, wide D": _setup(0, 1, 0, _D_WIDE, math.inf, 1),
+    "Fig. 4 to τ = 10": _setup(0, 1, 0, _D_WIDE, 6, 10),
+    "force, β = 0": _setup(-1, 0, 1, 0.2, math.inf, 10),
+    "force, β = 0.5": _setup(-1, 0.5, 1, 0.2, math.inf, 10),
+    "force, β = −0.5": _setup(-1, -0.5, 1, 0.2, math.inf, 10),
+    "force, α = 0.5": _setup(0.5, 1.5, 1, 0.2, math.inf, 10),
+    "force, wide γ": _setup(-1, 0, _GAMMA_WIDE, 0.2, math.inf, 10),
+    "force, β = −0.5, wide γ": _setup(-1, -0.5, _GAMMA_WIDE, 0.2, math.inf, 10),
+    "α = −2, near": _setup(-2, 0, 1, 0.2, math.inf, 1e-5),
+    "α = −0.5, near": _setup(-0.5, 0, 1, 0.2, math.inf, 1e-5),
+    "α = −0.5, far": _setup(-0.5, 0, 1, 0.2, math.inf, 10),
+}
+
+
+def among(ensembles: Mapping[str, Settings]) -> dict[str, Settings]:
+    """Those of the configuration's ensembles that the ledger reads."""
+    return {name: ensembles[name] for name in SIMULATED if name in ensembles}

@@ -1,0 +1,54 @@
+"""Where the paper's formulas can be trusted: their error over force exponent and noise strength.
+
+With gamma = 1 and tau = 1, any other gamma and tau is the same as another D. So this one table
+covers every ensemble with additive noise and an infinitely far start.
+"""
+
+import logging
+import math
+from itertools import product
+
+import numpy as np
+
+from targetstate import theory
+from targetstate.arrays import Columns, FloatArray
+from targetstate.model import Model
+
+log = logging.getLogger(__name__)
+
+# The regimes change at -1 and at 0, between two values. From 1 on, no start is infinitely far.
+ALPHAS = np.arange(-2.875, 1, 0.25)
+NOISE_STRENGTHS = 10 ** np.arange(-3, 2.1, 0.5)
+
+
+def validity_table(alphas: FloatArray = ALPHAS, strengths: FloatArray = NOISE_STRENGTHS) -> Columns:
+    """A row for each alpha and D, at beta = 0. D changes fastest.
+
+    An error is the formula over the exact value, minus 1, and NaN if either is not to be had.
+    `force_to_noise` is 2 gamma L^(alpha - beta + 1) / D at the exact mean.
+    """
+    rows = [_row(alpha, D) for alpha, D in product(alphas.tolist(), strengths.tolist())]
+    if failed := sum(not row["converged"] for row in rows):
+        log.warning("The exact theory did not converge at %d points, which stay empty.", failed)
+    return {column: np.array([row[column] for row in rows]) for column in rows[0]}
+
+
+def _row(alpha: float, D: float) -> dict[str, float | str]:
+    model = Model(alpha=alpha, beta=0, gamma=1, D=D)
+    exact = theory.exact(model, 1.0)
+    try:
+        paper = theory.paper(model, 1.0)
+        errors = paper.mean[0] / exact.mean[0] - 1, paper.variance[0] / exact.variance[0] - 1
+    except theory.NotApplicable:
+        errors = math.nan, math.nan
+    mean_error, variance_error = errors if exact.converged else (math.nan, math.nan)
+    return {
+        "alpha": alpha,
+        "beta": model.beta,
+        "D": D,
+        "regime": theory.regime(model),
+        "converged": exact.converged,
+        "force_to_noise": float(model.z(np.log(exact.mean[0]))),
+        "mean_error": mean_error,
+        "variance_error": variance_error,
+    }

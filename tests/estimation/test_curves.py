@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from targetstate.estimation.curves import simulated_curves
+from targetstate.estimation.sums import CovarianceSums, MomentSums
+
+
+def curves_of(distances):
+    """From a row for each path, with NaN where it is absent."""
+    tau = np.arange(1.0, distances.shape[1] + 1)
+    row, point = np.nonzero(np.isfinite(distances))
+    moments, covariance = MomentSums(tau), CovarianceSums(tau)
+    moments.add(point, distances[row, point])
+    covariance.add(row, point, distances[row, point])
+    return simulated_curves(moments.table(), covariance.table(), tau, len(distances))
+
+
+def walks(generator, paths, points):
+    return generator.gamma(2, size=(paths, points)).cumsum(axis=1)
+
+
+def test_tables_that_end_early_are_padded_with_nan():
+    curves = curves_of(np.array([[1, 2, np.nan], [3, np.nan, np.nan]]))
+    np.testing.assert_equal(curves.mean, [2, 2, np.nan])
+    np.testing.assert_equal(curves.survival, [1, 0.5, 0])
+    assert curves.covariance[0, 0] == 2
+    assert np.isnan(curves.covariance.ravel()[1:]).all()
+
+
+def test_the_correlation_is_pearsons():
+    distances = walks(np.random.default_rng(1), 50, 4)
+    np.testing.assert_allclose(curves_of(distances).correlation()[0], np.corrcoef(distances.T)[-1])
+
+
+def test_there_is_no_correlation_over_different_paths_or_without_variance():
+    distances = walks(np.random.default_rng(1), 50, 3)
+    distances[:5, 1:] = np.nan
+    assert np.isnan(curves_of(distances).correlation()[0]).tolist() == [True, False, False]
+    assert np.isnan(curves_of(np.ones((50, 3))).correlation()[0]).all()
+
+
+def test_the_correlations_error_matches_the_scatter_of_normal_samples():
+    generator, repeats = np.random.default_rng(1), 400
+    samples = 100 + generator.normal(size=(repeats, 500, 4)).cumsum(axis=2)
+    r, error = np.array([curves_of(one).correlation() for one in samples]).transpose(1, 0, 2)
+
+    def z(claimed):
+        return np.log(claimed / r.std(axis=0, ddof=1)[:-1]) * np.sqrt(2 * repeats)
+
+    assert np.abs(z(error.mean(axis=0)[:-1])).max() < 4
+    assert np.abs(z(1 / np.sqrt(500))).min() > 4
+
+
+@pytest.mark.parametrize("points", [1, 5, 6, 11, 23])
+def test_thinning_keeps_an_even_grid_with_its_end(points):
+    whole = curves_of(walks(np.random.default_rng(1), 5, points))
+    thin = whole.thinned(5)
+    assert min(points, 3) <= len(thin.tau) <= 5
+    assert thin.tau[-1] == points
+    assert len(set(np.diff(thin.tau))) <= 1
+    kept = thin.tau.astype(int) - 1
+    np.testing.assert_equal(thin.covariance, whole.covariance[kept][:, kept])
+    np.testing.assert_equal(thin.errors["mean"], whole.errors["mean"][kept])

@@ -1,0 +1,273 @@
+"""The jobs that draw, on real tables: what they put on the page, and where."""
+
+import json
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+from targetstate.pipeline.jobs import (
+    align,
+    figure,
+    moments,
+    simulate,
+    sweep_figure,
+    sweep_table,
+    theory,
+)
+
+from targetstate.pipeline import storage, wiring
+from targetstate.pipeline.job import Job
+from targetstate.plotting.page import Page
+from targetstate.plotting.sweep_axes import SweepAxis
+from targetstate.plotting.sweep_curves import _numeric_axis
+from targetstate.simulation import blocks
+
+BASE = {"alpha": -1.0, "beta": 0.0, "gamma": 1.0, "D": 0.2, "start": 20.0}
+BASE |= {"trajectories": 400, "tau_max": 10.0, "tau_points": 10, "seed": 1}
+SPREAD = {"choice": [0.5, 1.5]}
+LONG = "a_long_name_" * 8
+ENSEMBLES = {
+    "base": {},
+    LONG: {},
+    "spread": {"gamma": SPREAD},
+    "early": {"start": 2.0, "tau_points": 20},
+    "empty": {"start": 0.01},
+    "alone": {"trajectories": 1},
+    "noiseless": {"D": 0.0},
+    "one_tau": {"tau_points": 1, "tau_max": 1e-4},
+    "no_formula": {"alpha": 1.0, "beta": 1.5, "tau_max": 2.0},
+    "whole": {"start": 1.0, "D": 0.0, "gamma": SPREAD, "tau_max": 2.0},
+}
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    """Gives the paths of an ensemble's tables, which it builds once."""
+    root = tmp_path_factory.mktemp("ensembles")
+
+    def build(name, changes=None):
+        names = (*wiring.PATH_TABLES, "aligned", *wiring.MOMENT_TABLES)
+        paths = [root / name / f"{table}.parquet" for table in names]
+        if not (root / name).exists():
+            settings = BASE | (changes or ENSEMBLES[name])
+            settings |= {"name": name, "stream": int.from_bytes(name.encode()) % 2**61}
+            (root / name).mkdir()
+            simulate.run(Job(settings, [], paths[:2]))
+            align.run(Job({}, paths[:1], paths[2:3]))
+            moments.run(Job({}, paths[2:3], paths[3:5]))
+            theory.run(Job(settings, [], paths[5:]))
+        return dict(zip(names, paths, strict=True))
+
+    return build
+
+
+def figure_job(tables, kind, rows, outputs=(), **options):
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    settings = {"kind": kind, "rows": rows, "matrix": [row[0] for row in rows], "exact": False}
+    settings |= {"colours": {name: 2 * place for place, name in enumerate(names)}} | options
+    return Job(settings, [path for name in names for path in tables(name).values()], [*outputs])
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """Runs a job, checks its figure's layout, and gives the figure and all the text on it."""
+
+    def run(module, job):
+        figures, seen, draw = [], [], Text.draw
+
+        def record(text, renderer):
+            draw(text, renderer)
+            if text.get_visible() and text.get_text():
+                seen.append((text.get_text(), text.get_window_extent(renderer).padded(-1)))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(module, "write_figure", lambda one, *_: figures.append(one))
+            module.run(job)
+            patch.setattr(Text, "draw", record)
+            figures[0].draw_without_rendering()
+        page = figures[0].bbox
+        assert not [t for t, box in seen if not (page.contains(*box.p0) and page.contains(*box.p1))]
+        assert not [(a, b) for (a, one), (b, two) in combinations(seen, 2) if one.overlaps(two)]
+        return figures[0], " ".join(text.replace("\n", " ") for text, _ in seen)
+
+    return run
+
+
+def theory_table(tables, name, table, which):
+    return pd.read_parquet(tables(name)[table]).query("theory == @which")
+
+
+def has_line(panel, y, style):
+    return any(
+        line.get_linestyle() == style and np.array_equal(line.get_ydata(), y)
+        for line in panel.lines
+    )
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_moments_show_the_tables(tables, drawn, exact):
+    job = figure_job(tables, "moments", [["base", "spread"]], matrix=["spread"], exact=exact)
+    page, text = drawn(figure, job)
+    mean, variance, cuts, full, _ = page.axes
+    for name in ("base", "spread"):
+        for panel, column in ((mean, "mean"), (variance, "variance")):
+            assert has_line(panel, pd.read_parquet(tables(name)["moments"])[column], "None")
+            assert has_line(
+                panel, theory_table(tables, name, "theory_moments", "paper")[column], "-"
+            )
+            line = theory_table(tables, name, "theory_moments", "exact")[column]
+            assert has_line(panel, line, "--") == exact
+    covariance = pd.read_parquet(tables("spread")["covariance"])
+    for tau in (2, 5, 8):
+        assert has_line(cuts, covariance[covariance["tau"] == tau]["covariance"], "None")
+        assert rf"$\tau$′ = {tau}" in text
+    np.testing.assert_equal(
+        full.images[0].get_array().data.ravel(), covariance["covariance"].values
+    )
+    assert len(full.collections) == 1 + exact
+    assert ("exact theory" in text) == exact
+
+
+def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
+    rows = [["empty", "early", "alone", "no_formula"], ["one_tau", "noiseless", "base", LONG]]
+    _, text = drawn(figure, figure_job(tables, "moments", rows))
+    for phrase in (
+        *("(d)", "(a′)", "(d′)", "no values", r"no path reaches $\tau$ = 1", "paths end at"),
+        *("too few paths for a variance", "exact theory, as the paper has no formula"),
+        *("a_long_name_", "Logarithmic axes leave out"),
+    ):
+        assert phrase in text
+
+
+def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
+    page, _ = drawn(figure, figure_job(tables, "covariance_matrices", [["spread"]], exact=True))
+    simulated, paper, exact, *differences = (one.images[0] for one in page.axes if one.images)
+    assert simulated.get_clim() == paper.get_clim() == exact.get_clim()
+    estimate = pd.read_parquet(tables("spread")["covariance"])["covariance"].values
+    for image, which in zip(differences, ("paper", "exact"), strict=True):
+        predicted = theory_table(tables, "spread", "theory_covariance", which)["covariance"].values
+        np.testing.assert_equal(image.get_array().data.ravel(), estimate - predicted)
+        assert image.norm(0) == 0.5
+
+
+def test_matrices_of_awkward_ensembles_say_what_is_missing(tables, drawn):
+    row = ["empty", "early", "noiseless", "one_tau", "no_formula"]
+    _, text = drawn(figure, figure_job(tables, "covariance_matrices", [row]))
+    for phrase in ("no values", "Grey: fewer than two paths", "simulation − exact"):
+        assert phrase in text
+
+
+def test_paths_run_from_their_start_or_are_said_to_be_end_sections(tables, drawn):
+    page, text = drawn(
+        figure, figure_job(tables, "trajectories", [["whole", "base", "empty", LONG]])
+    )
+    whole, ends = (panel.collections[0].get_segments() for panel in page.axes[:2])
+    lifetimes = pd.read_parquet(tables("whole")["paths"])["lifetime"][:50]
+    np.testing.assert_allclose([line[0] for line in whole], [(0, 1)] * 50, atol=1e-12)
+    np.testing.assert_allclose([line[-1] for line in whole], [(time, 0) for time in lifetimes])
+    assert {(line[0, 0], *line[-1]) for line in ends} == {(-10, 0, 0)}
+    for phrase in ("the first 50 drawn", r"recorded for $\tau$ ≤ 10", "lines join frames 1 apart"):
+        assert phrase in text
+
+
+def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn, monkeypatch):
+    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 20 * 11)
+    tables("stopped", {"trajectories": 60, "start": 1e200})
+    _, text = drawn(figure, figure_job(tables, "trajectories", [["stopped"]]))
+    for phrase in ("the first 20 drawn", "20 paths stopped", "no path arrived"):
+        assert phrase in text
+
+
+def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
+    built = []
+    for name in ("first", "second"):
+        outputs = [tmp_path / f"{name}.pdf", tmp_path / f"{name}.png"]
+        figure.run(figure_job(tables, "moments", [["base"]], outputs))
+        built.append([path.read_bytes() for path in outputs])
+    assert built[0] == built[1]
+    assert b"/FontFile2" in built[0][0]
+    assert b"/Subtype /Image" in built[0][0]
+
+
+@pytest.fixture
+def sweep(tables, tmp_path):
+    """Gives a sweep's table, and the job that draws it."""
+
+    def build(**axes):
+        points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+        names = ["".join(filter(str.isalnum, str(point))) for point in points]
+        inputs = [path for one in map(tables, names, points) for path in one.values()]
+        settings = {"name": "s", "seed": 1, "axes": [*map(list, axes.items())], "points": names}
+        sweep_table.run(Job(settings, inputs, [tmp_path / "s.parquet"]))
+        job = Job(settings, [tmp_path / "s.parquet", *inputs], [])
+        return pd.read_parquet(tmp_path / "s.parquet"), job
+
+    return build
+
+
+def test_the_table_summarises_each_point(sweep, tables):
+    table, job = sweep(gamma=[SPREAD, 1.0], D=[0.2, 2.0])
+    assert [json.loads(text) for text in table["gamma"]] == [SPREAD, SPREAD, 1, 1]
+    assert table["D"].tolist() == [0.2, 2, 0.2, 2]
+    assert table["gamma_cv"].tolist() == [0.5, 0.5, 0, 0]
+    assert table["ensemble"].tolist() == job.settings["points"]
+    assert set(table["regime"]) == {"force"}
+    assert set(table["exact_verdict"]) == {"agrees"}
+    assert table["paper_verdict"][2:].tolist() == ["agrees", "disagrees"]
+    assert table["paper_variance_error"][2] == pytest.approx(0.02, abs=0.005)
+    aligned = pd.read_parquet(tables(table["ensemble"][0])["aligned"])
+    distance = aligned.pivot(index="track", columns="tau", values="distance")
+    first = table.iloc[0]
+    assert (first["tau_near"], first["tau"], first["n"]) == (1, 10, 400)
+    assert first["correlation"] == pytest.approx(distance[1].corr(distance[10]))
+    assert first["cv"] == pytest.approx(distance[10].std() / distance[10].mean())
+    assert storage.read_provenance(job.inputs[0])["parameters"] == job.settings
+
+
+def test_seeds_past_64_bits_are_kept_as_text(sweep):
+    assert sweep(seed=[1, 2])[0]["seed"].tolist() == [1, 2]
+    assert sweep(seed=[1, 2**100])[0]["seed"].tolist() == ["1", str(2**100)]
+
+
+def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep, drawn):
+    table, job = sweep(start=[20.0, 0.01, 4.0], D=[0.2])
+    assert (table["n"][1], table["paper_verdict"][1]) == (0, "undecided")
+    page, text = drawn(sweep_figure, job)
+    circles = page.axes[3].collections[-1].get_offsets()
+    np.testing.assert_equal(circles.data[1:], [(4, table["mean"][2]), (20, table["mean"][0])])
+    assert "No correlation at 2 of the 3 values" in text
+
+
+def test_a_sweep_of_one_value_is_drawn(sweep, drawn):
+    assert r"$\gamma$ ∈ {0.5, 1.5}" in drawn(sweep_figure, sweep(gamma=[SPREAD])[1])[1]
+
+
+def test_each_point_has_its_cell_in_a_map(sweep, drawn):
+    table, job = sweep(D=[2.0, 0.2], gamma=[SPREAD, 1.0], trajectories=[400, 20])
+    page, text = drawn(sweep_figure, job)
+    cells = page.axes[0].images[0].get_array()
+    for point in table.itertuples():
+        row = 2 * (point.trajectories == 400) + (point.gamma_cv > 0)
+        assert cells[row, int(point.D == 2)] == point.mean
+    assert "400;  {0.5, 1.5}" in text
+    assert "Struck cells" in text
+    corners = page.axes[8].lines[0].get_xydata()
+    assert len(corners) == 6 * (table["paper_verdict"] == "disagrees").sum() > 0
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [
+        (np.geomspace(1e-3, 10, 300), "log"),
+        (np.linspace(0.01, 10, 300), "linear"),
+        ([-1, 0, 0.5], "linear"),
+        ([0, 1e-4, 1e-3, 1e-2, 1], None),
+        ([1, 1.000001], None),
+    ],
+)
+def test_an_axis_gets_the_scale_that_keeps_its_values_apart(values, scale):
+    panel = Page().panel(0, 1, 1)
+    x = _numeric_axis(panel, SweepAxis("D", list(values)), {})
+    assert (None if x is None else panel.get_xscale()) == scale

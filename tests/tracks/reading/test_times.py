@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from targetstate.tracks.reading import text
+
+
+def table(times):
+    return "track\ttime\tvalue\n" + "".join(f"a\t{t}\t{n}\n" for n, t in enumerate(times))
+
+
+@pytest.mark.parametrize(
+    ("times", "steps", "unit"),
+    [
+        (["2024-02-28", "2024-03-01"], [2], "days"),
+        (["28/02/2024", "01/03/2024"], [2], "days"),
+        (["3/1/24", "3/14/24"], [13], "days"),
+        (["01.02.2024", "03.02.2024"], [2], "days"),
+        (["28-Feb-2024", "1-Mar-2024"], [2], "days"),
+        (["February 28, 2024", "March 1, 2024"], [2], "days"),
+        (["1900-01-01", "1900-02-01", "1900-03-01"], [1, 1], "months"),
+        (["2023-01-31", "2023-02-28", "2023-04-30"], [1, 2], "months"),
+        (["2023-12", "2024-01"], [1], "months"),
+        (["1600-01-01", "1602-01-01"], [2], "years"),
+        (["2024-01-01 23:59:59.9", "2024-01-02T00:00:00.2"], [0.3], "seconds"),
+        (["2024-03-31T01:30:00+01:00", "2024-03-31T03:30:00+02:00"], [3600], "seconds"),
+        (["1/13/2024 11:30 PM", "1/14/2024", "1/14/2024 12:30 AM"], [1800, 1800], "seconds"),
+        (["9:59:58", "10:00:00,5"], [2.5], "seconds"),
+        (["23:00:00", "47:00:00"], [86400], "seconds"),
+        (["23:59:50", "00:00:10", "00:00:30"], [20, 20], "seconds"),
+        (["11:59 AM", "12:01 PM"], [120], "seconds"),
+        (["0 days 23:59:59", "1 days 00:00:01"], [2], "seconds"),
+        (["09:58", "10:03"], [5], "minutes"),
+    ],
+)
+def test_dates_and_clock_times_become_numbers_of_a_stated_unit(read, times, steps, unit):
+    tracks = read(table(times))
+    assert tracks.samples["value"].is_monotonic_increasing
+    assert np.diff(tracks.samples["time"]) == pytest.approx(steps, abs=1e-9)
+    assert f"counted in {unit}" in tracks.warnings[-1]
+
+
+def test_day_and_month_are_not_guessed(refusal, rows):
+    content = table(["01/01/2024", "01/02/2024"])
+    assert "line 3, column 'time': '01/02/2024'" in refusal(content)
+    assert "--time-format" in refusal(content)
+    assert rows(content, time_format="%m/%d/%Y") == [("a", 0, 0), ("a", 1, 1)]
+
+
+def test_a_year_of_two_digits_may_come_first_or_last(refusal):
+    assert "--time-format" in refusal(table(["24-01-15", "24-01-16"]))
+
+
+def test_a_late_date_settles_the_order_of_earlier_ones(rows, monkeypatch):
+    monkeypatch.setattr(text, "_CHUNK", 8)
+    content = table(["01/02/2024", "01/03/2024", "01/13/2024"])
+    assert [time for _, time, _ in rows(content)] == [0, 1, 11]
+
+
+def test_a_date_and_a_clock_time_may_have_a_column_each(rows):
+    content = "track,day,clock,value\na,2024-01-01,23:59,2\na,2024-01-02,00:01,0\n"
+    assert [time for _, time, _ in rows(content, time=["day", "clock"])] == [0, 120]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["2024-01-01", "2024-02-30"],
+        ["2024-01-01", "5"],
+        ["2024-01-01 10:00Z", "2024-01-01 11:00"],
+        ["10:00:00", "10:01"],
+        ["10:00:00", "noon"],
+        ["1", "2024-01-01"],
+    ],
+)
+def test_a_time_unlike_the_others_is_refused(refusal, times):
+    assert f"line 3, column 'time': '{times[1]}'" in refusal(table(times))
+
+
+def test_unsorted_clock_times_around_midnight_are_refused(refusal):
+    assert "may pass midnight" in refusal(table(["00:00:20", "00:00:10", "23:59:50"]))
+
+
+def test_numbers_that_look_like_dates_are_pointed_out(read, rows):
+    content = table(["20240131", "20240201"])
+    assert "--time-format %Y%m%d" in read(content).warnings[0]
+    assert [time for _, time, _ in rows(content, time_format="%Y%m%d")] == [0, 1]

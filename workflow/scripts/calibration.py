@@ -1,0 +1,21 @@
+"""The trials of the calibration study to its summary: a table, Markdown and a figure."""
+
+import pandas as pd
+
+from targetstate.pipeline.figure_files import write_figure
+from targetstate.pipeline.files import write_text
+from targetstate.pipeline.job import start_job
+from targetstate.pipeline.storage import write_table
+from targetstate.plotting.calibration import calibration_figure
+from targetstate.report.calibration import markdown
+from targetstate.validation.calibration.cells import SECTIONS
+from targetstate.validation.calibration.summary import summarise
+
+start_job(snakemake)
+summary, seed = (
+    summarise(pd.concat(map(pd.read_parquet, snakemake.input.trials))),
+    snakemake.params.seed,
+)
+write_table(snakemake.output.summary, summary, {"seed": seed}, seed)
+write_text(snakemake.output.markdown, markdown(summary))
+write_figure(calibration_figure(summary, SECTIONS), snakemake.output.png)

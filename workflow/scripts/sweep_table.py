@@ -1,0 +1,11 @@
+"""A sweep's points to a table with a row for each."""
+
+from targetstate.pipeline.ensemble_tables import stored_ensembles
+from targetstate.pipeline.job import start_job
+from targetstate.pipeline.storage import write_table
+from targetstate.validation.sweeps import sweep_table
+
+start_job(snakemake)
+settings = snakemake.params.settings
+table = sweep_table(dict(settings["axes"]), stored_ensembles(snakemake.input.tables))
+write_table(snakemake.output.table, table, settings, settings["seed"])
