@@ -90,7 +90,7 @@ def _advance(z: Callable[[float], float], u: float, end: float, log_h: float) ->
         whole = integrate(points[::2], values[::2], log_h)[-1]
         halves = integrate(points, values, log_h)[-1]
         is_shortest = step < _SHORTEST_STEP * max(1, abs(u))
-        if abs(whole - halves) < _TOLERANCE * max(1, -halves) or is_shortest:
+        if abs(whole - halves) < _TOLERANCE + 4 * math.ulp(halves) or is_shortest:
             u, log_h, step = points[-1], halves, min(2 * step, _LONGEST_STEP)
         else:
             step /= 2

@@ -21,13 +21,15 @@ LOG_Z_LIMIT = 36.0
 _TABLE_STEP = 0.004
 # A stronger z only sets r to 1 / z, and products of three such values must not overflow.
 _STIFFEST = 1e80
+# The step serves while r is below this multiple of the value that it relaxes to. Further off, its
+# error in the rate of decay would show. Nor may r overflow.
+_FAR_FROM_BALANCE, _LARGEST_LOG_R = 10, 100
 
 
 def integrate(u: FloatArray, z: FloatArray, first: float) -> FloatArray:
     """ln h at the points u[::2], from its `first` value. Each odd point lies midway in its cell.
 
-    Over a cell, r relaxes to some value by the factor exp(-integral of 1 + z). That value is the
-    fixed point of a Lobatto IIIC step: of fourth order, exact for a constant z, and stable for any.
+    Each cell is a Lobatto IIIC step, which is of fourth order and stable for any z above -1.
     This is plain Python that numba can compile. The fit does so, and the theory has no need to.
     """
     log_h = np.empty(len(u) // 2 + 1)
@@ -43,16 +45,17 @@ def integrate(u: FloatArray, z: FloatArray, first: float) -> FloatArray:
         if decay < 0:
             # A repelling force lets r grow, which is a decay when read from the other end.
             near, middle, far = -far, -middle, -near
-        size = abs(decay)
-        gained = width * abs(1 + near / 6 + middle / 12 + near * middle / 24)
-        higher = middle * ((near + far) / 8 + near * far / 24)
-        if size > abs(higher) or (size > 0 and higher > 0):
-            gained *= -math.expm1(-size) / (size + higher)
-        else:
-            # Where 1 + z changes its sign there is no fixed point, and the step itself serves.
-            gained /= abs(1 + size - middle / 4 + higher)
-        kept, added = -log_h[cell] - decay, math.log(gained) + max(-decay, 0.0)
-        log_h[cell + 1] = -max(kept, added) - math.log1p(math.exp(-abs(kept - added)))
+        # The step takes r to (kept r + added) / (kept + lost).
+        kept, added = 1 - middle / 4, width * abs(1 + near / 6 + middle / 12 + near * middle / 24)
+        lost = abs(decay) + middle * ((near + far) / 8 + near * far / 24)
+        r = math.exp(min(-log_h[cell], _LARGEST_LOG_R))
+        if decay >= 0 and abs(r * lost) < _FAR_FROM_BALANCE * added and log_h[cell] > -_LARGEST_LOG_R:
+            log_h[cell + 1] = math.log(abs((kept + lost) / (kept * r + added)))
+            continue
+        # On a barrier and behind it, r changes by many factors of e. That part is taken exactly.
+        added *= -math.expm1(-abs(decay)) / lost if lost > 0 and decay else 1 / abs(kept + lost)
+        old, new = -log_h[cell] - decay, math.log(added) + max(-decay, 0.0)
+        log_h[cell + 1] = -max(old, new) - math.log1p(math.exp(-abs(old - new)))
     return log_h
 
 
