@@ -128,3 +128,7 @@ figures:
 # Measured tracks:
 # datasets:
 #   beetles: {path: beetles.csv, track: ID, time: Generation, value: Census, target: 0}
+
+# Keys for rules of your own:
+# user:
+#   bins: 30

@@ -9,8 +9,8 @@ import numpy as np
 import targetstate as ts
 from targetstate.arrays import Columns, FloatArray
 from targetstate.estimation.sums import MomentSums
-from targetstate.model.power_law import tau_grid
-from targetstate.simulation.blocks import Ensemble
+from targetstate.model.ensemble import tau_grid
+from targetstate.simulation.blocks import Simulator
 
 
 class Case(NamedTuple):
@@ -36,7 +36,7 @@ def streamed_moments(
     """The moments, and the number of paths that did not arrive."""
     tau, dropped = case.tau, 0
     sums = MomentSums(tau)
-    ensemble = Ensemble(case.model, case.start, paths, tau, seed, refinement=refinement)
+    ensemble = Simulator(case.model, case.start, paths, tau, seed, refinement=refinement)
     for block in ensemble.blocks(threads):
         hits = np.flatnonzero(block.samples["value"] == 0)
         before_hit = np.repeat(hits, np.diff(hits, prepend=-1))

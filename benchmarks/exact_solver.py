@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 from targetstate import LogNormal, Model, Uniform
-from targetstate.model.power_law import tau_grid
+from targetstate.model.ensemble import tau_grid
 from targetstate.theory import crossover_distance, exact
 from targetstate.theory.formulas.bessel import bessel_moments
 

@@ -22,7 +22,7 @@ from targetstate.arrays import FloatArray
 from targetstate.pipeline.figure_files import write_figure
 from targetstate.plotting import style
 from targetstate.simulation import kernel, variates
-from targetstate.simulation.blocks import Ensemble
+from targetstate.simulation.blocks import Simulator
 
 PATHS = 20_000
 OURS, NUMBA = "targetstate", "numba Euler"
@@ -65,7 +65,7 @@ def run_euler(method: Callable[..., FloatArray], case: Case, paths: int, step: f
 def run_ours(case: Case, refinement: float) -> Result:
     def simulate() -> Any:
         if refinement != 1:
-            ensemble = Ensemble(case.model, case.start, PATHS, case.tau, 1, refinement=refinement)
+            ensemble = Simulator(case.model, case.start, PATHS, case.tau, 1, refinement=refinement)
             return list(ensemble.blocks())
         return ts.simulate(
             case.model, start=case.start, trajectories=PATHS, tau_max=case.tau_max, seed=1

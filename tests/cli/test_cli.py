@@ -99,7 +99,7 @@ def test_the_installed_command_knows_its_version():
 
 
 def test_the_walk_through_prints_what_the_docs_show(capsys):
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[2]
     runpy.run_path(root / "examples/tracks.py")["main"](Path("vacuoles.csv"))
     page = (root / "docs/tracks.md").read_text(encoding="utf-8")
     shown = re.findall(r"^\$ \./run targetstate (.*)\n((?:[^$`\n].*\n|\n)*)", page, re.MULTILINE)

@@ -6,25 +6,42 @@ from scipy import integrate, stats
 
 import targetstate as ts
 from targetstate.inference.starts import reaching
-from targetstate.inference.transition import scale_slope, transition_table
+from targetstate.inference.transition import on_grid, transition_table
+from targetstate.model import Law
 
 U = np.arange(-11, 5, 0.05)
 
 
+class Repelled(Law):
+    """A constant force away from the target, which no power law can be."""
+
+    parameters = property(lambda self: {})
+
+    def force(self, distance):
+        return 0.4 * np.ones_like(distance)
+
+    def noise(self, distance):
+        return 0.6 * np.ones_like(distance)
+
+
 def step(alpha, beta, gamma, D, time, origin, starts=None):
     """Mean, variance and lasting share after `time`, from each distance in `origin`."""
-    n, log_z = alpha - beta + 1, math.log(2 * gamma / D) if gamma else -math.inf
-    h = scale_slope(U, n, log_z)
-    w = np.ones(len(U)) if starts is None else reaching(U, h, starts)
+    model = ts.Model(alpha=alpha, beta=beta, gamma=gamma * time, D=D * time)
+    return unit_step(model, origin, starts)
+
+
+def unit_step(model, origin, starts=None):
+    law = on_grid(model, U)
+    w = np.ones(len(U)) if starts is None else reaching(law, starts)
     table = np.empty((1, len(U), 5))
-    transition_table(U, h, log_z + n * U, D * time * np.exp(beta * U), w, 0, table)
+    transition_table(law, w, 0, table)
     advance, variance, hazard = (np.interp(np.log(origin), U, table[0, :, k]) for k in (0, 1, 3))
     return origin + advance, variance, np.exp(-hazard)
 
 
 @pytest.mark.parametrize("n", [-2.5, -0.5, 0, 0.5, 2])
 def test_scale_slope_matches_its_integral(n):
-    h = scale_slope(U, n, math.log(3))
+    h = on_grid(ts.Model(alpha=n - 1, beta=0, gamma=1.5, D=1), U).h
     for index in (200, 220, 235):
         z = 3 * math.exp(n * U[index])
 
@@ -65,3 +82,11 @@ def test_steps_of_paths_that_last_match_the_exact_theory_of_a_finite_start():
     found = step(0, 0, 0, 0.2, 1.0, 3e-5, starts)
     assert exact.survival[0] < 0.7
     assert found == pytest.approx((exact.mean[0], exact.variance[0], exact.survival[0]), rel=0.003)
+
+
+def test_steps_under_a_law_that_repels_are_those_under_its_mirror_image():
+    """Among paths that arrive, a constant force looks the same whichever way it points."""
+    exact = ts.theory.exact(ts.Model(alpha=0, beta=0, gamma=0.4, D=0.6), 1.0)
+    mean, variance, _ = unit_step(Repelled(), 3e-5)
+    assert (mean, variance) == pytest.approx((exact.mean[0], exact.variance[0]), rel=0.003)
+    assert abs(step(0, 0, 0, 0.6, 1.0, 3e-5)[0] / mean - 1) > 0.01

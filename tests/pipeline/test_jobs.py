@@ -1,5 +1,4 @@
 import errno
-import json
 import logging
 import resource
 import subprocess
@@ -10,11 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from targetstate.pipeline.jobs import align, moments, simulate, theory
+from running import run_simulation, run_theory, snakemake, table_paths, write
 
 from targetstate import InputError
 from targetstate.pipeline import files, guard, storage
-from targetstate.pipeline.job import Job
 from targetstate.simulation import blocks
 
 SETTINGS = {
@@ -25,11 +23,8 @@ SETTINGS = {
 
 def build(folder, threads=1, **changes):
     names = ("trajectories", "paths", "aligned", "moments", "covariance")
-    paths = [folder / f"{name}.parquet" for name in names]
-    simulate.run(Job(SETTINGS | changes, [], paths[:2], threads))
-    align.run(Job({}, paths[:1], paths[2:3], threads))
-    moments.run(Job({}, paths[2:3], paths[3:], threads))
-    return dict(zip(names, map(pd.read_parquet, paths), strict=True))
+    run_simulation(folder, SETTINGS | changes, threads)
+    return {name: pd.read_parquet(table_paths(folder)[name]) for name in names}
 
 
 def test_tables_depend_on_neither_threads_nor_blocks(tmp_path, monkeypatch):
@@ -59,36 +54,29 @@ def test_an_ensemble_without_a_frame_gives_empty_tables(tmp_path, caplog, change
 
 def test_where_the_paper_has_no_formula_the_log_says_why(tmp_path, caplog):
     caplog.set_level(logging.INFO)
-    outputs = [tmp_path / "moments.parquet", tmp_path / "covariance.parquet"]
-    theory.run(Job(SETTINGS | {"alpha": 1, "beta": 1.5}, [], outputs))
-    assert set(pd.read_parquet(outputs[0])["theory"]) == {"exact"}
+    run_theory(tmp_path, SETTINGS | {"alpha": 1, "beta": 1.5})
+    assert set(pd.read_parquet(tmp_path / "theory_moments.parquet")["theory"]) == {"exact"}
     assert "There are no paper rows. " in caplog.text
 
 
 def test_where_the_solver_has_no_answer_its_rows_say_so(tmp_path, caplog):
-    outputs = [tmp_path / "moments.parquet", tmp_path / "covariance.parquet"]
-    theory.run(Job(SETTINGS | {"D": 1e-40, "start": 20}, [], outputs))
-    exact = pd.read_parquet(outputs[0]).query("theory == 'exact'")
+    run_theory(tmp_path, SETTINGS | {"D": 1e-40, "start": 20})
+    exact = pd.read_parquet(tmp_path / "theory_moments.parquet").query("theory == 'exact'")
     assert exact["converged"].tolist() == [False] * 10
     assert "Its rows are NaN. " in caplog.text
 
 
 def test_a_job_that_runs_out_of_room_says_so_and_leaves_no_table(tmp_path):
-    result = subprocess.run(
-        [
-            *(sys.executable, "-m", "targetstate.pipeline.job", "simulate", "--log", "job.log"),
-            *("--output", "out/a.parquet", "out/b.parquet"),
-        ],
-        input=json.dumps(SETTINGS | {"trajectories": 200_000}),
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
+    write(tmp_path / "a.yaml", {"seed": 1})
+    output = snakemake(
+        tmp_path,
+        "results/ensembles/force_beta_0/paths.parquet",
+        succeeds=False,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5_000_000, 5_000_000)),
     )
-    assert result.returncode == 1
-    assert f"errno {errno.EFBIG}" in result.stderr.lower()
-    assert "Traceback" not in result.stderr
-    assert not list((tmp_path / "out").iterdir())
+    assert f"errno {errno.EFBIG}" in output.lower()
+    assert "simulate force_beta_0: " in output and "Traceback" not in output
+    assert not list(tmp_path.glob("results/ensembles/*/*"))
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

@@ -2,59 +2,29 @@
 
 import json
 import os
-import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import yaml
+from running import command, planned, snakemake, stages, write
 
 import targetstate as ts
+from targetstate.cli.init import init
 from targetstate.pipeline import project, wiring
-from targetstate.pipeline.config import make_plan
 from targetstate.pipeline.config.layers import read_layer
+from targetstate.pipeline.config.plan import make_plan
 
 DEFAULTS = read_layer(project.ROOT / "config.yaml")
 SMALL = {"trajectories": 200, "tau_points": 10}
 ONE = "results/ensembles/force_beta_0"
-
-
-def command(folder, *arguments):
-    return [
-        *(sys.executable, "-m", "snakemake", *arguments),
-        *("--snakefile", project.SNAKEFILE, "--directory", folder),
-        *("--configfile", *sorted(folder.glob("*.yaml"))),
-    ]
-
-
-def snakemake(folder, *arguments, cores=2, succeeds=True, **options):
-    result = subprocess.run(
-        command(folder, *arguments, "--cores", str(cores)),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        **options,
-    )
-    assert (result.returncode == 0) == succeeds, result.stdout
-    return result.stdout
-
-
-def planned(folder, *arguments, **options):
-    """The log files of the jobs that a run would start, as (rule, name)."""
-    output = snakemake(folder, *arguments, "--dry-run", **options)
-    return set(re.findall(r"log: logs/(?:(\w+)/)?(\S+)\.log", output))
-
-
-def write(path, settings):
-    path.write_text(yaml.safe_dump(settings, sort_keys=False))
 
 
 def small_sweep(values):
@@ -104,6 +74,9 @@ def test_the_default_build_makes_everything_once(built):
     assert pd.read_parquet(built / "results/sweeps/s.parquet")["D"].tolist() == [0.1, 0.3]
     summary = json.loads((built / "results/datasets/measured/summary.json").read_text())
     assert summary["tracks"]["aligned"] == 30
+    released = yaml.safe_load((project.ROOT / "tests/released/interface.yaml").read_text())
+    for table, columns in released["columns"].items():
+        assert set(columns) <= set(pq.read_schema(built / "results" / table).names)
     assert "Nothing to be done" in snakemake(built)
 
 
@@ -148,8 +121,7 @@ def test_python_reproduces_an_ensemble_from_its_metadata(built):
 def test_changing_an_ensemble_reruns_it_and_its_figures(built, changed):
     changed(ensembles={"force_beta_half": {"D": 0.3}})
     jobs = planned(built, "paper", "sweeps", "ensembles", "datasets")
-    stages = {(rule, "force_beta_half") for rule in ("simulate", "align", "moments", "theory")}
-    assert jobs == stages | {("figure", "fig3"), ("figure", "figS2")}
+    assert jobs == stages("force_beta_half") | {("figure", "fig3"), ("figure", "figS2")}
 
 
 @pytest.mark.parametrize(("values", "new"), [([0.3, 0.1], 0), ([0.5, 0.3, 0.1], 1)])
@@ -158,30 +130,6 @@ def test_extending_a_sweep_computes_only_new_points(built, changed, values, new)
     stages = Counter(dict.fromkeys(("simulate", "align", "moments", "theory"), new))
     rules = Counter(rule for rule, _ in planned(built, "sweeps", "ensembles"))
     assert rules == stages + Counter(sweep_table=1, sweep_figure=1)
-
-
-@pytest.mark.parametrize(
-    ("source", "rerun", "kept"),
-    [
-        (
-            "plotting/style.py",
-            {"figure"},
-            {"simulate", "align", "moments", "theory", "sweep_table"},
-        ),
-        ("simulation/variates.py", {"simulate", "align", "moments", "figure"}, {"theory"}),
-        ("estimation/sums.py", {"moments", "figure"}, {"simulate", "align", "theory"}),
-        ("theory/formulas.py", {"theory", "figure"}, {"simulate", "align", "moments"}),
-    ],
-)
-def test_editing_code_reruns_its_own_stage(built, tmp_path, source, rerun, kept):
-    package = tmp_path / "src/targetstate"
-    shutil.copytree(Path(ts.__file__).parent, package)
-    with (package / source).open("a") as file:
-        file.write("EDITED = True\n")
-    jobs = planned(built, env=os.environ | {"PYTHONPATH": str(package.parent)})
-    rules = {rule for rule, _ in jobs}
-    assert rerun <= rules
-    assert not kept & rules
 
 
 def test_a_rebuild_on_one_core_gives_the_same_bytes(built, tmp_path):
@@ -202,9 +150,10 @@ def test_the_report_holds_captions_as_text(built):
 
 
 def test_a_mistake_stops_the_run_with_one_plain_message(fresh):
-    write(fresh / "b.yaml", {"ensembles": {"force_beta_0": {"gama": 1}}})
+    write(fresh / "b.yaml", {"ensembles": {"force_beta_0": {"gama": 1, "beta": 3}}})
     output = snakemake(fresh, succeeds=False)
     assert "b.yaml: ensembles.force_beta_0.gama is not a setting. Did you mean gamma?" in output
+    assert "b.yaml: ensembles.force_beta_0: beta = 3 is unsupported" in output
     assert "Traceback" not in output
     assert not (fresh / "results").exists()
 
@@ -212,7 +161,9 @@ def test_a_mistake_stops_the_run_with_one_plain_message(fresh):
 def test_a_second_run_is_refused_and_a_killed_one_is_finished(built, fresh):
     write(fresh / "b.yaml", {"ensembles": {"force_beta_0": {"trajectories": 10_000_000}}})
     arguments = command(fresh, f"{ONE}/moments.parquet", "--cores", "1")
-    first = subprocess.Popen(arguments, stderr=subprocess.DEVNULL, start_new_session=True)
+    first = subprocess.Popen(
+        arguments, cwd=fresh, stderr=subprocess.DEVNULL, start_new_session=True
+    )
     try:
         while not list((fresh / ONE).glob(".*.partial")):
             assert first.poll() is None
@@ -248,12 +199,12 @@ def test_examples_build(built, tmp_path, example):
 
 
 def test_init_writes_a_folder_that_builds_and_overwrites_nothing(tmp_path):
-    project.init(tmp_path)
+    init(tmp_path)
     config = tmp_path / "config.yaml"
     config.write_text(config.read_text().replace("sketch_both", "renamed"))
     dry_run = [sys.executable, "-m", "snakemake", "--dry-run"]
     output = subprocess.check_output(dry_run, cwd=tmp_path, text=True, stderr=subprocess.STDOUT)
     assert "results/ensembles/renamed/paths.parquet" in output
     with pytest.raises(ts.InputError, match=r"already has config\.yaml"):
-        project.init(tmp_path)
+        init(tmp_path)
     assert "renamed" in config.read_text()

@@ -7,18 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
-from targetstate.pipeline.jobs import (
-    align,
-    figure,
-    moments,
-    simulate,
-    sweep_figure,
-    sweep_table,
-    theory,
-)
+from running import run_script, run_simulation, run_theory, table_paths
 
-from targetstate.pipeline import storage, wiring
-from targetstate.pipeline.job import Job
+from targetstate import InputError
+from targetstate.pipeline import figure_files, storage
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep_axes import SweepAxis
 from targetstate.plotting.sweep_curves import _numeric_axis
@@ -48,33 +40,32 @@ def tables(tmp_path_factory):
     root = tmp_path_factory.mktemp("ensembles")
 
     def build(name, changes=None):
-        names = (*wiring.PATH_TABLES, "aligned", *wiring.MOMENT_TABLES)
-        paths = [root / name / f"{table}.parquet" for table in names]
         if not (root / name).exists():
             settings = BASE | (changes or ENSEMBLES[name])
             settings |= {"name": name, "stream": int.from_bytes(name.encode()) % 2**61}
             (root / name).mkdir()
-            simulate.run(Job(settings, [], paths[:2]))
-            align.run(Job({}, paths[:1], paths[2:3]))
-            moments.run(Job({}, paths[2:3], paths[3:5]))
-            theory.run(Job(settings, [], paths[5:]))
-        return dict(zip(names, paths, strict=True))
+            run_simulation(root / name, settings)
+            run_theory(root / name, settings)
+        return table_paths(root / name)
 
     return build
 
 
-def figure_job(tables, kind, rows, outputs=(), **options):
+def figure_job(tables, kind, rows, **options):
+    """The arguments of the script that draws."""
     names = list(dict.fromkeys(name for row in rows for name in row))
-    settings = {"kind": kind, "rows": rows, "matrix": [row[0] for row in rows], "exact": False}
-    settings |= {"colours": {name: 2 * place for place, name in enumerate(names)}} | options
-    return Job(settings, [path for name in names for path in tables(name).values()], [*outputs])
+    settings = {"kind": kind, "rows": rows}
+    settings["options"] = {"matrix": [row[0] for row in rows], "exact": False} | options
+    settings["colours"] = {name: 2 * place for place, name in enumerate(names)}
+    inputs = {"tables": [path for name in names for path in tables(name).values()], "shared": []}
+    return {"input": inputs, "settings": settings}
 
 
 @pytest.fixture
 def drawn(monkeypatch):
     """Runs a job, checks its figure's layout, and gives the figure and all the text on it."""
 
-    def run(module, job):
+    def run(script, job):
         figures, seen, draw = [], [], Text.draw
 
         def record(text, renderer):
@@ -83,8 +74,8 @@ def drawn(monkeypatch):
                 seen.append((text.get_text(), text.get_window_extent(renderer).padded(-1)))
 
         with monkeypatch.context() as patch:
-            patch.setattr(module, "write_figure", lambda one, *_: figures.append(one))
-            module.run(job)
+            patch.setattr(figure_files, "write_figure", lambda one, *_: figures.append(one))
+            run_script(script, output={"pdf": "", "png": ""}, **job)
             patch.setattr(Text, "draw", record)
             figures[0].draw_without_rendering()
         page = figures[0].bbox
@@ -109,7 +100,7 @@ def has_line(panel, y, style):
 @pytest.mark.parametrize("exact", [False, True])
 def test_moments_show_the_tables(tables, drawn, exact):
     job = figure_job(tables, "moments", [["base", "spread"]], matrix=["spread"], exact=exact)
-    page, text = drawn(figure, job)
+    page, text = drawn("figure", job)
     mean, variance, cuts, full, _ = page.axes
     for name in ("base", "spread"):
         for panel, column in ((mean, "mean"), (variance, "variance")):
@@ -132,7 +123,7 @@ def test_moments_show_the_tables(tables, drawn, exact):
 
 def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
     rows = [["empty", "early", "alone", "no_formula"], ["one_tau", "noiseless", "base", LONG]]
-    _, text = drawn(figure, figure_job(tables, "moments", rows))
+    _, text = drawn("figure", figure_job(tables, "moments", rows))
     for phrase in (
         *("(d)", "(a′)", "(d′)", "no values", r"no path reaches $\tau$ = 1", "paths end at"),
         *("too few paths for a variance", "exact theory, as the paper has no formula"),
@@ -142,7 +133,7 @@ def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
 
 
 def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
-    page, _ = drawn(figure, figure_job(tables, "covariance_matrices", [["spread"]], exact=True))
+    page, _ = drawn("figure", figure_job(tables, "covariance_matrices", [["spread"]], exact=True))
     simulated, paper, exact, *differences = (one.images[0] for one in page.axes if one.images)
     assert simulated.get_clim() == paper.get_clim() == exact.get_clim()
     estimate = pd.read_parquet(tables("spread")["covariance"])["covariance"].values
@@ -154,14 +145,14 @@ def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
 
 def test_matrices_of_awkward_ensembles_say_what_is_missing(tables, drawn):
     row = ["empty", "early", "noiseless", "one_tau", "no_formula"]
-    _, text = drawn(figure, figure_job(tables, "covariance_matrices", [row]))
+    _, text = drawn("figure", figure_job(tables, "covariance_matrices", [row]))
     for phrase in ("no values", "Grey: fewer than two paths", "simulation − exact"):
         assert phrase in text
 
 
 def test_paths_run_from_their_start_or_are_said_to_be_end_sections(tables, drawn):
     page, text = drawn(
-        figure, figure_job(tables, "trajectories", [["whole", "base", "empty", LONG]])
+        "figure", figure_job(tables, "trajectories", [["whole", "base", "empty", LONG]])
     )
     whole, ends = (panel.collections[0].get_segments() for panel in page.axes[:2])
     lifetimes = pd.read_parquet(tables("whole")["paths"])["lifetime"][:50]
@@ -175,16 +166,24 @@ def test_paths_run_from_their_start_or_are_said_to_be_end_sections(tables, drawn
 def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn, monkeypatch):
     monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 20 * 11)
     tables("stopped", {"trajectories": 60, "start": 1e200})
-    _, text = drawn(figure, figure_job(tables, "trajectories", [["stopped"]]))
+    _, text = drawn("figure", figure_job(tables, "trajectories", [["stopped"]]))
     for phrase in ("the first 20 drawn", "20 paths stopped", "no path arrived"):
         assert phrase in text
+
+
+def test_a_table_that_the_kind_did_not_declare_is_not_read(tables, drawn):
+    job = figure_job(tables, "trajectories", [["base"]])
+    job["input"]["tables"] = [tables("base")["paths"]]
+    with pytest.raises(InputError, match="The table trajectories is not among"):
+        drawn("figure", job)
 
 
 def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
     built = []
     for name in ("first", "second"):
         outputs = [tmp_path / f"{name}.pdf", tmp_path / f"{name}.png"]
-        figure.run(figure_job(tables, "moments", [["base"]], outputs))
+        named = {path.suffix[1:]: path for path in outputs}
+        run_script("figure", output=named, **figure_job(tables, "moments", [["base"]]))
         built.append([path.read_bytes() for path in outputs])
     assert built[0] == built[1]
     assert b"/FontFile2" in built[0][0]
@@ -200,8 +199,9 @@ def sweep(tables, tmp_path):
         names = ["".join(filter(str.isalnum, str(point))) for point in points]
         inputs = [path for one in map(tables, names, points) for path in one.values()]
         settings = {"name": "s", "seed": 1, "axes": [*map(list, axes.items())], "points": names}
-        sweep_table.run(Job(settings, inputs, [tmp_path / "s.parquet"]))
-        job = Job(settings, [tmp_path / "s.parquet", *inputs], [])
+        table = {"table": tmp_path / "s.parquet"}
+        run_script("sweep_table", {"tables": inputs}, table, settings=settings)
+        job = {"input": table | {"tables": inputs}, "settings": settings}
         return pd.read_parquet(tmp_path / "s.parquet"), job
 
     return build
@@ -212,7 +212,7 @@ def test_the_table_summarises_each_point(sweep, tables):
     assert [json.loads(text) for text in table["gamma"]] == [SPREAD, SPREAD, 1, 1]
     assert table["D"].tolist() == [0.2, 2, 0.2, 2]
     assert table["gamma_cv"].tolist() == [0.5, 0.5, 0, 0]
-    assert table["ensemble"].tolist() == job.settings["points"]
+    assert table["ensemble"].tolist() == job["settings"]["points"]
     assert set(table["regime"]) == {"force"}
     assert set(table["exact_verdict"]) == {"agrees"}
     assert table["paper_verdict"][2:].tolist() == ["agrees", "disagrees"]
@@ -223,7 +223,7 @@ def test_the_table_summarises_each_point(sweep, tables):
     assert (first["tau_near"], first["tau"], first["n"]) == (1, 10, 400)
     assert first["correlation"] == pytest.approx(distance[1].corr(distance[10]))
     assert first["cv"] == pytest.approx(distance[10].std() / distance[10].mean())
-    assert storage.read_provenance(job.inputs[0])["parameters"] == job.settings
+    assert storage.read_provenance(job["input"]["table"])["parameters"] == job["settings"]
 
 
 def test_seeds_past_64_bits_are_kept_as_text(sweep):
@@ -234,19 +234,19 @@ def test_seeds_past_64_bits_are_kept_as_text(sweep):
 def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep, drawn):
     table, job = sweep(start=[20.0, 0.01, 4.0], D=[0.2])
     assert (table["n"][1], table["paper_verdict"][1]) == (0, "undecided")
-    page, text = drawn(sweep_figure, job)
+    page, text = drawn("sweep_figure", job)
     circles = page.axes[3].collections[-1].get_offsets()
     np.testing.assert_equal(circles.data[1:], [(4, table["mean"][2]), (20, table["mean"][0])])
     assert "No correlation at 2 of the 3 values" in text
 
 
 def test_a_sweep_of_one_value_is_drawn(sweep, drawn):
-    assert r"$\gamma$ ∈ {0.5, 1.5}" in drawn(sweep_figure, sweep(gamma=[SPREAD])[1])[1]
+    assert r"$\gamma$ ∈ {0.5, 1.5}" in drawn("sweep_figure", sweep(gamma=[SPREAD])[1])[1]
 
 
 def test_each_point_has_its_cell_in_a_map(sweep, drawn):
     table, job = sweep(D=[2.0, 0.2], gamma=[SPREAD, 1.0], trajectories=[400, 20])
-    page, text = drawn(sweep_figure, job)
+    page, text = drawn("sweep_figure", job)
     cells = page.axes[0].images[0].get_array()
     for point in table.itertuples():
         row = 2 * (point.trajectories == 400) + (point.gamma_cv > 0)

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import targetstate as ts
-from targetstate.report import render_report
+from targetstate.report.dataset_page import render_report
 
 SUMMARY = {
     "format_version": 1,

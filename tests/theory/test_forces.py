@@ -11,7 +11,6 @@ from targetstate.theory import (
     power_law_free_energy_force,
     small_distance_drift,
 )
-from targetstate.theory.scale import noise_term, tabulated_noise_term
 
 
 def incomplete_gamma_form(alpha, beta, gamma, D, L):
@@ -92,7 +91,23 @@ def test_a_spread_is_refused():
         power_law_free_energy_force(Model(alpha=0, beta=0, gamma=Uniform(1, 2), D=1), 1)
 
 
-@pytest.mark.parametrize("n", [-8, -0.5, 0.01, 6])
-def test_the_solvers_table_is_accurate(n):
-    log_z = np.linspace(-80, 80, 1999)
-    np.testing.assert_allclose(tabulated_noise_term(log_z, n), noise_term(log_z, n), atol=2e-5)
+@pytest.mark.parametrize("D", [1e-3, 1e-7])
+def test_the_force_before_and_behind_a_high_barrier(D):
+    # For f = 1 - L, s' = exp(((L - 1)² - 1) / D) falls by up to ten million factors of e.
+    L = np.array([2 * D, 2 - D, 2, 2 + D, 3])
+    with mpmath.workdps(40):
+        root = mpmath.sqrt(D)
+        integrals = [mpmath.erfi((x - 1) / root) + mpmath.erfi(1 / root) for x in L]
+        slopes = [
+            2 / (root * mpmath.sqrt(mpmath.pi)) * mpmath.exp(((x - 1) / root) ** 2) for x in L
+        ]
+        expected = [float(D * a / b) for a, b in zip(slopes, integrals, strict=True)]
+    np.testing.assert_allclose(free_energy_force(lambda L: 1 - L, lambda L: D, L), expected, 1e-6)
+
+
+@pytest.mark.parametrize("n", [-8, -0.6, 0.13, 6])
+def test_the_table_is_accurate_where_the_steps_turn_stiff(n):
+    L = np.exp(np.linspace(-2, 12, 15) / n)
+    expected = [incomplete_gamma_form(n - 1, 0, 1, 2, x) for x in L]
+    force = power_law_free_energy_force(Model(alpha=n - 1, beta=0, gamma=1, D=2), L)
+    np.testing.assert_allclose(force, expected, rtol=1e-9)

@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from claims.builds import estimates, theory_tables
 from scipy.special import ndtr
+from validation.builds import SIMULATED, estimates, theory_tables
 
 import targetstate as ts
 from targetstate.validation.agreement import MIN_PATHS, QUANTITIES, compare, residuals
-from targetstate.validation.claims.setups import SIMULATED, Setup
+from targetstate.validation.claims.setups import Setup
 
 NOISE = SIMULATED["noise_beta_0"]
 PATHS = 5000

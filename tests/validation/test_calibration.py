@@ -2,12 +2,13 @@ import math
 
 import pandas as pd
 import pytest
+from running import run_script
 from scipy import stats
-from targetstate.pipeline.jobs import calibration_summary
 
-from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import write_table
-from targetstate.validation.calibration.trials import CELLS, run_cell, summarise
+from targetstate.validation.calibration.cells import CELLS
+from targetstate.validation.calibration.summary import summarise
+from targetstate.validation.calibration.trials import run_cell
 
 SUBSET = {
     "60_noise_beta_0": 20,
@@ -54,7 +55,8 @@ def test_a_spread_on_the_wrong_parameter_and_a_withheld_value_count_as_misses(tr
 def test_the_summary_job_writes_a_row_for_each_cell(trials, tmp_path):
     write_table(tmp_path / "cells.parquet", trials, {})
     outputs = [tmp_path / name for name in ("summary.parquet", "tables.md", "figure.png")]
-    calibration_summary.run(Job({"seed": 2}, [tmp_path / "cells.parquet"], outputs))
+    named = dict(zip(("summary", "markdown", "png"), outputs, strict=True))
+    run_script("calibration", {"trials": [tmp_path / "cells.parquet"]}, named, seed=2)
     assert list(pd.read_parquet(outputs[0])["replicates"]) == list(SUBSET.values())
     assert "| force, γ in [0.5, 2.5] | 100 (" in outputs[1].read_text(encoding="utf-8")
     assert outputs[2].read_bytes().startswith(b"\x89PNG")

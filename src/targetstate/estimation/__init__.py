@@ -83,14 +83,14 @@ def covariance(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
     return pd.DataFrame(sums.table(), copy=False)
 
 
-class _Samples(NamedTuple):
+class _NumberedSamples(NamedTuple):
     tau: FloatArray
     track: IntArray
     point: IntArray
     distance: FloatArray
 
 
-def numbered_samples(aligned: "Alignment | pd.DataFrame") -> _Samples:
+def numbered_samples(aligned: "Alignment | pd.DataFrame") -> _NumberedSamples:
     """The samples at tau > 0, checked, with their tracks and their tau numbered from 0."""
     import pandas as pd
 
@@ -119,4 +119,4 @@ def numbered_samples(aligned: "Alignment | pd.DataFrame") -> _Samples:
             f"Track {names[which]} has two samples at tau = {tau[when]:g}. "
             "Give each track an id of its own."
         )
-    return _Samples(tau, track, point, table["distance"].to_numpy(float)[before])
+    return _NumberedSamples(tau, track, point, table["distance"].to_numpy(float)[before])

@@ -19,6 +19,8 @@ from targetstate.arrays import FloatArray
 LOG_Z_LIMIT = 36.0
 # In ln z. Tuned so that a power law's table is within 1e-9 of Eq. 6 (tests/theory/test_forces.py).
 _TABLE_STEP = 0.004
+# Times 1 + |n|, the z at which the error of a power law's series falls below that of its table.
+_STRONG = 200
 # A stronger z only sets r to 1 / z, and products of three such values must not overflow.
 _STIFFEST = 1e80
 # The step serves while r is below this multiple of the value that it relaxes to. Further off, its
@@ -49,7 +51,11 @@ def integrate(u: FloatArray, z: FloatArray, first: float) -> FloatArray:
         kept, added = 1 - middle / 4, width * abs(1 + near / 6 + middle / 12 + near * middle / 24)
         lost = abs(decay) + middle * ((near + far) / 8 + near * far / 24)
         r = math.exp(min(-log_h[cell], _LARGEST_LOG_R))
-        if decay >= 0 and abs(r * lost) < _FAR_FROM_BALANCE * added and log_h[cell] > -_LARGEST_LOG_R:
+        if (
+            decay >= 0
+            and abs(r * lost) < _FAR_FROM_BALANCE * added
+            and log_h[cell] > -_LARGEST_LOG_R
+        ):
             log_h[cell + 1] = math.log(abs((kept + lost) / (kept * r + added)))
             continue
         # On a barrier and behind it, r changes by many factors of e. That part is taken exactly.
@@ -91,6 +97,8 @@ def _table(n: float) -> FloatArray:
     # Lists are three times quicker to index than arrays.
     h = np.exp(integrate((log_z / n).tolist(), z.tolist(), math.log1p(z[0])))
     z = z[::2]
-    # Under a strong force the difference is lost to rounding, and the expansion of Eq. 8 is not.
-    is_strong = z > 1e5 * (1 + abs(n))
-    return np.where(is_strong, 1 - n + n * (1 - n) / z, h - z)[::outwards]
+    # Under a strong force the difference loses its digits. The series in 1 / z, which begins with
+    # Eq. 8, is then the more accurate.
+    second, third = n * (1 - n), n * (1 - n) * (3 * n - 1)
+    series = 1 - n + (second + (third + (third * (4 * n - 1) - second**2) / z) / z) / z
+    return np.where(z > _STRONG * (1 + abs(n)), series, h - z)[::outwards]

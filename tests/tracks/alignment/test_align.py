@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate.tracks.alignment import align_on_grid
+from targetstate.tracks.simulated import align_on_grid
 
 
 def tracks(**series):
@@ -66,7 +66,7 @@ def test_tracks_may_rise_to_the_target_and_overshoot():
 
 def test_the_side_is_not_guessed_in_a_tie():
     both = tracks(a=[1, 0], b=[-2, 0])
-    with pytest.raises(ts.InputError, match="--approach"):
+    with pytest.raises(ts.InputError, match="approach='above' or approach='below'"):
         ts.align(both)
     assert distances(ts.align(both, approach="below")) == {"b": {1: 2, 0: 0}}
 
@@ -226,5 +226,5 @@ def test_simulated_tracks_give_the_same_moments_by_every_route(tmp_path, hit_bet
 
 
 def test_the_pipelines_route_needs_no_pandas():
-    code = "import sys, targetstate.alignment; sys.exit('pandas' in sys.modules)"
+    code = "import sys, targetstate.tracks.simulated; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -8,7 +8,7 @@ def test_a_missing_column_lists_those_found(refusal):
     message = refusal("Title\n" + LAB, **NAMES, value="Size")
     assert "no column 'Size'" in message
     assert "on line 2 are 'Well', 'Cell ID', 'Frame', 'Area', 'Area'" in message
-    assert "--value" in message
+    assert "`value`" in message
 
 
 def test_the_columns_are_listed_when_no_name_fits(refusal):
@@ -16,7 +16,7 @@ def test_the_columns_are_listed_when_no_name_fits(refusal):
 
 
 def test_columns_of_one_name_are_told_apart_by_position(refusal, rows):
-    assert "--value @4 or --value @5" in refusal(LAB, **NAMES, value="Area")
+    assert "value='@4' or value='@5'" in refusal(LAB, **NAMES, value="Area")
     assert rows(LAB, **NAMES, value="@5") == [("1", 0, 50), ("1", 1, 40)]
 
 
@@ -32,13 +32,13 @@ def test_a_name_may_come_from_any_header_row(rows):
 @pytest.mark.parametrize("preamble", ["", "# run 3 of 4\n@ xaxis 1\n"])
 def test_a_table_without_a_header_needs_saying_so(refusal, rows, preamble):
     body, names = "1 0 2.5\n1 1 0\n", {"track": "@1", "time": "@2", "value": "@3"}
-    assert "--header-line 0" in refusal(body, **names)
+    assert "header_line=0" in refusal(body, **names)
     assert rows(preamble + body, **names, header_line=0) == [("1", 0, 2.5), ("1", 1, 0)]
 
 
 def test_a_first_row_of_numbers_may_be_labels_or_samples(refusal, rows):
     content, wide = "1,2\n5,6\n", {"wide": True, "frame_interval": 1}
-    assert "--header-line" in refusal(content, **wide)
+    assert "`header_line`" in refusal(content, **wide)
     assert rows(content, **wide, header_line=1) == [("1", 0, 5), ("2", 0, 6)]
     assert len(rows(content, **wide, header_line=0)) == 4
 

@@ -73,7 +73,7 @@ def test_doubtful_columns_are_pointed_out(read):
 def test_samples_without_a_time_are_counted(read):
     tracks = read("time,a,b\n0,4,3\n0.5,0,2\n,,0\n", wide=True)
     assert (tracks.left_out["no_time"], tracks.left_out["no_value"]) == (1, 0)
-    assert "line 4. If rows are evenly spaced, --frame-interval" in tracks.warnings[0]
+    assert "line 4. If rows are evenly spaced, `frame_interval`" in tracks.warnings[0]
 
 
 def test_a_pattern_that_picks_nothing_lists_the_columns(refusal):
@@ -95,7 +95,7 @@ def test_an_id_written_once_is_filled_down_on_request(read, rows):
 @pytest.mark.parametrize("id_", ["NA", "None", "Total"])
 def test_an_id_that_may_be_no_track_is_kept_and_pointed_out(read, rows, id_):
     content = f"track,time,value\na,0,4\n{id_},1,2\n"
-    assert f"--missing='{id_}'" in read(content).warnings[0]
+    assert f"missing='{id_}'" in read(content).warnings[0]
     assert len(rows(content)) == 2
     assert rows(content, missing=id_) == [("a", 0, 4)]
 
@@ -108,14 +108,14 @@ def test_an_id_that_may_be_no_track_is_kept_and_pointed_out(read, rows, id_):
             {},
             "line 4: track '7' has two samples at time 3.5",
         ),
-        ("7,0.3,1,x,0\n7,0.30000000000000004,2,y,0", {}, "add a second --track column"),
+        ("7,0.3,1,x,0\n7,0.30000000000000004,2,y,0", {}, "add a second `track` column"),
         ("7,0,1,x,0\n7,1,2,y,0", {"group": "well"}, "line 3: track '7' changes its group"),
         ("7,0,1,,0", {"group": "well"}, "line 2: track '7' has no group"),
         ("7,0,1,x,", {"target_column": "goal"}, "line 2: track '7' has no target"),
         ("7,0,NA,x,0", {}, "No row has a track, a time and a value"),
         (",0,1,,0", {"track": ["track", "well"]}, "No row has a track, a time and a value"),
         ("7,0,1,x,0", {"value": "time"}, "different columns"),
-        ("7,0,1,x,0", {"columns": "a"}, "Add --wide"),
+        ("7,0,1,x,0", {"columns": "a"}, "Add wide=True"),
         ("7,0,1,x,0", {"frame_interval": 0}, "above 0"),
         ("7,0,1,x,0", {"encoding": "rot13"}, "not a text encoding"),
     ],

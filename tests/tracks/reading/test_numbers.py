@@ -39,7 +39,7 @@ def test_numbers_are_read_as_meant(rows, cells, options, expected):
 def test_a_mark_that_could_set_off_thousands_is_not_guessed(refusal, cells, delimiter):
     message = refusal(table(cells, delimiter))
     assert "line 3" in message
-    assert "--decimal" in message
+    assert "decimal='comma'" in message
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_a_mark_that_could_set_off_thousands_is_not_guessed(refusal, cells, deli
 def test_text_in_a_number_column_is_refused(refusal, cell):
     message = refusal(table(["1", cell]))
     assert f"line 3, column 'value': '{cell}'" in message
-    assert "--missing" in message
+    assert "missing=" in message
 
 
 def test_a_number_with_the_other_mark_is_refused(refusal):

@@ -80,7 +80,7 @@ def test_the_only_sheet_that_fits_is_read_and_named(workbook):
 
 def test_sheets_are_not_chosen_by_guess(workbook):
     path = workbook(one=CELLS, two=CELLS)
-    with pytest.raises(ts.InputError, match="--sheet: 'one', 'two'"):
+    with pytest.raises(ts.InputError, match="`sheet`: 'one', 'two'"):
         ts.read_tracks(path)
     with pytest.raises(ts.InputError, match=r"no sheet 'three'.*'one', 'two'"):
         ts.read_tracks(path, sheet="three")

@@ -96,7 +96,7 @@ def test_errors_name_the_line_as_an_editor_counts_it(refusal, note, monkeypatch)
         (HEADER + ',note\n1,0,2,"5 mm\n1,1,1,\n1,2,0,6"\n', "line 2: a quote"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "damaged or cut short"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
-        (PLAIN.encode() + b"\x81\x8d,1,1\n", "--encoding"),
+        (PLAIN.encode() + b"\x81\x8d,1,1\n", "`encoding`"),
     ],
 )
 def test_a_broken_file_is_refused(refusal, content, message):
@@ -110,8 +110,8 @@ def test_the_encoding_is_told_or_named(read, rows):
 
 def test_too_many_samples_are_refused_with_the_option(refusal):
     long = HEADER + "\n" + "1,oops,1\n" * 1000
-    assert "--max-samples" in refusal(long, max_samples=100)
-    assert "--max-samples" in refusal("time,a,b\n0,1,1\n1,0,0\n", wide=True, max_samples=3)
+    assert "`max_samples`" in refusal(long, max_samples=100)
+    assert "`max_samples`" in refusal("time,a,b\n0,1,1\n1,0,0\n", wide=True, max_samples=3)
 
 
 ids = st.text('ab07 ,;"=$_/é\t', min_size=1, max_size=5).filter(lambda id_: id_ == id_.strip())

@@ -42,12 +42,12 @@ def test_dates_and_clock_times_become_numbers_of_a_stated_unit(read, times, step
 def test_day_and_month_are_not_guessed(refusal, rows):
     content = table(["01/01/2024", "01/02/2024"])
     assert "line 3, column 'time': '01/02/2024'" in refusal(content)
-    assert "--time-format" in refusal(content)
+    assert "`time_format`" in refusal(content)
     assert rows(content, time_format="%m/%d/%Y") == [("a", 0, 0), ("a", 1, 1)]
 
 
 def test_a_year_of_two_digits_may_come_first_or_last(refusal):
-    assert "--time-format" in refusal(table(["24-01-15", "24-01-16"]))
+    assert "`time_format`" in refusal(table(["24-01-15", "24-01-16"]))
 
 
 def test_a_late_date_settles_the_order_of_earlier_ones(rows, monkeypatch):
@@ -82,5 +82,5 @@ def test_unsorted_clock_times_around_midnight_are_refused(refusal):
 
 def test_numbers_that_look_like_dates_are_pointed_out(read, rows):
     content = table(["20240131", "20240201"])
-    assert "--time-format %Y%m%d" in read(content).warnings[0]
+    assert "time_format='%Y%m%d'" in read(content).warnings[0]
     assert [time for _, time, _ in rows(content, time_format="%Y%m%d")] == [0, 1]

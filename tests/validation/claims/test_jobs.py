@@ -6,20 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from claims.builds import curves_of, estimates, p_values, settings_of, theory_tables
-from targetstate.pipeline.jobs import check_figure, gate, ledger
+from running import run_script
+from validation.builds import (
+    DEFAULTS,
+    SIMULATED,
+    curves_of,
+    estimates,
+    p_values,
+    settings_of,
+    theory_tables,
+)
 
 import targetstate as ts
-from targetstate.pipeline.job import Job
+from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.storage import read_columns, write_table
-from targetstate.plotting.kinds.caption_check import caption_check_figure
-from targetstate.plotting.kinds.residuals import residuals_figure
-from targetstate.plotting.kinds.validity_map import validity_figure
+from targetstate.plotting.kinds import draw_figure
+from targetstate.plotting.style import render
 from targetstate.validation.agreement import residuals
 from targetstate.validation.claims.gate import FALSE_ALARM
-from targetstate.validation.claims.setups import SIMULATED, Setup
+from targetstate.validation.claims.setups import Setup
 from targetstate.validation.validity import validity_table
-from targetstate.validation.views import noise_formulas, residual_strips
+from targetstate.validation.views import residual_curves
 
 FORCE = SIMULATED["force_beta_0"]
 
@@ -45,11 +52,18 @@ def written(folder, ensembles):
 
 
 def run_ledger_and_gate(folder, *ensembles):
-    outputs = [folder / name for name in ("claims.parquet", "agreement.parquet", "claims.html")]
-    settings = {"seed": 1, "ensembles": {one["name"]: one for one, _ in ensembles}}
-    ledger.run(Job(settings, written(folder, ensembles), outputs))
-    gate.run(Job({}, outputs[1:2], [folder / "gate.json"]))
+    outputs = {name: folder / f"{name}.parquet" for name in ("claims", "agreement")}
+    outputs["page"] = folder / "claims.html"
+    inputs = {"tables": written(folder, ensembles)}
+    run_script("ledger", inputs, outputs, settings={"seed": 1}, defaults=DEFAULTS)
+    run_script("gate", outputs, {"summary": folder / "gate.json"})
     return json.loads((folder / "gate.json").read_text())
+
+
+def drawn(folder, kind, *ensembles, **shared):
+    rows = [[settings["name"] for settings, _ in ensembles]]
+    settings = {"kind": kind, "rows": rows, "colours": {}, "options": {}}
+    return draw_figure(settings, stored_ensembles(written(folder, ensembles)), shared)
 
 
 def test_correct_simulations_pass_the_gate(tmp_path, caplog):
@@ -101,26 +115,28 @@ def test_no_correct_build_trips_the_gate(paths):
     assert np.nanmin(found) > FALSE_ALARM / len(SIMULATED)
 
 
-def test_strips_hold_the_residuals_and_the_cut_through_the_middle():
+def test_strips_hold_the_residuals_and_the_cut_through_the_middle(tmp_path):
     settings, tables = built("force_beta_0")
-    strips = residual_strips(tables, curves_of(settings, tables), "paper")
+    strips = residual_curves(tables, curves_of(settings, tables), "paper")
     found = residuals(tables, "paper")
     pairs = found["covariance"]
     before, after = (pairs["z"][pairs[key] == 5] for key in ("tau_prime", "tau"))
     assert strips["covariance"].z.tolist() == [*before, found["variance"]["z"][4], *after]
     assert strips["mean"].largest == np.abs(found["mean"]["z"]).max()
 
-    panels = residuals_figure({"paper": {"force_beta_0": strips}}).axes
+    panels = drawn(tmp_path, "residuals", (settings, tables)).axes
     assert panels[1].images[0].get_array()[0].tolist() == found["variance"]["z"].tolist()
 
 
-def test_the_caption_check_draws_the_formulas_for_noise_whatever_the_force():
-    ensembles = [curves_of(*built(name, 300)) for name in ("printed_beta_1", "noise_beta_1")]
-    figure = caption_check_figure([(one, noise_formulas(one)) for one in ensembles])
+def test_the_caption_check_draws_the_formulas_for_noise_whatever_the_force(tmp_path):
+    ensembles = [built(name, 300) for name in ("printed_beta_1", "noise_beta_1")]
+    figure = drawn(tmp_path, "caption_check", *ensembles)
     assert len(figure.axes) == 6
     for panel in figure.axes[::3]:
         means = [line.get_ydata() for line in panel.lines if len(line.get_ydata()) == 10]
-        assert any(np.allclose(mean, 0.2 * ensembles[0].simulation.tau) for mean in means)
+        assert any(
+            np.allclose(mean, 0.2 * curves_of(*ensembles[0]).simulation.tau) for mean in means
+        )
 
 
 @pytest.mark.parametrize("kind", ["residuals", "caption_check"])
@@ -131,12 +147,10 @@ def test_odd_ensembles_can_be_drawn(tmp_path, kind):
         built("noiseless" + "_" * 90, 40, 1, noiseless),
         built("short_lived", 40, 10, replace(FORCE, start=0.01)),
     ]
-    settings = {"kind": kind, "rows": [[one["name"] for one, _ in ensembles]]}
-    check_figure.run(Job(settings, written(tmp_path, ensembles), [tmp_path / "figure.png"]))
-    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+    assert render(drawn(tmp_path, kind, *ensembles), "png").startswith(b"\x89PNG")
 
 
-def test_the_validity_map():
+def test_the_validity_map(tmp_path):
     table = validity_table(np.array([-1, 0.5]), np.array([0.002, 0.2, 200]))
     assert table["regime"].tolist() == 3 * ["force"] + 3 * ["noise"]
     # The reference moments of force_beta_0 at tau = 1.
@@ -146,5 +160,5 @@ def test_the_validity_map():
     force, noise = np.abs(table["mean_error"]).reshape(2, 3)
     assert force[0] < 1e-5 < force[1] < 1 < force[2]
     assert noise[0] > noise[1] > noise[2]
-    shown = validity_figure(table).axes[0].collections[0].get_array()
+    shown = drawn(tmp_path, "validity_map", validity=table).axes[0].collections[0].get_array()
     assert shown.tolist() == np.column_stack([force, noise]).tolist()

@@ -4,18 +4,17 @@ from functools import cache
 
 import numpy as np
 import pytest
-from claims.builds import curves_of, estimates, settings_of, theory_tables
+from validation.builds import DEFAULTS, SIMULATED, curves_of, estimates, settings_of, theory_tables
 
 import targetstate as ts
 from targetstate.estimation.curves import theory_curves
-from targetstate.model.power_law import tau_grid
-from targetstate.pipeline.config import make_plan
-from targetstate.pipeline.config.layers import read_layer
+from targetstate.model.ensemble import tau_grid
 from targetstate.pipeline.project import ROOT
 from targetstate.validation.claims import ledger as module
+from targetstate.validation.claims import setups
 from targetstate.validation.claims.ledger import CLAIMS, Evidence, admit, check, ledger
 from targetstate.validation.claims.measured import from_prediction, known
-from targetstate.validation.claims.setups import SIMULATED, SOLVED
+from targetstate.validation.claims.setups import SOLVED, changes
 from targetstate.validation.claims.verdicts import FAILS, HOLDS, NOT_CHECKED, VERDICTS, judge
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
@@ -41,12 +40,11 @@ def admitted(name, paths=300, points=10, setup=None, agreement="agrees", converg
     tables = next(estimates(setup, paths, points, name)) | theory_tables(setup, points)
     curves = curves_of(settings, tables)
     curves.theories["exact"] = replace(curves.theories["exact"], converged=converged)
-    return admit(settings, curves, agreement)
+    return admit(curves, changes(settings, DEFAULTS), agreement)
 
 
 def test_the_default_configuration_has_the_ledgers_ensembles():
-    ensembles = make_plan([read_layer(ROOT / "config.yaml")]).ensembles
-    assert not any(setup.changes(ensembles[name]) for name, setup in SIMULATED.items())
+    assert {name: setup.checksum for name, setup in SIMULATED.items()} == setups.SIMULATED
     assert {name for claim in CLAIMS for name in claim.ensembles} == {*SIMULATED, *SOLVED}
     assert len(BY_NAME) == len(CLAIMS)
 
@@ -138,7 +136,7 @@ SETUP = SIMULATED["force_beta_0"]
     [
         ({"setup": replace(SETUP, model=replace(SETUP.model, D=0.1))}, "D = 0.1 instead of 0.2"),
         ({"setup": replace(SETUP, start=ts.Uniform(9, 11))}, "start = {uniform: [9.0, 11.0]}"),
-        ({"setup": replace(SETUP, tau_max=2)}, "tau_max = 2 instead of 10"),
+        ({"setup": replace(SETUP, tau_max=2)}, "tau_max = 2.0 instead of 10.0"),
         ({"points": 4}, "fewer than 5 tau_points"),
         ({"converged": False}, "did not converge"),
         ({"agreement": "disagrees"}, "disagrees with the exact theory"),
@@ -150,7 +148,13 @@ def test_an_unfit_ensemble_gives_its_reason(change, reason):
 
 
 def test_an_alpha_without_a_force_is_no_change():
-    assert not SIMULATED["noise_beta_0"].changes(settings_of("noise_beta_0", 1, 1) | {"alpha": -1})
+    assert not changes(settings_of("noise_beta_0", 1, 1) | {"alpha": -1}, DEFAULTS)
+
+
+def test_an_edited_default_configuration_is_not_taken_for_the_paper():
+    edited = DEFAULTS["force_beta_0"] | {"D": 0.3}
+    assert changes(edited, {"force_beta_0": edited}) and changes(edited, {})
+    assert not changes(DEFAULTS["force_beta_0"], {"force_beta_0": edited})
 
 
 def test_ensembles_on_different_grids_are_not_compared():

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from targetstate.errors import InputError
 from targetstate.pipeline.config import schema
 from targetstate.pipeline.config.layers import Key, Layer, origin
-from targetstate.pipeline.config.values import suggestion
+from targetstate.pipeline.config.values import closest, suggestion
 from targetstate.tracks.dataset import Dataset
 
 SECTIONS: dict[str, type[BaseModel]] = {
@@ -74,7 +74,9 @@ def validated(merged: dict[str, Any], mistakes: Mistakes) -> schema.Configuratio
 
 
 def _leave_out(merged: dict[str, Any], key: Key, mistakes: Mistakes) -> None:
-    mistakes.refused.setdefault(key[:2], []).append(str(key[-1]))
+    # A misspelt key was meant to set the one that it resembles.
+    meant = closest(key[-1], schema.ENSEMBLE_KEYS) or str(key[-1])
+    mistakes.refused.setdefault(key[:2], []).append(meant)
     if key[0] == "datasets" and key[2:] in ((), ("path",)):
         key = key[:2]
     holder: Any = merged

@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import MISSING, fields
 from decimal import Decimal
 from difflib import get_close_matches
@@ -25,12 +25,17 @@ NUMBER = r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?"
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
 
 
-def suggestion(name: object, known: Iterable[str]) -> str:
-    """The cure for a name that is not among the known ones."""
+def closest(name: object, known: Iterable[str]) -> str | None:
     by_lower_case = {option.lower(): option for option in known}
-    if close := get_close_matches(str(name).lower(), by_lower_case, n=1):
-        return f"Did you mean {by_lower_case[close[0]]}?"
-    return f"Choose from {', '.join(by_lower_case.values())}." if by_lower_case else "Add it."
+    close = get_close_matches(str(name).lower(), by_lower_case, n=1)
+    return by_lower_case[close[0]] if close else None
+
+
+def suggestion(name: object, known: Collection[str]) -> str:
+    """The cure for a name that is not among the known ones."""
+    if close := closest(name, known):
+        return f"Did you mean {close}?"
+    return f"Choose from {', '.join(known)}." if known else "Add it."
 
 
 def number(value: Any) -> float:

@@ -1,6 +1,6 @@
 """The tables of the ledger's ensembles, made in memory.
 
-As a script it counts the gate's false alarms: python tests/claims/builds.py PATHS TAU_POINTS BUILDS
+As a script it counts the gate's false alarms. Its arguments are PATHS TAU_POINTS BUILDS.
 """
 
 import sys
@@ -13,11 +13,15 @@ import targetstate as ts
 from targetstate.estimation.curves import EnsembleCurves, simulated_curves, theory_curves
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.model.distributions import to_plain
-from targetstate.model.power_law import tau_grid
-from targetstate.tracks.alignment import align_on_grid
+from targetstate.model.ensemble import tau_grid
+from targetstate.pipeline.wiring import default_ensembles
+from targetstate.tracks.simulated import align_on_grid
 from targetstate.validation.agreement import compare
 from targetstate.validation.claims.gate import FALSE_ALARM
-from targetstate.validation.claims.setups import SIMULATED
+from targetstate.validation.claims.setups import Setup, among
+
+DEFAULTS = among(default_ensembles())
+SIMULATED = {name: Setup.of(settings) for name, settings in DEFAULTS.items()}
 
 
 def settings_of(name, paths, points, setup=None):

@@ -11,8 +11,9 @@ from scipy import integrate, special, stats
 
 import targetstate as ts
 from targetstate import Choice, InputError, LogNormal, Model, Uniform
-from targetstate.theory import NotApplicable, exact, solver
+from targetstate.theory import NotApplicable, exact
 from targetstate.theory.formulas.bessel import bessel_moments
+from targetstate.theory.solver import refinement
 
 TAU = np.array([0.01, 0.02, 0.3, 0.5, 0.99, 1])
 
@@ -208,7 +209,7 @@ def test_spread_in_gamma_with_very_weak_noise_is_nearly_noiseless():
 
 @pytest.mark.parametrize("start", [1, Uniform(1, 1.1)])
 def test_the_first_exits_are_not_missed_between_the_points_of_a_rule(start, monkeypatch):
-    monkeypatch.setattr(solver, "_BUDGET", 0)
+    monkeypatch.setattr(refinement, "_BUDGET", 0)
     weak, none = (
         exact(Model(alpha=0, beta=1, gamma=Uniform(0, 2), D=D), 0.52, start) for D in (1e-9, 0)
     )
@@ -218,7 +219,7 @@ def test_the_first_exits_are_not_missed_between_the_points_of_a_rule(start, monk
 
 def test_both_averages_over_gamma_agree_where_exits_are_fairly_sharp(monkeypatch):
     def prediction(sharp):
-        monkeypatch.setattr(solver, "exits_sharply", lambda *_: sharp)
+        monkeypatch.setattr(refinement, "exits_sharply", lambda *_: sharp)
         return exact(
             Model(alpha=-1, beta=0.5, gamma=Uniform(0.8, 1.2), D=0.01), [0.3, 0.55], start=1
         )
@@ -265,7 +266,7 @@ def test_units_do_not_matter(alpha, beta, log_D, length, duration):
 
 
 def test_it_says_when_it_cannot_converge(monkeypatch):
-    monkeypatch.setattr(solver, "_BUDGET", 0)
+    monkeypatch.setattr(refinement, "_BUDGET", 0)
     prediction = exact(Model(alpha=3, beta=-1, gamma=1, D=0.2), [0.1, 1], start=20)
     assert not prediction.converged
     assert prediction.error > 1e-4
@@ -273,7 +274,7 @@ def test_it_says_when_it_cannot_converge(monkeypatch):
 
 
 def test_numbers_beyond_floating_point_are_not_called_converged(monkeypatch):
-    monkeypatch.setattr(solver, "_BUDGET", 0)
+    monkeypatch.setattr(refinement, "_BUDGET", 0)
     assert not exact(Model(beta=1.995, gamma=0, D=0.2), 1).converged
     with pytest.raises(NotApplicable, match="overflow"):
         exact(Model(alpha=1, beta=0, gamma=1, D=0.2), 500)

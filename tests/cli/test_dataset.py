@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import targetstate as ts
-from targetstate.pipeline import datasets
-from targetstate.pipeline.dataset_files import run_dataset
+from targetstate.cli.dataset import run_dataset
+from targetstate.cli.options import as_flag
+from targetstate.pipeline import dataset_files
 from targetstate.pipeline.storage import read_provenance
+from targetstate.spelling import as_key, as_keyword, option, spelled
 from targetstate.tracks.dataset import Dataset
 
 IDS = ["=1+1", "-7", "007", "@x", "<b>"]
@@ -51,7 +53,7 @@ def test_a_run_that_cannot_finish_writing_leaves_no_summary(settings, tmp_path, 
         raise OSError(errno.ENOSPC, "No space left on device")
 
     (tmp_path / "summary.json").write_text("{}")
-    monkeypatch.setattr(datasets, "write_table", full_disk)
+    monkeypatch.setattr(dataset_files, "write_table", full_disk)
     with pytest.raises(ts.InputError, match="cannot be written to: No space"):
         run_dataset(settings, tmp_path, analyze=False)
     assert not (tmp_path / "summary.json").exists()
@@ -62,7 +64,7 @@ def test_too_many_tau_are_refused_with_options_that_work(tmp_path):
     table.to_csv(tmp_path / "in.csv")
     with pytest.raises(ts.InputError, match="5,000 different tau") as refusal:
         run_dataset(Dataset(path=str(tmp_path / "in.csv")), tmp_path, analyze=False)
-    options = re.findall(r"--tau-(\w+) ([\d.]+)", str(refusal.value))
+    options = re.findall(r"tau_(\w+)=([\d.]+)", str(refusal.value))
     assert len(options) == 2
     for name, value in options:
         assert 1500 < len(ts.moments(ts.align(table, **{f"tau_{name}": float(value)}))) <= 2000
@@ -74,3 +76,23 @@ def test_the_settings_are_the_keywords_of_reading_and_aligning():
         *inspect.signature(ts.align).parameters,
     }
     assert keywords - {"source", "tracks"} == Dataset.model_fields.keys() - {"path", "csv"}
+
+
+@pytest.mark.parametrize(
+    ("spelling", "expected"),
+    [
+        (as_flag, "--tau-max, --tau-max 1e+03, --wide, --track @file, --missing='-'"),
+        (as_keyword, "`tau_max`, tau_max=1e+03, wide=True, track='@file', missing='-'"),
+        (as_key, "`tau_max`, `tau_max: 1e+03`, `wide: true`, `track: '@file'`, `missing: '-'`"),
+    ],
+)
+def test_a_message_names_options_as_its_reader_writes_them(spelling, expected):
+    cases = [
+        ("tau_max",),
+        ("tau_max", "1e+03"),
+        ("wide", True),
+        ("track", "@file"),
+        ("missing", "'-'"),
+    ]
+    with spelled(spelling):
+        assert ", ".join(option(*case) for case in cases) == expected

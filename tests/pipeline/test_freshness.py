@@ -1,0 +1,150 @@
+"""What is rebuilt after a change, and what is kept."""
+
+import json
+import os
+import shutil
+
+import pandas as pd
+import pytest
+from running import copy_of_checkout, jobs_in, planned, snakemake, stages, write
+
+from targetstate.pipeline.project import ROOT
+from targetstate.pipeline.provenance import Provenance, Recipe
+from targetstate.pipeline.sources import fingerprint, sources
+from targetstate.pipeline.storage import read_provenance
+
+SMALL = {"trajectories": 50, "tau_points": 5}
+TARGETS = ("figures/a.png", "figures/b.png", "datasets")
+CELL = "results/calibration/cells/60_force_alpha_-1_beta_0.parquet"
+TRACKS = "track,time,value\n1,0,{}\n1,1,0\n2,0,4\n2,1,0\n"
+
+
+def configure(folder, D=0.2):
+    ensembles = {"a": {"like": "force_beta_0", **SMALL, "D": D}, "b": {"like": "a", "D": 0.1}}
+    figures = {name: {"kind": "moments", "ensembles": [name]} for name in ensembles}
+    datasets = {"measured": {"path": "tracks.csv"}}
+    write(folder / "a.yaml", {"ensembles": ensembles, "figures": figures, "datasets": datasets})
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("built")
+    (folder / "tracks.csv").write_text(TRACKS.format(2))
+    configure(folder)
+    snakemake(folder, *TARGETS, CELL)
+    return folder
+
+
+@pytest.fixture
+def copied(built, tmp_path):
+    """Without .snakemake/, and with each result older than its inputs and than the scripts."""
+    shutil.copytree(built, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*"))
+    for age, path in enumerate(sorted(tmp_path.rglob("*.*"), key=os.path.getmtime)):
+        os.utime(path, (1e9 - age, 1e9 - age))
+    return tmp_path
+
+
+def test_a_copy_is_kept_and_a_change_of_D_rebuilds_what_it_changes(copied):
+    assert "Nothing to be done" in snakemake(copied, *TARGETS)
+    configure(copied, D=0.3)
+    refusal = snakemake(copied, *TARGETS, "--report", "report.html", succeeds=False)
+    assert "figures/a.png is missing or out of date. Build first" in refusal
+
+    assert jobs_in(snakemake(copied, *TARGETS)) == stages("a") | {("figure", "a")}
+    assert read_provenance(copied / "results/ensembles/a/moments.parquet")["parameters"]["D"] == 0.3
+    snakemake(copied, *TARGETS, "--report", "report.html")
+    assert "D = 0.3" in (copied / "report.html").read_text()
+
+    configure(copied)
+    assert planned(copied, *TARGETS) == stages("a") | {("figure", "a")}
+
+
+def test_a_dataset_that_is_replaced_by_an_older_file_is_analysed_again(copied):
+    (copied / "tracks.csv").write_text(TRACKS.format(8))
+    os.utime(copied / "tracks.csv", (1, 1))
+    assert jobs_in(snakemake(copied, *TARGETS)) == {("dataset", "measured")}
+    assert pd.read_parquet(copied / "results/datasets/measured/moments.parquet")["mean"][0] == 6
+    summary = json.loads((copied / "results/datasets/measured/summary.json").read_text())
+    assert summary["settings"] == {"path": ["tracks.csv"]}
+
+
+def test_a_replaced_result_is_made_again_and_a_deleted_table_is_not_missed(copied):
+    shutil.copy(copied / "figures/a.png", copied / "figures/b.png")
+    for name in ("trajectories", "aligned"):
+        (copied / f"results/ensembles/a/{name}.parquet").unlink()
+    assert planned(copied, *TARGETS) == {("figure", "b")}
+    configure(copied, D=0.3)
+    assert planned(copied, *TARGETS) == stages("a") | {("figure", "a"), ("figure", "b")}
+
+
+def test_results_without_a_record_are_rebuilt_unless_they_are_vouched_for(copied):
+    shutil.rmtree(copied / "results/provenance")
+    assert planned(copied, "figures/a.png") == stages("a") | {("figure", "a")}
+    snakemake(copied, "figures/a.png", "--touch")
+    assert not planned(copied, "figures/a.png")
+    assert len(planned(copied, "figures/a.png", "--forcerun", "align")) == 3
+
+
+SIMULATED = {"simulate", "align", "moments", "figure"}
+
+
+@pytest.mark.parametrize(
+    ("source", "rerun"),
+    [
+        ("src/targetstate/inference/fitting.py", {"calibration_cell", "dataset"}),
+        ("src/targetstate/simulation/kernel.py", {"calibration_cell", *SIMULATED}),
+        ("src/targetstate/tracks/reading/times.py", {"calibration_cell", "dataset"}),
+        ("src/targetstate/theory/solver/window.py", None),
+        ("src/targetstate/plotting/style.py", {"figure", "dataset"}),
+        ("workflow/scripts/moments.py", {"moments", "figure"}),
+    ],
+)
+def test_editing_code_reruns_the_jobs_that_use_it(copied, source, rerun):
+    environment = copy_of_checkout(copied)
+    with (copied / source).open("a") as file:
+        file.write("EDITED = True\n")
+    jobs = planned(copied, *TARGETS, CELL, "--configfile", "a.yaml", env=environment)
+    rules = {rule for rule, _ in jobs}
+    if rerun:
+        assert rules == rerun
+    else:
+        assert "theory" in rules and not rules & {"simulate", "align", "moments"}
+
+
+def test_no_stage_of_an_ensemble_depends_on_the_readers_or_the_plots():
+    for name in ("simulate", "align", "moments", "theory", "sweep_table"):
+        folders = {file.parent.name for file in sources(ROOT / f"workflow/scripts/{name}.py")}
+        assert not folders & {"reading", "alignment", "plotting", "inference", "config"}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["import targetstate as ts", "from targetstate import simulate", "import targetstate.cli"],
+)
+def test_a_script_that_uses_the_public_names_depends_on_all_code(tmp_path, line):
+    (tmp_path / "mine.py").write_text(line)
+    assert {"kernel.py", "times.py"} <= {file.name for file in sources(tmp_path / "mine.py")}
+
+
+def test_every_kind_counts_for_figures_and_a_foreign_script_has_no_fingerprint(tmp_path):
+    kinds = set((ROOT / "src/targetstate/plotting/kinds").glob("*.py"))
+    assert kinds < sources(ROOT / "workflow/scripts/figure.py")
+    (tmp_path / "mine.py").write_text("import numpy")
+    assert fingerprint(tmp_path / "mine.py") is None
+
+
+def test_a_large_file_is_known_by_its_content_whatever_its_size_and_date(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recipe, large = Recipe("code", {}, ["in"], ["out"]), tmp_path / "in"
+    large.write_bytes(bytes(10**6))
+    (tmp_path / "out").touch()
+    provenance = Provenance()
+    provenance.record(recipe)
+    provenance.save_cache()
+    assert not Provenance().changes(recipe)
+
+    before = large.stat()
+    while large.stat().st_ctime_ns == before.st_ctime_ns:
+        large.write_bytes(bytes(500_000) + b"x" + bytes(499_999))
+    os.utime(large, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert Provenance().changes(recipe) == {"mtime": "The inputs have changed"}

@@ -1,0 +1,139 @@
+"""The manual's examples run, and its reference is whole and current."""
+
+import doctest
+import inspect
+import os
+import re
+import runpy
+import subprocess
+import sys
+import typing
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from running import copy_of_checkout, planned, snakemake
+
+import targetstate as ts
+from targetstate.pipeline.project import ROOT
+
+GENERATE = runpy.run_path(str(ROOT / "docs/generate.py"))
+OBJECTS = GENERATE["public_objects"]()
+MEMBERS = {
+    f"{name}.{key}": member
+    for name, thing in OBJECTS.items()
+    for key, member in GENERATE["public_members"](name, thing).items()
+}
+NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)")
+
+
+def follow(page, heading, folder, environment=os.environ):
+    """Do what a reader does with each block under the heading. Returns what the last printed.
+
+    A block whose first line is `# PATH` is saved, and one with `# Add to PATH` appended. Shell and
+    Python blocks are run. A block of text has lines that the one before must have printed.
+    """
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    section = re.search(rf"^## {heading}\n(.*?)(?=^## |\Z)", text, re.MULTILINE | re.DOTALL)[1]
+    path = os.pathsep.join([str(Path(sys.executable).parent), environment["PATH"]])
+    blocks, printed = re.findall(r"^```(\w+)\n(.*?)^```", section, re.MULTILINE | re.DOTALL), ""
+    assert blocks
+    for language, code in blocks:
+        if file := re.match(r"# (Add to )?(\S+)\n", code):
+            (folder / file[2]).parent.mkdir(exist_ok=True)
+            with (folder / file[2]).open("a" if file[1] else "x", encoding="utf-8") as stream:
+                stream.write("\n" + code[file.end() :])
+        elif language == "text":
+            for line in code.splitlines():
+                # Another processor may round a last digit the other way.
+                shape = NUMBER.pattern.join(map(re.escape, NUMBER.split(line)[::2]))
+                assert (found := re.search(shape, printed)), line
+                shown = [float(number) for number in NUMBER.findall(line)]
+                assert [*map(float, found.groups())] == pytest.approx(shown, rel=0.05, abs=0.011)
+        else:
+            words = {"sh": ["bash", "-ec", code.replace("./run ", "")]}
+            words["python"] = [sys.executable, "-c", code]
+            options = {"cwd": folder, "env": {**environment, "PATH": path}, "text": True}
+            done = subprocess.run(words[language], capture_output=True, **options)
+            assert done.returncode == 0, done.stderr
+            printed = done.stdout
+    return printed
+
+
+def is_png(path):
+    return path.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_tutorial(tmp_path):
+    follow("tutorial.md", "Make a folder", tmp_path)
+    for heading in ("A first figure", "The same in Python", "A first analysis"):
+        follow("tutorial.md", heading, tmp_path / "study")
+    assert is_png(tmp_path / "study/figures/first.png")
+    assert (tmp_path / "study/cells/report.html").exists()
+
+
+def test_adding_a_rule(tmp_path):
+    follow("tutorial.md", "Make a folder", tmp_path)
+    follow("extending.md", "A rule", study := tmp_path / "study")
+    table = "results/quantiles/force_beta_0.parquet"
+    assert pd.read_parquet(study / table)["share"].tolist() == [0.1, 0.5, 0.9]
+    assert not planned(study, table)
+    # The rule has the guarantee of ours.
+    subprocess.run(["rm", "-r", study / ".snakemake"], check=True)
+    changed = planned(study, table, "--config", "user={shares: [0.5]}")
+    assert changed == {("quantiles", "force_beta_0")}
+
+
+def test_adding_a_figure_kind(tmp_path):
+    environment = copy_of_checkout(tmp_path)
+    follow("extending.md", "A figure kind", tmp_path, environment)
+    assert is_png(tmp_path / "figures/how_long.png")
+    wrong = ("--config", "figures={fig1: {bins: 5}}")
+    assert "bins has no effect" in snakemake(tmp_path, *wrong, succeeds=False, env=environment)
+
+
+def test_adding_a_distribution(tmp_path):
+    follow("extending.md", "A distribution", tmp_path, copy_of_checkout(tmp_path))
+    table = pd.read_parquet(tmp_path / "results/sweeps/skew.parquet")
+    assert table["exact_verdict"].tolist() == ["agrees", "agrees"]
+    assert is_png(tmp_path / "figures/sweep_skew.png")
+
+
+def test_the_generated_files_are_current():
+    """Renew them with: ./run python docs/generate.py"""
+    for path, text in GENERATE["generated"]().items():
+        assert path.read_text(encoding="utf-8") == text
+
+
+@pytest.mark.parametrize("name", OBJECTS | MEMBERS)
+def test_a_docstring_gives_every_argument_the_result_and_a_true_example(name):
+    thing = (OBJECTS | MEMBERS)[name]
+    found = GENERATE["sections"](thing)
+    assert found[""]
+    if inspect.isfunction(thing):
+        arguments = [one for one in inspect.signature(thing).parameters if one != "self"]
+        assert list(GENERATE["items"](found.get("Args", ""))) == arguments
+        assert found["Returns"]
+    elif is_dataclass(thing):
+        listed = GENERATE["items"](found.get("Args") or found.get("Attributes", ""))
+        assert set(listed) == {one.name for one in fields(thing)}
+    example = doctest.DocTestParser().get_doctest(found.get("Example", ""), {"ts": ts}, name, "", 0)
+    assert not doctest.DocTestRunner().run(example).failed
+
+
+def test_the_types_that_public_functions_return_are_public():
+    functions = [one for one in OBJECTS.values() if inspect.isfunction(one)]
+    returned = {typing.get_type_hints(one, localns={"pd": pd})["return"] for one in functions}
+    ours = {one for one in returned if getattr(one, "__module__", "").startswith("targetstate")}
+    assert len(ours) == 5 and ours <= set(OBJECTS.values())
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M) if anchor else []
+            slugs = [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
+            assert not anchor or anchor in slugs, (page.name, anchor)
