@@ -19,7 +19,9 @@ def incomplete_gamma_form(alpha, beta, gamma, D, L):
         n = mpmath.mpf(alpha) - beta + 1
         c = -2 * gamma / (D * n)
         if n > 0:
-            denominator = mpmath.gammainc(1 / n, 0, c * L**n)
+            # The lower incomplete gamma function. mpmath's own can fail for a negative argument.
+            x = c * L**n
+            denominator = n * x ** (1 / n) * mpmath.hyp1f1(1 / n, 1 + 1 / n, -x)
         else:
             denominator = -mpmath.gammainc(1 / n, c * L**n)
         return complex(L**beta * D * n * c ** (1 / n) * mpmath.exp(-c * L**n) / denominator)
