@@ -1,7 +1,7 @@
 """The three steps with which the paper closes, with intervals from resampled tracks.
 
 (i) A constant CV means noise. (ii) Otherwise the mean gives alpha and the variance beta.
-(iii) A covariance that decays more slowly than it does for like tracks means heterogeneity.
+(iii) A covariance that decays more slowly than in a homogeneous ensemble means heterogeneity.
 """
 
 import numpy as np
@@ -43,15 +43,15 @@ def paper_scheme(steps: Steps) -> PaperScheme | None:
             # Eq. 18, and the covariance of `bessel_moments`.
             p = variance_slope[:, None] / 2
             alpha, beta = None, _interval(2 - 1 / p[:, 0])
-            like = hyp2f1(-p, -p, 1 + p, ratio) - 1
-            like = ratio**-p * like / like[:, :1]
+            homogeneous = hyp2f1(-p, -p, 1 + p, ratio) - 1
+            homogeneous = ratio**-p * homogeneous / homogeneous[:, :1]
         else:
             # Eq. 23, 24 and 26.
             alpha = _interval(1 - 1 / mean_slope)
             beta = _interval((variance_slope - 1) / mean_slope)
-            like = ratio ** (1 - mean_slope[:, None])
+            homogeneous = ratio ** (1 - mean_slope[:, None])
         cut = cut / cut[:, :1]
-        excess = _interval((cut - like)[:, 1:].mean(axis=1))
+        excess = _interval((cut - homogeneous)[:, 1:].mean(axis=1))
 
     length, before = steps.length_unit, np.full(fixed, np.nan)
     curves = {
@@ -63,7 +63,7 @@ def paper_scheme(steps: Steps) -> PaperScheme | None:
         "variance": variance[0] * length**2,
         "variance_line": variance_line * length**2,
         "cut": np.append(before, cut[0]),
-        "cut_line": np.append(before, like[0]),
+        "cut_line": np.append(before, homogeneous[0]),
     }
     heterogeneous = None if excess is None else excess.low > 0
     regime = "noise" if is_noise else "force"

@@ -12,6 +12,10 @@ FLOAT_NOISE = 4 * float(np.finfo(float).eps)
 _DRIFT = 1e-6
 # Written digits count as rounding only if a step spans this many units of the last one.
 _UNITS_PER_STEP = 20
+# About so many times are looked at for their last digit.
+_TIMES_SAMPLED = 2000
+# A step is a whole number of frames if it is within this part of one.
+_EVEN = 1e-3
 
 
 def steps(tau: FloatArray) -> FloatArray:
@@ -38,7 +42,7 @@ def without_float_noise(tau: FloatArray, largest_time: float) -> FloatArray:
 
 def _last_digit(time: FloatArray) -> float:
     """The unit of the last digit that the times were written with, in decimals or in figures."""
-    some = np.abs(time[:: max(1, len(time) // 2000)])
+    some = np.abs(time[:: max(1, len(time) // _TIMES_SAMPLED)])
     written = [f"{value:.13e}".split("e") for value in some[some > 0]]
     figures = [len(digits.rstrip("0")) - 1 for digits, _ in written]
     powers = [int(power) for _, power in written]
@@ -93,4 +97,4 @@ def usual_step(tau: FloatArray) -> float:
 def is_even(tau: FloatArray) -> bool:
     """Whether all samples lie on one regular grid, skipped frames or not."""
     frames = steps(tau) / usual_step(tau)
-    return bool(np.all(np.abs(frames - np.maximum(1, np.rint(frames))) < 1e-3))
+    return bool(np.all(np.abs(frames - np.maximum(1, np.rint(frames))) < _EVEN))

@@ -117,7 +117,7 @@ def command_line_layer(settings: Mapping[str, Any]) -> Layer:
         return loader.construct_object(yaml.ScalarNode(tag, str(value))) if is_typed else value
 
     given = {key: (typed if key == USER else with_nulls)(one) for key, one in settings.items()}
-    return Layer("--config", given, Path())
+    return Layer.of("--config", given)
 
 
 def merge(layers: Sequence[Layer]) -> dict[str, Any]:

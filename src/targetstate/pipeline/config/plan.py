@@ -123,9 +123,8 @@ def _entries(
                 (section, name), f" is the same file as {twin} on some systems. Rename one."
             )
         entries[name] = {key: value for key, value in entry if key in entry.model_fields_set}
-        if section in ("ensembles", "sweeps") and (
-            refused := mistakes.refused.get((section, name))
-        ):
+        refused = mistakes.refused.get((section, name))
+        if refused and section in ("ensembles", "sweeps"):
             stand_ins = {key: one for key, one in ensembles.STAND_INS.items() if key in refused}
             entries[name] |= stand_ins | {ensembles.INCOMPLETE: True}
     return entries

@@ -68,7 +68,7 @@ class Numbers:
         self._codes = [float(code) for code in codes if re.match(_PLAIN, code)]
         self._shown: set[str] = set()
         self._shown_with_thousands: set[str] = set()
-        self._doubts: dict[str, str] = {}
+        self._ambiguous_cells: dict[str, str] = {}
 
     def __call__(self, cells: pa.Array, locate: Locate) -> FloatArray:
         """NaN stands for a missing cell."""
@@ -135,13 +135,13 @@ class Numbers:
             return
         if np.any(marked & ~as_mask(self._either_way(text, mark))):
             self._shown.add(mark)
-        elif mark not in self._doubts:
+        elif mark not in self._ambiguous_cells:
             index = int(marked.argmax())
-            self._doubts[mark] = f"{locate(index)}: {quoted(text[index].as_py())}"
+            self._ambiguous_cells[mark] = f"{locate(index)}: {quoted(text[index].as_py())}"
 
     def settle(self) -> bool:
         """Whether the numbers stand as read. If not, reading again will get them right."""
-        for mark, cell in () if self._mark else self._doubts.items():
+        for mark, cell in () if self._mark else self._ambiguous_cells.items():
             if self._shown_with_thousands == {_OTHER[mark]} and mark not in self._shown:
                 self._mark = _OTHER[mark]
                 return False

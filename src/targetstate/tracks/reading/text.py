@@ -39,6 +39,10 @@ _CHUNK = 2**22
 _LONGEST_LINE = 2**26
 # Arrow pays for each column of each chunk, and is the slower parser beyond this width.
 _WIDEST_FOR_ARROW = 2000
+# In UTF-16, Latin text has a 0 in every other byte. This share leaves room for other scripts.
+_ZERO_SHARE = 0.8
+# So many lines are looked at for the header however long they are.
+_FEWEST_HEAD_LINES = 12
 
 
 class _OpenQuote(InputError):
@@ -75,7 +79,7 @@ def _likely_encodings(path: Path) -> tuple[str, ...]:
     if marked := [encoding for mark, encoding in _MARKS.items() if start.startswith(mark)]:
         return (marked[0],)
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
+        if high_bytes.count(0) > _ZERO_SHARE * len(high_bytes):
             return (encoding,)
     return ("utf-8-sig", "cp1252")
 
@@ -112,7 +116,7 @@ def text_tables(path: Path, label: str, options: ReadOptions) -> list[Table]:
     """The file as split by each delimiter, the likeliest first. Its header will decide."""
     file, last_line = _decodable(path, options)
     with file.text() as text:
-        lines = [*islice(text, 12), *text.readlines(_CHUNK // 4)][:HEAD_ROWS]
+        lines = [*islice(text, _FEWEST_HEAD_LINES), *text.readlines(_CHUNK // 4)][:HEAD_ROWS]
     filled = [line.strip(" \n") for line in lines if line.strip()]
     recent = filled[len(filled) // 2 :]
 

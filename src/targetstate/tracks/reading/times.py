@@ -76,7 +76,7 @@ class Times:
         self.kind = DATES if options.time_format else ""
         self._orders = list(_ORDERS)
         self._orders_used: set[str] = set()
-        self._doubt = ""
+        self._ambiguous_cell = ""
         self._has_zone: bool | None = None
 
     def __call__(self, cells: pa.Array, locate: Locate) -> FloatArray:
@@ -181,17 +181,17 @@ class Times:
         if not self._orders:
             return min(readings.values(), key=lambda reading: np.isnan(reading).sum())[codes]
         first, last = readings[self._orders[0]], readings[self._orders[-1]]
-        if not self._doubt and np.any(first != last):
-            self._doubt = cite(int(np.argmax((first != last)[codes])))
+        if not self._ambiguous_cell and np.any(first != last):
+            self._ambiguous_cell = cite(int(np.argmax((first != last)[codes])))
         self._orders_used.add(self._orders[0])
         return first[codes]
 
     def settle(self) -> bool:
         """Whether the times stand as they were read. If not, reading again will get them right."""
-        if self._doubt and len(self._orders) > 1:
+        if self._ambiguous_cell and len(self._orders) > 1:
             raise InputError(
-                f"{self._doubt} has its day, month and year in an unclear order. Give it with "
-                f"{option('time_format')}, as in '%d/%m/%Y' or '%m/%d/%y %H:%M'."
+                f"{self._ambiguous_cell} has its day, month and year in an unclear order. Give it "
+                f"with {option('time_format')}, as in '%d/%m/%Y' or '%m/%d/%y %H:%M'."
             )
         stands = len(self._orders_used) < 2
         self._orders_used.clear()

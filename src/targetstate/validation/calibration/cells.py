@@ -10,7 +10,7 @@ from targetstate.model.distributions import Parameter, Uniform
 # The number of frames, by the number of tracks.
 FRAMES = {500: 50, 60: 20}
 SECTIONS = {
-    "like": "Like tracks",
+    "like": "Tracks that do not differ",
     "spread": "The paper's spreads",
     "error": "With measurement error",
     "awkward": "Awkward records",
