@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+# Random numbers do not compress, and trying costs more than simulating them.
+_UNCOMPRESSED = ("value", "distance", "lifetime", "status")
 _PROVENANCE = ("format_version", "version", "seed", "parameters")
 
 
@@ -102,13 +104,12 @@ def block_writer(
 
 
 def _open_for_blocks(path: PathName, schema: pa.Schema) -> pq.ParquetWriter:
-    # Random distances do not compress, and trying costs more than simulating them.
     return pq.ParquetWriter(
         path,
         schema,
         use_dictionary=["status"],
         column_encoding={"track": "DELTA_BINARY_PACKED"},
-        compression=dict.fromkeys({"track", "time", "tau", "gamma", "D", "start"}, "lz4"),
+        compression={name: "lz4" for name in schema.names if name not in _UNCOMPRESSED},
         write_statistics=["track"],
     )
 

@@ -16,8 +16,7 @@ from targetstate.theory.prediction import Prediction, checked_tau
 from targetstate.theory.reverse import ReverseProcess
 from targetstate.theory.solver.fokker_planck import Resolution, subpopulation_moments
 from targetstate.theory.solver.mixture import PopulationMoments
-from targetstate.theory.solver.noiseless import noiseless_moments
-from targetstate.theory.solver.sharp_exit import exits_sharply, sharp_exit_moments
+from targetstate.theory.solver.rescaling import by_rescaling
 
 # The relative error that `converged` promises.
 _TOLERANCE = 1e-4
@@ -118,23 +117,24 @@ def _solve(
 ) -> PopulationMoments:
     """The average over the subpopulations (Eq. 9), at these levels of refinement."""
     resolution = _RESOLUTIONS[levels[0]]
-    gamma_size, D_size = (_RULE_SIZES[level] for level in levels[1:])
-    total = PopulationMoments.of_nothing(len(tau))
-    for D, D_weight in zip(*distribution_of(model.D).quadrature(D_size), strict=True):
-        one_D = model.subpopulation(D=D)
-        if not one_D.has_noise:
-            part = noiseless_moments(one_D, start, tau, 2 * resolution.points)
-            total = total.joined(part, D_weight)
-        elif exits_sharply(one_D, start, tau[-1]):
-            part = sharp_exit_moments(one_D, start, tau, resolution, gamma_size)
-            total = total.joined(part, D_weight)
-        else:
-            rule = distribution_of(model.gamma).quadrature(gamma_size, start.is_continuous)
-            for gamma, weight in zip(*rule, strict=True):
-                process = ReverseProcess(one_D.subpopulation(gamma=gamma))
-                part = subpopulation_moments(process, start, tau, resolution)
-                total = total.joined(part, weight * D_weight)
-    return total
+    sizes = zip(model.parameters, (_RULE_SIZES[level] for level in levels[1:]), strict=True)
+
+    def average(model: Model, sizes: dict[str, int]) -> PopulationMoments:
+        """Over the parameters in `sizes`, from the last to the first. The others are numbers."""
+        if not sizes:
+            return subpopulation_moments(ReverseProcess(model), start, tau, resolution)
+        if known := by_rescaling(model, sizes, start, tau, resolution):
+            return known
+        *inner, (name, size) = sizes.items()
+        # A range of starts puts kinks into the innermost average, which the outer ones smooth.
+        with_ends = start.is_continuous and not inner
+        rule = distribution_of(model.parameters[name]).quadrature(size, with_ends)
+        total = PopulationMoments.of_nothing(len(tau))
+        for value, weight in zip(*rule, strict=True):
+            total = total.joined(average(model.subpopulation(**{name: value}), dict(inner)), weight)
+        return total
+
+    return average(model, dict(sizes))
 
 
 def _refine(
