@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import targetstate as ts
 from targetstate.model import distributions
@@ -77,3 +77,76 @@ def test_a_class_in_the_file_is_known_everywhere(monkeypatch):
     )
     with pytest.raises(ts.InputError, match=r"or \{weibull: \{scale: SCALE, shape: SHAPE\}\}"):
         values.parameter({"weibull": {"size": "2"}})
+
+
+@dataclass(frozen=True)
+class Pareto(ts.Distribution):
+    index: float
+
+    def quantile(self, probability):
+        return (1 - probability) ** (-1 / self.index)
+
+
+@dataclass(frozen=True)
+class TwoRanges(ts.Distribution):
+    share: float
+    slope: float
+
+    def quantile(self, probability):
+        return np.where(probability < self.share, 0.5, 2) + self.slope * probability
+
+
+@dataclass(frozen=True)
+class Bathtub(ts.Distribution):
+    """So crowded at its ends that rounding flattens its quantile function there."""
+
+    def quantile(self, probability):
+        return 0.5 + stats.beta.ppf(probability, 0.2, 0.2)
+
+
+def without_noise(gamma, alpha=-1):
+    return ts.Model(alpha=alpha, beta=0, gamma=gamma, D=0)
+
+
+def test_single_values_must_be_declared():
+    with pytest.raises(ts.InputError, match=r"get exactly 0\.5\. Give it a method `atoms`"):
+        TwoRanges(0.9, slope=0)
+    assert TwoRanges(0, slope=1e-14).is_continuous
+
+
+@pytest.mark.parametrize("share", [0.7, 0.9, 0.9999])
+def test_a_gap_is_not_taken_for_convergence(share, monkeypatch):
+    # The smallest rules have their nodes on the same sides of these gaps, and so agree.
+    monkeypatch.setattr("targetstate.theory.solver.refinement._RULE_SIZES", (4, 6, 9, 14, 21, 32))
+    model = ts.Model(alpha=-1, beta=0, gamma=TwoRanges(share, slope=1e-3), D=0.2)
+    found = ts.theory.exact(model, 4, start=20)
+    assert not found.converged and "the average over gamma" in found.notes[0]
+
+
+@pytest.mark.parametrize(("index", "converges"), [(0.9, False), (1.1, False), (2, True)])
+def test_a_tail_that_matters_beyond_the_rules_is_reported(index, converges):
+    found = ts.theory.exact(without_noise(Pareto(index)), 4)
+    assert found.converged == converges
+    if converges:
+        expected = 8 * (index / (index - 1) - (index / (index - 0.5)) ** 2)
+        assert found.variance[0] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("gamma", "converges"),
+    [(ts.LogNormal(1, 0.1), True), (ts.LogNormal(1, 0.3), False), (Bathtub(), True)],
+    ids=str,
+)
+def test_a_high_power_of_gamma_is_right_or_reported(gamma, converges):
+    """Without noise the paper's formula is exact. Here it holds the mean of gamma^20."""
+    model = without_noise(gamma, alpha=0.9)
+    found, expected = ts.theory.exact(model, 4), ts.theory.paper(model, 4)
+    assert found.converged == converges
+    assert (found.variance == pytest.approx(expected.variance, rel=1e-4)) == converges
+
+
+def test_the_papers_formulas_take_a_heavy_tail_or_refuse_it():
+    found = ts.theory.paper(ts.Model(beta=1, gamma=0, D=Pareto(3)), 4)
+    assert (found.mean[0], found.variance[0]) == pytest.approx((6, 36), rel=1e-4)
+    with pytest.raises(ts.theory.NotApplicable, match="upper tail of gamma"):
+        ts.theory.paper(without_noise(Pareto(0.9)), 4)

@@ -15,6 +15,7 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from targetstate.arguments import finite_number
 from targetstate.arrays import FloatArray
+from targetstate.errors import InputError
 from targetstate.polynomials import unit_rule
 
 # Values and their probabilities, which stand for a distribution in an average.
@@ -29,7 +30,15 @@ _LARGEST_HERMITE_RULE = 40
 # Of the trapezoid rule in t, which converges exponentially on a smooth integrand.
 _SCORE_STEP = 0.01
 # An average counts as divergent if its integrand is still this share of it at an end of the range.
-_OPEN_END = 1e-5
+# What a Pareto tail then hides is about 1e-4 of the average.
+_OPEN_END = 2e-4
+# A rule of this size, the solver's largest, reaches the largest score. Each factor e fewer points
+# reaches this much less far, so that refining a rule shows whether its tails matter.
+_FULL_REACH, _REACH_PER_LOG_SIZE = 280, 0.6
+# A value that this share of the paths has in common is found, if `atoms` does not declare it.
+_LEAST_ATOM = 1e-3
+# Relative differences below these are rounding, in a value and in a spread.
+_ROUNDING, _LEAST_LOG_SD = 1e-12, 1e-8
 # These halve the range of scores down to the precision of float64.
 _BISECTIONS = 55
 
@@ -47,6 +56,7 @@ class Distribution(ABC):
             number = finite_number(f"{name} of {type(self).__name__}", value)
             object.__setattr__(self, name, number)
         self.check()
+        self._refuse_undeclared_atoms()
 
     def check(self) -> None:  # noqa: B027 (a distribution need not restrict its fields)
         """Raise an InputError if the fields, which are finite numbers, are out of range."""
@@ -148,11 +158,24 @@ class Distribution(ABC):
     def partial_quadrature(self, low: FloatArray, high: FloatArray, size: int) -> Rule:
         """Likewise, for the values from `low` up to `high` only. Results gain a last axis."""
         if (atoms := self.atoms()) is None:
-            low, high = (np.clip(end, *self.bulk)[..., None] for end in (low, high))
+            low, high = (np.clip(end, *self._reach(size))[..., None] for end in (low, high))
             return self._rule_between(low, high, *unit_rule(size))
         values, weights = atoms
         inside = (values >= low[..., None]) & (values < high[..., None])
         return np.broadcast_to(values, inside.shape), weights * inside
+
+    def quadrature_error(self, size: int) -> float:
+        """By how much that rule misses the mean and the spread of log(value).
+
+        Two small rules can agree because both overlook a gap or a rare mode. This finds it.
+        """
+        logs = []
+        for values, weights in (self.quadrature(size), self._fine_rule()):
+            log, weights = np.log(values[values > 0]), weights[values > 0]
+            mean = np.average(log, weights=weights)
+            logs.append([mean, math.sqrt(np.average((log - mean) ** 2, weights=weights))])
+        (mean, sd), (true_mean, true_sd) = logs
+        return float(max(abs(mean - true_mean), abs(sd - true_sd)) / max(true_sd, _LEAST_LOG_SD))
 
     def share_above(self, value: FloatArray) -> FloatArray:
         """The probability that a continuous distribution exceeds the value."""
@@ -166,21 +189,44 @@ class Distribution(ABC):
         for _ in range(_BISECTIONS):
             step /= 2
             score += np.where(self._at_score(score) < value, step, -step)
-        return score
+        # Rounding may flatten the quantile function well before its end.
+        return np.where(value >= self.bulk[1], LARGEST_SCORE, score)
 
     def _at_score(self, score: FloatArray) -> FloatArray:
         from scipy.special import ndtr
 
         return self.quantile(ndtr(np.minimum(score, LARGEST_SCORE)))
 
-    def _continuous_mean_power(self, power: float, unit: float) -> float:
+    def _refuse_undeclared_atoms(self) -> None:
+        if self.atoms() is not None:
+            return
+        with np.errstate(all="ignore"):
+            values = self.quantile(np.arange(_LEAST_ATOM / 2, 1, _LEAST_ATOM))
+        steps = np.diff(values)
+        # A very narrow range has flat steps too, between values that differ by rounding.
+        if np.any(steps == 0) and steps.max() > _ROUNDING * np.abs(values).max():
+            raise InputError(
+                f"Many paths of {type(self).__name__} get exactly {values[np.argmin(steps)]:g}. "
+                "Give it a method `atoms` that returns all its values and their probabilities, "
+                "or spread that value over a range."
+            )
+
+    def _fine_rule(self) -> Rule:
         score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, _SCORE_STEP)
-        values = self._at_score(score) / unit
+        values, weights = self._at_score(score), np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         # Far out in the lower tail, a quantile may have underflowed.
-        score, values = score[values > 0], values[values > 0]
-        integrand = np.exp(power * np.log(values) - score**2 / 2) / math.sqrt(2 * math.pi)
-        mean = float(integrand.sum() * _SCORE_STEP)
-        return mean if max(integrand[0], integrand[-1]) < _OPEN_END * mean else math.inf
+        return values[values > 0], weights[values > 0] * _SCORE_STEP
+
+    def _continuous_mean_power(self, power: float, unit: float) -> float:
+        values, weights = self._fine_rule()
+        terms = np.exp(power * (np.log(values) - math.log(unit)) + np.log(weights))
+        mean = float(terms.sum())
+        return mean if max(terms[0], terms[-1]) < _OPEN_END * _SCORE_STEP * mean else math.inf
+
+    def _reach(self, size: int) -> tuple[float, float]:
+        score = LARGEST_SCORE + _REACH_PER_LOG_SIZE * math.log(min(size / _FULL_REACH, 1))
+        low, high = self._at_score(np.array([-score, score])).tolist()
+        return low, high
 
     def _whole_rule(self, size: int, with_ends: bool) -> Rule:
         if size <= _LARGEST_HERMITE_RULE:
@@ -192,7 +238,7 @@ class Distribution(ABC):
         return self._rule_over_bulk(size, with_ends)
 
     def _rule_over_bulk(self, size: int, with_ends: bool) -> Rule:
-        low, high = np.array(self.bulk)[:, None]
+        low, high = np.array(self._reach(size))[:, None]
         return self._rule_between(low, high, *unit_rule(size, with_ends))
 
     def _rule_between(

@@ -59,6 +59,9 @@ class Uniform(Distribution):
     def bulk(self) -> tuple[float, float]:
         return self.support
 
+    def quadrature_error(self, size: int) -> float:
+        return 0.0
+
     def share_above(self, value: FloatArray) -> FloatArray:
         return np.clip((self.high - value) / (self.high - self.low), 0, 1)
 
@@ -75,6 +78,9 @@ class Uniform(Distribution):
         span = np.log(low / high)
         integral = np.expm1((power + 1) * span) / (power + 1) if power != -1 else span
         return float(high**power * integral / np.expm1(span))
+
+    def _reach(self, size: int) -> tuple[float, float]:
+        return self.support
 
     def _whole_rule(self, size: int, with_ends: bool) -> Rule:
         return self._rule_over_bulk(size, with_ends)
@@ -131,6 +137,9 @@ class LogNormal(Distribution):
     @property
     def support(self) -> tuple[float, float]:
         return (0.0, math.inf) if self.cv else (self.mean, self.mean)
+
+    def quadrature_error(self, size: int) -> float:
+        return 0.0
 
     def smooth_variable(self, value: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):

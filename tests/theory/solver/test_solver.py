@@ -13,7 +13,7 @@ import targetstate as ts
 from targetstate import Choice, InputError, LogNormal, Model, Uniform
 from targetstate.theory import NotApplicable, exact
 from targetstate.theory.formulas.bessel import bessel_moments
-from targetstate.theory.solver import refinement
+from targetstate.theory.solver import refinement, rescaling
 
 TAU = np.array([0.01, 0.02, 0.3, 0.5, 0.99, 1])
 
@@ -219,7 +219,7 @@ def test_the_first_exits_are_not_missed_between_the_points_of_a_rule(start, monk
 
 def test_both_averages_over_gamma_agree_where_exits_are_fairly_sharp(monkeypatch):
     def prediction(sharp):
-        monkeypatch.setattr(refinement, "exits_sharply", lambda *_: sharp)
+        monkeypatch.setattr(rescaling, "exits_sharply", lambda *_: sharp)
         return exact(
             Model(alpha=-1, beta=0.5, gamma=Uniform(0.8, 1.2), D=0.01), [0.3, 0.55], start=1
         )

@@ -46,13 +46,20 @@ def paper(model: Model, tau: ArrayLike) -> Prediction:
             "some paths and force the others."
         )
     formulas = _noise_dominated if regime(model) == "noise" else _force_dominated
+    for name, parameter in model.parameters.items():
+        if not np.isfinite(distribution_of(parameter).mean_power(1)):
+            raise NotApplicable(
+                f"The paper's formulas do not apply: the upper tail of {name} is too heavy for "
+                "its mean to be taken. Cut the tail off, or use the exact solver."
+            )
     with np.errstate(over="ignore", invalid="ignore"):
         mean, within, between = formulas(model, tau)
         variance = (within + between).diagonal()
     if not all(np.isfinite(part).all() for part in (mean, within, between)):
         raise NotApplicable(
-            "The paper's formulas do not apply: they are infinite here. An average over gamma "
-            "diverges if its range starts at 0, and extreme exponents overflow."
+            "The paper's formulas do not apply: they are infinite here, or too nearly so. An "
+            "average diverges if a range starts at 0 or has a heavy tail, and extreme exponents "
+            "overflow. Use the exact solver."
         )
     if len(broken := tau[(mean < 0) | (variance < 0)]):
         raise NotApplicable(

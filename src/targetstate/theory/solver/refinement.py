@@ -148,7 +148,11 @@ def _refine(
     axes = [0, *_continuous_axes(model)] if model.has_noise else [0]
 
     def error_along(axis: int) -> FloatArray:
-        return _difference(solve(levels), solve(_moved(levels, axis, -1)))
+        change = _difference(solve(levels), solve(_moved(levels, axis, -1)))
+        if axis == 0:
+            return change
+        parameter = distribution_of(list(model.parameters.values())[axis - 1])
+        return np.maximum(change, parameter.quadrature_error(_RULE_SIZES[levels[axis]]))
 
     def served() -> int:
         # An overflow counts, and so does a time that only the coarser grid finds paths at.
