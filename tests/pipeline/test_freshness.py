@@ -85,6 +85,13 @@ def test_results_without_a_record_are_rebuilt_unless_they_are_vouched_for(copied
     assert len(planned(copied, "figures/a.png", "--forcerun", "align")) == 3
 
 
+def test_touch_vouches_for_no_result_of_other_settings(copied):
+    configure(copied, D=0.3)
+    refusal = snakemake(copied, "figures/a.png", "--touch", succeeds=False)
+    assert "was made with other settings" in refusal
+    assert planned(copied, "figures/a.png") == stages("a") | {("figure", "a")}
+
+
 SIMULATED = {"simulate", "align", "moments", "figure"}
 
 

@@ -66,6 +66,7 @@ def test_a_rule_of_ones_own_reads_the_checked_configuration(folder):
     deep = {"a": {"b": {"c": 1, "d": 2, "e": None}}}
     assert config["user"] == {"bins": 30, "width": 0.001, "label": "7", "log": False, "deep": deep}
     assert config["ensembles"]["force_beta_half"]["D"] == 0.3
+    assert config["ensembles"]["force_beta_half"]["like"] == "force_beta_0"
     assert config["sweeps"]["heterogeneity"]["vary"]["gamma"][1] == {"uniform": [0.8, 1.2]}
 
 
@@ -126,13 +127,43 @@ def test_two_modules_build_side_by_side_in_a_workflow_with_its_own_configuration
         (INCLUDE + 'config["seed"] = 2\n', [], "changes seed after targetstate's rules are made"),
         (INCLUDE + 'configfile: "mine" + ".yaml"\n', [], "Move the change above the `include:`"),
         (module("config: {'ensembels': {}}"), [], "ensembels is not a setting. Did you mean"),
+        (module() + 'config["seed"] = 2\n', [], "changes seed after targetstate's rules are made"),
     ],
-    ids=["--configfile", "--config", "python", "computed name", "misspelt"],
+    ids=["--configfile", "--config", "python", "computed name", "misspelt", "module"],
 )
 def test_settings_that_would_be_lost_are_refused(folder, text, arguments, message):
     output = snakemake(with_snakefile(folder, text), THEORY, *arguments, succeeds=False)
     assert message in output
     assert "Traceback" not in output
+
+
+def test_what_a_module_with_its_own_config_ignores_is_named(folder):
+    with_snakefile(folder, module("config: {'sead': 2}"))
+    output = snakemake(folder, THEORY, "--dry-run", "--config", "seed=7")
+    assert "sead is left to your own rules. Did you mean seed?" in output
+    assert "The command line's seed does not reach a module" in output
+
+
+def test_a_script_of_ones_own_reruns_for_all_that_it_can_see(folder):
+    def has_run(inputs, k=1):
+        rule = f"""
+rule mine:
+    input: {inputs}
+    output: "out"
+    params: set("abcdefgh")
+    script: "mine.py"
+"""
+        with_snakefile(folder, INCLUDE + rule)
+        return "Nothing to be done" not in snakemake(folder, "out", "--config", f"user={{k: {k}}}")
+
+    script = "import targetstate.errors\nopen('out', 'w').write(str(snakemake.config['user']))"
+    (folder / "mine.py").write_text(script)
+    for name in "abc":
+        (folder / name).touch()
+    assert has_run("x='a', y='b'") and not has_run("x='a', y='b'")
+    assert has_run("x='a', y='c'")
+    assert has_run("y='a', x='c'")
+    assert has_run("y='a', x='c'", k=2)
 
 
 def test_several_files_after_one_flag_all_hold(folder):

@@ -8,6 +8,7 @@ from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.limits import MAX_COVARIANCE_POINTS
+from targetstate.spelling import option
 from targetstate.tracks.types import Alignment
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def covariance(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
     if len(tau) > MAX_COVARIANCE_POINTS:
         raise InputError(
             f"The tracks have {len(tau):,} different tau, and a covariance takes at most "
-            f"{MAX_COVARIANCE_POINTS:,}. Align them with a lower tau_max, or bin tau."
+            f"{MAX_COVARIANCE_POINTS:,}. Align them with a lower {option('tau_max')}, or bin tau "
+            f"with {option('tau_step')}."
         )
     # Tracks of like length go together, so that one long track does not widen every block.
     reach = np.zeros(track.max(initial=-1) + 1, np.int64)

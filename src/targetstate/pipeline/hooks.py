@@ -102,9 +102,10 @@ def _recipe(job: Any) -> Recipe | None:
     if code is None:
         return None
     inputs = [str(file) for file in job.input if not file.is_ancient]
-    return Recipe(
-        code, [list(job.params), dict(job.params.items())], inputs, [*map(str, job.output)]
-    )
+    settings = [list(job.params), dict(job.params.items())]
+    if b"snakemake.config" in path.read_bytes():
+        settings.append(job.rule.module_globals["config"])
+    return Recipe(code, settings, inputs, [*map(str, job.output)], dict(job.input._get_names()))
 
 
 class _Keeper:
@@ -144,6 +145,11 @@ class _Keeper:
             recipe = self._recipes[job] = _recipe(job)
             if recipe is not None:
                 changes = self._provenance.changes(recipe)
+                if "params" in changes and self._workflow.touch:
+                    raise InputError(
+                        f"{recipe.outputs[0]} was made with other settings, so --touch would "
+                        "mislabel it. Build it without --touch, or restore the settings."
+                    )
                 reason = dag._reason[job] = _ByContent()
                 reason.changes = [text for trigger, text in changes.items() if trigger in triggers]
         await update(**settings)
@@ -162,8 +168,8 @@ class _Keeper:
             if self._recipes.get(job) and is_flagged(file, "report")
         )
         if stale:
-            more = f", and so are {len(stale) - 1} more files" * (len(stale) > 1)
+            more = f" (and {len(stale) - 1} more)" * (len(stale) > 1)
             raise InputError(
-                f"{stale[0]} is missing or out of date{more}. Build first, with the same targets "
+                f"{stale[0]}{more} is missing or out of date. Build first, with the same targets "
                 "and configuration, and then make the report."
             )

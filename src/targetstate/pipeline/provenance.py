@@ -23,12 +23,16 @@ _SMALLEST_CACHED = 2**16
 
 
 class Recipe(NamedTuple):
-    """What a job makes, and what from. `code` is a fingerprint."""
+    """What a job makes, and what from. `code` is a fingerprint.
+
+    `input_names` says which of the inputs the script knows by which name.
+    """
 
     code: str
     settings: Any
     inputs: Sequence[str]
     outputs: Sequence[str]
+    input_names: Any = None
 
 
 class Provenance:
@@ -50,6 +54,8 @@ class Provenance:
                 found["code"] = "The code has changed"
             if record.get("settings") != expected["settings"]:
                 found["params"] = "The settings have changed"
+            if record.get("input_names") != expected["input_names"]:
+                found["input"] = "The names of the inputs have changed"
             if record.get("inputs") != expected["inputs"]:
                 found["mtime"] = "The inputs have changed"
             elif record.get("checksum") != self._checksum(output):
@@ -73,13 +79,10 @@ class Provenance:
             write_text(_CACHE, json.dumps(self._cache))
 
     def _origin(self, recipe: Recipe) -> dict[str, Any]:
-        try:
-            settings = json.dumps(recipe.settings, sort_keys=True).encode()
-        except (TypeError, ValueError):
-            settings = pickle.dumps(recipe.settings)
         return {
             "code": recipe.code,
-            "settings": hashlib.sha256(settings).hexdigest(),
+            "settings": _digest(recipe.settings),
+            "input_names": _digest([recipe.inputs, recipe.input_names]),
             "inputs": [self._checksum(path) for path in recipe.inputs],
         }
 
@@ -108,6 +111,19 @@ class Provenance:
         if status.st_size >= _SMALLEST_CACHED:
             self._cache[str(path)] = [*signature, checksum]
         return checksum
+
+
+def _digest(value: Any) -> str:
+    def as_text(one: Any) -> Any:
+        # The order of a set differs from run to run.
+        is_set = isinstance(one, set | frozenset)
+        return sorted(map(_digest, one)) if is_set else pickle.dumps(one).hex()
+
+    try:
+        content = json.dumps(value, sort_keys=True, default=as_text).encode()
+    except (TypeError, ValueError):
+        content = pickle.dumps(value)
+    return hashlib.sha256(content).hexdigest()
 
 
 def _record_path(output: str) -> Path:

@@ -8,7 +8,8 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, TypeVar
+from functools import wraps
+from typing import Any, Literal, TypeVar, cast
 
 from targetstate.arguments import finite_number, positive_number, whole_number
 from targetstate.errors import InputError
@@ -83,8 +84,18 @@ class DeclaredOptions:
             parameters.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=declared.default))
             text = f"{name}: {declared.help}"
             lines += textwrap.wrap(text, 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        vars(function)["__signature__"] = signature.replace(parameters=parameters)
-        function.__doc__ = (inspect.getdoc(function) or "").replace(
+        spelt_out = signature.replace(parameters=parameters)
+
+        @wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            if unknown := [name for name in keywords if name not in spelt_out.parameters]:
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}"
+                )
+            return function(*arguments, **keywords)
+
+        vars(checked)["__signature__"] = spelt_out
+        checked.__doc__ = (inspect.getdoc(function) or "").replace(
             "    **options", "\n".join(lines)
         )
-        return function
+        return cast(Function, checked)

@@ -228,3 +228,11 @@ def test_simulated_tracks_give_the_same_moments_by_every_route(tmp_path, hit_bet
 def test_the_pipelines_route_needs_no_pandas():
     code = "import sys, targetstate.tracks.simulated; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_options_for_reading_are_sent_to_read_tracks():
+    table = pd.DataFrame({"id": 1, "t": [0, 1], "len": [1, 0]})
+    with pytest.raises(ts.InputError, match=r"Choose with `track`(.|\n)*align\(read_tracks\(table"):
+        ts.align(table)
+    with pytest.raises(TypeError, match=r"^align\(\) got an unexpected keyword argument 'track'"):
+        ts.align(table, track="id")

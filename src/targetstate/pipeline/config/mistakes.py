@@ -45,7 +45,7 @@ class Mistakes:
     def refuse(self) -> None:
         if found := list(dict.fromkeys(self.found)):
             more = len(found) - _MOST_MISTAKES_SHOWN
-            rest = [f"And {more} more."] if more > 0 else []
+            rest = [f"Correct these to see {more} more."] if more > 0 else []
             raise InputError("\n".join(found[:_MOST_MISTAKES_SHOWN] + rest))
 
 

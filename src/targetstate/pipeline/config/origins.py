@@ -21,14 +21,20 @@ from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
 from targetstate.errors import InputError
-from targetstate.pipeline.config.layers import Layer, command_line_layer, difference, read_layer
+from targetstate.pipeline.config.layers import (
+    USER,
+    Layer,
+    command_line_layer,
+    difference,
+    read_layer,
+)
 from targetstate.pipeline.config.schema import Configuration
 from targetstate.pipeline.project import ROOT
 
 _KEYS = list(Configuration.model_fields)
 _CONFIGFILE = re.compile(r"""^configfile:\s*(["'])([^"'{}\\]+)\1\s*(#.*)?$""", re.MULTILINE)
-# A key this similar to one of ours may be a misspelling: "figure" and "sed" are, "samples" is not.
-_SIMILAR = 0.8
+# A key this similar to one of ours may be a misspelling: "figure" and "sead" are, "samples" is not.
+_SIMILAR = 0.75
 
 
 class Origins:
@@ -51,6 +57,12 @@ class Origins:
         replaces = self._given.replace_workflow_config
         layers = [] if replaces else [read_layer(self._defaults())]
         if self._is_own:
+            given = {*self._given.overwrite_config} & {*_KEYS}
+            self.warnings += [
+                f"The command line's {key} does not reach a module that has a `config:` of its "
+                "own. Set it there, or write `config: config`."
+                for key in sorted(given - {USER})
+            ]
             return [*layers, self._ours(Layer.of("The module's config", self._config))]
 
         for path in map(self._found, [] if replaces else [*self._loaded, *self._later]):
@@ -71,20 +83,25 @@ class Origins:
 
     def mark(self) -> None:
         """Note what `config` should hold once the rest of the Snakefile is read."""
-        now = deepcopy({key: self._config[key] for key in _KEYS if key in self._config})
-        self._expected = self._as_snakemake_loads(now, self._later if self._is_shared else [])
+        now = deepcopy({key: self._source()[key] for key in _KEYS if key in self._source()})
+        self._expected = self._as_snakemake_loads(now, self._later)
 
     def restore(self, checked: Mapping[str, Any]) -> None:
         """Put the checked values back in `config`, and refuse a setting that came too late."""
-        config = self._main["config"] if self._is_shared else self._config
+        source = self._source()
+        config = source if self._is_shared else self._config
         for key in _KEYS:
-            if config.get(key) == self._expected.get(key):
+            if source.get(key) == self._expected.get(key):
                 config[key] = deepcopy(checked[key])
-            elif key != "user":
+            elif key != USER:
                 raise InputError(
                     f"The Snakefile changes {key} after targetstate's rules are made, where that "
                     "has no effect. Move the change above the `include:` or `use rule`."
                 )
+
+    def _source(self) -> dict[str, Any]:
+        """The `config` in which the user's Python makes its settings."""
+        return self._config if self._is_own else self._main["config"]
 
     def _defaults(self) -> Path:
         beside = Path(self._workflow.main_snakefile).parent / "config.yaml"

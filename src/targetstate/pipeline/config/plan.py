@@ -75,7 +75,8 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
     for name, entry in entries["ensembles"].items():
         try:
             settings = ensembles.complete(ensembles.inherited(entry, entries["ensembles"]))
-            plan.config["ensembles"][name] = settings
+            like = {"like": entry["like"]} if "like" in entry else {}
+            plan.config["ensembles"][name] = like | settings
             plan.ensembles[name] = ensembles.seeded(name, settings, plan.seed)
         except InputError as error:
             problems[name] = str(error)

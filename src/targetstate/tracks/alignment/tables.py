@@ -89,7 +89,12 @@ def _as_tracks(
         group = "group" if "group" in source.columns else None
         if options.target is None and column is None and "target" in source.columns:
             column = "target"
-        return read_tracks(source, group=group, target_column=column), None
+        try:
+            return read_tracks(source, group=group, target_column=column), None
+        except InputError as error:
+            raise InputError(
+                f"{error}\nOptions for reading go to read_tracks: align(read_tracks(table, ...))."
+            ) from None
     if isinstance(source, Tracks):
         if column and "target" not in source.samples:
             raise InputError(
