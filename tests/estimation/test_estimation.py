@@ -115,5 +115,5 @@ def test_tracks_that_are_not_aligned_are_refused():
 
 
 def test_a_covariance_that_would_not_fit_is_refused():
-    with pytest.raises(ts.InputError, match="lower tau_max"):
+    with pytest.raises(ts.InputError, match="lower `tau_max`, or bin tau with `tau_step`"):
         ts.covariance(aligned(np.ones((1, estimation.MAX_COVARIANCE_POINTS + 1))))
