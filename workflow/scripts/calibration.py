@@ -12,10 +12,8 @@ from targetstate.validation.calibration.cells import SECTIONS
 from targetstate.validation.calibration.summary import summarise
 
 start_job(snakemake)
-summary, seed = (
-    summarise(pd.concat(map(pd.read_parquet, snakemake.input.trials))),
-    snakemake.params.seed,
-)
+seed = snakemake.params.seed
+summary = summarise(pd.concat(map(pd.read_parquet, snakemake.input.trials)))
 write_table(snakemake.output.summary, summary, {"seed": seed}, seed)
 write_text(snakemake.output.markdown, markdown(summary))
 write_figure(calibration_figure(summary, SECTIONS), snakemake.output.png)

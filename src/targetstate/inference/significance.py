@@ -30,10 +30,6 @@ class Score(NamedTuple):
             return 1.0
         return float(stdtr(self.units - 1, -self.total / self.standard_error))
 
-    @property
-    def p_either(self) -> float:
-        return 2 * min(self.p_above, 1 - self.p_above) if self.standard_error > 0 else 1.0
-
 
 def half_width(units: int) -> float:
     """Of a 95% interval, in standard errors."""

@@ -121,10 +121,7 @@ class Distribution(ABC):
     @property
     def bulk(self) -> tuple[float, float]:
         """The support, without tails that hold 1e-15 of the paths."""
-        if not self.is_continuous:
-            return self.support
-        low, high = self._at_score(np.array([-LARGEST_SCORE, LARGEST_SCORE])).tolist()
-        return low, high
+        return self._reach(_FULL_REACH) if self.is_continuous else self.support
 
     def intervals(self) -> list[tuple[float, float, float]]:
         """(low, high, probability) of each single value, or of the one continuous range."""
@@ -224,6 +221,7 @@ class Distribution(ABC):
         return mean if max(terms[0], terms[-1]) < _OPEN_END * _SCORE_STEP * mean else math.inf
 
     def _reach(self, size: int) -> tuple[float, float]:
+        """The range of values that a rule of this size covers."""
         score = LARGEST_SCORE + _REACH_PER_LOG_SIZE * math.log(min(size / _FULL_REACH, 1))
         low, high = self._at_score(np.array([-score, score])).tolist()
         return low, high

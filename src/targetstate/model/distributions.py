@@ -55,10 +55,6 @@ class Uniform(Distribution):
     def support(self) -> tuple[float, float]:
         return self.low, self.high
 
-    @property
-    def bulk(self) -> tuple[float, float]:
-        return self.support
-
     def quadrature_error(self, size: int) -> float:
         return 0.0
 

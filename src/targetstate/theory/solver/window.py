@@ -105,9 +105,8 @@ class Window:
         tilt = math.sqrt(2) * process.p * np.exp(self._log_variance / 2 + log_k - x)
         depth = (math.sqrt(self._depth) + tilt) ** 2
         least_sd = np.interp(self.beginning, self._log_mean, self._log_variance) / 2
-        log_rate = np.arange(-last, _FASTER_FOLDS - min(least_sd, self.beginning), _RATE_STEP)[
-            :, None
-        ]
+        fastest = _FASTER_FOLDS - min(least_sd, self.beginning)
+        log_rate = np.arange(-last, fastest, _RATE_STEP)[:, None]
 
         log_k = process.log_shape(x, least=1 + process.p)
         speed_ratio = (1 + np.sqrt(1 + 4 * np.exp(log_rate + x - 2 * log_k))) / 2
