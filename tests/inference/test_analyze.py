@@ -286,6 +286,16 @@ def test_a_search_that_runs_out_of_effort_gives_no_numbers(monkeypatch):
     assert "did not settle" in analysis.reasons[0]
 
 
+def test_a_search_that_is_cut_short_rejects_no_model_but_names_the_failed_checks(monkeypatch):
+    monkeypatch.setattr(likelihood, "MAX_EFFORT", 3000)
+    samples = aligned(FORCE, tracks=60, frames=20)
+    by_track = samples.groupby("track", observed=True)["distance"]
+    smooth = by_track.transform(lambda x: x.rolling(3, center=True, min_periods=1).mean())
+    analysis = ts.analyze(samples.assign(distance=smooth))
+    assert analysis.model_fits is None and not analysis.rejected_fit
+    assert "did not settle" in analysis.reasons[0] and "smoothed" in analysis.reasons[1]
+
+
 def test_bad_input_is_named():
     samples = aligned(FORCE, 10, 10)
     with pytest.raises(ts.InputError, match="through align first"):
