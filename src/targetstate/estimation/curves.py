@@ -1,11 +1,12 @@
 """An ensemble's tables as curves and matrices over tau, from simulation or from a theory."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray
+from targetstate.arrays import Columns, FloatArray, IntArray
 
 # A correlation divides by two variances, which must be over nearly the same paths.
 LEAST_SHARE_FOR_CORRELATION = 0.95
@@ -15,7 +16,11 @@ LEAST_CV = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class MomentCurves:
-    """`survival` is the share of paths present at each tau. A theory has no `errors`."""
+    """`arrival` is the share of paths that reach the target, and all else is among those paths.
+
+    `survival` is the share of them that is present at each tau. A theory has no `errors`. A
+    simulation's `arrival` is NaN if no path lived to the first frame, which leaves no table.
+    """
 
     tau: FloatArray
     survival: FloatArray
@@ -25,6 +30,8 @@ class MomentCurves:
     covariance: FloatArray
     errors: dict[str, FloatArray] = field(default_factory=dict)
     converged: bool = True
+    arrival: float = 1.0
+    arrival_se: float = 0.0
 
     @np.errstate(divide="ignore", invalid="ignore")  # Without a variance there is none: NaN.
     def correlation(self) -> tuple[FloatArray, FloatArray]:
@@ -59,9 +66,27 @@ class EnsembleCurves:
     simulation: MomentCurves
     theories: dict[str, MomentCurves]
 
+    @property
+    def n(self) -> IntArray:
+        """The number of simulated paths that are present at each tau."""
+        share = np.nan_to_num(self.simulation.arrival) * self.simulation.survival
+        return np.rint(share * self.settings["trajectories"]).astype(np.int64)
+
     def thinned(self, most: int) -> "EnsembleCurves":
         theories = {name: curves.thinned(most) for name, curves in self.theories.items()}
         return EnsembleCurves(self.settings, self.simulation.thinned(most), theories)
+
+
+def arrivals(moments: Columns, paths: int) -> float:
+    """How many of the `paths` arrived: all, without the column for it, and NaN without a row."""
+    if "arrived" not in moments:
+        return paths
+    return float(moments["arrived"][0]) if len(moments["arrived"]) else math.nan
+
+
+def arrival_chance(rows: Columns) -> float:
+    """A theory's chance of reaching the target. It is 1 in a table without the column."""
+    return float(rows["arrival"][0]) if len(rows.get("arrival", ())) else 1.0
 
 
 def simulated_curves(
@@ -77,7 +102,12 @@ def simulated_curves(
     names = ("mean", "variance", "cv", "covariance")
     mean, variance, cv, matrix = map(padded, names)
     errors = {name: padded(f"{name}_se") for name in names}
-    return MomentCurves(tau, np.nan_to_num(padded("n")) / paths, mean, variance, cv, matrix, errors)
+    arrived = arrivals(moments, paths)
+    survival, arrival = np.nan_to_num(padded("n") / arrived), arrived / paths
+    arrival_se = math.sqrt(arrival * (1 - arrival) / paths)
+    return MomentCurves(
+        tau, survival, mean, variance, cv, matrix, errors, arrival=arrival, arrival_se=arrival_se
+    )
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # An approximation can give any value.
@@ -90,6 +120,6 @@ def theory_curves(moments: Columns, covariance: Columns) -> dict[str, MomentCurv
         matrix = covariance["covariance"][covariance["theory"] == name].reshape(len(tau), -1)
         cv, converged = np.sqrt(variance) / mean, bool(rows["converged"].all())
         theories[name] = MomentCurves(
-            tau, rows["survival"], mean, variance, cv, matrix, {}, converged
+            tau, rows["survival"], mean, variance, cv, matrix, {}, converged, arrival_chance(rows)
         )
     return theories

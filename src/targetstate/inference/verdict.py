@@ -61,7 +61,8 @@ def verdict(aligned: "Alignment | pd.DataFrame") -> Analysis:
             reason = "The steps show no random scatter, so there is no diffusion to fit."
             return Analysis("undetermined", False, (reason,), tuple(notes))
         counts = getattr(aligned, "counts", {})
-        lost = counts.get("never_arrived", 0) > _LOST_SHARE * counts.get("aligned", 0)
+        missing = counts.get("never_arrived", 0) + counts.get("escaped", 0)
+        lost = missing > _LOST_SHARE * counts.get("aligned", 0)
         analysis = _judge(select(steps), notes, lost)
     return replace(analysis, paper_scheme=paper_scheme(steps))
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _WHY_LEFT_OUT = {
     "never_arrived": "They never reach the target, so they have no end to align at.",
+    "escaped": "They reached the second boundary before the target.",
     "started_at_target": "They start at or past the target, so they show no approach.",
     "outside_approach": "They come after a track's arrival, or belong to a track that is left out.",
     "shared_a_bin": "Another sample of the same track falls in the same bin of τ.",

@@ -16,8 +16,8 @@ class Simulation:
     Attributes:
         samples: A DataFrame with the columns `track`, `time` and `value`. Each track closes with
             its hit. Its clock starts `tau_max` before that, or at its start if it lived less.
-        paths: A DataFrame with a row for each path: `track`, `gamma`, `D`, `start`, `lifetime`
-            and `status`.
+        paths: A DataFrame with a row for each path: `track`, the law's parameters, `start`,
+            `lifetime` and `status`. Only the paths whose status is "arrived" have samples.
         tau: The times before the hit at which the paths were recorded.
     """
 
@@ -60,6 +60,7 @@ class Alignment:
             tracks have one. Each track runs forward in time and closes with tau = 0, where an
             overshoot is a negative distance.
         counts: The number of tracks: `total`, `aligned`, `never_arrived` and `started_at_target`.
+            If simulated paths reached the law's `escape`, they are counted apart, as `escaped`.
         left_out: The number of samples that are not in `samples`, by reason.
         approach: The side from which the tracks come: "above" or "below".
         warnings: Sentences on what was assumed, and what may bias the result.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
+from targetstate.estimation.curves import arrival_chance, arrivals
 
 QUANTITIES = ("mean", "variance", "covariance")
 
@@ -24,12 +25,15 @@ class Deviation:
     relative: float
 
 
+UNTESTED = Deviation(math.nan, math.nan)
+
+
 @dataclass(frozen=True)
 class Agreement:
     """`verdict` is "agrees", "disagrees" or "undecided", and `reason` says why it is undecided.
 
     `p_value` bounds the chance that a correct theory would lie as far off at any of the points.
-    `survival.relative` is a share of all paths.
+    `arrival.relative` is a share of all paths, and `survival.relative` of those that arrive.
     """
 
     mean: Deviation
@@ -39,6 +43,7 @@ class Agreement:
     p_value: float
     verdict: str
     reason: str = ""
+    arrival: Deviation = UNTESTED
 
 
 def compare(
@@ -50,7 +55,8 @@ def compare(
     """Judge the theory "paper" or "exact". If correct, it disagrees less often than `false_alarm`.
 
     `tables` holds an ensemble's moments, covariance, theory_moments and theory_covariance.
-    Given the number of `trajectories`, the share of them present at each tau is tested too.
+    Given the number of `trajectories`, the counts of paths are tested too: how many arrive, and
+    how many of those are present at each tau.
     """
     from scipy.special import stdtr
 
@@ -59,7 +65,7 @@ def compare(
         Deviation(largest(found[name]["z"]), largest(found[name]["relative"]))
         for name in QUANTITIES
     )
-    survival, tails = _survival(tables["moments"], predicted, trajectories)
+    arrival, survival, tails = _counts(tables["moments"], predicted, trajectories)
     for name, rows in found.items():
         # Skew fades only as 1 / sqrt(n). Student's t with sqrt(n) degrees of freedom covers the
         # tails that it gives the second moments, for the most skewed of the paper's ensembles.
@@ -80,7 +86,7 @@ def compare(
     else:
         reason = f"At no tau does the theory have {MIN_PATHS} paths to compare with."
     p_value = math.nan if reason else p_value
-    return Agreement(mean, variance, covariance, survival, p_value, verdict, reason)
+    return Agreement(mean, variance, covariance, survival, p_value, verdict, reason, arrival)
 
 
 def residuals(tables: Mapping[str, Columns], theory: str) -> dict[str, Columns]:
@@ -166,21 +172,35 @@ def _rows(
     return {name: column[kept] for name, column in columns.items()}
 
 
-def _survival(
+def _counts(
     moments: Columns, predicted: Columns, trajectories: int | None
-) -> tuple[Deviation, FloatArray]:
-    """How far the counts of paths lie from the theory, and the binomial tail beyond each."""
-    from scipy.special import bdtr
-
-    if trajectories is None:
-        return Deviation(math.nan, math.nan), np.empty(0)
+) -> tuple[Deviation, Deviation, FloatArray]:
+    """How far arrival and survival lie from the theory, and the binomial tail beyond each count."""
+    if trajectories is None or not len(predicted["tau"]):
+        return UNTESTED, UNTESTED, np.empty(0)
     n = np.zeros(len(predicted["tau"]), np.int64)
     n[np.isin(predicted["tau"], moments["tau"])] = moments["n"]
-    share = np.clip(predicted["survival"], 0, 1)
-    as_few = bdtr(n, trajectories, np.maximum(share - RESOLUTION, 0))
-    as_many = bdtr(trajectories - n, trajectories, np.maximum(1 - share - RESOLUTION, 0))
-    excess = n / trajectories - share
+    arrived, chance = arrivals(moments, trajectories), arrival_chance(predicted)
+    # The solver's error is a share of the chance of arriving, however small that is.
+    margin = RESOLUTION * chance
+    if math.isnan(arrived):
+        # An empty table says only that no path both arrived and lived to the first frame.
+        return UNTESTED, *_binomial(n, trajectories, chance * predicted["survival"], margin)
+    arrival, first = _binomial(np.array([int(arrived)]), trajectories, np.array([chance]), margin)
+    survival, later = _binomial(n, int(arrived), predicted["survival"], RESOLUTION)
+    return arrival, survival, np.concatenate([first, later])
+
+
+def _binomial(
+    counts: IntArray, trials: int, chance: FloatArray, margin: float
+) -> tuple[Deviation, FloatArray]:
+    """Counts against a chance that is known to within `margin`."""
+    from scipy.special import bdtr
+
+    chance = np.clip(chance, 0, 1)
+    as_few = bdtr(counts, trials, np.maximum(chance - margin, 0))
+    as_many = bdtr(trials - counts, trials, np.maximum(1 - chance - margin, 0))
+    excess = counts / trials - chance
     # A count cannot be off by less than one path.
-    error = np.maximum(np.sqrt(share * (1 - share) / trajectories), 1 / trajectories)
-    z = excess / np.maximum(error, RESOLUTION)
-    return Deviation(largest(z), largest(excess)), np.minimum(as_few, as_many)
+    error = np.maximum(np.sqrt(chance * (1 - chance) / trials), max(1 / trials, margin))
+    return Deviation(largest(excess / error), largest(excess)), np.minimum(as_few, as_many)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import targetstate as ts
 from targetstate.tracks.simulated import align_on_grid
+from targetstate.tracks.types import Simulation
 
 
 def tracks(**series):
@@ -223,6 +224,15 @@ def test_simulated_tracks_give_the_same_moments_by_every_route(tmp_path, hit_bet
 
     simulation.samples.to_csv(path := tmp_path / "tracks.csv", index=False)
     pd.testing.assert_frame_equal(ts.moments(ts.align(ts.read_tracks(path))), direct, rtol=1e-12)
+
+
+def test_escaped_paths_are_counted_apart_from_stopped_ones():
+    status = pd.DataFrame({"status": ["arrived", "escaped", "escaped", "step_limit"]})
+    samples = pd.DataFrame({"track": 0, "time": [0.0, 1.0], "value": [1.0, 0.0]})
+    counts = ts.align(Simulation(samples, status, np.ones(1))).counts
+    assert [counts[key] for key in ("total", "aligned", "escaped", "never_arrived")] == [4, 1, 2, 1]
+    with pytest.raises(ts.InputError, match="2 escaped, and a safety limit stopped 1"):
+        ts.align(Simulation(samples[:0], status[1:], np.ones(1)))
 
 
 def test_the_pipelines_route_needs_no_pandas():

@@ -29,6 +29,7 @@ _PRINTED_ROUNDING = 5e-6
 
 def align_table(source: object, options: AlignOptions, target_column: str | None) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
+    escaped = _escaped(source) if isinstance(source, Simulation) else 0
     samples, warnings = tracks.samples, list(tracks.warnings)
     ids = samples["track"]
     is_named = isinstance(ids.dtype, pd.CategoricalDtype)
@@ -77,6 +78,8 @@ def align_table(source: object, options: AlignOptions, target_column: str | None
         "never_arrived": found.never_arrived + tracks.empty_tracks,
         "started_at_target": found.started_at_target,
     }
+    if escaped:
+        counts["escaped"] = escaped
     counts = {"total": sum(counts.values()), **counts}
     return Alignment(aligned, counts, left_out, approach, tuple(warnings))
 
@@ -105,12 +108,23 @@ def _as_tracks(
     if isinstance(source, Simulation):
         if column:
             raise InputError(f"The target of a simulation is a number, not {quoted(column)}.")
-        stopped = int((source.paths["status"] != "arrived").sum())
+        escaped = _escaped(source)
+        stopped = int((source.paths["status"] != "arrived").sum()) - escaped
+        if escaped + stopped == len(source.paths):
+            cure = " Simulate more trajectories, or start nearer the target." if escaped else ""
+            raise InputError(
+                f"No path arrived, so there is nothing to align: {escaped:,} escaped, and a "
+                f"safety limit stopped {stopped:,}.{cure}"
+            )
         return Tracks(source.samples, empty_tracks=stopped), source.tau
     raise InputError(
         f"align takes a DataFrame, or what simulate or read_tracks returns, not a "
         f"{type(source).__name__}. For a file, use align(read_tracks(FILE))."
     )
+
+
+def _escaped(simulation: Simulation) -> int:
+    return int((simulation.paths["status"] == "escaped").sum())
 
 
 def _distances(

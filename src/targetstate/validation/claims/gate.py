@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 # The chance that a correct build fails. The ensembles share it evenly.
 FALSE_ALARM = 1e-3
 
-_COMPARED = (*QUANTITIES, "survival")
+_COMPARED = (*QUANTITIES, "survival", "arrival")
 _COLUMNS: dict[str, type] = {
     "ensemble": str,
     "theory": str,

@@ -94,8 +94,7 @@ def from_prediction(
 def from_simulation(name: str, model: Model, ensemble: EnsembleCurves) -> MeasuredMoments:
     """The estimates, without an error where too few paths are present to give one."""
     curves = ensemble.simulation
-    paths = np.rint(curves.survival * ensemble.settings["trajectories"])
-    gaps = np.where(paths >= MIN_PATHS, 0, np.nan)
+    gaps = np.where(ensemble.n >= MIN_PATHS, 0, np.nan)
     mean = Measured(curves.mean, curves.errors["mean"] + gaps)
     covariance = Measured(curves.covariance, curves.errors["covariance"] + np.add.outer(gaps, gaps))
     return MeasuredMoments(name, model, curves.tau, mean, covariance)
