@@ -3,7 +3,7 @@
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
-from targetstate.tracks.approaches import time_to_end, track_spans, until_arrival
+from targetstate.tracks.approaches import time_to_end, track_spans
 
 
 def on_grid(tau: FloatArray, grid: FloatArray) -> FloatArray:
@@ -16,8 +16,9 @@ def on_grid(tau: FloatArray, grid: FloatArray) -> FloatArray:
 def align_on_grid(samples: Columns, tau: FloatArray) -> Columns:
     """`align` for a block of whole, sorted, simulated tracks, recorded on the grid `tau`.
 
-    Each path that arrived has a row at tau = 0, even if it lived less than one frame.
+    Each track closes with its hit, so each path that arrived has one row at tau = 0, even if it
+    lived less than one frame.
     """
     track, time, value = samples["track"], samples["time"], samples["value"]
-    rows, remaining = time_to_end(until_arrival(track_spans(track), value <= 0), time)
+    rows, remaining = time_to_end(track_spans(track), time)
     return {"track": track[rows], "tau": on_grid(remaining, tau), "distance": value[rows]}
