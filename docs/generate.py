@@ -22,7 +22,7 @@ target, and τ (`tau`) the time before arrival. Equation numbers are those of th
 The [tutorial](tutorial.md) shows the pieces together.
 """
 CHAPTERS = {
-    "Models": ["Model", "Distribution"],
+    "Models": ["Model", "Diffusion", "Distribution"],
     "Tracks": ["simulate", "read_tracks", "align", "Simulation", "Tracks", "Alignment"],
     "Moments": ["moments", "covariance"],
     "Analysis": ["analyze", "Analysis", "Estimate", "Spread", "Balance", "Extent", "Check"],
@@ -32,6 +32,7 @@ CHAPTERS = {
 # The other members of models and distributions serve the simulator, the solver and the fit.
 PUBLIC_MEMBERS = {
     "Model": ["force", "noise", "has_force", "has_noise"],
+    "Diffusion": ["force", "noise"],
     "Distribution": ["quantile"],
     "LogNormal": ["log_mean", "log_sd"],
 }
@@ -46,7 +47,7 @@ def public_members(name, thing):
     if not inspect.isclass(thing):
         return {}
     own = {key: one for key, one in vars(thing).items() if not key.startswith("_")}
-    if issubclass(thing, ts.Model | ts.Distribution):
+    if issubclass(thing, ts.Model | ts.Diffusion | ts.Distribution):
         return {key: own[key] for key in PUBLIC_MEMBERS.get(name, [])}
     return {key: one for key, one in own.items() if callable(one) or isinstance(one, property)}
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from targetstate.estimation import covariance, moments
     from targetstate.inference import Analysis, analyze
     from targetstate.inference.results import Balance, Check, Estimate, Extent, PaperScheme, Spread
-    from targetstate.model import Model
+    from targetstate.model import Diffusion, Model
     from targetstate.model.distributions import Choice, Distribution, LogNormal, Uniform
     from targetstate.simulation import simulate
     from targetstate.tracks.alignment import align
@@ -24,6 +24,7 @@ __all__ = [
     "Balance",
     "Check",
     "Choice",
+    "Diffusion",
     "Distribution",
     "Estimate",
     "Extent",
@@ -48,7 +49,7 @@ __all__ = [
 # needs one stage only.
 _HOMES = {
     "errors": ["InputError"],
-    "model": ["Model"],
+    "model": ["Diffusion", "Model"],
     "model.distributions": ["Distribution"],
     "tracks.types": ["Alignment", "Simulation", "Tracks"],
     "tracks.reading": ["read_tracks"],

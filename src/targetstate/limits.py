@@ -11,5 +11,9 @@ MAX_SAMPLES = 2_000_000_000
 MAX_ENSEMBLES = 2_500
 # More cannot be told apart on a page.
 MAX_ENSEMBLES_IN_FIGURE = 24
+# Of a force or a noise, in characters and in brackets, signs and powers within each other.
+MAX_EXPRESSION_LENGTH, MAX_EXPRESSION_DEPTH = 400, 20
+# A law is checked at each corner of their ranges, and the exact solver's cost grows as fast.
+MAX_DRAWN_PARAMETERS = 8
 # Of a measured value. Larger squares would overflow, and only placeholders are that large.
 LARGEST_VALUE = 1e100

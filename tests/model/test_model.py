@@ -12,7 +12,7 @@ from targetstate.model.distributions import from_plain, to_plain
         ({"alpha": 1, "beta": 2}, "the target is never reached"),
         ({"alpha": 1, "D": 0}, "the target is never reached"),
         ({"gamma": ts.Choice([0, 1]), "D": 0}, "the target is never reached"),
-        ({"beta": 2}, "unsupported"),
+        ({"beta": 2, "gamma": ts.Choice([0, 1])}, "the target is never reached"),
         ({"alpha": None}, "alpha is missing"),
         ({"gamma": -1}, "gamma cannot be negative"),
         ({"D": ts.Uniform(-1, 1)}, "D cannot be negative"),

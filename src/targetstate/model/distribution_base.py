@@ -130,7 +130,10 @@ class Distribution(ABC):
         return [(value, value, weight) for value, weight in zip(*atoms, strict=True)]
 
     def mean_power(self, power: float, unit: float = 1.0) -> float:
-        """The mean of (value / unit)^power, which is inf where the average diverges."""
+        """The mean of (value / unit)^power, which is inf where the average diverges.
+
+        Negative values need a whole power.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             if (atoms := self.atoms()) is not None:
                 return float(np.sum((atoms[0] / unit) ** power * atoms[1]))
@@ -162,14 +165,17 @@ class Distribution(ABC):
         return np.broadcast_to(values, inside.shape), weights * inside
 
     def quadrature_error(self, size: int) -> float:
-        """By how much that rule misses the mean and the spread of log(value).
+        """By how much that rule misses the mean and the spread of log(value), or of a signed one.
 
         Two small rules can agree because both overlook a gap or a rare mode. This finds it.
         """
         logs = []
         for values, weights in (self.quadrature(size), self._fine_rule()):
-            log, weights = np.log(values[values > 0]), weights[values > 0]
-            mean = np.average(log, weights=weights)
+            if self.support[0] < 0:
+                log = values
+            else:
+                log, weights = np.log(values[values > 0]), weights[values > 0]
+            mean = float(np.average(log, weights=weights))
             logs.append([mean, math.sqrt(np.average((log - mean) ** 2, weights=weights))])
         (mean, sd), (true_mean, true_sd) = logs
         return float(max(abs(mean - true_mean), abs(sd - true_sd)) / max(true_sd, _LEAST_LOG_SD))
@@ -212,13 +218,14 @@ class Distribution(ABC):
         score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, _SCORE_STEP)
         values, weights = self._at_score(score), np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         # Far out in the lower tail, a quantile may have underflowed.
-        return values[values > 0], weights[values > 0] * _SCORE_STEP
+        kept = np.isfinite(values) & (values != 0)
+        return values[kept], weights[kept] * _SCORE_STEP
 
     def _continuous_mean_power(self, power: float, unit: float) -> float:
         values, weights = self._fine_rule()
-        terms = np.exp(power * (np.log(values) - math.log(unit)) + np.log(weights))
-        mean = float(terms.sum())
-        return mean if max(terms[0], terms[-1]) < _OPEN_END * _SCORE_STEP * mean else math.inf
+        terms = np.exp(power * (np.log(np.abs(values)) - math.log(abs(unit))) + np.log(weights))
+        is_closed = max(terms[0], terms[-1]) < _OPEN_END * _SCORE_STEP * terms.sum()
+        return float(terms @ np.sign(values * unit) ** power) if is_closed else math.inf
 
     def _reach(self, size: int) -> tuple[float, float]:
         """The range of values that a rule of this size covers."""

@@ -63,10 +63,12 @@ class Uniform(Distribution):
 
     def smooth_variable(self, value: FloatArray) -> FloatArray:
         # Moments are powers of a parameter. In its cube root they stay smooth down to 0.
-        return np.cbrt(value)
+        return np.cbrt(value) if self.low >= 0 else value
 
     def _continuous_mean_power(self, power: float, unit: float) -> float:
         low, high = np.array(self.support) / unit
+        if min(low, high) < 0 or low > high:
+            return float((high ** (power + 1) - low ** (power + 1)) / (power + 1) / (high - low))
         if low == 0:
             return float(high**power / (power + 1)) if power > -1 else math.inf
         if low == high:
@@ -84,9 +86,11 @@ class Uniform(Distribution):
     def _rule_between(
         self, low: FloatArray, high: FloatArray, points: FloatArray, weights: FloatArray
     ) -> Rule:
+        share = (high - low) / (self.high - self.low)
+        if self.low < 0:
+            return low + (high - low) * points, share * weights
         roots = np.cbrt(low) + (np.cbrt(high) - np.cbrt(low)) * points
         weights = weights * (roots**2 + 1e-300)
-        share = (high - low) / (self.high - self.low)
         return roots**3, share * weights / weights.sum(axis=-1, keepdims=True)
 
 

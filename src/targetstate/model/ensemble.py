@@ -8,14 +8,24 @@ import numpy as np
 from targetstate.arguments import positive_number, whole_number
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
+from targetstate.model.diffusion import Diffusion
 from targetstate.model.distributions import Parameter, distribution_of, from_plain, non_negative
+from targetstate.model.law import Law
 from targetstate.model.power_law import Model
 
 # An ensemble's keys with their values, as the configuration and the tables' metadata hold them.
 Settings = Mapping[str, Any]
 
 
-def model_of(settings: Settings) -> Model:
+def model_of(settings: Settings) -> Law:
+    if "force" in settings:
+        given = settings.get("parameters") or {}
+        return Diffusion(
+            force=settings["force"],
+            noise=settings["noise"],
+            parameters={name: from_plain(plain) for name, plain in given.items()},
+            escape=settings.get("escape"),
+        )
     return Model(
         alpha=settings.get("alpha"),
         beta=settings["beta"],
@@ -25,18 +35,29 @@ def model_of(settings: Settings) -> Model:
 
 
 def start_of(settings: Settings) -> Parameter:
-    return checked_start(from_plain(settings["start"]))
+    return _between(from_plain(settings["start"]), settings.get("escape"))
 
 
 def tau_of(settings: Settings) -> FloatArray:
     return tau_grid(settings["tau_max"], settings["tau_points"])
 
 
-def checked_start(start: Parameter) -> Parameter:
-    """The starting distance, which must lie off the target."""
+def checked_start(start: Parameter, law: Law | None = None) -> Parameter:
+    """The starting distance, which must lie off the target, and short of the law's `escape`."""
+    return _between(start, law.escape if law else None)
+
+
+def _between(start: Parameter, escape: float | None) -> Parameter:
     start = non_negative("start", start)
     if distribution_of(start).can_be_zero:
         raise InputError("start must be above 0: a path that starts at the target has no approach.")
+    spread = distribution_of(start)
+    # The end of a continuous range is never drawn.
+    if escape and (top := spread.support[1]) >= escape and (top > escape or spread.atoms()):
+        raise InputError(
+            f"start must stay below escape = {escape:g}, but goes up to {top:g}. Use a nearer "
+            "start, or a distribution with an upper end."
+        )
     return start
 
 

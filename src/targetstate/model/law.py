@@ -1,27 +1,90 @@
 """A diffusion towards a target, described by its force and its noise."""
 
+import itertools
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.model.distributions import Parameter
+from targetstate.model.distributions import Parameter, distribution_of
+from targetstate.model.expression import NEAREST, Leading, Values
+
+# z stops at the exponential of this, which leaves room for a few factors before it overflows.
+LARGEST_LOG_Z = 600.0
+# Exponents that agree to this many decimals are equal. In floating point, -0.7 - 0.3 + 1 is not 0.
+DECIMALS = 12
+# The extremes of a continuous distribution leave out this share of the paths at each end.
+_EXTREME = 1e-9
+
+
+class Powers(NamedTuple):
+    """f = -gamma L^alpha and D(L) = D L^beta. `gamma` is negative where the force repels.
+
+    A term such as L log(L) is no power. Its exponent is then the slope at a tiny L.
+    """
+
+    alpha: Any
+    beta: Any
+    gamma: Any
+    D: Any
+    force_is_power: bool = True
+    noise_is_power: bool = True
+
+    @classmethod
+    def of(cls, force: Leading, noise: Leading) -> Self:
+        gamma, D = 0.0 - force.coefficient, noise.coefficient
+        return cls(force.exponent, noise.exponent, gamma, D, force.is_power, noise.is_power)
+
+    @property
+    def z_exponent(self) -> Any:
+        """n = alpha - beta + 1, the power of L in z."""
+        return np.round(self.alpha - self.beta + 1, DECIMALS)
+
+    @property
+    def attracts(self) -> bool:
+        """Whether a path may come ever closer to L = 0, which is so if s(0) is finite."""
+        if not self.D or (self.gamma and self.z_exponent < 0):
+            return bool(self.gamma > 0)
+        return bool(self.z_exponent > 0 or 2 * self.gamma > -self.D)
+
+    @property
+    def arrives(self) -> bool:
+        """Whether it then gets there in a finite time. This is Feller's test."""
+        by_force = self.gamma > 0 and self.alpha < 1
+        return self.attracts and bool(by_force or (self.D > 0 and self.beta < 2))
 
 
 class Law(ABC):
     """dL = f(L) dt + sqrt(D(L)) dW (Itô), absorbed at L = 0. This is the paper's Eq. 1.
 
-    A kind of law gives its `parameters`, `force` and `noise`. On u = ln L, the two functions `z`
-    and `rate` then describe it in full: the generator is rate / 2 (d²/du² - (1 + z) d/du).
+    On u = ln L, the two functions `z` and `rate` describe a law in full: its generator is
+    rate / 2 (d²/du² - (1 + z) d/du). Paths that reach `escape`, if there is one, are absorbed too.
 
     The paths that share all parameters are a subpopulation. The functions of L and of u are those
     of one subpopulation, so they need every parameter to be a number.
     """
 
+    escape: float | None = None
+
     @property
     @abstractmethod
     def parameters(self) -> dict[str, Parameter]:
         """By name, the parameters that may differ from path to path."""
+
+    @abstractmethod
+    def subpopulation(self, **values: float) -> Self:
+        """The paths that drew these values."""
+
+    @property
+    @abstractmethod
+    def has_force(self) -> bool:
+        """Whether some paths feel a force."""
+
+    @property
+    @abstractmethod
+    def has_noise(self) -> bool:
+        """Whether some paths feel noise."""
 
     @abstractmethod
     def force(self, distance: FloatArray) -> FloatArray:
@@ -31,6 +94,27 @@ class Law(ABC):
     def noise(self, distance: FloatArray) -> FloatArray:
         """D(L), the variance that the noise adds per unit of time."""
 
+    @abstractmethod
+    def force_and_noise(self, distance: FloatArray, drawn: Values) -> tuple[FloatArray, FloatArray]:
+        """Both, for paths with the `drawn` parameters. Arrays broadcast."""
+
+    @abstractmethod
+    def powers(self, drawn: Values) -> Powers | None:
+        """For paths with the `drawn` parameters, if both are powers of L at every distance."""
+
+    @abstractmethod
+    def leading_powers(self) -> Powers:
+        """Of one subpopulation, at the target."""
+
+    @abstractmethod
+    def short_form(self) -> Any:
+        """The `Model` that is the same law, or None if there is none."""
+
+    @property
+    def nearest(self) -> float:
+        """Below this distance, force and noise cannot be computed as they are written."""
+        return NEAREST
+
     def z(self, u: FloatArray) -> FloatArray:
         """-2 L f / D at u = ln L: force against noise. It is negative where the force repels."""
         distance = np.exp(u)
@@ -39,3 +123,15 @@ class Law(ABC):
     def rate(self, u: FloatArray) -> FloatArray:
         """D / L² at u = ln L: the inverse of the time in which noise changes L by itself."""
         return self.noise(np.exp(u)) * np.exp(-2 * u)
+
+    def representatives(self) -> list[Self]:
+        """The subpopulations at the median, at each corner of the ranges and at each atom."""
+        middle, ends, singles = {}, {}, []
+        for name, parameter in self.parameters.items():
+            if not (spread := distribution_of(parameter)).is_fixed:
+                low, middle[name], high = spread.quantile(np.array([_EXTREME, 0.5, 1 - _EXTREME]))
+                ends[name] = low, high
+                singles += [{name: value} for value in (spread.atoms() or [()])[0]]
+        corners = [dict(zip(ends, one, strict=True)) for one in itertools.product(*ends.values())]
+        found = {tuple((middle | one).values()): middle | one for one in [{}, *corners, *singles]}
+        return [self.subpopulation(**values) for values in found.values()]

@@ -12,12 +12,8 @@ from targetstate.arguments import finite_number, positive_array
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
 from targetstate.model.distributions import Parameter, distribution_of, non_negative
-from targetstate.model.law import Law
-
-# z stops at the exponential of this, which leaves room for a few factors before it overflows.
-LARGEST_LOG_Z = 600.0
-# Exponents that agree to this many decimals are equal. In floating point, -0.7 - 0.3 + 1 is not 0.
-_DECIMALS = 12
+from targetstate.model.expression import Values
+from targetstate.model.law import DECIMALS, LARGEST_LOG_Z, Law, Powers
 
 
 class BesselForm(NamedTuple):
@@ -45,7 +41,7 @@ class Model(Law):
 
     Args:
         alpha: The exponent of the force. It may be left out when `gamma` is 0, and is then 0.
-        beta: The exponent of the noise, below 2.
+        beta: The exponent of the noise. From 2 up, it takes a force with alpha < 1 to arrive.
         gamma: The force at L = 1, from 0 up: a number, or a distribution drawn once per path.
         D: The variance per time that noise adds at L = 1, from 0 up: a number or a distribution.
 
@@ -79,11 +75,8 @@ class Model(Law):
         if self.beta >= 2 and not force_arrives:
             raise InputError(
                 f"With beta = {self.beta:g} the target is never reached: the noise dies out near "
-                "it, and no force with alpha < 1 takes over. beta ≥ 2 is unsupported; "
-                "use beta < 2."
+                "it, and no force takes over. Use beta < 2, or gamma > 0 with alpha < 1."
             )
-        if self.beta >= 2:
-            raise InputError(f"beta = {self.beta:g} is unsupported. Use beta < 2.")
         if distribution_of(self.D).can_be_zero and not force_arrives:
             raise InputError(
                 "With D = 0 the target is never reached, unless gamma > 0 and alpha < 1. "
@@ -98,7 +91,6 @@ class Model(Law):
         return model
 
     def subpopulation(self, **values: float) -> Self:
-        """The paths that drew these values."""
         return self.unchecked(**vars(self) | values)
 
     @property
@@ -157,6 +149,19 @@ class Model(Law):
         """
         return self.fixed_parameters()[1] * positive_array("distance", distance) ** self.beta
 
+    @np.errstate(all="ignore")
+    def force_and_noise(self, distance: FloatArray, drawn: Values) -> tuple[FloatArray, FloatArray]:
+        return -drawn["gamma"] * distance**self.alpha, drawn["D"] * distance**self.beta
+
+    def powers(self, drawn: Values) -> Powers:
+        return Powers(self.alpha, self.beta, drawn["gamma"], drawn["D"])
+
+    def leading_powers(self) -> Powers:
+        return Powers(self.alpha, self.beta, *self.fixed_parameters())
+
+    def short_form(self) -> Self:
+        return self
+
     def z(self, u: FloatArray) -> FloatArray:
         """2 gamma L^(alpha - beta + 1) / D at u = ln L."""
         return np.exp(np.minimum(self.log_z(u), LARGEST_LOG_Z))
@@ -176,11 +181,11 @@ class Model(Law):
     def z_exponent(self) -> float:
         """n = alpha - beta + 1, the power of L in z."""
         n = self.alpha - self.beta + 1
-        return 0.0 if abs(n) < 10.0**-_DECIMALS else n
+        return 0.0 if abs(n) < 10.0**-DECIMALS else n
 
     @property
     def diffusive_exponent(self) -> float:
-        """p = 1 / (2 - beta). Under noise alone, the distance grows as tau^p."""
+        """p = 1 / (2 - beta). Under noise alone, the distance grows as tau^p. Needs beta < 2."""
         return 1 / (2 - self.beta)
 
     @property
@@ -198,7 +203,7 @@ class Model(Law):
         with np.errstate(all="ignore"):
             return BesselForm(
                 power=2 - self.beta,
-                exponent=p * float(np.round(self.alpha - self.beta + 1, _DECIMALS)),
+                exponent=p * float(np.round(self.alpha - self.beta + 1, DECIMALS)),
                 unit=D / ((2 * p) * (2 * p)),
                 strength=2 * p * gamma / D,
                 noiseless_power=1 - self.alpha,
