@@ -208,7 +208,7 @@ MISTAKES = [
     ("sweeps: {'a b': {like: force_beta_0, vary: {D: [1]}}}", "not a safe file name"),
     ("ensembles: {Force_beta_0: {like: force_beta_0}}", "the same file as force_beta_0"),
     (ensemble("alpha: 1, beta: 2"), "ensembles.slow: With beta = 2 the target is never reached"),
-    (ensemble("beta: 2.5"), "unsupported"),
+    (ensemble("gamma: 0, beta: 2.5"), "never reached"),
     (sweep("alpha: [0, 1], D: [0, 1]"), "At alpha = 1.0, D = 0.0: With D = 0 the target is never"),
     (ensemble("trajectories: 1e9"), "past the limit of 100,000,000"),
     (ensemble("tau_points: 1001"), "past the limit of 1,000"),
@@ -235,7 +235,7 @@ def test_a_mistake_is_named_with_its_cure(plan, text, message):
 
 def test_one_message_names_each_mistake_once(plan):
     with pytest.raises(InputError) as refusal:
-        plan("ensembles: {force_beta_0: {beta: 3}, noise_beta_0: {start: 0}}")
+        plan("ensembles: {force_beta_0: {alpha: 1, beta: 3}, noise_beta_0: {start: 0}}")
     keys = [line.split(": ")[1] for line in str(refusal.value).splitlines()]
     assert keys[:2] == ["ensembles.noise_beta_0", "ensembles.force_beta_0"]
     assert not any("het" in key for key in keys)
@@ -244,10 +244,10 @@ def test_one_message_names_each_mistake_once(plan):
 @pytest.mark.parametrize(
     ("text", "keys"),
     [
-        (ensemble("gama: 1, beta: 3"), ["ensembles.slow.gama", "ensembles.slow"]),
+        (ensemble("gama: 1, alpha: 1, beta: 3"), ["ensembles.slow.gama", "ensembles.slow"]),
         (ensemble("D: -1, start: 0"), ["ensembles.slow.D", "ensembles.slow"]),
         ("{sed: 1, " + ensemble("alpha: 1, D: 0") + "}", ["sed", "ensembles.slow"]),
-        (sweep("Dee: [1], beta: [0, 3]"), ["sweeps.s.vary.Dee", "sweeps.s"]),
+        (sweep("Dee: [1], alpha: [1], beta: [0, 3]"), ["sweeps.s.vary.Dee", "sweeps.s"]),
         ("figures: {f: {knd: moments, ensembles: [nope]}}", ["figures.f.knd", "figures.f"]),
         ("datasets: {a: {path: no.csv, trak: x}}", ["datasets.a.trak", "datasets.a.path"]),
         # What only follows from a mistake is no second one.

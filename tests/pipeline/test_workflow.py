@@ -66,8 +66,8 @@ def fresh(built, tmp_path):
 
 
 def test_the_default_build_makes_everything_once(built):
-    names = [*wiring.PAPER_FIGURES, "exact_residuals", "caption_check", "validity_map", "sweep_s"]
-    for name in names:
+    names = [*wiring.PAPER_FIGURES, "exact_residuals", "caption_check", "validity_map"]
+    for name in [*names, "universality", "sweep_s"]:
         assert (built / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (built / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
     assert len(pd.read_parquet(built / "results/claims.parquet")) > 10
@@ -150,10 +150,10 @@ def test_the_report_holds_captions_as_text(built):
 
 
 def test_a_mistake_stops_the_run_with_one_plain_message(fresh):
-    write(fresh / "b.yaml", {"ensembles": {"force_beta_0": {"gama": 1, "beta": 3}}})
+    write(fresh / "b.yaml", {"ensembles": {"force_beta_0": {"gama": 1, "alpha": 1, "beta": 3}}})
     output = snakemake(fresh, succeeds=False)
     assert "b.yaml: ensembles.force_beta_0.gama is not a setting. Did you mean gamma?" in output
-    assert "b.yaml: ensembles.force_beta_0: beta = 3 is unsupported" in output
+    assert "b.yaml: ensembles.force_beta_0: With beta = 3 the target is never reached" in output
     assert "Traceback" not in output
     assert not (fresh / "results").exists()
 

@@ -1,10 +1,11 @@
 """Captions for `snakemake --report`, in reStructuredText."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 from targetstate import __version__
+from targetstate.keys import flattened
 from targetstate.pipeline.config.plan import Plan
 from targetstate.pipeline.config.schema import ENSEMBLE_KEYS, KINDS
 from targetstate.pipeline.wiring import shown
@@ -12,13 +13,13 @@ from targetstate.pipeline.wiring import shown
 
 def of_figure(plan: Plan, name: str) -> str:
     figure = plan.figures[name]
-    rows = [(one, _listed(plan.ensemble(one), ENSEMBLE_KEYS)) for one in shown(figure)]
+    rows = [(one, _listed(plan.ensemble(one))) for one in shown(figure)]
     return _caption(f"{plan.captions[name]} {KINDS[figure['kind']].how_to_read}", rows)
 
 
 def of_sweep(plan: Plan, name: str) -> str:
     axes, first = dict(plan.sweeps[name]["axes"]), plan.sweeps[name]["points"][0]
-    fixed = _listed(plan.points[first], [key for key in ENSEMBLE_KEYS if key not in axes])
+    fixed = _listed(plan.points[first], without=axes)
     rows = [(key, ", ".join(map(_plain, values))) for key, values in axes.items()]
     return _caption(f"The sweep {name}, over {' and '.join(axes)}.", [*rows, ("fixed", fixed)])
 
@@ -27,10 +28,9 @@ def _plain(value: Any) -> str:
     return str(value).replace("'", "")
 
 
-def _listed(settings: dict[str, Any], keys: Iterable[str]) -> str:
-    return ", ".join(
-        f"{key} = {_plain(settings[key])}" for key in keys if settings[key] is not None
-    )
+def _listed(settings: dict[str, Any], without: Collection[str] = ()) -> str:
+    given = flattened({key: settings.get(key) for key in ENSEMBLE_KEYS})
+    return ", ".join(f"{key} = {_plain(one)}" for key, one in given.items() if key not in without)
 
 
 def _literal(text: str) -> str:

@@ -69,4 +69,9 @@ class FigureKind:
     complete: Callable[[list[list[str]], dict[str, Any]], dict[str, Any]] | None = None
 
 
-EXACT = FigureOption(bool, False, "Show the exact theory beside the paper's.")
+EXACT = FigureOption(
+    bool,
+    None,
+    "true shows both theories, and false the paper's. By default a power law has the paper's, and "
+    "a law with expressions the exact one.",
+)

@@ -1,10 +1,11 @@
 """Names for ensembles, from the settings in which they differ."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import Any
 
+from targetstate.keys import PARAMETER, flattened
 from targetstate.model.distributions import Distribution, from_plain
 from targetstate.plotting.style import literal
 from targetstate.wording import counted
@@ -16,13 +17,17 @@ SYMBOLS = {
     "beta": r"$\beta$",
     "gamma": r"$\gamma$",
     "D": "$D$",
+    "force": "$f(L)$",
+    "noise": "$D(L)$",
+    "escape": "escape",
     "start": "$L_0$",
     "trajectories": "paths",
     "tau_max": r"$\tau_\mathrm{max}$",
     "tau_points": r"$\tau$ points",
     "seed": "seed",
 }
-_MODEL = ("alpha", "beta", "gamma", "D", "start")
+# These are named only where nothing else tells ensembles apart.
+_MINOR = ("tau_max", "tau_points", "seed")
 _DIGITS = (4, 8, 17)
 _LONGEST_NAME = 24
 
@@ -35,14 +40,25 @@ def number(value: float, digits: int = 4) -> str:
     return (f"{mantissa}e{int(power)}" if power else mantissa).replace("-", "−")
 
 
+def row_mark(index: int, rows: int) -> str:
+    """What follows the letters of a row's panels."""
+    return ("", "′", "″")[index] if rows <= 3 else str(index + 1)
+
+
+def symbol(key: str) -> str:
+    return SYMBOLS.get(key) or literal(key.removeprefix(PARAMETER))
+
+
 def _value(plain: Any, digits: int) -> str:
+    if isinstance(plain, str):
+        return literal(plain).replace("-", "−")
     if isinstance(plain, dict) and isinstance(distribution := from_plain(plain), Distribution):
         return distribution.label(lambda value: number(value, digits))
     return number(plain, digits)
 
 
 def value_texts(values: Sequence[Any]) -> list[str]:
-    """Numbers or distributions, with enough digits to tell different ones apart."""
+    """Expressions, numbers or distributions, with enough digits to tell different ones apart."""
     different = list(dict.fromkeys(map(repr, values)))
     for digits in _DIGITS:
         texts = [_value(value, digits) for value in values]
@@ -57,20 +73,30 @@ def statement(key: str, text: str) -> str:
     if key == "trajectories":
         return counted(int(text), "path")
     relation = "∈" if text[0] in "[{" else "∼" if text[0].isalpha() else "="
-    return f"{SYMBOLS[key]} {relation} {text}"
+    return f"{symbol(key)} {'=' if key in ('force', 'noise') else relation} {text}"
 
 
-def _statements(ensembles: Sequence[Settings], key: str) -> list[str]:
-    # Without a force, alpha has no effect.
-    applies = [key != "alpha" or one["gamma"] != 0 for one in ensembles]
-    texts = iter(value_texts([one[key] for one in compress(ensembles, applies)]))
-    return [statement(key, next(texts)) if has_key else "" for has_key in applies]
+def _statements(ensembles: Sequence[Settings]) -> Iterator[tuple[str, list[str], bool]]:
+    """Each key that some have, what it is for each ensemble, and whether that holds for all."""
+    flat = [flattened(one) for one in ensembles]
+    # Without a force, alpha has no effect. Any value of it holds.
+    forceless = [one.get("gamma") == 0 for one in flat]
+    keys = list(SYMBOLS)
+    parameters = {key for one in flat for key in one if key.startswith(PARAMETER)}
+    place = keys.index("escape")
+    for key in [*keys[:place], *sorted(parameters), *keys[place:]]:
+        moot = [key == "alpha" and one for one in forceless]
+        applies = [key in one and not skip for one, skip in zip(flat, moot, strict=True)]
+        values = iter(value_texts([one[key] for one in compress(flat, applies)]))
+        texts = [statement(key, next(values)) if has_key else "" for has_key in applies]
+        if any(texts):
+            yield key, texts, len({t for t, skip in zip(texts, moot, strict=True) if not skip}) == 1
 
 
 def shared(ensembles: Sequence[Settings]) -> list[str]:
     """Statements of the model and the size that hold for all."""
-    found = (set(_statements(ensembles, key)) - {""} for key in (*_MODEL, "trajectories"))
-    return [texts.pop() for texts in found if len(texts) == 1]
+    found = _statements(ensembles)
+    return [max(texts) for key, texts, is_shared in found if is_shared and key not in _MINOR]
 
 
 def distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
@@ -80,9 +106,8 @@ def distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     def suffice() -> bool:
         return all(labels) and len(set(map(tuple, labels))) == len(labels)
 
-    for key in SYMBOLS:
-        texts = _statements(ensembles, key)
-        if len(set(texts) - {""}) > 1 and (key in (*_MODEL, "trajectories") or not suffice()):
+    for key, texts, is_shared in _statements(ensembles):
+        if not is_shared and (key not in _MINOR or not suffice()):
             for label, text in zip(labels, texts, strict=True):
                 label.extend([text] if text else [])
     if not suffice():

@@ -11,6 +11,7 @@ from matplotlib.path import Path
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.keys import has_expressions
 from targetstate.plotting.labels import number
 from targetstate.plotting.style import PALETTE
 
@@ -49,8 +50,13 @@ def looks(places: Mapping[str, int]) -> dict[str, dict[str, Any]]:
     return found
 
 
-def shown_theories(ensemble: EnsembleCurves, exact: bool) -> dict[str, MomentCurves]:
-    """The paper's theory, and the exact one if it is asked for or there is no other."""
+def shown_theories(ensemble: EnsembleCurves, exact: bool | None) -> dict[str, MomentCurves]:
+    """The paper's theory, and the exact one if it is asked for or there is no other.
+
+    For expressions the paper's holds only near the target, so by default it gives way.
+    """
+    if exact is None and has_expressions(ensemble.settings):
+        return {"exact": ensemble.theories["exact"]}
     exact = exact or "paper" not in ensemble.theories
     return {name: one for name, one in ensemble.theories.items() if name == "paper" or exact}
 
@@ -58,7 +64,7 @@ def shown_theories(ensemble: EnsembleCurves, exact: bool) -> dict[str, MomentCur
 def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
     """Why a curve is missing, ends early or is not to be trusted."""
     found, simulation = [], ensemble.simulation
-    if "paper" not in ensemble.theories:
+    if "paper" not in ensemble.theories and not has_expressions(ensemble.settings):
         found.append("exact theory, as the paper has no formula")
     for name in theories:
         if not ensemble.theories[name].converged:
@@ -66,15 +72,24 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
         elif not np.isfinite(ensemble.theories[name].mean).any():
             found.append(f"{THEORIES[name]} has no value")
     tau, survival = (a[simulation.survival > 0] for a in (simulation.tau, simulation.survival))
+    can_escape = ensemble.settings.get("escape") is not None
+    if simulation.arrival < 1:
+        found.append(f"{_percent(simulation.arrival)} arrive")
     if not len(tau):
-        found.append(rf"no path reaches $\tau$ = {number(simulation.tau[0], 3)}")
+        verb = "arrives and reaches" if can_escape else "reaches"
+        found.append(rf"no path {verb} $\tau$ = {number(simulation.tau[0], 3)}")
     elif len(tau) < len(simulation.tau):
         found.append(rf"paths end at $\tau$ = {number(tau[-1], 3)}")
     elif survival[-1] < 0.9:
-        found.append(rf"{number(100 * survival[-1], 2)}% reach $\tau$ = {number(tau[-1], 3)}")
+        share = _percent(survival[-1]) + " of those" * (simulation.arrival < 1)
+        found.append(rf"{share} reach $\tau$ = {number(tau[-1], 3)}")
     if len(tau) and not np.isfinite(simulation.variance).any():
         found.append("too few paths for a variance")
     return found
+
+
+def _percent(share: float) -> str:
+    return "over 99%" if share > 0.99 else f"{number(100 * share, 2)}%"
 
 
 def circles(panel: Axes, x: FloatArray, y: FloatArray, error: FloatArray, **style: Any) -> None:

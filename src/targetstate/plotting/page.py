@@ -4,6 +4,7 @@ Text of any length pushes the panels down and never squeezes them. Matplotlib's 
 engines would also double the cost of a figure.
 """
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,8 @@ from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 from targetstate.plotting.style import PAGE
 
 _MARGIN = 0.06
+# No line is broken to fewer characters, so that a symbol's mathematics stays whole.
+_SHORTEST_LINE = 20
 
 
 class _Ticks(ScalarFormatter):
@@ -62,6 +65,7 @@ class Page:
         """The pieces joined, on as many lines as the width calls for."""
         if self.width_of(glue.join(pieces), size) <= width:
             return glue.join(pieces)
+        pieces = [self._broken(piece, width, size) for piece in pieces]
         lines = [pieces[0]]
         for piece in pieces[1:]:
             if self.width_of(lines[-1] + glue + piece + glue, size) <= width:
@@ -69,6 +73,14 @@ class Page:
             else:
                 lines.append(piece)
         return f"{glue.rstrip()}\n".join(lines)
+
+    def _broken(self, piece: str, width: float, size: float) -> str:
+        """A piece that is too wide by itself, such as a long expression, on several lines."""
+        text, length = piece, len(piece)
+        while length > _SHORTEST_LINE and (taken := self.width_of(text, size)) > width:
+            length = max(_SHORTEST_LINE, int(length * width / taken))
+            text = textwrap.fill(piece, length)
+        return text
 
     def text(self, left: float, text: str, **style: Any) -> float:
         """Write at the present depth, and return the height taken."""

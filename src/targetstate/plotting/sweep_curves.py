@@ -10,13 +10,16 @@ from matplotlib.figure import Figure
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.keys import has_expressions
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, letter
 from targetstate.plotting.style import SEQUENTIAL, TAU, styled
-from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names
+from targetstate.plotting.sweep_axes import SweepAxis, evenly, spread_of, summary_names
 
 _MOST_CURVES = 9
 _LEFTS, _WIDTH, _HEIGHT = (0.55, 2.86, 5.17), 1.74, 1.6
+# The lower row, where it has the chance of arriving too.
+_FOUR_LEFTS, _FOUR_WIDTH = (0.55, 2.28, 4.01, 5.74), 1.17
 
 
 def drawn_places(count: int) -> list[int]:
@@ -52,17 +55,22 @@ def curves_figure(
         panel.set(xlabel=TAU, ylabel=text)
 
     page.depth += _HEIGHT + 0.62
-    below = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
-    for panel, quantity in zip(below, quantities, strict=True):
+    # For expressions the paper's theory holds only near the target, and not at the last tau.
+    theories = ["exact"] if has_expressions(settings[0]) else list(marks.THEORIES)
+    summaries = [*quantities] + ["arrival"] * (settings[0].get("escape") is not None)
+    lefts, width = (_LEFTS, _WIDTH) if len(summaries) == 3 else (_FOUR_LEFTS, _FOUR_WIDTH)
+    below = [page.panel(left, width, _HEIGHT) for left in lefts]
+    for panel, quantity in zip(below, summaries, strict=True):
         x = _numeric_axis(panel, axis, table)
-        ticks_height = _list_values(page, panel, axis) if x is None else 0.14
-        _draw_over_key(panel, quantity, x, table, colours)
+        ticks_height = _list_values(page, panel, axis, width) if x is None else 0.14
+        _draw_over_key(panel, quantity, x, table, colours, theories)
         panel.set_ylabel(names[quantity], size=9 if page.width_of(names[quantity]) < 1.5 else 8)
-    for panel, character in zip([*above, *below], "abcdef", strict=True):
+    for panel, character in zip([*above, *below], "abcdefg", strict=False):
         letter(panel, character, 0.46)
     page.depth += _HEIGHT + 0.32 + ticks_height
 
-    page.legend(marks.key([t for t in marks.THEORIES if np.isfinite(table[f"mean_{t}"]).any()]))
+    page.legend(marks.key([one for one in theories if np.isfinite(table[f"mean_{one}"]).any()]))
+    page.line(axis.footnotes, ";  ", 8)
     notes = [f"(a) to (c) show {len(places)} of the {count:,} values."] * (len(places) < count)
     if missing := int(np.isnan(table["correlation"]).sum()):
         reason = "too few paths are that long, or they do not vary"
@@ -95,10 +103,15 @@ def _draw_over_tau(
 
 
 def _draw_over_key(
-    panel: Axes, quantity: str, x: FloatArray | None, table: Columns, colours: FloatArray
+    panel: Axes,
+    quantity: str,
+    x: FloatArray | None,
+    table: Columns,
+    colours: FloatArray,
+    theories: Sequence[str],
 ) -> None:
     joined, x = x is not None, np.arange(len(colours), dtype=float) if x is None else x
-    for theory in marks.THEORIES:
+    for theory in theories:
         marks.theory_line(panel, x, table[f"{quantity}_{theory}"], theory, "k", joined)
     values, errors = table[quantity], table[f"{quantity}_se"]
     panel.vlines(x, values - errors, values + errors, colours.tolist(), linewidth=0.6, zorder=3)
@@ -110,13 +123,13 @@ def _draw_over_key(
 def _numeric_axis(panel: Axes, axis: SweepAxis, table: Columns) -> FloatArray | None:
     """Where the values lie along x, or None if they have no scale or would hide each other."""
     panel.set_xlabel(axis.symbol)
-    if axis.key == "seed" or len(axis.values) == 1:
+    if axis.key == "seed" or axis.has_expressions or len(axis.values) == 1:
         return None
     if f"{axis.key}_cv" in table:
-        mean, spread = table[f"{axis.key}_mean"], table[f"{axis.key}_cv"]
+        mean, spread, measure = table[f"{axis.key}_mean"], *spread_of(axis.key, table)
         if not np.allclose(mean, mean[0], atol=0) or np.diff(spread).min() < 1e-3:
             return None
-        panel.set_xlabel(f"spread of {axis.symbol} (s.d. / mean)")
+        panel.set_xlabel(f"spread of {axis.symbol} ({measure})")
         return spread
     x = np.array(axis.values, float)
     if x[0] > 0 and x[-1] > 20 * x[0] and _evenness(np.log(x)) > _evenness(x):
@@ -126,11 +139,11 @@ def _numeric_axis(panel: Axes, axis: SweepAxis, table: Columns) -> FloatArray | 
     return None if is_narrow or _evenness(x) < 0.1 / len(x) else x
 
 
-def _list_values(page: Page, panel: Axes, axis: SweepAxis) -> float:
+def _list_values(page: Page, panel: Axes, axis: SweepAxis, width: float) -> float:
     """Set the values side by side, and return the height of their labels."""
-    texts, ticks = axis.texts, evenly(len(axis.values), 10)
+    texts, ticks = axis.ticks, evenly(len(axis.values), int(width / 0.17))
     widest = max(page.width_of(texts[place]) for place in ticks)
-    turned = (widest + 0.05) * len(ticks) > _WIDTH
+    turned = (widest + 0.05) * len(ticks) > width
     panel.set_xticks(ticks, [texts[place] for place in ticks], rotation=90 * turned)
     panel.set_xlim(-0.5, len(texts) - 0.5)
     return widest if turned else 0.14

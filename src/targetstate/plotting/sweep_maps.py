@@ -44,7 +44,7 @@ class _Side:
         self.block = len(axes[-1].values)
         self.size = math.prod(len(axis.values) for axis in axes)
         self.name = ";  ".join(axis.symbol for axis in axes)
-        self.texts = [";  ".join(texts) for texts in product(*(axis.texts for axis in axes))]
+        self.texts = [";  ".join(texts) for texts in product(*(axis.ticks for axis in axes))]
         if max(map(len, self.texts)) > _LONGEST_TICK:
             # No room to spell the values out. They ascend, so their places say which is which.
             places = (map(str, range(1, len(axis.values) + 1)) for axis in axes)
@@ -77,23 +77,26 @@ def maps_figure(
     cells = {name: c.transpose(up + across).reshape(y.size, x.size) for name, c in table.items()}
 
     maps = _maps(cells, summary_names(table))
+    if settings[0].get("escape") is not None:
+        maps += _arrival_maps(cells)
 
     left = y.widest + 0.36
     width, height = (PAGE - left) / 2 - _BAR, float(np.clip(_LINE * y.size, 1.4, 2.6))
     turned = (x.widest + 0.06) * min(x.size, 6) > width
     page.line(labels.shared(settings))
     for index, one in enumerate(maps):
-        row, column = divmod(index, 2)
+        column = index % 2
+        is_last = index >= len(maps) - 2
         page.depth += 0.3 * (column == 0)
         panel = page.panel(left + column * (width + _BAR), width, height)
         _draw_map(page, panel, one, (width / x.size, height / y.size))
         title(panel, one.title, min(9, 9 * (width - 0.1) / page.width_of(one.title, 9)))
-        letter(panel, "abcdef"[index], 0.22)
+        letter(panel, "abcdefgh"[index], 0.22)
         panel.set_xticks(*x.ticks(width / (_LINE if turned else x.widest + 0.06)))
         panel.set_yticks(*y.ticks(height / _LINE + 0.01))
-        panel.tick_params("x", labelbottom=row == 2, labelrotation=90 * turned)
+        panel.tick_params("x", labelbottom=is_last, labelrotation=90 * turned)
         panel.tick_params("y", labelleft=column == 0)
-        panel.set(xlabel=x.name * (row == 2), ylabel=y.name * (column == 0))
+        panel.set(xlabel=x.name * is_last, ylabel=y.name * (column == 0))
         panel.vlines(x.borders, -0.5, y.size - 0.5, "w", linewidth=min(1.5, 30 / x.size))
         panel.hlines(y.borders, -0.5, x.size - 0.5, "w", linewidth=min(1.5, 30 / y.size))
         page.depth += height * (column == 1)
@@ -105,6 +108,7 @@ def maps_figure(
         notes.append(f"Struck cells rest on fewer than {MIN_PATHS} paths.")
     if any(np.isnan(one.values).any() for one in maps):
         notes.append("Grey: too few paths are that long, or the theory has no answer.")
+    page.line([note for axis in axes for note in axis.footnotes], ";  ", 8)
     page.line(notes, " ", 8)
     return page.finish()
 
@@ -134,6 +138,14 @@ def _maps(cells: Columns, names: dict[str, str]) -> list[_Map]:
         text = f"standard errors off {name}"
         maps.append(_Map(text, z, Normalize(0, 10), none, verdict == "disagrees"))
     return maps
+
+
+def _arrival_maps(cells: Columns) -> list[_Map]:
+    none = np.zeros(cells["n"].shape, bool)
+    return [
+        _Map("share of paths that arrive", cells["arrival"], Normalize(0, 1), none, none),
+        _Map("exact chance of arriving", cells["arrival_exact"], Normalize(0, 1), none, none),
+    ]
 
 
 def _draw_map(page: Page, panel: Axes, one: _Map, cell: tuple[float, float]) -> None:

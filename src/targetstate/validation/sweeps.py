@@ -10,6 +10,7 @@ import numpy as np
 from targetstate.arrays import Columns
 from targetstate.estimation.curves import LEAST_CV, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
+from targetstate.keys import flattened
 from targetstate.model.distributions import distribution_of, from_plain
 from targetstate.model.ensemble import model_of
 from targetstate.progress import with_progress
@@ -24,7 +25,7 @@ def sweep_table(varied: Iterable[str], points: Sequence[StoredEnsemble]) -> Colu
     rows = [_row(point) for point in with_progress(points, len(points))]
     table: Columns = {}
     for key in varied:
-        table |= _axis_columns(key, [point.settings[key] for point in points])
+        table |= _axis_columns(key, [flattened(point.settings)[key] for point in points])
     return table | {column: np.array([row[column] for row in rows]) for column in rows[0]}
 
 
@@ -36,9 +37,11 @@ def _axis_columns(key: str, values: list[Any]) -> Columns:
     columns: Columns = {key: np.array([json.dumps(value) for value in values])}
     if has_spread:
         parameters = [distribution_of(from_plain(value)) for value in values]
-        means = [parameter.mean_power(1) for parameter in parameters]
-        squares = [p.power_covariance(1, 1, m) for p, m in zip(parameters, means, strict=True)]
-        columns |= {f"{key}_mean": np.array(means), f"{key}_cv": np.sqrt(squares)}
+        mean = np.array([parameter.mean_power(1) for parameter in parameters])
+        sd = np.sqrt([parameter.power_covariance(1, 1, 1) for parameter in parameters])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            cv = np.where(sd > 0, sd / np.abs(mean), 0)
+        columns |= {f"{key}_mean": mean, f"{key}_sd": sd, f"{key}_cv": cv}
     return columns
 
 
@@ -52,9 +55,12 @@ def _row(point: StoredEnsemble) -> dict[str, Any]:
         "regime": regime(model_of(settings)),
         "tau": simulation.tau[-1],
         "tau_near": simulation.tau[near],
-        "n": round(simulation.survival[-1] * settings["trajectories"]),
+        "n": ensemble.n[-1],
+        "arrival": simulation.arrival,
+        "arrival_se": simulation.arrival_se,
     }
     trusted = {name: one for name, one in ensemble.theories.items() if one.converged}
+    row["arrival_exact"] = trusted["exact"].arrival if "exact" in trusted else math.nan
     predicted = {name: _quantities(one, near) for name, one in trusted.items()}
     for quantity, (value, error) in _quantities(simulation, near).items():
         row |= {quantity: value, f"{quantity}_se": error}
@@ -83,11 +89,12 @@ def _quantities(curves: MomentCurves, near: int) -> dict[str, tuple[float, float
 
 def _agreement_columns(theory: str, agreement: Agreement) -> dict[str, Any]:
     deviations = {name: getattr(agreement, name) for name in QUANTITIES}
+    counts = (agreement.arrival, agreement.survival)
     columns = {
         "verdict": agreement.verdict,
         "reason": agreement.reason,
         "p_value": agreement.p_value,
-        "z": np.fmax.reduce([one.z for one in (*deviations.values(), agreement.survival)]),
+        "z": np.fmax.reduce([one.z for one in (*deviations.values(), *counts)]),
         **{f"{name}_deviation": one.relative for name, one in deviations.items()},
     }
     return {f"{theory}_{name}": value for name, value in columns.items()}

@@ -4,31 +4,48 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.keys import EXPRESSION_FORM, PARAMETER, SHORT_FORM, flattened, has_expressions
 from targetstate.model.distributions import Distribution, Parameter, to_plain
 from targetstate.model.ensemble import model_of, start_of
+from targetstate.pipeline.config import forms
 from targetstate.pipeline.config.values import suggestion
 
 Settings = dict[str, Any]
 
-_REQUIRED = ("beta", "gamma", "D", "start", "trajectories", "tau_max")
+_REQUIRED = ("start", "trajectories", "tau_max")
 # With these, any model that the other keys allow is valid. They stand in for keys that were
 # refused, so that the rest of an entry can still be checked.
-STAND_INS = {"alpha": 0.0, "beta": 0.0, "gamma": 1.0, "D": 1.0, "start": 1.0}
-STAND_INS |= {"trajectories": 1, "tau_max": 1.0, "tau_points": 1}
+_STAND_INS = {"alpha": 0.0, "beta": 0.0, "gamma": 1.0, "D": 1.0, "start": 1e-3}
+_STAND_INS |= {"trajectories": 1, "tau_max": 1.0, "tau_points": 1}
 # Marks an entry with such a key. Those that are like it inherit the mark.
 INCOMPLETE = "incomplete"
+# Marks one whose expressions cannot be checked, since a part of them was refused.
+_WITHOUT_LAW = "without law"
+_LONGEST_HINT = 60
 
 
-def inherited(entry: Settings, ensembles: Mapping[str, Settings]) -> Settings:
-    """The entry with the keys that its chain of `like` gives it. A null stops one passing on."""
-    keys = dict(entry)
+def stand_ins(refused: Collection[str]) -> Settings:
+    """What an entry gets in place of the keys that were refused."""
+    marks = [INCOMPLETE] + [_WITHOUT_LAW] * any(key in refused for key in EXPRESSION_FORM)
+    found = {key: value for key, value in _STAND_INS.items() if key in refused}
+    return found | dict.fromkeys(marks, True)
+
+
+def inherited(
+    entry: Settings, ensembles: Mapping[str, Settings], varied: Iterable[str] = ()
+) -> Settings:
+    """The entry with the keys that its chain of `like` gives it. A null stops one passing on.
+
+    The keys that are `varied` count among the entry's own.
+    """
     chain: list[str] = []
-    while (parent := keys.pop("like", None)) is not None:
+    while (parent := (ensembles[chain[-1]] if chain else entry).get("like")) is not None:
         if parent in chain:
             circle = " -> ".join([*chain[chain.index(parent) :], parent])
             raise InputError(f"like is circular: {circle}. Remove it from one of them.")
@@ -37,17 +54,48 @@ def inherited(entry: Settings, ensembles: Mapping[str, Settings]) -> Settings:
                 f"like names {parent}, which is no ensemble. {suggestion(parent, ensembles)}"
             )
         chain.append(parent)
-        keys = ensembles[parent] | keys
+    keys: Settings = {}
+    for parent in reversed(chain):
+        keys = _written_over(keys, ensembles[parent])
+    keys = forms.left_under(keys, entry | dict.fromkeys(varied, True))
+    return _written_over(keys, entry)
+
+
+def _written_over(below: Settings, above: Settings) -> Settings:
+    """Parameters merge by name, and any other key is replaced whole."""
+    keys = forms.left_under(below, above) | above | {"like": None}
+    if above.get("parameters") is not None:
+        merged = below.get("parameters", {}) | above["parameters"]
+        keys["parameters"] = {name: one for name, one in merged.items() if one is not None} or None
     return {key: value for key, value in keys.items() if value is not None}
+
+
+def plain(keys: Settings) -> Settings:
+    """The keys as a configuration writes them, in an order that does not depend on it."""
+    return {
+        key: plain(keys[key]) if isinstance(keys[key], dict) else to_plain(keys[key])
+        for key in sorted(keys)
+    }
 
 
 def complete(keys: Settings) -> Settings:
     """Checked settings in plain form."""
-    keys = STAND_INS | keys if INCOMPLETE in keys else keys
-    if missing := [key for key in _REQUIRED if key not in keys]:
-        raise InputError(f"{', '.join(missing)} must be set here, or come through like.")
-    keys = {"alpha": None, "tau_points": 100} | {key: to_plain(one) for key, one in keys.items()}
-    model_of(keys)
+    keys = plain(keys)
+    if _WITHOUT_LAW in keys:
+        keys = {key: value for key, value in keys.items() if key not in EXPRESSION_FORM}
+    if INCOMPLETE in keys:
+        keys = forms.left_under(_STAND_INS, keys) | keys
+    forms.check_form(keys)
+    required = _REQUIRED if has_expressions(keys) else ("beta", "gamma", "D", *_REQUIRED)
+    if missing := [key for key in required if key not in keys]:
+        other = " A law may also be given as force and noise." * ("beta" in missing)
+        raise InputError(f"{', '.join(missing)} must be set here, or come through like.{other}")
+    defaults: Settings = {"parameters": {}, "escape": None}
+    keys = (defaults if has_expressions(keys) else {"alpha": None}) | {"tau_points": 100} | keys
+    try:
+        model_of(keys)
+    except InputError as error:
+        raise InputError(f"{error}{forms.cure_for_unused(keys, error)}") from None
     start_of(keys)
     if (samples := keys["trajectories"] * keys["tau_points"]) > limits.MAX_SAMPLES:
         raise InputError(
@@ -75,19 +123,36 @@ def sweep_points(base: Settings, axes: Mapping[str, list[Any]]) -> dict[str, Set
     points = {}
     for combination in itertools.product(*axes.values()):
         varied = dict(zip(axes, combination, strict=True))
-        keys = base | varied
+        keys = _point(base, varied, axes)
         try:
             settings = complete(keys)
         except InputError as error:
             where = ", ".join(f"{key} = {to_plain(value)}" for key, value in varied.items())
             raise InputError(f"At {where}: {error}") from None
-        words = [key + _word(keys[key]) for key in ("alpha", "beta", "gamma", "D") if key in keys]
-        points["_".join([*words, _digest(settings)[:12]])] = settings
+        points[f"{_hint(keys)}_{_digest(settings)[:12]}"] = settings
     return points
 
 
+def _point(base: Settings, varied: Settings, axes: Mapping[str, list[Any]]) -> Settings:
+    """Where expressions vary, a point has no fixed parameter that only the others use."""
+    keys = base | {key: value for key, value in varied.items() if not key.startswith(PARAMETER)}
+    own = forms.names_in(keys.get(key, "") for key in ("force", "noise"))
+    others = forms.names_in(text for key in ("force", "noise") for text in axes.get(key, ())) - own
+    fixed = {name: one for name, one in base.get("parameters", {}).items() if name not in others}
+    named = {key.removeprefix(PARAMETER): varied[key] for key in varied if key not in keys}
+    return keys | {"parameters": fixed | named} if "parameters" in keys or named else keys
+
+
+def _hint(keys: Settings) -> str:
+    """For the reader of a folder's name. The digest beside it is what tells points apart."""
+    if not has_expressions(keys):
+        return "_".join(key + _word(keys[key]) for key in SHORT_FORM if key in keys)
+    shown = flattened({key: keys.get(key) for key in ("parameters", "escape", "start")})
+    words = [key.removeprefix(PARAMETER) + _word(value) for key, value in shown.items()]
+    return re.sub(r"[^A-Za-z0-9_.-]", "", "_".join(["law", *words]))[:_LONGEST_HINT]
+
+
 def _word(value: Parameter) -> str:
-    """A hint for the reader of a folder's name. The digest beside it is what tells points apart."""
     if isinstance(value, Distribution):
         return value.word(_word)
     return f"{value:.4g}".replace("+", "")

@@ -6,18 +6,22 @@ as other things than they look, and mixes the keys of two distributions.
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 import yaml
 
 from targetstate.errors import InputError
+from targetstate.keys import PARAMETER
+from targetstate.pipeline.config.forms import left_under
 
 Key = tuple[str | int, ...]
 
 # The section that holds the user's own keys.
 USER = "user"
+# The sections whose entries have a law.
+WITH_LAWS = ("ensembles", "sweeps")
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,24 @@ class Layer:
 
         plain = {str(key): one if key == USER else named(one) for key, one in settings.items()}
         return cls(source, plain, Path())
+
+    def nested(self) -> Self:
+        """With each `parameters.K: VALUE` written as `parameters: {K: VALUE}`."""
+
+        def nest(value: Any, key: Key) -> Any:
+            if not (isinstance(value, Mapping) and _merges(key)) or key[:1] == (USER,):
+                return value
+            result = {name: nest(inner, (*key, name)) for name, inner in value.items()}
+            holds_law = len(key) > 1 and key[0] in WITH_LAWS
+            for dotted in [name for name in result if holds_law and name.startswith(PARAMETER)]:
+                others, name = result.get("parameters", {}), dotted.removeprefix(PARAMETER)
+                if not isinstance(others, Mapping) or name in others:
+                    where = f"{self.source}: {'.'.join(map(str, key))}"
+                    raise InputError(f"{where}: parameters and {dotted} both set {name}. Keep one.")
+                result["parameters"] = {**others, name: result.pop(dotted)}
+            return result
+
+        return replace(self, settings=nest(self.settings, ()))
 
 
 class _UserLoader(yaml.SafeLoader):
@@ -90,6 +112,8 @@ def read_layer(path: Path) -> Layer:
         problem = ", ".join(filter(None, (error.context, error.problem)))
         layout = "Check brackets and indentation, and use plain spaces, not tabs or no-break ones."
         cure = "Keep one." if "duplicate" in problem else layout
+        if re.search(r"\b(force|noise):", str(error.problem_mark)):
+            cure += " Put an expression in quotes if it has a comma or a space after its first -."
         raise InputError(f"{path.name}{line}: {problem}. {cure}") from None
     except (yaml.YAMLError, ValueError, RecursionError):
         raise InputError(f"{path.name} cannot be read as YAML. Save it as UTF-8 text.") from None
@@ -129,12 +153,14 @@ def merge(layers: Sequence[Layer]) -> dict[str, Any]:
 
 
 def _merges(key: Key) -> bool:
-    """Sections, entries, a sweep's axes and the user's keys do. The rest is replaced whole."""
-    return len(key) < 3 or key[2:] == ("vary",) or key[0] == USER
+    """Sections, entries, axes, parameters and the user's keys do. The rest is replaced whole."""
+    return key[2:] in ((), ("vary",), ("parameters",), ("vary", "parameters")) or key[0] == USER
 
 
 def _overlay(below: Any, above: Mapping[str, Any], key: Key) -> dict[str, Any]:
     result = dict(below) if isinstance(below, Mapping) else {}
+    if len(key) == 2 and key[0] in WITH_LAWS:
+        result = left_under(result, above)
     for name, value in above.items():
         if value is None and result.get(name) is not None and key[:1] != (USER,):
             del result[name]

@@ -7,9 +7,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from targetstate.errors import InputError
+from targetstate.keys import PARAMETER
 from targetstate.pipeline.config import schema
-from targetstate.pipeline.config.layers import Key, Layer, origin
-from targetstate.pipeline.config.values import closest, suggestion
+from targetstate.pipeline.config.forms import names_in
+from targetstate.pipeline.config.layers import WITH_LAWS, Key, Layer, origin
+from targetstate.pipeline.config.values import COMMA_IN_EXPRESSION, closest, suggestion
 from targetstate.tracks.dataset import Dataset
 
 SECTIONS: dict[str, type[BaseModel]] = {
@@ -62,10 +64,9 @@ def validated(merged: dict[str, Any], mistakes: Mistakes) -> schema.Configuratio
         except ValidationError as invalid:
             errors: dict[Key, Any] = {}
             for error in invalid.errors():
-                # Below a setting, pydantic's path goes on with the types that it tried.
-                errors.setdefault(error["loc"][: 4 if error["loc"][2:3] == ("vary",) else 3], error)
+                errors.setdefault(_setting(error["loc"]), error)
         for key, error in errors.items():
-            mistakes.add(key, _explain(key, error))
+            mistakes.add(key, _explain(key, error, _parameter_names(merged)))
         if any(len(key) == 1 and key[0] in SECTIONS for key in errors):
             # Without a whole section, all that refers to it would seem wrong too.
             mistakes.refuse()
@@ -73,9 +74,25 @@ def validated(merged: dict[str, Any], mistakes: Mistakes) -> schema.Configuratio
             _leave_out(merged, key, mistakes)
 
 
+def _setting(path: Key) -> Key:
+    """Below a setting, pydantic's path goes on with the types that it tried."""
+    length = 3
+    for holder in ("vary", "parameters"):
+        length += path[length - 1 : length] == (holder,)
+    return path[:length]
+
+
+def _parameter_names(merged: dict[str, Any]) -> set[str]:
+    """All names in the expressions of the configuration's entries."""
+    sections = [merged[name] for name in WITH_LAWS if isinstance(merged.get(name), dict)]
+    entries = [one for section in sections for one in section.values() if isinstance(one, dict)]
+    return names_in(str(entry.get(key) or "") for entry in entries for key in ("force", "noise"))
+
+
 def _leave_out(merged: dict[str, Any], key: Key, mistakes: Mistakes) -> None:
     # A misspelt key was meant to set the one that it resembles.
     meant = closest(key[-1], schema.ENSEMBLE_KEYS) or str(key[-1])
+    meant = "parameters" if "parameters" in key[2:] else meant
     mistakes.refused.setdefault(key[:2], []).append(meant)
     if key[0] == "datasets" and key[2:] in ((), ("path",)):
         key = key[:2]
@@ -88,8 +105,13 @@ def _leave_out(merged: dict[str, Any], key: Key, mistakes: Mistakes) -> None:
         holder.pop(key[-1], None)
 
 
-def _explain(key: Key, error: Any) -> str:
+def _explain(key: Key, error: Any, parameters: set[str]) -> str:
+    in_law = len(key) > 2 and key[0] in WITH_LAWS
     match error["type"]:
+        case "extra_forbidden" if in_law and key[-1] in parameters:
+            return f" is not a setting. Did you mean {PARAMETER}{key[-1]}?"
+        case "extra_forbidden" if in_law and ")" in str(key[-1]):
+            return f" is not a setting. {COMMA_IN_EXPRESSION}"
         case "extra_forbidden":
             owners = {1: schema.Configuration, 3: SECTIONS.get(str(key[0])), 4: schema.Axes}
             own = " Keys of your own go under user." * (len(key) == 1)

@@ -8,10 +8,11 @@ from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.keys import flattened
 from targetstate.model.distributions import to_plain
 from targetstate.pipeline.config import ensembles, figures, schema
 from targetstate.pipeline.config.ensembles import Settings
-from targetstate.pipeline.config.layers import Layer, merge, origin
+from targetstate.pipeline.config.layers import WITH_LAWS, Layer, merge, origin
 from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
 from targetstate.pipeline.config.values import NAME
 from targetstate.pipeline.files import FORMAT_VERSION
@@ -42,6 +43,7 @@ class Plan:
 
 def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
     """The plan, or an InputError that names every mistake."""
+    layers = [layer.nested() for layer in layers]
     mistakes = Mistakes(layers)
     with spelled(as_key):
         checked = validated(merge(layers), mistakes)
@@ -85,7 +87,7 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
     for name, entry in entries["sweeps"].items():
         with mistakes.at("sweeps", name):
             if entry.get("like") not in problems:
-                _add_sweep(plan, name, ensembles.inherited(entry, entries["ensembles"]))
+                _add_sweep(plan, name, entry, entries["ensembles"])
     if (count := len(plan.ensembles) + len(plan.points)) > limits.MAX_ENSEMBLES:
         limit = f"past the limit of {limits.MAX_ENSEMBLES:,}. Build some in another folder."
         mistakes.add(("sweeps",), f" and ensembles add up to {count:,} ensembles, {limit}")
@@ -125,14 +127,14 @@ def _entries(
             )
         entries[name] = {key: value for key, value in entry if key in entry.model_fields_set}
         refused = mistakes.refused.get((section, name))
-        if refused and section in ("ensembles", "sweeps"):
-            stand_ins = {key: one for key, one in ensembles.STAND_INS.items() if key in refused}
-            entries[name] |= stand_ins | {ensembles.INCOMPLETE: True}
+        if refused and section in WITH_LAWS:
+            entries[name] |= ensembles.stand_ins(refused)
     return entries
 
 
-def _add_sweep(plan: Plan, name: str, keys: Settings) -> None:
-    axes = {key: values for key, values in keys.pop("vary", ()) if values is not None}
+def _add_sweep(plan: Plan, name: str, entry: Settings, named: dict[str, Settings]) -> None:
+    axes = flattened(dict(entry.get("vary") or ()))
+    keys = ensembles.inherited(entry | {"vary": None}, named, varied=axes)
     if ensembles.INCOMPLETE in keys and not axes:
         ensembles.complete(keys)
         return
@@ -143,8 +145,7 @@ def _add_sweep(plan: Plan, name: str, keys: Settings) -> None:
         [key, [to_plain(value) for value in values]] for key, values in axes.items()
     ]
     plan.sweeps[name] = {"name": name, "seed": plan.seed, "axes": plain, "points": list(points)}
-    fixed = {key: to_plain(value) for key, value in keys.items()}
-    plan.config["sweeps"][name] = fixed | {"vary": dict(plain)}
+    plan.config["sweeps"][name] = ensembles.plain(keys) | {"vary": dict(plain)}
 
 
 def _find(path: Path, folder: Path) -> Path:

@@ -1,6 +1,7 @@
 """Every key of a configuration. A file may be an overlay, so none is required here."""
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Annotated, Any, Literal
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchem
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.keys import PARAMETER
 from targetstate.model.distributions import Distribution, families
 from targetstate.pipeline.config import values
 from targetstate.plotting.kinds import all_kinds
@@ -40,15 +42,24 @@ def _distribution(family: type[Distribution]) -> dict[str, Any]:
 
 
 _PARAMETER = {"anyOf": [_NUMBER, *map(_distribution, families().values())]}
+_SHAPES: dict[Any, dict[str, Any]] = {
+    values.parameter: _PARAMETER,
+    values.signed_parameter: _PARAMETER,
+    values.expression: {"type": ["string", "number"]},
+}
 _RANGES = [_object(linspace=_list_of(_NUMBER, 3)), _object(geomspace=_list_of(_NUMBER, 3))]
 _SEED = values.whole(0, 2**128)
 
 # How each key of an ensemble is read, and what it means. Sweeps can vary any of them.
 ENSEMBLE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "alpha": (values.number, "Exponent of the force -gamma L^alpha. Not needed when gamma is 0."),
-    "beta": (values.number, "Exponent of the noise sqrt(D L^beta). Below 2."),
+    "beta": (values.number, "Exponent of the noise sqrt(D L^beta). Below 2, unless alpha < 1."),
     "gamma": (values.parameter, "Strength of the force: a number, or drawn once per path."),
     "D": (values.parameter, "Strength of the noise: a number, or drawn once per path."),
+    "force": (values.expression, "The force f(L), as an expression: negative towards the target."),
+    "noise": (values.expression, "The noise D(L), as an expression: the variance per time."),
+    "parameters": (values.signed_parameter, "Each name in force and noise: a number, or drawn."),
+    "escape": (values.positive, "A second absorbing distance, for a law with force and noise."),
     "start": (values.parameter, "Starting distance: a number, or drawn once per path."),
     "trajectories": (values.whole(1, limits.MAX_TRAJECTORIES), "Number of paths."),
     "tau_max": (values.positive, "How long before its hit each path is recorded."),
@@ -62,9 +73,9 @@ class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
 
-def _field(key: str, *, as_axis: bool) -> Any:
-    parse, meaning = ENSEMBLE_KEYS[key]
-    shape: dict[str, Any] = _PARAMETER if parse is values.parameter else _NUMBER
+def _value(key: str, *, as_axis: bool) -> Any:
+    parse = ENSEMBLE_KEYS[key][0]
+    shape = _SHAPES.get(parse, _NUMBER)
 
     def read(value: Any) -> Any:
         if value is None:
@@ -73,7 +84,13 @@ def _field(key: str, *, as_axis: bool) -> Any:
 
     shapes = [_list_of(shape), *_RANGES] if as_axis else [shape]
     published = WithJsonSchema({"anyOf": [*shapes, {"type": "null"}]})
-    return Annotated[Any, PlainValidator(read), published], Field(None, description=meaning)
+    return Annotated[Any, PlainValidator(read), published]
+
+
+def _field(key: str, *, as_axis: bool) -> Any:
+    value = _value(key, as_axis=as_axis)
+    by_name: Any = dict[str, value] | None  # type: ignore[valid-type]
+    return by_name if key == "parameters" else value, Field(None, description=ENSEMBLE_KEYS[key][1])
 
 
 class _Derived(_Strict):
@@ -133,7 +150,7 @@ class Configuration(_Strict):
         Any, PlainValidator(values.whole(1, 10**6)), WithJsonSchema(_NUMBER)
     ] = 1
     """The format of this file: 1."""
-    seed: _field("seed", as_axis=False)[0] = None  # type: ignore[valid-type]
+    seed: _value("seed", as_axis=False) = None  # type: ignore[valid-type]
     """Together with its name, this fixes each ensemble's random numbers."""
     ensembles: dict[str, Ensemble | None] | None = None
     """Simulations by name. Each writes results/ensembles/NAME."""
@@ -152,6 +169,10 @@ def json_schema() -> str:
     schema = Configuration.model_json_schema()
     for definition in schema["$defs"].values():
         definition.pop("required", None)
+    for name in ("Ensemble", "Sweep", "Axes"):
+        by_name = schema["$defs"][name]["properties"]["parameters"]["anyOf"][0]
+        dotted = {f"^{re.escape(PARAMETER)}": by_name["additionalProperties"]}
+        schema["$defs"][name]["patternProperties"] = dotted
     for section in ("ensembles", "sweeps", "figures", "datasets"):
         schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

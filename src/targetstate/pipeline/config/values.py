@@ -20,9 +20,11 @@ from targetstate.model.distributions import (
     families,
     from_plain,
 )
+from targetstate.wording import quoted
 
 NUMBER = r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?"
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
+COMMA_IN_EXPRESSION = "Inside {…} or […], a comma ends a value. Put the expression in quotes."
 
 
 def closest(name: object, known: Iterable[str]) -> str | None:
@@ -66,13 +68,31 @@ def whole(least: int, most: int) -> Callable[[Any], int]:
     return parse
 
 
-def parameter(value: Any) -> Parameter:
+def signed_parameter(value: Any) -> Parameter:
     """A number or a distribution. One without spread is its number."""
     result = _distribution(value) if isinstance(value, Mapping | list) else number(value)
     low, high = distribution_of(result).support
-    if not low >= 0:
-        raise InputError(f"{low:g} is negative. Use values from 0 up.")
     return low if low == high else result
+
+
+def parameter(value: Any) -> Parameter:
+    result = signed_parameter(value)
+    if not (low := distribution_of(result).support[0]) >= 0:
+        raise InputError(f"{low:g} is negative. Use values from 0 up.")
+    return result
+
+
+def expression(value: Any) -> str:
+    """The text, on one line. The law that it belongs to checks what it says."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise InputError(
+            f"{reprlib.repr(value)} is not an expression. Write one such as -k * L. "
+            "A distribution goes under parameters, and a list of expressions under a sweep's vary."
+        )
+    text = " ".join(str(value).split())
+    if re.search(r"\b(min|max)\s*\(", text) and text.count("(") > text.count(")"):
+        raise InputError(f"{quoted(text)} lacks a closing bracket. {COMMA_IN_EXPRESSION}")
+    return text
 
 
 def _distribution(value: Any) -> Parameter:

@@ -31,8 +31,8 @@ def draw(content: Content) -> Figure:
     cases = [(one, noise_formulas(one)) for one in content.curves().values()]
     groups: dict[str, list[Case]] = {}
     for case in cases:
-        alpha, gamma = (case[0].settings[key] for key in ("alpha", "gamma"))
-        groups.setdefault(repr((alpha, gamma) if gamma != 0 else 0), []).append(case)
+        alpha, gamma, force = (case[0].settings.get(key) for key in ("alpha", "gamma", "force"))
+        groups.setdefault(repr((alpha, gamma, force) if gamma != 0 else 0), []).append(case)
 
     page, width = Page(), (PAGE - _LEFT - 2 * _GAP - 0.1) / 3
     for character, group in zip(ascii_lowercase, groups.values(), strict=False):

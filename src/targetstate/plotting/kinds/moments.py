@@ -49,7 +49,7 @@ def draw(content: Content) -> Figure:
         _draw_comparison(page, full, matrix, exact)
         with_curves += [mean, variance, cuts]
 
-        suffix = ("", "′", "″")[index] if len(rows) <= 3 else str(index + 1)
+        suffix = labels.row_mark(index, len(rows))
         for panel, character in zip((mean, variance, cuts, full), "abcd", strict=True):
             letter(panel, character + suffix, 0.5)
         heading = page.wrapped(names[row.index(matrix)], height + 0.2, 8)
@@ -70,7 +70,7 @@ def _draw_curves(
     panels: tuple[Axes, Axes, Axes],
     row: Sequence[EnsembleCurves],
     looks: Mapping[str, dict[str, Any]],
-    exact: bool,
+    exact: bool | None,
 ) -> None:
     mean, variance, cuts = panels
     shares = (0.2, 0.5, 0.8) if len(row) <= _MOST_WITH_THREE_CUTS else (0.5,)
@@ -111,7 +111,7 @@ def _label_cuts(panel: Axes, times: Sequence[float], tau_max: float) -> None:
             panel.text(time, 1.01, text, size=8, ha="center", va="bottom", transform=across)
 
 
-def _draw_comparison(page: Page, panel: Axes, ensemble: EnsembleCurves, exact: bool) -> None:
+def _draw_comparison(page: Page, panel: Axes, ensemble: EnsembleCurves, exact: bool | None) -> None:
     """Bands of colour for the simulation. Theory's contours follow their edges where both agree."""
     tau, simulated = ensemble.simulation.tau, ensemble.simulation.covariance
     theories = {key: one.covariance for key, one in marks.shown_theories(ensemble, exact).items()}

@@ -12,7 +12,7 @@ from targetstate.estimation.stored import PATH_TABLES, StoredEnsemble
 from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import PAGE
+from targetstate.plotting.style import GREY, PAGE
 from targetstate.wording import counted
 
 MOST_PATHS = 50
@@ -40,6 +40,8 @@ def draw(content: Content) -> Figure:
             panel = page.panel(step * (index - first) + 0.56, step - 0.6, _HEIGHT)
             colour = looks[settings[index]["name"]]["color"]
             panel.add_collection(LineCollection(lines, color=colour, linewidth=0.5, alpha=0.7))
+            if lines and (escape := settings[index].get("escape")):
+                panel.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
             panel.set_xlabel("time $t$" if forward else "time from arrival $t-T$")
             panel.set_ylabel("distance to target $L$")
             if lines:
@@ -55,8 +57,12 @@ def draw(content: Content) -> Figure:
 def _lines(ensemble: StoredEnsemble) -> tuple[list[FloatArray], bool, list[str]]:
     """The paths to draw, whether their time runs from the start, and what is left out."""
     samples, settings = ensemble.first_block("trajectories"), ensemble.settings
-    paths = {name: column[:MOST_PATHS] for name, column in ensemble.first_block("paths").items()}
+    paths = ensemble.first_block("paths")
+    # Paths that escaped have no samples, and take none of the places.
+    count = np.searchsorted(np.cumsum(paths["status"] != "escaped"), MOST_PATHS) + 1
+    paths = {name: column[:count] for name, column in paths.items()}
     arrived = paths["status"] == "arrived"
+    escaped = int(np.sum(paths["status"] == "escaped"))
     complete = paths["lifetime"] <= settings["tau_max"]
     # Lifetimes can differ by many powers of ten. End sections are then drawn from their ends.
     forward = bool(np.all(paths["lifetime"][arrived] <= 2 * settings["tau_max"]))
@@ -70,10 +76,14 @@ def _lines(ensemble: StoredEnsemble) -> tuple[list[FloatArray], bool, list[str]]
             line = np.vstack([(-lifetime, paths["start"][index]), line])
         lines.append(np.add(line, (lifetime if forward else 0, 0)))
     remarks = []
-    if settings["trajectories"] > len(arrived):
+    is_part = settings["trajectories"] > len(arrived)
+    if escaped:
+        among = f"{'the first ' * is_part}{len(arrived):,}"
+        remarks.append(f"{escaped:,} of {among} escaped and are not drawn")
+    elif is_part:
         remarks.append(f"the first {len(arrived)} drawn")
-    if not arrived.all():
-        remarks.append(f"{counted(int(np.sum(~arrived)), 'path')} stopped and not drawn")
+    if stopped := int(np.sum(~arrived)) - escaped:
+        remarks.append(f"{counted(stopped, 'path')} stopped and not drawn")
     if not complete[arrived].all():
         remarks.append(rf"recorded for $\tau$ ≤ {labels.number(settings['tau_max'])}")
     if lines and np.median([len(line) for line in lines]) < 10:
