@@ -91,7 +91,7 @@ def p_values(name, paths, points, builds):
     theory = theory_tables(setup, points)
     return np.array(
         [
-            compare(tables | theory, "exact", trajectories=paths).p_value
+            compare(tables | theory, "exact", trajectories=paths, light_tails=True).p_value
             for tables in estimates(setup, paths, points, (name, paths, points), builds)
         ]
     )

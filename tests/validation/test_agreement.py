@@ -1,4 +1,6 @@
 import math
+import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -96,6 +98,117 @@ def test_skewed_variances_raise_no_more_alarms_than_stated():
         excess = tables["moments"]["variance"][0] - theory["theory_moments"]["variance"][-1]
         plain_alarms += 2 * ndtr(-abs(excess) / tables["moments"]["variance_se"][0]) < rate / 2
     assert alarms < rate * builds + 3 * math.sqrt(rate * builds) < plain_alarms
+
+
+def verdicts(setup, paths, builds, theory=None, points=5):
+    predicted = theory_tables(theory or setup, points)
+    found = [
+        compare(tables | predicted, "exact", trajectories=paths)
+        for tables in estimates(setup, paths, points, seed=1, builds=builds)
+    ]
+    return Counter(one.verdict for one in found), found
+
+
+def noise(beta, D=0.2):
+    return Setup(ts.Model(beta=beta, gamma=0, D=D), 3, 1)
+
+
+def test_heavy_tails_are_tested_fairly_and_a_wrong_D_is_still_found():
+    assert verdicts(noise(1.8), 2000, 40)[0] == {"agrees": 40}
+    assert verdicts(noise(1.8), 2000, 3, theory=noise(1.8, D=0.24))[0] == {"disagrees": 3}
+
+
+def test_tails_too_heavy_to_test_a_mean_leave_it_undecided():
+    counted, (found, *_) = verdicts(noise(1.95), 2000, 10)
+    assert counted == {"undecided": 10}
+    assert re.search(r"Raise trajectories at least \d+-fold", found.reason)
+    assert np.isnan([found.mean.z, found.variance.z, found.covariance.z]).all()
+
+
+def weak(D, gamma=1):
+    return Setup(ts.Model(alpha=-1, beta=0, gamma=gamma, D=D), 20, 1)
+
+
+@pytest.mark.parametrize(
+    "setup", [weak(0.002, gamma=ts.Choice([10] + [1] * 199)), weak(ts.Choice([0.5] + [1e-3] * 199))]
+)
+def test_a_rare_subpopulation_that_is_missed_is_no_disagreement(setup):
+    counted, found = verdicts(setup, 200, 20)
+    assert set(counted) == {"agrees", "undecided"}
+    missed = next(one for one in found if one.reason)
+    assert "misses rare paths" in missed.reason
+    assert (missed.mean.z < 4.5, math.isnan(missed.variance.z)) == (True, True)
+
+
+def test_a_wrong_D_that_shows_in_the_variance_alone_is_found():
+    for D in (1e-4 / 1.4, 1e-4 * 1.4):
+        counted, found = verdicts(weak(1e-4), 2000, 3, theory=weak(D))
+        assert counted == {"disagrees": 3}
+        assert max(one.mean.z for one in found) < 4.5
+
+
+def with_excursions(tables, share):
+    """Against a theory whose variance is higher by that `share` at each tau."""
+    moments, covariance = (tables[f"theory_{name}"] for name in ("moments", "covariance"))
+    exact = moments["theory"] == "exact"
+    factor = 1 + np.outer(exact[::10], share).ravel()
+    diagonal = covariance["covariance"].copy()
+    diagonal[covariance["tau"] == covariance["tau_prime"]] *= factor
+    tables = edited(tables, "theory_moments", variance=moments["variance"] * factor)
+    return edited(tables, "theory_covariance", covariance=diagonal)
+
+
+@pytest.mark.parametrize("share", [np.linspace(0, 1, 10), np.linspace(1, 0, 10)])
+def test_a_variance_that_is_low_at_one_end_disagrees_only_if_tails_are_light(tables, share):
+    tables = with_excursions(tables, share)
+    assert compare(tables, "exact").verdict == "undecided"
+    assert compare(tables, "exact", light_tails=True).verdict == "disagrees"
+
+
+def test_a_variance_that_is_low_throughout_disagrees_unless_the_paths_have_settled(tables):
+    tables = with_excursions(tables, np.ones(10))
+    assert compare(tables, "exact").verdict == "disagrees"
+    mean = np.full(20, 10.0)
+    settled = edited(edited(tables, "theory_moments", mean=mean), "moments", mean=mean[:10])
+    assert compare(settled, "exact").verdict == "undecided"
+
+
+def test_a_sample_with_the_exact_variance_has_missed_nothing_against_the_paper():
+    tables = tables_of(weak(0.002, gamma=ts.Uniform(0.5, 1.5)))
+    rows = tables["theory_covariance"]
+    inflated = rows["covariance"] * np.where(rows["theory"] == "paper", 1.3, 1)
+    found = compare(edited(tables, "theory_covariance", covariance=inflated), "paper")
+    assert found.verdict == "disagrees"
+
+
+def arriving(tables, arrived, chance):
+    tables = edited(tables, "theory_moments", arrival=np.full(20, chance))
+    return edited(tables, "moments", arrived=np.full(len(tables["moments"]["n"]), arrived))
+
+
+@pytest.mark.parametrize("chance", [0.5, 1e-5])
+def test_arrivals_are_counted_against_their_chance_however_rare(tables, chance):
+    trajectories = round(PATHS / chance)
+    found = compare(arriving(tables, PATHS, chance), "exact", trajectories=trajectories)
+    assert (found.verdict, found.arrival.z < 0.01) == ("agrees", True)
+    for wrong in (0.9 * chance, 1.1 * chance):
+        found = compare(arriving(tables, PATHS, wrong), "exact", trajectories=trajectories)
+        assert (found.verdict, found.survival.z < 1) == ("disagrees", True)
+        assert found.arrival.relative == pytest.approx(0.1 * chance)
+
+
+def test_stopped_paths_disagree_where_all_should_arrive(tables):
+    found = compare(arriving(tables, PATHS, 1.0), "exact", trajectories=PATHS + 50)
+    assert (found.verdict, found.arrival.relative) == ("disagrees", pytest.approx(50 / 5050))
+
+
+@pytest.mark.parametrize(("expected", "verdict"), [(2, "undecided"), (20, "disagrees")])
+def test_no_arrival_at_all_disagrees_only_if_many_were_expected(tables, expected, verdict):
+    empty = {
+        name: {k: v[:0] for k, v in tables[name].items()} for name in ("moments", "covariance")
+    }
+    tables = arriving(tables | empty, 0, expected / PATHS)
+    assert compare(tables, "exact", trajectories=PATHS).verdict == verdict
 
 
 def test_missing_paths_disagree_even_if_none_is_left(tables):

@@ -1,4 +1,10 @@
-"""How far an ensemble's estimated moments lie from a theory, and whether chance explains it."""
+"""Whether chance explains how far an ensemble's counts and moments lie from a theory.
+
+Counts have exact tests. A mean is fair for any distribution, since its error is at least the one
+that the theory's variance gives. So is a variance that is too high: the paths that raise it raise
+its error. Only a variance that is too low can deceive, since rare paths may be missing from the
+sample without a trace. docs/claims.md has the measured rates.
+"""
 
 import math
 from collections.abc import Mapping
@@ -7,19 +13,41 @@ from dataclasses import dataclass
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
-from targetstate.estimation.curves import arrival_chance, arrivals
+from targetstate.estimation.curves import LEAST_CV, arrival_chance, arrivals
+from targetstate.validation.residuals import MIN_PATHS, RESOLUTION, largest, residuals, rows_of
+
+__all__ = ["MIN_PATHS", "QUANTITIES", "Agreement", "Deviation", "compare", "residuals"]
 
 QUANTITIES = ("mean", "variance", "covariance")
 
-# Fewer paths say too little about their own standard error.
-MIN_PATHS = 30
-# What the exact solver promises. No number of paths resolves a smaller relative deviation.
-RESOLUTION = 2e-4
+# With a larger relative error, even an estimate of 0 is within chance, so nothing is tested.
+_LARGEST_USEFUL_ERROR = 1 / 4
+# A late tau is the last one that has this share of the paths at the first: its errors are doubled.
+_WELL_POPULATED = 1 / 4
+# Paths have not settled if their mean is below this share of that at a late tau. With 10 tau points
+# it holds for any force with alpha > -7.
+_ON_THE_WAY = 3 / 4
+
+_TOO_FEW = (
+    f"At no tau does the theory have {MIN_PATHS} paths to compare with. Raise trajectories, or "
+    "lower tau_max."
+)
+_TOO_WIDE = (
+    "The distances spread too widely for these paths to test their mean. Raise trajectories at "
+    "least {factor:,.0f}-fold."
+)
+_TAIL_MISSED = (
+    "The means agree, but a variance or covariance is too low, as it is when a sample misses rare "
+    "paths. Raise trajectories: if it stays as low, the theory is wrong."
+)
 
 
 @dataclass(frozen=True)
 class Deviation:
-    """The largest |z| and the largest relative deviation of one quantity, or NaN if it has none."""
+    """The largest |z| and the largest relative deviation of one quantity, or NaN if it has none.
+
+    `z` is NaN too if the quantity could not be tested.
+    """
 
     z: float
     relative: float
@@ -51,125 +79,88 @@ def compare(
     theory: str,
     false_alarm: float = 1e-3,
     trajectories: int | None = None,
+    *,
+    light_tails: bool = False,
 ) -> Agreement:
     """Judge the theory "paper" or "exact". If correct, it disagrees less often than `false_alarm`.
 
     `tables` holds an ensemble's moments, covariance, theory_moments and theory_covariance.
     Given the number of `trajectories`, the counts of paths are tested too: how many arrive, and
-    how many of those are present at each tau.
+    how many of those are present at each tau. `light_tails` vouches that no rare paths carry the
+    variance, so that any variance that is too low counts against the theory.
     """
-    from scipy.special import stdtr
-
     found, predicted = residuals(tables, theory), rows_of(tables["theory_moments"], theory)
-    mean, variance, covariance = (
-        Deviation(largest(found[name]["z"]), largest(found[name]["relative"]))
-        for name in QUANTITIES
-    )
-    arrival, survival, tails = _counts(tables["moments"], predicted, trajectories)
-    for name, rows in found.items():
-        # Skew fades only as 1 / sqrt(n). Student's t with sqrt(n) degrees of freedom covers the
-        # tails that it gives the second moments, for the most skewed of the paper's ensembles.
-        freedom = rows["n"] - 1 if name == "mean" else np.sqrt(rows["n"])
-        tails = np.concatenate([tails, stdtr(freedom, -np.abs(rows["z"]))])
+    arrival, survival, counted = _counts(tables["moments"], predicted, trajectories)
+    tails = np.concatenate([counted, *(_tail(name, rows) for name, rows in found.items())])
     # Bonferroni's bound holds however the points are correlated.
-    p_value = min(1.0, 2 * len(tails) * float(tails.min())) if len(tails) else math.nan
+    p_values = np.minimum(2 * len(tails) * tails, 1)
+    p_value = float(p_values.min()) if len(tails) else math.nan
+    is_low = np.concatenate([found[name]["z"] < 0 for name in QUANTITIES[1:]])
+    can_deceive = np.append(np.zeros(len(tails) - len(is_low), bool), is_low)
 
+    def is_tail_ruled_out() -> bool:
+        if light_tails or _low_throughout(found["variance"], predicted) < false_alarm:
+            return True
+        # A sample that has the exact theory's variance has missed nothing.
+        return theory != "exact" and compare(tables, "exact", false_alarm).verdict == "agrees"
+
+    mean_error, variance_error = (_least_relative_error(found[name]) for name in QUANTITIES[:2])
     verdict, reason = "undecided", ""
     if not len(predicted["tau"]):
         reason = f"The {theory} theory does not apply."
     elif not np.all(predicted.get("converged", True)):
         reason = f"The {theory} theory did not converge."
-    elif p_value < false_alarm:
+    elif np.any(p_values[~can_deceive] < false_alarm):
         verdict = "disagrees"
-    elif len(found["mean"]["z"]):
-        verdict = "agrees"
+    elif p_value < false_alarm:
+        verdict, reason = ("disagrees", "") if is_tail_ruled_out() else (verdict, _TAIL_MISSED)
+    elif not len(found["mean"]["z"]):
+        reason = _TOO_FEW
+    elif mean_error > _LARGEST_USEFUL_ERROR:
+        reason = _TOO_WIDE.format(factor=np.ceil((mean_error / _LARGEST_USEFUL_ERROR) ** 2))
     else:
-        reason = f"At no tau does the theory have {MIN_PATHS} paths to compare with."
+        verdict = "agrees"
+
+    def deviation(name: str) -> Deviation:
+        is_blind = (mean_error if name == "mean" else variance_error) > _LARGEST_USEFUL_ERROR
+        is_untested = is_blind or (name != "mean" and reason == _TAIL_MISSED)
+        z = math.nan if is_untested and verdict != "disagrees" else largest(found[name]["z"])
+        return Deviation(z, largest(found[name]["relative"]))
+
+    mean, variance, covariance = map(deviation, QUANTITIES)
     p_value = math.nan if reason else p_value
     return Agreement(mean, variance, covariance, survival, p_value, verdict, reason, arrival)
 
 
-def residuals(tables: Mapping[str, Columns], theory: str) -> dict[str, Columns]:
-    """For each quantity: tau, tau_prime, n, estimate, theory, error, z and relative.
+def _tail(quantity: str, rows: Columns) -> FloatArray:
+    """The chance of a deviation beyond each residual, on its side."""
+    from scipy.special import stdtr
 
-    There is a row wherever the theory has a value and `MIN_PATHS` paths are present; for the
-    covariance, at tau < tau_prime. `z` is the estimate minus the theory, in units of `error`.
-    `relative` is the difference over the theory; for a covariance, over both standard deviations.
+    # Skew fades only as 1 / sqrt(n). Student's t with sqrt(n) degrees of freedom covers the tails
+    # that it gives the second moments, for the most skewed of the paper's ensembles.
+    freedom = rows["n"] - 1 if quantity == "mean" else np.sqrt(rows["n"])
+    return stdtr(freedom, -np.abs(rows["z"]))
 
-    A sample that happens to miss a distribution's tail has a low variance, and a standard error
-    that is too low as well. So `error` is the estimated one, or the one the theory implies if that
-    is larger. Without this, skewed distributions give false alarms.
+
+def _least_relative_error(rows: Columns) -> float:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.fmin.reduce(rows["error"] / np.abs(rows["theory"]), initial=math.inf))
+
+
+def _low_throughout(variances: Columns, predicted: Columns) -> float:
+    """The p-value of a variance that is too low in a way that no missed paths explain.
+
+    A rare subpopulation can explain any, so the paths must share their parameters. Rare excursions
+    take time, while a wrong noise shows at once. So the variance must be too low both at a late tau
+    and at the first, where the paths must still be on their way out from the target.
     """
-    moments, predicted = tables["moments"], rows_of(tables["theory_moments"], theory)
-    usable = (moments["n"] >= MIN_PATHS) & np.isin(moments["tau"], predicted["tau"])
-    moments = {name: column[usable] for name, column in moments.items()}
-    tau, n = moments["tau"], moments["n"]
-    place = np.searchsorted(predicted["tau"], tau)
-    mean, variance = predicted["mean"][place], predicted["variance"][place]
-    # Without noise or spread the variance is 0 but for rounding, and the mean sets the scale.
-    spread = np.sqrt(np.maximum(variance, (RESOLUTION * mean) ** 2))
-    mean_error = np.maximum(moments["mean_se"], np.sqrt(variance / n))
-
-    first, second = np.triu_indices(len(tau))
-    pair_n, estimate, error = (
-        _square(tables["covariance"], name, tau)[first, second]
-        for name in ("n", "covariance", "covariance_se")
-    )
-    predicted = rows_of(tables["theory_covariance"], theory)
-    covariance = _square(predicted, "covariance", tau)[first, second]
-    scale = spread[first] * spread[second]
-    seen = np.sqrt(moments["variance"][first] * moments["variance"][second])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rescaled = error * np.where(seen > 0, scale / seen, 0)
-        if_normal = np.hypot(scale, covariance) / np.sqrt(pair_n - 1)
-    error = np.maximum.reduce([error, rescaled, if_normal])
-    pairs = _rows(tau[first], tau[second], pair_n, estimate, covariance, error, scale)
-    is_variance = pairs["tau"] == pairs["tau_prime"]
-    return {
-        "mean": _rows(tau, tau, n, moments["mean"], mean, mean_error, mean),
-        "variance": {name: column[is_variance] for name, column in pairs.items()},
-        "covariance": {name: column[~is_variance] for name, column in pairs.items()},
-    }
-
-
-def rows_of(table: Columns, theory: str) -> Columns:
-    """One theory's rows of a theory table. There are none where it does not apply."""
-    chosen = table["theory"] == theory
-    return {name: column[chosen] for name, column in table.items()}
-
-
-def largest(values: FloatArray) -> float:
-    """The largest magnitude among the values that are not NaN, or NaN if there is none."""
-    return float(np.fmax.reduce(np.abs(values), initial=math.nan))
-
-
-def _square(table: Columns, name: str, tau: FloatArray) -> FloatArray:
-    """A column of a covariance table as a matrix over `tau`, NaN where the table has no row."""
-    matrix = np.full((len(tau), len(tau)), np.nan)
-    inside = np.isin(table["tau"], tau) & np.isin(table["tau_prime"], tau)
-    row, column = (np.searchsorted(tau, table[key][inside]) for key in ("tau", "tau_prime"))
-    matrix[row, column] = table[name][inside]
-    return matrix
-
-
-def _rows(
-    tau: FloatArray,
-    tau_prime: FloatArray,
-    n: FloatArray | IntArray,
-    estimate: FloatArray,
-    theory: FloatArray,
-    error: FloatArray,
-    scale: FloatArray,
-) -> Columns:
-    error = np.maximum(error, RESOLUTION * scale)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z, relative = (estimate - theory) / error, (estimate - theory) / scale
-    # Enough paths always give a value, so a missing one is a fault and not a gap.
-    z[np.isnan(estimate) & np.isfinite(theory)] = np.inf
-    columns: Columns = {"tau": tau, "tau_prime": tau_prime, "n": n, "estimate": estimate}
-    columns |= {"theory": theory, "error": error, "z": z, "relative": relative}
-    kept = (n >= MIN_PATHS) & ~np.isnan(z)
-    return {name: column[kept] for name, column in columns.items()}
+    n, z = variances["n"], variances["z"]
+    ends = [0, np.flatnonzero(n >= _WELL_POPULATED * n[0])[-1]]
+    first, late = np.interp(variances["tau"][ends], predicted["tau"], predicted["mean"])
+    is_mixed = np.any(predicted["variance_between"] > (LEAST_CV * predicted["mean"]) ** 2)
+    if is_mixed or first > _ON_THE_WAY * late or np.any(z[ends] > 0):
+        return 1.0
+    return 2 * float(_tail("variance", variances)[ends].max())
 
 
 def _counts(
@@ -200,7 +191,8 @@ def _binomial(
     chance = np.clip(chance, 0, 1)
     as_few = bdtr(counts, trials, np.maximum(chance - margin, 0))
     as_many = bdtr(trials - counts, trials, np.maximum(1 - chance - margin, 0))
-    excess = counts / trials - chance
-    # A count cannot be off by less than one path.
-    error = np.maximum(np.sqrt(chance * (1 - chance) / trials), max(1 / trials, margin))
+    share = counts / trials
+    # As for the moments, the larger of two errors allows for skew. None is less than one path.
+    error = np.sqrt(np.maximum(chance * (1 - chance), share * (1 - share)) / trials)
+    error, excess = np.maximum(error, max(1 / trials, margin)), share - chance
     return Deviation(largest(excess / error), largest(excess)), np.minimum(as_few, as_many)

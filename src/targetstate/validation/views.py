@@ -1,7 +1,7 @@
 """What the figures that check the paper show of an ensemble."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from targetstate import theory
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
+from targetstate.model import Model
 from targetstate.model.ensemble import model_of
-from targetstate.validation.agreement import largest, residuals
+from targetstate.validation.agreement import compare
+from targetstate.validation.residuals import largest, residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +26,13 @@ class ResidualCurve:
 def residual_curves(
     tables: Mapping[str, Columns], ensemble: EnsembleCurves, name: str
 ) -> dict[str, ResidualCurve]:
-    """Against the theory of that name: mean, variance, and the covariance with the middle tau."""
+    """Against the theory of that name: mean, variance, and the covariance with the middle tau.
+
+    A quantity that `compare` could not test has no values.
+    """
     tau, found = ensemble.simulation.tau, residuals(tables, name)
     is_sound = name in ensemble.theories and ensemble.theories[name].converged
-    middle = tau[(len(tau) - 1) // 2]
+    agreement, middle = compare(tables, name), tau[(len(tau) - 1) // 2]
     curves = {}
     for quantity, parts in (
         ("mean", [found["mean"]]),
@@ -35,7 +40,8 @@ def residual_curves(
         ("covariance", [found["variance"], found["covariance"]]),
     ):
         z = np.full(len(tau), np.nan)
-        for rows in parts if is_sound else ():
+        tested = agreement.mean if quantity == "mean" else agreement.variance
+        for rows in parts if is_sound and not np.isnan(tested.z) else ():
             for here, other in (("tau", "tau_prime"), ("tau_prime", "tau")):
                 shown = (rows[other] == middle) | (quantity != "covariance")
                 z[np.searchsorted(tau, rows[here][shown])] = rows["z"][shown]
@@ -44,9 +50,13 @@ def residual_curves(
 
 
 def noise_formulas(ensemble: EnsembleCurves) -> theory.Prediction | None:
-    """The noise-dominated formulas that Fig. 2 draws, whatever the force. None if they fail."""
-    model = model_of(ensemble.settings)
+    """The noise-dominated formulas that Fig. 2 draws, whatever the force.
+
+    None if the law is no power law, or if its noise alone never reaches the target.
+    """
+    if (model := model_of(ensemble.settings).short_form()) is None:
+        return None
     try:
-        return theory.paper(replace(model, gamma=0.0), ensemble.simulation.tau)
+        return theory.paper(Model(beta=model.beta, gamma=0, D=model.D), ensemble.simulation.tau)
     except InputError:
         return None

@@ -26,7 +26,7 @@ from targetstate.validation.agreement import residuals
 from targetstate.validation.claims.gate import FALSE_ALARM
 from targetstate.validation.claims.setups import Setup
 from targetstate.validation.validity import validity_table
-from targetstate.validation.views import residual_curves
+from targetstate.validation.views import noise_formulas, residual_curves
 
 FORCE = SIMULATED["force_beta_0"]
 
@@ -95,6 +95,28 @@ def test_a_changed_model_warns_and_does_not_fail(tmp_path, caplog):
     with caplog.at_level(logging.WARNING):
         assert run_ledger_and_gate(tmp_path, changed)["agrees"] == []
     assert "force_beta_0 is off by" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        {"force": "-1 / L - L", "noise": "0.2", "parameters": {}, "escape": None},
+        {"alpha": 0, "beta": 2, "gamma": 1, "D": 0.2},
+    ],
+)
+def test_a_law_that_is_not_the_papers_is_neither_enforced_nor_given_its_formulas(tmp_path, law):
+    settings, tables = built("force_beta_0")
+    settings = {key: value for key, value in settings.items() if key not in vars(FORCE.model)} | law
+    assert run_ledger_and_gate(tmp_path, (settings, tables))["agrees"] == []
+    claims = read_columns(tmp_path / "claims.parquet")
+    assert "force_beta_0 has" in claims["reason"][claims["claim"] == "fig3_beta_0"][0]
+    assert noise_formulas(curves_of(settings, tables)) is None
+
+
+def test_strips_are_empty_where_nothing_was_tested():
+    settings, tables = built("wide", 100, setup=Setup(ts.Model(beta=1.9, gamma=0, D=0.2), 3, 1))
+    strips = residual_curves(tables, curves_of(settings, tables), "exact")
+    assert np.isnan([strip.z for strip in strips.values()]).all()
 
 
 def test_another_tau_max_is_still_gated(tmp_path):

@@ -147,6 +147,19 @@ def test_an_unfit_ensemble_gives_its_reason(change, reason):
     assert (found.verdict, reason in found.reason) == (NOT_CHECKED, True)
 
 
+def written_as(force, noise="0.2"):
+    kept = {key: DEFAULTS["force_beta_0"][key] for key in ("name", "start", "tau_max")}
+    return kept | {"force": force, "noise": noise, "parameters": {}, "escape": None}
+
+
+def test_a_law_with_expressions_is_the_papers_only_if_it_is_the_same_power_law():
+    assert not changes(written_as("-1 / L"), DEFAULTS)
+    assert list(changes(written_as("-2 / L"), DEFAULTS)) == ["gamma"]
+    for other in (written_as("-1 / L - L"), written_as("-1 / L") | {"escape": 30}):
+        assert "not one of the paper's" in changes(other, DEFAULTS)["model"]
+    assert changes(written_as("-2 / L"), {"force_beta_0": written_as("-1 / L - L")})
+
+
 def test_an_alpha_without_a_force_is_no_change():
     assert not changes(settings_of("noise_beta_0", 1, 1) | {"alpha": -1}, DEFAULTS)
 

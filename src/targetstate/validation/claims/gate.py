@@ -33,13 +33,13 @@ def agreement_rows(
 ) -> list[dict[str, Any]]:
     """How one of the ledger's ensembles agrees with each theory, if these keys are `changed`.
 
-    The false-alarm rate is known for the paper's models only, so a changed one is not `enforced`.
+    Only the paper's models are known to have light tails, and only they are `enforced`.
     """
-    name, rows = settings["name"], []
+    name, share, rows = settings["name"], FALSE_ALARM / len(SIMULATED), []
     is_unchanged = not set(changed) - {"tau_max"}
     # The paper's formulas say nothing of how many paths are present.
     for theory, trajectories in (("exact", settings["trajectories"]), ("paper", None)):
-        found = vars(compare(tables, theory, FALSE_ALARM / len(SIMULATED), trajectories))
+        found = vars(compare(tables, theory, share, trajectories, light_tails=is_unchanged))
         row = {"ensemble": name, "theory": theory, "enforced": is_unchanged and theory == "exact"}
         row |= {key: found[key] for key in ("verdict", "reason", "p_value")}
         for quantity in _COMPARED:

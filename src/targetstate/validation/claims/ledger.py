@@ -69,7 +69,7 @@ def admit(ensemble: EnsembleCurves, changed: Mapping[str, str], agreement: str) 
         return f"The exact theory of {name} did not converge."
     if agreement == "disagrees":
         return f"The simulation of {name} disagrees with the exact theory."
-    model = model_of(ensemble.settings)
+    model = model_of(ensemble.settings).short_form()
     both = from_prediction(name, model, exact), from_simulation(name, model, ensemble)
     return Evidence(*(moments.beyond(_FIRST_SHARE) for moments in both))
 

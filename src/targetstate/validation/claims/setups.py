@@ -52,8 +52,10 @@ class Setup:
     tau_max: float
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
-        return cls(model_of(settings), start_of(settings), float(settings["tau_max"]))
+    def of(cls, settings: Settings) -> Self | None:
+        """None if the law is no power law. One that is written as expressions counts as one."""
+        model = model_of(settings).short_form()
+        return model and cls(model, start_of(settings), float(settings["tau_max"]))
 
     @property
     def values(self) -> dict[str, Parameter]:
@@ -73,9 +75,12 @@ def changes(settings: Settings, defaults: Mapping[str, Settings]) -> dict[str, s
     `defaults` has the ensembles of the default configuration, which in a checkout may be edited.
     """
     name, given = settings["name"], Setup.of(settings)
+    if given is None:
+        return {"model": "a law that is not one of the paper's power laws"}
     if given.checksum == SIMULATED[name]:
         return {}
-    if name not in defaults or (paper := Setup.of(defaults[name])).checksum != SIMULATED[name]:
+    paper = Setup.of(defaults[name]) if name in defaults else None
+    if paper is None or paper.checksum != SIMULATED[name]:
         return {
             "model": "another model, start or tau_max than config.yaml had before it was edited"
         }
