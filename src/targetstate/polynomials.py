@@ -22,16 +22,23 @@ class Lobatto:
         gaps = np.subtract.outer(self.points, self.points) + np.eye(size)
         self.derivative = np.divide.outer(highest, highest) / gaps
         self.derivative -= np.diag(self.derivative.sum(axis=1))
-        self._to_series = np.linalg.inv(values)
+        # These three act on rows: values to Legendre coefficients, those to the coefficients of
+        # powers, and values to the integrals from -1 to each point.
+        self.to_series = np.linalg.inv(values).T
+        self.series_to_powers = np.array(
+            [np.pad(legendre.leg2poly(row), (0, degree - k)) for k, row in enumerate(np.eye(size))]
+        )
+        self.integral = legendre.legval(self.points, legendre.legint(self.to_series.T, lbnd=-1))
+        self.integral[:, 0] = 0
 
     def project(self, points: FloatArray, weights: FloatArray) -> FloatArray:
         """Values at the Lobatto points that integrate polynomials as the given rule does."""
         moments = np.einsum("...q,...qk->...k", weights, legendre.legvander(points, self.size - 1))
-        return moments @ self._to_series / self.weights
+        return moments @ self.to_series.T / self.weights
 
     def project_step(self, edge: FloatArray) -> FloatArray:
         """Likewise, for the function that is 1 below `edge` and 0 above."""
-        integrals = legendre.legint(self._to_series, lbnd=-1)
+        integrals = legendre.legint(self.to_series.T, lbnd=-1)
         return legendre.legvander(edge, self.size) @ integrals / self.weights
 
 

@@ -6,7 +6,7 @@ from targetstate.theory.formulas.forces import (
     power_law_free_energy_force,
     small_distance_drift,
 )
-from targetstate.theory.formulas.moments import paper
+from targetstate.theory.formulas.leading import paper
 from targetstate.theory.free_energy import free_energy_force
 from targetstate.theory.langevin import sample_reverse
 from targetstate.theory.prediction import Prediction

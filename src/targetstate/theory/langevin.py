@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from targetstate.arguments import whole_number
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
-from targetstate.model import Model
+from targetstate.model import Law, Model
 from targetstate.model.distributions import Distribution
+from targetstate.model.law import LARGEST_LOG_Z
 from targetstate.theory.prediction import checked_tau
-from targetstate.theory.reverse import gamma_shape
+from targetstate.theory.regimes import power_law
+from targetstate.theory.scale import noise_term
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,12 +31,14 @@ _KEEPS_SPREAD = 0.3
 # A path's own time scale counts as at least this share of the time so far.
 _SHORTEST_SCALE = 1e-3
 
+_INSTEAD = "Simulate forward from a finite start instead, and align."
 
-def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int) -> "pd.DataFrame":
+
+def sample_reverse(model: Law, tau: ArrayLike, *, trajectories: int, seed: int) -> "pd.DataFrame":
     """Paths of the reverse-time Langevin equation (Eq. 2), for an infinitely far start.
 
     Args:
-        model: The diffusion. `gamma` and `D` may be distributions.
+        model: A power law. `gamma` and `D` may be distributions.
         tau: The times before arrival at which to record, above 0.
         trajectories: The number of paths.
         seed: A whole number from 0 up, which fixes the random numbers.
@@ -45,17 +49,21 @@ def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int
 
     Raises:
         InputError: An argument is out of range.
-        NotApplicable: There is a force with alpha > 1, under which these paths reach infinity.
+        NotApplicable: The law is no power law, beta is 2 or more, or there is a force with
+            alpha > 1, under which these paths reach infinity.
     """
     import pandas as pd
 
     times = np.unique(checked_tau(tau))
     count = whole_number("trajectories", trajectories, least=1)
     random = np.random.default_rng(whole_number("seed", seed, least=0))
+    model = power_law(model, _INSTEAD)
+    if model.has_noise and model.beta >= 2:
+        raise NotApplicable(f"The reverse sampler needs beta < 2. {_INSTEAD}")
     if model.comes_from_infinity:
         raise NotApplicable(
             f"With alpha = {model.alpha:g} > 1 reverse paths reach infinity in a finite time. "
-            "Simulate forward from a finite start instead."
+            + _INSTEAD
         )
     gamma, D = (
         each.quantile(random.random(count))
@@ -65,7 +73,8 @@ def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int
     )
 
     distance, noisy = np.zeros((count, len(times) + 1)), D > 0
-    distance[noisy, 1:] = _noisy_paths(model, gamma[noisy], D[noisy], times, random)
+    if noisy.any():
+        distance[noisy, 1:] = _noisy_paths(model, gamma[noisy], D[noisy], times, random)
     if not noisy.all():
         distance[~noisy, 1:] = model.deterministic_distance(gamma[~noisy, None], times)
     return pd.DataFrame(
@@ -77,10 +86,18 @@ def sample_reverse(model: Model, tau: ArrayLike, *, trajectories: int, seed: int
     )
 
 
+def _gamma_shape(log_z: FloatArray, n: float, p: float) -> FloatArray:
+    """k, the reverse drift of Z, where z grows as L^n and L as Z^p."""
+    return 1 + p * (np.exp(np.minimum(log_z, LARGEST_LOG_Z)) + 2 * noise_term(log_z, n) - 1)
+
+
 def _noisy_paths(
     model: Model, gamma: FloatArray, D: FloatArray, times: FloatArray, random: np.random.Generator
 ) -> FloatArray:
-    """Steps in the Z of `ReverseProcess`: exact for a constant k, then corrected for its change."""
+    """Z = 2 p² L^(1/p) / D obeys dZ = k dtau + sqrt(2 Z) dW, where p = 1 / (2 - beta).
+
+    A step is exact for a constant k, and is then corrected for its change.
+    """
     n, p = model.z_exponent, model.diffusive_exponent
     steepness = n * p if model.has_force else 0.0
     log_unit = p * np.log(D / (2 * p**2))
@@ -95,7 +112,7 @@ def _noisy_paths(
     if steepness < 1:
         power = 1 / (1 - steepness)
         Z += (p * np.exp(log_z_unit) * now / power) ** power
-    k = gamma_shape(log_z_unit + steepness * np.log(Z), n, p)
+    k = _gamma_shape(log_z_unit + steepness * np.log(Z), n, p)
 
     paths = np.empty((len(D), len(times)))
     for column, time in enumerate(times):
@@ -106,9 +123,9 @@ def _noisy_paths(
             h = share / max(1, abs(steepness)) * np.minimum(now[i], own_time)
             h = np.minimum(h if steepness else np.inf, time - now[i])
             guess = h / 2 * random.noncentral_chisquare(2 * frozen, 2 * Z[i] / h)
-            k_guess = gamma_shape(log_z_unit[i] + steepness * np.log(guess), n, p)
+            k_guess = _gamma_shape(log_z_unit[i] + steepness * np.log(guess), n, p)
             Z[i] = guess + np.clip(h * ((k[i] + k_guess) / 2 - frozen), -guess / 2, guess)
-            k[i] = gamma_shape(log_z_unit[i] + steepness * np.log(Z[i]), n, p)
+            k[i] = _gamma_shape(log_z_unit[i] + steepness * np.log(Z[i]), n, p)
             now[i] = np.where(h < time - now[i], now[i] + h, time)
         paths[:, column] = np.exp(log_unit + p * np.log(Z))
     return paths

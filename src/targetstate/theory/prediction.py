@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 class Prediction:
     """What `paper` and `exact` return: moments of the distance at times before arrival.
 
-    Moments are over the paths that are at least `tau` long, and for two times over those present
-    at both. They are NaN where next to no path is left. A subpopulation is the paths that share
-    `gamma` and `D`. The covariance splits into a part within them and one between them (Eq. 15).
+    Moments are over the paths that arrive and are at least `tau` long, and for two times over those
+    present at both. They are NaN where next to no path is left. A subpopulation is the paths that
+    share all parameters. The covariance splits into a part within them and one between (Eq. 15).
 
     Attributes:
         tau: The times, in the order given.
-        survival: The share of paths that are at least so long.
+        survival: Among the paths that arrive, the share that are at least so long.
         mean: The mean distance at each time.
         covariance_within: The matrix of covariances within subpopulations, averaged over them.
             A start that is drawn counts as within.
@@ -33,6 +33,7 @@ class Prediction:
         error: An estimate of the largest relative numerical error. It is 0 for a formula, however
             poorly that approximates the model.
         notes: Sentences on what was assumed or went wrong.
+        arrival: The chance that a path reaches the target and not the law's `escape`.
     """
 
     tau: FloatArray
@@ -43,6 +44,7 @@ class Prediction:
     converged: bool = True
     error: float = 0.0
     notes: tuple[str, ...] = ()
+    arrival: float = 1.0
 
     @property
     def covariance(self) -> FloatArray:
@@ -68,11 +70,12 @@ class Prediction:
         """The moments as a table, without pandas.
 
         Returns:
-            The arrays `tau`, `mean`, `variance`, `survival`, `variance_within` and
-            `variance_between`, by name.
+            The arrays `tau`, `mean`, `variance`, `survival`, `variance_within`,
+            `variance_between` and `arrival`, by name. The last is the same in every row.
         """
         names = ("tau", "mean", "variance", "survival", "variance_within", "variance_between")
-        return {name: getattr(self, name) for name in names}
+        arrival = {"arrival": np.full(len(self.tau), self.arrival)}
+        return {name: getattr(self, name) for name in names} | arrival
 
     def covariance_columns(self) -> Columns:
         """The covariance as a table, without pandas.

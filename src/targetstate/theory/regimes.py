@@ -3,34 +3,68 @@
 import numpy as np
 
 from targetstate.arguments import finite_number
-from targetstate.errors import InputError
-from targetstate.model import Model
+from targetstate.errors import InputError, NotApplicable
+from targetstate.model import Law, Model
 from targetstate.model.distributions import distribution_of
+from targetstate.model.law import Powers
+
+# A crossover is looked for in this range of ln L, in steps of this length. Each round of the search
+# then divides the step by this number.
+_LOG_RANGE, _STEP, _DIVISIONS = 230, 0.01, 10_000
+# Paths come in from infinity if their speed in ln L grows by more than this factor between these
+# two ranges of ln L. Under L ln(L) it doubles, and that just fails to bring them in.
+_FAR, _SPEEDING_UP = np.linspace([90, 180], [100, 200], 50), 2.2
 
 
-def regime(model: Model) -> str:
+def regime(model: Law) -> str:
     """The paper's class of the approach: noise for alpha ≥ beta (Eq. 7), else force (Eq. 8).
 
-    For beta - 1 < alpha < beta, the force dominates only beyond `crossover_distance`.
+    The exponents are the law's leading ones at the target. For beta - 1 < alpha < beta, the force
+    dominates only beyond `crossover_distance`. If it then repels, or is no power of L, it is left
+    out and the class is noise.
 
     Args:
-        model: The diffusion.
+        model: A `Model` or a `Diffusion`.
 
     Returns:
         "noise" or "force". Without a force it is "noise", and without noise "force". It is
-        "mixed" where a choice of 0 for `gamma` or `D` puts some paths in each class.
+        "mixed" where the drawn parameters put some paths in each class.
 
     Example:
         >>> ts.theory.regime(ts.Model(alpha=-1, beta=0, gamma=1, D=0.2))
         'force'
     """
-    if not model.has_force:
-        return "noise"
-    if not model.has_noise:
-        return "force"
-    if model.alpha >= model.beta:
-        return "mixed" if distribution_of(model.D).can_be_zero else "noise"
-    return "mixed" if distribution_of(model.gamma).can_be_zero else "force"
+    classes = {regime_of(one.leading_powers()) for one in model.representatives()}
+    return classes.pop() if len(classes) == 1 else "mixed"
+
+
+def regime_of(powers: Powers) -> str:
+    if not (powers.gamma and powers.D):
+        return "force" if powers.gamma else "noise"
+    is_the_papers = powers.gamma > 0 and powers.force_is_power
+    by_noise = powers.alpha >= powers.beta if is_the_papers else powers.z_exponent > 0
+    return "noise" if by_noise else "force"
+
+
+def power_law(model: Law, instead: str) -> Model:
+    """For a function that holds for power laws only. `instead` names the way forward."""
+    if (short := model.short_form()) is None:
+        raise NotApplicable(
+            f"This holds only for a power law without an escape, as a Model is. {instead}"
+        )
+    return short
+
+
+@np.errstate(all="ignore")
+def comes_from_infinity(model: Law) -> bool:
+    """Whether force or noise brings some paths in from any distance within a bounded time."""
+    if short := model.short_form():
+        return short.comes_from_infinity or (short.has_noise and short.beta > 2)
+    L = np.exp(_FAR)
+    speeds = (np.abs(one.force(L)) / L + one.noise(L) / L / L for one in model.representatives())
+    return any(
+        not far <= _SPEEDING_UP * near < np.inf for near, far in (one.max(axis=0) for one in speeds)
+    )
 
 
 def reaches_target(*, alpha: float, beta: float, gamma: float = 1.0, D: float = 1.0) -> bool:
@@ -57,20 +91,32 @@ def reaches_target(*, alpha: float, beta: float, gamma: float = 1.0, D: float = 
     return by_force or by_noise
 
 
-def crossover_distance(model: Model) -> float | None:
-    """The distance at which force and noise balance: 2 gamma L^(alpha - beta + 1) = D.
+def crossover_distance(model: Law) -> float | None:
+    """The distance at which force and noise balance: 2 L |f| = D(L).
 
-    Noise dominates closer to the target if alpha > beta - 1, and farther from it if
-    alpha < beta - 1.
+    For a power law, noise dominates closer to the target if alpha > beta - 1, and farther from it
+    if alpha < beta - 1. Another law can balance at several distances, and the nearest is given.
 
     Args:
-        model: The diffusion. A parameter that differs between paths enters with its mean.
+        model: A `Model` or a `Diffusion`. A parameter that is drawn enters with its mean.
 
     Returns:
-        The distance, or None if the balance is the same everywhere.
+        The distance, or None if the balance is the same everywhere or never tips.
     """
-    if model.z_exponent == 0 or not (model.has_force and model.has_noise):
+    law = model.short_form() or model
+    means = {name: distribution_of(one).mean_power(1) for name, one in law.parameters.items()}
+    if not (law.has_force and law.has_noise):
         return None
-    means = {name: distribution_of(one).mean_power(1) for name, one in model.parameters.items()}
-    with np.errstate(over="ignore"):
-        return float(np.exp(-model.subpopulation(**means).log_z(np.zeros(())) / model.z_exponent))
+    law = law.subpopulation(**means)
+    with np.errstate(all="ignore"):
+        if isinstance(law, Model):
+            n = law.z_exponent
+            return float(np.exp(-law.log_z(np.zeros(())) / n)) if n else None
+        u = np.arange(-_LOG_RANGE, np.log(law.escape) if law.escape else _LOG_RANGE, _STEP)
+        for _ in range(3):
+            # Rounding must not tip a balance that is the same everywhere.
+            stronger = np.abs(law.z(u)) > 1 + 1e-12
+            if not len(tips := np.flatnonzero(np.diff(stronger))):
+                return None
+            u = np.linspace(u[tips[0]], u[tips[0] + 1], _DIVISIONS)
+    return float(np.exp(u[0]))

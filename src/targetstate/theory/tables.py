@@ -6,20 +6,20 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import NotApplicable
-from targetstate.model import Model
+from targetstate.model import Law
 from targetstate.model.distributions import Parameter
-from targetstate.theory.formulas.moments import paper
+from targetstate.theory.formulas.leading import paper
 from targetstate.theory.prediction import Prediction
 from targetstate.theory.solver.refinement import exact
 
 log = logging.getLogger(__name__)
 
 
-def theory_tables(model: Model, start: Parameter, tau: FloatArray) -> tuple[Columns, Columns]:
+def theory_tables(model: Law, start: Parameter, tau: FloatArray) -> tuple[Columns, Columns]:
     """The moments and the covariance of each theory. The log says what is missing or assumed."""
     predictions = {}
     try:
-        predictions["paper"] = paper(model, tau)
+        predictions["paper"] = paper(model, tau, start=start)
     except NotApplicable as reason:
         log.info("There are no paper rows. %s", reason)
     try:
@@ -27,7 +27,14 @@ def theory_tables(model: Model, start: Parameter, tau: FloatArray) -> tuple[Colu
     except NotApplicable as reason:
         line, square = np.full(len(tau), np.nan), np.full((len(tau), len(tau)), np.nan)
         predictions["exact"] = Prediction(
-            tau, line, line, square, square, converged=False, notes=(f"Its rows are NaN. {reason}",)
+            tau,
+            line,
+            line,
+            square,
+            square,
+            converged=False,
+            notes=(f"Its rows are NaN. {reason}",),
+            arrival=np.nan if model.escape else 1.0,
         )
 
     moments, covariances = {}, {}

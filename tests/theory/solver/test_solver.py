@@ -267,7 +267,7 @@ def test_units_do_not_matter(alpha, beta, log_D, length, duration):
 
 def test_it_says_when_it_cannot_converge(monkeypatch):
     monkeypatch.setattr(refinement, "_BUDGET", 0)
-    prediction = exact(Model(alpha=3, beta=-1, gamma=1, D=0.2), [0.1, 1], start=20)
+    prediction = exact(Model(beta=1.9, gamma=0, D=0.2), [0.1, 1])
     assert not prediction.converged
     assert prediction.error > 1e-4
     assert "did not converge: refining the grid" in prediction.notes[0]

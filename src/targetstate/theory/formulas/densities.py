@@ -6,18 +6,17 @@ from numpy.typing import ArrayLike
 from targetstate.arguments import positive_array
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
-from targetstate.model import Model
-from targetstate.theory.regimes import regime
-from targetstate.theory.reverse import ReverseProcess
+from targetstate.model import Law
+from targetstate.theory.regimes import power_law, regime
 
 
-def density(model: Model, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
+def density(model: Law, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
     """The density R(L, tau) of the noise-dominated ensemble, for an infinitely far start.
 
     As in the paper's Supplement, the force is ignored.
 
     Args:
-        model: A diffusion in the noise regime, with numbers for `gamma` and `D`.
+        model: A power law in the noise regime, with numbers for `gamma` and `D`.
         distance: Values of L, above 0.
         tau: Times before arrival, above 0. Arrays broadcast.
 
@@ -26,7 +25,7 @@ def density(model: Model, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
 
     Raises:
         InputError: A distance or a time is not above 0.
-        NotApplicable: The force dominates, or a parameter is a distribution.
+        NotApplicable: The law is no power law, the force dominates, or a parameter is drawn.
     """
     from scipy.stats import gamma
 
@@ -35,7 +34,7 @@ def density(model: Model, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
 
 
 def joint_density(
-    model: Model,
+    model: Law,
     distance: ArrayLike,
     tau: ArrayLike,
     distance_prime: ArrayLike,
@@ -44,7 +43,7 @@ def joint_density(
     """The density at two times: the Bessel form in the Supplement's section on the covariance.
 
     Args:
-        model: A diffusion in the noise regime, with numbers for `gamma` and `D`.
+        model: A power law in the noise regime, with numbers for `gamma` and `D`.
         distance: Values of L at `tau`, above 0.
         tau: One time before arrival, above 0.
         distance_prime: Values of L at `tau_prime`, above 0.
@@ -55,7 +54,7 @@ def joint_density(
 
     Raises:
         InputError: A distance or a time is not above 0, or the two times are equal.
-        NotApplicable: The force dominates, or a parameter is a distribution.
+        NotApplicable: The law is no power law, the force dominates, or a parameter is drawn.
     """
     from scipy.stats import ncx2
 
@@ -72,10 +71,16 @@ def joint_density(
     return density(model, first, np.minimum(tau, tau_prime)) * transition
 
 
-def _bessel_coordinate(model: Model, distance: ArrayLike) -> tuple[FloatArray, FloatArray, float]:
+def _bessel_coordinate(model: Law, distance: ArrayLike) -> tuple[FloatArray, FloatArray, float]:
     """Z, dZ/dL and k. As in the paper, the force is ignored."""
+    model = power_law(
+        model, "Near the target, use the Model of the leading powers that `paper` states."
+    )
     if regime(model) != "noise":
-        raise NotApplicable("The densities are those of the noise-dominated case, alpha ≥ beta.")
+        raise NotApplicable(
+            "The densities are those of the noise-dominated case, alpha ≥ beta. For other laws, "
+            "simulate and take a histogram."
+        )
     L, p = positive_array("distance", distance), model.diffusive_exponent
-    Z = np.exp(ReverseProcess(model).coordinate(L))
+    Z = 2 * p**2 / model.rate(np.log(L))
     return Z, Z / (p * L), 1 + p

@@ -1,45 +1,24 @@
-"""The paper's formulas for mean, variance and covariance. All assume an infinitely far start."""
+"""The paper's mean, variance and covariance of a power law, for an infinitely far start."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Model
 from targetstate.model.distributions import distribution_of
 from targetstate.theory.formulas.bessel import bessel_moments
-from targetstate.theory.prediction import Prediction, checked_tau
+from targetstate.theory.prediction import Prediction
 from targetstate.theory.regimes import crossover_distance, regime
 
 # Exponents this close to a pole are on it, but for rounding.
 _ROUNDING = 1e-9
 
 # The mean, the covariance within subpopulations, and the covariance between them.
-_Moments = tuple[FloatArray, FloatArray, FloatArray]
+Moments = tuple[FloatArray, FloatArray, FloatArray]
 
 
-def paper(model: Model, tau: ArrayLike) -> Prediction:
-    """The paper's mean, variance and covariance, for the model's `regime` (Eq. 16 to 38).
-
-    They assume an infinitely far start. They are exact without a force or without noise, and
-    otherwise approximations.
-
-    Args:
-        model: The diffusion. `gamma` and `D` may be distributions.
-        tau: One time before arrival or a list of them, above 0.
-
-    Returns:
-        The moments at those times. `survival` is 1, and `notes` says what was neglected.
-
-    Raises:
-        InputError: A time is not above 0.
-        NotApplicable: The formulas have no meaning for this model. The message says why.
-
-    Example:
-        >>> ts.theory.paper(ts.Model(beta=1, gamma=0, D=0.2), [1, 2]).mean
-        array([0.2, 0.4])
-    """
-    tau = checked_tau(tau)
+def power_law_moments(model: Model, tau: FloatArray) -> Prediction:
+    """The averages over gamma and D are taken in closed form."""
     if regime(model) == "mixed":
         raise NotApplicable(
             "The paper's formulas do not apply: with a choice of 0 for gamma or D, noise dominates "
@@ -53,8 +32,12 @@ def paper(model: Model, tau: ArrayLike) -> Prediction:
                 "its mean to be taken. Cut the tail off, or use the exact solver."
             )
     with np.errstate(over="ignore", invalid="ignore"):
-        mean, within, between = formulas(model, tau)
-        variance = (within + between).diagonal()
+        return checked_prediction(tau, formulas(model, tau), _caveats(model))
+
+
+def checked_prediction(tau: FloatArray, moments: Moments, notes: tuple[str, ...]) -> Prediction:
+    mean, within, between = moments
+    variance = (within + between).diagonal()
     if not all(np.isfinite(part).all() for part in (mean, within, between)):
         raise NotApplicable(
             "The paper's formulas do not apply: they are infinite here, or too nearly so. An "
@@ -66,10 +49,10 @@ def paper(model: Model, tau: ArrayLike) -> Prediction:
             "The paper's formulas do not apply: the noise is too strong for the small-noise "
             f"expansion, which gives a negative mean or variance at tau = {broken[0]:g}."
         )
-    return Prediction(tau, np.ones_like(tau), mean, within, between, notes=_caveats(model))
+    return Prediction(tau, np.ones_like(tau), mean, within, between, notes=notes)
 
 
-def _noise_dominated(model: Model, tau: FloatArray) -> _Moments:
+def _noise_dominated(model: Model, tau: FloatArray) -> Moments:
     """Eq. 27 and 30. The force is ignored, and the distance scales as D^p."""
     p, spread = model.diffusive_exponent, distribution_of(model.D)
     D = spread.mean_power(1)
@@ -81,14 +64,10 @@ def _noise_dominated(model: Model, tau: FloatArray) -> _Moments:
     )
 
 
-def _force_dominated(model: Model, tau: FloatArray) -> _Moments:
+def _force_dominated(model: Model, tau: FloatArray) -> Moments:
     """The small-noise expansion L = L0 + sqrt(D) L1 + D L2, averaged over gamma and D."""
     alpha, beta = model.alpha, model.beta
-    if alpha >= 1:
-        raise NotApplicable(
-            "The paper's formulas do not apply: they expand around the path without noise, which "
-            f"never arrives for alpha = {alpha:g} ≥ 1."
-        )
+    check_exponents(alpha, beta, model.has_noise)
     # Each term is taken at the mean gamma, and scales with its own power of gamma.
     gammas, Ds = distribution_of(model.gamma), distribution_of(model.D)
     gamma, D = gammas.mean_power(1), Ds.mean_power(1)
@@ -101,15 +80,7 @@ def _force_dominated(model: Model, tau: FloatArray) -> _Moments:
     if not model.has_noise:
         return mean, np.zeros_like(between), between
 
-    _check_poles(alpha, beta)
-    earlier, later = np.minimum.outer(tau, tau), np.maximum.outer(tau, tau)
-    # Eq. 24 and 26.
-    L1_squared = np.minimum.outer(L0, L0) ** (1 - alpha + beta) / (gamma * (1 - 3 * alpha + beta))
-    L1_L1 = (earlier / later) ** (alpha / (alpha - 1)) * L1_squared
-    # Eq. 37, and the second term of Eq. 23.
-    h = (7 * alpha**2 - alpha * (8 * beta + 3) + 2 * beta * (beta + 1)) / (beta - 2 * alpha)
-    L2 = h * L0 ** (beta - alpha) / (2 * gamma * (1 - 3 * alpha + beta))
-
+    L1_L1, L2 = small_noise_terms(alpha, beta, gamma, tau, L0)
     # The terms of order D in Eq. 35 and 38.
     mean += D * gammas.mean_power(power2, gamma) * L2
     within = D * gammas.mean_power(power1, gamma) * L1_L1
@@ -121,7 +92,29 @@ def _force_dominated(model: Model, tau: FloatArray) -> _Moments:
     return mean, within, between
 
 
-def _check_poles(alpha: float, beta: float) -> None:
+def small_noise_terms(
+    alpha: float, beta: float, gamma: float, tau: FloatArray, L0: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The covariance and the mean of one subpopulation, per unit of D: <L1 L1'> and <L2>."""
+    earlier, later = np.minimum.outer(tau, tau), np.maximum.outer(tau, tau)
+    # Eq. 24 and 26.
+    L1_squared = np.minimum.outer(L0, L0) ** (1 - alpha + beta) / (gamma * (1 - 3 * alpha + beta))
+    L1_L1 = (earlier / later) ** (alpha / (alpha - 1)) * L1_squared
+    # Eq. 37, and the second term of Eq. 23.
+    h = (7 * alpha**2 - alpha * (8 * beta + 3) + 2 * beta * (beta + 1)) / (beta - 2 * alpha)
+    L2 = h * L0 ** (beta - alpha) / (2 * gamma * (1 - 3 * alpha + beta))
+    return L1_L1, L2
+
+
+def check_exponents(alpha: float, beta: float, has_noise: bool) -> None:
+    """Raise NotApplicable where the small-noise expansion has no meaning."""
+    if alpha >= 1:
+        raise NotApplicable(
+            "The paper's formulas do not apply: they expand around the path without noise, which "
+            f"never arrives for alpha = {alpha:g} ≥ 1."
+        )
+    if not has_noise:
+        return
     if 1 - 3 * alpha + beta < _ROUNDING:
         raise NotApplicable(
             "The paper's formulas do not apply: the variance has a pole at 3 alpha = 1 + beta, and "

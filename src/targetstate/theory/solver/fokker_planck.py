@@ -1,150 +1,194 @@
 """Exact moments of one subpopulation, from the Fokker-Planck equation of its reverse process.
 
-The density is a polynomial on a window that moves with the paths (Galerkin's method at the Lobatto
-points), and time advances in log tau by implicit Runge-Kutta steps. For the covariance, the density
-times the distance at each tau is carried along as one more column.
+The density is a polynomial on each element of the grid (the discontinuous Galerkin method), and is
+held as the masses at their points. For the covariance, the density times the distance at each tau
+is carried along as one more column.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.errors import NotApplicable
-from targetstate.model.distributions import Distribution
-from targetstate.polynomials import Lobatto, lobatto
-from targetstate.theory.reverse import ReverseProcess
-from targetstate.theory.solver.grid import MovingGrid, step_times
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.polynomials import lobatto
+from targetstate.theory.solver.elements import Elements
+from targetstate.theory.solver.grid import Grid, Layout
 from targetstate.theory.solver.mixture import PopulationMoments
-from targetstate.theory.solver.presence import presence
-from targetstate.theory.solver.radau import RADAU_3, RADAU_5, radau_step
+from targetstate.theory.solver.reverse import ReverseProcess
+from targetstate.theory.solver.stepping import RADAU_3, RADAU_5, constant_steps, radau_step
 from targetstate.theory.solver.window import Window
 
 # Below this survival a subpopulation counts as gone: what is left of it is rounding error.
 _GONE = 1e-11
-# Of log Z. A narrower density is lost in the rounding of the grid's points.
-_LEAST_VARIANCE = 1e-22
-# The thinnest boundary layer that the grid holds, in units of the last point's quadrature weight.
-# Tuned for convergence in the survey of benchmarks/exact_solver.py.
-_THIN_LAYER = 8
+# The solution has failed if this share of the paths left the grid while they still counted, or if
+# the masses, taken without their signs, add up to this much.
+_MOST_LOST, _MOST_MASS = 1e-3, 2
+# The first pulse has the standard deviation of this share of its outer flank.
+_FIRST_WIDTH = 0.15
+
+# Takes columns of masses to a later time.
+_Step = Callable[[FloatArray], FloatArray]
 
 
 @dataclass(frozen=True)
 class Resolution:
     """How finely to solve.
 
-    `points` is the size of the polynomial. A `step` is in log tau, and takes the cheaper method
-    below `short_step`. The first step after each tau is halved `splits` times. The window leaves
-    out about exp(-depth) of the paths.
+    An element has this many `points`. The window leaves out about exp(-depth) of the paths. The
+    grid never moves if `most_at_rest` elements hold their whole way. If it does, a `step` is in
+    ln tau, and takes the cheaper method below `short_step`. The first step after each tau is halved
+    `splits` times.
     """
 
     points: int
+    depth: float
+    most_at_rest: int
     step: float
     short_step: float
     splits: int
-    depth: float
-
-
-def subpopulation_moments(
-    process: ReverseProcess, start: Distribution, tau: FloatArray, resolution: Resolution
-) -> PopulationMoments:
-    """Moments at increasing `tau` of the paths with one gamma and one D."""
-    solved = Subpopulation(process, start.bulk[1], tau, resolution)
-    counted = presence(process, start, solved.grid, solved.basis)[None]
-    ones = np.ones(counted.shape[:2])
-    return solved.moments(counted, ones, ones)
 
 
 class Subpopulation:
-    """The grid at each tau, as long as paths from the `farthest` start can still be present."""
+    """The grid at each increasing tau, for paths that start no farther than `y_start`."""
 
     def __init__(
-        self, process: ReverseProcess, farthest: float, tau: FloatArray, resolution: Resolution
+        self, process: ReverseProcess, y_start: float, tau: FloatArray, resolution: Resolution
     ) -> None:
-        self._times, self._resolution = len(tau), resolution
-        self.basis, log_tau = lobatto(resolution.points), np.log(tau)
-        x_start = process.coordinate(farthest)
-        self._window = Window(process, log_tau, float(x_start), resolution.depth)
-        if self._window.variance(log_tau).min() < _LEAST_VARIANCE:
-            raise NotApplicable(
-                "The noise is so weak that the paths differ by less than 1e-11 of their distance, "
-                "which the exact solver cannot resolve. Use D = 0, or the paper's formulas."
-            )
-        gone = process.return_probability(self._window.lower(log_tau), x_start) < _GONE
-        self._log_tau = log_tau[~gone]
-        self.grid = MovingGrid.at(self._window, self._log_tau)
-        self._x = self.grid.positions(self.basis.points)[0]
-        self.distances = np.exp(process.log_distance(self._x))
-        if not np.isfinite(self.distances**2).all():
-            raise NotApplicable(
-                "The exact moments overflow: paths go beyond a distance of 1e154. "
-                "Use a smaller tau, a nearer start, or a larger unit of length."
-            )
+        self.process, self._resolution = process, resolution
+        self._window = window = Window(process, tau, y_start, resolution.depth)
+        self._layout = layout = Layout(window, resolution.points, resolution.most_at_rest)
+        self._log_tau = np.log(tau / window.unit)
+        self._moving = self._log_tau[self._log_tau <= layout.rest]
+        self.grids = [layout.moving(time) for time in self._moving]
+        if resting := len(tau) - len(self._moving):
+            self.grids += [layout.resting()] * resting
+
+    def distance_ranges(self) -> FloatArray:
+        """For each tau, the least and the greatest distance of a path."""
+        window = self._window
+        log_time = np.transpose([window.rear(self._log_tau), window.front(self._log_tau)])
+        y = self.process.place_at(log_time + math.log(window.unit))
+        return np.exp(self.process.line.log_distance(y))
 
     def moments(
-        self, counted: FloatArray, weights: FloatArray, stretch: FloatArray
+        self, counted: Sequence[FloatArray], weights: FloatArray, stretch: FloatArray
     ) -> PopulationMoments:
         """Moments of a mixture of copies of the subpopulation, each with L stretched by a factor.
 
-        The first axis of each argument is the copy, and the second the time. `counted` holds the
+        The first axis of each argument is the time, and the second the copy. `counted` holds the
         weights of the grid's points, from `presence`.
         """
-        result = PopulationMoments.of_nothing(self._times)
-        if not len(self._log_tau):
-            return result
-        window, basis, resolution = self._window, self.basis, self._resolution
-        times, changes, outputs = step_times(
-            window, self._log_tau, resolution.step, resolution.splits
-        )
-        short = changes < resolution.short_step
-        steps = _steps(window.process, times, short, MovingGrid.at(window, times), basis)
-        counted = counted * np.exp(-self.grid.log_magnification(self._x))
-
+        result = PopulationMoments.of_nothing(len(counted), log_arrival=0.0)
+        centres, fronts = np.zeros(len(counted)), self._window.front_point(self._log_tau)
         # Column 0 is the probability at each point. Column i + 1 is that times L - centre at i.
-        columns = np.zeros((basis.size, len(outputs) + 1))
-        columns[:, 0] = _initial_masses(window, times[:1], basis)
-        centres = np.zeros(len(outputs))
-        for j, count in enumerate(np.diff(outputs, prepend=0)):
-            for _ in range(count):
-                columns[:, : j + 1] = radau_step(*next(steps), columns[:, : j + 1])
-            survival = counted[:, j] @ columns[:, 0]
-            present = ~(survival < _GONE)
-            if not present.any():
+        columns = self._first_masses()[:, None]
+        for j, (grid, steps) in enumerate(zip(self.grids, self._steps(), strict=True)):
+            for step in steps:
+                columns = step(columns)
+            masses = columns[:, 0]
+            least = -1 if self._window.ends_at_cap else 1 - _MOST_LOST
+            if not (masses.sum() > least and np.abs(masses).sum() < _MOST_MASS):
+                result.survival[j:] = np.nan
                 break
-            averages = counted[present, j] / survival[present, None]
-            distances = self.distances[j]
-            own_centres = (averages * distances) @ columns[:, 0]
+            # Ahead of the front there are only errors, which a large L would magnify.
+            seen = np.broadcast_to(grid.y[:, :1] < fronts[j], grid.y.shape).ravel()
+            survival = counted[j] @ (seen * masses)
+            if not (present := survival >= _GONE).any():
+                break
+            averages = seen * counted[j][present] / survival[present, None]
+            distances = seen * np.exp(self.process.line.log_distance(grid.y.ravel()))
+            own_centres = (averages * distances) @ masses
             centres[j] = own_centres[np.argmax(survival[present])]
-            columns[:, j + 1] = (distances - centres[j]) * columns[:, 0]
-            carried, factor = columns[:, 1 : j + 2], stretch[present, j, None]
+            columns = np.column_stack([columns, seen * (distances - centres[j]) * masses])
+            carried, factor = columns[:, 1:], stretch[j, present, None]
             result.set_column(
                 j,
-                weights[present, j] * survival[present],
+                weights[j, present] * survival[present],
                 factor * (centres[: j + 1] + averages @ carried),
                 factor**2 * ((averages * (distances - own_centres[:, None])) @ carried),
             )
         return result
 
+    def _first_masses(self) -> FloatArray:
+        """All at the first point of a grid at rest, or a pulse whose mean T is the time."""
+        if self._layout.rest == -math.inf:
+            return np.eye(1, self.grids[0].y.size)[0]
+        elements = self._layout.moving(self._window.beginning).elements
+        width = _FIRST_WIDTH * elements.edges[-1]
+        masses = elements.weights * np.exp(-((elements.points / width + width / 2) ** 2) / 2)
+        return masses.ravel() / masses.sum()
 
-def _initial_masses(window: Window, log_tau: FloatArray, basis: Lobatto) -> FloatArray:
-    """The Gamma density that a constant k would give."""
-    grid = MovingGrid.at(window, log_tau)
-    x, jacobian = grid.positions(basis.points)
-    centre = window.centre(log_tau)
-    offset = x[0] - centre
-    log_density = np.maximum(window.process.shape(centre), 1) * (offset - np.expm1(offset))
-    masses = basis.weights * jacobian[0] * np.exp(log_density - log_density.max())
-    return masses / masses.sum() * np.exp(grid.log_magnification(x)[0])
+    def _steps(self) -> Iterator[list[_Step]]:
+        """For each tau, the steps that lead to it."""
+        layout, resting = self._layout, self._log_tau[len(self._moving) :]
+        before: list[_Step] = []
+        if layout.rest > -math.inf:
+            ends = np.append(self._moving, layout.rest) if len(resting) else self._moving
+            moves = _moving_steps(layout, ends, self._resolution)
+            yield from (next(moves) for _ in self._moving)
+            if not len(resting):
+                return
+            before = [
+                *next(moves),
+                partial(_come_to_rest, layout.moving(layout.rest), self.grids[-1]),
+            ]
+        rates = _resting_rates(self.process, self.grids[-1].elements) * self._window.unit
+        for matrices in constant_steps(rates, np.exp(resting) - math.exp(layout.rest)):
+            # The last row and column are the paths that have left.
+            yield [*before, *(partial(np.matmul, matrix[:-1, :-1]) for matrix in matrices)]
+            before = []
 
 
-def _steps(
-    process: ReverseProcess, times: FloatArray, short: BoolArray, grid: MovingGrid, basis: Lobatto
-) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """For each step a method, and the rates at its stages. The grid moves evenly in a step."""
-    x, jacobian = grid.positions(basis.points)
-    lift = grid.log_magnification(x)
-    lift_slope = lift @ basis.derivative.T
+@cache
+def _differences(count: int, size: int) -> tuple[FloatArray, FloatArray]:
+    """Matrices that give the weighted gradient at each point, and the jump at each inner edge."""
+    basis, identity = lobatto(size), np.eye(count * size)
+    jumps = identity[size::size] - identity[size - 1 : -1 : size]
+    gradient = np.kron(np.eye(count), basis.weights[:, None] * basis.derivative)
+    gradient[size::size] += jumps
+    return gradient, jumps
+
+
+def _rates(
+    weights: FloatArray, diffusion: FloatArray, pull: FloatArray, outflow: FloatArray, size: int
+) -> FloatArray:
+    """With q = diffusion times density, the flux is pull q - q', and outflow q at the far end.
+
+    At an edge the drift carries the value from upwind. Leading axes are kept.
+    """
+    gradient, jumps = _differences(weights.shape[-1] // size, size)
+    flux = np.eye(len(gradient)) * pull[..., None] - gradient / weights[..., None]
+    upwind = np.maximum(pull[..., size::size, None], 0)
+    rates = gradient.T @ flux - jumps.T @ (upwind * jumps)
+    rates[..., -1, -1] -= outflow
+    return rates * (diffusion / weights)[..., None, :]
+
+
+def _resting_rates(process: ReverseProcess, elements: Elements) -> FloatArray:
+    log_diffusion, pull, scale_slope = (
+        process.table.interpolant(values)(elements.points.ravel())
+        for values in (process.log_diffusion, process.pull, process.scale_slope)
+    )
+    # The slope of ln S is the exact outflow where no time is spent further on.
+    weights, diffusion, outflow = elements.weights.ravel(), np.exp(log_diffusion), scale_slope[-1]
+    rates = np.pad(_rates(weights, diffusion, pull, outflow, elements.basis.size), (0, 1))
+    rates[-1, -2] = outflow * diffusion[-1] / weights[-1]
+    return rates
+
+
+def _moving_steps(
+    layout: Layout, log_tau: FloatArray, resolution: Resolution
+) -> Iterator[list[_Step]]:
+    """In x = ln(T / tau) the drift per ln tau is exp(-x) - 1 - diffusion. Edges move evenly."""
+    times, changes, outputs = layout.step_times(log_tau, resolution.step, resolution.splits)
+    basis, edges = lobatto(layout.points), layout.moving_edges(times)[..., None]
+    half = np.diff(edges, axis=1) / 2
+    x = (edges[:, :-1] + half * (basis.points + 1)).reshape(len(times), -1)
+    weights = (half * basis.weights).reshape(x.shape)
+    times = times[:, None] + math.log(layout.window.unit)
 
     def coefficients(method: FloatArray, steps: IntArray) -> Iterator[tuple[FloatArray, ...]]:
         def change(values: FloatArray) -> FloatArray:
@@ -153,25 +197,28 @@ def _steps(
         def at_stages(values: FloatArray) -> FloatArray:
             return values[steps, None] + method.sum(axis=1)[:, None] * change(values)
 
-        diffusion = change(times[:, None]) * np.exp(at_stages(times[:, None]) - at_stages(x))
-        velocity = diffusion * process.shape(at_stages(x)) - change(x)
-        stretch = at_stages(jacobian)
-        return zip(
-            velocity, diffusion / stretch, stretch, at_stages(lift_slope), change(lift), strict=True
+        now, here = at_stages(times), at_stages(x)
+        diffusion = (
+            change(times) * np.exp(now) * layout.window.process.diffusion_of_log_time(now + here)
         )
+        pull = (change(times) * np.expm1(-here) - change(x)) / diffusion - 1
+        return zip(at_stages(weights), diffusion, pull, np.maximum(pull[..., -1], 0), strict=True)
 
-    methods = {True: RADAU_3, False: RADAU_5}
+    methods, short = {True: RADAU_3, False: RADAU_5}, changes < resolution.short_step
     streams = {key: coefficients(methods[key], np.flatnonzero(short == key)) for key in methods}
-    identity = np.eye(basis.size)
-    for key in short.tolist():
-        velocity, diffusion, stretch, slope, growth = next(streams[key])
-        gradient = basis.derivative - identity * slope[:, None]
-        flux = identity * velocity[:, None] - diffusion[:, :, None] * gradient
-        rates = ((basis.derivative.T + identity * slope[:, None]) * basis.weights) @ flux
-        # What flows out of the window is lost, and nothing flows in. Leaving out the diffusive part
-        # of that flow is stable, but makes a boundary layer, which the grid must be able to hold.
-        layer_too_thin = diffusion[:, -1:] < _THIN_LAYER * basis.weights[-1] * velocity[:, -1:]
-        rates[:, 0, 0] += np.minimum(velocity[:, 0], 0)
-        rates[:, -1, -1] -= np.maximum(velocity[:, -1], 0)
-        rates[:, -1] += layer_too_thin * diffusion[:, -1:] * gradient[:, -1]
-        yield methods[key], rates / (basis.weights * stretch)[:, None] + identity * growth
+
+    def step(is_short: bool, columns: FloatArray) -> FloatArray:
+        weights, diffusion, pull, outflow = next(streams[is_short])
+        rates = _rates(weights, diffusion, pull, outflow, basis.size)
+        return radau_step(methods[is_short], rates, columns)
+
+    for keys in np.split(short, outputs[:-1]):
+        yield [partial(step, key) for key in keys.tolist()]
+
+
+def _come_to_rest(moving: Grid, resting: Grid, columns: FloatArray) -> FloatArray:
+    old = moving.elements
+    x, weights = old.rule(moving.coordinate(resting.elements.edges))
+    # Row i is the density that a unit of mass at the point i stands for.
+    densities = old.deposit(x[:, None], weights[:, None]).T / old.weights.reshape(-1, 1)
+    return resting.elements.deposit(old.interpolant(moving.y)(x), densities).T @ columns

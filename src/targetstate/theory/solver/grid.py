@@ -1,117 +1,190 @@
-"""The grid that moves with the reverse paths, and the times at which it is laid out."""
+"""The elements that the density is solved on: where they lie, and when they move.
+
+A grid at rest can fit every well, barrier and kink of a law. But weak noise keeps the paths in a
+narrow pulse, which would need elements all along its way. So the grid first follows the pulse, and
+comes to rest as soon as the remaining way is short enough. Mostly that is from the beginning.
+
+The constants here shape the grid and the steps. A poor value costs refinement, not accuracy. All
+are tuned for quick convergence in the surveys of benchmarks/exact_solver.py.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
+from targetstate.errors import NotApplicable
+from targetstate.theory.solver.elements import Elements, split
 from targetstate.theory.solver.window import Window
 
-# The thinnest window, in x, whose points rounding can still tell apart.
-_THINNEST = 1e-11
-
-# The constants below shape the grid and the steps. A poor value costs refinement, not accuracy.
-# All are tuned for quick convergence in the survey of benchmarks/exact_solver.py.
-
-# The points gather this far up the density's outer flank, over this share of the flank.
-_FOCUS, _FOCUS_WIDTH = 0.4, 0.8
-# The share of the outer tail's decay that the magnification takes out.
-_TAIL_LIFT = 0.7
-# When paths escape, the flank ends this many e-folds of z beyond the escape, or this far in x from
-# the centre. The magnification ends at a logarithm of _MOST_LIFT + _MOST_LIFT_PER_P p.
-_ESCAPE_FOLDS, _LONGEST_FLANK = 3, 3.5
-_MOST_LIFT, _MOST_LIFT_PER_P = 10, 4
-# The spacing, in log tau, at which the window's change is measured.
-_SURVEY_STEP = 0.02
-# How much each kind of change counts towards a step, against 1 for log tau: log tau while paths
-# escape, the front's motion in x, and the logarithm of the window's width.
-_ESCAPE_WEIGHT, _FRONT_WEIGHT, _WIDTH_WEIGHT = 3, 0.5, 3
+# An element at rest spans at most this phase of any wave that reaches it, and this many e-folds of
+# the density. A wave counts less as it fades, by the power 1 / _ORDER.
+_PHASE, _FOLDS, _ORDER = 4.5, 4, 8
+# Before the first tau, a change in L counts for this much.
+_LEAST_WEIGHT = 0.01
+# It counts up to this multiple of the change in the passage time, which beta = 1.9 reaches.
+_STEEPEST = 20
+# A well is felt this far up its inner flank beyond the height of its outer one, in the potential.
+_WELL_MARGIN = 10
+# The last element spans this many e-folds of the boundary layer, unless that is below this share of
+# its neighbour, and so too thin to matter.
+_LAYER, _THINNEST_LAYER = 8, 1e-5
+# The most points of a grid at rest. The work grows as their cube.
+_MOST_POINTS = 1300
+# A grid that had to move rests once it needs this few elements, or this multiple of those that the
+# paths cover at one time.
+_FEW, _SPARE = 12, 1.5
+# The moving elements. They gather this far up the steep outer flank of a skewed pulse, over this
+# share of that flank.
+_MOVING, _FOCUS, _FOCUS_WIDTH = 5, 0.3, 0.6
+# The spacing, in ln tau, at which the window's change is measured.
+_SURVEY_STEP = 0.05
+# How much a change in the logarithm of the window's width counts towards a step, and one in that of
+# the noise, against 1 for ln tau.
+_WIDTH_WEIGHT, _NOISE_WEIGHT = 3, 1
 
 
 @dataclass(frozen=True, eq=False)
-class MovingGrid:
-    """For each time, a map from [-1, 1] to the window: x = focus + width sinh(y), y even.
+class Grid:
+    """Elements at one time. `coordinate` takes y to theirs, and `y` holds it for their points."""
 
-    The points gather on the steep outer flank of the density, and thin out in its tails.
-    Each field has a row for each time, and one column. `centre`, `tilt` and `saturation` are the
-    place, the slope and the end of `log_magnification`.
+    elements: Elements
+    y: FloatArray
+    coordinate: Callable[[FloatArray], FloatArray] = np.asarray
+
+
+class Layout:
+    """The grid moves from the window's beginning until `rest`, which is -inf if it never does.
+
+    Times are logarithms in the window's unit. The moving grid lies in ln(T / tau), where the drift
+    is known exactly however weak the noise is. The grid at rest lies in y.
     """
 
-    low: FloatArray
-    high: FloatArray
-    focus: FloatArray
-    width: FloatArray
-    centre: FloatArray
-    tilt: FloatArray
-    saturation: FloatArray
+    def __init__(self, window: Window, points: int, most_at_rest: int) -> None:
+        self.window, self.points = window, points
+        self._count = _elements_needed(window)
+        # Paths set out where the time that this saves no longer matters.
+        earliest = window.log_time_with_spread(window.first_spread * math.exp(-0.75 * window.depth))
+        self._rear = min(earliest, float(window.rear(np.log(window.first))))
+        self.rest = -math.inf
 
-    @classmethod
-    def at(cls, window: Window, log_tau: FloatArray) -> "MovingGrid":
-        log_tau, process = log_tau[:, None], window.process
-        centre, front = window.centre(log_tau), window.front(log_tau)
-        upper = np.minimum(front, window.cap)
-        lower = np.minimum(window.lower(log_tau[:, 0])[:, None], upper - _THINNEST)
-        tilt = _TAIL_LIFT / (1 / (2 * process.p) + window.variance(log_tau))
-        saturation = np.full_like(centre, np.inf)
-        if process.steepness > 1:
-            # Escaping paths outrun the bulk, and leave a tail that is too long to lift in full.
-            escape = process.where_log_z(math.log(process.n)) + 1 / (process.steepness - 1)
-            centre = np.minimum(centre, escape)
-            farthest = np.minimum(
-                escape + _ESCAPE_FOLDS / process.steepness, centre + _LONGEST_FLANK
-            )
-            front = np.where(front < window.cap, np.minimum(front, farthest), farthest)
-            most_lift = _MOST_LIFT + _MOST_LIFT_PER_P * process.p
-            saturation = np.minimum(escape, centre + np.log(most_lift / tilt))
-        flank = np.maximum(front - centre, _THINNEST)
-        focus, width = np.minimum(centre + _FOCUS * flank, upper), _FOCUS_WIDTH * flank
-        low, high = (np.arcsinh((edge - focus) / width) for edge in (lower, upper))
-        return cls(low, high, focus, width, centre, tilt, saturation)
+        def count(log_time: FloatArray | float) -> FloatArray:
+            return np.asarray(np.interp(log_time, window.log_time, self._count))
 
-    def positions(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """x at the points, and its derivative."""
-        half = (self.high - self.low) / 2
-        y = self.low + half * (points + 1)
-        return self.focus + self.width * np.sinh(y), self.width * half * np.cosh(y)
+        total = self._count[window.last]
+        if total - count(self._rear) > most_at_rest:
+            times = self._survey(0.0)
+            behind = count(window.rear(times))
+            covered = np.max(np.minimum(count(window.front(times)), total) - behind)
+            most = max(_FEW, _SPARE * covered)
+            if total - behind[0] > most:
+                self.rest = float(np.interp(total - most, np.maximum.accumulate(behind), times))
+                self._rear = float(window.rear(np.array(self.rest)))
 
-    def point_of(self, x: FloatArray) -> FloatArray:
-        """The inverse of `positions`, stopping at the edges."""
-        y = np.arcsinh((x - self.focus) / self.width)
-        return np.clip(2 * (y - self.low) / (self.high - self.low) - 1, -1, 1)
+    def moving_edges(self, log_tau: FloatArray) -> FloatArray:
+        """A row of edges for each time."""
+        rear, front = self.window.rear(log_tau) - log_tau, self.window.front(log_tau) - log_tau
+        focus, width = _FOCUS * front * np.maximum(1 + front / rear, 0), _FOCUS_WIDTH * front
+        ends = np.arcsinh((np.array([rear, front]) - focus) / width)
+        return (focus + width * np.sinh(np.linspace(ends[0], ends[1], _MOVING + 1))).T
 
-    def log_magnification(self, x: FloatArray) -> FloatArray:
-        """The logarithm of the factor by which the density is multiplied while it is solved for.
+    def moving(self, log_tau: float) -> Grid:
+        process, shift = self.window.process, log_tau + math.log(self.window.unit)
+        elements = Elements(self.moving_edges(np.array([log_tau]))[0], self.points)
+        y = process.place_at(elements.points + shift)
+        return Grid(elements, y, lambda y: process.log_time_at(y) - shift)
 
-        Errors of a polynomial are alike all over the window, and L² multiplies those in the outer
-        tail, by ten orders of magnitude at beta = 1.9. The factor lifts that tail out of them.
-        """
-        here, centre = (each - np.logaddexp(0, each - self.saturation) for each in (x, self.centre))
-        return self.tilt * np.expm1(here - centre)
+    def resting(self) -> Grid:
+        window = self.window
+        low = window.process.place_at(np.array(self._rear + math.log(window.unit)))
+        first, last = np.interp(low, window.y, self._count), self._count[window.last]
+        if (last - first) * self.points < _MOST_POINTS:
+            steps = np.linspace(first, last, max(math.ceil(last - first), 2) + 1)
+            edges = np.interp(steps, self._count, window.y)
+            # The outflow leaves a boundary layer, which would spoil a much wider element.
+            layer = _LAYER / abs(window.pull[window.last])
+            if _THINNEST_LAYER < layer / (edges[-1] - edges[-2]) < 1 / 2:
+                edges = np.insert(edges, -1, edges[-1] - layer)
+            while (len(edges) - 1) * self.points < _MOST_POINTS:
+                elements = Elements(edges, self.points)
+                if not (rough := _misfit(window, elements) > math.exp(-window.depth / 2)).any():
+                    return Grid(elements, elements.points)
+                edges = split(edges, rough, 2)
+        raise NotApplicable(
+            "The paths meet more wells, barriers or kinks than the exact solver's grid can hold. "
+            "Use a smaller tau, a nearer start or more noise, or simulate."
+        )
+
+    def step_times(
+        self, log_tau: FloatArray, step: float, splits: int
+    ) -> tuple[FloatArray, FloatArray, IntArray]:
+        """The ends of all steps, how much the window changes in each, and where `log_tau` are."""
+        window, fine = self.window, np.union1d(self._survey(log_tau[-1]), log_tau)
+        edges = self.moving_edges(fine)
+        noise = np.interp(fine, window.log_time, np.log(window.wait / window.time))
+        logs = [fine, _WIDTH_WEIGHT * np.log(edges[:, -1] - edges[:, 0]), _NOISE_WEIGHT * noise]
+        progress = np.append(0, np.cumsum(np.abs(np.diff(logs)).max(axis=0)))
+
+        ends = np.interp(np.append(fine[0], log_tau), fine, progress)
+        outputs = np.cumsum(np.maximum(np.ceil(np.diff(ends) / step), 1).astype(np.int64))
+        wanted = np.interp(np.arange(outputs[-1] + 1), np.append(0, outputs), ends)
+        # The column that is added at each tau relaxes quickly at first.
+        after = outputs[:-1, None]
+        extra = wanted[after] + np.diff(wanted)[after] / 2.0 ** np.arange(splits, 0, -1)
+        wanted = np.insert(wanted, np.repeat(after + 1, splits), extra.ravel())
+        outputs += splits * np.arange(len(outputs))
+        times = np.interp(wanted, progress, fine)
+        times[outputs] = log_tau
+        return times, np.diff(wanted), outputs
+
+    def _survey(self, end: float) -> FloatArray:
+        beginning, known = self.window.beginning, self.window.log_time
+        even = np.append(np.arange(beginning, end, _SURVEY_STEP), end)
+        return np.union1d(even, known[(known > beginning) & (known < end)])
 
 
-def step_times(
-    window: Window, log_tau: FloatArray, step: float, splits: int
-) -> tuple[FloatArray, FloatArray, IntArray]:
-    """The ends of all steps, how much the window changes in each, and the indices of `log_tau`."""
-    fine = np.union1d(np.arange(window.beginning, log_tau[-1], _SURVEY_STEP), log_tau)
-    grid = MovingGrid.at(window, fine)
-    reshaping = np.diff(np.log(grid.high - grid.low)[:, 0])
-    # Escaping paths cross the window quickly, even though it stands still.
-    escaping = (window.front(fine[1:]) >= window.cap) & (window.process.steepness > 1)
-    in_time = np.where(escaping, _ESCAPE_WEIGHT, 1) * np.diff(fine)
-    of_front = _FRONT_WEIGHT * np.diff(window.front(fine))
-    change = np.max([in_time, of_front, _WIDTH_WEIGHT * abs(reshaping)], axis=0)
-    progress = np.concatenate([[0], np.cumsum(change)])
+def _elements_needed(window: Window) -> FloatArray:
+    """How many elements at rest it takes to get to each point of the table."""
+    # The density is a sum of waves exp(i rate tau), and each fades on its way out.
+    rates = 1j * window.rates(window.first_spread)
+    exponent = rates * window.running(2 / (1 + np.sqrt(1 + 4 * rates * window.wait)))
+    # Those that are gone by the first tau never matter.
+    at_first = min(int(np.searchsorted(window.time, window.first)), window.last)
+    faded = np.maximum(exponent.real[:, 1:], exponent.real[:, at_first, None])
+    waves = np.max(np.abs(np.diff(exponent)) * np.exp(-faded / _ORDER), axis=0)
 
-    ends = np.interp(np.concatenate([fine[:1], log_tau]), fine, progress)
-    outputs = np.cumsum(np.maximum(np.ceil(np.diff(ends) / step), 1).astype(np.int64))
-    wanted = np.interp(np.arange(outputs[-1] + 1), np.concatenate([[0], outputs]), ends)
-    # The column that is added at each tau relaxes quickly at first.
-    after = outputs[:-1, None]
-    extra = wanted[after] + np.diff(wanted)[after] / 2.0 ** np.arange(splits, 0, -1)
-    wanted = np.insert(wanted, np.repeat(after + 1, splits), extra.ravel())
-    outputs += splits * np.arange(len(outputs))
-    times = np.interp(wanted, progress, fine)
-    times[outputs] = log_tau
-    return times, np.diff(wanted), outputs
+    # In a well the density follows the potential, and elsewhere the time that paths spend.
+    against = (window.pull < 0) & (window.y <= window.y[window.last])
+    lowest_ahead = np.minimum.accumulate(np.where(against, window.potential, np.inf)[::-1])[::-1]
+    in_well = window.potential[1:] > lowest_ahead[:-1] - _WELL_MARGIN
+    logs = np.abs(np.diff([window.potential, window.log_diffusion, window.log_time_slope]))
+    # Where paths are recorded, so must the density times L² be resolved.
+    squared = 2 * np.diff(window.process.line.log_distance(window.y))
+    squared = np.minimum(squared, _STEEPEST * logs[2])
+    recorded = np.maximum(window.time[1:] > window.first, _LEAST_WEIGHT)
+    folds = np.max([in_well * logs[0], logs[1], logs[2], recorded * squared], axis=0)
+    return np.append(0, np.cumsum(np.maximum(waves / _PHASE, folds / _FOLDS)))
+
+
+def _misfit(window: Window, elements: Elements) -> FloatArray:
+    """By how much each element's polynomials miss the law, as a share of the paths' spread."""
+    process, table = window.process, window.process.table
+    inside = (window.y > elements.edges[0]) & (window.y < elements.edges[-1])
+    y, spread = window.y[inside], window.spread[inside]
+    index, widths = elements.locate(y)[0], np.gradient(window.y)[inside]
+
+    def missed(values: FloatArray, known: FloatArray) -> FloatArray:
+        fitted = elements.interpolant(table.interpolant(values)(elements.points))
+        return np.abs(fitted(y) - known[inside])
+
+    def total(values: FloatArray) -> FloatArray:
+        return np.bincount(index, values, len(elements.points)).astype(np.float64)
+
+    error = missed(process.log_diffusion, window.log_diffusion)
+    error += missed(process.log_time_slope, window.log_time_slope)
+    error *= np.maximum(np.gradient(window.time)[inside] / spread, widths)
+    potential = 1 + total(widths * np.abs(window.pull[inside]))[index]
+    error += widths * missed(process.pull, window.pull) / potential
+    return total(error * np.minimum(spread / window.first_spread, 1))

@@ -1,5 +1,6 @@
 """The laws of total variance and covariance (Eq. 14 and 15), over the paths still present."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,16 +13,19 @@ class PopulationMoments:
     """Moments of a population. Entry [i, j] of a matrix is over the paths present at tau[j].
 
     `mean[i, j]` is their mean at tau[i]. Only entries with i ≤ j count, and all are finite.
+    `survival` is among the paths that arrive, and `log_arrival` is ln of their share.
     """
 
     survival: FloatArray
     mean: FloatArray
     within: FloatArray
     between: FloatArray
+    log_arrival: float = 0.0
 
     @classmethod
-    def of_nothing(cls, times: int) -> "PopulationMoments":
-        return cls(np.zeros(times), *np.zeros((3, times, times)))
+    def of_nothing(cls, times: int, log_arrival: float = -math.inf) -> "PopulationMoments":
+        mean, within, between = np.zeros((3, times, times))
+        return cls(np.zeros(times), mean, within, between, log_arrival)
 
     def set_column(
         self, j: int, survivals: FloatArray, means: FloatArray, covariances: FloatArray
@@ -35,8 +39,13 @@ class PopulationMoments:
 
     def joined(self, other: "PopulationMoments", weight: float) -> "PopulationMoments":
         """This population and `weight` times another. Updating means avoids cancellation."""
-        survival = self.survival + weight * other.survival
-        share = weight * other.survival / np.where(survival != 0, survival, 1)
+        log_added = np.log(weight) + other.log_arrival
+        if log_added == -math.inf:
+            return self
+        log_arrival = float(np.logaddexp(self.log_arrival, log_added))
+        added = np.exp(log_added - log_arrival) * other.survival
+        survival = np.exp(self.log_arrival - log_arrival) * self.survival + added
+        share = added / np.where(survival != 0, survival, 1)
         gap = other.mean - self.mean
         between = (1 - share) * (self.between + share * gap * gap.diagonal())
         return PopulationMoments(
@@ -44,4 +53,5 @@ class PopulationMoments:
             self.mean + share * gap,
             (1 - share) * self.within + share * other.within,
             between + share * other.between,
+            log_arrival,
         )

@@ -1,82 +1,99 @@
 """Which reverse paths still belong to the ensemble: those that have yet to visit their start."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.model.distributions import Distribution
-from targetstate.polynomials import Lobatto, gauss_legendre
-from targetstate.theory.reverse import ReverseProcess
-from targetstate.theory.solver.grid import MovingGrid
+from targetstate.theory.solver.grid import Grid
+from targetstate.theory.solver.reverse import ReverseProcess
 
-# Paths count until their chance to return to the start has fallen to exp(-_DEPTH).
-_DEPTH = 30
-# A continuous start is tabulated at this many points for each of the grid's, so that it is refined
-# along with the grid. A range that begins at 0 is tabulated from this share of its upper end.
-_START_POINTS, _NEAREST_START = 100, 1e-10
+# A continuous start is tabulated at this many points for each of an element's, so that it is
+# refined along with the grid. A range that begins at 0 is tabulated from this share of its end.
+_START_POINTS, _NEAREST_START = 400, 1e-10
+# Beyond a start the share that counts falls within a layer, which weak noise makes very thin. So
+# integrals are split at these shares of the element's width.
+_LAYERS = np.append(0, 5.0 ** -np.arange(1, 10))
+# The range of a continuous start is split into this many pieces.
+_START_PIECES = 16
+
+
+def start_range(start: Distribution) -> FloatArray:
+    low, high = start.bulk
+    return np.array([low or _NEAREST_START * high, high])
+
+
+def arriving_starts(
+    process: ReverseProcess, start: Distribution, size: int = _START_POINTS * 10
+) -> tuple[FloatArray, FloatArray, float]:
+    """The y of the starts, their shares among the paths that arrive, and ln of the arrival.
+
+    A continuous start has its shares between the values of y.
+    """
+    if (atoms := start.atoms()) is None:
+        low, high = start_range(start)
+        distance = np.union1d(np.linspace(low, high, size), np.geomspace(low, high, size))
+        middle, shares = (distance[1:] + distance[:-1]) / 2, -np.diff(start.share_above(distance))
+    else:
+        distance, middle, shares = atoms[0], *atoms
+    log_shares = np.log(np.maximum(shares, 0) / shares.sum())
+    log_shares += process.log_arrival(process.line.coordinate(middle))
+    log_arrival = float(np.logaddexp.reduce(log_shares))
+    return process.line.coordinate(distance), np.exp(log_shares - log_arrival), log_arrival
 
 
 def presence(
-    process: ReverseProcess, start: Distribution, grid: MovingGrid, basis: Lobatto
-) -> FloatArray:
-    """For each time, the weights with which the grid's points count.
+    process: ReverseProcess, start: Distribution, grids: list[Grid]
+) -> tuple[list[FloatArray], float]:
+    """For each grid a row of the weights with which its points count, and ln of the arrival.
 
-    The share of the paths at x that count is the mean of min(1, s(start) / s(x)). It has a kink,
-    and at weak noise nearly a jump, so it is integrated piece by piece against the polynomials.
+    The share of the paths at y that count is the mean of min(1, S(start) / S(y)), over the starts
+    of the paths that arrive.
     """
-    weights = np.zeros((len(grid.low), basis.size))
-    if start.bulk[0] == math.inf:
-        return weights + 1
-    for low, high, probability in start.intervals():
-        x, share = _share_present(process, start, low, high, _START_POINTS * basis.size)
-        end = np.array(process.point_of_no_return(x[-1], _DEPTH))
-        weights += probability * basis.project_step(grid.point_of(x[0])[:, 0])
-        for left, right in [(x[0], x[-1]), (x[-1], end)] if low < high else [(x[-1], end)]:
-            points, widths, here = _gauss_points(left, right, grid, basis.size)
-            values = np.interp(here, x, share) * process.return_probability(here, x[-1])
-            weights += probability * basis.project(points, widths * values)
+    size = _START_POINTS * grids[0].elements.basis.size
+    y, shares, log_arrival = arriving_starts(process, start, size)
+    if start.is_continuous:
+        share = _share_present(process, y, shares)
+        inner = np.searchsorted(np.cumsum(shares), np.linspace(0, 1, _START_PIECES)[1:-1])
+        breaks = y[None, [0, *inner, -1]]
+        weights = {grid: _weights(grid, breaks, share) for grid in set(grids)}
+    else:
+        weights = {grid: shares[None] @ presence_of_starts(process, y, grid) for grid in set(grids)}
+    return [weights[grid] for grid in grids], log_arrival
+
+
+def presence_of_starts(process: ReverseProcess, y_starts: FloatArray, grid: Grid) -> FloatArray:
+    """A row of weights for each of these starts."""
+    weights = np.ones((len(y_starts), grid.y.size))
+    if len(starts := y_starts[(passed := y_starts < grid.y[-1, -1])][:, None]):
+        weights[passed] = _weights(
+            grid, starts, partial(process.return_probability, y_start=starts)
+        )
     return weights
 
 
-def presence_for_each_time(
-    process: ReverseProcess, x_starts: FloatArray, grid: MovingGrid, basis: Lobatto
+def _weights(
+    grid: Grid, breaks: FloatArray, share: Callable[[FloatArray], FloatArray]
 ) -> FloatArray:
-    """`presence` at weak noise, for rows of starts that each have a value for each time."""
-    weights = np.ones((*x_starts.shape, basis.size))
-    for row, x_start in zip(weights, x_starts[:, :, None], strict=True):
-        edge = grid.point_of(x_start)[:, 0]
-        if np.any(edge < 1):
-            end = x_start + _DEPTH / process.shape(x_start)
-            points, widths, here = _gauss_points(x_start, end, grid, basis.size)
-            layer = basis.project(points, widths * process.return_probability(here, x_start))
-            row[:] = basis.project_step(edge) + layer
-    return weights
-
-
-def _gauss_points(
-    left: FloatArray, right: FloatArray, grid: MovingGrid, size: int
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Points in [-1, 1] for the part of each window between two x, their weights, and their x."""
-    left, right = grid.point_of(left), grid.point_of(right)
-    nodes, weights = gauss_legendre(size)
-    points = left + (right - left) * (nodes + 1) / 2
-    return points, (right - left) / 2 * weights, grid.positions(points)[0]
+    """The share has kinks at the `breaks`, so it meets the polynomials piece by piece."""
+    elements, breaks = grid.elements, grid.coordinate(breaks)
+    last = np.maximum(breaks[:, -1:], elements.edges[0])
+    layers = last + _LAYERS * np.diff(elements.edges)[elements.locate(last)[0]]
+    x, weights = elements.rule(np.append(breaks, layers, axis=1))
+    amounts = weights * share(elements.interpolant(grid.y)(x))
+    return elements.deposit(x, amounts) / elements.weights.ravel()
 
 
 def _share_present(
-    process: ReverseProcess, start: Distribution, low: float, high: float, size: int
-) -> tuple[FloatArray, FloatArray]:
-    """x and the share that counts, over the range of the start."""
-    if low == high:
-        return process.coordinate(np.array([low])), np.ones(1)
-    low = low or _NEAREST_START * high
-    distance = np.union1d(np.linspace(low, high, size), np.geomspace(low, high, size))
-    x, above = process.coordinate(distance), start.share_above(distance)
+    process: ReverseProcess, y: FloatArray, shares: FloatArray
+) -> Callable[[FloatArray], FloatArray]:
+    """As a function of y, for starts with these `shares` between the points y."""
     # Paths that have passed their start count as far as they will return to it.
-    back = np.clip(process.return_probability(x[1:], x[:-1]), 1e-300, 1 - 1e-12)
-    passing = np.diff(above) * (1 - back) / np.log(back)
-    cells = zip(back.tolist(), passing.tolist(), strict=True)
+    back = np.clip(process.return_probability(y[1:], y[:-1]), 1e-300, 1 - 1e-12)
+    cells = zip(back.tolist(), (shares * (back - 1) / np.log(back)).tolist(), strict=True)
     passed = accumulate(cells, lambda total, cell: total * cell[0] + cell[1], initial=0.0)
-    return x, above + np.fromiter(passed, float)
+    share = np.append(np.cumsum(shares[::-1])[::-1], 0) + np.fromiter(passed, float)
+    return lambda here: np.interp(here, y, share) * process.return_probability(here, y[-1])

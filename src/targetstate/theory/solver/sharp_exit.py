@@ -7,21 +7,26 @@ vanishes at gamma_k = gamma, so interpolation between a few solutions removes it
 """
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.model import Model
 from targetstate.model.distributions import Distribution, distribution_of
-from targetstate.theory.reverse import ReverseProcess
 from targetstate.theory.solver.fokker_planck import Resolution, Subpopulation
+from targetstate.theory.solver.line import Line
 from targetstate.theory.solver.mixture import PopulationMoments
-from targetstate.theory.solver.presence import presence_for_each_time
+from targetstate.theory.solver.presence import presence_of_starts
+from targetstate.theory.solver.window import tabulate
 
 # The method is used if a lifetime is at least this many of its own standard deviations, and if the
 # shortest is below this multiple of the last tau. Both methods are exact, so the two only decide
 # which converges sooner. Tuned on the rows "past the lifetimes" of benchmarks/exact_solver.py.
 _SHARP, _WITHIN_RANGE = 20, 1.5
+# Values of gamma in each part of the average, for each point of an element.
+_VALUES = 4
 
 
 def exits_sharply(model: Model, start: Distribution, tau_max: float) -> bool:
@@ -44,22 +49,25 @@ def sharp_exit_moments(
     gammas, power = distribution_of(model.gamma), 1 - model.alpha
     total, nodes = PopulationMoments.of_nothing(len(tau)), gammas.quadrature(size)[0]
     for node in nodes:
-        process = ReverseProcess(model.subpopulation(gamma=node))
-        farthest = start.bulk[1] * (node / gammas.bulk[0]) ** (1 / power)
-        solved = Subpopulation(process, farthest, tau, resolution)
+        # The range of the starts, once they are stretched.
+        y_starts = np.log(start.bulk) + np.log(node / np.array(gammas.bulk[::-1])) / power
+        process = tabulate(Line(model.subpopulation(gamma=node)), tau, y_starts)
+        solved = Subpopulation(process, y_starts[1], tau, resolution)
         parts = []
         for distance, _, probability in start.intervals():
             # With a gamma between these two, the start lies inside the window.
-            all_stay, none_stay = node * (distance / solved.distances[:, [-1, 0]].T) ** power
+            all_stay, none_stay = node * (distance / solved.distance_ranges().T[::-1]) ** power
             for low, high in [(np.zeros_like(all_stay), all_stay), (all_stay, none_stay)]:
-                gamma, weights = gammas.partial_quadrature(low, high, resolution.points)
+                gamma, weights = gammas.partial_quadrature(low, high, _VALUES * resolution.points)
                 weights = probability * weights * _lagrange(gammas, nodes, node, gamma)
-                stretch = (gamma / node).T ** (1 / power)
-                x_start = process.coordinate(distance / stretch)
-                counted = presence_for_each_time(process, x_start, solved.grid, solved.basis)
-                parts.append((counted, weights.T, stretch))
-        total = total.joined(solved.moments(*map(np.concatenate, zip(*parts, strict=True))), 1)
-    return total
+                stretch = (gamma / node) ** (1 / power)
+                y_start = np.where(low[:, None] * weights != 0, np.log(distance / stretch), np.inf)
+                parts.append((y_start, weights, stretch))
+        y_start, weights, stretch = (np.hstack(part) for part in zip(*parts, strict=True))
+        counted = list(map(partial(presence_of_starts, process), y_start, solved.grids))
+        total = total.joined(solved.moments(counted, weights, stretch), 1)
+    # Each solution holds only its part of the same paths.
+    return replace(total, survival=len(nodes) * total.survival, log_arrival=0.0)
 
 
 def _lagrange(gammas: Distribution, nodes: FloatArray, node: float, at: FloatArray) -> FloatArray:

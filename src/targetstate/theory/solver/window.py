@@ -1,8 +1,7 @@
 """Where the reverse paths are at each time, estimated before the solver runs.
 
-The solver keeps its points inside this window, so weak noise needs no more of them than strong
-noise. The edges come from large deviations of the time that a path takes to reach x. They need not
-be exact: a poor window costs accuracy, which refinement shows.
+The edges come from large deviations of the time that a path takes to reach y, in the WKB form of
+its Laplace transform. They need not be exact: a poor window costs accuracy, which refinement shows.
 """
 
 import math
@@ -10,145 +9,173 @@ import math
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.theory.reverse import ReverseProcess
+from targetstate.errors import NotApplicable
+from targetstate.theory.solver.elements import in_a_row
+from targetstate.theory.solver.line import LAST_EVALUATED, Line, too_weak
+from targetstate.theory.solver.reverse import NEVER, ReverseProcess
 
-# All constants here are tuned for quick convergence in the survey of benchmarks/exact_solver.py.
-
-# When paths escape, the upper edge runs to its end at this speed, in x per log tau.
-_ESCAPE_SPEED = 20
-# The window ends at least this far beyond the start, in the fastest of ln Z, ln L and ln z.
-_START_MARGIN = 0.3
-# Passage times are kept for this many e-folds of tau before and after those that are needed.
-_EARLIER_FOLDS, _LATER_FOLDS = 5, 8
-# The number of ways in which a straggler's depth is split between being late and falling back.
-_DELAY_SPLITS = 16
-# Chernoff's bound is tried at rates this far apart in their logarithm, and up to this many e-folds
-# beyond the fastest time scale.
-_RATE_STEP, _FASTER_FOLDS = 0.5, 8
-# The table of passage times has this step in x, from this far below the first ln tau to this far
-# above the last. It goes on in widening steps, to _FARTHEST above.
-_FINE_STEP, _FINE_BELOW, _FINE_ABOVE = 0.25, 80, 50
-_COARSE_OFFSET, _COARSE_POINTS, _FARTHEST = 20, 300, 5000
-# The range of ln z in which a steep force gets points of its own.
-_CROSSOVER_RANGE = (-15, 40)
-# The table reaches this far below the crossover, but at most this far below its fine part.
-_BELOW_CROSSOVER, _MOST_EXTENSION = 70, 200
+# The table serves windows up to this depth.
+DEEPEST = 28
+# It begins where passage times are this many e-folds below their spread at the first tau, and so
+# far before any barrier that its first values are forgotten to exp(-_HEAD_START).
+_EARLIEST, _HEAD_START = 24, 45
+# Its first guess ends where a drift, or noise alone, needs this many times the last tau.
+_DRIFT_MARGIN, _NOISE_MARGIN = 3, 300
+# With an escape it goes this far into the power law that continues the law there.
+_CONTINUED = 25
+# Rates of the Laplace transform are tried this far apart in their logarithm, and up to this
+# multiple of the inverse spread.
+_RATE_STEP, _FASTEST = 0.7, 300
+# A rise of the potential that no path ever overcomes. Larger ones are cut to it, to keep digits.
+_WALL = 1e3
+# Relative to the passage time. A narrower density is lost in the rounding of the grid's points.
+_LEAST_SPREAD = 1e-11
 
 
 class Window:
-    """Edges in x that each leave out a share of about exp(-depth) of the paths.
+    """Edges that each leave out a share of about exp(-depth) of the paths.
 
-    Times are held as logarithms, as is everything that grows as a power of Z.
+    Arrays hold a value for each point `y` of the table, up to where no path counts any more, and
+    times are in units of the last tau. `beginning` is so early that the paths forget it.
     """
 
     def __init__(
-        self, process: ReverseProcess, log_tau: FloatArray, x_start: float, depth: float
+        self, process: ReverseProcess, tau: FloatArray, y_start: float, depth: float
     ) -> None:
-        self.process, self._depth = process, depth
-        # Paths beyond the cap have left the ensemble for good. It keeps clear of a narrow window.
-        margin = _START_MARGIN / max(process.steepness, process.p, 1)
-        self.cap = max(process.point_of_no_return(x_start, depth), x_start + margin)
-        x = _grid(process, log_tau)
-        if process.steepness > 1:
-            x = x[: np.searchsorted(x, self.cap) + 1]
-        # Before a steep force, k dips below its noise-dominated value and can turn negative.
-        log_k = process.log_shape(x, least=1.0)
-        log_mean = _log_integral(x, x - log_k)
-        log_variance = _log_integral(x, math.log(2) + 2 * x - 3 * log_k)
+        self.process, self.depth, self.unit = process, depth, tau[-1]
+        log_time = np.fmax.accumulate(in_a_row(process.log_time)) - math.log(self.unit)
+        cap = _point_of_no_return(process, tau[0], y_start, depth)
+        size = min(cap, int(np.searchsorted(log_time, NEVER))) + 1
+        self.y, self.log_diffusion, self.pull, self.log_time_slope = (
+            in_a_row(values)[:size]
+            for values in (
+                process.table.points,
+                process.log_diffusion,
+                process.pull,
+                process.log_time_slope,
+            )
+        )
+        self.log_time = np.minimum(log_time[:size], 2 * NEVER)
+        self.time = np.exp(self.log_time)
+        # Half the variance that the passage time gains per unit of time.
+        log_wait = self.log_diffusion + 2 * self.log_time_slope - math.log(self.unit)
+        self.wait = np.exp(np.minimum(log_wait, 4 * NEVER))
+        self.spread = np.minimum(np.sqrt(self.running(2 * self.wait)), self.time)
+        rises = np.diff(self.y) * (self.pull[1:] + self.pull[:-1]) / 2
+        self.potential = np.append(0, np.cumsum(np.clip(rises, -_WALL, _WALL)))
 
-        # Paths at the first tau hardly depend on where they were at this earlier time.
-        first_variance = np.interp(log_tau[0], log_mean, log_variance)
-        narrow = np.interp(first_variance - depth / 2, log_variance, log_mean)
-        # A guess at the density there is late or early by about tau / k.
-        log_timing_error = np.maximum.accumulate(log_mean - log_k)
-        well_timed = np.interp((first_variance - depth) / 2, log_timing_error, log_mean)
-        self.beginning = float(min(narrow, well_timed, log_tau[0] - depth / 3))
+        self.first = tau[0] / self.unit
+        self.first_spread = np.exp(
+            np.interp(math.log(self.first), self.log_time, np.log(self.spread))
+        )
+        self.beginning = self.log_time_with_spread(self.first_spread * math.exp(-depth / 2.5))
+        self._log_earliest = self._earliest_passage()
+        self.last = int(np.searchsorted(self._log_earliest, 0))
+        self.is_complete = self.last < len(self.y) or cap < len(self.y)
+        self.last = min(self.last, len(self.y) - 1)
+        self.ends_at_cap = self.last == cap
 
-        ends = [self.beginning - depth - _EARLIER_FOLDS, log_tau[-1] + _LATER_FOLDS]
-        first, last = np.searchsorted(log_mean, ends)
-        needed = slice(max(first - 1, 0), last + 1)
-        self._x, self._log_k = x[needed], log_k[needed]
-        self._log_mean, self._log_variance = log_mean[needed], log_variance[needed]
-        self._earliest = self._earliest_arrival(log_tau[-1])
-        self._delays = depth * np.linspace(0, 1, _DELAY_SPLITS + 1)[1:, None]
-        self._latest = self._latest_arrival(self._delays)
+    def running(self, values: FloatArray) -> FloatArray:
+        """The integral over the passage time, along the last axis."""
+        means = np.append(values[..., :1], (values[..., 1:] + values[..., :-1]) / 2, axis=-1)
+        return np.cumsum(means * np.diff(self.time, prepend=0), axis=-1)
 
-    def centre(self, log_tau: FloatArray) -> FloatArray:
-        return np.interp(log_tau, self._log_mean, self._x)
+    def rates(self, spread: float) -> FloatArray:
+        """A column of rates, from slower than the last tau to faster than this spread."""
+        return np.exp(np.arange(-1, max(math.log(_FASTEST / spread), 0), _RATE_STEP))[:, None]
 
-    def variance(self, log_tau: FloatArray) -> FloatArray:
-        """The variance of x."""
-        log_variance = self._log_variance + 2 * (self._log_k - self._x)
-        return np.exp(np.minimum(np.interp(log_tau, self._log_mean, log_variance), 50))
+    def log_time_with_spread(self, spread: float) -> float:
+        return float(np.interp(math.log(spread), np.log(self.spread), self.log_time))
 
     def front(self, log_tau: FloatArray) -> FloatArray:
-        return np.interp(log_tau, self._earliest, self._x)
+        """The ln T that paths can have reached."""
+        return np.interp(log_tau, self._log_earliest, self.log_time)
 
-    def lower(self, log_tau: FloatArray) -> FloatArray:
-        """A straggler spends part of the depth on being late, and the rest on falling back."""
-        x, fall = self._x, self._depth - self._delays
-        late = np.array([np.interp(log_tau, latest, x) for latest in self._latest])
-        # Falling back costs the integral of k, which is summed from the end where k is small.
-        if self.process.steepness < 0:
-            log_cost = _log_integral(-x[::-1], self._log_k[::-1])[::-1]
-            cost = np.exp(np.interp(late, x, log_cost)) + fall
-            return np.interp(-np.log(cost), -log_cost, x).min(axis=0)
-        log_cost = _log_integral(x, self._log_k)
-        remaining = 1 - fall * np.exp(-np.interp(late, x, log_cost))
-        target = np.interp(late, x, log_cost) + np.log(np.maximum(remaining, 1e-100))
-        return np.interp(target, log_cost, x).min(axis=0)
+    def front_point(self, log_tau: FloatArray) -> FloatArray:
+        """The next y of the table beyond the front."""
+        return self.y[np.minimum(np.searchsorted(self._log_earliest, log_tau), self.last)]
 
-    def _earliest_arrival(self, last: float) -> FloatArray:
-        """Chernoff's bound, from the WKB form of the passage time's Laplace transform."""
-        x, log_k, process = self._x, self._log_k, self.process
-        # The variance weighs the far tail by L² = Z^(2p), so the window must reach deeper there.
-        tilt = math.sqrt(2) * process.p * np.exp(self._log_variance / 2 + log_k - x)
-        depth = (math.sqrt(self._depth) + tilt) ** 2
-        least_sd = np.interp(self.beginning, self._log_mean, self._log_variance) / 2
-        fastest = _FASTER_FOLDS - min(least_sd, self.beginning)
-        log_rate = np.arange(-last, fastest, _RATE_STEP)[:, None]
+    def rear(self, log_tau: FloatArray) -> FloatArray:
+        """The ln T of a path that was late, and then fell back against the drift."""
+        lag = np.sqrt(2 * self.depth * self.running(2 * self.wait))
+        lag += 4 * self.depth * np.maximum.accumulate(self.wait)
+        late = np.interp(log_tau, np.log(self.time + lag), self.log_time)
+        potential = np.interp(late, self.log_time, self.potential)
+        fallen = np.interp(
+            potential - self.depth, np.maximum.accumulate(self.potential), self.log_time
+        )
+        # Against a wall, the fall is part of the lag.
+        at_wall = np.diff(self.potential)[np.searchsorted(self.log_time[1:-1], late)] > 0.99 * _WALL
+        return np.where(at_wall, late, np.minimum(late, fallen))
 
-        log_k = process.log_shape(x, least=1 + process.p)
-        speed_ratio = (1 + np.sqrt(1 + 4 * np.exp(log_rate + x - 2 * log_k))) / 2
-        time = np.cumsum(np.exp(_log_pieces(x, x - log_k - np.log(speed_ratio))), axis=-1)
-        bound = np.max(time - depth * np.exp(-log_rate), axis=0)
-        earliest = np.maximum.accumulate(np.log(np.maximum(bound, 1e-300)))
-        if process.steepness > 1:
-            ramp = x / _ESCAPE_SPEED
-            earliest = np.minimum.accumulate((earliest - ramp)[::-1])[::-1] + ramp
-        return earliest
-
-    def _latest_arrival(self, depth: FloatArray) -> FloatArray:
-        """An inverse Gaussian tail. Its rate is that of being held where the drift is weakest."""
-        wait = depth * np.exp(np.maximum.accumulate(math.log(4) + self._x - 2 * self._log_k))
-        lag = wait / 2 + np.sqrt(wait**2 / 4 + 2 * depth * np.exp(self._log_variance))
-        return np.log(np.exp(self._log_mean) + lag)
+    def _earliest_passage(self) -> FloatArray:
+        """Chernoff's bound. Behind a barrier the time is exponential, and can be very short."""
+        rates = self.rates(self.first_spread * math.exp(-self.depth / 2.5))
+        time = self.running(2 / (1 + np.sqrt(1 + 4 * rates * self.wait)))
+        log_distance, depth = self.process.line.log_distance(self.y), np.float64(self.depth)
+        for _ in range(3):
+            bound = np.log(np.maximum(np.max(time - depth / rates, axis=0), 0))
+            log_earliest = np.maximum(bound, self.log_time - depth)
+            # The variance weighs the far tail by L², so the window must reach deeper there.
+            typical = np.interp(log_earliest, self.log_time, log_distance)
+            depth = self.depth + 2 * np.maximum(log_distance - typical, 0)
+        return np.minimum.accumulate(log_earliest[::-1])[::-1]
 
 
-def _grid(process: ReverseProcess, log_tau: FloatArray) -> FloatArray:
-    """Fine around the crossover, and coarse far out, where everything is a power law."""
-    low, high, top = log_tau[0] - _FINE_BELOW, log_tau[-1] + _FINE_ABOVE, log_tau[-1] + _FARTHEST
-    coarse = np.geomspace(_COARSE_OFFSET, top - high + _COARSE_OFFSET, _COARSE_POINTS)
-    parts = [np.arange(low, high, _FINE_STEP), high - _COARSE_OFFSET + coarse]
-    if abs(process.steepness) > 1:
-        parts.append(process.where_log_z(np.arange(*_CROSSOVER_RANGE, _FINE_STEP)))
-    if process.steepness > 0:
-        # Paths can keep the spread that they gained at the crossover, however long ago that was.
-        early = max(float(process.where_log_z(0.0)) - _BELOW_CROSSOVER, low - _MOST_EXTENSION)
-        parts.append(np.arange(low, early, -_FINE_STEP))
-        low = min(low, early)
-    x = np.unique(np.concatenate([*parts, [top]]).round(6))
-    return x[(x >= low) & (x <= top + 1e-6)]
+def _point_of_no_return(process: ReverseProcess, tau: float, y_start: float, depth: float) -> int:
+    """The point of the table beyond which paths that will return add nothing to the variance."""
+    y, line = in_a_row(process.table.points), process.line
+    if y_start >= y[-1]:
+        return len(y)
+    log_stay = -in_a_row(process.log_diffusion + np.log(process.scale_slope))
+    log_share = process.log_scale(y) - process.log_scale(np.array(y_start))
+    log_share = 2 * (line.log_distance(y) - line.log_distance(np.array(y_start))) - log_share
+    log_share += np.minimum(log_stay - math.log(tau), 0)
+    return int(np.flatnonzero((y <= y_start) | (log_share > -depth)).max()) + 1
 
 
-def _log_integral(x: FloatArray, log_f: FloatArray) -> FloatArray:
-    """The logarithm of the running integral of f."""
-    return np.logaddexp.accumulate(_log_pieces(x, log_f))
+def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
+    """The reverse process, as far as paths count that start in this range of y."""
+    y, growth, log_tau = line.survey, line.growth, np.log(tau)
+    strength = np.log1p(np.abs(growth))
+    # About the time in which a path moves by 1 in y.
+    log_time = -line.log_diffusion - strength
+
+    def first(condition: FloatArray) -> int:
+        return int(np.argmax(np.append(condition[:-1], True)))
+
+    at_first_tau = first((log_time > log_tau[0]) | (y > starts[1]))
+    log_spread = max(-strength[at_first_tau] / 2, math.log(_LEAST_SPREAD))
+    log_earliest = min(log_tau[0], log_time[at_first_tau]) + log_spread - _EARLIEST
+    needed = first((log_time > log_earliest) | (growth <= 0) | (y > starts[0]))
+    if not needed:
+        raise _out_of_range()
+    forgetting = np.diff(y) * np.minimum(growth[1:], 2) + np.abs(np.diff(log_time))
+    head = int(np.searchsorted(np.cumsum(forgetting[:needed][::-1]), _HEAD_START))
+    low = y[max(needed - 1 - head, 0)]
+
+    margin = np.log(_DRIFT_MARGIN + _NOISE_MARGIN * np.exp(-strength))
+    high, step = y[first((log_time > log_tau[-1] + margin) | (y > starts[1] + 1))], 0.5
+    if line.escape:
+        high = min(LAST_EVALUATED + _CONTINUED, y[-1])
+    while True:
+        process = ReverseProcess(line, low, high, (log_earliest, log_tau[-1]), min(starts[1], high))
+        window = Window(process, tau, starts[1], DEEPEST)
+        if window.first_spread < _LEAST_SPREAD * min(window.first, window.time[-1]):
+            raise too_weak()
+        if window.is_complete:
+            return process
+        if high == y[-1]:
+            raise NotApplicable(
+                "The exact moments overflow, or are infinite: paths that count go beyond "
+                f"L = {np.exp(line.log_distance(high)):.0e}. Use a smaller tau, a finite and nearer "
+                "start, or a larger unit of length. Or end paths far out with an escape."
+            )
+        high, step = min(high + step, y[-1]), 2 * step
 
 
-def _log_pieces(x: FloatArray, log_f: FloatArray) -> FloatArray:
-    """Logarithms of the integral up to each x from the one before. Exact for a power of Z."""
-    rise = np.maximum(np.abs(np.diff(log_f)), 1e-100)
-    larger = np.maximum(log_f[..., 1:], log_f[..., :-1])
-    pieces = larger + np.log(np.diff(x) * -np.expm1(-rise) / rise)
-    return np.concatenate([pieces[..., :1], pieces], axis=-1)
+def _out_of_range() -> NotApplicable:
+    return NotApplicable(
+        "At the first tau, paths are so close to the target that force against noise is beyond "
+        "floating point. Use a larger tau."
+    )

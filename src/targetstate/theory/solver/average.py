@@ -1,0 +1,64 @@
+"""The average over a law's subpopulations (Eq. 9), at one level of refinement."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+from targetstate.model import Law, Model
+from targetstate.model.distributions import Distribution, distribution_of
+from targetstate.theory.solver.fokker_planck import Resolution, Subpopulation
+from targetstate.theory.solver.line import Line
+from targetstate.theory.solver.mixture import PopulationMoments
+from targetstate.theory.solver.noiseless import noiseless_moments
+from targetstate.theory.solver.presence import arriving_starts, presence, start_range
+from targetstate.theory.solver.rescaling import by_rescaling
+from targetstate.theory.solver.reverse import ReverseProcess
+from targetstate.theory.solver.window import tabulate
+
+# So many tables are kept for the next finer grid.
+_KEPT_TABLES = 400
+
+
+class Ensemble:
+    """Paths from these starts, at increasing `tau`."""
+
+    def __init__(self, start: Distribution, tau: FloatArray) -> None:
+        self._start, self._tau = start, tau
+        self._process = lru_cache(_KEPT_TABLES)(self._tabulate)
+
+    def average(self, law: Law, sizes: dict[str, int], resolution: Resolution) -> PopulationMoments:
+        """Over the parameters in `sizes`, from the last to the first. The others are numbers."""
+        start, tau = self._start, self._tau
+        if isinstance(law, Model) and (known := by_rescaling(law, sizes, start, tau, resolution)):
+            return known
+        if len(sizes) <= 1 and not law.has_noise:
+            return noiseless_moments(law, start, tau, resolution.points)
+        if not sizes:
+            return self._subpopulation(law, resolution)
+        *inner, (name, size) = sizes.items()
+        # A range of starts puts kinks into the innermost average, which the outer ones smooth.
+        with_ends = start.is_continuous and not inner
+        rule = distribution_of(law.parameters[name]).quadrature(size, with_ends)
+        total = PopulationMoments.of_nothing(len(tau))
+        for value, weight in zip(*rule, strict=True):
+            part = self.average(law.subpopulation(**{name: value}), dict(inner), resolution)
+            total = total.joined(part, weight)
+        return total
+
+    def log_arrival(self, law: Law) -> float:
+        """Of the chance that a path of one subpopulation reaches the target."""
+        return arriving_starts(self._process(law), self._start)[2] if law.has_noise else 0.0
+
+    def _tabulate(self, law: Law) -> ReverseProcess:
+        line = Line(law)
+        return tabulate(line, self._tau, line.coordinate(start_range(self._start)))
+
+    def _subpopulation(self, law: Law, resolution: Resolution) -> PopulationMoments:
+        process = self._process(law)
+        farthest = float(process.line.coordinate(start_range(self._start)[1]))
+        solved = Subpopulation(process, farthest, self._tau, resolution)
+        counted, log_arrival = presence(process, self._start, solved.grids)
+        ones = np.ones((len(self._tau), 1))
+        return replace(solved.moments(counted, ones, ones), log_arrival=log_arrival)
