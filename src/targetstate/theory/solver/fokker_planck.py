@@ -6,9 +6,9 @@ is carried along as one more column.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from targetstate.theory.solver.elements import Elements
 from targetstate.theory.solver.grid import Grid, Layout
 from targetstate.theory.solver.mixture import PopulationMoments
 from targetstate.theory.solver.reverse import ReverseProcess
-from targetstate.theory.solver.stepping import RADAU_3, RADAU_5, constant_steps, radau_step
+from targetstate.theory.solver.stepping import RADAU_3, RADAU_5, Step, constant_steps, radau_step
 from targetstate.theory.solver.window import Window
 
 # Below this survival a subpopulation counts as gone: what is left of it is rounding error.
@@ -28,9 +28,6 @@ _GONE = 1e-11
 _MOST_LOST, _MOST_MASS = 1e-3, 2
 # The first pulse has the standard deviation of this share of its outer flank.
 _FIRST_WIDTH = 0.15
-
-# Takes columns of masses to a later time.
-_Step = Callable[[FloatArray], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -69,8 +66,7 @@ class Subpopulation:
     def distance_ranges(self) -> FloatArray:
         """For each tau, the least and the greatest distance of a path."""
         window = self._window
-        log_time = np.transpose([window.rear(self._log_tau), window.front(self._log_tau)])
-        y = self.process.place_at(log_time + math.log(window.unit))
+        y = window.place(np.transpose([window.rear(self._log_tau), window.front(self._log_tau)]))
         return np.exp(self.process.line.log_distance(y))
 
     def moments(
@@ -82,7 +78,7 @@ class Subpopulation:
         weights of the grid's points, from `presence`.
         """
         result = PopulationMoments.of_nothing(len(counted), log_arrival=0.0)
-        centres, fronts = np.zeros(len(counted)), self._window.front_point(self._log_tau)
+        centres, fronts = np.zeros(len(counted)), self._window.front_place(self._log_tau)
         # Column 0 is the probability at each point. Column i + 1 is that times L - centre at i.
         columns = self._first_masses()[:, None]
         for j, (grid, steps) in enumerate(zip(self.grids, self._steps(), strict=True)):
@@ -94,7 +90,7 @@ class Subpopulation:
                 result.survival[j:] = np.nan
                 break
             # Ahead of the front there are only errors, which a large L would magnify.
-            seen = np.broadcast_to(grid.y[:, :1] < fronts[j], grid.y.shape).ravel()
+            seen = grid.y.ravel() <= fronts[j]
             survival = counted[j] @ (seen * masses)
             if not (present := survival >= _GONE).any():
                 break
@@ -121,10 +117,10 @@ class Subpopulation:
         masses = elements.weights * np.exp(-((elements.points / width + width / 2) ** 2) / 2)
         return masses.ravel() / masses.sum()
 
-    def _steps(self) -> Iterator[list[_Step]]:
+    def _steps(self) -> Iterator[list[Step]]:
         """For each tau, the steps that lead to it."""
         layout, resting = self._layout, self._log_tau[len(self._moving) :]
-        before: list[_Step] = []
+        before: list[Step] = []
         if layout.rest > -math.inf:
             ends = np.append(self._moving, layout.rest) if len(resting) else self._moving
             moves = _moving_steps(layout, ends, self._resolution)
@@ -136,13 +132,12 @@ class Subpopulation:
                 partial(_come_to_rest, layout.moving(layout.rest), self.grids[-1]),
             ]
         rates = _resting_rates(self.process, self.grids[-1].elements) * self._window.unit
-        for matrices in constant_steps(rates, np.exp(resting) - math.exp(layout.rest)):
-            # The last row and column are the paths that have left.
-            yield [*before, *(partial(np.matmul, matrix[:-1, :-1]) for matrix in matrices)]
+        for steps in constant_steps(rates, np.exp(resting) - math.exp(layout.rest)):
+            yield [*before, partial(_at_rest, steps)]
             before = []
 
 
-@cache
+@lru_cache(maxsize=4)
 def _differences(count: int, size: int) -> tuple[FloatArray, FloatArray]:
     """Matrices that give the weighted gradient at each point, and the jump at each inner edge."""
     basis, identity = lobatto(size), np.eye(count * size)
@@ -179,9 +174,17 @@ def _resting_rates(process: ReverseProcess, elements: Elements) -> FloatArray:
     return rates
 
 
+def _at_rest(steps: list[Step], columns: FloatArray) -> FloatArray:
+    """A last row takes up the paths that leave."""
+    columns = np.concatenate([columns, np.zeros((1, columns.shape[1]))])
+    for step in steps:
+        columns = step(columns)
+    return columns[:-1]
+
+
 def _moving_steps(
     layout: Layout, log_tau: FloatArray, resolution: Resolution
-) -> Iterator[list[_Step]]:
+) -> Iterator[list[Step]]:
     """In x = ln(T / tau) the drift per ln tau is exp(-x) - 1 - diffusion. Edges move evenly."""
     times, changes, outputs = layout.step_times(log_tau, resolution.step, resolution.splits)
     basis, edges = lobatto(layout.points), layout.moving_edges(times)[..., None]

@@ -24,15 +24,15 @@ from targetstate.theory.solver.window import Window
 _PHASE, _FOLDS, _ORDER = 4.5, 4, 8
 # Before the first tau, a change in L counts for this much.
 _LEAST_WEIGHT = 0.01
-# It counts up to this multiple of the change in the passage time, which beta = 1.9 reaches.
-_STEEPEST = 20
+# All changes in L² count for at most so many e-folds, which beta = 1.9 reaches.
+_MOST_FOLDS = 220
 # A well is felt this far up its inner flank beyond the height of its outer one, in the potential.
 _WELL_MARGIN = 10
-# The last element spans this many e-folds of the boundary layer, unless that is below this share of
-# its neighbour, and so too thin to matter.
-_LAYER, _THINNEST_LAYER = 8, 1e-5
-# The most points of a grid at rest. The work grows as their cube.
-_MOST_POINTS = 1300
+# A boundary layer gets an element of this many of its e-folds, unless that is below this share of
+# the element around it, and so too thin to matter.
+_LAYER, _THINNEST_LAYER = 7, 1e-5
+# The most points of a grid at rest. The memory grows as their square.
+_MOST_POINTS = 2600
 # A grid that had to move rests once it needs this few elements, or this multiple of those that the
 # paths cover at one time.
 _FEW, _SPARE = 12, 1.5
@@ -98,15 +98,11 @@ class Layout:
 
     def resting(self) -> Grid:
         window = self.window
-        low = window.process.place_at(np.array(self._rear + math.log(window.unit)))
+        low = window.place(np.array(self._rear))
         first, last = np.interp(low, window.y, self._count), self._count[window.last]
         if (last - first) * self.points < _MOST_POINTS:
             steps = np.linspace(first, last, max(math.ceil(last - first), 2) + 1)
-            edges = np.interp(steps, self._count, window.y)
-            # The outflow leaves a boundary layer, which would spoil a much wider element.
-            layer = _LAYER / abs(window.pull[window.last])
-            if _THINNEST_LAYER < layer / (edges[-1] - edges[-2]) < 1 / 2:
-                edges = np.insert(edges, -1, edges[-1] - layer)
+            edges = _with_layers(window, np.interp(steps, self._count, window.y))
             while (len(edges) - 1) * self.points < _MOST_POINTS:
                 elements = Elements(edges, self.points)
                 if not (rough := _misfit(window, elements) > math.exp(-window.depth / 2)).any():
@@ -162,10 +158,25 @@ def _elements_needed(window: Window) -> FloatArray:
     logs = np.abs(np.diff([window.potential, window.log_diffusion, window.log_time_slope]))
     # Where paths are recorded, so must the density times L² be resolved.
     squared = 2 * np.diff(window.process.line.log_distance(window.y))
-    squared = np.minimum(squared, _STEEPEST * logs[2])
-    recorded = np.maximum(window.time[1:] > window.first, _LEAST_WEIGHT)
-    folds = np.max([in_well * logs[0], logs[1], logs[2], recorded * squared], axis=0)
+    squared *= np.maximum(window.time[1:] > window.first, _LEAST_WEIGHT)
+    squared /= max(squared[: window.last].sum() / _MOST_FOLDS, 1)
+    folds = np.max([in_well * logs[0], logs[1], logs[2], squared], axis=0)
     return np.append(0, np.cumsum(np.maximum(waves / _PHASE, folds / _FOLDS)))
+
+
+def _with_layers(window: Window, edges: FloatArray) -> FloatArray:
+    """Adds edges for two layers: before the outflow, and where paths beyond the start drop out."""
+    process, start = window.process, window.y_start
+    slope = process.table.interpolant(process.scale_slope)(np.array([start, edges[-1]]))
+    for y in (start, start + _LAYER / slope[0], edges[-1] - _LAYER / slope[1]):
+        if 0 < (i := int(np.searchsorted(edges, y))) < len(edges):
+            if (
+                _THINNEST_LAYER
+                < (y - edges[i - 1]) / (edges[i] - edges[i - 1])
+                < 1 - _THINNEST_LAYER
+            ):
+                edges = np.insert(edges, i, y)
+    return edges
 
 
 def _misfit(window: Window, elements: Elements) -> FloatArray:

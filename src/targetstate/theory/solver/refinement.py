@@ -83,7 +83,7 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
     elif comes_from_infinity(model):
         raise NotApplicable(
             "Paths come in from infinity in a finite time, as under a force with alpha > 1 or "
-            "noise with beta > 2, so the moments depend on the start at any tau. Give a finite start."
+            "noise with beta > 2, so the moments always depend on the start. Give a finite start."
         )
     times, order = np.unique(tau, return_inverse=True)
     law, ensemble = model.short_form() or model, Ensemble(distribution_of(start), times)
@@ -198,7 +198,10 @@ def _refine(
                 finest = levels[0] + 1
                 continue
             levels = _moved(levels, axis, 1)
-            errors[axis] = error_along(axis)
+            before, errors[axis] = errors[axis], error_along(axis)
+            if not axis and np.isinf([before, errors[axis]])[:, :count].all(axis=0).any():
+                # No grid brings back what floating point cannot hold.
+                finest = levels[0] + 1
 
 
 def _moved(levels: _Levels, axis: int, change: int) -> _Levels:

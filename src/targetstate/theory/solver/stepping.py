@@ -1,7 +1,9 @@
 """Time steps for masses that obey d masses / dt = rates @ masses."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -24,8 +26,12 @@ _DIGITS = 24
 # The shortest step is at most this multiple of a typical point's time, so that 1 - rate * step
 # keeps the digits of its 1.
 _LONGEST_FIRST_STEP = 1e3
-# Smaller shares are set to 0, since a product that underflows is very slow.
-_NEGLIGIBLE = 1e-150
+# Entries that move less than this share of the paths in the whole time are set to 0. A short step is
+# then a band, which is multiplied in blocks of this many columns.
+_NEGLIGIBLE, _BLOCK = 1e-32, 64
+
+# Takes columns of masses to a later time.
+Step = Callable[[FloatArray], FloatArray]
 
 
 def radau_step(method: FloatArray, rates: FloatArray, columns: FloatArray) -> FloatArray:
@@ -39,8 +45,8 @@ def radau_step(method: FloatArray, rates: FloatArray, columns: FloatArray) -> Fl
     return final @ columns if many else final
 
 
-def constant_steps(rates: FloatArray, times: FloatArray) -> Iterator[list[FloatArray]]:
-    """For each of the `times`, the matrices that lead to it from the one before, or from 0.
+def constant_steps(rates: FloatArray, times: FloatArray) -> Iterator[list[Step]]:
+    """For each of the `times`, the steps that lead to it from the one before, or from 0.
 
     A tiny step is squared again and again, so any time is reached in a few dozen products. The
     columns of `rates` must sum to 0. Restoring that after each product keeps rates far below
@@ -55,14 +61,43 @@ def constant_steps(rates: FloatArray, times: FloatArray) -> Iterator[list[FloatA
         ticks.append(max(round((time / tick - now) / coarse), 0) * coarse)
         now += ticks[-1]
 
+    least = _NEGLIGIBLE * tick / times[-1]
     implicit = np.linalg.inv(np.eye(len(rates)) - _DIAGONAL * tick * rates)
-    step = (1 / _DIAGONAL - 1) * implicit @ implicit + (2 - 1 / _DIAGONAL) * implicit
-    doubled = {}
-    for digit in range(max(ticks).bit_length()):
-        step = step @ step if digit else step
-        step[np.abs(step) < _NEGLIGIBLE] = 0
-        step.flat[:: len(step) + 1] += 1 - step.sum(axis=0)
-        if any(count >> digit & 1 for count in ticks):
+    matrix = (1 / _DIAGONAL - 1) * _Band(implicit, least).squared() + (2 - 1 / _DIAGONAL) * implicit
+    doubled, digits = {}, reduce(or_, ticks)
+    for digit in range(digits.bit_length()):
+        matrix.flat[:: len(matrix) + 1] += 1 - matrix.sum(axis=0)
+        step = _Band(matrix, least * 2.0**digit)
+        if digits >> digit & 1:
             doubled[digit] = step
+        matrix = step.squared()
     for count in ticks:
-        yield [matrix for digit, matrix in doubled.items() if count >> digit & 1]
+        yield [step for digit, step in doubled.items() if count >> digit & 1]
+
+
+class _Band:
+    """A square matrix as blocks of columns, each without the zeros above and below it."""
+
+    def __init__(self, matrix: FloatArray, least: float) -> None:
+        self._size, self._blocks = len(matrix), []
+        for first in range(0, len(matrix), _BLOCK):
+            columns = slice(first, first + _BLOCK)
+            counts = ~(np.abs(matrix[:, columns]) < least)
+            low, high = np.flatnonzero(counts.any(axis=1))[[0, -1]]
+            rows = slice(low // _BLOCK * _BLOCK, high + 1)
+            self._blocks.append((rows, columns, matrix[rows, columns] * counts[rows]))
+
+    def __call__(self, masses: FloatArray) -> FloatArray:
+        result = np.zeros_like(masses)
+        for rows, columns, block in self._blocks:
+            result[rows] += block @ masses[columns]
+        return result
+
+    def squared(self) -> FloatArray:
+        result = np.zeros((self._size, self._size))
+        for inner, columns, right in self._blocks:
+            for first in range(0, len(right), _BLOCK):
+                rows, _, left = self._blocks[(inner.start + first) // _BLOCK]
+                part = right[first : first + _BLOCK]
+                result[rows, columns] += left[:, : len(part)] @ part
+        return result

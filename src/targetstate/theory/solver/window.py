@@ -42,7 +42,7 @@ class Window:
     def __init__(
         self, process: ReverseProcess, tau: FloatArray, y_start: float, depth: float
     ) -> None:
-        self.process, self.depth, self.unit = process, depth, tau[-1]
+        self.process, self.y_start, self.depth, self.unit = process, y_start, depth, tau[-1]
         log_time = np.fmax.accumulate(in_a_row(process.log_time)) - math.log(self.unit)
         cap = _point_of_no_return(process, tau[0], y_start, depth)
         size = min(cap, int(np.searchsorted(log_time, NEVER))) + 1
@@ -91,9 +91,14 @@ class Window:
         """The ln T that paths can have reached."""
         return np.interp(log_tau, self._log_earliest, self.log_time)
 
-    def front_point(self, log_tau: FloatArray) -> FloatArray:
-        """The next y of the table beyond the front."""
-        return self.y[np.minimum(np.searchsorted(self._log_earliest, log_tau), self.last)]
+    def place(self, log_time: FloatArray) -> FloatArray:
+        return self.process.place_at(log_time + math.log(self.unit))
+
+    def front_place(self, log_tau: FloatArray) -> FloatArray:
+        """The y of the front. Behind a high barrier, ln T is too flat to give it alone."""
+        passed = np.searchsorted(self._log_earliest, log_tau)
+        y = np.maximum(self.place(self.front(log_tau)), self.y[np.maximum(passed - 1, 0)])
+        return np.where(passed < len(self.y), y, np.inf)
 
     def rear(self, log_tau: FloatArray) -> FloatArray:
         """The ln T of a path that was late, and then fell back against the drift."""
@@ -168,8 +173,8 @@ def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
         if high == y[-1]:
             raise NotApplicable(
                 "The exact moments overflow, or are infinite: paths that count go beyond "
-                f"L = {np.exp(line.log_distance(high)):.0e}. Use a smaller tau, a finite and nearer "
-                "start, or a larger unit of length. Or end paths far out with an escape."
+                f"L = {np.exp(line.log_distance(high)):.0e}. Use a smaller tau, a finite and "
+                "nearer start, or a larger unit of length. Or end paths far out with an escape."
             )
         high, step = min(high + step, y[-1]), 2 * step
 
