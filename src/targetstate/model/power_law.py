@@ -1,9 +1,8 @@
 """The paper's law: force and noise are powers of the distance."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,22 +13,6 @@ from targetstate.errors import InputError, NotApplicable
 from targetstate.model.distributions import Parameter, distribution_of, non_negative
 from targetstate.model.expression import Values
 from targetstate.model.law import DECIMALS, LARGEST_LOG_Z, Law, Powers
-
-
-class BesselForm(NamedTuple):
-    """A law in the coordinate Z = L^power / unit, the square of the integral of dL / sqrt(D(L)).
-
-    There dZ = (2 - 2 mu) dt + 2 sqrt(Z) dW, with mu = 1 / power + z / power, and
-    z / power = strength (unit Z)^exponent. A path without noise has a unit of 0. For it,
-    L^noiseless_power falls at the rate `noiseless_speed`. The arrays have a value for each path.
-    """
-
-    power: float
-    exponent: float
-    unit: FloatArray
-    strength: FloatArray
-    noiseless_power: float
-    noiseless_speed: FloatArray
 
 
 @dataclass(frozen=True, init=False)
@@ -196,16 +179,3 @@ class Model(Law):
     def deterministic_distance(self, gamma: FloatArray | float, tau: FloatArray) -> FloatArray:
         """The distance at `tau` without noise, the first term of Eq. 23. Needs alpha < 1."""
         return ((1 - self.alpha) * gamma * tau) ** (1 / (1 - self.alpha))
-
-    def bessel_form(self, drawn: Mapping[str, FloatArray]) -> BesselForm:
-        """The law as the simulator steps it, for paths that have `drawn` these parameters."""
-        gamma, D, p = drawn["gamma"], drawn["D"], self.diffusive_exponent
-        with np.errstate(all="ignore"):
-            return BesselForm(
-                power=2 - self.beta,
-                exponent=p * float(np.round(self.alpha - self.beta + 1, DECIMALS)),
-                unit=D / ((2 * p) * (2 * p)),
-                strength=2 * p * gamma / D,
-                noiseless_power=1 - self.alpha,
-                noiseless_speed=(1 - self.alpha) * gamma,
-            )

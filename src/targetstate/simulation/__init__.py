@@ -6,7 +6,7 @@ import numpy as np
 
 from targetstate.arguments import whole_number
 from targetstate.errors import InputError
-from targetstate.model import Model
+from targetstate.model import Law
 from targetstate.model.distributions import Parameter
 from targetstate.model.ensemble import checked_start, tau_grid
 from targetstate.simulation.blocks import Simulator, empty_samples, stopped_warning
@@ -19,7 +19,7 @@ _MAX_SAMPLES_IN_MEMORY = 500_000_000
 
 
 def simulate(
-    model: Model,
+    model: Law,
     *,
     start: Parameter,
     trajectories: int,
@@ -32,7 +32,7 @@ def simulate(
     """Run paths forward in time until each hits the target, and record the end of each.
 
     Args:
-        model: The diffusion.
+        model: The diffusion: a `Model` or a `Diffusion`.
         start: The distance at which paths start, above 0: a number or a distribution.
         trajectories: The number of paths.
         tau_max: How long before its hit each path is recorded.
@@ -44,10 +44,12 @@ def simulate(
         threads: The number of cores to use. It changes no number.
 
     Returns:
-        The recorded samples, and each path's parameters and lifetime. Pass it to `align`.
+        The recorded samples, and each path's parameters and lifetime. Pass it to `align`. A path
+        that reaches the law's `escape` has the status "escaped", and no samples.
 
     Raises:
-        InputError: An argument is out of range, or there would be over 500 million samples.
+        InputError: An argument is out of range, there would be over 500 million samples, or a
+            barrier is so high that the paths would take over a day.
 
     Warns:
         UserWarning: A safety limit stopped some paths before they arrived.
@@ -62,7 +64,7 @@ def simulate(
 
     simulator = Simulator(
         model,
-        checked_start(start),
+        checked_start(start, model),
         whole_number("trajectories", trajectories, least=1),
         tau_grid(tau_max, tau_points),
         whole_number("seed", seed, least=0),
@@ -85,7 +87,7 @@ def simulate(
         outcomes.append(block.paths)
 
     paths = {name: np.concatenate([block[name] for block in outcomes]) for name in outcomes[0]}
-    if stopped := int(np.sum(paths["status"] != "arrived")):
+    if stopped := int(np.sum(~np.isin(paths["status"], ["arrived", "escaped"]))):
         warnings.warn(stopped_warning(stopped, simulator.trajectories), stacklevel=2)
     return Simulation(
         pd.DataFrame({name: column[:filled] for name, column in samples.items()}, copy=False),

@@ -17,6 +17,10 @@ from targetstate.simulation.variates import (
 @inlined
 def step(Z: float, mu: float, h: float, stream: Stream) -> tuple[float, float, Stream]:
     """Z a time h later, and h. If the path hits the target before that: 0, and the time it took."""
+    if mu <= 0:  # The boundary is never reached.
+        G, stream = gamma_variate(0.5 - mu, stream)
+        along, stream = normal(stream)
+        return (math.sqrt(Z) + math.sqrt(h) * along) ** 2 + 2 * h * G, h, stream
     G, stream = gamma_variate(mu, stream)
     left = Z - 2 * h * G
     if left <= 0:
@@ -26,7 +30,7 @@ def step(Z: float, mu: float, h: float, stream: Stream) -> tuple[float, float, S
     return (math.sqrt(left) + math.sqrt(h) * along) ** 2 + h * across**2, h, stream
 
 
-# Between two known values, sqrt(Z) is the length of a Brownian bridge in 2 + 2 mu dimensions.
+# Between two known values, sqrt(Z) is the length of a Brownian bridge in 2 + 2 |mu| dimensions.
 # Its state is two numbers: the part along the far end's direction, and the length of the rest.
 
 

@@ -5,6 +5,7 @@ variate, so that it stays in a register.
 """
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,7 +14,10 @@ from targetstate.arrays import FloatArray
 
 Stream = np.uint64
 
-inlined = numba.njit(error_model="numpy", forceinline=True)
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
+# Without numba's runtime a function can make no array, and spends no time counting references.
+compiled = numba.njit(**OPTIONS, _nrt=False)
+inlined = numba.njit(**OPTIONS, _nrt=False, forceinline=True)
 
 _LAYERS = 1024
 _TAIL = 4.038849846109504  # Where the tail must start for that many layers of equal area.
@@ -56,7 +60,7 @@ def _ziggurat_point(stream: Stream) -> tuple[float, np.int64, Stream]:
     return float(bits >> 11) * 2.0**-52 * _EDGES[layer], layer, stream
 
 
-@numba.njit(error_model="numpy")
+@compiled
 def _normal_from_rim(x: float, layer: np.int64, stream: Stream) -> tuple[float, Stream]:
     """Settle a point that may lie above the density or in its tail, as 0.4% of them do."""
     while abs(x) >= _EDGES[layer + 1]:

@@ -1,0 +1,201 @@
+"""One path's steps, forward in time. docs/simulation.md has the method.
+
+Near a boundary, a Bessel step is exact while mu is constant. Elsewhere a Gaussian step is cheaper.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from targetstate.simulation import bessel, gaussian, step_length
+from targetstate.simulation.cells import BESSEL_REACH, Cells, drift_in, find, sensitivity
+from targetstate.simulation.ends import ESCAPE, TARGET, Ends
+from targetstate.simulation.gaussian import Drift
+from targetstate.simulation.variates import Stream, compiled, inlined
+
+STATUSES = ("arrived", "escaped", "step_limit", "out_of_range")
+ARRIVED, ESCAPED, STEP_LIMIT, OUT_OF_RANGE, UNDER_WAY = range(5)
+
+# Where a step starts, and how long it is. A Bessel step has the `origin` of its R and its `mu`, and
+# for a Gaussian one `mu` is NaN.
+KNOT = np.dtype([(name, float) for name in ("X", "h", "acceleration", "origin", "mu")])
+Knots = NDArray[Any]
+# A path under way. `resolution` is the time that must be resolved at its end, `largest_mu` tells
+# how weak its noise is, and `scale` shortens its next step.
+PATH = np.dtype(
+    [(name, float) for name in ("X", "time", "resolution", "largest_mu", "scale")]
+    + [(name, int) for name in ("index", "knots", "steps", "samples")]
+)
+
+# Beyond these, products would leave the range of float64.
+_LEAST_R, _LARGEST_R, _LARGEST_MU = 1e-145, 1e145, 1e140
+# Steps in the time in which R² changes by itself: where mu is constant, and for each root of its
+# variation. The second is tuned like the factors in step_length.py.
+_EXACT_STEPS, _STEPS_FOR_VARIATION = 2.0, 25.0
+# Where a force grows towards the target, R is this many times the room, plus its exponent's size.
+_ROOM_AT_GROWTH = 0.6
+# A Bessel step costs as much as this many Gaussian ones.
+_BESSEL_COST = 2.0
+# Steps shrink with R and might never arrive. So a last one is taken at this share of the time that
+# must be resolved, or at the second share of that time's scatter under weak noise.
+_LAST_STEP, _LAST_AGAINST_SCATTER = 1e-3, 0.01
+# That scatter is judged down to this share of the time.
+_STILL_RESOLVED = 0.1
+# Where paths return from close by, as in the case frequent_returns: the share of an error that may
+# remain, and the earliest last step that is taken for it.
+_REMAINING_ERROR, _LAST_RETURNING = 1e-4, 1e-30
+
+_gaussian_rate = inlined(step_length.gaussian_rate)
+_weak_noise_factor = inlined(step_length.weak_noise_factor)
+
+
+@inlined
+def _force(end: Any, R: float) -> float:
+    return math.exp(end.log_force + 2 * end.exponent * math.log(R)) if end.exponent else end.force
+
+
+@inlined
+def time_left(end: Any, R: float) -> float:
+    """The scale of the time to the hit. A force with e ≥ 1 never gets there by itself."""
+    return _time_left(end, R, _force(end, R))
+
+
+@inlined
+def _time_left(end: Any, R: float, force: float) -> float:
+    return R * R / (1 + end.p + force * min(1.0, max(0.0, 1 - end.exponent)))
+
+
+@inlined
+def _power_drift(end: Any, force: float) -> Drift:
+    """With R as the unit of X."""
+    noise, m = 0.5 - end.p, 2 * end.exponent - 1
+    third = m * (m - 1) * (m - 2)
+    fifth = third * (m - 3) * (m - 4)
+    return (
+        noise - force,
+        -noise - force * m,
+        2 * noise - force * (m * (m - 1)),
+        -6 * noise - force * third,
+        24 * noise - force * (third * (m - 3)),
+        -120 * noise - force * fifth,
+        720 * noise - force * (fifth * (m - 5)),
+    )
+
+
+@inlined
+def _is_last(end: Any, R: float, force: float, path: Any, refinement: float) -> bool:
+    share = _time_left(end, R, force) / path.resolution * refinement
+    if share > _STILL_RESOLVED:
+        path.largest_mu = max(path.largest_mu, force)
+    if share > _LAST_STEP or end.exponent >= 1:
+        return False
+    # Under a small mu, paths come back even from very close. An error made there fades only as
+    # Z^mu, times Z^e if the force fades too.
+    fading = end.p + force + max(end.exponent, 0.0)
+    if fading < 1:
+        return share < max(_REMAINING_ERROR ** (1 / fading), _LAST_RETURNING)
+    return share * share * path.largest_mu < _LAST_AGAINST_SCATTER**2
+
+
+@inlined
+def _mu_at(ends: Ends, cells: Cells, index: int, side: int, X: float) -> float:
+    end = ends[side]
+    if not ends[TARGET].edge <= X < ends[ESCAPE].edge:
+        return end.p + _force(end, abs(X - end.origin))
+    cell = cells[find(cells, index, X)]
+    drift = drift_in(cell, (X - cell.centre) * cell.per_half)[0] * cell.per_half
+    return 0.5 - drift * (X - end.origin)
+
+
+class _Place(NamedTuple):
+    """The law around a path. `drift` and `room` take `unit` as their unit of X."""
+
+    side: int
+    R: float
+    mu: float
+    variation: float
+    unit: float
+    room: float
+    drift: Drift
+
+
+@inlined
+def _place_in_cell(ends: Ends, cell: Any, X: float) -> _Place:
+    t, offset = (X - cell.centre) * cell.per_half, X - ends[cell.side].origin
+    drift, room = drift_in(cell, t), cell.room + t * cell.room_slope
+    mu = 0.5 - drift[0] * cell.per_half * offset
+    return _Place(cell.side, abs(offset), mu, cell.variation, cell.half, room, drift)
+
+
+@compiled
+def advance(
+    ends: Ends, cells: Cells, path: Any, refinement: float, knots: Knots, stream: Stream
+) -> tuple[int, Stream]:
+    """Step on until the path ends or `knots` is full. Returns its status."""
+    near, far, index, status = ends[TARGET], ends[ESCAPE], len(cells) // 2, UNDER_WAY
+    X, count, time, scale, share = path.X, path.knots, path.time, path.scale / refinement, 0.0
+    # Of a power law: how much mu changes within a Bessel step's reach, and a Gaussian one's room.
+    fades = (BESSEL_REACH ** (2 * near.exponent) - 1) * sensitivity(near.p)
+    room = 1 / max(1.0, _ROOM_AT_GROWTH - near.exponent, near.exponent / 2)
+    while status == UNDER_WAY and count < len(knots):
+        knot, count, h = knots[count], count + 1, 0.0
+        knot.X, knot.acceleration, knot.mu = X, 0.0, math.nan
+        if near.edge <= X < far.edge:
+            index = find(cells, index, X)
+            side, R, mu, variation, unit, here, drift = _place_in_cell(ends, cells[index], X)
+        else:
+            side = TARGET if near.edge > X else ESCAPE
+            end = ends[side]
+            R = abs(X - end.origin)
+            force = _force(end, R)
+            mu, unit, here, drift = end.p + force, R, room, _power_drift(end, force)
+            variation = fades * force if fades > 0 else math.inf
+            if not (R < _LARGEST_R and abs(mu) < _LARGEST_MU and (R > _LEAST_R or len(cells))):
+                return OUT_OF_RANGE, stream
+            if len(cells):
+                h = end.scale**2 / ((1 + abs(mu)) * refinement)
+            elif end.exponent == 0:
+                least = path.resolution / (refinement * _time_left(end, R, force))
+                h = min(1.0, max(scale / _EXACT_STEPS, least)) * R * R / (1 + mu)
+            elif _is_last(end, R, force, path, refinement):
+                # This mu gives the right time for the rest of the way.
+                mu = end.p + force * (1 - end.exponent)
+                h = R * R / (1 + mu)
+
+        is_exact = h > 0
+        if not is_exact:
+            knot.acceleration = gaussian.acceleration(drift) / unit**3
+            rate = _gaussian_rate(here, drift[0], drift[1], drift[2], drift[3])
+            if drift[0] ** 2 > step_length.WEAK_NOISE * rate:
+                rate *= _weak_noise_factor(drift[0], rate)
+            if variation < 1:
+                h = R * R / (max(1.0, _STEPS_FOR_VARIATION * math.sqrt(variation)) * (1 + abs(mu)))
+            if h * rate < _BESSEL_COST * unit * unit:
+                # A step takes the share of its room that the one before it found, so that the
+                # processor need not wait for the roots.
+                found = 1 / (here * math.sqrt(rate * refinement))
+                sd, share = here * (share or found * math.sqrt(scale * refinement)), found
+                change, stream = gaussian.step(drift, sd, stream)
+                X, knot.h = X + unit * change, (sd * unit) ** 2
+                time, scale = time + knot.h, 1 / refinement
+                if not near.origin < X < far.origin:
+                    status = ARRIVED if near.origin >= X else ESCAPED if X < 1e300 else OUT_OF_RANGE
+                continue
+            h *= scale
+
+        Z, knot.h, stream = bessel.step(R * R, mu, h, stream)
+        origin, outwards = ends[side].origin, 1 - 2 * side
+        knot.origin, knot.mu, time, scale, share = origin, mu, time + knot.h, 1 / refinement, 0.0
+        if Z > 0 and not is_exact:
+            # The trapezoid rule for the drift.
+            change = _mu_at(ends, cells, index, side, origin + outwards * math.sqrt(Z)) - mu
+            Z, knot.mu = Z - knot.h * change, mu + change / 2
+        if Z > 0 or mu <= 0:
+            X = origin + outwards * math.sqrt(abs(Z))
+        else:
+            status = ESCAPED if side else ARRIVED
+    path.steps += count - path.knots
+    path.X, path.time, path.knots, path.scale = X, time, count, 1.0
+    return status, stream
