@@ -1,5 +1,5 @@
 from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES
-from targetstate.pipeline import captions, wiring
+from targetstate.pipeline import captions, effort, wiring
 from targetstate.pipeline.snakefile import plan_build
 from targetstate.pipeline.wiring import figure_files, one_of, tables
 

@@ -1,7 +1,8 @@
 # yaml-language-server: $schema=config.schema.json
 #
 # The model (Itô): dL = -gamma L^alpha dt + sqrt(D L^beta) dW, until L reaches 0.
-# gamma, D and start are numbers, or are drawn once per path:
+# For any other law, give force and noise as expressions in L, and their parameters.
+# gamma, D, start and parameters are numbers, or are drawn once per path:
 #   {uniform: [0.5, 1.5]}   {lognormal: {mean: 1, cv: 0.3}}   {choice: [0.5, 2]}
 # `like` takes every key that is not given from another ensemble.
 format_version: 1
@@ -45,6 +46,14 @@ ensembles:
   # Neither a spread in gamma under noise nor the start should show near the target.
   spring_het_gamma: {like: spring_beta_0, gamma: {choice: [0.5, 1.5]}}
   force_near_start: {like: force_beta_0, start: {uniform: [5, 8]}}
+
+  # Unlike laws. Near the target, the first three are noise alone, and the others the force -1 / L.
+  unlike_spring: {force: -L, noise: 1, start: 300, trajectories: 2000, tau_max: 4, tau_points: 200}
+  unlike_pull: {like: unlike_spring, force: -2, start: 20}
+  unlike_well: {like: unlike_spring, force: 2 - L, start: 2}
+  unlike_steep: {like: unlike_spring, force: -1 / L - L / 3, noise: 0.2, start: 100, tau_max: 8}
+  unlike_level: {like: unlike_steep, force: -1 / tanh(L), start: 15}
+  unlike_barrier: {like: unlike_steep, force: (L - 1 / L) * (1 - L^2 / 4), start: 2}
 
 sweeps:
   # How visible is heterogeneity as the spread grows?
@@ -104,6 +113,13 @@ figures:
     kind: covariance_matrices
     ensembles: [force_7000_none, force_7000_gamma_narrow, force_7000_gamma_wide]
     caption: Force-driven ensembles with a growing spread in gamma.
+
+  universality:
+    kind: universality
+    ensembles:
+      - [unlike_spring, unlike_pull, unlike_well]
+      - [unlike_steep, unlike_level, unlike_barrier]
+    caption: Unlike laws fall onto the paper's theory near the target, and leave it further out.
 
   exact_residuals:
     kind: residuals

@@ -38,6 +38,7 @@ def test_tables_depend_on_neither_threads_nor_blocks(tmp_path, monkeypatch):
 
 def test_stopped_paths_are_in_the_table_and_the_log(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(blocks, "MAX_STEPS", 1)
+    monkeypatch.setattr(blocks, "_TIMES_EXPECTED", 0)
     tables = build(tmp_path, start=20)
     stopped = (tables["paths"]["status"] == "step_limit").sum()
     assert stopped > 0

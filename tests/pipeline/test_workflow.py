@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -86,7 +87,7 @@ def test_the_default_build_makes_everything_once(built):
         ("trajectories", "track time value"),
         ("paths", "track gamma D start lifetime status"),
         ("aligned", "track tau distance"),
-        ("moments", "tau n mean mean_se variance variance_se cv"),
+        ("moments", "tau n mean mean_se variance variance_se cv arrived"),
         ("covariance", "tau tau_prime n covariance covariance_se"),
         ("theory_moments", "theory tau mean variance survival variance_within variance_between"),
         ("theory_covariance", "theory tau tau_prime covariance covariance_between"),
@@ -107,6 +108,7 @@ def test_exported_tracks_give_the_moments_of_the_pipeline(built, tmp_path):
     aligned = ts.align(ts.read_tracks(tmp_path / "a.csv"))
     for estimate in (ts.moments, ts.covariance):
         stored = pd.read_parquet(folder / f"{estimate.__name__}.parquet")
+        stored = stored.drop(columns="arrived", errors="ignore")
         pd.testing.assert_frame_equal(estimate(aligned), stored, rtol=1e-7)
 
 
@@ -156,6 +158,31 @@ def test_a_mistake_stops_the_run_with_one_plain_message(fresh):
     assert "b.yaml: ensembles.force_beta_0: With beta = 3 the target is never reached" in output
     assert "Traceback" not in output
     assert not (fresh / "results").exists()
+
+
+def test_a_high_barrier_is_refused_at_once_and_its_theory_is_built(fresh):
+    deep = {"like": "force_beta_0", "force": "40 * (1 - L)", "noise": 1, "start": 1}
+    write(fresh / "b.yaml", {"ensembles": {"deep": deep}})
+    output = snakemake(fresh, "ensembles", succeeds=False)
+    assert re.search(r"The ensemble deep is not simulated.* lifetime of about \S+e\+1\d", output)
+    assert "Traceback" not in output
+    assert not (fresh / "results").exists()
+    target = re.search(r"`snakemake (\S+)`", output)[1]
+    snakemake(fresh, target)
+    assert pd.read_parquet(fresh / target)["mean"].notna().all()
+
+
+def test_a_simulation_asks_for_time_and_threads_as_its_barrier_grows(fresh):
+    well = {"like": "force_beta_0", "noise": 1, "start": 1, "trajectories": 100_000}
+    wells = {f"k{k}": well | {"force": f"{k} * (1 - L)"} for k in (1, 12)}
+    write(fresh / "b.yaml", {"ensembles": wells})
+    output = snakemake(fresh, *wiring.tables(wells, ["paths"]), "--dry-run")
+    pattern = r"ensemble=(k\d+)\n.*?(threads: 2\s+)?resources: [^\n]*runtime=(\d+)"
+    asked = {
+        name: (bool(two), int(minutes)) for name, two, minutes in re.findall(pattern, output, re.S)
+    }
+    assert asked["k1"] < (False, 10)
+    assert asked["k12"] > (True, 60)
 
 
 def test_a_second_run_is_refused_and_a_killed_one_is_finished(built, fresh):

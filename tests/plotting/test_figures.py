@@ -10,6 +10,7 @@ from matplotlib.text import Text
 from running import run_script, run_simulation, run_theory, table_paths
 
 from targetstate import InputError
+from targetstate.keys import PARAMETER, SHORT_FORM
 from targetstate.pipeline import figure_files, storage
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep_axes import SweepAxis
@@ -32,6 +33,13 @@ ENSEMBLES = {
     "no_formula": {"alpha": 1.0, "beta": 1.5, "tau_max": 2.0},
     "whole": {"start": 1.0, "D": 0.0, "gamma": SPREAD, "tau_max": 2.0},
 }
+LAW = {"force": "v", "noise": "D_0", "parameters": {"v": 0.8, "D_0": 1.0}, "escape": 2.0}
+LAW |= {"start": 1.0, "tau_max": 1.0}
+ENSEMBLES |= {
+    "escaping": LAW,
+    "lost": LAW | {"parameters": {"v": 12.0, "D_0": 1.0}},
+    "wordy": LAW | {"force": "v" + " - 1e-3 * L^2" * 12, "noise": "D_0" + "+L/1000" * 25},
+}
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +50,8 @@ def tables(tmp_path_factory):
     def build(name, changes=None):
         if not (root / name).exists():
             settings = BASE | (changes or ENSEMBLES[name])
+            if "force" in settings:
+                settings = {key: one for key, one in settings.items() if key not in SHORT_FORM}
             settings |= {"name": name, "stream": int.from_bytes(name.encode()) % 2**61}
             (root / name).mkdir()
             run_simulation(root / name, settings)
@@ -55,7 +65,7 @@ def figure_job(tables, kind, rows, **options):
     """The arguments of the script that draws."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     settings = {"kind": kind, "rows": rows}
-    settings["options"] = {"matrix": [row[0] for row in rows], "exact": False} | options
+    settings["options"] = {"matrix": [row[0] for row in rows], "exact": None} | options
     settings["colours"] = {name: 2 * place for place, name in enumerate(names)}
     inputs = {"tables": [path for name in names for path in tables(name).values()], "shared": []}
     return {"input": inputs, "settings": settings}
@@ -171,6 +181,54 @@ def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn
         assert phrase in text
 
 
+@pytest.mark.parametrize(("exact", "shown"), [(None, "--"), (True, "- --"), (False, "-")])
+def test_a_law_has_the_exact_theory_unless_another_is_asked_for(tables, drawn, exact, shown):
+    page, _ = drawn("figure", figure_job(tables, "moments", [["escaping"]], exact=exact))
+    for which, style in (("paper", "-"), ("exact", "--")):
+        line = theory_table(tables, "escaping", "theory_moments", which)["mean"]
+        assert has_line(page.axes[0], line, style) == (style in shown.split())
+
+
+@pytest.mark.parametrize(
+    "kind", ["moments", "covariance_matrices", "universality", "caption_check", "residuals"]
+)
+def test_every_kind_shows_laws_beside_a_power_law(tables, drawn, kind):
+    _, text = drawn("figure", figure_job(tables, kind, [["wordy", "escaping", "lost", "base"]]))
+    if kind != "residuals":
+        share = (pd.read_parquet(tables("escaping")["paths"])["status"] == "arrived").mean()
+        assert f"{100 * share:.2g}% arrive" in text
+        assert "no path arrives and reaches" in text
+        assert "D_0" + "+L/1000" * 25 in text.replace(" ", "")
+
+
+def test_escaped_paths_are_counted_and_leave_their_places_to_others(tables, drawn):
+    page, text = drawn(
+        "figure", figure_job(tables, "trajectories", [["escaping", "lost", "wordy"]])
+    )
+    status = pd.read_parquet(tables("escaping")["paths"])["status"]
+    seen = np.flatnonzero(status == "arrived")[49] + 1
+    assert len(page.axes[0].collections[0].get_segments()) == 50
+    for phrase in (
+        f"{seen - 50} of the first {seen} escaped",
+        "400 of 400 escaped",
+        "no path arrived",
+    ):
+        assert phrase in text
+    assert "stopped" not in text
+
+
+def test_universality_shows_both_theories_and_the_leading_powers(tables, drawn):
+    page, text = drawn("figure", figure_job(tables, "universality", [["escaping"], ["base"]]))
+    for panel, column in zip(page.axes, ("mean", "variance"), strict=False):
+        assert (panel.get_xscale(), panel.get_yscale()) == ("log", "log")
+        for which, style in (("paper", "-"), ("exact", "--")):
+            assert has_line(
+                panel, theory_table(tables, "escaping", "theory_moments", which)[column], style
+            )
+    for phrase in ("Noise drives", "A force drives", r"paper’s theory: $\beta$ = 0, $D$ = 1"):
+        assert phrase in text
+
+
 def test_a_table_that_the_kind_did_not_declare_is_not_read(tables, drawn):
     job = figure_job(tables, "trajectories", [["base"]])
     job["input"]["tables"] = [tables("base")["paths"]]
@@ -194,9 +252,15 @@ def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
 def sweep(tables, tmp_path):
     """Gives a sweep's table, and the job that draws it."""
 
-    def build(**axes):
-        points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-        names = ["".join(filter(str.isalnum, str(point))) for point in points]
+    def changes(base, varied):
+        point = base | {key: one for key, one in varied.items() if PARAMETER not in key}
+        own = {key.removeprefix(PARAMETER): one for key, one in varied.items() if PARAMETER in key}
+        return point | {"parameters": base["parameters"] | own} if own else point
+
+    def build(base=None, **axes):
+        grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+        points = [changes(base or {}, varied) for varied in grid]
+        names = ["".join(filter(str.isalnum, str(one).replace("-", "m"))) for one in grid]
         inputs = [path for one in map(tables, names, points) for path in one.values()]
         settings = {"name": "s", "seed": 1, "axes": [*map(list, axes.items())], "points": names}
         table = {"table": tmp_path / "s.parquet"}
@@ -255,6 +319,34 @@ def test_each_point_has_its_cell_in_a_map(sweep, drawn):
     assert "Struck cells" in text
     corners = page.axes[8].lines[0].get_xydata()
     assert len(corners) == 6 * (table["paper_verdict"] == "disagrees").sum() > 0
+
+
+def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep, drawn):
+    table, job = sweep(LAW, **{"parameters.v": [0.8, -0.5, 12.0]})
+    v, found = table["parameters.v"], table[:2]
+    chance = 1 / (1 + np.exp(2 * v))
+    np.testing.assert_allclose(table["arrival_exact"], chance, rtol=1e-3)
+    assert (abs(found["arrival"] - chance[:2]) < 4 * found["arrival_se"]).all()
+    assert (found["n"] < 400 * found["arrival"]).all()
+    assert table["exact_verdict"].tolist() == ["agrees", "agrees", "undecided"]
+    assert (abs(found["survival"] - found["survival_exact"]) < 4 * found["survival_se"]).all()
+    page, text = drawn("sweep_figure", job)
+    assert "share that reach" in text
+    circles = page.axes[6].collections[-1].get_offsets()
+    np.testing.assert_equal(circles.data[:2, 1], table["arrival"][[1, 0]].values)
+
+
+def test_spreads_about_zero_are_placed_by_their_standard_deviation(sweep, drawn):
+    table, job = sweep(LAW, **{"parameters.v": [{"choice": [-1, 1]}, 0.0]})
+    assert table["parameters.v_sd"].tolist() == [1, 0]
+    assert "spread of v (s.d.)" in drawn("sweep_figure", job)[1]
+
+
+@pytest.mark.parametrize("others", [{}, {"escape": [2.0, 1.5]}])
+def test_long_expressions_of_an_axis_are_numbered(sweep, drawn, others):
+    _, text = drawn("sweep_figure", sweep(LAW, force=["v * tanh(L) - L^2 / 100", "v"], **others)[1])
+    assert "$f(L)$ no. 1: v * tanh(L) − L^2 / 100" in text
+    assert "chance of arriving" in text
 
 
 @pytest.mark.parametrize(

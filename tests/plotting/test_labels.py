@@ -58,3 +58,18 @@ def test_every_ensemble_has_a_look_of_its_own(places):
     assert len({look["color"] for look in looks.values()}) == min(len(places), len(PALETTE))
     for place in set(places) & set(range(len(PALETTE))):
         assert looks[str(place)] == {"marker": "o", "color": PALETTE[place]}
+
+
+LAW = {key: value for key, value in BASE.items() if key not in ("alpha", "beta", "gamma", "D")}
+LAW |= {"force": "-k_1 * L^2", "noise": "D", "parameters": {"D": 0.2, "k_1": 1.0}, "escape": None}
+
+
+def test_a_law_is_labelled_by_its_text_and_by_the_parameters_that_differ():
+    other = LAW | {"parameters": {"D": 0.2, "k_1": {"uniform": [-1, 1]}}, "escape": 30.0}
+    assert labels.distinctions([LAW, other]) == [["k_1 = 1"], ["k_1 ∈ [−1, 1]", "escape = 30"]]
+    assert labels.shared([LAW, other])[:3] == ["$f(L)$ = −k_1 * L^2", "$D(L)$ = D", "D = 0.2"]
+
+
+def test_a_law_and_a_power_law_share_no_key_that_one_of_them_lacks():
+    assert labels.shared([BASE, LAW]) == ["$L_0$ = 20", "2,000 paths"]
+    assert [len(label) for label in labels.distinctions([BASE, LAW])] == [4, 4]

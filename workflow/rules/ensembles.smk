@@ -9,10 +9,10 @@ rule simulate:
         paths="results/ensembles/{ensemble}/paths.parquet",
     log:
         "logs/simulate/{ensemble}.log",
-    threads: lambda wildcards: wiring.threads_for(plan.ensemble(wildcards.ensemble), 8)
+    threads: lambda wildcards: effort.simulation_threads(plan.ensemble(wildcards.ensemble), 8)
     resources:
         mem_mb=1000,
-        runtime=lambda wildcards: wiring.minutes_for(plan.ensemble(wildcards.ensemble)),
+        runtime=lambda wildcards: effort.simulation_minutes(plan.ensemble(wildcards.ensemble)),
     params:
         settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
     script:
@@ -27,10 +27,10 @@ rule align:
         aligned="results/ensembles/{ensemble}/aligned.parquet",
     log:
         "logs/align/{ensemble}.log",
-    threads: lambda wildcards: wiring.threads_for(plan.ensemble(wildcards.ensemble), 2)
+    threads: lambda wildcards: effort.threads_for(plan.ensemble(wildcards.ensemble), 2)
     resources:
         mem_mb=1000,
-        runtime=lambda wildcards: wiring.minutes_for(plan.ensemble(wildcards.ensemble)),
+        runtime=lambda wildcards: effort.minutes_for(plan.ensemble(wildcards.ensemble)),
     script:
         "../scripts/align.py"
 
@@ -44,10 +44,10 @@ rule moments:
         covariance="results/ensembles/{ensemble}/covariance.parquet",
     log:
         "logs/moments/{ensemble}.log",
-    threads: lambda wildcards: wiring.threads_for(plan.ensemble(wildcards.ensemble), 2)
+    threads: lambda wildcards: effort.threads_for(plan.ensemble(wildcards.ensemble), 2)
     resources:
         mem_mb=1000,
-        runtime=lambda wildcards: wiring.minutes_for(plan.ensemble(wildcards.ensemble)),
+        runtime=lambda wildcards: effort.minutes_for(plan.ensemble(wildcards.ensemble)),
     script:
         "../scripts/moments.py"
 

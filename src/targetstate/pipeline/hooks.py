@@ -4,6 +4,7 @@
 |---|---|
 | No result is stale | Its records lie in .snakemake/, and it trusts the dates of files |
 | A report shows what was built | It takes captions from the settings, and figures from the disk |
+| No endless simulation starts | It shows an error in a rule's function with a traceback |
 | One run at a time | Its lock outlives a killed run, and `onstart` can be skipped or replaced |
 | Python may lie in any folder | It does not quote the path when it runs a script |
 
@@ -23,8 +24,12 @@ from snakemake.script import PythonScript
 from snakemake.sourcecache import LocalSourceFile
 
 from targetstate.errors import InputError
-from targetstate.pipeline import guard, sources
+from targetstate.pipeline import effort, guard, sources
+from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.provenance import Provenance, Recipe
+
+_SIMULATE = ROOT / "workflow/scripts/simulate.py"
+_MOST_REFUSALS_SHOWN = 5
 
 
 @contextmanager
@@ -83,17 +88,39 @@ class _ByContent(Reason):
             yield "output files are out of date"
 
 
+def _script(job: Any) -> Path | None:
+    """The job's Python script, if it has one on this machine."""
+    if not str(job.rule.script).endswith(".py"):
+        return None
+    script = job._path_to_source_file(job.rule.script)
+    path = Path(script.get_path_or_uri(secret_free=True))
+    return path if isinstance(script, LocalSourceFile) and path.is_file() else None
+
+
+def _refuse_endless_simulations(dag: Any) -> None:
+    """Of those that are about to run. An ensemble's theory needs none."""
+    refusals = []
+    for job in dag.needrun_jobs():
+        is_simulation = (script := _script(job)) and script.samefile(_SIMULATE)
+        if is_simulation and (reason := effort.refusal(job.params.settings)):
+            theory = Path(job.output[0]).with_name("theory_moments.parquet")
+            refusals.append(
+                f"The ensemble {job.params.settings['name']} is not simulated. {reason} For the "
+                f"theory alone, run `snakemake {theory}` with the same options."
+            )
+    if refusals:
+        more = len(refusals) - _MOST_REFUSALS_SHOWN
+        rest = [f"The same holds for {more:,} more."] * (more > 0)
+        raise InputError("\n".join(sorted(refusals)[:_MOST_REFUSALS_SHOWN] + rest))
+
+
 def _recipe(job: Any) -> Recipe | None:
     """For a job whose Python script imports this package, and which has ordinary files."""
     is_special = any(
         file.is_storage or any(is_flagged(file, flag) for flag in ("pipe", "service", "update"))
         for file in (*job.input, *job.output)
     )
-    if is_special or not job.output or not str(job.rule.script).endswith(".py"):
-        return None
-    script = job._path_to_source_file(job.rule.script)
-    path = Path(script.get_path_or_uri(secret_free=True))
-    if not (isinstance(script, LocalSourceFile) and path.is_file()):
+    if is_special or not job.output or (path := _script(job)) is None:
         return None
     try:
         code = sources.fingerprint(path)
@@ -110,11 +137,12 @@ def _recipe(job: Any) -> Recipe | None:
 
 class _Keeper:
     def __init__(self, workflow: Any) -> None:
-        self._workflow, self._is_report = workflow, False
+        self._workflow, self._is_report, self._runs_jobs = workflow, False, False
         self._provenance = Provenance()
         self._recipes: dict[Any, Recipe | None] = {}
 
     def execute(self, execute: Callable[..., Any], executor_plugin: Any, **settings: Any) -> Any:
+        self._runs_jobs = not executor_plugin.common_settings.touch_exec
         if executor_plugin.common_settings.dryrun_exec:
             return execute(executor_plugin, **settings)
         with plain_errors(), guard.only_run():
@@ -137,6 +165,8 @@ class _Keeper:
             self._provenance.save_cache()
             if self._is_report:
                 self._refuse_stale_report(dag)
+            elif self._runs_jobs:
+                _refuse_endless_simulations(dag)
 
     async def _update_needrun(self, update: Callable[..., Any], **settings: Any) -> None:
         dag = self._workflow.dag

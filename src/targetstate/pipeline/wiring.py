@@ -12,12 +12,6 @@ from targetstate.pipeline.project import ROOT
 
 PAPER_FIGURES = [f"fig{part}{number}" for part in ("", "S") for number in range(1, 6)]
 
-# Below this many samples a thread, ensembles run better side by side.
-_SAMPLES_PER_THREAD = 5_000_000
-# For a cluster's time limit, which is many times what a job takes. A path's steps cost as much as
-# this many samples, and a minute is allowed for so many samples.
-_SAMPLES_PER_PATH, _SAMPLES_PER_MINUTE, _LEAST_MINUTES = 1_000, 50_000_000, 5
-
 
 def one_of(names: Iterable[str]) -> str:
     """A wildcard constraint that admits these names only."""
@@ -56,14 +50,3 @@ def default_ensembles() -> dict[str, dict[str, Any]]:
         return make_plan([read_layer(ROOT / "config.yaml")]).ensembles
     except InputError:
         return {}
-
-
-def threads_for(settings: dict[str, Any], most: int) -> int:
-    samples = settings["trajectories"] * settings["tau_points"]
-    return max(1, min(most, samples // _SAMPLES_PER_THREAD))
-
-
-def minutes_for(settings: dict[str, Any]) -> int:
-    """A cluster's time limit for one pass over an ensemble."""
-    cost = settings["trajectories"] * (settings["tau_points"] + _SAMPLES_PER_PATH)
-    return _LEAST_MINUTES + cost // _SAMPLES_PER_MINUTE

@@ -81,9 +81,15 @@ def summary_names(table: Columns) -> dict[str, str]:
         "cv": rf"CV at $\tau$ = {end}",
         "correlation": f"correlation of {pair} and {end}",
         "paper_variance_error": rf"error of paper’s variance at $\tau$ = {end} (%)",
+        "survival": rf"share that reach $\tau$ = {end}",
         "arrival": "chance of arriving",
         "end": end,
     }
+
+
+def third_quantity(table: Columns) -> str:
+    """What stands beside the mean and the CV. Where many paths end, there is no correlation."""
+    return "correlation" if np.isfinite(table["correlation"]).any() else "survival"
 
 
 def evenly(count: int, most: int) -> list[int]:

@@ -14,7 +14,14 @@ from targetstate.keys import has_expressions
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, letter
 from targetstate.plotting.style import SEQUENTIAL, TAU, styled
-from targetstate.plotting.sweep_axes import SweepAxis, evenly, spread_of, summary_names
+from targetstate.plotting.sweep_axes import (
+    SweepAxis,
+    evenly,
+    spread_of,
+    summary_names,
+    third_quantity,
+)
+from targetstate.validation.sweeps import simulated_survival
 
 _MOST_CURVES = 9
 _LEFTS, _WIDTH, _HEIGHT = (0.55, 2.86, 5.17), 1.74, 1.6
@@ -49,7 +56,10 @@ def curves_figure(
     page.depth += 0.2
     above = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
     quantities = {"mean": marks.MEAN, "cv": r"CV $\sigma_L/\overline{L}$"}
-    quantities["correlation"] = rf"correlation with $\tau$ = {names['end']}"
+    if third_quantity(table) == "correlation":
+        quantities["correlation"] = rf"correlation with $\tau$ = {names['end']}"
+    else:
+        quantities["survival"] = r"share that reach $\tau$"
     for panel, (quantity, text) in zip(above, quantities.items(), strict=True):
         _draw_over_tau(panel, quantity, drawn, colours[places])
         panel.set(xlabel=TAU, ylabel=text)
@@ -72,7 +82,7 @@ def curves_figure(
     page.legend(marks.key([one for one in theories if np.isfinite(table[f"mean_{one}"]).any()]))
     page.line(axis.footnotes, ";  ", 8)
     notes = [f"(a) to (c) show {len(places)} of the {count:,} values."] * (len(places) < count)
-    if missing := int(np.isnan(table["correlation"]).sum()):
+    if "correlation" in quantities and (missing := int(np.isnan(table["correlation"]).sum())):
         reason = "too few paths are that long, or they do not vary"
         notes.append(f"No correlation at {missing:,} of the {count:,} values: {reason}.")
     page.line([*notes, *marks.log_notes([*above, *below])], " ", 8)
@@ -93,6 +103,8 @@ def _draw_over_tau(
     simulated = []
     for index, (ensemble, colour) in enumerate(zip(drawn, colours, strict=True)):
         tau, (values, errors) = ensemble.simulation.tau, _values(ensemble.simulation, quantity)
+        if quantity == "survival":
+            values, errors = simulated_survival(ensemble)
         kept = marks.thinned(values, index / len(drawn), most=10)
         marks.circles(panel, tau[kept], values[kept], errors[kept], color=colour)
         exact = _values(ensemble.theories["exact"], quantity)[0]
@@ -111,13 +123,16 @@ def _draw_over_key(
     theories: Sequence[str],
 ) -> None:
     joined, x = x is not None, np.arange(len(colours), dtype=float) if x is None else x
-    for theory in theories:
+    for theory in (one for one in theories if f"{quantity}_{one}" in table):
         marks.theory_line(panel, x, table[f"{quantity}_{theory}"], theory, "k", joined)
     values, errors = table[quantity], table[f"{quantity}_se"]
     panel.vlines(x, values - errors, values + errors, colours.tolist(), linewidth=0.6, zorder=3)
     size = 16 if len(x) <= 30 else 4
     panel.scatter(x, values, size, facecolors="none", edgecolors=colours.tolist(), lw=0.8, zorder=3)
     marks.scale_y(panel, quantity == "mean" and marks.needs_log([*values[:, None]]))
+    # The axis covers the sweep also where values are missing.
+    panel.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
+    panel.autoscale_view(scaley=False)
 
 
 def _numeric_axis(panel: Axes, axis: SweepAxis, table: Columns) -> FloatArray | None:

@@ -16,7 +16,7 @@ from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.plotting import labels, marks
 from targetstate.plotting.page import Page, letter, title
 from targetstate.plotting.style import DIVERGING, GREY, MISSING, PAGE, SEQUENTIAL, styled
-from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names
+from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names, third_quantity
 from targetstate.validation.agreement import MIN_PATHS
 
 _LINE = 0.14
@@ -126,7 +126,8 @@ def _maps(cells: Columns, names: dict[str, str]) -> list[_Map]:
             else Normalize(*marks.common_range([known]))
         )
         maps.append(_Map(names[name], cells[name], norm, few, none))
-    maps.append(_Map(names["correlation"], cells["correlation"], Normalize(0, 1), few, none))
+    third = third_quantity(cells)
+    maps.append(_Map(names[third], cells[third], Normalize(0, 1), few, none))
 
     error = 100 * cells["paper_variance_error"]
     limit = float(np.clip(np.abs(marks.finite([error])).max(initial=0), 1, 100))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from targetstate.arrays import Columns
-from targetstate.estimation.curves import LEAST_CV, MomentCurves
+from targetstate.arrays import Columns, FloatArray
+from targetstate.estimation.curves import LEAST_CV, EnsembleCurves, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import flattened
 from targetstate.model.distributions import distribution_of, from_plain
@@ -27,6 +27,13 @@ def sweep_table(varied: Iterable[str], points: Sequence[StoredEnsemble]) -> Colu
     for key in varied:
         table |= _axis_columns(key, [flattened(point.settings)[key] for point in points])
     return table | {column: np.array([row[column] for row in rows]) for column in rows[0]}
+
+
+def simulated_survival(ensemble: EnsembleCurves) -> tuple[FloatArray, FloatArray]:
+    """At each tau, with its binomial standard error. NaN if no path is known to have arrived."""
+    arrived = ensemble.simulation.arrival * ensemble.settings["trajectories"]
+    share = np.where(arrived > 0, ensemble.simulation.survival, math.nan)
+    return share, np.sqrt(share * (1 - share) / arrived)
 
 
 def _axis_columns(key: str, values: list[Any]) -> Columns:
@@ -61,6 +68,8 @@ def _row(point: StoredEnsemble) -> dict[str, Any]:
     }
     trusted = {name: one for name, one in ensemble.theories.items() if one.converged}
     row["arrival_exact"] = trusted["exact"].arrival if "exact" in trusted else math.nan
+    row["survival"], row["survival_se"] = (values[-1] for values in simulated_survival(ensemble))
+    row["survival_exact"] = trusted["exact"].survival[-1] if "exact" in trusted else math.nan
     predicted = {name: _quantities(one, near) for name, one in trusted.items()}
     for quantity, (value, error) in _quantities(simulation, near).items():
         row |= {quantity: value, f"{quantity}_se": error}

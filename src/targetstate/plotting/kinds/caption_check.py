@@ -38,7 +38,7 @@ def draw(content: Content) -> Figure:
     for character, group in zip(ascii_lowercase, groups.values(), strict=False):
         settings = [ensemble.settings for ensemble, _ in group]
         page.text(0.08, f"({character})", fontweight="bold")
-        page.line(labels.shared(settings))
+        page.line([page.wrapped(labels.shared(settings), PAGE - 0.8, 9)])
         # Colours go by position, so that each beta has the same one in every row.
         looks = marks.looks({one["name"]: place for place, one in enumerate(settings)})
         entries = []

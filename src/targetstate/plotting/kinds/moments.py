@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
+from targetstate.keys import has_expressions
 from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import EXACT, Content, FigureKind, FigureOption
 from targetstate.plotting.matrices import draw_matrix, missing_notes
@@ -115,7 +116,11 @@ def _draw_comparison(page: Page, panel: Axes, ensemble: EnsembleCurves, exact: b
     """Bands of colour for the simulation. Theory's contours follow their edges where both agree."""
     tau, simulated = ensemble.simulation.tau, ensemble.simulation.covariance
     theories = {key: one.covariance for key, one in marks.shown_theories(ensemble, exact).items()}
-    low, high = marks.common_range([simulated, *theories.values()])
+    # Far from the target, the paper's theory of expressions could leave the simulation one band.
+    is_far_off = {"paper": has_expressions(ensemble.settings), "exact": False}
+    low, high = marks.common_range(
+        [simulated, *(m for k, m in theories.items() if not is_far_off[k])]
+    )
     # Noise about a covariance of 0 does not earn a band of its own.
     below = low < 0 and -low < high / 5
     levels = np.array(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0 if below else low, high))

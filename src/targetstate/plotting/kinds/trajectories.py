@@ -48,6 +48,7 @@ def draw(content: Content) -> Figure:
                 panels[panel] = forward
             else:
                 marks.say_empty(panel, "no path arrived")
+                panel.set(xticks=[], yticks=[])
         page.depth += _HEIGHT + 0.46
     for forward in (True, False):
         _set_limits([panel for panel in panels if panels[panel] == forward], forward)

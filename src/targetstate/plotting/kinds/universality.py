@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import NullLocator
 
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.model import Law
 from targetstate.model.ensemble import model_of, tau_of
 from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import Content, FigureKind
-from targetstate.plotting.page import Page, letter
+from targetstate.plotting.page import Page, few_ticks, letter
 from targetstate.plotting.style import PAGE, TAU
 from targetstate.theory.regimes import regime
 
@@ -33,7 +33,7 @@ def draw(content: Content) -> Figure:
         laws = [model_of(one) for one in settings]
         page.line(_heading(laws), fontweight="bold")
         page.line(labels.shared(settings), size=8)
-        page.depth += 0.12
+        page.depth += 0.2
         panels = [page.panel(left, _WIDTH, _HEIGHT) for left in _LEFTS]
         page.depth += _HEIGHT + 0.42
 
@@ -46,7 +46,7 @@ def draw(content: Content) -> Figure:
             text = page.wrapped([*name, *_remarks(ensemble)], PAGE - 0.8, 8)
             entries.append(marks.entry(text, linestyle=marks.DASHES["exact"], **look))
         page.legend([*entries, Line2D([], [], label=_paper_label(laws), **_PAPER)])
-        page.depth += 0.14
+        page.depth += 0.14 * (row is not content.rows[-1])
 
         tau = marks.finite(map(tau_of, settings))
         for panel, text, character in zip(panels, _QUANTITIES.values(), "ab", strict=True):
@@ -99,8 +99,10 @@ def _make_logarithmic(panel: Axes) -> None:
     else:
         marks.say_empty(panel)
     for axis, (low, high) in ((panel.xaxis, panel.get_xlim()), (panel.yaxis, panel.get_ylim())):
-        if high > 10 * low:
-            axis.set_minor_formatter(NullFormatter())
+        # Powers of ten alone would be too few, and Matplotlib's labels between them are too wide.
+        if high < 20 * low:
+            few_ticks(axis)
+            axis.set_minor_locator(NullLocator())
 
 
 KIND = FigureKind(

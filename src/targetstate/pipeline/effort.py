@@ -1,0 +1,79 @@
+"""What the jobs of an ensemble cost: their threads, their time limits, and what is too much."""
+
+import json
+import math
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from targetstate.errors import InputError
+from targetstate.model.ensemble import model_of, start_of, tau_of
+
+if TYPE_CHECKING:
+    from targetstate.simulation.work import Work
+
+# Below this many samples or CPU seconds a thread, ensembles run better side by side.
+_SAMPLES_PER_THREAD, _SECONDS_PER_THREAD = 5_000_000, 10
+# The simulator shares out its work in blocks of about this many samples.
+_SAMPLES_PER_BLOCK = 250_000
+# For a cluster's time limit, which is many times what a job takes. A path costs as much as this
+# many samples, and a minute is allowed for so many samples.
+_SAMPLES_PER_PATH, _SAMPLES_PER_MINUTE, _LEAST_MINUTES = 1_000, 50_000_000, 5
+# The expected work is good to a factor of three, and a node may be slower.
+_MARGIN = 5
+
+
+def threads_for(settings: dict[str, Any], most: int) -> int:
+    """For one pass over an ensemble's samples."""
+    return max(1, min(most, _samples(settings) // _SAMPLES_PER_THREAD))
+
+
+def minutes_for(settings: dict[str, Any]) -> int:
+    """A cluster's time limit for one pass over an ensemble's samples."""
+    cost = _samples(settings) + settings["trajectories"] * _SAMPLES_PER_PATH
+    return _LEAST_MINUTES + cost // _SAMPLES_PER_MINUTE
+
+
+def simulation_threads(settings: dict[str, Any], most: int) -> int:
+    blocks = math.ceil(_samples(settings) / _SAMPLES_PER_BLOCK)
+    busy = int(_seconds(settings) / _SECONDS_PER_THREAD)
+    return max(threads_for(settings, most), min(most, blocks, busy))
+
+
+def simulation_minutes(settings: dict[str, Any]) -> int:
+    """Enough for one core, since the job may get fewer threads than it asks for."""
+    return minutes_for(settings) + int(_MARGIN * _seconds(settings) / 60)
+
+
+def refusal(settings: dict[str, Any]) -> str | None:
+    """Why the ensemble is not simulated, if it is not."""
+    work = _work(settings)
+    return work if isinstance(work, str) else None
+
+
+def _samples(settings: dict[str, Any]) -> int:
+    return settings["trajectories"] * settings["tau_points"]
+
+
+def _seconds(settings: dict[str, Any]) -> float:
+    work = _work(settings)
+    return 0.0 if isinstance(work, str) else work.seconds
+
+
+def _work(settings: dict[str, Any]) -> "Work | str":
+    alike = {key: one for key, one in settings.items() if key not in ("name", "seed", "stream")}
+    return _work_or_refusal(json.dumps(alike))
+
+
+@cache
+def _work_or_refusal(settings_as_json: str) -> "Work | str":
+    """Snakemake would wrap an error from a rule's function in a traceback."""
+    from targetstate.simulation.work import expected_work
+
+    settings = json.loads(settings_as_json)
+    law, start, tau = model_of(settings), start_of(settings), tau_of(settings)
+    try:
+        work = expected_work(law, start, settings["trajectories"], tau)
+        work.refuse_if_too_long()
+    except InputError as error:
+        return str(error)
+    return work
