@@ -1,15 +1,17 @@
 """Measure the simulator's bias against exact theory, with enough paths to resolve its bounds.
 
 Exits with an error unless, at every tau, the mean is within 0.1% and the variance within 0.3%.
-Each case has enough paths for those bounds to be at least five standard errors.
+Each case has enough paths for those bounds to be at least five standard errors. The share of
+paths that arrive must be within five standard errors too.
 """
 
 import argparse
+import logging
 import sys
 import time
 
 import numpy as np
-from cases import PAPER, Case, hardware, streamed_moments
+from cases import LAWS, POWER_LAWS, Case, hardware, power_law, streamed_moments
 
 import targetstate as ts
 
@@ -17,23 +19,23 @@ BOUNDS = {"mean": 1e-3, "variance": 3e-3}
 STANDARD_ERRORS = 5
 
 
-def _force(alpha: float, beta: float, D: float = 0.2) -> ts.Model:
-    return ts.Model(alpha=alpha, beta=beta, gamma=1, D=D)
+_SPREAD = ts.Model(alpha=-1, beta=0, gamma=ts.Uniform(0.5, 2.5), D=0.2)
+_WASHBOARD = ts.Diffusion(force="-1 + 2 * sin(3 * L)", noise="1 + 0.5 * tanh(L - 1)")
 
-
-CASES = PAPER | {
-    "noise_beta_1": Case(ts.Model(beta=1, gamma=0, D=0.2), 3, 1),
-    "noise_beta_minus_1": Case(ts.Model(beta=-1, gamma=0, D=0.2), 3, 1),
-    "force_beta_half": Case(_force(-1, 0.5), 20, 10),
-    "force_beta_minus_half": Case(_force(-1, -0.5), 20, 10),
-    "force_het_gamma_wide": Case(
-        ts.Model(alpha=-1, beta=0, gamma=ts.Uniform(0.5, 2.5), D=0.2), 20, 10
-    ),
-    "constant_force": Case(_force(0, 0), 3, 2),
-    "steep_force": Case(_force(-3, 0), 3, 1),
-    "weak_noise": Case(_force(-1, 0.5, D=1e-4), 3, 2),
-    "steep_noise": Case(_force(0, 1.5), 2, 0.2, 20),
-    "frequent_returns": Case(_force(-1, -1), 1, 0.2, 2),
+CASES = {
+    **POWER_LAWS,
+    "noise_beta_1": Case(power_law(0, 1, gamma=0), 3, 1),
+    "noise_beta_minus_1": Case(power_law(0, -1, gamma=0), 3, 1),
+    "force_het_gamma_wide": Case(_SPREAD, 20, 10),
+    "weak_noise": Case(power_law(-1, 0.5, D=1e-4), 3, 2),
+    "steep_noise": Case(power_law(0, 1.5), 2, 0.2, 20),
+    "frequent_returns": Case(power_law(-1, -1), 1, 0.2, 2),
+    "beta_2": Case(power_law(-1, 2), 3, 0.5),
+    **LAWS,
+    # Few paths arrive and live long, so these two end sooner than their examples.
+    "decision": LAWS["decision"]._replace(tau_max=0.2, tau_points=20),
+    "enzyme": LAWS["enzyme"]._replace(tau_max=1.5),
+    "washboard": Case(_WASHBOARD, 2, 1),
 }
 
 
@@ -45,7 +47,9 @@ def verify(case: Case, seed: int, threads: int) -> tuple[str, bool]:
     paths = int(np.ceil(pilot_paths * (STANDARD_ERRORS * shortfall) ** 2 / 1e5) * 1e5)
     table, dropped = streamed_moments(case, paths, seed, threads=threads)
 
-    cells, passed = [f"{paths / 1e6:.1f}"], exact.converged and not dropped
+    arrival_error = np.sqrt(max(exact.arrival * (1 - exact.arrival), 0) / paths)
+    off = abs(1 - dropped / paths - exact.arrival) - STANDARD_ERRORS * arrival_error
+    cells, passed = [f"{paths / 1e6:.1f}"], exact.converged and off < 0.5 / paths
     for moment, bound in BOUNDS.items():
         truth = getattr(exact, moment)
         bias, error = table[moment] / truth - 1, table[f"{moment}_se"] / truth
@@ -61,6 +65,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--threads", type=int, default=2)
     arguments = parser.parse_args()
+    logging.getLogger("targetstate.progress").disabled = True
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"There is no case {', '.join(unknown)}.")
 

@@ -128,8 +128,9 @@ class Law(ABC):
         """The subpopulations at the median, at each corner of the ranges and at each atom."""
         middle, ends, singles = {}, {}, []
         for name, parameter in self.parameters.items():
-            if not (spread := distribution_of(parameter)).is_fixed:
-                low, middle[name], high = spread.quantile(np.array([_EXTREME, 0.5, 1 - _EXTREME]))
+            spread = distribution_of(parameter)
+            low, middle[name], high = spread.quantile(np.array([_EXTREME, 0.5, 1 - _EXTREME]))
+            if not spread.is_fixed:
                 ends[name] = low, high
                 singles += [{name: value} for value in (spread.atoms() or [()])[0]]
         corners = [dict(zip(ends, one, strict=True)) for one in itertools.product(*ends.values())]

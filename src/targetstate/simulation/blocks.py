@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 # 6 MB of samples. It decides the row groups of the tables, and no number in them.
 SAMPLES_PER_BLOCK = 2**18
 # The safety limits: the steps of a path, unless this many times the expected number is more, and
-# those within its last tau_max. Ordinary paths take a few hundred, and unused knots no memory.
+# twice those within tau_max. Ordinary paths take a few hundred, and unused knots no memory.
 MAX_STEPS, _TIMES_EXPECTED, _MAX_KNOTS = 2**28, 100, 2**22
 # Where each path has a table of its own, so many are made at once.
 _TABLES_PER_BATCH = 1024
@@ -109,7 +109,7 @@ class Simulator:
         state, knots = np.zeros(1, PATH), np.empty(_MAX_KNOTS, KNOT)
         limit = int(min(max(MAX_STEPS, _TIMES_EXPECTED * self.work.steps), 2**62))
         for part, table, table_rows in self._tables(drawn):
-            columns = drawn["start"], lags, streams, lifetime, status
+            columns: tuple[Any, ...] = drawn["start"], lags, streams, lifetime, status
             batch = Batch(track[part], table_rows, *(column[part] for column in columns))
             cells, state["index"] = np.empty(table.first[-1], CELL), 0
             if len(cells):

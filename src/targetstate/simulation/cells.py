@@ -113,15 +113,15 @@ def _note_variation(table: Table, row: int, side: int, cells: Cells) -> None:
 @inlined
 def sensitivity(p: float) -> float:
     """To an error in mu. L grows as Z^p, and under a small p paths pass each place many times."""
-    return max(1.0, p, 0.6 / p)
+    return max(1.0, p, (0.3 / p) ** 2)
 
 
 @inlined
 def find(cells: Cells, index: int, X: float) -> int:
     """The cell that holds X, searched from a nearby one."""
-    while X >= cells[index].high and index < len(cells) - 1:
+    while cells[index].high <= X and index < len(cells) - 1:
         index += 1
-    while X < cells[index].low and index > 0:
+    while cells[index].low > X and index > 0:
         index -= 1
     return index
 
@@ -168,13 +168,14 @@ def coordinate_of(ends: Ends, cells: Cells, distance: float) -> float:
 def to_distances(ends: Ends, cells: Cells, values: FloatArray) -> None:
     """Turn values of X into distances."""
     near, index = ends[TARGET], len(cells) // 2
-    if not len(cells) and near.power == 1:  # Additive noise, which needs no call of pow.
-        per_scale = 1 / near.scale
+    if not len(cells) and near.power in (1.0, 2.0):  # The usual noises need no call of pow.
+        per_scale, is_square = 1 / near.scale, near.power == 2
         for i in range(len(values)):
-            values[i] = max(abs(values[i]) * per_scale, _SMALLEST_DISTANCE)
+            root = abs(values[i]) * per_scale
+            values[i] = max(root * root if is_square else root, _SMALLEST_DISTANCE)
         return
     for i, X in enumerate(values):
-        if near.edge <= X < ends[ESCAPE].edge or (X >= near.edge and not ends[ESCAPE].boundary):
+        if near.edge <= X < ends[ESCAPE].edge or (near.edge <= X and not ends[ESCAPE].boundary):
             index = find(cells, index, X)
             cell = cells[index]
             values[i] = _polynomial(cell.distance, (X - cell.centre) * cell.per_half)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from targetstate.arrays import BoolArray, FloatArray
+from targetstate.arrays import BoolArray
 from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.expression import Values

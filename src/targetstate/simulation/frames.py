@@ -26,7 +26,10 @@ def fill_frames(
         # The first knot takes all frames that are left, lest rounding lose the earliest.
         last = end if place else math.inf
         if tau[frame] <= last and math.isnan(knot.mu):
-            X, near_acceleration = near, gaussian.tamed(near_acceleration, knot.acceleration, knot.h)
+            X, near_acceleration = (
+                near,
+                gaussian.tamed(near_acceleration, knot.acceleration, knot.h),
+            )
             while frame < frames and tau[frame] <= last:
                 X, stream = gaussian.follow_bridge(
                     X, knot.X, tau[frame] - reached, end - reached, stream

@@ -1,4 +1,4 @@
-"""The compiled loop over a batch of paths. It pauses now and then, so that Python stays in charge."""
+"""The compiled loop over a batch of paths. It pauses now and then, to let Python heed Ctrl-C."""
 
 import math
 import zlib
@@ -45,7 +45,7 @@ def fill_table(table: Table, all_cells: Cells, _other_code: int = _OTHER_CODE) -
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
 
-@numba.njit(**variates.OPTIONS, cache=True, nogil=True, _nrt=False)
+@numba.njit(**variates.LEAN, cache=True, nogil=True)
 def run_paths(
     table: Table,
     all_cells: Cells,
@@ -58,7 +58,7 @@ def run_paths(
     samples: tuple[IntArray, FloatArray, FloatArray],
     _other_code: int = _OTHER_CODE,
 ) -> None:
-    """Go on with the path in `state`, and add to the `samples`, until the batch's end or a pause."""
+    """Go on from `state`, and add to the `samples`, until the batch's end or a pause."""
     path, taken = state[0], 0
     while path.index < len(batch.tracks) and taken < _STEPS_BETWEEN_PAUSES:
         i, row = path.index, batch.rows[path.index]
@@ -76,7 +76,7 @@ def run_paths(
             taken += path.steps
         if status == UNDER_WAY:
             path.knots = keep_recent(knots[: path.knots], tau[-1])
-            if path.knots < len(knots) and path.steps < step_limit:
+            if 2 * path.knots <= len(knots) and path.steps < step_limit:
                 continue
             status = STEP_LIMIT
         batch.statuses[i] = status

@@ -4,7 +4,7 @@ Near a boundary, a Bessel step is exact while mu is constant. Elsewhere a Gaussi
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,26 +109,6 @@ def _mu_at(ends: Ends, cells: Cells, index: int, side: int, X: float) -> float:
     return 0.5 - drift * (X - end.origin)
 
 
-class _Place(NamedTuple):
-    """The law around a path. `drift` and `room` take `unit` as their unit of X."""
-
-    side: int
-    R: float
-    mu: float
-    variation: float
-    unit: float
-    room: float
-    drift: Drift
-
-
-@inlined
-def _place_in_cell(ends: Ends, cell: Any, X: float) -> _Place:
-    t, offset = (X - cell.centre) * cell.per_half, X - ends[cell.side].origin
-    drift, room = drift_in(cell, t), cell.room + t * cell.room_slope
-    mu = 0.5 - drift[0] * cell.per_half * offset
-    return _Place(cell.side, abs(offset), mu, cell.variation, cell.half, room, drift)
-
-
 @compiled
 def advance(
     ends: Ends, cells: Cells, path: Any, refinement: float, knots: Knots, stream: Stream
@@ -138,22 +118,28 @@ def advance(
     X, count, time, scale, share = path.X, path.knots, path.time, path.scale / refinement, 0.0
     # Of a power law: how much mu changes within a Bessel step's reach, and a Gaussian one's room.
     fades = (BESSEL_REACH ** (2 * near.exponent) - 1) * sensitivity(near.p)
-    room = 1 / max(1.0, _ROOM_AT_GROWTH - near.exponent, near.exponent / 2)
+    power_room = 1 / max(1.0, _ROOM_AT_GROWTH - near.exponent, near.exponent / 2)
     while status == UNDER_WAY and count < len(knots):
         knot, count, h = knots[count], count + 1, 0.0
         knot.X, knot.acceleration, knot.mu = X, 0.0, math.nan
+        # The law at X. `drift` and `room` take `unit` as their unit of X.
         if near.edge <= X < far.edge:
             index = find(cells, index, X)
-            side, R, mu, variation, unit, here, drift = _place_in_cell(ends, cells[index], X)
+            cell = cells[index]
+            side, unit, variation = cell.side, cell.half, cell.variation
+            t, offset = (X - cell.centre) * cell.per_half, X - ends[side].origin
+            drift, room = drift_in(cell, t), cell.room + t * cell.room_slope
+            R, mu = abs(offset), 0.5 - drift[0] * cell.per_half * offset
         else:
             side = TARGET if near.edge > X else ESCAPE
             end = ends[side]
             R = abs(X - end.origin)
             force = _force(end, R)
-            mu, unit, here, drift = end.p + force, R, room, _power_drift(end, force)
+            mu, unit, room, drift = end.p + force, R, power_room, _power_drift(end, force)
             variation = fades * force if fades > 0 else math.inf
             if not (R < _LARGEST_R and abs(mu) < _LARGEST_MU and (R > _LEAST_R or len(cells))):
                 return OUT_OF_RANGE, stream
+            # These steps need no correction, and the others leave h at 0.
             if len(cells):
                 h = end.scale**2 / ((1 + abs(mu)) * refinement)
             elif end.exponent == 0:
@@ -167,7 +153,7 @@ def advance(
         is_exact = h > 0
         if not is_exact:
             knot.acceleration = gaussian.acceleration(drift) / unit**3
-            rate = _gaussian_rate(here, drift[0], drift[1], drift[2], drift[3])
+            rate = _gaussian_rate(room, drift[0], drift[1], drift[2], drift[3])
             if drift[0] ** 2 > step_length.WEAK_NOISE * rate:
                 rate *= _weak_noise_factor(drift[0], rate)
             if variation < 1:
@@ -175,13 +161,14 @@ def advance(
             if h * rate < _BESSEL_COST * unit * unit:
                 # A step takes the share of its room that the one before it found, so that the
                 # processor need not wait for the roots.
-                found = 1 / (here * math.sqrt(rate * refinement))
-                sd, share = here * (share or found * math.sqrt(scale * refinement)), found
+                found = 1 / (room * math.sqrt(rate * refinement))
+                sd, share = room * (share or found * math.sqrt(scale * refinement)), found
                 change, stream = gaussian.step(drift, sd, stream)
                 X, knot.h = X + unit * change, (sd * unit) ** 2
                 time, scale = time + knot.h, 1 / refinement
                 if not near.origin < X < far.origin:
-                    status = ARRIVED if near.origin >= X else ESCAPED if X < 1e300 else OUT_OF_RANGE
+                    status = ARRIVED if near.origin >= X else ESCAPED
+                    status = status if math.isfinite(X) else OUT_OF_RANGE
                 continue
             h *= scale
 

@@ -6,7 +6,7 @@ allows. A row's cells depend on its own parameters alone.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -44,8 +44,9 @@ _MOST_MOVING_MARKS = 50
 class Table(NamedTuple):
     """Row i has the `ends[i]`, and the cells from `first[i]` to before `first[i + 1]`.
 
-    Next to no path begins below `start`. The other arrays have a row for each node and a column for each cell. `X` is measured from the
-    cell's lower edge, and `drift` is that of X. `stretch` is dX/dt for t from -1 to 1 in the cell.
+    Next to no path begins below `start`. The other arrays have a row for each node and a column for
+    each cell. `X` is measured from the cell's lower edge, and `drift` is that of X. `stretch` is
+    dX/dt, where t runs from -1 to 1 in the cell.
     """
 
     ends: Ends
@@ -83,16 +84,16 @@ def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: f
 @lru_cache(maxsize=16)
 def is_closed_form(law: Law) -> bool:
     """Whether the zone at the target holds at every distance, so that there are no cells."""
-    all_powers = (one.powers(one.parameters) for one in law.representatives())
-    return not law.escape and all(
-        p and p.gamma >= 0 and (p.beta < 2 or not p.D) for p in all_powers
-    )
+    if law.escape or not law.powers(dict.fromkeys(law.parameters, np.ones(1))):
+        return False
+    leading = (one.leading_powers() for one in law.representatives())
+    return all(one.gamma >= 0 and (one.beta < 2 or not one.D) for one in leading)
 
 
 @np.errstate(all="ignore")
 def _cells(
     law: Law, drawn: Values, ends: Ends, v: FloatArray, highest: FloatArray, v_start: FloatArray
-) -> tuple[list[tuple[FloatArray, ...]], IntArray]:
+) -> tuple[list[tuple[Any, ...]], IntArray]:
     """All rows try their next cell together. Also returns the rows that got to `highest`."""
     row, width, depth = np.arange(len(v)), np.full(len(v), _WIDEST / 2), np.zeros(len(v))
     marks, cells, at_top = _marks(law), [], []
@@ -129,8 +130,8 @@ def _cells(
             return cells, np.concatenate(at_top)
     reached = _distance(law, v)[0][0]
     raise InputError(
-        f"This law cannot be simulated: it has too much detail over the distances that paths reach, "
-        f"which go beyond L = {reached:.3g}. Add an escape below that, or a force that holds paths."
+        "This law cannot be simulated: it has too much detail where paths go, "
+        f"which is beyond L = {reached:.3g}. Add an escape below that, or a force that holds paths."
     )
 
 
@@ -168,9 +169,9 @@ def _unresolved(distance: float) -> InputError:
 @lru_cache(maxsize=16)
 @np.errstate(all="ignore")
 def _marks(law: Law) -> FloatArray:
-    """Values of v that crowd where the law bends. A cell spans two at most, so none is overlooked."""
-    reach = min(_SEARCH_REACH, math.log(1e8)) if law.escape else _SEARCH_REACH
-    v = np.arange(max(-_SEARCH_REACH, _v_of(law, np.array(law.nearest))), reach, _SEARCH_STEP)
+    """Values of v that crowd where the law bends. A cell spans two at most, and so misses none."""
+    reach = _SEARCH_REACH / 2 if law.escape else _SEARCH_REACH
+    v = np.arange(max(-reach, float(_v_of(law, np.array(law.nearest)))), reach, _SEARCH_STEP)
     L, densities = _distance(law, v)[0], []
     for one in law.representatives()[:33]:
         force, noise = one.force_and_noise(L, one.parameters)

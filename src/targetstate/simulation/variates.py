@@ -16,8 +16,9 @@ Stream = np.uint64
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
 # Without numba's runtime a function can make no array, and spends no time counting references.
-compiled = numba.njit(**OPTIONS, _nrt=False)
-inlined = numba.njit(**OPTIONS, _nrt=False, forceinline=True)
+LEAN: dict[str, Any] = OPTIONS | {"_nrt": False}
+compiled = numba.njit(**LEAN)
+inlined = numba.njit(**LEAN, forceinline=True)
 
 _LAYERS = 1024
 _TAIL = 4.038849846109504  # Where the tail must start for that many layers of equal area.

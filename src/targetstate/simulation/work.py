@@ -15,7 +15,7 @@ from targetstate.simulation.ends import ESCAPE, TARGET
 from targetstate.simulation.table import BASIS, NODES, Table, is_closed_form, tabulate
 
 # Roughly, from benchmarks/simulators.py. A cell counts where each path has a table of its own.
-_SECONDS_PER_STEP, _SECONDS_PER_FRAME, _SECONDS_PER_CELL = 4e-8, 4e-8, 1e-6
+_SECONDS_PER_STEP, _SECONDS_PER_FRAME, _SECONDS_PER_CELL = 6e-8, 4e-8, 1.5e-6
 # A power law has no barrier. Few take more steps than this.
 _POWER_LAW_STEPS = 1_000
 _LONGEST_SECONDS = 86_400
