@@ -34,8 +34,11 @@ def _frames(ring: FloatArray, hit: IntArray, lags: IntArray) -> FloatArray:
 
 
 @cache
-def _compiled_loop(alpha: int, beta: int) -> Callable[..., None]:
-    # As constants, the exponents cost no call to pow, which would slow the loop four times.
+def _compiled_loop(alpha: int, beta: float) -> Callable[..., None]:
+    # As whole constants, the exponents cost no call to pow, which would slow the loop four times.
+    is_whole = beta.is_integer()
+    power = int(beta if is_whole else 2 * beta)
+
     @numba.njit(error_model="numpy")
     def loop(gamma, D, start, step, ring, hit, generator):
         for path in range(len(hit)):
@@ -43,7 +46,8 @@ def _compiled_loop(alpha: int, beta: int) -> Callable[..., None]:
             for count in range(1, round(GIVE_UP_AT / step) + 1):
                 ring[path, place] = L
                 place = place + 1 if place + 1 < ring.shape[1] else 0
-                noise = math.sqrt(D * L**beta * step) * generator.standard_normal()
+                base = L if is_whole else math.sqrt(L)
+                noise = math.sqrt(D * base**power * step) * generator.standard_normal()
                 L += noise - gamma * L**alpha * step
                 if L <= 0:
                     hit[path] = count
@@ -54,8 +58,8 @@ def _compiled_loop(alpha: int, beta: int) -> Callable[..., None]:
 
 def with_numba(case: Case, paths: int, seed: int, step: float = STEP) -> FloatArray:
     model, lags, generator = case.model, _lags(case, step), np.random.default_rng(seed)
-    assert model.alpha.is_integer() and model.beta.is_integer()
-    loop, blocks = _compiled_loop(int(model.alpha), int(model.beta)), []
+    assert model.alpha.is_integer() and (2 * model.beta).is_integer()
+    loop, blocks = _compiled_loop(int(model.alpha), model.beta), []
     ring = np.zeros((50, lags[-1]))
     for first in range(0, paths, len(ring)):
         hit = np.zeros(min(len(ring), paths - first), np.int64)

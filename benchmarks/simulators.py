@@ -1,9 +1,11 @@
 """Our simulator beside Euler loops: CPU time on one thread, paths dropped, and bias.
 
-Prints a table, and draws error against cost as each method's step is refined.
+Prints a table of power laws against a compiled loop, and one of general laws. Unless it is quick,
+it also draws error against cost as each method's step is refined.
 """
 
 import argparse
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -13,15 +15,13 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import euler
-import numba
 import numpy as np
-from cases import PAPER, Case, hardware, streamed_moments
+from cases import EXACT_STEP, LAWS, POWER_LAWS, Case, hardware, streamed_moments
 
 import targetstate as ts
 from targetstate.arrays import FloatArray
 from targetstate.pipeline.figure_files import write_figure
 from targetstate.plotting import style
-from targetstate.simulation import kernel, variates
 from targetstate.simulation.blocks import Simulator
 
 PATHS = 20_000
@@ -62,7 +62,7 @@ def run_euler(method: Callable[..., FloatArray], case: Case, paths: int, step: f
     return Result(seconds * PATHS / paths, 1 - len(frames) / paths, np.nanmean(first) - 1, error)
 
 
-def run_ours(case: Case, refinement: float) -> Result:
+def our_seconds(case: Case, refinement: float = 1) -> float:
     def simulate() -> Any:
         if refinement != 1:
             ensemble = Simulator(case.model, case.start, PATHS, case.tau, 1, refinement=refinement)
@@ -72,36 +72,41 @@ def run_ours(case: Case, refinement: float) -> Result:
         )
 
     simulate()
-    seconds = median(timed(simulate)[0] for _ in range(15))
+    return median(timed(simulate)[0] for _ in range(7))
+
+
+def run_ours(case: Case, refinement: float) -> Result:
+    seconds = our_seconds(case, refinement)
     table, dropped = streamed_moments(case, PATHS_FOR_OUR_BIAS, refinement, refinement)
     truth = ts.theory.exact(case.model, case.tau[:1], case.start).mean[0]
     bias, error = table["mean"][0] / truth - 1, table["mean_se"][0] / truth
     return Result(seconds, dropped / PATHS_FOR_OUR_BIAS, bias, error)
 
 
-@numba.njit
-def _draw_variates(mu: float, count: int) -> float:
-    """Two normal variates and a gamma variate: what each step and each frame needs."""
-    stream, total = np.uint64(1), 0.0
-    for _ in range(count):
-        first, stream = variates.normal(stream)
-        second, stream = variates.normal(stream)
-        third, stream = variates.gamma_variate(mu, stream)
-        total += first + second + third
-    return total
-
-
-def random_numbers_alone(case: Case) -> float:
-    """For a constant mu and beta = 0, as in both cases."""
-    model, knots = case.model, np.empty((10_000, kernel.KNOT_COLUMNS))
-    force, Z = model.gamma / model.D, case.start**2 / model.D
-    log_force = np.log(force) if force else -np.inf
-    steps = sum(
-        kernel._run_to_target(Z, 0.5, log_force, 0.0, case.tau[0], 1.0, knots, stream)[0]
-        for stream in np.random.default_rng(1).integers(2**64, size=PATHS, dtype=np.uint64)
+def written_out(case: Case, more: str = "") -> Case:
+    """The power law as expressions, with `more` added to its force."""
+    law = ts.Diffusion(
+        force=f"-gamma * L^alpha {more}", noise="D * L^beta", parameters=vars(case.model)
     )
-    count = steps + PATHS * case.tau_points
-    return median(timed(_draw_variates, 0.5 + force, count)[0] for _ in range(15))
+    return case._replace(model=law)
+
+
+def print_tables() -> None:
+    print("| Ensemble | CPU s | As expressions | In a table | Euler, CPU s | Times ours ", end="")
+    print("| Euler drops | Euler's bias |\n" + "|---" * 8 + "|")
+    for name, case in POWER_LAWS.items():
+        # A term that changes no number hides that it is a power law.
+        forms = case, written_out(case), written_out(case, "- 1e-300 * tanh(L)")
+        ours, written, tabulated = map(our_seconds, forms)
+        loop = run_euler(euler.with_numba, case, PATHS, euler.STEP)
+        print(
+            f"| `{name}` | {ours:.2f} | {written:.2f} | {tabulated:.2f} | {loop.seconds:.2f} | "
+            f"{loop.seconds / ours:.3g} | {loop.dropped:.1%} | {loop.bias:+.1%} ± {loop.error:.1%} |",
+            flush=True,
+        )
+    print("\n| Law | CPU s |\n|---|---|")
+    for name, case in LAWS.items():
+        print(f"| `{name}` | {our_seconds(case):.2f} |", flush=True)
 
 
 @style.styled
@@ -126,36 +131,24 @@ def draw(results: dict[str, dict[str, list[Result]]]) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figure", type=Path, default=Path("docs/images/error_against_cost.png"))
-    parser.add_argument("--quick", action="store_true", help="only the numba loop, and no figure")
+    parser.add_argument("--quick", action="store_true", help="only the tables")
     arguments = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    baselines = {NUMBA: BASELINES[NUMBA]} if arguments.quick else dict(BASELINES)
-    if not find_spec("diffrax") and baselines.pop("diffrax Euler", None):
-        print("diffrax is left out. It comes with the extra of that name.\n")
-
-    print("| Ensemble | Method | CPU s | Times ours | Dropped | Bias of the first mean |")
-    print("|---" * 6 + "|")
-    results: dict[str, dict[str, list[Result]]] = {}
-    tried = slice(1 if arguments.quick else None)
-    for name, case in PAPER.items():
-        runs = results[name] = {OURS: [run_ours(case, factor) for factor in REFINEMENTS[tried]]}
-        floor = random_numbers_alone(case)
-        for method, (simulate, paths) in baselines.items():
-            runs[method] = [run_euler(simulate, case, paths[h], h) for h in list(paths)[tried]]
-        ours = runs[OURS][0].seconds
-        for method, ((seconds, dropped, bias, error), *_) in runs.items():
-            cells = (
-                f"{seconds:.3g} | {seconds / ours:,.0f} | {dropped:.2%} | {bias:+.2%} ± {error:.2%}"
-            )
-            print(f"| `{name}` | {method} | {cells} |")
-        print(
-            f"| `{name}` | our random numbers alone | {floor:.2g} | {floor / ours:.2f} | | |",
-            flush=True,
-        )
+    logging.getLogger("targetstate.progress").disabled = True
+    print_tables()
     print(f"\nOn {hardware()}.")
-    if not arguments.quick:
-        write_figure(draw(results), arguments.figure)
+    if arguments.quick:
+        return
+    baselines = dict(BASELINES)
+    if not find_spec("diffrax") and baselines.pop("diffrax Euler"):
+        print("diffrax is left out. It comes with the extra of that name.")
+    results: dict[str, dict[str, list[Result]]] = {}
+    for name, case in EXACT_STEP.items():
+        runs = results[name] = {OURS: [run_ours(case, factor) for factor in REFINEMENTS]}
+        for method, (simulate, paths) in baselines.items():
+            runs[method] = [run_euler(simulate, case, count, h) for h, count in paths.items()]
+    write_figure(draw(results), arguments.figure)
 
 
 if __name__ == "__main__":

@@ -73,6 +73,13 @@ def test_the_tutorial(tmp_path):
     assert (tmp_path / "study/cells/report.html").exists()
 
 
+def test_a_first_law(tmp_path):
+    follow("tutorial.md", "Make a folder", tmp_path)
+    follow("laws.md", "A first law", study := tmp_path / "study")
+    table = pd.read_parquet(study / "results/sweeps/room.parquet")
+    assert table["exact_verdict"].tolist() == ["agrees"] * 3
+
+
 def test_adding_a_rule(tmp_path):
     follow("tutorial.md", "Make a folder", tmp_path)
     follow("extending.md", "A rule", study := tmp_path / "study")

@@ -196,9 +196,9 @@ def test_paths_shorter_than_a_frame_are_refused_for_that_reason():
 
 
 def test_a_safety_limit_is_never_silent(monkeypatch):
-    monkeypatch.setattr(blocks, "MAX_STEPS", 8)
+    monkeypatch.setattr(blocks, "_MAX_KNOTS", 8)
     with pytest.warns(UserWarning, match="A safety limit stopped"):
-        result = ts.simulate(FORCE, start=20, trajectories=200, tau_max=1, seed=1)
+        result = ts.simulate(FORCE, start=20, trajectories=200, tau_max=99, seed=1)
     arrived = result.paths.query("status == 'arrived'")["track"]
     assert set(result.paths["status"]) == {"arrived", "step_limit"}
     assert set(result.samples["track"]) == set(arrived)

@@ -102,7 +102,7 @@ def table_end(
     matters |= z < np.minimum(z[first, rows], 0) - _WEAK_Z
     at = np.maximum((matters & is_sound).argmax(axis=0) - 1, first), rows
 
-    changes = (abs(z[at]) > _WEAK_Z) & (abs(z[at]) < _STRONG_Z) & (abs(alpha - beta + 1)[at] > 1e-3)
+    changes = (abs(z[at]) > _WEAK_Z) & (abs(z[at]) < _STRONG_Z) & (abs(alpha - beta + 1)[at] > 1e-5)
     if side == TARGET and np.any(
         ~is_sound[at] | (changes & (time[at] > 100 * _NEGLIGIBLE * spacing))
     ):

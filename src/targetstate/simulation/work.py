@@ -59,7 +59,10 @@ class Work(NamedTuple):
 
 
 def expected_work(law: Law, start: Parameter, trajectories: int, tau: FloatArray) -> Work:
-    """Good to a factor of two or three. Raises an InputError if the law cannot be tabulated."""
+    """Good to a factor of two behind a barrier, and otherwise up to ten times too high.
+
+    Raises an InputError if the law cannot be tabulated.
+    """
     seconds = len(tau) * _SECONDS_PER_FRAME
     if is_closed_form(law):
         seconds += _POWER_LAW_STEPS * _SECONDS_PER_STEP
