@@ -101,7 +101,8 @@ def print_tables() -> None:
         loop = run_euler(euler.with_numba, case, PATHS, euler.STEP)
         print(
             f"| `{name}` | {ours:.2f} | {written:.2f} | {tabulated:.2f} | {loop.seconds:.2f} | "
-            f"{loop.seconds / ours:.3g} | {loop.dropped:.1%} | {loop.bias:+.1%} ± {loop.error:.1%} |",
+            f"{loop.seconds / ours:.3g} | {loop.dropped:.1%} | "
+            f"{loop.bias:+.1%} ± {loop.error:.1%} |",
             flush=True,
         )
     print("\n| Law | CPU s |\n|---|---|")

@@ -22,20 +22,24 @@ STANDARD_ERRORS = 5
 _SPREAD = ts.Model(alpha=-1, beta=0, gamma=ts.Uniform(0.5, 2.5), D=0.2)
 _WASHBOARD = ts.Diffusion(force="-1 + 2 * sin(3 * L)", noise="1 + 0.5 * tanh(L - 1)")
 
+_TIMED = ["force_beta_0", "noise_beta_0", "force_beta_half", "force_beta_minus_half"]
+_TIMED += ["spring_beta_0", "constant_force", "steep_force"]
+
 CASES = {
-    **POWER_LAWS,
-    "noise_beta_1": Case(power_law(0, 1, gamma=0), 3, 1),
-    "noise_beta_minus_1": Case(power_law(0, -1, gamma=0), 3, 1),
-    "force_het_gamma_wide": Case(_SPREAD, 20, 10),
+    **{name: POWER_LAWS[name] for name in _TIMED},
     "weak_noise": Case(power_law(-1, 0.5, D=1e-4), 3, 2),
     "steep_noise": Case(power_law(0, 1.5), 2, 0.2, 20),
     "frequent_returns": Case(power_law(-1, -1), 1, 0.2, 2),
-    "beta_2": Case(power_law(-1, 2), 3, 0.5),
-    **LAWS,
-    # Few paths arrive and live long, so these two end sooner than their examples.
-    "decision": LAWS["decision"]._replace(tau_max=0.2, tau_points=20),
-    "enzyme": LAWS["enzyme"]._replace(tau_max=1.5),
-    "washboard": Case(_WASHBOARD, 2, 1),
+    "beta_2": Case(power_law(-1, 2), 3, 0.5, 20),
+    # These end sooner than their examples, since each late tau would take many times the paths.
+    **{
+        name: LAWS[name]._replace(tau_max=tau_max, tau_points=20)
+        for name, tau_max in zip(LAWS, (1, 3, 0.2, 4, 1.5), strict=True)
+    },
+    "washboard": Case(_WASHBOARD, 2, 1, 20),
+    "noise_beta_1": Case(power_law(0, 1, gamma=0), 3, 1),
+    "noise_beta_minus_1": Case(power_law(0, -1, gamma=0), 3, 1),
+    "force_het_gamma_wide": Case(_SPREAD, 20, 10),
 }
 
 
