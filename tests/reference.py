@@ -1,13 +1,13 @@
-"""Moments of ten ensembles, from a birth-death chain that shares no code with the package.
+"""Moments of 15 ensembles, from birth-death chains that share no code with the package.
 
-Survival is rounded to four decimals, and the other values to five significant digits.
+The power laws' survival is rounded to four decimals, and all else to five significant digits.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from targetstate import Model, Uniform
+from targetstate import Diffusion, Model, Uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,3 +133,88 @@ _CASES = [
 ]
 
 CASES = {case.name: case for case in _CASES}
+
+
+@dataclass(frozen=True, eq=False)
+class LawCase:
+    """A value for each of three `tau`. `covariance` is between the last and an `earlier` time."""
+
+    law: Diffusion
+    start: float
+    arrival: float
+    tau: list
+    survival: list
+    mean: list
+    variance: list
+    earlier: float
+    covariance: float
+
+
+LAWS = {
+    "well": LawCase(
+        Diffusion(force="k * (m - L)", noise="D", parameters={"k": 1, "m": 1, "D": 1}),
+        start=1.0,
+        arrival=1.0,
+        tau=[0.2, 1.0, 2.0],
+        survival=[0.98373, 0.76117, 0.58484],
+        mean=[0.68655, 1.1974, 1.3361],
+        variance=[0.079604, 0.23336, 0.28768],
+        earlier=0.6,
+        covariance=0.017976,
+    ),
+    "population": LawCase(
+        Diffusion(
+            force="r * L * (1 - L / K)", noise="D * L", parameters={"r": 0.5, "K": 3, "D": 1}
+        ),
+        start=3.0,
+        arrival=1.0,
+        tau=[0.4, 2.0, 4.0],
+        survival=[1.0, 0.97346, 0.86481],
+        mean=[0.40017, 1.7831, 2.5848],
+        variance=[0.079906, 1.2292, 1.8865],
+        earlier=1.2,
+        covariance=0.15369,
+    ),
+    "decision": LawCase(
+        Diffusion(force="v", noise="D", parameters={"v": 0.8, "D": 1}, escape=2),
+        start=1.0,
+        arrival=0.16798,
+        tau=[0.1, 0.5, 1.0],
+        survival=[0.99593, 0.61996, 0.28593],
+        mean=[0.50728, 0.90262, 0.98474],
+        variance=[0.044643, 0.10463, 0.11101],
+        earlier=0.3,
+        covariance=0.0061147,
+    ),
+    "allele": LawCase(
+        Diffusion(
+            force="s * L * (1 - L)",
+            noise="L * (1 - L) / N",
+            parameters={"s": 0.05, "N": 20},
+            escape=1,
+        ),
+        start=0.3,
+        arrival=0.47819,
+        tau=[1.0, 5.0, 10.0],
+        survival=[1.0, 0.90755, 0.64999],
+        mean=[0.048788, 0.197, 0.2879],
+        variance=[0.0011325, 0.013106, 0.024369],
+        earlier=3.0,
+        covariance=0.002606,
+    ),
+    "enzyme": LawCase(
+        Diffusion(
+            force="-v * L / (K + L) - c",
+            noise="D * (1 + L)",
+            parameters={"v": 1.5, "K": Uniform(0.4, 1.6), "c": 0.2, "D": 0.1},
+        ),
+        start=4.0,
+        arrival=1.0,
+        tau=[0.3, 1.5, 3.0],
+        survival=[1.0, 0.99986, 0.78337],
+        mean=[0.32021, 1.3568, 2.7536],
+        variance=[0.023067, 0.41402, 0.78049],
+        earlier=0.9,
+        covariance=0.1365,
+    ),
+}

@@ -7,7 +7,7 @@ is carried along as one more column.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -106,6 +106,8 @@ class Subpopulation:
                 factor * (centres[: j + 1] + averages @ carried),
                 factor**2 * ((averages * (distances - own_centres[:, None])) @ carried),
             )
+        if self.process.order < 2 and np.isinf(fronts[-1]):
+            return replace(result, infinite_from=int(np.argmax(np.isinf(fronts))))
         return result
 
     def _first_masses(self) -> FloatArray:
@@ -205,14 +207,16 @@ def _moving_steps(
             change(times) * np.exp(now) * layout.window.process.diffusion_of_log_time(now + here)
         )
         pull = (change(times) * np.expm1(-here) - change(x)) / diffusion - 1
-        return zip(at_stages(weights), diffusion, pull, np.maximum(pull[..., -1], 0), strict=True)
+        return zip(at_stages(weights), diffusion, pull, strict=True)
 
     methods, short = {True: RADAU_3, False: RADAU_5}, changes < resolution.short_step
     streams = {key: coefficients(methods[key], np.flatnonzero(short == key)) for key in methods}
 
     def step(is_short: bool, columns: FloatArray) -> FloatArray:
-        weights, diffusion, pull, outflow = next(streams[is_short])
-        rates = _rates(weights, diffusion, pull, outflow, basis.size)
+        weights, diffusion, pull = next(streams[is_short])
+        rates = _rates(weights, diffusion, pull, np.maximum(pull[:, -1], 0), basis.size)
+        # A straggler that the grid overtakes is lost. Pushing it along would be unstable.
+        rates[:, 0, 0] += np.minimum(pull[:, 0], 0) * diffusion[:, 0] / weights[:, 0]
         return radau_step(methods[is_short], rates, columns)
 
     for keys in np.split(short, outputs[:-1]):

@@ -11,6 +11,7 @@ are tuned for quick convergence in the surveys of benchmarks/exact_solver.py.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,9 +37,12 @@ _MOST_POINTS = 2600
 # A grid that had to move rests once it needs this few elements, or this multiple of those that the
 # paths cover at one time.
 _FEW, _SPARE = 12, 1.5
-# The moving elements. They gather this far up the steep outer flank of a skewed pulse, over this
-# share of that flank.
-_MOVING, _FOCUS, _FOCUS_WIDTH = 5, 0.3, 0.6
+# The moving elements gather this far up the steep outer flank of a skewed pulse, over this share of
+# that flank. Further out each is at most exp(_GROWTH) times as wide as the last.
+_FOCUS, _FOCUS_WIDTH, _GROWTH = 0.3, 0.6, 0.9
+_LEAST_MOVING, _MOST_MOVING = 5, 12
+# The rear of the grid closes in on the pulse no faster than as this power of tau.
+_FASTEST_SHRINKING = 4
 # The spacing, in ln tau, at which the window's change is measured.
 _SURVEY_STEP = 0.05
 # How much a change in the logarithm of the window's width counts towards a step, and one in that of
@@ -83,12 +87,24 @@ class Layout:
                 self.rest = float(np.interp(total - most, np.maximum.accumulate(behind), times))
                 self._rear = float(window.rear(np.array(self.rest)))
 
+    @cached_property
+    def _flanks(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Times, and the logarithms of how far the moving grid then reaches back and ahead."""
+        times = self._survey(self.rest)
+        back, ahead = np.log([times - self.window.rear(times), self.window.front(times) - times])
+        ramp = _FASTEST_SHRINKING * times
+        return times, np.maximum.accumulate(back + ramp) - ramp, ahead
+
     def moving_edges(self, log_tau: FloatArray) -> FloatArray:
-        """A row of edges for each time."""
-        rear, front = self.window.rear(log_tau) - log_tau, self.window.front(log_tau) - log_tau
-        focus, width = _FOCUS * front * np.maximum(1 + front / rear, 0), _FOCUS_WIDTH * front
-        ends = np.arcsinh((np.array([rear, front]) - focus) / width)
-        return (focus + width * np.sinh(np.linspace(ends[0], ends[1], _MOVING + 1))).T
+        """A row of edges for each time. They are at focus + width sinh(t), for even steps of t."""
+        times, *logs = self._flanks
+        back, ahead = (np.exp(np.interp(log_tau, times, log)) for log in logs)
+        focus, width = _FOCUS * ahead * np.maximum(1 - ahead / back, 0), _FOCUS_WIDTH * ahead
+        ends = np.arcsinh((np.array([-back, ahead]) - focus) / width)
+        # For a long rear, t spans about this much.
+        span = np.max(logs[0] - logs[1]) + 2
+        count = int(np.clip(np.ceil(span / _GROWTH), _LEAST_MOVING, _MOST_MOVING))
+        return (focus + width * np.sinh(np.linspace(ends[0], ends[1], count + 1))).T
 
     def moving(self, log_tau: float) -> Grid:
         process, shift = self.window.process, log_tau + math.log(self.window.unit)
@@ -169,13 +185,9 @@ def _with_layers(window: Window, edges: FloatArray) -> FloatArray:
     process, start = window.process, window.y_start
     slope = process.table.interpolant(process.scale_slope)(np.array([start, edges[-1]]))
     for y in (start, start + _LAYER / slope[0], edges[-1] - _LAYER / slope[1]):
-        if 0 < (i := int(np.searchsorted(edges, y))) < len(edges):
-            if (
-                _THINNEST_LAYER
-                < (y - edges[i - 1]) / (edges[i] - edges[i - 1])
-                < 1 - _THINNEST_LAYER
-            ):
-                edges = np.insert(edges, i, y)
+        place = np.interp(y, edges, np.arange(len(edges)))
+        if abs(place - np.round(place)) > _THINNEST_LAYER:
+            edges = np.insert(edges, math.ceil(place), y)
     return edges
 
 

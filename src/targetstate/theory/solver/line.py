@@ -16,6 +16,8 @@ from targetstate.model import Law
 LAST_EVALUATED = 14.0
 # The exponents of that power are known to this many decimals.
 _EXPONENT_DECIMALS = 4
+# A range of starts that ends at `escape` stops this share of it short.
+_CLOSEST = 1e-12
 # Where a law is first looked at. L² overflows beyond it. No point is a round L, where 0 / 0 may be.
 _SURVEY = np.append(-np.geomspace(1e6, 701, 500), np.arange(-700, 354, 0.25) + 0.01 / math.pi)
 # Beyond these, ln a and g leave no room for the factors that they are multiplied by.
@@ -38,7 +40,7 @@ class Line:
     def coordinate(self, distance: FloatArray | float) -> FloatArray:
         if not self.escape:
             return np.log(distance)
-        return np.log(distance) - np.log(np.maximum(self.escape - distance, 0))
+        return np.log(distance) - np.log(np.maximum(self.escape - distance, _CLOSEST * self.escape))
 
     def log_distance(self, y: FloatArray) -> FloatArray:
         return math.log(self.escape) - np.logaddexp(0, -y) if self.escape else y

@@ -13,7 +13,8 @@ class PopulationMoments:
     """Moments of a population. Entry [i, j] of a matrix is over the paths present at tau[j].
 
     `mean[i, j]` is their mean at tau[i]. Only entries with i ≤ j count, and all are finite.
-    `survival` is among the paths that arrive, and `log_arrival` is ln of their share.
+    `survival` is among the paths that arrive, and `log_arrival` is ln of their share. From the
+    index `infinite_from` on the variance is infinite, and the entries for it mean nothing.
     """
 
     survival: FloatArray
@@ -21,6 +22,7 @@ class PopulationMoments:
     within: FloatArray
     between: FloatArray
     log_arrival: float = 0.0
+    infinite_from: float = math.inf
 
     @classmethod
     def of_nothing(cls, times: int, log_arrival: float = -math.inf) -> "PopulationMoments":
@@ -54,4 +56,5 @@ class PopulationMoments:
             (1 - share) * self.within + share * other.within,
             between + share * other.between,
             log_arrival,
+            min(self.infinite_from, other.infinite_from),
         )

@@ -10,34 +10,43 @@ from targetstate.model.distributions import Distribution, distribution_of
 from targetstate.model.expression import FARTHEST
 from targetstate.theory.solver.mixture import PopulationMoments
 
-# The rules are of second order. For a `size` of 1, they have this many values of the parameter and
-# this many distances. Both grow as its square.
-_VALUES, _DISTANCES = 12, 16
+# For each unit of `size`: the values of a parameter that are solved for, those that are
+# interpolated between them, the distances where paths are recorded, and those nearer the target.
+_SOLVED, _VALUES, _DISTANCES, _NEARER = 16, 800, 400, 100
 # The paths' range of ln L is found in steps of this length, and then widened by this much.
-_SURVEY_STEP, _MARGIN = 0.25, 1
+_SURVEY_STEP, _MARGIN = 0.5, 1
 
 
 def noiseless_moments(
     law: Law, start: Distribution, tau: FloatArray, size: int
 ) -> PopulationMoments:
     """The law may have one drawn parameter. A path passes L at the integral of 1 / |f|."""
-    drawn, weights, is_range = _paths(law, _VALUES * size**2)
+    from scipy.interpolate import CubicSpline
+
+    drawn, weights, is_range = _paths(law, _SOLVED * size)
+    fine = _paths(law, _VALUES * size)[1]
+
+    def interpolated(rows: FloatArray) -> FloatArray:
+        if not is_range:
+            return rows
+        return CubicSpline(np.linspace(0, 1, len(rows)), rows)(np.linspace(0, 1, len(fine)))
+
     log_tau, lowest = np.log(tau), np.log(law.nearest)
 
     def log_times(u: FloatArray) -> FloatArray:
         """Each piece is exact for a power of L, and the first reaches down to the target."""
-        pace = u - np.log(-law.force_and_noise(np.exp(u), drawn)[0]) + np.zeros_like(weights)
-        rise = np.maximum(np.abs(np.diff(pace)), 1e-100)
-        pieces = np.maximum(pace[:, 1:], pace[:, :-1]) + np.log(
-            np.diff(u) * -np.expm1(-rise) / rise
+        pace = np.exp(u) / -law.force_and_noise(np.exp(u), drawn)[0] + np.zeros_like(weights)
+        rise = np.diff(np.log(pace))
+        means = np.where(
+            np.abs(rise) > 1e-6, np.diff(pace) / rise, (pace[:, 1:] + pace[:, :-1]) / 2
         )
-        first = pace[:, :1] - np.log(rise[:, :1] / (u[1] - u[0]))
-        return np.logaddexp.accumulate(
-            np.nan_to_num(np.hstack([first, pieces]), nan=np.inf), axis=1
-        )
+        first = pace[:, :1] * (u[1] - u[0]) / rise[:, :1]
+        pieces = np.nan_to_num(np.hstack([first, means * np.diff(u)]), nan=0.0)
+        return np.log(np.cumsum(pieces, axis=1))
 
-    top = np.log(min(start.bulk[1], FARTHEST))
-    survey = np.append(np.arange(lowest, top - _SURVEY_STEP, _SURVEY_STEP), top)
+    # Paths are followed a little beyond their start, to be smooth in the parameter there.
+    top = np.log(min(start.bulk[1] * np.exp(_MARGIN), law.escape or FARTHEST))
+    survey = np.linspace(lowest, top, 2 + int((top - lowest) / _SURVEY_STEP))
     times = log_times(survey)
     if start.bulk[1] > FARTHEST and times[:, -1].min() < log_tau[-1]:
         raise NotApplicable("Paths come in from infinity within the last tau. Give a finite start.")
@@ -45,20 +54,20 @@ def noiseless_moments(
     middle = np.interp(log_tau[0], times[len(times) // 2], survey) - _MARGIN
     middle = max(min(middle, top - _MARGIN), lowest + _MARGIN)
     # The steps are even where paths are recorded, and lengthen from there to the target.
-    u = np.linspace(middle, top, _DISTANCES * size**2)
-    below = np.sinh(np.linspace(np.arcsinh(middle - lowest), 0, len(u), endpoint=False))
+    u = np.linspace(middle, top, _DISTANCES * size)
+    below = np.sinh(np.linspace(np.arcsinh(middle - lowest), 0, _NEARER * size, endpoint=False))
     times = log_times(u := np.append(middle - below, u))
 
     # Closer than the nearest distance, a path follows the leading power.
-    slope = (u[1] - u[0]) / (times[:, 1:2] - times[:, :1])
+    slope = np.nan_to_num((u[1] - u[0]) / (times[:, 1:2] - times[:, :1]))
     log_distance = np.array([np.interp(log_tau, row, u) for row in times])
-    distance = np.exp(log_distance + slope * np.minimum(log_tau - times[:, :1], 0))
+    distance = np.exp(interpolated(log_distance + slope * np.minimum(log_tau - times[:, :1], 0)))
     if (atoms := start.atoms()) is None:
         present = start.share_above(distance)
     else:
         present = np.zeros_like(distance)
         for value, share in zip(*atoms, strict=True):
-            lifetime = np.array([[np.interp(np.log(value), u, row)] for row in times])
+            lifetime = interpolated(np.array([[np.interp(np.log(value), u, row)] for row in times]))
             # A value of a range stands for a cell, whose paths leave one after the other.
             width = np.abs(np.gradient(lifetime, axis=0)) if is_range else 0
             present += share * np.clip(0.5 + (lifetime - log_tau + 1e-12) / (width + 1e-15), 0, 1)
@@ -66,7 +75,7 @@ def noiseless_moments(
     result = PopulationMoments.of_nothing(len(tau), log_arrival=0.0)
     for j in range(len(tau)):
         means = distance[:, : j + 1]
-        result.set_column(j, weights[:, 0] * present[:, j], means, np.zeros_like(means))
+        result.set_column(j, fine[:, 0] * present[:, j], means, np.broadcast_to(0.0, means.shape))
     return result
 
 

@@ -40,6 +40,8 @@ _RULE_SIZES = (1, 2, 3, 4, 6, 9, 14, 21, 32, 48, 72, 108, 162, 243)
 _FIRST_RULE, _FIRST_SUBPOPULATIONS = 6, 100
 # The most work for one round of refinement, as subpopulations times points squared: some seconds.
 _BUDGET = 36_000
+# Without noise one solution holds a whole first average, and costs this much more.
+_NOISELESS_COST = 8
 # A smaller variance has lost digits to underflow.
 _LEAST_VARIANCE = 1e-300
 
@@ -62,6 +64,7 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         The chance of `arrival`, and the moments at those times among the paths that arrive. If
         refinement fails, `converged` is false and `notes` says what failed. Moments are NaN at
         times that too few paths reach to resolve them, which is never above a survival of 0.001.
+        A variance that is infinite is NaN too, and a note says so.
 
     Raises:
         InputError: A time or the start is not above 0, or the start is not below `escape`.
@@ -112,14 +115,20 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
     if kept < len(times):
         notes.append(f"From tau = {times[kept]:g} on, too few paths are left to give moments.")
 
-    def square(upper: FloatArray) -> FloatArray:
+    if (finite := min(moments.infinite_from, kept)) < kept:
+        notes.append(
+            f"From tau = {times[int(finite)]:g} on, the covariance is NaN: rare paths go so far "
+            "that the variance is infinite, or beyond floating point. An escape would bound it."
+        )
+
+    def square(upper: FloatArray, count: float = finite) -> FloatArray:
         later = np.maximum.outer(order, order)
-        return np.where(later < kept, upper[np.minimum.outer(order, order), later], np.nan)
+        return np.where(later < count, upper[np.minimum.outer(order, order), later], np.nan)
 
     return Prediction(
         tau,
         np.where(start == math.inf, 1, np.clip(moments.survival, 0, 1))[order],
-        square(moments.mean).diagonal().copy(),
+        square(moments.mean, kept).diagonal().copy(),
         square(moments.within),
         square(moments.between),
         converged,
@@ -167,7 +176,7 @@ def _refine(
         if levels[0] >= finest or max(levels) >= len(_RULE_SIZES):
             return False
         subpopulations = math.prod(_RULE_SIZES[levels[axis]] for axis in ranges)
-        return subpopulations * _RESOLUTIONS[levels[0]].points ** 2 <= _BUDGET
+        return subpopulations * _RESOLUTIONS[levels[0]].points ** 2 <= budget
 
     def worst_open_axis() -> int | None:
         worst = {axis: error[:count].max(initial=0) for axis, error in errors.items()}
@@ -182,7 +191,7 @@ def _refine(
     levels = (1,) + (max(int(np.searchsorted(_RULE_SIZES, most, side="right")) - 1, 1),) * len(
         drawn
     )
-    finest = len(_RESOLUTIONS)
+    finest, budget = len(_RESOLUTIONS), _BUDGET if has_noise else _BUDGET / _NOISELESS_COST
     while True:
         errors, count = {axis: error_along(axis) for axis in (0, *ranges)}, served()
         if worst_open_axis() is None:
@@ -213,10 +222,11 @@ def _difference(fine: PopulationMoments, coarse: PopulationMoments) -> FloatArra
     # A variance of 0, without noise or spread, is known only to the rounding of the mean.
     variance = np.abs((fine.within + fine.between).diagonal()) + 1e-26 * fine.mean.diagonal() ** 2
     change = np.abs(fine.within - coarse.within) + np.abs(fine.between - coarse.between)
+    of_covariance = np.triu(change / np.outer(np.sqrt(variance), np.sqrt(variance))).max(axis=0)
     differences = [
         np.where(variance < _LEAST_VARIANCE, np.inf, abs(coarse.log_arrival - fine.log_arrival)),
         np.abs(coarse.survival / fine.survival - 1),
         np.abs(coarse.mean.diagonal() / fine.mean.diagonal() - 1),
-        np.triu(change / np.outer(np.sqrt(variance), np.sqrt(variance))).max(axis=0),
+        np.where(np.arange(len(variance)) < fine.infinite_from, of_covariance, 0),
     ]
     return np.nan_to_num(np.max(differences, axis=0), nan=np.inf, posinf=np.inf)

@@ -36,6 +36,9 @@ class ReverseProcess:
     constant, with S = s / (s(escape) - s), or S = s. Its slope is `scale_slope`.
     """
 
+    # The highest moment of L that the table is long enough for.
+    order = 2
+
     def __init__(
         self, line: Line, low: float, high: float, log_times: tuple[float, float], y_start: float
     ) -> None:

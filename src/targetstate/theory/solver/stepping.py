@@ -26,8 +26,8 @@ _DIGITS = 24
 # The shortest step is at most this multiple of a typical point's time, so that 1 - rate * step
 # keeps the digits of its 1.
 _LONGEST_FIRST_STEP = 1e3
-# Entries that move less than this share of the paths in the whole time are set to 0. A short step is
-# then a band, which is multiplied in blocks of this many columns.
+# Entries that move less than this share of the paths in the whole time are set to 0. A short step
+# is then a band, which is multiplied in blocks of this many columns.
 _NEGLIGIBLE, _BLOCK = 1e-32, 64
 
 # Takes columns of masses to a later time.

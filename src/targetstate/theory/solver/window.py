@@ -26,6 +26,8 @@ _CONTINUED = 25
 # Rates of the Laplace transform are tried this far apart in their logarithm, and up to this
 # multiple of the inverse spread.
 _RATE_STEP, _FASTEST = 0.7, 300
+# The number of ways in which a straggler's depth is split between being late and falling back.
+_DELAYS = 8
 # A rise of the potential that no path ever overcomes. Larger ones are cut to it, to keep digits.
 _WALL = 1e3
 # Relative to the passage time. A narrower density is lost in the rounding of the grid's points.
@@ -101,40 +103,50 @@ class Window:
         return np.where(passed < len(self.y), y, np.inf)
 
     def rear(self, log_tau: FloatArray) -> FloatArray:
-        """The ln T of a path that was late, and then fell back against the drift."""
-        lag = np.sqrt(2 * self.depth * self.running(2 * self.wait))
-        lag += 4 * self.depth * np.maximum.accumulate(self.wait)
-        late = np.interp(log_tau, np.log(self.time + lag), self.log_time)
-        potential = np.interp(late, self.log_time, self.potential)
-        fallen = np.interp(
-            potential - self.depth, np.maximum.accumulate(self.potential), self.log_time
+        """The ln T of a path that spends part of the depth on being late, and the rest on falling.
+
+        Being late has a Gaussian tail, and then that of being held where the noise was strongest.
+        """
+        delays = self.depth * np.linspace(0, 1, _DELAYS + 1)[1:, None]
+        lags = 2 * np.sqrt(delays * self.running(self.wait))
+        lags += 4 * delays * np.maximum.accumulate(self.wait)
+        late = np.array(
+            [np.interp(log_tau, np.log(self.time + lag), self.log_time) for lag in lags]
         )
+        potential = (np.interp(late, self.log_time, self.potential).T - delays[::-1, 0]).T
+        fallen = np.interp(potential, np.maximum.accumulate(self.potential), self.log_time)
         # Against a wall, the fall is part of the lag.
         at_wall = np.diff(self.potential)[np.searchsorted(self.log_time[1:-1], late)] > 0.99 * _WALL
-        return np.where(at_wall, late, np.minimum(late, fallen))
+        return np.where(at_wall, late, np.minimum(late, fallen)).min(axis=0)
 
     def _earliest_passage(self) -> FloatArray:
         """Chernoff's bound. Behind a barrier the time is exponential, and can be very short."""
         rates = self.rates(self.first_spread * math.exp(-self.depth / 2.5))
         time = self.running(2 / (1 + np.sqrt(1 + 4 * rates * self.wait)))
         log_distance, depth = self.process.line.log_distance(self.y), np.float64(self.depth)
+        log_width = np.minimum(np.log(self.spread * self.unit) - self.log_time_slope, 0)
         for _ in range(3):
             bound = np.log(np.maximum(np.max(time - depth / rates, axis=0), 0))
             log_earliest = np.maximum(bound, self.log_time - depth)
-            # The variance weighs the far tail by L², so the window must reach deeper there.
-            typical = np.interp(log_earliest, self.log_time, log_distance)
-            depth = self.depth + 2 * np.maximum(log_distance - typical, 0)
+            # The variance weighs a path by its squared lead, so the window must reach deeper.
+            typical, width = (
+                np.interp(log_earliest, self.log_time, each) for each in (log_distance, log_width)
+            )
+            lead = np.maximum(log_distance - typical, 0)
+            depth = self.depth + 2 * np.maximum(lead + np.log(-np.expm1(-lead)) - width, 0)
         return np.minimum.accumulate(log_earliest[::-1])[::-1]
 
 
 def _point_of_no_return(process: ReverseProcess, tau: float, y_start: float, depth: float) -> int:
-    """The point of the table beyond which paths that will return add nothing to the variance."""
+    """The point of the table beyond which paths that will return add nothing to a moment."""
     y, line = in_a_row(process.table.points), process.line
     if y_start >= y[-1]:
         return len(y)
     log_stay = -in_a_row(process.log_diffusion + np.log(process.scale_slope))
     log_share = process.log_scale(y) - process.log_scale(np.array(y_start))
-    log_share = 2 * (line.log_distance(y) - line.log_distance(np.array(y_start))) - log_share
+    log_share = (
+        process.order * (line.log_distance(y) - line.log_distance(np.array(y_start))) - log_share
+    )
     log_share += np.minimum(log_stay - math.log(tau), 0)
     return int(np.flatnonzero((y <= y_start) | (log_share > -depth)).max()) + 1
 
@@ -171,6 +183,10 @@ def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
         if window.is_complete:
             return process
         if high == y[-1]:
+            # The variance is infinite, but the mean may not be.
+            process.order = 1
+            if Window(process, tau, starts[1], DEEPEST).is_complete:
+                return process
             raise NotApplicable(
                 "The exact moments overflow, or are infinite: paths that count go beyond "
                 f"L = {np.exp(line.log_distance(high)):.0e}. Use a smaller tau, a finite and "
