@@ -37,9 +37,8 @@ def test_tables_depend_on_neither_threads_nor_blocks(tmp_path, monkeypatch):
 
 
 def test_stopped_paths_are_in_the_table_and_the_log(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(blocks, "MAX_STEPS", 1)
-    monkeypatch.setattr(blocks, "_TIMES_EXPECTED", 0)
-    tables = build(tmp_path, start=20)
+    monkeypatch.setattr(blocks, "_MAX_KNOTS", 8)
+    tables = build(tmp_path, start=20, tau_max=99)
     stopped = (tables["paths"]["status"] == "step_limit").sum()
     assert stopped > 0
     assert f"A safety limit stopped {stopped} of 500 paths" in caplog.text

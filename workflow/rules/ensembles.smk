@@ -61,7 +61,7 @@ rule theory:
         "logs/theory/{ensemble}.log",
     resources:
         mem_mb=1000,
-        runtime=15,
+        runtime=lambda wildcards: effort.theory_minutes(plan.ensemble(wildcards.ensemble)),
     params:
         settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
     script:

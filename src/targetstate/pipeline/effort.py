@@ -20,6 +20,8 @@ _SAMPLES_PER_BLOCK = 250_000
 _SAMPLES_PER_PATH, _SAMPLES_PER_MINUTE, _LEAST_MINUTES = 1_000, 50_000_000, 5
 # The expected work is good to a factor of three, and a node may be slower.
 _MARGIN = 5
+# The solver takes a second with one drawn parameter, and four minutes with six, at 100 tau points.
+_THEORY_MINUTES, _TAU_POINTS_PER_LIMIT = 15, 200
 
 
 def threads_for(settings: dict[str, Any], most: int) -> int:
@@ -42,6 +44,12 @@ def simulation_threads(settings: dict[str, Any], most: int) -> int:
 def simulation_minutes(settings: dict[str, Any]) -> int:
     """Enough for one core, since the job may get fewer threads than it asks for."""
     return minutes_for(settings) + int(_MARGIN * _seconds(settings) / 60)
+
+
+def theory_minutes(settings: dict[str, Any]) -> int:
+    drawn = sum(isinstance(one, dict) for one in settings.get("parameters", {}).values())
+    grids = math.ceil(settings["tau_points"] / _TAU_POINTS_PER_LIMIT)
+    return _THEORY_MINUTES * (1 + max(0, drawn - 1) * grids)
 
 
 def refusal(settings: dict[str, Any]) -> str | None:

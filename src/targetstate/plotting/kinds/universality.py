@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import NullFormatter, NullLocator
 
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.model import Law
@@ -99,7 +99,8 @@ def _make_logarithmic(panel: Axes) -> None:
     else:
         marks.say_empty(panel)
     for axis, (low, high) in ((panel.xaxis, panel.get_xlim()), (panel.yaxis, panel.get_ylim())):
-        # Powers of ten alone would be too few, and Matplotlib's labels between them are too wide.
+        # Matplotlib's labels between powers of ten are too wide. A short axis gets plain ones.
+        axis.set_minor_formatter(NullFormatter())
         if high < 20 * low:
             few_ticks(axis)
             axis.set_minor_locator(NullLocator())
