@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.model import Law
@@ -101,9 +101,12 @@ def _make_logarithmic(panel: Axes) -> None:
     for axis, (low, high) in ((panel.xaxis, panel.get_xlim()), (panel.yaxis, panel.get_ylim())):
         # Matplotlib's labels between powers of ten are too wide. A short axis gets plain ones.
         axis.set_minor_formatter(NullFormatter())
-        if high < 20 * low:
+        if high < 10 * low:
             few_ticks(axis)
             axis.set_minor_locator(NullLocator())
+        elif high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter(lambda value, _: labels.number(float(value)))
 
 
 KIND = FigureKind(
