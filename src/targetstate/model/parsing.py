@@ -51,13 +51,13 @@ def parse(role: str, text: str, parameters: Collection[str]) -> Node:
             f"{role} has {len(text):,} characters, past the limit of {MAX_EXPRESSION_LENGTH}. "
             "Shorten it, for example by naming its numbers as parameters."
         )
-    parser = _Parser(role, text, parameters)
+    parser = _ExpressionParser(role, text, parameters)
     tree = parser.sum()
     parser.expect("")
     return tree
 
 
-class _Parser:
+class _ExpressionParser:
     """Recursive descent. Each method reads one level of precedence, the loosest first."""
 
     def __init__(self, role: str, text: str, parameters: Collection[str]) -> None:

@@ -9,7 +9,6 @@ from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter
 from targetstate.model.ensemble import checked_start, tau_grid
-from targetstate.simulation.blocks import Simulator, empty_samples, stopped_warning
 from targetstate.tracks.types import Simulation
 
 __all__ = ["Simulation", "simulate"]
@@ -60,7 +59,10 @@ def simulate(
         >>> tracks.samples.shape
         (10100, 3)
     """
+    # Planning a build needs this package's `work` only, and should not wait for numba.
     import pandas as pd
+
+    from targetstate.simulation.blocks import Simulator, empty_samples, stopped_warning
 
     simulator = Simulator(
         model,

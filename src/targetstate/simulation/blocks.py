@@ -17,7 +17,7 @@ from targetstate.progress import Progress
 from targetstate.simulation.cells import CELL
 from targetstate.simulation.kernel import Batch, fill_table, run_paths
 from targetstate.simulation.steps import KNOT, PATH, STATUSES
-from targetstate.simulation.table import Table, is_closed_form, tabulate
+from targetstate.simulation.table import LawTable, is_closed_form, tabulate
 from targetstate.simulation.work import Work, expected_work
 
 log = logging.getLogger(__name__)
@@ -140,7 +140,7 @@ class Simulator:
         }
         return drawn, lag * self.tau[0] * self.hit_between_frames, words[4]
 
-    def _tables(self, drawn: dict[str, FloatArray]) -> Iterator[tuple[slice, Table, IntArray]]:
+    def _tables(self, drawn: dict[str, FloatArray]) -> Iterator[tuple[slice, LawTable, IntArray]]:
         """Batches of paths, each with a table and the paths' rows in it."""
         paths, parameters = len(drawn["start"]), self.model.parameters
         varied = [name for name, one in parameters.items() if not distribution_of(one).is_fixed]
@@ -161,11 +161,11 @@ class Simulator:
             )
 
     @cached_property
-    def _only_table(self) -> Table:
+    def _only_table(self) -> LawTable:
         drawn = self._draw(range(1))[0]
         return self._table({name: drawn[name] for name in self.model.parameters}, 1)
 
-    def _table(self, drawn: dict[str, FloatArray], rows: int) -> Table:
+    def _table(self, drawn: dict[str, FloatArray], rows: int) -> LawTable:
         return tabulate(self.model, drawn, rows, distribution_of(self.start), self.tau[0])
 
 

@@ -11,7 +11,7 @@ from targetstate.arrays import FloatArray
 from targetstate.simulation.ends import ESCAPE, TARGET, Ends
 from targetstate.simulation.gaussian import Drift
 from targetstate.simulation.step_length import ROOM_PER_WIDTH
-from targetstate.simulation.table import NODES, Table
+from targetstate.simulation.table import NODES, LawTable
 from targetstate.simulation.variates import OPTIONS, compiled, inlined
 
 # A cell is X = centre + half t, for t from -1 to 1. `drift` and `distance` are polynomials in t.
@@ -32,7 +32,7 @@ _SMALLEST_DISTANCE = 1e-300
 
 
 @numba.njit(**OPTIONS)
-def fill_cells(table: Table, row: int, cells: Cells) -> None:
+def fill_cells(table: LawTable, row: int, cells: Cells) -> None:
     """Fill the row's `cells`, and place them and its ends on the axis of X."""
     first, ends, count = table.first[row], table.ends[row], len(cells)
     widths = table.X[-1, first : first + count]
@@ -91,7 +91,7 @@ def _interpolate(t: FloatArray, first: FloatArray, second: FloatArray) -> None:
 
 
 @inlined
-def _note_variation(table: Table, row: int, side: int, cells: Cells) -> None:
+def _note_variation(table: LawTable, row: int, side: int, cells: Cells) -> None:
     end, count = table.ends[row, side], len(cells)
     variation, ahead = 0.0, 0
     for place in range(count):

@@ -15,7 +15,7 @@ from targetstate.simulation.cells import Cells, coordinate_of, fill_cells, to_di
 from targetstate.simulation.ends import TARGET, Ends
 from targetstate.simulation.frames import fill_frames, keep_recent
 from targetstate.simulation.steps import ARRIVED, OUT_OF_RANGE, STEP_LIMIT, UNDER_WAY, Knots
-from targetstate.simulation.table import Table
+from targetstate.simulation.table import LawTable
 
 # A path drops the knots that no frame needs after this many steps, which fit in the cache.
 _STEPS_BETWEEN_DROPS = 2**13
@@ -40,14 +40,14 @@ _OTHER_CODE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).par
 
 
 @numba.njit(**variates.OPTIONS, cache=True, nogil=True)
-def fill_table(table: Table, all_cells: Cells, _other_code: int = _OTHER_CODE) -> None:
+def fill_table(table: LawTable, all_cells: Cells, _other_code: int = _OTHER_CODE) -> None:
     for row in range(len(table.ends)):
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
 
 @numba.njit(**variates.LEAN, cache=True, nogil=True)
 def run_paths(
-    table: Table,
+    table: LawTable,
     all_cells: Cells,
     batch: Batch,
     tau: FloatArray,

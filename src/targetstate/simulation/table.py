@@ -41,7 +41,7 @@ _SEARCH_STEP, _SEARCH_REACH, _SEARCH_CONTEXT = 0.001, 36, 100
 _MOST_MOVING_MARKS = 50
 
 
-class Table(NamedTuple):
+class LawTable(NamedTuple):
     """Row i has the `ends[i]`, and the cells from `first[i]` to before `first[i + 1]`.
 
     Next to no path begins below `start`. The other arrays have a row for each node and a column for
@@ -58,14 +58,14 @@ class Table(NamedTuple):
     distance: FloatArray
 
 
-def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: float) -> Table:
+def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: float) -> LawTable:
     """For paths whose parameters are `drawn`, and whose frames are `spacing` apart."""
     low, high = start.quantile(np.array([_RARE_START, 1 - _RARE_START])).tolist()
     if is_closed_form(law):
         powers = law.powers(drawn)
         assert powers is not None
         no_cells = np.zeros(rows + 1, int), *np.empty((4, NODES, 0))
-        return Table(power_ends(powers, rows), low, *no_cells)
+        return LawTable(power_ends(powers, rows), low, *no_cells)
     ends, is_noiseless = open_ends(rows), law.force_and_noise(np.full(rows, low), drawn)[1] == 0
     ends[:, TARGET] = table_end(law, drawn, is_noiseless, TARGET, low, spacing)
     lowest, highest = _v_of(law, ends["length"][:, TARGET]), np.full(rows, math.log(FARTHEST))
@@ -78,7 +78,7 @@ def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: f
     row, *values = (np.concatenate(part, axis=-1) for part in zip(*cells, strict=True))
     order = np.argsort(row, kind="stable")
     first = np.searchsorted(row[order], np.arange(rows + 1))
-    return Table(ends, low, first, *(part.take(order, axis=1) for part in values))
+    return LawTable(ends, low, first, *(part.take(order, axis=1) for part in values))
 
 
 @lru_cache(maxsize=16)

@@ -12,7 +12,7 @@ from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
 from targetstate.simulation import step_length
 from targetstate.simulation.ends import ESCAPE, TARGET
-from targetstate.simulation.table import BASIS, NODES, Table, is_closed_form, tabulate
+from targetstate.simulation.table import BASIS, NODES, LawTable, is_closed_form, tabulate
 
 # Roughly, from benchmarks/simulators.py. A cell counts where each path has a table of its own.
 _SECONDS_PER_STEP, _SECONDS_PER_FRAME, _SECONDS_PER_CELL = 6e-8, 4e-8, 1.5e-6
@@ -106,7 +106,7 @@ def _sample(
 
 @np.errstate(all="ignore")
 def _lifetime_and_steps(
-    table: Table, row: int, start: float, least_chance: float
+    table: LawTable, row: int, start: float, least_chance: float
 ) -> tuple[float, float]:
     """Integrals over the time that a path spends at each X: Green's function."""
     cells = slice(table.first[row], table.first[row + 1])
