@@ -31,13 +31,8 @@ class Lobatto:
         self.integral = legendre.legval(self.points, legendre.legint(self.to_series.T, lbnd=-1))
         self.integral[:, 0] = 0
 
-    def project(self, points: FloatArray, weights: FloatArray) -> FloatArray:
-        """Values at the Lobatto points that integrate polynomials as the given rule does."""
-        moments = np.einsum("...q,...qk->...k", weights, legendre.legvander(points, self.size - 1))
-        return moments @ self.to_series.T / self.weights
-
     def project_step(self, edge: FloatArray) -> FloatArray:
-        """Likewise, for the function that is 1 below `edge` and 0 above."""
+        """Values that integrate polynomials as the function does that is 1 only below `edge`."""
         integrals = legendre.legint(self.to_series.T, lbnd=-1)
         return legendre.legvander(edge, self.size) @ integrals / self.weights
 

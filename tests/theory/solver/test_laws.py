@@ -171,6 +171,20 @@ def test_without_noise_the_fast_paths_leave_first():
     np.testing.assert_allclose(prediction.variance, L.var(axis=0), rtol=1e-4)
 
 
+@pytest.mark.parametrize("tau", [1.01, 1.98])
+def test_the_first_and_last_exits_are_not_missed_between_the_points_of_a_rule(tau, monkeypatch):
+    monkeypatch.setattr(refinement, "_BUDGET", 0)
+    # Lifetimes are even between 1 and 2.
+    found = exact(law("-1 / lasts", 1e-7, lasts=Uniform(1, 2)), tau, start=1)
+    assert not found.converged or found.survival == pytest.approx(2 - tau, abs=1e-3)
+
+
+def test_the_arrival_converges_although_no_path_is_left():
+    found = converged(law("v", 0.5, escape=2, v=Uniform(0, 6)), 1e3, start=1)
+    expected = integrate.quad(lambda v: special.expit(-4 * v) / 6, 0, 6)[0]
+    assert (found.survival[0], found.arrival) == pytest.approx((0, expected), rel=1e-4)
+
+
 def test_one_path_without_noise_is_the_limit_of_weak_noise():
     none, weak = (converged(law("-L / (1 + L) - 0.1", D), [0.1, 3]) for D in (0, 1e-9))
     np.testing.assert_allclose(none.mean, weak.mean, rtol=1e-5)

@@ -19,6 +19,10 @@ from targetstate.theory.solver.window import tabulate
 
 # So many tables are kept for the next finer grid.
 _KEPT_TABLES = 400
+# From this z on, a subpopulation leaves within a small part of its lifetime.
+_WEAK_NOISE = 50
+# A value on the end 0 of a range has less weight than this, and may make no law.
+_NO_WEIGHT = 1e-200
 
 
 class Ensemble:
@@ -39,17 +43,25 @@ class Ensemble:
             return self._subpopulation(law, resolution)
         *inner, (name, size) = sizes.items()
         # A range of starts puts kinks into the innermost average, which the outer ones smooth.
-        with_ends = start.is_continuous and not inner
+        with_ends = (start.is_continuous and not inner) or self._exits_sharply(law)
         rule = distribution_of(law.parameters[name]).quadrature(size, with_ends)
         total = PopulationMoments.of_nothing(len(tau))
         for value, weight in zip(*rule, strict=True):
-            part = self.average(law.subpopulation(**{name: value}), dict(inner), resolution)
-            total = total.joined(part, weight)
+            if weight > _NO_WEIGHT:
+                part = self.average(law.subpopulation(**{name: value}), dict(inner), resolution)
+                total = total.joined(part, weight)
         return total
 
     def log_arrival(self, law: Law) -> float:
         """Of the chance that a path of one subpopulation reaches the target."""
         return arriving_starts(self._process(law), self._start)[2] if law.has_noise else 0.0
+
+    def _exits_sharply(self, law: Law) -> bool:
+        """The first and the last exits are then seen only by a rule with values on its ends."""
+        u = np.log(self._start.bulk[1] * np.array([0.5, 1]))
+        if isinstance(law, Model) or np.isinf(u[0]):
+            return False
+        return bool(np.abs(law.representatives()[0].z(u)).max() > _WEAK_NOISE)
 
     def _tabulate(self, law: Law) -> ReverseProcess:
         line = Line(law)

@@ -59,7 +59,7 @@ class Subpopulation:
         self._layout = layout = Layout(window, resolution.points, resolution.most_at_rest)
         self._log_tau = np.log(tau / window.unit)
         self._moving = self._log_tau[self._log_tau <= layout.rest]
-        self.grids = [layout.moving(time) for time in self._moving]
+        self.grids = layout.moving(self._moving) if len(self._moving) else []
         if resting := len(tau) - len(self._moving):
             self.grids += [layout.resting()] * resting
 
@@ -114,7 +114,7 @@ class Subpopulation:
         """All at the first point of a grid at rest, or a pulse whose mean T is the time."""
         if self._layout.rest == -math.inf:
             return np.eye(1, self.grids[0].y.size)[0]
-        elements = self._layout.moving(self._window.beginning).elements
+        elements = self._layout.moving(np.array([self._window.beginning]))[0].elements
         width = _FIRST_WIDTH * elements.edges[-1]
         masses = elements.weights * np.exp(-((elements.points / width + width / 2) ** 2) / 2)
         return masses.ravel() / masses.sum()
@@ -131,7 +131,7 @@ class Subpopulation:
                 return
             before = [
                 *next(moves),
-                partial(_come_to_rest, layout.moving(layout.rest), self.grids[-1]),
+                partial(_come_to_rest, layout.moving(ends[-1:])[0], self.grids[-1]),
             ]
         rates = _resting_rates(self.process, self.grids[-1].elements) * self._window.unit
         for steps in constant_steps(rates, np.exp(resting) - math.exp(layout.rest)):

@@ -106,11 +106,15 @@ class Layout:
         count = int(np.clip(np.ceil(span / _GROWTH), _LEAST_MOVING, _MOST_MOVING))
         return (focus + width * np.sinh(np.linspace(ends[0], ends[1], count + 1))).T
 
-    def moving(self, log_tau: float) -> Grid:
-        process, shift = self.window.process, log_tau + math.log(self.window.unit)
-        elements = Elements(self.moving_edges(np.array([log_tau]))[0], self.points)
-        y = process.place_at(elements.points + shift)
-        return Grid(elements, y, lambda y: process.log_time_at(y) - shift)
+    def moving(self, log_tau: FloatArray) -> list[Grid]:
+        process, shifts = self.window.process, log_tau + math.log(self.window.unit)
+        elements = [Elements(edges, self.points) for edges in self.moving_edges(log_tau)]
+        y = process.place_at(np.array([one.points for one in elements]) + shifts[:, None, None])
+
+        def coordinate(shift: float) -> Callable[[FloatArray], FloatArray]:
+            return lambda y: process.log_time_at(y) - shift
+
+        return list(map(Grid, elements, y, map(coordinate, shifts)))
 
     def resting(self) -> Grid:
         window = self.window

@@ -16,7 +16,7 @@ from targetstate.theory.solver.reverse import ReverseProcess
 _START_POINTS, _NEAREST_START = 400, 1e-10
 # Beyond a start the share that counts falls within a layer, which weak noise makes very thin. So
 # integrals are split at these shares of the element's width.
-_LAYERS = np.append(0, 5.0 ** -np.arange(1, 10))
+_LAYERS = np.append(0, 8.0 ** -np.arange(1, 7))
 # The range of a continuous start is split into this many pieces.
 _START_PIECES = 16
 

@@ -100,8 +100,8 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
     # What underflows at extreme exponents ends as an infinite error, and is reported.
     with np.errstate(all="ignore"):
         moments, served, errors = _refine(list(drawn.values()), law.has_noise, solve)
-    worst = {axis: float(error[:served].max(initial=0)) for axis, error in errors.items()}
-    by_time = np.max(list(errors.values()), axis=0)
+    worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
+    of_arrival, by_time = np.split(np.max(list(errors.values()), axis=0), [1])
     kept = served + int(np.argmin(np.append(by_time[served:] <= _TOLERANCE, False)))
 
     axes = ["the grid", *(f"the average over {name}" for name in drawn)]
@@ -132,7 +132,7 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         square(moments.within),
         square(moments.between),
         converged,
-        float(by_time[:kept].max(initial=0)),
+        float(by_time[:kept].max(initial=of_arrival[0])),
         tuple(notes),
         math.exp(min(moments.log_arrival, 0)) if model.escape else 1.0,
     )
@@ -143,9 +143,9 @@ def _drawn(law: Law) -> dict[str, Distribution]:
     spreads = {name: distribution_of(one) for name, one in law.parameters.items()}
     drawn = [(name, spread) for name, spread in spreads.items() if not spread.is_fixed]
     # Sharp exits are handled in the first average: over gamma, or over any continuous parameter.
-    return dict(
-        drawn if isinstance(law, Model) else sorted(drawn, key=lambda one: not one[1].is_continuous)
-    )
+    if not isinstance(law, Model):
+        drawn.sort(key=lambda one: not one[1].is_continuous)
+    return dict(drawn)
 
 
 def _refine(
@@ -153,7 +153,7 @@ def _refine(
 ) -> tuple[PopulationMoments, int, dict[int, FloatArray]]:
     """Refine the axis with the largest error in turn.
 
-    Also returns how many of the times were served, and each axis' error at each time.
+    Also returns how many of the times were served, and each axis' error as `_difference` has it.
     """
     # Without noise, the grid's size also sets that of the first average.
     ranges = [
@@ -179,7 +179,7 @@ def _refine(
         return subpopulations * _RESOLUTIONS[levels[0]].points ** 2 <= budget
 
     def worst_open_axis() -> int | None:
-        worst = {axis: error[:count].max(initial=0) for axis, error in errors.items()}
+        worst = {axis: error[: count + 1].max() for axis, error in errors.items()}
         open_axes = [axis for axis in worst if affordable(_moved(levels, axis, 1))]
         return max(
             (axis for axis in open_axes if worst[axis] > _TOLERANCE),
@@ -188,9 +188,8 @@ def _refine(
         )
 
     most = min(_FIRST_RULE, _FIRST_SUBPOPULATIONS ** (1 / max(len(ranges), 1)))
-    levels = (1,) + (max(int(np.searchsorted(_RULE_SIZES, most, side="right")) - 1, 1),) * len(
-        drawn
-    )
+    first = max(int(np.searchsorted(_RULE_SIZES, most, side="right")) - 1, 1)
+    levels = (1,) + (first,) * len(drawn)
     finest, budget = len(_RESOLUTIONS), _BUDGET if has_noise else _BUDGET / _NOISELESS_COST
     while True:
         errors, count = {axis: error_along(axis) for axis in (0, *ranges)}, served()
@@ -208,7 +207,7 @@ def _refine(
                 continue
             levels = _moved(levels, axis, 1)
             before, errors[axis] = errors[axis], error_along(axis)
-            if not axis and np.isinf([before, errors[axis]])[:, :count].all(axis=0).any():
+            if not axis and np.isinf([before, errors[axis]])[:, : count + 1].all(axis=0).any():
                 # No grid brings back what floating point cannot hold.
                 finest = levels[0] + 1
 
@@ -218,15 +217,19 @@ def _moved(levels: _Levels, axis: int, change: int) -> _Levels:
 
 
 def _difference(fine: PopulationMoments, coarse: PopulationMoments) -> FloatArray:
-    """The largest relative difference at each time. A covariance counts against its two SDs."""
+    """The relative difference in the arrival, and then the largest at each time.
+
+    A covariance counts against its two standard deviations.
+    """
     # A variance of 0, without noise or spread, is known only to the rounding of the mean.
     variance = np.abs((fine.within + fine.between).diagonal()) + 1e-26 * fine.mean.diagonal() ** 2
     change = np.abs(fine.within - coarse.within) + np.abs(fine.between - coarse.between)
     of_covariance = np.triu(change / np.outer(np.sqrt(variance), np.sqrt(variance))).max(axis=0)
     differences = [
-        np.where(variance < _LEAST_VARIANCE, np.inf, abs(coarse.log_arrival - fine.log_arrival)),
+        np.where(variance < _LEAST_VARIANCE, np.inf, 0),
         np.abs(coarse.survival / fine.survival - 1),
         np.abs(coarse.mean.diagonal() / fine.mean.diagonal() - 1),
         np.where(np.arange(len(variance)) < fine.infinite_from, of_covariance, 0),
     ]
-    return np.nan_to_num(np.max(differences, axis=0), nan=np.inf, posinf=np.inf)
+    errors = np.append(abs(coarse.log_arrival - fine.log_arrival), np.max(differences, axis=0))
+    return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
