@@ -29,6 +29,8 @@ FOLDER = RELEASED / "folder"
 INTERFACE = yaml.safe_load((RELEASED / "interface.yaml").read_text())
 TABLES = sorted(path.relative_to(FOLDER) for path in FOLDER.rglob("*.parquet"))
 SUMMARY = "results/datasets/measured/summary.json"
+# This ensemble has no exact step, so its paths depend on the simulator's rules for a step's length.
+REDRAWN = [one for one in TABLES if "mixed" in one.parts and "theory" not in one.name]
 OVERLAY = ("--configfile", "small.yaml")
 
 
@@ -102,7 +104,21 @@ def rebuilt(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("table", TABLES, ids=str)
+@pytest.mark.parametrize("table", REDRAWN, ids=str)
+def test_redrawn_paths_have_their_released_parameters_and_distribution(rebuilt, table):
+    stored, now = (pd.read_parquet(folder / table) for folder in (FOLDER, rebuilt))
+    random = {"lifetime", "value", "distance", "mean", "variance", "cv", "covariance"}
+    fixed = [name for name in stored if name.removesuffix("_se") not in random]
+    assert now[list(stored)].dtypes.equals(stored.dtypes)
+    pd.testing.assert_frame_equal(now[fixed], stored[fixed], rtol=1e-9)
+    for name in (name for name in random if f"{name}_se" in stored):
+        error = (now[f"{name}_se"] ** 2 + stored[f"{name}_se"] ** 2) ** 0.5
+        assert ((now[name] - stored[name]).abs() < 4 * error).all()
+    for key in ("seed", "parameters"):
+        assert read_provenance(rebuilt / table)[key] == read_provenance(FOLDER / table)[key]
+
+
+@pytest.mark.parametrize("table", [one for one in TABLES if one not in REDRAWN], ids=str)
 def test_a_released_folder_builds_the_tables_that_it_has_stored(rebuilt, table):
     stored, now = (pd.read_parquet(folder / table) for folder in (FOLDER, rebuilt))
     # Another processor may round differently. The solver promises 1e-4.

@@ -60,7 +60,7 @@ def draw(content: Content) -> Figure:
         "Chance alone often gives 2 to 4.",
     ]
     if has_gaps:
-        notes.append("Grey: too few paths, or the theory has no converged value.")
+        notes.append("Grey: too few paths, tails too heavy to test, or no converged theory.")
     page.line(notes, " ", 8)
     return page.finish()
 
