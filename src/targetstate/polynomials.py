@@ -31,11 +31,6 @@ class Lobatto:
         self.integral = legendre.legval(self.points, legendre.legint(self.to_series.T, lbnd=-1))
         self.integral[:, 0] = 0
 
-    def project_step(self, edge: FloatArray) -> FloatArray:
-        """Values that integrate polynomials as the function does that is 1 only below `edge`."""
-        integrals = legendre.legint(self.to_series.T, lbnd=-1)
-        return legendre.legvander(edge, self.size) @ integrals / self.weights
-
 
 lobatto = cache(Lobatto)
 gauss_legendre = cache(legendre.leggauss)

@@ -256,3 +256,9 @@ def test_a_theory_that_is_absent_unconverged_or_without_values_decides_nothing(t
         (compare(valueless, "exact"), "At no tau"),
     ):
         assert (found.verdict, reason in found.reason) == ("undecided", True)
+
+
+def test_an_infinite_variance_decides_nothing_and_says_so():
+    setup = Setup(ts.Model(alpha=-1, beta=3, gamma=1, D=0.2), 2, 10)
+    found = compare(tables_of(setup, 500), "exact", trajectories=500)
+    assert (found.verdict, "variance is infinite" in found.reason) == ("undecided", True)

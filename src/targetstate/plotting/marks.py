@@ -71,6 +71,8 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
             found.append(f"{THEORIES[name]} not converged")
         elif not np.isfinite(ensemble.theories[name].mean).any():
             found.append(f"{THEORIES[name]} has no value")
+        elif np.isnan((one := ensemble.theories[name]).variance[np.isfinite(one.mean)]).any():
+            found.append("the variance becomes infinite")
     tau, survival = (a[simulation.survival > 0] for a in (simulation.tau, simulation.survival))
     can_escape = ensemble.settings.get("escape") is not None
     if simulation.arrival < 1:

@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
@@ -21,8 +20,7 @@ from targetstate.simulation.ends import ESCAPE, TARGET, Ends, open_ends, power_e
 
 NODES = 7
 BASIS = lobatto(NODES)
-_INTEGRAL = BASIS.project_step(BASIS.points) * BASIS.weights
-_HIGHEST_TERMS = np.linalg.inv(legendre.legvander(BASIS.points, NODES - 1))[-2:]
+_INTEGRAL, _HIGHEST_TERMS = BASIS.integral.T, BASIS.to_series.T[-2:]
 
 # The relative error allowed in a cell, over its width in v, and at most. A narrow one matters less.
 _TOLERANCE, _LOOSEST = 1e-6, 1e-4

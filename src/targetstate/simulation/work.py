@@ -26,9 +26,7 @@ _UNLIKELY = 1e-3
 # The integrals take this many even pieces of each cell. A steeper piece only needs to overflow.
 _PIECES, _STEEPEST = 32, 1e3
 _MIDDLES = (np.arange(_PIECES) + 0.5) * 2 / _PIECES - 1
-_TO_MIDDLES = np.linalg.solve(
-    legendre.legvander(BASIS.points, NODES - 1).T, legendre.legvander(_MIDDLES, NODES - 1).T
-).T
+_TO_MIDDLES = legendre.legvander(_MIDDLES, NODES - 1) @ BASIS.to_series.T
 
 
 class Work(NamedTuple):

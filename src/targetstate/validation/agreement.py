@@ -32,6 +32,10 @@ _TOO_FEW = (
     f"At no tau does the theory have {MIN_PATHS} paths to compare with. Raise trajectories, or "
     "lower tau_max."
 )
+_NO_VARIANCE = (
+    "The variance is infinite, so no sample can test the mean. Give the law an escape, which "
+    "bounds the distances."
+)
 _TOO_WIDE = (
     "The distances spread too widely for these paths to test their mean. Raise trajectories at "
     "least {factor:,.0f}-fold."
@@ -115,7 +119,8 @@ def compare(
     elif p_value < false_alarm:
         verdict, reason = ("disagrees", "") if is_tail_ruled_out() else (verdict, _TAIL_MISSED)
     elif not len(found["mean"]["z"]):
-        reason = _TOO_FEW
+        is_infinite = np.isnan(predicted["variance"][0]) and np.isfinite(predicted["mean"][0])
+        reason = _NO_VARIANCE if is_infinite else _TOO_FEW
     elif mean_error > _LARGEST_USEFUL_ERROR:
         reason = _TOO_WIDE.format(factor=np.ceil((mean_error / _LARGEST_USEFUL_ERROR) ** 2))
     else:
