@@ -36,6 +36,7 @@ CASES = {
         name: LAWS[name]._replace(tau_max=tau_max, tau_points=20)
         for name, tau_max in zip(LAWS, (1, 3, 0.2, 4, 1.5), strict=True)
     },
+    "short_frames": Case(power_law(0, 0, D=1), 1, 1e-6, 5),
     "washboard": Case(_WASHBOARD, 2, 1, 20),
     "noise_beta_1": Case(power_law(0, 1, gamma=0), 3, 1),
     "noise_beta_minus_1": Case(power_law(0, -1, gamma=0), 3, 1),

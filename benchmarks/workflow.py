@@ -14,12 +14,12 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import euler
-from cases import PAPER, hardware
+from cases import EXACT_STEP, hardware
 
 import targetstate as ts
 from targetstate.pipeline.project import SNAKEFILE
 
-CASE = PAPER["force_beta_0"]
+CASE = EXACT_STEP["force_beta_0"]
 LARGE = "results/ensembles/large"
 
 

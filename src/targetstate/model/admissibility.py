@@ -7,7 +7,14 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
-from targetstate.model.expression import FARTHEST, NEAREST, Expression, Values
+from targetstate.model.expression import (
+    FARTHEST,
+    NEAREST,
+    OVERFLOW_BELOW,
+    Expression,
+    Leading,
+    Values,
+)
 from targetstate.model.law import Powers
 
 # The survey's step in ln L, within this many e-folds of L = 1. Beyond them it is 1.
@@ -16,6 +23,8 @@ _STEP, _FINE = 0.02, 36
 _SHORT_OF_ESCAPE = 20
 # A value this far from 1 is about to leave floating point, and is no mistake of the law.
 _EXTREME = 1e150
+# By this share, a leading power may miss the expression an e-fold below where it takes over.
+_MISFIT = 0.02
 # So many peaks are searched for a pole, each in this many rounds of this many points.
 _PEAKS, _ROUNDS, _POINTS = 30, 10, 33
 # At a pole, the value falls by this factor within this share of L.
@@ -37,6 +46,8 @@ def survey(escape: float | None) -> FloatArray:
 def check_law(force: Expression, noise: Expression, values: Values, escape: float | None) -> None:
     """Raise an InputError that says what is wrong with this subpopulation, if anything is."""
     leading = force.leading(values), noise.leading(values)
+    for expression, power in zip((force, noise), leading, strict=True):
+        _check_continuation(expression, values, power)
     distance = survey(escape)
     distance = distance[distance >= max(one.nearest for one in leading)]
     is_noiseless = not noise(distance, values).any()
@@ -57,6 +68,26 @@ def check_law(force: Expression, noise: Expression, values: Values, escape: floa
         _check_escape(force, noise, values, escape)
 
 
+@np.errstate(all="ignore")
+def _check_continuation(expression: Expression, values: Values, power: Leading) -> None:
+    """The leading power may stand in for lost digits, but not for values that do not exist."""
+    L = power.nearest * np.exp(np.linspace(-1, 0, 1000))
+    value, error = expression.with_error(L, values)
+    is_beyond = error[0] == np.inf or abs(value[0]) < 1 / _EXTREME
+    if power.nearest < 2 * NEAREST or (is_beyond and power.nearest < OVERFLOW_BELOW):
+        return
+    if len(broken := np.flatnonzero(~np.isfinite(value))):
+        cure = "Rewrite it so that it does not overflow, as tanh does for a step."
+        if error[broken[-1]] != np.inf:
+            cure = "Roots, logarithms and broken powers need positive values, as from max(x, 0)."
+        raise _unsound(expression, math.nan, f"below L = {L[broken[-1]]:.2g}", cure)
+    if not abs(value[0] / (power.coefficient * L[0] ** power.exponent) - 1) < _MISFIT:
+        raise InputError(
+            f"{expression.role} loses its digits below L = {power.nearest:.2g}, before it is a "
+            "power of L. Avoid the difference of nearly equal numbers, as expm1(L) does."
+        )
+
+
 def _within_floating_point(expression: Expression, values: Values, L: FloatArray) -> FloatArray:
     """The distances up to where the expression overflows, which paths need never reach."""
     value, error = expression.with_error(L, values)
@@ -68,7 +99,8 @@ def _within_floating_point(expression: Expression, values: Values, L: FloatArray
     if end and (error[end] == np.inf or (is_noise and value[end - 1] < 1 / _EXTREME)):
         return L[:end]
     if not end:
-        raise _unsound(expression, value[0], "close to the target", "Correct it.")
+        cure = "Correct it." + " If it only underflows, add a tiny constant." * (value[0] == 0)
+        raise _unsound(expression, value[0], "close to the target", cure)
     edge = L[end - 1 : end + 1]
     for _ in range(_ROUNDS):
         points = np.linspace(edge[0], edge[1], _POINTS)

@@ -68,7 +68,9 @@ class Diffusion(Law):
                 f"parameters has {', '.join(unused)}, which neither force nor noise uses. "
                 "Use it, or remove it."
             )
-        for one in self.representatives():
+        middle, *others = self.representatives()
+        # An extreme comes first, since what mends it is likely to mend the others.
+        for one in [*others, middle]:
             try:
                 check_law(self._force, self._noise, one._values, self.escape)
             except InputError as error:
@@ -96,7 +98,7 @@ class Diffusion(Law):
     def subpopulation(self, **values: float) -> Self:
         law = copy.copy(self)
         law._parameters = self._parameters | {name: float(one) for name, one in values.items()}
-        for cached in ("_values", "_leading"):
+        for cached in ("_values", "_leading", "nearest"):
             vars(law).pop(cached, None)
         return law
 
@@ -169,7 +171,7 @@ class Diffusion(Law):
     def leading_powers(self) -> Powers:
         return Powers.of(*self._leading)
 
-    @property
+    @cached_property
     def nearest(self) -> float:
         return max(part.nearest for one in self.representatives() for part in one._leading)
 

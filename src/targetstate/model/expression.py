@@ -19,6 +19,10 @@ _ROOTS = {"sqrt": 1 / 2, "cbrt": 1 / 3, "abs": 1.0, "negative": 1.0}
 
 # No expression is evaluated outside these distances.
 NEAREST, FARTHEST = 1e-100, 1e100
+# Below this distance, a value that is out of floating point is that of a plain power.
+OVERFLOW_BELOW = 1e-15
+# A value that grows by this factor within an e-fold of L is no power, and is as good as 0 before.
+_ABRUPT = 1e20
 # The rounding error of a result: relative, and absolute where it underflows.
 _ROUNDING, _UNDERFLOW = 2.3e-16, 1e-300
 # A value is trusted while rounding leaves it this accurate.
@@ -66,19 +70,23 @@ class Expression:
             return Leading(float(power[0]), float(power[1]))
         gap = np.exp(np.arange(math.log(NEAREST), math.log(below or FARTHEST)))
         value, error = self.with_error(gap if below is None else below - gap, values)
-        trusted = error < _TRUSTED * np.abs(value)
+        # What is finite after an overflow, as 1 / (1 + exp(x)) is, has reached its limit.
+        size = np.abs(value)
+        trusted = np.where(np.isinf(error), (size > 0) & (size < np.inf), error < _TRUSTED * size)
         runs = trusted[:-2] & trusted[1:-1] & trusted[2:]
-        if not value.any() or (value[0] == 0 and trusted[np.argmax(value != 0)]):
+        onset = int(np.argmax(value[:-1] != 0))
+        is_abrupt = trusted[onset] or size[onset + 1] / _ABRUPT > size[onset]
+        if not value.any() or (onset and is_abrupt):
             return Leading(0.0, 0.0)
         # Where no value can be trusted, the first stands for itself.
         first = int(np.argmax(runs))
         with np.errstate(all="ignore"):
-            inner, outer = np.diff(np.log(np.abs(value[first : first + 3]))).tolist()
+            inner, outer = np.diff(np.log(size[first : first + 3])).tolist()
         if not math.isfinite(inner):
             return Leading(float(value[first]), 0.0, False)
         simple = float(Fraction(inner).limit_denominator(1000))
         exponent = simple if abs(simple - inner) < _STEADY / 2 else inner
-        log_size = math.log(abs(value[first])) - exponent * math.log(gap[first])
+        log_size = math.log(size[first]) - exponent * math.log(gap[first])
         coefficient = math.copysign(math.exp(min(log_size, 700)), value[first])
         return Leading(coefficient, exponent, abs(outer - inner) < _STEADY, float(gap[first]))
 

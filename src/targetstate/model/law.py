@@ -16,6 +16,8 @@ LARGEST_LOG_Z = 600.0
 DECIMALS = 12
 # The extremes of a continuous distribution leave out this share of the paths at each end.
 _EXTREME = 1e-9
+# So many values lie between them.
+_ALONG = 11
 
 
 class Powers(NamedTuple):
@@ -125,14 +127,15 @@ class Law(ABC):
         return self.noise(np.exp(u)) * np.exp(-2 * u)
 
     def representatives(self) -> list[Self]:
-        """The subpopulations at the median, at each corner of the ranges and at each atom."""
+        """The subpopulations at the median, at each corner, and along the range of each parameter."""
         middle, ends, singles = {}, {}, []
         for name, parameter in self.parameters.items():
             spread = distribution_of(parameter)
             low, middle[name], high = spread.quantile(np.array([_EXTREME, 0.5, 1 - _EXTREME]))
             if not spread.is_fixed:
                 ends[name] = low, high
-                singles += [{name: value} for value in (spread.atoms() or [()])[0]]
+                along = spread.atoms() or [spread.quantile(np.linspace(0, 1, _ALONG + 2)[1:-1])]
+                singles += [{name: value} for value in along[0]]
         corners = [dict(zip(ends, one, strict=True)) for one in itertools.product(*ends.values())]
         found = {tuple((middle | one).values()): middle | one for one in [{}, *corners, *singles]}
         return [self.subpopulation(**values) for values in found.values()]

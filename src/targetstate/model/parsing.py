@@ -29,6 +29,13 @@ _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
 # Signs as they come from a typeset formula.
 _SAME = {"**": "^", "−": "-", "×": "*", "·": "*"}
+# Adding these to the parameters would give a law, but seldom the one that was meant.
+_MISTAKEN = {
+    **dict.fromkeys("xX", "The distance to the target is called L."),
+    **dict.fromkeys(("t", "dt"), "Force and noise depend on L alone, and not on time."),
+    "dW": "For sigma dW, the noise is sigma^2.",
+    "e": "Write exp(x) for e^x.",
+}
 # So many characters are quoted on each side of a mistake.
 _CONTEXT = 30
 
@@ -137,11 +144,14 @@ class _ExpressionParser:
         return Operation(name, tuple(operands))
 
     def _no_parameter(self, name: str) -> str:
+        if name in _MISTAKEN:
+            return f"{name} is not a parameter. {_MISTAKEN[name]}"
+        if name[-1] in "²³":
+            return "Write a power with ^, as in L^2."
         known = {one.lower(): one for one in ("L", *self._parameters)}
         close = get_close_matches(name.lower(), known, n=1)
         guess = f"Did you mean {known[close[0]]}? If not, add" if close else "Add"
-        hint = " Write exp(x) for e^x." if name == "e" else ""
-        return f"{name} is neither the distance L nor a parameter. {guess} it to parameters.{hint}"
+        return f"{name} is neither the distance L nor a parameter. {guess} it to parameters."
 
     def expect(self, token: str) -> None:
         if self._next == token:
@@ -168,6 +178,8 @@ class _ExpressionParser:
 def _no_function(name: str) -> str:
     if name == "pow":
         return "pow is not a function here. Write a ^ b."
+    if name.lower() in ("sign", "sgn", "step", "heaviside", "where"):
+        return f"{name} is not a function here. Write a step as tanh((L - 1) / 0.01)."
     close = get_close_matches(name.lower(), FUNCTIONS, n=1)
     cure = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(FUNCTIONS)}."
     return f"{name} is not a function here. {cure}"

@@ -29,6 +29,8 @@ SAMPLES_PER_BLOCK = 2**18
 MAX_STEPS, _TIMES_EXPECTED, _MAX_KNOTS = 2**28, 100, 2**22
 # Where each path has a table of its own, so many are made at once.
 _TABLES_PER_BATCH = 1024
+# A longer simulation says what to expect.
+_LONG_SECONDS = 120
 
 
 class PathBlock(NamedTuple):
@@ -69,6 +71,8 @@ class Simulator:
     def blocks(self, threads: int = 1, into: Columns | None = None) -> Iterator[PathBlock]:
         """The blocks in order. If `into` has room for every sample, each writes to its own part."""
         self.work.refuse_if_too_long()
+        if self.work.seconds > _LONG_SECONDS:
+            log.warning("These paths take up to about %.1f CPU minutes.", self.work.seconds / 60)
         progress, abandoned = Progress(self.trajectories), Event()
 
         def block(tracks: range) -> PathBlock:

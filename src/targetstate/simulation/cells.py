@@ -93,7 +93,7 @@ def _interpolate(t: FloatArray, first: FloatArray, second: FloatArray) -> None:
 @inlined
 def _note_variation(table: LawTable, row: int, side: int, cells: Cells) -> None:
     end, count = table.ends[row, side], len(cells)
-    variation, ahead = 0.0, 0
+    variation, ahead, end_mu = 0.0, 0, end.p + end.force
     for place in range(count):
         cell = cells[count - 1 - place if side else place]
         while ahead < count:
@@ -103,17 +103,18 @@ def _note_variation(table: LawTable, row: int, side: int, cells: Cells) -> None:
             for node in range(NODES):
                 X = cells[i].low + table.X[node, table.first[row] + i]
                 mu = 0.5 - table.drift[node, table.first[row] + i] * (X - end.origin)
-                variation = max(variation, abs(mu - end.p - end.force) * sensitivity(end.p))
+                variation = max(variation, abs(mu - end_mu))
             ahead += 1
-        # Nor may a step reach the other end.
-        if ahead < count and variation < cell.variation:
-            cell.variation, cell.side = variation, side
+        # No step may reach the other end, or mistake whether its own end can be hit.
+        weighted = variation * sensitivity(end.p, end_mu)
+        if ahead < count and variation < abs(end_mu) / 2 and weighted < cell.variation:
+            cell.variation, cell.side = weighted, side
 
 
 @inlined
-def sensitivity(p: float) -> float:
-    """To an error in mu. L grows as Z^p, and under a small p paths pass each place many times."""
-    return max(1.0, p, (0.3 / p) ** 2)
+def sensitivity(p: float, mu: float) -> float:
+    """To an error in mu. L grows as Z^p, and under a small mu paths pass each place many times."""
+    return max(1.0, p, (0.3 / mu) ** 4)
 
 
 @inlined

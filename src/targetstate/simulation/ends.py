@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from targetstate.arrays import BoolArray
 from targetstate.errors import InputError
 from targetstate.model import Law
-from targetstate.model.expression import Values
+from targetstate.model.distributions import distribution_of
+from targetstate.model.expression import OVERFLOW_BELOW, Values
 from targetstate.model.law import Powers
 
 # The boundary lies at X = origin, and the zone reaches to X = edge. The distance to the boundary
@@ -43,6 +44,8 @@ _UNREACHED_P = 25.0
 # z counts as absent below the first, and as overwhelming above the second.
 _WEAK_Z, _STRONG_Z = 1e-2, 1e4
 _LARGEST_Z = 1e60
+# mu counts as 0 if it is below its change over one step of the search, within these bounds.
+_LEAST_TIP, _MOST_TIP = 1e-7, 1e-3
 
 
 def open_ends(rows: int) -> Ends:
@@ -103,19 +106,27 @@ def table_end(
     at = np.maximum((matters & is_sound).argmax(axis=0) - 1, first), rows
 
     changes = (abs(z[at]) > _WEAK_Z) & (abs(z[at]) < _STRONG_Z) & (abs(alpha - beta + 1)[at] > 1e-5)
-    if side == TARGET and np.any(
-        ~is_sound[at] | (changes & (time[at] > 100 * _NEGLIGIBLE * spacing))
-    ):
-        raise InputError(
-            f"This law cannot be simulated: below L = {np.exp(u[at[0].max(), 0]):.2g}, where it "
-            "can no longer be computed, paths would still spend a noticeable time. Aim at a small "
-            "distance a instead: write (L + a) for L."
-        )
+    is_slow = time[at] > 100 * _NEGLIGIBLE * spacing
+    if side == TARGET and len(failed := np.flatnonzero(~is_sound[at] | (changes & is_slow))):
+        raise _too_close(law, np.exp(u[at[0][failed[0]], 0]), drawn, failed[0])
+    # At mu = 0 a boundary just fails to be reached. What is left of the law's other terms must not
+    # tip that.
+    is_critical = abs(mu[at]) < np.clip(abs(np.gradient(mu, axis=0))[at], _LEAST_TIP, _MOST_TIP)
     end = np.zeros(len(rows), END)
-    end["boundary"], end["length"], end["is_noiseless"] = (
-        boundary,
-        np.exp(u[at[0], 0]),
-        is_noiseless,
-    )
-    end["scale"], end["power"], end["p"], end["force"] = R[at], 2 * p[at], p[at], (p * z)[at]
+    end["boundary"], end["is_noiseless"] = boundary, is_noiseless
+    end["length"], end["scale"], end["power"] = np.exp(u[at[0], 0]), R[at], 2 * p[at]
+    end["p"], end["force"] = p[at], p[at] * np.where(is_critical, -1, z[at])
     return end
+
+
+def _too_close(law: Law, distance: float, drawn: Values, row: int) -> InputError:
+    varied = [name for name, one in law.parameters.items() if not distribution_of(one).is_fixed]
+    values = ", ".join(f"{name} = {drawn[name][row]:g}" for name in varied)
+    cure = "Aim at a small distance a instead: write (L + a) for L."
+    if law.nearest > OVERFLOW_BELOW:
+        cure = "Avoid the difference of nearly equal numbers, as expm1(L) does for exp(L) - 1."
+    return InputError(
+        f"This law cannot be simulated: below L = {distance:.2g}, where it can no longer be "
+        f"computed, paths{f' that draw {values}' * bool(values)} would still spend a noticeable "
+        f"time. {cure}"
+    )

@@ -46,6 +46,12 @@ def acceleration(drift: Drift) -> float:
 
 
 @inlined
+def mu_squared(drift: Drift, R: float) -> float:
+    """Of the Bessel process with the same bridges at R. A bridge feels only b² + b'."""
+    return (drift[0] * drift[0] + drift[1]) * R * R + 1 / 4
+
+
+@inlined
 def follow_bridge(
     X: float, far: float, h: float, left: float, stream: Stream
 ) -> tuple[float, Stream]:

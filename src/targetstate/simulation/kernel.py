@@ -116,7 +116,7 @@ def _record(
             value[row + frame] = target + tau[frames - 1 - frame] - lag
     else:
         stream = batch.streams[path.index]
-        fill_frames(knots[: path.knots], target, tau, lag, value[row:hit], stream)
+        fill_frames(knots[: path.knots], ends[TARGET], tau, lag, value[row:hit], stream)
     to_distances(ends, cells, value[row:hit])
     track[row : hit + 1] = batch.tracks[path.index]
     time[hit], value[hit] = last_time, 0.0

@@ -18,9 +18,13 @@ from targetstate.simulation.variates import Stream, compiled, inlined
 STATUSES = ("arrived", "escaped", "step_limit", "out_of_range")
 ARRIVED, ESCAPED, STEP_LIMIT, OUT_OF_RANGE, UNDER_WAY = range(5)
 
-# Where a step starts, and how long it is. A Bessel step has the `origin` of its R and its `mu`, and
-# for a Gaussian one `mu` is NaN.
-KNOT = np.dtype([(name, float) for name in ("X", "h", "acceleration", "origin", "mu")])
+# Where a step starts, how long it is, and what its bridge needs. `origin` is that of R in a Bessel
+# step, and NaN in a Gaussian one.
+KNOT = np.dtype(
+    [(name, float) for name in ("X", "h", "acceleration", "origin", "mu_squared")]
+    + [("is_exact", bool)],
+    align=True,
+)
 Knots = NDArray[Any]
 # A path under way. `resolution` is the time that must be resolved at its end, `largest_mu` tells
 # how weak its noise is, and `scale` shortens its next step.
@@ -31,9 +35,12 @@ PATH = np.dtype(
 
 # Beyond these, products would leave the range of float64.
 _LEAST_R, _LARGEST_R, _LARGEST_MU = 1e-145, 1e145, 1e140
-# Steps in the time in which R² changes by itself: where mu is constant, and for each root of its
-# variation. The second is tuned like the factors in step_length.py.
-_EXACT_STEPS, _STEPS_FOR_VARIATION = 2.0, 25.0
+_MODERATE_LOG = 300
+# Steps in the time in which R² changes by itself: where mu is constant, and for each fourth root of
+# its variation. The second is tuned against the case short_frames, where long jumps matter most.
+_EXACT_STEPS, _STEPS_FOR_VARIATION = 2.0, 19.0
+# How far a step leans towards the boundary's mu, for its share of R². It is tuned likewise.
+_LEAN = 3.0
 # Where a force grows towards the target, R is this many times the room, plus its exponent's size.
 _ROOM_AT_GROWTH = 0.6
 # A Bessel step costs as much as this many Gaussian ones.
@@ -53,7 +60,21 @@ _weak_noise_factor = inlined(step_length.weak_noise_factor)
 
 @inlined
 def _force(end: Any, R: float) -> float:
-    return math.exp(end.log_force + 2 * end.exponent * math.log(R)) if end.exponent else end.force
+    if end.exponent == 0:
+        return end.force
+    # The usual exponents need no logarithm, which would be a third of a step's cost.
+    if abs(end.log_force) < _MODERATE_LOG:
+        if end.exponent == 0.5:
+            return end.force * R
+        if abs(end.exponent) == 1:
+            return end.force * (R * R) if end.exponent > 0 else end.force / (R * R)
+    return math.exp(end.log_force + 2 * end.exponent * math.log(R))
+
+
+@inlined
+def boundary_mu(end: Any) -> float:
+    """At the boundary, unless the force grows towards it."""
+    return end.p if end.exponent else end.p + end.force
 
 
 @inlined
@@ -117,11 +138,11 @@ def advance(
     near, far, index, status = ends[TARGET], ends[ESCAPE], len(cells) // 2, UNDER_WAY
     X, count, time, scale, share = path.X, path.knots, path.time, path.scale / refinement, 0.0
     # Of a power law: how much mu changes within a Bessel step's reach, and a Gaussian one's room.
-    fades = (BESSEL_REACH ** (2 * near.exponent) - 1) * sensitivity(near.p)
+    fades = (BESSEL_REACH ** (2 * near.exponent) - 1) * sensitivity(near.p, near.p)
     power_room = 1 / max(1.0, _ROOM_AT_GROWTH - near.exponent, near.exponent / 2)
     while status == UNDER_WAY and count < len(knots):
         knot, count, h = knots[count], count + 1, 0.0
-        knot.X, knot.acceleration, knot.mu = X, 0.0, math.nan
+        knot.X, knot.acceleration, knot.origin = X, 0.0, math.nan
         # The law at X. `drift` and `room` take `unit` as their unit of X.
         if near.edge <= X < far.edge:
             index = find(cells, index, X)
@@ -150,14 +171,17 @@ def advance(
                 mu = end.p + force * (1 - end.exponent)
                 h = R * R / (1 + mu)
 
-        is_exact = h > 0
+        knot.is_exact = is_exact = h > 0
+        knot.mu_squared = mu * mu
         if not is_exact:
+            knot.mu_squared = gaussian.mu_squared(drift, R / unit)
             knot.acceleration = gaussian.acceleration(drift) / unit**3
             rate = _gaussian_rate(room, drift[0], drift[1], drift[2], drift[3])
             if drift[0] ** 2 > step_length.WEAK_NOISE * rate:
                 rate *= _weak_noise_factor(drift[0], rate)
             if variation < 1:
-                h = R * R / (max(1.0, _STEPS_FOR_VARIATION * math.sqrt(variation)) * (1 + abs(mu)))
+                steps = max(1.0, _STEPS_FOR_VARIATION * math.sqrt(math.sqrt(variation)))
+                h = R * R / (steps * (1 + abs(mu)))
             if h * rate < _BESSEL_COST * unit * unit:
                 # A step takes the share of its room that the one before it found, so that the
                 # processor need not wait for the roots.
@@ -167,20 +191,26 @@ def advance(
                 X, knot.h = X + unit * change, (sd * unit) ** 2
                 time, scale = time + knot.h, 1 / refinement
                 if not near.origin < X < far.origin:
-                    status = ARRIVED if near.origin >= X else ESCAPED
-                    status = status if math.isfinite(X) else OUT_OF_RANGE
+                    if not math.isfinite(X):
+                        return OUT_OF_RANGE, stream
+                    # One step in a million overshoots. Only a Bessel step can tell if it is a hit.
+                    X, share = 2 * (near.origin if X <= near.origin else far.origin) - X, 0.0
                 continue
             h *= scale
 
-        Z, knot.h, stream = bessel.step(R * R, mu, h, stream)
-        origin, outwards = ends[side].origin, 1 - 2 * side
-        knot.origin, knot.mu, time, scale, share = origin, mu, time + knot.h, 1 / refinement, 0.0
+        # A long step may end in a hit, and then nothing corrects it. So it leans towards the mu
+        # that gives a hit its right chance, midway to the boundary's.
+        lean = 0.0 if is_exact else min(0.5, _LEAN * h / (R * R))
+        held = mu + lean * (boundary_mu(ends[side]) - mu)
+        Z, knot.h, stream = bessel.step(R * R, held, h, stream)
+        knot.origin, outwards = ends[side].origin, 1 - 2 * side
+        time, scale, share = time + knot.h, 1 / refinement, 0.0
         if Z > 0 and not is_exact:
             # The trapezoid rule for the drift.
-            change = _mu_at(ends, cells, index, side, origin + outwards * math.sqrt(Z)) - mu
-            Z, knot.mu = Z - knot.h * change, mu + change / 2
-        if Z > 0 or mu <= 0:
-            X = origin + outwards * math.sqrt(abs(Z))
+            ahead = _mu_at(ends, cells, index, side, knot.origin + outwards * math.sqrt(Z))
+            Z -= knot.h * (mu + ahead - 2 * held)
+        if Z > 0 or held <= 0:
+            X = knot.origin + outwards * math.sqrt(abs(Z))
         else:
             status = ESCAPED if side else ARRIVED
     path.steps += count - path.knots

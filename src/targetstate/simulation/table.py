@@ -171,7 +171,7 @@ def _marks(law: Law) -> FloatArray:
     reach = _SEARCH_REACH / 2 if law.escape else _SEARCH_REACH
     v = np.arange(max(-reach, float(_v_of(law, np.array(law.nearest)))), reach, _SEARCH_STEP)
     L, densities = _distance(law, v)[0], []
-    for one in law.representatives()[:33]:
+    for one in law.representatives()[:9]:
         force, noise = one.force_and_noise(L, one.parameters)
         around = np.pad(abs(force), _SEARCH_CONTEXT, mode="edge")
         size = np.max([abs(force), around[: len(v)], around[-len(v) :]], axis=0) + noise / L
