@@ -32,6 +32,13 @@ def law(force, noise, escape=None, **parameters):
         (-1, "D", {"D": ts.Choice([-1, 1, 2, 3])}, "paths that draw D = -1"),
         ("-1 / (L - 2)", 1, {}, "force is not finite at L = 2"),
         ("-sqrt(5 - L)", 1, {}, "force is not finite from L = 5 on"),
+        ("-sqrt(L - 1)", 1, {}, "force is not finite below L = 1. Roots"),
+        ("-1 - (L - 0.01)^1.5", 1, {}, "force is not finite below L = 0.01"),
+        (-1, "sqrt(L - 1)", {}, "noise is not finite below L = 1"),
+        (-1, "1 + exp(900 - 50 * L) / (1 + exp(900 - 50 * L))", {}, "below L = 3.8.*overflow"),
+        ("0.04 - k^2", 1, {"k": ts.Uniform(-1, 2)}, "leave for good.*paths that draw k = "),
+        (-1, "k^2 - 0.04", {"k": ts.Uniform(-1, 2)}, "negative.*paths that draw k = "),
+        (0, "L * (1 - L / K)", {"K": ts.Uniform(1, 2), "escape": 2}, "an escape of 1 or less"),
         ("-L", "L^2", {}, "never reached.*come ever closer"),
         ("0.5 / L", 1, {"escape": 5}, "never reached.*holds paths off"),
         ("1", "L", {"escape": 5}, "never reached.*holds paths off"),
@@ -102,6 +109,22 @@ def test_z_is_signed_and_keeps_its_digits_at_the_target():
     L = np.exp(u)
     np.testing.assert_allclose(law("1 - L", 0.5).z(u), -4 * L * (1 - L), atol=1e-300)
     np.testing.assert_allclose(law(-1, "1 - exp(-L)").z(u), -2 * L / np.expm1(-L), rtol=1e-6)
+
+
+@pytest.mark.parametrize("steepness", [36, 45, 50, 54, 500])
+def test_a_step_that_overflows_on_the_way_to_its_limit_keeps_its_values(steepness):
+    L = np.array([1e-3, 1, 10, 19.99, 20, 25])
+    step = (1 + np.tanh(steepness * (L - 20) / 2)) / 2
+    for base in (0, 1):
+        written = law("-b - 1 / (1 + exp(-s * (L - 20)))", 1, b=base, s=steepness)
+        np.testing.assert_allclose(written.z(np.log(L)), 2 * L * (base + step), 1e-9, 1e-12)
+
+
+def test_only_a_law_is_taken_for_one():
+    with pytest.raises(ts.InputError, match="a Model or a Diffusion, not a str"):
+        ts.theory.exact("-L", 1)
+    with pytest.raises(ts.InputError, match=r"pass law\.force"):
+        ts.theory.free_energy_force("1 - L", "1", 1)
 
 
 def test_a_law_is_a_value():

@@ -83,6 +83,33 @@ def test_escapes_have_their_chance_and_their_time_and_no_samples():
         assert stats.ttest_1samp(lifetimes, 0.9).pvalue < 1e-4
 
 
+@pytest.mark.parametrize(
+    ("model", "start"),
+    [
+        (law("L - 0.5 / (2 - L)", 1, escape=2), 1),
+        (law("L - 0.55 / (2 - L)", 1, escape=2), 1),
+        (law("0.1 * L * (1 - L) - 0.025 * L", "L * (1 - L) / 20", escape=1), 0.5),
+    ],
+)
+def test_no_path_escapes_through_a_boundary_that_is_just_out_of_reach(model, start):
+    assert (simulate(model, start, 1000).paths["status"] == "arrived").all()
+    assert ts.theory.exact(model, 1, start).arrival == 1
+
+
+@pytest.mark.parametrize(("push", "pull"), [(3, 0.499), (1, 0.49)])
+def test_a_boundary_that_is_just_within_reach_has_its_chance(push, pull):
+    def scale_above(L):
+        options = {"weight": "alg", "wvar": (0, -2 * pull)}
+        return integrate.quad(lambda x: math.exp(-2 * push * x), L, 2, **options)[0]
+
+    model = law("a - b / (2 - L)", 1, escape=2, a=push, b=pull)
+    chance = scale_above(1) / scale_above(0)
+    assert ts.theory.exact(model, 1, 1).arrival == pytest.approx(chance, rel=1e-4)
+    if push == 1:
+        arrived = int((simulate(model, 1, 2000).paths["status"] == "arrived").sum())
+        assert stats.binomtest(arrived, 2000, chance).pvalue > 1e-4
+
+
 @pytest.mark.parametrize("place", [1.23, ts.Uniform(1.2, 1.3)])
 def test_a_narrow_barrier_is_not_overlooked(place):
     # With a drawn place, the chance is the mean of that of each, which is linear in it.
@@ -177,6 +204,7 @@ def test_a_trap_that_no_path_reaches_is_no_reason_to_refuse():
     ("model", "message"),
     [
         (law(-1, "2 + abs(L - 1) / (L - 1)"), "at L = 1, which paths reach, the noise jumps"),
+        (law(-0.01, "1 - cos(L)", escape=3), "difference of nearly equal numbers"),
         (law("sin(L)", 1), "too much detail.*Add an escape"),
         (ts.Model(alpha=0.999, beta=2, gamma=1, D=0.2), "Aim at a small distance"),
     ],

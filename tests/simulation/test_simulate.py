@@ -74,6 +74,13 @@ def test_the_first_frame_is_not_biased_by_missed_crossings():
     assert largest_z(table, {"mean": 0.07136}) < Z_LIMIT < largest_z(table, {"mean": 0.072})
 
 
+def test_frames_far_shorter_than_the_last_steps_are_not_biased():
+    model, tau = ts.Model(alpha=0, beta=0, gamma=1, D=1), 1e-6
+    table = moments(model, start=0.02, trajectories=1_000_000, tau_max=tau, tau_points=1, seed=1)
+    mean = np.sqrt(8 * tau / np.pi)
+    assert largest_z(table, {"mean": mean}) < Z_LIMIT < largest_z(table, {"mean": 1.0037 * mean})
+
+
 def test_no_path_is_dropped_however_long_it_lives():
     model = ts.Model(beta=-1, gamma=0, D=0.2)
     result = ts.simulate(model, start=3, trajectories=20_000, tau_max=1, seed=1)

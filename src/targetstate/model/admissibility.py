@@ -99,7 +99,7 @@ def _within_floating_point(expression: Expression, values: Values, L: FloatArray
     if end and (error[end] == np.inf or (is_noise and value[end - 1] < 1 / _EXTREME)):
         return L[:end]
     if not end:
-        cure = "Correct it." + " If it only underflows, add a tiny constant." * (value[0] == 0)
+        cure = "Correct it." + " If it only underflows, add a tiny constant." * (not value[0])
         raise _unsound(expression, value[0], "close to the target", cure)
     edge = L[end - 1 : end + 1]
     for _ in range(_ROUNDS):

@@ -42,6 +42,12 @@ def tau_of(settings: Settings) -> FloatArray:
     return tau_grid(settings["tau_max"], settings["tau_points"])
 
 
+def checked_law(model: Law) -> Law:
+    if not isinstance(model, Law):
+        raise InputError(f"model must be a Model or a Diffusion, not a {type(model).__name__}.")
+    return model
+
+
 def checked_start(start: Parameter, law: Law | None = None) -> Parameter:
     """The starting distance, which must lie off the target, and short of the law's `escape`."""
     return _between(start, law.escape if law else None)

@@ -21,8 +21,7 @@ _ROOTS = {"sqrt": 1 / 2, "cbrt": 1 / 3, "abs": 1.0, "negative": 1.0}
 NEAREST, FARTHEST = 1e-100, 1e100
 # Below this distance, a value that is out of floating point is that of a plain power.
 OVERFLOW_BELOW = 1e-15
-# A value that grows by this factor within an e-fold of L is no power, and is as good as 0 before.
-_ABRUPT = 1e20
+_VANISHED = 1e-280
 # The rounding error of a result: relative, and absolute where it underflows.
 _ROUNDING, _UNDERFLOW = 2.3e-16, 1e-300
 # A value is trusted while rounding leaves it this accurate.
@@ -74,12 +73,12 @@ class Expression:
         size = np.abs(value)
         trusted = np.where(np.isinf(error), (size > 0) & (size < np.inf), error < _TRUSTED * size)
         runs = trusted[:-2] & trusted[1:-1] & trusted[2:]
-        onset = int(np.argmax(value[:-1] != 0))
-        is_abrupt = trusted[onset] or size[onset + 1] / _ABRUPT > size[onset]
-        if not value.any() or (onset and is_abrupt):
-            return Leading(0.0, 0.0)
         # Where no value can be trusted, the first stands for itself.
         first = int(np.argmax(runs))
+        # It is 0 near the boundary, or underflows too far from there to be a power.
+        has_vanished = first and size[first - 1] < _VANISHED and gap[first] > OVERFLOW_BELOW
+        if not value.any() or has_vanished or (first and not value[:first].any()):
+            return Leading(0.0, 0.0)
         with np.errstate(all="ignore"):
             inner, outer = np.diff(np.log(size[first : first + 3])).tolist()
         if not math.isfinite(inner):

@@ -127,7 +127,7 @@ class Law(ABC):
         return self.noise(np.exp(u)) * np.exp(-2 * u)
 
     def representatives(self) -> list[Self]:
-        """The subpopulations at the median, at each corner, and along the range of each parameter."""
+        """The subpopulations at the median, at each corner, and along each parameter's range."""
         middle, ends, singles = {}, {}, []
         for name, parameter in self.parameters.items():
             spread = distribution_of(parameter)

@@ -89,7 +89,7 @@ def summary_names(table: Columns) -> dict[str, str]:
 
 def third_quantity(table: Columns) -> str:
     """What stands beside the mean and the CV. Where many paths end, there is no correlation."""
-    return "correlation" if np.isfinite(table["correlation"]).any() else "survival"
+    return "correlation" if np.isfinite(table["correlation"]).mean() > 1 / 2 else "survival"
 
 
 def evenly(count: int, most: int) -> list[int]:

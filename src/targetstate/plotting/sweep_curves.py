@@ -83,7 +83,7 @@ def curves_figure(
     page.line(axis.footnotes, ";  ", 8)
     notes = [f"(a) to (c) show {len(places)} of the {count:,} values."] * (len(places) < count)
     if "correlation" in quantities and (missing := int(np.isnan(table["correlation"]).sum())):
-        reason = "too few paths are that long, or they do not vary"
+        reason = "over 5% of the paths end earlier, or they do not vary"
         notes.append(f"No correlation at {missing:,} of the {count:,} values: {reason}.")
     page.line([*notes, *marks.log_notes([*above, *below])], " ", 8)
     return page.finish()

@@ -8,7 +8,7 @@ from targetstate.arguments import whole_number
 from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter
-from targetstate.model.ensemble import checked_start, tau_grid
+from targetstate.model.ensemble import checked_law, checked_start, tau_grid
 from targetstate.tracks.types import Simulation
 
 __all__ = ["Simulation", "simulate"]
@@ -65,7 +65,7 @@ def simulate(
     from targetstate.simulation.blocks import Simulator, empty_samples, stopped_warning
 
     simulator = Simulator(
-        model,
+        checked_law(model),
         checked_start(start, model),
         whole_number("trajectories", trajectories, least=1),
         tau_grid(tau_max, tau_points),

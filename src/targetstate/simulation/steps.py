@@ -194,7 +194,7 @@ def advance(
                     if not math.isfinite(X):
                         return OUT_OF_RANGE, stream
                     # One step in a million overshoots. Only a Bessel step can tell if it is a hit.
-                    X, share = 2 * (near.origin if X <= near.origin else far.origin) - X, 0.0
+                    X, share = 2 * (near.origin if near.origin >= X else far.origin) - X, 0.0
                 continue
             h *= scale
 

@@ -48,6 +48,9 @@ def free_energy_force(
         array([0.2, 0.1])
     """
 
+    if not (callable(f) and callable(D)):
+        raise InputError("f and D must be functions. For a law, pass law.force and law.noise.")
+
     def z(u: float) -> float:
         L = math.exp(u)
         force, noise = f(L), D(L)

@@ -14,6 +14,7 @@ from targetstate.pipeline.config.layers import WITH_LAWS, Key, Layer, origin
 from targetstate.pipeline.config.values import COMMA_IN_EXPRESSION, closest, suggestion
 from targetstate.tracks.dataset import Dataset
 
+_OTHER_WORDS = {"drift": "force", "diffusion": "noise"}
 SECTIONS: dict[str, type[BaseModel]] = {
     "ensembles": schema.Ensemble,
     "sweeps": schema.Sweep,
@@ -110,6 +111,8 @@ def _explain(key: Key, error: Any, parameters: set[str]) -> str:
     match error["type"]:
         case "extra_forbidden" if in_law and key[-1] in parameters:
             return f" is not a setting. Did you mean {PARAMETER}{key[-1]}?"
+        case "extra_forbidden" if in_law and key[-1] in _OTHER_WORDS:
+            return f" is not a setting. Did you mean {_OTHER_WORDS[str(key[-1])]}?"
         case "extra_forbidden" if in_law and ")" in str(key[-1]):
             return f" is not a setting. {COMMA_IN_EXPRESSION}"
         case "extra_forbidden":

@@ -11,7 +11,7 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law, Model
 from targetstate.model.distributions import Parameter, distribution_of
-from targetstate.model.ensemble import checked_start
+from targetstate.model.ensemble import checked_law, checked_start
 from targetstate.model.law import Powers
 from targetstate.theory.formulas.bessel import bessel_moments
 from targetstate.theory.formulas.moments import (
@@ -58,7 +58,7 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
         >>> ts.theory.paper(ts.Model(beta=1, gamma=0, D=0.2), [1, 2]).mean
         array([0.2, 0.4])
     """
-    tau = checked_tau(tau)
+    model, tau = checked_law(model), checked_tau(tau)
     if isinstance(model, Model):
         return power_law_moments(model, tau)
     stated = _statement([one.leading_powers() for one in model.representatives()])

@@ -16,6 +16,8 @@ from targetstate.model import Law
 LAST_EVALUATED = 14.0
 # The exponents of that power are known to this many decimals.
 _EXPONENT_DECIMALS = 4
+# One that is this close to 1 differs only through the law's next term.
+_NEARLY = 2e-3
 # A range of starts that ends at `escape` stops this share of it short.
 _CLOSEST = 1e-12
 # Where a law is first looked at. L² overflows beyond it. No point is a round L, where 0 / 0 may be.
@@ -56,7 +58,15 @@ class Line:
         log_rate = np.log(rate[:-2]).reshape(y.shape) + _last_exponent(rate) * beyond
         # The derivative of ln L by y.
         log_slope = -np.logaddexp(0, y)
-        force = z[:-2].reshape(y.shape) * np.exp(log_slope + _last_exponent(z) * beyond)
+        force, exponent = z[:-2].reshape(y.shape), _last_exponent(z)
+        if abs(exponent - 1) < _NEARLY:
+            # The force keeps pace with the noise, and the limit of their ratio decides whether
+            # paths escape. The rest of the law fades as escape - L, and must not stay in it.
+            before, last = z[-2:] / (1 + np.exp(LAST_EVALUATED - np.eye(2)[0]))
+            rest = (before - last) / (math.e - 1)
+            force = np.where(beyond > 0, last + rest * np.expm1(-beyond), force * np.exp(log_slope))
+        else:
+            force = force * np.exp(log_slope + exponent * beyond)
         return log_rate - math.log(2) - 2 * log_slope, 2 * np.exp(log_slope) - 1 + force
 
 

@@ -11,7 +11,7 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law, Model
 from targetstate.model.distributions import Distribution, Parameter, distribution_of
-from targetstate.model.ensemble import checked_start
+from targetstate.model.ensemble import checked_law, checked_start
 from targetstate.theory.prediction import Prediction, checked_tau
 from targetstate.theory.regimes import comes_from_infinity
 from targetstate.theory.solver.average import Ensemble
@@ -76,7 +76,7 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         >>> ts.theory.exact(model, [1, 10], start=20).mean.round(3)
         array([1.582, 5.002])
     """
-    tau = checked_tau(tau)
+    model, tau = checked_law(model), checked_tau(tau)
     if not (isinstance(start, float) and start == math.inf):
         start = checked_start(start, model)
     elif model.escape:
