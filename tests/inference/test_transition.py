@@ -7,21 +7,8 @@ from scipy import integrate, stats
 import targetstate as ts
 from targetstate.inference.starts import reaching
 from targetstate.inference.transition import on_grid, transition_table
-from targetstate.model import Law
 
 U = np.arange(-11, 5, 0.05)
-
-
-class Repelled(Law):
-    """A constant force away from the target, which no power law can be."""
-
-    parameters = property(lambda self: {})
-
-    def force(self, distance):
-        return 0.4 * np.ones_like(distance)
-
-    def noise(self, distance):
-        return 0.6 * np.ones_like(distance)
 
 
 def step(alpha, beta, gamma, D, time, origin, starts=None):
@@ -87,6 +74,6 @@ def test_steps_of_paths_that_last_match_the_exact_theory_of_a_finite_start():
 def test_steps_under_a_law_that_repels_are_those_under_its_mirror_image():
     """Among paths that arrive, a constant force looks the same whichever way it points."""
     exact = ts.theory.exact(ts.Model(alpha=0, beta=0, gamma=0.4, D=0.6), 1.0)
-    mean, variance, _ = unit_step(Repelled(), 3e-5)
+    mean, variance, _ = unit_step(ts.Diffusion(force=0.4, noise=0.6, escape=1e6), 3e-5)
     assert (mean, variance) == pytest.approx((exact.mean[0], exact.variance[0]), rel=0.003)
     assert abs(step(0, 0, 0, 0.6, 1.0, 3e-5)[0] / mean - 1) > 0.01

@@ -301,7 +301,9 @@ def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep, drawn):
     page, text = drawn("sweep_figure", job)
     circles = page.axes[3].collections[-1].get_offsets()
     np.testing.assert_equal(circles.data[1:], [(4, table["mean"][2]), (20, table["mean"][0])])
-    assert "No correlation at 2 of the 3 values" in text
+    assert "share that reach" in text and "correlation" not in text
+    text = drawn("sweep_figure", sweep(start=[20.0, 0.01, 15.0], D=[0.2])[1])[1]
+    assert "No correlation at 1 of the 3 values" in text
 
 
 def test_a_sweep_of_one_value_is_drawn(sweep, drawn):
