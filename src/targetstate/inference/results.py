@@ -1,10 +1,14 @@
 """What an analysis finds. Lengths and times are in the user's units."""
 
+import math
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
 
 PARAMETERS = ("beta", "D", "alpha", "gamma")
+CURVE_COLUMNS = ("distance", "force", "force_low", "force_high", "noise", "noise_low", "noise_high")
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,8 @@ class Spread:
     """Whether a parameter differs between tracks, and by how much.
 
     Attributes:
-        p_value: The chance that tracks with one value would seem to differ as much.
+        p_value: The chance that tracks with one value would seem to differ as much. It is NaN
+            if there was no test.
         detected: Whether that is below 0.01.
         cv: The standard deviation between tracks over the mean, or None if it has no bound.
     """
@@ -62,7 +67,7 @@ class Extent:
         tracks: The number of tracks.
         groups: The number of independent units: groups, or else tracks.
         steps: The number of steps between samples.
-        tau_max: The largest time before arrival.
+        tau_max: The largest time before arrival or, in a fit forward in time, since a track began.
         nearest: The 5th percentile of the distances.
         near: The 10th percentile of those clear of the measurement error.
         median: The median distance.
@@ -81,7 +86,7 @@ class Extent:
 
 @dataclass(frozen=True)
 class Balance:
-    """Force against noise, z = 2 gamma L^(alpha - beta + 1) / D.
+    """Force against noise, z = -2 L f / D. For a power law, z = 2 gamma L^(alpha - beta + 1) / D.
 
     Attributes:
         near: z at the distance `near` of the `Extent`.
@@ -138,15 +143,94 @@ class Residuals:
 
 @dataclass(frozen=True, eq=False)
 class FitCurves:
-    """moments: tau, mean and variance, as the fit predicts them from the samples nearest the end.
-    steps: by distance, the speed and the scatter of steps as measured, fitted and without a force.
-    quantiles: those of the residuals against the normal ones.
+    """A fit beside the data. Times count from a track's start if `is_forward`, else from its end.
+
+    moments: by `time`, the `mean` and `variance` of the distance with their `_se`, and the
+        `fitted_mean` and `fitted_variance` that the fit predicts from each track's first sample.
+    steps: by `distance`, the `speed` towards the target and the `scatter` of steps, as measured and
+        `fitted_`, and the `unforced_speed` that the same noise would show. Each has an `_se`.
+    quantiles: those of the `residual` against the `normal` ones.
     """
 
+    is_forward: bool
     moments: Columns
     steps: Columns
     residuals: Residuals
     quantiles: Columns
+
+
+def _no_curves() -> Columns:
+    return {name: np.empty(0) for name in CURVE_COLUMNS}
+
+
+def _untested() -> dict[str, Spread]:
+    return dict.fromkeys(("force", "noise"), Spread(math.nan, False, None))
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Force and noise as smooth curves, and what follows from them. No power law is assumed.
+
+    Attributes:
+        records: How the tracks came to be in the file: "whole", "arrivals" or "ends".
+        records_reason: A sentence on why that was assumed.
+        regime: What drives the approach near the target: "noise", "force" or "undetermined".
+        direction: Of the force: "towards", "away", "mixed", "none" or "undetermined".
+        memory: The time over which steps are correlated, or None if they are not.
+        spread: A `Spread` for each of "force" and "noise".
+        fits: False if a check fails, so that the curves are only averages over steps that no
+            diffusion describes. None if there is no fit.
+        reasons: Sentences on what could not be determined, and why.
+        measurement_error: An `Estimate` of its standard deviation, if one is detected.
+        force_to_noise: The `Balance`, where the force is known.
+        power_law_range: The widest range of distances where both curves follow power laws.
+        extent: The `Extent` of the data that the fit used.
+        checks: Each `Check` of the fit.
+        table: The columns of dynamics.parquet: `distance`, and `force` and `noise` with their
+            `_low` and `_high`. They are NaN where the data cannot tell.
+        curves: The arrays that the report plots.
+    """
+
+    records: str
+    records_reason: str
+    regime: str = "undetermined"
+    direction: str = "undetermined"
+    memory: float | None = None
+    spread: dict[str, Spread] = field(default_factory=_untested)
+    fits: bool | None = None
+    reasons: tuple[str, ...] = ()
+    measurement_error: Estimate | None = None
+    force_to_noise: Balance | None = None
+    power_law_range: tuple[float, float] | None = None
+    extent: Extent | None = None
+    checks: tuple[Check, ...] = field(default=(), repr=False)
+    table: Columns = field(default_factory=_no_curves, repr=False, compare=False)
+    curves: FitCurves | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class FittedLaw:
+    """One of the laws that `analyze` was asked to fit.
+
+    Attributes:
+        force: The expression for f(L), as given.
+        noise: That for D(L).
+        parameters: An `Estimate` for each name in them, or None where the data cannot tell.
+        weight: Its share of the evidence among the laws given. The best of bad laws has one too.
+        fits: Whether it passes the checks, or None if it could not be fitted.
+        reasons: Sentences on why it does not fit, or why a value is withheld.
+        checks: Each `Check` of the fit.
+        table: Its `force` and `noise` at each `distance` of the smooth curves.
+    """
+
+    force: str
+    noise: str
+    parameters: dict[str, Estimate | None]
+    weight: float = 0.0
+    fits: bool | None = None
+    reasons: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = field(default=(), repr=False)
+    table: Columns = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -169,4 +253,6 @@ class Findings:
     checks: tuple[Check, ...] = field(default=(), repr=False)
     rejected_fit: dict[str, float] | None = None
     paper_scheme: PaperScheme | None = field(default=None, repr=False)
+    dynamics: Dynamics = field(default_factory=lambda: Dynamics("ends", ""), kw_only=True)
+    laws: tuple[FittedLaw, ...] = field(default=(), kw_only=True)
     curves: FitCurves | None = field(default=None, repr=False, compare=False)
