@@ -10,7 +10,16 @@ if TYPE_CHECKING:
     from targetstate.errors import InputError
     from targetstate.estimation import covariance, moments
     from targetstate.inference import Analysis, analyze
-    from targetstate.inference.results import Balance, Check, Estimate, Extent, PaperScheme, Spread
+    from targetstate.inference.results import (
+        Balance,
+        Check,
+        Dynamics,
+        Estimate,
+        Extent,
+        FittedLaw,
+        PaperScheme,
+        Spread,
+    )
     from targetstate.model import Diffusion, Model
     from targetstate.model.distributions import Choice, Distribution, LogNormal, Uniform
     from targetstate.simulation import simulate
@@ -26,8 +35,10 @@ __all__ = [
     "Choice",
     "Diffusion",
     "Distribution",
+    "Dynamics",
     "Estimate",
     "Extent",
+    "FittedLaw",
     "InputError",
     "LogNormal",
     "Model",
@@ -57,7 +68,16 @@ _HOMES = {
     "simulation": ["simulate"],
     "estimation": ["covariance", "moments"],
     "inference": ["Analysis", "analyze"],
-    "inference.results": ["Balance", "Check", "Estimate", "Extent", "PaperScheme", "Spread"],
+    "inference.results": [
+        "Balance",
+        "Check",
+        "Dynamics",
+        "Estimate",
+        "Extent",
+        "FittedLaw",
+        "PaperScheme",
+        "Spread",
+    ],
 }
 
 

@@ -1,6 +1,7 @@
 """Checks of the numbers that a caller passes in. Each error names the argument."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 import numpy as np
@@ -30,6 +31,19 @@ def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not is_whole or int(value) < least:  # type: ignore[call-overload]
         raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
     return int(value)  # type: ignore[call-overload]
+
+
+def number_range(name: str, value: object) -> tuple[float, float]:
+    """The value as two floats with 0 <= low < high. The second may be inf."""
+    ends = list(value) if isinstance(value, Iterable) else []
+    if len(ends) != 2 or any(isinstance(end, bool) or not isinstance(end, Real) for end in ends):
+        raise InputError(f"{name} must be two numbers, LOW and HIGH, not {value!r}.")
+    low, high = map(float, ends)
+    if not 0 <= low < high:
+        raise InputError(
+            f"{name} takes distances to the target with 0 <= LOW < HIGH, not {low:g} and {high:g}."
+        )
+    return low + 0.0, high
 
 
 def positive_array(name: str, values: ArrayLike) -> FloatArray:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -62,6 +63,17 @@ def parse(role: str, text: str, parameters: Collection[str]) -> Node:
     tree = parser.sum()
     parser.expect("")
     return tree
+
+
+def free_names(text: str) -> set[str]:
+    """The names that can be parameters where none are declared. `parse` refuses the others."""
+    tokens = _TOKEN.findall(text)
+    names = {
+        name
+        for name, following in pairwise([*tokens, ""])
+        if re.fullmatch(NAME, name) and name[-1] not in "²³" and following != "("
+    }
+    return names - {"L", "pi", *FUNCTIONS, *_MISTAKEN}
 
 
 class _ExpressionParser:

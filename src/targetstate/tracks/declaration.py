@@ -11,14 +11,17 @@ from dataclasses import dataclass, field, fields
 from functools import wraps
 from typing import Any, Literal, TypeVar, cast
 
-from targetstate.arguments import finite_number, positive_number, whole_number
+from targetstate.arguments import finite_number, number_range, positive_number, whole_number
 from targetstate.errors import InputError
 from targetstate.spelling import option
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # What an option takes. A tuple of words is a choice among them.
-Kind = Literal["text", "name", "names", "switch", "number", "positive", "count"] | tuple[str, ...]
+Kind = (
+    Literal["text", "name", "names", "switch", "number", "positive", "count", "range"]
+    | tuple[str, ...]
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Declaration:
                 allowed = " or ".join(map(repr, self.kind))
                 raise InputError(f"{option(name)} must be {allowed}, not {value!r}.")
             return value
+        if self.kind == "range":
+            return number_range(option(name), value)
         if self.kind == "count":
             return whole_number(option(name), value, least=0)
         return (positive_number if self.kind == "positive" else finite_number)(option(name), value)
