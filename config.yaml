@@ -144,6 +144,7 @@ figures:
 # Measured tracks:
 # datasets:
 #   beetles: {path: beetles.csv, track: ID, time: Generation, value: Census, target: 0}
+#   cells: {path: cells.csv, records: whole, fit_range: [0, 5], law: ["-k*L; D", "0; D"]}
 
 # Keys for rules of your own:
 # user:

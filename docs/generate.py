@@ -25,7 +25,17 @@ CHAPTERS = {
     "Models": ["Model", "Diffusion", "Distribution"],
     "Tracks": ["simulate", "read_tracks", "align", "Simulation", "Tracks", "Alignment"],
     "Moments": ["moments", "covariance"],
-    "Analysis": ["analyze", "Analysis", "Estimate", "Spread", "Balance", "Extent", "Check"],
+    "Analysis": [
+        "analyze",
+        "Analysis",
+        "Dynamics",
+        "FittedLaw",
+        "Estimate",
+        "Spread",
+        "Balance",
+        "Extent",
+        "Check",
+    ],
     "Theory": ["theory.paper", "theory.exact", "theory.Prediction"],
     "Errors": ["InputError", "theory.NotApplicable"],
 }

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -65,6 +66,7 @@ def test_analyze_adds_the_verdicts():
         (["tracks.csv", "--tau-max", "nan"], "--tau-max 'nan'"),
         (["tracks.csv", "--value", "a", "--value", "b"], "--value is given 2 times"),
         (["tracks.csv", "--every-arrival", "--end-at-last"], "--every-arrival and --end-at-last"),
+        (["tracks.csv", "--records", "whole"], "unrecognized arguments: --records"),
         (["tracks.csv", "--trak", "a"], "--trak"),
         (["tracks.csv", "--out", "tracks.csv/out"], "tracks.csv is not a folder"),
     ],
@@ -77,8 +79,41 @@ def test_a_mistake_gives_one_line_and_no_results(arguments, message, capsys):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--law", "-k*L"], "--law '-k*L' must be a force and a noise"),
+        (["--law", "-h*x;D"], "--law: force, character 4"),
+        (["--law", "--csv"], "expected one argument"),
+        (["--fit-range", "2", "1"], "--fit-range takes distances"),
+        (["--fit-range", "0", "far"], "should be two numbers"),
+        (["--fit-range", "0", "1", "--fit-range", "1", "2"], "given 2 times"),
+        (["--records", "all"], "--records 'all'"),
+    ],
+)
+def test_a_mistake_in_the_analysis_is_refused_before_any_file_is_read(arguments, message, capsys):
+    assert run("analyze", "absent.csv", "--out", "out", *arguments) != 0
+    assert message in capsys.readouterr().err
+
+
+def test_a_fit_range_analyses_tracks_that_are_lost_short_of_the_target(capsys):
+    steps = np.random.default_rng(1).normal(-0.2, 0.1, (20, 40))
+    pd.DataFrame(10 + steps.cumsum(axis=0)).add_prefix("cell").to_csv("lost.csv", index=False)
+    command = ["analyze", "lost.csv", "--wide", "--frame-interval", "1", "--out", "out", "--csv"]
+    assert run(*command) == 1
+    assert run(*command, "--fit-range", "5", "inf", "--law", "-v;D", "--law", "0; D") == 0
+    assert "40 in all, 0 aligned" in capsys.readouterr().out
+    assert pd.read_parquet("out/moments.parquet").empty
+    assert pd.read_parquet("out/dynamics.parquet")["force"].median() == pytest.approx(
+        -0.2, abs=0.02
+    )
+    laws = json.loads(Path("out/summary.json").read_text())["laws"]
+    assert [(law["force"], law["weight"] > 0.9) for law in laws] == [("-v", True), ("0", False)]
+    assert "none reaches the target" in Path("out/report.html").read_text(encoding="utf-8")
+
+
 def test_every_setting_of_a_dataset_is_an_option(capsys):
-    assert run("align", "--help") == 0
+    assert run("analyze", "--help") == 0
     words = capsys.readouterr().out.split()
     assert all(
         "--" + name.replace("_", "-") in words for name in Dataset.model_fields.keys() - {"path"}

@@ -2,11 +2,13 @@ import errno
 import inspect
 import re
 
+import analyses
 import numpy as np
 import pandas as pd
 import pytest
 
 import targetstate as ts
+from targetstate import inference
 from targetstate.cli.dataset import run_dataset
 from targetstate.cli.options import as_flag
 from targetstate.pipeline import dataset_files
@@ -18,6 +20,7 @@ IDS = ["=1+1", "-7", "007", "@x", "<b>"]
 VALUE = r"$\bad_{ <script>"
 ALWAYS = {"aligned.parquet", "moments.parquet", "covariance.parquet"}
 ALWAYS |= {"summary.json", "report.html", "overview.png"}
+OF_ANALYSIS = {"dynamics.parquet", "estimates.parquet", "fit_curves.parquet", "fit.pdf"}
 
 
 @pytest.fixture
@@ -40,6 +43,36 @@ def test_results_keep_text_as_text_and_a_rerun_leaves_nothing_stale(settings, tm
     (out / "moments.csv").write_text("the user's own")
     run_dataset(settings.model_copy(update={"csv": False}), out, analyze=False)
     assert {path.name for path in out.iterdir()} == ALWAYS | {"moments.csv"}
+
+
+@pytest.mark.parametrize(("analysis", "pages"), [(analyses.analysis(), 5), (analyses.NOTHING, 1)])
+def test_an_analysis_writes_the_same_files_whatever_it_finds(
+    analysis, pages, settings, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(inference, "analyze", lambda *_, **__: analysis)
+    run_dataset(settings, out := tmp_path / "out", analyze=True)
+    files = ALWAYS | OF_ANALYSIS
+    files |= {name.replace(".parquet", ".csv") for name in files}
+    assert {path.name for path in out.iterdir()} == files
+    pdf = (out / "fit.pdf").read_bytes()
+    assert pdf.count(b"/Type /Page ") == pages and b"/Subtype /Image" not in pdf
+    for name in ("estimates", "fit_curves"):
+        assert ("'-k/L; D" in set(pd.read_csv(out / f"{name}.csv")["model"])) == bool(analysis.laws)
+
+    run_dataset(settings.model_copy(update={"csv": False}), out, analyze=False)
+    assert {path.name for path in out.iterdir()} == ALWAYS
+
+
+def test_aligning_spares_the_users_files_that_are_named_like_an_analysis(settings, tmp_path):
+    pd.read_csv(settings.path).to_parquet(tracks := tmp_path / "dynamics.parquet")
+    pd.DataFrame({"mine": [1]}).to_parquet(tmp_path / "estimates.parquet")
+    for name in ("fit.pdf", "fit_curves.parquet"):
+        (tmp_path / name).write_text("the user's own")
+    settings = settings.model_copy(update={"path": str(tracks)})
+    run_dataset(settings, tmp_path, analyze=False)
+    assert {path.name for path in tmp_path.iterdir()} >= OF_ANALYSIS
+    with pytest.raises(ts.InputError, match="would overwrite the input"):
+        run_dataset(settings, tmp_path, analyze=True)
 
 
 def test_an_input_is_never_overwritten(settings, tmp_path):
@@ -70,12 +103,11 @@ def test_too_many_tau_are_refused_with_options_that_work(tmp_path):
         assert 1500 < len(ts.moments(ts.align(table, **{f"tau_{name}": float(value)}))) <= 2000
 
 
-def test_the_settings_are_the_keywords_of_reading_and_aligning():
-    keywords = {
-        *inspect.signature(ts.read_tracks).parameters,
-        *inspect.signature(ts.align).parameters,
-    }
-    assert keywords - {"source", "tracks"} == Dataset.model_fields.keys() - {"path", "csv"}
+def test_the_settings_are_the_keywords_of_reading_aligning_and_analysing():
+    functions = (ts.read_tracks, ts.align, ts.analyze)
+    keywords = {name for function in functions for name in inspect.signature(function).parameters}
+    keywords -= {"source", "tracks", "aligned", "need_arrival"}
+    assert keywords == Dataset.model_fields.keys() - {"path", "csv"}
 
 
 @pytest.mark.parametrize(

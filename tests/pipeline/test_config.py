@@ -216,6 +216,8 @@ MISTAKES = [
     (sweep("D: {linspace: [1, 2, 99]}, start: {linspace: [1, 2, 99]}"), "9,801 points, past"),
     (sweep("D: {linspace: [1, 2, 1e12]}"), "past the limit"),
     ("datasets: {a: {path: nowhere.csv}}", "datasets.a.path: There is no file"),
+    ("datasets: {a: {path: a.csv, fit_range: 3}}", "datasets.a.fit_range: should be two numbers"),
+    ("datasets: {a: {path: a.csv, law: [-k*x; D]}}", "The distance to the target is called L"),
     ("datasets: {a: {track: x}}", "datasets.a.path is missing"),
     ("seed: null", "seed is missing"),
     ("format_version: 2", "Upgrade targetstate"),

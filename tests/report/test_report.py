@@ -1,10 +1,14 @@
+from dataclasses import replace
 from html.parser import HTMLParser
 
+import analyses
 import pytest
 from matplotlib.figure import Figure
 
 import targetstate as ts
+from targetstate.inference import sentences
 from targetstate.report.dataset_page import render_report
+from targetstate.report.fit_figures import fit_figures
 
 SUMMARY = {
     "format_version": 1,
@@ -22,7 +26,7 @@ class Page(HTMLParser):
         self.text = " ".join(self.text.split())
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
+        self.tags |= {tag, dict(attributes).get("class", tag).strip()}
         self.addresses += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -36,31 +40,64 @@ def aligned(tracks=60):
     ).samples
 
 
-def page(samples, analysis):
+def page(analysis):
+    names = ["overview", *(fit_figures(analysis) if analysis else ())]
     html = render_report(
         title="<script>$a_1$</script>.csv",
         summary=SUMMARY,
-        settings={"track": ["cell", "{{ 7 * 7 }}"], "target": 30},
-        overview=Figure(figsize=(1, 1)),
-        moments=ts.moments(samples),
+        settings={"track": ["cell", "{{ 7 * 7 }}"], "target": 30, "fit_range": [0.5, "inf"]},
+        figures=dict.fromkeys(names, Figure(figsize=(1, 1))),
         analysis=analysis,
     )
     return Page(html)
 
 
 def test_the_page_is_offline_and_holds_the_verdict():
-    samples = aligned()
-    analysis = ts.analyze(samples)
-    report = page(samples, analysis)
-    assert len(report.addresses) == 4
+    analysis = ts.analyze(aligned(), law="-k/L; D")
+    report = page(analysis)
+    assert len(report.addresses) == 7
     assert all(address.startswith("data:image/png;base64,") for address in report.addresses)
-    for text in (*analysis.sentences(), *(check.finding for check in analysis.checks)):
-        assert text in report.text
-    assert "1,140 steps of 60 tracks" in report.text
+    said = [*sentences.dynamics_sentences(analysis), *sentences.law_sentences(analysis)]
+    said += sentences.power_law_sentences(analysis)
+    places = [report.text.index(text) for text in said]
+    assert places[0] == min(places)
+    assert all(one.finding in report.text for one in (*analysis.dynamics.checks, *analysis.checks))
+    assert f"{analysis.dynamics.extent.steps:,} steps of 60 tracks" in report.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "mood"),
+    [({}, ""), ({"regime": "undetermined"}, " open"), ({"fits": False}, " rejected")],
+)
+def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood):
+    report = page(replace(analyses.analysis(**changes), model_fits=False))
+    assert f"verdict{mood}" in report.tags
+    assert "not accepted" in report.text and "Noise exponent" not in report.text
+
+
+@pytest.mark.parametrize("records", ["whole", "arrivals", "ends"])
+def test_the_page_says_how_each_kind_of_record_was_used(records):
+    text = page(analyses.analysis(records)).text
+    for phrase, is_due in (
+        ("The fit also uses the tracks that never arrive", records == "whole"),
+        ("aligned moments. The fit does use them", records == "whole"),
+        ("conditioned on arriving", records == "arrivals"),
+        ("the step into the target included", records != "ends"),
+        ("does not use the step into the target", records == "ends"),
+    ):
+        assert (phrase in text) == is_due
+
+
+def test_laws_are_listed_and_a_hint_of_spread_is_not_denied():
+    text = page(analyses.analysis()).text
+    for phrase in ("k = 1.05 (0.95 to 1.15)", "0.97 yes", "It misses <far> out.", "not fitted"):
+        assert phrase in text
+    assert "a hint, p = 0.014" in text and "not tested" in text
+    assert "not detected" not in text and "p = nan" not in text
 
 
 def test_users_text_stays_text_and_what_was_left_out_is_listed():
-    report = page(aligned(), None)
+    report = page(None)
     assert not report.tags & {"script", "b", "link"}
     for text in ("<script>$a_1$</script>.csv", "cell, {{ 7 * 7 }}", *SUMMARY["warnings"]):
         assert text in report.text
@@ -70,19 +107,7 @@ def test_users_text_stays_text_and_what_was_left_out_is_listed():
     assert len(report.addresses) == 1
 
 
-def test_a_rejected_model_shows_its_curves_and_no_numbers():
-    samples = aligned()
-    smooth = samples.groupby("track", observed=True)["distance"].transform(
-        lambda x: x.ewm(2).mean()
-    )
-    samples = samples.assign(distance=smooth)
-    report = page(samples, ts.analyze(samples))
-    assert "not accepted" in report.text and "smoothed" in report.text
-    assert "Noise exponent" not in report.text
-
-
 @pytest.mark.parametrize("tracks", [1, 2])
 def test_too_few_data_give_a_page_with_the_reason(tracks):
-    samples = aligned(tracks)
-    report = page(samples, ts.analyze(samples))
+    report = page(ts.analyze(aligned(tracks)))
     assert "too few data" in report.text and "cannot be applied" in report.text

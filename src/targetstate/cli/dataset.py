@@ -15,7 +15,7 @@ def run_dataset(settings: Dataset, out: Path, *, analyze: bool) -> DatasetResult
     paths = {key: out / name for key, name in FILE_NAMES.items()}
     try:
         _check_folder(out)
-        check_paths(settings, paths)
+        check_paths(settings, paths, analyze=analyze)
         results = examine(settings, analyze=analyze, format_version=FORMAT_VERSION)
     except InputError as error:
         if os.path.isfile(paths["summary"]):  # noqa: PTH113 (Path.is_file can raise)

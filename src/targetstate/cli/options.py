@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 from targetstate import __version__
 from targetstate.errors import InputError
 from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.dataset import Dataset
 from targetstate.tracks.reading.options import ReadOptions
 
@@ -18,10 +20,11 @@ _COMMANDS = {
     "align": "Align measured tracks at their end, and write their moments and covariance.",
     "analyze": "Align measured tracks, tell whether noise or force drove them, and fit the model.",
 }
-_SECTIONS = {
+_ALIGNING = {
     "columns and layout": ReadOptions.declarations(),
     "alignment": AlignOptions.declarations(),
 }
+_SECTIONS = {"align": _ALIGNING, "analyze": _ALIGNING | {"analysis": AnalyzeOptions.declarations()}}
 _RARE = "for files that are ambiguous or large"
 
 
@@ -61,26 +64,42 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--csv", action="store_true", help=Dataset.model_fields["csv"].description
         )
-        _add_declared(command)
+        _add_declared(command, name)
     purpose = "Write a Snakefile and config.yaml to build and edit."
     init = commands.add_parser("init", help=purpose, description=purpose)
     init.add_argument("directory", type=Path, metavar="DIR")
     return top
 
 
-def _add_declared(command: argparse.ArgumentParser) -> None:
-    groups = {title: command.add_argument_group(title) for title in (*_SECTIONS, _RARE)}
-    for title, declarations in _SECTIONS.items():
+def _add_declared(command: argparse.ArgumentParser, command_name: str) -> None:
+    sections = _SECTIONS[command_name]
+    groups = {title: command.add_argument_group(title) for title in (*sections, _RARE)}
+    for title, declarations in sections.items():
         for name, declared in declarations.items():
             takes = declared.placeholder + "..." * (declared.kind == "names")
             how: Any = {"action": "append", "metavar": takes}
-            how = {"action": "store_true"} if declared.kind == "switch" else how
+            if declared.kind == "switch":
+                how = {"action": "store_true"}
+            elif declared.kind == "range":
+                how |= {"nargs": 2, "metavar": tuple(takes.split())}
             group = groups[_RARE if declared.is_rare else title]
             group.add_argument(as_flag(name), help=declared.help.replace("%", "%%"), **how)
 
 
+def with_laws_attached(words: Sequence[str]) -> list[str]:
+    """`--law -k*L;D` as `--law=-k*L;D`, since argparse would take the law for an option."""
+    attached: list[str] = []
+    for word in words:
+        if attached[-1:] == ["--law"] and re.match(r"-[^-]", word):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
+
+
 def dataset_of(arguments: argparse.Namespace) -> Dataset:
-    kinds = {name: one.kind for section in _SECTIONS.values() for name, one in section.items()}
+    sections = _SECTIONS[arguments.command].values()
+    kinds = {name: one.kind for section in sections for name, one in section.items()}
     given: dict[str, Any] = {}
     for name, kind in {"path": "names", "csv": "switch", **kinds}.items():
         value = getattr(arguments, name)
@@ -100,4 +119,5 @@ def dataset_of(arguments: argparse.Namespace) -> Dataset:
             raise InputError(str(fault["ctx"]["error"])) from None
         name = str(fault["loc"][0])
         where = "FILE" if name == "path" else as_flag(name)
-        raise InputError(f"{where} {given[name]!r}: {fault['msg']}.") from None
+        problem = fault["msg"].removeprefix("Value error, ")
+        raise InputError(f"{where} {given[name]!r}: {problem}.") from None

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from targetstate.report.dataset import DatasetResults
 
 _ROWS_SHOWN = 5
@@ -33,7 +35,18 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         f"{tracks['started_at_target']:,} started at the target."
     )
     yield "Samples: {read:,} read, {aligned:,} aligned.\n".format(**summary["samples"])
-    table, columns = results.tables["moments"], ["tau", "n", "mean", "variance", "cv"]
+    if len(moments := results.tables["moments"]):
+        yield from _first_rows(moments)
+    if results.analysis is not None:
+        yield from map(wrapped, results.analysis.sentences())
+        yield ""
+    for warning in summary["warnings"]:
+        yield wrapped(f"Warning: {warning}")
+    yield f"The results are in {out}. Open {out / 'report.html'}."
+
+
+def _first_rows(table: "pd.DataFrame") -> Iterator[str]:
+    columns = ["tau", "n", "mean", "variance", "cv"]
     yield "".join(f"{name:>13}" for name in columns)
     for tau, n, *moments in table[columns].head(_ROWS_SHOWN).itertuples(index=False):
         yield f"{tau:13.6g}{n:13}" + "".join(f"{moment:13.6g}" for moment in moments)
@@ -41,12 +54,6 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         last = table["tau"].iloc[-1]
         yield f"{'...':>13}  {len(table):,} rows, up to tau = {last:.6g}"
     yield ""
-    if results.analysis is not None:
-        yield from map(wrapped, results.analysis.sentences())
-        yield ""
-    for warning in summary["warnings"]:
-        yield wrapped(f"Warning: {warning}")
-    yield f"The results are in {out}. Open {out / 'report.html'}."
 
 
 def say(text: str, stream: TextIO) -> None:

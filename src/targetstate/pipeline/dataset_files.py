@@ -8,10 +8,12 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 
 from targetstate.errors import InputError
 from targetstate.pipeline.files import PathName, atomic, write_text
 from targetstate.pipeline.storage import write_table
+from targetstate.plotting.style import CREATOR
 from targetstate.report.dataset import DatasetResults
 from targetstate.tracks.dataset import Dataset
 
@@ -20,9 +22,13 @@ _CSV_STARTS = {
     "aligned": b'"track","tau","distance"',
     "moments": b'"tau","n","mean","mean_se"',
     "covariance": b'"tau","tau_prime","n","covariance"',
+    "dynamics": b'"distance","force","force_low"',
+    "estimates": b'"model","quantity","estimate"',
+    "fit_curves": b'"model","quantity","against"',
 }
 FILE_NAMES = {"summary": "summary.json", "report": "report.html", "overview": "overview.png"}
-FILE_NAMES |= {name: f"{name}.parquet" for name in _CSV_STARTS}
+FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _CSV_STARTS}
+_OF_ANALYSIS = ("dynamics", "estimates", "fit_curves", "fit")
 _FORMULA = re.compile(r"[=+\-@\t\r](?!\d+(\.\d+)?\Z)|[=@]")
 
 
@@ -32,11 +38,21 @@ def _is_input(path: Path, settings: Dataset) -> bool:
     )
 
 
-def check_paths(settings: Dataset, paths: Mapping[str, PathName]) -> None:
+def _files(settings: Dataset, paths: Mapping[str, PathName], analyze: bool) -> dict[Path, bool]:
+    """Each file that any run may write, and whether this one does. The summary comes first."""
+    files = {}
+    for name in FILE_NAMES:
+        path, is_written = Path(paths[name]), analyze or name not in _OF_ANALYSIS
+        files[path] = is_written
+        if name in _CSV_STARTS:
+            files[path.with_suffix(".csv")] = is_written and settings.csv
+    return files
+
+
+def check_paths(settings: Dataset, paths: Mapping[str, PathName], *, analyze: bool) -> None:
     """Refuse, before the work is done, results that would overwrite an input or meet a folder."""
-    files = [Path(paths[name]) for name in FILE_NAMES]
-    files += [Path(paths[name]).with_suffix(".csv") for name in _CSV_STARTS if settings.csv]
-    for path in files:
+    files = _files(settings, paths, analyze)
+    for path in (path for path, is_written in files.items() if is_written):
         if _is_input(path, settings):
             raise InputError(
                 f"The results would overwrite the input {path}. Choose another folder."
@@ -52,35 +68,45 @@ def write_results(
 
     The summary is removed first and written last: where it exists, the rest is from the same run.
     """
-    for name in FILE_NAMES:
-        Path(paths[name]).unlink(missing_ok=True)
+    for path, is_written in _files(settings, paths, results.analysis is not None).items():
+        if is_written or (_is_earlier_result(path) and not _is_input(path, settings)):
+            path.unlink(missing_ok=True)
     for name, table in results.tables.items():
         write_table(paths[name], table, results.summary["settings"])
-        csv = Path(paths[name]).with_suffix(".csv")
         if settings.csv:
-            _write_csv(csv, table)
-        elif _starts_with(csv, _CSV_STARTS[name]) and not _is_input(csv, settings):
-            csv.unlink()
-    with atomic(paths["overview"]) as partial:
-        partial.write_bytes(results.overview)
+            _write_csv(Path(paths[name]).with_suffix(".csv"), table)
+    for name, content in results.figures.items():
+        with atomic(paths[name]) as partial:
+            partial.write_bytes(content)
     write_text(paths["report"], results.report)
     write_text(paths["summary"], json.dumps(results.summary, indent=2, allow_nan=False) + "\n")
 
 
-def _starts_with(path: Path, start: bytes) -> bool:
+def _is_earlier_result(path: Path) -> bool:
+    """A file of the user's own may have the same name, and must stay."""
     if not path.is_file():
         return False
+    if path.suffix == ".pdf":
+        return f"/Creator ({CREATOR})".encode() in path.read_bytes()
+    if path.suffix == ".parquet":
+        try:
+            return b"format_version" in (pyarrow.parquet.read_schema(path).metadata or {})
+        except pa.ArrowInvalid:
+            return False
     with path.open("rb") as file:
-        return file.read(len(start)) == start
+        return file.read(len(start := _CSV_STARTS[path.stem])) == start
 
 
 def _write_csv(path: Path, table: pd.DataFrame) -> None:
     columns = {}
     for name, column in table.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
+        if isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype):
+            coded = column.astype("category").cat
             # A spreadsheet would run a cell that begins like a formula.
-            texts = ["'" * bool(_FORMULA.match(text)) + text for text in column.cat.categories]
-            columns[name] = pa.DictionaryArray.from_arrays(column.cat.codes.to_numpy(), texts)
+            texts = ["'" * bool(_FORMULA.match(text)) + text for text in coded.categories]
+            columns[name] = pa.DictionaryArray.from_arrays(
+                coded.codes.to_numpy(), pa.array(texts, pa.string())
+            )
         else:
             columns[name] = pa.array(column)
     with atomic(path) as partial:

@@ -1,41 +1,28 @@
-"""The figures of an analysis: the fit over the data, its residuals, and the paper's scheme."""
+"""The figures that check a fit: it over the data, its residuals, and the paper's scheme."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from targetstate.arrays import Columns, FloatArray, IntArray
+from targetstate.arrays import Columns, IntArray
 from targetstate.inference.results import FitCurves, Profile
 from targetstate.plotting import style
-from targetstate.plotting.marks import circles, finite, scale_y, thinned
-
-if TYPE_CHECKING:
-    import pandas as pd
+from targetstate.plotting.marks import circles, say_empty, scale_y, thinned
+from targetstate.plotting.scales import log_axis, scale_to_suit
 
 _DATA, _FIT = style.PALETTE[:2]
-_DISTANCE = r"distance to target $L$"
 
 
 @style.styled
-def fit_figure(curves: FitCurves, moments: "pd.DataFrame", label: str) -> Figure:
+def fit_figure(curves: FitCurves, label: str) -> Figure:
     """`label` names the fitted model in the legend."""
     figure = style.new_figure(style.PAGE, 4.6)
     mean, variance, speed, scatter = panels = figure.subplots(2, 2).ravel()
-    fitted = curves.moments
-    shown = moments[moments["tau"] <= 1.02 * fitted["tau"][-1]]
     for panel, name, text in ((mean, "mean", "mean distance"), (variance, "variance", "variance")):
-        rows = shown.iloc[thinned(shown[name].to_numpy(float), 0)]
-        circles(panel, *(rows[x].to_numpy(float) for x in ("tau", name, f"{name}_se")), color=_DATA)
-        # A model that fails may run off by decades, and must not squeeze the data.
-        top = 3 * panel.dataLim.y1
-        panel.plot(fitted["tau"], fitted[name], color=_FIT)
-        panel.set(xlabel=style.TAU, ylabel=text, xlim=(0, None))
-        scale_y(panel, False)
-        if 0 < top < panel.get_ylim()[1]:
-            panel.set_ylim(min(panel.dataLim.y0, 0), top)
+        panel.set(xlabel=_time_label(curves), ylabel=text)
+        _moment(panel, curves.moments, name)
 
     steps = curves.steps
     L = steps["distance"]
@@ -47,34 +34,38 @@ def fit_figure(curves: FitCurves, moments: "pd.DataFrame", label: str) -> Figure
         L, steps["unforced_speed"], "--", color=style.GREY, label="the same noise without a force"
     )
     scatter.plot(L, steps["fitted_scatter"], color=_FIT)
-    speed.set(xlabel=_DISTANCE, ylabel="speed towards target")
-    scatter.set(xlabel=_DISTANCE, ylabel="variance of steps per time")
+    speed.set(xlabel=style.DISTANCE, ylabel="speed towards target")
+    scatter.set(xlabel=style.DISTANCE, ylabel="variance of steps per time")
     for panel, name in ((speed, "speed"), (scatter, "scatter")):
-        _scale(panel, "x", L)
-        _scale(panel, "y", np.append(steps[name], steps[f"fitted_{name}"]), from_zero=True)
+        scale_to_suit(panel, "x", L)
+        scale_to_suit(panel, "y", np.append(steps[name], steps[f"fitted_{name}"]), from_zero=True)
     figure.legend(handles=[data, line, plain], loc="outside upper center", ncols=3)
     style.letter_panels(panels)
     return figure
 
 
 @style.styled
-def residual_figure(curves: FitCurves) -> Figure:
+def residual_figure(curves: FitCurves, label: str) -> Figure:
     figure = style.new_figure(style.PAGE, 3.9)
     top, bottom = figure.subfigures(2, 1, squeeze=False).flat
     panels = (*top.subplots(1, 3), *bottom.subplots(1, 2))
     bias, variance, clock, memory, tails = panels
     residuals = curves.residuals
-    _profile(bias, residuals.bias, 0, 0.3, xlabel=_DISTANCE, ylabel="mean residual")
-    _profile(variance, residuals.variance, 1, 0.4, xlabel=_DISTANCE, ylabel="mean squared residual")
-    _profile(clock, residuals.bias_in_time, 0, 0.3, xlabel=style.TAU, ylabel="mean residual")
+    _profile(bias, residuals.bias, 0, 0.3, xlabel=style.DISTANCE, ylabel="mean residual")
+    _profile(
+        variance, residuals.variance, 1, 0.4, xlabel=style.DISTANCE, ylabel="mean squared residual"
+    )
+    time = _time_label(curves)
+    _profile(clock, residuals.bias_in_time, 0, 0.3, xlabel=time, ylabel="mean residual")
     _profile(memory, residuals.correlation, 0, 0.15, xlabel="steps apart", ylabel="correlation")
     memory.set_xticks(residuals.correlation.place)
     for panel in (bias, variance):
-        _scale(panel, "x", residuals.bias.place)
+        scale_to_suit(panel, "x", residuals.bias.place)
 
     normal = curves.quantiles["normal"]
-    tails.plot(normal, normal, color=_FIT)
-    tails.plot(normal, curves.quantiles["residual"], "o", mfc="none", color=_DATA)
+    tails.plot(normal, normal, color=_FIT, label=label)
+    tails.plot(normal, curves.quantiles["residual"], "o", mfc="none", color=_DATA, label="data")
+    tails.legend(loc="upper left")
     tails.set(xlabel="quantile of a normal distribution", ylabel="quantile of residuals")
     style.letter_panels(panels)
     return figure
@@ -106,13 +97,32 @@ def scheme_figure(curves: Columns) -> Figure:
     ):
         panel.set(xlabel=style.TAU, ylabel=text)
         panel.set_title(title, loc="left")
-    _log_axis(cv, "x", tau)
-    _log_axis(laws, "x", tau)
-    _log_axis(laws, "y", np.append(curves["mean"], curves["variance"]))
+    log_axis(cv, "x", tau)
+    log_axis(laws, "x", tau)
+    log_axis(laws, "y", np.append(curves["mean"], curves["variance"]))
     scale_y(cv, False)
     scale_y(cut, False)
     laws.legend(handletextpad=0.1)
     return figure
+
+
+def _time_label(curves: FitCurves) -> str:
+    return "time since the track began" if curves.is_forward else style.TAU
+
+
+def _moment(panel: Axes, moments: Columns, name: str) -> None:
+    if not len(rows := thinned(moments[name], 0)):
+        say_empty(panel, "too few tracks have times in common")
+        panel.set(xticks=[], yticks=[])
+        return
+    circles(panel, *(moments[x][rows] for x in ("time", name, f"{name}_se")), color=_DATA)
+    # A model that fails may run off by decades, and must not squeeze the data.
+    top = 3 * panel.dataLim.y1
+    panel.plot(moments["time"], moments[f"fitted_{name}"], color=_FIT)
+    panel.set_xlim(0, None)
+    scale_y(panel, False)
+    if 0 < top < panel.get_ylim()[1]:
+        panel.set_ylim(min(panel.dataLim.y0, 0), top)
 
 
 def _log_spaced(count: int) -> IntArray:
@@ -127,20 +137,3 @@ def _profile(panel: Axes, profile: Profile, expected: float, least: float, **lab
     panel.update_datalim([(0, expected - least), (0, expected + least)], updatex=False)
     panel.autoscale_view()
     panel.set(**labels)
-
-
-def _scale(panel: Axes, axis: str, values: FloatArray, from_zero: bool = False) -> None:
-    if values.min() > 0 and values.max() > 30 * values.min():
-        _log_axis(panel, axis, values)
-    elif from_zero:
-        scale_y(panel, False)
-
-
-def _log_axis(panel: Axes, axis: str, values: FloatArray) -> None:
-    values = finite([values])
-    panel.set(**{f"{axis}scale": "log"})
-    ticks = panel.xaxis if axis == "x" else panel.yaxis
-    ticks.set_minor_formatter(NullFormatter())
-    if 0 < values.min() > values.max() / 200:
-        ticks.set_major_locator(LogLocator(subs=(1, 3)))
-        ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))

@@ -29,16 +29,18 @@ def overview(
     target: float | None,
 ) -> Figure:
     """`target` is drawn as a line, if all tracks have the same."""
+    if moments.empty:
+        figure = style.new_figure(style.PAGE, 2.6)
+        _draw_measured(figure.subplots(), tracks, target)
+        return figure
+
     figure = style.new_figure(style.PAGE, 6.6)
     top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=(1, 0.9, 1.1)).flat
     before, after = top.subplots(1, 2)
     mean, variance, cv = middle.subplots(1, 3)
     count, matrix = bottom.subplots(1, 2)
 
-    _draw_tracks(before, tracks.samples, "time", "value", style.GREY, "as measured")
-    before.set(xlabel=_label(tracks.time_label), ylabel=_label(tracks.value_label))
-    if target is not None:
-        before.axhline(target, color=style.PALETTE[1], linestyle="--", linewidth=0.8)
+    _draw_measured(before, tracks, target)
     _draw_tracks(after, aligned.samples, "tau", "distance", _COLOUR, "aligned")
     after.set(xlabel=style.TAU, ylabel="distance to target")
 
@@ -53,6 +55,13 @@ def overview(
     _draw_covariance(matrix, moments["tau"].to_numpy(), covariance)
     style.letter_panels((before, after, mean, variance, cv, count, matrix))
     return figure
+
+
+def _draw_measured(panel: Axes, tracks: Tracks, target: float | None) -> None:
+    _draw_tracks(panel, tracks.samples, "time", "value", style.GREY, "as measured")
+    panel.set(xlabel=_label(tracks.time_label), ylabel=_label(tracks.value_label))
+    if target is not None:
+        panel.axhline(target, color=style.PALETTE[1], linestyle="--", linewidth=0.8)
 
 
 def _label(text: str) -> str:

@@ -23,6 +23,10 @@ SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
 
 TAU = r"time to target $\tau$"
+DISTANCE = r"distance to target $L$"
+
+# Named in the properties of a PDF of several pages.
+CREATOR = "targetstate"
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
@@ -91,4 +95,17 @@ def render(figure: Figure, file_format: str) -> bytes:
     figure.savefig(buffer, format=file_format, metadata=metadata)
     # The layout is settled now. Solving it again for the next format would only cost time.
     figure.set_layout_engine("none")
+    return buffer.getvalue()
+
+
+@styled
+def render_pages(figures: Iterable[Figure]) -> bytes:
+    """One PDF with a page for each figure, without a timestamp."""
+    # Most jobs write no such file, and are spared the import.
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    buffer = io.BytesIO()
+    with PdfPages(buffer, metadata={"Creator": CREATOR, "CreationDate": None}) as pages:
+        for figure in figures:
+            pages.savefig(figure)
     return buffer.getvalue()

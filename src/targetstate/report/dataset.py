@@ -10,8 +10,10 @@ from targetstate import __version__, estimation, inference
 from targetstate.errors import InputError
 from targetstate.limits import MAX_COVARIANCE_POINTS
 from targetstate.plotting.overview import overview
-from targetstate.plotting.style import render
+from targetstate.plotting.style import render, render_pages
 from targetstate.report.dataset_page import render_report
+from targetstate.report.fit_figures import fit_figures
+from targetstate.report.fit_tables import fit_tables
 from targetstate.spelling import option
 from targetstate.tracks import clock
 from targetstate.tracks.alignment import align
@@ -21,32 +23,37 @@ from targetstate.tracks.types import Alignment, Tracks
 
 
 class DatasetResults(NamedTuple):
-    """`overview` is a PNG, and `report` a page of HTML."""
+    """`figures` has the PNG "overview" and, of an analysis, the PDF "fit". `report` is HTML."""
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     analysis: inference.Analysis | None
-    overview: bytes
+    figures: dict[str, bytes]
     report: str
 
 
 def examine(settings: Dataset, *, analyze: bool, format_version: int) -> DatasetResults:
     """Read, align and estimate, and fit the model if asked to. Nothing is written."""
     tracks = read_tracks(settings.paths, **settings.for_reading())
-    aligned = align(tracks, **settings.for_aligning())
+    options = settings.for_analyzing()
+    # A fit to a range of distances can do with tracks that are all lost short of the target.
+    need_arrival = not (analyze and options["fit_range"])
+    aligned = align(tracks, need_arrival=need_arrival, **settings.for_aligning())
     _check_covariance_fits(aligned)
     moments, covariance = estimation.moments(aligned), estimation.covariance(aligned)
     summary = _summary(settings, tracks, aligned, format_version)
     figure = overview(tracks, aligned, moments, covariance, settings.common_target)
     del tracks
 
-    analysis = inference.analyze(aligned) if analyze else None
+    tables = {"aligned": aligned.samples, "moments": moments, "covariance": covariance}
+    analysis = inference.analyze(aligned, **options) if analyze else None
     if analysis:
         verdicts = analysis.summary()
         notes = dict.fromkeys([*summary.pop("warnings"), *verdicts.get("warnings", ())])
         summary = {**summary, **verdicts, "warnings": list(notes)}
+        tables |= fit_tables(analysis)
 
-    tables = {"aligned": aligned.samples, "moments": moments, "covariance": covariance}
+    of_fit = fit_figures(analysis) if analysis else {}
     with warnings.catch_warnings():
         # A column's name may be in a script that the font lacks.
         warnings.filterwarnings(
@@ -56,11 +63,13 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
             title=_title(settings),
             summary=summary,
             settings=summary["settings"],
-            overview=figure,
-            moments=moments,
+            figures={"overview": figure, **of_fit},
             analysis=analysis,
         )
-        return DatasetResults(summary, tables, analysis, render(figure, "png"), report)
+        figures = {"overview": render(figure, "png")}
+        if of_fit:
+            figures["fit"] = render_pages(of_fit.values())
+    return DatasetResults(summary, tables, analysis, figures, report)
 
 
 def _check_covariance_fits(aligned: Alignment) -> None:

@@ -8,11 +8,10 @@ import jinja2
 
 from targetstate import __version__
 from targetstate.inference import sentences
-from targetstate.plotting import diagnostics, style
+from targetstate.plotting import style
 from targetstate.wording import counted
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
     from targetstate.inference import Analysis
@@ -28,6 +27,12 @@ _WHY_LEFT_OUT = {
     "no_time": "They have no time.",
     "no_track": "They have no track id.",
 }
+_WHY_IF_WHOLE = {
+    "never_arrived": "They never reach the target, so they are left out of the aligned moments. "
+    "The fit does use them.",
+    "outside_approach": "They come after a track's arrival, or belong to a track that is not "
+    "aligned. The fit does use those of tracks that never arrive.",
+}
 
 
 def render_report(
@@ -35,19 +40,15 @@ def render_report(
     title: str,
     summary: Mapping[str, Any],
     settings: Mapping[str, Any],
-    overview: "Figure",
-    moments: "pd.DataFrame",
+    figures: Mapping[str, "Figure"],
     analysis: "Analysis | None",
 ) -> str:
-    """`summary` is the content of summary.json. With no analysis, only the data are shown."""
-    figures = {"overview": overview}
-    if analysis and analysis.curves:
-        label = "fitted model" if analysis.model_fits else "closest model (not accepted)"
-        figures["fit"] = diagnostics.fit_figure(analysis.curves, moments, label)
-        figures["residuals"] = diagnostics.residual_figure(analysis.curves)
-    if analysis and analysis.paper_scheme:
-        figures["scheme"] = diagnostics.scheme_figure(analysis.paper_scheme.curves)
+    """`summary` is the content of summary.json. `figures` has "overview" and the `fit_figures`.
 
+    With no analysis, only the data are shown.
+    """
+    is_whole = analysis and analysis.dynamics.extent and analysis.dynamics.records == "whole"
+    fits_never_arrived = bool(is_whole and summary["tracks"]["never_arrived"])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("targetstate.report", "."),
         autoescape=True,
@@ -64,18 +65,18 @@ def render_report(
         summary=summary,
         settings=settings,
         analysis=analysis,
-        sentences=analysis.sentences() if analysis else [],
-        disagreements=sentences.disagreements(analysis) if analysis else [],
-        left_out=_left_out(summary),
+        sentences=sentences,
+        fits_never_arrived=fits_never_arrived,
+        left_out=_left_out(summary, _WHY_LEFT_OUT | (_WHY_IF_WHOLE if fits_never_arrived else {})),
         warnings=summary.get("warnings", ()),
         images={name: _data_address(figure) for name, figure in figures.items()},
     )
 
 
-def _left_out(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _left_out(summary: Mapping[str, Any], why: Mapping[str, str]) -> list[tuple[str, str]]:
     tracks = {key: n for key, n in summary["tracks"].items() if key not in ("total", "aligned")}
     return [
-        (counted(count, noun), _WHY_LEFT_OUT.get(key, f"{key.replace('_', ' ').capitalize()}."))
+        (counted(count, noun), why.get(key, f"{key.replace('_', ' ').capitalize()}."))
         for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {})))
         for key, count in counts.items()
         if count and key not in ("header_rows", "empty_rows")

@@ -1,5 +1,6 @@
 """The settings of one measured dataset: an entry of `datasets:`, or the options of a command."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -8,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.declaration import Declaration
 from targetstate.tracks.reading.options import ReadOptions
 
@@ -16,6 +18,15 @@ def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
+
+
+def _two_ends(value: Any) -> Any:
+    """JSON has no infinity, so an open end is kept as the text "inf"."""
+    try:
+        low, high = map(float, map(_not_boolean, value if isinstance(value, list | tuple) else ()))
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("should be two numbers, LOW and HIGH") from None
+    return low, "inf" if high == math.inf else high
 
 
 _Name = Annotated[str, Field(min_length=1)]
@@ -28,6 +39,7 @@ _TYPES: dict[Any, Any] = {
     "number": Annotated[float, BeforeValidator(_not_boolean)],
     "positive": Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)],
     "count": Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)],
+    "range": Annotated[tuple[float, float | Literal["inf"]], BeforeValidator(_two_ends)],
 }
 
 
@@ -53,6 +65,7 @@ class _DatasetFiles(BaseModel):
             raise InputError(
                 f"{option('target')} and {option('target_column')} both give the target. Use one."
             )
+        AnalyzeOptions(**self.for_analyzing())
         return self
 
     @property
@@ -68,6 +81,12 @@ class _DatasetFiles(BaseModel):
         """The keyword arguments of `align`."""
         return self.model_dump(include={*AlignOptions.declarations()})
 
+    def for_analyzing(self) -> dict[str, Any]:
+        """The keyword arguments of `analyze`."""
+        options = self.model_dump(include={*AnalyzeOptions.declarations()})
+        ends = options["fit_range"]
+        return options | {"fit_range": ends and tuple(map(float, ends))}
+
     @property
     def common_target(self) -> float | None:
         """The value at which every track ends, or None if each has its own."""
@@ -80,10 +99,12 @@ class _DatasetFiles(BaseModel):
 if TYPE_CHECKING:
     Dataset = _DatasetFiles
 else:
-    _DECLARED = ReadOptions.declarations() | AlignOptions.declarations()
+    _DECLARED = (
+        ReadOptions.declarations() | AlignOptions.declarations() | AnalyzeOptions.declarations()
+    )
     Dataset = create_model(
         "Dataset",
         __base__=_DatasetFiles,
-        __doc__="Measured tracks, and how to read and align them.",
+        __doc__="Measured tracks, and how to read, align and analyse them.",
         **{name: _field(declared) for name, declared in _DECLARED.items()},
     )

@@ -1,0 +1,110 @@
+"""The lead figure of an analysis: force and noise against distance, with the fitted laws."""
+
+import textwrap
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from targetstate.arrays import Columns
+from targetstate.inference.results import Findings
+from targetstate.plotting import style
+from targetstate.plotting.marks import say_empty
+from targetstate.plotting.scales import scale_to_suit, signed_scale_to_suit
+
+_SMOOTH = style.PALETTE[0]
+_BAND: dict[str, Any] = {"color": _SMOOTH, "alpha": 0.22, "linewidth": 0}
+_RANGE: dict[str, Any] = {"color": "#EEEEEE", "linewidth": 0, "zorder": 0}
+_LAW_DASHES = ("-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+_LONGEST_LAW = 36
+
+
+def power_law_curves(analysis: Findings) -> Columns:
+    """The accepted power law at the distances of the smooth curves, as far as it is known."""
+    L = analysis.dynamics.table["distance"]
+    curves = {}
+    for name, sign, keys in (("force", -1, ("gamma", "alpha")), ("noise", 1, ("D", "beta"))):
+        factor, power = (analysis.parameters[key] for key in keys)
+        if analysis.model_fits and factor and power:
+            curves[name] = sign * factor.estimate * L**power.estimate
+    return {"distance": L, **curves} if curves else {}
+
+
+@style.styled
+def dynamics_figure(analysis: Findings) -> Figure:
+    table, laws = analysis.dynamics.table, _laws(analysis)
+    figure = style.new_figure(style.PAGE, 2.9 + 0.17 * (len(laws) // 2))
+    force, noise = panels = figure.subplots(1, 2)
+    force.set(xlabel=style.DISTANCE, ylabel=r"force $\,f(L)$")
+    noise.set(xlabel=style.DISTANCE, ylabel="noise $D(L)$")
+    force.set_title("below 0: towards the target", loc="right", color=style.GREY)
+    style.letter_panels(panels)
+    if not len(table["distance"]):
+        for panel in panels:
+            say_empty(panel, "no fit")
+            panel.set(xticks=[], yticks=[])
+        return figure
+
+    for panel, name in ((force, "force"), (noise, "noise")):
+        _draw_panel(panel, name, table, laws)
+    smooth = "smooth fit" + " (fails a check)" * (analysis.dynamics.fits is False)
+    key: dict[str, Any] = {f"{smooth}, 95% band": (Patch(**_BAND), Line2D([], [], color=_SMOOTH))}
+    if ends := analysis.dynamics.power_law_range:
+        for panel in panels:
+            panel.axvspan(*ends, **_RANGE)
+        key["where both follow power laws"] = Patch(**_RANGE)
+    key |= {look["label"]: Line2D([], [], **look) for _, look in laws}
+    columns = 2 if analysis.laws else 3
+    figure.legend(key.values(), key.keys(), loc="outside upper center", ncols=columns)
+    return figure
+
+
+def _laws(analysis: Findings) -> list[tuple[Columns, dict[str, Any]]]:
+    """The curves of each law that has any, with the look of its line."""
+    look: dict[str, Any] = {"label": "power law", "color": "black", "linestyle": "--"}
+    laws = [(power_law_curves(analysis), look)]
+    looks = zip(analysis.laws, cycle(style.PALETTE[1:5]), cycle(_LAW_DASHES))
+    for number, (law, colour, dashes) in enumerate(looks, 1):
+        text = " ".join(f"{law.force}; {law.noise}".split())
+        text = textwrap.fill(text, _LONGEST_LAW, max_lines=1, placeholder="…")
+        label = f"law {number}: {text}" + " (does not fit)" * (law.fits is False)
+        laws.append((law.table, {"label": label, "color": colour, "linestyle": dashes}))
+    return [(curves, look) for curves, look in laws if curves]
+
+
+def _draw_panel(
+    panel: Axes, name: str, table: Columns, laws: list[tuple[Columns, dict[str, Any]]]
+) -> None:
+    L, low, high = table["distance"], table[f"{name}_low"], table[f"{name}_high"]
+    scale_to_suit(panel, "x", L)
+    # Both panels span all distances, so that a gap at either end shows.
+    panel.update_datalim([(L[0], 0), (L[-1], 0)], updatey=False)
+    panel.autoscale_view(scaley=False)
+    if not np.isfinite(table[name]).any():
+        # A law's curve would show as known what the data leave open.
+        say_empty(panel, f"These tracks do not determine the {name}.")
+        panel.set_yticks([])
+        return
+
+    panel.fill_between(L, low, high, **_BAND)
+    panel.plot(L, table[name], color=_SMOOTH, linewidth=1.4)
+    if name == "force":
+        panel.axhline(0, color=style.GREY, linewidth=0.6)
+        signed_scale_to_suit(panel, np.maximum(np.abs(low), np.abs(high)))
+    else:
+        scale_to_suit(panel, "y", table[name], from_zero=True)
+
+    # The axis makes some room for the laws, but one that runs off must not squeeze the band.
+    scale = panel.yaxis.get_transform()
+    bottom, top = scale.transform(panel.get_ylim())
+    for curves, look in laws:
+        if name in curves:
+            panel.plot(curves["distance"], curves[name], **look)
+    room = 0.3 * (top - bottom)
+    ends = scale.transform(panel.dataLim.intervaly)
+    ends = np.clip(ends, (bottom - room, top), (bottom, top + room))
+    panel.set_ylim(*scale.inverted().transform(ends))

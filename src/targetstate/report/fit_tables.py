@@ -1,0 +1,122 @@
+"""The numbers of an analysis as tables, which have the same columns whatever was found.
+
+In them, a `model` is "smooth", "power law", "paper scheme", or a law as 'FORCE; NOISE'.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from targetstate.arrays import Columns
+from targetstate.inference.results import (
+    CURVE_COLUMNS,
+    Balance,
+    Estimate,
+    Findings,
+    FitCurves,
+    Spread,
+)
+from targetstate.plotting.dynamics import power_law_curves
+
+Row = dict[str, Any]
+
+_NAMES = {"model": "string", "quantity": "string"}
+_ESTIMATES = _NAMES | dict.fromkeys(("estimate", "low", "high", "p_value", "weight"), "float64")
+_ESTIMATES |= {"fits": "boolean"}
+_CURVES = _NAMES | {"against": "string"} | dict.fromkeys(("at", "value", "value_se"), "float64")
+
+
+def fit_tables(analysis: Findings) -> dict[str, pd.DataFrame]:
+    """`estimates` has the fitted numbers. The other two have all that the `fit_figures` draw."""
+    return {
+        "dynamics": pd.DataFrame({name: analysis.dynamics.table[name] for name in CURVE_COLUMNS}),
+        "estimates": _table(_estimates(analysis), _ESTIMATES),
+        "fit_curves": _table(_curves(analysis), _CURVES),
+    }
+
+
+def _table(rows: Iterator[Row], types: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=list(types)).astype(types)
+
+
+def _estimates(analysis: Findings) -> Iterator[Row]:
+    smooth = analysis.dynamics
+    low, high = smooth.power_law_range or (None, None)
+    of_smooth: dict[str, Any] = {
+        **_of_any_fit(smooth.spread, smooth.measurement_error, smooth.force_to_noise),
+        "memory": {"estimate": smooth.memory},
+        "power_law_range": {"low": low, "high": high},
+    }
+    yield from _rows(of_smooth, model="smooth", fits=smooth.fits)
+    of_power_law = analysis.parameters | _of_any_fit(
+        analysis.heterogeneity, analysis.measurement_error, analysis.force_to_noise
+    )
+    yield from _rows(of_power_law, model="power law", fits=analysis.model_fits)
+    for law in analysis.laws:
+        # A law without parameters still needs a row for its weight.
+        values = law.parameters or {"": None}
+        yield from _rows(
+            values, model=f"{law.force}; {law.noise}", weight=law.weight, fits=law.fits
+        )
+
+
+def _of_any_fit(
+    spreads: Mapping[str, Spread | None], error: Estimate | None, balance: Balance | None
+) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        f"{name}_cv": test and {"p_value": test.p_value, **(asdict(test.cv) if test.cv else {})}
+        for name, test in spreads.items()
+    }
+    balance = balance or Balance(None, None, None)
+    return values | {
+        "measurement_error": error,
+        "z_near": balance.near,
+        "z_median": balance.median,
+        "crossover": {"estimate": balance.crossover},
+    }
+
+
+def _rows(values: Mapping[str, Estimate | Row | None], **of_model: Any) -> Iterator[Row]:
+    for quantity, value in values.items():
+        cells = asdict(value) if isinstance(value, Estimate) else value or {}
+        yield {"quantity": quantity, **cells, **of_model}
+
+
+def _curves(analysis: Findings) -> Iterator[Row]:
+    if analysis.dynamics.curves:
+        yield from _checked("smooth", analysis.dynamics.curves)
+    yield from _points("power law", power_law_curves(analysis), "distance")
+    if analysis.curves:
+        yield from _checked("power law", analysis.curves)
+    for law in analysis.laws:
+        yield from _points(f"{law.force}; {law.noise}", law.table, "distance")
+    if analysis.paper_scheme:
+        yield from _points("paper scheme", analysis.paper_scheme.curves, "tau")
+
+
+def _checked(model: str, curves: FitCurves) -> Iterator[Row]:
+    time = "time" if curves.is_forward else "tau"
+    moments = {time if name == "time" else name: column for name, column in curves.moments.items()}
+    yield from _points(model, moments, time)
+    yield from _points(model, curves.steps, "distance")
+    residuals = curves.residuals
+    for name, profile, against in (
+        ("mean_residual", residuals.bias, "distance"),
+        ("mean_squared_residual", residuals.variance, "distance"),
+        ("mean_residual", residuals.bias_in_time, time),
+        ("residual_correlation", residuals.correlation, "lag"),
+    ):
+        columns = {against: profile.place, name: profile.mean, f"{name}_se": profile.standard_error}
+        yield from _points(model, columns, against)
+    yield from _points(model, curves.quantiles, "normal")
+
+
+def _points(model: str, columns: Columns, against: str) -> Iterator[Row]:
+    for name, values in columns.items():
+        if name == against or name.endswith("_se"):
+            continue
+        errors = columns.get(f"{name}_se", [None] * len(values))
+        for point in zip(columns[against], values, errors, strict=True):
+            yield dict(zip(_CURVES, (model, name, against, *point), strict=True))
