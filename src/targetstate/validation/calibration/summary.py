@@ -1,55 +1,135 @@
 """The rates of the calibration study, from its trials."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from targetstate.model.distributions import Distribution
 from targetstate.validation.calibration.cells import CELLS
+from targetstate.validation.calibration.design import FACTORS, Cell
+
+
+class Measure(NamedTuple):
+    """A column that may have a target. A "success" is a rate that must reach its target, and a
+    "mistake" one that must stay within it, as must an "error" and "seconds"."""
+
+    title: str
+    kind: str
+
+
+MEASURES = {
+    "right": Measure("regime right", "success"),
+    "wrong": Measure("regime wrong", "mistake"),
+    "beta_error": Measure("error of β in 95%", "error"),
+    "alpha_error": Measure("error of α in 95%", "error"),
+    "least_covered": Measure("lowest coverage", "success"),
+    "false_spread": Measure("false spread", "mistake"),
+    "spread_found": Measure("spread found", "success"),
+    "force_claimed": Measure("force claimed", "mistake"),
+    "force_given": Measure("force given a value", "mistake"),
+    "force_error": Measure("median error of f", "error"),
+    "noise_error": Measure("median relative error of D", "error"),
+    "force_covered": Measure("band covers f", "success"),
+    "noise_covered": Measure("band covers D", "success"),
+    "direction_right": Measure("direction right", "success"),
+    "law_won": Measure("true law first", "success"),
+    "force_within": Measure("relative error of f in 95%", "error"),
+    "noise_within": Measure("relative error of D in 95%", "error"),
+    "dynamics_spread_found": Measure("found by the curves", "success"),
+    "cv_covered": Measure("CV covered", "success"),
+    "dynamics_cv_covered": Measure("covered by the curves", "success"),
+    "any_false_spread": Measure("false spread, any key", "mistake"),
+    "beta_honest": Measure("β covered or disowned", "success"),
+    "longest_seconds": Measure("longest CPU time (s)", "seconds"),
+}
+_PARAMETERS = [f"{name}_covered" for name in ("beta", "D", "alpha", "gamma")]
+# Columns of the trials that the summary gives as their mean.
+_AVERAGED = [*_PARAMETERS, "rejected", "dynamics_fits", "force_claimed", "force_given"]
+_AVERAGED += [
+    f"{role}_{key}" for role in FACTORS for key in ("covered", "known_covered", "unknown")
+]
+_AVERAGED += ["law_won", "law_fits", "law_covered", "beta_honest"]
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
-    """A row for each cell. Rates are shares of its replicates."""
-    return pd.DataFrame(
-        [_rates(str(name), rows) for name, rows in trials.groupby("cell", sort=False)]
-    )
+    """A row for each cell. Rates are shares of its replicates, and NaN where they do not apply.
+
+    Each of `MEASURES` comes with a `_target`, and `missed` names those that miss it.
+    """
+    groups = trials.groupby("cell", sort=False)
+    return pd.DataFrame([_row(str(name), rows.dropna(axis=1, how="all")) for name, rows in groups])
 
 
-def _rates(name: str, rows: pd.DataFrame) -> dict[str, Any]:
+def _row(name: str, rows: pd.DataFrame) -> dict[str, Any]:
     cell = CELLS[name]
-    differs = {key: isinstance(getattr(cell.model, key), Distribution) for key in ("D", "gamma")}
-    has_spread = any(differs.values())
-    false = np.any([rows[f"{key}_spread"] for key in differs if not differs[key]], axis=0)
-    found = np.all([rows[f"{key}_spread"] == differs[key] for key in differs], axis=0)
-
-    def error(column: str) -> float:
-        """The error that 95% stay within. A value that was withheld counts as a miss."""
-        if "alpha" in column and cell.regime == "noise":
-            return math.nan
-        return float(np.quantile(rows[column].abs().fillna(math.inf), 0.95, method="inverted_cdf"))
-
-    return {
+    means = rows.reindex(columns=_AVERAGED).astype(float).mean()
+    row = {
         "cell": name,
         **{key: getattr(cell, key) for key in ("section", "label", "tracks")},
         "replicates": len(rows),
-        "right": (rows["regime"] == cell.regime).mean(),
-        "wrong": (~rows["regime"].isin([cell.regime, "undetermined"])).mean(),
-        "rejected": rows["rejected"].mean(),
-        **{f"{key}_error": error(f"{key}_error") for key in ("beta", "alpha")},
-        **{
-            f"{key}_covered": rows[f"{key}_covered"].mean()
-            for key in ("beta", "D", "alpha", "gamma")
-        },
-        "least_covered": rows.filter(like="_covered").mean().min(),
-        "false_spread": false.mean(),
-        "spread_found": found.mean() if has_spread else math.nan,
-        "scheme_wrong": (~rows["scheme_regime"].isin([cell.regime, "undetermined"])).mean(),
-        "scheme_right": (rows["scheme_regime"] == cell.regime).mean(),
-        **{f"scheme_{key}_error": error(f"scheme_{key}_error") for key in ("beta", "alpha")},
-        "scheme_false_spread": math.nan if has_spread else rows["scheme_spread"].mean(),
-        "scheme_spread_found": rows["scheme_spread"].mean() if has_spread else math.nan,
+        **means,
+        "least_covered": means[_PARAMETERS].min(),
+        **_verdicts(cell, rows),
+        **_errors(cell, rows),
+        **_spreads(cell, rows),
+        "memory_found": rows["memory"].count() / len(rows) if "memory" in rows else 0.0,
+        "median_memory": rows["memory"].median() if "memory" in rows else math.nan,
         "median_seconds": rows["seconds"].median(),
         "longest_seconds": rows["seconds"].max(),
+    }
+    missed = [key for key, target in cell.targets.items() if not _meets(key, row[key], target)]
+    targets = {f"{key}_target": cell.targets.get(key, math.nan) for key in MEASURES}
+    return {**row, "missed": " ".join(missed), **targets}
+
+
+def _meets(key: str, value: float, target: float) -> bool:
+    return value >= target if MEASURES[key].kind == "success" else value <= target
+
+
+def _verdicts(cell: Cell, rows: pd.DataFrame) -> dict[str, float]:
+    row = {f"as_{kind}": (rows["records"] == kind).mean() for kind in ("whole", "arrivals", "ends")}
+    for fit in ("", "scheme_", "dynamics_"):
+        said = rows[f"{fit}regime"]
+        is_wrong = ~said.isin([cell.regime, "undetermined"])
+        row[f"{fit}right"] = (said == cell.regime).mean() if cell.regime else math.nan
+        row[f"{fit}wrong"] = is_wrong.mean() if cell.regime else math.nan
+    is_right = rows["direction"] == cell.direction
+    return row | {"direction_right": is_right.mean() if cell.direction else math.nan}
+
+
+def _errors(cell: Cell, rows: pd.DataFrame) -> dict[str, float]:
+    def within(column: str, share: float) -> float:
+        """The error that this share stay within. A value that was withheld counts as a miss."""
+        if "alpha" in column and cell.regime != "force":
+            return math.nan
+        errors = rows.reindex(columns=[column])[column].abs().fillna(math.inf)
+        return float(np.quantile(errors, share, method="inverted_cdf"))
+
+    exponents = [f"{fit}{name}_error" for fit in ("", "scheme_") for name in ("beta", "alpha")]
+    return {
+        **{column: within(column, 0.95) for column in exponents},
+        **{f"{role}_error": within(f"{role}_error", 0.5) for role in FACTORS},
+        "force_within": within("force_relative_error", 0.95),
+        "noise_within": within("noise_error", 0.95),
+    }
+
+
+def _spreads(cell: Cell, rows: pd.DataFrame) -> dict[str, float]:
+    """A spread counts as found only if none is reported for the other parameter."""
+    alike = [role for role in FACTORS if cell.cv(role) == 0]
+    differing = [role for role in FACTORS if cell.cv(role) > 0]
+    row, is_any_false = {}, np.zeros(len(rows), dtype=bool)
+    for fit, names in {"": FACTORS, "dynamics_": {role: role for role in FACTORS}}.items():
+        is_false = rows[[f"{names[role]}_spread" for role in alike]].any(axis=1).to_numpy()
+        is_found = rows[[f"{names[role]}_spread" for role in differing]].all(axis=1) & ~is_false
+        covered = rows[[f"{names[role]}_cv_covered" for role in differing]]
+        is_any_false |= is_false
+        row[f"{fit}false_spread"] = is_false.mean()
+        row[f"{fit}spread_found"] = is_found.mean() if differing else math.nan
+        row[f"{fit}cv_covered"] = covered.mean().min() if differing else math.nan
+    return row | {
+        "any_false_spread": is_any_false.mean(),
+        "scheme_false_spread": math.nan if differing else rows["scheme_spread"].mean(),
+        "scheme_spread_found": rows["scheme_spread"].mean() if differing else math.nan,
     }
