@@ -1,12 +1,17 @@
 import math
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from running import run_script
 from scipy import stats
 
+from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLaw, Spread
 from targetstate.pipeline.storage import write_table
 from targetstate.validation.calibration.cells import CELLS
+from targetstate.validation.calibration.recording import experiment
+from targetstate.validation.calibration.scoring import score
 from targetstate.validation.calibration.summary import summarise
 from targetstate.validation.calibration.trials import run_cell
 
@@ -60,3 +65,107 @@ def test_the_summary_job_writes_a_row_for_each_cell(trials, tmp_path):
     assert list(pd.read_parquet(outputs[0])["replicates"]) == list(SUBSET.values())
     assert "| force, γ in [0.5, 2.5] | 100 (" in outputs[1].read_text(encoding="utf-8")
     assert outputs[2].read_bytes().startswith(b"\x89PNG")
+
+
+def paths(name, tracks, **changes):
+    """A row for each frame, and a column for each track."""
+    samples = experiment(replace(CELLS[name], tracks=tracks, **changes), 1)
+    return samples.pivot(index="time", columns="track", values="value").to_numpy()
+
+
+def z(values, truth):
+    return abs(values.mean() - truth) / stats.sem(values)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "chance"),
+    [
+        ("law_free", {"start": 1.0}, 2 * stats.norm.cdf(-1 / math.sqrt(0.3 * 3))),
+        ("law_towards", {"start": 2.5}, stats.invgauss.cdf(6, 0.6, scale=2.5**2 / 0.6)),
+        ("unforced_counts", {"start": 3}, (2.5 / 3.5) ** 3),
+    ],
+)
+def test_movies_arrive_with_the_exact_chance(name, changes, chance):
+    arrived = (paths(name, 12_000, **changes) <= 0).any(axis=0)
+    assert z(arrived, chance) < 4 < z(arrived, 0.9 * chance)
+
+
+def test_lifetimes_under_a_singular_force_are_exact():
+    cell = CELLS["spread_300"]
+    values = paths("spread_300", 5000, parameters=cell.means, start=2.0)
+    # The hit lies, on average, half a frame before the last sample.
+    lifetimes = (np.isfinite(values).sum(axis=0) - 1.5) * cell.interval
+    assert z(lifetimes, 2**2 / (2 - 0.2)) < 4 < z(lifetimes, 2**2 / 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "share"),
+    [
+        ("memory_exposure", 2 / 3),
+        ("memory_correlated", 1 / math.e),
+        ("memory_smoothed", 1 / 3),
+        ("memory_error", 1 + 2 * 0.08**2 / 0.01),
+    ],
+)
+def test_memory_changes_the_variance_of_a_step_as_it_should(name, share):
+    free = {"law": "0; 0.1", "start": 50.0, "duration": 2, "frames": 20}
+    squares = (np.diff(paths(name, 1000, **free), axis=0) ** 2).mean(axis=0) / 0.01
+    assert z(squares, share) < 4 < z(squares, 1)
+
+
+def judged(name, shift=0.0, dynamics=(), **findings):
+    """The summary of a made-up analysis, whose curves are the true ones plus `shift`."""
+    cell, distance = CELLS[name], np.linspace(0.1, 3, 30)
+    table = {"distance": distance}
+    for role, curve in cell.curves.items():
+        value = curve(distance, cell.means) + shift
+        table |= {role: value, f"{role}_low": value - 0.01, f"{role}_high": value + 0.01}
+    found = replace(Dynamics("whole", "", "noise", cell.direction, table=table), **dict(dynamics))
+    laws = [FittedLaw("", "", dict.fromkeys(cell.means), weight) for weight in (0.8, 0.1, 0.1)]
+    analysis = replace(Findings("noise", True, (), (), dynamics=found, laws=laws), **findings)
+    row = {"cell": name, "seconds": 1.0, **score(cell, analysis, distance)}
+    return summarise(pd.DataFrame([row])).iloc[0]
+
+
+def test_wrong_and_withheld_curves_count_as_misses():
+    curves = "force_error noise_error force_covered noise_covered"
+    assert judged("law_away")["missed"] == ""
+    shifted = judged("law_away", shift=0.12)
+    assert shifted["missed"] == judged("law_away", shift=math.nan)["missed"] == curves
+    assert (shifted["force_error"], shifted["noise_error"]) == pytest.approx((0.12, 0.2))
+    partly = judged("law_away", shift=np.where(np.arange(30) < 15, 0, math.nan))
+    assert partly["force_covered"] == pytest.approx(0.5, abs=0.03)
+    assert partly["force_known_covered"] == 1
+
+
+def test_a_wrong_answer_under_any_key_counts_as_a_miss():
+    value, spread = Estimate(0.4, 0.3, 0.5), Spread(0.001, True, None)
+    unknown = dict.fromkeys(("beta", "D", "alpha", "gamma"))
+    tied = [FittedLaw("", "", {"v": None, "D": None}, 1 / 3)] * 3
+    spreads = dict.fromkeys(("force", "noise"), spread)
+    for name, miss, answer in [
+        ("unforced_walk", "force_claimed", {"regime": "force"}),
+        ("unforced_walk", "force_claimed", {"parameters": unknown | {"gamma": value}}),
+        ("unforced_walk", "force_claimed", {"dynamics": {"direction": "away"}}),
+        ("law_away", "direction_right", {"dynamics": {"direction": "undetermined"}}),
+        ("law_away", "law_won", {"laws": tied}),
+        ("memory_error", "any_false_spread", {"dynamics": {"spread": spreads}}),
+        ("growth_window", "any_false_spread", {"heterogeneity": {"D": None, "gamma": spread}}),
+        ("alleles", "beta_honest", {"parameters": unknown | {"beta": value}}),
+    ]:
+        assert (judged(name)["missed"], judged(name, **answer)["missed"]) == ("", miss)
+    assert judged("away_arrivals")["missed"] == "force_given"
+    assert judged("away_arrivals", shift=math.nan)["missed"] == ""
+
+
+def test_some_movies_meet_their_targets():
+    counts = {"unforced_walk": 2, "away_arrivals": 2, "law_towards": 1, "spread_15": 3}
+    trials = pd.concat([run_cell(name, 2, replicates) for name, replicates in counts.items()])
+    rows = summarise(trials).set_index("cell")
+    assert rows.loc["unforced_walk", "force_claimed"] == 0
+    assert rows.loc["away_arrivals", "force_given"] == 0
+    assert rows.loc["spread_15", "dynamics_spread_found"] > 0.5
+    law = rows.loc["law_towards"]
+    assert law["direction_right"] == law["law_won"] == 1
+    # The targets are for medians, which one replicate may exceed.
+    assert all(law[key] < 3 * law[f"{key}_target"] for key in ("force_error", "noise_error"))

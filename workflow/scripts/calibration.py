@@ -8,7 +8,6 @@ from targetstate.pipeline.job import start_job
 from targetstate.pipeline.storage import write_table
 from targetstate.plotting.calibration import calibration_figure
 from targetstate.report.calibration import markdown
-from targetstate.validation.calibration.cells import SECTIONS
 from targetstate.validation.calibration.summary import summarise
 
 start_job(snakemake)
@@ -16,4 +15,4 @@ seed = snakemake.params.seed
 summary = summarise(pd.concat(map(pd.read_parquet, snakemake.input.trials)))
 write_table(snakemake.output.summary, summary, {"seed": seed}, seed)
 write_text(snakemake.output.markdown, markdown(summary))
-write_figure(calibration_figure(summary, SECTIONS), snakemake.output.png)
+write_figure(calibration_figure(summary), snakemake.output.png)

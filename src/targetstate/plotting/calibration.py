@@ -1,73 +1,89 @@
 """The calibration study at a glance: a row for each kind of experiment, a panel for each target."""
 
-from collections.abc import Mapping
+import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from targetstate.plotting import style
+from targetstate.validation.calibration.cells import SECTIONS
+from targetstate.validation.calibration.summary import MEASURES
 
-_LARGEST_ERROR = 3.0
+_ERRORS = (0.002, 3.0)
 _ERROR_TICKS = {0.01: "0.01", 0.1: "0.1", 1: "1"}
-# Column, title, target, and the ticks, which also set the range.
-_PANELS: list[tuple[str, str, float, dict[float, str]]] = [
-    ("right", "regime\nright (%)", 0.95, {0: "0", 0.5: "50", 1: "100"}),
-    ("beta_error", "error of β\nin 95%", 0.1, _ERROR_TICKS),
-    ("alpha_error", "error of α\nin 95%", 0.15, _ERROR_TICKS),
-    ("least_covered", "lowest\ncoverage (%)", 0.9, {0.5: "50", 1: "100"}),
-    ("false_spread", "false\nspread (%)", 0.07, {0: "0", 0.5: "50", 1: "100"}),
-    ("spread_found", "spread\nfound (%)", 0.9, {0: "0", 0.5: "50", 1: "100"}),
-]
-_LARGE: dict[str, Any] = {"color": style.PALETTE[0], "marker": "o"}
+_RATE_TICKS = {0: "0", 0.5: "50", 1: "100"}
+# The second size of the end sections, which shares its rows with the first.
+_FEW = 60
+_FIT: dict[str, Any] = {"color": style.PALETTE[0], "marker": "o"}
 _SMALL: dict[str, Any] = {"color": style.PALETTE[2], "marker": "s", "mfc": "none", "ms": 4.5}
 _SCHEME: dict[str, Any] = {"color": style.PALETTE[1], "marker": "x"}
-_TARGET: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.7}
+_TARGET: dict[str, Any] = {"color": style.GREY, "marker": "|", "ms": 11}
+_MISS: dict[str, Any] = {"color": "black", "marker": "o", "mfc": "none", "ms": 8.5}
+_LEGEND = {"fit": _FIT, f"fit, {_FEW} tracks": _SMALL, "paper's scheme": _SCHEME}
+_LEGEND |= {"target": _TARGET, "missed": _MISS}
 
 
 @style.styled
-def calibration_figure(summary: pd.DataFrame, sections: Mapping[str, str]) -> Figure:
-    """Errors beyond the axis, and values that the scheme did not give, lie at the right edge."""
-    most, fewest = summary["tracks"].max(), summary["tracks"].min()
-    place: dict[tuple[str, str], int] = {}
-    for section, rows in summary.groupby("section", sort=False):
-        for label in ("", *rows["label"]):
-            place.setdefault((str(section), label), len(place))
-    y = np.array([place[key] for key in zip(summary["section"], summary["label"], strict=True)])
-    is_large = (summary["tracks"] == most).to_numpy()
-
-    figure = style.new_figure(style.PAGE, 1.2 + 0.155 * len(place))
-    panels = figure.subplots(1, len(_PANELS), sharey=True)
-    for panel, (column, title, target, ticks) in zip(panels, _PANELS, strict=True):
-        is_error = column.endswith("error")
-        series = [(column, ~is_large & (not is_error), _SMALL), (column, is_large, _LARGE)]
-        for name, rows, look in [(f"scheme_{column}", is_large, _SCHEME), *series]:
-            if name in summary:
-                values = summary[name].clip(0.002 if is_error else 0, _LARGEST_ERROR).to_numpy()
-                panel.plot(values[rows], y[rows], ls="none", clip_on=False, in_layout=False, **look)
-        panel.axvline(target, **_TARGET)
-        if is_error:
-            panel.set(xscale="log", xlim=(0.002, _LARGEST_ERROR))
-        else:
-            panel.set_xlim(min(*ticks, summary[column].min()) - 0.06, 1.06)
-        panel.set_xticks(list(ticks), list(ticks.values()))
-        panel.minorticks_off()
-        panel.set_title(title)
-        panel.grid(axis="y", color="#ececec", linewidth=0.5)
-        panel.tick_params(axis="y", length=0)
-
-    first = panels[0]
-    first.set_yticks(range(len(place)), [label or sections[section] for section, label in place])
-    first.set_ylim(len(place) - 0.4, -0.6)
-    for text, (_, label) in zip(first.get_yticklabels(), place, strict=True):
-        text.set_fontweight("normal" if label else "bold")
-    handles = [
-        Line2D([], [], linestyle="none", label=f"fit, {most} tracks", **_LARGE),
-        Line2D([], [], linestyle="none", label=f"fit, {fewest} tracks", **_SMALL),
-        Line2D([], [], linestyle="none", label=f"paper's scheme, {most} tracks", **_SCHEME),
-        Line2D([], [], label="target", **_TARGET),
-    ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=4)
+def calibration_figure(summary: pd.DataFrame) -> Figure:
+    """Errors beyond the axis, and values that were not given, lie at the right edge."""
+    blocks = [rows for _, rows in summary.groupby("block", sort=False)]
+    places = [_places(rows) for rows in blocks]
+    drawn = [key for key, measure in MEASURES.items() if measure.kind != "seconds"]
+    keys = [[key for key in drawn if rows[f"{key}_target"].notna().any()] for rows in blocks]
+    heights = [len(place) for place in places]
+    figure = style.new_figure(style.PAGE, 0.4 + 0.72 * len(blocks) + 0.155 * sum(heights))
+    grid = figure.add_gridspec(len(blocks), max(map(len, keys)), height_ratios=heights)
+    for line, (rows, place) in enumerate(zip(blocks, places, strict=True)):
+        y = np.array([place[key] for key in zip(rows["section"], rows["label"], strict=True)])
+        names = [label or SECTIONS[section] for section, label in place]
+        for column, key in enumerate(keys[line]):
+            panel = figure.add_subplot(grid[line, column])
+            _draw(panel, key, rows, y)
+            panel.set_yticks(range(len(place)), [] if column else names)
+            panel.set_ylim(len(place) - 0.4, -0.6)
+            for text in panel.get_yticklabels():
+                text.set_fontweight("bold" if text.get_text() in SECTIONS.values() else "normal")
+    handles = [Line2D([], [], ls="none", label=name, **look) for name, look in _LEGEND.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     return figure
+
+
+def _places(rows: pd.DataFrame) -> dict[tuple[str, str], int]:
+    """The line of each section and label. A section's heading has an empty label."""
+    place: dict[tuple[str, str], int] = {}
+    for section, part in rows.groupby("section", sort=False):
+        for label in ("", *part["label"]):
+            place.setdefault((str(section), label), len(place))
+    return place
+
+
+def _draw(panel: Axes, key: str, rows: pd.DataFrame, y: np.ndarray) -> None:
+    title, kind = MEASURES[key]
+    is_error, is_small = kind == "error", rows["tracks"] == _FEW
+    has_target = rows[f"{key}_target"].notna()
+    series = [
+        (f"{key}_target", has_target, _TARGET),
+        (f"scheme_{key}", has_target & ~is_small & (rows["block"] == "ends"), _SCHEME),
+        (key, has_target & is_small, _SMALL),
+        (key, has_target & ~is_small, _FIT),
+        (key, rows["missed"].map(lambda missed: key in missed.split()), _MISS),
+    ]
+    for name, chosen, look in series:
+        if name in rows and chosen.any():
+            values = rows[name].clip(*(_ERRORS if is_error else (0, 1)))[chosen]
+            panel.plot(values, y[chosen], ls="none", clip_on=False, in_layout=False, **look)
+    if is_error:
+        panel.set(xscale="log", xlim=_ERRORS)
+    else:
+        panel.set_xlim(-0.06, 1.06)
+    ticks = _ERROR_TICKS if is_error else _RATE_TICKS
+    panel.set_xticks(list(ticks), list(ticks.values()))
+    panel.minorticks_off()
+    panel.set_title(textwrap.fill(title if is_error else f"{title} (%)", 12), fontsize=8)
+    panel.grid(axis="y", color="#ececec", linewidth=0.5)
+    panel.set_axisbelow(True)
+    panel.tick_params(axis="y", length=0)

@@ -15,8 +15,7 @@ SECTIONS = {
     "unforced": "No force to be found",
     "laws": "Six laws",
     "memory": "Short memory",
-    "differences": "Differences between whole tracks",
-    "counted": "Sampled frequencies",
+    "other": "Spreads, growth and sampling",
 }
 
 
@@ -119,37 +118,55 @@ _LAWS = {
         "f = 1.2 (1 − L)",
         ["k * (m - L); D", "r * L * (1 - L / K); D", "k * (m - L); D * L"],
         {"k": 1.2, "m": 1, "D": 0.7},
-        *(Uniform(0.6, 1.4), 80, "mixed", (0.04, 0.01)),
+        Uniform(0.6, 1.4),
+        80,
+        "mixed",
+        (0.04, 0.01),
     ),
     "law_away": _law(
         "f = +0.4",
         ["v; D", "k * L; D", "v; D * sqrt(L)"],
         {"v": 0.4, "D": 0.6},
-        *(Uniform(0.3, 1.5), 60, "away", (0.04, 0.01)),
+        Uniform(0.3, 1.5),
+        60,
+        "away",
+        (0.04, 0.01),
     ),
     "law_towards": _law(
         "f = −0.4",
         ["v; D", "k * L; D", "0; D"],
         {"v": -0.4, "D": 0.6},
-        *(Uniform(0.3, 1.5), 60, "towards", (0.05, 0.01)),
+        Uniform(0.3, 1.5),
+        60,
+        "towards",
+        (0.05, 0.01),
     ),
     "law_free": _law(
         "f = 0",
         ["0; D", "v; D", "0; D * L"],
         {"D": 0.3},
-        *(Uniform(0.3, 2), 30, "none", (0.05, 0.02)),
+        Uniform(0.3, 2),
+        30,
+        "none",
+        (0.05, 0.02),
     ),
     "law_logistic": _law(
         "f = 0.5 L (1 − L/3)",
         ["r * L * (1 - L / K); D * L", "k * (m - L); D * L", "r * L * (1 - L / K); D"],
         {"r": 0.5, "K": 3, "D": 0.9},
-        *(Uniform(1, 4), 80, "mixed", (0.06, 0.02)),
+        Uniform(1, 4),
+        80,
+        "mixed",
+        (0.06, 0.02),
     ),
     "law_saturating": _law(
         "f = −1.5 L/(0.8 + L) − 0.2",
         ["-V * L / (K + L) - v; D * (1 + L)", "-k * L - v; D * (1 + L)", POWER_LAW],
         {"V": 1.5, "K": 0.8, "v": 0.2, "D": 0.05},
-        *(Uniform(3, 6), 90, "towards", (0.03, 0.03)),
+        Uniform(3, 6),
+        90,
+        "towards",
+        (0.03, 0.03),
     ),
 }
 
@@ -172,7 +189,9 @@ def _unforced() -> dict[str, Cell]:
             parameters=_powers(0, 1, 0, 1),
             start=7,
         ),
-        "unforced_arrivals": replace(free, label="Brownian, arrivals only", flaw="arrivals"),
+        "unforced_arrivals": replace(
+            free, label="Brownian, arrivals only", flaw="arrivals", direction=""
+        ),
         # These arrivals are exactly those of f = -0.4, so no value of the force can be given.
         "away_arrivals": replace(
             _LAWS["law_away"],
@@ -213,12 +232,12 @@ def _memory() -> dict[str, Cell]:
 def _differences() -> dict[str, Cell]:
     # These two movies are long enough for every track to arrive.
     parameters = _powers(-1, 0, LogNormal(1, 0.15), 0.2)
-    many = Cell("differences", "300 tracks, CV 0.15", POWER_LAW, parameters, 300, 5, 200, 500)
+    many = Cell("other", "300 tracks, CV 0.15", POWER_LAW, parameters, 300, 5, 200, 500)
     parameters = _powers(0, 0, LogNormal(0.5, 0.22), 0.03)
-    few = Cell("differences", "15 tracks, CV 0.22", POWER_LAW, parameters, 15, 6, 200, 200)
+    few = Cell("other", "15 tracks, CV 0.22", POWER_LAW, parameters, 15, 6, 200, 200)
     parameters = {"rate": 0.025, "D": 2e-5, "division": LogNormal(4, 0.12)}
     law, birth = "rate * L; D * L^2", LogNormal(2, 0.08)
-    growth = Cell("differences", "growing cells", law, parameters, 300, birth, 100, 100, "growth")
+    growth = Cell("other", "growing cells", law, parameters, 300, birth, 100, 100, "growth")
     growth = replace(growth, alignment={"end_at_last": True}, targets={"any_false_spread": 0.07})
     return {
         "spread_300": replace(
@@ -244,7 +263,7 @@ def _alleles() -> dict[str, Cell]:
     # Time counts generations, so 1 / D is the number of copies of the gene.
     # The frequencies stay low, where the noise is close to a power law with beta = 1.
     law, parameters = "0; D * L^beta * (1 - L)", {"D": 1 / 1000, "beta": 1, "depth": 100}
-    cell = Cell("counted", "alleles at a depth of 100", law, parameters, 1000, 0.1, 1000, 100)
+    cell = Cell("other", "alleles at a depth of 100", law, parameters, 1000, 0.1, 1000, 100)
     return {"alleles": replace(cell, process="alleles", targets={"beta_honest": 0.9})}
 
 

@@ -36,11 +36,11 @@ MEASURES = {
     "law_won": Measure("true law first", "success"),
     "force_within": Measure("relative error of f in 95%", "error"),
     "noise_within": Measure("relative error of D in 95%", "error"),
-    "dynamics_spread_found": Measure("found by the curves", "success"),
+    "dynamics_spread_found": Measure("spread found, curves", "success"),
     "cv_covered": Measure("CV covered", "success"),
-    "dynamics_cv_covered": Measure("covered by the curves", "success"),
+    "dynamics_cv_covered": Measure("CV covered, curves", "success"),
     "any_false_spread": Measure("false spread, any key", "mistake"),
-    "beta_honest": Measure("β covered or disowned", "success"),
+    "beta_honest": Measure("β covered or flagged", "success"),
     "longest_seconds": Measure("longest CPU time (s)", "seconds"),
 }
 _PARAMETERS = [f"{name}_covered" for name in ("beta", "D", "alpha", "gamma")]
@@ -57,8 +57,9 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
 
     Each of `MEASURES` comes with a `_target`, and `missed` names those that miss it.
     """
-    groups = trials.groupby("cell", sort=False)
-    return pd.DataFrame([_row(str(name), rows.dropna(axis=1, how="all")) for name, rows in groups])
+    return pd.DataFrame(
+        [_row(str(name), rows) for name, rows in trials.groupby("cell", sort=False)]
+    )
 
 
 def _row(name: str, rows: pd.DataFrame) -> dict[str, Any]:
@@ -67,14 +68,16 @@ def _row(name: str, rows: pd.DataFrame) -> dict[str, Any]:
     row = {
         "cell": name,
         **{key: getattr(cell, key) for key in ("section", "label", "tracks")},
+        # Cells of one block have the same kinds of target.
+        "block": "ends" if cell.process == "ends" else cell.section,
         "replicates": len(rows),
         **means,
         "least_covered": means[_PARAMETERS].min(),
         **_verdicts(cell, rows),
         **_errors(cell, rows),
         **_spreads(cell, rows),
-        "memory_found": rows["memory"].count() / len(rows) if "memory" in rows else 0.0,
-        "median_memory": rows["memory"].median() if "memory" in rows else math.nan,
+        "memory_found": rows["memory"].notna().mean(),
+        "median_memory": rows["memory"].dropna().median(),
         "median_seconds": rows["seconds"].median(),
         "longest_seconds": rows["seconds"].max(),
     }
