@@ -1,8 +1,9 @@
 """What drives an approach, and whether the tracks differ. docs/analysis.md has the method."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from targetstate.inference.analysis import Analysis
+from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.types import Alignment
 
 if TYPE_CHECKING:
@@ -11,24 +12,28 @@ if TYPE_CHECKING:
 __all__ = ["Analysis", "analyze"]
 
 
-def analyze(aligned: "Alignment | pd.DataFrame") -> Analysis:
+@AnalyzeOptions.as_keywords
+def analyze(aligned: "Alignment | pd.DataFrame", **options: Any) -> Analysis:
     """Tell whether noise or force drives the approach, and whether the tracks differ.
 
-    It fits dL = -gamma L^alpha dt + sqrt(D L^beta) dW to the tracks, read backwards from their
-    end, and checks the fit. The same data give the same result.
+    It fits dL = f(L) dt + sqrt(D(L)) dW to the tracks, with f and D as smooth curves, as power
+    laws, and as each `law` given. It checks each fit. The same data give the same result.
 
     Args:
         aligned: What `align` returns, or a DataFrame with the columns `track`, `tau` and
-            `distance`. With a column `group`, the groups are the independent units.
+            `distance`. With a column `group`, the groups are the independent units. A DataFrame
+            lacks the tracks that never arrive, which tell a weak force and its sign.
+        **options
 
     Returns:
-        The regime, the parameters with their intervals, and the checks. Too few data, or data
-        that no such diffusion describes, give the regime "undetermined" with the reasons.
+        The curves, the regime, the parameters with their intervals, and the checks. What the data
+        cannot tell is "undetermined" or None, with the reasons.
 
     Raises:
-        InputError: A column is missing or not finite, or a track changes its group.
+        InputError: A column is missing or not finite, a track changes its group, or an option is
+            not valid.
     """
     # Importing the compiler takes half a second, which a report without an analysis is spared.
     from targetstate.inference.verdict import verdict
 
-    return verdict(aligned)
+    return verdict(aligned, AnalyzeOptions(**options))

@@ -1,23 +1,27 @@
 """The result of `analyze`."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 from targetstate.inference.results import Findings
 from targetstate.inference.sentences import sentences
+
+_ARRAYS = ("curves", "table")
 
 
 @dataclass(frozen=True)
 class Analysis(Findings):
     """What `analyze` returns. What the data cannot identify is None.
 
-    Lengths and times are in the units of the data.
+    `dynamics` is the answer that assumes no law, and `laws` are the user's. The other attributes
+    describe the fit of a power law. Lengths and times are in the units of the data.
 
     Attributes:
+        dynamics: The `Dynamics`: force and noise as smooth curves, and the verdict from them.
+        laws: A `FittedLaw` for each law that was given, in that order.
         regime: "noise", "force" or "undetermined".
-        model_fits: False if no diffusion of this kind describes the tracks, and None if there is
-            no fit.
+        model_fits: False if no power law describes the tracks, and None if there is no fit.
         reasons: Sentences on why the regime is undetermined.
         warnings: Sentences on what was left out or assumed.
         parameters: An `Estimate` for each of "beta", "D", "alpha" and "gamma". Where one differs
@@ -36,9 +40,9 @@ class Analysis(Findings):
         """The analysis as plain values.
 
         Returns:
-            Its part of summary.json: the attributes but `curves`, as dicts, lists and numbers.
+            Its part of summary.json: the attributes but arrays, as dicts, lists and numbers.
         """
-        return _plain(asdict(self))
+        return _plain(self)
 
     def sentences(self) -> list[str]:
         """The verdict in plain words.
@@ -50,8 +54,11 @@ class Analysis(Findings):
 
 
 def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        names = (one.name for one in fields(value) if one.name not in _ARRAYS)
+        return {name: _plain(getattr(value, name)) for name in names}
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items() if key != "curves"}
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, float):

@@ -9,11 +9,12 @@ import math
 import numpy as np
 from scipy.special import pdtrc
 
-from targetstate.arrays import FloatArray, IntArray
+from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.inference.fitting import Fit
-from targetstate.inference.parameters import HIGHEST, LOWEST
-from targetstate.inference.results import Check, Profile, Residuals
-from targetstate.inference.significance import averaged
+from targetstate.inference.parameters import POWER_LAW
+from targetstate.inference.results import Check, FitCurves, Profile
+from targetstate.inference.scope import error_size
+from targetstate.spelling import option
 
 # The thresholds are judgements of what matters. docs/analysis.md lists them, and the calibration
 # study counts how often they reject a true diffusion.
@@ -36,124 +37,182 @@ _ERROR_REACH = 3
 _LARGEST_SHARE_PAST_TARGET = 0.01
 # With a larger standard error, a beta on its bound says nothing.
 _SURE_BETA = 0.5
-# Correlations are shown up to this lag, from at least so many pairs. Residuals are limited to this
-# size first, so that a few jumps neither make nor hide a correlation.
-_LAGS, _FEWEST_PAIRS, _RESIDUAL_LIMIT = 5, 10, 2.5
-_STEPS_PER_BIN = 40
+# A predicted mean may miss by this share of the scatter, and a variance by this factor.
+_LARGEST_MEAN_MISS, _LARGEST_VARIANCE_MISS = 0.5, 2.0
+# A law may miss the smooth force or noise by these shares.
+_LARGEST_MISS = {"force": 0.15, "noise": 0.2}
 
 
-def bins_of(values: FloatArray, most: int = 8) -> IntArray:
-    """Bins of about equal counts. Equal values share a bin."""
-    count = min(max(len(values) // _STEPS_PER_BIN, 1), most)
-    edges = np.quantile(values, np.arange(1, count) / count, method="lower")
-    return np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
-
-
-def profile(bins: IntArray, place: FloatArray, values: FloatArray) -> Profile:
-    count = np.bincount(bins)
-    mean = np.bincount(bins, values) / count
-    scatter = np.bincount(bins, (values - mean[bins]) ** 2) / np.maximum(count - 1, 1)
-    error = np.where(count > 1, np.sqrt(scatter / count), np.inf)
-    return Profile(np.bincount(bins, place) / count, mean, error)
-
-
-def residuals_of(fit: Fit) -> Residuals:
-    steps, scored = fit.likelihood.steps, fit.likelihood.scored
-    r, origin, tau = fit.terms.residual[:, scored], steps.origin[scored], steps.tau[scored]
-    bins = bins_of(origin)
-    bias = profile(bins, origin, averaged(fit, r))
-    variance = profile(bins, origin, averaged(fit, r * r))
-
-    centred = np.zeros(fit.terms.residual.shape)
-    limited = np.clip(r, -_RESIDUAL_LIMIT, _RESIDUAL_LIMIT)
-    centred[:, scored] = limited - profile(bins, origin, averaged(fit, limited)).mean[bins]
-    earlier, rows = np.arange(len(scored)), []
-    for lag in range(1, _LAGS + 1):
-        earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
-        pairs = np.flatnonzero(scored & (earlier >= 0) & scored[earlier])
-        if len(pairs) >= _FEWEST_PAIRS:
-            now, then = centred[:, pairs], centred[:, earlier[pairs]]
-            products = averaged(fit, now * then)
-            products /= averaged(fit, now**2 + then**2).mean() / 2 + 1e-300
-            rows.append([lag, products.mean(), products.std(ddof=1) / math.sqrt(len(pairs))])
-    correlation = Profile(*np.reshape(rows, (-1, 3)).T)
-    return Residuals(bias, variance, profile(bins_of(tau), tau, averaged(fit, r)), correlation)
-
-
-def run_checks(fit: Fit, residuals: Residuals) -> tuple[Check, ...]:
+def run_checks(fit: Fit, curves: FitCurves, law: str) -> tuple[Check, ...]:
+    """`law` completes "Does the noise follow"."""
+    residuals = curves.residuals
     return (
-        _memory(residuals.correlation),
-        _noise_law(residuals.variance),
-        _force_law(residuals.bias),
-        _clock(residuals.bias_in_time),
+        _memory(residuals.correlation, fit.likelihood.steps.time_unit),
+        _noise_law(residuals.variance, law),
+        _force_law(residuals.bias, law, curves.is_forward),
+        _clock(residuals.bias_in_time, curves.is_forward),
         _jumps(fit),
         _arrival(fit),
         _side(fit),
-        _exponent(fit),
+        *([_exponent(fit)] if fit.theta.family is POWER_LAW else []),
+        *([_moments(curves.moments, curves.is_forward)] if len(curves.moments["time"]) else []),
     )
 
 
-def _worst(departure: FloatArray, error: FloatArray, largest: float) -> tuple[int, bool | None]:
-    """The bin that speaks most against the model, and the check's outcome."""
+def _worst(
+    departure: FloatArray, error: FloatArray, largest: FloatArray | float
+) -> tuple[int, bool | None, BoolArray]:
+    """The bin that speaks most against the model, the check's outcome, and the bins at fault."""
     size = np.abs(departure)
-    evidence = np.where(size > largest, size / (error + 1e-300), 0)
+    evidence = np.nan_to_num(np.where(size > largest, size / (error + 1e-300), 0))
     if evidence.max() <= _SUSPICIOUS:
-        return int(np.argmax(size)), True
-    return int(np.argmax(evidence)), False if evidence.max() > _SIGNIFICANT else None
+        return int(np.argmax(size)), True, evidence > _SUSPICIOUS
+    passed = False if evidence.max() > _SIGNIFICANT else None
+    return int(np.argmax(evidence)), passed, evidence > _SUSPICIOUS
 
 
 def _ending(passed: bool | None, meaning: str) -> str:
     return {True: ".", None: ", which may or may not be chance.", False: meaning}[passed]
 
 
-def _memory(correlation: Profile) -> Check:
+def _runs(chosen: BoolArray) -> list[tuple[int, int]]:
+    """The first and the last index of each run of True."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], chosen, [False]])))
+    return [(int(first), int(end) - 1) for first, end in edges.reshape(-1, 2)]
+
+
+def _where(place: FloatArray, worst: int, faulty: BoolArray, noun: str) -> str:
+    """The run of faulty bins around the worst."""
+    first, last = next((run for run in _runs(faulty) if run[0] <= worst <= run[1]), (worst, worst))
+    if first == last:
+        return f"a {noun} of about {place[worst]:.3g}"
+    return f"{noun}s of {place[first]:.3g} to {place[last]:.3g}"
+
+
+def _range_to_try(place: FloatArray, faulty: BoolArray) -> str:
+    first, last = max(_runs(~faulty), key=lambda run: run[1] - run[0], default=(0, 0))
+    if first == last:
+        return f" Try a narrower {option('fit_range')}."
+    low, high = place[first] if first else 0, place[last] if last < len(place) - 1 else math.inf
+    return f" Try {option('fit_range')} from {low:.3g} to {high:.3g}."
+
+
+def _memory(correlation: Profile, step: float) -> Check:
     question = "Are successive steps independent?"
     if not len(correlation.mean):
         return Check("memory", question, None, "The tracks are too short to show smoothing.")
     rho = correlation.mean[:2]
-    lag, passed = _worst(rho, correlation.standard_error[:2], LARGEST_CORRELATION)
+    lag, passed, _ = _worst(rho, correlation.standard_error[:2], LARGEST_CORRELATION)
     lag *= not passed
     cause = (
-        "The tracks were smoothed, or the process has inertia. Use unsmoothed data, or frames "
-        "so far apart that the memory has faded."
+        "The tracks were smoothed, or the process has inertia. Unsmoothed data or longer tracks "
+        "would help."
         if rho[lag] > 0
-        else "Steps reverse more than measurement error explains, as in an oscillation."
+        else "Steps reverse more than measurement error explains, as in an oscillation or an "
+        "outbreak. More frequent frames would tell which."
     )
-    finding = (
-        f"{'Steps two frames apart' if lag else 'Successive steps'} correlate at {rho[lag]:+.2f}"
-    )
+    finding = f"Steps a time of {(lag + 1) * step:.3g} apart correlate at {rho[lag]:+.2f}"
     return Check(
         "memory", question, passed, finding + _ending(passed, f", where a diffusion has 0. {cause}")
     )
 
 
-def _noise_law(variance: Profile) -> Check:
+def _noise_law(variance: Profile, law: str) -> Check:
     # A bin that happens to lack large steps also understates its own error.
     ratio = np.maximum(variance.mean, 1e-12)
     error = np.maximum(variance.standard_error / ratio, variance.standard_error)
-    worst, passed = _worst(np.log(ratio), error, math.log(LARGEST_VARIANCE_RATIO))
+    worst, passed, faulty = _worst(np.log(ratio), error, math.log(LARGEST_VARIANCE_RATIO))
     finding = (
-        f"At the worst distance the steps' variance is {ratio[worst]:.2f} times the fitted one"
+        f"At {_where(variance.place, worst, faulty, 'distance')}, the steps' variance is "
+        f"{ratio[worst]:.2f} times the fitted one"
     )
-    finding += _ending(passed, ", so the noise follows no power law.")
-    return Check("noise_law", "Does the noise follow a power law?", passed, finding)
+    meaning = f", so the noise does not follow {law}.{_range_to_try(variance.place, faulty)}"
+    return Check(
+        "noise_law", f"Does the noise follow {law}?", passed, finding + _ending(passed, meaning)
+    )
 
 
-def _off_centre(bias: Profile, where: str, meaning: str) -> tuple[bool | None, str]:
-    worst, passed = _worst(bias.mean, bias.standard_error, LARGEST_BIAS)
-    size = abs(bias.mean[worst])
-    finding = f"At the worst {where} the mean step is off by {size:.2f} of its scatter"
-    return passed, finding + _ending(passed, f", so {meaning}.")
+def _off_centre(bias: Profile, noun: str, is_forward: bool) -> tuple[bool | None, str, BoolArray]:
+    worst, passed, faulty = _worst(bias.mean, bias.standard_error, LARGEST_BIAS)
+    pace = "faster" if (bias.mean[worst] < 0) == is_forward else "more slowly"
+    finding = (
+        f"{_where(bias.place, worst, faulty, noun)}{_clock_name(is_forward) * (noun == 'time')}, "
+        f"tracks approach {pace} than predicted, by {abs(bias.mean[worst]):.2f} of a step's scatter"
+    )
+    return passed, f"At {finding}", faulty
 
 
-def _force_law(bias: Profile) -> Check:
-    result = _off_centre(bias, "distance", "the force is not a pull that follows a power law")
-    return Check("force_law", "Does the force follow a power law?", *result)
+def _clock_name(is_forward: bool) -> str:
+    return " after their start" if is_forward else " before their end"
 
 
-def _clock(bias: Profile) -> Check:
-    result = _off_centre(bias, "time", "the steps depend on more than the distance")
-    return Check("clock", "Does the same law hold at all times?", *result)
+def _force_law(bias: Profile, law: str, is_forward: bool) -> Check:
+    passed, finding, faulty = _off_centre(bias, "distance", is_forward)
+    meaning = f", so the force does not follow {law}.{_range_to_try(bias.place, faulty)}"
+    return Check(
+        "force_law", f"Does the force follow {law}?", passed, finding + _ending(passed, meaning)
+    )
+
+
+def _late_part() -> str:
+    return f"{option('tau_max')} with {option('records', 'ends')} fits the last phase alone."
+
+
+def _clock(bias: Profile, is_forward: bool) -> Check:
+    passed, finding, _ = _off_centre(bias, "time", is_forward)
+    finding += _ending(passed, f", so the steps depend on more than the distance. {_late_part()}")
+    return Check("clock", "Does the same law hold at all times?", passed, finding)
+
+
+def _moments(moments: Columns, is_forward: bool) -> Check:
+    """Steps may fit one by one, and whole tracks still not."""
+    mean, variance = moments["mean"], np.maximum(moments["variance"], 1e-300)
+    fitted = np.maximum(moments["fitted_variance"], 1e-300)
+    count = variance / (moments["mean_se"] ** 2 + 1e-300)
+    # A sample that happens to lack outliers also understates its own error.
+    error = np.maximum(moments["variance_se"] / variance, np.sqrt(2 / count))
+    scatter = np.sqrt(np.maximum(variance, fitted))
+    tests = {
+        "mean": (
+            moments["fitted_mean"] - mean,
+            scatter / np.sqrt(count),
+            _LARGEST_MEAN_MISS * scatter,
+        ),
+        "variance": (np.log(fitted / variance), error, math.log(_LARGEST_VARIANCE_MISS)),
+    }
+    found = {name: _worst(*test) for name, test in tests.items()}
+    name = min(("variance", "mean"), key=lambda one: (False, None, True).index(found[one][1]))
+    worst, passed, faulty = found[name]
+    finding = (
+        f"At {_where(moments['time'], worst, faulty, 'time')}{_clock_name(is_forward)}, the fit "
+        f"predicts a {name} of {moments[f'fitted_{name}'][worst]:.3g} where the tracks have "
+        f"{moments[name][worst]:.3g}"
+    )
+    cure = f". Check {option('records')}, or try a narrower {option('fit_range')}."
+    question = "Does the fit predict the mean and variance of whole tracks?"
+    return Check("moments", question, passed, finding + _ending(passed, cure))
+
+
+def against_curves(own: Columns, smooth: Columns, half_width: float, law: str) -> Check:
+    """Whether a law's force and noise are those of the `smooth` curves, where these are known."""
+    distance, question = smooth["distance"], f"Do the smooth curves agree with {law}?"
+    for name, largest in _LARGEST_MISS.items():
+        seen, low, high = (smooth[name + end] for end in ("", "_low", "_high"))
+        if name == "noise":
+            miss, width, limit = np.log(own[name] / seen), np.log(high / low), math.log1p(largest)
+        else:
+            miss, width, limit = own[name] - seen, high - low, largest * np.abs(seen)
+        # The ends of a curve are its least sure part.
+        miss[:3] = miss[-3:] = 0
+        worst, passed, faulty = _worst(np.nan_to_num(miss), width / (2 * half_width), limit)
+        if passed is False:
+            finding = (
+                f"At {_where(distance, worst, faulty, 'distance')}, the {name} does not follow "
+                f"{law}: at {distance[worst]:.3g} it is {seen[worst]:.3g}, not "
+                f"{own[name][worst] + 0.0:.3g}.{_range_to_try(distance, faulty)}"
+            )
+            return Check("curves", question, False, finding)
+    return Check("curves", question, True, "No difference is both large and beyond chance.")
 
 
 def _jumps(fit: Fit) -> Check:
@@ -161,48 +220,56 @@ def _jumps(fit: Fit) -> Check:
     size = np.abs(steps.observed - steps.origin)[scored]
     # Where values are counts, a change by one or two is no jump, however rare.
     unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > _TIED_SHARE else 0
-    far = averaged(fit, np.abs(fit.terms.residual[:, scored]) > _JUMP) * (size > _FEW_UNITS * unit)
+    far = fit.averaged(np.abs(fit.terms.residual[:, scored]) > _JUMP) * (size > _FEW_UNITS * unit)
     is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, _USUAL_JUMP_SHARE * len(far)) < _JUMP_LEVEL
     passed = not (is_real and far.mean() > _LARGEST_JUMP_SHARE)
     finding = f"{far.mean():.2%} of steps are over {_JUMP:g} times the typical size"
-    finding += "." if passed else ". The tracks jump, or hold tracking errors."
+    if not passed:
+        low, high = steps.to_user(np.quantile(steps.origin[scored][far > 0], [0.1, 0.9]))
+        finding += (
+            f", mostly at distances of {low:.3g} to {high:.3g}. The tracks jump, or hold tracking "
+            f"errors. Correct those, or leave them out with {option('fit_range')}"
+        )
+    finding += "."
     return Check("jumps", "Are the tracks free of jumps?", passed, finding)
 
 
-def _error_size(fit: Fit) -> float:
-    return math.sqrt(fit.theta.error * fit.likelihood.step_variance)
-
-
 def _arrival(fit: Fit) -> Check:
-    """The fit takes each track's nearest sample as given. Could the target be reached from it?"""
+    """Could the target be reached from each track's last sample before it?"""
     steps = fit.likelihood.steps
-    # The target is not where the process ends if it can cross and return between two frames.
-    mean, variance, _ = fit.likelihood.forecast(
-        fit.theta, fit.shifts, 0 * steps.nearest, steps.nearest_tau + 1
-    )
-    farthest = mean + _JUMP * np.sqrt(variance) + _ERROR_REACH * _error_size(fit)
-    far = averaged(fit, steps.nearest > farthest)
+    if steps.is_forward:
+        far = fit.averaged(fit.terms.residual[:, steps.observed <= 0] < -_JUMP)
+        far = far if len(far) else np.zeros(1)
+    else:
+        # The target is not where the process ends if it can cross and return between two frames.
+        mean, variance, _ = fit.likelihood.forecast(
+            fit.theta, fit.shifts, 0 * steps.first, steps.first_time + 1
+        )
+        farthest = mean + _JUMP * np.sqrt(variance) + _ERROR_REACH * error_size(fit)
+        far = fit.averaged(steps.first > farthest)
     passed = not (far.mean() > _LARGEST_ARRIVAL_SHARE and far.sum() >= _FEWEST_ODD_ARRIVALS)
-    finding = f"{far.mean():.0%} of tracks end with a step far larger than the others allow"
-    finding += (
-        "." if passed else ". They jump to the target, or stop short of it. Check the target."
-    )
+    finding = f"{far.mean():.0%} of arrivals end with a step far larger than the others allow"
+    cure = f". They jump to the target, or stop short of it. Check {option('target')}."
+    finding += "." if passed else cure
     return Check("arrival", "Do the tracks arrive by ordinary steps?", passed, finding)
 
 
 def _side(fit: Fit) -> Check:
-    distance = fit.likelihood.steps.samples()[2]
-    beyond = np.mean(distance <= -_ERROR_REACH * _error_size(fit))
+    steps = fit.likelihood.steps
+    distance = steps.origin if steps.is_forward else steps.samples()[2]
+    beyond = np.mean(distance <= -_ERROR_REACH * error_size(fit))
     passed = bool(beyond <= _LARGEST_SHARE_PAST_TARGET)
     finding = f"{beyond:.1%} of samples lie at or past the target before their track ends"
-    finding += "." if passed else ", so the end is not a first arrival. Check the target."
+    cure = f", so the end is not a first arrival. Check {option('target')}."
+    finding += "." if passed else cure
     return Check("first_arrival", "Is each end a first arrival?", passed, finding)
 
 
 def _exponent(fit: Fit) -> Check:
-    beta = fit.theta.beta
+    beta, bounds = fit.theta["beta"], POWER_LAW.bounds["beta"]
     is_sure = fit.standard_error(beta=1) < _SURE_BETA
-    passed = LOWEST.beta < beta < HIGHEST.beta or not is_sure
-    finding = f"The model allows beta from {LOWEST.beta:g} to {HIGHEST.beta:g}"
-    finding += "." if passed else f", and the data push it to {beta:g}."
+    passed = bounds.low < beta < bounds.high or not is_sure
+    finding = f"The model allows beta from {bounds.low:g} to {bounds.high:g}"
+    cure = f", and the data push it to {beta:g}. Try a narrower {option('fit_range')}."
+    finding += "." if passed else cure
     return Check("exponent", "Is the noise exponent in range?", passed, finding)

@@ -1,58 +1,29 @@
 """The data beside the fit, as tables for the report's plots. Lengths and times are the user's."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
-from targetstate.arrays import Columns, FloatArray
-from targetstate.inference.checks import bins_of, profile
+from targetstate.arrays import Columns
 from targetstate.inference.fitting import Fit
-from targetstate.inference.likelihood import offsets, prior
-from targetstate.inference.results import FitCurves, Residuals
-from targetstate.inference.significance import averaged
+from targetstate.inference.forecast import moments_of
+from targetstate.inference.residuals import bins_of, profile, residuals_of
+from targetstate.inference.results import FitCurves
+
+# In the logarithm of the factor on the force. Nothing is left of it.
+_NO_FORCE = -200.0
 
 
-def curves_of(fit: Fit, residuals: Residuals) -> FitCurves:
-    steps, scored = fit.likelihood.steps, fit.likelihood.scored
-    r = averaged(fit, fit.terms.residual)[scored]
+def curves_of(fit: Fit) -> FitCurves:
+    r = fit.averaged(fit.terms.residual)[fit.likelihood.scored]
     normal = np.linspace(-1, 1, 41) * -ndtri(0.5 / len(r))
     places = ndtri((np.arange(len(r)) + 0.5) / len(r))
-    length, time = steps.length_unit, steps.time_unit
     return FitCurves(
-        _moments(fit),
+        fit.likelihood.steps.is_forward,
+        moments_of(fit),
         _steps(fit),
-        Residuals(
-            replace(residuals.bias, place=residuals.bias.place * length),
-            replace(residuals.variance, place=residuals.variance.place * length),
-            replace(residuals.bias_in_time, place=residuals.bias_in_time.place * time),
-            residuals.correlation,
-        ),
+        residuals_of(fit),
         {"normal": normal, "residual": np.interp(normal, places, np.sort(r))},
     )
-
-
-def _moments(fit: Fit) -> Columns:
-    # Setting out from measured samples needs no assumption on where between frames the hit fell.
-    steps = fit.likelihood.steps
-    chosen = np.flatnonzero(steps.nearest_tau <= np.median(steps.nearest_tau))
-    first = steps.nearest_tau[chosen].max()
-    tau = first + np.unique(
-        np.rint((steps.farthest_tau.max() - first) * np.linspace(0, 1, 30) ** 2)
-    )
-    duration = np.maximum((tau[:, None] - steps.nearest_tau[chosen]).ravel(), 1e-4)
-    origin = np.tile(steps.nearest[chosen], len(tau))
-    shifts = offsets(fit.theta, prior(fit.theta, len(origin)))
-    mean, variance, lasting = fit.likelihood.forecast(fit.theta, shifts, origin, duration)
-
-    def over_tracks(values: FloatArray) -> FloatArray:
-        sums = (averaged(fit, x).reshape(len(tau), -1).sum(1) for x in (lasting * values, lasting))
-        return np.divide(*sums)
-
-    centre = over_tracks(mean)
-    spread = over_tracks(variance + (mean - np.repeat(centre, len(chosen))) ** 2)
-    length = steps.length_unit
-    return {"tau": tau * steps.time_unit, "mean": centre * length, "variance": spread * length**2}
 
 
 def _steps(fit: Fit) -> Columns:
@@ -61,20 +32,21 @@ def _steps(fit: Fit) -> Columns:
     variance = np.exp(fit.terms.log_variance[:, scored])
     surprise = fit.terms.residual[:, scored] * np.sqrt(variance)
     advance = steps.observed[scored] - origin
-    shifts = averaged(fit, fit.shifts.swapaxes(0, 1))[None, steps.track[scored]]
-    without = fit.theta._replace(log_z=-np.inf)
-    unforced = fit.likelihood.forecast(without, shifts, origin, duration)[0][0]
+    shifts = fit.averaged(fit.shifts.swapaxes(0, 1))[None].copy()
+    shifts[..., 1] = shifts[..., 0]
+    unforced = fit.likelihood.terms(fit.theta.scaled("force", _NO_FORCE), shifts).expected[0]
 
     bins, length, time = bins_of(origin, 14), steps.length_unit, steps.time_unit
+    towards = -length if steps.is_forward else length
     table = {}
     for name, values, unit in (
-        ("speed", advance, length),
-        ("fitted_speed", advance - averaged(fit, surprise), length),
-        ("unforced_speed", unforced - origin, length),
-        ("scatter", averaged(fit, surprise**2), length**2),
-        ("fitted_scatter", averaged(fit, variance), length**2),
+        ("speed", advance, towards),
+        ("fitted_speed", advance - fit.averaged(surprise), towards),
+        ("unforced_speed", unforced[scored] - origin, towards),
+        ("scatter", fit.averaged(surprise**2), length**2),
+        ("fitted_scatter", fit.averaged(variance), length**2),
     ):
         binned = profile(bins, origin, values / duration)
         table[name] = binned.mean * unit / time
-        table[f"{name}_se"] = binned.standard_error * unit / time
-    return {"distance": binned.place * length, **table}
+        table[f"{name}_se"] = binned.standard_error * abs(unit) / time
+    return {"distance": steps.to_user(binned.place), **table}

@@ -1,21 +1,20 @@
 """From a fit to numbers with intervals, in the user's units."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from targetstate.inference.fitting import Fit
-from targetstate.inference.parameters import HIGHEST, LOWEST
-from targetstate.inference.results import Balance, Estimate, Extent, Spread
-from targetstate.inference.selection import SPREAD_LEVEL, near_distance
-from targetstate.inference.significance import Score, averaged, half_width
+from targetstate.inference.parameters import POWER_LAW, log_gamma, log_z_at, z_exponent
+from targetstate.inference.results import Balance, Estimate, Extent
+from targetstate.inference.scope import near_distance
+from targetstate.inference.significance import half_width
 
 # An exponent whose interval is wider than this says nothing about the law.
 _WIDEST_EXPONENT = 3.0
 # The exponential of more would overflow.
 _LARGEST_LOG = 700
-# A variance of logarithms whose interval reaches this allows a CV of 150, and so says nothing.
-_WIDEST_SPREAD = 10
 
 
 def _estimate(fit: Fit, value: float, **weights: float) -> Estimate:
@@ -33,14 +32,15 @@ def _log_parameters(fit: Fit) -> dict[str, Estimate]:
     """beta, ln D and, with a force, alpha and ln gamma."""
     theta, steps = fit.theta, fit.likelihood.steps
     u, log_time = math.log(steps.length_unit), math.log(steps.time_unit)
+    alpha, beta = theta["alpha"], theta["beta"]
     found = {
-        "beta": _estimate(fit, theta.beta, beta=1),
-        "D": _estimate(fit, theta.log_D + (2 - theta.beta) * u - log_time, log_D=1, beta=-u),
+        "beta": _estimate(fit, beta, beta=1),
+        "D": _estimate(fit, theta["log_D"] + (2 - beta) * u - log_time, log_D=1, beta=-u),
     }
     if theta.has_force:
-        log_gamma = theta.log_gamma + (1 - theta.alpha) * u - log_time
-        found["alpha"] = _estimate(fit, theta.alpha, alpha=1)
-        found["gamma"] = _estimate(fit, log_gamma, log_z=1, log_D=1, alpha=-u)
+        factor = log_gamma(theta) + (1 - alpha) * u - log_time
+        found["alpha"] = _estimate(fit, alpha, alpha=1)
+        found["gamma"] = _estimate(fit, factor, log_z=1, log_D=1, alpha=-u)
     return found
 
 
@@ -53,71 +53,53 @@ def point_values(fit: Fit) -> dict[str, float]:
     }
 
 
-def parameters(fit: Fit, with_force: bool, rival: Fit | None) -> dict[str, Estimate | None]:
-    """The intervals also take in those of a `rival` fit, which the data cannot rule out."""
+def parameters(fit: Fit, with_force: bool, rivals: Sequence[Fit]) -> dict[str, Estimate | None]:
+    """The intervals also take in those of `rivals`, fits which the data cannot rule out."""
     found = _log_parameters(fit)
-    for name, other in (_log_parameters(rival) if rival else {}).items():
+    for name, other in (item for rival in rivals for item in _log_parameters(rival).items()):
         own = found[name]
         found[name] = Estimate(own.estimate, min(own.low, other.low), max(own.high, other.high))
 
     result: dict[str, Estimate | None] = {}
     for exponent, factor, wanted in (("beta", "D", True), ("alpha", "gamma", with_force)):
         value = found[exponent] if wanted else None
-        inside = value and getattr(LOWEST, exponent) < value.estimate < getattr(HIGHEST, exponent)
+        bounds = POWER_LAW.bounds[exponent]
+        inside = value and bounds.low < value.estimate < bounds.high
         known = value and inside and value.high - value.low < _WIDEST_EXPONENT
         result[exponent], result[factor] = (value, _exp(found[factor])) if known else (None, None)
     return result
 
 
-def spread(fit: Fit, name: str, test: Score) -> Spread:
-    key = f"spread_{name}"
-    if key in fit.free:
-        variance = _estimate(fit, getattr(fit.theta, key), **{key: 1})
-        # The estimate of a variance is skewed, and that of its root much less.
-        root = math.sqrt(variance.estimate)
-        reach = (variance.high - variance.estimate) / (2 * root)
-        ends = (variance.estimate, max(root - reach, 0) ** 2, (root + reach) ** 2)
-    else:
-        # One Newton step from no spread. The interval is never narrower than the test's power.
-        error = 2 / max(test.standard_error, 1e-9)
-        value, reach = test.total * error**2 / 2, half_width(test.units) * error
-        ends = (max(value, 0), max(value - reach, 0), max(value, 0) + reach)
-    cv = (
-        Estimate(*(math.sqrt(math.expm1(end)) for end in ends))
-        if ends[2] < _WIDEST_SPREAD
-        else None
-    )
-    if cv and key in fit.free:
-        # The tracks' own values correct part of the error of taking the spread as log-normal.
-        factor = np.exp(fit.shifts[..., ("D", "gamma").index(name)])
-        own = math.sqrt(averaged(fit, factor**2).mean() / averaged(fit, factor).mean() ** 2 - 1)
-        ratio = own / cv.estimate
-        cv = Estimate(own, cv.low * min(ratio, 1), cv.high * max(ratio, 1))
-    return Spread(test.p_above, test.p_above < SPREAD_LEVEL, cv)
-
-
 def measurement_error(fit: Fit) -> Estimate:
-    share = _estimate(fit, fit.theta.error, error=1)
+    share = _estimate(fit, fit.theta["error"], error=1)
     unit = fit.likelihood.steps.length_unit * math.sqrt(fit.likelihood.step_variance)
     return Estimate(*(unit * math.sqrt(max(x, 0)) for x in (share.estimate, share.low, share.high)))
 
 
 def extent(fit: Fit) -> Extent:
-    steps = fit.likelihood.steps
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
     distance = steps.samples()[2]
-    low, high = np.quantile(distance[distance > 0], [0.05, 0.95]).tolist()
+    distance = distance[steps.to_user(distance) > 0]
+    if likelihood.high < math.inf or steps.is_forward:
+        distance = likelihood.covered
+    low, median, high = np.quantile(distance, [0.05, 0.5, 0.95]).tolist()
+    near = near_distance(likelihood)
     return Extent(
         steps.tracks,
         steps.units,
-        int(fit.likelihood.scored.sum()),
-        float(steps.tau.max() * steps.time_unit),
-        *(steps.length_unit * x for x in (low, near_distance(fit.likelihood), 1, high)),
+        int(likelihood.scored.sum()),
+        float(steps.time.max() * steps.time_unit),
+        *(steps.to_user(x) for x in (min(low, near), near, median, high)),
     )
 
 
 def balance(fit: Fit, used: Extent) -> Balance:
-    theta = fit.theta
-    low, near, high = (math.log(x / used.median) for x in (used.nearest, used.near, used.farthest))
-    z = [_exp(_estimate(fit, theta.log_z_at(u), log_z=1, alpha=u, beta=-u)) for u in (near, 0.0)]
-    crosses = theta.log_z_at(low) * theta.log_z_at(high) < 0
-    return Balance(z[0], z[1], used.median * math.exp(-theta.log_z / theta.n) if crosses else None)
+    theta, unit = fit.theta, fit.likelihood.steps.length_unit
+    distances = used.nearest, used.near, used.median, used.farthest
+    low, near, median, high = (math.log(x / unit) for x in distances)
+    z = [
+        _exp(_estimate(fit, log_z_at(theta, u), log_z=1, alpha=u, beta=-u)) for u in (near, median)
+    ]
+    crosses = log_z_at(theta, low) * log_z_at(theta, high) < 0
+    crossover = unit * math.exp(-theta["log_z"] / z_exponent(theta)) if crosses else None
+    return Balance(z[0], z[1], crossover)

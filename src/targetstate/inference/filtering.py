@@ -1,6 +1,11 @@
-"""Predict each sample from those closer to the target: a Kalman filter for measurement error."""
+"""Predict each sample from those before it: a Kalman filter for measurement error and blur.
+
+Error makes successive steps anticorrelate, and blur makes them correlate. So blur enters the filter
+as an error with a negative variance.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +16,27 @@ from targetstate.inference.transition import TIME_STEP, compiled
 Z_STEP = 0.4
 # The state's variance counts up to L² over this: a standard deviation of a third of the distance.
 _SMALL_VARIANCE = 9
+# Blur leaves at least this share of a step's variance.
+_LEAST_UNBLURRED = 0.2
+# That a track arrives in time moves a step by at most so many standard deviations, and at most
+# doubles its variance.
+_LARGEST_TILT, _LEAST_PRECISION = 3.0, 0.5
+
+
+class Lookup(NamedTuple):
+    """Tables by z, time and u. Track i reads them at the indices places[i] + (0, step_place)."""
+
+    values: FloatArray
+    places: FloatArray
+    step_place: FloatArray
+
+
+class Imprecision(NamedTuple):
+    """The error's variance at the distance L is error L^error_power. `blur` is that of `Theta`."""
+
+    error: float
+    error_power: float
+    blur: float
 
 
 @compiled
@@ -22,36 +48,60 @@ def _linear_part(part: float, step: float) -> float:
 
 
 @compiled
+def _place(L: float, lowest: float, per_du: float, last: float) -> float:
+    """Written so that a NaN gives an index inside the table."""
+    place = (math.log(L) - lowest) * per_du
+    return max(place, 0.0) if place < last else last
+
+
+@compiled
+def _tilted(
+    values: FloatArray, z: float, time: float, place: float, mean: float, variance: float
+) -> tuple[float, float]:
+    """A step's moments among the paths that go on to arrive in time, from an `arrival_table`."""
+    slope = bend = 0.0
+    for a in range(int(z), math.ceil(z) + 1):
+        for b in range(int(time), math.ceil(time) + 1):
+            for c in range(int(place), math.ceil(place) + 1):
+                weight = (1 - abs(z - a)) * (1 - abs(time - b)) * (1 - abs(place - c))
+                slope += weight * values[a, b, c, 0]
+                bend += weight * values[a, b, c, 1]
+    variance /= max(1 + bend * variance, _LEAST_PRECISION)
+    limit = _LARGEST_TILT * math.sqrt(variance)
+    return mean + min(max(slope * variance, -limit), limit), variance
+
+
+@compiled
 def predict(
-    tables: FloatArray,
+    moments: Lookup,
+    arrival: Lookup,
     u: FloatArray,
-    track_place: FloatArray,
-    step_place: FloatArray,
+    first: FloatArray,
     track: IntArray,
+    duration: FloatArray,
     observed: FloatArray,
-    nearest: FloatArray,
-    error: float,
-    error_power: float,
+    imprecision: Imprecision,
     out: FloatArray,
 ) -> None:
     """Write each step's expected sample, its variance and -ln Q to the rows of `out`.
 
-    `tables` holds transition tables by z, time and u. A step of track i is read from them at the
-    fractional indices track_place[i] + (0, step_place). Each track starts at `nearest`, and its
-    steps come in order. The error's variance at the distance L is error L^error_power.
+    `moments` holds transition tables. `arrival` is empty unless tracks had to arrive in time. Each
+    track starts at `first`, and its steps come in order.
     """
+    tables, places, step_place = moments
+    chances, _, remaining_place = arrival
+    error, error_power, blur = imprecision
     floor, per_du, last = math.exp(u[0]), 1 / (u[1] - u[0]), len(u) - 1.001
-    state, state_variance = nearest.copy(), np.empty(len(nearest))
-    for i in range(len(nearest)):
-        state_variance[i] = error * max(nearest[i], floor) ** error_power
+    state, state_variance = first.copy(), np.empty(len(first))
+    is_new = np.ones(len(first), np.bool_)
+    for i in range(len(first)):
+        state_variance[i] = error * max(first[i], floor) ** error_power
 
     for j in range(len(track)):
         i = track[j]
-        # Written so that a NaN gives an index inside the table.
         L = state[i] if state[i] > floor else floor
-        place = (math.log(L) - u[0]) * per_du
-        place = max(place, 0.0) if place < last else last
-        z_place, time_place = track_place[i, 0], track_place[i, 1] + step_place[j]
+        place = _place(L, u[0], per_du, last)
+        z_place, time_place = places[i, 0], places[i, 1] + step_place[j]
         z, time, cell = int(z_place), int(time_place), int(place)
         z_part, part = _linear_part(z_place - z, Z_STEP), place - cell
         time_part = _linear_part(time_place - time, TIME_STEP)
@@ -70,16 +120,25 @@ def predict(
                     curvature += corner * tables[at[0], at[1], at[2], 4]
 
         # The expansion in the state's variance holds only while that is small next to the distance.
-        expected = max(
-            L + advance + curvature * min(state_variance[i], L * L / _SMALL_VARIANCE) / 2, floor
-        )
-        predicted_variance = slope * slope * state_variance[i] + scatter
+        small = min(max(state_variance[i], 0.0), L * L / _SMALL_VARIANCE)
+        expected = max(L + advance + curvature * small / 2, floor)
+        if len(remaining_place):
+            there = _place(expected, u[0], per_du, last)
+            later = places[i, 1] + remaining_place[j]
+            expected, scatter = _tilted(chances, z_place, later, there, expected, scatter)
+            expected = max(expected, floor)
         error_variance = (
             error * math.exp(error_power * math.log(expected)) if error_power else error
         )
-        innovation_variance = predicted_variance + error_variance
+        if blur:
+            blurred = blur * scatter / max(duration[j], 1.0)
+            error_variance -= blurred
+            state_variance[i] -= blurred * is_new[i]
+            is_new[i] = False
+        predicted_variance = slope * slope * state_variance[i] + scatter
+        innovation_variance = max(predicted_variance + error_variance, _LEAST_UNBLURRED * scatter)
         # This is 1 - gain. Without an error it is exactly 0, and the state is the sample itself.
-        kept = error_variance / innovation_variance
+        kept = max(error_variance / innovation_variance, -1.0)
         state[i] = observed[j] - (observed[j] - expected) * kept
         state_variance[i] = predicted_variance * kept
         out[0, j], out[1, j], out[2, j] = expected, innovation_variance, hazard

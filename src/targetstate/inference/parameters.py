@@ -1,59 +1,129 @@
 """What the fit adjusts, in the units of `Steps`."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from targetstate.model import Model
+from targetstate.arrays import FloatArray
 
 
-class Theta(NamedTuple):
-    """D and z = 2 gamma / D are those at the median distance, from the means over tracks.
+class Bounds(NamedTuple):
+    """`stride` is the largest change in one step of the search."""
 
-    `error` is the variance of the measurement error there, as a share of a typical step's, and it
-    scales as L^error_power. The spreads are the variances of ln D and ln gamma between tracks.
-    """
+    low: float
+    high: float
+    stride: float
 
-    beta: float
-    log_D: float
-    alpha: float = 0.0
-    log_z: float = -math.inf
-    error: float = 0.0
-    error_power: float = 0.0
-    spread_D: float = 0.0
-    spread_gamma: float = 0.0
+
+# What every family of laws has beside its own parameters. Each is 0 unless it is fitted.
+SHARED = {
+    # The variance of the measurement error at the median distance, as a share of a typical step's.
+    "error": Bounds(0.0, 100.0, 1.0),
+    # It scales as this power of L.
+    "error_power": Bounds(-2.0, 3.0, 1.0),
+    # The covariance of successive steps, as a share of a step's variance. An exposure over the
+    # whole frame gives 1/6, and no stationary record more than 1/4.
+    "blur": Bounds(0.0, 0.245, 0.15),
+    # The share of the paths that cross the target between two frames and go on, unseen.
+    "leak": Bounds(0.0, 1.0, 1.0),
+    # The variances between tracks of the logarithm of a factor on the noise, and on the force.
+    "spread_noise": Bounds(1e-4, 4.0, 0.6),
+    "spread_force": Bounds(1e-4, 4.0, 0.6),
+}
+SPREADS = ("noise", "force")
+
+
+class Family(ABC):
+    """Laws that differ by the values of some parameters."""
+
+    bounds: Mapping[str, Bounds]
+
+    @abstractmethod
+    def force_and_noise(self, theta: "Theta", L: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """f(L) and D(L) of an average track."""
+
+    def has_force(self, theta: "Theta") -> bool:
+        return bool(self.force_and_noise(theta, np.array([0.3, 1.0, 2.0]))[0].any())
+
+    def penalty(self, names: Sequence[str]) -> FloatArray:
+        """The inverse covariance of a normal prior about 0 for these parameters."""
+        return np.zeros((len(names), len(names)))
+
+
+@dataclass(frozen=True)
+class Theta:
+    """One law of a family, with the `SHARED` parameters."""
+
+    family: Family
+    values: Mapping[str, float]
+
+    def __getitem__(self, name: str) -> float:
+        return self.values.get(name, 0.0)
+
+    def but(self, **changes: float) -> "Theta":
+        return Theta(self.family, {**self.values, **changes})
+
+    def vector(self, names: Sequence[str]) -> FloatArray:
+        return np.array([self[name] for name in names])
+
+    def at(self, names: Sequence[str], values: FloatArray) -> "Theta":
+        return self.but(**dict(zip(names, values.tolist(), strict=True)))
+
+    def limits(self, names: Sequence[str]) -> FloatArray:
+        """Rows of lower bounds, upper bounds and strides."""
+        return np.array([SHARED.get(name) or self.family.bounds[name] for name in names]).T
 
     @property
-    def n(self) -> float:
-        return self.alpha - self.beta + 1
+    def shared(self) -> dict[str, float]:
+        return {name: self[name] for name in SHARED}
 
     @property
     def has_force(self) -> bool:
-        return self.log_z > -math.inf
-
-    @property
-    def log_gamma(self) -> float:
-        return self.log_z + self.log_D - math.log(2)
-
-    def model(self, log_z_shift: float = 0.0) -> Model:
-        """The law of an average track, with its force changed by a factor of exp(log_z_shift)."""
-        gamma, D = np.exp([self.log_gamma + log_z_shift, self.log_D]).tolist()
-        return Model.unchecked(alpha=self.alpha, beta=self.beta, gamma=gamma, D=D)
-
-    def log_z_at(self, u: float) -> float:
-        """ln z at the distance exp(u)."""
-        return self.log_z + self.n * u
+        return self.family.has_force(self)
 
     def scaled(self, name: str, log_factor: float) -> "Theta":
-        """With "D" or "gamma" multiplied by a factor, and the other unchanged."""
-        if name == "D":
-            return self._replace(log_D=self.log_D + log_factor, log_z=self.log_z - log_factor)
-        return self._replace(log_z=self.log_z + log_factor)
+        """With the "force" or the "noise" multiplied by a factor."""
+        return self.but(**{f"log_{name}": self[f"log_{name}"] + log_factor})
+
+    def force_and_noise(self, L: FloatArray) -> tuple[FloatArray, FloatArray]:
+        force, noise = self.family.force_and_noise(self, L)
+        return force * math.exp(self["log_force"]), noise * math.exp(self["log_noise"])
 
 
-# The bounds of the search. They lie well outside the cases of the calibration study.
-LOWEST = Theta(-4.0, -30.0, -4.0, -6.0, 0.0, -2.0, 1e-4, 1e-4)
-HIGHEST = Theta(1.95, 8.0, 3.0, 25.0, 100.0, 3.0, 4.0, 4.0)
-# The largest change in one step of the search, over which the likelihood stays near a parabola.
-STRIDE = Theta(0.7, 1.5, 0.7, 1.5, 0.5, 1.0, 0.3, 0.3)
+class PowerLaw(Family):
+    """f = -gamma L^alpha and D(L) = D L^beta. Its z is 2 gamma / D, and 0 without a force."""
+
+    # They lie well outside the cases of the calibration study.
+    bounds = {  # noqa: RUF012
+        "beta": Bounds(-4.0, 1.95, 0.7),
+        "log_D": Bounds(-30.0, 8.0, 1.5),
+        "alpha": Bounds(-4.0, 3.0, 0.7),
+        "log_z": Bounds(-6.0, 25.0, 1.5),
+    }
+
+    def force_and_noise(self, theta: Theta, L: FloatArray) -> tuple[FloatArray, FloatArray]:
+        gamma, D = math.exp(log_gamma(theta)), math.exp(theta["log_D"])
+        return -gamma * L ** theta["alpha"], D * L ** theta["beta"]
+
+    def has_force(self, theta: Theta) -> bool:
+        return theta["log_z"] > -math.inf
+
+
+POWER_LAW = PowerLaw()
+
+
+def z_exponent(theta: Theta) -> float:
+    return theta["alpha"] - theta["beta"] + 1
+
+
+def log_gamma(theta: Theta) -> float:
+    return theta["log_z"] + theta["log_D"] - math.log(2)
+
+
+def log_z_at(theta: Theta, u: float) -> float:
+    """A power law's ln z at the distance exp(u)."""
+    return theta["log_z"] + z_exponent(theta) * u

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from targetstate.arrays import FloatArray
-from targetstate.inference.parameters import Theta
 from targetstate.inference.steps import Steps
-from targetstate.inference.transition import GridLaw, on_grid
+from targetstate.inference.transition import GridLaw
 
 # In ln L. The grid resolves no sharper distribution of starts, and the fit hardly depends on it.
 _SMOOTHING = 0.07
@@ -30,14 +29,14 @@ _LARGEST_RISE = 50
 
 def log_likelihood_of_late_records(steps: Steps) -> float:
     """Of the tracks' lengths, if the chance to end in reverse time depends on tau alone."""
-    ends = np.rint(steps.farthest_tau[steps.is_short])
+    ends = np.rint(steps.last_time[steps.is_short])
     times, counts = np.unique(ends, return_counts=True)
     shared = times[counts > max(_SHARED_COUNT, len(ends) / _SHARED_ONE_IN)]
     edges = np.unique(
         [*np.quantile(ends, np.arange(_BINS) / _BINS, method="lower"), *shared, *shared + 1]
     )
     ended = np.bincount(np.searchsorted(edges, ends, "right"), minlength=len(edges) + 1)
-    bins = np.searchsorted(edges, np.rint(steps.tau - steps.duration), "right")
+    bins = np.searchsorted(edges, np.rint(steps.time - steps.duration), "right")
     lasted = np.bincount(bins, steps.duration, len(edges) + 1)
     chance = ended / np.maximum(ended + lasted, 1e-9)
     return float(np.sum(xlogy(ended, chance) + xlogy(lasted, 1 - chance)))
@@ -50,17 +49,17 @@ def reaching(law: GridLaw, starts: FloatArray) -> FloatArray:
     return np.minimum(nearer + np.append(np.cumsum(starts[::-1])[-2::-1], 0), 1)
 
 
-def estimate_starts(steps: Steps, u: FloatArray, theta: Theta) -> FloatArray:
+def estimate_starts(steps: Steps, law: GridLaw) -> FloatArray:
     """The most likely share of starts at each point of the grid, given the process."""
-    log_s = _log_scale(on_grid(theta.model(), u))
+    u, log_s = law.u, _log_scale(law)
     reaches = np.exp(np.minimum(0, log_s[None, :] - log_s[:, None]))
 
     def counts(distance: FloatArray) -> FloatArray:
         place = (np.log(np.maximum(distance, np.exp(u[0]))) - u[0]) / (u[1] - u[0])
         return np.bincount(np.rint(place).astype(int), minlength=len(u)).astype(float)
 
-    began, go_on = (counts(steps.farthest[which]) for which in (steps.is_short, ~steps.is_short))
-    seen = counts(steps.nearest)
+    began, go_on = (counts(steps.last[which]) for which in (steps.is_short, ~steps.is_short))
+    seen = counts(steps.first)
     starts = began + go_on
     starts[-1] += 1 + go_on.sum()
     for _ in range(_ROUNDS):

@@ -1,51 +1,117 @@
-"""Aligned tracks as steps away from the target, in units that the data themselves set."""
+"""Tracks as steps from sample to sample, in units that the data themselves set."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.errors import InputError
-from targetstate.estimation import numbered_samples
 from targetstate.wording import counted
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-# More data than this would narrow the intervals below what a power law can be trusted to.
+# More data than this would narrow the intervals below what the model can be trusted to.
 MAX_SAMPLES = 100_000
 MAX_TRACKS = 2_000
+# Backwards, the window ends here, or where too few tracks remain: a few very long ones would
+# otherwise outweigh all the others.
 MAX_FRAMES = 500
-# A few very long tracks would otherwise outweigh all the others.
 _LEAST_SHARE_PRESENT, _FEWEST_PRESENT = 0.1, 5
+# Forwards, frames are skipped sooner than tracks, as long as there are no more tracks than this.
+_PRECIOUS_TRACKS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Sorted by `track`, then by `time`: since the track began or, backwards, until it ends.
+
+    One entry a track: its `group`, and the `deadline` by which it had to arrive to be in the file.
+    The user's distances are smaller by `offset`.
+    """
+
+    is_forward: bool
+    track: IntArray
+    time: FloatArray
+    distance: FloatArray
+    group: IntArray
+    deadline: FloatArray | None = None
+    offset: float = 0.0
+
+    @cached_property
+    def is_last(self) -> BoolArray:
+        return np.append(self.track[1:] != self.track[:-1], True)[: len(self.track)]
+
+    @cached_property
+    def is_first(self) -> BoolArray:
+        return np.roll(self.is_last, 1)
+
+    @cached_property
+    def frame(self) -> float:
+        """The median time between samples."""
+        return float(np.median(np.diff(self.time)[~self.is_last[:-1]]))
+
+    def where(self, keep: BoolArray) -> "Series":
+        """These samples alone, with the tracks numbered anew."""
+        present, track = np.unique(self.track[keep], return_inverse=True)
+        return replace(
+            self,
+            track=track,
+            time=self.time[keep],
+            distance=self.distance[keep],
+            group=self.group[present],
+            deadline=None if self.deadline is None else self.deadline[present],
+        )
+
+    def thinned(self, stride: int) -> "Series":
+        """One sample in `stride` frames. An arrival counts at the next of these times."""
+        if stride == 1:
+            return self
+        start = self.time[self.is_first][self.track]
+        period, slack = stride * self.frame, self.frame / 2
+        count = np.floor((self.time - start + slack) / period)
+        keep = self.is_first | (count != np.roll(count, 1))
+        late = self.is_forward & self.is_last & (self.distance <= 0) & ~keep
+        return replace(self, time=np.where(late, start + (count + 1) * period, self.time)).where(
+            keep | late
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
     """Distances are in units of their median, and times in units of the median step.
 
-    One entry a track: `group`; the sample `nearest` to the target and the `farthest`, with their
-    `nearest_tau` and `farthest_tau`; and whether it `is_short`, ending before the window does.
+    One entry a track: `group`; its `first` and `last` sample, with their `first_time` and
+    `last_time`; and whether it `is_short`, ending in reverse time before the window does.
     One entry a step, each track's first steps before any second step: `track`, `origin`,
-    `observed`, `duration`, `tau` at its end, and the index of the `previous` step, or -1.
+    `observed`, `duration`, `time` at its end, and the index of the `previous` step, or -1.
     """
 
+    source: Series
     length_unit: float
     time_unit: float
     group: IntArray
-    nearest: FloatArray
-    nearest_tau: FloatArray
-    farthest: FloatArray
-    farthest_tau: FloatArray
+    first: FloatArray
+    first_time: FloatArray
+    last: FloatArray
+    last_time: FloatArray
     is_short: BoolArray
     track: IntArray
     origin: FloatArray
     observed: FloatArray
     duration: FloatArray
-    tau: FloatArray
+    time: FloatArray
     previous: IntArray
+
+    @property
+    def is_forward(self) -> bool:
+        return self.source.is_forward
+
+    @property
+    def records(self) -> str:
+        if not self.is_forward:
+            return "ends"
+        return "whole" if self.source.deadline is None else "arrivals"
 
     @property
     def tracks(self) -> int:
@@ -56,9 +122,28 @@ class Steps:
         """The number of independent groups of tracks."""
         return int(self.group.max()) + 1
 
+    @cached_property
+    def remaining(self) -> FloatArray | None:
+        """For arrivals, the time from each step's end to its track's deadline."""
+        deadline = self.source.deadline
+        return None if deadline is None else deadline[self.track] / self.time_unit - self.time
+
+    def to_user(self, L: Any) -> Any:
+        return L * self.length_unit - self.source.offset
+
+    def from_user(self, distance: Any) -> Any:
+        return (distance + self.source.offset) / self.length_unit
+
+    @cached_property
+    def _membership(self) -> sparse.csr_array:
+        count = len(self.track)
+        return sparse.csr_array(
+            (np.ones(count), (self.track, np.arange(count))), shape=(self.tracks, count)
+        )
+
     def by_track(self, values: FloatArray) -> FloatArray:
-        """Sums over each track's steps."""
-        return np.asarray(np.bincount(self.track, values, self.tracks), float)
+        """Sums over each track's steps, which are the first axis."""
+        return np.asarray(self._membership @ values, float)
 
     def by_group(self, values: FloatArray) -> FloatArray:
         """Sums of the tracks' rows over the independent units."""
@@ -67,110 +152,92 @@ class Steps:
         return sums
 
     def samples(self) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Track, tau and distance of every sample, each track's in the order of tau."""
+        """Track, time and distance of every sample, each track's in the order of time."""
         return (
             np.concatenate([np.arange(self.tracks), self.track]),
-            np.concatenate([self.nearest_tau, self.tau]),
-            np.concatenate([self.nearest, self.observed]),
+            np.concatenate([self.first_time, self.time]),
+            np.concatenate([self.first, self.observed]),
         )
 
 
-def to_steps(table: "pd.DataFrame") -> tuple[Steps | None, list[str]]:
-    """The steps, or None if there are none, and a note on each thing that was left out."""
-    times, track, point, distance = numbered_samples(table)
-    if not len(track):
-        return None, []
-    group, notes = _groups(table, track)
-    order = np.argsort(track * len(times) + point)
-    track, tau, distance = track[order], times[point[order]], distance[order]
-    within = track[1:] == track[:-1]
-    if not within.any() or not (distance > 0).any():
-        return None, notes
-    time_unit = float(np.median(np.diff(tau)[within]))
-
-    reach = tau[np.append(~within, True)]
-    least = min(len(reach), max(_FEWEST_PRESENT, math.ceil(_LEAST_SHARE_PRESENT * len(reach))))
-    window = np.sort(reach)[-least]
-    rank = _rank(track)
-    if rank.max() >= MAX_FRAMES:
-        window = min(window, np.median(tau[rank == MAX_FRAMES - 1]))
-    # Half a frame of slack, for tracks whose clocks differ.
-    keep = tau <= window + time_unit / 2
-    if not keep.all():
+def limited(samples: Series) -> tuple[Series, list[str]]:
+    """As much as a fit takes, and a note on each thing that was left out."""
+    if samples.is_last.all():
+        return samples, []
+    samples, notes = _skipping(samples) if samples.is_forward else _windowed(samples)
+    sizes = np.bincount(samples.track)
+    order = np.random.default_rng(0).permutation(len(sizes))[:MAX_TRACKS]
+    chosen = order[np.cumsum(sizes[order]) - sizes[order] < MAX_SAMPLES]
+    if len(chosen) < len(sizes):
         notes.append(
-            f"The fit goes back to tau = {window:.4g} and leaves out "
-            f"{counted(int(np.sum(~keep)), 'earlier sample')}. It stops after {MAX_FRAMES} frames, "
-            f"or where fewer than {least:,} tracks remain."
-        )
-    chosen = _subsample(np.bincount(track[keep], minlength=len(reach)))
-    if (present := len(np.unique(track[keep]))) > chosen.sum():
-        notes.append(
-            f"The fit uses a fixed random choice of {chosen.sum():,} of the {present:,} tracks. "
+            f"The fit uses a fixed random choice of {len(chosen):,} of the {len(sizes):,} tracks. "
             "Its intervals are those of that choice."
         )
-    keep &= chosen[track]
-    track, tau, distance = np.cumsum(chosen)[track[keep]] - 1, tau[keep], distance[keep]
-    rank = _rank(track)
-    if not rank.any() or not (distance > 0).any():
-        return None, notes
+    return samples.where(np.isin(samples.track, chosen)), notes
 
-    length_unit = float(np.median(distance[distance > 0]))
+
+def _skipping(samples: Series) -> tuple[Series, list[str]]:
+    tracks = len(samples.group)
+    stride = math.ceil(len(samples.track) * min(1, _PRECIOUS_TRACKS / tracks) / MAX_SAMPLES)
+    note = f"The tracks are so long that the fit uses one frame in {stride:,}."
+    return samples.thinned(stride), [note] * (stride > 1)
+
+
+def _window(samples: Series) -> tuple[float, int]:
+    reach = samples.time[samples.is_last]
+    least = min(len(reach), max(_FEWEST_PRESENT, math.ceil(_LEAST_SHARE_PRESENT * len(reach))))
+    return float(np.sort(reach)[-least]), least
+
+
+def _windowed(samples: Series) -> tuple[Series, list[str]]:
+    window, least = _window(samples)
+    rank = _rank(samples.track)
+    if rank.max() >= MAX_FRAMES:
+        window = min(window, float(np.median(samples.time[rank == MAX_FRAMES - 1])))
+    # Half a frame of slack, for tracks whose clocks differ.
+    keep = samples.time <= window + samples.frame / 2
+    note = (
+        f"The fit goes back to tau = {window:.4g} and leaves out "
+        f"{counted(int(np.sum(~keep)), 'earlier sample')}. It stops after {MAX_FRAMES} frames, "
+        f"or where fewer than {least:,} tracks remain."
+    )
+    return samples.where(keep), [note] * (not keep.all())
+
+
+def to_steps(samples: Series) -> Steps | None:
+    """None if there are no steps."""
+    if samples.is_last.all() or not (samples.distance > 0).any():
+        return None
+    first, last, frame = samples.is_first, samples.is_last, samples.frame
+    length_unit = float(np.median(samples.distance[samples.distance > 0]))
     # Rounding keeps an even step exactly even, whatever the user's unit of time.
-    tau, distance = np.round(tau / time_unit, 7), distance / length_unit
-    first, last = rank == 0, np.append(rank[1:] == 0, True)
+    time, distance = np.round(samples.time / frame, 7), samples.distance / length_unit
+    rank = _rank(samples.track)
     ends = np.argsort(rank, kind="stable")[first.sum() :]
     step_of = np.full(len(rank), -1)
     step_of[ends] = np.arange(len(ends))
+    window = 0.0 if samples.is_forward else _window(samples)[0] / frame
     return Steps(
+        samples,
         length_unit,
-        time_unit,
-        np.unique(group[chosen], return_inverse=True)[1],
+        frame,
+        np.unique(samples.group, return_inverse=True)[1],
         distance[first],
-        tau[first],
+        time[first],
         distance[last],
-        tau[last],
-        reach[chosen] < window - 0.999 * time_unit,
-        track[ends],
+        time[last],
+        time[last] < window - 0.999,
+        samples.track[ends],
         distance[ends - 1],
-        distance[ends],
-        np.maximum(np.round(tau[ends] - tau[ends - 1], 5), 1e-5),
-        tau[ends],
+        # A path that has arrived stays at the target, however far its last sample overshoots.
+        np.maximum(distance[ends], 0) if samples.is_forward else distance[ends],
+        np.maximum(np.round(time[ends] - time[ends - 1], 5), 1e-5),
+        time[ends],
         step_of[ends - 1],
-    ), notes
+    )
 
 
 def _rank(track: IntArray) -> IntArray:
     """Each sample's place in its track, for sorted tracks."""
     sizes = np.bincount(track)
     return np.arange(len(track)) - (np.cumsum(sizes) - sizes)[track]
-
-
-def _subsample(sizes: IntArray) -> BoolArray:
-    order = np.random.default_rng(0).permutation(np.flatnonzero(sizes))[:MAX_TRACKS]
-    chosen = np.zeros(len(sizes), bool)
-    chosen[order[np.cumsum(sizes[order]) - sizes[order] < MAX_SAMPLES]] = True
-    return chosen
-
-
-def _groups(table: "pd.DataFrame", track: IntArray) -> tuple[IntArray, list[str]]:
-    """The independent unit of each track."""
-    import pandas as pd
-
-    alone = np.arange(track.max() + 1)
-    if "group" not in table:
-        return alone, []
-    before = (table["tau"] > 0).to_numpy(bool)
-    codes, names = pd.factorize(table["group"][before])
-    group = np.empty_like(alone)
-    group[track] = codes
-    if len(wrong := np.flatnonzero((group[track] != codes) | (codes < 0))):
-        raise InputError(
-            f"Track {table['track'][before].iloc[wrong[0]]} does not have one group throughout. "
-            "Give all its samples the same group, or drop the column."
-        )
-    if len(names) == 1:
-        return alone, [
-            "All tracks are in one group, so they are treated as independent. "
-            "The result holds for that group alone."
-        ]
-    return group, []

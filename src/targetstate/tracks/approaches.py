@@ -32,11 +32,15 @@ class Spans(NamedTuple):
 
 
 class Approaches(NamedTuple):
-    """The spans that close with an arrival, and the count of what was left out."""
+    """The `spans` that close with an arrival, and `all` that set out, whether or not they do."""
 
     spans: Spans
-    never_arrived: int
+    all: Spans
     started_at_target: int
+
+    @property
+    def never_arrived(self) -> int:
+        return len(self.all.first) - len(self.spans.first)
 
 
 def track_spans(track: IntArray) -> Spans:
@@ -46,18 +50,17 @@ def track_spans(track: IntArray) -> Spans:
     return Spans(np.append(0, changes + 1), np.append(changes, len(track) - 1))
 
 
-def _until_arrival(spans: Spans, at: BoolArray) -> Spans:
-    """Each span cut after its first row `at` the target. Spans without one are left out."""
+def _until_arrival(spans: Spans, at: BoolArray, started_at_target: int) -> Approaches:
+    """Each span cut after its first row `at` the target, if it has one."""
     arrivals = np.append(np.flatnonzero(at), len(at))
     last = arrivals[np.searchsorted(arrivals, spans.first)]
-    return Spans(spans.first, last).where(last <= spans.last)
+    cut = Spans(spans.first, np.minimum(last, spans.last))
+    return Approaches(cut.where(last <= spans.last), cut, started_at_target)
 
 
 def to_first_arrival(tracks: Spans, distance: FloatArray) -> Approaches:
     at = distance <= 0
-    away = tracks.where(~at[tracks.first])
-    spans = _until_arrival(away, at)
-    return Approaches(spans, len(away.first) - len(spans.first), int(at[tracks.first].sum()))
+    return _until_arrival(tracks.where(~at[tracks.first]), at, int(at[tracks.first].sum()))
 
 
 def to_every_arrival(tracks: Spans, distance: FloatArray) -> Approaches:
@@ -67,14 +70,13 @@ def to_every_arrival(tracks: Spans, distance: FloatArray) -> Approaches:
     may_begin[tracks.first] = True
     departures = np.flatnonzero(may_begin & ~at)
     owner = np.searchsorted(tracks.last, departures)
-    spans = _until_arrival(Spans(departures, tracks.last[owner]), at)
     never_left = len(tracks.first) - len(np.unique(owner))
-    return Approaches(spans, len(departures) - len(spans.first), never_left)
+    return _until_arrival(Spans(departures, tracks.last[owner]), at, never_left)
 
 
 def to_last_sample(tracks: Spans) -> Approaches:
     spans = tracks.where(tracks.lengths > 1)
-    return Approaches(spans, 0, len(tracks.first) - len(spans.first))
+    return Approaches(spans, spans, len(tracks.first) - len(spans.first))
 
 
 def time_to_end(spans: Spans, time: FloatArray) -> tuple[IntArray | slice, FloatArray]:

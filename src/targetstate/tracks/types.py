@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +52,30 @@ class Tracks:
 
 
 @dataclass(frozen=True, eq=False)
+class Forward:
+    """Every track that set out, in forward time and up to its arrival if it has one.
+
+    One entry a sample, sorted: `track`, numbered from 0, `time` and `distance`. One entry a track:
+    the number of its `group`, and where each track has an end of its own, that `end` measured in the
+    direction of the distance. `ending` is "first" or "every" arrival, or the "last" sample.
+    `checksum` is that of the aligned samples, which no longer match if they are edited.
+    """
+
+    track: IntArray
+    time: FloatArray
+    distance: FloatArray
+    group: IntArray | None = None
+    end: FloatArray | None = None
+    ending: str = "first"
+    checksum: tuple[float, ...] = ()
+
+
+def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:
+    groups = aligned["group"].nunique() if "group" in aligned else 0
+    return len(aligned), float(aligned["tau"].sum()), float(aligned["distance"].sum()), groups
+
+
+@dataclass(frozen=True, eq=False)
 class Alignment:
     """What `align` returns: tracks against tau, the time that remains until their end.
 
@@ -64,6 +88,7 @@ class Alignment:
         left_out: The number of samples that are not in `samples`, by reason.
         approach: The side from which the tracks come: "above" or "below".
         warnings: Sentences on what was assumed, and what may bias the result.
+        forward: For `analyze`: all measured tracks as they were, those that never arrive included.
     """
 
     samples: "pd.DataFrame"
@@ -71,3 +96,4 @@ class Alignment:
     left_out: dict[str, int]
     approach: str
     warnings: tuple[str, ...]
+    forward: Forward | None = field(default=None, repr=False)

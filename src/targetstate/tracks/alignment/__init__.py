@@ -12,15 +12,18 @@ __all__ = ["align"]
 
 
 @AlignOptions.as_keywords
-def align(tracks: Simulation | Tracks | pd.DataFrame, **options: Any) -> Alignment:
+def align(
+    tracks: Simulation | Tracks | pd.DataFrame, *, need_arrival: bool = True, **options: Any
+) -> Alignment:
     """End each track at its first sample at or past the target, and count time back from there.
 
     `target` may also be the name of a DataFrame's column. If the tracks have a column `target`,
-    that is the default. Tracks that never arrive are counted and left out.
+    that is the default. Tracks that never arrive are counted, and only `analyze` uses them.
 
     Args:
         tracks: What `simulate` or `read_tracks` returns, or a DataFrame with the columns `track`,
             `time` and `value`, and optionally `group` and `target`.
+        need_arrival: If False, it is no error that no track arrives.
         **options
 
     Returns:
@@ -40,4 +43,4 @@ def align(tracks: Simulation | Tracks | pd.DataFrame, **options: Any) -> Alignme
         2     a  0.0       0.0
     """
     column = options.pop("target") if isinstance(options.get("target"), str) else None
-    return align_table(tracks, AlignOptions(**options), column)
+    return align_table(tracks, AlignOptions(**options), column, need_arrival)

@@ -1,5 +1,7 @@
 """The steps of `align`, from a table of samples to an Alignment."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks import clock
 from targetstate.tracks.alignment import cautions
+from targetstate.tracks.alignment.forward import in_forward_time
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.approaches import (
     Approaches,
@@ -20,14 +23,16 @@ from targetstate.tracks.approaches import (
 )
 from targetstate.tracks.reading import read_tracks
 from targetstate.tracks.simulated import on_grid
-from targetstate.tracks.types import Alignment, Simulation, Tracks
+from targetstate.tracks.types import Alignment, Simulation, Tracks, checksum
 from targetstate.wording import counted, quoted
 
 # A suggested tau_max is printed with six figures, and must still keep the tau that it stands for.
 _PRINTED_ROUNDING = 5e-6
 
 
-def align_table(source: object, options: AlignOptions, target_column: str | None) -> Alignment:
+def align_table(
+    source: object, options: AlignOptions, target_column: str | None, need_arrival: bool
+) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
     escaped = _escaped(source) if isinstance(source, Simulation) else 0
     samples, warnings = tracks.samples, list(tracks.warnings)
@@ -49,8 +54,17 @@ def align_table(source: object, options: AlignOptions, target_column: str | None
             f"No path lived to the first frame, at tau = {grid[0]:g}. "
             "Simulate with a lower tau_max, or start further away."
         )
+    counts = _counts(found, tracks.empty_tracks, escaped)
+    forward = in_forward_time(samples, found, distance, approach, options) if grid is None else None
     if not len(spans.first):
-        raise InputError(_none_arrived(samples, whole, found, distance, approach, options))
+        if need_arrival or not found.never_arrived:
+            raise InputError(_none_arrived(samples, whole, found, distance, approach, options))
+        warnings.append("No track arrives at the target, so there are no aligned moments.")
+        empty = samples[:0].filter(["track", "group"]).assign(tau=0.0, distance=0.0)
+        empty = empty.filter(["track", "tau", "distance", "group"])
+        left_out = {"outside_approach": len(samples), "shared_a_bin": 0, "beyond_tau_max": 0}
+        forward = forward and replace(forward, checksum=checksum(empty))
+        return Alignment(empty, counts, left_out, approach, tuple(warnings), forward)
     if not (options.end_at_last or options.every_arrival):
         warnings += cautions.about_leaving(whole, spans, distance)
         warnings += cautions.about_the_far_side(whole, distance, approach)
@@ -73,15 +87,19 @@ def align_table(source: object, options: AlignOptions, target_column: str | None
     aligned = pd.DataFrame({name: column[keep] for name, column in table.items()}, copy=False)
     for name in aligned.select_dtypes("category"):
         aligned[name] = _without_unused(aligned[name])
+    forward = forward and replace(forward, checksum=checksum(aligned))
+    return Alignment(aligned, counts, left_out, approach, tuple(warnings), forward)
+
+
+def _counts(found: Approaches, empty: int, escaped: int) -> dict[str, int]:
     counts = {
-        "aligned": len(spans.first),
-        "never_arrived": found.never_arrived + tracks.empty_tracks,
+        "aligned": len(found.spans.first),
+        "never_arrived": found.never_arrived + empty,
         "started_at_target": found.started_at_target,
     }
     if escaped:
         counts["escaped"] = escaped
-    counts = {"total": sum(counts.values()), **counts}
-    return Alignment(aligned, counts, left_out, approach, tuple(warnings))
+    return {"total": sum(counts.values()), **counts}
 
 
 def _as_tracks(
@@ -252,5 +270,6 @@ def _none_arrived(
         f"{quoted(samples['track'].iloc[row])}, came within {closest[best]:.6g} (value "
         f"{samples['value'].iloc[row]:.6g}), and half came within {np.median(closest):.6g}. Set "
         f"{option('target')} to a value that the tracks reach, or use "
-        f"{option('end_at_last', True)} if they were cut at their end."
+        f"{option('end_at_last', True)} if they were cut at their end. To analyse tracks that are "
+        f"lost on the way, give {option('fit_range')} (in Python, with need_arrival=False here)."
     )

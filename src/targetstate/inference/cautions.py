@@ -1,0 +1,98 @@
+"""What in the tracks stands in the way of a fit, or should be kept in mind beside it."""
+
+import numpy as np
+
+from targetstate.inference.fitting import Fit
+from targetstate.inference.results import Dynamics
+from targetstate.inference.smooth import Smooth
+from targetstate.inference.steps import Series
+from targetstate.spelling import option
+from targetstate.wording import counted
+
+# The thresholds here are judgements of when to refuse or to warn. They change no estimate.
+_FEW_UNITS = 20
+# Shares that earn a warning: of short tracks, and of unchanged values.
+_SHORT_SHARE, _TIED_SHARE = 0.1, 0.2
+# Tracks have no noise if this share of so many steps keeps its speed to this precision.
+_STEADY_SHARE, _STEADY_STEPS, _STEADY_PRECISION = 0.99, 10, 1e-4
+# A residual beyond this is likely an error of tracking.
+_OUTLIER = 8
+# In median distances. The solver's grid grows with the logarithm of this.
+_WIDEST = 1e9
+
+
+def unfit(samples: Series) -> tuple[str, bool | None] | None:
+    """Why no fit can be tried, if so, and whether that rejects a diffusion."""
+    away = samples.distance > 0
+    if (
+        away.any()
+        and (widest := np.abs(samples.distance).max() / np.median(samples.distance[away])) > _WIDEST
+    ):
+        reason = (
+            f"One distance is {widest:.2g} times the median. Check the data for a number that "
+            f"stands for a missing value, and name it with {option('missing')}."
+        )
+        return reason, None
+    speed = np.diff(samples.distance) / np.diff(samples.time)
+    speed[(samples.is_last | ~np.roll(away, -1))[:-1]] = np.nan
+    change = np.abs(np.diff(speed))
+    is_steady = (change <= _STEADY_PRECISION * np.abs(speed[1:]))[np.isfinite(change)]
+    if len(is_steady) >= _STEADY_STEPS and is_steady.mean() > _STEADY_SHARE:
+        return "The steps show no random scatter, so there is no diffusion to fit.", False
+    return None
+
+
+def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:
+    fit = smooth.fit
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    notes = _unscored(fit)
+    if likelihood.starts is not None:
+        notes.append(
+            f"{counted(int(steps.is_short.sum()), 'track')} began inside the window, at distances "
+            "that mark the start of the process. The fit allows for that."
+        )
+    elif steps.is_short.mean() > _SHORT_SHARE:
+        notes.append(
+            f"{counted(int(steps.is_short.sum()), 'track')} are shorter than the window. They are "
+            "taken as records that began late, after the process itself."
+        )
+    if steps.units < _FEW_UNITS:
+        noun = "track" if steps.units == steps.tracks else "group"
+        notes.append(
+            f"With only {counted(steps.units, noun)} as independent units, the intervals are wide "
+            "and rough, and small differences between tracks are hard to detect."
+        )
+    if (ties := np.mean(steps.observed == steps.origin)) > _TIED_SHARE:
+        notes.append(
+            f"In {ties:.0%} of steps the value does not change. The measurement is coarse next to "
+            "one frame's motion, and rounding may pass for noise near the target."
+        )
+    size = np.abs(fit.averaged(fit.terms.residual))[likelihood.scored]
+    if count := int(np.sum(size > _OUTLIER)):
+        notes.append(
+            f"The tracks hold {counted(count, 'step')} of over {_OUTLIER} times the typical size (up "
+            f"to {size.max():.0f}). Tracking errors of this kind inflate the noise and its spread."
+        )
+    if dynamics.fits:
+        notes += [f"A check is left open. {c.finding}" for c in dynamics.checks if c.passed is None]
+    return notes
+
+
+def _unscored(fit: Fit) -> list[str]:
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    if not (skipped := int(np.sum(~likelihood.scored))):
+        return []
+    kinds = {
+        f"those from within {max(steps.to_user(likelihood.low), 0):.3g} of the target": np.any(
+            steps.origin <= likelihood.low
+        ),
+        f"those from beyond {steps.to_user(likelihood.high):.3g}": np.any(
+            steps.origin > likelihood.high
+        ),
+        "each track's first, which error or memory spoils": likelihood.skips_first,
+        "those in the movie's last frames": steps.remaining is not None,
+    }
+    which = "; ".join(kind for kind, applies in kinds.items() if applies)
+    return [
+        f"The curves do not count {counted(skipped, 'step')} of {len(steps.origin):,}: {which}."
+    ]

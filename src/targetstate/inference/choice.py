@@ -1,0 +1,95 @@
+"""Decide which kind of records the tracks are, with trial fits where that does not show at once."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from targetstate.inference import scope
+from targetstate.inference.dynamics import LEAST_BARRIER
+from targetstate.inference.fitting import Fit
+from targetstate.inference.guess import sketch
+from targetstate.inference.likelihood import Likelihood
+from targetstate.inference.parameters import log_z_at
+from targetstate.inference.records import Records, by_value, evident_kind
+from targetstate.inference.selection import CLEAR_LEAD, Pilot, pilot_fit
+from targetstate.inference.splines import evidence, fit_curves
+from targetstate.inference.steps import Series, limited, to_steps
+
+# With this integral of z over ln L, not one track in 1e6 would arrive without a force in the time
+# that these took. So no selection of arrivals can mimic the force.
+_BEYOND_SELECTION = 60.0
+# Where this share of tracks arrives in time, keeping only arrivals has changed next to nothing.
+_NEARLY_ALL = 0.9
+# In log-likelihood: steps depend on the value, and not on the distance to a track's own end.
+_VALUE_GAIN = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The steps as one kind of records, a first fit of them, and notes on what is left out."""
+
+    likelihood: Likelihood
+    pilot: Pilot
+    notes: list[str]
+
+
+def likelihood_of(samples: Series, fit_range: scope.Range | None) -> tuple[Likelihood, list[str]]:
+    samples, cuts = limited(samples)
+    likelihood, notes = scope.likelihood_for(to_steps(samples), fit_range)
+    return likelihood, cuts + notes
+
+
+def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Reading:
+    samples = {"whole": "forward", "arrivals": "arrivals", "ends": "aligned"}[kind]
+    likelihood, notes = likelihood_of(getattr(records, samples), fit_range)
+    return Reading(likelihood, pilot_fit(likelihood), notes)
+
+
+def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, str]:
+    """The reading that suits the tracks, and the reason."""
+    kind, because = evident_kind(records) or ("", "")
+    if kind in ("whole", "ends"):
+        return read_as(kind, records, fit_range), because
+    ends = None
+    if not kind:
+        ends = read_as("ends", records, fit_range)
+        if ends.pilot.lead + CLEAR_LEAD * records.start_together <= 0:
+            return ends, "they all arrive, and their records seem to begin on the way"
+
+    if not records.missing:
+        whole = read_as("whole", records, fit_range)
+    if records.missing or _barrier(whole.pilot.fit) < _BEYOND_SELECTION:
+        arrivals = read_as("arrivals", records, fit_range)
+        fit = arrivals.pilot.fit
+        if records.missing:
+            return arrivals, "the others are counted, but have no samples"
+        if _barrier(fit) < LEAST_BARRIER or fit.likelihood.chance_in_time(fit.theta) < _NEARLY_ALL:
+            return arrivals, "they all arrive, though by their steps many would not have"
+    if records.is_cut:
+        return ends or read_as("ends", records, fit_range), "they were cut to a time before arrival"
+    return whole, "they all arrive, as tracks with such steps would"
+
+
+def _barrier(fit: Fit) -> float:
+    """A lower bound on the integral of z over ln L, from near the target to the starts."""
+    steps = fit.likelihood.steps
+    low, high = np.log([scope.near_distance(fit.likelihood) / 2, np.median(steps.first)])
+    u = np.linspace(low, max(min(high, math.log(fit.likelihood.high)), low), 20)
+    lowest = [log_z_at(fit.theta, x) - 2 * fit.standard_error(log_z=1, alpha=x, beta=-x) for x in u]
+    return float(np.trapezoid(np.exp(lowest), u))
+
+
+def follows_value(records: Records, own: Likelihood) -> bool:
+    """For tracks with ends of their own: whether one law of the value describes the steps better."""
+    shifted = limited(by_value(records, records.aligned))[0]
+    steps = to_steps(shifted)
+    assert steps is not None
+    common = replace(own, steps=steps, low=0.0, high=math.inf)
+    common.__dict__["scored"] = own.scored
+    totals = []
+    for likelihood in (own, common):
+        seen = sketch(likelihood.steps, np.flatnonzero(own.scored))
+        fit = fit_curves(likelihood, seen, None, {"error": 0.0})
+        totals.append(evidence(fit) - own.scored.sum() * math.log(likelihood.steps.length_unit))
+    return totals[1] - totals[0] > _VALUE_GAIN

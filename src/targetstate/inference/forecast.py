@@ -1,0 +1,121 @@
+"""The mean and variance that a fit predicts for whole tracks, from one sample of each."""
+
+import numpy as np
+
+from targetstate.arrays import Columns, FloatArray
+from targetstate.inference.fitting import Fit
+from targetstate.inference.likelihood import time_places
+from targetstate.inference.mixing import offsets, prior
+
+# The most times that are compared, and the fewest tracks at each.
+_TIMES, _FEWEST_TRACKS = 16, 5
+# Forward in time, paths are drawn: about so many, over at most so many frames.
+_PATHS, _MOST_FRAMES = 2000, 40
+# The comparison ends once this share of the tracks has been lost, or only this share still moves.
+_LOST_SHARE, _MOVING_SHARE = 0.1, 0.05
+_COLUMNS = ("time", "mean", "mean_se", "variance", "variance_se", "fitted_mean", "fitted_variance")
+
+
+def moments_of(fit: Fit) -> Columns:
+    """The `moments` of `FitCurves`."""
+    steps = fit.likelihood.steps
+    rows = np.reshape(_forward(fit) if steps.is_forward else _backward(fit), (-1, len(_COLUMNS)))
+    length = steps.length_unit
+    units = steps.time_unit, length, length, length**2, length**2, length, length**2
+    table = dict(zip(_COLUMNS, (rows * units).T, strict=True))
+    return table | {name: table[name] - steps.source.offset for name in ("mean", "fitted_mean")}
+
+
+def _measured(values: FloatArray) -> list[float]:
+    squares = (values - values.mean()) ** 2
+    root = np.sqrt(len(values))
+    return [values.mean(), values.std(ddof=1) / root, values.var(ddof=1), squares.std() / root]
+
+
+def _mixture(fit: Fit, mean: FloatArray, variance: FloatArray, weight: FloatArray) -> list[float]:
+    """The mean and the variance over nodes and tracks."""
+    total = fit.averaged(weight).sum()
+    centre = fit.averaged(weight * mean).sum() / total
+    return [centre, fit.averaged(weight * (variance + (mean - centre) ** 2)).sum() / total]
+
+
+def _chosen(frames: float) -> FloatArray:
+    return np.unique(np.rint(1 + (frames - 1) * np.linspace(0, 1, _TIMES) ** 1.5))
+
+
+def _backward(fit: Fit) -> list[list[float]]:
+    """Setting out from measured samples needs no assumption on where between frames the hit fell."""
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    if likelihood.scored.mean() < 0.5 or likelihood.high < steps.origin.max():
+        return []
+    frame = np.rint(steps.time)
+    frames, counts = np.unique(frame, return_counts=True)
+    frames = frames[counts >= _FEWEST_TRACKS]
+    if not len(frames):
+        return []
+    frames = frames[_chosen(len(frames)).astype(int) - 1]
+    used = np.flatnonzero(np.isin(frame, frames))
+    track = steps.track[used]
+    shifts = offsets(fit.theta, prior(fit.theta, len(used)))
+    duration = steps.time[used] - steps.first_time[track]
+    predicted = likelihood.forecast(fit.theta, shifts, steps.first[track], duration)
+    rows = []
+    for one in frames:
+        at = frame[used] == one
+        fitted = _mixture(fit, *(values[:, at] for values in predicted))
+        rows.append([steps.time[used][at].mean(), *_measured(steps.observed[used][at]), *fitted])
+    return rows
+
+
+def _forward(fit: Fit) -> list[list[float]]:
+    """Measured and drawn paths alike stop at their first sample outside the range of the fit."""
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    # Each track's first run of scored steps.
+    scored = np.flatnonzero(likelihood.scored)
+    scored = scored[np.argsort(steps.track[scored], kind="stable")]
+    _, begins, which = np.unique(steps.track[scored], return_index=True, return_inverse=True)
+    breaks = np.cumsum(steps.previous[scored] != np.roll(scored, 1))
+    in_run = breaks == breaks[begins][which]
+    run, which, first = scored[in_run], which[in_run], scored[begins]
+    elapsed = np.rint(steps.time[run] - (steps.time - steps.duration)[first][which])
+    is_last = np.append(np.diff(which) > 0, True)
+    ended, is_lost = elapsed[is_last], likelihood.in_range(steps.observed[run[is_last]])
+    frames = min(
+        np.quantile(np.where(is_lost, ended, 1e9), _LOST_SHARE, method="lower"),
+        np.quantile(ended, 1 - _MOVING_SHARE, method="lower"),
+        _MOST_FRAMES,
+    )
+    if frames < 1 or len(first) < _FEWEST_TRACKS:
+        return []
+
+    copies = np.tile(first, -(-_PATHS // len(first)))
+    deadline = None if steps.remaining is None else (steps.remaining + steps.duration)[copies]
+    drawn = _drawn(fit, steps.origin[copies], deadline, int(frames))
+    rows = []
+    for frame in _chosen(frames):
+        values = steps.origin[first].copy()
+        values[which[elapsed <= frame]] = steps.observed[run[elapsed <= frame]]
+        rows.append([frame, *_measured(values), *drawn[int(frame) - 1]])
+    return rows
+
+
+def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: int) -> FloatArray:
+    """Mean and variance by frame. Steps are gamma variates with the fit's mean and variance."""
+    likelihood, exact = fit.likelihood, fit.theta.but(error=0.0, blur=0.0)
+    shifts, frame = offsets(exact, prior(exact, len(origin))), np.ones(len(origin))
+    tables = likelihood.tables(exact, shifts, time_places(frame), time_places(deadline))
+    # Error and blur act once, however many steps lie between two samples.
+    seen, hidden = (
+        likelihood.step_from(x, tables, origin, frame)[:, 1] for x in (fit.theta, exact)
+    )
+    # All nodes in one row.
+    tables = tables._replace(places=tables.places.reshape(1, -1, 2))
+    L, frame = np.tile(origin, len(shifts)), np.ones(shifts[..., 0].size)
+    random, rows = np.random.default_rng(0), []
+    for count in range(1, frames + 1):
+        left = None if deadline is None else np.tile(deadline, len(shifts)) - count
+        mean, variance, _ = likelihood.step_from(exact, tables, L, frame, left)[0]
+        after = random.standard_gamma(np.nan_to_num(mean**2 / variance)) * variance / mean
+        L = np.where(likelihood.in_range(L), after, L)
+        rows.append(_mixture(fit, L.reshape(seen.shape), seen - hidden, np.ones(seen.shape)))
+    return np.array(rows)

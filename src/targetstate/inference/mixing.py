@@ -1,0 +1,113 @@
+"""Tracks that differ. Each has log-normal factors on its noise and force, which are integrated out."""
+
+import math
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+from targetstate.inference.likelihood import LARGEST_OFFSET, Likelihood, Terms
+from targetstate.inference.parameters import SPREADS, Theta
+
+# Tuned for the speed and the coverage of the calibration study.
+
+# A track's posterior widens at most to the inverse root of this, in one round.
+_LEAST_CURVATURE = 0.25
+# The nodes have settled once their largest and their mean move are below these shares of their
+# spacing, or after this many rounds.
+_LARGEST_MOVE, _MEAN_MOVE, _MOST_ROUNDS = 0.3, 0.01, 12
+
+
+class Posterior(NamedTuple):
+    """What each track says of the logarithms of its own factors.
+
+    `mean` and the square `root` of the covariance have an axis for each factor with a spread.
+    """
+
+    mean: FloatArray
+    root: FloatArray
+
+
+class Marginal(NamedTuple):
+    """Each track's log-likelihood, from the `terms` at the nodes that `posterior` placed."""
+
+    value: FloatArray
+    posterior: Posterior
+    terms: Terms
+
+
+@cache
+def quadrature(dimensions: int) -> tuple[FloatArray, FloatArray]:
+    """Nodes and weights of the three-point Gauss-Hermite rule for a standard normal."""
+    index = np.array(list(product(range(3), repeat=dimensions)), dtype=int)
+    return math.sqrt(3) * (index - 1.0), np.where(index == 1, 2 / 3, 1 / 6).prod(axis=1)
+
+
+def spreads_of(theta: Theta) -> tuple[list[int], FloatArray]:
+    """Which of the `SPREADS` the law has, and their variances."""
+    variances = theta.vector([f"spread_{name}" for name in SPREADS])
+    return np.flatnonzero(variances).tolist(), variances[variances > 0]
+
+
+def prior(theta: Theta, tracks: int) -> Posterior:
+    variances = spreads_of(theta)[1]
+    return Posterior(
+        np.tile(-variances / 2, (tracks, 1)), np.tile(np.diag(np.sqrt(variances)), (tracks, 1, 1))
+    )
+
+
+def offsets(theta: Theta, posterior: Posterior) -> FloatArray:
+    """The logarithms of the factors on noise and force, by node and track."""
+    which = spreads_of(theta)[0]
+    nodes = quadrature(len(which))[0]
+    shifts = np.zeros((len(nodes), len(posterior.mean), 2))
+    if which:
+        shifts[..., which] = posterior.mean + (posterior.root @ nodes.T).transpose(2, 0, 1)
+    return shifts
+
+
+def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[FloatArray, Posterior]:
+    """Each track's log-likelihood, from nodes placed by `posterior`, and a better posterior."""
+    which, variances = spreads_of(theta)
+    value = terms.log_likelihood
+    if not which or not np.isfinite(value).all():
+        return value.sum(axis=0), posterior
+    deviation = offsets(theta, posterior)[..., which] + variances / 2
+    value = value - np.sum(deviation**2 / variances + np.log(variances), axis=-1) / 2
+
+    # Integrate the quadratic through the nodes, which stays right if they are off centre.
+    nodes, weights = quadrature(len(which))
+    hermite = nodes[:, :, None] * nodes[:, None, :] - np.eye(len(which))
+    weighted = value.T * weights
+    curvature, axes = np.linalg.eigh(-np.tensordot(weighted, hermite, 1))
+    width = np.maximum(curvature, _LEAST_CURVATURE) ** -0.5
+    pull = np.einsum("ij,ijk->ik", weighted @ nodes, axes) * width
+    total = weighted.sum(axis=1) + np.sum(curvature / 2 + pull**2 / 2 + np.log(width), axis=1)
+    total += np.log(np.diagonal(posterior.root, axis1=1, axis2=2)).sum(axis=1)
+
+    root = posterior.root @ (axes * width[:, None, :])
+    move = np.einsum("ijk,ik->ij", root, pull)
+    mean = posterior.mean + move / np.maximum(1, np.abs(move).max(axis=1, keepdims=True))
+    # The triangular root is unique, so the nodes do not turn from one round to the next.
+    square = root @ root.transpose(0, 2, 1)
+    square += 1e-9 * np.eye(len(which)) * np.trace(square, axis1=1, axis2=2)[:, None, None]
+    limit = LARGEST_OFFSET - 1
+    return total, Posterior(np.clip(mean, -limit, limit), np.linalg.cholesky(square))
+
+
+def settled(likelihood: Likelihood, theta: Theta, posterior: Posterior | None = None) -> Marginal:
+    """Integrate, and place the nodes anew, until they stay put."""
+    posterior = posterior or prior(theta, likelihood.steps.tracks)
+    for _ in range(_MOST_ROUNDS):
+        used = posterior
+        terms = likelihood.terms(theta, offsets(theta, used))
+        value, posterior = integrated(theta, used, terms)
+        if posterior is used or likelihood.effort.is_spent:
+            break
+        width = np.diagonal(posterior.root, axis1=1, axis2=2)
+        change = np.abs(posterior.mean - used.mean) + np.abs(posterior.root - used.root).max(2)
+        if np.max(change / width) < _LARGEST_MOVE and np.mean(change / width) < _MEAN_MOVE:
+            break
+    return Marginal(value, used, terms)

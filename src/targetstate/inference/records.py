@@ -1,0 +1,205 @@
+"""How the tracks came to be in the file. That decides what their steps are conditioned on.
+
+whole: every track is there, whether or not it arrived. It is read forward in time.
+arrivals: only those that arrived before the movie ended. They are read forward, given that.
+ends: the last part of each track, from a distant start. It is read backwards from the target.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import bdtrc
+
+from targetstate.arrays import BoolArray, IntArray
+from targetstate.errors import InputError
+from targetstate.estimation import numbered_samples
+from targetstate.inference.steps import Series
+from targetstate.spelling import option
+from targetstate.tracks.types import Forward, checksum
+from targetstate.wording import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The thresholds are judgements, which the calibration study tries.
+
+# A file holds the tracks that did not arrive if more than this share of its tracks are such.
+_LOST_SHARE = 0.02
+# A track that stops closer to the target than this share of the last samples before an arrival may
+# well have arrived.
+_NEAR_MISS = 0.9
+# Tracks were cut to one length if, at this level, more have it than have one of the next three.
+_CUT_LEVEL, _NEIGHBOURS = 1e-3, 3
+# Tracks set out together if their variance is at first below this share of what it is halfway.
+_TOGETHER = 0.25
+# Ends that differ by less than this share of the distances are one target.
+_SAME_END = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The `aligned` samples, and all `tracks` in forward time. `missing` ones have no samples."""
+
+    aligned: Series
+    tracks: Forward
+    missing: int
+    notes: list[str]
+
+    @property
+    def forward(self) -> Series:
+        tracks = self.tracks
+        group = np.arange(tracks.track.max(initial=-1) + 1)
+        group = group if tracks.group is None or not tracks.group.any() else tracks.group
+        samples = Series(True, tracks.track, tracks.time, tracks.distance, group)
+        return replace(samples, time=tracks.time - tracks.time[samples.is_first][tracks.track])
+
+    @property
+    def arrived(self) -> BoolArray:
+        return (self.forward.distance[self.forward.is_last] <= 0) | (self.tracks.ending == "last")
+
+    @property
+    def arrivals(self) -> Series:
+        """Each had until the movie ended, and no longer than the longest of them took."""
+        samples = self.forward
+        start = self.tracks.time[samples.is_first]
+        deadline = np.minimum(self.tracks.time.max() - start, samples.time.max())
+        return replace(samples, deadline=deadline).where(self.arrived[samples.track])
+
+    @property
+    def start_together(self) -> bool:
+        """Whether the tracks' clocks begin at one time."""
+        samples = self.forward
+        return bool(np.ptp(self.tracks.time[samples.is_first]) < samples.frame / 2)
+
+    @property
+    def has_own_ends(self) -> bool:
+        end = self.tracks.end
+        return end is not None and bool(np.ptp(end) > _SAME_END * self.tracks.distance.max())
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether aligning left out samples of the tracks that arrive."""
+        kept = self.aligned.time[self.aligned.is_last].sum()
+        samples = self.forward
+        durations = samples.time[samples.is_last][self.arrived]
+        return bool(durations.sum() - kept > len(durations) * samples.frame / 2)
+
+
+def records_of(aligned: object) -> Records:
+    table = getattr(aligned, "samples", aligned)
+    if not {"track", "tau", "distance"} <= set(getattr(table, "columns", ())):
+        raise InputError(
+            "analyze needs aligned tracks, with the columns track, tau and distance. "
+            "Pass the tracks through align first."
+        )
+    backward, notes = _backward(table)  # type: ignore[arg-type]
+    tracks, counts = getattr(aligned, "forward", None), getattr(aligned, "counts", {})
+    if tracks and tracks.checksum == checksum(table):  # type: ignore[arg-type]
+        return Records(backward, tracks, 0, notes)
+    if tracks:
+        notes.append("The aligned samples were changed, so the fit uses them and no other tracks.")
+    missing = counts.get("never_arrived", 0) + counts.get("escaped", 0)
+    return Records(backward, _turned(backward), missing, notes)
+
+
+def _backward(table: "pd.DataFrame") -> tuple[Series, list[str]]:
+    times, track, point, distance = numbered_samples(table)
+    group, notes = _groups(table, track)
+    order = np.argsort(track * len(times) + point)
+    return Series(False, track[order], times[point[order]], distance[order], group), notes
+
+
+def _turned(aligned: Series) -> Forward:
+    """Aligned tracks in forward time, each from a time of 0 and with its arrival."""
+    tracks = np.arange(len(aligned.group))
+    track, tau = np.append(aligned.track, tracks), np.append(aligned.time, 0.0 * tracks)
+    order = np.lexsort((-tau, track))
+    time = aligned.time[aligned.is_last][track] - tau
+    distance = np.append(aligned.distance, 0.0 * tracks)
+    return Forward(track[order], time[order], distance[order], aligned.group)
+
+
+def _groups(table: "pd.DataFrame", track: IntArray) -> tuple[IntArray, list[str]]:
+    """The independent unit of each track."""
+    import pandas as pd
+
+    alone = np.arange(track.max(initial=-1) + 1)
+    if "group" not in table or not len(track):
+        return alone, []
+    before = (table["tau"] > 0).to_numpy(bool)
+    codes, names = pd.factorize(table["group"][before])
+    group = np.empty_like(alone)
+    group[track] = codes
+    if len(wrong := np.flatnonzero((group[track] != codes) | (codes < 0))):
+        raise InputError(
+            f"Track {table['track'][before].iloc[wrong[0]]} does not have one group throughout. "
+            "Give all its samples the same group, or drop the column."
+        )
+    if len(names) == 1:
+        return alone, [
+            "All tracks are in one group, so they are treated as independent. "
+            "The result holds for that group alone."
+        ]
+    return group, []
+
+
+def evident_kind(records: Records) -> tuple[str, str] | None:
+    """The kind of records with the reason, if it shows without a fit.
+
+    "started" stands for tracks that begin where the process did, and that all arrived.
+    """
+    samples, arrived = records.forward, records.arrived
+    if records.tracks.ending == "every":
+        return "whole", "every departure from the target is a track"
+    if records.has_own_ends:
+        return "ends", "each track ends at a value of its own"
+    if samples.is_last.all():
+        return "ends", "no track has more than one sample"
+    frames = np.rint(samples.time[samples.is_last] / samples.frame)
+    longest = arrived & (frames == frames[arrived].max(initial=0))
+    nearly = arrived & (frames >= frames[arrived].max(initial=0) - _NEIGHBOURS)
+    is_piled = bdtrc(longest.sum() - 1, nearly.sum(), 1 / (_NEIGHBOURS + 1)) < _CUT_LEVEL
+    is_piled |= longest.all()
+    if is_piled and not _set_out_together(samples, longest):
+        count = counted(int(longest.sum()), "track")
+        return "ends", f"{count} cover the same time before their arrival, as if cut to it"
+
+    before = samples.distance[np.roll(samples.is_last & (samples.distance <= 0), -1)]
+    near = np.quantile(before, _NEAR_MISS) if len(before) else -math.inf
+    if np.mean(~arrived & (samples.distance[samples.is_last] > near)) > _LOST_SHARE:
+        return "whole", f"{np.sum(~arrived):,} of the {len(arrived):,} tracks never arrive"
+    return ("started", "") if _set_out_together(samples, arrived) else None
+
+
+def _set_out_together(samples: Series, chosen: BoolArray) -> bool:
+    first = np.flatnonzero(samples.is_first)[chosen]
+    middle = first + np.median(np.flatnonzero(samples.is_last)[chosen] - first).astype(int) // 2
+    middle = np.minimum(middle, np.flatnonzero(samples.is_last)[chosen])
+    return bool(samples.distance[first].var() < _TOGETHER * samples.distance[middle].var())
+
+
+def explained(kind: str, because: str | None) -> str:
+    """A sentence on the kind of records. Without a reason, the user has named it."""
+    meaning = {
+        "whole": "whole records, with none left out for failing to arrive",
+        "arrivals": "only those that arrived before the movie ended",
+        "ends": "the last parts of longer approaches",
+    }[kind]
+    if because is None:
+        return f"As {option('records', kind)} says, the tracks are {meaning}."
+    return (
+        f"The tracks are taken as {meaning}, because {because}. If that is wrong, set "
+        f"{option('records')}."
+    )
+
+
+def by_value(records: Records, samples: Series) -> Series:
+    """Tracks with ends of their own, on one scale of values. Its zero lies beyond all ends."""
+    end = records.tracks.end
+    assert end is not None
+    margin = np.median(np.abs(records.tracks.distance)) - min(records.tracks.distance.min(), 0)
+    shift = end - end.min() + margin
+    moved = samples.distance + shift[samples.track]
+    return replace(samples, distance=moved, offset=float(np.median(shift)))

@@ -1,0 +1,62 @@
+"""How far the samples lie from their predictions, by distance, by time and by lag."""
+
+import math
+
+import numpy as np
+
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.inference.fitting import Fit
+from targetstate.inference.results import Profile, Residuals
+
+# Correlations are shown up to this lag, from at least so many pairs. Residuals are limited to this
+# size first, so that a few jumps neither make nor hide a correlation.
+_LAGS, _FEWEST_PAIRS, _RESIDUAL_LIMIT = 5, 10, 2.5
+_STEPS_PER_BIN = 40
+
+
+def bins_of(values: FloatArray, most: int = 8) -> IntArray:
+    """Bins of about equal counts. Equal values share a bin."""
+    count = min(max(len(values) // _STEPS_PER_BIN, 1), most)
+    edges = np.quantile(values, np.arange(1, count) / count, method="lower")
+    return np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+
+
+def profile(bins: IntArray, place: FloatArray, values: FloatArray) -> Profile:
+    count = np.bincount(bins)
+    mean = np.bincount(bins, values) / count
+    scatter = np.bincount(bins, (values - mean[bins]) ** 2) / np.maximum(count - 1, 1)
+    error = np.where(count > 1, np.sqrt(scatter / count), np.inf)
+    return Profile(np.bincount(bins, place) / count, mean, error)
+
+
+def correlations(fit: Fit, lags: int) -> Profile:
+    steps, scored = fit.likelihood.steps, fit.likelihood.scored
+    origin = steps.origin[scored]
+    bins, centred = bins_of(origin), np.zeros(fit.terms.residual.shape)
+    limited = np.clip(fit.terms.residual[:, scored], -_RESIDUAL_LIMIT, _RESIDUAL_LIMIT)
+    centred[:, scored] = limited - profile(bins, origin, fit.averaged(limited)).mean[bins]
+    earlier, rows = np.arange(len(scored)), []
+    for lag in range(1, lags + 1):
+        earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
+        pairs = np.flatnonzero(scored & (earlier >= 0) & scored[earlier])
+        if len(pairs) < _FEWEST_PAIRS:
+            break
+        now, then = centred[:, pairs], centred[:, earlier[pairs]]
+        products = fit.averaged(now * then)
+        products /= fit.averaged(now**2 + then**2).mean() / 2 + 1e-300
+        rows.append([lag, products.mean(), products.std(ddof=1) / math.sqrt(len(pairs))])
+    return Profile(*np.reshape(rows, (-1, 3)).T)
+
+
+def residuals_of(fit: Fit) -> Residuals:
+    """At the user's distances and times."""
+    steps, scored = fit.likelihood.steps, fit.likelihood.scored
+    r = fit.terms.residual[:, scored]
+    origin, time = steps.to_user(steps.origin[scored]), steps.time[scored] * steps.time_unit
+    bins = bins_of(origin)
+    return Residuals(
+        profile(bins, origin, fit.averaged(r)),
+        profile(bins, origin, fit.averaged(r * r)),
+        profile(bins_of(time), time, fit.averaged(r)),
+        correlations(fit, _LAGS),
+    )

@@ -1,0 +1,187 @@
+"""Force and noise as smooth curves: natural cubic splines, with a penalty on their bending."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from targetstate.arrays import FloatArray
+from targetstate.inference.fitting import Fit, maximise
+from targetstate.inference.guess import Sketch
+from targetstate.inference.likelihood import Likelihood
+from targetstate.inference.parameters import Bounds, Family, Theta
+
+# Tuned on the errors and the coverage of the calibration study.
+
+# The most knots of each curve, and the steps that each further one needs.
+_KNOTS, _FEWEST_KNOTS, _STEPS_PER_KNOT = {"force": 8, "noise": 7}, 4, 50
+# They span the distances between these quantiles.
+_SPAN = 0.005, 0.995
+# The weights of the penalty that are tried, for a force in units of a step's scatter. The last makes
+# a curve nearly straight, but leaves its band room to bend.
+_STIFFNESS = 10 ** np.arange(-2, 3.6, 0.5)
+_FIRST_STIFFNESS = 3.0
+# The stiffness that the evidence favours is divided by this, so that bands also cover a curve's bias.
+_UNDERSMOOTHING = 3.0
+# The prior standard deviation of the force, in units of its first guess plus D / L. It holds the
+# search in the direction that arrivals leave open.
+_FORCE_PRIOR = 10.0
+# ln D is extended along its slope, but no further than this.
+_LARGEST_LOG_NOISE = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """A curve through values at the distances `knots`, over ln L if `is_logarithmic` or else L.
+
+    Beyond each end it goes on straight if it `extends` there, and is otherwise level.
+    """
+
+    knots: FloatArray
+    is_logarithmic: bool
+    extends: tuple[bool, bool]
+    _bases: dict[bytes, FloatArray] = field(default_factory=dict)
+
+    @cached_property
+    def _unit_curves(self) -> CubicSpline:
+        x = np.log(self.knots) if self.is_logarithmic else self.knots
+        return CubicSpline(x, np.eye(len(x)), bc_type="natural")
+
+    def basis(self, L: FloatArray) -> FloatArray:
+        if (key := L.tobytes()) not in self._bases:
+            curves, x = self._unit_curves, np.log(L) if self.is_logarithmic else L
+            inside = np.clip(x, curves.x[0], curves.x[-1])
+            beyond = (x - inside) * np.where(x < inside, *self.extends)
+            self._bases[key] = curves(inside) + beyond[:, None] * curves(inside, 1)
+        return self._bases[key]
+
+    @cached_property
+    def bending(self) -> FloatArray:
+        """Rows that give the second differences at the inner knots."""
+        x = self._unit_curves.x
+        return np.asarray(self._unit_curves(x[1:-1], 2) * ((x[2:] - x[:-2]) / 2)[:, None] ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Splines(Family):
+    """f = L^power times one spline, and ln D another, in the order of `names`.
+
+    The force's values are in `units` of a step's scatter at their knots. `prior` is their standard
+    deviation, and `stiffness` has the weight of each curve's bending.
+    """
+
+    force: Spline
+    noise: Spline
+    power: float
+    units: FloatArray
+    prior: FloatArray
+    stiffness: tuple[float, float] = (_FIRST_STIFFNESS, _FIRST_STIFFNESS)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        curves = {"force": self.force, "noise": self.noise}
+        return tuple(f"{name}_{k}" for name in curves for k in range(len(curves[name].knots)))
+
+    @cached_property
+    def bounds(self) -> dict[str, Bounds]:  # type: ignore[override]
+        force = [Bounds(-1e3 * x, 1e3 * x, x / 2) for x in self.prior]
+        noise = [Bounds(-40.0, 15.0, 2.0)] * len(self.noise.knots)
+        return dict(zip(self.names, force + noise, strict=True))
+
+    def force_and_noise(self, theta: Theta, L: FloatArray) -> tuple[FloatArray, FloatArray]:
+        force, noise = np.split(theta.vector(self.names), [len(self.units)])
+        log_noise = np.clip(self.noise.basis(L) @ noise, -_LARGEST_LOG_NOISE, _LARGEST_LOG_NOISE)
+        return self.force.basis(L) @ (force * self.units) * L**self.power, np.exp(log_noise)
+
+    def has_force(self, theta: Theta) -> bool:
+        return True
+
+    @cached_property
+    def _bendings(self) -> tuple[FloatArray, FloatArray]:
+        force = self.force.bending * self.units / self.units[1:-1, None]
+        return force.T @ force, self.noise.bending.T @ self.noise.bending
+
+    def penalty(self, names: Sequence[str]) -> FloatArray:
+        """The curves' parameters come first among the `names`."""
+        penalty, split = np.zeros((len(names), len(names))), len(self.units)
+        force, noise = slice(split), slice(split, len(self.names))
+        penalty[force, force] = self.stiffness[0] * self._bendings[0] + np.diag(self.prior**-2)
+        penalty[noise, noise] = self.stiffness[1] * self._bendings[1]
+        return penalty
+
+    def log_normalisation(self) -> float:
+        """Of the prior that the penalty stands for. Straight lines in ln D have a flat one."""
+        force = self.penalty(self.names)[: len(self.units), : len(self.units)]
+        noise = (len(self.noise.knots) - 2) * math.log(self.stiffness[1])
+        return float(np.linalg.slogdet(force)[1] + noise) / 2
+
+
+def _knots(likelihood: Likelihood, most: int, place: FloatArray, back: np.ufunc) -> FloatArray:
+    """Halfway between even steps in `place` and equal counts of samples."""
+    count = int(np.clip(likelihood.scored.sum() // _STEPS_PER_KNOT, _FEWEST_KNOTS, most))
+    quantiles = np.quantile(place, np.linspace(*_SPAN, count))
+    if quantiles[0] == quantiles[-1]:
+        quantiles[[0, -1]] = place.min(), place.max()
+    return np.asarray(back((quantiles + np.linspace(quantiles[0], quantiles[-1], count)) / 2))
+
+
+def fit_curves(
+    likelihood: Likelihood, seen: Sketch, power: float | None, shared: dict[str, float]
+) -> Fit:
+    """With a `power`, the force is sought near that power of L, and otherwise near a straight line.
+
+    The search sets out from the law `seen`, and also adjusts the `shared` parameters.
+    """
+    L = likelihood.covered
+    # A logarithm would spend its knots on the few samples next to the target.
+    low = np.quantile(L, 0.1)
+    noise_knots = _knots(likelihood, _KNOTS["noise"], np.log(L / low + 1), np.expm1) * low
+    noise = Spline(np.unique(np.maximum(noise_knots, low / 2)), True, (True, False))
+    if power is None:
+        force = Spline(
+            _knots(likelihood, _KNOTS["force"], np.log1p(L), np.expm1), False, (True, False)
+        )
+    else:
+        knots = _knots(likelihood, _KNOTS["force"], np.log(L / low + 1), np.expm1) * low
+        force = Spline(np.unique(np.maximum(knots, low / 2)), True, (False, False))
+
+    def at(knots: FloatArray, values: FloatArray) -> FloatArray:
+        return np.interp(np.log(knots), np.log(seen.distance), values)
+
+    scatter = np.exp(at(force.knots, np.log(seen.noise)) / 2)
+    speed = at(force.knots, seen.speed)
+    prior = _FORCE_PRIOR * (np.abs(speed) / scatter + scatter / force.knots.clip(min=low))
+    units = scatter / force.knots ** (power or 0)
+    family = Splines(force, noise, power or 0.0, units, prior)
+    values = np.append(-speed / scatter, at(noise.knots, np.log(seen.noise)))
+    start = Theta(family, shared).at(family.names, values)
+    return resmoothed(maximise(likelihood, start, (*family.names, *shared)))
+
+
+def resmoothed(fit: Fit) -> Fit:
+    """With the stiffness that the marginal likelihood favours."""
+    family = fit.theta.family
+    assert isinstance(family, Splines)
+    stiffness = list(family.stiffness)
+    for curve in (0, 1):
+        tried = [(x, stiffness[1]) if curve == 0 else (stiffness[0], x) for x in _STIFFNESS]
+        stiffness[curve] = max(tried, key=lambda one: evidence(fit, one))[curve]
+    softer = stiffness[0] / _UNDERSMOOTHING, stiffness[1] / _UNDERSMOOTHING
+    return fit.refit(theta=Theta(replace(family, stiffness=softer), fit.theta.values))
+
+
+def evidence(fit: Fit, stiffness: tuple[float, float] | None = None) -> float:
+    """The log marginal likelihood of the curves, with the log-likelihood taken as a parabola."""
+    family = fit.theta.family
+    assert isinstance(family, Splines)
+    family = replace(family, stiffness=stiffness or family.stiffness)
+    own = slice(len(family.names))
+    penalty, here = family.penalty(family.names), fit.theta.vector(family.names)
+    gradient = fit.scores.sum(axis=0)[own] - penalty @ here
+    curvature = fit.information[own, own] + penalty + 1e-9 * np.eye(len(here))
+    gain = gradient @ np.linalg.solve(curvature, gradient) - here @ penalty @ here
+    width = np.linalg.slogdet(curvature)[1]
+    return float(fit.total + (gain - width) / 2 + family.log_normalisation())

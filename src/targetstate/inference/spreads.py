@@ -1,0 +1,150 @@
+"""Whether the tracks differ in their noise or their force, and by how much."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from targetstate.arrays import FloatArray
+from targetstate.inference.fitting import Fit
+from targetstate.inference.parameters import SPREADS
+from targetstate.inference.results import Estimate, Spread
+from targetstate.inference.significance import half_width
+
+# Each of the two spreads is tested at this level.
+SPREAD_LEVEL = 0.01
+# A spread that is only suspected is fitted too, because ignoring it would bias the law.
+SUSPICION_LEVEL = 0.05
+# In the logarithm of a factor, for a step's score.
+_SCORE_STEP = 0.01
+# The search for a spread's variance begins within these bounds.
+_FIRST_SPREAD = (0.003, 0.5)
+# A few tracks cannot tell the scatter of the statistic from the spread that it is to detect. So its
+# measured variance counts up to the model's, and once more for each so many tracks.
+_TRACKS_PER_VARIANCE = 100
+# Where steps have a memory, pairs up to this far apart are left out of the test.
+_REMEMBERED_STEPS = 2
+# A variance of logarithms whose interval reaches this allows a CV of 150, and so says nothing.
+_WIDEST_SPREAD = 10
+
+
+class SpreadTest(NamedTuple):
+    """The p-value, and the variance of the logarithms with its error, one Newton step from 0."""
+
+    p_value: float
+    variance: float
+    standard_error: float
+
+
+def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
+    """A score test, where the fit has no such spread.
+
+    Do two steps of one track pull its factor the same way? No step is paired with itself, so heavy
+    tails do not pass for spread.
+    """
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    up, down = (
+        likelihood.terms(fit.theta.scaled(name, step), fit.shifts)
+        for step in (_SCORE_STEP, -_SCORE_STEP)
+    )
+    deviance = [one.residual**2 + one.log_variance + 2 * one.hazard for one in (up, down)]
+    score = (deviance[1] - deviance[0]) * likelihood.scored / (4 * _SCORE_STEP)
+    ending = (up.ending - down.ending) / (2 * _SCORE_STEP)
+
+    def summed(power: int) -> FloatArray:
+        return steps.by_track(score.T**power).T + ending**power
+
+    second, fourth = summed(2), summed(4)
+    pairs, variance = summed(1) ** 2 - second, 2 * (second**2 - fourth)
+    earlier = steps.previous
+    for _ in range(_REMEMBERED_STEPS * has_memory):
+        products = (score * score[:, earlier] * (earlier >= 0)).T
+        pairs -= 2 * steps.by_track(products).T
+        variance -= 4 * steps.by_track(products**2).T
+        earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
+    third = 8 * (second**3 - 3 * second * fourth + 2 * summed(6))
+    pairs, variance, third = map(fit.averaged, (pairs, variance, third))
+
+    expected = float(variance.sum())
+    if not expected > 0:
+        return SpreadTest(math.nan, 0.0, math.inf)
+    # Fitting the average track has taken one degree of freedom.
+    total = float(pairs.sum() + expected / 2 / fit.averaged(second).sum())
+    measured = float(np.sum(steps.by_group(pairs - pairs.mean()) ** 2))
+    scatter = min(max(measured, expected), expected * (1 + steps.units / _TRACKS_PER_VARIANCE))
+    # The chi-squared distribution with the statistic's skewness.
+    freedom = min(
+        8 * expected**3 / max(float(third.sum()), 1e-300) ** 2 if third.any() else 1e6, 1e6
+    )
+    p_value = chdtrc(freedom, max(freedom + total * math.sqrt(2 * freedom / scatter), 0))
+    return SpreadTest(float(p_value), 2 * total / expected, 2 * math.sqrt(scatter) / expected)
+
+
+def _with(fit: Fit, name: str, test: SpreadTest) -> Fit:
+    size = float(np.clip(math.log1p(max(test.variance, 0)), *_FIRST_SPREAD))
+    key = f"spread_{name}"
+    return fit.refit(free=(*fit.free, key), theta=fit.theta.but(**{key: size}))
+
+
+def without_spreads(fit: Fit) -> Fit:
+    free = fit.fixing("spread_noise", "spread_force")
+    return fit if free == fit.free else fit.refit(free=free, spread_noise=0.0, spread_force=0.0)
+
+
+def with_spreads(
+    plain: Fit, of_force: bool, has_memory: bool = False
+) -> tuple[Fit, dict[str, SpreadTest]]:
+    """Add the spreads that the tracks show. Each is tested with the other allowed for if found.
+
+    That matters because a spread in one also looks a little like one in the other.
+    """
+    names = SPREADS if of_force else SPREADS[:1]
+    tests = {name: spread_test(plain, name, has_memory) for name in names}
+    found = [name for name in names if tests[name].p_value < SUSPICION_LEVEL]
+    if not found:
+        return plain, tests
+    single = {name: _with(plain, name, tests[name]) for name in found}
+    first = max(found, key=lambda name: single[name].total)
+    for second in set(names) - {first}:
+        tests[second] = spread_test(single[first], second, has_memory)
+        if tests[second].p_value < SUSPICION_LEVEL:
+            other = single.get(second) or _with(plain, second, tests[second])
+            again = spread_test(other, first, has_memory)
+            if again.p_value < SUSPICION_LEVEL:
+                return _with(single[first], second, tests[second]), tests | {first: again}
+            # Either would do alone, and the first does better.
+            return other, tests | {first: again}
+    return single[first], tests
+
+
+def spread(fit: Fit, name: str, test: SpreadTest | None) -> Spread:
+    if test is None or math.isnan(test.p_value):
+        return Spread(math.nan, False, None)
+    key, steps = f"spread_{name}", fit.likelihood.steps
+    value, error, root_of_count = (
+        max(test.variance, 0),
+        test.standard_error,
+        (steps.tracks / 2) ** 0.5,
+    )
+    scatter = value + error * root_of_count
+    if key in fit.free:
+        index = fit.free.index(key)
+        value, error = fit.theta[key], fit.standard_error(**{key: 1})
+        scatter = math.sqrt(fit.covariances[0][index, index]) * root_of_count
+    else:
+        error *= scatter / (error * root_of_count)
+    # The tracks' own estimates scatter by the spread and by their errors. As for any variance, the
+    # interval is symmetric in the logarithm of that sum.
+    reach = min(half_width(steps.units) * error / scatter, _WIDEST_SPREAD)
+    ends = value, max(value + scatter * math.expm1(-reach), 0), value + scatter * math.expm1(reach)
+    cv = None
+    if ends[2] < _WIDEST_SPREAD:
+        cv = Estimate(*(math.sqrt(math.expm1(end)) for end in ends))
+    if cv and key in fit.free:
+        # The tracks' own values correct part of the error of taking the spread as log-normal.
+        factor = np.exp(fit.shifts[..., SPREADS.index(name)])
+        own = math.sqrt(fit.averaged(factor**2).mean() / fit.averaged(factor).mean() ** 2 - 1)
+        ratio = own / cv.estimate
+        cv = Estimate(own, cv.low * min(ratio, 1), cv.high * max(ratio, 1))
+    return Spread(test.p_value, test.p_value < SPREAD_LEVEL, cv)
