@@ -38,7 +38,8 @@ def test_a_mistake_is_refused_with_its_cure(options, message):
         AnalyzeOptions(**options)
 
 
-def test_an_open_range_survives_json():
-    settings = Dataset(path="a.csv", fit_range=[1, math.inf]).model_dump(mode="json")
+@pytest.mark.parametrize("high", [math.inf, "inf", ".inf"])
+def test_an_open_range_survives_json(high):
+    settings = Dataset(path="a.csv", fit_range=[1, high]).model_dump(mode="json")
     again = Dataset(**json.loads(json.dumps(settings, allow_nan=False)))
     assert again.for_analyzing()["fit_range"] == (1, math.inf)

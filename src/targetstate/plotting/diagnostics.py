@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from targetstate.arrays import Columns, IntArray
 from targetstate.inference.results import FitCurves, Profile
 from targetstate.plotting import style
-from targetstate.plotting.marks import circles, say_empty, scale_y, thinned
+from targetstate.plotting.marks import circles, entry, say_empty, scale_y, thinned
+from targetstate.plotting.page import Page
 from targetstate.plotting.scales import log_axis, scale_to_suit
 
 _DATA, _FIT = style.PALETTE[:2]
@@ -18,8 +20,15 @@ _DATA, _FIT = style.PALETTE[:2]
 @style.styled
 def fit_figure(curves: FitCurves, label: str) -> Figure:
     """`label` names the fitted model in the legend."""
-    figure = style.new_figure(style.PAGE, 4.6)
-    mean, variance, speed, scatter = panels = figure.subplots(2, 2).ravel()
+    page = Page()
+    page.legend(
+        [
+            entry("data, ± 1 standard error", color=_DATA, linestyle="none"),
+            Line2D([], [], color=_FIT, label=label),
+            Line2D([], [], color=style.GREY, ls="--", label="the same noise without a force"),
+        ]
+    )
+    mean, variance, speed, scatter = *page.row("ab", 1.55), *page.row("cd", 1.55)
     for panel, name, text in ((mean, "mean", "mean distance"), (variance, "variance", "variance")):
         panel.set(xlabel=_time_label(curves), ylabel=text)
         _moment(panel, curves.moments, name)
@@ -28,28 +37,27 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
     L = steps["distance"]
     circles(speed, L, steps["speed"], steps["speed_se"], color=_DATA)
     circles(scatter, L, steps["scatter"], steps["scatter_se"], color=_DATA)
-    (data,) = speed.plot([], [], "o", mfc="none", color=_DATA, label="data, ± 1 standard error")
-    (line,) = speed.plot(L, steps["fitted_speed"], color=_FIT, label=label)
-    (plain,) = speed.plot(
-        L, steps["unforced_speed"], "--", color=style.GREY, label="the same noise without a force"
-    )
+    speed.plot(L, steps["fitted_speed"], color=_FIT)
+    speed.plot(L, steps["unforced_speed"], "--", color=style.GREY)
     scatter.plot(L, steps["fitted_scatter"], color=_FIT)
     speed.set(xlabel=style.DISTANCE, ylabel="speed towards target")
     scatter.set(xlabel=style.DISTANCE, ylabel="variance of steps per time")
     for panel, name in ((speed, "speed"), (scatter, "scatter")):
         scale_to_suit(panel, "x", L)
-        scale_to_suit(panel, "y", np.append(steps[name], steps[f"fitted_{name}"]), from_zero=True)
-    figure.legend(handles=[data, line, plain], loc="outside upper center", ncols=3)
-    style.letter_panels(panels)
-    return figure
+        values = np.append(steps[name], steps[f"fitted_{name}"])
+        scale_to_suit(panel, "y", values, from_zero=True)
+        if panel.get_yscale() == "log":
+            # Without a force the speed may be decades lower, which must not squeeze the data.
+            panel.set_ylim(max(panel.get_ylim()[0], np.nanmin(values) / 5), 2 * np.nanmax(values))
+    return page.finish()
 
 
 @style.styled
 def residual_figure(curves: FitCurves, label: str) -> Figure:
-    figure = style.new_figure(style.PAGE, 3.9)
-    top, bottom = figure.subfigures(2, 1, squeeze=False).flat
-    panels = (*top.subplots(1, 3), *bottom.subplots(1, 2))
-    bias, variance, clock, memory, tails = panels
+    page = Page()
+    data = entry("data, ± 2 standard errors", color=_DATA, linestyle="none")
+    page.legend([data, Line2D([], [], color=_FIT, label=label)])
+    bias, variance, clock, memory, tails = *page.row("abc", 1.3), *page.row("de", 1.3)
     residuals = curves.residuals
     _profile(bias, residuals.bias, 0, 0.3, xlabel=style.DISTANCE, ylabel="mean residual")
     _profile(
@@ -63,12 +71,10 @@ def residual_figure(curves: FitCurves, label: str) -> Figure:
         scale_to_suit(panel, "x", residuals.bias.place)
 
     normal = curves.quantiles["normal"]
-    tails.plot(normal, normal, color=_FIT, label=label)
-    tails.plot(normal, curves.quantiles["residual"], "o", mfc="none", color=_DATA, label="data")
-    tails.legend(loc="upper left")
+    tails.plot(normal, normal, color=_FIT)
+    tails.plot(normal, curves.quantiles["residual"], "o", mfc="none", color=_DATA)
     tails.set(xlabel="quantile of a normal distribution", ylabel="quantile of residuals")
-    style.letter_panels(panels)
-    return figure
+    return page.finish()
 
 
 @style.styled

@@ -14,6 +14,7 @@ from targetstate.arrays import Columns
 from targetstate.inference.results import Findings
 from targetstate.plotting import style
 from targetstate.plotting.marks import say_empty
+from targetstate.plotting.page import Page, title
 from targetstate.plotting.scales import scale_to_suit, signed_scale_to_suit
 
 _SMOOTH = style.PALETTE[0]
@@ -36,31 +37,27 @@ def power_law_curves(analysis: Findings) -> Columns:
 
 @style.styled
 def dynamics_figure(analysis: Findings) -> Figure:
-    table, laws = analysis.dynamics.table, _laws(analysis)
-    figure = style.new_figure(style.PAGE, 2.9 + 0.17 * (len(laws) // 2))
-    force, noise = panels = figure.subplots(1, 2)
-    force.set(xlabel=style.DISTANCE, ylabel=r"force $\,f(L)$")
-    noise.set(xlabel=style.DISTANCE, ylabel="noise $D(L)$")
-    force.set_title("below 0: towards the target", loc="right", color=style.GREY)
-    style.letter_panels(panels)
-    if not len(table["distance"]):
-        for panel in panels:
-            say_empty(panel, "no fit")
-            panel.set(xticks=[], yticks=[])
-        return figure
+    found, laws, page = analysis.dynamics, _laws(analysis), Page()
+    if has_curves := len(found.table["distance"]):
+        smooth = "smooth fit" + " (fails a check)" * (found.fits is False)
+        key = [Line2D([], [], color=_SMOOTH, label=smooth), Patch(label="95% band", **_BAND)]
+        if found.power_law_range:
+            key.append(Patch(label="range of power laws", **_RANGE))
+        page.legend([*key, *(Line2D([], [], **look) for _, look in laws)])
 
-    for panel, name in ((force, "force"), (noise, "noise")):
-        _draw_panel(panel, name, table, laws)
-    smooth = "smooth fit" + " (fails a check)" * (analysis.dynamics.fits is False)
-    key: dict[str, Any] = {f"{smooth}, 95% band": (Patch(**_BAND), Line2D([], [], color=_SMOOTH))}
-    if ends := analysis.dynamics.power_law_range:
-        for panel in panels:
-            panel.axvspan(*ends, **_RANGE)
-        key["where both follow power laws"] = Patch(**_RANGE)
-    key |= {look["label"]: Line2D([], [], **look) for _, look in laws}
-    columns = 2 if analysis.laws else 3
-    figure.legend(key.values(), key.keys(), loc="outside upper center", ncols=columns)
-    return figure
+    panels = dict(zip(("force", "noise"), page.row("ab", 2.1), strict=True))
+    panels["force"].set(xlabel=style.DISTANCE, ylabel=r"force $\,f(L)$")
+    panels["noise"].set(xlabel=style.DISTANCE, ylabel="noise $D(L)$")
+    title(panels["force"], "below 0: towards the target", size=8)
+    for name, panel in panels.items():
+        if has_curves:
+            _draw_panel(panel, name, found.table, laws)
+        else:
+            say_empty(panel, "no curves")
+            panel.set(xticks=[], yticks=[])
+        if found.power_law_range:
+            panel.axvspan(*found.power_law_range, **_RANGE)
+    return page.finish()
 
 
 def _laws(analysis: Findings) -> list[tuple[Columns, dict[str, Any]]]:

@@ -119,6 +119,16 @@ class Page:
         few_ticks(panel.yaxis)
         return panel
 
+    def row(self, letters: str, height: float) -> list[Axes]:
+        """A panel for each letter, across the page and with room for its labels."""
+        self.depth += 0.22
+        panels, pitch = [], (PAGE - 0.1) / len(letters)
+        for place, text in enumerate(letters):
+            panels.append(self.panel(place * pitch + 0.66, pitch - 0.68, height))
+            letter(panels[-1], text)
+        self.depth += height + 0.4
+        return panels
+
     def colour_bar(self, image: ScalarMappable, beside: Axes, **style: Any) -> Colorbar:
         left, top, width, height = self._boxes[beside]
         panel = self.figure.add_axes((0, 0, 1, 1))

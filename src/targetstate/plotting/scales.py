@@ -41,3 +41,4 @@ def signed_scale_to_suit(panel: Axes, sizes: FloatArray) -> None:
     sizes = np.sort(sizes)[len(sizes) // 5 :]
     if spans_decades(sizes):
         panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(sizes[0])))
+        panel.autoscale_view()

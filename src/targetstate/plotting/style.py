@@ -94,7 +94,7 @@ def render(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, metadata=metadata)
     # The layout is settled now. Solving it again for the next format would only cost time.
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     return buffer.getvalue()
 
 

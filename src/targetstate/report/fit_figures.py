@@ -10,7 +10,7 @@ from targetstate.plotting.dynamics import dynamics_figure
 def fit_figures(analysis: Findings) -> dict[str, Figure]:
     """The figure "dynamics" is always there, and comes first."""
     figures = {"dynamics": dynamics_figure(analysis)}
-    smooth = "smooth fit" + " (fails a check)" * (analysis.dynamics.fits is False)
+    smooth = "smooth fit" if analysis.dynamics.fits else "smooth fit (fails a check)"
     power = "power law" if analysis.model_fits else "closest power law (not accepted)"
     for name, curves, label in (
         ("smooth", analysis.dynamics.curves, smooth),

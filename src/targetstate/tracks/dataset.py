@@ -23,7 +23,9 @@ def _not_boolean(value: Any) -> Any:
 def _two_ends(value: Any) -> Any:
     """JSON has no infinity, so an open end is kept as the text "inf"."""
     try:
-        low, high = map(float, map(_not_boolean, value if isinstance(value, list | tuple) else ()))
+        ends = value if isinstance(value, list | tuple) else ()
+        # YAML's own spelling is .inf.
+        low, high = (math.inf if end == ".inf" else float(_not_boolean(end)) for end in ends)
     except (TypeError, ValueError, OverflowError):
         raise ValueError("should be two numbers, LOW and HIGH") from None
     return low, "inf" if high == math.inf else high
