@@ -15,6 +15,8 @@ _FEW_UNITS = 20
 _SHORT_SHARE, _TIED_SHARE = 0.1, 0.2
 # Tracks have no noise if this share of so many steps keeps its speed to this precision.
 _STEADY_SHARE, _STEADY_STEPS, _STEADY_PRECISION = 0.99, 10, 1e-4
+# Frames are far apart if a step scatters by this share of the distance.
+_COARSE_STEP = 0.7
 # A residual beyond this is likely an error of tracking.
 _OUTLIER = 8
 # In median distances. The solver's grid grows with the logarithm of this.
@@ -66,6 +68,13 @@ def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:
         notes.append(
             f"In {ties:.0%} of steps the value does not change. The measurement is coarse next to "
             "one frame's motion, and rounding may pass for noise near the target."
+        )
+    scored = likelihood.scored
+    scatter = np.exp(fit.averaged(fit.terms.log_variance)[scored] / 2)
+    if np.median(scatter / steps.origin[scored]) > _COARSE_STEP:
+        notes.append(
+            "A typical step is about as large as the distance itself. So the curves rest on what a "
+            "diffusion would do between two frames. More frequent frames would show it."
         )
     size = np.abs(fit.averaged(fit.terms.residual))[likelihood.scored]
     if count := int(np.sum(size > _OUTLIER)):

@@ -38,7 +38,7 @@ _LARGEST_SHARE_PAST_TARGET = 0.01
 # With a larger standard error, a beta on its bound says nothing.
 _SURE_BETA = 0.5
 # A predicted mean may miss by this share of the scatter, and a variance by this factor.
-_LARGEST_MEAN_MISS, _LARGEST_VARIANCE_MISS = 0.5, 2.0
+_LARGEST_MEAN_MISS, _LARGEST_VARIANCE_MISS = 0.35, 1.5
 # A law may miss the smooth force or noise by these shares.
 _LARGEST_MISS = {"force": 0.15, "noise": 0.2}
 
@@ -55,7 +55,7 @@ def run_checks(fit: Fit, curves: FitCurves, law: str) -> tuple[Check, ...]:
         _arrival(fit),
         _side(fit),
         *([_exponent(fit)] if fit.theta.family is POWER_LAW else []),
-        *([_moments(curves.moments, curves.is_forward)] if len(curves.moments["time"]) else []),
+        *([_moments(curves.moments, curves.is_forward, len(fit.shifts) > 1)] if len(curves.moments["time"]) else []),
     )
 
 
@@ -164,7 +164,7 @@ def _clock(bias: Profile, is_forward: bool) -> Check:
     return Check("clock", "Does the same law hold at all times?", passed, finding)
 
 
-def _moments(moments: Columns, is_forward: bool) -> Check:
+def _moments(moments: Columns, is_forward: bool, has_spread: bool) -> Check:
     """Steps may fit one by one, and whole tracks still not."""
     mean, variance = moments["mean"], np.maximum(moments["variance"], 1e-300)
     fitted = np.maximum(moments["fitted_variance"], 1e-300)
@@ -189,6 +189,11 @@ def _moments(moments: Columns, is_forward: bool) -> Check:
         f"{moments[name][worst]:.3g}"
     )
     cure = f". Check {option('records')}, or try a narrower {option('fit_range')}."
+    if has_spread:
+        cure = (
+            ". The tracks may be of distinct kinds, or change in time, where the fit takes their "
+            "spread as log-normal. Try each kind alone."
+        )
     question = "Does the fit predict the mean and variance of whole tracks?"
     return Check("moments", question, passed, finding + _ending(passed, cure))
 

@@ -68,7 +68,7 @@ def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, st
             return arrivals, "they all arrive, though by their steps many would not have"
     if records.is_cut:
         return ends or read_as("ends", records, fit_range), "they were cut to a time before arrival"
-    return whole, "they all arrive, as tracks with such steps would"
+    return whole, "all or nearly all arrive, as tracks with such steps would"
 
 
 def _barrier(fit: Fit) -> float:

@@ -15,7 +15,7 @@ from targetstate.inference.parameters import Theta
 from targetstate.inference.results import Balance, Dynamics, Estimate, Extent
 from targetstate.inference.selection import DOMINANT_Z
 from targetstate.inference.significance import half_width
-from targetstate.inference.smooth import Smooth
+from targetstate.inference.smooth import LONG_MEMORY, Smooth
 from targetstate.inference.spreads import spread
 from targetstate.inference.transition import on_grid, points_for
 from targetstate.spelling import option
@@ -28,26 +28,34 @@ _POINTS, _SPAN, _WIDE = 60, (0.025, 0.975), 30
 _FORCE_LEVEL, _SECOND_LEVEL = 0.001, 0.01
 # Arrivals show a force's sign if, were it the opposite, one track in so many would have arrived.
 LEAST_BARRIER = math.log(100)
-# With a correlation of this size left over, the steps' variance is not that of long times.
-_LONG_MEMORY = 0.25
 # A band wider than this factor says nothing of the noise.
 _WIDEST_NOISE = 1e3
 # A power law holds within this share, or within the band, over at least so many points.
 _POWER_TOLERANCE, _FEWEST_POINTS = 0.1, 12
 
 
-class Band(NamedTuple):
+class Ribbon(NamedTuple):
+    """Values with their standard errors, and a band of `reach` errors each way.
+
+    Where it `is_relative`, the band is symmetric in the logarithm.
+    """
+
     value: FloatArray
     error: FloatArray
     reach: float
+    is_relative: BoolArray | bool = False
+
+    def _end(self, sign: int) -> FloatArray:
+        shift = sign * self.reach * self.error
+        return np.where(self.is_relative, self.value * np.exp(shift / self.value), self.value + shift)
 
     @property
     def low(self) -> FloatArray:
-        return self.value - self.reach * self.error
+        return self._end(-1)
 
     @property
     def high(self) -> FloatArray:
-        return self.value + self.reach * self.error
+        return self._end(1)
 
 
 def law_table(fit: Fit, distance: FloatArray, theta: Theta | None = None) -> Columns:
@@ -62,16 +70,18 @@ def law_table(fit: Fit, distance: FloatArray, theta: Theta | None = None) -> Col
     }
 
 
-def bands(fit: Fit, distance: FloatArray) -> list[Band]:
-    """Of f, ln D and z."""
+def bands(fit: Fit, distance: FloatArray) -> list[Ribbon]:
+    """Of f, ln D and z. That of a median track counts, since a few may have most of the noise."""
 
     def curves(theta: Theta) -> FloatArray:
         law = law_table(fit, distance, theta)
         z = -2 * distance * law["force"] / law["noise"]
+        z *= math.exp((theta["spread_noise"] - theta["spread_force"]) / 2)
         return np.array([law["force"], np.log(law["noise"]), z])
 
     reach = half_width(fit.likelihood.steps.units)
-    return [Band(value, error, reach) for value, error in zip(*fit.propagated(curves), strict=True)]
+    force, noise, z = (Ribbon(*pair, reach) for pair in zip(*fit.propagated(curves), strict=True))
+    return [force, noise, z._replace(is_relative=np.abs(force.value) > reach * force.error)]
 
 
 def distances(fit: Fit, fit_range: tuple[float, float] | None) -> FloatArray:
@@ -100,7 +110,7 @@ def read_curves(
     force, log_noise, z = bands(fit, distance)
     z_at = bands(fit, np.array([used.near, used.median]))[2]
     # What memory is left over may change the noise at long times by this factor.
-    has_long_memory = abs(smooth.leftover) > _LONG_MEMORY
+    has_long_memory = abs(smooth.leftover) > LONG_MEMORY
     longest = used.tau_max / steps.time_unit
     doubt = 1 + abs(smooth.leftover) * (longest if has_long_memory else 2)
     is_dominant = z.low / doubt > DOMINANT_Z
@@ -120,7 +130,16 @@ def read_curves(
         )
 
     regime = _regime(fit, z_at, doubt, is_known.any(), used)
-    regime = "undetermined" if has_long_memory and regime == "noise" else regime
+    direction = _direction(force, z_at, is_known, steps.units)
+    if regime == "noise" and has_long_memory:
+        regime = "undetermined"
+    elif regime == "noise" and failures and direction == "towards":
+        # A drift in bursts has a large variance, and is still no chance.
+        regime = "undetermined"
+        reasons.append(
+            f"At a distance of {used.near:.3g} the steps scatter more than they drift. But they are "
+            "not those of a diffusion, so that scatter need not be noise."
+        )
     if regime == "undetermined" and not reasons:
         reasons.append(
             f"At a distance of {used.near:.3g}, the data do not tell whether force or noise is the "
@@ -136,19 +155,21 @@ def read_curves(
         for end, row in zip(("", "_low", "_high"), rows, strict=True):
             table[name + end] = np.where(known, row, np.nan)
 
-    direction = _direction(force, z_at, is_known, steps.units)
     tests = smooth.spreads if not has_long_memory else {}
     has_force = direction not in ("none", "undetermined")
-    has_memory = smooth.stride > 1 or smooth.has_blur or smooth.leftover
+    spreads = {
+        "force": spread(fit, "force", tests.get("force") if has_force else None),
+        "noise": spread(fit, "noise", tests.get("noise")),
+    }
+    if failures:
+        # The bound on a spread that was not found holds only for a diffusion.
+        spreads = {name: x if x.detected else replace(x, cv=None) for name, x in spreads.items()}
     return replace(
         base,
         regime=regime,
         direction=direction,
-        memory=steps.time_unit * (1 + smooth.leftover_lag) if has_memory else None,
-        spread={
-            "force": spread(fit, "force", tests.get("force") if has_force else None),
-            "noise": spread(fit, "noise", tests.get("noise")),
-        },
+        memory=steps.time_unit * smooth.memory or None,
+        spread=spreads,
         reasons=(*reasons, *failures),
         measurement_error=estimates.measurement_error(fit) if smooth.has_error else None,
         force_to_noise=_balance(z, z_at, table, used) if has_force and has_noise.any() else None,
@@ -172,12 +193,12 @@ def _unidentified(records: str, distance: FloatArray, is_known: BoolArray) -> li
     return [f"{cause}. So the force is given only from a distance of {low:.3g} to {high:.3g}."]
 
 
-def _regime(fit: Fit, z: Band, doubt: float, force_is_known: bool, used: Extent) -> str:
+def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Extent) -> str:
     """From z at the near and at the median distance."""
     if not force_is_known:
         # What arrivals do show is how much faster than without a force they leave the target in
         # reverse time. That is z where z is large, and 0 without a force.
-        excess = Band(*fit.propagated(lambda theta: _reverse_excess(fit, theta, used)), z.reach)
+        excess = Ribbon(*fit.propagated(lambda theta: _reverse_excess(fit, theta, used)), z.reach)
         is_weak = excess.high[0] * doubt < DOMINANT_Z and excess.value[1] < DOMINANT_Z
         return "noise" if is_weak else "undetermined"
     if max(z.high[0], z.high[0] * doubt) < DOMINANT_Z:
@@ -188,12 +209,12 @@ def _regime(fit: Fit, z: Band, doubt: float, force_is_known: bool, used: Extent)
 def _reverse_excess(fit: Fit, theta: Theta, used: Extent) -> FloatArray:
     u = fit.likelihood.u
     points = points_for(u, is_forward=False)
-    law = on_grid(u, points, *theta.force_and_noise(np.exp(points)))
+    law = on_grid(u, points, *(x[:, None] for x in theta.force_and_noise(np.exp(points))))
     at = np.log(fit.likelihood.steps.from_user(np.array([used.near, used.median])))
-    return np.interp(at, u, 2 * law.h - law.z - 2)
+    return np.interp(at, u, 2 * law.h[:, 0] - law.z[:, 0] - 2)
 
 
-def _direction(force: Band, z: Band, is_known: BoolArray, units: int) -> str:
+def _direction(force: Ribbon, z: Ribbon, is_known: BoolArray, units: int) -> str:
     if not is_known.all():
         return "towards" if is_known.any() else "undetermined"
     evidence = force.value / force.error
@@ -204,7 +225,7 @@ def _direction(force: Band, z: Band, is_known: BoolArray, units: int) -> str:
     return "mixed" if pulls and pushes else "towards" if pulls else "away"
 
 
-def _balance(z: Band, z_at: Band, table: Columns, used: Extent) -> Balance:
+def _balance(z: Ribbon, z_at: Ribbon, table: Columns, used: Extent) -> Balance:
     distance, is_known = table["distance"], np.isfinite(table["force"])
     near, median = (
         Estimate(float(z_at.value[k]), float(z_at.low[k]), float(z_at.high[k]))

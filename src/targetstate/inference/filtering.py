@@ -2,6 +2,9 @@
 
 Error makes successive steps anticorrelate, and blur makes them correlate. So blur enters the filter
 as an error with a negative variance.
+
+Beside each quantity x, the filter carries d_x, its derivatives by the parameters that are being
+fitted. One pass then serves them all.
 """
 
 import math
@@ -10,65 +13,92 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
-from targetstate.inference.transition import TIME_STEP, compiled
+from targetstate.inference.transition import GRID_STEP, TIME_STEP, compiled, inlined
 
-# The tables are for values of ln z this far apart. The calibration study bounds the effect.
-Z_STEP = 0.4
 # The state's variance counts up to L² over this: a standard deviation of a third of the distance.
 _SMALL_VARIANCE = 9
-# Blur leaves at least this share of a step's variance.
-_LEAST_UNBLURRED = 0.2
+# The most that blur takes from the variance of a step, as a share of it. A steady record reaches
+# this at the largest blur. More can only come from a much larger step before.
+_MOST_BLURRED = 0.5
 # That a track arrives in time moves a step by at most so many standard deviations, and at most
 # doubles its variance.
 _LARGEST_TILT, _LEAST_PRECISION = 3.0, 0.5
 
 
 class Lookup(NamedTuple):
-    """Tables by z, time and u. Track i reads them at the indices places[i] + (0, step_place)."""
+    """Tables by z, time, u and column. In `derivatives`, each column has one for each parameter."""
 
     values: FloatArray
-    places: FloatArray
-    step_place: FloatArray
+    derivatives: FloatArray
 
 
-class Imprecision(NamedTuple):
-    """The error's variance at the distance L is error L^error_power. `blur` is that of `Theta`."""
+class Walk(NamedTuple):
+    """Steps in the order of each track, which starts at `first`.
 
-    error: float
-    error_power: float
-    blur: float
+    `during` and `after` are the fractional indices, in the tables, of a step's duration and of the
+    time that is left to arrive. The second is empty if there is no deadline. `starts` has the mean
+    and the variance of all first samples, of which the error may explain a part.
+    """
+
+    first: FloatArray
+    track: IntArray
+    observed: FloatArray
+    duration: FloatArray
+    during: FloatArray
+    after: FloatArray
+    starts: tuple[float, float] = (1.0, math.inf)
 
 
 @compiled
-def _linear_part(part: float, step: float) -> float:
-    """expm1(part step) / expm1(step). Moments are more nearly linear in z and t than in logs."""
-    x = part * step
+def _linear_part(part: float) -> float:
+    """expm1(part step) / expm1(step). Moments are more nearly linear in time than in its log."""
+    x, step = part * TIME_STEP, TIME_STEP
     whole = 1 + step / 2 + step**2 / 6 + step**3 / 24
     return part * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24)))) * (1 / whole)
 
 
-@compiled
-def _place(L: float, lowest: float, per_du: float, last: float) -> float:
-    """Written so that a NaN gives an index inside the table."""
+@inlined
+def _read(
+    values: FloatArray,
+    derivatives: FloatArray,
+    lowest: float,
+    z_place: float,
+    time_place: float,
+    L: float,
+    P: int,
+    d_read: FloatArray,
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Five columns at the distance L, and their slopes in L. `d_read` gets their derivatives."""
+    per_du, last = 1 / GRID_STEP, values.shape[2] - 1.001
     place = (math.log(L) - lowest) * per_du
-    return max(place, 0.0) if place < last else last
-
-
-@compiled
-def _tilted(
-    values: FloatArray, z: float, time: float, place: float, mean: float, variance: float
-) -> tuple[float, float]:
-    """A step's moments among the paths that go on to arrive in time, from an `arrival_table`."""
-    slope = bend = 0.0
-    for a in range(int(z), math.ceil(z) + 1):
-        for b in range(int(time), math.ceil(time) + 1):
-            for c in range(int(place), math.ceil(place) + 1):
-                weight = (1 - abs(z - a)) * (1 - abs(time - b)) * (1 - abs(place - c))
-                slope += weight * values[a, b, c, 0]
-                bend += weight * values[a, b, c, 1]
-    variance /= max(1 + bend * variance, _LEAST_PRECISION)
-    limit = _LARGEST_TILT * math.sqrt(variance)
-    return mean + min(max(slope * variance, -limit), limit), variance
+    # Written so that a NaN gives an index inside the table.
+    place = max(place, 0.0) if place < last else last
+    z, time, cell = int(z_place), int(time_place), int(place)
+    z_part, part = z_place - z, place - cell
+    time_part = _linear_part(time_place - time)
+    v0 = v1 = v2 = v3 = v4 = s0 = s1 = s2 = s3 = s4 = 0.0
+    for n in range(5 * P):
+        d_read[n] = 0.0
+    # Unsigned indices spare the test for a negative one.
+    near, far = np.uint64(cell), np.uint64(cell + 1)
+    for a in range(2 if z_part else 1):
+        for b in range(2 if time_part else 1):
+            weight = (z_part if a else 1 - z_part) * (time_part if b else 1 - time_part)
+            i, k = np.uint64(z + a), np.uint64(time + b)
+            v0, s0 = v0 + weight * values[i, k, near, 0], s0 + weight * values[i, k, far, 0]
+            v1, s1 = v1 + weight * values[i, k, near, 1], s1 + weight * values[i, k, far, 1]
+            v2, s2 = v2 + weight * values[i, k, near, 2], s2 + weight * values[i, k, far, 2]
+            v3, s3 = v3 + weight * values[i, k, near, 3], s3 + weight * values[i, k, far, 3]
+            v4, s4 = v4 + weight * values[i, k, near, 4], s4 + weight * values[i, k, far, 4]
+            inner, outer = weight * (1 - part), weight * part
+            for n in range(np.uint64(5 * P)):
+                d_read[n] += inner * derivatives[i, k, near, n] + outer * derivatives[i, k, far, n]
+    s0, s1, s2, s3, s4 = s0 - v0, s1 - v1, s2 - v2, s3 - v3, s4 - v4
+    per_L = per_du / L
+    return (
+        (v0 + part * s0, v1 + part * s1, v2 + part * s2, v3 + part * s3, v4 + part * s4),
+        (s0 * per_L, s1 * per_L, s2 * per_L, s3 * per_L, s4 * per_L),
+    )
 
 
 @compiled
@@ -76,69 +106,106 @@ def predict(
     moments: Lookup,
     arrival: Lookup,
     u: FloatArray,
-    first: FloatArray,
-    track: IntArray,
-    duration: FloatArray,
-    observed: FloatArray,
-    imprecision: Imprecision,
+    places: FloatArray,
+    walk: Walk,
+    imprecision: FloatArray,
+    d_imprecision: FloatArray,
     out: FloatArray,
+    d_out: FloatArray,
 ) -> None:
     """Write each step's expected sample, its variance and -ln Q to the rows of `out`.
 
-    `moments` holds transition tables. `arrival` is empty unless tracks had to arrive in time. Each
-    track starts at `first`, and its steps come in order.
+    `d_out` gets their derivatives, by row, step and parameter. Track i reads the tables at the
+    indices places[i] of z and time. `imprecision` has the error's variance at L = 1, its power of
+    L, and the blur.
     """
-    tables, places, step_place = moments
-    chances, _, remaining_place = arrival
-    error, error_power, blur = imprecision
-    floor, per_du, last = math.exp(u[0]), 1 / (u[1] - u[0]), len(u) - 1.001
-    state, state_variance = first.copy(), np.empty(len(first))
-    is_new = np.ones(len(first), np.bool_)
+    first, track, observed, duration, during, after, (centre, breadth) = walk
+    (tables, d_tables), (chances, d_chances) = moments, arrival
+    error, power, blur = imprecision[0], imprecision[1], imprecision[2]
+    d_error, d_power, d_blur = d_imprecision[0], d_imprecision[1], d_imprecision[2]
+    floor, P = math.exp(u[0]), d_out.shape[2]
+    is_varying, is_blurred = power != 0, blur != 0
+    for n in range(P):
+        is_varying, is_blurred = is_varying or d_power[n] != 0, is_blurred or d_blur[n] != 0
+    state, state_variance, is_new = first.copy(), np.zeros(len(first)), np.zeros(len(first))
+    d_state, d_state_variance = np.zeros((len(first), P)), np.zeros((len(first), P))
+    flat_read, flat_tilt = np.zeros(5 * P), np.zeros(5 * P)
+    d_read, d_tilt = flat_read.reshape(5, P), flat_tilt.reshape(5, P)
+    d_mean, d_scatter = np.zeros(P), np.zeros(P)
+    # The share of the first samples' scatter that is error. They are drawn that far to their mean.
+    share = min(error * centre**power / breadth, 1.0) if breadth else 1.0
+    by_error = centre**power / breadth if share < 1 else 0.0
     for i in range(len(first)):
-        state_variance[i] = error * max(first[i], floor) ** error_power
+        log = math.log(max(first[i], floor)) if is_varying else 0.0
+        size, is_new[i] = math.exp(power * log), 1.0
+        state[i] -= share * (first[i] - centre)
+        state_variance[i] = error * size * (1 - share)
+        for n in range(P):
+            d_share = by_error * (d_error[n] + error * d_power[n] * math.log(centre))
+            d_size = size * (d_error[n] + error * d_power[n] * log)
+            d_state[i, n] = -d_share * (first[i] - centre)
+            d_state_variance[i, n] = d_size * (1 - share) - error * size * d_share
 
     for j in range(len(track)):
-        i = track[j]
-        L = state[i] if state[i] > floor else floor
-        place = _place(L, u[0], per_du, last)
-        z_place, time_place = places[i, 0], places[i, 1] + step_place[j]
-        z, time, cell = int(z_place), int(time_place), int(place)
-        z_part, part = _linear_part(z_place - z, Z_STEP), place - cell
-        time_part = _linear_part(time_place - time, TIME_STEP)
-        advance = scatter = slope = hazard = curvature = 0.0
-        for a in range(2 if z_part else 1):
-            for b in range(2 if time_part else 1):
-                weight = (z_part if a else 1 - z_part) * (time_part if b else 1 - time_part)
-                for c in range(2):
-                    corner = weight * (part if c else 1 - part)
-                    # Unsigned indices spare the test for a negative one.
-                    at = np.uint64(z + a), np.uint64(time + b), np.uint64(cell + c)
-                    advance += corner * tables[at[0], at[1], at[2], 0]
-                    scatter += corner * tables[at[0], at[1], at[2], 1]
-                    slope += corner * tables[at[0], at[1], at[2], 2]
-                    hazard += corner * tables[at[0], at[1], at[2], 3]
-                    curvature += corner * tables[at[0], at[1], at[2], 4]
-
+        i = np.uint64(track[j])
+        L, moves = (state[i], 1.0) if state[i] > floor else (floor, 0.0)
+        read, by_L = _read(
+            tables, d_tables, u[0], places[i, 0], places[i, 1] + during[j], L, P, flat_read
+        )
+        advance, scatter, slope, hazard, curvature = read
         # The expansion in the state's variance holds only while that is small next to the distance.
         small = min(max(state_variance[i], 0.0), L * L / _SMALL_VARIANCE)
-        expected = max(L + advance + curvature * small / 2, floor)
-        if len(remaining_place):
-            there = _place(expected, u[0], per_du, last)
-            later = places[i, 1] + remaining_place[j]
-            expected, scatter = _tilted(chances, z_place, later, there, expected, scatter)
-            expected = max(expected, floor)
-        error_variance = (
-            error * math.exp(error_power * math.log(expected)) if error_power else error
-        )
-        if blur:
-            blurred = blur * scatter / max(duration[j], 1.0)
-            error_variance -= blurred
-            state_variance[i] -= blurred * is_new[i]
-            is_new[i] = False
-        predicted_variance = slope * slope * state_variance[i] + scatter
-        innovation_variance = max(predicted_variance + error_variance, _LEAST_UNBLURRED * scatter)
+        mean = max(L + advance + curvature * small / 2, floor)
+        by_state = moves * (1 + by_L[0] + by_L[4] * small / 2)
+        by_variance = curvature / 2 if small == state_variance[i] else 0.0
+        for n in range(P):
+            d_mean[n] = d_read[0, n] + d_read[4, n] * small / 2
+            d_mean[n] += by_state * d_state[i, n] + by_variance * d_state_variance[i, n]
+            d_scatter[n] = d_read[1, n] + moves * by_L[1] * d_state[i, n]
+            d_out[2, j, n] = d_read[3, n] + moves * by_L[3] * d_state[i, n]
+
+        if len(after):
+            # The step's moments among the paths that go on to arrive in time.
+            read, by_mean = _read(
+                chances, d_chances, u[0], places[i, 0], places[i, 1] + after[j], mean, P, flat_tilt
+            )
+            pull, bend = read[0], max(read[1], (_LEAST_PRECISION - 1) / scatter)
+            narrower, limit = scatter / (1 + bend * scatter), _LARGEST_TILT * math.sqrt(scatter)
+            shift = min(max(pull * narrower, -limit), limit)
+            for n in range(P):
+                d_bend = d_tilt[1, n] + by_mean[1] * d_mean[n] if bend == read[1] else 0.0
+                d_scatter[n] = narrower**2 * (d_scatter[n] / scatter**2 - d_bend)
+                if abs(shift) < limit:
+                    d_mean[n] += (d_tilt[0, n] + by_mean[0] * d_mean[n]) * narrower
+                    d_mean[n] += pull * d_scatter[n]
+            mean, scatter = max(mean + shift, floor), narrower
+
+        log = math.log(mean) if is_varying else 0.0
+        size = math.exp(power * log) if is_varying else 1.0
+        per_frame = 1 / max(duration[j], 1.0) if is_blurred else 0.0
+        # A track's first sample is blurred like the second.
+        blurred, also_first = blur * scatter * per_frame, is_new[i]
+        before = state_variance[i] - also_first * blurred
+        is_limited = slope * slope * before < -_MOST_BLURRED * scatter
+        by_scatter, by_before = (1 - _MOST_BLURRED, 0.0) if is_limited else (1.0, slope)
+        noise, predicted = error * size - blurred, by_before * slope * before + by_scatter * scatter
+        variance = predicted + noise
         # This is 1 - gain. Without an error it is exactly 0, and the state is the sample itself.
-        kept = max(error_variance / innovation_variance, -1.0)
-        state[i] = observed[j] - (observed[j] - expected) * kept
-        state_variance[i] = predicted_variance * kept
-        out[0, j], out[1, j], out[2, j] = expected, innovation_variance, hazard
+        precision, surprise = 1 / variance, observed[j] - mean
+        kept = noise * precision
+        by_mean_alone = error * size * power / mean if is_varying else 0.0
+        for n in range(P):
+            d_blurred = (d_blur[n] * scatter + blur * d_scatter[n]) * per_frame
+            d_noise = size * (d_error[n] + error * d_power[n] * log) + by_mean_alone * d_mean[n]
+            d_noise -= d_blurred
+            d_slope = d_read[2, n] + moves * by_L[2] * d_state[i, n]
+            d_before = d_state_variance[i, n] - also_first * d_blurred
+            d_predicted = by_before * (2 * d_slope * before + slope * d_before)
+            d_predicted += by_scatter * d_scatter[n]
+            d_kept = (d_noise - kept * (d_predicted + d_noise)) * precision
+            d_state[i, n] = d_mean[n] * kept - surprise * d_kept
+            d_state_variance[i, n] = d_predicted * kept + predicted * d_kept
+            d_out[0, j, n], d_out[1, j, n] = d_mean[n], d_predicted + d_noise
+        state[i], state_variance[i] = observed[j] - surprise * kept, predicted * kept
+        is_new[i] = 0.0
+        out[0, j], out[1, j], out[2, j] = mean, variance, hazard

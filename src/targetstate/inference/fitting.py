@@ -8,14 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray
-from targetstate.inference.information import NUDGE, scores_and_information
-from targetstate.inference.likelihood import Likelihood, Terms
+from targetstate.inference.information import scores_and_information
+from targetstate.inference.likelihood import NUDGE, Likelihood, Terms
 from targetstate.inference.mixing import Posterior, offsets, quadrature, settled, spreads_of
 from targetstate.inference.parameters import Theta
 
 # A gain this small moves the estimate by a seventh of its standard error.
 _TOLERANCE = 0.01
 _MAX_ITERATIONS = 40
+# A penalty is tuned anew in these iterations, and then held so that the search can settle.
+_RETUNING = range(4)
 
 # The rest are tuned so that the searches of the calibration study converge in few steps.
 
@@ -135,6 +137,7 @@ def maximise(
     def at(values: FloatArray) -> Theta:
         return tie(start.at(free, values))
 
+    free = sorted(free, key=lambda name: name.startswith("spread"))
     low, high, stride = start.limits(free)
     penalty = start.family.penalty(free)
     here = np.clip(start.vector(free), low, high)
@@ -142,14 +145,18 @@ def maximise(
     converged, gain, last = False, math.inf, None
     for iteration in range(_MAX_ITERATIONS + 1):
         scores, information = scores_and_information(likelihood, at, here, free, marginal)
+        if iteration in _RETUNING:
+            family = start.family.retuned(here, scores, information)
+            start, penalty = Theta(family, start.values), family.penalty(free)
         gradient = scores.sum(axis=0) - penalty @ here
-        curvature = information + penalty + np.diag(_DAMPING / stride**2)
+        slope, curvature = scores.sum(axis=0), information + np.diag(_DAMPING / stride**2)
         if last:
-            curvature = _corrected(curvature, here - last[0], last[1] - gradient)
+            curvature = _corrected(curvature, here - last[0], last[1] - slope)
+        curvature += penalty
         move = _newton_move(curvature, gradient, low - here, high - here)
         expected_gain = gradient @ move - move @ curvature @ move / 2
         total = marginal.value.sum()
-        tolerance = max(_TOLERANCE, (rival - total) / _RIVAL_PARTS * (iteration > 1))
+        tolerance = max(_TOLERANCE, (rival - total) / _RIVAL_PARTS if iteration > 1 else 0)
         converged = expected_gain < tolerance or (gain < tolerance and expected_gain < _SLOW_GAIN)
         if converged or iteration == _MAX_ITERATIONS or likelihood.effort.is_spent:
             break
@@ -164,11 +171,13 @@ def maximise(
                 break
         if not gain > 0:
             # The quadrature's own error hides what is left to gain.
-            converged = expected_gain < _HIDDEN_GAIN
+            # Where tracks scatter more than the model implies, so much more does not matter.
+            scatter = np.var(scores @ move) * len(scores) / (move @ information @ move + 1e-300)
+            converged = expected_gain < _HIDDEN_GAIN * max(scatter, 1)
             break
-        here, marginal, last = there, new, (here, gradient)
+        here, marginal, last = there, new, (here, slope)
     converged = bool(converged and np.isfinite(total))
-    return Fit(likelihood, at(here), tuple(free), *marginal, scores, information, converged)
+    return Fit(likelihood, at(here), tuple(free), *marginal[:3], scores, information, converged)
 
 
 def _corrected(curvature: FloatArray, move: FloatArray, change: FloatArray) -> FloatArray:

@@ -103,19 +103,19 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
     """Mean and variance by frame. Steps are gamma variates with the fit's mean and variance."""
     likelihood, exact = fit.likelihood, fit.theta.but(error=0.0, blur=0.0)
     shifts, frame = offsets(exact, prior(exact, len(origin))), np.ones(len(origin))
-    tables = likelihood.tables(exact, shifts, time_places(frame), time_places(deadline))
-    # Error and blur act once, however many steps lie between two samples.
-    seen, hidden = (
-        likelihood.step_from(x, tables, origin, frame)[:, 1] for x in (fit.theta, exact)
-    )
+    times = time_places(frame), time_places(deadline)
+    blurred, tables = (likelihood.tables([one], shifts, times) for one in (fit.theta, exact))
     # All nodes in one row.
-    tables = tables._replace(places=tables.places.reshape(1, -1, 2))
+    blurred, tables = (x._replace(places=x.places.reshape(1, -1, 2)) for x in (blurred, tables))
     L, frame = np.tile(origin, len(shifts)), np.ones(shifts[..., 0].size)
     random, rows = np.random.default_rng(0), []
     for count in range(1, frames + 1):
         left = None if deadline is None else np.tile(deadline, len(shifts)) - count
-        mean, variance, _ = likelihood.step_from(exact, tables, L, frame, left)[0]
+        mean, variance, _ = likelihood.step_from(tables, L, frame, left)[0]
+        # Error and blur act once, however many steps lie between two samples.
+        seen = likelihood.step_from(blurred, L, frame, left)[0, 1] if exact != fit.theta else variance
         after = random.standard_gamma(np.nan_to_num(mean**2 / variance)) * variance / mean
-        L = np.where(likelihood.in_range(L), after, L)
-        rows.append(_mixture(fit, L.reshape(seen.shape), seen - hidden, np.ones(seen.shape)))
+        moves = likelihood.in_range(L)
+        L, extra = np.where(moves, after, L), (seen - variance) * moves
+        rows.append(_mixture(fit, *np.reshape([L, extra, frame], (3, len(shifts), -1))))
     return np.array(rows)

@@ -9,13 +9,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
-from targetstate.inference.likelihood import Likelihood, Terms
-from targetstate.inference.mixing import Marginal, integrated, offsets, quadrature, spreads_of
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.inference.likelihood import LEAST_ENDING, NUDGE, Likelihood, Terms, one_step
+from targetstate.inference.mixing import Marginal, offsets, quadrature, spreads_of
 from targetstate.inference.parameters import SPREADS, Theta
+from targetstate.inference.transition import compiled
 
-# The change of a parameter that gives a slope.
-NUDGE = 1e-6
 # A smaller chance that a track ends in a step carries no information.
 _LEAST_HAZARD = 1e-6
 
@@ -28,38 +27,73 @@ def scores_and_information(
     marginal: Marginal,
 ) -> tuple[FloatArray, FloatArray]:
     """Each track's gradient in the `free` parameters, and the Fisher information of all."""
-    theta, (value, posterior, terms) = law_at(here), marginal
-    shifts = offsets(theta, posterior)
-    centre = len(shifts) // 2
-    weights = _weights(likelihood, terms, centre)
-    scores, slopes = np.empty((len(free), len(value))), np.empty((len(free), *weights.shape))
-    for k, nudge in enumerate(NUDGE * np.eye(len(free))):
-        other = law_at(here + nudge)
-        nudged = terms if free[k].startswith("spread") else likelihood.terms(other, shifts)
-        scores[k] = (integrated(other, posterior, nudged)[0] - value) / NUDGE
-        _difference(nudged, centre, terms, centre, weights / NUDGE, slopes[k])
-    flat = slopes.reshape(len(free), -1)
-    information = flat @ flat.T
+    theta, steps, terms = law_at(here), likelihood.steps, marginal.terms
+    shifts = offsets(theta, marginal.posterior)
+    of_law = np.array([not name.startswith("spread") for name in free])
+    nudged = [law_at(here + nudge) for nudge in NUDGE * np.eye(len(free))[of_law]]
+    tables = likelihood.tables([theta, *nudged], shifts)
+
+    own = np.zeros((steps.tracks, len(nudged)))
+    for node, (out, derivatives) in enumerate(likelihood.filtered(tables)):
+        weights = marginal.weights[node][steps.track] * likelihood.scored
+        _add_scores(out, derivatives, steps.observed, steps.track, weights, own)
+        if node == len(shifts) // 2:
+            scales = _scales(likelihood, out)
+            slopes = derivatives[: len(scales)]
+            slopes *= scales[..., None]
+    if likelihood.starts is not None:
+        last = likelihood.filtered(tables, one_step(steps.last, np.ones(steps.tracks)))
+        for share, (out, derivatives) in zip(marginal.weights, last, strict=True):
+            by_hazard = np.exp(-out[2]) / (LEAST_ENDING - np.expm1(-out[2]))
+            own += (share * likelihood.ended * by_hazard)[:, None] * derivatives[2]
+
+    scores, information = np.zeros((steps.tracks, len(free))), np.zeros((len(free), len(free)))
+    flat = slopes.reshape(-1, len(nudged))
+    scores[:, of_law], information[np.ix_(of_law, of_law)] = own, flat.T @ flat
+    for axis, name in enumerate(SPREADS):
+        if (key := f"spread_{name}") in free:
+            variance = theta[key]
+            deviation = (shifts[..., axis] + variance / 2) / variance
+            by_variance = (deviation**2 - deviation - 1 / variance) / 2
+            scores[:, free.index(key)] = np.sum(marginal.weights * by_variance, axis=0)
     if len(shifts) > 1 and np.isfinite(information).all():
-        information += _between_tracks(likelihood, theta, free, marginal, slopes, weights)
-    scores, information = (np.nan_to_num(x, posinf=0, neginf=0) for x in (scores.T, information))
+        information += _between_tracks(likelihood, theta, free, marginal, slopes, scales)
+    scores, information = (np.nan_to_num(x, posinf=0, neginf=0) for x in (scores, information))
     return scores, information
 
 
-def _weights(likelihood: Likelihood, terms: Terms, node: int) -> FloatArray:
-    """The inverse standard deviations that go with a step's mean, log variance and hazard."""
-    rows = [np.exp(terms.log_variance[node] / -2), np.full(len(likelihood.scored), math.sqrt(0.5))]
+@compiled
+def _add_scores(
+    out: FloatArray,
+    derivatives: FloatArray,
+    observed: FloatArray,
+    track: IntArray,
+    weights: FloatArray,
+    scores: FloatArray,
+) -> None:
+    for j in range(len(track)):
+        weight, own = weights[j], scores[track[j]]
+        by_mean = (observed[j] - out[0, j]) / out[1, j]
+        by_variance = (by_mean**2 - 1 / out[1, j]) / 2
+        for n in range(len(own) if weight else 0):
+            change = by_mean * derivatives[0, j, n] + by_variance * derivatives[1, j, n]
+            own[n] += weight * (change - derivatives[2, j, n])
+
+
+def _scales(likelihood: Likelihood, out: FloatArray) -> FloatArray:
+    """The roots of a step's information on its mean, its variance and its hazard."""
+    rows = [out[1] ** -0.5, math.sqrt(0.5) / out[1]]
     if likelihood.starts is not None:
-        rows.append(np.expm1(np.maximum(terms.hazard[node], _LEAST_HAZARD)) ** -0.5)
+        rows.append(np.expm1(np.maximum(out[2], _LEAST_HAZARD)) ** -0.5)
     return np.array(rows) * likelihood.scored
 
 
-def _difference(
-    one: Terms, node: int, other: Terms, other_node: int, weights: FloatArray, out: FloatArray
-) -> None:
-    for row, name in zip(out, ("expected", "log_variance", "hazard"), strict=False):
-        np.subtract(getattr(one, name)[node], getattr(other, name)[other_node], out=row)
-    out *= weights
+def _difference(terms: Terms, up: int, down: int) -> FloatArray:
+    """Of a step's mean, variance and hazard between two nodes on either side of the central one."""
+    mean, log, hazard = (
+        x[up] - x[down] for x in (terms.expected, terms.log_variance, terms.hazard)
+    )
+    return np.array([mean, log * np.exp(terms.log_variance[(up + down) // 2]), hazard])
 
 
 def _between_tracks(
@@ -68,24 +102,31 @@ def _between_tracks(
     free: Sequence[str],
     marginal: Marginal,
     slopes: FloatArray,
-    weights: FloatArray,
+    scales: FloatArray,
 ) -> FloatArray:
     """The information that the tracks' own factors take from the law, and that on their spread."""
     which, variances = spreads_of(theta)
     nodes, terms = quadrature(len(which))[0], marginal.terms
-    own = np.empty((len(which), *weights.shape))
+    own = np.empty((*scales.shape, len(which)))
     for axis in range(len(which)):
         down, up = np.flatnonzero((np.count_nonzero(nodes, axis=1) == 1) & (nodes[:, axis] != 0))
-        _difference(terms, up, terms, down, weights / (2 * nodes[up, axis]), own[axis])
+        own[..., axis] = (
+            _difference(terms, up, down)[: len(scales)] * scales / (2 * nodes[up, axis])
+        )
 
     # From the nodes' coordinates to the logarithms of the factors.
     unscale = np.linalg.inv(marginal.posterior.root)
 
     def with_own(rows: FloatArray) -> FloatArray:
-        sums = [likelihood.steps.by_track(np.einsum("pkn,kn->np", rows, one)) for one in own]
+        sums = [
+            likelihood.steps.by_track(np.einsum("knp,kn->np", rows, one))
+            for one in np.moveaxis(own, -1, 0)
+        ]
         return np.asarray(np.stack(sums, axis=-1) @ unscale)
 
     cross, inner = with_own(slopes), unscale.transpose(0, 2, 1) @ with_own(own)
+    # The spreads come last among the free parameters, and no step depends on them.
+    cross = np.pad(cross, ((0, 0), (0, len(free) - cross.shape[1]), (0, 0)))
     covariance = np.linalg.inv(inner + np.diag(1 / variances))
     shrunk = cross @ covariance
     change = -np.einsum("ipk,iqk->pq", shrunk, cross)

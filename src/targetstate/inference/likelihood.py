@@ -5,14 +5,15 @@ maximum is not biased by the skew of steps near the target, or by counts that ar
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.inference.filtering import Z_STEP, Imprecision, Lookup, predict
+from targetstate.arrays import BoolArray, FloatArray
+from targetstate.inference.filtering import Lookup, Walk, predict
 from targetstate.inference.parameters import Theta
 from targetstate.inference.starts import reaching
 from targetstate.inference.steps import Steps
@@ -21,6 +22,7 @@ from targetstate.inference.transition import (
     TIME_STEP,
     GridLaw,
     arrival_table,
+    compiled,
     on_grid,
     points_for,
     transition_table,
@@ -28,6 +30,9 @@ from targetstate.inference.transition import (
 
 # The constants here are tuned for the speed and the coverage of the calibration study.
 
+# The tables are for values of ln z this far apart, or a multiple of it so that there are no more
+# layers than this.
+_Z_STEP, _MOST_LAYERS = 0.4, 9
 # In ln L: the grid takes in the nearest sample within these bounds, and adds these margins.
 _NEAREST_BOUNDS, _MARGIN_BELOW, _MARGIN_ABOVE = (-12, -2.5), 1.5, 2
 # Forward in time the grid's edge is the target, and lies this much further in, or here.
@@ -38,8 +43,11 @@ LARGEST_OFFSET = 6.0
 _LAST_FRAMES = 2.5
 # Table entries for one fit with its selection of a model: about 15 s. Data that follow the model
 # need a small part of it.
-MAX_EFFORT = 100_000_000
-_NO_TABLE = np.empty((0, 0, 0, 0))
+MAX_EFFORT = 300_000_000
+# The change of a parameter that gives a derivative.
+NUDGE = 1e-6
+# A track may always end with this chance.
+LEAST_ENDING = 1e-9
 
 
 class Terms(NamedTuple):
@@ -57,10 +65,15 @@ class Terms(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Transition and arrival tables, where each node of each track reads them, and their times."""
+    """All that the filter needs of a law, with derivatives. Its times begin at the index `first`.
 
-    moments: FloatArray
-    arrival: FloatArray
+    `places` has the indices at which each node of each track reads the tables.
+    """
+
+    moments: Lookup
+    arrival: Lookup
+    imprecision: FloatArray
+    d_imprecision: FloatArray
     places: FloatArray
     first: int
 
@@ -123,22 +136,31 @@ class Likelihood:
         return points, np.exp(points)
 
     @cached_property
-    def _times(self) -> tuple[FloatArray, FloatArray]:
-        return time_places(self.steps.duration), time_places(self.steps.remaining)
+    def _walk(self) -> Walk:
+        steps = self.steps
+        times = time_places(steps.duration), time_places(steps.remaining)
+        walk = Walk(steps.first, steps.track, steps.observed, steps.duration, *times)
+        starts = float(np.abs(steps.first.mean())), float(steps.first.var())
+        return walk._replace(starts=starts) if steps.is_forward else walk
 
-    def laws(self, theta: Theta, log_factors: FloatArray) -> list[GridLaw]:
-        """The law with each of these factors on its force."""
+    def laws(self, thetas: Sequence[Theta], log_factors: FloatArray) -> GridLaw:
+        """The laws, for each of these factors on their force in turn."""
         points, L = self._points
-        force, noise = theta.force_and_noise(L)
-        return [on_grid(self.u, points, force * math.exp(x), noise) for x in log_factors]
+        force, noise = np.transpose([theta.force_and_noise(L) for theta in thetas], (1, 2, 0))
+        force = (force[:, None, :] * np.exp(log_factors)[:, None]).reshape(len(L), -1)
+        return on_grid(self.u, points, force, np.tile(noise, len(log_factors)))
+
+    @cached_property
+    def ended(self) -> BoolArray:
+        """The short tracks that are scored for not lasting one more frame."""
+        steps = self.steps
+        has_step = (steps.last_time > steps.first_time) | (not self.skips_first)
+        return steps.is_short & self.in_range(steps.last) & has_step
 
     def terms(self, theta: Theta, shifts: FloatArray) -> Terms:
         """`shifts` has the logarithms of the factors on noise and force, by node and track."""
-        steps = self.steps
-        tables = self.tables(theta, shifts, *self._times)
-        out = self.filter(
-            theta, tables, steps.first, steps.track, steps.duration, steps.observed, self._times
-        )
+        steps, tables = self.steps, self.tables([theta], shifts)
+        out = np.array([values for values, _ in self.filtered(tables)])
         expected, log_variance, hazard = out.swapaxes(0, 1)
         # In place: this is where the fit spends its time.
         residual = steps.observed - expected
@@ -149,10 +171,8 @@ class Likelihood:
         ending = np.zeros(shifts.shape[:2])
         if self.starts is not None:
             deviance += 2 * hazard
-            has_step = (steps.last_time > steps.first_time) | (not self.skips_first)
-            ended = steps.is_short & self.in_range(steps.last) & has_step
-            last = self.step_from(theta, tables, steps.last, np.ones(steps.tracks))
-            ending = ended * np.log(1e-9 - np.expm1(-last[:, 2]))
+            last = self.step_from(tables, steps.last, np.ones(steps.tracks))
+            ending = self.ended * np.log(LEAST_ENDING - np.expm1(-last[:, 2]))
         deviance *= self.scored
         total = ending - np.array([steps.by_track(row) for row in deviance]) / 2
         return Terms(total, ending, expected, log_variance, hazard, residual)
@@ -161,79 +181,124 @@ class Likelihood:
         self, theta: Theta, shifts: FloatArray, origin: FloatArray, duration: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By node: mean and variance a `duration` after `origin`, and the share that lasts."""
-        tables = self.tables(theta, shifts, time_places(duration), time_places(None))
-        out = self.step_from(theta, tables, origin, duration)
+        tables = self.tables([theta], shifts, (time_places(duration), time_places(None)))
+        out = self.step_from(tables, origin, duration)
         return out[:, 0], out[:, 1], np.exp(-out[:, 2])
 
     def step_from(
         self,
-        theta: Theta,
         tables: Tables,
         origin: FloatArray,
         duration: FloatArray,
         remaining: FloatArray | None = None,
     ) -> FloatArray:
-        """What `filter` predicts for one step of each track."""
-        times = time_places(duration), time_places(remaining)
-        return self.filter(theta, tables, origin, np.arange(len(origin)), duration, origin, times)
-
-    def tables(
-        self, theta: Theta, shifts: FloatArray, durations: FloatArray, remaining: FloatArray
-    ) -> Tables:
-        """For these `time_places`, and for one frame."""
-        # A track with twice the noise and twice the force is the same process at twice the speed.
-        shifts = np.clip(np.nan_to_num(shifts), -LARGEST_OFFSET, LARGEST_OFFSET)
-        places = np.empty(shifts.shape)
-        places[..., 0] = (shifts[..., 1] - shifts[..., 0]) / Z_STEP * theta.has_force
-        places[..., 1] = shifts[..., 0] / TIME_STEP
-        lowest = np.floor([places[..., 0].min(), places[..., 1].min()])
-        places -= lowest
-        first = min(math.floor(durations.min()), 0)
-        laws = self.laws(
-            theta, Z_STEP * (lowest[0] + np.arange(math.ceil(places[..., 0].max()) + 1))
+        """By node, what the filter predicts for one step of each track."""
+        return np.array(
+            [out for out, _ in self.filtered(tables, one_step(origin, duration, remaining))]
         )
 
-        def room(times: FloatArray, columns: int) -> FloatArray:
-            latest = places[..., 1].max() + max(times.max(), 0) - first
-            self.effort.entries += len(laws) * (math.ceil(latest) + 1) * len(self.u)
-            return np.empty((len(laws), math.ceil(latest) + 1, len(self.u), columns))
-
-        moments, arrival = room(durations, 5), room(remaining, 3) if len(remaining) else _NO_TABLE
-        for index, law in enumerate(laws):
-            w = np.ones(len(self.u)) if self.starts is None else reaching(law, self.starts)
-            transition_table(law, w, float(theta["leak"]), first + int(lowest[1]), moments[index])
-            if len(remaining):
-                arrival_table(law, first + int(lowest[1]), arrival[index])
-        return Tables(moments, arrival, places, first)
-
-    def filter(
+    def tables(
         self,
-        theta: Theta,
-        tables: Tables,
-        first: FloatArray,
-        track: IntArray,
-        duration: FloatArray,
-        observed: FloatArray,
-        times: tuple[FloatArray, FloatArray],
-    ) -> FloatArray:
-        """By node, the rows that `predict` writes."""
-        out = np.empty((len(tables.places), 3, len(track)))
-        error, power, blur = map(float, theta.vector(("error", "error_power", "blur")))
-        imprecision = Imprecision(error * self.step_variance, power, blur)
-        during, after = times[0] - tables.first, np.maximum(times[1], 0) - tables.first
-        for places, rows in zip(tables.places, out, strict=True):
-            moments = Lookup(tables.moments, places, during)
-            arrival = Lookup(tables.arrival, places, after)
-            predict(moments, arrival, self.u, first, track, duration, observed, imprecision, rows)
-        return out
+        thetas: Sequence[Theta],
+        shifts: FloatArray,
+        times: tuple[FloatArray, FloatArray] | None = None,
+    ) -> Tables:
+        """Of the first law. The others each differ from it by a `NUDGE`, and give derivatives.
+
+        They cover one frame, and the `time_places` of these durations and remaining times.
+        """
+        durations, remaining = times or (self._walk.during, self._walk.after)
+        # A track with twice the noise and twice the force is the same process at twice the speed.
+        places, z_step = np.zeros(shifts.shape), _Z_STEP
+        if shifts.any():
+            shifts = np.clip(np.nan_to_num(shifts), -LARGEST_OFFSET, LARGEST_OFFSET)
+            log_z = (shifts[..., 1] - shifts[..., 0]) * thetas[0].has_force
+            z_step *= 1 + np.ptp(log_z) // (_Z_STEP * (_MOST_LAYERS - 2))
+            # Moments are more nearly linear in z than in its logarithm.
+            layer, rest = np.divmod(log_z, z_step)
+            places[..., 0] = layer + np.expm1(rest) / math.expm1(z_step)
+            places[..., 1] = shifts[..., 0] / TIME_STEP
+        lowest = np.floor([places[..., 0].min(), places[..., 1].min()])
+        places -= lowest
+        first, layers = min(math.floor(durations.min()), 0), math.ceil(places[..., 0].max()) + 1
+        law = self.laws(thetas, z_step * (lowest[0] + np.arange(layers)))
+
+        def room(times: FloatArray) -> FloatArray:
+            latest = places[..., 1].max() + max(times.max(), 0) - first if len(times) else -1
+            table = np.empty((math.ceil(latest) + 1, len(self.u), 5, layers * len(thetas)))
+            self.effort.entries += table[:, :, 0].size
+            return table
+
+        moments, arrival = room(durations), room(remaining)
+        w = np.ones(law.z.shape) if self.starts is None else reaching(law, self.starts)
+        shared = np.array([one.vector(("error", "error_power", "blur", "leak")) for one in thetas])
+        transition_table(law, w, np.tile(shared[:, 3], layers), first + int(lowest[1]), moments)
+        if len(remaining):
+            arrival_table(law, first + int(lowest[1]), arrival)
+        shared = shared[:, :3] * [self.step_variance, 1, 1]
+        derivatives = (shared[1:] - shared[0]).T.copy() / NUDGE
+        lookups = [
+            _lookup(table, _needed(places, np.append(times, 0) - first, layers, len(table)))
+            for table, times in ((moments, durations), (arrival, np.maximum(remaining, 0)))
+        ]
+        return Tables(lookups[0], lookups[1], shared[0], derivatives, places, first)
+
+    def filtered(
+        self, tables: Tables, walk: Walk | None = None
+    ) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """For each node, what `predict` writes. By default it follows the tracks' own steps."""
+        walk = walk or self._walk
+        walk = walk._replace(
+            during=walk.during - tables.first, after=np.maximum(walk.after, 0) - tables.first
+        )
+        moments, arrival, imprecision, d_imprecision = tables[:4]
+        for places in tables.places:
+            out = np.empty((3, len(walk.track)))
+            d_out = np.empty((*out.shape, d_imprecision.shape[1]))
+            predict(moments, arrival, self.u, places, walk, imprecision, d_imprecision, out, d_out)
+            yield out, d_out
 
     def chance_in_time(self, theta: Theta) -> float:
         """For arrivals: the share of tracks with these starts that would meet their deadline."""
         steps = self.steps
         deadline = np.maximum(time_places(steps.source.deadline) - time_places(steps.time_unit), 0)
-        table = self.tables(theta, np.zeros((1, 1, 2)), np.zeros(1), deadline).arrival[0, ..., 2]
+        table = self.tables([theta], np.zeros((1, 1, 2)), (np.zeros(1), deadline)).arrival.values
         cell = np.searchsorted(self.u, np.log(np.maximum(steps.first, math.exp(self.u[0]))))
-        return float(table[np.rint(deadline).astype(int), cell].mean())
+        return float(np.exp(table[0, np.rint(deadline).astype(int), cell, 2]).mean())
+
+
+def _needed(places: FloatArray, times: FloatArray, layers: int, rows: int) -> BoolArray:
+    """By layer of z and row of time, whether any track reads the table there."""
+    needed = np.full((layers, rows), layers == 1)
+    z, time = places.reshape(-1, 2).T
+    for layer in range(layers if layers > 1 else 0):
+        if len(near := time[np.abs(z - layer) < 1]):
+            needed[layer, int(near.min() + times.min()) : int(near.max() + times.max()) + 2] = True
+    return needed
+
+
+@compiled
+def _lookup(table: FloatArray, needed: BoolArray) -> Lookup:
+    """From a table whose last axis has, for each layer of z, a law and its nudged copies."""
+    (times, points, columns, laws), layers = table.shape, len(needed)
+    P = laws // layers - 1
+    values = np.empty((layers, times, points, columns))
+    derivatives = np.empty((layers, times, points, columns * P))
+    for z in range(layers):
+        for k in range(times):
+            for i in range(points if needed[z, k] else 0):
+                for c in range(columns):
+                    source, target = np.uint64(z * (P + 1)), np.uint64(c * P)
+                    value = values[z, k, i, c] = table[k, i, c, source]
+                    for n in range(np.uint64(P)):
+                        nudged = table[k, i, c, source + n + np.uint64(1)]
+                        derivatives[z, k, i, target + n] = (nudged - value) * (1 / NUDGE)
+    return Lookup(values, derivatives)
+
+
+def one_step(origin: FloatArray, duration: FloatArray, remaining: FloatArray | None = None) -> Walk:
+    times = time_places(duration), time_places(remaining)
+    return Walk(origin, np.arange(len(origin)), origin, duration, *times)
 
 
 def time_places(times: FloatArray | float | None) -> FloatArray:

@@ -31,11 +31,15 @@ class Posterior(NamedTuple):
 
 
 class Marginal(NamedTuple):
-    """Each track's log-likelihood, from the `terms` at the nodes that `posterior` placed."""
+    """Each track's log-likelihood, from the `terms` at the nodes that `posterior` placed.
+
+    `weights` are its derivatives by the log-likelihood at each node.
+    """
 
     value: FloatArray
     posterior: Posterior
     terms: Terms
+    weights: FloatArray
 
 
 @cache
@@ -68,12 +72,12 @@ def offsets(theta: Theta, posterior: Posterior) -> FloatArray:
     return shifts
 
 
-def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[FloatArray, Posterior]:
-    """Each track's log-likelihood, from nodes placed by `posterior`, and a better posterior."""
+def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[Marginal, Posterior]:
+    """The integral over nodes placed by `posterior`, and a better posterior."""
     which, variances = spreads_of(theta)
     value = terms.log_likelihood
     if not which or not np.isfinite(value).all():
-        return value.sum(axis=0), posterior
+        return Marginal(value.sum(axis=0), posterior, terms, np.ones(value.shape)), posterior
     deviation = offsets(theta, posterior)[..., which] + variances / 2
     value = value - np.sum(deviation**2 / variances + np.log(variances), axis=-1) / 2
 
@@ -87,14 +91,23 @@ def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[FloatA
     total = weighted.sum(axis=1) + np.sum(curvature / 2 + pull**2 / 2 + np.log(width), axis=1)
     total += np.log(np.diagonal(posterior.root, axis1=1, axis2=2)).sum(axis=1)
 
-    root = posterior.root @ (axes * width[:, None, :])
+    # The derivative by a node's value is the posterior mean of its share in the quadratic.
+    scaled = axes * width[:, None, :]
+    centre = np.einsum("ijk,ik->ij", scaled, pull)
+    second = centre[:, :, None] * centre[:, None, :] + scaled @ scaled.transpose(0, 2, 1)
+    shares = (
+        1 + nodes @ centre.T + np.einsum("njk,ijk->ni", hermite, second - np.eye(len(which))) / 2
+    )
+    marginal = Marginal(total, posterior, terms, weights[:, None] * shares)
+
+    root = posterior.root @ scaled
     move = np.einsum("ijk,ik->ij", root, pull)
     mean = posterior.mean + move / np.maximum(1, np.abs(move).max(axis=1, keepdims=True))
     # The triangular root is unique, so the nodes do not turn from one round to the next.
     square = root @ root.transpose(0, 2, 1)
     square += 1e-9 * np.eye(len(which)) * np.trace(square, axis1=1, axis2=2)[:, None, None]
     limit = LARGEST_OFFSET - 1
-    return total, Posterior(np.clip(mean, -limit, limit), np.linalg.cholesky(square))
+    return marginal, Posterior(np.clip(mean, -limit, limit), np.linalg.cholesky(square))
 
 
 def settled(likelihood: Likelihood, theta: Theta, posterior: Posterior | None = None) -> Marginal:
@@ -103,11 +116,11 @@ def settled(likelihood: Likelihood, theta: Theta, posterior: Posterior | None = 
     for _ in range(_MOST_ROUNDS):
         used = posterior
         terms = likelihood.terms(theta, offsets(theta, used))
-        value, posterior = integrated(theta, used, terms)
+        marginal, posterior = integrated(theta, used, terms)
         if posterior is used or likelihood.effort.is_spent:
             break
         width = np.diagonal(posterior.root, axis1=1, axis2=2)
         change = np.abs(posterior.mean - used.mean) + np.abs(posterior.root - used.root).max(2)
         if np.max(change / width) < _LARGEST_MOVE and np.mean(change / width) < _MEAN_MOVE:
             break
-    return Marginal(value, used, terms)
+    return marginal

@@ -53,6 +53,10 @@ class Family(ABC):
         """The inverse covariance of a normal prior about 0 for these parameters."""
         return np.zeros((len(names), len(names)))
 
+    def retuned(self, here: FloatArray, scores: FloatArray, information: FloatArray) -> "Family":
+        """With the penalty that suits a log-likelihood with these scores and information."""
+        return self
+
 
 @dataclass(frozen=True)
 class Theta:

@@ -27,7 +27,8 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
     """The tracks are `is_selected` if they are read backwards though others never arrived."""
     fit, regime, reason = selection.fit, selection.regime, selection.reason
     curves, used = curves_of(fit), estimates.extent(fit)
-    checks = (*run_checks(fit, curves, _LAW), *_against(fit, dynamics))
+    checks = run_checks(fit, curves, _LAW)
+    checks = (*checks, *_against(fit, dynamics, any(one.passed is False for one in checks)))
     failures = tuple(check.finding for check in checks if check.passed is False)
     notes = [f"A check is left open. {c.finding}" for c in checks if c.passed is None]
     base = Analysis("undetermined", not failures, failures, (), dynamics=dynamics)
@@ -65,7 +66,7 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
 
     with_force = has_force and regime != "noise"
     tested = {"D": "noise", "gamma": "force"} if with_force else {"D": "noise"}
-    spreads = {key: spread(fit, name, selection.spreads[name]) for key, name in tested.items()}
+    spreads = {key: spread(fit, name, selection.spreads.get(name)) for key, name in tested.items()}
     return replace(
         base,
         regime=regime,
@@ -78,10 +79,13 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
     )
 
 
-def _against(fit: Fit, dynamics: Dynamics) -> list[Check]:
+def _against(fit: Fit, dynamics: Dynamics, has_failed: bool) -> list[Check]:
     table = dynamics.table
     if not len(table["distance"]):
         return []
+    if dynamics.fits is False and not has_failed:
+        finding = "Even smooth curves fail a check, so no diffusion describes these tracks in full."
+        return [Check("curves", f"Do the smooth curves agree with {_LAW}?", False, finding)]
     reach = half_width(fit.likelihood.steps.units)
     check = against_curves(law_table(fit, table["distance"]), table, reach, _LAW)
     if check.passed and dynamics.direction in ("away", "mixed"):
@@ -104,11 +108,10 @@ def _rivals(selection: Selection) -> list[Fit]:
 
 def _doubts(selection: Selection) -> list[str]:
     fit = selection.fit
-    near = np.array([scope.near_distance(fit.likelihood)])
-    error = scope.error_size(fit) ** 2 * near ** fit.theta["error_power"]
-    if not selection.has_error or error < _LARGE_ERROR * fit.theta.force_and_noise(near)[1]:
+    is_varying = "error_power" in fit.free
+    if not selection.has_error or not (is_varying or scope.error_ratio(fit) > _LARGE_ERROR):
         return []
     return [
-        "Near the target the measurement error outweighs a frame's noise, and it is hard to tell how "
-        "each changes with distance. So beta cannot be trusted. Measure more precisely, or less often."
+        "The measurement error is large near the target, or changes with the distance as the noise "
+        "does. So beta cannot be trusted. Measure more precisely, or less often."
     ]

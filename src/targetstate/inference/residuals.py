@@ -12,6 +12,11 @@ from targetstate.inference.results import Profile, Residuals
 # size first, so that a few jumps neither make nor hide a correlation.
 _LAGS, _FEWEST_PAIRS, _RESIDUAL_LIMIT = 5, 10, 2.5
 _STEPS_PER_BIN = 40
+# A correlation counts as memory from this size, and this many standard errors. Tuned on the
+# calibration study.
+_LEAST_CORRELATION, _SIGNIFICANCE = 0.025, 3.5
+# Memory is sought up to the first lag. Those up to the second show what a spread in the force adds.
+_NEAR_LAGS, _FAR_LAGS = 3, 8
 
 
 def bins_of(values: FloatArray, most: int = 8) -> IntArray:
@@ -46,6 +51,22 @@ def correlations(fit: Fit, lags: int) -> Profile:
         products /= fit.averaged(now**2 + then**2).mean() / 2 + 1e-300
         rows.append([lag, products.mean(), products.std(ddof=1) / math.sqrt(len(pairs))])
     return Profile(*np.reshape(rows, (-1, 3)).T)
+
+
+def remembered(fit: Fit, beyond_spread: bool = False) -> FloatArray:
+    """The correlations of residuals one, two and three steps apart, or 0 where they do not count."""
+    found = correlations(fit, _FAR_LAGS if beyond_spread else _NEAR_LAGS)
+    near = found.place <= _NEAR_LAGS
+    rho, error = found.mean[near], found.standard_error[near]
+    if beyond_spread:
+        if near.all():
+            return np.zeros(_NEAR_LAGS)
+        weights = (found.standard_error[~near] + 1e-12) ** -2
+        common = max(np.average(found.mean[~near], weights=weights), 0)
+        rho = np.where(rho > 0, np.maximum(rho - common, 0), rho)
+        error = np.sqrt(error**2 + 1 / weights.sum())
+    counts = np.abs(rho) > np.maximum(_LEAST_CORRELATION, _SIGNIFICANCE * error)
+    return np.append(rho * counts, np.zeros(_NEAR_LAGS - len(rho)))
 
 
 def residuals_of(fit: Fit) -> Residuals:

@@ -36,6 +36,8 @@ _VARYING_ERROR_LEVEL = 0.001
 # Steps are not scored within this many of its standard deviations of the target, or this many
 # median distances, as long as this share of the steps remains.
 ERROR_REACH, _LARGEST_REACH, _LEAST_SCORED = 4.0, 0.7, 0.3
+# Memory costs at most this share of the steps, those nearest to the target.
+_MEMORY_SHARE = 0.15
 
 Range = tuple[float, float]
 
@@ -147,6 +149,13 @@ def error_size(fit: Fit) -> float:
     return math.sqrt(fit.theta["error"] * fit.likelihood.step_variance)
 
 
+def error_ratio(fit: Fit) -> float:
+    """The error's variance over that of a step, at the near distance."""
+    near = np.array([near_distance(fit.likelihood)])
+    error = error_size(fit) ** 2 * near ** fit.theta["error_power"]
+    return float((error / fit.theta.force_and_noise(near)[1])[0])
+
+
 def has_error(fit: Fit) -> bool:
     error = fit.theta["error"]
     return error > _LEAST_ERROR and error > _ERROR_SIGNIFICANCE * fit.standard_error(error=1)
@@ -164,10 +173,9 @@ def clear_of_error(fit: Fit, errors: float = ERROR_REACH) -> Likelihood:
 def clear_of_memory(likelihood: Likelihood) -> Likelihood:
     """Without the steps that may touch the target, which a smooth path does less readily."""
     steps = likelihood.steps
-    if not steps.is_forward:
-        return _from(likelihood, float(np.quantile(steps.first, 0.5)), skips_first=True)
-    arriving = steps.origin[steps.observed <= 0]
-    return _from(likelihood, np.quantile(arriving, 0.9) if len(arriving) else 0, skips_first=True)
+    arriving = steps.origin[steps.observed <= 0] if steps.is_forward else steps.first
+    reach = np.quantile(arriving, 0.9 if steps.is_forward else 0.5) if len(arriving) else 0
+    return _from(likelihood, min(reach, np.quantile(steps.origin, _MEMORY_SHARE)), skips_first=True)
 
 
 def with_varying_error(fit: Fit) -> Fit:

@@ -10,6 +10,7 @@ from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.guess import power_law_through, sketch
 from targetstate.inference.likelihood import Likelihood
 from targetstate.inference.parameters import Theta, log_z_at, z_exponent
+from targetstate.inference.residuals import remembered
 from targetstate.inference.significance import half_width, p_no_better
 from targetstate.inference.spreads import SpreadTest, with_spreads, without_spreads
 from targetstate.inference.starts import estimate_starts, log_likelihood_of_late_records
@@ -33,6 +34,8 @@ _STARTING_POWERS = ((-3, -1.5, -0.5, 0.2), (0.7, 1.2, 2))
 _SHORT_SHARE = 0.02
 # In log-likelihood, between the two explanations of short tracks.
 CLEAR_LEAD = 10.0
+# Successive steps that correlate this much are past doubt.
+_CLEAR_MEMORY = 0.15
 
 _FORCE = ("alpha", "log_z")
 
@@ -58,6 +61,7 @@ class Selection:
     spreads: dict[str, SpreadTest]
     has_error: bool
     starts_are_ambiguous: bool
+    has_strong_force: bool
 
 
 def always_free(likelihood: Likelihood) -> tuple[str, ...]:
@@ -101,6 +105,11 @@ def select(pilot: Pilot) -> Selection:
         )
     fit = force if _has_force(force, noise) else noise
 
+    if remembered(fit, beyond_spread=True)[0] > _CLEAR_MEMORY:
+        # The checks will reject it, and a spread would only stand in for the memory.
+        is_forced = fit.theta.has_force and fit.theta["log_z"] > math.log(DOMINANT_Z)
+        reason = "The steps have a memory, which the fit of a power law does not allow for."
+        return Selection(fit, "undetermined", reason, {}, has_error, False, is_forced)
     fit, spreads = with_spreads(fit, fit.theta.has_force)
     if has_error and (varying := scope.with_varying_error(fit)) is not fit:
         fit, spreads = with_spreads(without_spreads(varying), fit.theta.has_force)
@@ -108,7 +117,8 @@ def select(pilot: Pilot) -> Selection:
     chosen, regime, reason = _regime(fit, force.theta)
     if chosen.theta.has_force != fit.theta.has_force:
         chosen, spreads = with_spreads(without_spreads(chosen), chosen.theta.has_force)
-    return Selection(chosen, regime, reason, spreads, has_error, abs(pilot.lead) < CLEAR_LEAD)
+    is_ambiguous = abs(pilot.lead) < CLEAR_LEAD
+    return Selection(chosen, regime, reason, spreads, has_error, is_ambiguous, regime == "force")
 
 
 def _has_force(force: Fit, noise: Fit) -> bool:
@@ -118,7 +128,7 @@ def _has_force(force: Fit, noise: Fit) -> bool:
 def with_starts(fit: Fit) -> Fit:
     for _ in range(2):
         likelihood = fit.likelihood
-        starts = estimate_starts(likelihood.steps, likelihood.laws(fit.theta, np.zeros(1))[0])
+        starts = estimate_starts(likelihood.steps, likelihood.laws([fit.theta], np.zeros(1)))
         fit = fit.refit(likelihood=replace(likelihood, starts=starts))
     return fit
 
@@ -183,10 +193,10 @@ def _balanced(force: Fit, u: float, rival: float) -> Fit:
     # above 1, which the alignment hides. Both are sought without spreads, which is quicker.
     tracks, plain = likelihood.steps.tracks, force.theta.but(spread_noise=0.0, spread_force=0.0)
     free = force.fixing("log_z", "spread_noise", "spread_force")
-    fits = []
+    fits, plain_rival = [], rival if len(force.shifts) == 1 else -math.inf
     for powers in _STARTING_POWERS:
         start = max((tie(plain.but(alpha=n + plain["beta"] - 1)) for n in powers), key=value)
-        fits.append(maximise(likelihood, start, free, tie=tie))
+        fits.append(maximise(likelihood, start, free, tie=tie, rival=plain_rival))
     best = max(fits, key=lambda fit: fit.total)
     if len(force.shifts) == 1:
         return best

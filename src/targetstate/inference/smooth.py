@@ -4,29 +4,32 @@ A memory of one frame is blur, which the filter allows for. A longer one is shor
 taking steps over several frames.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.inference import scope
 from targetstate.inference.fitting import Fit
 from targetstate.inference.guess import Sketch, sketch
 from targetstate.inference.likelihood import Effort, Likelihood
-from targetstate.inference.parameters import SHARED
-from targetstate.inference.residuals import correlations
+from targetstate.inference.residuals import remembered
 from targetstate.inference.selection import Selection, always_free, with_starts
-from targetstate.inference.splines import evidence, fit_curves, resmoothed
-from targetstate.inference.spreads import SpreadTest, with_spreads
-from targetstate.inference.steps import Steps, to_steps
+from targetstate.inference.splines import evidence, fit_curves
+from targetstate.inference.spreads import SpreadTest, with_spread, with_spreads
+from targetstate.inference.steps import Series, to_steps
 
 # Tuned on the calibration study.
 
 # The frames in a step that are tried in turn, while a typical step's track keeps so many steps.
-_STRIDES, _FEWEST_STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64), 6
-# A correlation counts from this size, and this many standard errors.
-_LEAST_CORRELATION, _SIGNIFICANCE = 0.025, 3.5
-# Steps this far apart show the correlation that a spread in the force gives at every lag.
-_FAR_LAGS = range(4, 9)
+_STRIDES, _FEWEST_STEPS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64]), 6
+# With a correlation of this size left over, the steps' variance is not that of long times.
+LONG_MEMORY = 0.25
+# The filter is accurate while the error's variance is below this share of a step's, near the target.
+_LARGEST_ERROR = 0.4
+# Blur counts from this many standard errors.
+_BLUR_SIGNIFICANCE = 3.5
 # If the curves gain this much log-likelihood on the power law, a force near no power is tried too.
 _POWER_MISFIT = 10.0
 # The powers of L near which a force is sought.
@@ -37,15 +40,13 @@ _CLEAR_FORCE = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """A step spans `stride` frames. A correlation `leftover` may remain, up to `leftover_lag`."""
+    """`memory` counts steps, and is 0 if there is none. A correlation `leftover` may remain."""
 
     fit: Fit
     spreads: dict[str, SpreadTest]
-    stride: int
-    has_blur: bool
     has_error: bool
+    memory: int
     leftover: float
-    leftover_lag: int
 
 
 def fit_smooth(
@@ -53,36 +54,60 @@ def fit_smooth(
 ) -> Smooth:
     """`power_law` was fitted to the same steps, if there is one."""
     samples, effort = likelihood.steps.source, Effort()
-    for stride, longer in zip(_STRIDES, (*_STRIDES[1:], None), strict=True):
+    stride, has_memory = 1, False
+    while True:
         likelihood = replace(likelihood, effort=effort, starts=None)
-        fit, has_error = _imprecise(_curves(likelihood, power_law), stride)
-        thinner = _thinned(to_steps(samples.thinned(longer)), fit_range) if longer else None
-        if thinner and not effort.is_spent and _remembered(fit, beyond_far_lags=True).any():
-            likelihood = thinner
-            continue
-        has_memory = stride > 1 or "blur" in fit.free
-        plain = fit
-        fit, spreads = with_spreads(plain, _has_force(plain, power_law), has_memory)
-        if "blur" not in fit.free and not has_error and _remembered(fit)[0] > 0:
-            fit, spreads = with_spreads(_blurred(plain), "force" in spreads, has_memory=True)
-        if len(fit.shifts) > 1:
-            fit = resmoothed(fit)
-        leftover = _remembered(fit)
-        if not (thinner and leftover.any()) or effort.is_spent:
-            break
-        likelihood = thinner
-    has_blur = fit.theta["blur"] > _SIGNIFICANCE * fit.standard_error(blur=1)
-    lag = int(np.flatnonzero(leftover).max(initial=-1)) + 1
-    return Smooth(fit, spreads, stride, has_blur, has_error, float(max(leftover, key=abs)), lag)
+        bare = _curves(likelihood, power_law)
+        fit, has_error = _imprecise(bare, has_memory)
+        longer = _STRIDES[stride < _STRIDES]
+        is_remembered = remembered(fit, beyond_spread=True).any()
+        if not is_remembered and has_error and scope.error_ratio(fit) > _LARGEST_ERROR:
+            enough = longer >= stride * scope.error_ratio(fit) / _LARGEST_ERROR
+            if thinner := _thinned(samples, longer[: np.argmax(enough) + 1][::-1], fit_range):
+                stride, likelihood = thinner
+                continue
+        if not (is_remembered and (thinner := _thinned(samples, longer[:1], fit_range))):
+            fit, spreads, leftover = _with_spreads(fit, power_law, has_memory)
+            thinner = _thinned(samples, longer[:1], fit_range) if leftover.any() else None
+            if not thinner or effort.is_spent:
+                break
+        (stride, likelihood), has_memory = thinner, True
+    if leftover.any() and "blur" in fit.free and not has_memory:
+        # Blur does not describe this memory, and would only bend the curves.
+        fit, spreads, leftover = bare, {}, remembered(bare)
+    has_memory |= fit.theta["blur"] > _BLUR_SIGNIFICANCE * fit.standard_error(blur=1)
+    memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)
+    return Smooth(fit, spreads, has_error, memory, float(max(leftover, key=abs)))
 
 
-def _thinned(steps: Steps | None, fit_range: scope.Range | None) -> Likelihood | None:
-    try:
-        likelihood = scope.likelihood_for(steps, fit_range)[0]
-    except scope.TooLittle:
-        return None
-    lengths = likelihood.steps.by_track(likelihood.scored.astype(float))
-    return likelihood if lengths @ lengths >= _FEWEST_STEPS * lengths.sum() else None
+def _with_spreads(
+    plain: Fit, power_law: Selection | None, has_memory: bool
+) -> tuple[Fit, dict[str, SpreadTest], FloatArray]:
+    """Also the correlations that neither blur nor a spread explains."""
+    has_force, before = _has_force(plain, power_law), remembered(plain)
+    if before[0] > LONG_MEMORY:
+        # Only a spread in the force could explain so much. If it does not, nothing can be tested.
+        left = remembered(with_spread(plain, "force")) if has_force else before
+        if left[0] > LONG_MEMORY:
+            return plain, {}, before
+    fit, spreads = with_spreads(plain, has_force, has_memory or "blur" in plain.free)
+    can_blur = "blur" not in fit.free and not scope.has_error(fit) and remembered(fit)[0] > 0
+    if can_blur and (blurred := _blurred(plain)) is not plain:
+        fit, spreads = with_spreads(blurred, has_force, has_memory=True)
+    return fit, spreads, remembered(fit)
+
+
+def _thinned(
+    samples: Series, strides: IntArray, fit_range: scope.Range | None
+) -> tuple[int, Likelihood] | None:
+    """The first of these strides that leaves the tracks long enough."""
+    for stride in strides.tolist():
+        with suppress(scope.TooLittle):
+            likelihood = scope.likelihood_for(to_steps(samples.thinned(stride)), fit_range)[0]
+            lengths = likelihood.steps.by_track(likelihood.scored.astype(float))
+            if lengths @ lengths >= _FEWEST_STEPS * lengths.sum():
+                return stride, likelihood
+    return None
 
 
 def _curves(likelihood: Likelihood, power_law: Selection | None) -> Fit:
@@ -106,7 +131,7 @@ def _curves(likelihood: Likelihood, power_law: Selection | None) -> Fit:
         force, noise = pilot.theta.force_and_noise(L * length)
         seen = Sketch(L, -force * time / length, noise * time / length**2)
 
-    power = float(np.clip(pilot.theta["alpha"], *_POWERS)) if power_law.regime == "force" else None
+    power = float(np.clip(pilot.theta["alpha"], *_POWERS)) if power_law.has_strong_force else None
     fit = fit_curves(likelihood, seen, power, shared)
     if power is not None and _departs(fit):
         fit = max(fit, fit_curves(likelihood, seen, None, shared), key=evidence)
@@ -115,44 +140,28 @@ def _curves(likelihood: Likelihood, power_law: Selection | None) -> Fit:
 
 def _departs(fit: Fit) -> bool:
     """Whether the force is clearly not the power of L near which it was sought."""
-    stiff = evidence(fit, (1e6, fit.theta.family.stiffness[1]))  # type: ignore[attr-defined]
-    return evidence(fit) - stiff > _POWER_MISFIT
+    return evidence(fit) - evidence(fit, force_stiffness=1e6) > _POWER_MISFIT
 
 
-def _imprecise(fit: Fit, stride: int) -> tuple[Fit, bool]:
+def _imprecise(fit: Fit, has_memory: bool) -> tuple[Fit, bool]:
     """Allow for error or blur, and leave out the steps that they spoil. True for an error."""
-    has_error = scope.has_error(fit)
-    if has_error:
-        clear = scope.clear_of_error(fit)
-        clear = scope.clear_of_memory(clear) if stride > 1 else clear
-        return scope.with_varying_error(fit.refit(likelihood=clear)), True
-    if stride > 1 and fit.theta["error"]:
+    if scope.has_error(fit):
+        return scope.with_varying_error(fit.refit(likelihood=scope.clear_of_error(fit))), True
+    if has_memory and fit.theta["error"]:
         return fit.refit(likelihood=scope.clear_of_memory(fit.likelihood)), False
-    is_blurred = stride > 1 or _remembered(fit, beyond_far_lags=True)[0] > 0
+    is_blurred = has_memory or remembered(fit, beyond_spread=True)[0] > 0
     return _blurred(fit) if is_blurred else fit, False
 
 
 def _blurred(fit: Fit) -> Fit:
-    likelihood = scope.clear_of_memory(fit.likelihood)
-    free = (*fit.fixing("error"), "blur")
-    return fit.refit(free=free, likelihood=likelihood, error=0.0, blur=SHARED["blur"].high / 2)
-
-
-def _remembered(fit: Fit, beyond_far_lags: bool = False) -> np.ndarray:
-    """The correlations of residuals one, two and three steps apart, or 0 where they do not count."""
-    found = correlations(fit, _FAR_LAGS[-1] if beyond_far_lags else 3)
-    near, far = found.place < _FAR_LAGS[0], found.place >= _FAR_LAGS[0]
-    rho, error = found.mean[near], found.standard_error[near]
-    if beyond_far_lags:
-        if not far.any():
-            return np.zeros(3)
-        weights = (found.standard_error[far] + 1e-12) ** -2
-        # Only a positive correlation can come from a spread.
-        rho = rho - max(np.average(found.mean[far], weights=weights), 0) * (rho > 0)
-        rho *= np.sign(rho) == np.sign(found.mean[near])
-        error = np.sqrt(error**2 + 1 / weights.sum())
-    counts = np.abs(rho) > np.maximum(_LEAST_CORRELATION, _SIGNIFICANCE * error)
-    return np.append(rho * counts, np.zeros(3 - len(rho)))
+    """The same fit if blur cannot describe its steps."""
+    likelihood, free = scope.clear_of_memory(fit.likelihood), (*fit.fixing("error"), "blur")
+    # Steps that correlate by rho have a blur of rho / (1 + 2 rho), and that much more noise.
+    rho = float(np.clip(remembered(fit)[0], 0, 0.4))
+    start = fit.theta.but(error=0.0, blur=rho / (1 + 2 * rho))
+    noise = {name: start[name] + np.log1p(2 * rho) for name in free if name.startswith("noise")}
+    blurred = fit.refit(free=free, likelihood=likelihood, theta=start.but(**noise))
+    return blurred if blurred.converged else fit
 
 
 def _has_force(fit: Fit, power_law: Selection | None) -> bool:

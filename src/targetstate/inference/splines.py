@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,15 +21,17 @@ from targetstate.inference.parameters import Bounds, Family, Theta
 _KNOTS, _FEWEST_KNOTS, _STEPS_PER_KNOT = {"force": 8, "noise": 7}, 4, 50
 # They span the distances between these quantiles.
 _SPAN = 0.005, 0.995
-# The weights of the penalty that are tried, for a force in units of a step's scatter. The last makes
-# a curve nearly straight, but leaves its band room to bend.
-_STIFFNESS = 10 ** np.arange(-2, 3.6, 0.5)
-_FIRST_STIFFNESS = 3.0
+# The weights that are tried for the force's bending in units of a step's scatter, that of ln D, and
+# the rise of ln D. The last of each leaves a band a little room.
+_STIFFNESS = np.logspace(-2, 4, 13), np.logspace(-2, 5, 15), np.logspace(-2, 3.5, 12)
+_FIRST_STIFFNESS = 3.0, 3.0, 0.01
 # The stiffness that the evidence favours is divided by this, so that bands also cover a curve's bias.
 _UNDERSMOOTHING = 3.0
 # The prior standard deviation of the force, in units of its first guess plus D / L. It holds the
 # search in the direction that arrivals leave open.
 _FORCE_PRIOR = 10.0
+# That of ln D, which only makes the prior proper.
+_NOISE_PRIOR = 100.0
 # ln D is extended along its slope, but no further than this.
 _LARGEST_LOG_NOISE = 60
 
@@ -70,7 +73,7 @@ class Splines(Family):
     """f = L^power times one spline, and ln D another, in the order of `names`.
 
     The force's values are in `units` of a step's scatter at their knots. `prior` is their standard
-    deviation, and `stiffness` has the weight of each curve's bending.
+    deviation, and `stiffness` has the weight of each of the `_penalties`.
     """
 
     force: Spline
@@ -78,7 +81,7 @@ class Splines(Family):
     power: float
     units: FloatArray
     prior: FloatArray
-    stiffness: tuple[float, float] = (_FIRST_STIFFNESS, _FIRST_STIFFNESS)
+    stiffness: tuple[float, ...] = _FIRST_STIFFNESS
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -100,23 +103,49 @@ class Splines(Family):
         return True
 
     @cached_property
-    def _bendings(self) -> tuple[FloatArray, FloatArray]:
-        force = self.force.bending * self.units / self.units[1:-1, None]
-        return force.T @ force, self.noise.bending.T @ self.noise.bending
+    def _penalties(self) -> FloatArray:
+        """The force's bending, that of ln D, its slope, and the prior, each over all `names`."""
+        forces, noises = np.split(np.eye(len(self.names)), [len(self.units)])
+        rows = (
+            self.force.bending * self.units / self.units[1:-1, None] @ forces,
+            self.noise.bending @ noises,
+            noises[-1:] - noises[:1],
+            np.eye(len(self.names)) / np.append(self.prior, [_NOISE_PRIOR] * len(noises)),
+        )
+        return np.array([one.T @ one for one in rows])
 
     def penalty(self, names: Sequence[str]) -> FloatArray:
         """The curves' parameters come first among the `names`."""
-        penalty, split = np.zeros((len(names), len(names))), len(self.units)
-        force, noise = slice(split), slice(split, len(self.names))
-        penalty[force, force] = self.stiffness[0] * self._bendings[0] + np.diag(self.prior**-2)
-        penalty[noise, noise] = self.stiffness[1] * self._bendings[1]
-        return penalty
+        own = np.tensordot([*self.stiffness, 1], self._penalties, 1)
+        return np.pad(own, (0, len(names) - len(own)))
 
-    def log_normalisation(self) -> float:
-        """Of the prior that the penalty stands for. Straight lines in ln D have a flat one."""
-        force = self.penalty(self.names)[: len(self.units), : len(self.units)]
-        noise = (len(self.noise.knots) - 2) * math.log(self.stiffness[1])
-        return float(np.linalg.slogdet(force)[1] + noise) / 2
+    def evidence(
+        self, stiffness: FloatArray, here: FloatArray, slope: FloatArray, information: FloatArray
+    ) -> FloatArray:
+        """For each row of `stiffness`, the log marginal likelihood less the log-likelihood `here`.
+
+        The log-likelihood is taken as a parabola.
+        """
+        own = slice(len(self.names))
+        penalty = np.tensordot(stiffness, self._penalties[:-1], 1) + self._penalties[-1]
+        pull, curvature = penalty @ here[own], information[own, own] + penalty
+        gradient = slope[own] - pull
+        move = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+        volume = np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(curvature)[1]
+        return np.asarray(np.sum(gradient * move - pull * here[own], axis=-1) + volume) / 2
+
+    def retuned(self, here: FloatArray, scores: FloatArray, information: FloatArray) -> "Splines":
+        # Tracks that scatter more than their steps imply hold that much less evidence.
+        ratios = np.var(scores, axis=0) * len(scores) / (np.diag(information) + 1e-300)
+        excess = max(float(np.median(ratios[: len(self.names)])), 1.0)
+        slope, best = scores.sum(axis=0) / excess, np.array(self.stiffness)
+        for part, weights in enumerate(_STIFFNESS):
+            tried = np.tile(best, (len(weights), 1))
+            tried[:, part] = weights
+            best = tried[np.argmax(self.evidence(tried, here, slope, information / excess))]
+        other = copy(self)
+        vars(other)["stiffness"] = tuple(best * excess / _UNDERSMOOTHING)
+        return other
 
 
 def _knots(likelihood: Likelihood, most: int, place: FloatArray, back: np.ufunc) -> FloatArray:
@@ -158,30 +187,13 @@ def fit_curves(
     family = Splines(force, noise, power or 0.0, units, prior)
     values = np.append(-speed / scatter, at(noise.knots, np.log(seen.noise)))
     start = Theta(family, shared).at(family.names, values)
-    return resmoothed(maximise(likelihood, start, (*family.names, *shared)))
+    return maximise(likelihood, start, (*family.names, *shared))
 
 
-def resmoothed(fit: Fit) -> Fit:
-    """With the stiffness that the marginal likelihood favours."""
+def evidence(fit: Fit, force_stiffness: float | None = None) -> float:
+    """The log marginal likelihood of the curves."""
     family = fit.theta.family
     assert isinstance(family, Splines)
-    stiffness = list(family.stiffness)
-    for curve in (0, 1):
-        tried = [(x, stiffness[1]) if curve == 0 else (stiffness[0], x) for x in _STIFFNESS]
-        stiffness[curve] = max(tried, key=lambda one: evidence(fit, one))[curve]
-    softer = stiffness[0] / _UNDERSMOOTHING, stiffness[1] / _UNDERSMOOTHING
-    return fit.refit(theta=Theta(replace(family, stiffness=softer), fit.theta.values))
-
-
-def evidence(fit: Fit, stiffness: tuple[float, float] | None = None) -> float:
-    """The log marginal likelihood of the curves, with the log-likelihood taken as a parabola."""
-    family = fit.theta.family
-    assert isinstance(family, Splines)
-    family = replace(family, stiffness=stiffness or family.stiffness)
-    own = slice(len(family.names))
-    penalty, here = family.penalty(family.names), fit.theta.vector(family.names)
-    gradient = fit.scores.sum(axis=0)[own] - penalty @ here
-    curvature = fit.information[own, own] + penalty + 1e-9 * np.eye(len(here))
-    gain = gradient @ np.linalg.solve(curvature, gradient) - here @ penalty @ here
-    width = np.linalg.slogdet(curvature)[1]
-    return float(fit.total + (gain - width) / 2 + family.log_normalisation())
+    stiffness = np.array([force_stiffness or family.stiffness[0], *family.stiffness[1:]])
+    here, slope = fit.theta.vector(fit.free), fit.scores.sum(axis=0)
+    return fit.total + float(family.evidence(stiffness, here, slope, fit.information))

@@ -81,7 +81,8 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     return SpreadTest(float(p_value), 2 * total / expected, 2 * math.sqrt(scatter) / expected)
 
 
-def _with(fit: Fit, name: str, test: SpreadTest) -> Fit:
+def with_spread(fit: Fit, name: str, test: SpreadTest | None = None) -> Fit:
+    test = test or spread_test(fit, name)
     size = float(np.clip(math.log1p(max(test.variance, 0)), *_FIRST_SPREAD))
     key = f"spread_{name}"
     return fit.refit(free=(*fit.free, key), theta=fit.theta.but(**{key: size}))
@@ -104,15 +105,15 @@ def with_spreads(
     found = [name for name in names if tests[name].p_value < SUSPICION_LEVEL]
     if not found:
         return plain, tests
-    single = {name: _with(plain, name, tests[name]) for name in found}
+    single = {name: with_spread(plain, name, tests[name]) for name in found}
     first = max(found, key=lambda name: single[name].total)
     for second in set(names) - {first}:
         tests[second] = spread_test(single[first], second, has_memory)
         if tests[second].p_value < SUSPICION_LEVEL:
-            other = single.get(second) or _with(plain, second, tests[second])
+            other = single.get(second) or with_spread(plain, second, tests[second])
             again = spread_test(other, first, has_memory)
             if again.p_value < SUSPICION_LEVEL:
-                return _with(single[first], second, tests[second]), tests | {first: again}
+                return with_spread(single[first], second, tests[second]), tests | {first: again}
             # Either would do alone, and the first does better.
             return other, tests | {first: again}
     return single[first], tests

@@ -45,13 +45,13 @@ def log_likelihood_of_late_records(steps: Steps) -> float:
 def reaching(law: GridLaw, starts: FloatArray) -> FloatArray:
     """w, from the share of paths that start at each point of the grid. The last is far away."""
     log_s = _log_scale(law)
-    nearer = np.exp(np.logaddexp.accumulate(np.log(starts) + log_s) - log_s)
-    return np.minimum(nearer + np.append(np.cumsum(starts[::-1])[-2::-1], 0), 1)
+    nearer = np.exp(np.logaddexp.accumulate(np.log(starts)[:, None] + log_s) - log_s)
+    return np.minimum(nearer + np.append(np.cumsum(starts[::-1])[-2::-1], 0)[:, None], 1)
 
 
 def estimate_starts(steps: Steps, law: GridLaw) -> FloatArray:
     """The most likely share of starts at each point of the grid, given the process."""
-    u, log_s = law.u, _log_scale(law)
+    u, log_s = law.u, _log_scale(law)[:, 0]
     reaches = np.exp(np.minimum(0, log_s[None, :] - log_s[:, None]))
 
     def counts(distance: FloatArray) -> FloatArray:
@@ -76,4 +76,4 @@ def estimate_starts(steps: Steps, law: GridLaw) -> FloatArray:
 
 def _log_scale(law: GridLaw) -> FloatArray:
     rises = (law.h[1:] + law.h[:-1]) / 2 * (law.u[1] - law.u[0])
-    return np.append(0, np.cumsum(np.minimum(rises, _LARGEST_RISE)))
+    return np.cumsum(np.vstack([0 * rises[0], np.minimum(rises, _LARGEST_RISE)]), axis=0)

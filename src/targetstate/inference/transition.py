@@ -10,6 +10,9 @@ dV/dt = A V + D(L) (dM/dL)², so that no two large moments are subtracted.
 
 If a share w(L) of paths reaches back to L before its start, the chance Q that a path lasts the time
 t obeys d(wQ)/dt = A (wQ). The moments of those that last gain the drift D(L) d ln(wQ)/dL.
+
+A fit needs many similar laws at once. They are the last axis of every array, along which the
+processor works on several numbers at a time.
 """
 
 import math
@@ -43,12 +46,13 @@ _LEAST_CHANCE = 1e-8
 # In standard deviations: where a normal tail is its asymptotic series, and where it is 0.
 _TAIL, _FAR_TAIL = 6.0, 8.0
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+inlined = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
 _integrate_scale = compiled(scale.integrate)
 
 
 class GridLaw(NamedTuple):
-    """A law at the points `u` of an even grid: z, D(L), and the slope h of ln s."""
+    """Laws at the points `u` of an even grid: z, D(L), and the slope h of ln s."""
 
     u: FloatArray
     z: FloatArray
@@ -66,120 +70,167 @@ def points_for(u: FloatArray, is_forward: bool) -> FloatArray:
 
 
 def on_grid(u: FloatArray, points: FloatArray, force: FloatArray, noise: FloatArray) -> GridLaw:
-    """All that the fit needs of a law, from its values at `points_for(u)`."""
-    z = np.maximum(np.minimum(-2 * np.exp(points) * force / noise, _LARGEST_Z), -_LARGEST_Z)
+    """All that the fit needs of laws, from a column for each with its values at `points_for(u)`."""
+    z = np.maximum(
+        np.minimum(-2 * np.exp(points)[:, None] * force / noise, _LARGEST_Z), -_LARGEST_Z
+    )
     if len(points) == len(u):
-        return GridLaw(u, z, noise, np.zeros(len(u)), True)
-    log_h = _integrate_scale(points, z, np.log1p(max(z[0], _LEAST_FIRST_Z)))[-len(u) :]
+        return GridLaw(
+            u, np.ascontiguousarray(z), np.ascontiguousarray(noise), np.zeros(z.shape), True
+        )
+    first = np.log1p(np.maximum(z[0], _LEAST_FIRST_Z))
+    log_h = [
+        _integrate_scale(points, *one)[-len(u) :] for one in zip(z.T.copy(), first, strict=True)
+    ]
     grid = slice(1 - 2 * len(u), None, 2)
-    return GridLaw(u, z[grid].copy(), noise[grid].copy(), np.exp(log_h), False)
+    return GridLaw(u, z[grid].copy(), noise[grid].copy(), np.exp(log_h).T.copy(), False)
 
 
 @compiled
 def _stencil(law: GridLaw) -> tuple[FloatArray, FloatArray, FloatArray]:
     """L, the drift in u, and A's weights for d²/du² and for that drift times d/du."""
-    size, du = len(law.u), law.u[1] - law.u[0]
-    L, drift, stencil = np.exp(law.u), 2 * law.h - law.z - 1, np.zeros((2, size))
+    (size, laws), du = law.z.shape, law.u[1] - law.u[0]
+    L, drift, stencil = np.zeros(size), np.zeros((size, laws)), np.zeros((2, size, laws))
     # These differences are exact for L itself, which is most of M.
-    second, central = 2 * math.cosh(du) - 2, 2 * math.sinh(du)
+    second, central = 1 / (2 * math.cosh(du) - 2), 1 / (2 * math.sinh(du))
     for i in range(size):
-        rate = law.noise[i] / (2 * L[i] ** 2)
-        stencil[0, i], stencil[1, i] = rate / second, rate / central
-    stencil[1, 0] *= 0.0 if law.is_forward else central / math.expm1(du)
-    stencil[1, -1] *= central / -math.expm1(-du) if law.is_forward else 0.0
+        L[i], first = math.exp(law.u[i]), central
+        if i == 0:
+            first = 0.0 if law.is_forward else 1 / math.expm1(du)
+        elif i == size - 1:
+            first = -1 / math.expm1(-du) if law.is_forward else 0.0
+        for n in range(laws):
+            rate = law.noise[i, n] / (2 * L[i] ** 2)
+            drift[i, n] = 2 * law.h[i, n] - law.z[i, n] - 1
+            stencil[0, i, n], stencil[1, i, n] = rate * second, rate * first
     return L, drift, stencil
 
 
 @compiled
 def _factor(stencil: FloatArray, drift: FloatArray, step: float, factors: FloatArray) -> None:
     """Factor 1 - step A."""
-    below, pivot, above = factors[0], factors[1], factors[2]
-    upper, last = 0.0, len(drift) - 1
-    for i in range(len(drift)):
-        lower, previous = step * (stencil[0, i] - drift[i] * stencil[1, i]), upper
-        upper = step * (stencil[0, i] + drift[i] * stencil[1, i])
-        # From an edge, paths only drift into the grid. Those that drift out move freely.
-        if i == 0:
-            lower, upper = 0.0, step * max(drift[0] + 1, 0.0) * stencil[1, 0]
-        elif i == last:
-            lower, upper = step * max(-drift[i] - 1, 0.0) * stencil[1, i], 0.0
-        below[i] = -lower * pivot[i - 1] if i else 0.0
-        pivot[i] = 1 / (1 + lower + upper + below[i] * previous)
-        above[i] = -upper * pivot[i]
+    below, pivot, above, second, first = factors[0], factors[1], factors[2], stencil[0], stencil[1]
+    last, laws = len(drift) - 1, drift.shape[1]
+    # From an edge, paths only drift into the grid. Those that drift out move freely.
+    for n in range(laws):
+        upper = step * max(drift[0, n] + 1, 0.0) * first[0, n]
+        pivot[0, n] = 1 / (1 + upper)
+        above[0, n] = upper * pivot[0, n]
+    for i in range(1, last):
+        for n in range(laws):
+            lower = step * (second[i, n] - drift[i, n] * first[i, n])
+            upper = step * (second[i, n] + drift[i, n] * first[i, n])
+            inverse = 1 / (1 + upper + lower * (1 - above[i - 1, n]))
+            below[i, n], pivot[i, n], above[i, n] = lower * inverse, inverse, upper * inverse
+    for n in range(laws):
+        lower = step * max(-drift[last, n] - 1, 0.0) * first[last, n]
+        pivot[last, n] = 1 / (1 + lower * (1 - above[last - 1, n]))
+        below[last, n] = lower * pivot[last, n]
 
 
 @compiled
 def _solve(factors: FloatArray, values: FloatArray) -> None:
-    """Solve the factored tridiagonal system in place."""
-    below, pivot, above = factors[0], factors[1], factors[2]
-    for i in range(1, len(values)):
-        values[i] -= below[i] * values[i - 1]
-    values[-1] *= pivot[-1]
-    for i in range(len(values) - 2, -1, -1):
-        values[i] = values[i] * pivot[i] - above[i] * values[i + 1]
+    """Solve the factored tridiagonal systems in place."""
+    below, pivot, above, laws = factors[0], factors[1], factors[2], values.shape[1]
+    for n in range(laws):
+        values[0, n] *= pivot[0, n]
+    for i in range(len(values) - 1):
+        for n in range(laws):
+            values[i + 1, n] = values[i + 1, n] * pivot[i + 1, n] + below[i + 1, n] * values[i, n]
+    for back in range(len(values) - 1):
+        i, outer = np.uint64(len(values) - 2 - back), np.uint64(len(values) - 1 - back)
+        for n in range(laws):
+            values[i, n] += above[i, n] * values[outer, n]
+
+
+@compiled
+def _second_stage(now: FloatArray, then: FloatArray) -> None:
+    """Replace the first stage's result `then` by what the second sets out from. `now` is flat."""
+    for i in range(len(now)):
+        then[i] = now[i] + (then[i] - now[i]) * ((1 - _STAGE) / _STAGE)
 
 
 @compiled
 def transition_table(
-    law: GridLaw, w: FloatArray, leak: float, first: int, table: FloatArray
+    law: GridLaw, w: FloatArray, leak: FloatArray, first: int, table: FloatArray
 ) -> None:
     """Fill table[k, i] with M - L, V, dM/dL, -ln Q and d²M/dL² at the time of index first + k.
 
     The grid must reach well past the distances of interest on both sides. Paths from far away have
     w = 1. A share `leak` of the paths that cross the target goes on as if it were not there.
     """
-    noise, size, du = law.noise, len(law.u), law.u[1] - law.u[0]
+    noise, (size, laws), du = law.noise, law.z.shape, law.u[1] - law.u[0]
     L, drift, stencil = _stencil(law)
-    has_starts = w.min() < 1
+    has_starts = w[size - 1, 0] < 1
 
     # The advance M - L, V and w Q.
-    now, then, slope = np.zeros((3, size)), np.zeros((3, size)), np.ones(size)
-    plain, tilted, total = np.zeros((3, size)), np.zeros((3, size)), drift.copy()
+    state, slope, total = np.zeros((3, size, laws)), np.zeros((size, laws)), np.zeros((size, laws))
+    advance, variance, present = state[0], state[1], state[2]
     for i in range(size):
-        now[2, i] = w[i]
-    advance, variance, present = then[0], then[1], then[2]
+        for n in range(laws):
+            present[i, n], slope[i, n], total[i, n] = w[i, n], 1.0, drift[i, n]
+    moving = state.reshape(-1)[: (3 if has_starts else 2) * size * laws]
+    plain, tilted = np.zeros((3, size, laws)), np.zeros((3, size, laws))
     factors = tilted if has_starts else plain
     # Forward in time, the lowest point is the target.
-    lowest = int(law.is_forward)
-    time = 0.0
+    lowest, time = int(law.is_forward), 0.0
     for k in range(min(first, 0) - _RUN_UP, first + len(table)):
         step = _STAGE * (math.exp(k * TIME_STEP) - time)
-        time = math.exp(k * TIME_STEP)
+        time, before = math.exp(k * TIME_STEP), moving.copy()
         _factor(stencil, drift, step, plain)
         for stage in range(2):
-            carry = stage * (1 - _STAGE) / _STAGE
-            for row in range(3):
-                for i in range(size):
-                    then[row, i] = now[row, i] + carry * (then[row, i] - now[row, i])
+            if stage:
+                _second_stage(before, moving)
             if has_starts:
                 _solve(plain, present)
-                for i in range(size):
-                    present[i] = max(present[i], w[-1])
-                for i in range(1, size - 1):
-                    total[i] = drift[i] + math.log(present[i + 1] / present[i - 1]) / du
+                _drift_of_lasting(present, w, drift, du, total)
                 _factor(stencil, total, step, tilted)
             for i in range(lowest, size):
-                advance[i] += step * noise[i] * (total[i] + 1) / (2 * L[i])
+                scale = step / (2 * L[i])
+                for n in range(laws):
+                    advance[i, n] += scale * noise[i, n] * (total[i, n] + 1)
             _solve(factors, advance)
-            for i in range(1, size - 1):
-                slope[i] = 1 + (advance[i + 1] - advance[i - 1]) / (L[i + 1] - L[i - 1])
-            slope[0], slope[-1] = slope[1], slope[-2]
             for i in range(lowest, size):
-                variance[i] += step * noise[i] * slope[i] ** 2
+                inner = np.uint64(min(max(i - 1, 0), size - 3))
+                outer = inner + np.uint64(2)
+                scale = 1 / (L[outer] - L[inner])
+                for n in range(laws):
+                    slope[i, n] = 1 + (advance[outer, n] - advance[inner, n]) * scale
+                    variance[i, n] += step * noise[i, n] * slope[i, n] ** 2
             _solve(factors, variance)
-        for i in range(size):
-            now[0, i], now[1, i], now[2, i] = advance[i], variance[i], present[i]
-            if k >= first:
-                at, inner = table[k - first, i], min(max(i, 2), size - 3)
-                at[0], at[1], at[2] = advance[i], max(variance[i], 1e-60), slope[i]
-                at[3] = max(math.log(w[i] / present[i]), 0) if has_starts else 0
-                at[4] = (slope[inner + 1] - slope[inner - 1]) / (L[inner + 1] - L[inner - 1])
+        for i in range(size if k >= first else 0):
+            at, j = table[k - first, i], min(max(i, 2), size - 3)
+            for n in range(laws):
+                at[0, n], at[1, n], at[2, n] = (
+                    advance[i, n],
+                    max(variance[i, n], 1e-60),
+                    slope[i, n],
+                )
+                at[3, n] = max(math.log(w[i, n] / present[i, n]), 0) if has_starts else 0
+                at[4, n] = (slope[j + 1, n] - slope[j - 1, n]) / (L[j + 1] - L[j - 1])
                 if law.is_forward:
-                    _allow_for_the_target(L[i], law.z[i], noise[i] * time, leak, at)
+                    at[0, n], at[1, n] = _allow_for_the_target(
+                        L[i], law.z[i, n], noise[i, n] * time, leak[n], at[0, n], at[1, n]
+                    )
 
 
 @compiled
-def _allow_for_the_target(L: float, z: float, free: float, leak: float, at: FloatArray) -> None:
+def _drift_of_lasting(
+    present: FloatArray, w: FloatArray, drift: FloatArray, du: float, total: FloatArray
+) -> None:
+    size, laws = present.shape
+    for i in range(size):
+        for n in range(laws):
+            present[i, n] = max(present[i, n], w[size - 1, n])
+    for i in range(1, size - 1):
+        for n in range(laws):
+            total[i, n] = drift[i, n] + math.log(present[i + 1, n] / present[i - 1, n]) / du
+
+
+@compiled
+def _allow_for_the_target(
+    L: float, z: float, free: float, leak: float, advance: float, variance: float
+) -> tuple[float, float]:
     """Add the paths that leak back, as the mirror image of a step with the `free` variance."""
     width = math.sqrt(free)
     shift = -z * free / (2 * L)
@@ -193,31 +244,38 @@ def _allow_for_the_target(L: float, z: float, free: float, leak: float, at: Floa
             first, second = 1 + image * mills, image + (image * image + 1) * mills
         density = leak * math.exp(-ahead * ahead / 2) / math.sqrt(2 * math.pi)
         gain = density * width * first
-        at[1] += density * free * second - gain * (2 * (L + at[0]) + gain)
-        at[0] += gain
-    at[1] = max(at[1], _LEAST_VARIANCE * min(free, L * L))
+        variance += density * free * second - gain * (2 * (L + advance) + gain)
+        advance += gain
+    return advance, max(variance, _LEAST_VARIANCE * min(free, L * L))
 
 
 @compiled
 def arrival_table(law: GridLaw, first: int, table: FloatArray) -> None:
-    """Fill table[k, i] with d ln H/dL, -d² ln H/dL² and H at the time of index first + k.
+    """Fill table[k, i] with d ln H/dL, -d² ln H/dL² and ln H at the time of index first + k.
 
     H is the chance of having arrived by then.
     """
-    size = len(law.u)
+    size, laws = law.z.shape
     L, drift, stencil = _stencil(law)
-    now, factors, time = np.zeros(size), np.zeros((3, size)), 0.0
-    now[0] = 1
+    chance, factors, time = np.zeros((size, laws)), np.zeros((3, size, laws)), 0.0
+    log = np.zeros((size, laws))
+    for n in range(laws):
+        chance[0, n] = 1
     for k in range(min(first, 0) - _RUN_UP, first + len(table)):
         _factor(stencil, drift, _STAGE * (math.exp(k * TIME_STEP) - time), factors)
-        time, then = math.exp(k * TIME_STEP), now.copy()
-        _solve(factors, then)
-        now += (then - now) * ((1 - _STAGE) / _STAGE)
-        _solve(factors, now)
-        if k >= first:
-            chance = np.minimum(np.maximum(now, _LEAST_CHANCE), 1.0)
-            slope = np.diff(np.log(chance)) / np.diff(L)
-            for i in range(size):
-                j, at = min(max(i, 1), size - 2), table[k - first, i]
-                at[0], at[2] = (slope[j] + slope[j - 1]) / 2, chance[i]
-                at[1] = 2 * (slope[j - 1] - slope[j]) / (L[j + 1] - L[j - 1])
+        time, before = math.exp(k * TIME_STEP), chance.reshape(-1).copy()
+        _solve(factors, chance)
+        _second_stage(before, chance.reshape(-1))
+        _solve(factors, chance)
+        if k < first:
+            continue
+        for i in range(size):
+            for n in range(laws):
+                log[i, n] = math.log(min(max(chance[i, n], _LEAST_CHANCE), 1.0))
+        for i in range(size):
+            at, j = table[k - first, i], min(max(i, 1), size - 2)
+            for n in range(laws):
+                inner = (log[j, n] - log[j - 1, n]) / (L[j] - L[j - 1])
+                outer = (log[j + 1, n] - log[j, n]) / (L[j + 1] - L[j])
+                at[0, n], at[2, n], at[3, n], at[4, n] = (inner + outer) / 2, log[i, n], 0.0, 0.0
+                at[1, n] = 2 * (inner - outer) / (L[j + 1] - L[j - 1])
