@@ -24,7 +24,7 @@ _RETUNING = range(4)
 # The curvature is raised by this much over one stride.
 _DAMPING = 0.3
 # A fit that lies below its rival may stop once it gains less than one part in this many of the gap.
-_RIVAL_PARTS = 50
+_RIVAL_PARTS = 15
 # A search has also converged if it gains next to nothing and expects less than the first, or if it
 # cannot gain at all and expects less than the second.
 _SLOW_GAIN, _HIDDEN_GAIN = 0.5, 2
@@ -63,6 +63,8 @@ class Fit:
 
     def averaged(self, by_node: FloatArray | BoolArray) -> FloatArray:
         """The mean over what each track's own factors may be."""
+        if len(by_node) == 1:
+            return np.asarray(by_node[0], float)
         return quadrature(self.posterior.mean.shape[1])[1] @ by_node
 
     @cached_property
@@ -156,7 +158,7 @@ def maximise(
         move = _newton_move(curvature, gradient, low - here, high - here)
         expected_gain = gradient @ move - move @ curvature @ move / 2
         total = marginal.value.sum()
-        tolerance = max(_TOLERANCE, (rival - total) / _RIVAL_PARTS if iteration > 1 else 0)
+        tolerance = max(_TOLERANCE, (rival - total) / _RIVAL_PARTS if iteration else 0)
         converged = expected_gain < tolerance or (gain < tolerance and expected_gain < _SLOW_GAIN)
         if converged or iteration == _MAX_ITERATIONS or likelihood.effort.is_spent:
             break

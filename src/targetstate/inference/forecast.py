@@ -10,7 +10,7 @@ from targetstate.inference.mixing import offsets, prior
 # The most times that are compared, and the fewest tracks at each.
 _TIMES, _FEWEST_TRACKS = 16, 5
 # Forward in time, paths are drawn: about so many, over at most so many frames.
-_PATHS, _MOST_FRAMES = 2000, 40
+_PATHS, _MOST_FRAMES = 1000, 40
 # The comparison ends once this share of the tracks has been lost, or only this share still moves.
 _LOST_SHARE, _MOVING_SHARE = 0.1, 0.05
 _COLUMNS = ("time", "mean", "mean_se", "variance", "variance_se", "fitted_mean", "fitted_variance")

@@ -1,6 +1,7 @@
 """How far the samples lie from their predictions, by distance, by time and by lag."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _STEPS_PER_BIN = 40
 _LEAST_CORRELATION, _SIGNIFICANCE = 0.025, 3.5
 # Memory is sought up to the first lag. Those up to the second show what a spread in the force adds.
 _NEAR_LAGS, _FAR_LAGS = 3, 8
+# A fit is asked for them several times.
+_CORRELATIONS: WeakKeyDictionary[Fit, Profile] = WeakKeyDictionary()
 
 
 def bins_of(values: FloatArray, most: int = 8) -> IntArray:
@@ -35,13 +38,18 @@ def profile(bins: IntArray, place: FloatArray, values: FloatArray) -> Profile:
 
 
 def correlations(fit: Fit, lags: int) -> Profile:
+    found = _CORRELATIONS.get(fit) or _CORRELATIONS.setdefault(fit, _correlations(fit))
+    return Profile(found.place[:lags], found.mean[:lags], found.standard_error[:lags])
+
+
+def _correlations(fit: Fit) -> Profile:
     steps, scored = fit.likelihood.steps, fit.likelihood.scored
     origin = steps.origin[scored]
     bins, centred = bins_of(origin), np.zeros(fit.terms.residual.shape)
     limited = np.clip(fit.terms.residual[:, scored], -_RESIDUAL_LIMIT, _RESIDUAL_LIMIT)
     centred[:, scored] = limited - profile(bins, origin, fit.averaged(limited)).mean[bins]
     earlier, rows = np.arange(len(scored)), []
-    for lag in range(1, lags + 1):
+    for lag in range(1, _FAR_LAGS + 1):
         earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
         pairs = np.flatnonzero(scored & (earlier >= 0) & scored[earlier])
         if len(pairs) < _FEWEST_PAIRS:

@@ -23,6 +23,8 @@ MIN_STEPS = 50
 _BLOCK = 30
 # A step says little where this share of steps arrives.
 _SURE_ARRIVAL = 0.75
+# It is close to normal where only this share does.
+_RARE_ARRIVAL = 0.03
 # The grid does not resolve an arrival by steps of this many standard deviations. Steps are then
 # scored from this multiple of the distance from which tracks arrive.
 _SHARP_STEP, _CLEARANCE = 4.0, 1.2
@@ -168,6 +170,17 @@ def clear_of_error(fit: Fit, errors: float = ERROR_REACH) -> Likelihood:
     """
     reach = min(error_size(fit), _LARGEST_REACH / ERROR_REACH) * errors
     return _from(fit.likelihood, reach, skips_first=True)
+
+
+def clear_of_arrival(likelihood: Likelihood) -> Likelihood:
+    """Without the steps that may well arrive. Their mean and variance are right, but they are far
+    from normal, and weighing a track's own factors needs that too."""
+    steps = likelihood.steps
+    if not steps.is_forward or not (arrives := steps.observed <= 0).any():
+        return likelihood
+    size = max(_BLOCK, int(arrives.sum()) // 2)
+    low = _zone(steps.origin, arrives, _RARE_ARRIVAL, size)
+    return _from(likelihood, low) if low > likelihood.low else likelihood
 
 
 def clear_of_memory(likelihood: Likelihood) -> Likelihood:

@@ -10,6 +10,7 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import SPREADS
 from targetstate.inference.results import Estimate, Spread
+from targetstate.inference.scope import clear_of_arrival
 from targetstate.inference.significance import half_width
 
 # Each of the two spreads is tested at this level.
@@ -43,7 +44,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     Do two steps of one track pull its factor the same way? No step is paired with itself, so heavy
     tails do not pass for spread.
     """
-    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    likelihood, steps = clear_of_arrival(fit.likelihood), fit.likelihood.steps
     up, down = (
         likelihood.terms(fit.theta.scaled(name, step), fit.shifts)
         for step in (_SCORE_STEP, -_SCORE_STEP)
@@ -85,7 +86,8 @@ def with_spread(fit: Fit, name: str, test: SpreadTest | None = None) -> Fit:
     test = test or spread_test(fit, name)
     size = float(np.clip(math.log1p(max(test.variance, 0)), *_FIRST_SPREAD))
     key = f"spread_{name}"
-    return fit.refit(free=(*fit.free, key), theta=fit.theta.but(**{key: size}))
+    theta, likelihood = fit.theta.but(**{key: size}), clear_of_arrival(fit.likelihood)
+    return fit.refit(free=(*fit.free, key), theta=theta, likelihood=likelihood)
 
 
 def without_spreads(fit: Fit) -> Fit:
