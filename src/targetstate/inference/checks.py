@@ -55,7 +55,11 @@ def run_checks(fit: Fit, curves: FitCurves, law: str) -> tuple[Check, ...]:
         _arrival(fit),
         _side(fit),
         *([_exponent(fit)] if fit.theta.family is POWER_LAW else []),
-        *([_moments(curves.moments, curves.is_forward, len(fit.shifts) > 1)] if len(curves.moments["time"]) else []),
+        *(
+            [_moments(curves.moments, curves.is_forward, len(fit.shifts) > 1)]
+            if len(curves.moments["time"])
+            else []
+        ),
     )
 
 

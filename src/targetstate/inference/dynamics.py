@@ -47,7 +47,9 @@ class Ribbon(NamedTuple):
 
     def _end(self, sign: int) -> FloatArray:
         shift = sign * self.reach * self.error
-        return np.where(self.is_relative, self.value * np.exp(shift / self.value), self.value + shift)
+        return np.where(
+            self.is_relative, self.value * np.exp(shift / self.value), self.value + shift
+        )
 
     @property
     def low(self) -> FloatArray:

@@ -113,7 +113,9 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
         left = None if deadline is None else np.tile(deadline, len(shifts)) - count
         mean, variance, _ = likelihood.step_from(tables, L, frame, left)[0]
         # Error and blur act once, however many steps lie between two samples.
-        seen = likelihood.step_from(blurred, L, frame, left)[0, 1] if exact != fit.theta else variance
+        seen = (
+            likelihood.step_from(blurred, L, frame, left)[0, 1] if exact != fit.theta else variance
+        )
         after = random.standard_gamma(np.nan_to_num(mean**2 / variance)) * variance / mean
         moves = likelihood.in_range(L)
         L, extra = np.where(moves, after, L), (seen - variance) * moves

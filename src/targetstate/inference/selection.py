@@ -92,7 +92,10 @@ def select(pilot: Pilot) -> Selection:
     likelihood = force.likelihood
     seen = power_law_through(sketch(likelihood.steps, np.flatnonzero(likelihood.scored)))
     noise = maximise(
-        replace(likelihood, starts=None), seen.but(log_z=-math.inf), force.fixing(*_FORCE), rival=force.total if likelihood.starts is None else -math.inf
+        replace(likelihood, starts=None),
+        seen.but(log_z=-math.inf),
+        force.fixing(*_FORCE),
+        rival=force.total if likelihood.starts is None else -math.inf,
     )
     if likelihood.starts is not None:
         noise = with_starts(noise)

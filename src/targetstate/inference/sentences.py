@@ -160,7 +160,10 @@ def _power_range(analysis: Findings) -> str:
 
 def law_sentences(analysis: Findings) -> list[str]:
     said = [_user_law(law) for law in analysis.laws]
-    if len(said) > 1 and max((law.fits for law in analysis.laws if law.fits is not None), default=None) is False:
+    if (
+        len(said) > 1
+        and max((law.fits for law in analysis.laws if law.fits is not None), default=None) is False
+    ):
         said.append("None of these laws fits, so the weights only tell which misses least.")
     return said
 
@@ -225,7 +228,11 @@ def _spread(name: str, test: Spread) -> str:
     if test.cv and test.cv.estimate > 1:
         factor = math.exp(math.sqrt(math.log1p(test.cv.estimate**2)))
         size = f", typically by a factor of {factor:.2g} either way"
-    limit = f" A spread of up to {test.cv.high:.0%} could have been missed." if test.cv else " One cannot be ruled out."
+    limit = (
+        f" A spread of up to {test.cv.high:.0%} could have been missed."
+        if test.cv
+        else " One cannot be ruled out."
+    )
     return {
         "found": f"The tracks differ in their {name}{size}, {p}.",
         "hint": f"There is a hint that the tracks differ in their {name}{size}, {p}. More tracks "
