@@ -224,12 +224,16 @@ def against_curves(own: Columns, smooth: Columns, half_width: float, law: str) -
     return Check("curves", question, True, "No difference is both large and beyond chance.")
 
 
+def _is_jump(fit: Fit) -> FloatArray:
+    """For each step. Where values are counts, a change by one or two is none, however rare."""
+    size = np.abs(fit.likelihood.steps.observed - fit.likelihood.steps.origin)
+    unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > _TIED_SHARE else 0
+    return fit.averaged(np.abs(fit.terms.residual) > _JUMP) * (size > _FEW_UNITS * unit)
+
+
 def _jumps(fit: Fit) -> Check:
     steps, scored = fit.likelihood.steps, fit.likelihood.scored
-    size = np.abs(steps.observed - steps.origin)[scored]
-    # Where values are counts, a change by one or two is no jump, however rare.
-    unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > _TIED_SHARE else 0
-    far = fit.averaged(np.abs(fit.terms.residual[:, scored]) > _JUMP) * (size > _FEW_UNITS * unit)
+    far = _is_jump(fit)[scored]
     is_real = far.sum() >= 1 and pdtrc(far.sum() - 1, _USUAL_JUMP_SHARE * len(far)) < _JUMP_LEVEL
     passed = not (is_real and far.mean() > _LARGEST_JUMP_SHARE)
     finding = f"{far.mean():.2%} of steps are over {_JUMP:g} times the typical size"
@@ -247,7 +251,7 @@ def _arrival(fit: Fit) -> Check:
     """Could the target be reached from each track's last sample before it?"""
     steps = fit.likelihood.steps
     if steps.is_forward:
-        far = fit.averaged(fit.terms.residual[:, steps.observed <= 0] < -_JUMP)
+        far = _is_jump(fit)[steps.observed <= 0]
         far = far if len(far) else np.zeros(1)
     else:
         # The target is not where the process ends if it can cross and return between two frames.

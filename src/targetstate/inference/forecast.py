@@ -4,7 +4,7 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.inference.fitting import Fit
-from targetstate.inference.likelihood import time_places
+from targetstate.inference.likelihood import Likelihood, time_places
 from targetstate.inference.mixing import offsets, prior
 
 # The most times that are compared, and the fewest tracks at each.
@@ -55,16 +55,33 @@ def _backward(fit: Fit) -> list[list[float]]:
         return []
     frames = frames[_chosen(len(frames)).astype(int) - 1]
     used = np.flatnonzero(np.isin(frame, frames))
-    track = steps.track[used]
+    origin, time = (values[steps.track[used]] for values in _setting_out(likelihood))
+    duration = steps.time[used] - time
     shifts = offsets(fit.theta, prior(fit.theta, len(used)))
-    duration = steps.time[used] - steps.first_time[track]
-    predicted = likelihood.forecast(fit.theta, shifts, steps.first[track], duration)
+    # The origin's own error stands in for that of the later sample.
+    exact, is_later = fit.theta.but(error=0.0), duration > 0
+    forecast = likelihood.forecast(exact, shifts, origin, np.where(is_later, duration, 1))
+    known = steps.observed[used], 0, 1
+    predicted = [np.where(is_later, *pair) for pair in zip(forecast, known, strict=True)]
     rows = []
     for one in frames:
         at = frame[used] == one
         fitted = _mixture(fit, *(values[:, at] for values in predicted))
         rows.append([steps.time[used][at].mean(), *_measured(steps.observed[used][at]), *fitted])
     return rows
+
+
+def _setting_out(likelihood: Likelihood) -> tuple[FloatArray, FloatArray]:
+    """The distance and the time of each track's first sample that the fit can trust."""
+    steps, scored = likelihood.steps, np.flatnonzero(likelihood.scored)
+    tracks, index = np.unique(steps.track[scored], return_index=True)
+    first, distance, time = scored[index], steps.last.copy(), steps.last_time.copy()
+    if likelihood.skips_first:
+        # The sample before was chosen for lying out of the error's reach, which biases it.
+        distance[tracks], time[tracks] = steps.observed[first], steps.time[first]
+    else:
+        distance[tracks], time[tracks] = steps.origin[first], (steps.time - steps.duration)[first]
+    return distance, time
 
 
 def _forward(fit: Fit) -> list[list[float]]:
@@ -84,6 +101,8 @@ def _forward(fit: Fit) -> list[list[float]]:
         np.quantile(np.where(is_lost, ended, 1e9), _LOST_SHARE, method="lower"),
         np.quantile(ended, 1 - _MOVING_SHARE, method="lower"),
         _MOST_FRAMES,
+        # Close to their deadline, the steps of arrivals are far from any gamma distribution.
+        np.inf if steps.remaining is None else np.median(steps.remaining[first]) // 3,
     )
     if frames < 1 or len(first) < _FEWEST_TRACKS:
         return []
