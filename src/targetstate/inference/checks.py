@@ -55,11 +55,7 @@ def run_checks(fit: Fit, curves: FitCurves, law: str) -> tuple[Check, ...]:
         _arrival(fit),
         _side(fit),
         *([_exponent(fit)] if fit.theta.family is POWER_LAW else []),
-        *(
-            [_moments(curves.moments, curves.is_forward, len(fit.shifts) > 1)]
-            if len(curves.moments["time"])
-            else []
-        ),
+        *([_moments(fit, curves.moments)] if len(curves.moments["time"]) else []),
     )
 
 
@@ -168,13 +164,16 @@ def _clock(bias: Profile, is_forward: bool) -> Check:
     return Check("clock", "Does the same law hold at all times?", passed, finding)
 
 
-def _moments(moments: Columns, is_forward: bool, has_spread: bool) -> Check:
+def _moments(fit: Fit, moments: Columns) -> Check:
     """Steps may fit one by one, and whole tracks still not."""
+    is_forward, offset = fit.likelihood.steps.is_forward, fit.likelihood.steps.source.offset
     mean, variance = moments["mean"], np.maximum(moments["variance"], 1e-300)
     fitted = np.maximum(moments["fitted_variance"], 1e-300)
     count = variance / (moments["mean_se"] ** 2 + 1e-300)
-    # A sample that happens to lack outliers also understates its own error.
-    error = np.maximum(moments["variance_se"] / variance, np.sqrt(2 / count))
+    # A sample that happens to lack outliers also understates its own error. That of a gamma
+    # distribution with the fitted moments does not.
+    kurtosis = 6 * fitted / (moments["fitted_mean"] + offset) ** 2
+    error = np.maximum(moments["variance_se"] / variance, np.sqrt((2 + kurtosis) / count))
     scatter = np.sqrt(np.maximum(variance, fitted))
     tests = {
         "mean": (
@@ -193,7 +192,7 @@ def _moments(moments: Columns, is_forward: bool, has_spread: bool) -> Check:
         f"{moments[name][worst]:.3g}"
     )
     cure = f". Check {option('records')}, or try a narrower {option('fit_range')}."
-    if has_spread:
+    if len(fit.shifts) > 1:
         cure = (
             ". The tracks may be of distinct kinds, or change in time, where the fit takes their "
             "spread as log-normal. Try each kind alone."

@@ -129,18 +129,21 @@ def maximise(
     posterior: Posterior | None = None,
     tie: Tie = _untied,
     rival: float = -math.inf,
+    held: Sequence[str] = (),
 ) -> Fit:
     """Climb by Fisher's scoring within the bounds, under the family's penalty.
 
     `tie` sets parameters that follow others. A fit that stays far below the log-likelihood of a
-    `rival` need not be precise.
+    `rival` need not be precise. `held` parameters keep their values, but count in the intervals.
     """
 
     def at(values: FloatArray) -> Theta:
         return tie(start.at(free, values))
 
-    free = sorted(free, key=lambda name: name.startswith("spread"))
+    free = sorted(filter(likelihood.tells, free), key=lambda name: name.startswith("spread"))
     low, high, stride = start.limits(free)
+    for name in held:
+        low[free.index(name)] = high[free.index(name)] = start[name]
     penalty = start.family.penalty(free)
     here = np.clip(start.vector(free), low, high)
     marginal = settled(likelihood, at(here), posterior)

@@ -12,7 +12,7 @@ _TIMES, _FEWEST_TRACKS = 16, 5
 # Forward in time, paths are drawn: about so many, over at most so many frames.
 _PATHS, _MOST_FRAMES = 1000, 40
 # The comparison ends once this share of the tracks has been lost, or only this share still moves.
-_LOST_SHARE, _MOVING_SHARE = 0.1, 0.05
+_LOST_SHARE, _MOVING_SHARE = 0.1, 0.25
 _COLUMNS = ("time", "mean", "mean_se", "variance", "variance_se", "fitted_mean", "fitted_variance")
 
 
@@ -101,7 +101,7 @@ def _forward(fit: Fit) -> list[list[float]]:
         np.quantile(np.where(is_lost, ended, 1e9), _LOST_SHARE, method="lower"),
         np.quantile(ended, 1 - _MOVING_SHARE, method="lower"),
         _MOST_FRAMES,
-        # Close to their deadline, the steps of arrivals are far from any gamma distribution.
+        # Close to their deadline, the steps of arrivals are far from the shape that is drawn.
         np.inf if steps.remaining is None else np.median(steps.remaining[first]) // 3,
     )
     if frames < 1 or len(first) < _FEWEST_TRACKS:
@@ -119,7 +119,10 @@ def _forward(fit: Fit) -> list[list[float]]:
 
 
 def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: int) -> FloatArray:
-    """Mean and variance by frame. Steps are gamma variates with the fit's mean and variance."""
+    """Mean and variance by frame.
+
+    A step has the fit's mean and variance, and the shape of birth and death: it may end at 0.
+    """
     likelihood, exact = fit.likelihood, fit.theta.but(error=0.0, blur=0.0)
     shifts, frame = offsets(exact, prior(exact, len(origin))), np.ones(len(origin))
     times = time_places(frame), time_places(deadline)
@@ -135,7 +138,8 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
         seen = (
             likelihood.step_from(blurred, L, frame, left)[0, 1] if exact != fit.theta else variance
         )
-        after = random.standard_gamma(np.nan_to_num(mean**2 / variance)) * variance / mean
+        scale = variance / (2 * mean)
+        after = scale * random.standard_gamma(random.poisson(np.nan_to_num(mean / scale).clip(0, 1e15)))
         moves = likelihood.in_range(L)
         L, extra = np.where(moves, after, L), (seen - variance) * moves
         rows.append(_mixture(fit, *np.reshape([L, extra, frame], (3, len(shifts), -1))))

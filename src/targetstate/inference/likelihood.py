@@ -41,8 +41,8 @@ _TARGET_MARGIN, _NEAREST_TARGET = 2.0, -11.0
 LARGEST_OFFSET = 6.0
 # Arrivals are not scored in their last frames before the deadline, where no step is normal.
 _LAST_FRAMES = 2.5
-# Table entries for one fit with its selection of a model: about 15 s. Data that follow the model
-# need a small part of it.
+# Table entries for one fit with its selection of a model: some ten seconds. Data that follow
+# the model need a small part of it.
 MAX_EFFORT = 300_000_000
 # The change of a parameter that gives a derivative.
 NUDGE = 1e-6
@@ -123,6 +123,11 @@ class Likelihood:
         steps = self.steps
         scored = self.in_range(steps.origin) & ((steps.previous >= 0) | (not self.skips_first))
         return scored if steps.remaining is None else scored & (steps.remaining > _LAST_FRAMES)
+
+    def tells(self, name: str) -> bool:
+        """Whether the steps bear on a parameter. Only those that arrive show unseen crossings."""
+        steps = self.steps
+        return name != "leak" or (steps.is_forward and bool(np.any(steps.observed[self.scored] <= 0)))
 
     @cached_property
     def covered(self) -> FloatArray:

@@ -34,6 +34,7 @@ SHARED = {
     "spread_noise": Bounds(1e-4, 4.0, 0.6),
     "spread_force": Bounds(1e-4, 4.0, 0.6),
 }
+ALWAYS_FREE = ("error", "leak")
 SPREADS = ("noise", "force")
 
 

@@ -9,7 +9,7 @@ from targetstate.inference import scope
 from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.guess import power_law_through, sketch
 from targetstate.inference.likelihood import Likelihood
-from targetstate.inference.parameters import Theta, log_z_at, z_exponent
+from targetstate.inference.parameters import ALWAYS_FREE, Theta, log_z_at, z_exponent
 from targetstate.inference.residuals import remembered
 from targetstate.inference.significance import half_width, p_no_better
 from targetstate.inference.spreads import SpreadTest, with_spreads, without_spreads
@@ -64,16 +64,10 @@ class Selection:
     has_strong_force: bool
 
 
-def always_free(likelihood: Likelihood) -> tuple[str, ...]:
-    """The shared parameters that every fit adjusts."""
-    steps = likelihood.steps
-    return ("error", "leak") if steps.is_forward and (steps.observed <= 0).any() else ("error",)
-
-
 def pilot_fit(likelihood: Likelihood) -> Pilot:
     steps = likelihood.steps
     guess = power_law_through(sketch(steps, np.flatnonzero(likelihood.scored)))
-    fit = maximise(likelihood, guess, ("beta", "log_D", *always_free(likelihood), *_FORCE))
+    fit = maximise(likelihood, guess, ("beta", "log_D", *ALWAYS_FREE, *_FORCE))
     if steps.is_short.mean() <= _SHORT_SHARE:
         return Pilot(fit, -math.inf)
     # The two explanations must account for every track, so they are compared at all distances.

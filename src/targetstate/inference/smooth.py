@@ -11,11 +11,13 @@ import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.inference import scope
-from targetstate.inference.fitting import Fit
+from targetstate.inference.checks import LARGEST_CORRELATION
+from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.guess import Sketch, sketch
 from targetstate.inference.likelihood import Effort, Likelihood
+from targetstate.inference.parameters import ALWAYS_FREE
 from targetstate.inference.residuals import remembered
-from targetstate.inference.selection import Selection, always_free, with_starts
+from targetstate.inference.selection import Selection, with_starts
 from targetstate.inference.splines import evidence, fit_curves
 from targetstate.inference.spreads import SpreadTest, with_spread, with_spreads
 from targetstate.inference.steps import Series, to_steps
@@ -28,8 +30,8 @@ _STRIDES, _FEWEST_STEPS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64]), 6
 LONG_MEMORY = 0.25
 # The filter is accurate while the error's variance is below this share of a step's, near the target.
 _LARGEST_ERROR = 0.4
-# Blur counts from this many standard errors.
-_BLUR_SIGNIFICANCE = 3.5
+# Blur counts from this many standard errors, and an error is chance up to so many.
+_BLUR_SIGNIFICANCE, _CHANCE_ERROR = 3.5, 2.0
 # If the curves gain this much log-likelihood on the power law, a force near no power is tried too.
 _POWER_MISFIT = 10.0
 # The powers of L near which a force is sought.
@@ -71,13 +73,25 @@ def fit_smooth(
             thinner = _thinned(samples, longer[:1], fit_range) if leftover.any() else None
             if not thinner or effort.is_spent:
                 break
-        (stride, likelihood), has_memory = thinner, True
+        # The filter's approximation of an error leaves small correlations too.
+        has_memory |= not has_error or np.abs(remembered(fit)).max() > LARGEST_CORRELATION
+        stride, likelihood = thinner
     if leftover.any() and "blur" in fit.free and not has_memory:
         # Blur does not describe this memory, and would only bend the curves.
         fit, spreads, leftover = bare, {}, remembered(bare)
+    fit = _without_chance_error(fit)
     has_memory |= fit.theta["blur"] > _BLUR_SIGNIFICANCE * fit.standard_error(blur=1)
     memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)
     return Smooth(fit, spreads, has_error, memory, float(max(leftover, key=abs)))
+
+
+def _without_chance_error(fit: Fit) -> Fit:
+    """An error cannot be negative, so one that is fitted where there is none lowers the noise."""
+    if not 0 < fit.theta["error"] < _CHANCE_ERROR * fit.standard_error(error=1):
+        return fit
+    exact = fit.theta.but(error=0.0)
+    held = maximise(fit.likelihood, exact, fit.free, fit.posterior, held=["error"])
+    return held if held.converged else fit
 
 
 def _with_spreads(
@@ -113,7 +127,7 @@ def _thinned(
 def _curves(likelihood: Likelihood, power_law: Selection | None) -> Fit:
     steps = likelihood.steps
     seen = sketch(steps, np.flatnonzero(likelihood.scored))
-    shared = dict.fromkeys(always_free(likelihood), 0.0)
+    shared = dict.fromkeys(ALWAYS_FREE, 0.0)
     if power_law is None:
         return fit_curves(likelihood, seen, None, shared)
 
