@@ -250,7 +250,8 @@ def _arrival(fit: Fit) -> Check:
     """Could the target be reached from each track's last sample before it?"""
     steps = fit.likelihood.steps
     if steps.is_forward:
-        far = _is_jump(fit)[steps.observed <= 0]
+        # Smoothing cannot reach past a track's end, so its last step may well be larger.
+        far = _is_jump(fit)[steps.observed <= 0] * (not fit.theta["blur"])
         far = far if len(far) else np.zeros(1)
     else:
         # The target is not where the process ends if it can cross and return between two frames.

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from targetstate.inference import scope
-from targetstate.inference.dynamics import LEAST_BARRIER
 from targetstate.inference.fitting import Fit
 from targetstate.inference.guess import sketch
+from targetstate.inference.identification import LEAST_BARRIER
 from targetstate.inference.likelihood import Likelihood
 from targetstate.inference.parameters import log_z_at
-from targetstate.inference.records import Records, by_value, evident_kind
+from targetstate.inference.records import OWN_ENDS, Records, by_value, evident_kind
 from targetstate.inference.selection import CLEAR_LEAD, Pilot, pilot_fit
 from targetstate.inference.splines import evidence, fit_curves
 from targetstate.inference.steps import Series, limited, to_steps
+from targetstate.spelling import option
 
 # With this integral of z over ln L, not one track in 1e6 would arrive without a force in the time
 # that these took. So no selection of arrivals can mimic the force.
@@ -41,6 +42,11 @@ def likelihood_of(samples: Series, fit_range: scope.Range | None) -> tuple[Likel
 
 
 def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Reading:
+    if kind != "whole" and not records.arrived.any():
+        raise scope.TooLittle(
+            f"No track arrives, so the records are not {kind}. If the tracks were chosen for coming "
+            f"to where they end, set {option('target')} to a value that they all pass."
+        )
     samples = {"whole": "forward", "arrivals": "arrivals", "ends": "aligned"}[kind]
     likelihood, notes = likelihood_of(getattr(records, samples), fit_range)
     return Reading(likelihood, pilot_fit(likelihood), notes)
@@ -66,8 +72,9 @@ def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, st
             return arrivals, "the others are counted, but have no samples"
         if _barrier(fit) < LEAST_BARRIER or fit.likelihood.chance_in_time(fit.theta) < _NEARLY_ALL:
             return arrivals, "they all arrive, though by their steps many would not have"
-    if records.is_cut:
-        return ends or read_as("ends", records, fit_range), "they were cut to a time before arrival"
+    if records.is_cut or records.has_own_ends:
+        because = OWN_ENDS if records.has_own_ends else "they were cut to a time before arrival"
+        return ends or read_as("ends", records, fit_range), because
     return whole, "all or nearly all arrive, as tracks with such steps would"
 
 

@@ -11,8 +11,10 @@ from targetstate.inference import estimates
 from targetstate.inference.checks import run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.fitting import Fit
-from targetstate.inference.parameters import Theta
-from targetstate.inference.results import Balance, Dynamics, Estimate, Extent
+from targetstate.inference.identification import identify
+from targetstate.inference.kinds import check_kinds, own_drifts, parts_at_start
+from targetstate.inference.parameters import SPREADS, Theta
+from targetstate.inference.results import Balance, Dynamics, Estimate, Extent, Spread
 from targetstate.inference.selection import DOMINANT_Z
 from targetstate.inference.significance import half_width
 from targetstate.inference.smooth import LONG_MEMORY, Smooth
@@ -26,8 +28,6 @@ _POINTS, _SPAN, _WIDE = 60, (0.025, 0.975), 30
 # A force is found at this level for each distance, which the calibration study shows to keep false
 # ones below 5%. Once it is, the opposite direction counts at the second level.
 _FORCE_LEVEL, _SECOND_LEVEL = 0.001, 0.01
-# Arrivals show a force's sign if, were it the opposite, one track in so many would have arrived.
-LEAST_BARRIER = math.log(100)
 # A band wider than this factor says nothing of the noise.
 _WIDEST_NOISE = 1e3
 # A power law holds within this share, or within the band, over at least so many points.
@@ -93,15 +93,22 @@ def distances(fit: Fit, fit_range: tuple[float, float] | None) -> FloatArray:
 
 
 def read_curves(
-    base: Dynamics, smooth: Smooth, fit_range: tuple[float, float] | None, force_is_found: bool
+    base: Dynamics,
+    smooth: Smooth,
+    fit_range: tuple[float, float] | None,
+    force_is_found: bool,
+    is_complete: bool,
 ) -> Dynamics:
-    """`force_is_found` by a likelihood ratio, which arrivals and ends need beside the bands."""
+    """`force_is_found` by a likelihood ratio, which arrivals and ends need beside the bands.
+
+    The records are `is_complete` if no track can have been left out for where it went.
+    """
     fit = smooth.fit
     steps, used, curves = fit.likelihood.steps, estimates.extent(fit), curves_of(fit)
-    checks = run_checks(fit, curves, "one smooth curve")
+    checks = (*run_checks(fit, curves, "one smooth curve"), check_kinds(fit, smooth.spreads))
     failures = [check.finding for check in checks if check.passed is False]
     base = replace(base, extent=used, checks=checks, curves=curves, fits=not failures)
-    if not fit.converged or fit.likelihood.effort.is_spent:
+    if not fit.converged:
         reason = (
             "The search for the curves did not settle, so they are withheld. Try a narrower "
             f"{option('fit_range')}."
@@ -116,24 +123,30 @@ def read_curves(
     longest = used.tau_max / steps.time_unit
     doubt = 1 + abs(smooth.leftover) * (longest if has_long_memory else 2)
     is_dominant = z.low / doubt > DOMINANT_Z
-    reasons = []
-    if steps.records == "whole":
-        is_known = np.ones(_POINTS, bool)
-    else:
-        barrier = np.trapezoid(np.maximum(z.low, 0), np.log(distance))
-        has_sign = steps.records == "ends" or barrier > LEAST_BARRIER
-        is_known = is_dominant & force_is_found & has_sign
-        reasons += _unidentified(steps.records, distance, is_known)
+    is_known, reasons = identify(
+        fit.likelihood, distance, z.low / doubt, is_dominant & force_is_found, is_complete
+    )
     if has_long_memory:
         is_known &= is_dominant
         reasons.append(
             "The steps' memory is as long as the tracks, so the noise at long times cannot be given, "
-            "and the force only where it dominates. Use unsmoothed data, or longer tracks."
+            "and the force only where it dominates. Use unsmoothed data or longer tracks or, if the "
+            "tracks differ in their drift, each kind alone."
         )
 
     regime = _regime(fit, z_at, doubt, is_known.any(), used)
     direction = _direction(force, z_at, is_known, steps.units)
-    if regime == "noise" and has_long_memory:
+    drifts = None if smooth.memory else own_drifts(fit)
+    if drifts is not None and direction == "mixed":
+        regime = direction = "undetermined"
+    elif direction == "mixed" and parts_at_start(fit, force.low, force.high):
+        regime = direction = "undetermined"
+        reasons.append(
+            "From a common start, near tracks move on towards the target and far ones away from it. "
+            "That is either the force that the curves show, or each track has a drift of its own, "
+            "of either sign. Tracks that start at different distances would tell."
+        )
+    elif regime == "noise" and has_long_memory:
         regime = "undetermined"
     elif regime == "noise" and failures and direction == "towards":
         # A drift in bursts has a large variance, and is still no chance.
@@ -142,7 +155,7 @@ def read_curves(
             f"At a distance of {used.near:.3g} the steps scatter more than they drift. But they are "
             "not those of a diffusion, so that scatter need not be noise."
         )
-    if regime == "undetermined" and not reasons:
+    if regime == "undetermined" and not reasons and drifts is None:
         reasons.append(
             f"At a distance of {used.near:.3g}, the data do not tell whether force or noise is the "
             "stronger. More tracks would."
@@ -154,8 +167,10 @@ def read_curves(
         ("force", (force.value, force.low, force.high), is_known),
         ("noise", noise, has_noise),
     ):
+        # If the spread is not log-normal, the tracks' own factors need not average to 1.
+        own = fit.averaged(np.exp(fit.shifts[..., SPREADS.index(name)])).mean() if failures else 1
         for end, row in zip(("", "_low", "_high"), rows, strict=True):
-            table[name + end] = np.where(known, row, np.nan)
+            table[name + end] = np.where(known, row * own, np.nan)
 
     tests = smooth.spreads if not has_long_memory else {}
     has_force = direction not in ("none", "undetermined")
@@ -163,6 +178,8 @@ def read_curves(
         "force": spread(fit, "force", tests.get("force") if has_force else None),
         "noise": spread(fit, "noise", tests.get("noise")),
     }
+    if drifts is not None and not spreads["force"].detected:
+        spreads["force"] = Spread(drifts, True, None)
     if failures:
         # The bound on a spread that was not found holds only for a diffusion.
         spreads = {name: x if x.detected else replace(x, cv=None) for name, x in spreads.items()}
@@ -178,21 +195,6 @@ def read_curves(
         power_law_range=power_law_range(table),
         table=table,
     )
-
-
-def _unidentified(records: str, distance: FloatArray, is_known: BoolArray) -> list[str]:
-    if is_known.all():
-        return []
-    cause = "Among tracks that arrive, a force looks the same as its opposite unless it dominates"
-    cure = (
-        f"Add the tracks that never arrived or, if there were none, set {option('records', 'whole')}."
-        if records == "arrivals"
-        else "Whole tracks, with those that never arrive, would show it."
-    )
-    if not is_known.any():
-        return [f"{cause}. So neither the force nor its sign can be given. {cure}"]
-    low, high = distance[is_known][[0, -1]]
-    return [f"{cause}. So the force is given only from a distance of {low:.3g} to {high:.3g}."]
 
 
 def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Extent) -> str:

@@ -23,6 +23,8 @@ _RETUNING = range(4)
 
 # The curvature is raised by this much over one stride.
 _DAMPING = 0.3
+# A move counts as having met at least this share of the expected curvature.
+_LEAST_MET = 0.3
 # A fit that lies below its rival may stop once it gains less than one part in this many of the gap.
 _RIVAL_PARTS = 15
 # A search has also converged if it gains next to nothing and expects less than the first, or if it
@@ -181,7 +183,7 @@ def maximise(
             converged = expected_gain < _HIDDEN_GAIN * max(scatter, 1)
             break
         here, marginal, last = there, new, (here, slope)
-    converged = bool(converged and np.isfinite(total))
+    converged = bool(converged and np.isfinite(total)) and not likelihood.effort.is_spent
     return Fit(likelihood, at(here), tuple(free), *marginal[:3], scores, information, converged)
 
 
@@ -190,6 +192,10 @@ def _corrected(curvature: FloatArray, move: FloatArray, change: FloatArray) -> F
     expected = curvature @ move
     if not move @ change > 0 < move @ expected:
         return curvature
+    # Powell's damping. Rounding in the slope could otherwise leave no curvature at all.
+    ratio = (move @ change) / (move @ expected)
+    if ratio < _LEAST_MET:
+        change = expected + (change - expected) * (1 - _LEAST_MET) / (1 - ratio)
     met = np.outer(change, change) / (move @ change)
     return curvature + met - np.outer(expected, expected) / (move @ expected)
 

@@ -13,6 +13,8 @@ _TIMES, _FEWEST_TRACKS = 16, 5
 _PATHS, _MOST_FRAMES = 1000, 40
 # The comparison ends once this share of the tracks has been lost, or only this share still moves.
 _LOST_SHARE, _MOVING_SHARE = 0.1, 0.25
+# Where frames are uneven, it begins after about so many steps.
+_UNEVEN_STEPS = 2
 _COLUMNS = ("time", "mean", "mean_se", "variance", "variance_se", "fitted_mean", "fitted_variance")
 
 
@@ -94,9 +96,9 @@ def _forward(fit: Fit) -> list[list[float]]:
     breaks = np.cumsum(steps.previous[scored] != np.roll(scored, 1))
     in_run = breaks == breaks[begins][which]
     run, which, first = scored[in_run], which[in_run], scored[begins]
-    elapsed = np.rint(steps.time[run] - (steps.time - steps.duration)[first][which])
+    elapsed = steps.time[run] - (steps.time - steps.duration)[first][which]
     is_last = np.append(np.diff(which) > 0, True)
-    ended, is_lost = elapsed[is_last], likelihood.in_range(steps.observed[run[is_last]])
+    ended, is_lost = np.rint(elapsed[is_last]), likelihood.in_range(steps.observed[run[is_last]])
     frames = min(
         np.quantile(np.where(is_lost, ended, 1e9), _LOST_SHARE, method="lower"),
         np.quantile(ended, 1 - _MOVING_SHARE, method="lower"),
@@ -110,10 +112,12 @@ def _forward(fit: Fit) -> list[list[float]]:
     copies = np.tile(first, -(-_PATHS // len(first)))
     deadline = None if steps.remaining is None else (steps.remaining + steps.duration)[copies]
     drawn = _drawn(fit, steps.origin[copies], deadline, int(frames))
-    rows = []
-    for frame in _chosen(frames):
-        values = steps.origin[first].copy()
-        values[which[elapsed <= frame]] = steps.observed[run[elapsed <= frame]]
+    rows, duration = [], steps.duration[run]
+    # A track that has no sample at a frame is interpolated, which lowers an early variance.
+    earliest = _UNEVEN_STEPS * np.mean(np.where(np.abs(duration - 1) > 0.1, duration, 0) * duration)
+    for frame in _chosen(frames)[_chosen(frames) >= earliest]:
+        done = np.clip(1 - (elapsed - frame) / duration, 0, 1)
+        values = steps.origin[first] + np.bincount(which, done * (steps.observed - steps.origin)[run])
         rows.append([frame, *_measured(values), *drawn[int(frame) - 1]])
     return rows
 

@@ -15,7 +15,7 @@ import numpy as np
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.filtering import Lookup, Walk, predict
 from targetstate.inference.parameters import Theta
-from targetstate.inference.starts import reaching
+from targetstate.inference.starts import ending_early, reaching
 from targetstate.inference.steps import Steps
 from targetstate.inference.transition import (
     GRID_STEP,
@@ -95,6 +95,7 @@ class Likelihood:
 
     Steps are scored if they set out from above `low` and up to `high`, and a track's first step
     unless it `skips_first`. The others only inform the filter. A choice by the past biases nothing.
+    Tracks that are read backwards may be taken to end `early`, at this distance.
     """
 
     steps: Steps
@@ -103,6 +104,7 @@ class Likelihood:
     high: float = math.inf
     skips_first: bool = False
     starts: FloatArray | None = None
+    early: float = 0.0
     effort: Effort = field(default_factory=Effort)
 
     @cached_property
@@ -153,7 +155,8 @@ class Likelihood:
         points, L = self._points
         force, noise = np.transpose([theta.force_and_noise(L) for theta in thetas], (1, 2, 0))
         force = (force[:, None, :] * np.exp(log_factors)[:, None]).reshape(len(L), -1)
-        return on_grid(self.u, points, force, np.tile(noise, len(log_factors)))
+        law = on_grid(self.u, points, force, np.tile(noise, len(log_factors)))
+        return ending_early(law, self.early) if self.early else law
 
     @cached_property
     def ended(self) -> BoolArray:

@@ -6,6 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.likelihood import LARGEST_OFFSET, Likelihood, Terms
@@ -15,6 +16,8 @@ from targetstate.inference.parameters import SPREADS, Theta
 
 # A track's posterior widens at most to the inverse root of this, in one round.
 _LEAST_CURVATURE = 0.25
+# The quadratic's integral may exceed the highest node's value by this.
+_LARGEST_OVERSHOOT = 1.0
 # The nodes have settled once their largest and their mean move are below these shares of their
 # spacing, or after this many rounds.
 _LARGEST_MOVE, _MEAN_MOVE, _MOST_ROUNDS = 0.3, 0.01, 12
@@ -89,7 +92,6 @@ def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[Margin
     width = np.maximum(curvature, _LEAST_CURVATURE) ** -0.5
     pull = np.einsum("ij,ijk->ik", weighted @ nodes, axes) * width
     total = weighted.sum(axis=1) + np.sum(curvature / 2 + pull**2 / 2 + np.log(width), axis=1)
-    total += np.log(np.diagonal(posterior.root, axis1=1, axis2=2)).sum(axis=1)
 
     # The derivative by a node's value is the posterior mean of its share in the quadratic.
     scaled = axes * width[:, None, :]
@@ -98,7 +100,14 @@ def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[Margin
     shares = (
         1 + nodes @ centre.T + np.einsum("njk,ijk->ni", hermite, second - np.eye(len(which))) / 2
     )
-    marginal = Marginal(total, posterior, terms, weights[:, None] * shares)
+    shares *= weights[:, None]
+    # Far from a quadratic, that can be any amount too large. The plain rule cannot.
+    plain = value + (np.log(weights) + np.sum(nodes**2, axis=1) / 2)[:, None]
+    if (is_rough := total > value.max(axis=0) + _LARGEST_OVERSHOOT).any():
+        total[is_rough] = logsumexp(plain[:, is_rough], axis=0)
+        shares[:, is_rough] = softmax(plain[:, is_rough], axis=0)
+    total += np.log(np.diagonal(posterior.root, axis1=1, axis2=2)).sum(axis=1)
+    marginal = Marginal(total, posterior, terms, shares)
 
     root = posterior.root @ scaled
     move = np.einsum("ijk,ik->ij", root, pull)

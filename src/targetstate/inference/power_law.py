@@ -11,6 +11,7 @@ from targetstate.inference.checks import against_curves, run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.dynamics import law_table
 from targetstate.inference.fitting import Fit
+from targetstate.inference.kinds import check_kinds
 from targetstate.inference.parameters import log_z_at
 from targetstate.inference.results import Check, Dynamics
 from targetstate.inference.selection import Selection, with_starts, without_starts
@@ -27,7 +28,7 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
     """The tracks are `is_selected` if they are read backwards though others never arrived."""
     fit, regime, reason = selection.fit, selection.regime, selection.reason
     curves, used = curves_of(fit), estimates.extent(fit)
-    checks = run_checks(fit, curves, _LAW)
+    checks = (*run_checks(fit, curves, _LAW), check_kinds(fit, selection.spreads))
     checks = (*checks, *_against(fit, dynamics, any(one.passed is False for one in checks)))
     failures = tuple(check.finding for check in checks if check.passed is False)
     notes = [f"A check is left open. {c.finding}" for c in checks if c.passed is None]
@@ -103,7 +104,12 @@ def _rivals(selection: Selection) -> list[Fit]:
     fit = selection.fit
     if not selection.has_error:
         return []
-    return [fit.refit(likelihood=scope.clear_of_error(fit, 2 * scope.ERROR_REACH))]
+    rivals = [scope.clear_of_error(fit, 2 * scope.ERROR_REACH)]
+    if not fit.likelihood.steps.is_forward:
+        # An error that takes a sample past the target ends its track there.
+        early = min(scope.error_size(fit), fit.likelihood.low / scope.ERROR_REACH)
+        rivals.append(replace(fit.likelihood, early=early))
+    return [fit.refit(likelihood=one) for one in rivals]
 
 
 def _doubts(selection: Selection) -> list[str]:

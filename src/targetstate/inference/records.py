@@ -15,6 +15,7 @@ from scipy.special import bdtrc
 from targetstate.arrays import BoolArray, IntArray
 from targetstate.errors import InputError
 from targetstate.estimation import numbered_samples
+from targetstate.inference.identification import LOST_SHARE
 from targetstate.inference.steps import Series
 from targetstate.spelling import option
 from targetstate.tracks.types import Forward, checksum
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
 
 # The thresholds are judgements, which the calibration study tries.
 
-# A file holds the tracks that did not arrive if more than this share of its tracks are such.
-_LOST_SHARE = 0.02
 # A track that stops closer to the target than this share of the last samples before an arrival may
 # well have arrived.
 _NEAR_MISS = 0.9
@@ -36,6 +35,10 @@ _CUT_LEVEL, _NEIGHBOURS = 1e-3, 3
 _TOGETHER = 0.25
 # Ends that differ by less than this share of the distances are one target.
 _SAME_END = 1e-6
+# Tracks were not chosen for reaching their ends if more than this share of samples lies beyond.
+_PAST_SHARE = 0.05
+
+OWN_ENDS = "each track ends at a value of its own"
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +156,8 @@ def evident_kind(records: Records) -> tuple[str, str] | None:
     samples, arrived = records.forward, records.arrived
     if records.tracks.ending == "every":
         return "whole", "every departure from the target is a track"
-    if records.has_own_ends:
-        return "ends", "each track ends at a value of its own"
+    if records.has_own_ends and np.mean(samples.distance < 0) > _PAST_SHARE:
+        return "ends", OWN_ENDS
     if samples.is_last.all():
         return "ends", "no track has more than one sample"
     frames = np.rint(samples.time[samples.is_last] / samples.frame)
@@ -168,7 +171,7 @@ def evident_kind(records: Records) -> tuple[str, str] | None:
 
     before = samples.distance[np.roll(samples.is_last & (samples.distance <= 0), -1)]
     near = np.quantile(before, _NEAR_MISS) if len(before) else -math.inf
-    if np.mean(~arrived & (samples.distance[samples.is_last] > near)) > _LOST_SHARE:
+    if np.mean(~arrived & (samples.distance[samples.is_last] > near)) > LOST_SHARE:
         return "whole", f"{np.sum(~arrived):,} of the {len(arrived):,} tracks never arrive"
     return ("started", "") if _set_out_together(samples, arrived) else None
 

@@ -53,8 +53,8 @@ def dynamics_sentences(analysis: Findings) -> list[str]:
         said.append(_power_range(analysis))
         if found.fits is False:
             said.append(
-                "No diffusion describes these tracks in full, so the curves are averages over "
-                "steps, and differences between tracks may have other causes. The limits follow."
+                "No diffusion describes these tracks in full, so any force and noise are averages "
+                "over steps, and differences between tracks may have other causes. The limits follow."
             )
     return [*said, *found.reasons, *[found.records_reason] * bool(found.extent)]
 
@@ -69,7 +69,9 @@ def _headline(found: Dynamics) -> str:
         said = (
             "The tracks drift to the target, but whether force or noise ends the approach is open."
         )
-    return said + " They are not a clean diffusion, though." * (
+    if found.regime == "noise" and found.direction in ("away", "mixed"):
+        said = "Noise drives the approach: no force brings a track to the target, only chance can."
+    return said + " The motion is not a clean diffusion, though." * (
         found.fits is False and bool(found.extent)
     )
 
@@ -111,7 +113,8 @@ def _force(found: Dynamics) -> list[str]:
         near, *_ = _ends(found, known)
         middle = int(np.argmin(table["force_high"] - table["force_low"]))
         limits = " and ".join(_at(found, "force", k) for k in dict.fromkeys((near, middle)))
-        return [f"No force is detected. The mean velocity away from the target is {limits}."]
+        first = "No force is detected" if found.direction == "none" else "The force is not clear"
+        return [f"{first}. The mean velocity away from the target is {limits}."]
     said = []
     for way, sign, clear in (
         ("towards", -1, table["force_high"] < 0),
@@ -185,8 +188,9 @@ def power_law_sentences(analysis: Findings) -> list[str]:
             if rejected
             else "No power law is fitted."
         )
-        # Where even the curves fail, their reasons are those of the power law.
-        return [first, *analysis.reasons[: analysis.dynamics.fits is not False]]
+        if rejected and analysis.dynamics.fits is False:
+            return ["One power law for all these steps is rejected, as the smooth curves are."]
+        return [first, *analysis.reasons[:1]]
     regime, found = analysis.regime, analysis.dynamics
     said = ["A power law fits these tracks.", *analysis.reasons]
     if (regime, found.regime) == ("force", "noise"):

@@ -32,6 +32,8 @@ LONG_MEMORY = 0.25
 _LARGEST_ERROR = 0.4
 # Blur counts from this many standard errors, and an error is chance up to so many.
 _BLUR_SIGNIFICANCE, _CHANCE_ERROR = 3.5, 2.0
+# An exposure over the whole frame gives a blur of 1/6. With this one, inertia hides 4% of the noise.
+_LARGEST_BLUR = 0.19
 # If the curves gain this much log-likelihood on the power law, a force near no power is tried too.
 _POWER_MISFIT = 10.0
 # The powers of L near which a force is sought.
@@ -62,7 +64,7 @@ def fit_smooth(
         bare = _curves(likelihood, power_law)
         fit, has_error = _imprecise(bare, has_memory)
         longer = _STRIDES[stride < _STRIDES]
-        is_remembered = remembered(fit, beyond_spread=True).any()
+        is_remembered = remembered(fit, beyond_spread=True).any() or _is_too_blurred(fit)
         if not is_remembered and has_error and scope.error_ratio(fit) > _LARGEST_ERROR:
             enough = longer >= stride * scope.error_ratio(fit) / _LARGEST_ERROR
             if thinner := _thinned(samples, longer[: np.argmax(enough) + 1][::-1], fit_range):
@@ -76,13 +78,18 @@ def fit_smooth(
         # The filter's approximation of an error leaves small correlations too.
         has_memory |= not has_error or np.abs(remembered(fit)).max() > LARGEST_CORRELATION
         stride, likelihood = thinner
-    if leftover.any() and "blur" in fit.free and not has_memory:
+    if _is_too_blurred(fit) or (leftover.any() and "blur" in fit.free and not has_memory):
         # Blur does not describe this memory, and would only bend the curves.
         fit, spreads, leftover = bare, {}, remembered(bare)
     fit = _without_chance_error(fit)
     has_memory |= fit.theta["blur"] > _BLUR_SIGNIFICANCE * fit.standard_error(blur=1)
     memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)
     return Smooth(fit, spreads, has_error, memory, float(max(leftover, key=abs)))
+
+
+def _is_too_blurred(fit: Fit) -> bool:
+    """A memory that outlasts the step passes for the largest blur, and hides part of the noise."""
+    return fit.theta["blur"] - fit.standard_error(blur=1) > _LARGEST_BLUR
 
 
 def _without_chance_error(fit: Fit) -> Fit:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, stdtr
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.fitting import Fit
@@ -26,6 +26,8 @@ _FIRST_SPREAD = (0.003, 0.5)
 _TRACKS_PER_VARIANCE = 100
 # Where steps have a memory, pairs up to this far apart are left out of the test.
 _REMEMBERED_STEPS = 2
+# The test for drifts allows for one of the fit's parameters for each so many tracks or groups.
+_UNITS_PER_SCORE = 5
 # A variance of logarithms whose interval reaches this allows a CV of 150, and so says nothing.
 _WIDEST_SPREAD = 10
 
@@ -82,6 +84,32 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     return SpreadTest(float(p_value), 2 * total / expected, 2 * math.sqrt(scatter) / expected)
 
 
+def drift_test(fit: Fit) -> tuple[float, float]:
+    """Whether tracks have drifts of their own, which need not share a sign as factors do.
+
+    It gives the p-value, and the share that they add to the variance of a track's displacement.
+    """
+    likelihood, steps, terms = fit.likelihood, fit.likelihood.steps, fit.terms
+    score = fit.averaged(terms.residual * np.exp(-terms.log_variance / 2)) * steps.duration
+    score = np.where(likelihood.scored, score, 0)
+    second = steps.by_track(score**2)
+    pairs = steps.by_track(score) ** 2 - second
+    earlier = steps.previous
+    for _ in range(_REMEMBERED_STEPS):
+        pairs -= 2 * steps.by_track(score * score[earlier] * (earlier >= 0))
+        earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
+    # From a common start, a force that rises with distance mimics most of such drifts. Only what
+    # the fit's own scores do not explain counts.
+    scores = steps.by_group(fit.scores)[:, : steps.units // _UNITS_PER_SCORE]
+    ones = np.ones(steps.units)
+    level, rest = (
+        x - scores @ np.linalg.lstsq(scores, x)[0] for x in (ones, steps.by_group(pairs))
+    )
+    mean, freedom = level @ rest / (level @ level), steps.units - scores.shape[1] - 1
+    error = np.sqrt(np.sum((rest - mean * level) ** 2) / freedom / (level @ level))
+    return float(stdtr(freedom, -mean / error)), float(mean * steps.units / second.sum())
+
+
 def with_spread(fit: Fit, name: str, test: SpreadTest | None = None) -> Fit:
     test = test or spread_test(fit, name)
     size = float(np.clip(math.log1p(max(test.variance, 0)), *_FIRST_SPREAD))
@@ -100,8 +128,14 @@ def with_spreads(
 ) -> tuple[Fit, dict[str, SpreadTest]]:
     """Add the spreads that the tracks show. Each is tested with the other allowed for if found.
 
-    That matters because a spread in one also looks a little like one in the other.
+    That matters because a spread in one also looks a little like one in the other. Tracks of
+    distinct kinds may defeat the search. The `plain` fit then stays, with its tests.
     """
+    fit, tests = _added(plain, of_force, has_memory)
+    return fit if fit.converged or not plain.converged else plain, tests
+
+
+def _added(plain: Fit, of_force: bool, has_memory: bool) -> tuple[Fit, dict[str, SpreadTest]]:
     names = SPREADS if of_force else SPREADS[:1]
     tests = {name: spread_test(plain, name, has_memory) for name in names}
     found = [name for name in names if tests[name].p_value < SUSPICION_LEVEL]

@@ -49,6 +49,13 @@ def reaching(law: GridLaw, starts: FloatArray) -> FloatArray:
     return np.minimum(nearer + np.append(np.cumsum(starts[::-1])[-2::-1], 0)[:, None], 1)
 
 
+def ending_early(law: GridLaw, distance: float) -> GridLaw:
+    """The reverse process of tracks that end at this distance, for those well beyond it."""
+    log_s = _log_scale(law)
+    at = log_s[np.searchsorted(law.u, np.log(distance))]
+    return law._replace(h=law.h / (1 - np.exp(np.minimum(at - log_s, np.log(0.5)))))
+
+
 def estimate_starts(steps: Steps, law: GridLaw) -> FloatArray:
     """The most likely share of starts at each point of the grid, given the process."""
     u, log_s = law.u, _log_scale(law)[:, 0]

@@ -102,7 +102,7 @@ def _fitted(text: str, smooth: Fit, dynamics: Dynamics) -> tuple[FittedLaw, floa
     free = (*family.bounds, *(name for name in smooth.free if name in SHARED))
     likelihood = replace(smooth.likelihood, effort=Effort())
     fit = maximise(likelihood, Theta(family, smooth.theta.shared), free, smooth.posterior)
-    if not fit.converged or likelihood.effort.is_spent:
+    if not fit.converged:
         reason = "The search for its best values did not settle. Try it with fewer parameters."
         return unfitted(text, reason), fit.total if math.isfinite(fit.total) else -math.inf
 

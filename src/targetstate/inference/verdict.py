@@ -8,6 +8,7 @@ from targetstate.inference import choice, scope
 from targetstate.inference.analysis import Analysis
 from targetstate.inference.cautions import cautions, unfit
 from targetstate.inference.dynamics import read_curves
+from targetstate.inference.identification import LOST_SHARE
 from targetstate.inference.paper_scheme import paper_scheme
 from targetstate.inference.power_law import judge
 from targetstate.inference.records import Records, by_value, evident_kind, explained, records_of
@@ -19,8 +20,6 @@ from targetstate.inference.user_laws import fit_laws, unfitted
 from targetstate.spelling import option
 from targetstate.tracks.analysis_options import AnalyzeOptions
 
-# The tracks that are read backwards are a selection if more than this share of others never arrive.
-_LOST_SHARE = 0.02
 
 
 # The search may try parameters that overflow. It then steps back.
@@ -62,7 +61,7 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
     power_law = select(reading.pilot)
 
     kind = likelihood.steps.records
-    is_by_value = records.has_own_ends and (kind != "ends" or not options.records)
+    is_by_value = records.has_own_ends and kind != "arrivals" and options.records != "ends"
     if is_by_value and (kind != "ends" or choice.follows_value(records, likelihood)):
         likelihood, cuts = choice.likelihood_of(by_value(records, records.forward), fit_range)
         kind, because = "whole", because and "one law of the value describes them up to their ends"
@@ -76,10 +75,11 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
     is_by_value = bool(likelihood.steps.source.offset)
     smooth = fit_smooth(likelihood, fit_range, None if is_by_value else power_law)
     base = Dynamics(kind, explained(kind, because))
-    dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force)
+    is_complete = kind == "whole" and (not because or records.tracks.ending == "every")
+    dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force, is_complete)
 
     lost = records.missing + int(np.sum(~records.arrived))
-    is_selected = kind == "ends" and lost > _LOST_SHARE * records.arrived.sum()
+    is_selected = kind == "ends" and lost > LOST_SHARE * records.arrived.sum()
     analysis = judge(power_law, dynamics, is_selected)
     if is_by_value:
         analysis = replace(analysis, heterogeneity=dict.fromkeys(analysis.heterogeneity))
