@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import targetstate as ts
 from targetstate.inference.starts import reaching
-from targetstate.inference.transition import on_grid, transition_table
+from targetstate.inference.transition import arrival_table, on_grid, points_for, transition_table
 
 U = np.arange(-11, 5, 0.05)
 
@@ -17,18 +17,24 @@ def step(alpha, beta, gamma, D, time, origin, starts=None):
     return unit_step(model, origin, starts)
 
 
-def unit_step(model, origin, starts=None):
-    law = on_grid(model, U)
-    w = np.ones(len(U)) if starts is None else reaching(law, starts)
-    table = np.empty((1, len(U), 5))
-    transition_table(law, w, 0, table)
-    advance, variance, hazard = (np.interp(np.log(origin), U, table[0, :, k]) for k in (0, 1, 3))
+def grid_law(model, is_forward=False):
+    points = points_for(U, is_forward)
+    L = np.exp(points)
+    return on_grid(U, points, model.force_at(L)[:, None], model.noise_at(L)[:, None])
+
+
+def unit_step(model, origin, starts=None, is_forward=False, leak=0.0):
+    law = grid_law(model, is_forward)
+    w = np.ones(law.z.shape) if starts is None else reaching(law, starts)
+    table = np.empty((1, len(U), 5, 1))
+    transition_table(law, w, np.array([leak]), 0, table)
+    advance, variance, hazard = (np.interp(np.log(origin), U, table[0, :, k, 0]) for k in (0, 1, 3))
     return origin + advance, variance, np.exp(-hazard)
 
 
 @pytest.mark.parametrize("n", [-2.5, -0.5, 0, 0.5, 2])
 def test_scale_slope_matches_its_integral(n):
-    h = on_grid(ts.Model(alpha=n - 1, beta=0, gamma=1.5, D=1), U).h
+    h = grid_law(ts.Model(alpha=n - 1, beta=0, gamma=1.5, D=1)).h[:, 0]
     for index in (200, 220, 235):
         z = 3 * math.exp(n * U[index])
 

@@ -79,8 +79,9 @@ def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:
     size = np.abs(fit.averaged(fit.terms.residual))[likelihood.scored]
     if count := int(np.sum(size > _OUTLIER)):
         notes.append(
-            f"The tracks hold {counted(count, 'step')} of over {_OUTLIER} times the typical size (up "
-            f"to {size.max():.0f}). Tracking errors of this kind inflate the noise and its spread."
+            f"The tracks hold {counted(count, 'step')} of over {_OUTLIER} times the typical size "
+            f"(up to {size.max():.0f}). Tracking errors of this kind inflate the noise and its "
+            "spread."
         )
     if dynamics.fits:
         notes += [f"A check is left open. {c.finding}" for c in dynamics.checks if c.passed is None]

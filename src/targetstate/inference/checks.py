@@ -175,15 +175,10 @@ def _moments(fit: Fit, moments: Columns) -> Check:
     kurtosis = 6 * fitted / (moments["fitted_mean"] + offset) ** 2
     error = np.maximum(moments["variance_se"] / variance, np.sqrt((2 + kurtosis) / count))
     scatter = np.sqrt(np.maximum(variance, fitted))
-    tests = {
-        "mean": (
-            moments["fitted_mean"] - mean,
-            scatter / np.sqrt(count),
-            _LARGEST_MEAN_MISS * scatter,
-        ),
-        "variance": (np.log(fitted / variance), error, math.log(_LARGEST_VARIANCE_MISS)),
+    found = {
+        "mean": _worst((moments["fitted_mean"] - mean) / scatter, count**-0.5, _LARGEST_MEAN_MISS),
+        "variance": _worst(np.log(fitted / variance), error, math.log(_LARGEST_VARIANCE_MISS)),
     }
-    found = {name: _worst(*test) for name, test in tests.items()}
     name = min(("variance", "mean"), key=lambda one: (False, None, True).index(found[one][1]))
     worst, passed, faulty = found[name]
     finding = (
@@ -206,6 +201,7 @@ def against_curves(own: Columns, smooth: Columns, half_width: float, law: str) -
     distance, question = smooth["distance"], f"Do the smooth curves agree with {law}?"
     for name, largest in _LARGEST_MISS.items():
         seen, low, high = (smooth[name + end] for end in ("", "_low", "_high"))
+        limit: FloatArray | float
         if name == "noise":
             miss, width, limit = np.log(own[name] / seen), np.log(high / low), math.log1p(largest)
         else:

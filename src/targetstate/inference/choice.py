@@ -44,8 +44,8 @@ def likelihood_of(samples: Series, fit_range: scope.Range | None) -> tuple[Likel
 def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Reading:
     if kind != "whole" and not records.arrived.any():
         raise scope.TooLittle(
-            f"No track arrives, so the records are not {kind}. If the tracks were chosen for coming "
-            f"to where they end, set {option('target')} to a value that they all pass."
+            f"No track arrives, so the records are not {kind}. If the tracks were chosen for "
+            f"coming to where they end, set {option('target')} to a value that they all pass."
         )
     samples = {"whole": "forward", "arrivals": "arrivals", "ends": "aligned"}[kind]
     likelihood, notes = likelihood_of(getattr(records, samples), fit_range)
@@ -88,15 +88,14 @@ def _barrier(fit: Fit) -> float:
 
 
 def follows_value(records: Records, own: Likelihood) -> bool:
-    """For tracks with ends of their own: whether one law of the value describes the steps better."""
+    """Whether tracks with ends of their own are better described by one law of the value."""
     shifted = limited(by_value(records, records.aligned))[0]
     steps = to_steps(shifted)
     assert steps is not None
-    common = replace(own, steps=steps, low=0.0, high=math.inf)
-    common.__dict__["scored"] = own.scored
+    common = replace(own, steps=steps, low=0.0, high=math.inf, chosen=own.scored)
     totals = []
     for likelihood in (own, common):
-        seen = sketch(likelihood.steps, np.flatnonzero(own.scored))
+        seen = sketch(likelihood.steps, own.scored)
         fit = fit_curves(likelihood, seen, None, {"error": 0.0})
         totals.append(evidence(fit) - own.scored.sum() * math.log(likelihood.steps.length_unit))
     return totals[1] - totals[0] > _VALUE_GAIN

@@ -135,16 +135,16 @@ def predict(
     # The share of the first samples' scatter that is error. They are drawn that far to their mean.
     share = min(error * centre**power / breadth, 1.0) if breadth else 1.0
     by_error = centre**power / breadth if share < 1 else 0.0
-    for i in range(len(first)):
-        log = math.log(max(first[i], floor)) if is_varying else 0.0
-        size, is_new[i] = math.exp(power * log), 1.0
-        state[i] -= share * (first[i] - centre)
-        state_variance[i] = error * size * (1 - share)
+    for k in range(len(first)):
+        log = math.log(max(first[k], floor)) if is_varying else 0.0
+        size, is_new[k] = math.exp(power * log), 1.0
+        state[k] -= share * (first[k] - centre)
+        state_variance[k] = error * size * (1 - share)
         for n in range(P):
             d_share = by_error * (d_error[n] + error * d_power[n] * math.log(centre))
             d_size = size * (d_error[n] + error * d_power[n] * log)
-            d_state[i, n] = -d_share * (first[i] - centre)
-            d_state_variance[i, n] = d_size * (1 - share) - error * size * d_share
+            d_state[k, n] = -d_share * (first[k] - centre)
+            d_state_variance[k, n] = d_size * (1 - share) - error * size * d_share
 
     for j in range(len(track)):
         i = np.uint64(track[j])

@@ -188,7 +188,7 @@ def maximise(
 
 
 def _corrected(curvature: FloatArray, move: FloatArray, change: FloatArray) -> FloatArray:
-    """With the curvature that the last move met. It is not the expected one if the model is wrong."""
+    """With the curvature that the last move met, which a wrong model does not predict."""
     expected = curvature @ move
     if not move @ change > 0 < move @ expected:
         return curvature

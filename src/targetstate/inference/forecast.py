@@ -46,7 +46,7 @@ def _chosen(frames: float) -> FloatArray:
 
 
 def _backward(fit: Fit) -> list[list[float]]:
-    """Setting out from measured samples needs no assumption on where between frames the hit fell."""
+    """From measured samples, so that it does not matter where between frames the hit fell."""
     likelihood, steps = fit.likelihood, fit.likelihood.steps
     if likelihood.scored.mean() < 0.5 or likelihood.high < steps.origin.max():
         return []
@@ -63,7 +63,7 @@ def _backward(fit: Fit) -> list[list[float]]:
     # The origin's own error stands in for that of the later sample.
     exact, is_later = fit.theta.but(error=0.0), duration > 0
     forecast = likelihood.forecast(exact, shifts, origin, np.where(is_later, duration, 1))
-    known = steps.observed[used], 0, 1
+    known = steps.observed[used], np.zeros(1), np.ones(1)
     predicted = [np.where(is_later, *pair) for pair in zip(forecast, known, strict=True)]
     rows = []
     for one in frames:
@@ -117,7 +117,9 @@ def _forward(fit: Fit) -> list[list[float]]:
     earliest = _UNEVEN_STEPS * np.mean(np.where(np.abs(duration - 1) > 0.1, duration, 0) * duration)
     for frame in _chosen(frames)[_chosen(frames) >= earliest]:
         done = np.clip(1 - (elapsed - frame) / duration, 0, 1)
-        values = steps.origin[first] + np.bincount(which, done * (steps.observed - steps.origin)[run])
+        values = steps.origin[first] + np.bincount(
+            which, done * (steps.observed - steps.origin)[run]
+        )
         rows.append([frame, *_measured(values), *drawn[int(frame) - 1]])
     return rows
 
@@ -143,7 +145,9 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
             likelihood.step_from(blurred, L, frame, left)[0, 1] if exact != fit.theta else variance
         )
         scale = variance / (2 * mean)
-        after = scale * random.standard_gamma(random.poisson(np.nan_to_num(mean / scale).clip(0, 1e15)))
+        after = scale * random.standard_gamma(
+            random.poisson(np.nan_to_num(mean / scale).clip(0, 1e15))
+        )
         moves = likelihood.in_range(L)
         L, extra = np.where(moves, after, L), (seen - variance) * moves
         rows.append(_mixture(fit, *np.reshape([L, extra, frame], (3, len(shifts), -1))))

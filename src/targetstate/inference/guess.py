@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.parameters import POWER_LAW, Theta
 from targetstate.inference.steps import Steps
 
@@ -23,8 +23,9 @@ class Sketch(NamedTuple):
     noise: FloatArray
 
 
-def sketch(steps: Steps, usable: FloatArray) -> Sketch:
-    """From the mean and the scatter of the steps with these indices."""
+def sketch(steps: Steps, chosen: BoolArray) -> Sketch:
+    """From the mean and the scatter of the chosen steps."""
+    usable = np.flatnonzero(chosen)
     advance = (steps.observed - steps.origin) / steps.duration
     order = usable[np.argsort(steps.origin[usable], kind="stable")]
     rows = []

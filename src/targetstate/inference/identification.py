@@ -9,10 +9,10 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.likelihood import Likelihood
 from targetstate.spelling import option
 
-# A barrier is the integral of z over ln L, from the target to the starts. A force towards the target
-# gives the arrivals of its opposite, of which one track in exp(barrier) arrives. It also gives those
-# of no force with tracks lost at random, of which one in exp(barrier / 2) arrives.
-# Arrivals count as evidence of a force from the first barrier, and need no warning from the second.
+# A barrier is the integral of z over ln L, from the target to the starts. A force towards the
+# target gives the arrivals of its opposite, of which one track in exp(barrier) arrives. It also
+# gives those of no force with tracks lost at random, of which one in exp(barrier / 2) arrives.
+# Arrivals are evidence of a force from the first barrier, and need no warning from the second.
 LEAST_BARRIER, _SAFE_BARRIER = 2 * math.log(100), 2 * math.log(10_000)
 # A file holds the tracks that did not arrive if more than this share of its tracks are such.
 LOST_SHARE = 0.02
@@ -40,13 +40,17 @@ def identify(
         return Identified(everywhere, [])
     start = math.inf if steps.records == "ends" else steps.to_user(np.median(steps.first))
     barrier = float(np.trapezoid(np.maximum(least_z, 0) * (distance <= start), np.log(distance)))
-    if steps.records == "whole" and not steps.source.offset and np.mean(steps.last > 0) > LOST_SHARE:
+    if (
+        steps.records == "whole"
+        and not steps.source.offset
+        and np.mean(steps.last > 0) > LOST_SHARE
+    ):
         if np.mean(steps.last > likelihood.low) > LOST_SHARE or barrier > LEAST_BARRIER:
             return Identified(everywhere, [])
         reason = (
             f"Nearly all tracks end closer than {steps.to_user(likelihood.low):.3g} to the target. "
-            "If they were chosen for that, chance looks like a force, so none is given. If no track "
-            f"was left out, set {option('records', 'whole')}."
+            "If they were chosen for that, chance looks like a force, so none is given. If no "
+            f"track was left out, set {option('records', 'whole')}."
         )
         return Identified(~everywhere, [reason])
 
@@ -54,7 +58,8 @@ def identify(
     is_known |= steps.records == "whole"
     if not is_known.any():
         cure = (
-            f"Add the tracks that never arrived or, if there were none, set {option('records', 'whole')}."
+            "Add the tracks that never arrived or, if there were none, set "
+            f"{option('records', 'whole')}."
             if steps.records == "arrivals"
             else "Whole tracks, with those that never arrive, would show it."
         )
@@ -71,7 +76,7 @@ def identify(
         share = float(f"{math.exp(barrier / 2):.1g}")
         reasons.append(
             "The force rests on the assumption that most tracks arrive. If these are only 1 in "
-            f"{max(share, 2):,.0f} of all, or fewer, chance or a force away from the target may give "
-            "the same picture. The other tracks would tell."
+            f"{max(share, 2):,.0f} of all, or fewer, chance or a force away from the target may "
+            "give the same picture. The other tracks would tell."
         )
     return Identified(is_known, reasons)

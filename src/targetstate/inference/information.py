@@ -27,7 +27,7 @@ def scores_and_information(
     marginal: Marginal,
 ) -> tuple[FloatArray, FloatArray]:
     """Each track's gradient in the `free` parameters, and the Fisher information of all."""
-    theta, steps, terms = law_at(here), likelihood.steps, marginal.terms
+    theta, steps = law_at(here), likelihood.steps
     shifts = offsets(theta, marginal.posterior)
     of_law = np.array([not name.startswith("spread") for name in free])
     nudged = [law_at(here + nudge) for nudge in NUDGE * np.eye(len(free))[of_law]]
@@ -111,7 +111,7 @@ def _between_tracks(
     for axis in range(len(which)):
         down, up = np.flatnonzero((np.count_nonzero(nodes, axis=1) == 1) & (nodes[:, axis] != 0))
         own[..., axis] = (
-            _difference(terms, up, down)[: len(scales)] * scales / (2 * nodes[up, axis])
+            _difference(terms, int(up), int(down))[: len(scales)] * scales / (2 * nodes[up, axis])
         )
 
     # From the nodes' coordinates to the logarithms of the factors.

@@ -95,7 +95,8 @@ class Likelihood:
 
     Steps are scored if they set out from above `low` and up to `high`, and a track's first step
     unless it `skips_first`. The others only inform the filter. A choice by the past biases nothing.
-    Tracks that are read backwards may be taken to end `early`, at this distance.
+    Tracks that are read backwards may be taken to end `early`, at this distance. `chosen` names the
+    steps to score outright, so that two scales of distance can be compared on the same ones.
     """
 
     steps: Steps
@@ -105,6 +106,7 @@ class Likelihood:
     skips_first: bool = False
     starts: FloatArray | None = None
     early: float = 0.0
+    chosen: BoolArray | None = None
     effort: Effort = field(default_factory=Effort)
 
     @cached_property
@@ -118,18 +120,22 @@ class Likelihood:
         return GRID_STEP * np.arange(math.floor(low / GRID_STEP), math.ceil(high / GRID_STEP) + 1)
 
     def in_range(self, L: FloatArray) -> BoolArray:
-        return (L > self.low) & (L <= self.high)  # noqa: SIM300
+        return np.logical_and(self.low < L, self.high >= L)
 
     @cached_property
     def scored(self) -> BoolArray:
         steps = self.steps
+        if self.chosen is not None:
+            return self.chosen
         scored = self.in_range(steps.origin) & ((steps.previous >= 0) | (not self.skips_first))
         return scored if steps.remaining is None else scored & (steps.remaining > _LAST_FRAMES)
 
     def tells(self, name: str) -> bool:
         """Whether the steps bear on a parameter. Only those that arrive show unseen crossings."""
         steps = self.steps
-        return name != "leak" or (steps.is_forward and bool(np.any(steps.observed[self.scored] <= 0)))
+        return name != "leak" or (
+            steps.is_forward and bool(np.any(steps.observed[self.scored] <= 0))
+        )
 
     @cached_property
     def covered(self) -> FloatArray:
@@ -180,7 +186,7 @@ class Likelihood:
         if self.starts is not None:
             deviance += 2 * hazard
             last = self.step_from(tables, steps.last, np.ones(steps.tracks))
-            ending = self.ended * np.log(LEAST_ENDING - np.expm1(-last[:, 2]))
+            ending += np.log(LEAST_ENDING - np.expm1(-last[:, 2])) * self.ended
         deviance *= self.scored
         total = ending - np.array([steps.by_track(row) for row in deviance]) / 2
         return Terms(total, ending, expected, log_variance, hazard, residual)

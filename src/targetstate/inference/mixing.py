@@ -1,4 +1,4 @@
-"""Tracks that differ. Each has log-normal factors on its noise and force, which are integrated out."""
+"""Tracks that differ by log-normal factors on noise and force, which are integrated out."""
 
 import math
 from functools import cache

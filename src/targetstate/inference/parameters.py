@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,10 @@ SPREADS = ("noise", "force")
 class Family(ABC):
     """Laws that differ by the values of some parameters."""
 
-    bounds: Mapping[str, Bounds]
+    @cached_property
+    @abstractmethod
+    def bounds(self) -> dict[str, Bounds]:
+        """Of each of the family's own parameters."""
 
     @abstractmethod
     def force_and_noise(self, theta: "Theta", L: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -102,13 +106,15 @@ class Theta:
 class PowerLaw(Family):
     """f = -gamma L^alpha and D(L) = D L^beta. Its z is 2 gamma / D, and 0 without a force."""
 
-    # They lie well outside the cases of the calibration study.
-    bounds = {  # noqa: RUF012
-        "beta": Bounds(-4.0, 1.95, 0.7),
-        "log_D": Bounds(-30.0, 8.0, 1.5),
-        "alpha": Bounds(-4.0, 3.0, 0.7),
-        "log_z": Bounds(-6.0, 25.0, 1.5),
-    }
+    @cached_property
+    def bounds(self) -> dict[str, Bounds]:
+        # They lie well outside the cases of the calibration study.
+        return {
+            "beta": Bounds(-4.0, 1.95, 0.7),
+            "log_D": Bounds(-30.0, 8.0, 1.5),
+            "alpha": Bounds(-4.0, 3.0, 0.7),
+            "log_z": Bounds(-6.0, 25.0, 1.5),
+        }
 
     def force_and_noise(self, theta: Theta, L: FloatArray) -> tuple[FloatArray, FloatArray]:
         gamma, D = math.exp(log_gamma(theta)), math.exp(theta["log_D"])

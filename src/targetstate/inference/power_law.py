@@ -3,13 +3,11 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from targetstate.inference import estimates, scope
 from targetstate.inference.analysis import Analysis
+from targetstate.inference.bands import law_table
 from targetstate.inference.checks import against_curves, run_checks
 from targetstate.inference.curves import curves_of
-from targetstate.inference.dynamics import law_table
 from targetstate.inference.fitting import Fit
 from targetstate.inference.kinds import check_kinds
 from targetstate.inference.parameters import log_z_at
@@ -20,7 +18,7 @@ from targetstate.inference.spreads import spread
 from targetstate.spelling import option
 
 _LAW = "a power law"
-# Beta is in doubt if, at the near distance, the error's variance is this multiple of a frame's noise.
+# Beta is in doubt if the error's variance at the near distance is this multiple of a step's.
 _LARGE_ERROR = 2.0
 
 

@@ -97,9 +97,9 @@ def records_of(aligned: object) -> Records:
             "analyze needs aligned tracks, with the columns track, tau and distance. "
             "Pass the tracks through align first."
         )
-    backward, notes = _backward(table)  # type: ignore[arg-type]
+    backward, notes = _backward(table)
     tracks, counts = getattr(aligned, "forward", None), getattr(aligned, "counts", {})
-    if tracks and tracks.checksum == checksum(table):  # type: ignore[arg-type]
+    if tracks and tracks.checksum == checksum(table):
         return Records(backward, tracks, 0, notes)
     if tracks:
         notes.append("The aligned samples were changed, so the fit uses them and no other tracks.")

@@ -62,7 +62,7 @@ def _correlations(fit: Fit) -> Profile:
 
 
 def remembered(fit: Fit, beyond_spread: bool = False) -> FloatArray:
-    """The correlations of residuals one, two and three steps apart, or 0 where they do not count."""
+    """The correlations of residuals up to three steps apart, or 0 where they do not count."""
     found = correlations(fit, _FAR_LAGS if beyond_spread else _NEAR_LAGS)
     near = found.place <= _NEAR_LAGS
     rho, error = found.mean[near], found.standard_error[near]

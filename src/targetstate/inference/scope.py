@@ -59,7 +59,7 @@ def likelihood_for(steps: Steps | None, fit_range: Range | None) -> tuple[Likeli
         narrower, notes = _clear_of_losses(likelihood)
         _check_enough(narrower, fit_range)
         likelihood = _from(narrower, _arrival_zone(steps))
-    guess = power_law_through(sketch(steps, np.flatnonzero(likelihood.scored)))
+    guess = power_law_through(sketch(steps, likelihood.scored))
     return replace(likelihood, step_variance=math.exp(guess["log_D"])), notes
 
 
@@ -71,8 +71,8 @@ def _check_enough(likelihood: Likelihood, fit_range: Range | None) -> None:
         cure = f" Widen {option('fit_range')}: most distances lie from {low:.3g} to {high:.3g}."
         raise TooLittle(
             f"There are too few data: {counted(int(usable.sum()), 'step')} between samples, in "
-            f"{counted(tracks, 'track')}. A fit needs {MIN_STEPS} steps in {MIN_TRACKS} tracks, and "
-            f"a clear answer usually over 1,000 steps.{cure * bool(fit_range)}"
+            f"{counted(tracks, 'track')}. A fit needs {MIN_STEPS} steps in {MIN_TRACKS} tracks, "
+            f"and a clear answer usually over 1,000 steps.{cure * bool(fit_range)}"
         )
     if len(np.unique(steps.origin[usable])) < 3:
         raise TooLittle(
@@ -124,8 +124,8 @@ def _clear_of_losses(likelihood: Likelihood) -> tuple[Likelihood, list[str]]:
     if top.sum() >= MIN_TRACKS and np.mean(steps.observed[top] == steps.origin[top]) > 0.5:
         likelihood = replace(likelihood, high=min(likelihood.high, steps.origin[~top].max()))
         notes.append(
-            f"Tracks that reach a distance of {steps.to_user(steps.origin.max()):.3g} stay there. It "
-            "is taken as a second boundary, and the steps from there are not fitted."
+            f"Tracks that reach a distance of {steps.to_user(steps.origin.max()):.3g} stay there. "
+            "It is taken as a second boundary, and the steps from there are not fitted."
         )
     early = (steps.last > 0) & (steps.last_time < steps.last_time.max() - 1.5)
     place = np.append(steps.origin, steps.last[early])
@@ -137,7 +137,8 @@ def _clear_of_losses(likelihood: Likelihood) -> tuple[Likelihood, list[str]]:
             continue
         edge = sign * _zone(sign * place, is_lost, _INNER_LOSS + _INNER_RATIO * usual, size)
         if likelihood.low < edge < likelihood.high:
-            likelihood = replace(likelihood, **{"low" if sign > 0 else "high": edge})  # type: ignore[arg-type]
+            low, high = (edge, likelihood.high) if sign > 0 else (likelihood.low, edge)
+            likelihood = replace(likelihood, low=low, high=high)
             notes.append(
                 f"{counted(int(np.sum(sign * steps.last[early] <= sign * edge)), 'track')} end "
                 f"without arriving, {side} than {steps.to_user(edge):.3g} from the target. The "

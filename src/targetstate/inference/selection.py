@@ -66,7 +66,7 @@ class Selection:
 
 def pilot_fit(likelihood: Likelihood) -> Pilot:
     steps = likelihood.steps
-    guess = power_law_through(sketch(steps, np.flatnonzero(likelihood.scored)))
+    guess = power_law_through(sketch(steps, likelihood.scored))
     fit = maximise(likelihood, guess, ("beta", "log_D", *ALWAYS_FREE, *_FORCE))
     if steps.is_short.mean() <= _SHORT_SHARE:
         return Pilot(fit, -math.inf)
@@ -84,7 +84,7 @@ def pilot_fit(likelihood: Likelihood) -> Pilot:
 def select(pilot: Pilot) -> Selection:
     force = pilot.fit
     likelihood = force.likelihood
-    seen = power_law_through(sketch(likelihood.steps, np.flatnonzero(likelihood.scored)))
+    seen = power_law_through(sketch(likelihood.steps, likelihood.scored))
     noise = maximise(
         replace(likelihood, starts=None),
         seen.but(log_z=-math.inf),
@@ -105,8 +105,8 @@ def select(pilot: Pilot) -> Selection:
     if remembered(fit, beyond_spread=True)[0] > _CLEAR_MEMORY:
         # The checks will reject it, and a spread would only stand in for the memory.
         is_forced = fit.theta.has_force and fit.theta["log_z"] > math.log(DOMINANT_Z)
-        reason = "The steps have a memory, which the fit of a power law does not allow for."
-        return Selection(fit, "undetermined", reason, {}, has_error, False, is_forced)
+        memory = "The steps have a memory, which the fit of a power law does not allow for."
+        return Selection(fit, "undetermined", memory, {}, has_error, False, is_forced)
     fit, spreads = with_spreads(fit, fit.theta.has_force)
     if has_error and (varying := scope.with_varying_error(fit)) is not fit:
         fit, spreads = with_spreads(without_spreads(varying), fit.theta.has_force)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from targetstate.arrays import BoolArray
 from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLaw, Spread
 
 # A spread that is not detected is still a hint below this p-value.
@@ -54,7 +55,8 @@ def dynamics_sentences(analysis: Findings) -> list[str]:
         if found.fits is False:
             said.append(
                 "No diffusion describes these tracks in full, so any force and noise are averages "
-                "over steps, and differences between tracks may have other causes. The limits follow."
+                "over steps, and differences between tracks may have other causes. The limits "
+                "follow."
             )
     return [*said, *found.reasons, *[found.records_reason] * bool(found.extent)]
 
@@ -97,7 +99,7 @@ def _at(found: Dynamics, name: str, index: int, sign: int = 1) -> str:
     return f"{amount(Estimate(value, *sorted(ends)))} at {number(found.table['distance'][index])}"
 
 
-def _ends(found: Dynamics, known: np.ndarray) -> list[int]:
+def _ends(found: Dynamics, known: BoolArray) -> list[int]:
     """The known points nearest to the near and to the farthest distance."""
     assert found.extent
     index, distance = np.flatnonzero(known), found.table["distance"][known]

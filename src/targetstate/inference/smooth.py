@@ -28,11 +28,11 @@ from targetstate.inference.steps import Series, to_steps
 _STRIDES, _FEWEST_STEPS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64]), 6
 # With a correlation of this size left over, the steps' variance is not that of long times.
 LONG_MEMORY = 0.25
-# The filter is accurate while the error's variance is below this share of a step's, near the target.
+# The filter is accurate while the error near the target has below this share of a step's variance.
 _LARGEST_ERROR = 0.4
 # Blur counts from this many standard errors, and an error is chance up to so many.
 _BLUR_SIGNIFICANCE, _CHANCE_ERROR = 3.5, 2.0
-# An exposure over the whole frame gives a blur of 1/6. With this one, inertia hides 4% of the noise.
+# An exposure over the whole frame gives a blur of 1/6. At this one, inertia hides 4% of the noise.
 _LARGEST_BLUR = 0.19
 # If the curves gain this much log-likelihood on the power law, a force near no power is tried too.
 _POWER_MISFIT = 10.0
@@ -133,7 +133,7 @@ def _thinned(
 
 def _curves(likelihood: Likelihood, power_law: Selection | None) -> Fit:
     steps = likelihood.steps
-    seen = sketch(steps, np.flatnonzero(likelihood.scored))
+    seen = sketch(steps, likelihood.scored)
     shared = dict.fromkeys(ALWAYS_FREE, 0.0)
     if power_law is None:
         return fit_curves(likelihood, seen, None, shared)
@@ -145,10 +145,10 @@ def _curves(likelihood: Likelihood, power_law: Selection | None) -> Fit:
         shared = {name: pilot.theta[name] for name in shared}
     if steps.records != "whole":
         # The steps' own speed is partly that of the selection, which the power law has taken out.
-        L = np.geomspace(*likelihood.covered[[0, -1]], 30)
+        L = np.geomspace(likelihood.covered[0], likelihood.covered[-1], 30)
         length = steps.length_unit / pilot.likelihood.steps.length_unit
         time = steps.time_unit / pilot.likelihood.steps.time_unit
-        L = L[(L >= np.quantile(likelihood.covered, 0.02)) | (L == L[-1])]  # noqa: SIM300
+        L = L[min(np.searchsorted(L, np.quantile(likelihood.covered, 0.02)), len(L) - 1) :]
         force, noise = pilot.theta.force_and_noise(L * length)
         seen = Sketch(L, -force * time / length, noise * time / length**2)
 

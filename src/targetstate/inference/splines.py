@@ -1,9 +1,7 @@
 """Force and noise as smooth curves: natural cubic splines, with a penalty on their bending."""
 
-import math
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +23,7 @@ _SPAN = 0.005, 0.995
 # the rise of ln D. The last of each leaves a band a little room.
 _STIFFNESS = np.logspace(-2, 4, 13), np.logspace(-2, 5, 15), np.logspace(-2, 3.5, 12)
 _FIRST_STIFFNESS = 3.0, 3.0, 0.01
-# The stiffness that the evidence favours is divided by this, so that bands also cover a curve's bias.
+# The stiffness that the evidence favours is divided by this, so that bands also cover the bias.
 _UNDERSMOOTHING = 3.0
 # The prior standard deviation of the force, in units of its first guess plus D / L. It holds the
 # search in the direction that arrivals leave open.
@@ -89,7 +87,7 @@ class Splines(Family):
         return tuple(f"{name}_{k}" for name in curves for k in range(len(curves[name].knots)))
 
     @cached_property
-    def bounds(self) -> dict[str, Bounds]:  # type: ignore[override]
+    def bounds(self) -> dict[str, Bounds]:
         force = [Bounds(-1e3 * x, 1e3 * x, x / 2) for x in self.prior]
         noise = [Bounds(-40.0, 15.0, 2.0)] * len(self.noise.knots)
         return dict(zip(self.names, force + noise, strict=True))
@@ -143,9 +141,7 @@ class Splines(Family):
             tried = np.tile(best, (len(weights), 1))
             tried[:, part] = weights
             best = tried[np.argmax(self.evidence(tried, here, slope, information / excess))]
-        other = copy(self)
-        vars(other)["stiffness"] = tuple(best * excess / _UNDERSMOOTHING)
-        return other
+        return replace(self, stiffness=tuple(best * excess / _UNDERSMOOTHING))
 
 
 def _knots(likelihood: Likelihood, most: int, place: FloatArray, back: np.ufunc) -> FloatArray:

@@ -159,11 +159,8 @@ def spread(fit: Fit, name: str, test: SpreadTest | None) -> Spread:
     if test is None or math.isnan(test.p_value):
         return Spread(math.nan, False, None)
     key, steps = f"spread_{name}", fit.likelihood.steps
-    value, error, root_of_count = (
-        max(test.variance, 0),
-        test.standard_error,
-        (steps.tracks / 2) ** 0.5,
-    )
+    value, error = max(test.variance, 0), test.standard_error
+    root_of_count = math.sqrt(steps.tracks / 2)
     scatter = value + error * root_of_count
     if key in fit.free:
         index = fit.free.index(key)

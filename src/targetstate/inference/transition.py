@@ -138,9 +138,9 @@ def _solve(factors: FloatArray, values: FloatArray) -> None:
         for n in range(laws):
             values[i + 1, n] = values[i + 1, n] * pivot[i + 1, n] + below[i + 1, n] * values[i, n]
     for back in range(len(values) - 1):
-        i, outer = np.uint64(len(values) - 2 - back), np.uint64(len(values) - 1 - back)
+        inner, outer = np.uint64(len(values) - 2 - back), np.uint64(len(values) - 1 - back)
         for n in range(laws):
-            values[i, n] += above[i, n] * values[outer, n]
+            values[inner, n] += above[inner, n] * values[outer, n]
 
 
 @compiled

@@ -9,9 +9,9 @@ from scipy.optimize import least_squares
 from scipy.special import softmax
 
 from targetstate.arrays import FloatArray
+from targetstate.inference.bands import bands, law_table
 from targetstate.inference.checks import against_curves, run_checks
 from targetstate.inference.curves import curves_of
-from targetstate.inference.dynamics import bands, law_table
 from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.likelihood import Effort
 from targetstate.inference.parameters import SHARED, Bounds, Family, Theta
@@ -26,7 +26,7 @@ from targetstate.wording import listed
 _GUESSES, _REFINED = 2000, 5
 # The unit of a parameter, in the standard errors that it would have if it were the only one.
 _UNIT = 10.0
-# In that unit: its bounds, and the standard error beyond which other parameters can stand in for it.
+# In that unit: its bounds, and the standard error beyond which others can stand in for it.
 _BOUNDS, _UNIDENTIFIED = Bounds(-1e5, 1e5, 1e3), 1e3
 # Stands for a misfit that is not finite.
 _HUGE = 1e30
@@ -44,7 +44,7 @@ class Written(Family):
     unit: FloatArray
 
     @cached_property
-    def bounds(self) -> dict[str, Bounds]:  # type: ignore[override]
+    def bounds(self) -> dict[str, Bounds]:
         return {f"law_{k}": _BOUNDS for k in range(len(self.names))}
 
     def values(self, theta: Theta) -> FloatArray:
@@ -54,13 +54,13 @@ class Written(Family):
         steps, values = self.steps, dict(zip(self.names, self.values(theta), strict=True))
         force, noise = (one(steps.to_user(L), values) for one in (self.force, self.noise))
         speed = steps.length_unit / steps.time_unit
-        noise = _held(noise, noise > 0) / speed / steps.length_unit
-        return _held(force, force == force) / speed, noise  # noqa: PLR0124
+        noise = _held(np.where(noise > 0, noise, np.nan)) / speed / steps.length_unit
+        return _held(force) / speed, noise
 
 
-def _held(values: FloatArray, is_valid: np.ndarray) -> FloatArray:
+def _held(values: FloatArray) -> FloatArray:
     """The grid reaches past the data, where a law such as L (1 - L) need not be valid."""
-    valid = np.flatnonzero(is_valid & np.isfinite(values))
+    valid = np.flatnonzero(np.isfinite(values))
     return (
         np.interp(np.arange(len(values)), valid, values[valid]) if len(valid) else values * np.nan
     )

@@ -21,7 +21,6 @@ from targetstate.spelling import option
 from targetstate.tracks.analysis_options import AnalyzeOptions
 
 
-
 # The search may try parameters that overflow. It then steps back.
 @np.errstate(all="ignore")
 def verdict(aligned: object, options: AnalyzeOptions) -> Analysis:
@@ -38,17 +37,18 @@ def verdict(aligned: object, options: AnalyzeOptions) -> Analysis:
             )
     except scope.TooLittle as error:
         reason = str(error)
-    kind, because = (
-        (options.records, None) if options.records else evident_kind(records) or ("", "")
-    )
-    kind, because = (
-        (kind, because) if kind and kind != "started" else ("arrivals", "they all arrive")
-    )
+    kind, because = (options.records, None) if options.records else _likely_kind(records)
     dynamics = Dynamics(kind, explained(kind, because), fits=fits, reasons=(reason,))
     laws = tuple(unfitted(text, reason) for text in options.law)
     return Analysis(
         "undetermined", fits, (reason,), tuple(records.notes), dynamics=dynamics, laws=laws
     )
+
+
+def _likely_kind(records: Records) -> tuple[str, str]:
+    """Where no fit can help to judge."""
+    evident = evident_kind(records)
+    return evident if evident and evident[0] != "started" else ("arrivals", "they all arrive")
 
 
 def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
@@ -67,10 +67,10 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
         kind, because = "whole", because and "one law of the value describes them up to their ends"
         notes += [
             *cuts,
-            "The tracks end at different values, and their steps follow the value itself. The curves "
-            "hold for a track that ends at the median value. A power law of the distance to each "
-            "track's own end would show differences between tracks that are not there, so it is "
-            "not tested for any.",
+            "The tracks end at different values, and their steps follow the value itself. The "
+            "curves hold for a track that ends at the median value. A power law of the distance to "
+            "each track's own end would show differences between tracks that are not there, so it "
+            "is not tested for any.",
         ]
     is_by_value = bool(likelihood.steps.source.offset)
     smooth = fit_smooth(likelihood, fit_range, None if is_by_value else power_law)
@@ -92,7 +92,7 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
         )
     if kind == "whole" and records.missing:
         notes.append(
-            f"{records.missing:,} tracks that never arrived have no samples, and the fit misses them."
+            f"The fit misses {records.missing:,} tracks that never arrived: they have no samples."
         )
 
     if len(dynamics.table["distance"]):

@@ -56,8 +56,8 @@ class Forward:
     """Every track that set out, in forward time and up to its arrival if it has one.
 
     One entry a sample, sorted: `track`, numbered from 0, `time` and `distance`. One entry a track:
-    the number of its `group`, and where each track has an end of its own, that `end` measured in the
-    direction of the distance. `ending` is "first" or "every" arrival, or the "last" sample.
+    the number of its `group`, and where each track has an end of its own, that `end` measured in
+    the direction of the distance. `ending` is "first" or "every" arrival, or the "last" sample.
     `checksum` is that of the aligned samples, which no longer match if they are edited.
     """
 
