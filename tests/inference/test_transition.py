@@ -20,7 +20,7 @@ def step(alpha, beta, gamma, D, time, origin, starts=None):
 def grid_law(model, is_forward=False):
     points = points_for(U, is_forward)
     L = np.exp(points)
-    return on_grid(U, points, model.force_at(L)[:, None], model.noise_at(L)[:, None])
+    return on_grid(U, points, model.force(L)[:, None], model.noise(L)[:, None])
 
 
 def unit_step(model, origin, starts=None, is_forward=False, leak=0.0):
@@ -83,3 +83,31 @@ def test_steps_under_a_law_that_repels_are_those_under_its_mirror_image():
     mean, variance, _ = unit_step(ts.Diffusion(force=0.4, noise=0.6, escape=1e6), 3e-5)
     assert (mean, variance) == pytest.approx((exact.mean[0], exact.variance[0]), rel=0.003)
     assert abs(step(0, 0, 0, 0.6, 1.0, 3e-5)[0] / mean - 1) > 0.01
+
+
+def surviving_density(y, origin, force, D):
+    """A unit of time later, by the method of images."""
+    free, image = (stats.norm(x + force, math.sqrt(D)).pdf(y) for x in (origin, -origin))
+    return free - math.exp(-2 * force * origin / D) * image, free
+
+
+@pytest.mark.parametrize("leak", [0, 1])
+@pytest.mark.parametrize("force", [-0.3, 0, 0.3])
+def test_forward_steps_stop_at_the_target_unless_they_leak(force, leak):
+    model, y = ts.Diffusion(force=force, noise=0.2, escape=1e6), np.linspace(0, 8, 8001)
+    for origin in (0.2, 0.6, 2):
+        density = surviving_density(y, origin, force, 0.2)[leak]
+        first, second = (np.trapezoid(y**k * density, y) for k in (1, 2))
+        mean, variance, _ = unit_step(model, origin, is_forward=True, leak=float(leak))
+        assert abs(mean - first) < 0.003 * math.sqrt(0.2)
+        assert variance == pytest.approx(second - first**2, abs=0.003 * 0.2)
+
+
+@pytest.mark.parametrize("force", [-0.3, 0, 0.3])
+def test_the_chance_to_have_arrived_matches_the_method_of_images(force):
+    table, y = np.empty((1, len(U), 5, 1)), np.linspace(0, 8, 8001)
+    arrival_table(grid_law(ts.Diffusion(force=force, noise=0.2, escape=1e6), True), 0, table)
+    for origin in (0.2, 0.6, 1):
+        exact = 1 - np.trapezoid(surviving_density(y, origin, force, 0.2)[0], y)
+        found = math.exp(np.interp(math.log(origin), U, table[0, :, 2, 0]))
+        assert found == pytest.approx(exact, abs=0.003)

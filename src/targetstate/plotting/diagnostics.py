@@ -21,6 +21,7 @@ _DATA, _FIT = style.PALETTE[:2]
 def fit_figure(curves: FitCurves, label: str) -> Figure:
     """`label` names the fitted model in the legend."""
     page = Page()
+    page.line(["The data beside the fit"], weight="bold")
     page.legend(
         [
             entry("data, ± 1 standard error", color=_DATA, linestyle="none"),
@@ -55,6 +56,7 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
 @style.styled
 def residual_figure(curves: FitCurves, label: str) -> Figure:
     page = Page()
+    page.line(["Residuals of the fit"], weight="bold")
     data = entry("data, ± 2 standard errors", color=_DATA, linestyle="none")
     page.legend([data, Line2D([], [], color=_FIT, label=label)])
     bias, variance, clock, memory, tails = *page.row("abc", 1.3), *page.row("de", 1.3)
@@ -79,7 +81,8 @@ def residual_figure(curves: FitCurves, label: str) -> Figure:
 
 @style.styled
 def scheme_figure(curves: Columns) -> Figure:
-    figure = style.new_figure(style.PAGE, 2.4)
+    figure = style.new_figure(style.PAGE, 2.6)
+    figure.suptitle("The paper's scheme", fontsize=9, fontweight="bold")
     cv, laws, cut = figure.subplots(1, 3)
     tau = curves["tau"]
 

@@ -38,6 +38,7 @@ def power_law_curves(analysis: Findings) -> Columns:
 @style.styled
 def dynamics_figure(analysis: Findings) -> Figure:
     found, laws, page = analysis.dynamics, _laws(analysis), Page()
+    page.line(["Force and noise"], weight="bold")
     if has_curves := len(found.table["distance"]):
         smooth = "smooth fit" + " (fails a check)" * (found.fits is False)
         key = [Line2D([], [], color=_SMOOTH, label=smooth), Patch(label="95% band", **_BAND)]

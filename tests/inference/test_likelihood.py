@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from walks import table, walks
+
+import targetstate as ts
+from targetstate.inference import choice
+from targetstate.inference.checks import run_checks
+from targetstate.inference.curves import curves_of
+from targetstate.inference.information import scores_and_information
+from targetstate.inference.mixing import settled
+from targetstate.inference.records import records_of
+
+KINDS = ["whole", "arrivals", "ends"]
+
+
+def pilot(kind):
+    records = records_of(ts.align(table(walks(-0.6, 0.3, (1, 3), tracks=200))))
+    return choice.read_as(kind, records, None).pilot.fit
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("imprecision", [{"error": 0.3, "error_power": 0.5}, {"blur": 0.1}])
+def test_the_filter_carries_the_derivatives_of_the_likelihood(kind, imprecision):
+    fit = pilot(kind)
+    theta = fit.theta.but(**{"error": 0.0, "leak": 0.4, "alpha": 0.3, "beta": 0.4, **imprecision})
+    free = ["beta", "log_D", "alpha", "log_z", "leak", *imprecision]
+    here, likelihood = theta.vector(free), fit.likelihood
+
+    def value(values):
+        return settled(likelihood, theta.at(free, values)).value
+
+    scores, information = scores_and_information(
+        likelihood, lambda x: theta.at(free, x), here, free, settled(likelihood, theta)
+    )
+    slopes = [(value(here + x) - value(here - x)).sum() / 2e-5 for x in 1e-5 * np.eye(len(free))]
+    # An error of this size moves the maximum by a hundredth of a standard error.
+    assert np.all(np.abs(scores.sum(axis=0) - slopes) <= 0.01 * np.sqrt(np.diag(information)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_fit_that_misses_the_moments_of_whole_tracks_is_not_accepted(kind):
+    def outcome(fit):
+        return {one.name: one for one in run_checks(fit, curves_of(fit), "it")}["moments"]
+
+    fit = pilot(kind)
+    assert outcome(fit).passed
+    wrong = outcome(replace(fit, theta=fit.theta.scaled("noise", np.log(4))))
+    assert wrong.passed is False and "predicts a variance" in wrong.finding
+    assert "time" in wrong.finding and "records" in wrong.finding

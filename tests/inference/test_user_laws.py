@@ -1,0 +1,53 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from walks import arrivals, table, walks
+
+import targetstate as ts
+
+
+@cache
+def population():
+    values = walks(lambda L: 0.5 * L * (1 - L / 3), lambda L: 0.9 * L, (1, 4), frames=80)
+    return table(values)
+
+
+def errors_off(found, truth):
+    return abs(found.estimate - truth) / (found.high - found.low) * 3.92
+
+
+@pytest.mark.parametrize("unit", [1, 1e4])
+def test_the_true_law_wins_without_starting_values(unit):
+    samples = population().assign(value=population()["value"] * unit)
+    laws = ["k * (m - L); D * L", "r * L * (1 - L / K); D * L", "r * L * (1 - L / K); D"]
+    spring, true, even = ts.analyze(ts.align(samples), law=laws).laws
+    assert (true.force, true.noise) == ("r * L * (1 - L / K)", "D * L")
+    assert true.fits and true.weight > 0.99 and even.fits is False
+    assert spring.weight + true.weight + even.weight == pytest.approx(1)
+    for name, value in {"r": 0.5, "K": 3 * unit, "D": 0.9 * unit}.items():
+        found = true.parameters[name]
+        assert errors_off(found, value) < 4 < errors_off(found, 1.5 * value)
+    assert "distance" in even.reasons[0]
+
+
+def test_laws_that_cannot_be_fitted_say_why():
+    laws = ["a * b * L * (1 - L / K); D * L", "0; -L", "0; 1"]
+    twice, negative, fixed = ts.analyze(ts.align(population()), law=laws).laws
+    assert twice.parameters["a"] is twice.parameters["b"] is None
+    assert errors_off(twice.parameters["K"], 3) < 4 and "apart" in twice.reasons[0]
+    assert (negative.fits, negative.weight) == (None, 0) and "positive noise" in negative.reasons[0]
+    assert (fixed.fits, fixed.parameters) == (False, {})
+
+
+def test_a_law_gives_no_force_that_the_records_cannot_show():
+    aligned = ts.align(table(arrivals(walks(0.4, 0.6, (0.3, 1.5), tracks=800))))
+    (law,) = ts.analyze(aligned, law="v; D").laws
+    assert law.parameters["v"] is None and np.isnan(law.table["force"]).all()
+    assert errors_off(law.parameters["D"], 0.6) < 4 < errors_off(law.parameters["D"], 0.8)
+
+
+def test_the_best_of_bad_laws_is_not_said_to_fit():
+    analysis = ts.analyze(ts.align(population()), law=["0; D", "v; D"])
+    assert [law.fits for law in analysis.laws] == [False, False]
+    assert any("None of these laws fits" in sentence for sentence in analysis.sentences())
