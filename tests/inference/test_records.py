@@ -24,7 +24,8 @@ def test_the_few_brownian_tracks_that_arrive_are_not_driven():
 
 
 @pytest.mark.parametrize(
-    ("force", "start", "tracks"), [(0, 2, 3000), (0.15, 0.6, 800), (-0.15, 0.6, 400), (0.3, 1.3, 9000)]
+    ("force", "start", "tracks"),
+    [(0, 2, 3000), (0.15, 0.6, 800), (-0.15, 0.6, 400), (0.3, 1.3, 9000)],
 )
 def test_arrivals_alone_give_the_noise_and_no_weak_force(force, start, tracks):
     analysis = analyzed(arrivals(walks(force, 0.2, start, tracks=tracks)))
