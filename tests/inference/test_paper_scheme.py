@@ -3,8 +3,6 @@ from dataclasses import replace
 import pytest
 
 import targetstate as ts
-from targetstate.inference.paper_scheme import paper_scheme
-from targetstate.inference.steps import to_steps
 
 FORCE = ts.Model(alpha=-1, beta=-0.5, gamma=1, D=0.002)
 
@@ -24,7 +22,7 @@ def simulated(model, between=False):
 
 
 def scheme_of(model):
-    return paper_scheme(to_steps(simulated(model).samples)[0])
+    return ts.analyze(simulated(model)).paper_scheme
 
 
 def errors_off(found, truth):
