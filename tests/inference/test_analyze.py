@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
@@ -165,9 +165,10 @@ def test_copies_within_a_group_add_no_certainty():
     copies = pd.concat([samples.assign(track=4 * number + k, group=number) for k in range(4)])
 
     def width(table):
-        alpha = ts.analyze(table).parameters["alpha"]
-        return alpha.high - alpha.low
+        curves = ts.analyze(table).dynamics.table
+        return np.nanmedian(curves["force_high"] - curves["force_low"])
 
+    assert ts.analyze(copies).model_fits
     assert width(copies) / width(copies.drop(columns="group")) > 1.6
     assert width(copies) == pytest.approx(width(samples), rel=0.25)
 
@@ -249,6 +250,8 @@ def test_too_few_data(tracks, frames):
 
 
 @settings(derandomize=True, max_examples=12, deadline=None, database=None)
+@example(tracks=28, frames=3, shape="white", seed=48)
+@example(tracks=8, frames=11, shape="wild", seed=40)
 @given(
     tracks=st.integers(5, 30),
     frames=st.integers(3, 25),

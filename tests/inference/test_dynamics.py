@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from walks import FRAME, claims_force, errors_off_curve, failed, table, walks
+from walks import FRAME, claims_force, errors_off_curve, table, walks
 
 import targetstate as ts
 from targetstate.inference.results import Spread
@@ -98,7 +98,8 @@ def test_measurement_error_is_no_memory():
 
 
 def test_uneven_frames_fail_no_check():
-    values = walks(*LAWS["towards"][:3], frames=120)
+    values = walks(*LAWS["towards"][:3])
+    assert np.mean(values[-1] > 0) > 0.05
     values[1:][np.random.default_rng(2).random(values[1:].shape) < 0.6] = np.nan
     dynamics = analyzed(values).dynamics
     assert dynamics.fits and errors_off_curve(dynamics, "force", -0.4) < 4
@@ -129,8 +130,8 @@ def test_stuck_tracks_among_moving_ones_are_named():
     is_stuck = np.arange(200) < 60
     values = walks(np.where(is_stuck, 0, -0.8), 0.1, (3, 5), tracks=200)
     analysis = analyzed(values)
-    assert analysis.model_fits is False and failed(analysis.dynamics)
-    assert "each kind" in " ".join(analysis.dynamics.reasons)
+    assert analysis.model_fits is False and analysis.dynamics.spread["force"].detected
+    assert "moving and stuck" in " ".join([*analysis.dynamics.reasons, *analysis.warnings])
 
 
 def test_a_p_value_of_0_014_is_a_hint():

@@ -99,7 +99,7 @@ def test_tracks_that_were_chosen_for_reaching_an_edge_are_not_driven():
 
 @pytest.mark.parametrize(
     ("options", "cure"),
-    [({"fit_range": (50, 60)}, "Widen fit_range"), ({"records": "arrivals"}, "set target")],
+    [({"fit_range": (50, 60)}, "Widen `fit_range`"), ({"records": "arrivals"}, "set `target`")],
 )
 def test_a_refusal_names_the_way_forward(options, cure):
     dynamics = analyzed(walks(0, 0.1, 9, tracks=20, frames=20), **options).dynamics

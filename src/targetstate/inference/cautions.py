@@ -17,6 +17,8 @@ _SHORT_SHARE, _TIED_SHARE = 0.1, 0.2
 _STEADY_SHARE, _STEADY_STEPS, _STEADY_PRECISION = 0.99, 10, 1e-4
 # Frames are far apart if a step scatters by this share of the distance.
 _COARSE_STEP = 0.7
+# From this CV on, the curves depend on the spread's being log-normal.
+_WIDE_SPREAD = 0.4
 # A residual beyond this is likely an error of tracking.
 _OUTLIER = 8
 # In median distances. The solver's grid grows with the logarithm of this.
@@ -63,6 +65,13 @@ def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:
         notes.append(
             f"With only {counted(steps.units, noun)} as independent units, the intervals are wide "
             "and rough, and small differences between tracks are hard to detect."
+        )
+    spread = dynamics.spread.get("force")
+    if spread and spread.detected and spread.cv and spread.cv.estimate > _WIDE_SPREAD:
+        notes.append(
+            "The force differs so much between tracks that they may be of distinct kinds, such as "
+            "moving and stuck ones. The slow ones stay far from the target, which can bend the "
+            "force's curve there. Try each kind alone."
         )
     if (ties := np.mean(steps.observed == steps.origin)) > _TIED_SHARE:
         notes.append(

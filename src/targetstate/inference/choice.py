@@ -71,7 +71,7 @@ def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, st
         if records.missing:
             return arrivals, "the others are counted, but have no samples"
         if _barrier(fit) < LEAST_BARRIER or fit.likelihood.chance_in_time(fit.theta) < _NEARLY_ALL:
-            return arrivals, "they all arrive, though by their steps many would not have"
+            return arrivals, "all or nearly all arrive, and by their steps many others may not have"
     if records.is_cut or records.has_own_ends:
         because = OWN_ENDS if records.has_own_ends else "they were cut to a time before arrival"
         return ends or read_as("ends", records, fit_range), because

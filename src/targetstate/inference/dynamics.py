@@ -74,7 +74,7 @@ def read_curves(
 
     regime = _regime(fit, z_at, doubt, bool(is_known.any()), used)
     direction = _direction(force, z_at, is_known, steps.units)
-    drifts = None if smooth.memory else own_drifts(fit)
+    drifts = own_drifts(fit)
     if drifts is not None and direction == "mixed":
         regime = direction = "undetermined"
     elif direction == "mixed" and parts_at_start(fit, force.low, force.high):
@@ -112,7 +112,7 @@ def read_curves(
 
     has_force = direction not in ("none", "undetermined")
     tests = {} if has_long_memory else smooth.spreads
-    spreads = _spreads(fit, tests, has_force, drifts, is_diffusion=not failures)
+    spreads = _spreads(fit, tests, has_force, None if smooth.memory else drifts, not failures)
     return replace(
         base,
         regime=regime,

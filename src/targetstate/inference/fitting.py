@@ -211,10 +211,11 @@ def _newton_move(
     while not held.all():
         rest = gradient[~held] - curvature[~held][:, held] @ move[held]
         move[~held] = inverted(curvature[~held][:, ~held]) @ rest
-        room = np.where(move < least, least / move, np.where(move > most, most / move, np.inf))
+        within, room = np.clip(move, least, most), np.full(len(move), np.inf)
+        np.divide(within, move, out=room, where=(move < least) | (move > most))
         if room.min() == np.inf:
             break
         # The first bound on the way. Holding its parameter there may free the others.
         first = np.argmin(room)
-        move[first], held[first] = np.clip(move[first], least[first], most[first]), True
+        move[first], held[first] = within[first], True
     return move

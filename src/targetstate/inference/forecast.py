@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray
+from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.likelihood import Likelihood, time_places
 from targetstate.inference.mixing import offsets, prior
@@ -28,10 +28,15 @@ def moments_of(fit: Fit) -> Columns:
     return table | {name: table[name] - steps.source.offset for name in ("mean", "fitted_mean")}
 
 
-def _measured(values: FloatArray) -> list[float]:
-    squares = (values - values.mean()) ** 2
-    root = np.sqrt(len(values))
-    return [values.mean(), values.std(ddof=1) / root, values.var(ddof=1), squares.std() / root]
+def _measured(values: FloatArray, group: IntArray) -> list[float]:
+    """The mean and the variance, each with its error. Tracks of a group may resemble each other."""
+
+    def error(terms: FloatArray) -> float:
+        off = terms - terms.mean()
+        squares = max(off @ off, np.sum(np.bincount(group, off) ** 2))
+        return float(np.sqrt(squares / (len(off) * (len(off) - 1))))
+
+    return [values.mean(), error(values), values.var(ddof=1), error((values - values.mean()) ** 2)]
 
 
 def _mixture(fit: Fit, mean: FloatArray, variance: FloatArray, weight: FloatArray) -> list[float]:
@@ -69,7 +74,8 @@ def _backward(fit: Fit) -> list[list[float]]:
     for one in frames:
         at = frame[used] == one
         fitted = _mixture(fit, *(values[:, at] for values in predicted))
-        rows.append([steps.time[used][at].mean(), *_measured(steps.observed[used][at]), *fitted])
+        measured = _measured(steps.observed[used][at], steps.group[steps.track[used][at]])
+        rows.append([steps.time[used][at].mean(), *measured, *fitted])
     return rows
 
 
@@ -120,7 +126,8 @@ def _forward(fit: Fit) -> list[list[float]]:
         values = steps.origin[first] + np.bincount(
             which, done * (steps.observed - steps.origin)[run]
         )
-        rows.append([frame, *_measured(values), *drawn[int(frame) - 1]])
+        measured = _measured(values, steps.group[steps.track[first]])
+        rows.append([frame, *measured, *drawn[int(frame) - 1]])
     return rows
 
 

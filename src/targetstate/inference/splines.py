@@ -127,6 +127,8 @@ class Splines(Family):
         own = slice(len(self.names))
         penalty = np.tensordot(stiffness, self._penalties[:-1], 1) + self._penalties[-1]
         pull, curvature = penalty @ here[own], information[own, own] + penalty
+        # Wild data give information that swamps the penalty, and is singular once rounded.
+        curvature *= 1 + 1e-12 * np.eye(len(self.names))
         gradient = slope[own] - pull
         move = np.linalg.solve(curvature, gradient[..., None])[..., 0]
         volume = np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(curvature)[1]

@@ -24,6 +24,8 @@ _FIRST_SPREAD = (0.003, 0.5)
 # A few tracks cannot tell the scatter of the statistic from the spread that it is to detect. So its
 # measured variance counts up to the model's, and once more for each so many tracks.
 _TRACKS_PER_VARIANCE = 100
+# With this skewness, a chi-squared distribution is as good as normal.
+_LEAST_SKEW = 0.003
 # Where steps have a memory, pairs up to this far apart are left out of the test.
 _REMEMBERED_STEPS = 2
 # The test for drifts allows for one of the fit's parameters for each so many tracks or groups.
@@ -77,9 +79,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     measured = float(np.sum(steps.by_group(pairs - pairs.mean()) ** 2))
     scatter = min(max(measured, expected), expected * (1 + steps.units / _TRACKS_PER_VARIANCE))
     # The chi-squared distribution with the statistic's skewness.
-    freedom = min(
-        8 * expected**3 / max(float(third.sum()), 1e-300) ** 2 if third.any() else 1e6, 1e6
-    )
+    freedom = 8 / max((third.sum() / np.float64(expected) ** 1.5) ** 2, _LEAST_SKEW**2)
     p_value = chdtrc(freedom, max(freedom + total * math.sqrt(2 * freedom / scatter), 0))
     return SpreadTest(float(p_value), 2 * total / expected, 2 * math.sqrt(scatter) / expected)
 
