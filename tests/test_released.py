@@ -143,7 +143,10 @@ def test_a_released_dataset_gets_its_stored_summary(rebuilt):
     assert stored["regime"] == "force"
     for name, was in stored["parameters"].items():
         # The search stops within a seventh of a standard error, and an interval has four.
-        assert now["parameters"][name] == pytest.approx(was, abs=(was["high"] - was["low"]) / 28)
+        found, width = now["parameters"][name], was["high"] - was["low"]
+        assert found["estimate"] == pytest.approx(was["estimate"], abs=width / 28)
+        # An error that comes from the scatter of 40 tracks is itself uncertain by 11%.
+        assert found["high"] - found["low"] == pytest.approx(width, rel=0.11)
 
 
 def test_a_released_snakefile_has_its_rules_and_its_profiles_name_rules_that_exist(rebuilt):

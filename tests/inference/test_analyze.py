@@ -252,6 +252,7 @@ def test_too_few_data(tracks, frames):
 @settings(derandomize=True, max_examples=12, deadline=None, database=None)
 @example(tracks=28, frames=3, shape="white", seed=48)
 @example(tracks=8, frames=11, shape="wild", seed=40)
+@example(tracks=19, frames=17, shape="wild", seed=6)
 @given(
     tracks=st.integers(5, 30),
     frames=st.integers(3, 25),

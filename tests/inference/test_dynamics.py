@@ -98,7 +98,7 @@ def test_measurement_error_is_no_memory():
 
 
 def test_uneven_frames_fail_no_check():
-    values = walks(*LAWS["towards"][:3])
+    values = walks(*LAWS["towards"][:3], tracks=800)
     assert np.mean(values[-1] > 0) > 0.05
     values[1:][np.random.default_rng(2).random(values[1:].shape) < 0.6] = np.nan
     dynamics = analyzed(values).dynamics

@@ -157,6 +157,8 @@ def predict(
         small = min(max(state_variance[i], 0.0), L * L / _SMALL_VARIANCE)
         mean = max(L + advance + curvature * small / 2, floor)
         by_state = moves * (1 + by_L[0] + by_L[4] * small / 2)
+        if small < state_variance[i]:
+            by_state += moves * curvature * L / _SMALL_VARIANCE
         by_variance = curvature / 2 if small == state_variance[i] else 0.0
         for n in range(P):
             d_mean[n] = d_read[0, n] + d_read[4, n] * small / 2

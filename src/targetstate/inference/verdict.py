@@ -37,6 +37,11 @@ def verdict(aligned: object, options: AnalyzeOptions) -> Analysis:
             )
     except scope.TooLittle as error:
         reason = str(error)
+    except np.linalg.LinAlgError:
+        reason = (
+            "The fit broke down, as it does where values leap by orders of magnitude. Check the "
+            f"data for errors, or try a narrower {option('fit_range')}."
+        )
     kind, because = (options.records, None) if options.records else _likely_kind(records)
     dynamics = Dynamics(kind, explained(kind, because), fits=fits, reasons=(reason,))
     laws = tuple(unfitted(text, reason) for text in options.law)
