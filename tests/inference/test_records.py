@@ -115,3 +115,10 @@ def test_cells_with_one_growth_rate_and_their_own_sizes_at_division_do_not_diffe
     tests = [*analysis.dynamics.spread.values(), *analysis.heterogeneity.values()]
     assert analysis.dynamics.regime == "force" and analysis.dynamics.spread["force"].p_value > 0.01
     assert not any(test and test.detected for test in tests)
+
+
+def test_one_track_that_is_lost_on_its_last_step_does_not_hide_the_force():
+    values = walks(-1, 0.2, (1.2, 2), tracks=30)
+    values[values[:, 0] <= 0, 0] = np.nan
+    dynamics = analyzed(values).dynamics
+    assert (dynamics.records, dynamics.direction) == ("whole", "towards")

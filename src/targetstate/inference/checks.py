@@ -175,10 +175,15 @@ def _moments(fit: Fit, moments: Columns) -> Check:
     kurtosis = 6 * fitted / (moments["fitted_mean"] + offset) ** 2
     error = np.maximum(moments["variance_se"] / variance, np.sqrt((2 + kurtosis) / count))
     scatter = np.sqrt(np.maximum(variance, fitted))
+    miss, largest = np.log(fitted / variance), math.log(_LARGEST_VARIANCE_MISS)
     found = {
         "mean": _worst((moments["fitted_mean"] - mean) / scatter, count**-0.5, _LARGEST_MEAN_MISS),
-        "variance": _worst(np.log(fitted / variance), error, math.log(_LARGEST_VARIANCE_MISS)),
+        "variance": _worst(miss, error, largest),
     }
+    worst, passed, faulty = _worst(miss, moments["variance_se"] / variance, largest)
+    if found["variance"][1] and passed is False:
+        # The figure shows a clear miss, which only outliers that the data lack could explain.
+        found["variance"] = worst, None, faulty
     name = min(("variance", "mean"), key=lambda one: (False, None, True).index(found[one][1]))
     worst, passed, faulty = found[name]
     finding = (

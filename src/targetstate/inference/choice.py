@@ -25,6 +25,8 @@ _NEARLY_ALL = 0.9
 # In log-likelihood: steps depend on the value, and not on the distance to a track's own end.
 _VALUE_GAIN = 3.0
 
+NEARLY_ALL_ARRIVE = "all or nearly all arrive, as tracks with such steps would"
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -75,7 +77,7 @@ def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, st
     if records.is_cut or records.has_own_ends:
         because = OWN_ENDS if records.has_own_ends else "they were cut to a time before arrival"
         return ends or read_as("ends", records, fit_range), because
-    return whole, "all or nearly all arrive, as tracks with such steps would"
+    return whole, NEARLY_ALL_ARRIVE
 
 
 def _barrier(fit: Fit) -> float:

@@ -11,7 +11,7 @@ from targetstate.inference.bands import Ribbon, bands, distances
 from targetstate.inference.checks import run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.fitting import Fit
-from targetstate.inference.identification import identify
+from targetstate.inference.identification import LeftOut, identify
 from targetstate.inference.kinds import check_kinds, own_drifts, parts_at_start
 from targetstate.inference.parameters import SPREADS, Theta
 from targetstate.inference.power_range import power_law_range
@@ -37,12 +37,9 @@ def read_curves(
     smooth: Smooth,
     fit_range: tuple[float, float] | None,
     force_is_found: bool,
-    is_complete: bool,
+    left_out: LeftOut,
 ) -> Dynamics:
-    """`force_is_found` by a likelihood ratio, which arrivals and ends need beside the bands.
-
-    The records are `is_complete` if no track can have been left out for where it went.
-    """
+    """`force_is_found` by a likelihood ratio, which arrivals and ends need beside the bands."""
     fit = smooth.fit
     steps, used, curves = fit.likelihood.steps, estimates.extent(fit), curves_of(fit)
     checks = (*run_checks(fit, curves, "one smooth curve"), check_kinds(fit, smooth.spreads))
@@ -65,7 +62,7 @@ def read_curves(
     doubt *= _HIDDEN_MEMORY if smooth.memory else 1
     is_dominant = z.low / doubt > DOMINANT_Z
     is_known, reasons = identify(
-        fit.likelihood, distance, z.low / doubt, is_dominant & force_is_found, is_complete
+        fit.likelihood, distance, z.low / doubt, is_dominant & force_is_found, left_out
     )
     if has_long_memory:
         is_known &= is_dominant

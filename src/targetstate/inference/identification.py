@@ -1,7 +1,7 @@
 """Where records show the force. Tracks that were chosen for arriving look driven without one."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from targetstate.spelling import option
 LEAST_BARRIER, _SAFE_BARRIER = 2 * math.log(100), 2 * math.log(10_000)
 # A file holds the tracks that did not arrive if more than this share of its tracks are such.
 LOST_SHARE = 0.02
+
+# Of tracks, for where they went. "few" is what a trial fit of arrivals predicts.
+LeftOut = Literal["none", "few", "unknown"]
 
 _CAUSE = "Among tracks that arrive, a force looks like its opposite, and chance looks like a force."
 
@@ -32,16 +35,16 @@ def identify(
     distance: FloatArray,
     least_z: FloatArray,
     is_dominant: BoolArray,
-    is_complete: bool,
+    left_out: LeftOut,
 ) -> Identified:
-    """`is_complete` if no track can have been left out for where it went."""
     steps, everywhere = likelihood.steps, np.ones(len(distance), bool)
-    if is_complete:
+    if left_out == "none":
         return Identified(everywhere, [])
     start = math.inf if steps.records == "ends" else steps.to_user(np.median(steps.first))
     barrier = float(np.trapezoid(np.maximum(least_z, 0) * (distance <= start), np.log(distance)))
     if (
         steps.records == "whole"
+        and left_out == "unknown"
         and not steps.source.offset
         and np.mean(steps.last > 0) > LOST_SHARE
     ):

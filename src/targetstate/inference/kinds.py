@@ -43,8 +43,8 @@ def check_kinds(fit: Fit, tests: dict[str, SpreadTest]) -> Check:
     if own_drifts(fit) is not None:
         finding = (
             "Each track keeps a drift of its own, perhaps of either sign, or has a very long "
-            "memory. Fast tracks then get farthest, which passes for a force that changes with "
-            "distance. Try each kind of track alone."
+            "memory. Fast tracks then get farthest, which can pass for a force that changes "
+            "with distance. Try each kind of track alone."
         )
         return Check("kinds", question, False, finding)
     return Check("kinds", question, True, "No distinct kinds or drifts of their own are found.")

@@ -29,7 +29,9 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
     checks = (*run_checks(fit, curves, _LAW), check_kinds(fit, selection.spreads))
     checks = (*checks, *_against(fit, dynamics, any(one.passed is False for one in checks)))
     failures = tuple(check.finding for check in checks if check.passed is False)
-    notes = [f"A check is left open. {c.finding}" for c in checks if c.passed is None]
+    notes = [
+        f"A check of the power law is left open. {c.finding}" for c in checks if c.passed is None
+    ]
     base = Analysis("undetermined", not failures, failures, (), dynamics=dynamics)
     base = replace(base, extent=used, checks=checks, curves=curves)
     # A search that was cut short can fail the checks on data that the model does describe.

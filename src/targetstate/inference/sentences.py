@@ -71,9 +71,9 @@ def _headline(found: Dynamics) -> str:
         said = (
             "The tracks drift to the target, but whether force or noise ends the approach is open."
         )
-    if found.regime == "noise" and found.direction in ("away", "mixed"):
+    if found.regime == "noise" and found.direction == "away":
         said = "Noise drives the approach: no force brings a track to the target, only chance can."
-    return said + " The motion is not a clean diffusion, though." * (
+    return said + " The motion is not a clean diffusion." * (
         found.fits is False and bool(found.extent)
     )
 

@@ -8,7 +8,7 @@ from targetstate.inference import choice, scope
 from targetstate.inference.analysis import Analysis
 from targetstate.inference.cautions import cautions, unfit
 from targetstate.inference.dynamics import read_curves
-from targetstate.inference.identification import LOST_SHARE
+from targetstate.inference.identification import LOST_SHARE, LeftOut
 from targetstate.inference.paper_scheme import paper_scheme
 from targetstate.inference.power_law import judge
 from targetstate.inference.records import Records, by_value, evident_kind, explained, records_of
@@ -80,8 +80,10 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
     is_by_value = bool(likelihood.steps.source.offset)
     smooth = fit_smooth(likelihood, fit_range, None if is_by_value else power_law)
     base = Dynamics(kind, explained(kind, because))
-    is_complete = kind == "whole" and (not because or records.tracks.ending == "every")
-    dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force, is_complete)
+    left_out: LeftOut = "few" if because == choice.NEARLY_ALL_ARRIVE else "unknown"
+    if kind == "whole" and (not because or records.tracks.ending == "every"):
+        left_out = "none"
+    dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force, left_out)
 
     lost = records.missing + int(np.sum(~records.arrived))
     is_selected = kind == "ends" and lost > LOST_SHARE * records.arrived.sum()
