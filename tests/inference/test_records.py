@@ -5,6 +5,9 @@ import pytest
 from walks import arrivals, claims_force, errors_off_curve, table, walks
 
 import targetstate as ts
+from targetstate.inference.choice import likelihood_of
+from targetstate.inference.identification import identify
+from targetstate.inference.records import records_of
 
 
 def analyzed(values, **options):
@@ -117,8 +120,11 @@ def test_cells_with_one_growth_rate_and_their_own_sizes_at_division_do_not_diffe
     assert not any(test and test.detected for test in tests)
 
 
-def test_one_track_that_is_lost_on_its_last_step_does_not_hide_the_force():
-    values = walks(-1, 0.2, (1.2, 2), tracks=30)
+@pytest.mark.parametrize(("left_out", "is_known"), [("few", True), ("unknown", False)])
+def test_a_track_lost_at_the_target_hides_no_force_if_nearly_all_would_arrive(left_out, is_known):
+    values = walks(-1, 0.2, 2, tracks=30)
     values[values[:, 0] <= 0, 0] = np.nan
-    dynamics = analyzed(values).dynamics
-    assert (dynamics.records, dynamics.direction) == ("whole", "towards")
+    likelihood = likelihood_of(records_of(ts.align(table(values))).forward, (0.5, np.inf))[0]
+    distance = np.linspace(0.5, 2, 9)
+    found = identify(likelihood, distance, np.full(9, 3.0), distance > 0, left_out)
+    assert found.is_known.tolist() == [is_known] * 9
