@@ -75,8 +75,8 @@ def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:
         )
     if (ties := np.mean(steps.observed == steps.origin)) > _TIED_SHARE:
         notes.append(
-            f"In {ties:.0%} of steps the value does not change. The measurement is coarse next to "
-            "one frame's motion, and rounding may pass for noise near the target."
+            f"In {ties:.0%} of steps the value does not change. Unless the values are exact "
+            "counts, their rounding may pass for noise near the target."
         )
     scored = likelihood.scored
     scatter = np.exp(fit.averaged(fit.terms.log_variance)[scored] / 2)

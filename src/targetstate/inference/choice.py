@@ -9,6 +9,7 @@ from targetstate.inference import scope
 from targetstate.inference.fitting import Fit
 from targetstate.inference.guess import sketch
 from targetstate.inference.identification import LEAST_BARRIER
+from targetstate.inference.lengths import beyond_shortest
 from targetstate.inference.likelihood import Likelihood
 from targetstate.inference.parameters import log_z_at
 from targetstate.inference.records import OWN_ENDS, Records, by_value, evident_kind
@@ -49,9 +50,14 @@ def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Readi
             f"No track arrives, so the records are not {kind}. If the tracks were chosen for "
             f"coming to where they end, set {option('target')} to a value that they all pass."
         )
-    samples = {"whole": "forward", "arrivals": "arrivals", "ends": "aligned"}[kind]
-    likelihood, notes = likelihood_of(getattr(records, samples), fit_range)
-    return Reading(likelihood, pilot_fit(likelihood), notes)
+    samples = getattr(
+        records, {"whole": "forward", "arrivals": "arrivals", "ends": "aligned"}[kind]
+    )
+    cuts: list[str] = []
+    if kind != "ends" and not records.has_own_ends:
+        samples, cuts = beyond_shortest(samples)
+    likelihood, notes = likelihood_of(samples, fit_range)
+    return Reading(likelihood, pilot_fit(likelihood), cuts + notes)
 
 
 def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, str]:

@@ -61,7 +61,7 @@ def read_curves(
     doubt = 1 + abs(smooth.leftover) * (longest if has_long_memory else 2)
     doubt *= _HIDDEN_MEMORY if smooth.memory else 1
     is_dominant = z.low / doubt > DOMINANT_Z
-    is_known, reasons = identify(
+    is_known, reasons, assumptions = identify(
         fit.likelihood, distance, z.low / doubt, is_dominant & force_is_found, left_out
     )
     if has_long_memory:
@@ -119,7 +119,7 @@ def read_curves(
         direction=direction,
         memory=steps.time_unit * smooth.memory or None,
         spread=spreads,
-        reasons=(*reasons, *failures),
+        reasons=(*reasons, *assumptions * has_force, *failures),
         measurement_error=estimates.measurement_error(fit) if smooth.has_error else None,
         force_to_noise=_balance(z, z_at, table, used) if has_force and has_noise.any() else None,
         power_law_range=power_law_range(table),

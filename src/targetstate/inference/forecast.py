@@ -143,7 +143,7 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
     # All nodes in one row.
     blurred, tables = (x._replace(places=x.places.reshape(1, -1, 2)) for x in (blurred, tables))
     L, frame = np.tile(origin, len(shifts)), np.ones(shifts[..., 0].size)
-    random, rows = np.random.default_rng(0), []
+    random, rows, start = np.random.default_rng(0), [], L
     for count in range(1, frames + 1):
         left = None if deadline is None else np.tile(deadline, len(shifts)) - count
         mean, variance, _ = likelihood.step_from(tables, L, frame, left)[0]
@@ -156,6 +156,12 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
             random.poisson(np.nan_to_num(mean / scale).clip(0, 1e15))
         )
         moves = likelihood.in_range(L)
-        L, extra = np.where(moves, after, L), (seen - variance) * moves
-        rows.append(_mixture(fit, *np.reshape([L, extra, frame], (3, len(shifts), -1))))
+        # Half of it belongs to the later sample.
+        L, extra = np.where(moves, after, L), (seen - variance) * moves / 2
+        if count == 1:
+            share = min(extra.mean() / start.var(), 1) if np.ptp(start) else 0
+        mean, variance = _mixture(fit, *np.reshape([L, extra, frame], (3, len(shifts), -1)))
+        # The paths set out from measured samples. That share of their scatter is not the tracks'.
+        inherited = share and share * np.cov(L, start)[0, 1] ** 2 / start.var()
+        rows.append([mean, variance - inherited])
     return np.array(rows)

@@ -24,10 +24,11 @@ _CAUSE = "Among tracks that arrive, a force looks like its opposite, and chance 
 
 
 class Identified(NamedTuple):
-    """For each distance, whether the force `is_known`."""
+    """For each distance, whether the force `is_known`. A force that is found has `assumptions`."""
 
     is_known: BoolArray
     reasons: list[str]
+    assumptions: tuple[str, ...] = ()
 
 
 def identify(
@@ -75,11 +76,12 @@ def identify(
             f"{_CAUSE} So the force is given only where it dominates, from a distance of {low:.3g} "
             f"to {high:.3g}."
         )
-    if barrier < _SAFE_BARRIER and (least_z > 0).any():
-        share = float(f"{math.exp(barrier / 2):.1g}")
-        reasons.append(
-            "The force rests on the assumption that most tracks arrive. If these are only 1 in "
-            f"{max(share, 2):,.0f} of all, or fewer, chance or a force away from the target may "
-            "give the same picture. The other tracks would tell."
-        )
-    return Identified(is_known, reasons)
+    if barrier >= _SAFE_BARRIER or not (least_z > 0).any():
+        return Identified(is_known, reasons)
+    share = float(f"{math.exp(barrier / 2):.1g}")
+    assumption = (
+        "The force rests on the assumption that most tracks arrive. If these are only 1 in "
+        f"{max(share, 2):,.0f} of all, or fewer, chance or a force away from the target may "
+        "give the same picture. The other tracks would tell."
+    )
+    return Identified(is_known, reasons, (assumption,))

@@ -49,6 +49,11 @@ def _correlations(fit: Fit) -> Profile:
     limited = np.clip(fit.terms.residual[:, scored], -_RESIDUAL_LIMIT, _RESIDUAL_LIMIT)
     centred[:, scored] = limited - profile(bins, origin, fit.averaged(limited)).mean[bins]
     earlier, rows = np.arange(len(scored)), []
+    # The tracks of a group may share each frame's kick, as from a microscope's stage.
+    moment = earlier
+    if steps.units < steps.tracks:
+        frames = np.rint(steps.time) * steps.units + steps.group[steps.track]
+        moment = np.unique(frames, return_inverse=True)[1]
     for lag in range(1, _FAR_LAGS + 1):
         earlier = np.where(earlier >= 0, steps.previous[earlier], -1)
         pairs = np.flatnonzero(scored & (earlier >= 0) & scored[earlier])
@@ -57,7 +62,9 @@ def _correlations(fit: Fit) -> Profile:
         now, then = centred[:, pairs], centred[:, earlier[pairs]]
         products = fit.averaged(now * then)
         products /= fit.averaged(now**2 + then**2).mean() / 2 + 1e-300
-        rows.append([lag, products.mean(), products.std(ddof=1) / math.sqrt(len(pairs))])
+        off = products - products.mean()
+        squares = max(off @ off, np.sum(np.bincount(moment[pairs], off) ** 2))
+        rows.append([lag, products.mean(), math.sqrt(squares / len(pairs) / (len(pairs) - 1))])
     return Profile(*np.reshape(rows, (-1, 3)).T)
 
 

@@ -81,8 +81,9 @@ def _headline(found: Dynamics) -> str:
 def _balance(found: Dynamics) -> list[str]:
     used, balance = found.extent, found.force_to_noise
     assert used
+    where = "the near end of " * (found.regime == "noise")
     said = [
-        f"This holds at the measured distances, mostly {number(used.nearest)} to "
+        f"This holds at {where}the measured distances, mostly {number(used.nearest)} to "
         f"{number(used.farthest)} from the target. Ranges in brackets are 95% intervals."
     ]
     if balance and balance.near and balance.median:
@@ -113,10 +114,14 @@ def _force(found: Dynamics) -> list[str]:
         return []
     if found.direction in ("none", "undetermined"):
         near, *_ = _ends(found, known)
-        middle = int(np.argmin(table["force_high"] - table["force_low"]))
+        assert found.extent
+        middle = int(np.argmin(np.abs(table["distance"] - found.extent.median)))
         limits = " and ".join(_at(found, "force", k) for k in dict.fromkeys((near, middle)))
         first = "No force is detected" if found.direction == "none" else "The force is not clear"
-        return [f"{first}. The mean velocity away from the target is {limits}."]
+        misses = np.any((table["force_low"] > 0) | (table["force_high"] < 0))
+        chance = " The band misses 0 in places, as it may by chance somewhere along a curve."
+        chance *= bool(misses and found.direction == "none")
+        return [f"{first}. The mean velocity away from the target is {limits}.{chance}"]
     said = []
     for way, sign, clear in (
         ("towards", -1, table["force_high"] < 0),
@@ -217,7 +222,7 @@ def _law(analysis: Findings, subject: str, power_name: str, factor_name: str) ->
     if power is None:
         is_due = subject == "noise" or analysis.regime == "force"
         return [f"The data do not show how the {subject} changes with distance."] * is_due
-    trend = "shows no clear change with distance"
+    trend = "may or may not change with distance"
     if power.low > 0 or power.high < 0:
         trend = f"{'weakens' if power.low > 0 else 'grows'} towards the target"
     size = f", {factor_name} = {amount(factor)}" if factor else ""

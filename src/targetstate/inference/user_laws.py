@@ -113,6 +113,8 @@ def _fitted(text: str, smooth: Fit, dynamics: Dynamics) -> tuple[FittedLaw, floa
     )
     reasons = [check.finding for check in checks if check.passed is False]
     fits = not reasons
+    if dynamics.fits and not fits:
+        reasons.append("The smooth curves do fit, so their shape may suggest a better law.")
     values, errors = fit.propagated(family.values)
     parameters: dict[str, Estimate | None] = {
         name: Estimate(float(value), float(value - reach * error), float(value + reach * error))

@@ -69,6 +69,7 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
     is_by_value = records.has_own_ends and kind != "arrivals" and options.records != "ends"
     if is_by_value and (kind != "ends" or choice.follows_value(records, likelihood)):
         likelihood, cuts = choice.likelihood_of(by_value(records, records.forward), fit_range)
+        notes = [*records.notes, *(f"For the power law: {note}" for note in reading.notes)]
         kind, because = "whole", because and "one law of the value describes them up to their ends"
         notes += [
             *cuts,

@@ -1,0 +1,35 @@
+"""Files from which the short tracks were removed, as tracking programs often do.
+
+The tracks that are left could not arrive at first, so they seem to be pushed away. A diffusion has
+no memory of that: the steps after the shortest length are those of any track.
+"""
+
+import numpy as np
+
+from targetstate.inference.steps import Series
+
+# Early arrivals are missing if chance would leave none this rarely.
+_LEVEL = 1e-4
+
+
+def beyond_shortest(samples: Series) -> tuple[Series, list[str]]:
+    """Forward samples without those that a track had to outlast, if any, and a note on them."""
+    index = np.arange(len(samples.track)) - np.flatnonzero(samples.is_first)[samples.track]
+    if not len(index) or (shortest := int(index[samples.is_last].min()) + 1) < 3:
+        return samples, []
+    origin, is_late = samples.distance, index >= shortest - 2
+    arrives = ~samples.is_last & np.roll(samples.is_last & (origin <= 0), -1)
+    if not arrives.any():
+        return samples, []
+    near = np.quantile(origin[arrives], 0.5, method="lower")
+    # From the outer half of these distances, which understates the chance of the nearer ones.
+    chance = arrives[is_late & ~samples.is_last & (near / 2 <= origin) & (origin <= near)]
+    spared = np.sum(~is_late & (origin <= near))
+    if (1 - chance.sum() / (len(chance) + 1)) ** spared > _LEVEL:
+        return samples, []
+    note = (
+        f"No track has fewer than {shortest:,} samples, though many come close to the target "
+        "before that. Short tracks seem to have been removed, which would pass for a force away "
+        f"from the target. So the fit leaves out each track's first {shortest - 2:,}."
+    )
+    return samples.where(is_late), [note]
