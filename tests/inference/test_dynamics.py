@@ -137,3 +137,21 @@ def test_stuck_tracks_among_moving_ones_are_named():
 def test_a_p_value_of_0_014_is_a_hint():
     assert "a hint" in _spread("force", Spread(0.014, False, None))
     assert "No difference" in _spread("force", Spread(0.14, False, None))
+
+
+def test_error_in_a_common_start_does_not_count_twice_in_the_predicted_variance():
+    values = walks(0, 0.1, 3, tracks=600)
+    analysis = analyzed(values + np.random.default_rng(2).normal(0, 0.25, values.shape))
+    moments = analysis.dynamics.curves.moments
+    assert analysis.dynamics.fits
+    assert np.all(
+        abs(moments["fitted_variance"] - moments["variance"]) < 4 * moments["variance_se"]
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_kicks_that_a_group_shares_are_no_memory(seed):
+    stage = np.random.default_rng(seed).normal(0, 0.15, (61, 5)).cumsum(axis=0).repeat(50, axis=1)
+    samples = table(walks(0, 0.5, (3, 8), tracks=250) + stage)
+    aligned = ts.align(samples.assign(group=samples["track"] // 50), need_arrival=False)
+    assert ts.analyze(aligned).dynamics.memory is None

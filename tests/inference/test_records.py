@@ -128,3 +128,17 @@ def test_a_track_lost_at_the_target_hides_no_force_if_nearly_all_would_arrive(le
     distance = np.linspace(0.5, 2, 9)
     found = identify(likelihood, distance, np.full(9, 3.0), distance > 0, left_out)
     assert found.is_known.tolist() == [is_known] * 9
+
+
+@pytest.mark.parametrize("shortest", [0, 20])
+def test_removing_short_tracks_gives_no_force_away(shortest):
+    values = walks(0, 1, (0.3, 2.5), tracks=800)
+    analysis = analyzed(values[:, values[shortest] > 0])
+    assert not claims_force(analysis) and errors_off_curve(analysis.dynamics, "force", 0) < 4
+    assert any("Short tracks" in warning for warning in analysis.warnings) == bool(shortest)
+
+
+def test_longer_steps_keep_no_arrival_from_after_the_movie():
+    samples = records_of(ts.align(table(walks(0, 1, (0.3, 2.5), frames=15)))).forward
+    assert np.any(samples.distance[samples.time == samples.time.max()] == 0)
+    assert samples.thinned(2).time.max() == pytest.approx(1.4)

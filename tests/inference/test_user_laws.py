@@ -51,3 +51,10 @@ def test_the_best_of_bad_laws_is_not_said_to_fit():
     analysis = ts.analyze(ts.align(population()), law=["0; D", "v; D"])
     assert [law.fits for law in analysis.laws] == [False, False]
     assert any("None of these laws fits" in sentence for sentence in analysis.sentences())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wrong_law_is_fitted_and_rejected(seed):
+    values = walks(lambda L: 0.5 * (0.3 - L), 0.05, 2, tracks=200, frames=120, seed=seed)
+    (law,) = ts.analyze(ts.align(table(values)), law="-v; D").laws
+    assert law.fits is False and "better law" in law.reasons[-1]

@@ -176,8 +176,11 @@ def _moments(fit: Fit, moments: Columns) -> Check:
     error = np.maximum(moments["variance_se"] / variance, np.sqrt((2 + kurtosis) / count))
     scatter = np.sqrt(np.maximum(variance, fitted))
     miss, largest = np.log(fitted / variance), math.log(_LARGEST_VARIANCE_MISS)
+    # Measured tracks enter and leave the fit's range by their errors too, and drawn ones do not.
+    slack = is_forward * error_size(fit) * fit.likelihood.steps.length_unit
+    allowed = _LARGEST_MEAN_MISS + slack / scatter
     found = {
-        "mean": _worst((moments["fitted_mean"] - mean) / scatter, count**-0.5, _LARGEST_MEAN_MISS),
+        "mean": _worst((moments["fitted_mean"] - mean) / scatter, count**-0.5, allowed),
         "variance": _worst(miss, error, largest),
     }
     worst, passed, faulty = _worst(miss, moments["variance_se"] / variance, largest)

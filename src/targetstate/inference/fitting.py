@@ -181,7 +181,11 @@ def maximise(
             # Where tracks scatter more than the model implies, so much more does not matter.
             scatter = np.var(scores @ move) * len(scores) / (move @ information @ move + 1e-300)
             converged = expected_gain < _HIDDEN_GAIN * max(scatter, 1)
-            break
+            if converged or not last:
+                break
+            # A very short move can leave a curvature that is all rounding.
+            gain, last = math.inf, None
+            continue
         here, marginal, last = there, new, (here, slope)
     converged = bool(converged and np.isfinite(total)) and not likelihood.effort.is_spent
     return Fit(likelihood, at(here), tuple(free), *marginal[:3], scores, information, converged)

@@ -72,9 +72,11 @@ class Series:
         count = np.floor((self.time - start + slack) / period)
         keep = self.is_first | (count != np.roll(count, 1))
         late = self.is_forward & self.is_last & (self.distance <= 0) & ~keep
-        return replace(self, time=np.where(late, start + (count + 1) * period, self.time)).where(
-            keep | late
-        )
+        time = np.where(late, start + (count + 1) * period, self.time)
+        if np.any(self.distance[self.time == self.time.max()] > 0):
+            # Past the movie's end there would be arrivals, and none of the tracks that went on.
+            late &= time <= self.time.max() + slack
+        return replace(self, time=time).where(keep | late)
 
 
 @dataclass(frozen=True, eq=False)
