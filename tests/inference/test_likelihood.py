@@ -49,3 +49,16 @@ def test_a_fit_that_misses_the_moments_of_whole_tracks_is_not_accepted(kind):
     wrong = outcome(replace(fit, theta=fit.theta.scaled("noise", np.log(4))))
     assert wrong.passed is False and "predicts a variance" in wrong.finding
     assert "time" in wrong.finding and "records" in wrong.finding
+
+
+@pytest.mark.parametrize("start", [1.7, 2, 2.3])
+def test_equal_starts_say_nothing_of_the_error(start):
+    records = records_of(ts.align(table(walks(-0.6, 0.3, start, tracks=200))))
+    fit = choice.read_as("whole", records, None).pilot.fit
+    theta = fit.theta.but(error=0.0)
+    marginal = settled(fit.likelihood, theta)
+    _, information = scores_and_information(
+        fit.likelihood, lambda x: theta.at(["error"], x), np.zeros(1), ["error"], marginal
+    )
+    # An error as large as a step's scatter gives each step an information of 3.
+    assert 1 < information[0, 0] / len(fit.likelihood.scored) < 10

@@ -153,7 +153,8 @@ class Likelihood:
         steps = self.steps
         times = time_places(steps.duration), time_places(steps.remaining)
         walk = Walk(steps.first, steps.track, steps.observed, steps.duration, *times)
-        starts = float(np.abs(steps.first.mean())), float(steps.first.var())
+        # Rounding gives equal starts a variance near 1e-32, and the filter divides by it.
+        starts = float(np.abs(steps.first.mean())), round(float(steps.first.var()), 14)
         return walk._replace(starts=starts) if steps.is_forward else walk
 
     def laws(self, thetas: Sequence[Theta], log_factors: FloatArray) -> GridLaw:

@@ -103,7 +103,10 @@ def _fitted(text: str, smooth: Fit, dynamics: Dynamics) -> tuple[FittedLaw, floa
     likelihood = replace(smooth.likelihood, effort=Effort())
     fit = maximise(likelihood, Theta(family, smooth.theta.shared), free, smooth.posterior)
     if not fit.converged:
-        reason = "The search for its best values did not settle. Try it with fewer parameters."
+        reason = (
+            "The search for its best values did not settle. Give a parameter as a number, or try "
+            "a law closer to the smooth curves."
+        )
         return unfitted(text, reason), fit.total if math.isfinite(fit.total) else -math.inf
 
     table, reach = law_table(fit, distance), half_width(likelihood.steps.units)
