@@ -11,7 +11,7 @@ rule calibration_cell:
         cell=one_of(CELLS),
     resources:
         mem_mb=1000,
-        runtime=90,
+        runtime=30,
     params:
         seed=plan.seed,
     script:
@@ -19,7 +19,7 @@ rule calibration_cell:
 
 
 rule calibration:
-    """How often the analysis is right. It takes hours of CPU, so `all` leaves it out."""
+    """How often the analysis is right. It takes an hour of CPU, so `all` leaves it out."""
     input:
         trials=expand(rules.calibration_cell.output, cell=CELLS),
     output:

@@ -27,7 +27,7 @@ from targetstate.spelling import option
 # ones below 5%. Once it is, the opposite direction counts at the second level.
 _FORCE_LEVEL, _SECOND_LEVEL = 0.001, 0.01
 # The tail of a memory that is too faint to show may hold this factor of the noise.
-_HIDDEN_MEMORY = 1.04
+_HIDDEN_MEMORY = 1.08
 # A band wider than this factor says nothing of the noise.
 _WIDEST_NOISE = 1e3
 

@@ -8,7 +8,7 @@ from targetstate.inference.analysis import Analysis
 from targetstate.inference.bands import law_table
 from targetstate.inference.checks import against_curves, run_checks
 from targetstate.inference.curves import curves_of
-from targetstate.inference.fitting import Fit
+from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.kinds import check_kinds
 from targetstate.inference.parameters import log_z_at
 from targetstate.inference.results import Check, Dynamics
@@ -20,6 +20,8 @@ from targetstate.spelling import option
 _LAW = "a power law"
 # Beta is in doubt if the error's variance at the near distance is this multiple of a step's.
 _LARGE_ERROR = 2.0
+# The intervals also cover a fit with this multiple of the force's variance between tracks.
+_WIDER_SPREAD = 1.3
 
 
 def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analysis:
@@ -102,14 +104,20 @@ def _against(fit: Fit, dynamics: Dynamics, has_failed: bool) -> list[Check]:
 def _rivals(selection: Selection) -> list[Fit]:
     """Fits that lean less on an approximation. Where they differ, it matters."""
     fit = selection.fit
-    if not selection.has_error:
-        return []
-    rivals = [scope.clear_of_error(fit, 2 * scope.ERROR_REACH)]
-    if not fit.likelihood.steps.is_forward:
+    rivals = []
+    if selection.has_error:
+        rivals.append(fit.refit(likelihood=scope.clear_of_error(fit, 2 * scope.ERROR_REACH)))
+    if selection.has_error and not fit.likelihood.steps.is_forward:
         # An error that takes a sample past the target ends its track there.
         early = min(scope.error_size(fit), fit.likelihood.low / scope.ERROR_REACH)
-        rivals.append(replace(fit.likelihood, early=early))
-    return [fit.refit(likelihood=one) for one in rivals]
+        rivals.append(fit.refit(likelihood=replace(fit.likelihood, early=early)))
+    if "spread_force" in fit.free:
+        # The wider the spread is taken, the less its shape matters.
+        wide = fit.theta.but(spread_force=_WIDER_SPREAD * fit.theta["spread_force"])
+        rivals.append(
+            maximise(fit.likelihood, wide, fit.free, fit.posterior, held=["spread_force"])
+        )
+    return rivals
 
 
 def _doubts(selection: Selection) -> list[str]:

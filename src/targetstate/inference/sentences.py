@@ -222,7 +222,7 @@ def _law(analysis: Findings, subject: str, power_name: str, factor_name: str) ->
     if power is None:
         is_due = subject == "noise" or analysis.regime == "force"
         return [f"The data do not show how the {subject} changes with distance."] * is_due
-    trend = "may or may not change with distance"
+    trend = "is consistent with a constant"
     if power.low > 0 or power.high < 0:
         trend = f"{'weakens' if power.low > 0 else 'grows'} towards the target"
     size = f", {factor_name} = {amount(factor)}" if factor else ""

@@ -22,8 +22,8 @@ _SCORE_STEP = 0.01
 # The search for a spread's variance begins within these bounds.
 _FIRST_SPREAD = (0.003, 0.5)
 # A few tracks cannot tell the scatter of the statistic from the spread that it is to detect. So its
-# measured variance counts up to the model's, and once more for each so many tracks.
-_TRACKS_PER_VARIANCE = 100
+# measured variance counts up to the model's, times 1 + (tracks / this)².
+_MANY_TRACKS = 200
 # With this skewness, a chi-squared distribution is as good as normal.
 _LEAST_SKEW = 0.003
 # Where steps have a memory, pairs up to this far apart are left out of the test.
@@ -77,7 +77,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     # Fitting the average track has taken one degree of freedom.
     total = float(pairs.sum() + expected / 2 / fit.averaged(second).sum())
     measured = float(np.sum(steps.by_group(pairs - pairs.mean()) ** 2))
-    scatter = min(max(measured, expected), expected * (1 + steps.units / _TRACKS_PER_VARIANCE))
+    scatter = min(max(measured, expected), expected * (1 + (steps.units / _MANY_TRACKS) ** 2))
     # The chi-squared distribution with the statistic's skewness.
     freedom = 8 / max((third.sum() / np.float64(expected) ** 1.5) ** 2, _LEAST_SKEW**2)
     p_value = chdtrc(freedom, max(freedom + total * math.sqrt(2 * freedom / scatter), 0))
