@@ -3,7 +3,7 @@
 import numpy as np
 
 import targetstate as ts
-from targetstate.estimation.curves import simulated_curves
+from targetstate.estimation.curves import estimated_curves
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 
 REPEATS, PATHS, TAU = 400, 1_000, np.arange(1.0, 11)
@@ -25,7 +25,7 @@ def correlation(distances):
     moments, covariance = MomentSums(TAU), CovarianceSums(TAU)
     moments.add(point, distances.ravel())
     covariance.add(row, point, distances.ravel())
-    return simulated_curves(moments.table(), covariance.table(), TAU, PATHS).correlation()
+    return estimated_curves(moments.table(), covariance.table(), TAU, PATHS).correlation()
 
 
 if __name__ == "__main__":

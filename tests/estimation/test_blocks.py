@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from targetstate.estimation.blocks import estimate, numbered
-from targetstate.estimation.curves import EnsembleCurves, simulated_curves
+from targetstate.estimation.curves import EnsembleCurves, estimated_curves
 from targetstate.tracks.simulated import align_on_grid
 
 TAU = np.array([1.0, 2.0])
@@ -21,7 +21,7 @@ def tables_of(*blocks):
 
 
 def ensemble_of(moments, covariance):
-    simulation = simulated_curves(moments, covariance, TAU, PATHS)
+    simulation = estimated_curves(moments, covariance, TAU, PATHS)
     return EnsembleCurves({"trajectories": PATHS}, simulation, {})
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from targetstate.estimation.curves import simulated_curves
+from targetstate.estimation.curves import estimated_curves
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 
 
@@ -12,7 +12,7 @@ def curves_of(distances):
     moments, covariance = MomentSums(tau), CovarianceSums(tau)
     moments.add(point, distances[row, point])
     covariance.add(row, point, distances[row, point])
-    return simulated_curves(moments.table(), covariance.table(), tau, len(distances))
+    return estimated_curves(moments.table(), covariance.table(), tau, len(distances))
 
 
 def walks(generator, paths, points):

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 import targetstate as ts
-from targetstate.estimation.curves import EnsembleCurves, simulated_curves, theory_curves
+from targetstate.estimation.curves import EnsembleCurves, estimated_curves, theory_curves
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.model.distributions import to_plain
 from targetstate.model.ensemble import tau_grid
@@ -80,7 +80,7 @@ def curves_of(settings, tables):
     tau = tau_grid(settings["tau_max"], settings["tau_points"])
     return EnsembleCurves(
         settings,
-        simulated_curves(tables["moments"], tables["covariance"], tau, settings["trajectories"]),
+        estimated_curves(tables["moments"], tables["covariance"], tau, settings["trajectories"]),
         theory_curves(tables["theory_moments"], tables["theory_covariance"]),
     )
 

@@ -1,7 +1,7 @@
 rule figure:
     """Draw a figure from the tables of its ensembles."""
     input:
-        tables=lambda wildcards: wiring.figure_tables(plan.figures[wildcards.figure]),
+        tables=lambda wildcards: wiring.figure_tables(plan, wildcards.figure),
         shared=lambda wildcards: wiring.shared_tables(plan.figures[wildcards.figure]),
     output:
         pdf="figures/{figure}.pdf",

@@ -46,9 +46,27 @@ class MomentCurves:
         # for them. It is exact for normal distances, and for any distances as r goes to 0.
         return r, self.errors["covariance"][-1] / scale * (1 - r**2) / np.sqrt(1 + r**2)
 
+    @np.errstate(divide="ignore", invalid="ignore")
+    def normalized(self) -> tuple[FloatArray, FloatArray]:
+        """C(tau, tau') / C(tau', tau') with a row for each tau', and its standard error.
+
+        It is the slope of the distance at tau against that at tau'.
+        """
+        variance = np.where(np.abs(self.cv) <= LEAST_CV, np.nan, self.variance)[:, None]
+        ratio = self.covariance / variance
+        if not self.errors:
+            return ratio, np.zeros_like(ratio)
+        # The errors of the two covariances go together, by a fourth moment that the tables lack.
+        # The first form holds if the mean at tau is linear in the distance at tau'. It is a noisy
+        # difference, so the form for normal distances bounds it from below.
+        linear = self.errors["covariance"] ** 2 - (ratio * self.errors["variance"][:, None]) ** 2
+        of_mean = np.maximum.outer(*[self.errors["mean"] ** 2 / self.variance] * 2)
+        normal = (variance * self.variance - self.covariance**2) * of_mean
+        return ratio, np.sqrt(np.maximum(linear, normal).clip(min=0)) / variance
+
     def thinned(self, most: int) -> "MomentCurves":
         """At most so many evenly spaced tau, the last among them."""
-        step = -(-len(self.tau) // most)
+        step = max(1, -(-len(self.tau) // most))
         kept = np.arange((len(self.tau) - 1) % step, len(self.tau), step)
 
         def thin(values: FloatArray) -> Any:
@@ -60,11 +78,15 @@ class MomentCurves:
 
 @dataclass(frozen=True, eq=False)
 class EnsembleCurves:
-    """All on the ensemble's whole grid of tau, and NaN where there is no value."""
+    """All on the ensemble's whole grid of tau, and NaN where there is no value.
+
+    `source` says what `simulation` holds: a "simulation", measured "data", or None and only NaN.
+    """
 
     settings: dict[str, Any]
     simulation: MomentCurves
     theories: dict[str, MomentCurves]
+    source: str | None = "simulation"
 
     @property
     def n(self) -> IntArray:
@@ -74,7 +96,7 @@ class EnsembleCurves:
 
     def thinned(self, most: int) -> "EnsembleCurves":
         theories = {name: curves.thinned(most) for name, curves in self.theories.items()}
-        return EnsembleCurves(self.settings, self.simulation.thinned(most), theories)
+        return replace(self, simulation=self.simulation.thinned(most), theories=theories)
 
 
 def arrivals(moments: Columns, paths: int) -> float:
@@ -89,7 +111,16 @@ def arrival_chance(rows: Columns) -> float:
     return float(rows["arrival"][0]) if len(rows.get("arrival", ())) else 1.0
 
 
-def simulated_curves(
+def no_curves(tau: FloatArray) -> MomentCurves:
+    """What stands for the simulation of an ensemble that has none."""
+    line, square = np.full(len(tau), np.nan), np.full((len(tau), len(tau)), np.nan)
+    errors = {"mean": line, "variance": line, "cv": line, "covariance": square}
+    return MomentCurves(
+        tau, line, line, line, line, square, errors, arrival=math.nan, arrival_se=math.nan
+    )
+
+
+def estimated_curves(
     moments: Columns, covariance: Columns, tau: FloatArray, paths: int
 ) -> MomentCurves:
     """The tables end where the longest path does, so they are padded to the length of `tau`."""

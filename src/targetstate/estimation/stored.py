@@ -1,42 +1,76 @@
 """An ensemble's stored tables, as figures and checks read them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from targetstate.arrays import Columns
-from targetstate.estimation.curves import EnsembleCurves, simulated_curves, theory_curves
+from targetstate.estimation.curves import (
+    EnsembleCurves,
+    estimated_curves,
+    no_curves,
+    theory_curves,
+)
 from targetstate.model.ensemble import tau_of
 
 PATH_TABLES = ("trajectories", "paths")
-MOMENT_TABLES = ("moments", "covariance", "theory_moments", "theory_covariance")
+THEORY_TABLES = ("theory_moments", "theory_covariance")
+MOMENT_TABLES = ("moments", "covariance", *THEORY_TABLES)
 ALL_TABLES = (*PATH_TABLES, "aligned", *MOMENT_TABLES)
+# Those of an ensemble with keep_paths: false, and those that a measured dataset has too.
+LEAN_TABLES = ("paths", *MOMENT_TABLES)
+MEASURED_TABLES = ("aligned", "moments", "covariance")
 
 
 @dataclass(frozen=True, eq=False)
 class StoredEnsemble:
-    """`table(name)` reads a whole table, and `first_block(name)` its first paths only.
+    """`table(name)` reads a whole table, and `blocks(name)` reads it some whole paths at a time.
 
     Nothing that is read is kept, since the tables of many ensembles would not fit in memory.
+    `tables` names those that can be read. A measured dataset's only setting is its `name`.
     """
 
     settings: dict[str, Any]
     table: Callable[[str], Columns]
-    first_block: Callable[[str], Columns]
+    blocks: Callable[[str], Iterator[Columns]]
+    tables: Collection[str] = ALL_TABLES
 
     @property
     def name(self) -> str:
         return self.settings["name"]
 
+    @property
+    def is_measured(self) -> bool:
+        return "tau_max" not in self.settings
+
+    @property
+    def is_theory_alone(self) -> bool:
+        return all(name in THEORY_TABLES for name in self.tables)
+
+    def has(self, name: str) -> bool:
+        return name in self.tables
+
+    def first_block(self, name: str) -> Columns:
+        return next(self.blocks(name))
+
     def moment_tables(self) -> dict[str, Columns]:
-        return {name: self.table(name) for name in MOMENT_TABLES}
+        names = THEORY_TABLES if self.is_theory_alone else MOMENT_TABLES
+        names = MOMENT_TABLES[:2] if self.is_measured else names
+        return {name: self.table(name) for name in names}
 
     def curves(self, tables: Mapping[str, Columns] | None = None) -> EnsembleCurves:
-        """Simulation and theories over tau. A caller that has the `moment_tables` passes them."""
+        """Estimates and theories over tau. A caller that has the `moment_tables` passes them."""
         tables = tables or self.moment_tables()
+        if self.is_measured:
+            moments = tables["moments"]
+            tracks = int(np.max(moments["n"], initial=1))
+            measured = estimated_curves(moments, tables["covariance"], moments["tau"], tracks)
+            return EnsembleCurves(self.settings | {"trajectories": tracks}, measured, {}, "data")
         tau, paths = tau_of(self.settings), self.settings["trajectories"]
-        return EnsembleCurves(
-            self.settings,
-            simulated_curves(tables["moments"], tables["covariance"], tau, paths),
-            theory_curves(tables["theory_moments"], tables["theory_covariance"]),
-        )
+        theories = theory_curves(tables["theory_moments"], tables["theory_covariance"])
+        if self.is_theory_alone:
+            return EnsembleCurves(self.settings, no_curves(tau), theories, None)
+        simulated = estimated_curves(tables["moments"], tables["covariance"], tau, paths)
+        return EnsembleCurves(self.settings, simulated, theories)

@@ -13,7 +13,10 @@ from targetstate.pipeline.wiring import shown
 
 def of_figure(plan: Plan, name: str) -> str:
     figure = plan.figures[name]
-    rows = [(one, _listed(plan.ensemble(one))) for one in shown(figure)]
+    rows = [
+        (one, _listed(plan.ensemble(one)) if one in plan.kept else "measured")
+        for one in shown(figure)
+    ]
     return _caption(f"{plan.captions[name]} {KINDS[figure['kind']].how_to_read}", rows)
 
 

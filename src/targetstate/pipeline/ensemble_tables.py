@@ -1,12 +1,13 @@
 """The ensembles whose tables are among a job's inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from targetstate.arrays import Columns
 from targetstate.errors import InputError
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.pipeline.files import PathName
-from targetstate.pipeline.storage import read_block, read_columns, read_provenance
+from targetstate.pipeline.storage import count_blocks, read_block, read_columns, read_provenance
 
 
 def stored_ensembles(tables: Iterable[PathName]) -> list[StoredEnsemble]:
@@ -27,8 +28,12 @@ def _stored(paths: dict[str, Path]) -> StoredEnsemble:
             )
         return paths[name]
 
-    return StoredEnsemble(
-        read_provenance(next(iter(paths.values())))["parameters"],
-        lambda name: read_columns(path_of(name)),
-        lambda name: read_block(path_of(name), 0),
-    )
+    def blocks(name: str) -> Iterator[Columns]:
+        return (read_block(path_of(name), index) for index in range(count_blocks(path_of(name))))
+
+    first = next(iter(paths.values()))
+    settings = read_provenance(first)["parameters"]
+    if "stream" not in settings:
+        # A measured dataset is known by its folder.
+        settings = {"name": first.absolute().parent.name}
+    return StoredEnsemble(settings, lambda name: read_columns(path_of(name)), blocks, [*paths])

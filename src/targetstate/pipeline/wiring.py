@@ -1,10 +1,11 @@
 """What the rules call, so that they hold no logic themselves."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from targetstate.errors import InputError
+from targetstate.pipeline.config.figures import names_in
 from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.config.schema import KINDS
@@ -22,6 +23,16 @@ def tables(ensembles: Iterable[str], names: Iterable[str]) -> list[str]:
     return [f"results/ensembles/{one}/{name}.parquet" for one in ensembles for name in names]
 
 
+def existing(plan: Plan, ensembles: Iterable[str], names: Collection[str]) -> list[str]:
+    """Of these tables, those that each ensemble or dataset has."""
+    return [
+        f"results/{'ensembles' if one in plan.kept else 'datasets'}/{one}/{name}.parquet"
+        for one in ensembles
+        for name in names
+        if name in plan.tables(one)
+    ]
+
+
 def figure_files(names: Iterable[str]) -> list[str]:
     return [f"figures/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
 
@@ -33,11 +44,12 @@ def figure_names(plan: Plan, *, checks: bool) -> list[str]:
 
 def shown(figure: dict[str, Any]) -> list[str]:
     """The ensembles in a figure."""
-    return list(dict.fromkeys(name for row in figure["rows"] for name in row))
+    return names_in(figure["rows"])
 
 
-def figure_tables(figure: dict[str, Any]) -> list[str]:
-    return tables(shown(figure), KINDS[figure["kind"]].tables)
+def figure_tables(plan: Plan, name: str) -> list[str]:
+    figure = plan.figures[name]
+    return existing(plan, shown(figure), KINDS[figure["kind"]].tables)
 
 
 def shared_tables(figure: dict[str, Any]) -> list[str]:

@@ -1,12 +1,17 @@
 """What a kind of figure declares, and what it is given to draw."""
 
-from collections.abc import Callable, Mapping
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
+import numpy as np
 from matplotlib.figure import Figure
+from pydantic import PlainValidator, WithJsonSchema
 
-from targetstate.arrays import Columns
+from targetstate.arrays import Columns, FloatArray
+from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
 from targetstate.plotting.marks import MOST_TAU_POINTS
@@ -55,6 +60,8 @@ class FigureKind:
     has_rows: Whether `ensembles` may be a list of lists.
     shared: Other tables that it reads, each results/NAME.parquet.
     checks_paper: Whether its figures belong to the target `claims`.
+    draws_theory_alone: Whether it can show an ensemble that has only the tables of theory.
+    draws_datasets: Whether it can show measured tracks.
     complete: From the rows of names and the options, to the options as `draw` gets them. It
         raises an InputError if they do not suit each other.
     """
@@ -66,9 +73,48 @@ class FigureKind:
     has_rows: bool = False
     shared: tuple[str, ...] = ()
     checks_paper: bool = False
+    draws_theory_alone: bool = False
+    draws_datasets: bool = False
     complete: Callable[[list[list[str]], dict[str, Any]], dict[str, Any]] | None = None
 
 
+def cut_times(given: Any) -> list[float | str]:
+    """One time or several. Each is a number, or a share of the longest tau such as "20%"."""
+    found: list[float | str] = []
+    for one in (given or [given]) if isinstance(given, list | tuple) else [given]:
+        text = str(one).strip()
+        try:
+            number, is_share = float(text.removesuffix("%")), text.endswith("%")
+        except ValueError:
+            number, is_share = math.nan, False
+        if not 0 < number <= (100 if is_share else sys.float_info.max):
+            raise InputError(f"{one} is not a time. Use a number above 0, or a share such as 20%.")
+        found.append(f"{number:g}%" if is_share else number)
+    return list(dict.fromkeys(found))
+
+
+def nearest_points(times: Sequence[float | str], tau: FloatArray) -> list[int | None]:
+    """Where each of the `cut_times` lies among the ascending `tau`, or None if it is outside."""
+    found: list[int | None] = []
+    for time in times:
+        if isinstance(time, str):
+            time = max(tau[0], float(time[:-1]) / 100 * tau[-1]) if len(tau) else math.nan
+        is_inside = len(tau) and tau[0] / 2 <= time <= tau[-1] * (1 + 1e-9)
+        # Of two equally near, rounding must not choose.
+        found.append(int(np.argmin(np.abs(tau - time * (1 + 1e-9)))) if is_inside else None)
+    return found
+
+
+_TIME = {"type": ["number", "string"]}
+# The type of an option that holds `cut_times`.
+TIMES: Any = Annotated[
+    Any,
+    PlainValidator(cut_times),
+    WithJsonSchema({"anyOf": [_TIME, {"type": "array", "items": _TIME}]}),
+]
+CUTS = FigureOption(
+    TIMES, ["20%"], "Each tau' at which the covariance is cut, or its share of the longest tau."
+)
 EXACT = FigureOption(
     bool,
     None,

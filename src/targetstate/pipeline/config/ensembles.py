@@ -10,6 +10,7 @@ from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, THEORY_TABLES
 from targetstate.keys import EXPRESSION_FORM, PARAMETER, SHORT_FORM, flattened, has_expressions
 from targetstate.model.distributions import Distribution, Parameter, to_plain
 from targetstate.model.ensemble import model_of, start_of
@@ -18,6 +19,8 @@ from targetstate.pipeline.config.values import suggestion
 
 Settings = dict[str, Any]
 
+# These are no settings of a job, so they change neither a point's name nor its random numbers.
+STORAGE_KEYS = ("simulate", "keep_paths")
 _REQUIRED = ("start", "trajectories", "tau_max")
 # With these, any model that the other keys allow is valid. They stand in for keys that were
 # refused, so that the rest of an entry can still be checked.
@@ -70,6 +73,13 @@ def _written_over(below: Settings, above: Settings) -> Settings:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def kept_tables(keys: Settings) -> tuple[str, ...]:
+    """The tables that the keys `simulate` and `keep_paths` leave an ensemble."""
+    if not keys.get("simulate", True):
+        return THEORY_TABLES
+    return ALL_TABLES if keys.get("keep_paths", True) else LEAN_TABLES
+
+
 def plain(keys: Settings) -> Settings:
     """The keys as a configuration writes them, in an order that does not depend on it."""
     return {
@@ -80,7 +90,7 @@ def plain(keys: Settings) -> Settings:
 
 def complete(keys: Settings) -> Settings:
     """Checked settings in plain form."""
-    keys = plain(keys)
+    keys = plain({key: value for key, value in keys.items() if key not in STORAGE_KEYS})
     if _WITHOUT_LAW in keys:
         keys = {key: value for key, value in keys.items() if key not in EXPRESSION_FORM}
     if INCOMPLETE in keys:

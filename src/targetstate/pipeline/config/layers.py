@@ -153,8 +153,9 @@ def merge(layers: Sequence[Layer]) -> dict[str, Any]:
 
 
 def _merges(key: Key) -> bool:
-    """Sections, entries, axes, parameters and the user's keys do. The rest is replaced whole."""
-    return key[2:] in ((), ("vary",), ("parameters",), ("vary", "parameters")) or key[0] == USER
+    """Sections, entries, axes, parameters, styles and the user's keys do. The rest is replaced."""
+    inner = ((), ("vary",), ("parameters",), ("vary", "parameters"), ("style",))
+    return key[2:] in inner or key[0] == USER
 
 
 def _overlay(below: Any, above: Mapping[str, Any], key: Key) -> dict[str, Any]:

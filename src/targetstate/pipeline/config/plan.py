@@ -8,9 +8,10 @@ from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES
 from targetstate.keys import flattened
 from targetstate.model.distributions import to_plain
-from targetstate.pipeline.config import ensembles, figures, schema
+from targetstate.pipeline.config import ensembles, figures, schema, styles
 from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.layers import WITH_LAWS, Layer, merge, origin
 from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
@@ -23,7 +24,8 @@ from targetstate.spelling import as_key, spelled
 class Plan:
     """What to build: by name, the plain settings that each job gets.
 
-    `config` is the configuration itself, checked, with every `like` resolved.
+    `config` is the configuration itself, checked, with every `like` resolved. `style` is that for
+    all figures, and `kept` has the names of each ensemble's tables.
     """
 
     seed: int
@@ -32,6 +34,8 @@ class Plan:
     sweeps: dict[str, Settings] = field(default_factory=dict)
     figures: dict[str, Settings] = field(default_factory=dict)
     datasets: dict[str, Settings] = field(default_factory=dict)
+    style: Settings = field(default_factory=dict)
+    kept: dict[str, tuple[str, ...]] = field(default_factory=dict)
     captions: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     config: dict[str, Any] = field(default_factory=dict)
@@ -39,6 +43,10 @@ class Plan:
     def ensemble(self, name: str) -> Settings:
         """The settings of a named ensemble, or of a sweep's point."""
         return self.ensembles.get(name) or self.points[name]
+
+    def tables(self, name: str) -> tuple[str, ...]:
+        """The tables of an ensemble, a point or else a dataset."""
+        return self.kept.get(name, MEASURED_TABLES)
 
 
 def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
@@ -55,6 +63,7 @@ def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
     plan = Plan(checked.seed, warnings=list(_idle_removals(mistakes)))
     plan.config = {section: {} for section in SECTIONS}
     plan.config |= {"format_version": FORMAT_VERSION, "seed": plan.seed, "user": checked.user or {}}
+    plan.style = plan.config["style"] = checked.style or {}
 
     _add_ensembles(plan, entries, mistakes)
     _add_figures(plan, entries, mistakes)
@@ -76,9 +85,11 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
     problems: dict[str, str] = {}
     for name, entry in entries["ensembles"].items():
         try:
-            settings = ensembles.complete(ensembles.inherited(entry, entries["ensembles"]))
+            keys = ensembles.inherited(entry, entries["ensembles"])
+            settings, plan.kept[name] = ensembles.complete(keys), ensembles.kept_tables(keys)
             like = {"like": entry["like"]} if "like" in entry else {}
-            plan.config["ensembles"][name] = like | settings
+            storage = {key: keys[key] for key in ensembles.STORAGE_KEYS if key in keys}
+            plan.config["ensembles"][name] = like | settings | storage
             plan.ensembles[name] = ensembles.seeded(name, settings, plan.seed)
         except InputError as error:
             problems[name] = str(error)
@@ -94,7 +105,14 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
 
 
 def _add_figures(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes: Mistakes) -> None:
-    known = [*entries["ensembles"], *plan.points]
+    # An ensemble that was refused stays known, and one hides a dataset of its name.
+    known: dict[str, tuple[str, ...]] = dict.fromkeys(entries["datasets"], MEASURED_TABLES)
+    known |= dict.fromkeys(entries["ensembles"], ALL_TABLES) | plan.kept
+    try:
+        styles.check_names(styles.merged(plan.style, {}), [*known], lists=False)
+    except InputError as error:
+        mistakes.add(("style",), f": {error}")
+        plan.style = {}
     colours: dict[str, int] = {}
     for name, entry in entries["figures"].items():
         with mistakes.at("figures", name):
@@ -103,7 +121,12 @@ def _add_figures(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes: 
             if ("figures", name) in mistakes.refused:
                 figures.check_rows(figures.rows_of(entry), known)
                 continue
-            settings = figures.complete(entry, known)
+            settings = figures.complete(entry, known, plan.style)
+            plan.warnings += [
+                f"The figure {name} shows the ensemble {one}. To show the dataset, rename it."
+                for one in figures.names_in(settings["rows"])
+                if one in entries["datasets"] and one in plan.kept
+            ]
             settings["colours"] = figures.assign_colours(settings["rows"], colours)
             plan.figures[name], plan.captions[name] = settings, entry.get("caption") or ""
             plan.config["figures"][name] = entry
@@ -141,6 +164,8 @@ def _add_sweep(plan: Plan, name: str, entry: Settings, named: dict[str, Settings
     points = ensembles.sweep_points(keys, axes)
     for point, settings in points.items():
         plan.points[point] = ensembles.seeded(point, settings, plan.seed)
+        # Sweeps may share a point.
+        plan.kept[point] = max(plan.kept.get(point, ()), ensembles.kept_tables(keys), key=len)
     plain: list[Any] = [
         [key, [to_plain(value) for value in values]] for key, values in axes.items()
     ]

@@ -12,7 +12,7 @@ from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.keys import PARAMETER
 from targetstate.model.distributions import Distribution, families
-from targetstate.pipeline.config import values
+from targetstate.pipeline.config import styles, values
 from targetstate.plotting.kinds import all_kinds
 from targetstate.tracks.dataset import Dataset
 
@@ -96,6 +96,10 @@ def _field(key: str, *, as_axis: bool) -> Any:
 class _Derived(_Strict):
     like: str | None = None
     """The ensemble that gives every key that is not set here."""
+    simulate: bool | None = None
+    """false gives the theory alone."""
+    keep_paths: bool | None = None
+    """false gives the same moments without the tables trajectories and aligned."""
 
 
 Ensemble: Any = create_model(
@@ -111,6 +115,7 @@ class Sweep(Ensemble):
     """The keys to vary. Each combination of their values is a point."""
 
 
+_Style = Annotated[Any, PlainValidator(styles.read), WithJsonSchema(styles.SHAPE)]
 KINDS = all_kinds()
 FigureKindName: Any = Literal[tuple(KINDS)]
 
@@ -119,9 +124,11 @@ class _FigureKeys(_Strict):
     kind: FigureKindName | None = None
     """What to draw."""
     ensembles: list[str] | list[list[str]] | None = None
-    """The ensembles to show. For the kind moments, a list of lists gives each a row of panels."""
+    """The ensembles or datasets to show. For some kinds, a list of lists gives rows of panels."""
     caption: str | None = None
     """Text for the figure in the report."""
+    style: _Style = None
+    """How this figure looks. It is written over the style for all."""
 
 
 def _figure_options() -> dict[str, Any]:
@@ -157,7 +164,9 @@ class Configuration(_Strict):
     sweeps: dict[str, Sweep | None] | None = None
     """Grids of ensembles by name. Each writes results/sweeps/NAME.parquet and a figure."""
     figures: dict[str, FigureEntry | None] | None = None
-    """Figures by name. Each writes figures/NAME.pdf and .png."""
+    """Figures by name. Each writes figures/NAME.pdf and .png, and on request .svg and .csv."""
+    style: Annotated[Any, PlainValidator(styles.read_for_all), WithJsonSchema(styles.SHAPE)] = None
+    """How all figures look."""
     datasets: dict[str, Dataset | None] | None = None
     """Measured tracks by name. Each writes results/datasets/NAME."""
     user: dict[Any, Any] | None = None

@@ -24,6 +24,7 @@ from targetstate.wording import quoted
 
 NUMBER = r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?"
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
+SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 COMMA_IN_EXPRESSION = "Inside {…} or […], a comma ends a value. Put the expression in quotes."
 
 
@@ -53,6 +54,12 @@ def positive(value: Any) -> float:
     if (result := number(value)) <= 0:
         raise InputError(f"{result:g} is too small. Use a number above 0.")
     return result
+
+
+def switch(value: Any) -> bool:
+    if (word := str(value).strip().lower()) not in SWITCHES:
+        raise InputError(f"{reprlib.repr(value)} cannot be used. Write true or false.")
+    return SWITCHES[word]
 
 
 def whole(least: int, most: int) -> Callable[[Any], int]:
