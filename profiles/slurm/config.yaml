@@ -11,10 +11,12 @@ groups:
   align: paths
   moments: paths
   theory: theories
+  lean: lean
   figure: drawing
 group-components:
   paths: 16
   theories: 16
+  lean: 16
   drawing: 10
 # The most that one submission asks for. Its jobs take turns within that.
 cores: 4

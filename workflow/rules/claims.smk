@@ -6,7 +6,7 @@ CHECK_FIGURES = wiring.figure_names(plan, checks=True)
 rule ledger:
     """Check each statement of the paper against the exact solution and the simulations."""
     input:
-        tables=tables(among(plan.ensembles), MOMENT_TABLES),
+        tables=tables(among(wiring.simulated(plan)), MOMENT_TABLES),
     output:
         claims="results/claims.parquet",
         agreement="results/agreement.parquet",
@@ -17,7 +17,7 @@ rule ledger:
         mem_mb=2000,
         runtime=15,
     params:
-        settings={"seed": plan.seed, "ensembles": among(plan.ensembles)},
+        settings={"seed": plan.seed, "ensembles": among(wiring.simulated(plan))},
         defaults=among(wiring.default_ensembles()),
     script:
         "../scripts/ledger.py"

@@ -1,3 +1,7 @@
+from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, THEORY_TABLES
+from targetstate.pipeline import kept
+
+
 wildcard_constraints:
     ensemble=one_of([*plan.ensembles, *plan.points]),
 
@@ -9,6 +13,8 @@ rule simulate:
         paths="results/ensembles/{ensemble}/paths.parquet",
     log:
         "logs/simulate/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=kept.keeping(plan, ALL_TABLES),
     threads: lambda wildcards: effort.simulation_threads(plan.ensemble(wildcards.ensemble), 8)
     resources:
         mem_mb=1000,
@@ -27,6 +33,8 @@ rule align:
         aligned="results/ensembles/{ensemble}/aligned.parquet",
     log:
         "logs/align/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=kept.keeping(plan, ALL_TABLES),
     threads: lambda wildcards: effort.threads_for(plan.ensemble(wildcards.ensemble), 2)
     resources:
         mem_mb=1000,
@@ -44,6 +52,8 @@ rule moments:
         covariance="results/ensembles/{ensemble}/covariance.parquet",
     log:
         "logs/moments/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=kept.keeping(plan, ALL_TABLES),
     threads: lambda wildcards: effort.threads_for(plan.ensemble(wildcards.ensemble), 2)
     resources:
         mem_mb=1000,
@@ -59,6 +69,8 @@ rule theory:
         covariance="results/ensembles/{ensemble}/theory_covariance.parquet",
     log:
         "logs/theory/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=kept.keeping(plan, ALL_TABLES, THEORY_TABLES),
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.theory_minutes(plan.ensemble(wildcards.ensemble)),
@@ -68,7 +80,41 @@ rule theory:
         "../scripts/theory.py"
 
 
+rule lean:
+    """Simulate, estimate and evaluate the theory in one job, and store no samples."""
+    output:
+        paths="results/ensembles/{ensemble}/paths.parquet",
+        moments="results/ensembles/{ensemble}/moments.parquet",
+        covariance="results/ensembles/{ensemble}/covariance.parquet",
+        theory_moments="results/ensembles/{ensemble}/theory_moments.parquet",
+        theory_covariance="results/ensembles/{ensemble}/theory_covariance.parquet",
+    log:
+        "logs/lean/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=kept.keeping(plan, LEAN_TABLES),
+    threads: lambda wildcards: effort.simulation_threads(plan.ensemble(wildcards.ensemble), 8)
+    resources:
+        mem_mb=1000,
+        runtime=lambda wildcards: effort.lean_minutes(plan.ensemble(wildcards.ensemble)),
+    params:
+        settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
+    script:
+        "../scripts/lean.py"
+
+
+rule not_kept:
+    """Refuse a table that an ensemble does not keep, even if an earlier build left one."""
+    output:
+        "results/ensembles/{absent}.parquet",
+    log:
+        "logs/not_kept/{absent}.log",
+    wildcard_constraints:
+        absent=kept.absent(plan),
+    params:
+        not_kept=lambda wildcards: kept.refusal(plan, wildcards.absent),
+
+
 rule ensembles:
     """The tables of every named ensemble."""
     input:
-        tables(plan.ensembles, ALL_TABLES),
+        wiring.existing(plan, plan.ensembles, ALL_TABLES),

@@ -52,6 +52,10 @@ def theory_minutes(settings: dict[str, Any]) -> int:
     return _THEORY_MINUTES * (1 + max(0, drawn - 1) * grids)
 
 
+def lean_minutes(settings: dict[str, Any]) -> int:
+    return simulation_minutes(settings) + theory_minutes(settings)
+
+
 def refusal(settings: dict[str, Any]) -> str | None:
     """Why the ensemble is not simulated, if it is not."""
     work = _work(settings)

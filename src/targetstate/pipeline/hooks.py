@@ -28,7 +28,7 @@ from targetstate.pipeline import effort, guard, sources
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.provenance import Provenance, Recipe
 
-_SIMULATE = ROOT / "workflow/scripts/simulate.py"
+_SIMULATING = [ROOT / f"workflow/scripts/{name}.py" for name in ("simulate", "lean")]
 _MOST_REFUSALS_SHOWN = 5
 
 
@@ -101,13 +101,21 @@ def _refuse_endless_simulations(dag: Any) -> None:
     """Of those that are about to run. An ensemble's theory needs none."""
     refusals = []
     for job in dag.needrun_jobs():
-        is_simulation = (script := _script(job)) and script.samefile(_SIMULATE)
+        is_simulation = (script := _script(job)) and any(map(script.samefile, _SIMULATING))
         if is_simulation and (reason := effort.refusal(job.params.settings)):
-            theory = Path(job.output[0]).with_name("theory_moments.parquet")
             refusals.append(
                 f"The ensemble {job.params.settings['name']} is not simulated. {reason} For the "
-                f"theory alone, run `snakemake {theory}` with the same options."
+                "theory alone, give it `simulate: false`."
             )
+    _refuse(refusals)
+
+
+def _refuse_tables_not_kept(dag: Any) -> None:
+    """Whether or not the file is there: nothing keeps it up to date."""
+    _refuse([reason for job in dag.jobs if (reason := job.params.get("not_kept"))])
+
+
+def _refuse(refusals: list[str]) -> None:
     if refusals:
         more = len(refusals) - _MOST_REFUSALS_SHOWN
         rest = [f"The same holds for {more:,} more."] * (more > 0)
@@ -163,6 +171,7 @@ class _Keeper:
         with plain_errors():
             build()
             self._provenance.save_cache()
+            _refuse_tables_not_kept(dag)
             if self._is_report:
                 self._refuse_stale_report(dag)
             elif self._runs_jobs:

@@ -33,6 +33,11 @@ def existing(plan: Plan, ensembles: Iterable[str], names: Collection[str]) -> li
     ]
 
 
+def simulated(plan: Plan) -> dict[str, dict[str, Any]]:
+    """The named ensembles, without those that have `simulate: false`."""
+    return {name: one for name, one in plan.ensembles.items() if "moments" in plan.kept[name]}
+
+
 def figure_files(names: Iterable[str]) -> list[str]:
     return [f"figures/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
 

@@ -125,7 +125,7 @@ def test_small_ensembles_give_the_same_verdict_or_none(paths):
 def test_without_ensembles_only_theory_is_checked():
     found = ledger({})
     assert ((found["verdict"] == NOT_CHECKED) == (found["ensembles"] != "")).all()
-    assert found["reason"][found["claim"] == "fig3_beta_0"] == "force_beta_0 is not configured."
+    assert found["reason"][found["claim"] == "fig3_beta_0"] == "force_beta_0 is not simulated."
 
 
 SETUP = SIMULATED["force_beta_0"]

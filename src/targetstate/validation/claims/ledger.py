@@ -82,7 +82,7 @@ def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
             return judge(claim, [one for one in solutions if isinstance(one, MeasuredMoments)])
         return Finding(NOT_CHECKED, " ".join(reasons))
 
-    found = [ensembles.get(name, f"{name} is not configured.") for name in claim.ensembles]
+    found = [ensembles.get(name, f"{name} is not simulated.") for name in claim.ensembles]
     if reasons := [one for one in found if isinstance(one, str)]:
         return Finding(NOT_CHECKED, " ".join(reasons))
     evidence = [one for one in found if isinstance(one, Evidence)]
