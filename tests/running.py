@@ -6,6 +6,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -70,7 +71,9 @@ def snakemake(folder, *arguments, cores=2, succeeds=True, **options):
 
 
 def jobs_in(output):
-    """The jobs that a run announced, each as the (rule, name) of its log."""
+    """The jobs in a dry run or in a run's complete log, each as the (rule, name) of its own log."""
+    if complete := re.search(r"^Complete log\(s\): (.*)", output, re.MULTILINE):
+        output = Path(complete[1]).read_text()
     return set(re.findall(r"log: \S*logs/(?:(\w+)/)?(\S+)\.log", output))
 
 

@@ -8,7 +8,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from targetstate.pipeline import hooks
+from targetstate.pipeline import hooks, terminal
 from targetstate.pipeline.config.origins import Origins
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.files import atomic
@@ -26,6 +26,7 @@ def plan_build(workflow: Any) -> Plan:
         hooks.attach(workflow)
         if workflow.is_main_process:
             hooks.around(workflow, "_prepare_dag", _handing_on(workflow))
+            terminal.attach(workflow)
     planned: list[tuple[dict[str, Any], Plan]] = workflow.targetstate_plans
     for config, plan in planned:
         # Each `use rule` reads a module's Snakefile again.
