@@ -18,7 +18,7 @@ rule note:
 
 rule drawing:
     input: expand("notes/{name}.txt", name=list("abcde"))
-    output: "figures/mine.svg", temp("scratch.csv")
+    output: "figures/mine.svg"
     message: "Drawing mine"
     shell: "touch {output}"
 

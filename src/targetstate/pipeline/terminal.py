@@ -154,7 +154,7 @@ def _by_folder(files: list[Path]) -> list[str]:
     folders: dict[tuple[str, ...], list[Path]] = defaultdict(list)
     for file in files:
         folders[file.parent.parts[:2]].append(file)
-    names = []
+    names: list[str] = []
     for inside in folders.values():
         is_many = len(inside) > _FEW
         folder = os.path.commonpath(inside) or "."
