@@ -5,8 +5,8 @@ import pytest
 from analyses import NOTHING, L, analysis, bands, fit_curves
 
 from targetstate.plotting.diagnostics import fit_figure, residual_figure
+from targetstate.plotting.drawing import render
 from targetstate.plotting.dynamics import dynamics_figure
-from targetstate.plotting.style import render
 
 
 def lines(panel):

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 
 import targetstate as ts
+from targetstate.plotting.drawing import render
 from targetstate.plotting.overview import overview
-from targetstate.plotting.style import render
 
 
 def drawn(values):

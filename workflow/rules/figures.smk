@@ -20,6 +20,15 @@ rule figure:
         "../scripts/figure.py"
 
 
+use rule figure as figure_on_request with:
+    output:
+        "figures/{figure}.{suffix,svg|csv}",
+    log:
+        "logs/figure/{figure}.{suffix}.log",
+    wildcard_constraints:
+        figure=one_of(plan.figures),
+
+
 rule figures:
     """Every figure under figures: in the configuration."""
     input:

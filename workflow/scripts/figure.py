@@ -12,4 +12,4 @@ start_job(snakemake)
 ensembles = stored_ensembles(snakemake.input.tables)
 shared = {Path(path).stem: read_columns(path) for path in snakemake.input.shared}
 figure = draw_figure(snakemake.params.settings, ensembles, shared)
-write_figure(figure, snakemake.output.pdf, snakemake.output.png)
+write_figure(figure, *snakemake.output)

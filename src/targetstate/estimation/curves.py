@@ -64,6 +64,13 @@ class MomentCurves:
         normal = (variance * self.variance - self.covariance**2) * of_mean
         return ratio, np.sqrt(np.maximum(linear, normal).clip(min=0)) / variance
 
+    def values(self, quantity: str) -> tuple[FloatArray, FloatArray]:
+        """A field or "normalized_covariance", and its standard error, which may be NaN."""
+        if quantity == "normalized_covariance":
+            return self.normalized()
+        found = getattr(self, quantity)
+        return found, self.errors.get(quantity, np.full_like(found, np.nan))
+
     def thinned(self, most: int) -> "MomentCurves":
         """At most so many evenly spaced tau, the last among them."""
         step = max(1, -(-len(self.tau) // most))
@@ -136,6 +143,7 @@ def estimated_curves(
     arrived = arrivals(moments, paths)
     survival, arrival = np.nan_to_num(padded("n") / arrived), arrived / paths
     arrival_se = math.sqrt(arrival * (1 - arrival) / paths)
+    errors["survival"] = np.sqrt(survival * (1 - survival).clip(min=0) / arrived)
     return MomentCurves(
         tau, survival, mean, variance, cv, matrix, errors, arrival=arrival, arrival_se=arrival_se
     )

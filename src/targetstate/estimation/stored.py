@@ -71,6 +71,8 @@ class StoredEnsemble:
         tau, paths = tau_of(self.settings), self.settings["trajectories"]
         theories = theory_curves(tables["theory_moments"], tables["theory_covariance"])
         if self.is_theory_alone:
-            return EnsembleCurves(self.settings, no_curves(tau), theories, None)
+            # No label may speak of paths that do not exist.
+            settings = {key: one for key, one in self.settings.items() if key != "trajectories"}
+            return EnsembleCurves(settings, no_curves(tau), theories, None)
         simulated = estimated_curves(tables["moments"], tables["covariance"], tau, paths)
         return EnsembleCurves(self.settings, simulated, theories)

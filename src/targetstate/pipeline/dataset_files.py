@@ -1,19 +1,17 @@
 """The files of one measured dataset's results."""
 
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
 from targetstate.errors import InputError
+from targetstate.pipeline.csv_files import write_csv
 from targetstate.pipeline.files import PathName, atomic, write_text
 from targetstate.pipeline.storage import write_table
-from targetstate.plotting.style import CREATOR
+from targetstate.plotting.drawing import CREATOR
 from targetstate.report.dataset import DatasetResults
 from targetstate.tracks.dataset import Dataset
 
@@ -29,7 +27,6 @@ _CSV_STARTS = {
 FILE_NAMES = {"summary": "summary.json", "report": "report.html", "overview": "overview.png"}
 FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _CSV_STARTS}
 _OF_ANALYSIS = ("dynamics", "estimates", "fit_curves", "fit")
-_FORMULA = re.compile(r"[=+\-@\t\r](?!\d+(\.\d+)?\Z)|[=@]")
 
 
 def _is_input(path: Path, settings: Dataset) -> bool:
@@ -74,7 +71,8 @@ def write_results(
     for name, table in results.tables.items():
         write_table(paths[name], table, results.summary["settings"])
         if settings.csv:
-            _write_csv(Path(paths[name]).with_suffix(".csv"), table)
+            columns = pa.Table.from_pandas(table, preserve_index=False)
+            write_csv(Path(paths[name]).with_suffix(".csv"), columns)
     for name, content in results.figures.items():
         with atomic(paths[name]) as partial:
             partial.write_bytes(content)
@@ -95,19 +93,3 @@ def _is_earlier_result(path: Path) -> bool:
             return False
     with path.open("rb") as file:
         return file.read(len(start := _CSV_STARTS[path.stem])) == start
-
-
-def _write_csv(path: Path, table: pd.DataFrame) -> None:
-    columns = {}
-    for name, column in table.items():
-        if isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype):
-            coded = column.astype("category").cat
-            # A spreadsheet would run a cell that begins like a formula.
-            texts = ["'" * bool(_FORMULA.match(text)) + text for text in coded.categories]
-            columns[name] = pa.DictionaryArray.from_arrays(
-                coded.codes.to_numpy(), pa.array(texts, pa.string())
-            )
-        else:
-            columns[name] = pa.array(column)
-    with atomic(path) as partial:
-        pyarrow.csv.write_csv(pa.table(columns), partial)

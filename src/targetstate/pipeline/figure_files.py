@@ -2,14 +2,25 @@
 
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
 from matplotlib.figure import Figure
 
-from targetstate.pipeline.files import PathName, atomic
-from targetstate.plotting.style import render
+from targetstate.pipeline.csv_files import write_csv
+from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
+from targetstate.plotting.drawing import numbers, render
 
 
 def write_figure(figure: Figure, *paths: PathName) -> None:
-    """Save a figure under each path, as .pdf or .png. The same figure gives the same bytes."""
+    """Save a figure as .pdf, .png or .svg, or its numbers as .csv, always with the same bytes."""
     for path in map(Path, paths):
-        with atomic(path) as partial:
-            partial.write_bytes(render(figure, path.suffix.removeprefix(".")))
+        if path.suffix == ".csv":
+            table = numbers(figure)
+            table["format_version"] = np.full(len(table["value"]), FORMAT_VERSION)
+            # NaN becomes an empty cell.
+            write_csv(
+                path, pa.table({k: pa.array(one, from_pandas=True) for k, one in table.items()})
+            )
+        else:
+            with atomic(path) as partial:
+                partial.write_bytes(render(figure, path.suffix.removeprefix(".")))

@@ -21,7 +21,7 @@ _DATA, _FIT = style.PALETTE[:2]
 def fit_figure(curves: FitCurves, label: str) -> Figure:
     """`label` names the fitted model in the legend."""
     page = Page()
-    page.line(["The data beside the fit"], weight="bold")
+    page.line(["The data beside the fit"], fontweight="bold")
     page.legend(
         [
             entry("data, ± 1 standard error", color=_DATA, linestyle="none"),
@@ -29,7 +29,7 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
             Line2D([], [], color=style.GREY, ls="--", label="the same noise without a force"),
         ]
     )
-    mean, variance, speed, scatter = *page.row("ab", 1.55), *page.row("cd", 1.55)
+    mean, variance, speed, scatter = *page.panels("ab", 1.55), *page.panels("cd", 1.55)
     for panel, name, text in ((mean, "mean", "mean distance"), (variance, "variance", "variance")):
         panel.set(xlabel=_time_label(curves), ylabel=text)
         _moment(panel, curves.moments, name)
@@ -56,10 +56,10 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
 @style.styled
 def residual_figure(curves: FitCurves, label: str) -> Figure:
     page = Page()
-    page.line(["Residuals of the fit"], weight="bold")
+    page.line(["Residuals of the fit"], fontweight="bold")
     data = entry("data, ± 2 standard errors", color=_DATA, linestyle="none")
     page.legend([data, Line2D([], [], color=_FIT, label=label)])
-    bias, variance, clock, memory, tails = *page.row("abc", 1.3), *page.row("de", 1.3)
+    bias, variance, clock, memory, tails = *page.panels("abc", 1.3), *page.panels("de", 1.3)
     residuals = curves.residuals
     _profile(bias, residuals.bias, 0, 0.3, xlabel=style.DISTANCE, ylabel="mean residual")
     _profile(

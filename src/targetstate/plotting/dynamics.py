@@ -14,7 +14,7 @@ from targetstate.arrays import Columns
 from targetstate.inference.results import Findings
 from targetstate.plotting import style
 from targetstate.plotting.marks import say_empty
-from targetstate.plotting.page import Page, title
+from targetstate.plotting.page import Page
 from targetstate.plotting.scales import scale_to_suit, signed_scale_to_suit
 
 _SMOOTH = style.PALETTE[0]
@@ -38,7 +38,7 @@ def power_law_curves(analysis: Findings) -> Columns:
 @style.styled
 def dynamics_figure(analysis: Findings) -> Figure:
     found, laws, page = analysis.dynamics, _laws(analysis), Page()
-    page.line(["Force and noise"], weight="bold")
+    page.line(["Force and noise"], fontweight="bold")
     if has_curves := len(found.table["distance"]):
         smooth = "smooth fit" + " (fails a check)" * (found.fits is False)
         key = [Line2D([], [], color=_SMOOTH, label=smooth), Patch(label="95% band", **_BAND)]
@@ -46,10 +46,10 @@ def dynamics_figure(analysis: Findings) -> Figure:
             key.append(Patch(label="range of power laws", **_RANGE))
         page.legend([*key, *(Line2D([], [], **look) for _, look in laws)])
 
-    panels = dict(zip(("force", "noise"), page.row("ab", 2.1), strict=True))
+    panels = dict(zip(("force", "noise"), page.panels("ab", 2.1), strict=True))
     panels["force"].set(xlabel=style.DISTANCE, ylabel=r"force $\,f(L)$")
     panels["noise"].set(xlabel=style.DISTANCE, ylabel="noise $D(L)$")
-    title(panels["force"], "below 0: towards the target", size=8)
+    page.title(panels["force"], "below 0: towards the target")
     for name, panel in panels.items():
         if has_curves:
             _draw_panel(panel, name, found.table, laws)

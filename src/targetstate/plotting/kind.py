@@ -14,7 +14,8 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
-from targetstate.plotting.marks import MOST_TAU_POINTS
+from targetstate.plotting.marks import MOST_TAU_POINTS, looks
+from targetstate.plotting.style import Style
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +24,14 @@ class Content:
 
     `rows` holds the ensembles as they are listed. `colours` has each one's place in the palette,
     by name. `options` has a value for each option of the kind, and `shared` each shared table.
+    `style` is for `Page`, with its labels and colours by name.
     """
 
     rows: list[list[StoredEnsemble]]
     colours: Mapping[str, int]
     options: Mapping[str, Any]
     shared: Mapping[str, Columns]
+    style: Style = field(default_factory=dict)
 
     @property
     def ensembles(self) -> list[StoredEnsemble]:
@@ -38,6 +41,15 @@ class Content:
     def curves(self) -> dict[str, EnsembleCurves]:
         """By name, each ensemble's simulation and theories, at as many tau as a panel resolves."""
         return {one.name: one.curves().thinned(MOST_TAU_POINTS) for one in self.ensembles}
+
+    def looks(self) -> dict[str, dict[str, Any]]:
+        """By name, each ensemble's colour and marker. That of measured tracks is filled."""
+        found = looks(self.colours)
+        for one in self.ensembles:
+            look = found[one.name]
+            look["color"] = self.style.get("colors", {}).get(one.name, look["color"])
+            look |= {"mfc": look["color"]} if one.is_measured else {}
+        return found
 
 
 @dataclass(frozen=True)
@@ -114,6 +126,9 @@ TIMES: Any = Annotated[
 ]
 CUTS = FigureOption(
     TIMES, ["20%"], "Each tau' at which the covariance is cut, or its share of the longest tau."
+)
+NORMALIZE = FigureOption(
+    bool, None, "true draws cuts as C(tau, tau') / C(tau', tau'), and false raw. Default: both."
 )
 EXACT = FigureOption(
     bool,

@@ -42,7 +42,7 @@ def number(value: float, digits: int = 4) -> str:
 
 def row_mark(index: int, rows: int) -> str:
     """What follows the letters of a row's panels."""
-    return ("", "′", "″")[index] if rows <= 3 else str(index + 1)
+    return ("", "′", "″")[index] if rows <= 3 else f".{index + 1}"
 
 
 def symbol(key: str) -> str:
@@ -93,14 +93,33 @@ def _statements(ensembles: Sequence[Settings]) -> Iterator[tuple[str, list[str],
             yield key, texts, len({t for t, skip in zip(texts, moot, strict=True) if not skip}) == 1
 
 
+def _is_model(settings: Settings) -> bool:
+    """The settings of measured tracks are their name and their number."""
+    return "tau_max" in settings
+
+
 def shared(ensembles: Sequence[Settings]) -> list[str]:
-    """Statements of the model and the size that hold for all."""
-    found = _statements(ensembles)
-    return [max(texts) for key, texts, is_shared in found if is_shared and key not in _MINOR]
+    """Statements of the model and the size that hold for all but the measured ones."""
+    models = [*filter(_is_model, ensembles)]
+    found = _statements(models)
+    pieces = [max(texts) for key, texts, is_shared in found if is_shared and key not in _MINOR]
+    if pieces and len(models) < len(ensembles):
+        pieces[0] = f"{'Model' if len(models) == 1 else 'Models'}: {pieces[0]}"
+    return pieces
 
 
 def distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     """For each ensemble, pieces of text that tell it from the others."""
+    models = iter(_distinctions([*filter(_is_model, ensembles)]))
+    return [
+        next(models)
+        if _is_model(one)
+        else [literal(one["name"]), counted(one["trajectories"], "track")]
+        for one in ensembles
+    ]
+
+
+def _distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     labels: list[list[str]] = [[] for _ in ensembles]
 
     def suffice() -> bool:

@@ -12,12 +12,16 @@ from matplotlib.path import Path
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.keys import has_expressions
+from targetstate.plotting.drawing import record
 from targetstate.plotting.labels import number
-from targetstate.plotting.style import PALETTE
+from targetstate.plotting.rounding import rounded
+from targetstate.plotting.style import PALETTE, small
+from targetstate.plotting.ticks import log_ticks
 
 MEAN = r"mean $\overline{L}$"
 VARIANCE = r"variance $\sigma_L^2$"
 COVARIANCE = r"covariance $C$($\tau$, $\tau$′)"
+NORMALIZED = r"$C$($\tau$, $\tau$′) / $C$($\tau$′, $\tau$′)"
 
 THEORIES = {"paper": "paper’s theory", "exact": "exact theory"}
 DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
@@ -25,6 +29,7 @@ DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
 # A panel resolves no more, and 24 ensembles of full matrices would take a gigabyte.
 MOST_TAU_POINTS = 250
 
+_ONE_ERROR = "± 1 standard error"
 _MARKERS = "os^D"
 _STUBS = {
     "paper": "_",
@@ -55,6 +60,8 @@ def shown_theories(ensemble: EnsembleCurves, exact: bool | None) -> dict[str, Mo
 
     For expressions the paper's holds only near the target, so by default it gives way.
     """
+    if not ensemble.theories:
+        return {}
     if exact is None and has_expressions(ensemble.settings):
         return {"exact": ensemble.theories["exact"]}
     exact = exact or "paper" not in ensemble.theories
@@ -64,7 +71,7 @@ def shown_theories(ensemble: EnsembleCurves, exact: bool | None) -> dict[str, Mo
 def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
     """Why a curve is missing, ends early or is not to be trusted."""
     found, simulation = [], ensemble.simulation
-    if "paper" not in ensemble.theories and not has_expressions(ensemble.settings):
+    if [*ensemble.theories] == ["exact"] and not has_expressions(ensemble.settings):
         found.append("exact theory, as the paper has no formula")
     for name in theories:
         if not ensemble.theories[name].converged:
@@ -73,6 +80,10 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
             found.append(f"{THEORIES[name]} has no value")
         elif np.isnan((one := ensemble.theories[name]).variance[np.isfinite(one.mean)]).any():
             found.append("the variance becomes infinite")
+    if ensemble.source is None:
+        return found
+    if not len(simulation.tau):
+        return ["no track has a sample before its arrival"]
     tau, survival = (a[simulation.survival > 0] for a in (simulation.tau, simulation.survival))
     can_escape = ensemble.settings.get("escape") is not None
     if simulation.arrival < 1:
@@ -97,15 +108,20 @@ def _percent(share: float) -> str:
 def circles(panel: Axes, x: FloatArray, y: FloatArray, error: FloatArray, **style: Any) -> None:
     """Estimates with their standard errors."""
     style.setdefault("marker", "o")
-    panel.plot(x, y, linestyle="none", mfc="none", **style)
+    panel.plot(x, y, linestyle="none", **{"mfc": "none"} | style)
     gap = np.full(len(x), np.nan)
     bars = (np.column_stack(ends).ravel() for ends in ((x, x, gap), (y - error, y + error, gap)))
     panel.plot(*bars, color=style["color"], linewidth=0.6)
 
 
-def thinned(values: FloatArray, shift: float, most: int = 20) -> IntArray:
+def thinned(
+    values: FloatArray, shift: float, most: int = 20, evenly_in_log: bool = False
+) -> IntArray:
     """Which values get a circle. Different shifts below 1 keep equal curves visible."""
     present = np.flatnonzero(np.isfinite(values))
+    if evenly_in_log and len(present) > most:
+        places = len(present) ** (1 - (np.arange(most + 1) + shift).clip(max=most) / most)
+        return present[np.unique(places.round().astype(int)) - 1]
     step = max(1, -(-len(present) // most))
     return present[::-1][int(shift * step) :: step][::-1]
 
@@ -122,20 +138,62 @@ def theory_line(
         panel.plot(x[alone], y[alone], color=colour, ls="none", marker=_STUBS[theory], ms=12)
 
 
-def key(theories: Collection[str]) -> list[Line2D]:
-    """Legend entries for simulation and the theories."""
-    label = "simulation, ± 1 standard error"
-    entries = [Line2D([], [], color="k", linestyle="none", marker="o", mfc="none", label=label)]
+def over_tau(
+    panel: Axes,
+    ensemble: EnsembleCurves,
+    theories: Mapping[str, MomentCurves],
+    quantity: str,
+    look: Mapping[str, Any],
+    *,
+    shift: float = 0,
+    cut: int | None = None,
+) -> None:
+    """Draw and record a quantity of `MomentCurves.values`: circles, and a line for each theory."""
+    name, tau = ensemble.settings["name"], ensemble.simulation.tau
+    where = {"tau": tau} if cut is None else {"tau": tau, "tau_prime": tau[cut]}
+    part = ... if cut is None else cut
+    if ensemble.source:
+        values, errors = (one[part] for one in ensemble.simulation.values(quantity))
+        kept = thinned(values, shift, evenly_in_log=_is_log_x(panel))
+        circles(panel, tau[kept], values[kept], errors[kept], **look)
+        record(panel, name, ensemble.source, quantity, **where, value=values, se=errors)
+    for theory, curves in theories.items():
+        values = curves.values(quantity)[0][part]
+        theory_line(panel, tau, values, theory, look["color"])
+        record(panel, name, theory, quantity, **where, value=values)
+
+
+def _is_log_x(panel: Axes) -> bool:
+    """Also if only the style will make it so."""
+    style = getattr(panel.get_figure(root=True), "style", {})
+    own = style.get("panels", {}).get(panel.get_label(), {})
+    return (own.get("xscale") or style.get("xscale") or panel.get_xscale()) == "log"
+
+
+def key(theories: Collection[str], sources: Collection[Any] = ("simulation",)) -> list[Line2D]:
+    """Legend entries for the `source` of each ensemble, and for the theories."""
+    entries = [
+        Line2D([], [], color="k", ls="none", marker="o", mfc=fill, label=f"{text}, {_ONE_ERROR}")
+        for name, text, fill in (("simulation", "simulation", "none"), ("data", "measured", "k"))
+        if name in sources
+    ]
     for name, label in THEORIES.items():
         if name in theories:
             entries.append(Line2D([], [], color="k", linestyle=DASHES[name], label=label))
     return entries
 
 
-def entry(label: str, **style: Any) -> Line2D:
+def entry(label: str = "", **style: Any) -> Line2D:
     """A legend entry for one ensemble."""
-    style.setdefault("marker", "o")
-    return Line2D([], [], mfc="white", label=label, **style)
+    return Line2D([], [], label=label, **{"marker": "o", "mfc": "white"} | style)
+
+
+def entry_for(
+    ensemble: EnsembleCurves, theories: Collection[str], look: Mapping[str, Any]
+) -> Line2D:
+    """With a circle only if there are estimates, and a line only if there is a theory."""
+    dashes = DASHES[next(iter(theories))] if theories else "none"
+    return entry(linestyle=dashes, **{**look} | ({} if ensemble.source else {"marker": "none"}))
 
 
 def finite(arrays: Iterable[FloatArray]) -> FloatArray:
@@ -146,7 +204,8 @@ def finite(arrays: Iterable[FloatArray]) -> FloatArray:
 def common_range(arrays: Iterable[FloatArray]) -> tuple[float, float]:
     """Limits that take in 0 and every value."""
     values = finite(arrays)
-    low, high = values.min(initial=0), values.max(initial=0)
+    ends = np.array([values.min(initial=0), values.max(initial=0)])
+    low, high = rounded(ends, np.ptp(ends))
     return (low, high) if high > low else (0, 1)
 
 
@@ -160,25 +219,23 @@ def scale_y(panel: Axes, logarithmic: bool) -> None:
     """After drawing. A linear axis takes in 0, so that small differences look small."""
     if logarithmic:
         panel.set_yscale("log")
-    elif panel.dataLim.y0 >= 0:
+        log_ticks(panel.yaxis)
+    elif rounded(panel.dataLim.y0, panel.dataLim.height) >= 0:
         panel.update_datalim([(0, 0)], updatex=False)
         panel.autoscale_view()
         panel.set_ylim(bottom=0 if panel.dataLim.y1 > 0 else None)
 
 
 def scale_tau(panel: Axes, grids: list[FloatArray]) -> None:
-    if needs_log(grids):
+    if not len(finite(grids)):
+        say_empty(panel)
+    elif needs_log(grids):
         panel.set_xscale("log")
         panel.set_xlim(finite(grids).min() / 1.3, finite(grids).max() * 1.3)
+        log_ticks(panel.xaxis)
     else:
         panel.set_xlim(0, finite(grids).max() * 1.03)
 
 
-def log_notes(panels: Iterable[Axes]) -> list[str]:
-    """What a logarithmic axis hides."""
-    hidden = any(panel.get_yscale() == "log" and panel.dataLim.y0 <= 0 for panel in panels)
-    return ["Logarithmic axes leave out values of 0 and below."] * hidden
-
-
 def say_empty(panel: Axes, text: str = "no values") -> None:
-    panel.text(0.5, 0.5, text, ha="center", va="center", size=8, transform=panel.transAxes)
+    panel.text(0.5, 0.5, text, ha="center", va="center", size=small(), transform=panel.transAxes)

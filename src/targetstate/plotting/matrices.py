@@ -1,47 +1,136 @@
-"""The two-time covariance as an image."""
+"""The two-time covariance as bands of colour, with a theory's contours at their edges."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
-from matplotlib.image import AxesImage
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
 from targetstate.arrays import FloatArray
-from targetstate.estimation.curves import EnsembleCurves
+from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.keys import has_expressions
 from targetstate.plotting import labels, marks
-from targetstate.plotting.style import MISSING, SEQUENTIAL, TAU
+from targetstate.plotting.drawing import record
+from targetstate.plotting.page import Page
+from targetstate.plotting.rounding import rounded
+from targetstate.plotting.style import MISSING
+
+_GREY_NOTE = "Grey: fewer than two paths are that long, or the theory has no value."
+
+
+def bands(matrices: Iterable[FloatArray]) -> ScalarMappable:
+    """About ten round levels that take in 0 and every value, in the style's colours."""
+    low, high = marks.common_range(matrices)
+    # Noise about a covariance of 0 does not earn a band of its own.
+    is_cut = low < 0 and -low < high / 5
+    levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0 if is_cut else low, high)
+    return coloured(levels, mpl.rcParams["image.cmap"], "min" if is_cut else "neither")
+
+
+def coloured(levels: Sequence[float], colours: str, extend: Any) -> ScalarMappable:
+    palette = mpl.colormaps[colours].with_extremes(bad=MISSING)
+    return ScalarMappable(BoundaryNorm(levels, palette.N, extend=extend), palette)
+
+
+def levels_of(colours: ScalarMappable) -> FloatArray:
+    assert isinstance(colours.norm, BoundaryNorm)
+    return colours.norm.boundaries
+
+
+def add_bar(page: Page, panel: Axes, colours: ScalarMappable, label: str = "") -> None:
+    levels = levels_of(colours)
+    bar = page.colour_bar(colours, panel, label=label)
+    # Every second level, counted from 0, if there are many.
+    ticks = levels[np.rint(levels / np.diff(levels).min()) % 2 == 0] if len(levels) > 9 else levels
+    bar.set_ticks(ticks.tolist(), labels=[labels.number(float(one)) for one in rounded(ticks)])
+    bar.minorticks_off()
+
+
+def scale_setters(ensemble: EnsembleCurves, theories: Mapping[str, MomentCurves]) -> list[Any]:
+    """The covariances that a scale must take in."""
+    # Far from the target, the paper's theory of expressions could leave the simulation one band.
+    is_far_off = has_expressions(ensemble.settings) and ensemble.source
+    near = [one for name, one in theories.items() if not (is_far_off and name == "paper")]
+    return [one.covariance for one in (ensemble.simulation, *near)]
+
+
+def _off_the_levels(matrix: FloatArray, colours: ScalarMappable) -> FloatArray:
+    """A formula can equal a level over a whole strip. Rounding must not choose its band."""
+    gap = float(rounded(np.diff(levels_of(colours)).min()))
+    return rounded(matrix, gap) + 1e-7 * gap
 
 
 def draw_matrix(
-    panel: Axes, tau: FloatArray, matrix: FloatArray, norm: Normalize, colours: str = SEQUENTIAL
-) -> AxesImage:
-    half = (tau[1] - tau[0] if len(tau) > 1 else tau[0]) / 2
-    low, high = tau[0] - half, tau[-1] + half
-    image = panel.imshow(
-        matrix,
-        cmap=mpl.colormaps[colours].with_extremes(bad=MISSING),
-        norm=norm,
-        origin="lower",
-        extent=(low, high, low, high),
-        aspect="auto",
-        interpolation="none",
-    )
-    # With many points the axes start half a cell early, at the target, where every covariance is 0.
-    panel.set_facecolor(image.cmap(norm(0.0)))
-    panel.set(xlim=(low * (len(tau) < 50), high), ylim=(low * (len(tau) < 50), high), xlabel=TAU)
-    for axis in (panel.xaxis, panel.yaxis) if not 2e-3 < high < 9e3 else ():
-        # A shared power of ten would run into the title.
-        axis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], min_n_ticks=1, prune="upper"))
-        axis.set_major_formatter(lambda value, _: labels.number(float(value)))
+    page: Page, panel: Axes, tau: FloatArray, matrix: FloatArray, colours: ScalarMappable
+) -> None:
+    """A row of the matrix is one tau'. The tau need not be evenly spaced."""
+    page.set_role(panel, "matrix")
+    panel.set(xlabel=r"$\tau$", ylabel=r"$\tau$′")
     panel.spines[:].set_visible(True)
     if not np.isfinite(matrix).any():
         marks.say_empty(panel)
-    return image
+    if not len(tau):
+        return
+    middles = (np.append(0, tau[:-1]) + tau) / 2
+    edges = rounded(np.append(middles, 2 * tau[-1] - middles[-1]))
+    # With many points, the first cell reaches to the target.
+    edges[0] *= edges[0] > edges[-1] / 100
+    values = _off_the_levels(matrix, colours)
+    panel.pcolormesh(edges, edges, values, norm=colours.norm, cmap=colours.cmap, rasterized=True)
+    panel.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
+    for axis in (panel.xaxis, panel.yaxis) if not 2e-3 < edges[-1] < 9e3 else ():
+        # A shared power of ten would take the room of a title.
+        axis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], min_n_ticks=1, prune="upper"))
+        axis.set_major_formatter(lambda value, _: labels.number(float(value)))
+    if np.isnan(matrix).any():
+        page.footnote(_GREY_NOTE)
 
 
-def missing_notes(ensembles: Sequence[EnsembleCurves]) -> list[str]:
-    missing = any(np.isnan(one.simulation.covariance).any() for one in ensembles)
-    return ["Grey: fewer than two paths are that long, or the theory has no value."] * missing
+def draw_contours(
+    panel: Axes, tau: FloatArray, matrix: FloatArray, colours: ScalarMappable, **look: Any
+) -> None:
+    values, levels = _off_the_levels(matrix, colours), levels_of(colours)
+    known = marks.finite([values])
+    inside = levels[(levels > known.min(initial=np.inf)) & (levels < known.max(initial=-np.inf))]
+    if len(tau) > 1 and len(inside):
+        panel.contour(tau, tau, values, inside, linewidths=0.6, **look)
+
+
+def draw_comparison(
+    page: Page,
+    panel: Axes,
+    ensemble: EnsembleCurves,
+    theories: Mapping[str, MomentCurves],
+    colours: ScalarMappable,
+    quantity: str = "covariance",
+) -> None:
+    """The estimate in colour, or else the first theory. Where a theory agrees, so do its lines."""
+    tau, name = ensemble.simulation.tau, ensemble.settings["name"]
+    sources = ({ensemble.source: ensemble.simulation} if ensemble.source else {}) | {**theories}
+    for place, (source, curves) in enumerate(sources.items()):
+        matrix, errors = curves.values(quantity)
+        record_matrix(panel, name, source, quantity, tau, matrix, errors if curves.errors else None)
+        if place == 0:
+            draw_matrix(page, panel, tau, matrix, colours)
+        if source in theories:
+            ink = "w" if quantity == "covariance" else "k"
+            draw_contours(
+                panel, tau, matrix, colours, colors=ink, linestyles=[marks.DASHES[source]]
+            )
+
+
+def record_matrix(
+    panel: Axes,
+    name: str,
+    source: str,
+    quantity: str,
+    tau: FloatArray,
+    matrix: FloatArray,
+    errors: FloatArray | None,
+) -> None:
+    se = np.nan if errors is None else errors
+    record(panel, name, source, quantity, tau=tau, tau_prime=tau[:, None], value=matrix, se=se)

@@ -1,161 +1,200 @@
-"""A page-wide figure, filled from the top down.
+"""A figure that is filled from the top down, and obeys a style.
 
-Text of any length pushes the panels down and never squeezes them. Matplotlib's own layout
-engines would also double the cost of a figure.
+Text of any length pushes the panels down and never squeezes them. Lengths are in inches.
 """
 
-import textwrap
+import logging
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
-from targetstate.plotting.style import PAGE
+from targetstate.errors import InputError
+from targetstate.plotting.drawing import Drawing
+from targetstate.plotting.layout import MARGIN, Cell, PanelRow, Role
+from targetstate.plotting.lettering import Ruler
+from targetstate.plotting.restyle import restyle
+from targetstate.plotting.rounding import round_limits
+from targetstate.plotting.style import PAGE, Style, own_text, small
+from targetstate.plotting.ticks import few_ticks
 
-_MARGIN = 0.06
-# No line is broken to fewer characters, so that a symbol's mathematics stays whole.
-_SHORTEST_LINE = 20
+log = logging.getLogger(__name__)
 
-
-class _Ticks(ScalarFormatter):
-    """Typesets only the power of ten as mathematics, which is slow."""
-
-    def __init__(self) -> None:
-        super().__init__(useOffset=False, useMathText=False)
-        self.set_powerlimits((-3, 4))
-
-    def get_offset(self) -> str:
-        power = super().get_offset().partition("e")[2].replace("−", "-")
-        return rf"$\times10^{{{power}}}$" if power else ""
-
-
-def few_ticks(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(_Ticks())
+_MM = 1 / 25.4
+# Chosen by eye: the least width of a panel with its labels, for each point of the font's size.
+_CELL_PER_POINT = 0.175
+_SUBSCRIPTS = str.maketrans("23456789", "₂₃₄₅₆₇₈₉")
 
 
 class Page:
-    """Lengths are in inches. `depth` is how far down the page is filled."""
+    """Add text, legends and panels in their order, draw on the panels, and then `finish`.
 
-    def __init__(self) -> None:
-        self.figure = Figure(figsize=(PAGE, 1))
-        self.depth = _MARGIN
-        self._renderer = FigureCanvasAgg(self.figure).get_renderer()
-        self._boxes: dict[Axes, tuple[float, float, float, float]] = {}
+    It must be filled within `style.using` of its style, as every kind's `draw` is.
+    """
+
+    def __init__(self, style: Style | None = None) -> None:
+        self.style = style or {}
+        self.width = self.style.get("width_mm", PAGE / _MM) * _MM
+        self.figure = Drawing(self.style, figsize=(self.width, 1))
+        self.ruler = Ruler(self.figure)
+        self._blocks: list[Text | Legend | PanelRow] = []
+        self._cells: dict[Axes, Cell] = {}
+        self._notes: list[str] = []
         corner = ScaledTranslation(0, 1, BboxTransformTo(self.figure.bbox))
         self._from_corner = Affine2D().scale(1, -1) + self.figure.dpi_scale_trans + corner
+        if isinstance(heading := self.style.get("heading"), str):
+            self.line([own_text(heading, self.style)])
 
-    def size_of(self, artist: Artist) -> tuple[float, float]:
-        box = artist.get_window_extent(self._renderer)
-        return box.width / self.figure.dpi, box.height / self.figure.dpi
+    def line(self, pieces: Sequence[str], glue: str = ", ", **look: Any) -> None:
+        """Text across the page that no style removes. It is centred, unless `ha` is "left"."""
+        if any(pieces):
+            look = {"ha": "center", "size": mpl.rcParams["font.size"], "va": "top"} | look
+            room = (self.width - 2 * MARGIN) * (0.93 if "fontweight" in look else 1)
+            text = self.ruler.wrapped(pieces, room, look["size"], glue)
+            left = MARGIN if look["ha"] == "left" else self.width / 2
+            self._blocks.append(
+                self.figure.text(left, 0, text, transform=self._from_corner, **look)
+            )
 
-    def width_of(self, text: str, size: float = 8) -> float:
-        return self.size_of(Text(text=text, fontsize=size, figure=self.figure))[0]
+    def heading(self, pieces: Sequence[str], **look: Any) -> None:
+        """A line that the style's `heading` removes or replaces."""
+        if self.style.get("heading", True) is True:
+            self.line(pieces, **look)
 
-    def wrapped(self, pieces: Sequence[str], width: float, size: float, glue: str = ", ") -> str:
-        """The pieces joined, on as many lines as the width calls for."""
-        if self.width_of(glue.join(pieces), size) <= width:
-            return glue.join(pieces)
-        pieces = [self._broken(piece, width, size) for piece in pieces]
-        lines = [pieces[0]]
-        for piece in pieces[1:]:
-            if self.width_of(lines[-1] + glue + piece + glue, size) <= width:
-                lines[-1] += glue + piece
-            else:
-                lines.append(piece)
-        return f"{glue.rstrip()}\n".join(lines)
+    def footnote(self, *sentences: str) -> None:
+        """For the foot of the page, where each stands once."""
+        self._notes += [one for one in sentences if one and one not in self._notes]
 
-    def _broken(self, piece: str, width: float, size: float) -> str:
-        """A piece that is too wide by itself, such as a long expression, on several lines."""
-        text, length = piece, len(piece)
-        while length > _SHORTEST_LINE and (taken := self.width_of(text, size)) > width:
-            length = max(_SHORTEST_LINE, int(length * width / taken))
-            text = textwrap.fill(piece, length)
-        return text
+    def named(self, name: str, pieces: Sequence[str], remarks: Sequence[str] = ()) -> list[str]:
+        """The pieces of a curve's label. A label from the style sends the remarks to the foot."""
+        if (own := self.style.get("labels", {}).get(name)) is None:
+            return [*pieces, *remarks]
+        if remarks:
+            self.footnote(f"{own_text(own, self.style)}: {', '.join(remarks)}.")
+        return [own_text(own, self.style)]
 
-    def text(self, left: float, text: str, **style: Any) -> float:
-        """Write at the present depth, and return the height taken."""
-        style |= {"va": "top", "transform": self._from_corner}
-        return self.size_of(self.figure.text(left, self.depth, text, **style))[1]
-
-    def line(self, pieces: Sequence[str], glue: str = ", ", size: float = 9, **style: Any) -> None:
-        """Centred text across the page."""
-        if pieces:
-            text = self.wrapped(pieces, PAGE - 4 * _MARGIN, size, glue)
-            self.depth += self.text(PAGE / 2, text, ha="center", size=size, **style) + 0.04
-
-    def legend(self, handles: Sequence[Artist]) -> None:
-        """A legend across the page, in as few rows as fit."""
-        widest = max(self.width_of(str(handle.get_label())) for handle in handles) + 0.45
-        rows = -(-len(handles) // max(1, int((PAGE + 0.1) / widest)))
+    def legend(self, handles: Sequence[Artist], labels: Sequence[Sequence[str]] = ()) -> None:
+        """Across the page, in as few rows as fit. `labels` has pieces of text for each handle."""
+        if not handles or not self.style.get("legend", True):
+            return
+        symbol, gap = 2.5 * small() / 72, 1.5 * small() / 72
+        room = self.width - 2 * MARGIN + gap
+        labels = labels or [[str(handle.get_label())] for handle in handles]
+        widest = min(room - symbol - gap, max(3.0, room / 2) if len(handles) > 1 else room)
+        texts = [self.ruler.wrapped(pieces, widest) for pieces in labels]
+        widths = [self.ruler.width_of(text) + symbol + gap for text in texts]
+        rows = -(-len(handles) // max(1, int(room / max(widths)))) if sum(widths) > room else 1
         legend = self.figure.legend(
-            handles=handles,
+            handles,
+            texts,
             ncols=-(-len(handles) // rows),
             loc="upper center",
-            bbox_to_anchor=(PAGE / 2, self.depth),
-            bbox_transform=self._from_corner,
             borderaxespad=0,
-            borderpad=0.2,
+            borderpad=0,
             columnspacing=1.5,
             handletextpad=0.5,
         )
-        self.depth += self.size_of(legend)[1] + 0.03
+        self._blocks.append(legend)
 
-    def panel(self, left: float, width: float, height: float) -> Axes:
-        """Axes whose top is at the present depth."""
-        panel = self.figure.add_axes((0, 0, 1, 1))
-        self._boxes[panel] = (left, self.depth, width, height)
-        title(panel, "")
-        few_ticks(panel.xaxis)
-        few_ticks(panel.yaxis)
-        return panel
+    def panels(
+        self,
+        letters: Sequence[str],
+        height: float,
+        columns: int | None = None,
+        *,
+        role: Role = "curves",
+        share_y: bool = False,
+        lettered: bool = True,
+    ) -> list[Axes]:
+        """A panel for each letter, in rows of at most `columns`, and of fewer on a narrow page.
 
-    def row(self, letters: str, height: float) -> list[Axes]:
-        """A panel for each letter, across the page and with room for its labels."""
-        self.depth += 0.22
-        panels, pitch = [], (PAGE - 0.1) / len(letters)
-        for place, text in enumerate(letters):
-            panels.append(self.panel(place * pitch + 0.66, pitch - 0.68, height))
-            letter(panels[-1], text)
-        self.depth += height + 0.4
-        return panels
+        A letter is the panel's name in a style and in the CSV, and "c2" is printed as (c₂). With
+        `share_y`, only the first of each row has labels on its y axis.
+        """
+        fitting = int(self.width / (_CELL_PER_POINT * mpl.rcParams["font.size"]))
+        rows = -(-len(letters) // max(1, min(columns or len(letters), fitting)))
+        columns, given = -(-len(letters) // rows), self.style.get("panel_height_mm")
+        height = given * _MM if given else height * max(1, self.width / PAGE)
+        cells = []
+        for place, letter in enumerate(letters):
+            panel = self.figure.add_axes((0, 0, 1, 1), label=letter)
+            few_ticks(panel.xaxis)
+            few_ticks(panel.yaxis)
+            # Given a height, Matplotlib does not measure every tick to find one for the title.
+            panel.set_title("", y=1)
+            if share_y and place % columns:
+                panel.tick_params(labelleft=False)
+                panel.yaxis.label.set_visible(False)
+            shown = letter[0] + letter[1:2].translate(_SUBSCRIPTS) + letter[2:]
+            cells.append(self._cells.setdefault(panel, Cell(panel, shown * lettered, role)))
+        for first in range(0, len(cells), columns):
+            self._blocks.append(PanelRow(cells[first:][:columns], columns, height, bool(given)))
+        return [cell.axes for cell in cells]
 
-    def colour_bar(self, image: ScalarMappable, beside: Axes, **style: Any) -> Colorbar:
-        left, top, width, height = self._boxes[beside]
-        panel = self.figure.add_axes((0, 0, 1, 1))
-        self._boxes[panel] = (left + width + 0.06, top, 0.08, height)
-        bar = self.figure.colorbar(image, cax=panel, **style)
-        title(panel, "")
+    def set_role(self, panel: Axes, role: Role) -> None:
+        self._cells[panel].role = role
+
+    def title(self, panel: Axes, *pieces: str) -> None:
+        """Small text above a panel, on as many lines as it needs."""
+        self._cells[panel].title = [piece for piece in pieces if piece]
+
+    def colour_bar(self, image: ScalarMappable, beside: Axes, **look: Any) -> Colorbar:
+        panel = self._cells[beside].bar = self.figure.add_axes((0, 0, 1, 1))
+        bar = self.figure.colorbar(image, cax=panel, **look)
+        panel.set_title("", y=1)
         panel.yaxis.set_offset_position("left")
         panel.yaxis.OFFSETTEXTPAD = 5
-        if panel.get_yscale() != "log":
+        if panel.get_yscale() == "linear":
             few_ticks(panel.yaxis)
         return bar
 
-    def finish(self) -> Figure:
-        total = round(self.depth + _MARGIN, 2)
-        self.figure.set_figheight(total)
-        for panel, (left, top, width, height) in self._boxes.items():
-            bottom = total - top - height
-            panel.set_position((left / PAGE, bottom / total, width / PAGE, height / total))
+    def finish(self) -> Drawing:
+        self._apply_style()
+        rows = [block for block in self._blocks if isinstance(block, PanelRow)]
+        for row in rows:
+            if all(cell.role == "matrix" for cell in row.cells):
+                row.columns = len(row.cells)
+        # The ticks depend on a panel's size, and its size on the ticks' labels.
+        for _ in range(2):
+            for cell in self._cells.values():
+                cell.measure(self.ruler)
+            for row in rows:
+                row.fit(self.width, [other for other in rows if row.like(other)])
+        depth = MARGIN
+        for block in self._blocks:
+            if isinstance(block, PanelRow):
+                depth = block.settle(depth, self.ruler)
+                continue
+            if isinstance(block, Text):
+                block.set_y(depth)
+            else:
+                block.set_bbox_to_anchor((self.width / 2, depth), self._from_corner)
+            depth += round(self.ruler.box_of(block).height, 3) + 0.055
+        self.figure.set_figheight(height := round(depth, 2))
+        for cell in self._cells.values():
+            cell.place(self.width, height)
         return self.figure
 
-
-def title(panel: Axes, text: str, size: float = 9) -> None:
-    # Given a height, Matplotlib does not measure every tick to find one.
-    panel.set_title(text, y=1, pad=4, size=size)
-
-
-def letter(panel: Axes, text: str, left: float = 0.42) -> None:
-    """The panel's letter, above its corner and so many inches to the left."""
-    style: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-    panel.annotate(f"({text})", (0, 1), (-72 * left, 6), fontweight="bold", **style)
+    def _apply_style(self) -> None:
+        letters = [str(panel.get_label()) for panel in self._cells]
+        if unknown := [one for one in self.style.get("own_panels", ()) if one not in letters]:
+            raise InputError(
+                f"The style names the panel {unknown[0]}. Choose from {', '.join(letters)}."
+            )
+        for panel, cell in self._cells.items():
+            restyle(panel, cell.role, self.style)
+            round_limits(panel)
+            scales = zip((panel.get_xscale(), panel.get_yscale()), panel.dataLim.p0, strict=True)
+            if cell.role == "curves" and any(name == "log" and low <= 0 for name, low in scales):
+                self.footnote("Logarithmic axes leave out values of 0 and below.")
+        if self.style.get("footnotes", True):
+            self.line(self._notes, " ", size=small())
+        elif self._notes:
+            log.info("The footnotes that are not drawn: %s", " ".join(self._notes))

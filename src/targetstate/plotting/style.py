@@ -1,7 +1,7 @@
 """The look that all figures share."""
 
-import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from string import ascii_lowercase
 from typing import Any, ParamSpec, TypeVar
@@ -25,22 +25,20 @@ DIVERGING = "RdBu_r"
 TAU = r"time to target $\tau$"
 DISTANCE = r"distance to target $L$"
 
-# Named in the properties of a PDF of several pages.
-CREATOR = "targetstate"
+# The checked keys of `style:` in a configuration. pipeline/config/styles.py lists them.
+Style = Mapping[str, Any]
 
+_FONTS = {
+    "serif": {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"},
+    "sans": {"font.family": ["DejaVu Sans", "STIXGeneral"], "mathtext.fontset": "dejavusans"},
+}
 _SETTINGS: dict[Any, Any] = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 5),
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
     "xtick.major.size": 2.5,
     "ytick.major.size": 2.5,
     "xtick.major.width": 0.6,
@@ -49,27 +47,56 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 3.2,
     "lines.markeredgewidth": 0.7,
     "legend.frameon": False,
-    "legend.fontsize": 8,
-    "image.cmap": SEQUENTIAL,
     "pdf.fonttype": 42,
-    "savefig.dpi": 200,
+    # Without it, the ids in an SVG are random.
+    "svg.hashsalt": "targetstate",
 }
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
+@contextmanager
+def using(style: Style) -> Iterator[None]:
+    """Matplotlib's settings for this style, whatever the user's own matplotlibrc says."""
+    size, small = style.get("font_size", 9), style.get("font_size", 8)
+    own: dict[Any, Any] = {
+        **_FONTS[style.get("font", "serif")],
+        **dict.fromkeys(("font.size", "axes.titlesize"), size),
+        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), small),
+        "image.cmap": style.get("colormap", SEQUENTIAL),
+        "savefig.dpi": style.get("dpi", 200),
+        "svg.fonttype": "none" if style.get("editable_text") else "path",
+    }
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_SETTINGS | own)
+        yield
+
+
 def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Run a drawing function in the shared style, whatever the user's own matplotlibrc says."""
+    """Run a drawing function in the default style."""
 
     @wraps(draw)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with mpl.rc_context():
-            mpl.rcdefaults()
-            mpl.rcParams.update(_SETTINGS)
+        with using({}):
             return draw(*args, **kwargs)
 
     return in_style
+
+
+def by_names(style: Style, names: Sequence[str]) -> Style:
+    """With each list of labels or colours turned into a mapping from the `names`, in their order.
+
+    A list for all figures may be longer or shorter. The names that it leaves keep their own.
+    """
+    lists = [key for key in ("labels", "colors") if isinstance(style.get(key), list)]
+    return {**style, **{key: dict(zip(names, style[key], strict=False)) for key in lists}}
+
+
+def small() -> float:
+    """The size of small text in the style that is in use."""
+    return mpl.rcParams["legend.fontsize"]
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -87,25 +114,6 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-@styled
-def render(figure: Figure, file_format: str) -> bytes:
-    """The figure as "pdf" or "png", without a timestamp."""
-    metadata = {"CreationDate": None} if file_format == "pdf" else {"Software": None}
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, metadata=metadata)
-    # The layout is settled now. Solving it again for the next format would only cost time.
-    figure.set_layout_engine(None)
-    return buffer.getvalue()
-
-
-@styled
-def render_pages(figures: Iterable[Figure]) -> bytes:
-    """One PDF with a page for each figure, without a timestamp."""
-    # Most jobs write no such file, and are spared the import.
-    from matplotlib.backends.backend_pdf import PdfPages
-
-    buffer = io.BytesIO()
-    with PdfPages(buffer, metadata={"Creator": CREATOR, "CreationDate": None}) as pages:
-        for figure in figures:
-            pages.savefig(figure)
-    return buffer.getvalue()
+def own_text(text: str, style: Style) -> str:
+    """A label from the style, which is mathematics only if the style says so."""
+    return text if style.get("math") else literal(text)

@@ -9,8 +9,8 @@ import pandas as pd
 from targetstate import __version__, estimation, inference
 from targetstate.errors import InputError
 from targetstate.limits import MAX_COVARIANCE_POINTS
+from targetstate.plotting.drawing import render, render_pages
 from targetstate.plotting.overview import overview
-from targetstate.plotting.style import render, render_pages
 from targetstate.report.dataset_page import render_report
 from targetstate.report.fit_figures import fit_figures
 from targetstate.report.fit_tables import fit_tables

@@ -8,7 +8,7 @@ import jinja2
 
 from targetstate import __version__
 from targetstate.inference import sentences
-from targetstate.plotting import style
+from targetstate.plotting.drawing import render
 from targetstate.wording import counted
 
 if TYPE_CHECKING:
@@ -84,4 +84,4 @@ def _left_out(summary: Mapping[str, Any], why: Mapping[str, str]) -> list[tuple[
 
 
 def _data_address(figure: "Figure") -> str:
-    return "data:image/png;base64," + base64.b64encode(style.render(figure, "png")).decode()
+    return "data:image/png;base64," + base64.b64encode(render(figure, "png")).decode()

@@ -8,7 +8,7 @@ import numpy as np
 from targetstate import theory
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
-from targetstate.estimation.curves import EnsembleCurves
+from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.model import Model
 from targetstate.model.ensemble import model_of
 from targetstate.validation.agreement import compare
@@ -49,7 +49,7 @@ def residual_curves(
     return curves
 
 
-def noise_formulas(ensemble: EnsembleCurves) -> theory.Prediction | None:
+def noise_formulas(ensemble: EnsembleCurves) -> MomentCurves | None:
     """The noise-dominated formulas that Fig. 2 draws, whatever the force.
 
     None if the law is no power law, or if its noise alone never reaches the target.
@@ -57,6 +57,8 @@ def noise_formulas(ensemble: EnsembleCurves) -> theory.Prediction | None:
     if (model := model_of(ensemble.settings).short_form()) is None:
         return None
     try:
-        return theory.paper(Model(beta=model.beta, gamma=0, D=model.D), ensemble.simulation.tau)
+        found = theory.paper(Model(beta=model.beta, gamma=0, D=model.D), ensemble.simulation.tau)
     except InputError:
         return None
+    cv = np.sqrt(found.variance) / found.mean
+    return MomentCurves(found.tau, found.survival, found.mean, found.variance, cv, found.covariance)

@@ -20,8 +20,8 @@ from validation.builds import (
 import targetstate as ts
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.storage import read_columns, write_table
+from targetstate.plotting.drawing import render
 from targetstate.plotting.kinds import draw_figure
-from targetstate.plotting.style import render
 from targetstate.validation.agreement import residuals
 from targetstate.validation.claims.gate import FALSE_ALARM
 from targetstate.validation.claims.setups import Setup

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from targetstate.arrays import Columns
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.plotting.kind import Content, FigureKind
-from targetstate.plotting.style import styled
+from targetstate.plotting.style import by_names, using
 
 
 def kind_named(name: str) -> FigureKind:
@@ -21,12 +21,14 @@ def all_kinds() -> dict[str, FigureKind]:
     return {module.name: kind_named(module.name) for module in pkgutil.iter_modules(__path__)}
 
 
-@styled
 def draw_figure(
     settings: Mapping[str, Any], ensembles: Iterable[StoredEnsemble], shared: Mapping[str, Columns]
 ) -> Figure:
     """The figure with these settings of the plan."""
     by_name = {one.name: one for one in ensembles}
     rows = [[by_name[name] for name in row] for row in settings["rows"]]
-    content = Content(rows, settings["colours"], settings["options"], shared)
-    return kind_named(settings["kind"]).draw(content)
+    names = dict.fromkeys(name for row in settings["rows"] for name in row)
+    style = by_names(settings.get("style", {}), [*names])
+    content = Content(rows, settings["colours"], settings["options"], shared, style)
+    with using(style):
+        return kind_named(settings["kind"]).draw(content)

@@ -7,23 +7,21 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.estimation.curves import EnsembleCurves
+from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import PAGE, TAU
-from targetstate.theory import Prediction
+from targetstate.plotting.style import TAU
 from targetstate.validation.views import noise_formulas
 
 # An ensemble and the formulas, if they exist.
-Case = tuple[EnsembleCurves, Prediction | None]
+Case = tuple[EnsembleCurves, MomentCurves | None]
 
 _QUANTITIES = {
     "mean": marks.MEAN,
     "variance": marks.VARIANCE,
     "covariance": r"covariance $C(\tau,\tau_\mathrm{middle})$",
 }
-_LEFT, _GAP, _HEIGHT = 0.58, 0.62, 1.45
 
 
 def draw(content: Content) -> Figure:
@@ -34,24 +32,25 @@ def draw(content: Content) -> Figure:
         alpha, gamma, force = (case[0].settings.get(key) for key in ("alpha", "gamma", "force"))
         groups.setdefault(repr((alpha, gamma, force) if gamma != 0 else 0), []).append(case)
 
-    page, width = Page(), (PAGE - _LEFT - 2 * _GAP - 0.1) / 3
-    for character, group in zip(ascii_lowercase, groups.values(), strict=False):
+    page = Page(content.style)
+    for letter, group in zip(ascii_lowercase, groups.values(), strict=False):
         settings = [ensemble.settings for ensemble, _ in group]
-        page.text(0.08, f"({character})", fontweight="bold")
-        page.line([page.wrapped(labels.shared(settings), PAGE - 0.8, 9)])
+        page.heading(labels.shared(settings))
         # Colours go by position, so that each beta has the same one in every row.
         looks = marks.looks({one["name"]: place for place, one in enumerate(settings)})
-        entries = []
-        for case, name in zip(group, labels.distinctions(settings), strict=True):
-            text = page.wrapped([*name, *_remarks(case)], 2.9, 8)
-            entries.append(marks.entry(text, **looks[case[0].settings["name"]]))
-        page.legend(entries)
-        page.depth += 0.08
-        for column, (quantity, text) in enumerate(_QUANTITIES.items()):
-            panel = page.panel(_LEFT + column * (width + _GAP), width, _HEIGHT)
+        for name, look in looks.items():
+            look["color"] = content.style.get("colors", {}).get(name, look["color"])
+        names = [
+            page.named(one["name"], pieces, _remarks(case))
+            for one, pieces, case in zip(
+                settings, labels.distinctions(settings), group, strict=True
+            )
+        ]
+        page.legend([marks.entry(**looks[one["name"]]) for one in settings], names)
+        panels = page.panels([letter, f"{letter}2", f"{letter}3"], 1.4)
+        for panel, (quantity, text) in zip(panels, _QUANTITIES.items(), strict=True):
             _draw_panel(panel, group, quantity, looks)
             panel.set(xlabel=TAU, ylabel=text)
-        page.depth += _HEIGHT + 0.5
     key = marks.key(marks.THEORIES)
     key[1].set_label("the paper’s noise-dominated formulas")
     page.legend(key)
@@ -69,15 +68,10 @@ def _draw_panel(
     panel: Axes, group: Sequence[Case], quantity: str, looks: dict[str, dict[str, Any]]
 ) -> None:
     for place, (ensemble, formulas) in enumerate(group):
-        simulation, look = ensemble.simulation, looks[ensemble.settings["name"]]
-        tau = simulation.tau
-        part = (len(tau) - 1) // 2 if quantity == "covariance" else ...
-        values, errors = getattr(simulation, quantity)[part], simulation.errors[quantity][part]
-        kept = marks.thinned(values, place / len(group))
-        marks.circles(panel, tau[kept], values[kept], errors[kept], **look)
-        for name, curves in (("paper", formulas), ("exact", ensemble.theories["exact"])):
-            if curves:
-                marks.theory_line(panel, tau, getattr(curves, quantity)[part], name, look["color"])
+        cut = (len(ensemble.simulation.tau) - 1) // 2 if quantity == "covariance" else None
+        theories = ({"paper": formulas} if formulas else {}) | {"exact": ensemble.theories["exact"]}
+        look, shift = looks[ensemble.settings["name"]], place / len(group)
+        marks.over_tau(panel, ensemble, theories, quantity, look, shift=shift, cut=cut)
     marks.scale_tau(panel, [ensemble.simulation.tau for ensemble, _ in group])
     marks.scale_y(panel, logarithmic=False)
 

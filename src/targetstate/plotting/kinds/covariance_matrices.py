@@ -1,70 +1,102 @@
-"""The two-time covariance as images: simulation, theory and their difference."""
+"""The two-time covariance of each ensemble as images, below the cuts that compare them."""
 
+from collections.abc import Sequence
 from string import ascii_lowercase
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from targetstate.plotting import labels, marks
-from targetstate.plotting.kind import EXACT, Content, FigureKind
-from targetstate.plotting.matrices import draw_matrix, missing_notes
-from targetstate.plotting.page import Page, title
-from targetstate.plotting.style import DIVERGING, GREY, PAGE, SEQUENTIAL
+from targetstate.arrays import FloatArray
+from targetstate.estimation.curves import EnsembleCurves
+from targetstate.plotting import labels, marks, matrices
+from targetstate.plotting.curve_panels import CurveRow, add_key
+from targetstate.plotting.kind import CUTS, EXACT, Content, FigureKind
+from targetstate.plotting.page import Page
+from targetstate.plotting.style import DIVERGING
 
-_LEFT, _GAP, _BAR = 0.62, 0.2, 0.6
+# The middle band is a cut that neither decays nor grows.
+_RATIOS = (0.2, 0.4, 0.6, 0.8, 1.2, 1.5, 2, 4)
+# Chosen by eye: a matrix that is smaller than the largest by more would be left two bands.
+_WIDEST_SHARED = 5
 
 
 def draw(content: Content) -> Figure:
-    """A row for each ensemble. Within it, covariances share a scale, and so do differences."""
-    ensembles, exact = list(content.curves().values()), content.options["exact"]
-    page, settings = Page(), [one.settings for one in ensembles]
-    page.line(labels.shared(settings))
-    names = labels.distinctions(settings)
-    for letter, ensemble, name in zip(ascii_lowercase, ensembles, names, strict=False):
-        theories = marks.shown_theories(ensemble, exact)
-        page.text(0.08, f"({letter})", fontweight="bold")
-        heading = page.wrapped([*name, *marks.remarks(ensemble, theories)], PAGE - 2.4, 9)
-        if error := marks.finite([ensemble.simulation.errors["covariance"]]).max(initial=0):
-            scale = f"standard errors up to {labels.number(error, 2)}"
-            page.text(PAGE - _BAR, scale, ha="right", size=8, color=GREY)
-        page.depth += page.text(0.34, heading) + 0.24
+    ensembles, page = [*content.curves().values()], Page(content.style)
+    row = CurveRow(page, ensembles, content.looks(), content.options["exact"])
+    row.introduce()
+    raw, normalized = page.panels(["a", "a2"], 1.35)
+    row.draw(raw, "covariance", content.options["cuts"])
+    row.draw(normalized, "normalized_covariance", content.options["cuts"])
+    add_key(page, ensembles, row.exact)
 
-        tau, simulated = ensemble.simulation.tau, ensemble.simulation.covariance
-        values = {"simulation": simulated}
-        values |= {marks.THEORIES[key]: one.covariance for key, one in theories.items()}
-        differences = {
-            f"simulation − {k}": simulated - one.covariance for k, one in theories.items()
-        }
-        largest = np.abs(marks.common_range(list(differences.values()))).max()
-        groups = (
-            (
-                values,
-                Normalize(*marks.common_range(list(values.values()))),
-                SEQUENTIAL,
-                marks.COVARIANCE,
-            ),
-            (differences, Normalize(-largest, largest), DIVERGING, ""),
-        )
-        count = len(values) + len(differences)
-        side, left = (PAGE - _LEFT - 2 * _BAR - count * _GAP + _GAP) / count, _LEFT
-        for matrices, norm, colours, quantity in groups:
-            for text, matrix in matrices.items():
-                panel = page.panel(left, side, side)
-                image = draw_matrix(panel, tau, matrix, norm, colours)
-                title(panel, text if count == 3 else text.replace("simulation −", "sim. −"))
-                panel.tick_params(labelleft=left == _LEFT)
-                panel.set(xlabel=r"$\tau$", ylabel=r"$\tau$′" if left == _LEFT else "")
-                left += side + _GAP
-            page.colour_bar(image, panel, label=quantity)
-            left += _BAR
-        page.depth += side + 0.44
-    page.line(missing_notes(ensembles), size=8)
+    scales = _scales([matrices.scale_setters(one, row.theories(one)) for one in ensembles])
+    rows = zip(ascii_lowercase[1:], ensembles, row.names(), scales, strict=False)
+    for letter, ensemble, name, colours in rows:
+        page.line([rf"$\mathbf{{({letter})}}$  {name[0]}", *name[1:]], ha="left")
+        _draw_row(row, letter, ensemble, colours)
     return page.finish()
+
+
+def _scales(groups: Sequence[Sequence[FloatArray]]) -> list[ScalarMappable]:
+    """One for all ensembles if they are alike in size, and otherwise one for each."""
+    peaks = [marks.common_range(group)[1] for group in groups]
+    is_alike = max(peaks) < _WIDEST_SHARED * min(peaks)
+    everything = [matrix for group in groups for matrix in group]
+    return [matrices.bands(everything if is_alike else group) for group in groups]
+
+
+def _draw_row(
+    row: CurveRow, letter: str, ensemble: EnsembleCurves, colours: ScalarMappable
+) -> None:
+    """The covariance, its normalised form, and its difference from each theory."""
+    page, theories = row.page, row.theories(ensemble)
+    compared = theories if ensemble.source else {}
+    letters = [letter, *(f"{letter}{place}" for place in range(2, 3 + len(compared)))]
+    columns = 2 if len(letters) == 4 else 3
+    panels = page.panels(letters, 1.4, columns, share_y=True, lettered=False)
+    ratios = matrices.coloured(_RATIOS, "PuOr_r", "both")
+    for panel, quantity, scale, text in (
+        (panels[0], "covariance", colours, marks.COVARIANCE),
+        (panels[1], "normalized_covariance", ratios, marks.NORMALIZED),
+    ):
+        matrices.draw_comparison(page, panel, ensemble, theories, scale, quantity)
+        matrices.add_bar(page, panel, scale)
+        page.title(panel, text)
+    if compared:
+        page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
+        _draw_differences(page, panels[2:], ensemble, [*compared])
+
+
+def _draw_differences(
+    page: Page, panels: Sequence[Axes], ensemble: EnsembleCurves, theories: Sequence[str]
+) -> None:
+    simulation, name = ensemble.simulation, ensemble.settings["name"]
+    tau, errors = simulation.tau, simulation.errors["covariance"]
+    found = [simulation.covariance - ensemble.theories[one].covariance for one in theories]
+    error = marks.finite([errors]).max(initial=0)
+    # A scale within the standard errors would make sampling error look like a finding.
+    largest = max(2 * error, *np.abs(marks.common_range(found)))
+    levels = MaxNLocator(10, steps=[1, 2, 5, 10], symmetric=True).tick_values(-largest, largest)
+    colours = matrices.coloured(
+        [one for one in levels if abs(one) > largest / 100], DIVERGING, "neither"
+    )
+    for panel, theory, difference in zip(panels, theories, found, strict=True):
+        matrices.draw_matrix(page, panel, tau, difference, colours)
+        matrices.record_matrix(
+            panel, name, theory, "covariance_difference", tau, difference, errors
+        )
+        matrices.add_bar(page, panel, colours)
+        scale = f"s.e. ≤ {labels.number(error, 2)}" if error else ""
+        page.title(panel, f"simulation − {theory}", scale)
 
 
 KIND = FigureKind(
     draw,
-    options={"exact": EXACT},
-    how_to_read="The two-time covariance from simulation, theory and their difference.",
+    options={"exact": EXACT, "cuts": CUTS},
+    how_to_read="The two-time covariance, its normalised form, and its difference from theory.",
+    draws_theory_alone=True,
+    draws_datasets=True,
 )

@@ -1,144 +1,68 @@
 """Mean, variance, cuts through the covariance and one full covariance, against theory."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from string import ascii_lowercase
+from typing import Annotated, Any, Literal
 
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from pydantic import Field
 
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
-from targetstate.keys import has_expressions
-from targetstate.plotting import labels, marks
-from targetstate.plotting.kind import EXACT, Content, FigureKind, FigureOption
-from targetstate.plotting.matrices import draw_matrix, missing_notes
-from targetstate.plotting.page import Page, letter, title
-from targetstate.plotting.style import GREY, TAU
+from targetstate.plotting import labels, marks, matrices
+from targetstate.plotting.curve_panels import CurveRow, add_key
+from targetstate.plotting.kind import CUTS, EXACT, NORMALIZE, Content, FigureKind, FigureOption
+from targetstate.plotting.page import Page
 
-_LEFTS, _WIDTH = (0.6, 4.1), 2.8
-# More ensembles than this get one cut each.
-_MOST_WITH_THREE_CUTS = 4
+_Part = Literal["mean", "variance", "cv", "survival", "cuts", "matrix"]
+_CUTS = {
+    None: ["covariance", "normalized_covariance"],
+    False: ["covariance"],
+    True: ["normalized_covariance"],
+}
 
 
 def draw(content: Content) -> Figure:
-    """Four panels for each row of ensembles. The last shows the row's entry of `matrix`."""
-    curves, exact = content.curves(), content.options["exact"]
-    rows = [[curves[one.name] for one in row] for row in content.rows]
-    matrices = [curves[name] for name in content.options["matrix"]]
-    page, looks = Page(), marks.looks(content.colours)
-    height, with_curves = 1.95 if len(rows) == 1 else 1.4, []
-    for index, (row, matrix) in enumerate(zip(rows, matrices, strict=True)):
-        names = labels.distinctions([one.settings for one in row])
-        page.line(labels.shared([one.settings for one in row]))
-        entries = []
-        for one, name in zip(row, names, strict=True):
-            theories = marks.shown_theories(one, exact)
-            text = page.wrapped([*name, *marks.remarks(one, theories)], 2.9, 8)
-            dashes = marks.DASHES[next(iter(theories))]
-            entries.append(marks.entry(text, linestyle=dashes, **looks[one.settings["name"]]))
-        page.legend(entries)
-
-        page.depth += 0.16
-        mean, variance = (page.panel(left, _WIDTH, height) for left in _LEFTS)
-        page.depth += height + 0.6
-        cuts, full = page.panel(_LEFTS[0], _WIDTH, height), page.panel(_LEFTS[1], height, height)
-        page.depth += height + 0.46
-        _draw_curves((mean, variance, cuts), row, looks, exact)
-        _draw_comparison(page, full, matrix, exact)
-        with_curves += [mean, variance, cuts]
-
-        suffix = labels.row_mark(index, len(rows))
-        for panel, character in zip((mean, variance, cuts, full), "abcd", strict=True):
-            letter(panel, character + suffix, 0.5)
-        heading = page.wrapped(names[row.index(matrix)], height + 0.2, 8)
-        if "\n" in heading:
-            heading = f"entry {row.index(matrix) + 1} of the legend"
-        title(full, heading, size=8)
-
-    page.legend(marks.key({k for row in rows for e in row for k in marks.shown_theories(e, exact)}))
-    notes = [
-        r"In (c), a filled symbol marks each cut’s $\tau$′.",
-        "In (d), colours are simulation, and lines are theory at the same levels.",
-    ]
-    page.line([*notes, *missing_notes(matrices), *marks.log_notes(with_curves)], " ", 8)
+    curves, options, page = content.curves(), content.options, Page(content.style)
+    for index, (listed, matrix) in enumerate(zip(content.rows, options["matrix"], strict=True)):
+        row = CurveRow(
+            page, [curves[one.name] for one in listed], content.looks(), options["exact"]
+        )
+        row.introduce()
+        mark = labels.row_mark(index, len(content.rows))
+        parts = {letter + mark: part for letter, part in _parts(options).items()}
+        letters, height = [*parts], 1.9 if len(content.rows) == 1 else 1.4
+        # The second row of panels takes the one that is left over.
+        half = len(letters) // 2 if len(letters) > 3 else len(letters)
+        for group in filter(None, (letters[:half], letters[half:])):
+            for letter, panel in zip(group, page.panels(group, height), strict=True):
+                if (part := parts[letter]) == "matrix":
+                    _draw_matrix(row, panel, curves[matrix])
+                else:
+                    row.draw(panel, part, options["cuts"] if "covariance" in part else ())
+    add_key(page, curves.values(), options["exact"])
     return page.finish()
 
 
-def _draw_curves(
-    panels: tuple[Axes, Axes, Axes],
-    row: Sequence[EnsembleCurves],
-    looks: Mapping[str, dict[str, Any]],
-    exact: bool | None,
-) -> None:
-    mean, variance, cuts = panels
-    shares = (0.2, 0.5, 0.8) if len(row) <= _MOST_WITH_THREE_CUTS else (0.5,)
-    cut_times = set()
-    for index, ensemble in enumerate(row):
-        simulation, theories = ensemble.simulation, marks.shown_theories(ensemble, exact)
-        tau, look = simulation.tau, looks[ensemble.settings["name"]]
-        reach = np.isfinite(simulation.variance).sum() or len(tau)
-        points = sorted({max(0, round(share * reach) - 1) for share in shares})
-        cut_times.add(tuple(tau[points]))
-        curves: list[tuple[Axes, str, Any]] = [(mean, "mean", ...), (variance, "variance", ...)]
-        for panel, name, part in [*curves, *((cuts, "covariance", point) for point in points)]:
-            values, errors = getattr(simulation, name)[part], simulation.errors[name][part]
-            kept = marks.thinned(values, index / len(row))
-            marks.circles(panel, tau[kept], values[kept], errors[kept], **look)
-            for key, theory in theories.items():
-                marks.theory_line(panel, tau, getattr(theory, name)[part], key, look["color"])
-        cuts.plot(tau[points], simulation.variance[points], linestyle="none", **look)
-
-    grids = [one.simulation.tau for one in row]
-    if len(cut_times) == 1:
-        _label_cuts(cuts, cut_times.pop(), marks.finite(grids).max())
-    texts = (marks.MEAN, marks.VARIANCE, marks.COVARIANCE)
-    for panel, name, text in zip(panels, ("mean", "variance", "variance"), texts, strict=True):
-        sources = [(one.simulation, *marks.shown_theories(one, exact).values()) for one in row]
-        sizes = [marks.finite(getattr(curves, name) for curves in own) for own in sources]
-        marks.scale_tau(panel, grids)
-        marks.scale_y(panel, marks.needs_log(sizes))
-        panel.set(xlabel=TAU, ylabel=text)
+def _parts(options: Any) -> dict[str, str]:
+    """What each panel shows, by its letter."""
+    found = {}
+    for letter, part in zip(ascii_lowercase, dict.fromkeys(options["show"]), strict=False):
+        own = _CUTS[options["normalize"]] if part == "cuts" else [part]
+        found |= dict(zip((letter, f"{letter}2"), own, strict=False))
+    return found
 
 
-def _label_cuts(panel: Axes, times: Sequence[float], tau_max: float) -> None:
-    """Name the times that all ensembles are cut at, where there is room."""
-    if np.all(np.diff([0, *times]) > tau_max / 6):
-        for time in times:
-            panel.axvline(time, color=GREY, linewidth=0.5, linestyle=":", zorder=0)
-            text, across = rf"$\tau$′ = {labels.number(time, 3)}", panel.get_xaxis_transform()
-            panel.text(time, 1.01, text, size=8, ha="center", va="bottom", transform=across)
-
-
-def _draw_comparison(page: Page, panel: Axes, ensemble: EnsembleCurves, exact: bool | None) -> None:
-    """Bands of colour for the simulation. Theory's contours follow their edges where both agree."""
-    tau, simulated = ensemble.simulation.tau, ensemble.simulation.covariance
-    theories = {key: one.covariance for key, one in marks.shown_theories(ensemble, exact).items()}
-    # Far from the target, the paper's theory of expressions could leave the simulation one band.
-    is_far_off = {"paper": has_expressions(ensemble.settings), "exact": False}
-    low, high = marks.common_range(
-        [simulated, *(m for k, m in theories.items() if not is_far_off[k])]
-    )
-    # Noise about a covariance of 0 does not earn a band of its own.
-    below = low < 0 and -low < high / 5
-    levels = np.array(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0 if below else low, high))
-    norm = BoundaryNorm(levels, 256)
-    image = draw_matrix(panel, tau, simulated, norm)
-    for key, matrix in theories.items():
-        if len(tau) > 1 and len(values := marks.finite([matrix])):
-            inside = levels[(levels > values.min()) & (levels < values.max())]
-            dashes = [marks.DASHES[key]]
-            if len(inside):
-                panel.contour(
-                    tau, tau, matrix, inside, colors="w", linewidths=0.7, linestyles=dashes
-                )
-    panel.set_ylabel(r"$\tau$′")
-    bar = page.colour_bar(
-        image, panel, label=marks.COVARIANCE, extend="min" if below else "neither"
-    )
-    bar.set_ticks(levels[:: 1 + len(levels) // 8].tolist())
+def _draw_matrix(row: CurveRow, panel: Any, ensemble: EnsembleCurves) -> None:
+    page, theories = row.page, row.theories(ensemble)
+    colours = matrices.bands(matrices.scale_setters(ensemble, theories))
+    matrices.draw_comparison(page, panel, ensemble, theories, colours)
+    matrices.add_bar(page, panel, colours, marks.COVARIANCE)
+    place = row.ensembles.index(ensemble)
+    name = row.names()[place]
+    is_long = page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True)
+    page.title(panel, *([f"entry {place + 1} of the legend"] if is_long else name))
+    if ensemble.source and theories:
+        page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
 
 
 def _with_matrices(rows: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
@@ -156,6 +80,13 @@ KIND = FigureKind(
     draw,
     options={
         "exact": EXACT,
+        "cuts": CUTS,
+        "normalize": NORMALIZE,
+        "show": FigureOption(
+            Annotated[list[_Part], Field(min_length=1)],
+            ["mean", "variance", "cuts", "matrix"],
+            "The panels, in their order.",
+        ),
         "matrix": FigureOption(
             str | list[str],
             None,
@@ -164,5 +95,7 @@ KIND = FigureKind(
     },
     how_to_read="Circles are simulation, and lines are theory.",
     has_rows=True,
+    draws_theory_alone=True,
+    draws_datasets=True,
     complete=_with_matrices,
 )

@@ -1,5 +1,7 @@
 """Simulation minus each theory, in standard errors: a strip of colour for each ensemble."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,10 +9,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from targetstate.plotting import marks
+from targetstate.plotting import labels, marks
+from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content, FigureKind
-from targetstate.plotting.page import Page, letter, title
-from targetstate.plotting.style import DIVERGING, MISSING, PAGE, literal
+from targetstate.plotting.page import Page
+from targetstate.plotting.style import DIVERGING, MISSING, literal, small
 from targetstate.validation.views import ResidualCurve, residual_curves
 
 _HEADINGS = {
@@ -19,49 +22,44 @@ _HEADINGS = {
     "covariance": r"covariance $C(\tau,\tau_\mathrm{middle})$",
 }
 _LEVELS = (-16, -8, -4, -2, 2, 4, 8, 16)
-_ROW, _GAP, _BAR = 0.135, 0.4, 0.55
+_GREY_NOTE = "Grey: too few paths, tails too heavy to test, or no converged theory."
 _LONGEST_NAME = 36
 
 
 def draw(content: Content) -> Figure:
     # By theory, by ensemble and by quantity.
     strips: dict[str, dict[str, dict[str, ResidualCurve]]] = {name: {} for name in marks.THEORIES}
+    grids = {}
     for ensemble in content.ensembles:
         tables = ensemble.moment_tables()
         curves = ensemble.curves(tables)
+        grids[ensemble.name] = curves.simulation.tau
         for theory, by_name in strips.items():
             by_name[ensemble.name] = residual_curves(tables, curves, theory)
 
-    page, letters = Page(), iter("abcdef")
-    has_gaps = False
-    for theory, ensembles in strips.items():
-        names = [_short(name) for name in ensembles]
-        left = max(page.width_of(name, 7.5) for name in names) + 0.16
-        width, height = (PAGE - left - _BAR) / 3 - _GAP, max(_ROW * len(names), 1.1)
+    page = Page(content.style)
+    page.footnote(
+        "The number beside a strip is its largest magnitude.", "Chance alone often gives 2 to 4."
+    )
+    for letters, (theory, ensembles) in zip(("abc", "def"), strips.items(), strict=True):
+        names = [", ".join(page.named(name, [_short(name)])) for name in ensembles]
         page.line([f"simulation − {marks.THEORIES[theory]}"], fontweight="bold")
-        page.depth += 0.2
-        for column, (quantity, heading) in enumerate(_HEADINGS.items()):
-            panel = page.panel(left + column * (width + _GAP), width, height)
-            rows = [one[quantity] for one in ensembles.values()]
-            image = _draw_strips(panel, rows)
-            has_gaps |= any(np.isnan(row.z).any() for row in rows)
-            panel.set_yticks(
-                range(len(names)) if column == 0 else [], names * (column == 0), size=7.5
-            )
-            title(panel, heading)
-            letter(panel, next(letters), 0.24)
-        holder = page.panel(PAGE - _BAR - 0.1, 0.01, height)
-        holder.set_axis_off()
-        bar = page.colour_bar(image, holder, label="standard errors")
-        bar.set_ticks(_LEVELS)
-        page.depth += height + 0.46
-    notes = [
-        "The number beside a strip is its largest magnitude.",
-        "Chance alone often gives 2 to 4.",
-    ]
-    if has_gaps:
-        notes.append("Grey: too few paths, tails too heavy to test, or no converged theory.")
-    page.line(notes, " ", 8)
+        height = max(1.25 * small() / 72 * len(names), 1.1)
+        # The names take the room of a panel.
+        columns = 3 if page.width > 4.5 * max(1.2, *map(page.ruler.width_of, names)) else 1
+        panels = page.panels(letters, height, columns, role="map", share_y=True)
+        for panel, (quantity, heading) in zip(panels, _HEADINGS.items(), strict=True):
+            rows = {name: one[quantity] for name, one in ensembles.items()}
+            image = _draw_strips(panel, [*rows.values()])
+            for name, row in rows.items():
+                what = f"{quantity}_residual"
+                record(panel, name, theory, what, tau=grids[name], value=row.z)
+                if np.isnan(row.z).any():
+                    page.footnote(_GREY_NOTE)
+            panel.set_yticks(range(len(names)), names)
+            page.title(panel, heading)
+        bar = page.colour_bar(image, panel, label="standard errors")
+        bar.set_ticks(_LEVELS, labels=[labels.number(float(level)) for level in _LEVELS])
     return page.finish()
 
 
@@ -83,9 +81,8 @@ def _draw_strips(panel: Axes, strips: list[ResidualCurve]) -> ScalarMappable:
     for row, strip in enumerate(strips):
         text = f"{strip.largest:.{0 if strip.largest >= 99.95 else 1}f}"
         text = "" if np.isnan(strip.largest) else ">999" if strip.largest > 999 else text
-        panel.annotate(
-            text, (1, row), (17, 0), textcoords="offset points", ha="right", va="center", size=7
-        )
+        look: dict[str, Any] = {"ha": "right", "va": "center", "size": small()}
+        panel.annotate(text, (1, row), (2.6 * small(), 0), textcoords="offset points", **look)
     panel.spines[:].set_visible(True)
     panel.tick_params(axis="y", length=0)
     panel.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])

@@ -10,53 +10,43 @@ from matplotlib.figure import Figure
 from targetstate.arrays import FloatArray
 from targetstate.estimation.stored import PATH_TABLES, StoredEnsemble
 from targetstate.plotting import labels, marks
+from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import GREY, PAGE
+from targetstate.plotting.style import DISTANCE, GREY
 from targetstate.wording import counted
 
 MOST_PATHS = 50
-_HEIGHT = 1.55
 
 
 def draw(content: Content) -> Figure:
-    ensembles, colours = content.ensembles, content.colours
-    page, settings = Page(), [one.settings for one in ensembles]
-    page.line(labels.shared(settings))
-    page.depth += 0.05
-    names, columns = labels.distinctions(settings), 2 if len(ensembles) in (2, 4) else 3
-    columns = min(columns, len(ensembles))
-    step, looks, panels = (PAGE - 0.08) / columns, marks.looks(colours), {}
-    for first in range(0, len(ensembles), columns):
-        row = range(first, min(first + columns, len(ensembles)))
-        drawn, heights = [_lines(ensembles[index]) for index in row], []
-        for index, (_, _, remarks) in zip(row, drawn, strict=True):
-            left = step * (index - first)
-            page.text(left + 0.08, f"({ascii_lowercase[index]})", fontweight="bold")
-            heading = page.wrapped([*names[index], *remarks], step - 0.56, 8)
-            heights.append(page.text(left + 0.56, heading, size=8))
-        page.depth += max(heights) + 0.14
-        for index, (lines, forward, _) in zip(row, drawn, strict=True):
-            panel = page.panel(step * (index - first) + 0.56, step - 0.6, _HEIGHT)
-            colour = looks[settings[index]["name"]]["color"]
-            panel.add_collection(LineCollection(lines, color=colour, linewidth=0.5, alpha=0.7))
-            if lines and (escape := settings[index].get("escape")):
-                panel.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
-            panel.set_xlabel("time $t$" if forward else "time from arrival $t-T$")
-            panel.set_ylabel("distance to target $L$")
-            if lines:
-                panels[panel] = forward
-            else:
-                marks.say_empty(panel, "no path arrived")
-                panel.set(xticks=[], yticks=[])
-        page.depth += _HEIGHT + 0.46
+    ensembles, looks, page = content.ensembles, content.looks(), Page(content.style)
+    settings, panels = [one.settings for one in ensembles], {}
+    page.heading(labels.shared(settings))
+    made = page.panels(ascii_lowercase[: len(ensembles)], 1.55, 3)
+    for panel, one, name in zip(made, ensembles, labels.distinctions(settings), strict=True):
+        lines, forward, remarks = _lines(one)
+        page.title(panel, *page.named(one.name, name, remarks))
+        look = {"color": looks[one.name]["color"], "linewidth": 0.5, "alpha": 0.7}
+        panel.add_collection(LineCollection([*lines.values()], **look))
+        for track, (time, value) in zip(lines, map(np.transpose, lines.values()), strict=True):
+            record(panel, one.name, "simulation", "distance", track=track, time=time, value=value)
+        if lines and (escape := one.settings.get("escape")):
+            panel.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
+        panel.set_xlabel("time $t$" if forward else "time from arrival $t-T$")
+        panel.set_ylabel(DISTANCE)
+        if lines:
+            panels[panel] = forward
+        else:
+            marks.say_empty(panel, "no path arrived")
+            panel.set(xticks=[], yticks=[])
     for forward in (True, False):
         _set_limits([panel for panel in panels if panels[panel] == forward], forward)
     return page.finish()
 
 
-def _lines(ensemble: StoredEnsemble) -> tuple[list[FloatArray], bool, list[str]]:
-    """The paths to draw, whether their time runs from the start, and what is left out."""
+def _lines(ensemble: StoredEnsemble) -> tuple[dict[int, FloatArray], bool, list[str]]:
+    """The paths by number, whether their time runs from the start, and what is left out."""
     samples, settings = ensemble.first_block("trajectories"), ensemble.settings
     paths = ensemble.first_block("paths")
     # Paths that escaped have no samples, and take none of the places.
@@ -67,7 +57,7 @@ def _lines(ensemble: StoredEnsemble) -> tuple[list[FloatArray], bool, list[str]]
     complete = paths["lifetime"] <= settings["tau_max"]
     # Lifetimes can differ by many powers of ten. End sections are then drawn from their ends.
     forward = bool(np.all(paths["lifetime"][arrived] <= 2 * settings["tau_max"]))
-    lines = []
+    lines = {}
     for index in np.flatnonzero(arrived):
         rows = samples["track"] == paths["track"][index]
         line = np.column_stack([samples["time"][rows], samples["value"][rows]])
@@ -75,7 +65,7 @@ def _lines(ensemble: StoredEnsemble) -> tuple[list[FloatArray], bool, list[str]]
         lifetime = paths["lifetime"][index]
         if complete[index]:
             line = np.vstack([(-lifetime, paths["start"][index]), line])
-        lines.append(np.add(line, (lifetime if forward else 0, 0)))
+        lines[paths["track"][index]] = np.add(line, (lifetime if forward else 0, 0))
     remarks = []
     is_part = settings["trajectories"] > len(arrived)
     if escaped:
@@ -87,7 +77,7 @@ def _lines(ensemble: StoredEnsemble) -> tuple[list[FloatArray], bool, list[str]]
         remarks.append(f"{counted(stopped, 'path')} stopped and not drawn")
     if not complete[arrived].all():
         remarks.append(rf"recorded for $\tau$ ≤ {labels.number(settings['tau_max'])}")
-    if lines and np.median([len(line) for line in lines]) < 10:
+    if lines and np.median([len(line) for line in lines.values()]) < 10:
         spacing = settings["tau_max"] / settings["tau_points"]
         remarks.append(f"lines join frames {labels.number(spacing)} apart")
     return lines, forward, remarks

@@ -13,12 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from targetstate.arrays import Columns
+from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content, FigureKind
-from targetstate.plotting.page import Page, letter
-from targetstate.plotting.style import MISSING
+from targetstate.plotting.page import Page
+from targetstate.plotting.rounding import rounded
+from targetstate.plotting.style import MISSING, small
 
 _LEVELS = (0.001, 0.01, 0.05, 0.2, 1)
-_LEFTS, _WIDTH, _HEIGHT = (0.58, 3.5), 2.72, 2.4
 _BOUNDARY: dict[str, Any] = {"color": "k", "linewidth": 0.9}
 _FIG_3: dict[str, Any] = {"marker": "*", "ms": 8, "mfc": "white", "color": "k", "linestyle": "none"}
 
@@ -26,20 +27,19 @@ _FIG_3: dict[str, Any] = {"marker": "*", "ms": 8, "mfc": "white", "color": "k", 
 def draw(content: Content) -> Figure:
     """The table has a row for each alpha and D of a grid, and D changes fastest."""
     table = content.shared["validity"]
-    page = Page()
-    page.line(["Error of the paper’s formulas", r"$\beta$ = 0", r"$\gamma$ = 1", r"$\tau$ = 1"])
-    page.depth += 0.36
-    for left, character, quantity in zip(_LEFTS, "ab", ("mean", "variance"), strict=True):
-        panel = page.panel(left, _WIDTH, _HEIGHT)
+    page = Page(content.style)
+    page.heading(["Error of the paper’s formulas", r"$\beta$ = 0", r"$\gamma$ = 1", r"$\tau$ = 1"])
+    panels = page.panels("ab", 2.4, 2 if page.width > 5 else 1, role="map", share_y=True)
+    for panel, quantity in zip(panels, ("mean", "variance"), strict=True):
         image = _draw_map(panel, table, quantity)
-        letter(panel, character, 0.18)
-        panel.set_title(quantity, y=1, pad=17)
-        panel.tick_params(labelleft=character == "a")
-        panel.set_ylabel("noise strength $D$" if character == "a" else "")
+        page.title(panel, quantity)
+        panel.set_ylabel("noise strength $D$")
+        where = {key: table[key] for key in ("alpha", "beta", "D")}
+        for column in (f"{quantity}_error", "force_to_noise"):
+            record(panel, "validity", "exact", column, **where, value=table[column])
     bar = page.colour_bar(image, panel, label="|formula / exact − 1|")
     bar.set_ticks(_LEVELS, labels=[f"{100 * level:g}%" for level in _LEVELS])
     bar.ax.yaxis.labelpad = 0
-    page.depth += _HEIGHT + 0.44
     entries: list[Artist] = [
         Line2D([], [], label="regime boundary", **_BOUNDARY),
         Line2D([], [], label="force = noise at the mean", linestyle="dashed", **_BOUNDARY),
@@ -52,21 +52,22 @@ def draw(content: Content) -> Figure:
 
 
 def _draw_map(panel: Axes, table: Columns, quantity: str) -> ScalarMappable:
-    exponents, log_D = np.unique(table["alpha"] - table["beta"]), np.log10(np.unique(table["D"]))
+    exponents, D = np.unique(table["alpha"] - table["beta"]), np.unique(table["D"])
     error, ratio = (
         table[column].reshape(len(exponents), -1).T
         for column in (f"{quantity}_error", "force_to_noise")
     )
-    error = np.ma.masked_invalid(np.abs(error))
+    error = np.ma.masked_invalid(rounded(np.abs(error)) * (1 + 1e-7))
+    log_D, balance = rounded(np.log10(D), 10), rounded(np.log(ratio), 1) + 1e-7
     colours = mpl.colormaps["YlOrRd"].with_extremes(bad=MISSING)
     norm = BoundaryNorm(_LEVELS, colours.N, extend="both")
     image = panel.pcolormesh(exponents, log_D, error, cmap=colours, norm=norm, rasterized=True)
-    panel.contour(exponents, log_D, np.log(ratio), [0], colors="k", linewidths=0.9, linestyles="--")
+    panel.contour(exponents, log_D, balance, [0], colors="k", linewidths=0.9, linestyles="--")
     for boundary in (-1, 0):
         panel.axvline(boundary, **_BOUNDARY)
     for centre, text in ((-2, "force"), (-0.5, r"force, if $D\to0$"), (0.5, "noise")):
         panel.text(
-            centre, 1.015, text, ha="center", size=7.5, transform=panel.get_xaxis_transform()
+            centre, 1.015, text, ha="center", size=small(), transform=panel.get_xaxis_transform()
         )
     panel.plot(-1, np.log10(0.2), **_FIG_3)
     powers = range(int(np.ceil(log_D[0])), int(log_D[-1]) + 1)

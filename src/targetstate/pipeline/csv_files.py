@@ -1,0 +1,26 @@
+"""Tables as CSV, in which text stays text."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.csv
+
+from targetstate.pipeline.files import PathName, atomic
+
+_FORMULA = re.compile(r"[=+\-@\t\r](?!\d+(\.\d+)?\Z)|[=@]")
+
+
+def write_csv(path: PathName, table: pa.Table) -> None:
+    columns = [_inert(column.combine_chunks()) for column in table.columns]
+    with atomic(path) as partial:
+        pyarrow.csv.write_csv(pa.table(columns, table.column_names), partial)
+
+
+def _inert(column: pa.Array) -> pa.Array:
+    """A spreadsheet would run a cell that begins like a formula."""
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        column = column.dictionary_encode()
+    if not pa.types.is_dictionary(column.type):
+        return column
+    texts = ["'" * bool(_FORMULA.match(text)) + text for text in column.dictionary.to_pylist()]
+    return pa.DictionaryArray.from_arrays(column.indices, pa.array(texts, pa.string()))

@@ -1,0 +1,102 @@
+"""A figure that keeps its style and the numbers that it shows, and its bytes in each format."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from targetstate.arrays import Columns
+from targetstate.errors import InputError
+from targetstate.plotting.rounding import round_drawn_values
+from targetstate.plotting.style import Style, styled, using
+
+# Named in the properties of a PDF of several pages.
+CREATOR = "targetstate"
+
+_WITHOUT_DATE: dict[str, dict[str, Any]] = {
+    "pdf": {"CreationDate": None},
+    "png": {"Software": None},
+    "svg": {"Date": None},
+}
+_NAMES, _VALUES = ("panel", "series", "source", "quantity"), ("value", "se")
+
+
+class Drawing(Figure):
+    """Matplotlib reads some settings only when it draws, so a drawing brings its style along."""
+
+    def __init__(self, style: Style, **keys: Any) -> None:
+        super().__init__(**keys)
+        self.style = style
+        self.recorded: list[dict[str, Any]] = []
+
+    def draw(self, renderer: Any) -> None:
+        with using(self.style):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keys: Any) -> None:
+        with using(self.style):
+            super().savefig(*arguments, **keys)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows, if pyplot is not in use."""
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=120)
+        return buffer.getvalue()
+
+
+def record(panel: Axes, series: str, source: str, quantity: str, **columns: Any) -> None:
+    """Note numbers that a panel shows, for the figure's CSV.
+
+    `series` names the ensemble, and `source` is simulation, data, paper or exact. The `columns` are
+    `value`, its `se` if it has one, and the coordinates, such as `tau`. They are broadcast.
+    """
+    if isinstance(figure := panel.get_figure(root=True), Drawing):
+        names = dict(zip(_NAMES, (panel.get_label(), series, source, quantity), strict=True))
+        figure.recorded.append(names | columns)
+
+
+def numbers(figure: Figure) -> Columns:
+    """A row for each recorded value. A coordinate that a row does not have is NaN, or empty."""
+    if not isinstance(figure, Drawing):
+        raise InputError(
+            "This kind of figure records no numbers. Draw it on a Page, and call record for each "
+            "curve, as docs/extending.md shows."
+        )
+    parts = [
+        dict(zip(one, map(np.ravel, np.broadcast_arrays(*one.values())), strict=True))
+        for one in sorted(figure.recorded, key=lambda one: one["panel"])
+    ]
+    coordinates = dict.fromkeys(key for one in parts for key in one if key not in _VALUES)
+    table = {}
+    for key in [*dict.fromkeys([*_NAMES, *coordinates]), *_VALUES]:
+        is_text = key in _NAMES or any(one[key].dtype.kind in "UO" for one in parts if key in one)
+        kind, blank = (str, "") if is_text else (float, np.nan)
+        pieces = [one.get(key, np.full(len(one["panel"]), blank)).astype(kind) for one in parts]
+        table[key] = np.concatenate([np.empty(0, kind), *pieces])
+    return table
+
+
+def render(figure: Figure, file_format: str) -> bytes:
+    """The figure as "pdf", "png" or "svg", without a timestamp. This rounds the figure's values."""
+    buffer = io.BytesIO()
+    with using(getattr(figure, "style", {})):
+        round_drawn_values(figure)
+        figure.savefig(buffer, format=file_format, metadata=_WITHOUT_DATE[file_format])
+    # The layout is settled now. Solving it again for the next format would only cost time.
+    figure.set_layout_engine(None)
+    return buffer.getvalue()
+
+
+@styled
+def render_pages(figures: Iterable[Figure]) -> bytes:
+    """One PDF with a page for each figure, without a timestamp."""
+    # Most jobs write no such file, and are spared the import.
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    buffer = io.BytesIO()
+    with PdfPages(buffer, metadata={"Creator": CREATOR, "CreationDate": None}) as pages:
+        for figure in figures:
+            pages.savefig(figure)
+    return buffer.getvalue()

@@ -1,0 +1,48 @@
+"""Few ticks, with short labels."""
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator, ScalarFormatter
+
+from targetstate.plotting.labels import number
+
+
+class _Ticks(ScalarFormatter):
+    """Typesets only the power of ten as mathematics, which is slow."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False, useMathText=False)
+        self.set_powerlimits((-3, 4))
+
+    def get_offset(self) -> str:
+        power = super().get_offset().partition("e")[2].replace("−", "-")
+        return rf"$\times10^{{{power}}}$" if power else ""
+
+
+class _Few(MaxNLocator):
+    """At most five intervals, and fewer where the labels would touch."""
+
+    def __init__(self) -> None:
+        super().__init__(5, steps=[1, 2, 5, 10])
+
+    def __call__(self) -> list[float]:
+        assert isinstance(self.axis, Axis)
+        self.set_params(nbins=int(np.clip(self.axis.get_tick_space() + 1, 2, 5)))
+        return list(super().__call__())
+
+
+def few_ticks(axis: Axis) -> None:
+    axis.set_major_locator(_Few())
+    axis.set_major_formatter(_Ticks())
+
+
+def log_ticks(axis: Axis) -> None:
+    """Once the limits are set. Matplotlib's labels between powers of ten are too wide."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_minor_formatter(NullFormatter())
+    if high < 10 * low:
+        few_ticks(axis)
+        axis.set_minor_locator(NullLocator())
+    elif high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 30 * low else (1,)))
+        axis.set_major_formatter(lambda value, _: number(float(value)))
