@@ -76,6 +76,7 @@ figures:
   fig2:
     kind: moments
     ensembles: [noise_beta_0, noise_beta_1, noise_beta_minus_1]
+    style: {cuts: 40%}
     caption: When noise drives the approach, its exponent sets the shape of every moment.
   fig3:
     kind: moments
@@ -108,6 +109,8 @@ figures:
   figS4:
     kind: covariance_matrices
     ensembles: [force_beta_0, force_het_D_narrow, force_het_D_wide]
+    # The spread shows only where the two times are far apart.
+    style: {cuts: 3%}
     caption: Force-driven ensembles with a growing spread in D.
   figS5:
     kind: covariance_matrices

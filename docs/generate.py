@@ -37,6 +37,7 @@ CHAPTERS = {
         "Check",
     ],
     "Theory": ["theory.paper", "theory.exact", "theory.Prediction"],
+    "Figures": ["plot.moments"],
     "Errors": ["InputError", "theory.NotApplicable"],
 }
 # The other members of models and distributions serve the simulator, the solver and the fit.
@@ -49,8 +50,11 @@ PUBLIC_MEMBERS = {
 
 
 def public_objects():
-    names = {name: getattr(ts, name) for name in dir(ts) if name not in ("theory", "__version__")}
-    return names | {f"theory.{name}": getattr(ts.theory, name) for name in ts.theory.__all__}
+    modules = {"theory": ts.theory, "plot": ts.plot}
+    names = {name: getattr(ts, name) for name in dir(ts) if name not in (*modules, "__version__")}
+    for prefix, module in modules.items():
+        names |= {f"{prefix}.{name}": getattr(module, name) for name in module.__all__}
+    return names
 
 
 def public_members(name, thing):
@@ -109,7 +113,7 @@ def _escaped(text):
 def chapter_of(name, thing):
     if listed := [title for title, names in CHAPTERS.items() if name in names]:
         return listed[0]
-    homes = {"model": "Models", "inference": "Analysis", "theory": "Theory"}
+    homes = {"model": "Models", "inference": "Analysis", "theory": "Theory", "plot": "Figures"}
     return homes[thing.__module__.split(".")[1]]
 
 

@@ -11,7 +11,7 @@ import targetstate
 PACKAGE = Path(targetstate.__file__).parent
 # Each may import those before it, and the small modules at the top.
 LAYERS = ["model", "tracks", "simulation", "estimation", "theory", "inference", "validation"]
-LAYERS += ["plotting", "report", "pipeline", "cli"]
+LAYERS += ["plotting", "report", "pipeline", "plot", "cli"]
 # These only pass names on.
 FRONTS = {"", "alignment", "reading", "distributions"}
 

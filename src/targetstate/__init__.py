@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from targetstate import theory
+    from targetstate import plot, theory
     from targetstate.errors import InputError
     from targetstate.estimation import covariance, moments
     from targetstate.inference import Analysis, analyze
@@ -51,6 +51,7 @@ __all__ = [
     "analyze",
     "covariance",
     "moments",
+    "plot",
     "read_tracks",
     "simulate",
     "theory",
@@ -88,8 +89,8 @@ def _distributions() -> dict[str, type]:
 
 
 def __getattr__(name: str) -> Any:
-    if name == "theory":
-        return import_module("targetstate.theory")
+    if name in ("plot", "theory"):
+        return import_module(f"targetstate.{name}")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"targetstate.{home}"), name)

@@ -15,7 +15,7 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
 from targetstate.limits import MAX_DRAWN_PARAMETERS
 from targetstate.model.admissibility import check_law, survey
-from targetstate.model.distributions import Distribution, Parameter, distribution_of
+from targetstate.model.distributions import Distribution, Parameter, distribution_of, to_plain
 from targetstate.model.expression import Expression, Leading, Values
 from targetstate.model.law import LARGEST_LOG_Z, Law, Powers
 from targetstate.model.parsing import FUNCTIONS, NAME
@@ -94,6 +94,11 @@ class Diffusion(Law):
     def parameters(self) -> dict[str, Parameter]:
         """In the order of their names."""
         return dict(self._parameters)
+
+    def plain(self) -> dict[str, Any]:
+        parameters = {name: to_plain(one) for name, one in self._parameters.items()}
+        texts = {"force": self._force.text, "noise": self._noise.text}
+        return texts | {"parameters": parameters, "escape": self.escape}
 
     def subpopulation(self, **values: float) -> Self:
         law = copy.copy(self)

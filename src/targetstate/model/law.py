@@ -75,6 +75,10 @@ class Law(ABC):
         """By name, the parameters that may differ from path to path."""
 
     @abstractmethod
+    def plain(self) -> dict[str, Any]:
+        """The law's keys as a configuration writes them."""
+
+    @abstractmethod
     def subpopulation(self, **values: float) -> Self:
         """The paths that drew these values."""
 

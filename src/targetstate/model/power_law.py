@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from targetstate.arguments import finite_number, positive_array
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
-from targetstate.model.distributions import Parameter, distribution_of, non_negative
+from targetstate.model.distributions import Parameter, distribution_of, non_negative, to_plain
 from targetstate.model.expression import Values
 from targetstate.model.law import DECIMALS, LARGEST_LOG_Z, Law, Powers
 
@@ -72,6 +72,9 @@ class Model(Law):
         model = object.__new__(cls)
         vars(model).update(values)
         return model
+
+    def plain(self) -> dict[str, Any]:
+        return {key: to_plain(getattr(self, key)) for key in ("alpha", "beta", "gamma", "D")}
 
     def subpopulation(self, **values: float) -> Self:
         return self.unchecked(**vars(self) | values)

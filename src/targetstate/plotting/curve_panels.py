@@ -56,7 +56,8 @@ class CurveRow:
 
     def draw(self, panel: Axes, quantity: str, cuts: Sequence[float | str] = ()) -> None:
         """One of the `QUANTITIES`. A covariance needs `cuts`."""
-        points = self._cut_points(cuts) if cuts else [[None]] * len(self.ensembles)
+        whole: list[list[Any]] = [[None]] * len(self.ensembles)
+        points = self._cut_points(cuts) if cuts else whole
         sizes = []
         for place, (one, own) in enumerate(zip(self.ensembles, points, strict=True)):
             look, theories = self.looks[one.settings["name"]], self.theories(one)

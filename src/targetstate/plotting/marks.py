@@ -107,8 +107,8 @@ def _percent(share: float) -> str:
 
 def circles(panel: Axes, x: FloatArray, y: FloatArray, error: FloatArray, **style: Any) -> None:
     """Estimates with their standard errors."""
-    style.setdefault("marker", "o")
-    panel.plot(x, y, linestyle="none", **{"mfc": "none"} | style)
+    style = {"marker": "o", "mfc": "none"} | style
+    panel.plot(x, y, linestyle="none", **style)
     gap = np.full(len(x), np.nan)
     bars = (np.column_stack(ends).ravel() for ends in ((x, x, gap), (y - error, y + error, gap)))
     panel.plot(*bars, color=style["color"], linewidth=0.6)
@@ -185,7 +185,8 @@ def key(theories: Collection[str], sources: Collection[Any] = ("simulation",)) -
 
 def entry(label: str = "", **style: Any) -> Line2D:
     """A legend entry for one ensemble."""
-    return Line2D([], [], label=label, **{"marker": "o", "mfc": "white"} | style)
+    style = {"marker": "o", "mfc": "white"} | style
+    return Line2D([], [], label=label, **style)
 
 
 def entry_for(

@@ -18,6 +18,7 @@ from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import MISSING
+from targetstate.plotting.ticks import log_ticks
 
 _GREY_NOTE = "Grey: fewer than two paths are that long, or the theory has no value."
 
@@ -80,7 +81,9 @@ def draw_matrix(
     # With many points, the first cell reaches to the target.
     edges[0] *= edges[0] > edges[-1] / 100
     values = _off_the_levels(matrix, colours)
-    panel.pcolormesh(edges, edges, values, norm=colours.norm, cmap=colours.cmap, rasterized=True)
+    panel.pcolormesh(edges, edges, values, cmap=colours.cmap, rasterized=True).set_norm(
+        colours.norm
+    )
     panel.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
     for axis in (panel.xaxis, panel.yaxis) if not 2e-3 < edges[-1] < 9e3 else ():
         # A shared power of ten would take the room of a title.
@@ -88,6 +91,15 @@ def draw_matrix(
         axis.set_major_formatter(lambda value, _: labels.number(float(value)))
     if np.isnan(matrix).any():
         page.footnote(_GREY_NOTE)
+
+
+def make_logarithmic(panel: Axes, tau: FloatArray) -> None:
+    """Both axes of a matrix, if its times span more than a decade."""
+    if len(tau) and tau[-1] > 11 * tau[0]:
+        limits = (tau[0], panel.get_xlim()[1])
+        panel.set(xlim=limits, ylim=limits, xscale="log", yscale="log")
+        log_ticks(panel.xaxis)
+        log_ticks(panel.yaxis)
 
 
 def draw_contours(

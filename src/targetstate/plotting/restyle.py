@@ -52,7 +52,8 @@ def _set_axis(panel: Axes, axis: str, scale: str | None, limits: Any, role: Role
                 f"panels: {{{panel.get_label()}: {{{axis}scale: linear}}}} to the figure's style."
             )
         panel.set(**{f"{axis}scale": scale})
-        panel.autoscale(axis=axis, tight=role != "curves")  # type: ignore[arg-type]
+        if role == "curves" or (scale == "log" and ticks.get_view_interval()[0] <= 0):
+            panel.autoscale(axis=axis, tight=role != "curves")  # type: ignore[arg-type]
     if limits:
         ends = zip(limits, ticks.get_view_interval(), strict=True)
         low, high = (drawn if given is None else given for given, drawn in ends)

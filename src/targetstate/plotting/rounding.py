@@ -36,8 +36,8 @@ def _on_axis(panel: Axes, axis: str, values: ArrayLike) -> FloatArray:
 
 
 def _points(panel: Axes, points: ArrayLike) -> FloatArray:
-    x, y = np.ma.filled(np.ma.asarray(points, dtype=float), np.nan).reshape(-1, 2).T
-    return np.column_stack([_on_axis(panel, "x", x), _on_axis(panel, "y", y)])
+    pairs: FloatArray = np.ma.filled(np.ma.asarray(points, dtype=float), np.nan).reshape(-1, 2)
+    return np.column_stack([_on_axis(panel, "x", pairs[:, 0]), _on_axis(panel, "y", pairs[:, 1])])
 
 
 def round_limits(panel: Axes) -> None:

@@ -43,6 +43,7 @@ def log_ticks(axis: Axis) -> None:
     if high < 10 * low:
         few_ticks(axis)
         axis.set_minor_locator(NullLocator())
-    elif high < 100 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 30 * low else (1,)))
+    elif high < 30 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    if 10 * low <= high and low > 5e-4 and high < 5e3:
         axis.set_major_formatter(lambda value, _: number(float(value)))

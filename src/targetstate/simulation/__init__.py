@@ -95,4 +95,5 @@ def simulate(
         pd.DataFrame({name: column[:filled] for name, column in samples.items()}, copy=False),
         pd.DataFrame(paths),
         simulator.tau,
+        None if hit_between_frames else (model, checked_start(start, model)),
     )

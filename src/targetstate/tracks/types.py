@@ -8,6 +8,9 @@ from targetstate.arrays import FloatArray, IntArray
 if TYPE_CHECKING:
     import pandas as pd
 
+    from targetstate.model import Law
+    from targetstate.model.distributions import Parameter
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
@@ -19,11 +22,13 @@ class Simulation:
         paths: A DataFrame with a row for each path: `track`, the law's parameters, `start`,
             `lifetime` and `status`. Only the paths whose status is "arrived" have samples.
         tau: The times before the hit at which the paths were recorded.
+        origin: For `plot`: the model and the start, unless the hit falls between frames.
     """
 
     samples: "pd.DataFrame"
     paths: "pd.DataFrame"
     tau: FloatArray
+    origin: "tuple[Law, Parameter] | None" = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from targetstate.plotting.page import Page
 from targetstate.plotting.style import DIVERGING
 
 # The middle band is a cut that neither decays nor grows.
-_RATIOS = (0.2, 0.4, 0.6, 0.8, 1.2, 1.5, 2, 4)
+_RATIOS = (0.2, 0.3, 0.5, 0.8, 1.25, 2, 3, 5)
 # Chosen by eye: a matrix that is smaller than the largest by more would be left two bands.
 _WIDEST_SHARED = 5
 
@@ -56,7 +56,7 @@ def _draw_row(
     compared = theories if ensemble.source else {}
     letters = [letter, *(f"{letter}{place}" for place in range(2, 3 + len(compared)))]
     columns = 2 if len(letters) == 4 else 3
-    panels = page.panels(letters, 1.4, columns, share_y=True, lettered=False)
+    panels = page.panels(letters, 1.4, columns, lettered=False)
     ratios = matrices.coloured(_RATIOS, "PuOr_r", "both")
     for panel, quantity, scale, text in (
         (panels[0], "covariance", colours, marks.COVARIANCE),
@@ -65,6 +65,8 @@ def _draw_row(
         matrices.draw_comparison(page, panel, ensemble, theories, scale, quantity)
         matrices.add_bar(page, panel, scale)
         page.title(panel, text)
+    # The ratio tells most where the two times are far apart.
+    matrices.make_logarithmic(panels[1], ensemble.simulation.tau)
     if compared:
         page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
         _draw_differences(page, panels[2:], ensemble, [*compared])

@@ -1,14 +1,16 @@
 """Mean, variance, cuts through the covariance and one full covariance, against theory."""
 
+from collections.abc import Mapping
 from string import ascii_lowercase
 from typing import Annotated, Any, Literal
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
 
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
-from targetstate.plotting import labels, marks, matrices
+from targetstate.plotting import labels, matrices
 from targetstate.plotting.curve_panels import CurveRow, add_key
 from targetstate.plotting.kind import CUTS, EXACT, NORMALIZE, Content, FigureKind, FigureOption
 from targetstate.plotting.page import Page
@@ -30,7 +32,7 @@ def draw(content: Content) -> Figure:
         row.introduce()
         mark = labels.row_mark(index, len(content.rows))
         parts = {letter + mark: part for letter, part in _parts(options).items()}
-        letters, height = [*parts], 1.9 if len(content.rows) == 1 else 1.4
+        letters, height = [*parts], 1.65 if len(content.rows) == 1 else 1.45
         # The second row of panels takes the one that is left over.
         half = len(letters) // 2 if len(letters) > 3 else len(letters)
         for group in filter(None, (letters[:half], letters[half:])):
@@ -43,24 +45,26 @@ def draw(content: Content) -> Figure:
     return page.finish()
 
 
-def _parts(options: Any) -> dict[str, str]:
+def _parts(options: Mapping[str, Any]) -> dict[str, str]:
     """What each panel shows, by its letter."""
-    found = {}
+    found: dict[str, str] = {}
     for letter, part in zip(ascii_lowercase, dict.fromkeys(options["show"]), strict=False):
         own = _CUTS[options["normalize"]] if part == "cuts" else [part]
         found |= dict(zip((letter, f"{letter}2"), own, strict=False))
     return found
 
 
-def _draw_matrix(row: CurveRow, panel: Any, ensemble: EnsembleCurves) -> None:
+def _draw_matrix(row: CurveRow, panel: Axes, ensemble: EnsembleCurves) -> None:
     page, theories = row.page, row.theories(ensemble)
     colours = matrices.bands(matrices.scale_setters(ensemble, theories))
     matrices.draw_comparison(page, panel, ensemble, theories, colours)
-    matrices.add_bar(page, panel, colours, marks.COVARIANCE)
+    matrices.add_bar(page, panel, colours)
     place = row.ensembles.index(ensemble)
     name = row.names()[place]
     is_long = page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True)
-    page.title(panel, *([f"entry {place + 1} of the legend"] if is_long else name))
+    page.title(
+        panel, r"$C$($\tau$, $\tau$′)", *([f"entry {place + 1} of the legend"] if is_long else name)
+    )
     if ensemble.source and theories:
         page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
 

@@ -1,0 +1,119 @@
+"""What a notebook holds, or the workflow stored, as the ensembles that a kind of figure reads."""
+
+from collections.abc import Callable, Collection
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from targetstate import estimation
+from targetstate.arrays import Columns
+from targetstate.errors import InputError
+from targetstate.estimation.blocks import estimate, numbered
+from targetstate.estimation.stored import (
+    ALL_TABLES,
+    MEASURED_TABLES,
+    THEORY_TABLES,
+    StoredEnsemble,
+)
+from targetstate.model.distributions import to_plain
+from targetstate.pipeline.config.values import suggestion
+from targetstate.pipeline.ensemble_tables import stored_ensembles
+from targetstate.pipeline.storage import read_provenance
+from targetstate.theory.tables import theory_tables
+from targetstate.tracks.alignment import align
+from targetstate.tracks.simulated import align_on_grid
+from targetstate.tracks.types import Alignment, Simulation
+
+
+def as_ensemble(given: Any, name: str | None, place: int, results: Path) -> StoredEnsemble:
+    """Without a `name`, one that is held in memory is known by its `place` in the figure."""
+    if isinstance(given, Simulation) and given.origin:
+        return _simulated(given, name or f"simulation {place}")
+    if isinstance(given, Simulation | Alignment):
+        aligned = given if isinstance(given, Alignment) else align(given)
+        return _measured(aligned, name or f"data {place}")
+    if not isinstance(given, str | Path):
+        raise InputError(
+            f"A {type(given).__name__} cannot be drawn. Give the name of an ensemble, a folder of "
+            "results, what simulate returns, or what align returns."
+        )
+    found = _stored(_folder(given, results))
+    if name is None:
+        return found
+    return StoredEnsemble(found.settings | {"name": name}, found.table, found.blocks, found.tables)
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    return [path for name in ALL_TABLES if (path := folder / f"{name}.parquet").is_file()]
+
+
+def _folder(given: str | Path, results: Path) -> Path:
+    homes = [results / "ensembles", results / "datasets"]
+    named = [home / given for home in homes] if isinstance(given, str) else []
+    for folder in [*named, Path(given)]:
+        if _tables_in(folder):
+            return folder
+    built = sorted(one.name for home in homes for one in home.glob("*") if _tables_in(one))
+    raise InputError(
+        f"{given} has no tables in {results.absolute()}, and is no folder of tables. Build it with "
+        f"snakemake first, or set results. {suggestion(given, built) if built else ''}".strip()
+    )
+
+
+def _stored(folder: Path) -> StoredEnsemble:
+    """A folder may hold tables of earlier settings, which only the workflow would have noticed."""
+    paths = _tables_in(folder)
+    settings = [read_provenance(path)["parameters"] for path in paths]
+    newest = max(range(len(paths)), key=lambda place: paths[place].stat().st_mtime_ns)
+    if stale := [p.name for p, one in zip(paths, settings, strict=True) if one != settings[newest]]:
+        raise InputError(
+            f"In {folder}, {', '.join(stale)} and {paths[newest].name} come from different "
+            "settings. Run snakemake again, or delete the tables that it no longer builds."
+        )
+    return stored_ensembles(paths)[0]
+
+
+def _columns(table: pd.DataFrame) -> Columns:
+    return {str(name): column.to_numpy() for name, column in table.items()}
+
+
+def _in_memory(
+    settings: dict[str, Any], table: Callable[[str], Columns], names: Collection[str]
+) -> StoredEnsemble:
+    return StoredEnsemble(settings, table, lambda name: iter([table(name)]), names)
+
+
+def _measured(aligned: Alignment, name: str) -> StoredEnsemble:
+    def table(which: str) -> Columns:
+        rows = aligned.samples if which == "aligned" else getattr(estimation, which)(aligned)
+        return _columns(rows)
+
+    return _in_memory({"name": name}, table, MEASURED_TABLES)
+
+
+def _simulated(simulation: Simulation, name: str) -> StoredEnsemble:
+    """Each table is made as the workflow makes it, once a figure asks for it."""
+    assert simulation.origin
+    (law, start), tau = simulation.origin, simulation.tau
+
+    @cache
+    def theory() -> tuple[Columns, Columns]:
+        return theory_tables(law, start, tau)
+
+    @cache
+    def estimates() -> tuple[Columns, Columns]:
+        return estimate([numbered(table("aligned"), tau)], tau)
+
+    def table(which: str) -> Columns:
+        if which in THEORY_TABLES:
+            return theory()[THEORY_TABLES.index(which)]
+        if which in ("moments", "covariance"):
+            return estimates()[which == "covariance"]
+        rows = _columns(simulation.paths if which == "paths" else simulation.samples)
+        return align_on_grid(rows, tau) if which == "aligned" else rows
+
+    settings = {"name": name, "start": to_plain(start), "trajectories": len(simulation.paths)}
+    settings |= {"tau_max": float(tau[-1]), "tau_points": len(tau)}
+    return _in_memory(law.plain() | settings, table, ALL_TABLES)
