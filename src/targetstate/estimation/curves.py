@@ -12,6 +12,8 @@ from targetstate.arrays import Columns, FloatArray, IntArray
 LEAST_SHARE_FOR_CORRELATION = 0.95
 # Below this, a variance is rounding error.
 LEAST_CV = 1e-7
+# Chosen by eye: the variance of fewer is wild, and its standard error far too small.
+FEWEST_TRACKS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +76,9 @@ class MomentCurves:
     def thinned(self, most: int) -> "MomentCurves":
         """At most so many evenly spaced tau, the last among them."""
         step = max(1, -(-len(self.tau) // most))
-        kept = np.arange((len(self.tau) - 1) % step, len(self.tau), step)
+        return self.at(np.arange((len(self.tau) - 1) % step, len(self.tau), step))
 
+    def at(self, kept: IntArray) -> "MomentCurves":
         def thin(values: FloatArray) -> Any:
             return values[np.ix_(*[kept] * values.ndim)]
 
@@ -94,6 +97,7 @@ class EnsembleCurves:
     simulation: MomentCurves
     theories: dict[str, MomentCurves]
     source: str | None = "simulation"
+    notes: tuple[str, ...] = ()
 
     @property
     def n(self) -> IntArray:
@@ -104,6 +108,14 @@ class EnsembleCurves:
     def thinned(self, most: int) -> "EnsembleCurves":
         theories = {name: curves.thinned(most) for name, curves in self.theories.items()}
         return replace(self, simulation=self.simulation.thinned(most), theories=theories)
+
+    def without_sparse_tau(self) -> "EnsembleCurves":
+        """Measured tracks only where there are several, unless that would leave little."""
+        kept = np.flatnonzero(self.n >= FEWEST_TRACKS)
+        if self.source != "data" or self.n.max(initial=0) < 2 * FEWEST_TRACKS:
+            return self
+        notes = (f"drawn where {FEWEST_TRACKS} or more are present",) * (len(kept) < len(self.n))
+        return replace(self, simulation=self.simulation.at(kept), notes=notes)
 
 
 def arrivals(moments: Columns, paths: int) -> float:

@@ -1,6 +1,7 @@
 """What a notebook holds, or the workflow stored, as the ensembles that a kind of figure reads."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,22 +28,24 @@ from targetstate.tracks.simulated import align_on_grid
 from targetstate.tracks.types import Alignment, Simulation
 
 
-def as_ensemble(given: Any, name: str | None, place: int, results: Path) -> StoredEnsemble:
-    """Without a `name`, one that is held in memory is known by its `place` in the figure."""
+def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
+    """Without a `name`, one that is held in memory is called simulation or data."""
     if isinstance(given, Simulation) and given.origin:
-        return _simulated(given, name or f"simulation {place}")
+        return _simulated(given, name or "simulation")
     if isinstance(given, Simulation | Alignment):
         aligned = given if isinstance(given, Alignment) else align(given)
-        return _measured(aligned, name or f"data {place}")
+        return _measured(aligned, name or "data")
     if not isinstance(given, str | Path):
         raise InputError(
             f"A {type(given).__name__} cannot be drawn. Give the name of an ensemble, a folder of "
             "results, what simulate returns, or what align returns."
         )
     found = _stored(_folder(given, results))
-    if name is None:
-        return found
-    return StoredEnsemble(found.settings | {"name": name}, found.table, found.blocks, found.tables)
+    return found if name is None else renamed(found, name)
+
+
+def renamed(ensemble: StoredEnsemble, name: str) -> StoredEnsemble:
+    return replace(ensemble, settings=ensemble.settings | {"name": name})
 
 
 def _tables_in(folder: Path) -> list[Path]:

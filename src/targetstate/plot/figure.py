@@ -12,7 +12,7 @@ from targetstate.estimation.stored import StoredEnsemble
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.schema import KINDS, FigureEntry
 from targetstate.pipeline.storage import read_columns
-from targetstate.plot.ensembles import as_ensemble
+from targetstate.plot.ensembles import as_ensemble, renamed
 from targetstate.plotting.kinds import draw_figure
 
 
@@ -71,11 +71,9 @@ class _Ensembles:
     def _added(self, given: Any, label: str | None) -> str:
         key = (given if isinstance(given, str | Path) else id(given), label)
         if key not in self._names:
-            found = as_ensemble(given, label, len(self.by_name) + 1, self.results)
+            found = as_ensemble(given, label, self.results)
             if found.name in self.by_name:
-                raise InputError(
-                    f"Two ensembles are called {found.name}. Give a dict with a label for each."
-                )
+                found = renamed(found, f"{found.name} {len(self.by_name) + 1}")
             self.by_name[found.name], self._names[key] = found, found.name
-            self.labels |= {} if label is None else {label: label}
+            self.labels |= {} if label is None else {found.name: label}
         return self._names[key]

@@ -29,7 +29,7 @@ DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
 # A panel resolves no more, and 24 ensembles of full matrices would take a gigabyte.
 MOST_TAU_POINTS = 250
 
-_ONE_ERROR = "± 1 standard error"
+_ONE_ERROR = "± 1 s.e."
 _MARKERS = "os^D"
 _STUBS = {
     "paper": "_",
@@ -98,7 +98,7 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
         found.append(rf"{share} reach $\tau$ = {number(tau[-1], 3)}")
     if len(tau) and not np.isfinite(simulation.variance).any():
         found.append("too few paths for a variance")
-    return found
+    return [*found, *ensemble.notes]
 
 
 def _percent(share: float) -> str:
@@ -154,7 +154,10 @@ def over_tau(
     part = ... if cut is None else cut
     if ensemble.source:
         values, errors = (one[part] for one in ensemble.simulation.values(quantity))
-        kept = thinned(values, shift, evenly_in_log=_is_log_x(panel))
+        low, high = _asked(panel, "xlim") or (None, None)
+        in_view = np.where((tau >= (low or 0)) & (tau <= (high or np.inf)), values, np.nan)
+        is_log = (_asked(panel, "xscale") or panel.get_xscale()) == "log"
+        kept = thinned(in_view, shift, evenly_in_log=is_log)
         circles(panel, tau[kept], values[kept], errors[kept], **look)
         record(panel, name, ensemble.source, quantity, **where, value=values, se=errors)
     for theory, curves in theories.items():
@@ -163,17 +166,16 @@ def over_tau(
         record(panel, name, theory, quantity, **where, value=values)
 
 
-def _is_log_x(panel: Axes) -> bool:
-    """Also if only the style will make it so."""
+def _asked(panel: Axes, key: str) -> Any:
+    """What the style will set for this panel, once it is drawn."""
     style = getattr(panel.get_figure(root=True), "style", {})
-    own = style.get("panels", {}).get(panel.get_label(), {})
-    return (own.get("xscale") or style.get("xscale") or panel.get_xscale()) == "log"
+    return style.get("panels", {}).get(panel.get_label(), {}).get(key, style.get(key))
 
 
 def key(theories: Collection[str], sources: Collection[Any] = ("simulation",)) -> list[Line2D]:
     """Legend entries for the `source` of each ensemble, and for the theories."""
     entries = [
-        Line2D([], [], color="k", ls="none", marker="o", mfc=fill, label=f"{text}, {_ONE_ERROR}")
+        Line2D([], [], color="k", ls="none", marker="o", mfc=fill, label=f"{text} {_ONE_ERROR}")
         for name, text, fill in (("simulation", "simulation", "none"), ("data", "measured", "k"))
         if name in sources
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from targetstate.arrays import FloatArray
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
@@ -18,7 +18,7 @@ from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import MISSING
-from targetstate.plotting.ticks import log_ticks
+from targetstate.plotting.ticks import LevelTicks, log_ticks
 
 _GREY_NOTE = "Grey: fewer than two paths are that long, or the theory has no value."
 
@@ -43,11 +43,9 @@ def levels_of(colours: ScalarMappable) -> FloatArray:
 
 
 def add_bar(page: Page, panel: Axes, colours: ScalarMappable, label: str = "") -> None:
-    levels = levels_of(colours)
     bar = page.colour_bar(colours, panel, label=label)
-    # Every second level, counted from 0, if there are many.
-    ticks = levels[np.rint(levels / np.diff(levels).min()) % 2 == 0] if len(levels) > 9 else levels
-    bar.set_ticks(ticks.tolist(), labels=[labels.number(float(one)) for one in rounded(ticks)])
+    bar.locator = LevelTicks(levels_of(colours))
+    bar.formatter = FuncFormatter(lambda value, _: labels.number(float(value)))
     bar.minorticks_off()
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -84,21 +85,25 @@ class Page:
         """Across the page, in as few rows as fit. `labels` has pieces of text for each handle."""
         if not handles or not self.style.get("legend", True):
             return
-        symbol, gap = 2.5 * small() / 72, 1.5 * small() / 72
+        symbol, gap = 2.5 * small() / 72, 1.2 * small() / 72
         room = self.width - 2 * MARGIN + gap
         labels = labels or [[str(handle.get_label())] for handle in handles]
         widest = min(room - symbol - gap, max(3.0, room / 2) if len(handles) > 1 else room)
         texts = [self.ruler.wrapped(pieces, widest) for pieces in labels]
         widths = [self.ruler.width_of(text) + symbol + gap for text in texts]
-        rows = -(-len(handles) // max(1, int(room / max(widths)))) if sum(widths) > room else 1
+        # Matplotlib fills the columns one after the other.
+        for rows in range(1, len(handles) + 1):
+            columns = np.array_split(widths, -(-len(handles) // rows))
+            if sum(map(max, columns)) <= room:
+                break
         legend = self.figure.legend(
             handles,
             texts,
-            ncols=-(-len(handles) // rows),
+            ncols=len(columns),
             loc="upper center",
             borderaxespad=0,
             borderpad=0,
-            columnspacing=1.5,
+            columnspacing=1.2,
             handletextpad=0.5,
         )
         self._blocks.append(legend)

@@ -2,8 +2,16 @@
 
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator, ScalarFormatter
+from matplotlib.ticker import (
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+    ScalarFormatter,
+)
 
+from targetstate.arrays import FloatArray
 from targetstate.plotting.labels import number
 
 
@@ -29,6 +37,21 @@ class _Few(MaxNLocator):
         assert isinstance(self.axis, Axis)
         self.set_params(nbins=int(np.clip(self.axis.get_tick_space() + 1, 2, 5)))
         return list(super().__call__())
+
+
+class LevelTicks(Locator):
+    """The levels of a colour bar, or as many of them as have room, counted from 0."""
+
+    def __init__(self, levels: FloatArray) -> None:
+        self.levels = levels
+
+    def __call__(self) -> list[float]:
+        assert isinstance(self.axis, Axis)
+        # Matplotlib allows a label twice its height.
+        step = -(-len(self.levels) // max(2, int(1.6 * self.axis.get_tick_space()) + 1))
+        above = self.levels[self.levels >= 0][::step]
+        below = self.levels[self.levels < 0][::-1][(step - 1) * (0 in self.levels) :: step]
+        return [*below[::-1], *above]
 
 
 def few_ticks(axis: Axis) -> None:
