@@ -61,3 +61,13 @@ def test_thinning_keeps_an_even_grid_with_its_end(points):
     kept = thin.tau.astype(int) - 1
     np.testing.assert_equal(thin.covariance, whole.covariance[kept][:, kept])
     np.testing.assert_equal(thin.errors["mean"], whole.errors["mean"][kept])
+
+
+def test_the_error_of_a_normalised_cut_is_its_scatter_between_ensembles():
+    generator, repeats = np.random.default_rng(3), 300
+    found = [curves_of(walks(generator, 200, 4)).normalized() for _ in range(repeats)]
+    ratios, errors = (np.array(one)[:, ~np.eye(4, dtype=bool)] for one in zip(*found, strict=True))
+    expected = np.minimum(np.arange(1, 5) / np.arange(1, 5)[:, None], 1)[~np.eye(4, dtype=bool)]
+    scatter = ratios.std(axis=0)
+    assert (np.abs(ratios.mean(axis=0) - expected) < 4 * scatter / np.sqrt(repeats)).all()
+    assert np.abs(np.log(errors.mean(axis=0) / scatter)).max() < 4 / np.sqrt(2 * repeats)

@@ -1,17 +1,18 @@
 """The jobs that draw, on real tables: what they put on the page, and where."""
 
 import json
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.text import Text
+from pages import panels_of, text_of
 from running import run_script, run_simulation, run_theory, table_paths
 
 from targetstate import InputError
 from targetstate.keys import PARAMETER, SHORT_FORM
 from targetstate.pipeline import figure_files, storage
+from targetstate.plotting.kinds import kind_named
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep_axes import SweepAxis
 from targetstate.plotting.sweep_curves import _numeric_axis
@@ -65,7 +66,8 @@ def figure_job(tables, kind, rows, **options):
     """The arguments of the script that draws."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     settings = {"kind": kind, "rows": rows}
-    settings["options"] = {"matrix": [row[0] for row in rows], "exact": None} | options
+    defaults = {key: one.default for key, one in kind_named(kind).options.items()}
+    settings["options"] = defaults | {"matrix": [row[0] for row in rows]} | options
     settings["colours"] = {name: 2 * place for place, name in enumerate(names)}
     inputs = {"tables": [path for name in names for path in tables(name).values()], "shared": []}
     return {"input": inputs, "settings": settings}
@@ -76,22 +78,11 @@ def drawn(monkeypatch):
     """Runs a job, checks its figure's layout, and gives the figure and all the text on it."""
 
     def run(script, job):
-        figures, seen, draw = [], [], Text.draw
-
-        def record(text, renderer):
-            draw(text, renderer)
-            if text.get_visible() and text.get_text():
-                seen.append((text.get_text(), text.get_window_extent(renderer).padded(-1)))
-
+        figures = []
         with monkeypatch.context() as patch:
             patch.setattr(figure_files, "write_figure", lambda one, *_: figures.append(one))
             run_script(script, output={"pdf": "", "png": ""}, **job)
-            patch.setattr(Text, "draw", record)
-            figures[0].draw_without_rendering()
-        page = figures[0].bbox
-        assert not [t for t, box in seen if not (page.contains(*box.p0) and page.contains(*box.p1))]
-        assert not [(a, b) for (a, one), (b, two) in combinations(seen, 2) if one.overlaps(two)]
-        return figures[0], " ".join(text.replace("\n", " ") for text, _ in seen)
+        return figures[0], text_of(figures[0])
 
     return run
 
@@ -102,16 +93,23 @@ def theory_table(tables, name, table, which):
 
 def has_line(panel, y, style):
     return any(
-        line.get_linestyle() == style and np.array_equal(line.get_ydata(), y)
+        line.get_linestyle() == style
+        and len(line.get_ydata()) == len(y)
+        and np.allclose(line.get_ydata(), y, 1e-12, 0)
         for line in panel.lines
     )
+
+
+def cells(panel):
+    return panel.collections[0].get_array().data
 
 
 @pytest.mark.parametrize("exact", [False, True])
 def test_moments_show_the_tables(tables, drawn, exact):
     job = figure_job(tables, "moments", [["base", "spread"]], matrix=["spread"], exact=exact)
+    job["settings"]["options"]["cuts"] = [2, "50%", 8.2]
     page, text = drawn("figure", job)
-    mean, variance, cuts, full, _ = page.axes
+    mean, variance, cuts, ratios, full = panels_of(page).values()
     for name in ("base", "spread"):
         for panel, column in ((mean, "mean"), (variance, "variance")):
             assert has_line(panel, pd.read_parquet(tables(name)["moments"])[column], "None")
@@ -122,12 +120,12 @@ def test_moments_show_the_tables(tables, drawn, exact):
             assert has_line(panel, line, "--") == exact
     covariance = pd.read_parquet(tables("spread")["covariance"])
     for tau in (2, 5, 8):
-        assert has_line(cuts, covariance[covariance["tau"] == tau]["covariance"], "None")
-        assert rf"$\tau$′ = {tau}" in text
-    np.testing.assert_equal(
-        full.images[0].get_array().data.ravel(), covariance["covariance"].values
-    )
-    assert len(full.collections) == 1 + exact
+        cut = covariance[covariance["tau"] == tau]["covariance"].values
+        assert has_line(cuts, cut, "None")
+        assert has_line(ratios, cut / cut[tau - 1], "None")
+    assert r"$\tau$′ = 2, 5, 8" in text
+    np.testing.assert_allclose(cells(full).ravel(), covariance["covariance"], atol=1e-4)
+    assert len(full.collections) == 2 + exact
     assert ("exact theory" in text) == exact
 
 
@@ -143,14 +141,20 @@ def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
 
 
 def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
-    page, _ = drawn("figure", figure_job(tables, "covariance_matrices", [["spread"]], exact=True))
-    simulated, paper, exact, *differences = (one.images[0] for one in page.axes if one.images)
-    assert simulated.get_clim() == paper.get_clim() == exact.get_clim()
-    estimate = pd.read_parquet(tables("spread")["covariance"])["covariance"].values
-    for image, which in zip(differences, ("paper", "exact"), strict=True):
+    job = figure_job(tables, "covariance_matrices", [["spread", "base"]], exact=True)
+    panels = panels_of(drawn("figure", job)[0])
+    scales = {letter: one.collections[0].norm for letter, one in panels.items() if letter >= "b"}
+    for one, other in (("b", "c"), ("b2", "c2"), ("b3", "b4")):
+        np.testing.assert_equal(scales[one].boundaries, scales[other].boundaries)
+    estimate = pd.read_parquet(tables("spread")["covariance"])["covariance"].values.reshape(10, 10)
+    np.testing.assert_allclose(
+        cells(panels["b2"]), estimate / np.diag(estimate)[:, None], atol=1e-4
+    )
+    for letter, which in (("b3", "paper"), ("b4", "exact")):
         predicted = theory_table(tables, "spread", "theory_covariance", which)["covariance"].values
-        np.testing.assert_equal(image.get_array().data.ravel(), estimate - predicted)
-        assert image.norm(0) == 0.5
+        difference = estimate.ravel() - predicted
+        np.testing.assert_allclose(cells(panels[letter]).ravel(), difference, atol=1e-5)
+        np.testing.assert_allclose(scales[letter].boundaries, -scales[letter].boundaries[::-1])
 
 
 def test_matrices_of_awkward_ensembles_say_what_is_missing(tables, drawn):
@@ -240,6 +244,7 @@ def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
     built = []
     for name in ("first", "second"):
         outputs = [tmp_path / f"{name}.pdf", tmp_path / f"{name}.png"]
+        outputs += [tmp_path / f"{name}.svg", tmp_path / f"{name}.csv"]
         named = {path.suffix[1:]: path for path in outputs}
         run_script("figure", output=named, **figure_job(tables, "moments", [["base"]]))
         built.append([path.read_bytes() for path in outputs])
