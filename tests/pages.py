@@ -18,8 +18,10 @@ def text_of(figure):
     with patch.object(Text, "draw", record):
         figure.draw_without_rendering()
     page = figure.bbox
-    assert not [t for t, box in seen if not (page.contains(*box.p0) and page.contains(*box.p1))]
-    assert not [(a, b) for (a, one), (b, two) in combinations(seen, 2) if one.overlaps(two)]
+    clipped = [t for t, box in seen if not (page.contains(*box.p0) and page.contains(*box.p1))]
+    assert not clipped, clipped
+    touching = [(a, b) for (a, one), (b, two) in combinations(seen, 2) if one.overlaps(two)]
+    assert not touching, touching
     return " ".join(text.replace("\n", " ") for text, _ in seen)
 
 

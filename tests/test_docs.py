@@ -80,6 +80,15 @@ def test_a_first_law(tmp_path):
     assert table["exact_verdict"].tolist() == ["agrees"] * 3
 
 
+def test_a_figure_for_a_journal(tmp_path):
+    follow("tutorial.md", "Make a folder", tmp_path)
+    follow("own-figures.md", "A figure for a journal", study := tmp_path / "study")
+    width = re.search(r'width="([\d.]+)pt"', (study / "figures/shapes.svg").read_text())[1]
+    assert float(width) == pytest.approx(86 / 25.4 * 72)
+    assert set(pd.read_csv(study / "figures/shapes.csv")["series"]) == {"alike", "unalike"}
+    assert "simulation" in follow("own-figures.md", "In a notebook", study)
+
+
 def test_adding_a_rule(tmp_path):
     follow("tutorial.md", "Make a folder", tmp_path)
     follow("extending.md", "A rule", study := tmp_path / "study")

@@ -41,10 +41,10 @@ def test_axes_are_logarithmic_only_over_decades():
 def test_what_is_unknown_is_said_and_not_drawn():
     figure = dynamics_figure(analysis(table=bands(L * np.nan, np.where(L < 1, np.nan, L))))
     force, noise = figure.axes
-    assert "do not determine the force" in force.texts[-1].get_text() and not force.lines
+    assert "do not determine the force" in force.texts[0].get_text() and not force.lines
     assert force.get_xlim() == noise.get_xlim()
     assert render(figure, "pdf").startswith(b"%PDF")
-    assert dynamics_figure(NOTHING).axes[0].texts[-1].get_text() == "no curves"
+    assert dynamics_figure(NOTHING).axes[0].texts[0].get_text() == "no curves"
 
 
 @pytest.mark.parametrize(("is_forward", "label"), [(True, "track began"), (False, "to target")])
@@ -53,4 +53,4 @@ def test_the_checks_say_which_way_time_runs(is_forward, label, times):
     curves = fit_curves(is_forward, times)
     fit, residuals = fit_figure(curves, "fit"), residual_figure(curves, "fit")
     assert label in fit.axes[0].get_xlabel() and label in residuals.axes[2].get_xlabel()
-    assert ("too few" in fit.axes[0].texts[-1].get_text()) == (times == 0)
+    assert ("too few" in fit.axes[0].texts[0].get_text()) == (times == 0)

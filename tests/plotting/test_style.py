@@ -112,7 +112,7 @@ def test_the_panels_and_cuts_that_are_asked_for(draw, normalize, shown):
 
 def test_the_csv_has_the_numbers_and_keeps_text_as_text(pair, tmp_path):
     write_figure(ts.plot.moments({"=1+1": pair[0]}), tmp_path / "f.csv")
-    table = pd.read_csv(tmp_path / "f.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "f.csv")
     assert set(table["series"]) == {"'=1+1"} and set(table["format_version"]) == {1}
     moments, rows = ts.moments(ts.align(pair[0])), table.query("quantity == 'variance'")
     simulated, paper = (rows[rows["source"] == one] for one in ("simulation", "paper"))

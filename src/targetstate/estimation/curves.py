@@ -111,9 +111,9 @@ class EnsembleCurves:
 
     def without_sparse_tau(self) -> "EnsembleCurves":
         """Measured tracks only where there are several, unless that would leave little."""
-        kept = np.flatnonzero(self.n >= FEWEST_TRACKS)
         if self.source != "data" or self.n.max(initial=0) < 2 * FEWEST_TRACKS:
             return self
+        kept = np.flatnonzero(self.n >= FEWEST_TRACKS)
         notes = (f"drawn where {FEWEST_TRACKS} or more are present",) * (len(kept) < len(self.n))
         return replace(self, simulation=self.simulation.at(kept), notes=notes)
 

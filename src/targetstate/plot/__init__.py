@@ -20,7 +20,7 @@ _ENSEMBLES = (
     "folder of tables, what `simulate` returns, or what `align` returns."
 )
 _COMMON = {
-    "style": (None, "The keys of [a style](figures.md#style), as a dict."),
+    "style": (None, "The keys of [a style](own-figures.md#style), as a dict."),
     "results": ("results", "The folder of the workflow's results."),
 }
 
@@ -32,7 +32,7 @@ def numbers(figure: Figure) -> pd.DataFrame:
         figure: What one of the other functions here returns.
 
     Returns:
-        A DataFrame with the columns of [a figure's CSV](figures.md#files).
+        A DataFrame with the columns of [a figure's CSV](own-figures.md#files).
     """
     return pd.DataFrame(drawing.numbers(figure))
 
@@ -61,6 +61,7 @@ def _function(name: str) -> Callable[..., Figure]:
     about = inspect.getdoc(inspect.getmodule(kind.draw))
     draw.__doc__ = f"{about}\n\nArgs:\n{arguments}\n\nReturns:\n    A Matplotlib figure."
     draw.__name__ = draw.__qualname__ = name
+    draw.__annotations__ = {"return": Figure}
     draw.__signature__ = signature  # type: ignore[attr-defined]
     return draw
 

@@ -126,7 +126,7 @@ TIMES: Any = Annotated[
     WithJsonSchema({"anyOf": [_TIME, {"type": "array", "items": _TIME}]}),
 ]
 CUTS = FigureOption(
-    TIMES, ["20%"], "Each tau' at which the covariance is cut, or its share of the longest tau."
+    TIMES, ["20%"], "Each tau' at which the covariance is cut, or a share of the range of tau."
 )
 NORMALIZE = FigureOption(
     bool, None, "true draws cuts as C(tau, tau') / C(tau', tau'), and false raw. Default: both."
