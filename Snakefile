@@ -16,6 +16,7 @@ include: "workflow/rules/claims.smk"
 include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/calibration.smk"
+include: "workflow/rules/verify.smk"
 
 
 rule all:

@@ -151,6 +151,20 @@ def test_the_report_holds_captions_as_text(built):
     assert "beta = -0.5" in page
 
 
+def test_verify_compares_what_is_still_the_papers_and_names_the_rest(built, tmp_path):
+    shutil.copytree(built, tmp_path, dirs_exist_ok=True)
+    whole = {"trajectories": 30, "tau_points": 300}
+    ensembles = {"sketch_noise": whole, "sketch_spread": whole | {"simulate": False}}
+    write(tmp_path / "b.yaml", {"ensembles": ensembles, "figures": {"fig1": None}})
+    output = snakemake(tmp_path, "verify")
+    assert "since it has simulate: false: sketch_spread" in output
+    assert "Verified in part" in output
+    assert (tmp_path / "results/verification.txt").read_text() in output
+    rows = pd.read_csv(tmp_path / "results/verification.csv")
+    agreeing = rows[(rows["outcome"] != "not compared") & (rows["source"] != "ledger")]
+    assert agreeing["name"].value_counts().to_dict() == {"sketch_noise": 33, "sketch_spread": 21}
+
+
 def test_a_mistake_stops_the_run_with_one_plain_message(fresh):
     write(fresh / "b.yaml", {"ensembles": {"force_beta_0": {"gama": 1, "alpha": 1, "beta": 3}}})
     output = snakemake(fresh, succeeds=False)

@@ -1,0 +1,1 @@
+"""Whether a rebuild gives the paper's numbers as the reference tables record them."""

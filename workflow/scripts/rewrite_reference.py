@@ -1,0 +1,16 @@
+"""The default build to the reference tables, if its simulations agree with the exact theory."""
+
+from targetstate.pipeline.ensemble_tables import stored_ensembles
+from targetstate.pipeline.job import start_job
+from targetstate.pipeline.reference_files import FOLDER, write_reference
+from targetstate.pipeline.storage import read_columns
+from targetstate.pipeline.verification import check_recordable
+from targetstate.validation.claims.gate import enforce
+from targetstate.validation.reproduction.record import record
+
+start_job(snakemake)
+ensembles = stored_ensembles(snakemake.input.tables)
+check_recordable(ensembles)
+enforce(read_columns(snakemake.input.agreement), snakemake.input.agreement)
+write_reference(record((one.curves() for one in ensembles), read_columns(snakemake.input.claims)))
+print(f"Rewrote the tables in {FOLDER}. Read their diff before you commit it.")

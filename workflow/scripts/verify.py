@@ -1,0 +1,17 @@
+"""Prints the comparison with the reference tables, and fails unless it passes.
+
+It is a job of its own because Snakemake deletes what a failed job wrote. Having no output, it runs
+whenever it is asked for.
+"""
+
+from targetstate.errors import InputError
+from targetstate.pipeline.job import start_job
+from targetstate.pipeline.reference_files import read_comparison
+from targetstate.validation.reproduction.summary import conclusion, overview, passes
+
+start_job(snakemake)
+rows = read_comparison(snakemake.input.table)
+print(f"\n{overview(rows)}\n", flush=True)
+if not passes(rows):
+    raise InputError(conclusion(rows, snakemake.input.table))
+print(f"{conclusion(rows, snakemake.input.table)}\n")
