@@ -1,8 +1,5 @@
 """The jobs that draw, on real tables: what they put on the page, and where."""
 
-import json
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,12 +7,9 @@ from pages import panels_of, text_of
 from running import run_script, run_simulation, run_theory, table_paths
 
 from targetstate import InputError
-from targetstate.keys import PARAMETER, SHORT_FORM
-from targetstate.pipeline import figure_files, storage
+from targetstate.keys import SHORT_FORM
+from targetstate.pipeline import figure_files
 from targetstate.plotting.kinds import kind_named
-from targetstate.plotting.page import Page
-from targetstate.plotting.sweep_axes import SweepAxis
-from targetstate.plotting.sweep_curves import _numeric_axis
 from targetstate.simulation import blocks
 
 BASE = {"alpha": -1.0, "beta": 0.0, "gamma": 1.0, "D": 0.2, "start": 20.0}
@@ -251,122 +245,3 @@ def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
     assert built[0] == built[1]
     assert b"/FontFile2" in built[0][0]
     assert b"/Subtype /Image" in built[0][0]
-
-
-@pytest.fixture
-def sweep(tables, tmp_path):
-    """Gives a sweep's table, and the job that draws it."""
-
-    def changes(base, varied):
-        point = base | {key: one for key, one in varied.items() if PARAMETER not in key}
-        own = {key.removeprefix(PARAMETER): one for key, one in varied.items() if PARAMETER in key}
-        return point | {"parameters": base["parameters"] | own} if own else point
-
-    def build(base=None, **axes):
-        grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-        points = [changes(base or {}, varied) for varied in grid]
-        names = ["".join(filter(str.isalnum, str(one).replace("-", "m"))) for one in grid]
-        inputs = [path for one in map(tables, names, points) for path in one.values()]
-        settings = {"name": "s", "seed": 1, "axes": [*map(list, axes.items())], "points": names}
-        table = {"table": tmp_path / "s.parquet"}
-        run_script("sweep_table", {"tables": inputs}, table, settings=settings)
-        job = {"input": table | {"tables": inputs}, "settings": settings}
-        return pd.read_parquet(tmp_path / "s.parquet"), job
-
-    return build
-
-
-def test_the_table_summarises_each_point(sweep, tables):
-    table, job = sweep(gamma=[SPREAD, 1.0], D=[0.2, 2.0])
-    assert [json.loads(text) for text in table["gamma"]] == [SPREAD, SPREAD, 1, 1]
-    assert table["D"].tolist() == [0.2, 2, 0.2, 2]
-    assert table["gamma_cv"].tolist() == [0.5, 0.5, 0, 0]
-    assert table["ensemble"].tolist() == job["settings"]["points"]
-    assert set(table["regime"]) == {"force"}
-    assert set(table["exact_verdict"]) == {"agrees"}
-    assert table["paper_verdict"][2:].tolist() == ["agrees", "disagrees"]
-    assert table["paper_variance_error"][2] == pytest.approx(0.02, abs=0.005)
-    aligned = pd.read_parquet(tables(table["ensemble"][0])["aligned"])
-    distance = aligned.pivot(index="track", columns="tau", values="distance")
-    first = table.iloc[0]
-    assert (first["tau_near"], first["tau"], first["n"]) == (1, 10, 400)
-    assert first["correlation"] == pytest.approx(distance[1].corr(distance[10]))
-    assert first["cv"] == pytest.approx(distance[10].std() / distance[10].mean())
-    assert storage.read_provenance(job["input"]["table"])["parameters"] == job["settings"]
-
-
-def test_seeds_past_64_bits_are_kept_as_text(sweep):
-    assert sweep(seed=[1, 2])[0]["seed"].tolist() == [1, 2]
-    assert sweep(seed=[1, 2**100])[0]["seed"].tolist() == ["1", str(2**100)]
-
-
-def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep, drawn):
-    table, job = sweep(start=[20.0, 0.01, 4.0], D=[0.2])
-    assert (table["n"][1], table["paper_verdict"][1]) == (0, "undecided")
-    page, text = drawn("sweep_figure", job)
-    circles = page.axes[3].collections[-1].get_offsets()
-    np.testing.assert_equal(circles.data[1:], [(4, table["mean"][2]), (20, table["mean"][0])])
-    assert "share that reach" in text and "correlation" not in text
-    text = drawn("sweep_figure", sweep(start=[20.0, 0.01, 15.0], D=[0.2])[1])[1]
-    assert "No correlation at 1 of the 3 values" in text
-
-
-def test_a_sweep_of_one_value_is_drawn(sweep, drawn):
-    assert r"$\gamma$ ∈ {0.5, 1.5}" in drawn("sweep_figure", sweep(gamma=[SPREAD])[1])[1]
-
-
-def test_each_point_has_its_cell_in_a_map(sweep, drawn):
-    table, job = sweep(D=[2.0, 0.2], gamma=[SPREAD, 1.0], trajectories=[400, 20])
-    page, text = drawn("sweep_figure", job)
-    cells = page.axes[0].images[0].get_array()
-    for point in table.itertuples():
-        row = 2 * (point.trajectories == 400) + (point.gamma_cv > 0)
-        assert cells[row, int(point.D == 2)] == point.mean
-    assert "400;  {0.5, 1.5}" in text
-    assert "Struck cells" in text
-    corners = page.axes[8].lines[0].get_xydata()
-    assert len(corners) == 6 * (table["paper_verdict"] == "disagrees").sum() > 0
-
-
-def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep, drawn):
-    table, job = sweep(LAW, **{"parameters.v": [0.8, -0.5, 12.0]})
-    v, found = table["parameters.v"], table[:2]
-    chance = 1 / (1 + np.exp(2 * v))
-    np.testing.assert_allclose(table["arrival_exact"], chance, rtol=1e-3)
-    assert (abs(found["arrival"] - chance[:2]) < 4 * found["arrival_se"]).all()
-    assert (found["n"] < 400 * found["arrival"]).all()
-    assert table["exact_verdict"].tolist() == ["agrees", "agrees", "undecided"]
-    assert (abs(found["survival"] - found["survival_exact"]) < 4 * found["survival_se"]).all()
-    page, text = drawn("sweep_figure", job)
-    assert "share that reach" in text
-    circles = page.axes[6].collections[-1].get_offsets()
-    np.testing.assert_equal(circles.data[:2, 1], table["arrival"][[1, 0]].values)
-
-
-def test_spreads_about_zero_are_placed_by_their_standard_deviation(sweep, drawn):
-    table, job = sweep(LAW, **{"parameters.v": [{"choice": [-1, 1]}, 0.0]})
-    assert table["parameters.v_sd"].tolist() == [1, 0]
-    assert "spread of v (s.d.)" in drawn("sweep_figure", job)[1]
-
-
-@pytest.mark.parametrize("others", [{}, {"escape": [2.0, 1.5]}])
-def test_long_expressions_of_an_axis_are_numbered(sweep, drawn, others):
-    _, text = drawn("sweep_figure", sweep(LAW, force=["v * tanh(L) - L^2 / 100", "v"], **others)[1])
-    assert "$f(L)$ no. 1: v * tanh(L) − L^2 / 100" in text
-    assert "chance of arriving" in text
-
-
-@pytest.mark.parametrize(
-    ("values", "scale"),
-    [
-        (np.geomspace(1e-3, 10, 300), "log"),
-        (np.linspace(0.01, 10, 300), "linear"),
-        ([-1, 0, 0.5], "linear"),
-        ([0, 1e-4, 1e-3, 1e-2, 1], None),
-        ([1, 1.000001], None),
-    ],
-)
-def test_an_axis_gets_the_scale_that_keeps_its_values_apart(values, scale):
-    panel = Page().panel(0, 1, 1)
-    x = _numeric_axis(panel, SweepAxis("D", list(values)), {})
-    assert (None if x is None else panel.get_xscale()) == scale

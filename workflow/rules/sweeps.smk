@@ -5,7 +5,7 @@ wildcard_constraints:
 rule sweep_table:
     """Summarise each point of a sweep in a row."""
     input:
-        tables=lambda wildcards: tables(plan.sweeps[wildcards.sweep]["points"], MOMENT_TABLES),
+        tables=lambda wildcards: wiring.sweep_tables(plan.sweeps[wildcards.sweep]),
     output:
         table="results/sweeps/{sweep}.parquet",
     log:
@@ -23,7 +23,7 @@ rule sweep_figure:
     """Draw a sweep: curves for one axis, maps for more."""
     input:
         table="results/sweeps/{sweep}.parquet",
-        tables=lambda wildcards: tables(plan.sweeps[wildcards.sweep]["points"], MOMENT_TABLES),
+        tables=lambda wildcards: wiring.sweep_tables(plan.sweeps[wildcards.sweep]),
     output:
         pdf="figures/sweep_{sweep}.pdf",
         png=report("figures/sweep_{sweep}.png", caption="../report/caption.rst", category="Sweeps"),
@@ -34,9 +34,17 @@ rule sweep_figure:
         runtime=15,
     params:
         settings=lambda wildcards: plan.sweeps[wildcards.sweep],
+        style=lambda wildcards: plan.sweep_styles[wildcards.sweep],
         caption=lambda wildcards: captions.of_sweep(plan, wildcards.sweep),
     script:
         "../scripts/sweep_figure.py"
+
+
+use rule sweep_figure as sweep_figure_on_request with:
+    output:
+        "figures/sweep_{sweep}.{suffix,svg|csv}",
+    log:
+        "logs/sweep_figure/{sweep}.{suffix}.log",
 
 
 rule sweeps:

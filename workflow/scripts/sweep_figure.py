@@ -8,5 +8,5 @@ from targetstate.plotting.sweep import sweep_figure
 
 start_job(snakemake)
 table, points = read_columns(snakemake.input.table), stored_ensembles(snakemake.input.tables)
-figure = sweep_figure(snakemake.params.settings["axes"], table, points)
-write_figure(figure, snakemake.output.pdf, snakemake.output.png)
+figure = sweep_figure(snakemake.params.settings, table, points, snakemake.params.style)
+write_figure(figure, *snakemake.output)

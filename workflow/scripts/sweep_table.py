@@ -7,5 +7,5 @@ from targetstate.validation.sweeps import sweep_table
 
 start_job(snakemake)
 settings = snakemake.params.settings
-table = sweep_table(dict(settings["axes"]), stored_ensembles(snakemake.input.tables))
+table = sweep_table(settings, stored_ensembles(snakemake.input.tables))
 write_table(snakemake.output.table, table, settings, settings["seed"])

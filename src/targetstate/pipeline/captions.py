@@ -5,7 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from targetstate import __version__
-from targetstate.keys import flattened
+from targetstate.keys import flattened, grid, split_key
+from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.plan import Plan
 from targetstate.pipeline.config.schema import ENSEMBLE_KEYS, KINDS
 from targetstate.pipeline.wiring import shown
@@ -13,18 +14,31 @@ from targetstate.pipeline.wiring import shown
 
 def of_figure(plan: Plan, name: str) -> str:
     figure = plan.figures[name]
-    rows = [
-        (one, _listed(plan.ensemble(one)) if one in plan.kept else "measured")
-        for one in shown(figure)
-    ]
+    if figure["options"].get("sweep"):
+        points = figure["options"]["points"]
+        rows = _varied_and_fixed(plan, points[0][0], [values for _, values in points])
+    else:
+        rows = [
+            (one, _listed(plan.ensemble(one)) if one in plan.kept else "measured")
+            for one in shown(figure)
+        ]
     return _caption(f"{plan.captions[name]} {KINDS[figure['kind']].how_to_read}", rows)
 
 
 def of_sweep(plan: Plan, name: str) -> str:
-    axes, first = dict(plan.sweeps[name]["axes"]), plan.sweeps[name]["points"][0]
-    fixed = _listed(plan.points[first], without=axes)
-    rows = [(key, ", ".join(map(_plain, values))) for key, values in axes.items()]
-    return _caption(f"The sweep {name}, over {' and '.join(axes)}.", [*rows, ("fixed", fixed)])
+    axes, first = plan.sweeps[name]["axes"], plan.sweeps[name]["points"][0]
+    text = f"The sweep {name}, over {' and '.join(axis for axis, _ in axes)}."
+    return _caption(text, _varied_and_fixed(plan, first, grid(axes)))
+
+
+def _varied_and_fixed(plan: Plan, first: str, points: list[Settings]) -> list[tuple[str, str]]:
+    values = {key: dict.fromkeys(_plain(one[key]) for one in points) for key in points[0]}
+    rows = [(key, ", ".join(texts)) for key, texts in values.items()]
+    for root in dict.fromkeys(split_key(key)[0] for key in values):
+        if root not in values:
+            rows.append((f"{root} at the first point", _plain(flattened(plan.points[first])[root])))
+    fixed = _listed(plan.points[first], without=[split_key(key)[0] for key in values])
+    return [*rows, ("fixed", fixed)]
 
 
 def _plain(value: Any) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from targetstate.errors import InputError
+from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES
 from targetstate.pipeline.config.figures import names_in
 from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
@@ -38,6 +39,12 @@ def simulated(plan: Plan) -> dict[str, dict[str, Any]]:
     return {name: one for name, one in plan.ensembles.items() if "moments" in plan.kept[name]}
 
 
+def sweep_tables(sweep: dict[str, Any], points: Iterable[str] | None = None) -> list[str]:
+    """A sweep of theory alone stays so, even where another sweep simulates the same point."""
+    names = MOMENT_TABLES if sweep.get("simulate", True) else THEORY_TABLES
+    return tables(dict.fromkeys(points or sweep["points"]), names)
+
+
 def figure_files(names: Iterable[str]) -> list[str]:
     return [f"figures/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
 
@@ -54,6 +61,8 @@ def shown(figure: dict[str, Any]) -> list[str]:
 
 def figure_tables(plan: Plan, name: str) -> list[str]:
     figure = plan.figures[name]
+    if sweep := figure["options"].get("sweep"):
+        return sweep_tables(plan.sweeps[sweep], shown(figure))
     return existing(plan, shown(figure), KINDS[figure["kind"]].tables)
 
 

@@ -131,5 +131,8 @@ def _distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
                 label.extend([text] if text else [])
     if not suffice():
         for label, one in zip(labels, ensembles, strict=True):
-            label.insert(0, literal(textwrap.fill(one["name"], _LONGEST_NAME)))
+            # A point that was picked from a sweep goes by the keys that are `varied` there.
+            own = [text for key, [text], _ in _statements([one]) if key in one.get("varied", ())]
+            own = own or [literal(textwrap.fill(one["name"], _LONGEST_NAME))]
+            label[:0] = [text for text in own if text not in label]
     return labels

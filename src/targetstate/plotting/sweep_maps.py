@@ -1,4 +1,4 @@
-"""A sweep over several keys as maps, with a cell for each point."""
+"""A sweep over several axes as maps, with a cell for each point."""
 
 import math
 from collections.abc import Sequence
@@ -10,46 +10,58 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 
-from targetstate.arrays import BoolArray, Columns, FloatArray
+from targetstate.arrays import BoolArray, Columns, FloatArray, IntArray
 from targetstate.plotting import labels, marks
-from targetstate.plotting.page import Page, letter, title
-from targetstate.plotting.style import DIVERGING, GREY, MISSING, PAGE, SEQUENTIAL, styled
-from targetstate.plotting.sweep_axes import SweepAxis, evenly, summary_names, third_quantity
+from targetstate.plotting.drawing import record
+from targetstate.plotting.page import Page
+from targetstate.plotting.rounding import rounded
+from targetstate.plotting.style import DIVERGING, GREY, MISSING, small
+from targetstate.plotting.sweep_axes import (
+    SweepAxis,
+    Varied,
+    columns_of,
+    evenly,
+    summary_names,
+    third_quantity,
+)
 from targetstate.validation.agreement import MIN_PATHS
 
-_LINE = 0.14
-_BAR = 0.72
+# Inches: a line of text for each point of its size, and a colour bar with its labels.
+_LINE, _BAR = 0.0175, 0.72
 _LONGEST_TICK = 45
 # Outlines about a cell's centre: x above y, with a gap before the next cell's.
 _FRAME = 0.44 * np.array([(-1, 1, 1, -1, -1, np.nan), (-1, -1, 1, 1, -1, np.nan)])
 _STROKE = 0.5 * np.array([(-1, 1, np.nan), (-1, 1, np.nan)])
+_RIGHT_EDGE = 0.5 * np.array([(1, 1, np.nan), (-1, 1, np.nan)])
 
 
 @dataclass(frozen=True)
 class _Map:
     title: str
+    source: str
+    quantity: str
     values: FloatArray
     norm: Normalize
-    struck: BoolArray
-    framed: BoolArray
-    colours: str = SEQUENTIAL
+    struck: BoolArray | None = None
+    framed: BoolArray | None = None
+    colours: str | None = None
 
 
 class _Side:
-    """One direction of a map. Its last key runs through a block for each value of the others."""
+    """One direction of a map. Its last axis runs through a block for each step of the others."""
 
-    def __init__(self, page: Page, axes: list[SweepAxis]) -> None:
-        self.block = len(axes[-1].values)
-        self.size = math.prod(len(axis.values) for axis in axes)
+    def __init__(self, page: Page, axes: list[SweepAxis], varied: Sequence[Varied]) -> None:
+        shape = [len(axis.steps) for axis in axes]
+        self.block, self.size = shape[-1], math.prod(shape)
+        self.places = np.ravel_multi_index([axis.places_of(varied) for axis in axes], shape)
         self.name = ";  ".join(axis.symbol for axis in axes)
         self.texts = [";  ".join(texts) for texts in product(*(axis.ticks for axis in axes))]
         if max(map(len, self.texts)) > _LONGEST_TICK:
             # No room to spell the values out. They ascend, so their places say which is which.
-            places = (map(str, range(1, len(axis.values) + 1)) for axis in axes)
+            places = (map(str, range(1, count + 1)) for count in shape)
             self.name, self.texts = f"place of {self.name}", [*map(";  ".join, product(*places))]
-        self.widest = max(map(page.width_of, sorted(self.texts, key=len)[-3:]))
+        self.widest = max(map(page.ruler.width_of, sorted(self.texts, key=len)[-3:]))
 
     def ticks(self, most: float) -> tuple[list[int], list[str]]:
         places = evenly(self.size, int(most))
@@ -59,113 +71,128 @@ class _Side:
     def borders(self) -> FloatArray:
         return np.arange(self.block, self.size, self.block, dtype=float) - 0.5
 
-
-@styled
-def maps_figure(
-    axes: Sequence[SweepAxis], table: Columns, settings: Sequence[labels.Settings]
-) -> Figure:
-    """Each column of `table` has a dimension for each of the axes."""
-    page = Page()
-    # The longest axes run fastest. Each of the others joins the direction that is shorter so far.
-    longest = sorted(range(len(axes)), key=lambda one: -len(axes[one].values))
-    across, up = ([one] for one in sorted(longest[:2]))
-    for other in longest[2:]:
-        min(up, across, key=lambda side: math.prod(len(axes[a].values) for a in side)).insert(
-            0, other
+    def changes(self, regimes: Any) -> BoolArray:
+        """Which cells of each row have another regime than the next in their block."""
+        return (regimes != np.roll(regimes, -1, -1)) & (
+            np.arange(1, self.size + 1) % self.block > 0
         )
-    x, y = (_Side(page, [axes[one] for one in side]) for side in (across, up))
-    cells = {name: c.transpose(up + across).reshape(y.size, x.size) for name, c in table.items()}
 
-    maps = _maps(cells, summary_names(table))
-    if settings[0].get("escape") is not None:
-        maps += _arrival_maps(cells)
 
-    left = y.widest + 0.36
-    width, height = (PAGE - left) / 2 - _BAR, float(np.clip(_LINE * y.size, 1.4, 2.6))
+def draw_maps(
+    page: Page,
+    axes: Sequence[SweepAxis],
+    varied: Sequence[Varied],
+    table: Columns,
+    can_escape: bool,
+    simulated: bool,
+) -> None:
+    """`varied` has an entry for each row of the table."""
+    # The longest axes run fastest. Each of the others joins the direction that is shorter so far.
+    longest = sorted(range(len(axes)), key=lambda one: -len(axes[one].steps))
+    across, up = ([axes[one]] for one in sorted(longest[:2]))
+    for other in longest[2:]:
+        shorter = min(up, across, key=lambda side: math.prod(len(one.steps) for one in side))
+        shorter.insert(0, axes[other])
+    x, y = _Side(page, across, varied), _Side(page, up, varied)
+    rows: IntArray = np.empty((y.size, x.size), np.int64)
+    rows[y.places, x.places] = np.arange(len(varied))
+    cells = {name: column[rows] for name, column in table.items()}
+    where = {key: column[rows] for key, column in columns_of(varied).items()}
+    where |= {key: cells[key] for key in ("tau", "regime")}
+    maps = _maps(cells, summary_names(table), can_escape, simulated)
+
+    columns, line = 2 if page.width > 0.55 * mpl.rcParams["font.size"] else 1, _LINE * small()
+    width = (page.width - y.widest - 0.4) / columns - _BAR
+    height = page.style.get("panel_height_mm", 0) / 25.4 or float(np.clip(line * y.size, 1.4, 2.6))
     turned = (x.widest + 0.06) * min(x.size, 6) > width
-    page.line(labels.shared(settings))
-    for index, one in enumerate(maps):
-        column = index % 2
-        is_last = index >= len(maps) - 2
-        page.depth += 0.3 * (column == 0)
-        panel = page.panel(left + column * (width + _BAR), width, height)
-        _draw_map(page, panel, one, (width / x.size, height / y.size))
-        title(panel, one.title, min(9, 9 * (width - 0.1) / page.width_of(one.title, 9)))
-        letter(panel, "abcdefgh"[index], 0.22)
-        panel.set_xticks(*x.ticks(width / (_LINE if turned else x.widest + 0.06)))
-        panel.set_yticks(*y.ticks(height / _LINE + 0.01))
+    cell = (width / x.size, height / y.size)
+    boundaries = [(x.changes(cells["regime"]), _RIGHT_EDGE)]
+    boundaries.append((y.changes(cells["regime"].T).T, _RIGHT_EDGE[::-1]))
+    panels = page.panels("abcdefgh"[: len(maps)], height, columns, role="map", share_y=True)
+    for index, (panel, one) in enumerate(zip(panels, maps, strict=True)):
+        _draw_map(page, panel, one, cell)
+        errors = {"se": cells[f"{one.quantity}_se"]} if one.source == "simulation" else {}
+        record(panel, "all", one.source, one.quantity, **where, value=one.values, **errors)
+        page.title(panel, one.title)
+        is_last = index >= len(maps) - columns
+        panel.set_xticks(*x.ticks(width / (line if turned else x.widest + 0.06)))
+        panel.set_yticks(*y.ticks(height / line + 0.01))
         panel.tick_params("x", labelbottom=is_last, labelrotation=90 * turned)
-        panel.tick_params("y", labelleft=column == 0)
-        panel.set(xlabel=x.name * is_last, ylabel=y.name * (column == 0))
+        panel.set(xlabel=x.name * is_last, ylabel=y.name)
         panel.vlines(x.borders, -0.5, y.size - 0.5, "w", linewidth=min(1.5, 30 / x.size))
         panel.hlines(y.borders, -0.5, x.size - 0.5, "w", linewidth=min(1.5, 30 / y.size))
-        page.depth += height * (column == 1)
-    page.depth += 0.34 + (x.widest if turned else 0.12)
+        for (marked, edge), (colour, thickness) in product(boundaries, (("w", 2.2), ("k", 1.0))):
+            _outline(panel, marked, edge, colour, thickness)
 
-    notes = [r"(e) and (f) give the largest deviation at any $\tau$."]
-    notes.append("A red frame marks one that chance does not explain.")
-    if maps[0].struck.any():
-        notes.append(f"Struck cells rest on fewer than {MIN_PATHS} paths.")
+    page.footnote(*(note for axis in axes for note in axis.footnotes))
+    if simulated:
+        page.footnote(r"(e) and (f) give the largest deviation at any $\tau$.")
+        page.footnote("A red frame marks one that chance does not explain.")
+    else:
+        page.footnote("Nothing is simulated: the values are those of the exact theory.")
+    if any(marked.any() for marked, _ in boundaries):
+        page.footnote("A black line is a regime boundary.")
+    if np.any(maps[0].struck):
+        page.footnote(f"Struck cells rest on fewer than {MIN_PATHS} paths.")
     if any(np.isnan(one.values).any() for one in maps):
-        notes.append("Grey: too few paths are that long, or the theory has no answer.")
-    page.line([note for axis in axes for note in axis.footnotes], ";  ", 8)
-    page.line(notes, " ", 8)
-    return page.finish()
+        page.footnote("Grey: too few paths are that long, or the theory has no answer.")
 
 
-def _maps(cells: Columns, names: dict[str, str]) -> list[_Map]:
+def _maps(cells: Columns, names: dict[str, str], can_escape: bool, simulated: bool) -> list[_Map]:
     """Linear scales take in 0, so that sampling error does not look like a pattern."""
-    few, none = (cells["n"] > 0) & (cells["n"] < MIN_PATHS), np.zeros(cells["n"].shape, bool)
-    maps = []
-    for name in ("mean", "cv"):
-        known = marks.finite([cells[name]])
-        is_wide = marks.needs_log([*known[:, None]]) and known.min() > 0
-        norm = (
-            LogNorm(known.min(), known.max())
-            if is_wide
-            else Normalize(*marks.common_range([known]))
-        )
-        maps.append(_Map(names[name], cells[name], norm, few, none))
-    third = third_quantity(cells)
-    maps.append(_Map(names[third], cells[third], Normalize(0, 1), few, none))
+    few, maps = (cells["n"] > 0) & (cells["n"] < MIN_PATHS), []
+    source, suffix = ("simulation", "") if simulated else ("exact", "_exact")
+    for name in ("mean", "cv", third_quantity(cells, simulated)):
+        known = rounded(marks.finite([values := cells[name + suffix]]))
+        norm = Normalize(*(marks.common_range([known]) if name in ("mean", "cv") else (0, 1)))
+        if name in ("mean", "cv") and marks.needs_log([*known[:, None]]) and known.min() > 0:
+            norm = LogNorm(known.min(), known.max())
+        maps.append(_Map(names[name], source, name, values, norm, struck=few))
 
-    error = 100 * cells["paper_variance_error"]
-    limit = float(np.clip(np.abs(marks.finite([error])).max(initial=0), 1, 100))
+    error, title = 100 * cells["paper_variance_error"], names["paper_variance_error"]
+    limit = float(np.clip(rounded(np.abs(marks.finite([error])).max(initial=0)), 1, 100))
     norm = Normalize(-limit, limit)
-    maps.append(_Map(names["paper_variance_error"], error, norm, none, none, DIVERGING))
-    for theory, name in marks.THEORIES.items():
-        verdict = cells[f"{theory}_verdict"]
+    maps.append(_Map(title, "paper", "variance_error_percent", error, norm, colours=DIVERGING))
+    for theory, name in marks.THEORIES.items() if simulated else ():
+        verdict, title = cells[f"{theory}_verdict"], f"standard errors off {name}"
         z = np.where(verdict == "undecided", np.nan, cells[f"{theory}_z"])
-        text = f"standard errors off {name}"
-        maps.append(_Map(text, z, Normalize(0, 10), none, verdict == "disagrees"))
+        maps.append(_Map(title, theory, "z", z, Normalize(0, 10), framed=verdict == "disagrees"))
+    if can_escape and simulated:
+        title = "share of paths that arrive"
+        maps.append(_Map(title, source, "arrival", cells["arrival"], Normalize(0, 1)))
+    if can_escape:
+        title = "exact chance of arriving"
+        maps.append(_Map(title, "exact", "arrival", cells["arrival_exact"], Normalize(0, 1)))
     return maps
 
 
-def _arrival_maps(cells: Columns) -> list[_Map]:
-    none = np.zeros(cells["n"].shape, bool)
-    return [
-        _Map("share of paths that arrive", cells["arrival"], Normalize(0, 1), none, none),
-        _Map("exact chance of arriving", cells["arrival_exact"], Normalize(0, 1), none, none),
-    ]
-
-
 def _draw_map(page: Page, panel: Axes, one: _Map, cell: tuple[float, float]) -> None:
-    colours = mpl.colormaps[one.colours].with_extremes(bad=MISSING)
+    colours = mpl.colormaps[one.colours or mpl.rcParams["image.cmap"]].with_extremes(bad=MISSING)
     style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
-    image = panel.imshow(one.values, colours, one.norm, **style)
+    values = rounded(one.values)
+    image = panel.imshow(values, colours, one.norm, **style)
     panel.spines[:].set_visible(True)
-    if not len(known := marks.finite([one.values])):
+    if not len(known := marks.finite([values])):
         marks.say_empty(panel)
         return
-    beyond = (known.min() < one.norm.vmin) + 2 * (known.max() > one.norm.vmax)
+    # The scale's ends are rounded too.
+    slack = 1e-3 * (one.norm.vmax - one.norm.vmin)  # type: ignore[operator]
+    beyond = (known.min() + slack < one.norm.vmin) + 2 * (known.max() - slack > one.norm.vmax)
     page.colour_bar(image, panel, extend=("neither", "min", "max", "both")[beyond])
     for marked, shape, colour in ((one.framed, _FRAME, "#E8241C"), (one.struck, _STROKE, GREY)):
-        centres = np.array(np.nonzero(marked)[::-1])
-        x, y = (centres[..., None] + shape[:, None]).reshape(2, -1)
-        panel.plot(x, y, colour, linewidth=min(1.2, 12 * min(cell)), scalex=False, scaley=False)
-    if cell[0] > 0.36 and cell[1] > 0.135:
-        for (row, column), value in np.ndenumerate(one.values):
+        if marked is not None:
+            _outline(panel, marked, shape, colour, min(1.2, 12 * min(cell)))
+    size = page.style.get("font_size", 7)
+    if cell[0] > 0.052 * size and cell[1] > 0.019 * size:
+        for (row, column), value in np.ndenumerate(values):
             if np.isfinite(value):
                 brightness = np.dot(colours(one.norm(value))[:3], (0.3, 0.59, 0.11))
                 colour, text = "k" if brightness > 0.47 else "w", labels.number(float(value), 2)
-                panel.text(column, row, text, color=colour, ha="center", va="center", size=7)
+                panel.text(column, row, text, color=colour, ha="center", va="center", size=size)
+
+
+def _outline(panel: Axes, marked: BoolArray, shape: FloatArray, colour: str, width: float) -> None:
+    if marked.any():
+        centres = np.array(np.nonzero(marked)[::-1])
+        x, y = (centres[..., None] + shape[:, None]).reshape(2, -1)
+        panel.plot(x, y, color=colour, linewidth=width, scalex=False, scaley=False)

@@ -2,38 +2,46 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray
-from targetstate.estimation.curves import LEAST_CV, EnsembleCurves, MomentCurves
+from targetstate.arrays import Columns
+from targetstate.estimation.curves import LEAST_CV, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
-from targetstate.keys import flattened
+from targetstate.keys import grid
 from targetstate.model.distributions import distribution_of, from_plain
 from targetstate.model.ensemble import model_of
 from targetstate.progress import with_progress
 from targetstate.theory.regimes import regime
-from targetstate.validation.agreement import QUANTITIES, Agreement, compare
+from targetstate.validation.agreement import QUANTITIES, UNTESTED, Agreement, compare
+from targetstate.validation.sweep_values import THEORIES, simulated_survival
 
-_THEORIES = ("paper", "exact")
+_NOT_SIMULATED = Agreement(
+    UNTESTED, UNTESTED, UNTESTED, UNTESTED, math.nan, "undecided", "The sweep has simulate: false."
+)
 
 
-def sweep_table(varied: Iterable[str], points: Sequence[StoredEnsemble]) -> Columns:
-    """A column for each of the `varied` keys, and then those that summarise a point."""
-    rows = [_row(point) for point in with_progress(points, len(points))]
+def sweep_table(sweep: Mapping[str, Any], ensembles: Iterable[StoredEnsemble]) -> Columns:
+    """A column for each key that the sweep's `axes` move, and then those that summarise a point."""
+    points = list(ensembles)
+    by_name = {point.name: _row(point) for point in with_progress(points, len(points))}
+    # Different values can give the same point, as the two orders of a choice do.
+    rows, varied = [by_name[name] for name in sweep["points"]], grid(sweep["axes"])
     table: Columns = {}
-    for key in varied:
-        table |= _axis_columns(key, [flattened(point.settings)[key] for point in points])
+    for key in varied[0]:
+        table |= _axis_columns(key, [one[key] for one in varied])
     return table | {column: np.array([row[column] for row in rows]) for column in rows[0]}
 
 
-def simulated_survival(ensemble: EnsembleCurves) -> tuple[FloatArray, FloatArray]:
-    """At each tau, with its binomial standard error. NaN if no path is known to have arrived."""
-    arrived = ensemble.simulation.arrival * ensemble.settings["trajectories"]
-    share = np.where(arrived > 0, ensemble.simulation.survival, math.nan)
-    return share, np.sqrt(share * (1 - share) / arrived)
+def spreads(values: Sequence[Any]) -> Columns:
+    """The `mean`, `sd` and `cv` of numbers and distributions in plain form."""
+    parameters = [distribution_of(from_plain(value)) for value in values]
+    mean = np.array([parameter.mean_power(1) for parameter in parameters])
+    sd = np.sqrt([parameter.power_covariance(1, 1, 1) for parameter in parameters])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {"mean": mean, "sd": sd, "cv": np.where(sd > 0, sd / np.abs(mean), 0)}
 
 
 def _axis_columns(key: str, values: list[Any]) -> Columns:
@@ -41,14 +49,9 @@ def _axis_columns(key: str, values: list[Any]) -> Columns:
     has_spread = any(isinstance(value, dict) for value in values)
     if not has_spread and (key != "seed" or max(values) < 2**63):
         return {key: np.array(values)}
-    columns: Columns = {key: np.array([json.dumps(value) for value in values])}
+    columns: Columns = {key: np.array([json.dumps(value, sort_keys=True) for value in values])}
     if has_spread:
-        parameters = [distribution_of(from_plain(value)) for value in values]
-        mean = np.array([parameter.mean_power(1) for parameter in parameters])
-        sd = np.sqrt([parameter.power_covariance(1, 1, 1) for parameter in parameters])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            cv = np.where(sd > 0, sd / np.abs(mean), 0)
-        columns |= {f"{key}_mean": mean, f"{key}_sd": sd, f"{key}_cv": cv}
+        columns |= {f"{key}_{name}": column for name, column in spreads(values).items()}
     return columns
 
 
@@ -62,7 +65,7 @@ def _row(point: StoredEnsemble) -> dict[str, Any]:
         "regime": regime(model_of(settings)),
         "tau": simulation.tau[-1],
         "tau_near": simulation.tau[near],
-        "n": ensemble.n[-1],
+        "n": ensemble.n[-1] if ensemble.source else 0,
         "arrival": simulation.arrival,
         "arrival_se": simulation.arrival_se,
     }
@@ -73,15 +76,16 @@ def _row(point: StoredEnsemble) -> dict[str, Any]:
     predicted = {name: _quantities(one, near) for name, one in trusted.items()}
     for quantity, (value, error) in _quantities(simulation, near).items():
         row |= {quantity: value, f"{quantity}_se": error}
-        for theory in _THEORIES:
+        for theory in THEORIES:
             value = predicted[theory][quantity][0] if theory in predicted else math.nan
             row[f"{quantity}_{theory}"] = value
     paper, exact = row["variance_paper"], row["variance_exact"]
     row["paper_variance_error"] = paper / exact - 1 if row["cv_exact"] > LEAST_CV else math.nan
-    for theory in _THEORIES:
+    for theory in THEORIES:
         # The paper's formulas say nothing of how many paths are left.
         paths = settings["trajectories"] if theory == "exact" else None
-        row |= _agreement_columns(theory, compare(tables, theory, trajectories=paths))
+        found = compare(tables, theory, trajectories=paths) if ensemble.source else _NOT_SIMULATED
+        row |= _agreement_columns(theory, found)
     return row
 
 

@@ -1,21 +1,18 @@
-"""Ensembles and the points of sweeps, with every key filled in and checked."""
+"""Ensembles, with every key filled in and checked."""
 
 import hashlib
-import itertools
 import json
-import math
-import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, THEORY_TABLES
-from targetstate.keys import EXPRESSION_FORM, PARAMETER, SHORT_FORM, flattened, has_expressions
-from targetstate.model.distributions import Distribution, Parameter, to_plain
+from targetstate.keys import EXPRESSION_FORM, has_expressions
+from targetstate.model.distributions import to_plain
 from targetstate.model.ensemble import model_of, start_of
 from targetstate.pipeline.config import forms
-from targetstate.pipeline.config.values import suggestion
+from targetstate.pipeline.config.values import signed_parameter, suggestion
 
 Settings = dict[str, Any]
 
@@ -30,7 +27,6 @@ _STAND_INS |= {"trajectories": 1, "tau_max": 1.0, "tau_points": 1}
 INCOMPLETE = "incomplete"
 # Marks one whose expressions cannot be checked, since a part of them was refused.
 _WITHOUT_LAW = "without law"
-_LONGEST_HINT = 60
 
 
 def stand_ins(refused: Collection[str]) -> Settings:
@@ -80,17 +76,22 @@ def kept_tables(keys: Settings) -> tuple[str, ...]:
     return ALL_TABLES if keys.get("keep_paths", True) else LEAN_TABLES
 
 
-def plain(keys: Settings) -> Settings:
-    """The keys as a configuration writes them, in an order that does not depend on it."""
-    return {
-        key: plain(keys[key]) if isinstance(keys[key], dict) else to_plain(keys[key])
-        for key in sorted(keys)
-    }
+def _settled(value: Any) -> Any:
+    """A distribution in its one plain form, however it was written. Other values stay."""
+    return to_plain(signed_parameter(value)) if isinstance(value, dict) else value
 
 
 def complete(keys: Settings) -> Settings:
     """Checked settings in plain form."""
-    keys = plain({key: value for key, value in keys.items() if key not in STORAGE_KEYS})
+    if not keys.get("simulate", True):
+        # The theory does not depend on it.
+        keys = {"trajectories": 1} | keys
+    given, keys = keys, {}
+    for key in sorted(given.keys() - STORAGE_KEYS):
+        if key == "parameters":
+            keys[key] = {name: _settled(given[key][name]) for name in sorted(given[key])}
+        else:
+            keys[key] = _settled(given[key])
     if _WITHOUT_LAW in keys:
         keys = {key: value for key, value in keys.items() if key not in EXPRESSION_FORM}
     if INCOMPLETE in keys:
@@ -118,55 +119,8 @@ def complete(keys: Settings) -> Settings:
 def seeded(name: str, settings: Settings, seed: int) -> Settings:
     """The settings as a job gets them. `stream` is the seed that `simulate` is called with."""
     seed = settings.get("seed", seed)
-    return settings | {"name": name, "seed": seed, "stream": int(_digest([seed, name])[:15], 16)}
+    return settings | {"name": name, "seed": seed, "stream": int(digest([seed, name])[:15], 16)}
 
 
-def sweep_points(base: Settings, axes: Mapping[str, list[Any]]) -> dict[str, Settings]:
-    """Each point's settings, under a name that depends on those alone."""
-    if not axes:
-        raise InputError("vary is missing. Give it an axis, such as vary: {D: [0.1, 0.2]}.")
-    if (count := math.prod(map(len, axes.values()))) > limits.MAX_ENSEMBLES:
-        raise InputError(
-            f"vary gives {count:,} points, past the limit of {limits.MAX_ENSEMBLES:,}. "
-            "Use fewer values."
-        )
-    points = {}
-    for combination in itertools.product(*axes.values()):
-        varied = dict(zip(axes, combination, strict=True))
-        keys = _point(base, varied, axes)
-        try:
-            settings = complete(keys)
-        except InputError as error:
-            where = ", ".join(f"{key} = {to_plain(value)}" for key, value in varied.items())
-            raise InputError(f"At {where}: {error}") from None
-        points[f"{_hint(keys)}_{_digest(settings)[:12]}"] = settings
-    return points
-
-
-def _point(base: Settings, varied: Settings, axes: Mapping[str, list[Any]]) -> Settings:
-    """Where expressions vary, a point has no fixed parameter that only the others use."""
-    keys = base | {key: value for key, value in varied.items() if not key.startswith(PARAMETER)}
-    own = forms.names_in(keys.get(key, "") for key in ("force", "noise"))
-    others = forms.names_in(text for key in ("force", "noise") for text in axes.get(key, ())) - own
-    fixed = {name: one for name, one in base.get("parameters", {}).items() if name not in others}
-    named = {key.removeprefix(PARAMETER): varied[key] for key in varied if key not in keys}
-    return keys | {"parameters": fixed | named} if "parameters" in keys or named else keys
-
-
-def _hint(keys: Settings) -> str:
-    """For the reader of a folder's name. The digest beside it is what tells points apart."""
-    if not has_expressions(keys):
-        return "_".join(key + _word(keys[key]) for key in SHORT_FORM if key in keys)
-    shown = flattened({key: keys.get(key) for key in ("parameters", "escape", "start")})
-    words = [key.removeprefix(PARAMETER) + _word(value) for key, value in shown.items()]
-    return re.sub(r"[^A-Za-z0-9_.-]", "", "_".join(["law", *words]))[:_LONGEST_HINT]
-
-
-def _word(value: Parameter) -> str:
-    if isinstance(value, Distribution):
-        return value.word(_word)
-    return f"{value:.4g}".replace("+", "")
-
-
-def _digest(value: Any) -> str:
+def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

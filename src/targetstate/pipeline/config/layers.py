@@ -13,7 +13,7 @@ from typing import Any, Self
 import yaml
 
 from targetstate.errors import InputError
-from targetstate.keys import PARAMETER
+from targetstate.keys import PARAMETER, axis_keys
 from targetstate.pipeline.config.forms import left_under
 
 Key = tuple[str | int, ...]
@@ -45,17 +45,26 @@ class Layer:
         return cls(source, plain, Path())
 
     def nested(self) -> Self:
-        """With each `parameters.K: VALUE` written as `parameters: {K: VALUE}`."""
+        """With each `parameters.K: VALUE` written as `parameters: {K: VALUE}`.
+
+        The name of an axis with several keys gets one spelling, so that overlays find it.
+        """
 
         def nest(value: Any, key: Key) -> Any:
             if not (isinstance(value, Mapping) and _merges(key)) or key[:1] == (USER,):
                 return value
             result = {name: nest(inner, (*key, name)) for name, inner in value.items()}
             holds_law = len(key) > 1 and key[0] in WITH_LAWS
-            for dotted in [name for name in result if holds_law and name.startswith(PARAMETER)]:
+            where = f"{self.source}: {'.'.join(map(str, key))}"
+            for joint in [name for name in result if key[2:] == ("vary",) and "," in name]:
+                values, name = result.pop(joint), ", ".join(axis_keys(joint))
+                if name in result:
+                    raise InputError(f'{where} has the axis "{name}" twice. Keep one.')
+                result[name] = values
+            single = [name for name in result if holds_law and "," not in name]
+            for dotted in [name for name in single if name.startswith(PARAMETER)]:
                 others, name = result.get("parameters", {}), dotted.removeprefix(PARAMETER)
                 if not isinstance(others, Mapping) or name in others:
-                    where = f"{self.source}: {'.'.join(map(str, key))}"
                     raise InputError(f"{where}: parameters and {dotted} both set {name}. Keep one.")
                 result["parameters"] = {**others, name: result.pop(dotted)}
             return result

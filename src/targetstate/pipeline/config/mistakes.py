@@ -108,11 +108,19 @@ def _leave_out(merged: dict[str, Any], key: Key, mistakes: Mistakes) -> None:
 
 def _explain(key: Key, error: Any, parameters: set[str]) -> str:
     in_law = len(key) > 2 and key[0] in WITH_LAWS
+    if key[0] == "figures" and key[2:] == ("ensembles",):
+        return (
+            " must be a list of names, or of points such as {sweep: NAME, D: 0.1}, or a list of "
+            "such lists. Put it in [...]."
+        )
     match error["type"]:
         case "extra_forbidden" if in_law and key[-1] in parameters:
             return f" is not a setting. Did you mean {PARAMETER}{key[-1]}?"
         case "extra_forbidden" if in_law and key[-1] in _OTHER_WORDS:
             return f" is not a setting. Did you mean {_OTHER_WORDS[str(key[-1])]}?"
+        case "extra_forbidden" if in_law and str(key[-1]).startswith(("gamma.", "D.", "start.")):
+            whole = str(key[-1]).partition(".")[0]
+            return f" can stand only under a sweep's vary. Here, give {whole} as a whole."
         case "extra_forbidden" if in_law and ")" in str(key[-1]):
             return f" is not a setting. {COMMA_IN_EXPRESSION}"
         case "extra_forbidden":

@@ -9,9 +9,8 @@ from typing import Any
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES
-from targetstate.keys import flattened
-from targetstate.model.distributions import to_plain
-from targetstate.pipeline.config import ensembles, figures, schema, styles
+from targetstate.keys import flattened, split_key
+from targetstate.pipeline.config import ensembles, figures, schema, styles, sweeps
 from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.layers import WITH_LAWS, Layer, merge, origin
 from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
@@ -25,7 +24,8 @@ class Plan:
     """What to build: by name, the plain settings that each job gets.
 
     `config` is the configuration itself, checked, with every `like` resolved. `style` is that for
-    all figures, and `kept` has the names of each ensemble's tables.
+    all figures, `sweep_styles` that of each sweep's own figure, and `kept` has the names of each
+    ensemble's tables.
     """
 
     seed: int
@@ -35,6 +35,7 @@ class Plan:
     figures: dict[str, Settings] = field(default_factory=dict)
     datasets: dict[str, Settings] = field(default_factory=dict)
     style: Settings = field(default_factory=dict)
+    sweep_styles: dict[str, Settings] = field(default_factory=dict)
     kept: dict[str, tuple[str, ...]] = field(default_factory=dict)
     captions: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -98,7 +99,7 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
     for name, entry in entries["sweeps"].items():
         with mistakes.at("sweeps", name):
             if entry.get("like") not in problems:
-                _add_sweep(plan, name, entry, entries["ensembles"])
+                _add_sweep(plan, name, entry, entries["ensembles"], mistakes)
     if (count := len(plan.ensembles) + len(plan.points)) > limits.MAX_ENSEMBLES:
         limit = f"past the limit of {limits.MAX_ENSEMBLES:,}. Build some in another folder."
         mistakes.add(("sweeps",), f" and ensembles add up to {count:,} ensembles, {limit}")
@@ -113,21 +114,31 @@ def _add_figures(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes: 
     except InputError as error:
         mistakes.add(("style",), f": {error}")
         plan.style = {}
+    for name, sweep in plan.sweeps.items():
+        with mistakes.at("sweeps", name, "style"):
+            own = entries["sweeps"][name].get("style") or {}
+            plan.sweep_styles[name] = figures.sweep_style(sweep, own, plan.style)
     colours: dict[str, int] = {}
     for name, entry in entries["figures"].items():
         with mistakes.at("figures", name):
             if name.lower() in (f"sweep_{sweep}".lower() for sweep in entries["sweeps"]):
                 raise InputError("A sweep draws a figure of this name. Choose another.")
+            if any(
+                one in entries["sweeps"].keys() - plan.sweeps for one in figures.sweeps_in(entry)
+            ):
+                continue  # That sweep's mistake is already named.
             if ("figures", name) in mistakes.refused:
-                figures.check_rows(figures.rows_of(entry), known)
+                figures.check_rows(figures.rows_of(entry, plan.sweeps), known)
                 continue
-            settings = figures.complete(entry, known, plan.style)
+            settings = figures.complete(entry, known, plan.style, plan.sweeps, plan.ensemble)
             plan.warnings += [
                 f"The figure {name} shows the ensemble {one}. To show the dataset, rename it."
                 for one in figures.names_in(settings["rows"])
                 if one in entries["datasets"] and one in plan.kept
             ]
-            settings["colours"] = figures.assign_colours(settings["rows"], colours)
+            # The curves of a sweep are no ensembles, and take no colours from them.
+            rows = [] if entry.get("sweep") else settings["rows"]
+            settings["colours"] = figures.assign_colours(rows, colours)
             plan.figures[name], plan.captions[name] = settings, entry.get("caption") or ""
             plan.config["figures"][name] = entry
 
@@ -155,22 +166,37 @@ def _entries(
     return entries
 
 
-def _add_sweep(plan: Plan, name: str, entry: Settings, named: dict[str, Settings]) -> None:
-    axes = flattened(dict(entry.get("vary") or ()))
-    keys = ensembles.inherited(entry | {"vary": None}, named, varied=axes)
-    if ensembles.INCOMPLETE in keys and not axes:
-        ensembles.complete(keys)
+def _add_sweep(
+    plan: Plan, name: str, entry: Settings, named: dict[str, Settings], mistakes: Mistakes
+) -> None:
+    vary = entry.get("vary")
+    axes, compound = flattened(dict(vary or ())), vary.compound if vary else {}
+    # Those among the parameters have been read as values of a whole parameter.
+    compound = compound | {axis: one for axis, one in axes.items() if split_key(axis)[1]}
+    known = len(mistakes.found)
+    for axis, given in compound.items():
+        with mistakes.at("sweeps", name, "vary", axis):
+            axes[axis] = sweeps.read_axis(axis, given)
+    if len(mistakes.found) > known:
         return
-    points = ensembles.sweep_points(keys, axes)
-    for point, settings in points.items():
+    axes = sweeps.in_order(axes)
+    keys = ensembles.inherited(entry | {"vary": None, "style": None}, named, sweeps.roots(axes))
+    if ensembles.INCOMPLETE in keys and (compound or not axes):
+        # What was refused may be the axis, or the distribution that it reaches into.
+        if not axes:
+            ensembles.complete(keys)
+        return
+    points, tables = sweeps.points(keys, axes), ensembles.kept_tables(keys)
+    for point, settings in points:
         plan.points[point] = ensembles.seeded(point, settings, plan.seed)
         # Sweeps may share a point.
-        plan.kept[point] = max(plan.kept.get(point, ()), ensembles.kept_tables(keys), key=len)
-    plain: list[Any] = [
-        [key, [to_plain(value) for value in values]] for key, values in axes.items()
-    ]
-    plan.sweeps[name] = {"name": name, "seed": plan.seed, "axes": plain, "points": list(points)}
-    plan.config["sweeps"][name] = ensembles.plain(keys) | {"vary": dict(plain)}
+        plan.kept[point] = max(plan.kept.get(point, ()), tables, key=len)
+    plan.sweeps[name] = {"name": name, "seed": plan.seed, "axes": [*map(list, axes.items())]}
+    plan.sweeps[name]["points"] = [point for point, _ in points]
+    if not keys.get("simulate", True):
+        plan.sweeps[name]["simulate"] = False
+    own = {"style": entry["style"]} if entry.get("style") else {}
+    plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
 
 
 def _find(path: Path, folder: Path) -> Path:

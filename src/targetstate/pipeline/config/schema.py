@@ -2,11 +2,20 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, create_model
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    WithJsonSchema,
+    create_model,
+    model_validator,
+)
 
 from targetstate import limits
 from targetstate.errors import InputError
@@ -80,7 +89,10 @@ def _value(key: str, *, as_axis: bool) -> Any:
     def read(value: Any) -> Any:
         if value is None:
             return None
-        return values.axis(value, parse, key in _WHOLE_KEYS) if as_axis else parse(value)
+        if as_axis:
+            return values.axis(value, parse, key in _WHOLE_KEYS)
+        checked = parse(value)
+        return values.as_written(value) if isinstance(value, Mapping) else checked
 
     shapes = [_list_of(shape), *_RANGES] if as_axis else [shape]
     published = WithJsonSchema({"anyOf": [*shapes, {"type": "null"}]})
@@ -102,29 +114,55 @@ class _Derived(_Strict):
     """false gives the same moments without the tables trajectories and aligned."""
 
 
+class _Compound(_Strict):
+    """Sets aside the axes with a dot or a comma in their name, which no field can stand for."""
+
+    _compound: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _set_aside(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        if not isinstance(given, Mapping):
+            return validate(given)
+        compound = {name: one for name, one in given.items() if re.search("[.,]", name)}
+        axes = validate({name: one for name, one in given.items() if name not in compound})
+        axes._compound = {name: one for name, one in compound.items() if one is not None}
+        return axes
+
+    @property
+    def compound(self) -> dict[str, Any]:
+        return self._compound
+
+
 Ensemble: Any = create_model(
     "Ensemble", __base__=_Derived, **{key: _field(key, as_axis=False) for key in ENSEMBLE_KEYS}
 )
 Axes: Any = create_model(
-    "Axes", __base__=_Strict, **{key: _field(key, as_axis=True) for key in ENSEMBLE_KEYS}
+    "Axes", __base__=_Compound, **{key: _field(key, as_axis=True) for key in ENSEMBLE_KEYS}
 )
+
+
+_Style = Annotated[Any, PlainValidator(styles.read), WithJsonSchema(styles.SHAPE)]
 
 
 class Sweep(Ensemble):
     vary: Axes | None = None
-    """The keys to vary. Each combination of their values is a point."""
+    """The axes: keys, nested values such as gamma.lognormal.cv, or several as in "alpha, beta"."""
+    style: _Style = None
+    """How figures/sweep_NAME looks. It is written over the style for all."""
 
 
-_Style = Annotated[Any, PlainValidator(styles.read), WithJsonSchema(styles.SHAPE)]
 KINDS = all_kinds()
 FigureKindName: Any = Literal[tuple(KINDS)]
+_Shown = str | dict[str, Any]
 
 
 class _FigureKeys(_Strict):
     kind: FigureKindName | None = None
     """What to draw."""
-    ensembles: list[str] | list[list[str]] | None = None
-    """The ensembles or datasets to show. For some kinds, a list of lists gives rows of panels."""
+    ensembles: list[_Shown] | list[list[_Shown]] | None = None
+    """Names of ensembles or datasets, or points as in {sweep: NAME, D: 0.1}. For some kinds, a list
+    of lists gives rows of panels."""
     caption: str | None = None
     """Text for the figure in the report."""
     style: _Style = None
@@ -180,8 +218,12 @@ def json_schema() -> str:
         definition.pop("required", None)
     for name in ("Ensemble", "Sweep", "Axes"):
         by_name = schema["$defs"][name]["properties"]["parameters"]["anyOf"][0]
-        dotted = {f"^{re.escape(PARAMETER)}": by_name["additionalProperties"]}
+        dotted = {f"^{re.escape(PARAMETER)}[^,]*$": by_name["additionalProperties"]}
         schema["$defs"][name]["patternProperties"] = dotted
+    schema["$defs"]["Axes"]["patternProperties"] |= {
+        r"^(gamma|D|start)\.[^,]*$": {"anyOf": [_list_of(_NUMBER), *_RANGES, {"type": "null"}]},
+        ",": {"anyOf": [_list_of({"type": "array", "minItems": 2}), {"type": "null"}]},
+    }
     for section in ("ensembles", "sweeps", "figures", "datasets"):
         schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

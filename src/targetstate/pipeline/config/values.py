@@ -19,6 +19,7 @@ from targetstate.model.distributions import (
     distribution_of,
     families,
     from_plain,
+    to_plain,
 )
 from targetstate.wording import quoted
 
@@ -89,6 +90,16 @@ def parameter(value: Any) -> Parameter:
     return result
 
 
+def as_written(value: Any) -> Any:
+    """A checked distribution with its numbers read, and nothing sorted or simplified.
+
+    A sweep may set one of those numbers, and has to find it where it was written.
+    """
+    if isinstance(value, Mapping):
+        return {key: as_written(one) for key, one in value.items()}
+    return list(map(as_written, value)) if isinstance(value, list) else number(value)
+
+
 def expression(value: Any) -> str:
     """The text, on one line. The law that it belongs to checks what it says."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
@@ -114,7 +125,7 @@ def _distribution(value: Any) -> Parameter:
             is_complete = family.form == "values" or len(given) == len(names)
             if is_complete:
                 return from_plain({key: list(map(number, given))})
-    *forms, last = map(_written, families().values())
+    *forms, last = map(form_of, families().values())
     raise InputError(
         f"{reprlib.repr(value)} is not a distribution. Write {', '.join(forms)} or {last}."
     )
@@ -124,7 +135,7 @@ def required_fields(family: type[Distribution]) -> list[str]:
     return [one.name for one in fields(family) if one.default is MISSING]
 
 
-def _written(family: type[Distribution]) -> str:
+def form_of(family: type[Distribution]) -> str:
     names = [one.name for one in fields(family)]
     forms = {
         "named": "{" + ", ".join(f"{name}: {name.upper()}" for name in names) + "}",
@@ -135,20 +146,30 @@ def _written(family: type[Distribution]) -> str:
 
 
 def axis(value: Any, parse: Callable[[Any], Any], is_whole: bool) -> list[Any]:
-    """The different values of a sweep's axis, in their order."""
+    """The different values of a sweep's axis, in their order and in plain form."""
     match value:
+        case [[_, *_], *_]:
+            raise InputError(
+                f"{reprlib.repr(value)} is a list of lists. A range is {{uniform: [LOW, HIGH]}}, "
+                'and keys that move together go in quotes, as in "alpha, beta".'
+            )
         case [_, *_]:
             values = value
         case {"linspace": [first, last, count]} if len(value) == 1:
             values = _spaced(first, last, count, logarithmic=False, is_whole=is_whole)
         case {"geomspace": [first, last, count]} if len(value) == 1:
             values = _spaced(first, last, count, logarithmic=True, is_whole=is_whole)
+        case {**keys} if len(keys) == 1 and keys.keys() <= families().keys():
+            raise InputError(
+                f"{reprlib.repr(value)} is not an axis. List whole distributions in [...], or "
+                "name the number to vary with dots, as in gamma.lognormal.cv: [0.1, 0.2]."
+            )
         case _:
             raise InputError(
                 f"{reprlib.repr(value)} is not an axis. Write a list of values, "
                 "{linspace: [first, last, count]} or {geomspace: [first, last, count]}."
             )
-    return list(dict.fromkeys(map(parse, values)))
+    return list(map(to_plain, dict.fromkeys(map(parse, values))))
 
 
 def _spaced(first: Any, last: Any, count: Any, *, logarithmic: bool, is_whole: bool) -> list[float]:

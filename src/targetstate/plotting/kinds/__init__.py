@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -26,6 +27,8 @@ def draw_figure(
 ) -> Figure:
     """The figure with these settings of the plan."""
     by_name = {one.name: one for one in ensembles}
+    for name, keys in settings.get("varied", {}).items():
+        by_name[name] = replace(by_name[name], settings=by_name[name].settings | {"varied": keys})
     rows = [[by_name[name] for name in row] for row in settings["rows"]]
     names = dict.fromkeys(name for row in settings["rows"] for name in row)
     style = by_names(settings.get("style", {}), [*names])

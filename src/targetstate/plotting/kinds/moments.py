@@ -92,7 +92,7 @@ KIND = FigureKind(
             "The panels, in their order.",
         ),
         "matrix": FigureOption(
-            str | list[str],
+            str | dict[str, Any] | list[str | dict[str, Any]],
             None,
             "Whose full covariance to show, one for each row. Default: the first.",
         ),
