@@ -8,6 +8,7 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.estimation.sums import CovarianceSums, MomentSums
+from targetstate.tracks.simulated import align_on_grid, full_rows
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,10 @@ class NumberedBlock(NamedTuple):
     arrived: int
 
 
+# Where no track of a block is short, a matrix of distances does without the numbers.
+Summands = NumberedBlock | FloatArray
+
+
 def numbered(block: Columns, tau: FloatArray) -> NumberedBlock:
     """The samples at tau > 0 of a block of whole tracks, aligned on the grid `tau`."""
     before = block["tau"] > 0
@@ -31,16 +36,33 @@ def numbered(block: Columns, tau: FloatArray) -> NumberedBlock:
     )
 
 
-def estimate(blocks: Iterable[NumberedBlock], tau: FloatArray) -> tuple[Columns, Columns]:
+def summands(block: Columns, tau: FloatArray) -> Summands:
+    """What `estimate` takes of a block of aligned tracks."""
+    rows = full_rows(block["track"], block["distance"], tau)
+    return numbered(block, tau) if rows is None else rows
+
+
+def forward_summands(samples: Columns, tau: FloatArray) -> Summands:
+    """The same of a block of simulated tracks that are not aligned yet."""
+    rows = full_rows(samples["track"], samples["value"], tau)
+    return numbered(align_on_grid(samples, tau), tau) if rows is None else rows
+
+
+def estimate(blocks: Iterable[Summands], tau: FloatArray) -> tuple[Columns, Columns]:
     """The tables of moments and of covariance. They end where the longest path does.
 
     The column `arrived` has the number of paths that reached the target, the same in each row.
     """
     moments, covariance, arrived = MomentSums(tau), CovarianceSums(tau), 0
     for block in blocks:
-        moments.add(block.point, block.distance)
-        covariance.add(block.row, block.point, block.distance)
-        arrived += block.arrived
+        if isinstance(block, NumberedBlock):
+            moments.add(block.point, block.distance)
+            covariance.add(block.row, block.point, block.distance)
+            arrived += block.arrived
+        else:
+            moments.add_rows(block)
+            covariance.add_rows(block)
+            arrived += len(block)
     table = moments.table()
     reached = len(table["tau"])
     if not arrived:

@@ -33,6 +33,14 @@ class _Origin:
             self.scale[new] = np.where(self.centre[new], np.abs(self.centre[new]), 1.0)
         return (distance - self.centre[point]) / self.scale[point]
 
+    def deviations_of_rows(self, distances: FloatArray) -> FloatArray:
+        """The same for a matrix with a row for each track and a column for each tau."""
+        if np.isnan(self.centre).any():
+            self.deviations(np.indices(distances.shape)[1].ravel(), distances.ravel())
+        x = distances - self.centre
+        x /= self.scale
+        return x
+
 
 def _standard_error(
     n: FloatArray, covariance: FloatArray, variances: FloatArray, fourth: FloatArray
@@ -58,6 +66,16 @@ class MomentSums:
             self._powers, (None, x, square, square * x, square**2), strict=True
         ):
             total += np.bincount(point, power, len(total))
+
+    def add_rows(self, distances: FloatArray) -> None:
+        """Add tracks that are present at every tau, one in each row. It is quicker than `add`."""
+        x = self._origin.deviations_of_rows(distances)
+        square = x * x
+        self._powers[0] += len(x)
+        self._powers[1] += x.sum(axis=0)
+        self._powers[2] += square.sum(axis=0)
+        self._powers[3] += np.multiply(square, x, out=x).sum(axis=0)
+        self._powers[4] += np.square(square, out=x).sum(axis=0)
 
     @np.errstate(divide="ignore", invalid="ignore")  # One track has no variance: NaN.
     def table(self) -> Columns:
@@ -112,14 +130,23 @@ class CovarianceSums:
             return
         shape = (int(row.max()) + 1, int(point.max()) + 1)
         x = _matrix(self._origin.deviations(point, distance), row, point, shape)
-        powers = (_matrix(np.ones(len(row)), row, point, shape), x, x * x)
+        is_full = len(row) == shape[0] * shape[1]
+        self._add(None if is_full else _matrix(np.ones(len(row)), row, point, shape), x)
+
+    def add_rows(self, distances: FloatArray) -> None:
+        """Add tracks that are present at every tau, one in each row. It is quicker than `add`."""
+        self._add(None, self._origin.deviations_of_rows(distances))
+
+    def _add(self, present: Any, x: Any) -> None:
+        """`present` is 1 where a track has a sample, or None if that is everywhere."""
+        powers, (tracks, points) = (present, x, x * x), x.shape
         for total, (first, second) in zip(self._products, self._POWERS, strict=True):
-            if second == 0 and len(row) == shape[0] * shape[1]:
-                product = powers[first].sum(axis=0)[:, None]  # Every track is at every tau'.
+            if second == 0 and present is None:
+                total[:points, :points] += powers[first].sum(axis=0)[:, None] if first else tracks
             else:
                 product = powers[first].T @ powers[second]
-            dense = product if isinstance(product, np.ndarray) else product.toarray()
-            total[: shape[1], : shape[1]] += dense
+                dense = product if isinstance(product, np.ndarray) else product.toarray()
+                total[:points, :points] += dense
 
     @np.errstate(divide="ignore", invalid="ignore")  # Fewer than two tracks give NaN.
     def table(self) -> Columns:

@@ -14,6 +14,7 @@ from targetstate.simulation import steps, variates
 from targetstate.simulation.cells import Cells, coordinate_of, fill_cells, to_distances
 from targetstate.simulation.ends import TARGET, Ends
 from targetstate.simulation.frames import fill_frames, keep_recent
+from targetstate.simulation.loading import quickly_loaded
 from targetstate.simulation.steps import ARRIVED, OUT_OF_RANGE, STEP_LIMIT, UNDER_WAY, Knots
 from targetstate.simulation.table import LawTable
 
@@ -39,12 +40,14 @@ class Batch(NamedTuple):
 _OTHER_CODE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
+@quickly_loaded
 @numba.njit(**variates.OPTIONS, cache=True, nogil=True)
 def fill_table(table: LawTable, all_cells: Cells, _other_code: int = _OTHER_CODE) -> None:
     for row in range(len(table.ends)):
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
 
+@quickly_loaded
 @numba.njit(**variates.LEAN, cache=True, nogil=True)
 def run_paths(
     table: LawTable,
@@ -107,7 +110,10 @@ def _record(
 ) -> None:
     (track, time, value), lag, target = samples, batch.lags[path.index], ends[TARGET].origin
     last_time = min(path.time + lag, tau[-1])
-    row, frames = path.samples, np.searchsorted(tau, last_time, side="right")
+    row, frames = path.samples, len(tau)
+    # With np.searchsorted in it, loading this kernel would import SciPy: see loading.py.
+    while frames and tau[frames - 1] > last_time:
+        frames -= 1
     hit = row + frames
     for frame in range(frames):
         time[row + frame] = last_time - tau[frames - 1 - frame]

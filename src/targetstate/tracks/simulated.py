@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray
+from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.tracks.approaches import time_to_end, track_spans
 
 
@@ -22,3 +22,15 @@ def align_on_grid(samples: Columns, tau: FloatArray) -> Columns:
     track, time, value = samples["track"], samples["time"], samples["value"]
     rows, remaining = time_to_end(track_spans(track), time)
     return {"track": track[rows], "tau": on_grid(remaining, tau), "distance": value[rows]}
+
+
+def full_rows(track: IntArray, value: FloatArray, tau: FloatArray) -> FloatArray | None:
+    """The distances with a row for each track and a column for each tau, unless a track is short.
+
+    It takes a block before or after `align_on_grid`, which moves no sample.
+    """
+    length = len(tau) + 1
+    # No track is longer than that, so a run that starts and ends in one track is all of it.
+    if not len(track) or not np.array_equal(track[::length], track[length - 1 :: length]):
+        return None
+    return value.reshape(-1, length)[:, -2::-1]
