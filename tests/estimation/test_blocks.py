@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from targetstate.estimation.blocks import estimate, numbered
+from targetstate.estimation.blocks import estimate, numbered, summands
 from targetstate.estimation.curves import EnsembleCurves, estimated_curves
-from targetstate.tracks.simulated import align_on_grid
+from targetstate.tracks.simulated import align_on_grid, full_rows
 
 TAU = np.array([1.0, 2.0])
 PATHS = 10
@@ -51,3 +51,36 @@ def test_without_a_frame_the_tables_are_empty_and_the_log_names_the_cure(lives, 
     ensemble = ensemble_of(moments, covariance)
     assert np.isnan(ensemble.simulation.arrival)
     assert ensemble.n.tolist() == ensemble.simulation.survival.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("lives", "is_full"),
+    [
+        ([2, 2, 2], True),
+        ([2, 0, 1], False),
+        ([0, 2, 1], False),
+        ([2, 1], False),
+        ([0], False),
+        ([], False),
+    ],
+)
+def test_a_block_is_a_matrix_only_if_no_track_is_short(lives, is_full):
+    track = np.repeat(np.arange(len(lives)), np.array(lives, int) + 1)
+    assert (full_rows(track, np.ones(len(track)), TAU) is not None) == is_full
+
+
+def test_matrices_give_every_bit_that_numbered_samples_give():
+    tau, generator = np.arange(1.0, 8), np.random.default_rng(1)
+    blocks = [
+        {
+            "track": np.repeat(np.arange(300), 8),
+            "tau": np.tile(np.arange(7.0, -1, -1), 300),
+            "distance": generator.lognormal(size=2400),
+        }
+        for _ in range(3)
+    ]
+    assert summands(blocks[0], tau).shape == (300, 7)
+    np.testing.assert_equal(
+        estimate((summands(block, tau) for block in blocks), tau),
+        estimate((numbered(block, tau) for block in blocks), tau),
+    )

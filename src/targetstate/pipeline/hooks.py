@@ -103,9 +103,11 @@ def _refuse_endless_simulations(dag: Any) -> None:
     for job in dag.needrun_jobs():
         is_simulation = (script := _script(job)) and any(map(script.samefile, _SIMULATING))
         if is_simulation and (reason := effort.refusal(job.params.settings)):
+            theory = Path(job.output[0]).with_name("theory_moments.parquet")
+            command = f"run `snakemake {theory}` with the same options, or "
             refusals.append(
                 f"The ensemble {job.params.settings['name']} is not simulated. {reason} For the "
-                "theory alone, give it `simulate: false`."
+                f"theory alone, {command * (str(theory) not in job.output)}set `simulate: false`."
             )
     _refuse(refusals)
 

@@ -1,22 +1,25 @@
 """Which rules make an ensemble's tables, given its keys `simulate` and `keep_paths`."""
 
+from pathlib import Path
+
 from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, THEORY_TABLES
 from targetstate.pipeline.config.plan import Plan
-from targetstate.pipeline.wiring import one_of
+from targetstate.pipeline.wiring import one_of, tables
+from targetstate.wording import counted
 
 _KEYS = {LEAN_TABLES: "keep_paths: false", THEORY_TABLES: "simulate: false"}
 
 
 def keeping(plan: Plan, *choices: tuple[str, ...]) -> str:
     """A wildcard constraint for the ensembles and points that keep one of these sets of tables."""
-    return one_of(name for name, tables in plan.kept.items() if tables in choices)
+    return one_of(name for name, kept in plan.kept.items() if kept in choices)
 
 
 def absent(plan: Plan) -> str:
     """A wildcard constraint for each ENSEMBLE/TABLE that is not kept."""
     return "|".join(
-        f"(?:{keeping(plan, tables)})/(?:{one_of(one for one in ALL_TABLES if one not in tables)})"
-        for tables in _KEYS
+        f"(?:{keeping(plan, kept)})/(?:{one_of(one for one in ALL_TABLES if one not in kept)})"
+        for kept in _KEYS
     )
 
 
@@ -32,3 +35,22 @@ def refusal(plan: Plan, wanted: str) -> str:
         f"{name} has no {table}.parquet, because of {_KEYS[plan.kept[name]]}. "
         f"To have it made, set {cure} in {where}."
     )
+
+
+def leftovers(plan: Plan) -> list[str]:
+    """A warning, if an earlier build left tables that are not kept. Deleting is up to the user."""
+    found = [
+        path
+        for name, kept in plan.kept.items()
+        for path in map(Path, tables([name], [one for one in ALL_TABLES if one not in kept]))
+        if path.is_file()
+    ]
+    if not found:
+        return []
+    megabytes = sum(path.stat().st_size for path in found) / 1e6
+    keys = " or ".join(sorted({_KEYS[plan.kept[path.parent.name]] for path in found}))
+    return [
+        f"An earlier build left {counted(len(found), 'table')} ({megabytes:,.1f} MB) in ensembles "
+        f"with {keys}, such as {found[0]}. Such tables are neither read nor kept up to date, and "
+        "you can delete them."
+    ]

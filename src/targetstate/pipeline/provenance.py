@@ -14,12 +14,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from targetstate.pipeline.files import FORMAT_VERSION, write_text
+from targetstate.pipeline.project import ROOT
+from targetstate.pipeline.sources import fingerprint
 
 _RECORDS = Path("results/provenance")
 # Checksums of large files, by their size, dates and inode. Losing it only costs reading them again.
 _CACHE = Path(".snakemake/targetstate/checksums.json")
 # A smaller file could be written twice within one tick of the clock, and is quickly read.
 _SMALLEST_CACHED = 2**16
+# From the same settings, the last of these scripts makes the same tables as the others do.
+_ALIKE = ("simulate", "align", "moments", "theory", "lean")
 
 
 class Recipe(NamedTuple):
@@ -51,6 +55,9 @@ class Provenance:
             if record.get("format_version") != FORMAT_VERSION:
                 return {"code": f"There is no record of how {output} was made"}
             if record.get("code") != expected["code"]:
+                may_be_alike = not recipe.inputs and _is_alike(recipe.code)
+                if may_be_alike and self._follows_from(expected["settings"], output):
+                    continue
                 found["code"] = "The code has changed"
             if record.get("settings") != expected["settings"]:
                 found["params"] = "The settings have changed"
@@ -64,7 +71,8 @@ class Provenance:
 
     def record(self, recipe: Recipe) -> None:
         """After the job has run."""
-        origin = {"format_version": FORMAT_VERSION} | self._origin(recipe)
+        origin: dict[str, Any] = {"format_version": FORMAT_VERSION, "input_files": recipe.inputs}
+        origin |= self._origin(recipe)
         for output in filter(os.path.exists, recipe.outputs):
             record = origin | {"checksum": self._checksum(output)}
             write_text(_record_path(output), json.dumps(record, indent=1) + "\n")
@@ -77,6 +85,20 @@ class Provenance:
     def save_cache(self) -> None:
         with suppress(OSError):
             write_text(_CACHE, json.dumps(self._cache))
+
+    def _follows_from(self, settings: str, table: str) -> bool:
+        """Whether today's code made an ensemble's table from these settings, by whichever rules.
+
+        So a change of `keep_paths` or `simulate` reruns nothing for the tables that it leaves.
+        """
+        record = _read(_record_path(table))
+        if not _is_alike(record.get("code")) or record.get("checksum") != self._checksum(table):
+            return False
+        if not (inputs := record.get("input_files")):
+            return record.get("settings") == settings
+        return record.get("inputs") == [*map(self._checksum, inputs)] and all(
+            self._follows_from(settings, path) for path in inputs
+        )
 
     def _origin(self, recipe: Recipe) -> dict[str, Any]:
         return {
@@ -111,6 +133,13 @@ class Provenance:
         if status.st_size >= _SMALLEST_CACHED:
             self._cache[str(path)] = [*signature, checksum]
         return checksum
+
+
+def _is_alike(code: str | None) -> bool:
+    # A mistake in another script's code is for that script's job to report.
+    with suppress(SyntaxError):
+        return any(code == fingerprint(ROOT / f"workflow/scripts/{name}.py") for name in _ALIKE)
+    return False
 
 
 def _digest(value: Any) -> str:

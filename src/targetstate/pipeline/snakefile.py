@@ -8,7 +8,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from targetstate.pipeline import hooks, terminal
+from targetstate.pipeline import hooks, kept, terminal
 from targetstate.pipeline.config.origins import Origins
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.files import atomic
@@ -39,8 +39,9 @@ def plan_build(workflow: Any) -> Plan:
             plan = pickle.loads(Path(os.environ[_PLANS]).read_bytes())[len(planned)]
         else:
             plan = make_plan(origins.layers(), absolute_paths=_has_prefix(workflow))
-    for warning in [*origins.warnings, *plan.warnings] if workflow.is_main_process else ():
-        print(warning, file=sys.stderr)
+    if workflow.is_main_process:
+        for warning in [*origins.warnings, *plan.warnings, *kept.leftovers(plan)]:
+            print(warning, file=sys.stderr)
     planned.append((workflow.config, plan))
     workflow.config.update(deepcopy(plan.config))
     origins.mark()
