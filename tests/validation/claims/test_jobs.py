@@ -47,7 +47,7 @@ def written(folder, ensembles):
     for settings, tables in ensembles:
         for name, table in tables.items():
             paths.append(folder / settings["name"] / f"{name}.parquet")
-            write_table(paths[-1], table, settings, 1)
+            write_table(paths[-1], table, settings | {"stream": settings["name"]}, 1)
     return paths
 
 
@@ -75,6 +75,7 @@ def test_correct_simulations_pass_the_gate(tmp_path, caplog):
         f'id="{name}"' in page for name in read_columns(tmp_path / "claims.parquet")["claim"]
     )
     assert "build failed" not in page
+    assert "8 of 21 cases contradict it." in page and "D → 0 as L → 0" in page
     assert ">nan" not in page
 
 
@@ -183,4 +184,4 @@ def test_the_validity_map(tmp_path):
     assert force[0] < 1e-5 < force[1] < 1 < force[2]
     assert noise[0] > noise[1] > noise[2]
     shown = drawn(tmp_path, "validity_map", validity=table).axes[0].collections[0].get_array()
-    assert shown.tolist() == np.column_stack([force, noise]).tolist()
+    np.testing.assert_allclose(shown, np.column_stack([force, noise]), rtol=1e-4)

@@ -1,4 +1,5 @@
 import re
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 
@@ -12,18 +13,40 @@ from targetstate.model.ensemble import tau_grid
 from targetstate.pipeline.project import ROOT
 from targetstate.validation.claims import ledger as module
 from targetstate.validation.claims import setups
-from targetstate.validation.claims.ledger import CLAIMS, Evidence, admit, check, ledger
+from targetstate.validation.claims.gate import records
+from targetstate.validation.claims.ledger import CLAIMS, Evidence, admit, check, ledger, search
 from targetstate.validation.claims.measured import from_prediction, known
-from targetstate.validation.claims.setups import SOLVED, changes
-from targetstate.validation.claims.verdicts import FAILS, HOLDS, NOT_CHECKED, VERDICTS, judge
+from targetstate.validation.claims.setups import changes
+from targetstate.validation.claims.verdicts import (
+    FAILS,
+    HOLDS,
+    NOT_CHECKED,
+    NOT_CLAIMED,
+    VERDICTS,
+    Search,
+    judge,
+)
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
+RELEASED = """
+    start_is_forgotten steep_force_dominates shallow_force_far shallow_force_near
+    variance_definition fig2_as_printed fig2_alpha_plus_1 fig2_without_force
+    noise_cv_is_constant noise_variance_bends noise_variance_is_linear covariance_is_flat
+    covariance_lasts_with_beta fig3_beta_0 fig3 fig3_error_grows force_mean_shows_alpha
+    force_variance_bends force_variance_is_linear force_covariance_ignores_beta
+    force_covariance_follows_alpha gamma_spread_is_hidden_by_noise fig4 fig4_to_tau_10
+    mean_hides_spread noise_variance_hides_spread noise_cv_is_constant_with_spread
+    covariance_rises_with_spread covariance_rises_more_with_more_spread fig5_D fig5_gamma figS5
+    D_spread_acts_as_its_mean force_mean_hides_spread even_spread_keeps_mean
+    variance_grows_with_gamma_spread force_variance_hides_spread covariance_shows_gamma_spread
+    covariance_stops_decaying cross_term_is_negligible only_homogeneous_force_has_constant_cv
+    constant_cv_tells_the_regime value_of_cv_tells_the_regime variance_shows_beta
+    variance_shows_beta_with_spread
+"""
 
 
 @cache
 def exact(name):
-    if name in SOLVED:
-        return module._solved(name)
     curves = theory_curves(*theory_tables(SIMULATED[name], 10).values())["exact"]
     return from_prediction(name, SIMULATED[name].model, curves)
 
@@ -32,6 +55,10 @@ def exact(name):
 def ideal():
     """The ledger for simulations without any error."""
     return ledger({name: Evidence(exact(name), exact(name)) for name in SIMULATED})
+
+
+def row(name):
+    return next(one for one in records(ideal()) if one["claim"] == name)
 
 
 def admitted(name, paths=300, points=10, setup=None, agreement="agrees", converged=True):
@@ -45,20 +72,69 @@ def admitted(name, paths=300, points=10, setup=None, agreement="agrees", converg
 
 def test_the_default_configuration_has_the_ledgers_ensembles():
     assert {name: setup.checksum for name, setup in SIMULATED.items()} == setups.SIMULATED
-    assert {name for claim in CLAIMS for name in claim.ensembles} == {*SIMULATED, *SOLVED}
+    assert {name for claim in CLAIMS for name in claim.ensembles} == set(SIMULATED)
     assert len(BY_NAME) == len(CLAIMS)
+
+
+def test_each_released_claim_has_its_row():
+    assert len(set(RELEASED.split()) & set(ideal()["claim"])) == 45
+
+
+def test_only_the_papers_statements_count_and_each_observation_once():
+    counted = [claim for claim in CLAIMS if not claim.part_of]
+    assert [claim.name for claim in counted] == ideal()["claim"][ideal()["counted"]].tolist()
+    assert all(claim.graded and claim.source != "Ours" for claim in counted)
+    assert {claim.part_of for claim in CLAIMS} - {""} <= {claim.name for claim in counted}
+    # Two rows with the same measure and the same number, other than 1, report the same thing.
+    found = [(claim.measure, round(row(claim.name)["exact"], 3)) for claim in counted]
+    effects = [one for one in found if abs(one[1] - 1) > 0.01]
+    assert len(set(effects)) == len(effects)
+    assert {"figS5", "value_of_cv_tells_the_regime"}.isdisjoint(claim.name for claim in counted)
+
+
+def test_each_statement_that_holds_beyond_a_figure_survived_a_search():
+    for one in records(ideal()):
+        assert one["conditions"] and one["search"]
+        if one["counted"] and one["verdict"] != FAILS and not one["claim"].startswith("fig"):
+            assert one["search_size"] >= 3 and one["counterexamples"] == 0, one["claim"]
+
+
+def test_a_counterexample_overrules_the_papers_example():
+    """The CV tells Fig. 5 from noise, and the search has a spread for which it does not."""
+    fig5, general = BY_NAME["value_of_cv_in_fig5"], BY_NAME["value_of_cv_tells_the_regime"]
+    evidence = {name: Evidence(exact(name), exact(name)) for name in fig5.ensembles}
+    found = module._row(replace(fig5, search=general.search), evidence)
+    assert (row(fig5.name)["verdict"], found["verdict"]) == (HOLDS, FAILS)
+    assert (found["counterexamples"], "log-normal" in found["case"]) == (1, True)
+    assert np.isnan(found["simulated"])
+
+
+def test_a_search_that_does_not_converge_gives_no_verdict(monkeypatch):
+    solve = ts.theory.exact
+    monkeypatch.setattr(ts.theory, "exact", lambda *a: replace(solve(*a), converged=False))
+    claim = BY_NAME["variance_shows_beta"]
+    cases = ((replace(SIMULATED["force_beta_0"], tau_max=0.123),),)
+    found = module._row(replace(claim, search=Search("", cases)), {})
+    assert (found["verdict"], "did not converge" in found["reason"]) == (NOT_CHECKED, True)
 
 
 def test_the_manual_lists_each_claim_under_its_verdict():
     sections = re.split(r"^#+ ", (ROOT / "docs/claims.md").read_text("utf-8"), flags=re.M)
     listed = {
-        name: verdict
+        (name, heading)
         for section in sections
-        if (verdict := section.partition("\n")[0].lower()) in VERDICTS
+        if (heading := section.partition("\n")[0].lower()) in (*VERDICTS, "not counted")
         for name in re.findall(r"`(\w+)`", section)
         if name in BY_NAME
     }
-    assert listed == dict(zip(ideal()["claim"].tolist(), ideal()["verdict"].tolist(), strict=True))
+    assert listed == {
+        (one["claim"], one["verdict"] if one["counted"] else "not counted")
+        for one in records(ideal())
+    }
+    counts = Counter(ideal()["verdict"][ideal()["counted"]].tolist())
+    sentence = "Of {} statements, {} hold, {} hold approximately and {} do not hold as printed."
+    numbers = (counts.total(), *(counts[verdict] for verdict in VERDICTS[:3]))
+    assert sentence.format(*numbers) in " ".join(sections[1].split())
 
 
 @pytest.mark.parametrize(
@@ -69,7 +145,7 @@ def test_the_manual_lists_each_claim_under_its_verdict():
         ("fig3", 2.1562 / (20**1.25 / 4.5 * 0.2)),
         ("covariance_rises_with_spread", 23 / 15),
         ("noise_variance_bends", 2 ** (1 / 3)),
-        ("value_of_cv_tells_the_regime", (0.090704**0.5 / 0.71365) / (1.9939**0.5 / 5.8315)),
+        ("value_of_cv_in_fig5", (0.090704**0.5 / 0.71365) / (1.9939**0.5 / 5.8315)),
         ("variance_definition", 1 + (0.71365**2 - 0.71365) / 0.090704),
     ],
 )
@@ -86,21 +162,65 @@ def distorted(moments, rng):
     return replace(moments, mean=moments.mean * mean, covariance=covariance)
 
 
-@pytest.mark.parametrize("claim", CLAIMS, ids=BY_NAME)
-def test_other_results_flip_each_verdict(claim):
-    true, rng = [exact(name) for name in claim.ensembles], np.random.default_rng(1)
-    others = [[distorted(one, rng) for one in true] for _ in range(20)]
-    if claim.name == "fig2_as_printed":
+@pytest.mark.parametrize("name", [claim.name for claim in CLAIMS if claim.graded])
+def test_other_results_flip_each_verdict(name):
+    claim, rng = BY_NAME[name], np.random.default_rng(1)
+    true = [exact(one) for one in claim.ensembles]
+    if not true:
+        case = [one.case for one in search(claim)].index(row(name)["search_case"])
+        true = [module._solved(one, claim.search.by_formulas) for one in claim.search.cases[case]]
+    others = [[distorted(one, rng) for one in true] for _ in range(60)]
+    if name == "fig2_as_printed":
         others = [[exact(one.name.replace("printed", "noise")) for one in true]]
-    elif claim.name == "shallow_force_near":
-        others = [[exact("α = −0.5, far")]]
-    elif claim.name == "variance_definition":
+    elif name == "variance_definition":
         others = [[replace(one, mean=known(np.ones(10))) for one in true]]
-    elif claim.name == "variance_shows_beta_with_spread":
-        others = [[exact("force, wide γ")]]
-    elif claim.name == "cross_term_is_negligible":
-        others = [[replace(one, model=replace(one.model, beta=1)) for one in true]]
+    elif name == "variance_shows_beta_with_spread":
+        others = [[exact("force_het_gamma_wide")]]
+    elif name == "only_homogeneous_force_has_constant_cv":
+        others = [[exact("force_beta_0")]]
+    elif name.startswith("cross_term"):
+        others = [[replace(one, model=replace(one.model, beta=b)) for one in true] for b in (0, 1)]
     assert {judge(claim, other).verdict for other in others} - {judge(claim, true).verdict}
+
+
+def test_what_the_paper_does_not_say_is_not_graded():
+    for name, ratio in (("fig4_to_tau_10", 0.8325), ("shallow_force_at_fixed_D", 0.4473)):
+        assert (row(name)["verdict"], row(name)["counted"]) == (NOT_CLAIMED, False)
+        assert row(name)["exact"] == pytest.approx(ratio, abs=2e-4)
+
+
+def test_the_constant_cv_is_held_against_the_paper_once_and_not_for_its_own_exception():
+    assert row("only_homogeneous_force_has_constant_cv")["verdict"] == HOLDS
+    claim = BY_NAME["constant_cv_tells_the_regime"]
+    assert {one.verdict for one in search(claim)} == {FAILS} and not claim.ensembles
+    assert all(one.model.beta != one.model.alpha + 1 for (one,) in claim.search.cases)
+
+
+def test_the_cross_term_is_not_negligible_at_the_papers_noise():
+    shares = [one.exact - 1 for one in search(BY_NAME["cross_term_in_fig5"])]
+    for share, (low, high) in zip(shares, [(0.5, 1.5), (0.5, 2.5)], strict=True):
+        # Eq. 36 for alpha = -1 and beta = 0, per unit of tau.
+        root, inverse = ((high**p - low**p) / (p * (high - low)) for p in (1.5, 0.5))
+        cross = 0.1 * 5 * (1 - root * inverse)
+        assert share == pytest.approx(-cross / (0.1 + cross + low + high - 2 * root**2))
+    assert np.round(shares, 2).tolist() == [0.09, 0.12]
+    found = row("cross_term_is_negligible")
+    assert (found["verdict"], found["counterexamples"], found["search_size"]) == (FAILS, 42, 48)
+
+
+def test_false_alarms_lie_beyond_the_crossover():
+    claim = BY_NAME["covariance_reveals_heterogeneity"]
+    alarms = {
+        setup: one.exact
+        for (setup,), one in zip(claim.search.cases, search(claim), strict=True)
+        if one.verdict == FAILS
+    }
+    assert (len(alarms), len(claim.search.cases)) == (8, 21)
+    assert alarms[setups.Setup(ts.Model(alpha=1, beta=1, gamma=1, D=0.2), 3, 2)] > 1.6
+    for setup in alarms:
+        reached = module._solved(setup, False).mean.value[-1]
+        assert reached > 2 * ts.theory.crossover_distance(setup.model)
+    assert row("false_alarm_against_fig4")["exact"] == pytest.approx(2.779 / 1.706, rel=1e-3)
 
 
 def test_the_papers_size_decides_what_a_small_ensemble_cannot():

@@ -5,20 +5,32 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from targetstate.validation.claims.measured import Measured
+import targetstate as ts
+from targetstate.validation.claims.measured import Measured, from_prediction
+from targetstate.validation.claims.measures import all_moments
 from targetstate.validation.claims.verdicts import (
     APPROXIMATE,
     FAILS,
     HOLDS,
     NOT_CHECKED,
+    PLAIN,
+    SLIGHT,
     Claim,
+    Search,
     judge,
+    sift,
 )
 
 
-def finding(expected, ratios, error=0.001):
+def claim_of(expected, **options):
     """The stand-ins for ensembles are the ratios themselves."""
-    claim = Claim("", "", "", "", (), lambda found: dict(enumerate(found)), expected)
+    return Claim(
+        *[""] * 5, lambda found: dict(enumerate(found)), Search(""), (), expected, **options
+    )
+
+
+def finding(expected, ratios, error=0.001, **options):
+    claim = claim_of(expected, **options)
     exact, simulated = ([Measured(np.array(r), np.array(e)) for r in ratios] for e in (0, error))
     return judge(claim, exact, simulated)
 
@@ -28,9 +40,12 @@ def finding(expected, ratios, error=0.001):
     [
         ("= 1", [1.005, 0.992], HOLDS, 0.992),
         ("= 1", [1.0, 1.02], APPROXIMATE, 1.02),
-        ("= 1", [0.81, 1.1], APPROXIMATE, 0.81),
-        ("= 1", [1.0, 1.21], FAILS, 1.21),
-        ("= 1", [0.79, 1.0], FAILS, 0.79),
+        ("= 1", [0.96, 1.041], APPROXIMATE, 0.96),
+        ("= 1", [1.0, 1.12], FAILS, 1.12),
+        ("= 1", [0.951, 1.0], FAILS, 0.951),
+        ("= 1", [9.0, -1.0], FAILS, -1.0),
+        ("≤ 1", [0.5, 1.005], HOLDS, 1.005),
+        ("≤ 1", [0.5, 1.06], FAILS, 1.06),
         ("> 1", [3.0, 1.02], HOLDS, 1.02),
         ("> 1", [3.0, 1.005], FAILS, 1.005),
         ("> 1", [0.5, 3.0], FAILS, 0.5),
@@ -41,6 +56,35 @@ def finding(expected, ratios, error=0.001):
 def test_the_least_favourable_ratio_decides(expected, ratios, verdict, worst):
     found = finding(expected, ratios)
     assert (found.verdict, found.exact, found.case) == (verdict, worst, ratios.index(worst))
+
+
+@pytest.mark.parametrize("expected", ["= 1", "≠ 1"])
+@pytest.mark.parametrize("ratio", [0.9901, 0.99, 0.9524, 0.952, 0.834, 0.832])
+def test_a_ratio_and_its_inverse_get_the_same_verdict(expected, ratio):
+    for tolerance in (SLIGHT, PLAIN):
+        both = [finding(expected, [one], tolerance=tolerance) for one in (ratio, 1 / ratio)]
+        assert both[0].verdict == both[1].verdict
+
+
+def test_only_a_hedged_statement_may_be_far_off():
+    verdicts = [finding("= 1", [ratio], tolerance=PLAIN).verdict for ratio in (0.834, 0.832)]
+    assert verdicts == [APPROXIMATE, FAILS]
+
+
+def test_exchanging_two_ensembles_inverts_every_ratio():
+    tau = np.array([1.0, 2, 3])
+    models = (ts.Model(alpha=-1, beta=beta, gamma=1, D=0.2) for beta in (0, 0.5))
+    a, b = (from_prediction("", one, ts.theory.paper(one, tau)) for one in models)
+    for there, back in zip(all_moments(a, b).values(), all_moments(b, a).values(), strict=True):
+        assert np.abs(there.value - 1).min() > 0.01
+        assert there.value * back.value == pytest.approx(1)
+
+
+def test_the_worst_case_decides_a_search_unless_the_paper_says_mostly():
+    cases = [finding("= 1", [ratio]) for ratio in (1.0, 1.5, 0.98)]
+    assert sift(claim_of("= 1"), cases).exact == 1.5
+    assert sift(claim_of("= 1", mostly=True), cases).exact == 0.98
+    assert sift(claim_of("= 1"), [*cases, finding("= 1", [math.nan])]).verdict == NOT_CHECKED
 
 
 @pytest.mark.parametrize(

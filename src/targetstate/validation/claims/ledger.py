@@ -1,6 +1,7 @@
 """Every claim with its verdict."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,14 +15,21 @@ from targetstate.arrays import Columns
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import Settings, model_of, tau_grid
-from targetstate.validation.claims import gate, heterogeneous, homogeneous
+from targetstate.validation.claims import gate
 from targetstate.validation.claims.measured import MeasuredMoments, from_prediction, from_simulation
-from targetstate.validation.claims.setups import SIMULATED, SOLVED, changes
-from targetstate.validation.claims.verdicts import NOT_CHECKED, Claim, Finding, judge
+from targetstate.validation.claims.setups import Setup, changes
+from targetstate.validation.claims.statements import CLAIMS
+from targetstate.validation.claims.verdicts import (
+    FAILS,
+    NOT_CHECKED,
+    Claim,
+    Finding,
+    deciding,
+    judge,
+    sift,
+)
 
 log = logging.getLogger(__name__)
-
-CLAIMS = (*homogeneous.CLAIMS, *heterogeneous.CLAIMS)
 
 # Some claims are about the first fifth of the range, and need a point in it.
 MIN_TAU_POINTS = 5
@@ -49,7 +57,7 @@ def review(
         rows += [exact, paper]
         evidence[ensemble.name] = admit(ensemble.curves(tables), changed, exact["verdict"])
     claims = ledger(evidence)
-    for verdict, count in Counter(claims["verdict"].tolist()).items():
+    for verdict, count in Counter(claims["verdict"][claims["counted"]].tolist()).items():
         log.info("%s: %d", verdict, count)
     return claims, gate.agreement_table(rows)
 
@@ -75,13 +83,7 @@ def admit(ensemble: EnsembleCurves, changed: Mapping[str, str], agreement: str) 
 
 
 def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
-    """The finding on a claim, given what `admit` made of the ensembles that were built."""
-    if claim.ensembles[0] in SOLVED:
-        solutions = [_solved(name) for name in claim.ensembles]
-        if not (reasons := [one for one in solutions if isinstance(one, str)]):
-            return judge(claim, [one for one in solutions if isinstance(one, MeasuredMoments)])
-        return Finding(NOT_CHECKED, " ".join(reasons))
-
+    """The finding on a claim's ensembles, given what `admit` made of those that were built."""
     found = [ensembles.get(name, f"{name} is not simulated.") for name in claim.ensembles]
     if reasons := [one for one in found if isinstance(one, str)]:
         return Finding(NOT_CHECKED, " ".join(reasons))
@@ -91,28 +93,63 @@ def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
     return judge(claim, [one.exact for one in evidence], [one.simulated for one in evidence])
 
 
+@cache
+def search(claim: Claim) -> tuple[Finding, ...]:
+    """The finding on each case of a claim's search."""
+    findings = []
+    for case in claim.search.cases:
+        solutions = [_solved(setup, claim.search.by_formulas) for setup in case]
+        if reasons := [one for one in solutions if isinstance(one, str)]:
+            findings.append(Finding(NOT_CHECKED, " ".join(reasons)))
+        else:
+            findings.append(judge(claim, [one for one in solutions if not isinstance(one, str)]))
+    return tuple(findings)
+
+
 def ledger(ensembles: Mapping[str, Evidence | str]) -> Columns:
     """A row for each claim."""
-    rows = [_row(claim, check(claim, ensembles)) for claim in CLAIMS]
+    rows = [_row(claim, ensembles) for claim in CLAIMS]
     return {column: np.array([row[column] for row in rows]) for column in rows[0]}
 
 
-def _row(claim: Claim, finding: Finding) -> dict[str, Any]:
-    return {
-        "claim": claim.name,
-        "verdict": finding.verdict,
-        "source": claim.source,
-        "statement": claim.statement,
-        "measure": claim.measure,
-        "expected": claim.expected,
-        "ensembles": " ".join(name for name in claim.ensembles if name in SIMULATED),
-    } | vars(finding)
+def _row(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> dict[str, Any]:
+    cases = search(claim)
+    searched = [sift(claim, cases)] if cases else []
+    finding = deciding(([check(claim, ensembles)] if claim.ensembles else []) + searched)
+    return (
+        {
+            "claim": claim.name,
+            "verdict": finding.verdict,
+            "source": claim.source,
+            "statement": claim.statement,
+            "measure": claim.measure,
+            "expected": claim.expected,
+            "ensembles": " ".join(claim.ensembles),
+        }
+        | vars(finding)
+        | {
+            "conditions": claim.conditions,
+            "tolerance": claim.tolerance if claim.is_equality and claim.graded else math.nan,
+            "decided_by": "middle" if claim.mostly else "least favourable",
+            "counted": not claim.part_of,
+            "part_of": claim.part_of,
+            "search": claim.search.text,
+            "search_size": len(cases),
+            "counterexamples": sum(one.verdict == FAILS for one in cases),
+            "search_case": searched[0].case if searched else "",
+            "search_exact": searched[0].exact if searched else math.nan,
+        }
+    )
 
 
 @cache
-def _solved(name: str) -> MeasuredMoments | str:
-    setup = SOLVED[name]
-    solution = theory.exact(setup.model, tau_grid(setup.tau_max, _SOLVED_TAU_POINTS), setup.start)
+def _solved(setup: Setup, by_formulas: bool) -> MeasuredMoments | str:
+    tau = tau_grid(setup.tau_max, _SOLVED_TAU_POINTS)
+    solution = (
+        theory.paper(setup.model, tau)
+        if by_formulas
+        else theory.exact(setup.model, tau, setup.start)
+    )
     if not solution.converged:
-        return f"The exact theory did not converge for {name}."
-    return from_prediction(name, setup.model, solution)
+        return f"The exact theory did not converge for {setup.label}."
+    return from_prediction(setup.label, setup.model, solution)

@@ -42,6 +42,9 @@ class Measured:
     def __pow__(self, power: float) -> "Measured":
         return Measured(self.value**power, np.abs(power * self.value ** (power - 1)) * self.error)
 
+    def exp(self) -> "Measured":
+        return Measured(np.exp(self.value), np.exp(self.value) * self.error)
+
 
 def known(value: Any) -> Measured:
     """A number or an array as a value without error."""

@@ -12,7 +12,7 @@ from targetstate.validation.claims.verdicts import Ratios
 
 Measure = Callable[[MeasuredMoments], Measured]
 
-# "Near the target" is this share of an ensemble's range of tau. Covariance cuts start there too.
+# The first part of an ensemble's range of tau is this share of it. Covariance cuts start there.
 NEAR = 0.2
 
 
@@ -55,16 +55,16 @@ def all_moments(
     """Mean, variance and covariance against those expected, in the first `share` of the range.
 
     A covariance can be near 0, so its difference is taken relative to both standard deviations.
+    The exponential makes that a ratio, which turns into its inverse if the two are exchanged.
     """
     times = found.first(share)
     pairs = np.nonzero(np.triu(np.outer(times, times), 1))
-    spread = np.sqrt(np.outer(expected.variance.value, expected.variance.value))
+    variance = (found.variance.value + expected.variance.value) / 2
+    difference = (found.covariance - expected.covariance) / np.sqrt(np.outer(variance, variance))
     return {
         f"mean of {found.name}": (found.mean / expected.mean)[times],
         f"variance of {found.name}": (found.variance / expected.variance)[times],
-        f"covariance of {found.name}": ((found.covariance - expected.covariance) / spread + 1)[
-            pairs
-        ],
+        f"covariance of {found.name}": difference[pairs].exp(),
     }
 
 
@@ -94,9 +94,23 @@ def bend(ensemble: MeasuredMoments) -> Measured:
 
 
 def variance_shape(ensemble: MeasuredMoments) -> Measured:
-    """How the variance changes against the power of tau that a force gives it."""
+    """How the variance changes against the power of tau that it has without a spread."""
     alpha, beta = ensemble.model.alpha, ensemble.model.beta
-    return change(ensemble.variance / ensemble.tau ** (1 + beta / (1 - alpha)))
+    by_noise = theory.regime(ensemble.model) == "noise"
+    power = 2 / (2 - beta) if by_noise else 1 + beta / (1 - alpha)
+    return change(ensemble.variance / ensemble.tau**power)
+
+
+def mean_shape(ensemble: MeasuredMoments) -> Measured:
+    return change(ensemble.mean)
+
+
+def cv_shape(ensemble: MeasuredMoments) -> Measured:
+    return change(ensemble.cv)
+
+
+def cv_drift(ensemble: MeasuredMoments) -> Measured:
+    return ensemble.cv[-1] / ensemble.cv[0]
 
 
 def tilt(ensemble: MeasuredMoments) -> Measured:

@@ -8,12 +8,20 @@ checksum.
 import hashlib
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 from targetstate.model import Model
-from targetstate.model.distributions import Parameter, Uniform, to_plain
+from targetstate.model.distributions import (
+    Choice,
+    Distribution,
+    LogNormal,
+    Parameter,
+    Uniform,
+    to_plain,
+)
 from targetstate.model.ensemble import Settings, model_of, start_of
 
 # A test gives the new checksum if one of these is changed on purpose.
@@ -64,6 +72,20 @@ class Setup:
         return values if self.model.has_force else values | {"alpha": 0.0}
 
     @property
+    def label(self) -> str:
+        """Its values in a line. An infinite start is left out."""
+        model = self.model
+        symbols = {"α": model.alpha} if model.has_force else {}
+        parts = [
+            f"{symbol} {_spelled(value)}"
+            for symbol, value in (
+                symbols | {"β": model.beta, "γ": model.gamma, "D": model.D}
+            ).items()
+        ]
+        parts += [f"start {_spelled(self.start)}"] if self.start != math.inf else []
+        return re.sub(r"-(?=\d)", "−", ", ".join([*parts, f"τ to {self.tau_max:g}"]))
+
+    @property
     def checksum(self) -> str:
         plain = {key: to_plain(value) for key, value in self.values.items()}
         return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:8]
@@ -95,35 +117,23 @@ def _text(parameter: Parameter) -> str:
     return str(to_plain(parameter)).replace("'", "")
 
 
-def _setup(
-    alpha: float, beta: float, gamma: Parameter, D: Parameter, start: Parameter, tau_max: float
-) -> Setup:
-    return Setup(Model(alpha=alpha, beta=beta, gamma=gamma, D=D), start, tau_max)
+def _spelled(parameter: Parameter) -> str:
+    if isinstance(parameter, Distribution):
+        return "from " + parameter.label("{:g}".format)
+    return f"= {parameter:g}"
 
 
-_D_NARROW, _D_WIDE = Uniform(0.1, 0.3), Uniform(0.1, 0.4)
-_GAMMA_WIDE = Uniform(0.5, 2.5)
+# The spreads of Fig. 4 and 5.
+D_NARROW, D_WIDE = Uniform(0.1, 0.3), Uniform(0.1, 0.4)
+GAMMA_NARROW, GAMMA_WIDE = Uniform(0.5, 1.5), Uniform(0.5, 2.5)
+# Other spreads. With the last, Fig. 5's force has the CV of noise alone.
+GAMMA_EVEN = tuple(Uniform(1 - half, 1 + half) for half in (0.25, 0.5, 0.75, 0.9))
+D_SKEWED, GAMMA_SKEWED = LogNormal(mean=0.2, cv=1), LogNormal(mean=1, cv=1.134)
 
-# Solved and not simulated: they lie outside the paper's figures, or differ from each other by
-# less than its numbers of paths resolve. The columns are alpha, beta, gamma, D, start and tau_max.
-SOLVED = {
-    "noise, β = −1": _setup(0, -1, 0, 0.2, math.inf, 1),
-    "noise, β = 0": _setup(0, 0, 0, 0.2, math.inf, 1),
-    "noise, β = 1": _setup(0, 1, 0, 0.2, math.inf, 1),
-    "noise, β = 1.5": _setup(0, 1.5, 0, 0.2, math.inf, 1),
-    "noise, narrow D": _setup(0, 1, 0, _D_NARROW, math.inf, 1),
-    "noise, wide D": _setup(0, 1, 0, _D_WIDE, math.inf, 1),
-    "Fig. 4 to τ = 10": _setup(0, 1, 0, _D_WIDE, 6, 10),
-    "force, β = 0": _setup(-1, 0, 1, 0.2, math.inf, 10),
-    "force, β = 0.5": _setup(-1, 0.5, 1, 0.2, math.inf, 10),
-    "force, β = −0.5": _setup(-1, -0.5, 1, 0.2, math.inf, 10),
-    "force, α = 0.5": _setup(0.5, 1.5, 1, 0.2, math.inf, 10),
-    "force, wide γ": _setup(-1, 0, _GAMMA_WIDE, 0.2, math.inf, 10),
-    "force, β = −0.5, wide γ": _setup(-1, -0.5, _GAMMA_WIDE, 0.2, math.inf, 10),
-    "α = −2, near": _setup(-2, 0, 1, 0.2, math.inf, 1e-5),
-    "α = −0.5, near": _setup(-0.5, 0, 1, 0.2, math.inf, 1e-5),
-    "α = −0.5, far": _setup(-0.5, 0, 1, 0.2, math.inf, 10),
-}
+
+def two_values(mean: float, cv: float) -> Parameter:
+    """The spread that is quickest to solve."""
+    return Choice((mean * (1 - cv), mean * (1 + cv)))
 
 
 def among(ensembles: Mapping[str, Settings]) -> dict[str, Settings]:

@@ -1,8 +1,8 @@
 """From a statement's numbers to its verdict.
 
-Every statement is about ratios: they equal 1, exceed 1, or differ from 1. The exact solution gives
-the verdict, so no seed can change it. The simulation is its witness, and must be precise enough to
-have contradicted it.
+Every statement is about ratios: they equal 1, exceed 1, do not exceed it, or differ from it. The
+exact solution gives the verdict, so no seed can change it. The simulation is its witness, and must
+be precise enough to have contradicted it.
 """
 
 import math
@@ -14,15 +14,21 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.validation.claims.measured import Measured, MeasuredMoments
+from targetstate.validation.claims.setups import Setup
 
 HOLDS = "holds"
 APPROXIMATE = "holds approximately"
 FAILS = "does not hold as printed"
 NOT_CHECKED = "not checked"
+# For a number that is worth knowing, and about which the paper says nothing.
+NOT_CLAIMED = "not claimed"
+# Where findings differ, the later one in this order decides.
 VERDICTS = (HOLDS, APPROXIMATE, FAILS, NOT_CHECKED)
 
-# A figure does not show less than the first, and no reader overlooks more than the second.
+# A figure does not show less than the first. More than the second is not "negligible" or "almost
+# perfect", and more than the third is not "good" or "roughly so". These are our conventions.
 INVISIBLE = 0.01
+SLIGHT = 0.05
 PLAIN = 0.2
 # A simulation resolves a difference of this many standard errors.
 RESOLVED = 3
@@ -31,24 +37,57 @@ Ratios = Callable[[Sequence[MeasuredMoments]], dict[str, Measured]]
 
 
 @dataclass(frozen=True)
-class Claim:
-    """The paper's `statement` is true if each of the `ratios` of `ensembles` is as `expected`.
+class Search:
+    """Where counterexamples are looked for. Each case has the ensembles that the ratios compare.
 
-    `measure` says in words what the ratios are.
+    They are solved and not simulated. `by_formulas` takes the paper's formulas for the solution.
+    """
+
+    text: str
+    cases: tuple[tuple[Setup, ...], ...] = ()
+    by_formulas: bool = False
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A `statement` is true under its `conditions` if all of its `ratios` are as `expected`.
+
+    They are taken from the simulated `ensembles`, and from each case of the `search`. `measure`
+    says in words what they are. An equality holds approximately within `tolerance`. If the paper
+    says `mostly`, the middle case of the search decides. A row that is `part_of` another repeats
+    or qualifies it, and is not counted. One that is not `graded` only gives its number.
     """
 
     name: str
     source: str
     statement: str
+    conditions: str
     measure: str
-    ensembles: tuple[str, ...]
     ratios: Ratios
-    expected: Literal["= 1", "> 1", "≠ 1"] = "= 1"
+    search: Search
+    ensembles: tuple[str, ...] = ()
+    expected: Literal["= 1", "≤ 1", "> 1", "≠ 1"] = "= 1"
+    tolerance: float = SLIGHT
+    mostly: bool = False
+    part_of: str = ""
+    graded: bool = True
+
+    @property
+    def is_equality(self) -> bool:
+        """Whether a ratio of 1 bears it out."""
+        return self.expected in ("= 1", "≤ 1")
+
+    def margin(self, ratio: FloatArray) -> FloatArray:
+        """How far each ratio is on the claim's side of 1. Its inverse is as far from 1 as it is."""
+        with np.errstate(divide="ignore"):
+            excess = np.where(ratio >= 1, ratio - 1, 1 - 1 / np.maximum(ratio, 0))
+        sides = {"= 1": -np.abs(excess), "≤ 1": -excess, "> 1": excess, "≠ 1": np.abs(excess)}
+        return sides[self.expected]
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A verdict, and the ratio that is least favourable to the claim. `case` says which it is."""
+    """A verdict, and the ratio that decides it. `case` says which it is."""
 
     verdict: str
     reason: str = ""
@@ -61,30 +100,51 @@ class Finding:
 def judge(
     claim: Claim, exact: Sequence[MeasuredMoments], simulated: Sequence[MeasuredMoments] = ()
 ) -> Finding:
+    """The least favourable ratio of these ensembles decides."""
     cases, ratio, _ = _ratios(claim, exact)
     if not np.isfinite(ratio).all():
         return Finding(NOT_CHECKED, "The exact solution has no value at some tau.")
-    # How far each ratio is on the claim's side of 1. Rounding noise must not choose the worst.
-    margin = {"= 1": -np.abs(ratio - 1), "> 1": ratio - 1, "≠ 1": np.abs(ratio - 1)}[claim.expected]
-    worst = int(np.argmin(np.round(margin, 4)))
-    gap = abs(margin[worst])
-    if claim.expected == "= 1":
-        verdict = HOLDS if gap <= INVISIBLE else APPROXIMATE if gap <= PLAIN else FAILS
+    worst = _least_favourable_first(claim, ratio)[0]
+    margin = claim.margin(ratio)[worst]
+    if not claim.graded:
+        verdict = NOT_CLAIMED
+    elif claim.is_equality:
+        gap = -margin
+        verdict = HOLDS if gap <= INVISIBLE else APPROXIMATE if gap <= claim.tolerance else FAILS
     else:
-        verdict = HOLDS if margin[worst] > INVISIBLE else FAILS
+        verdict = HOLDS if margin > INVISIBLE else FAILS
     if not simulated:
         return Finding(verdict, "", cases[worst], ratio[worst])
 
     _, seen, error = _ratios(claim, simulated)
-    if claim.expected != "= 1" and verdict == HOLDS:
-        shortfall = RESOLVED * error / margin
+    effect = np.abs(ratio - 1)
+    if not claim.is_equality and verdict == HOLDS:
+        shortfall = RESOLVED * error / effect
     elif verdict == FAILS:
-        shortfall = RESOLVED * error[[worst]] / max(gap, PLAIN)
+        shortfall = RESOLVED * error[[worst]] / (effect[worst] if claim.is_equality else PLAIN)
     else:
         shortfall = RESOLVED * error / PLAIN
     reason = _too_small(float(shortfall.max()))
     verdict = NOT_CHECKED if reason else verdict
     return Finding(verdict, reason, cases[worst], ratio[worst], seen[worst], error[worst])
+
+
+def sift(claim: Claim, cases: Sequence[Finding]) -> Finding:
+    """The case that decides a search."""
+    if unchecked := [one for one in cases if one.verdict == NOT_CHECKED]:
+        return unchecked[0]
+    order = _least_favourable_first(claim, np.array([one.exact for one in cases]))
+    return cases[order[(len(cases) - 1) // 2 if claim.mostly else 0]]
+
+
+def deciding(findings: Sequence[Finding]) -> Finding:
+    """The first of those with the least favourable verdict."""
+    return max(findings, key=lambda one: (NOT_CLAIMED, *VERDICTS).index(one.verdict))
+
+
+def _least_favourable_first(claim: Claim, ratio: FloatArray) -> list[int]:
+    # Rounding noise must not choose among equals.
+    return np.argsort(np.round(claim.margin(ratio), 4), kind="stable").tolist()
 
 
 def _ratios(
