@@ -69,17 +69,18 @@ def test_a_block_is_a_matrix_only_if_no_track_is_short(lives, is_full):
     assert (full_rows(track, np.ones(len(track)), TAU) is not None) == is_full
 
 
-def test_matrices_give_every_bit_that_numbered_samples_give():
-    tau, generator = np.arange(1.0, 8), np.random.default_rng(1)
+@pytest.mark.parametrize("points", [1, 2, 7])
+def test_matrices_give_every_bit_that_numbered_samples_give(points):
+    tau, generator = np.arange(points) + 1.0, np.random.default_rng(1)
     blocks = [
         {
-            "track": np.repeat(np.arange(300), 8),
-            "tau": np.tile(np.arange(7.0, -1, -1), 300),
-            "distance": generator.lognormal(size=2400),
+            "track": np.repeat(np.arange(300), points + 1),
+            "tau": np.tile(np.append(tau[::-1], 0), 300),
+            "distance": generator.lognormal(size=300 * (points + 1)),
         }
         for _ in range(3)
     ]
-    assert summands(blocks[0], tau).shape == (300, 7)
+    assert summands(blocks[0], tau).shape == (300, points)
     np.testing.assert_equal(
         estimate((summands(block, tau) for block in blocks), tau),
         estimate((numbered(block, tau) for block in blocks), tau),

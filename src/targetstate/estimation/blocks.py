@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
-from targetstate.estimation.sums import CovarianceSums, MomentSums
+from targetstate.estimation.sums import EnsembleSums
 from targetstate.tracks.simulated import align_on_grid, full_rows
 
 log = logging.getLogger(__name__)
@@ -53,17 +53,15 @@ def estimate(blocks: Iterable[Summands], tau: FloatArray) -> tuple[Columns, Colu
 
     The column `arrived` has the number of paths that reached the target, the same in each row.
     """
-    moments, covariance, arrived = MomentSums(tau), CovarianceSums(tau), 0
+    sums, arrived = EnsembleSums(tau), 0
     for block in blocks:
         if isinstance(block, NumberedBlock):
-            moments.add(block.point, block.distance)
-            covariance.add(block.row, block.point, block.distance)
+            sums.add(block.row, block.point, block.distance)
             arrived += block.arrived
         else:
-            moments.add_rows(block)
-            covariance.add_rows(block)
+            sums.add_rows(block)
             arrived += len(block)
-    table = moments.table()
+    table = sums.moments.table()
     reached = len(table["tau"])
     if not arrived:
         log.warning(
@@ -74,4 +72,4 @@ def estimate(blocks: Iterable[Summands], tau: FloatArray) -> tuple[Columns, Colu
         log.warning("No path lived to the first frame. Lower tau_max, or start further away.")
     elif reached < len(tau):
         log.info("No path lived as long as tau = %g, so the tables end before it.", tau[reached])
-    return table | {"arrived": np.full(reached, arrived)}, covariance.table()
+    return table | {"arrived": np.full(reached, arrived)}, sums.covariance.table()

@@ -53,9 +53,9 @@ def _standard_error(
 class MomentSums:
     """The first four powers of the distance at each tau."""
 
-    def __init__(self, tau: FloatArray) -> None:
+    def __init__(self, tau: FloatArray, origin: _Origin | None = None) -> None:
         self._tau = tau
-        self._origin = _Origin(len(tau))
+        self._origin = origin or _Origin(len(tau))
         self._powers = np.zeros((5, len(tau)))
 
     def add(self, point: IntArray, distance: FloatArray) -> None:
@@ -67,15 +67,14 @@ class MomentSums:
         ):
             total += np.bincount(point, power, len(total))
 
-    def add_rows(self, distances: FloatArray) -> None:
-        """Add tracks that are present at every tau, one in each row. It is quicker than `add`."""
-        x = self._origin.deviations_of_rows(distances)
-        square = x * x
+    def add_matrix(self, x: FloatArray, square: FloatArray) -> None:
+        """Add deviations from the origin, with a row for each track and a column for each tau."""
         self._powers[0] += len(x)
         self._powers[1] += x.sum(axis=0)
         self._powers[2] += square.sum(axis=0)
-        self._powers[3] += np.multiply(square, x, out=x).sum(axis=0)
-        self._powers[4] += np.square(square, out=x).sum(axis=0)
+        higher = square * x
+        self._powers[3] += higher.sum(axis=0)
+        self._powers[4] += np.square(square, out=higher).sum(axis=0)
 
     @np.errstate(divide="ignore", invalid="ignore")  # One track has no variance: NaN.
     def table(self) -> Columns:
@@ -119,9 +118,9 @@ class CovarianceSums:
     # The powers at tau and at tau'. The missing ones are the transposes of these.
     _POWERS = ((0, 0), (1, 0), (2, 0), (1, 1), (2, 1), (2, 2))
 
-    def __init__(self, tau: FloatArray) -> None:
+    def __init__(self, tau: FloatArray, origin: _Origin | None = None) -> None:
         self._tau = tau
-        self._origin = _Origin(len(tau))
+        self._origin = origin or _Origin(len(tau))
         self._products = np.zeros((len(self._POWERS), len(tau), len(tau)))
 
     def add(self, row: IntArray, point: IntArray, distance: FloatArray) -> None:
@@ -131,15 +130,12 @@ class CovarianceSums:
         shape = (int(row.max()) + 1, int(point.max()) + 1)
         x = _matrix(self._origin.deviations(point, distance), row, point, shape)
         is_full = len(row) == shape[0] * shape[1]
-        self._add(None if is_full else _matrix(np.ones(len(row)), row, point, shape), x)
+        present = None if is_full else _matrix(np.ones(len(row)), row, point, shape)
+        self.add_matrix(x, x * x, present)
 
-    def add_rows(self, distances: FloatArray) -> None:
-        """Add tracks that are present at every tau, one in each row. It is quicker than `add`."""
-        self._add(None, self._origin.deviations_of_rows(distances))
-
-    def _add(self, present: Any, x: Any) -> None:
-        """`present` is 1 where a track has a sample, or None if that is everywhere."""
-        powers, (tracks, points) = (present, x, x * x), x.shape
+    def add_matrix(self, x: Any, square: Any, present: Any = None) -> None:
+        """Add deviations from the origin. Unless all are there, `present` is 1 where one is."""
+        powers, (tracks, points) = (present, x, square), x.shape
         for total, (first, second) in zip(self._products, self._POWERS, strict=True):
             if second == 0 and present is None:
                 total[:points, :points] += powers[first].sum(axis=0)[:, None] if first else tracks
@@ -170,3 +166,28 @@ class CovarianceSums:
             "covariance": (covariance * np.outer(scale, scale)).ravel(),
             "covariance_se": (error * np.outer(scale, scale)).ravel(),
         }
+
+
+class EnsembleSums:
+    """The sums for `moments` and for `covariance`, about one origin."""
+
+    def __init__(self, tau: FloatArray) -> None:
+        self._origin = _Origin(len(tau))
+        self.moments = MomentSums(tau, self._origin)
+        self.covariance = CovarianceSums(tau, self._origin)
+
+    def add(self, row: IntArray, point: IntArray, distance: FloatArray) -> None:
+        self.moments.add(point, distance)
+        self.covariance.add(row, point, distance)
+
+    def add_rows(self, distances: FloatArray) -> None:
+        """A quicker `add` for tracks that are present at every tau, one in each row."""
+        if distances.shape[1] == 1:
+            # NumPy would sum a single column in another order than `add`, and round differently.
+            row = np.arange(len(distances))
+            self.add(row, np.zeros_like(row), distances[:, 0])
+            return
+        x = self._origin.deviations_of_rows(distances)
+        square = x * x
+        self.moments.add_matrix(x, square)
+        self.covariance.add_matrix(x, square)
