@@ -116,3 +116,15 @@ def test_tables_of_different_settings_are_not_drawn_together(results, tmp_path):
 def test_a_mistake_is_named_with_its_cure(results, ensembles, keys, cure):
     with pytest.raises(ts.InputError, match=cure):
         ts.plot.moments(ensembles, results=results, **keys)
+
+
+def test_a_sweep_is_drawn_from_its_tables_and_its_points_are_picked_by_value():
+    points = pd.read_parquet(RELEASED / "sweeps/spread.parquet")
+    table = ts.plot.numbers(ts.plot.sweep("spread", y="variance", results=RELEASED))
+    drawn = table.query("source == 'simulation'")["value"]
+    np.testing.assert_allclose(np.sort(drawn), np.sort(points["variance"]))
+    figure = ts.plot.moments([{"sweep": "spread", "gamma": 1}, "mixed"], results=RELEASED)
+    fixed = points.query("gamma_cv == 0")["ensemble"].item()
+    assert set(ts.plot.numbers(figure)["series"]) == {fixed, "mixed"}
+    with pytest.raises(ts.InputError, match="Did you mean spread"):
+        ts.plot.sweep("sprad", y="mean", results=RELEASED)

@@ -17,7 +17,8 @@ __all__ = [*KINDS, "numbers"]
 
 _ENSEMBLES = (
     "One, a list, or a dict by label. Each is the name of an ensemble or a dataset in `results`, a "
-    "folder of tables, what `simulate` returns, or what `align` returns."
+    "folder of tables, what `simulate` or `align` returns, or points of a sweep as in "
+    '`{"sweep": "width", "D": 0.1}`.'
 )
 _COMMON = {
     "style": (None, "The keys of [a style](own-figures.md#style), as a dict."),
@@ -41,12 +42,16 @@ def _function(name: str) -> Callable[..., Figure]:
     """Its arguments and its docstring follow from the kind, so a kind of the user's gets one."""
     kind = KINDS[name]
     keys = {key: (one.default, one.help) for key, one in kind.options.items()} | _COMMON
-    first = [inspect.Parameter("ensembles", inspect.Parameter.POSITIONAL_OR_KEYWORD)]
+    # What is drawn comes first: ensembles, a sweep, or nothing.
+    first = {"sweep": keys.pop("sweep")[1]} if "sweep" in keys else {}
+    if kind.tables and not first:
+        first["ensembles"] = _ENSEMBLES + " A list of lists gives rows of panels." * kind.has_rows
+    leading = [inspect.Parameter(key, inspect.Parameter.POSITIONAL_OR_KEYWORD) for key in first]
     named = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default)
         for key, (default, _) in keys.items()
     ]
-    signature = inspect.Signature(first * bool(kind.tables) + named, return_annotation=Figure)
+    signature = inspect.Signature(leading + named, return_annotation=Figure)
 
     def draw(*arguments: Any, **keywords: Any) -> Figure:
         given = dict(signature.bind(*arguments, **keywords).arguments)
@@ -54,9 +59,7 @@ def _function(name: str) -> Callable[..., Figure]:
             name, given.pop("ensembles", []), Path(given.pop("results", "results")), given
         )
 
-    rows = " A list of lists gives rows of panels." * kind.has_rows
-    helps = {"ensembles": _ENSEMBLES + rows} if kind.tables else {}
-    helps |= {key: help for key, (_, help) in keys.items()}
+    helps = first | {key: help for key, (_, help) in keys.items()}
     arguments = textwrap.indent("\n".join(f"{key}: {help}" for key, help in helps.items()), "    ")
     about = inspect.getdoc(inspect.getmodule(kind.draw))
     draw.__doc__ = f"{about}\n\nArgs:\n{arguments}\n\nReturns:\n    A Matplotlib figure."

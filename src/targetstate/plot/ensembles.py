@@ -28,8 +28,10 @@ from targetstate.tracks.simulated import align_on_grid
 from targetstate.tracks.types import Alignment, Simulation
 
 
-def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
-    """Without a `name`, one that is held in memory is called simulation or data."""
+def as_ensemble(
+    given: Any, name: str | None, results: Path, needed: Collection[str] = ALL_TABLES
+) -> StoredEnsemble:
+    """Without a `name`, one in memory is called simulation or data. `needed` names tables."""
     if isinstance(given, Simulation) and given.origin:
         return _simulated(given, name or "simulation")
     if isinstance(given, Simulation | Alignment):
@@ -40,7 +42,7 @@ def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
             f"A {type(given).__name__} cannot be drawn. Give the name of an ensemble, a folder of "
             "results, what simulate returns, or what align returns."
         )
-    found = _stored(_folder(given, results))
+    found = _stored(_folder(given, results), needed)
     return found if name is None else renamed(found, name)
 
 
@@ -65,9 +67,10 @@ def _folder(given: str | Path, results: Path) -> Path:
     )
 
 
-def _stored(folder: Path) -> StoredEnsemble:
+def _stored(folder: Path, needed: Collection[str]) -> StoredEnsemble:
     """A folder may hold tables of earlier settings, which only the workflow would have noticed."""
-    paths = _tables_in(folder)
+    paths = [one for one in _tables_in(folder) if one.stem in (*needed, *THEORY_TABLES)]
+    paths = paths or _tables_in(folder)
     settings = [read_provenance(path)["parameters"] for path in paths]
     newest = max(range(len(paths)), key=lambda place: paths[place].stat().st_mtime_ns)
     if stale := [p.name for p, one in zip(paths, settings, strict=True) if one != settings[newest]]:

@@ -8,36 +8,44 @@ from matplotlib.figure import Figure
 from pydantic import ValidationError
 
 from targetstate.errors import InputError
-from targetstate.estimation.stored import StoredEnsemble
+from targetstate.estimation.stored import THEORY_TABLES, StoredEnsemble
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.schema import KINDS, FigureEntry
-from targetstate.pipeline.storage import read_columns
+from targetstate.pipeline.config.values import suggestion
+from targetstate.pipeline.storage import read_columns, read_provenance
 from targetstate.plot.ensembles import as_ensemble, renamed
 from targetstate.plotting.kinds import draw_figure
 
 
 def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) -> Figure:
-    ensembles = _Ensembles(results)
+    shown = _Shown(results, KINDS[kind].tables)
     is_nested = isinstance(listed, list | tuple) and any(
         isinstance(row, list | tuple) for row in listed
     )
-    rows = [ensembles.row(row) for row in (listed if is_nested else [listed])]
+    rows = [shown.row(row) for row in (listed if is_nested else [listed])]
     entry = _checked(keys) | {"kind": kind, "ensembles": rows if any(rows) else []}
-    if ensembles.labels:
-        style = entry.get("style") or {}
-        entry["style"] = {"labels": ensembles.labels} | style
-    known = {name: one.tables for name, one in ensembles.by_name.items()}
-    settings = figures.complete(entry, known, {})
+    if shown.labels:
+        entry["style"] = {"labels": shown.labels} | (entry.get("style") or {})
+    if name := entry.get("sweep"):
+        shown.add_sweep(name)
+        if not shown.sweeps[name].get("simulate", True):
+            shown.tables = THEORY_TABLES
+    settings = figures.complete(entry, shown.known(), {}, shown.sweeps)
     settings["colours"] = figures.assign_colours(settings["rows"], {})
-    shared = {
-        name: read_columns(_built(results / f"{name}.parquet")) for name in KINDS[kind].shared
-    }
-    return draw_figure(settings, ensembles.by_name.values(), shared)
+    names = figures.names_in(settings["rows"])
+    shared = {one: read_columns(_built(results / f"{one}.parquet")) for one in KINDS[kind].shared}
+    return draw_figure(settings, map(shown.ensemble, names), shared)
 
 
 def _built(path: Path) -> Path:
     if not path.is_file():
-        raise InputError(f"{path} does not exist. Build it with snakemake first, or set results.")
+        others = sorted(one.stem for one in path.parent.glob("*.parquet"))
+        hint = (
+            f" {suggestion(path.stem, others)}" if others and path.parent.name == "sweeps" else ""
+        )
+        raise InputError(
+            f"{path} does not exist. Build it with snakemake first, or set results.{hint}"
+        )
     return path
 
 
@@ -52,28 +60,46 @@ def _checked(keys: Mapping[str, Any]) -> dict[str, Any]:
     return {key: getattr(entry, key) for key in keys}
 
 
-class _Ensembles:
-    """Those of one figure. One that stands in several rows is read once."""
+class _Shown:
+    """The ensembles and sweeps that one call names. `tables` are those that its kind reads."""
 
-    def __init__(self, results: Path) -> None:
-        self.results = results
-        self.by_name: dict[str, StoredEnsemble] = {}
-        self.labels: dict[str, str] = {}
+    def __init__(self, results: Path, tables: tuple[str, ...]) -> None:
+        self._results, self.tables = results, tables
+        self._by_name: dict[str, StoredEnsemble] = {}
         self._names: dict[tuple[Any, str | None], str] = {}
+        self.labels: dict[str, str] = {}
+        self.sweeps: dict[str, dict[str, Any]] = {}
 
-    def row(self, listed: Any) -> list[str]:
-        if isinstance(listed, Mapping):
-            return [self._added(one, str(label)) for label, one in listed.items()]
+    def row(self, listed: Any) -> list[Any]:
+        """As a configuration would write it: names, and picks of a sweep's points."""
         if isinstance(listed, list | tuple):
             return [name for one in listed for name in self.row(one)]
-        return [self._added(listed, None)]
+        if not isinstance(listed, Mapping):
+            return [self._added(listed, None)]
+        if "sweep" not in listed:
+            return [self._added(one, str(label)) for label, one in listed.items()]
+        self.add_sweep(listed["sweep"])
+        for name in figures.names_in(figures.rows_of({"ensembles": [dict(listed)]}, self.sweeps)):
+            self._added(name, None)
+        return [dict(listed)]
+
+    def add_sweep(self, name: str) -> None:
+        table = _built(self._results / "sweeps" / f"{name}.parquet")
+        self.sweeps[name] = read_provenance(table)["parameters"]
+
+    def known(self) -> figures.Known:
+        return {name: one.tables for name, one in self._by_name.items()}
+
+    def ensemble(self, name: str) -> StoredEnsemble:
+        return self._by_name.get(name) or as_ensemble(name, None, self._results, self.tables)
 
     def _added(self, given: Any, label: str | None) -> str:
+        """One that stands in several rows is read once."""
         key = (given if isinstance(given, str | Path) else id(given), label)
         if key not in self._names:
-            found = as_ensemble(given, label, self.results)
-            if found.name in self.by_name:
-                found = renamed(found, f"{found.name} {len(self.by_name) + 1}")
-            self.by_name[found.name], self._names[key] = found, found.name
+            found = as_ensemble(given, label, self._results, self.tables)
+            if found.name in self._by_name:
+                found = renamed(found, f"{found.name} {len(self._by_name) + 1}")
+            self._by_name[found.name], self._names[key] = found, found.name
             self.labels |= {} if label is None else {found.name: label}
         return self._names[key]

@@ -27,7 +27,7 @@ _STEEPEST = 0.95
 
 
 @dataclass(eq=False)
-class Cell:
+class PanelCell:
     """A panel with all that belongs to it. `room` is what it needs left, right, above and below."""
 
     axes: Axes
@@ -56,8 +56,8 @@ class Cell:
     def measure(self, ruler: Ruler) -> None:
         self.place(*ruler.figure.get_size_inches())
         inner, boxes = ruler.inches(self.axes.bbox), []
-        if self.bar is not None and self.axes.texts:
-            end = max(ruler.box_of(text).x1 for text in self.axes.texts)
+        if self.bar is not None and (texts := [one for one in self.axes.texts if one.get_text()]):
+            end = max(ruler.box_of(text).x1 for text in texts)
             self.beside = round(max(0, end - inner.x1), 3)
             self.place(*ruler.figure.get_size_inches())
         for axes in filter(None, (self.axes, self.bar)):
@@ -67,7 +67,7 @@ class Cell:
                 axis.set_label_text(ruler.wrapped([text], length + 0.25, float(size)))
             parts = [axes.xaxis, axes.yaxis, *axes.texts, *axes.child_axes]
             found = [part.get_tightbbox(ruler.renderer) for part in parts]
-            boxes += [box for box in (axes.bbox, *found) if box and box.width]
+            boxes += [box for box in (axes.bbox, *found) if box and 0 < box.width < np.inf]
         outer = ruler.inches(Bbox.union(boxes))
         room = [inner.x0 - outer.x0, outer.x1 - inner.x1, outer.y1 - inner.y1, inner.y0 - outer.y0]
         self.room = [round(one, 3) for one in room]
@@ -77,7 +77,7 @@ class Cell:
 class PanelRow:
     """Cells side by side, in a row that has room for `columns` of them."""
 
-    cells: list[Cell]
+    cells: list[PanelCell]
     columns: int
     height: float
     is_height_given: bool
@@ -120,7 +120,7 @@ class PanelRow:
         return max(cell.depth + cell.height + cell.room[3] for cell in self.cells) + 0.08
 
 
-def _write_above(cell: Cell, above: float, ruler: Ruler) -> float:
+def _write_above(cell: PanelCell, above: float, ruler: Ruler) -> float:
     """The panel's letter at the left end of its room, its title, and the height of both."""
     lift, top, start = above + _TITLE_GAP, above, -cell.room[0]
 

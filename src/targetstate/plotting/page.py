@@ -19,7 +19,7 @@ from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
 from targetstate.errors import InputError
 from targetstate.plotting.drawing import Drawing
-from targetstate.plotting.layout import MARGIN, Cell, PanelRow, Role
+from targetstate.plotting.layout import MARGIN, PanelCell, PanelRow, Role
 from targetstate.plotting.lettering import Ruler
 from targetstate.plotting.restyle import restyle
 from targetstate.plotting.rounding import round_limits
@@ -46,7 +46,7 @@ class Page:
         self.figure = Drawing(self.style, figsize=(self.width, 1))
         self.ruler = Ruler(self.figure)
         self._blocks: list[Text | Legend | PanelRow] = []
-        self._cells: dict[Axes, Cell] = {}
+        self._cells: dict[Axes, PanelCell] = {}
         self._notes: list[str] = []
         corner = ScaledTranslation(0, 1, BboxTransformTo(self.figure.bbox))
         self._from_corner = Affine2D().scale(1, -1) + self.figure.dpi_scale_trans + corner
@@ -138,7 +138,7 @@ class Page:
                 panel.tick_params(labelleft=False)
                 panel.yaxis.label.set_visible(False)
             shown = letter[0] + letter[1:2].translate(_SUBSCRIPTS) + letter[2:]
-            cells.append(self._cells.setdefault(panel, Cell(panel, shown * lettered, role)))
+            cells.append(self._cells.setdefault(panel, PanelCell(panel, shown * lettered, role)))
         for first in range(0, len(cells), columns):
             self._blocks.append(PanelRow(cells[first:][:columns], columns, height, bool(given)))
         return [cell.axes for cell in cells]
