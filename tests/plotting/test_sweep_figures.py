@@ -166,7 +166,7 @@ def test_a_figure_shows_the_mean_over_seeds_of_what_the_paths_give(sweep, keys, 
     circles = [line.get_xydata() for line in panels["a"].lines if line.get_marker() == "o"]
     for points, D in zip(circles, (0.2, 0.1), strict=True):
         np.testing.assert_allclose(points, expected.mean()[D].reset_index())
-    for phrase in ("$D$ = 0.2", "mean of 2 seeds ± 1 standard error", r"entry 1 of $\gamma$"):
+    for phrase in ("$D$ = 0.2", "mean of 2 seeds ± 1 s.e.", r"entry 1 of $\gamma$"):
         assert phrase in text
 
 

@@ -203,7 +203,7 @@ def add_key(
     seeds = sorted({len(one) for curve in curves for one in curve.seeds})
     if "simulation" in sources and seeds[-1] > 1:
         count = " to ".join(map(str, dict.fromkeys([seeds[0], seeds[-1]])))
-        entries[0].set_label(f"simulation, mean of {count} seeds ± 1 standard error")
+        entries[0].set_label(f"simulation, mean of {count} seeds ± 1 s.e.")
         page.footnote("Errors are from the paths, or the seeds’ scatter if larger.")
     if "paper" in sources and any(curve.changes.has_pole for curve in curves):
         page.footnote(r"The paper’s line breaks off at its pole, $\beta$ = 2$\alpha$.")
