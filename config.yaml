@@ -124,6 +124,28 @@ figures:
       - [unlike_steep, unlike_level, unlike_barrier]
     caption: Unlike laws fall onto the paper's theory near the target, and leave it further out.
 
+  density:
+    kind: density
+    ensembles:
+      - [noise_het_none, noise_het_D_wide]
+      - [force_beta_0, force_het_gamma_wide]
+      - [unlike_level, unlike_barrier]
+    caption: A power law's density keeps its shape, which a spread widens. Other laws change it.
+  lifetimes:
+    kind: lifetimes
+    ensembles:
+      - [noise_beta_0, noise_beta_1, noise_beta_minus_1]
+      - [force_beta_0, force_het_gamma_wide]
+    caption: Without a force, lifetimes have a heavy tail. A force makes it steep.
+  decomposition:
+    kind: decomposition
+    ensembles: [noise_het_D_wide, force_het_D_wide, force_het_gamma_wide]
+    caption: A spread shows in the part between subpopulations, which grows along a cut.
+  forces:
+    kind: forces
+    ensembles: [spring_beta_0, force_beta_0, unlike_barrier]
+    caption: Aligned paths drift with the true force plus the free-energy force.
+
   exact_residuals:
     kind: residuals
     ensembles:

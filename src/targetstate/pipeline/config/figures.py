@@ -168,7 +168,7 @@ def _check_tables(kind_name: str, name: str, tables: Collection[str]) -> None:
                 f"The kind {kind_name} needs a simulation of {name}. Give that simulate: true, "
                 "or set the figure to null."
             )
-    elif missing:
+    elif missing and not kind.draws_theory_alone:
         raise InputError(
             f"The kind {kind_name} needs the paths of {name}. Give that keep_paths: true, or set "
             "the figure to null."

@@ -1,5 +1,6 @@
 """The average over a law's subpopulations (Eq. 9), at one level of refinement."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -29,48 +30,51 @@ class Ensemble:
     """Paths from these starts, at increasing `tau`."""
 
     def __init__(self, start: Distribution, tau: FloatArray) -> None:
-        self._start, self._tau = start, tau
+        self.start, self.tau = start, tau
         self._process = lru_cache(_KEPT_TABLES)(self._tabulate)
 
     def average(self, law: Law, sizes: dict[str, int], resolution: Resolution) -> PopulationMoments:
         """Over the parameters in `sizes`, from the last to the first. The others are numbers."""
-        start, tau = self._start, self._tau
+        start, tau = self.start, self.tau
         if isinstance(law, Model) and (known := by_rescaling(law, sizes, start, tau, resolution)):
             return known
         if len(sizes) <= 1 and not law.has_noise:
             return noiseless_moments(law, start, tau, resolution.points)
         if not sizes:
-            return self._subpopulation(law, resolution)
+            solved, ones = self.subpopulation(law, resolution), np.ones((len(tau), 1))
+            counted, log_arrival = presence(solved.process, start, solved.grids)
+            return replace(solved.moments(counted, ones, ones), log_arrival=log_arrival)
+        total = PopulationMoments.of_nothing(len(tau))
+        for part, inner, weight in self.parts(law, sizes):
+            total = total.joined(self.average(part, inner, resolution), weight)
+        return total
+
+    def parts(self, law: Law, sizes: dict[str, int]) -> Iterator[tuple[Law, dict[str, int], float]]:
+        """For each value of the last parameter: the law, the other sizes, and its weight."""
         *inner, (name, size) = sizes.items()
         # A range of starts puts kinks into the innermost average, which the outer ones smooth.
-        with_ends = (start.is_continuous and not inner) or self._exits_sharply(law)
+        with_ends = (self.start.is_continuous and not inner) or self._exits_sharply(law)
         rule = distribution_of(law.parameters[name]).quadrature(size, with_ends)
-        total = PopulationMoments.of_nothing(len(tau))
         for value, weight in zip(*rule, strict=True):
             if weight > _NO_WEIGHT:
-                part = self.average(law.subpopulation(**{name: value}), dict(inner), resolution)
-                total = total.joined(part, weight)
-        return total
+                yield law.subpopulation(**{name: value}), dict(inner), weight
+
+    def subpopulation(self, law: Law, resolution: Resolution) -> Subpopulation:
+        process = self._process(law)
+        farthest = float(process.line.coordinate(start_range(self.start)[1]))
+        return Subpopulation(process, farthest, self.tau, resolution)
 
     def log_arrival(self, law: Law) -> float:
         """Of the chance that a path of one subpopulation reaches the target."""
-        return arriving_starts(self._process(law), self._start)[2] if law.has_noise else 0.0
+        return arriving_starts(self._process(law), self.start)[2] if law.has_noise else 0.0
 
     def _exits_sharply(self, law: Law) -> bool:
         """The first and the last exits are then seen only by a rule with values on its ends."""
-        u = np.log(self._start.bulk[1] * np.array([0.5, 1]))
+        u = np.log(self.start.bulk[1] * np.array([0.5, 1]))
         if isinstance(law, Model) or np.isinf(u[0]):
             return False
         return bool(np.abs(law.representatives()[0].z(u)).max() > _WEAK_NOISE)
 
     def _tabulate(self, law: Law) -> ReverseProcess:
         line = Line(law)
-        return tabulate(line, self._tau, line.coordinate(start_range(self._start)))
-
-    def _subpopulation(self, law: Law, resolution: Resolution) -> PopulationMoments:
-        process = self._process(law)
-        farthest = float(process.line.coordinate(start_range(self._start)[1]))
-        solved = Subpopulation(process, farthest, self._tau, resolution)
-        counted, log_arrival = presence(process, self._start, solved.grids)
-        ones = np.ones((len(self._tau), 1))
-        return replace(solved.moments(counted, ones, ones), log_arrival=log_arrival)
+        return tabulate(line, self.tau, line.coordinate(start_range(self.start)))

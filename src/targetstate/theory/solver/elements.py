@@ -88,13 +88,19 @@ class Elements:
 
     def deposit(self, x: FloatArray, amounts: FloatArray) -> FloatArray:
         """For each row of `amounts` at x, those at `points` that integrate polynomials alike."""
+        return self.deposit_in(np.arange(len(amounts))[:, None], len(amounts), x, amounts)
+
+    def deposit_in(
+        self, row: IntArray, rows: int, x: FloatArray, amounts: FloatArray
+    ) -> FloatArray:
+        """Likewise, where each amount has its own `row` among so many."""
         (index, place), (count, size) = self.locate(x), self.points.shape
-        slots = (index + count * np.arange(len(amounts))[:, None]).ravel()
+        slots = (index + count * row).ravel()
         series = [
-            np.bincount(slots, (amounts * polynomial).ravel(), len(amounts) * count)
+            np.bincount(slots, (amounts * polynomial).ravel(), rows * count)
             for polynomial in np.moveaxis(legvander(place, size - 1), -1, 0)
         ]
-        return (np.transpose(series) @ self.basis.to_series.T).reshape(len(amounts), -1)
+        return (np.transpose(series) @ self.basis.to_series.T).reshape(rows, -1)
 
 
 def in_a_row(values: FloatArray) -> FloatArray:

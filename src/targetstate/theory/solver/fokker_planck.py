@@ -62,6 +62,8 @@ class Subpopulation:
         self.grids = layout.moving(self._moving) if len(self._moving) else []
         if resting := len(tau) - len(self._moving):
             self.grids += [layout.resting()] * resting
+        # Ahead of the front there are only errors, which a large L would magnify.
+        self.fronts = window.front_place(self._log_tau)
 
     def distance_ranges(self) -> FloatArray:
         """For each tau, the least and the greatest distance of a path."""
@@ -78,18 +80,16 @@ class Subpopulation:
         weights of the grid's points, from `presence`.
         """
         result = PopulationMoments.of_nothing(len(counted), log_arrival=0.0)
-        centres, fronts = np.zeros(len(counted)), self._window.front_place(self._log_tau)
+        centres, fronts = np.zeros(len(counted)), self.fronts
         # Column 0 is the probability at each point. Column i + 1 is that times L - centre at i.
-        columns = self._first_masses()[:, None]
-        for j, (grid, steps) in enumerate(zip(self.grids, self._steps(), strict=True)):
+        columns = self.first_masses()[:, None]
+        for j, (grid, steps) in enumerate(zip(self.grids, self.steps(), strict=True)):
             for step in steps:
                 columns = step(columns)
             masses = columns[:, 0]
-            least = -1 if self._window.ends_at_cap else 1 - _MOST_LOST
-            if not (masses.sum() > least and np.abs(masses).sum() < _MOST_MASS):
+            if self.has_failed(masses):
                 result.survival[j:] = np.nan
                 break
-            # Ahead of the front there are only errors, which a large L would magnify.
             seen = grid.y.ravel() <= fronts[j]
             survival = counted[j] @ (seen * masses)
             if not (present := survival >= _GONE).any():
@@ -110,7 +110,11 @@ class Subpopulation:
             return replace(result, infinite_from=int(np.argmax(np.isinf(fronts))))
         return result
 
-    def _first_masses(self) -> FloatArray:
+    def has_failed(self, masses: FloatArray) -> bool:
+        least = -1 if self._window.ends_at_cap else 1 - _MOST_LOST
+        return not (masses.sum() > least and np.abs(masses).sum() < _MOST_MASS)
+
+    def first_masses(self) -> FloatArray:
         """All at the first point of a grid at rest, or a pulse whose mean T is the time."""
         if self._layout.rest == -math.inf:
             return np.eye(1, self.grids[0].y.size)[0]
@@ -119,7 +123,7 @@ class Subpopulation:
         masses = elements.weights * np.exp(-((elements.points / width + width / 2) ** 2) / 2)
         return masses.ravel() / masses.sum()
 
-    def _steps(self) -> Iterator[list[Step]]:
+    def steps(self) -> Iterator[list[Step]]:
         """For each tau, the steps that lead to it."""
         layout, resting = self._layout, self._log_tau[len(self._moving) :]
         before: list[Step] = []

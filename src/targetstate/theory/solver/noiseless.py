@@ -20,11 +20,25 @@ _SURVEY_STEP, _MARGIN = 0.5, 1
 def noiseless_moments(
     law: Law, start: Distribution, tau: FloatArray, size: int
 ) -> PopulationMoments:
-    """The law may have one drawn parameter. A path passes L at the integral of 1 / |f|."""
+    _, distance, weights = noiseless_paths(law, start, tau, size)
+    result = PopulationMoments.of_nothing(len(tau), log_arrival=0.0)
+    for j in range(len(tau)):
+        means = distance[:, : j + 1]
+        result.set_column(j, weights[:, j], means, np.broadcast_to(0.0, means.shape))
+    return result
+
+
+def noiseless_paths(
+    law: Law, start: Distribution, tau: FloatArray, size: int
+) -> tuple[dict[str, FloatArray], FloatArray, FloatArray]:
+    """A row for each path: its parameters, and at each tau its distance and its weight.
+
+    The law may have one drawn parameter. A path passes L at the integral of 1 / |f|.
+    """
     from scipy.interpolate import CubicSpline
 
     drawn, weights, is_range = _paths(law, _SOLVED * size)
-    fine = _paths(law, _VALUES * size)[1]
+    parameters, fine, _ = _paths(law, _VALUES * size)
 
     def interpolated(rows: FloatArray) -> FloatArray:
         if not is_range:
@@ -71,12 +85,7 @@ def noiseless_moments(
             # A value of a range stands for a cell, whose paths leave one after the other.
             width = np.abs(np.gradient(lifetime, axis=0)) if is_range else 0
             present += share * np.clip(0.5 + (lifetime - log_tau + 1e-12) / (width + 1e-15), 0, 1)
-
-    result = PopulationMoments.of_nothing(len(tau), log_arrival=0.0)
-    for j in range(len(tau)):
-        means = distance[:, : j + 1]
-        result.set_column(j, fine[:, 0] * present[:, j], means, np.broadcast_to(0.0, means.shape))
-    return result
+    return parameters, distance, fine * present
 
 
 def _paths(law: Law, count: int) -> tuple[dict[str, FloatArray], FloatArray, bool]:

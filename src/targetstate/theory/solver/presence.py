@@ -53,16 +53,32 @@ def presence(
     The share of the paths at y that count is the mean of min(1, S(start) / S(y)), over the starts
     of the paths that arrive.
     """
-    size = _START_POINTS * grids[0].elements.basis.size
-    y, shares, log_arrival = arriving_starts(process, start, size)
     if start.is_continuous:
-        share = _share_present(process, y, shares)
-        inner = np.searchsorted(np.cumsum(shares), np.linspace(0, 1, _START_PIECES)[1:-1])
-        breaks = y[None, [0, *inner, -1]]
+        share, breaks, log_arrival = share_present(process, start, grids[0].elements.basis.size)
         weights = {grid: _weights(grid, breaks, share) for grid in set(grids)}
     else:
+        y, shares, log_arrival = arriving_starts(process, start)
         weights = {grid: shares[None] @ presence_of_starts(process, y, grid) for grid in set(grids)}
     return [weights[grid] for grid in grids], log_arrival
+
+
+def share_present(
+    process: ReverseProcess, start: Distribution, points: int
+) -> tuple[Callable[[FloatArray], FloatArray], FloatArray, float]:
+    """That share as a function of y, rows of breaks for `layered`, and ln of the arrival."""
+    y, shares, log_arrival = arriving_starts(process, start, _START_POINTS * points)
+    if start.is_continuous:
+        inner = np.searchsorted(np.cumsum(shares), np.linspace(0, 1, _START_PIECES)[1:-1])
+        return _share_of_range(process, y, shares), y[None, [0, *inner, -1]], log_arrival
+    return lambda at: shares @ process.return_probability(at, y[:, None]), y[:, None], log_arrival
+
+
+def layered(grid: Grid, breaks: FloatArray) -> FloatArray:
+    """Rows of breaks in the grid's coordinate, with the layers beyond the last of each row."""
+    elements, breaks = grid.elements, grid.coordinate(breaks)
+    last = np.maximum(breaks[:, -1:], elements.edges[0])
+    layers = last + _LAYERS * np.diff(elements.edges)[elements.locate(last)[0]]
+    return np.append(breaks, layers, axis=1)
 
 
 def presence_of_starts(process: ReverseProcess, y_starts: FloatArray, grid: Grid) -> FloatArray:
@@ -79,15 +95,13 @@ def _weights(
     grid: Grid, breaks: FloatArray, share: Callable[[FloatArray], FloatArray]
 ) -> FloatArray:
     """The share has kinks at the `breaks`, so it meets the polynomials piece by piece."""
-    elements, breaks = grid.elements, grid.coordinate(breaks)
-    last = np.maximum(breaks[:, -1:], elements.edges[0])
-    layers = last + _LAYERS * np.diff(elements.edges)[elements.locate(last)[0]]
-    x, weights = elements.rule(np.append(breaks, layers, axis=1))
+    elements = grid.elements
+    x, weights = elements.rule(layered(grid, breaks))
     amounts = weights * share(elements.interpolant(grid.y)(x))
     return elements.deposit(x, amounts) / elements.weights.ravel()
 
 
-def _share_present(
+def _share_of_range(
     process: ReverseProcess, y: FloatArray, shares: FloatArray
 ) -> Callable[[FloatArray], FloatArray]:
     """As a function of y, for starts with these `shares` between the points y."""

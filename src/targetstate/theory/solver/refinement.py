@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,14 @@ _LEAST_VARIANCE = 1e-300
 _Levels = tuple[int, ...]
 
 
+class _Solved(Protocol):
+    @property
+    def survival(self) -> FloatArray: ...
+
+
+Solution = TypeVar("Solution", bound=_Solved)
+
+
 def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction:
     """Survival, mean and covariance of the aligned ensemble, with no approximation.
 
@@ -77,40 +86,10 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         array([1.582, 5.002])
     """
     model, tau = checked_law(model), checked_tau(tau)
-    if not (isinstance(start, float) and start == math.inf):
-        start = checked_start(start, model)
-    elif model.escape:
-        raise NotApplicable(
-            f"With an escape the moments depend on the start. Give a start below {model.escape:g}."
-        )
-    elif comes_from_infinity(model):
-        raise NotApplicable(
-            "Paths come in from infinity in a finite time, as under a force with alpha > 1 or "
-            "noise with beta > 2, so the moments always depend on the start. Give a finite start."
-        )
+    start = solvable_start(model, start)
     times, order = np.unique(tau, return_inverse=True)
-    law, ensemble = model.short_form() or model, Ensemble(distribution_of(start), times)
-    drawn = _drawn(law)
-
-    @cache
-    def solve(levels: _Levels) -> PopulationMoments:
-        sizes = zip(drawn, (_RULE_SIZES[level] for level in levels[1:]), strict=True)
-        return ensemble.average(law, dict(sizes), _RESOLUTIONS[levels[0]])
-
-    # What underflows at extreme exponents ends as an infinite error, and is reported.
-    with np.errstate(all="ignore"):
-        moments, served, errors = _refine(list(drawn.values()), law.has_noise, solve)
-    worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
-    of_arrival, by_time = np.split(np.max(list(errors.values()), axis=0), [1])
-    kept = served + int(np.argmin(np.append(by_time[served:] <= _TOLERANCE, False)))
-
-    axes = ["the grid", *(f"the average over {name}" for name in drawn)]
-    notes = [
-        f"The exact solver did not converge: refining {axes[axis]} still changes the result by "
-        f"{error:.1e} of its size, where {_TOLERANCE:.0e} is allowed."
-        for axis, error in worst.items()
-        if error > _TOLERANCE
-    ]
+    ensemble = Ensemble(distribution_of(start), times)
+    moments, kept, error, notes = refined(model, ensemble.average, _difference, _TOLERANCE)
     converged = not notes
     if kept < len(times):
         notes.append(f"From tau = {times[kept]:g} on, too few paths are left to give moments.")
@@ -132,10 +111,64 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         square(moments.within),
         square(moments.between),
         converged,
-        float(by_time[:kept].max(initial=of_arrival[0])),
+        error,
         tuple(notes),
         math.exp(min(moments.log_arrival, 0)) if model.escape else 1.0,
     )
+
+
+def solvable_start(model: Law, start: Parameter) -> Parameter:
+    """The start, checked. An infinite one is refused where the ensemble depends on it."""
+    if not (isinstance(start, float) and start == math.inf):
+        return checked_start(start, model)
+    if model.escape:
+        raise NotApplicable(
+            f"With an escape the moments depend on the start. Give a start below {model.escape:g}."
+        )
+    if comes_from_infinity(model):
+        raise NotApplicable(
+            "Paths come in from infinity in a finite time, as under a force with alpha > 1 or "
+            "noise with beta > 2, so the moments always depend on the start. Give a finite start."
+        )
+    return start
+
+
+def refined(
+    model: Law,
+    average: Callable[[Law, dict[str, int], Resolution], Solution],
+    difference: Callable[[Solution, Solution], FloatArray],
+    tolerance: float,
+) -> tuple[Solution, int, float, list[str]]:
+    """The `average`, refined until its `difference` from a coarser one is within the tolerance.
+
+    A difference has an entry for the arrival, and then one for each time. Also returns how many of
+    the times hold, their largest error, and a note for each refinement that did not converge.
+    """
+    law = model.short_form() or model
+    drawn = _drawn(law)
+
+    @cache
+    def solve(levels: _Levels) -> Solution:
+        sizes = zip(drawn, (_RULE_SIZES[level] for level in levels[1:]), strict=True)
+        return average(law, dict(sizes), _RESOLUTIONS[levels[0]])
+
+    # What underflows at extreme exponents ends as an infinite error, and is reported.
+    with np.errstate(all="ignore"):
+        solution, served, errors = _refine(
+            list(drawn.values()), law.has_noise, solve, difference, tolerance
+        )
+    worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
+    of_arrival, by_time = np.split(np.max(list(errors.values()), axis=0), [1])
+    kept = served + int(np.argmin(np.append(by_time[served:] <= tolerance, False)))
+
+    axes = ["the grid", *(f"the average over {name}" for name in drawn)]
+    notes = [
+        f"The exact solver did not converge: refining {axes[axis]} still changes the result by "
+        f"{error:.1e} of its size, where {tolerance:.0e} is allowed."
+        for axis, error in worst.items()
+        if error > tolerance
+    ]
+    return solution, kept, float(by_time[:kept].max(initial=of_arrival[0])), notes
 
 
 def _drawn(law: Law) -> dict[str, Distribution]:
@@ -149,11 +182,15 @@ def _drawn(law: Law) -> dict[str, Distribution]:
 
 
 def _refine(
-    drawn: list[Distribution], has_noise: bool, solve: Callable[[_Levels], PopulationMoments]
-) -> tuple[PopulationMoments, int, dict[int, FloatArray]]:
+    drawn: list[Distribution],
+    has_noise: bool,
+    solve: Callable[[_Levels], Solution],
+    difference: Callable[[Solution, Solution], FloatArray],
+    tolerance: float,
+) -> tuple[Solution, int, dict[int, FloatArray]]:
     """Refine the axis with the largest error in turn.
 
-    Also returns how many of the times were served, and each axis' error as `_difference` has it.
+    Also returns how many of the times were served, and each axis' error as `difference` has it.
     """
     # Without noise, the grid's size also sets that of the first average.
     ranges = [
@@ -161,7 +198,7 @@ def _refine(
     ]
 
     def error_along(axis: int) -> FloatArray:
-        change = _difference(solve(levels), solve(_moved(levels, axis, -1)))
+        change = difference(solve(levels), solve(_moved(levels, axis, -1)))
         if axis == 0:
             return change
         return np.maximum(change, drawn[axis - 1].quadrature_error(_RULE_SIZES[levels[axis]]))
@@ -182,7 +219,7 @@ def _refine(
         worst = {axis: error[: count + 1].max() for axis, error in errors.items()}
         open_axes = [axis for axis in worst if affordable(_moved(levels, axis, 1))]
         return max(
-            (axis for axis in open_axes if worst[axis] > _TOLERANCE),
+            (axis for axis in open_axes if worst[axis] > tolerance),
             key=worst.__getitem__,
             default=None,
         )

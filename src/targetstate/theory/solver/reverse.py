@@ -62,6 +62,7 @@ class ReverseProcess:
                 rough |= _any_rough(table, growth, log_h_escape)
             if len(edges := _refined(table, rough & matters)) == len(table.edges):
                 break
+        self._log_h = table.interpolant(log_h)
         self.log_scale = table.interpolant(table.integral(self.scale_slope, y_start))
         self._log_odds = table.interpolant(log_h_escape - log_h)
         self._can_escape = bool(np.isfinite(log_h_escape[0, 0]))
@@ -74,6 +75,14 @@ class ReverseProcess:
         if not self._can_escape:
             return np.zeros_like(y_start)
         return -np.logaddexp(0, self._log_odds(y_start))
+
+    def forces(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The true force f, and the free-energy force D s'/s of Eq. 3."""
+        law, u = self.line.law, self.line.log_distance(y)
+        # D / L, from the functions that also hold where the law as written does not.
+        unit = law.rate(u) * np.exp(u)
+        y_per_u = 1 + np.exp(y) if law.escape else 1
+        return -unit * law.z(u) / 2, unit * y_per_u * np.exp(self._log_h(y))
 
     def return_probability(self, y: FloatArray, y_start: FloatArray) -> FloatArray:
         """min(1, S(start) / S(y)): that a reverse path at y is yet to visit the start."""

@@ -1,0 +1,95 @@
+"""The variance and cuts of the covariance, split within and between subpopulations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
+from targetstate.model.ensemble import tau_of
+from targetstate.plotting import labels, marks, overlays
+from targetstate.plotting.kind import CUTS, Content, FigureKind, nearest_points
+from targetstate.plotting.page import Page
+from targetstate.plotting.style import GREY, TAU
+from targetstate.validation.objects.decomposition import decomposition
+from targetstate.validation.objects.overlay import Overlay
+
+# Each part's label, marker and dashes.
+_PARTS: dict[str, tuple[str, str, Any]] = {
+    "total": ("total", "o", "solid"),
+    "within": ("within subpopulations", "s", (0, (3.5, 1.5))),
+    "between": ("between them (shaded)", "^", (0, (1, 1.2))),
+}
+
+
+def draw(content: Content) -> Figure:
+    """For each ensemble, the variance and a panel for each cut."""
+    page, ensembles, looks = Page(content.style), content.ensembles, content.looks()
+    is_simulated = not all(one.is_theory_alone for one in ensembles)
+    page.legend(
+        [
+            marks.entry(label, color="k", linestyle=dashes, marker=marker * is_simulated)
+            for label, marker, dashes in _PARTS.values()
+        ]
+    )
+    page.footnote("Lines are the exact theory.", "Symbols are simulation ± 1 s.e." * is_simulated)
+    for index, one in enumerate(ensembles):
+        # Of several rows, each needs its name even without headings.
+        is_needed = len(ensembles) > 1 or one.name in content.style.get("labels", {})
+        name = page.named(one.name, labels.shared([overlays.stated(one)]))
+        (page.line if is_needed else page.heading)(name)
+        mark = labels.row_mark(index, len(ensembles))
+        notes = _draw_row(page, one, content.options["cuts"], looks[one.name]["color"], mark)
+        overlays.add_notes(page, [name], [notes], overlays.row_name(mark, len(ensembles)))
+    return page.finish()
+
+
+def _draw_row(
+    page: Page, ensemble: StoredEnsemble, times: list[float | str], colour: str, mark: str
+) -> list[str]:
+    tau = tau_of(ensemble.settings)
+    points = nearest_points(times, tau)
+    cuts = [point for point in dict.fromkeys(points) if point is not None]
+    found = decomposition(ensemble, cuts)
+    letters = ["a", "b", *(f"b{place + 1}" for place in range(1, len(cuts)))][: len(cuts) + 1]
+    first, *others = page.panels([letter + mark for letter in letters], 1.3, columns=3)
+    _draw_parts(first, found.variance, ensemble.name, "variance", colour)
+    first.set_ylabel(marks.VARIANCE)
+    for panel, cut in zip(others, cuts, strict=True):
+        _draw_parts(panel, found.cuts[cut], ensemble.name, "covariance", colour, tau_prime=tau[cut])
+        if overlays.has_values([found.cuts[cut]["total"]]):
+            panel.axvline(tau[cut], color=GREY, linewidth=0.5, linestyle=":", zorder=0)
+        panel.set_ylabel(marks.COVARIANCE)
+        page.title(panel, rf"$\tau$′ = {labels.number(tau[cut], 3)}")
+    return found.notes + [
+        f"τ′ = {time:g} is outside its frames, {tau[0]:g} to {tau[-1]:g}."
+        for time, point in zip(times, points, strict=True)
+        if point is None
+    ]
+
+
+def _draw_parts(
+    panel: Axes, parts: Mapping[str, Overlay], name: str, quantity: str, colour: str, **where: float
+) -> None:
+    for part, (_, marker, dashes) in _PARTS.items():
+        column = quantity if part == "total" else f"{quantity}_{part}"
+        look = {"color": colour, "marker": marker}
+        overlays.draw_overlay(panel, parts[part], name, column, "tau", look, dashes, **where)
+    between = parts["between"]
+    panel.fill_between(between.x, between.exact, color=colour, alpha=0.2, linewidth=0)
+    if not overlays.has_values([*parts.values()]):
+        marks.say_empty(panel)
+    marks.scale_tau(panel, [between.x])
+    marks.scale_y(panel, logarithmic=False)
+    panel.set_xlabel(TAU)
+
+
+KIND = FigureKind(
+    draw,
+    tables=("aligned", "paths", *MOMENT_TABLES),
+    options={"cuts": CUTS},
+    how_to_read="A subpopulation is the paths that share all parameters.",
+    draws_theory_alone=True,
+    complete=overlays.within_limits,
+)
