@@ -23,7 +23,8 @@ def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) ->
         isinstance(row, list | tuple) for row in listed
     )
     rows = [shown.row(row) for row in (listed if is_nested else [listed])]
-    entry = _checked(keys) | {"kind": kind, "ensembles": rows if any(rows) else []}
+    entry = _checked(keys)
+    entry |= {"kind": kind, "ensembles": rows if any(rows) else []}
     if shown.labels:
         entry["style"] = {"labels": shown.labels} | (entry.get("style") or {})
     if name := entry.get("sweep"):

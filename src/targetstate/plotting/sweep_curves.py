@@ -12,6 +12,7 @@ from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import curve_name, has_expressions
 from targetstate.plotting import marks
+from targetstate.plotting.curve_panels import QUANTITIES
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import TAU
@@ -45,7 +46,7 @@ def draw_curves(
     scale = mpl.colormaps[mpl.rcParams["image.cmap"]](np.linspace(0, 0.85, count))
     given = page.style.get("colors", {})
     colours = [given.get(name, mpl.colors.to_hex(c)) for name, c in zip(own, scale, strict=True)]
-    quantities = {"mean": marks.MEAN, "cv": r"CV $\sigma_L$ / $\overline{L}$"}
+    quantities = {name: QUANTITIES[name] for name in ("mean", "cv")}
     if third_quantity(table, simulated) == "correlation":
         quantities["correlation"] = rf"correlation with $\tau$ = {names['end']}"
     else:
@@ -78,11 +79,11 @@ def draw_curves(
         panel, columns = AxisPanel(page, axes, axis, width, spaced=True), summary(table, quantity)
         shown = [one for one in sources if one == "simulation" or one in columns]
         found = panel.draw(whole, quantity, columns, shown, {"color": "k"}, colours)
-        values = found["value" if simulated else "exact"]
-        panel.finish(quantity == "mean" and marks.needs_log([*values[:, None]]))
+        heights = found["value" if simulated else "exact"]
+        panel.finish(quantity == "mean" and marks.needs_log([*heights[:, None]]))
         regimes = panel.mark_regimes([whole], ["k"])
         axes.set_ylabel(names[quantity])
-        if quantity == "correlation" and (missing := int(np.isnan(values).sum())):
+        if quantity == "correlation" and (missing := int(np.isnan(heights).sum())):
             reason = "over 5% of the paths end earlier, or they do not vary"
             page.footnote(f"No correlation at {missing:,} of the {count:,} values: {reason}.")
     add_key(page, sources, [whole], regimes)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,9 +46,8 @@ def places_on_grid(times: Mapping[str, float | str], settings: Mapping[str, Any]
 
 def simulated_survival(ensemble: EnsembleCurves) -> tuple[FloatArray, FloatArray]:
     """At each tau, with its binomial standard error. NaN if no path is known to have arrived."""
-    arrived = ensemble.simulation.arrival * ensemble.settings.get("trajectories", 0)
-    share = np.where(arrived > 0, ensemble.simulation.survival, math.nan)
-    return share, np.sqrt(share * (1 - share) / arrived)
+    share, error = ensemble.simulation.values("survival")
+    return np.where(ensemble.simulation.arrival > 0, share, math.nan), error
 
 
 def values_at(
@@ -134,22 +132,14 @@ def _value(curves: MomentCurves, quantity: str, at: int, cut: int = 0) -> tuple[
     if quantity == "arrival":
         return curves.arrival, curves.arrival_se
     if quantity == "correlation":
-        values, errors = _only(curves, sorted([at, cut])).correlation()
+        values, errors = curves.at(np.sort([at, cut])).correlation()
         return values[0], errors[0]
     if quantity == "normalized_covariance":
-        values, errors = _only(curves, [at, cut]).normalized()
+        values, errors = curves.at(np.array([at, cut])).normalized()
         return values[1, 0], errors[1, 0]
     place = (at, cut) if quantity == "covariance" else at
     error = curves.errors[quantity][place] if quantity in curves.errors else 0.0
     return getattr(curves, quantity)[place], error
-
-
-def _only(curves: MomentCurves, places: list[int]) -> MomentCurves:
-    def taken(arrays: Mapping[str, Any]) -> dict[str, Any]:
-        found = {name: one for name, one in arrays.items() if isinstance(one, np.ndarray)}
-        return {name: one[np.ix_(*[places] * one.ndim)] for name, one in found.items()}
-
-    return replace(curves, **taken(vars(curves)), errors=taken(curves.errors))
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # Without a value there is no mean: NaN.

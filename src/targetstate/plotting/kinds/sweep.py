@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from targetstate.arrays import Columns
 from targetstate.keys import curve_name, has_expressions
-from targetstate.plotting import labels, marks
+from targetstate.plotting import curve_panels, labels, marks
 from targetstate.plotting.kind import EXACT, TIMES, Content, FigureKind, FigureOption
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep_axes import SweepAxis, heading
@@ -16,16 +16,7 @@ from targetstate.plotting.sweep_panel import AxisPanel, SweepCurve, add_key
 from targetstate.validation.agreement import MIN_PATHS
 from targetstate.validation.sweep_values import QUANTITIES, values_at
 
-_LABELS = {
-    "mean": marks.MEAN,
-    "variance": marks.VARIANCE,
-    "cv": r"CV $\sigma_L$ / $\overline{L}$",
-    "survival": "share of paths present",
-    "arrival": "chance of arriving",
-    "covariance": marks.COVARIANCE,
-    "normalized_covariance": marks.NORMALIZED,
-    "correlation": "correlation",
-}
+_LABELS = curve_panels.QUANTITIES | {"arrival": "chance of arriving", "correlation": "correlation"}
 # With fewer of the paths left, a reader must know that the moments are among those.
 _NEARLY_ALL = 0.9
 
