@@ -35,7 +35,8 @@ class _Few(MaxNLocator):
 
     def __call__(self) -> list[float]:
         assert isinstance(self.axis, Axis)
-        self.set_params(nbins=int(np.clip(self.axis.get_tick_space() + 1, 2, 5)))
+        intervals = int(np.clip(self.axis.get_tick_space() + 1, 2, 5))
+        self.set_params(nbins=intervals, min_n_ticks=3 if intervals == 5 else 2)
         return list(super().__call__())
 
 

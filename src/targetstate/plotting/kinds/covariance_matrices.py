@@ -19,8 +19,8 @@ from targetstate.plotting.style import DIVERGING
 
 # The middle band is a cut that neither decays nor grows.
 _RATIOS = (0.2, 0.3, 0.5, 0.8, 1.25, 2, 3, 5)
-# Chosen by eye: a matrix that is smaller than the largest by more would be left two bands.
-_WIDEST_SHARED = 5
+# Chosen by eye: a matrix that is smaller than the largest by more would be left three bands.
+_WIDEST_SHARED = 3
 
 
 def draw(content: Content) -> Figure:
