@@ -258,3 +258,24 @@ def test_released_points_keep_their_names():
         plan.sweeps["heterogeneity"]["points"][1] == "alpha-1_beta0_gamma0.8to1.2_D0.2_06e8e916c910"
     )
     assert plan.sweeps["capacity"]["points"][0] == "law_D1_K2_r0.5_start3_1ed16d0da00b"
+
+
+def test_a_list_of_labels_follows_the_order_in_which_a_figure_names_its_values(plan):
+    style = "style: {labels: [strong, weak]}"
+    result = plan(figure(f"{CV}, at: {{D: [0.2, 0.1]}}, {style}"))
+    assert result.figures["f"]["style"]["labels"] == {"0.2": "strong", "0.1": "weak"}
+    result = plan(moments("sweep: width, seed: [2, 1], D: [0.2, 0.1], gamma.lognormal.cv: 0.1"))
+    found = [result.points[name] for name in result.figures["f"]["rows"][0]]
+    assert [(one["seed"], one["D"]) for one in found] == [(2, 0.2), (2, 0.1), (1, 0.2), (1, 0.1)]
+
+
+def test_a_curve_is_labelled_by_six_digits_of_its_value(plan):
+    axes = sweep("D: {geomspace: [0.01, 0.1, 3]}, start: [10, 20]")
+    keys = "kind: sweep, sweep: s, y: cv, by: D, style: {labels: {0.0316228: mid}}"
+    [name] = plan(f"{axes}\n{figure(keys)}").figures["f"]["style"]["labels"]
+    assert name.startswith("0.031622776")
+
+
+def test_a_figure_of_a_whole_sweep_brings_its_table_up_to_date(plan):
+    assert wiring.sweeps_shown_whole(plan(figure(CV)), "f") == ["results/sweeps/width.parquet"]
+    assert wiring.sweeps_shown_whole(plan(figure(f"{CV}, at: {{seed: 1}}")), "f") == []

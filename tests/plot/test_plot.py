@@ -93,11 +93,46 @@ def test_theory_alone_speaks_of_no_simulation(results, tmp_path, kind):
     assert set(ts.plot.numbers(figure)["source"]) <= {"paper", "exact"}
 
 
-def test_tables_of_different_settings_are_not_drawn_together(results, tmp_path):
+def test_tables_of_earlier_settings_are_left_out_and_named(results, tmp_path, caplog):
     shutil.copytree(results / "ensembles/base", tmp_path, dirs_exist_ok=True)
     run_theory(tmp_path, MODEL | GRID | {"D": 0.3, "name": "base", "seed": 1, "stream": 5})
-    with pytest.raises(ts.InputError, match="different settings"):
+    figure = ts.plot.moments(tmp_path)
+    assert set(ts.plot.numbers(figure)["source"]) == {"paper"} and "= 0.3" in text_of(figure)
+    assert "moments.parquet, covariance.parquet are left out" in caplog.text
+
+
+def test_a_missing_table_is_named_with_its_cause(results, tmp_path):
+    shutil.copytree(results / "ensembles/base", tmp_path, dirs_exist_ok=True)
+    for name in ("theory_moments", "theory_covariance"):
+        (tmp_path / f"{name}.parquet").unlink()
+    assert len(ts.plot.numbers(ts.plot.trajectories(tmp_path)))
+    with pytest.raises(ts.InputError, match=r"lacks theory_moments\.parquet"):
         ts.plot.moments(tmp_path)
+    (tmp_path / "trajectories.parquet").unlink()
+    with pytest.raises(ts.InputError, match="keep_paths: true"):
+        ts.plot.trajectories(tmp_path)
+
+
+def test_a_label_says_when_the_only_line_is_far_from_the_exact_theory(results):
+    pulled = ts.simulate(ts.Model(**MODEL | {"alpha": 0}), **GRID, seed=1)
+    for shown, exact, is_said in (
+        (pulled, None, True),
+        (pulled, True, False),
+        ("base", None, False),
+    ):
+        figure = ts.plot.moments(shown, show=["mean"], exact=exact, results=results)
+        assert ("far from the exact one" in text_of(figure)) == is_said
+
+
+def test_thinning_a_long_grid_keeps_the_cuts():
+    table = ts.plot.numbers(ts.plot.moments(measured([300] * 3), show=["cuts"], cuts=[3, 4]))
+    assert set(table["tau_prime"]) == {3, 4} and table["tau"].nunique() == 151
+
+
+def test_letters_that_the_fonts_lack_give_one_warning(results, caplog):
+    render(ts.plot.moments({"细胞 µ": "base"}, show=["mean"], results=results), "png")
+    [warning] = caplog.messages
+    assert "lack 细胞, so" in warning and "editable_text" in warning
 
 
 @pytest.mark.parametrize(

@@ -92,3 +92,32 @@ def test_the_bins_of_lifetimes_follow_the_axis(ensembles, scale, quantity):
     x = table["lifetime"] if scale == "linear" else np.log(table["lifetime"])
     assert set(table["quantity"]) == {quantity}
     assert np.trapezoid(table["value"], x) == pytest.approx(1, abs=0.02)
+
+
+def test_the_exact_steps_need_no_paths():
+    whole = simulated(drift(-1.0), 1, 1, paths=50, points=5)
+    theory = replace(whole, tables=THEORY_TABLES)
+    figure = draw({"one": theory}, "forces", ["one"])
+    steps = pd.DataFrame(numbers(figure)).query("quantity == 'step_drift' and distance > 1.4")
+    assert (steps["value"] < 0).all() and len(steps)
+    assert "exact theory of the steps" in text_of(figure)
+
+
+@pytest.mark.parametrize(("D", "ripples"), [(0.002, True), (1, False)])
+def test_ripples_from_the_frames_are_named(D, ripples):
+    law = ts.Model(alpha=0, beta=0, gamma=ts.Choice([0.5, 1.5]), D=D)
+    figure = draw({"one": simulated(law, 6, 3, paths=50)}, "forces", ["one"])
+    assert ("Ripples come from the frames" in text_of(figure)) == ripples
+
+
+def test_the_parts_say_when_paths_leave_and_keep_their_key_without_footnotes():
+    law = ts.Model(alpha=0, beta=0, gamma=ts.Choice([0.5, 1.5]), D=0)
+    shown = {"one": simulated(law, 3, 3, paths=100)}
+    assert "Only 50% reach τ = 3." in text_of(draw(shown, "decomposition", ["one"]))
+    bare = draw(shown, "decomposition", ["one"], style={"footnotes": False})
+    assert "lines: exact theory" in text_of(bare)
+
+
+def test_keys_of_axes_are_refused_where_there_are_only_strips(ensembles):
+    with pytest.raises(ts.InputError, match="xlim has no effect on maps and strips"):
+        draw(ensembles, "residuals", ["whole"], style={"xlim": [0, 1]})

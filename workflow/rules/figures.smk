@@ -3,6 +3,7 @@ rule figure:
     input:
         tables=lambda wildcards: wiring.figure_tables(plan, wildcards.figure),
         shared=lambda wildcards: wiring.shared_tables(plan.figures[wildcards.figure]),
+        sweeps=lambda wildcards: wiring.sweeps_shown_whole(plan, wildcards.figure),
     output:
         pdf="figures/{figure}.pdf",
         png=report("figures/{figure}.png", caption="../report/caption.rst", category="Figures"),

@@ -1,6 +1,7 @@
 """An ensemble's tables as curves and matrices over tau, from simulation or from a theory."""
 
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -73,10 +74,13 @@ class MomentCurves:
         found = getattr(self, quantity)
         return found, self.errors.get(quantity, np.full_like(found, np.nan))
 
-    def thinned(self, most: int) -> "MomentCurves":
-        """At most so many evenly spaced tau, the last among them."""
-        step = max(1, -(-len(self.tau) // most))
-        return self.at(np.arange((len(self.tau) - 1) % step, len(self.tau), step))
+    def thinned(self, most: int, times: Iterable[float] = ()) -> "MomentCurves":
+        """At most so many evenly spaced tau, the last among them, and those nearest the `times`."""
+        if (step := -(-len(self.tau) // most)) <= 1:
+            return self
+        even = np.arange((len(self.tau) - 1) % step, len(self.tau), step)
+        nearest = [np.argmin(np.abs(self.tau - time * (1 + 1e-9))) for time in times]
+        return self.at(np.union1d(even, np.array(nearest, dtype=np.int64)))
 
     def at(self, kept: IntArray) -> "MomentCurves":
         def thin(values: FloatArray) -> Any:
@@ -105,9 +109,9 @@ class EnsembleCurves:
         share = np.nan_to_num(self.simulation.arrival) * self.simulation.survival
         return np.rint(share * self.settings["trajectories"]).astype(np.int64)
 
-    def thinned(self, most: int) -> "EnsembleCurves":
-        theories = {name: curves.thinned(most) for name, curves in self.theories.items()}
-        return replace(self, simulation=self.simulation.thinned(most), theories=theories)
+    def thinned(self, most: int, times: Collection[float] = ()) -> "EnsembleCurves":
+        theories = {name: curves.thinned(most, times) for name, curves in self.theories.items()}
+        return replace(self, simulation=self.simulation.thinned(most, times), theories=theories)
 
     def without_sparse_tau(self) -> "EnsembleCurves":
         """Measured tracks only where there are several, unless that would leave little."""

@@ -66,6 +66,14 @@ def figure_tables(plan: Plan, name: str) -> list[str]:
     return existing(plan, shown(figure), KINDS[figure["kind"]].tables)
 
 
+def sweeps_shown_whole(plan: Plan, name: str) -> list[str]:
+    """Their tables cost no further point, and tell `ts.plot` which points a sweep has now."""
+    figure = plan.figures[name]
+    sweep = figure["options"].get("sweep")
+    is_whole = sweep and {*plan.sweeps[sweep]["points"]} == {*shown(figure)}
+    return [f"results/sweeps/{sweep}.parquet"] if is_whole else []
+
+
 def shared_tables(figure: dict[str, Any]) -> list[str]:
     return [f"results/{name}.parquet" for name in KINDS[figure["kind"]].shared]
 

@@ -1,5 +1,6 @@
 """What a notebook holds, or the workflow stored, as the ensembles that a kind of figure reads."""
 
+import logging
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache
@@ -27,11 +28,11 @@ from targetstate.tracks.alignment import align
 from targetstate.tracks.simulated import align_on_grid
 from targetstate.tracks.types import Alignment, Simulation
 
+log = logging.getLogger(__name__)
 
-def as_ensemble(
-    given: Any, name: str | None, results: Path, needed: Collection[str] = ALL_TABLES
-) -> StoredEnsemble:
-    """Without a `name`, one in memory is called simulation or data. `needed` names tables."""
+
+def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
+    """Without a `name`, one in memory is called simulation or data."""
     if isinstance(given, Simulation) and given.origin:
         return _simulated(given, name or "simulation")
     if isinstance(given, Simulation | Alignment):
@@ -42,7 +43,7 @@ def as_ensemble(
             f"A {type(given).__name__} cannot be drawn. Give the name of an ensemble, a folder of "
             "results, what simulate returns, or what align returns."
         )
-    found = _stored(_folder(given, results), needed)
+    found = _stored(_folder(given, results))
     return found if name is None else renamed(found, name)
 
 
@@ -67,18 +68,18 @@ def _folder(given: str | Path, results: Path) -> Path:
     )
 
 
-def _stored(folder: Path, needed: Collection[str]) -> StoredEnsemble:
+def _stored(folder: Path) -> StoredEnsemble:
     """A folder may hold tables of earlier settings, which only the workflow would have noticed."""
-    paths = [one for one in _tables_in(folder) if one.stem in (*needed, *THEORY_TABLES)]
-    paths = paths or _tables_in(folder)
-    settings = [read_provenance(path)["parameters"] for path in paths]
-    newest = max(range(len(paths)), key=lambda place: paths[place].stat().st_mtime_ns)
-    if stale := [p.name for p, one in zip(paths, settings, strict=True) if one != settings[newest]]:
-        raise InputError(
-            f"In {folder}, {', '.join(stale)} and {paths[newest].name} come from different "
-            "settings. Run snakemake again, or delete the tables that it no longer builds."
+    settings = {path: read_provenance(path)["parameters"] for path in _tables_in(folder)}
+    newest = max(settings, key=lambda path: path.stat().st_mtime_ns)
+    if stale := [path for path, one in settings.items() if one != settings[newest]]:
+        log.warning(
+            "In %s, %s are left out, since their settings are not those of the newer %s.",
+            folder,
+            ", ".join(path.name for path in stale),
+            newest.name,
         )
-    return stored_ensembles(paths)[0]
+    return stored_ensembles(path for path in settings if path not in stale)[0]
 
 
 def _columns(table: pd.DataFrame) -> Columns:

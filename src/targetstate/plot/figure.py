@@ -1,6 +1,7 @@
 """From a call in a notebook to a figure, checked and drawn as an entry of `figures:` is."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,12 @@ from matplotlib.figure import Figure
 from pydantic import ValidationError
 
 from targetstate.errors import InputError
-from targetstate.estimation.stored import THEORY_TABLES, StoredEnsemble
+from targetstate.estimation.stored import (
+    LEAN_TABLES,
+    MEASURED_TABLES,
+    THEORY_TABLES,
+    StoredEnsemble,
+)
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.schema import KINDS, FigureEntry
 from targetstate.pipeline.config.values import suggestion
@@ -18,7 +24,7 @@ from targetstate.plotting.kinds import draw_figure
 
 
 def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) -> Figure:
-    shown = _Shown(results, KINDS[kind].tables)
+    shown = _Shown(results)
     is_nested = isinstance(listed, list | tuple) and any(
         isinstance(row, list | tuple) for row in listed
     )
@@ -29,13 +35,30 @@ def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) ->
         entry["style"] = {"labels": shown.labels} | (entry.get("style") or {})
     if name := entry.get("sweep"):
         shown.add_sweep(name)
-        if not shown.sweeps[name].get("simulate", True):
-            shown.tables = THEORY_TABLES
     settings = figures.complete(entry, shown.known(), {}, shown.sweeps)
     settings["colours"] = figures.assign_colours(settings["rows"], {})
     names = figures.names_in(settings["rows"])
     shared = {one: read_columns(_built(results / f"{one}.parquet")) for one in KINDS[kind].shared}
-    return draw_figure(settings, map(shown.ensemble, names), shared)
+    ensembles = [_with_tables(shown.ensemble(name), KINDS[kind].tables) for name in names]
+    return draw_figure(settings, ensembles, shared)
+
+
+def _expected(ensemble: StoredEnsemble) -> tuple[str, ...]:
+    """The tables that its configuration gives it, as far as those that are built tell."""
+    if ensemble.is_measured:
+        return MEASURED_TABLES
+    if ensemble.is_theory_alone:
+        return THEORY_TABLES
+    return (*LEAN_TABLES, *filter(ensemble.has, ("trajectories", "aligned")))
+
+
+def _with_tables(ensemble: StoredEnsemble, read: Collection[str]) -> StoredEnsemble:
+    wanted = [one for one in _expected(ensemble) if one in read]
+    if missing := [f"{one}.parquet" for one in wanted if not ensemble.has(one)]:
+        raise InputError(
+            f"{ensemble.name} lacks {', '.join(missing)}. Build that with snakemake first."
+        )
+    return ensemble
 
 
 def _built(path: Path) -> Path:
@@ -44,9 +67,7 @@ def _built(path: Path) -> Path:
         hint = (
             f" {suggestion(path.stem, others)}" if others and path.parent.name == "sweeps" else ""
         )
-        raise InputError(
-            f"{path} does not exist. Build it with snakemake first, or set results.{hint}"
-        )
+        raise InputError(f"{path} does not exist. Ask snakemake for it, or set results.{hint}")
     return path
 
 
@@ -62,10 +83,10 @@ def _checked(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class _Shown:
-    """The ensembles and sweeps that one call names. `tables` are those that its kind reads."""
+    """The ensembles and sweeps that one call names."""
 
-    def __init__(self, results: Path, tables: tuple[str, ...]) -> None:
-        self._results, self.tables = results, tables
+    def __init__(self, results: Path) -> None:
+        self._results = results
         self._by_name: dict[str, StoredEnsemble] = {}
         self._names: dict[tuple[Any, str | None], str] = {}
         self.labels: dict[str, str] = {}
@@ -89,16 +110,21 @@ class _Shown:
         self.sweeps[name] = read_provenance(table)["parameters"]
 
     def known(self) -> figures.Known:
-        return {name: one.tables for name, one in self._by_name.items()}
+        return {name: _expected(self.ensemble(name)) for name in self._by_name}
 
     def ensemble(self, name: str) -> StoredEnsemble:
-        return self._by_name.get(name) or as_ensemble(name, None, self._results, self.tables)
+        """A sweep of theory alone stays so, whatever an earlier build left of its points."""
+        found = self._by_name.get(name) or as_ensemble(name, None, self._results)
+        sweeps = [one for one in self.sweeps.values() if name in one["points"]]
+        if sweeps and not any(one.get("simulate", True) for one in sweeps):
+            return replace(found, tables=[*filter(found.has, THEORY_TABLES)])
+        return found
 
     def _added(self, given: Any, label: str | None) -> str:
         """One that stands in several rows is read once."""
         key = (given if isinstance(given, str | Path) else id(given), label)
         if key not in self._names:
-            found = as_ensemble(given, label, self._results, self.tables)
+            found = as_ensemble(given, label, self._results)
             if found.name in self._by_name:
                 found = renamed(found, f"{found.name} {len(self._by_name) + 1}")
             self._by_name[found.name], self._names[key] = found, found.name

@@ -50,6 +50,9 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
         if panel.get_yscale() == "log":
             # Without a force the speed may be decades lower, which must not squeeze the data.
             panel.set_ylim(max(panel.get_ylim()[0], np.nanmin(values) / 5), 2 * np.nanmax(values))
+    if speed.get_ylim()[0] == 0:
+        # Without a force the speed is often 0, and its line would lie under the axis.
+        speed.set_ylim(bottom=-0.04 * speed.get_ylim()[1])
     return page.finish()
 
 

@@ -41,7 +41,8 @@ class Content:
     def curves(self) -> dict[str, EnsembleCurves]:
         """By name, each ensemble's simulation and theories, at as many tau as a panel resolves."""
         whole = ((one.name, one.curves().without_sparse_tau()) for one in self.ensembles)
-        return {name: curves.thinned(MOST_TAU_POINTS) for name, curves in whole}
+        cuts = [cut for cut in self.options.get("cuts") or () if not isinstance(cut, str)]
+        return {name: curves.thinned(MOST_TAU_POINTS, cuts) for name, curves in whole}
 
     def looks(self) -> dict[str, dict[str, Any]]:
         """By name, each ensemble's colour and marker. That of measured tracks is filled."""

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from targetstate.arrays import FloatArray, IntArray
-from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.estimation.curves import LEAST_CV, EnsembleCurves, MomentCurves
 from targetstate.keys import has_expressions
 from targetstate.plotting.drawing import record
 from targetstate.plotting.labels import number
@@ -37,6 +37,8 @@ _STUBS = {
 }
 # Of two curves further apart than this, the smaller would vanish on a linear axis.
 _WIDEST_LINEAR_RATIO = 50
+# In the paper's own figures, its formulas are off by up to 15%.
+_FAR_OFF = 0.25
 
 
 def looks(places: Mapping[str, int]) -> dict[str, dict[str, Any]]:
@@ -80,6 +82,8 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
             found.append(f"{THEORIES[name]} has no value")
         elif np.isnan((one := ensemble.theories[name]).variance[np.isfinite(one.mean)]).any():
             found.append("the variance becomes infinite")
+    if [*theories] == ["paper"] and _is_far_off(ensemble.theories):
+        found.append("paper’s theory far from the exact one")
     if ensemble.source is None:
         return found
     if not len(simulation.tau):
@@ -99,6 +103,17 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
     if len(tau) and not np.isfinite(simulation.variance).any():
         found.append("too few paths for a variance")
     return [*found, *ensemble.notes]
+
+
+def _is_far_off(theories: Mapping[str, MomentCurves]) -> bool:
+    paper, exact = theories["paper"], theories["exact"]
+    means, variances = far_off(paper.mean, exact.mean), far_off(paper.variance, exact.variance)
+    return exact.converged and bool(np.any(means | variances & (exact.cv > LEAST_CV)))
+
+
+def far_off(paper: FloatArray, exact: FloatArray) -> BoolArray:
+    """Where a reader of the paper's line alone could take the simulation to be at fault."""
+    return np.abs(paper - exact) > _FAR_OFF * np.abs(exact)
 
 
 def _percent(share: float) -> str:

@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 _MM = 1 / 25.4
 # Chosen by eye: the least width of a panel with its labels, for each point of the font's size.
 _CELL_PER_POINT = 0.175
+# The layout is repeated until no panel's size changes by more than this, which no gap is below.
+_SETTLED, _MOST_PASSES = 0.0297, 5
 _SUBSCRIPTS = str.maketrans("23456789", "₂₃₄₅₆₇₈₉")
 
 
@@ -167,11 +169,14 @@ class Page:
             if all(cell.role == "matrix" for cell in row.cells):
                 row.columns = len(row.cells)
         # The ticks depend on a panel's size, and its size on the ticks' labels.
-        for _ in range(2):
+        for _ in range(_MOST_PASSES):
+            sizes = self._sizes()
             for cell in self._cells.values():
                 cell.measure(self.ruler)
             for row in rows:
                 row.fit(self.width, [other for other in rows if row.like(other)])
+            if np.allclose(sizes, self._sizes(), rtol=0, atol=_SETTLED):
+                break
         depth = MARGIN
         for block in self._blocks:
             if isinstance(block, PanelRow):
@@ -187,11 +192,19 @@ class Page:
             cell.place(self.width, height)
         return self.figure
 
+    def _sizes(self) -> list[tuple[float, float]]:
+        return [(cell.width, cell.height) for cell in self._cells.values()]
+
     def _apply_style(self) -> None:
         letters = [str(panel.get_label()) for panel in self._cells]
         if unknown := [one for one in self.style.get("own_panels", ()) if one not in letters]:
             raise InputError(
                 f"The style names the panel {unknown[0]}. Choose from {', '.join(letters)}."
+            )
+        if self.style.get("own_axes") and all(one.role == "map" for one in self._cells.values()):
+            raise InputError(
+                f"{self.style['own_axes'][0]} has no effect on maps and strips. Remove it from the "
+                f"figure's style, or give it to a panel, as in panels: {{{letters[0]}: {{…}}}}."
             )
         for panel, cell in self._cells.items():
             restyle(panel, cell.role, self.style)

@@ -51,7 +51,9 @@ def _set_axis(panel: Axes, axis: str, scale: str | None, limits: Any, role: Role
                 f"The {axis} axis of {where} has no value above 0, and cannot be logarithmic. Add "
                 f"panels: {{{panel.get_label()}: {{{axis}scale: linear}}}} to the figure's style."
             )
-        panel.set(**{f"{axis}scale": scale})
+        # Matplotlib would run a level line from x = 0 to the first point.
+        hidden = {"nonpositive": "mask"} if (axis, scale, role) == ("x", "log", "curves") else {}
+        getattr(panel, f"set_{axis}scale")(scale, **hidden)
         if role == "curves" or (scale == "log" and ticks.get_view_interval()[0] <= 0):
             panel.autoscale(axis=axis, tight=role != "curves")  # type: ignore[arg-type]
     if limits:

@@ -1,15 +1,20 @@
 """The look that all figures share."""
 
+import logging
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import wraps
+from functools import cache, wraps
 from string import ascii_lowercase
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.rcsetup import cycler
+
+log = logging.getLogger(__name__)
 
 # Widths of one and of two journal columns, in inches.
 COLUMN = 3.4
@@ -68,7 +73,9 @@ def using(style: Style) -> Iterator[None]:
         "savefig.dpi": style.get("dpi", 200),
         "svg.fonttype": "none" if style.get("editable_text") else "path",
     }
-    with mpl.rc_context():
+    with mpl.rc_context(), warnings.catch_warnings():
+        # Matplotlib would warn each time that it measures such a letter. `literal` warns once.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")
         mpl.rcdefaults()
         mpl.rcParams.update(_SETTINGS | own)
         yield
@@ -111,9 +118,26 @@ def letter_panels(panels: Iterable[Axes], suffix: str = "") -> None:
 
 def literal(text: str) -> str:
     """A user's text, safe from being read as mathematics."""
+    _warn_of_missing_letters(text)
     return text.replace("$", r"\$")
+
+
+@cache
+def _warn_of_missing_letters(text: str) -> None:
+    if text.isascii():
+        return
+    fonts = [get_font(findfont(name)) for name in _FONTS["serif"]["font.family"]]
+    missing = [one for one in text if not any(font.get_char_index(ord(one)) for font in fonts)]
+    if missing := [one for one in dict.fromkeys(missing) if not one.isspace()]:
+        log.warning(
+            "The fonts of the figures lack %s, so %r has boxes. Give another label, or use an SVG "
+            "with editable_text: true in the style.",
+            "".join(missing),
+            text,
+        )
 
 
 def own_text(text: str, style: Style) -> str:
     """A label from the style, which is mathematics only if the style says so."""
-    return text if style.get("math") else literal(text)
+    safe = literal(text)
+    return text if style.get("math") else safe

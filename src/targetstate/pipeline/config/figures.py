@@ -99,6 +99,10 @@ def _with_curves(
     own: Mapping[str, Any], for_all: Mapping[str, Any], by: list[str], points: list[picks.Point]
 ) -> Settings:
     names = curve_names(by, [values for _, values in points])
+    own = dict(own)
+    for key in ("labels", "colors"):
+        if isinstance(own.get(key), dict):
+            own[key] = {picks.curve_named(name, names): one for name, one in own[key].items()}
     styles.check_names(own, names, "figure's curves")
     return dict(by_names(styles.merged(for_all, own), names))
 

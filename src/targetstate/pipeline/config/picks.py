@@ -5,6 +5,7 @@ A `sweep` here is the settings that its table stores: `name`, `axes` and `points
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from targetstate import limits
@@ -32,8 +33,8 @@ def named(sweeps: Mapping[str, Settings], name: Any) -> Settings:
 
 
 def picked(sweep: Settings, wanted: Mapping[str, Any]) -> list[Point]:
-    """The points with these values, in the order of the table. A list stands for any of its own."""
-    points = list(zip(sweep["points"], grid(sweep["axes"]), strict=True))
+    """The points with these values. Lists of values order them, and after those the table does."""
+    points, orders = list(zip(sweep["points"], grid(sweep["axes"]), strict=True)), {}
     for index, (key, given) in enumerate(wanted.items()):
         _check_varied(sweep, key)
         present, kept = _different([row[key] for _, row in points]), []
@@ -49,7 +50,18 @@ def picked(sweep: Settings, wanted: Mapping[str, Any]) -> list[Point]:
                     f"{_choice(present)}"
                 )
         points = [(name, row) for name, row in points if row[key] in kept]
-    return points
+        orders[key] = kept
+    return sorted(points, key=lambda one: [kept.index(one[1][key]) for key, kept in orders.items()])
+
+
+def curve_named(name: str, names: Sequence[str]) -> str:
+    """The curve of a sweep that a style means. A number needs six digits, as in a pick."""
+    numbers = {}
+    for one in (*names, name):
+        with suppress(ValueError):
+            numbers[one] = float(one)
+    present = {numbers[one]: one for one in names if one in numbers}
+    return name if name in names else present.get(_match(numbers.get(name), [*present]), name)
 
 
 def sweep_figure(

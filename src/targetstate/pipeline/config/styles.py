@@ -156,12 +156,13 @@ def read_for_all(given: Any) -> dict[str, Any]:
 
 
 def merged(for_all: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """What holds for one figure. `own_panels` are the letters that it must have."""
+    """What holds for one figure. `own_panels` and `own_axes` are what it is known to need."""
     style = {**for_all, **own}
     for key in ("labels", "colors", "panels"):
         if isinstance(for_all.get(key), dict) and isinstance(own.get(key), dict):
             style[key] = for_all[key] | own[key]
     style["own_panels"] = [*(own.get("panels") or ())] or None
+    style["own_axes"] = [key for key in _AXES if own.get(key) is not None] or None
     style = {key: value for key, value in style.items() if value is not None}
     for axes in (style, *(style | one for one in style.get("panels", {}).values())):
         for axis in "xy":

@@ -33,7 +33,6 @@ def draw(content: Content) -> Figure:
             for label, marker, dashes in _PARTS.values()
         ]
     )
-    page.footnote("Lines are the exact theory.", "Symbols are simulation ± 1 s.e." * is_simulated)
     for index, one in enumerate(ensembles):
         # Of several rows, each needs its name even without headings.
         is_needed = len(ensembles) > 1 or one.name in content.style.get("labels", {})
@@ -42,6 +41,9 @@ def draw(content: Content) -> Figure:
         mark = labels.row_mark(index, len(ensembles))
         notes = _draw_row(page, one, content.options["cuts"], looks[one.name]["color"], mark)
         overlays.add_notes(page, [name], [notes], overlays.row_name(mark, len(ensembles)))
+    symbols = marks.entry("symbols: simulation ± 1 s.e.", color="k", linestyle="none")
+    lines = marks.entry("lines: exact theory", color="k", marker="")
+    page.legend([symbols, lines] if is_simulated else [lines])
     return page.finish()
 
 

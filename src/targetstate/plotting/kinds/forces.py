@@ -57,8 +57,8 @@ def _draw_forces(panel: Axes, found: Forces, name: str, colour: str) -> None:
         panel.plot(found.distance, values, color=colour, linestyle=dashes)
         record(panel, name, "exact", quantity, distance=found.distance, value=values)
     steps = found.steps
+    overlays.record_overlay(panel, steps, name, "step_drift", "distance")
     if len(steps.estimates.x):
-        overlays.record_overlay(panel, steps, name, "step_drift", "distance")
         marks.circles(panel, *steps.estimates, color=colour)
     if found.steps_differ:
         panel.plot(steps.x, steps.exact, **_STEPS)

@@ -93,7 +93,9 @@ def _gaps(
 
     if "simulation" in sources:
         known, seeds = np.isfinite(shown["value"]), [len(s) for one in curves for s in one.seeds]
-        reason = "too few paths are that long"
+        reason = "too few paths arrive and are that long"
+        if quantity == "arrival":
+            reason = "no path both arrives and lives to the first frame"
         if quantity == "correlation":
             reason = "over 5% of the paths end between the two times"
         reason += ", or they do not vary" * (quantity in ("correlation", "normalized_covariance"))
@@ -107,6 +109,11 @@ def _gaps(
         note(
             shown["present"] < _NEARLY_ALL,
             f"under {_NEARLY_ALL:.0%} of the paths arrive and are that long, and only those count",
+        )
+    if "exact" not in sources:
+        note(
+            marks.far_off(shown["paper"], shown["exact"]),
+            "the paper’s theory is far from the exact one",
         )
     for theory in (one for one in sources if one in marks.THEORIES):
         failed, name = shown[f"{theory}_failed"], marks.THEORIES[theory]

@@ -17,8 +17,9 @@ from targetstate.theory.solver.reverse import NEVER, ReverseProcess
 # The table serves windows up to this depth.
 DEEPEST = 28
 # It begins where passage times are this many e-folds below their spread at the first tau, and so
-# far before any barrier that its first values are forgotten to exp(-_HEAD_START).
-_EARLIEST, _HEAD_START = 24, 45
+# far before any barrier that its first values are forgotten to exp(-_HEAD_START). That is no round
+# number, since round exponents would meet one exactly, and rounding would then choose the grid.
+_EARLIEST, _HEAD_START = 24, 44.98765
 # Its first guess ends where a drift, or noise alone, needs this many times the last tau.
 _DRIFT_MARGIN, _NOISE_MARGIN = 3, 300
 # With an escape it goes this far into the power law that continues the law there.

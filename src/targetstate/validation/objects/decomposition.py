@@ -11,7 +11,14 @@ from targetstate.estimation.stored import StoredEnsemble
 from targetstate.estimation.subpopulations import split_covariance
 from targetstate.model.distributions import distribution_of
 from targetstate.model.ensemble import model_of
-from targetstate.validation.objects.overlay import NOT_CONVERGED, Overlay, first_notes, has_paths
+from targetstate.validation.objects.overlay import (
+    NEARLY_ALL,
+    NOT_CONVERGED,
+    Overlay,
+    first_notes,
+    has_paths,
+    percent,
+)
 from targetstate.validation.residuals import MIN_PATHS, rows_of
 
 # The simulation is split at about so many times.
@@ -47,6 +54,11 @@ def decomposition(ensemble: StoredEnsemble, cuts: Sequence[int]) -> Decompositio
             notes.append(NOT_CONVERGED)
         if (missing := np.isnan(exact["total"].diagonal())).any():
             notes.append(f"From τ = {tau[missing][0]:g} on, the exact theory has no value.")
+    if (left := curves.theories["exact"].survival[-1]) < NEARLY_ALL:
+        notes.append(
+            f"Only {percent(left)} reach τ = {tau[-1]:g}. The parts are among the paths that are "
+            "present, and can fall as others leave."
+        )
 
     # Counted from the first cut, so that its peak is among the times.
     step, anchor = -(-len(tau) // _TIMES), cuts[0] if len(cuts) else len(tau) - 1

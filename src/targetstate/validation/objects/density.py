@@ -14,6 +14,7 @@ from targetstate.model.ensemble import model_of, start_of
 from targetstate.theory.binned import exact_density
 from targetstate.validation.objects.overlay import (
     BLURRED,
+    NEARLY_ALL,
     NO_ESTIMATES,
     POINTS_IN_BIN,
     Overlay,
@@ -29,8 +30,8 @@ from targetstate.validation.objects.overlay import (
 _BELOW, _ABOVE = 3.5, 4
 # Beyond this CV, they are even in ln L.
 _WIDE = 1.0
-# Notes tell if more than these shares of the paths lie outside the bins, or have left.
-_OUTSIDE, _LEFT = 0.02, 0.05
+# A note tells if more than this share of the paths lie outside the bins.
+_OUTSIDE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ def densities(ensemble: StoredEnsemble, points: Sequence[int], bins: int) -> Den
         at = f"At τ = {tau[point]:g},"
         if solved and np.isnan(line).all():
             notes.append(f"{at} too few paths are left for the exact theory.")
-        elif survival[point] < 1 - _LEFT:
+        elif survival[point] < NEARLY_ALL:
             notes.append(
                 f"{at} the density is that of the {percent(survival[point])} still present."
             )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.estimation.drift import reverse_drift
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.distributions import distribution_of
@@ -20,7 +20,7 @@ from targetstate.validation.objects.overlay import (
     has_paths,
     mean_and_spread,
 )
-from targetstate.validation.residuals import MIN_PATHS
+from targetstate.validation.residuals import MIN_PATHS, rows_of
 
 # Steps are taken from at most so many frames. The cost of the theory grows with their number.
 _MOST_FRAMES = 100
@@ -28,6 +28,8 @@ _MOST_FRAMES = 100
 _ABOVE = 1.5
 # Steps differ visibly from the drift beyond this share of the largest force.
 _VISIBLE = 0.01
+# A row of normal peaks ripples by 1% if their width is half their distance.
+_FILLED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,8 @@ def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
     solved = attempt(lambda: exact_drift(law, start, points + 1, tau[0], fine, edges), notes)
     if not all(distribution_of(one).is_fixed for one in law.parameters.values()):
         notes.append("The forces are means over the paths at each distance.")
+        if _frames_show(ensemble, points):
+            notes.append("Ripples come from the frames: paths move further than they scatter.")
     estimates = NO_ESTIMATES
     if has_paths(ensemble, notes):
         estimates = reverse_drift(ensemble.blocks("aligned"), tau, points, edges, MIN_PATHS)
@@ -82,9 +86,14 @@ def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
     L, force, free = solved.distance[filled], solved.force[filled], solved.free_energy_force[filled]
     x, exact = solved.step_distance, solved.step_drift
     gap = np.abs(exact - np.interp(x, L, force + free)) if len(L) else NOTHING
-    differ = len(estimates.x) > 0 and bool(
-        np.any(gap > _VISIBLE * np.abs([force, free]).max(initial=0))
-    )
+    differ = bool(np.any(gap > _VISIBLE * np.abs([force, free]).max(initial=0)))
     return Forces(
         L, force, free, Overlay(x, exact, estimates, exact[: len(estimates.x)]), differ, notes
     )
+
+
+def _frames_show(ensemble: StoredEnsemble, points: IntArray) -> bool:
+    """Whether a subpopulation is found at each frame's distance, and less often between them."""
+    rows = rows_of(ensemble.table("theory_moments"), "exact")
+    mean, width = rows["mean"][points], np.sqrt(np.abs(rows["variance_within"][points]))
+    return bool(np.any(width[1:] < _FILLED * np.diff(mean)))

@@ -20,6 +20,8 @@ NOT_CONVERGED = "The exact theory did not converge."
 BLURRED = "Circles are means over bins, which blur the sharpest feature of the line."
 # That note needs a gap of this share of the line's height.
 _BLUR = 0.05
+# With fewer of the paths still present, a note says how many are.
+NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
