@@ -16,11 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from cases import hardware
 
-from targetstate.estimation.stored import LEAN_TABLES
+from targetstate.estimation.stored import LEAN_TABLES, THEORY_TABLES
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.storage import read_columns
 
 _BETAS = 10
+# The error that the solver promises. Two versions need not choose the same grid.
+_SOLVER_ERROR = 1e-4
 
 
 class Cost(NamedTuple):
@@ -72,13 +74,18 @@ def run(build: Build, checkout: Path, folder: Path, cores: int, **keys: Any) -> 
 
 
 def differences(old: Path, new: Path) -> list[str]:
-    """The tables that the new build lacks, or in which a number differs by even a bit."""
+    """The tables that the new build lacks or changes: by a bit, or a theory beyond its error."""
+
+    def same(table: Path, before: Any, after: Any) -> bool:
+        if table.stem in THEORY_TABLES and before.dtype.kind == "f":
+            return np.allclose(after, before, rtol=_SOLVER_ERROR, atol=0, equal_nan=True)
+        return before.tobytes() == after.tobytes()
 
     def differs(table: Path) -> bool:
         if not (new / table).exists():
             return True
         before, after = read_columns(old / table), read_columns(new / table)
-        return any(one.tobytes() != after[key].tobytes() for key, one in before.items())
+        return not all(same(table, one, after[key]) for key, one in before.items())
 
     folders = [path.relative_to(old) for path in old.glob("results/ensembles/*")]
     tables = [folder / f"{name}.parquet" for folder in folders for name in LEAN_TABLES]
@@ -114,7 +121,8 @@ def main() -> None:
                 print(f"| {' | '.join([title, what, *cells])} |", flush=True)
             if unequal := differences(old, new):
                 sys.exit(f"{len(unequal)} tables differ, such as {unequal[0]}.")
-    print(f"\nThe tables are the same, bit for bit. With --cores {cores} on {hardware()}.")
+    print(f"\nThe simulations are the same bit for bit, and the theory to {_SOLVER_ERROR:g}.")
+    print(f"With --cores {cores} on {hardware()}.")
 
 
 if __name__ == "__main__":
