@@ -76,7 +76,7 @@ def test_a_failure_is_named_and_its_message_stays_in_sight(folder):
         (["--verbose"], {"reason: ", "steps", "Made in"}),
         (["--quiet", "rules"], {"steps", "Made in"}),
     ],
-    ids=str,
+    ids=["verbose", "quiet"],
 )
 def test_snakemakes_flags_keep_their_meaning(folder, flags, shown):
     output = snakemake(folder, "notes/a.txt", *flags)
