@@ -17,6 +17,11 @@ LEAST_CV = 1e-7
 FEWEST_TRACKS = 5
 
 
+def nearest(tau: FloatArray, time: float) -> int:
+    """The place of the nearest tau. Of two equally near it is the later, whatever the rounding."""
+    return int(np.argmin(np.abs(tau - time * (1 + 1e-9))))
+
+
 @dataclass(frozen=True, eq=False)
 class MomentCurves:
     """`arrival` is the share of paths that reach the target, and all else is among those paths.
@@ -79,8 +84,8 @@ class MomentCurves:
         if (step := -(-len(self.tau) // most)) <= 1:
             return self
         even = np.arange((len(self.tau) - 1) % step, len(self.tau), step)
-        nearest = [np.argmin(np.abs(self.tau - time * (1 + 1e-9))) for time in times]
-        return self.at(np.union1d(even, np.array(nearest, dtype=np.int64)))
+        asked = np.array([nearest(self.tau, time) for time in times], dtype=np.int64)
+        return self.at(np.union1d(even, asked))
 
     def at(self, kept: IntArray) -> "MomentCurves":
         def thin(values: FloatArray) -> Any:

@@ -6,13 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from pydantic import PlainValidator, WithJsonSchema
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
-from targetstate.estimation.curves import EnsembleCurves
+from targetstate.estimation.curves import EnsembleCurves, nearest
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
 from targetstate.plotting.marks import MOST_TAU_POINTS, looks
 from targetstate.plotting.style import Style
@@ -114,8 +113,7 @@ def nearest_points(times: Sequence[float | str], tau: FloatArray) -> list[int | 
         if isinstance(time, str):
             time = max(tau[0], float(time[:-1]) / 100 * tau[-1]) if len(tau) else math.nan
         is_inside = len(tau) and tau[0] / 2 <= time <= tau[-1] * (1 + 1e-9)
-        # Of two equally near, rounding must not choose.
-        found.append(int(np.argmin(np.abs(tau - time * (1 + 1e-9)))) if is_inside else None)
+        found.append(nearest(tau, time) if is_inside else None)
     return found
 
 
