@@ -23,6 +23,9 @@ _WHY_LEFT_OUT = {
     "outside_approach": "They come after a track's arrival, or belong to a track that is left out.",
     "shared_a_bin": "Another sample of the same track falls in the same bin of τ.",
     "beyond_tau_max": "They lie further before the arrival than tau_max.",
+    "jumps": "They hold a 0 or a code that the track jumps to or from, and were taken as padding.",
+    "held": "They repeat the value before them.",
+    "interpolated": "They lie on the straight line between their neighbours.",
     "no_value": "They have no value.",
     "no_time": "They have no time.",
     "no_track": "They have no track id.",
@@ -79,7 +82,7 @@ def _left_out(summary: Mapping[str, Any], why: Mapping[str, str]) -> list[tuple[
         (counted(count, noun), why.get(key, f"{key.replace('_', ' ').capitalize()}."))
         for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {})))
         for key, count in counts.items()
-        if count and key not in ("header_rows", "empty_rows")
+        if count and not key.endswith("_rows")
     ]
 
 

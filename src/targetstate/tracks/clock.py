@@ -1,6 +1,7 @@
 """Which samples share a tau."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from targetstate.arrays import BoolArray, FloatArray
 FLOAT_NOISE = 4 * float(np.finfo(float).eps)
 # A clock that adds up its steps drifts by more, but far less than this part of a step.
 _DRIFT = 1e-6
-# Written digits count as rounding only if a step spans this many units of the last one.
-_UNITS_PER_STEP = 20
-# About so many times are looked at for their last digit.
-_TIMES_SAMPLED = 2000
+# A clock is regular if its steps scatter by less than this part of one. It is a judgement: stamps
+# that are 3 ms off at 30 frames a second pass. Fewer steps than these must scatter less.
+_JITTER, _ENOUGH_STEPS = 0.15, 50
+# No tau may then move by more than this part of a step, or else this part of itself.
+_LARGEST_SHIFT, _SLOW_DRIFT = 0.45, 0.005
+# Beyond this, a float cannot count frames.
+_MOST_FRAMES = 2.0**50
 # A step is a whole number of frames if it is within this part of one.
 _EVEN = 1e-3
 
@@ -40,35 +44,62 @@ def without_float_noise(tau: FloatArray, largest_time: float) -> FloatArray:
     return shared[np.searchsorted(highest, tau)]
 
 
-def _last_digit(time: FloatArray) -> float:
-    """The unit of the last digit that the times were written with, in decimals or in figures."""
-    some = np.abs(time[:: max(1, len(time) // _TIMES_SAMPLED)])
-    written = [f"{value:.13e}".split("e") for value in some[some > 0]]
-    figures = [len(digits.rstrip("0")) - 1 for digits, _ in written]
-    powers = [int(power) for _, power in written]
-    finest = min(power - count + 1 for power, count in zip(powers, figures, strict=True))
-    return 10.0 ** max(finest, max(powers) - max(figures) + 1)
+class Regular(NamedTuple):
+    """Each `tau` as a whole number of the `step`, and the `shift` of the one that moved most."""
+
+    tau: FloatArray
+    step: float
+    shift: float
 
 
-def rounded_step(tau: FloatArray, time: FloatArray) -> float | None:
-    """The step of a regular clock whose rounded readings split its tau, as 0.033, 0.067, 0.1 do."""
-    distinct = np.unique(tau)[1:]
-    if not np.any(np.diff(distinct) < distinct[0] / 2):
+def regular(tau: FloatArray, bin_width: float | None) -> Regular | None:
+    """The regular clock behind tau that jitter or rounding has split, if there is one.
+
+    Bins much finer than a step ask for the times as they were written.
+    """
+    between = steps(tau)
+    if not len(between) or np.ptp(between) <= _DRIFT * between.min():
         return None
-    unit = _last_digit(time)
-    if distinct[0] < _UNITS_PER_STEP * unit:
+    # Most steps may span skipped frames, but the shortest tenth should not.
+    step = between[between < 1.5 * np.quantile(between, 0.1)].mean()
+    if between.sum() > _MOST_FRAMES * step or (bin_width or step) < step / 2:
         return None
-    # Narrow down the steps that put every tau within one unit of a whole number of frames.
-    low, high = distinct[0] - unit, distinct[0] + unit
-    for value in distinct:
-        frames = round(2 * value / (low + high))
-        low = max(low, (value - 0.999 * unit) / frames)
-        high = min(high, (value + 0.999 * unit) / frames)
-        if low > high:
-            return None
-    middle = (low + high) / 2
-    simple = [1 / max(1, round(1 / middle)), *(float(f"{middle:.{n}e}") for n in range(17))]
-    return next(step for step in simple if low <= step <= high)
+    frames = np.rint(between / step)
+    if frames.min() < 1 or not _is_jitter(between, frames):
+        return None
+    # Count back from each track's end, so that a slow drift cannot slip by a frame.
+    count = np.zeros(len(tau))
+    count[tau > 0] = frames
+    count = np.cumsum(count[::-1])
+    count = (count - np.maximum.accumulate(np.where(tau[::-1] == 0, count, 0)))[::-1]
+    if len(np.unique(count)) >= len(np.unique(tau)):
+        return None
+    step = _simplest_step(tau, count)
+    shift = np.abs(tau - count * step)
+    if np.any(shift > np.maximum(_LARGEST_SHIFT * step, _SLOW_DRIFT * tau)):
+        return None
+    return Regular(_multiples(count, step), step, float(shift.max()))
+
+
+def _is_jitter(between: FloatArray, frames: FloatArray) -> bool:
+    error = between * (frames.sum() / between.sum()) - frames
+    size = math.sqrt(np.mean(error**2))
+    # Errors that keep their sign are two frame rates.
+    is_lasting = size > _SLOW_DRIFT and error[1:] @ error[:-1] > error @ error / 2
+    return size <= _JITTER * math.sqrt(min(1, len(error) / _ENOUGH_STEPS)) and not is_lasting
+
+
+def _simplest_step(tau: FloatArray, count: FloatArray) -> float:
+    """1/30 or 0.2, if that fits about as well as the best step does."""
+    weight = count @ count
+    best = float(tau @ count / weight)
+    slack = max(math.sqrt(np.sum((tau - count * best) ** 2) / weight), FLOAT_NOISE * best)
+    simple = [1 / max(1, round(1 / best)), *(float(f"{best:.{n}e}") for n in range(17))]
+    return next(step for step in simple if abs(step - best) <= slack)
+
+
+def _multiples(count: FloatArray, step: float) -> FloatArray:
+    return _tidy(count * step, FLOAT_NOISE * step * max(1, count.max()))
 
 
 def binned(tau: FloatArray, step: float) -> tuple[FloatArray, BoolArray]:
@@ -85,8 +116,7 @@ def binned(tau: FloatArray, step: float) -> tuple[FloatArray, BoolArray]:
     nearest = np.flatnonzero(offset <= best[run] + _DRIFT * step)
     keep = np.zeros(len(tau), bool)
     keep[nearest[np.append(np.diff(run[nearest]) > 0, True)]] = True
-    centres = index * step
-    return _tidy(centres, FLOAT_NOISE * max(step, centres.max())), keep
+    return _multiples(index, step), keep
 
 
 def usual_step(tau: FloatArray) -> float:

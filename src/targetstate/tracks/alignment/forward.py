@@ -21,8 +21,10 @@ def in_forward_time(
     rows, tau = time_to_end(spans, time)
     track = np.repeat(np.arange(len(spans.first)), spans.lengths)
     time, largest = time[rows], float(np.abs(time).max(initial=0))
-    if tau.any() and (step := clock.rounded_step(clock.without_float_noise(tau, largest), time)):
-        time = time + tau - step * np.rint(tau / step)
+    if tau.any() and (
+        even := clock.regular(clock.without_float_noise(tau, largest), options.tau_step)
+    ):
+        time = time + tau - even.tau
 
     group = pd.factorize(samples["group"].array[spans.first])[0] if "group" in samples else None
     end = None

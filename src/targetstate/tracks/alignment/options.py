@@ -27,6 +27,19 @@ class AlignOptions(DeclaredOptions):
     tau_step: float | None = declare(
         "positive", "Bin tau to multiples of this. By default every tau that occurs is kept."
     )
+    drop_jumps: bool = declare(
+        "switch",
+        "Leave out padding: a 0 or a code that a track reaches and leaves only by a jump.",
+        is_rare=True,
+    )
+    drop_held: bool = declare(
+        "switch", "Leave out each sample that repeats the value before it.", is_rare=True
+    )
+    drop_interpolated: bool = declare(
+        "switch",
+        "Leave out each sample on the straight line between its neighbours.",
+        is_rare=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

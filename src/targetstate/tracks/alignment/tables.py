@@ -9,7 +9,7 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks import clock
-from targetstate.tracks.alignment import cautions
+from targetstate.tracks.alignment import cautions, filler
 from targetstate.tracks.alignment.forward import in_forward_time
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.approaches import (
@@ -35,6 +35,7 @@ def align_table(
 ) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
     escaped = _escaped(source) if isinstance(source, Simulation) else 0
+    tracks, dropped = filler.without_filler(tracks, options)
     samples, warnings = tracks.samples, list(tracks.warnings)
     ids = samples["track"]
     is_named = isinstance(ids.dtype, pd.CategoricalDtype)
@@ -54,15 +55,19 @@ def align_table(
             f"No path lived to the first frame, at tau = {grid[0]:g}. "
             "Simulate with a lower tau_max, or start further away."
         )
+    if grid is None:
+        warnings += filler.about_filler(samples, options, found.all)
     counts = _counts(found, tracks.empty_tracks, escaped)
     forward = in_forward_time(samples, found, distance, approach, options) if grid is None else None
     if not len(spans.first):
         if need_arrival or not found.never_arrived:
-            raise InputError(_none_arrived(samples, whole, found, distance, approach, options))
+            reason = _none_arrived(samples, whole, found, distance, approach, options)
+            raise InputError(" ".join([reason, *warnings]))
         warnings.append("No track arrives at the target, so there are no aligned moments.")
         empty = samples[:0].filter(["track", "group"]).assign(tau=0.0, distance=0.0)
         empty = empty.filter(["track", "tau", "distance", "group"])
         left_out = {"outside_approach": len(samples), "shared_a_bin": 0, "beyond_tau_max": 0}
+        left_out |= dropped
         forward = forward and replace(forward, checksum=checksum(empty))
         return Alignment(empty, counts, left_out, approach, tuple(warnings), forward)
     if not (options.end_at_last or options.every_arrival):
@@ -73,9 +78,9 @@ def align_table(
     distance = distance[rows]
     if options.end_at_last:
         warnings += cautions.about_negative_distances(tau, distance)
-    tau = _shared(tau, time, warnings) if grid is None else on_grid(tau, grid)
+    tau = _shared(tau, time, options, warnings) if grid is None else on_grid(tau, grid)
     warnings += cautions.about_sampling(tau, is_binned=options.tau_step is not None)
-    left_out = {"outside_approach": len(samples) - len(tau)}
+    left_out = {**dropped, "outside_approach": len(samples) - len(tau)}
     tau, keep = _selected(tau, options, left_out, warnings)
     durations = tau[np.cumsum(spans.lengths) - spans.lengths]
     warnings += cautions.about_sample_size(durations, tau[keep].max())
@@ -159,33 +164,37 @@ def _distances(
     else:
         height = value
     approach = options.approach or _usual_side(height, tracks)
+    if approach is None:
+        tie = (
+            "As many tracks start above the target as below it "
+            f"({np.sum(height[tracks.first] > 0):,} each). Choose "
+            f"{option('approach', 'above')} or {option('approach', 'below')}."
+        )
+        raise InputError(" ".join([tie, *filler.about_filler(samples, options, tracks)]))
     return (height if approach == "above" else 0.0 - height), approach
 
 
-def _usual_side(height: FloatArray, tracks: Spans) -> str:
+def _usual_side(height: FloatArray, tracks: Spans) -> str | None:
     starts = height[tracks.first]
     if not starts.any():
         return "above" if np.sum(height > 0) >= np.sum(height < 0) else "below"
     above, below = np.sum(starts > 0), np.sum(starts < 0)
-    if above == below:
-        raise InputError(
-            f"As many tracks start above the target as below it ({above:,} each). Choose "
-            f"{option('approach', 'above')} or {option('approach', 'below')}."
-        )
-    return "above" if above > below else "below"
+    return None if above == below else "above" if above > below else "below"
 
 
-def _shared(tau: FloatArray, time: FloatArray, warnings: list[str]) -> FloatArray:
+def _shared(
+    tau: FloatArray, time: FloatArray, options: AlignOptions, warnings: list[str]
+) -> FloatArray:
     """Measured tau, with one value for each that is meant to be the same."""
     tau = clock.without_float_noise(tau, float(np.abs(time).max()))
-    step = clock.rounded_step(tau, time)
-    if step is None:
+    if (even := clock.regular(tau, options.tau_step)) is None:
         return tau
     warnings.append(
-        f"The times are those of a regular step of {step:.10g}, rounded to their last digit. "
-        "Each tau is taken as a whole number of such steps."
+        f"The times are those of a regular step of {even.step:.10g}, with jitter or rounded to "
+        "their last digit. Each tau is taken as a whole number of such steps, which moves it by up "
+        f"to {even.shift:.2g}."
     )
-    return clock.binned(tau, step)[0]
+    return even.tau
 
 
 def _selected(

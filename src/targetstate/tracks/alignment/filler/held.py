@@ -1,0 +1,87 @@
+"""Held values: a tracker repeats its last value until it finds the object again.
+
+Rounding repeats values too, and so do counts, a floor or a ceiling, and an object at rest. The
+thresholds that tell these apart are judgements, which benchmarks/filler.py tries.
+"""
+
+import numpy as np
+
+from targetstate.arrays import BoolArray, FloatArray
+from targetstate.tracks.alignment.filler.trace import Trace, exceeds_chance
+from targetstate.tracks.approaches import Spans
+
+# A floor or a ceiling is one value that has at least so many of the stretches, and this share.
+_LEVEL_COUNT, _LEVEL_SHARE = 3, 0.1
+# Nothing measured to many digits rests for fewer frames than this, and then moves on.
+_SHORTEST_REST = 4
+# Counts are taken as held only at odds of e to this power.
+_ODDS_FOR_COUNTS = 10
+# Rounding that repeats fewer than this share of steps makes no such stretch.
+_RARE = 0.02
+# Of Student's t, which allows for steps that are not Gaussian.
+_DEGREES = 4
+
+
+def repeats(trace: Trace) -> BoolArray:
+    return trace.step == 0
+
+
+def evident(trace: Trace) -> BoolArray:
+    """The repeats that neither rounding nor rest explains."""
+    runs = trace.runs(repeats(trace))
+    if not len(runs.first) or not np.any(np.abs(trace.step) > 0):
+        return np.zeros(len(trace.value), bool)
+    _, level, uses = np.unique(trace.value[runs.first], return_inverse=True, return_counts=True)
+    is_own = uses[level] < max(_LEVEL_COUNT, _LEVEL_SHARE * len(level))
+    is_open, is_leading = trace.is_last[runs.last], trace.is_first[runs.first - 1]
+    is_short = runs.lengths < _SHORTEST_REST
+    odds = _log_odds_of_catching_up(trace, runs.where(is_own & ~is_open))
+    if np.all(trace.value % 1 == 0):
+        is_held = is_own & (odds > _ODDS_FOR_COUNTS)
+    else:
+        # A track may well begin at rest.
+        is_held = is_own & (is_short | is_open | (~is_leading & (odds > 0)))
+    found = runs.where(is_held)
+    chance = _chance_repeats(trace)
+    # Where chance repeats next to nothing, even a few long stretches stand out.
+    is_rare = chance < _RARE * np.sum(np.abs(trace.step) > 0)
+    lasting = runs.where(is_held & ~is_short & is_rare)
+    return trace.within(found if exceeds_chance(len(found.first), chance) else lasting)
+
+
+def _chance_repeats(trace: Trace) -> float:
+    """About how often rounding alone repeats a value, from events that it makes as often.
+
+    On any lattice, values return after two steps. On an even one, they move by its least step.
+    A count that only falls moves to the next value that occurs, whatever was done to it since.
+    """
+    value, size = trace.value, np.abs(trace.step)
+    moves = size > 0
+    twice = moves[2:] & moves[1:-1]
+    # Two steps spread over twice the area that one does.
+    returns = 2 * len(value) * np.sum(twice & (value[2:] == value[:-2])) / max(1, twice.sum())
+    least = np.sum(size[moves] < 1.001 * size[moves].min()) - 1
+    levels, uses = np.unique(value[moves | trace.is_first], return_counts=True)
+    shared = levels[uses > 1]
+    neighbours = _between_neighbours(value, shared) & moves if len(shared) > 1 else 0
+    return float(max(returns, least / 2, np.sum(neighbours) / 2))
+
+
+def _between_neighbours(value: FloatArray, levels: FloatArray) -> BoolArray:
+    rank = np.minimum(np.searchsorted(levels, value), len(levels) - 1)
+    is_level = levels[rank] == value
+    return is_level & np.roll(is_level, 1) & (np.abs(rank - np.roll(rank, 1)) == 1)
+
+
+def _log_odds_of_catching_up(trace: Trace, runs: Spans) -> float:
+    """After k held frames a step has k + 1 times the variance. After a rest it has the usual."""
+    size = np.nan_to_num(np.abs(trace.step))
+    after, own = size[runs.last + 1], size.copy()
+    own[runs.last + 1] = 0
+    count = trace.of_own_track(np.add, (own > 0).astype(int), runs.last)
+    known = count > 0
+    usual = trace.of_own_track(np.add, own, runs.last)[known] / count[known]
+    square = np.minimum(after[known] / usual, 1e6) ** 2 / _DEGREES
+    frames = runs.lengths[known] + 1
+    gain = np.log1p(square) - np.log1p(square / frames)
+    return float(np.sum((_DEGREES + 1) / 2 * gain - np.log(frames) / 2))
