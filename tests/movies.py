@@ -95,7 +95,7 @@ def _lost(rng, movie, share=0.05):
     """Some tracks, each from a frame on at which it is still far out."""
     lost = np.zeros(movie.shape, bool)
     for track in rng.choice(len(movie), max(1, int(share * len(movie))), replace=False):
-        lost[track, rng.integers(2, 8) :] = True
+        lost[track, min(rng.integers(2, 8), np.argmax(movie[track] < 2) or FRAMES) :] = True
     return lost
 
 
@@ -125,7 +125,11 @@ def _padded(code):
 
 
 def _far_gaps(rng, movie):
-    return _gaps(rng, movie, 0.05, 1) & (movie > 3)
+    return (
+        _gaps(rng, movie, 0.05, 1)
+        & (np.roll(movie, -1, axis=1) > 2.5)
+        & (np.roll(movie, 1, axis=1) > 2.5)
+    )
 
 
 # Where the object is absent, what the tracker writes there, and the option that mends it.

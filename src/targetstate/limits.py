@@ -17,3 +17,5 @@ MAX_EXPRESSION_LENGTH, MAX_EXPRESSION_DEPTH = 400, 20
 MAX_DRAWN_PARAMETERS = 8
 # Of a measured value. Larger squares would overflow, and only placeholders are that large.
 LARGEST_VALUE = 1e100
+# Compressed text is refused once it has unpacked to this many bytes, and this many times its size.
+SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION = 2**28, 100

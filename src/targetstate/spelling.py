@@ -11,30 +11,34 @@ from contextvars import ContextVar
 
 # From an option's name and its value as one would type it, to both as they are written. The value
 # is None where only the option is named, and True where a switch is turned on.
-Spelling = Callable[[str, str | bool | None], str]
+# A list is the values of an option that is repeated.
+Value = str | bool | list[str] | None
+Spelling = Callable[[str, Value], str]
 
 
-def _literal(value: str) -> str:
+def _literal(value: str | list[str]) -> str:
     """Numbers and quoted text as they are, and other text in quotes."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
     return value if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?|['\"].*", value) else repr(value)
 
 
-def as_keyword(name: str, value: str | bool | None) -> str:
+def as_keyword(name: str, value: Value) -> str:
     if value is None:
         return f"`{name}`"
-    return f"{name}={_literal(value) if isinstance(value, str) else value}"
+    return f"{name}={value if isinstance(value, bool) else _literal(value)}"
 
 
-def as_key(name: str, value: str | bool | None) -> str:
+def as_key(name: str, value: Value) -> str:
     if value is None:
         return f"`{name}`"
-    return f"`{name}: {_literal(value) if isinstance(value, str) else str(value).lower()}`"
+    return f"`{name}: {str(value).lower() if isinstance(value, bool) else _literal(value)}`"
 
 
 _SPELLING: ContextVar[Spelling] = ContextVar("spelling", default=as_keyword)
 
 
-def option(name: str, value: str | bool | None = None) -> str:
+def option(name: str, value: Value = None) -> str:
     """The option of this Python name, as the present user writes it."""
     return _SPELLING.get()(name, value)
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from targetstate import __version__
 from targetstate.errors import InputError
+from targetstate.spelling import Value
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.dataset import Dataset
@@ -28,9 +29,11 @@ _SECTIONS = {"align": _ALIGNING, "analyze": _ALIGNING | {"analysis": AnalyzeOpti
 _RARE = "for files that are ambiguous or large"
 
 
-def as_flag(name: str, value: str | bool | None = None) -> str:
+def as_flag(name: str, value: Value = None) -> str:
     """An option as a command spells it. Quoted text follows an =, since it may begin with a -."""
     flag = "--" + name.replace("_", "-")
+    if isinstance(value, list):
+        return " ".join(as_flag(name, one) for one in value)
     if not isinstance(value, str):
         return flag
     return f"{flag}={value}" if value[:1] in "'\"" else f"{flag} {value}"

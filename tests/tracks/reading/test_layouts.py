@@ -92,9 +92,9 @@ def test_an_id_written_once_is_filled_down_on_request(read, rows):
     assert rows(content, fill_down=True) == SAMPLES
 
 
-@pytest.mark.parametrize("id_", ["NA", "None", "Total"])
+@pytest.mark.parametrize("id_", ["NA", "None", "Total", "-1"])
 def test_an_id_that_may_be_no_track_is_kept_and_pointed_out(read, rows, id_):
-    content = f"track,time,value\na,0,4\n{id_},1,2\n"
+    content = f"track,time,value\n{id_},1,2\na,0,4\n"
     assert f"missing='{id_}'" in read(content).warnings[0]
     assert len(rows(content)) == 2
     assert rows(content, missing=id_) == [("a", 0, 4)]

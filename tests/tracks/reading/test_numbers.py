@@ -42,13 +42,20 @@ def test_a_mark_that_could_set_off_thousands_is_not_guessed(refusal, cells, deli
     assert "decimal='comma'" in message
 
 
-@pytest.mark.parametrize(
-    "cell", ["lost", "3 mm", "<0.1", "12%", "1.2.3", "Infinity", "1e300", "2²"]
-)
-def test_text_in_a_number_column_is_refused(refusal, cell):
+@pytest.mark.parametrize("cell", ["lost", "Infinity", "1e300"])
+def test_a_word_among_numbers_is_refused_and_can_be_left_out(refusal, rows, cell):
     message = refusal(table(["1", cell]))
     assert f"line 3, column 'value': '{cell}'" in message
-    assert "missing=" in message
+    assert f"missing='{cell}'" in message
+    assert rows(table(["1", cell]), missing=cell) == [("a", 0, 1)]
+
+
+@pytest.mark.parametrize("cell", ["3 mm", "<0.1", "12%", "1.2.3", "2²"])
+def test_a_cell_that_holds_a_measurement_is_to_be_corrected_and_not_left_out(refusal, cell):
+    message = refusal(table(["1", cell]))
+    assert f"line 3, column 'value': '{cell}'" in message
+    assert "plain number" in message
+    assert "missing" not in message
 
 
 def test_a_number_with_the_other_mark_is_refused(refusal):

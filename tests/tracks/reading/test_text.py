@@ -8,7 +8,6 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-import targetstate as ts
 from targetstate.tracks.reading import text
 
 PLAIN = "track,time,value\n7,0,2.5\n7,0.5,0\n007,0,4\n007,0.5,1.25\nZoë,1,3\n"
@@ -95,7 +94,6 @@ def test_errors_name_the_line_as_an_editor_counts_it(refusal, note, monkeypatch)
         (HEADER + ',note\n1,0,2,"5 mm\n1,1,0,\n', "line 2: a quote"),
         (HEADER + ',note\n1,0,2,"5 mm\n1,1,1,\n1,2,0,6"\n', "line 2: a quote"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "damaged or cut short"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
         (PLAIN.encode() + b"\x81\x8d,1,1\n", "`encoding`"),
     ],
 )
@@ -138,17 +136,3 @@ def test_what_a_csv_writer_wrote_comes_back_exactly(rows, samples, delimiter, en
     writer.writerows([HEADER.split(","), *expected])
     found = rows(buffer.getvalue().encode(encoding), decimal="point")
     assert sorted(found) == sorted(expected)
-
-
-PIECES = [*',,,;\n\n\n\t "#.-:019e', "NA", "time", "1/2/2024", "3:04"]
-
-
-@in_one_folder
-@given(body=st.lists(st.sampled_from(PIECES), max_size=30).map("".join), wide=st.booleans())
-def test_a_garbled_file_gives_finite_samples_or_an_input_error(read, body, wide):
-    try:
-        samples = read(f"{HEADER}\n{body}", wide=wide).samples
-    except ts.InputError as error:
-        assert "\n" not in str(error)
-    else:
-        assert samples[["time", "value"]].abs().max(axis=None, skipna=False) < float("inf")

@@ -1,24 +1,23 @@
 """The samples of all tables as sorted tracks, with an account of what was left out."""
 
-import re
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.approaches import track_spans
 from targetstate.tracks.clock import FLOAT_NOISE
 from targetstate.tracks.reading import times
-from targetstate.tracks.reading.layouts import Samples
+from targetstate.tracks.reading.clocks import DAY
+from targetstate.tracks.reading.cycles import unwound
+from targetstate.tracks.reading.dates import in_natural_unit
+from targetstate.tracks.reading.ids import if_no_track, note_summary_rows
 from targetstate.tracks.reading.options import FILE, TRACK, ReadOptions
+from targetstate.tracks.reading.samples import Samples
 from targetstate.tracks.types import Tracks
 from targetstate.wording import counted, listed, quoted
-
-_SUMMARY = re.compile(r"((grand|sub) ?)?total:?|sum|mean|average|median|sd|sem", re.IGNORECASE)
 
 
 def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
@@ -31,6 +30,7 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
                 f"{first.table.name} has {kind} as times, and {part.table.name} has "
                 f"{part.time_kind}. Write them alike, or align the files one by one."
             )
+    is_of_day = first.cycle is not None and first.cycle.length <= DAY
     del first, part
     sources, several = tuple(part.description for part in parts), len(parts) > 1
     left_out: Counter[str] = Counter()
@@ -39,11 +39,10 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
         part = parts.pop(0)
         left_out.update(part.skipped)
         part, empty = _usable(part, options, left_out)
-        if kind in (times.CLOCK, times.SHORT_CLOCK):
-            part.time = _past_midnight(part)
+        part.time = unwound(part)
         part = _sorted(part)
         _check(part, options)
-        _note_summary_rows(part)
+        note_summary_rows(part)
         frames.append(_frame(part, options, prefixed=several))
         warnings += part.table.notes
         empty_tracks += empty
@@ -52,9 +51,10 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
         raise InputError(" ".join(["No row has a track, a time and a value.", *warnings]))
 
     if kind == times.DATES:
-        samples["time"], unit = times.in_natural_unit(samples["time"].to_numpy())
+        samples["time"], unit = in_natural_unit(samples["time"].to_numpy())
         time_label = f"time ({unit})"
-        warnings.append(f"The times are dates, so time and tau are counted in {unit}.")
+        what = times.CLOCK if is_of_day else times.DATES
+        warnings.append(f"The times are {what}, so time and tau are counted in {unit}.")
     elif kind == times.CLOCK:
         time_label = "time (seconds)"
         warnings.append("The times are clock times, so time and tau are counted in seconds.")
@@ -71,12 +71,6 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
     )
 
 
-def _taken(part: Samples, rows: BoolArray | IntArray) -> Samples:
-    names = ("track", "time", "value", "line", "group", "target")
-    columns = {name: getattr(part, name) for name in names}
-    return replace(part, **{n: column[rows] for n, column in columns.items() if column is not None})
-
-
 def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tuple[Samples, int]:
     """The samples that have a track, a time and a value, and the number of tracks left without."""
     table, codes = part.table, part.track.codes
@@ -89,7 +83,8 @@ def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tupl
         ),
         "track": (
             (codes < 0) & ~no_value & ~no_time,
-            f" If an id is written once for the rows below it, use {option('fill_down', True)}.",
+            f" If an id is written once for the rows below it, use {option('fill_down', True)}."
+            * (not options.missing),
         ),
     }
     for what, (lacking, advice) in reasons.items():
@@ -99,7 +94,7 @@ def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tupl
                 f"{table.name}: left out {counted(count, 'sample')} without a {what}, the first "
                 f"on {table.row_word} {part.line[lacking].min()}.{advice}"
             )
-    keep = ~(no_value | no_time) & (codes >= 0)
+    keep = part.is_whole
     # A footer's words in the column of ids are no track: one needs a time, or a column of its own.
     is_empty = np.full(len(part.track.categories), options.wide)
     is_empty[codes[(codes >= 0) & ~no_time]] = True
@@ -109,40 +104,7 @@ def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tupl
             f"{table.name}: {counted(len(empty), 'track')} had no sample, and counted as never "
             f"arrived: {listed(empty, 5)}."
         )
-    return part if keep.all() else _taken(part, keep), len(empty)
-
-
-def _past_midnight(part: Samples) -> FloatArray:
-    """Clock times with a day added whenever a track's rows, in their order, pass midnight."""
-    day = times.DAY if part.time_kind == times.CLOCK else 24 * 60
-    if not len(part.time) or part.time.max() >= day or np.ptp(part.time) <= day / 2:
-        return part.time
-    order = np.argsort(part.track.codes, kind="stable")
-    time, codes = part.time[order], part.track.codes[order]
-    tracks = track_spans(codes.astype(np.int64))
-    step = np.diff(time, prepend=0.0)
-    step[tracks.first] = 0
-    wraps = step < -day / 2
-    if np.any((step < 0) & ~wraps):
-        # Rows in no order cannot show a midnight, but a hole of half a day suggests one.
-        by_time = np.lexsort((time, codes))
-        is_hole = (np.diff(time[by_time]) > day / 2) & (np.diff(codes) == 0)
-        for row in order[by_time[1:][is_hole]]:
-            raise InputError(
-                f"{part.table.place(part.line[row])}: track {quoted(part.track[row])} may pass "
-                "midnight, and the rows are not in order. Sort them, or add the date with a "
-                f"second {option('time')} column."
-            )
-        return part.time
-    if wraps.any():
-        place = part.table.place(part.line[order[wraps.argmax()]])
-        part.table.note(
-            f"{place}: the clock goes back, here first, and that was taken as midnight."
-        )
-    days = np.cumsum(wraps)
-    unwrapped = np.empty_like(time)
-    unwrapped[order] = time + day * (days - np.repeat(days[tracks.first], tracks.lengths))
-    return unwrapped
+    return part if keep.all() else part.taken(keep), len(empty)
 
 
 def _sorted(part: Samples) -> Samples:
@@ -160,7 +122,7 @@ def _sorted(part: Samples) -> Samples:
     step = np.diff(codes)
     if np.all((step > 0) | ((step == 0) & (np.diff(part.time) >= 0))):
         return part
-    return _taken(part, np.lexsort((part.time, codes)))
+    return part.taken(np.lexsort((part.time, codes)))
 
 
 def _check(part: Samples, options: ReadOptions) -> None:
@@ -175,7 +137,9 @@ def _check(part: Samples, options: ReadOptions) -> None:
         rows = np.flatnonzero(repeats)
         row = rows[part.line[rows].argmin()]
         when = f"time {part.time[row]:.10g}" if part.time_kind == times.NUMBERS else "one time"
-        advice = f"If ids repeat between experiments, add a second {option('track')} column."
+        advice = if_no_track(part, part.track[row]) or (
+            f"If ids repeat between experiments, add a second {option('track')} column."
+        )
         if options.track_per_column:
             advice = (
                 f"Choose another {option('time')} column, or count the rows with "
@@ -199,16 +163,6 @@ def _check(part: Samples, options: ReadOptions) -> None:
             same_track & (np.diff(part.group.codes, prepend=0) != 0),
             "changes its group. If ids repeat between groups, add that column to "
             f"{option('track')} too.",
-        )
-
-
-def _note_summary_rows(part: Samples) -> None:
-    names = part.track.categories
-    single = names[np.bincount(part.track.codes, minlength=len(names)) == 1]
-    if found := [name for name in single if _SUMMARY.fullmatch(name)]:
-        part.table.note(
-            f"{part.table.name}: {listed(found, 5)} counted among the tracks. To leave out a "
-            f"row of totals, use {option('missing', quoted(found[0]))}."
         )
 
 

@@ -4,23 +4,28 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median_low
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.numbers import is_missing
+from targetstate.tracks.reading.cells import is_data, is_missing, is_word
 from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import HEAD_ROWS, Row, Table
+from targetstate.tracks.reading.table import Row, Table
 from targetstate.wording import listed, quoted
 
-# A number, a date or a clock time.
-_DATA = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+TZ-]*([eE][-+]?\d+|[AaPp][Mm])?")
-_POSITION = re.compile(r"@([1-9]\d*)")
+POSITION = re.compile(r"@([1-9]\d{0,8})")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_STAMP = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d")
+_FEWEST_BODY_ROWS = 5
+# More rows between a header and the samples are not its own, and give no labels.
+_MOST_HEADER_ROWS = 20
 
 
-def is_data(cell: str) -> bool:
-    return bool(_DATA.fullmatch(cell.strip()))
+class AbsentColumn(InputError):
+    """`line` is that of the header that lacks it, if that has several names, or else 0."""
+
+    line = 0
 
 
 def folded(name: str) -> str:
@@ -33,7 +38,7 @@ def _loose(name: str) -> str:
 
 def columns_named(name: str, cells: Sequence[str]) -> list[int]:
     """The columns that fit the name best: as written, in any case, or apart from a unit."""
-    if name not in cells and (position := _POSITION.fullmatch(name)):
+    if name not in cells and (position := POSITION.fullmatch(name)):
         return [int(position[1]) - 1] if int(position[1]) <= len(cells) else []
     spellings: list[Callable[[str], str]] = [str.strip, folded, _loose]
     for spell in spellings:
@@ -57,6 +62,15 @@ class Header:
     @property
     def width(self) -> int:
         return len(self.names.cells)
+
+    @cached_property
+    def body(self) -> list[Row]:
+        """The first rows of samples."""
+        rows = [row for row in self.table.head if row.line >= self.first_line]
+        if len(rows) < _FEWEST_BODY_ROWS:
+            last = min(self.first_line + _FEWEST_BODY_ROWS, self.table.last_line)
+            rows = self.table.rows(self.first_line, last)
+        return [row for row in rows if row.extent]
 
     def name(self, column: int) -> str:
         return " ".join(self.names.cell(column).split()) or f"@{column + 1}"
@@ -83,12 +97,18 @@ def find_header(table: Table, options: ReadOptions) -> Header:
         raise InputError(f"{table.name} is empty.")
     if options.header_line == 0 and not table.known_header_rows:
         start = next((n for n, row in enumerate(rows) if _holds_data(row)), 0)
+        if options.first_line:
+            start = min(sum(row.line < options.first_line for row in rows), len(rows) - 1)
         names = Row(0, [""] * max(len(row.cells) for row in rows[start:]))
         _check_names(table, names, options)
-        return Header(table, rows[:start], names, [], rows[start].line)
+        return Header(table, rows[:start], names, [], options.first_line or rows[start].line)
 
     index = _index_of_names(table, rows, options)
     _check_names(table, names := rows[index], options)
+    if options.first_line:
+        below = [row for row in rows[index + 1 :] if row.line < options.first_line]
+        below = below if len(below) <= _MOST_HEADER_ROWS else []
+        return Header(table, rows[:index], names, below, options.first_line)
     end, numeric = index + 1, _numeric_columns(names, options)
     while end < len(rows) and (rows[end].line < 1 or _is_further_header(rows[end], numeric)):
         end += 1
@@ -127,31 +147,48 @@ def _index_of_names(table: Table, rows: list[Row], options: ReadOptions) -> int:
         lines = [row.line for row in rows]
         if options.header_line not in lines:
             raise InputError(
-                f"{table.place(options.header_line)} is empty or beyond the first {HEAD_ROWS}, so "
-                f"it cannot be the {option('header_line')}."
+                f"{table.place(options.header_line)} is empty, so it cannot be the "
+                f"{option('header_line')}."
             )
         return lines.index(options.header_line)
 
     wanted = [name for names in options.wanted.values() for name in names]
-    wanted = [name for name in wanted if not _POSITION.fullmatch(name)]
-    if options.track_per_column and not options.wanted["time"]:
-        # A column of times that is not needed still shows where the header is.
-        wanted = wanted or ["time"]
+    wanted = [name for name in wanted if not POSITION.fullmatch(name)]
+    # A column of times that is not needed still shows where the header is.
+    is_optional = options.track_per_column and not options.wanted["time"] and not wanted
     extents = [row.extent for row in rows]
-    candidates = range(min(len(rows), table.known_header_rows or len(rows)))
+    has_data = [any(map(is_data, row.cells)) for row in rows]
+    above_samples = sum(row.line < (options.first_line or row.line + 1) for row in rows)
+    candidates = range(table.known_header_rows or above_samples)[: len(rows)]
 
     def spans_table(index: int) -> bool:
         return extents[index] >= median_low(extents[index + 1 :] or [0])
 
+    def is_title(index: int) -> bool:
+        """A title such as "Time, 12:30" may hold a name too."""
+        is_stamped = any(is_data(cell) and _STAMP.search(cell) for cell in rows[index].cells)
+        is_narrow = not spans_table(index) and (is_optional or has_data[index])
+        return is_narrow or (is_stamped and not options.track_per_row)
+
+    def gives_way(index: int, later: int) -> bool:
+        """Whether an equally good row further down is rather the header."""
+        if options.first_line and any(has_data[index + 1 : later]):
+            return True
+        # Titles have few rows of numbers between them, and a table has many.
+        full = [n for n in range(index + 1, later) if _holds_samples(rows[n])]
+        is_apart = any(has_data[index:later]) or rows[later].line - rows[index].line > later - index
+        return not full and (is_apart or _words(rows[later]) > _words(rows[index]))
+
     best: tuple[int, bool] = (0, False)
     chosen = None
-    for index in candidates if wanted else ():
+    names = ["time"] if is_optional else wanted
+    for index in candidates if names else ():
         texts = [cell for cell in rows[index].cells if not is_data(cell)]
-        score = sum(bool(columns_named(name, texts)) for name in wanted), spans_table(index)
-        # A title such as "Time: 12:30" may hold a name too, but it is narrower than the table.
-        if score[0] and score > best:
-            best, chosen = score, index
-        if best == (len(wanted), True):
+        score = sum(bool(columns_named(name, texts)) for name in names), spans_table(index)
+        if score[0] and (table.known_header_rows or not is_title(index)):
+            if score > best or (score == best and chosen is not None and gives_way(chosen, index)):
+                best, chosen = score, index
+        elif best == (len(names), True) and _holds_samples(rows[index]) and not options.first_line:
             break
     if chosen is not None:
         return chosen
@@ -159,7 +196,6 @@ def _index_of_names(table: Table, rows: list[Row], options: ReadOptions) -> int:
         return candidates[-1]
 
     # Without a name to go by, it is the first row of text that is as wide as the numbers below.
-    has_data = [any(map(is_data, row.cells)) for row in rows]
     for index in candidates:
         if not spans_table(index) or not any(has_data[index + 1 :]):
             continue
@@ -174,6 +210,16 @@ def _index_of_names(table: Table, rows: list[Row], options: ReadOptions) -> int:
         f"{listed(rows[0].cells, 8)}. Give the header's line with {option('header_line')}, or use "
         f"{option('header_line', '0')} if there is none, and call the columns @1, @2 and so on."
     )
+
+
+def _words(row: Row) -> int:
+    return sum(map(is_word, row.cells))
+
+
+def _holds_samples(row: Row) -> bool:
+    """Whether it has more numbers than a setting has, such as "Wavelength, 600"."""
+    numbers = sum(map(is_data, row.cells))
+    return numbers > 1 or (numbers == 1 and not _words(row))
 
 
 def _check_names(table: Table, names: Row, options: ReadOptions) -> None:
@@ -196,7 +242,9 @@ def _check_names(table: Table, names: Row, options: ReadOptions) -> None:
             f" If each column is a track use {option('wide', True)}, and if each file is, "
             f"{option('track', '@file')}."
         )
-    raise InputError(
+    error = AbsentColumn(
         f"{table.name} has no column {' or '.join(map(quoted, absent.values()))}. Its "
         f"columns{where} are {have}. {advice}"
     )
+    error.line = names.line if len(found) > 1 else 0
+    raise error

@@ -1,6 +1,5 @@
 """One table to samples, whether it has a row a sample, a column a track or a row a track."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,35 +7,20 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading import wide
-from targetstate.tracks.reading.body import Body, Fields, Labels
-from targetstate.tracks.reading.header import Header, columns_named, is_data
-from targetstate.tracks.reading.numbers import is_missing
+from targetstate.tracks.reading import clocks, edges, frames, wide
+from targetstate.tracks.reading.body import Body, Fields
+from targetstate.tracks.reading.cells import Place, is_data
+from targetstate.tracks.reading.header import Header, columns_named
+from targetstate.tracks.reading.ids import Ids
 from targetstate.tracks.reading.options import FILE, TRACK, ReadOptions
-from targetstate.tracks.reading.table import Table
+from targetstate.tracks.reading.samples import Samples
 from targetstate.tracks.reading.times import NUMBERS
 from targetstate.wording import counted, listed, quoted
 
-
-@dataclass
-class Samples:
-    """One table's samples in the order of its rows. NaN and the code -1 stand for missing cells."""
-
-    table: Table
-    track: pd.Categorical
-    time: FloatArray
-    value: FloatArray
-    line: IntArray
-    group: pd.Categorical | None = None
-    target: FloatArray | None = None
-    time_kind: str = NUMBERS
-    time_label: str = "time"
-    value_label: str = "value"
-    description: str = ""
-    skipped: dict[str, int] = field(default_factory=dict)
+_FORMS = {"m:ss": "m:ss and h:mm:ss", "h:mm": "h:mm and h:mm:ss", "d:hh:mm": "h:mm and d:hh:mm"}
 
 
 def read_samples(header: Header, options: ReadOptions, room: int) -> Samples:
@@ -57,15 +41,27 @@ def read_samples(header: Header, options: ReadOptions, room: int) -> Samples:
                 f"{table.name} has {samples.time_kind}. Leave out {option('frame_interval')}."
             )
         samples.time, samples.time_label = samples.time * options.frame_interval, "time"
+    samples.cycle = body.times.cycle(samples.time)
+    edges.check_one_table(samples, header, options, body.header_lines, body.empty_lines)
+    edges.check_last_rows(samples, header, options)
+
+    above = [row for row in table.head if 0 < row.line < header.first_line]
+    unseen = max(0, table.head[0].line - 1) + max(0, header.first_line - 1 - table.head[-1].line)
     samples.skipped = {
-        "header_rows": sum(row.line > 0 for row in (*header.above, header.names, *header.below))
-        + body.repeated_headers,
+        "header_rows": sum(row.extent > 0 for row in above) + unseen + len(body.header_lines),
         "empty_rows": len(body.empty_lines),
     }
     where = f"data from {table.row_word} {body.lines[0]}"
+    if options.last_line:
+        samples.skipped["later_rows"] = table.length - table.last_line
+        where += f" to {body.lines[-1]}"
     samples.description = f"{table.name}: {samples.description}; {where}"
-    if body.repeated_headers:
-        table.note(f"{table.name}: skipped {counted(body.repeated_headers, 'repeated header')}.")
+    if repeated := len(body.header_lines):
+        table.note(f"{table.name}: skipped {counted(repeated, 'repeated header')}.")
+    if body.times.form:
+        table.note(
+            f"{table.name}: the times change form, and were read as {_FORMS[body.times.form]}."
+        )
     return samples
 
 
@@ -76,61 +72,12 @@ def _read(body: Body, fields: Fields, joined: str = "") -> dict[str, NDArray[Any
     return arrays
 
 
-class _Ids:
-    """The columns that say which track and which group a row belongs to."""
-
-    def __init__(self, header: Header, options: ReadOptions) -> None:
-        self._table, self._fill_down = header.table, options.fill_down
-        self.track_columns = header.columns("track", options)
-        self._track, self._group = Labels(options.missing), Labels(options.missing)
-        self.fields: Fields = {
-            "track": (self.track_columns, self._track),
-            "group": (header.columns("group", options), self._group),
-        }
-
-    def tracks(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
-        if "track" not in arrays:
-            return pd.Categorical.from_codes(np.zeros(rows, np.int8), [self._table.label])
-        codes, names = self._filled(arrays["track"]), self._track.names
-        if odd := [name for name in names if is_missing(name)]:
-            self._table.note(
-                f"{self._table.name}: the id {quoted(odd[0])} was taken as a name like any other. "
-                f"If it marks rows of no track, use {option('missing', quoted(odd[0]))}."
-            )
-        if len(codes) == 1:
-            return pd.Categorical.from_codes(codes[0], names)
-        return _combined(codes, names)
-
-    def groups(self, arrays: dict[str, NDArray[Any]]) -> pd.Categorical | None:
-        if "group" not in arrays:
-            return None
-        return pd.Categorical.from_codes(self._filled(arrays["group"])[0], self._group.names)
-
-    def _filled(self, codes: NDArray[Any]) -> NDArray[Any]:
-        if not self._fill_down:
-            return codes
-        above = np.maximum.accumulate(np.where(codes < 0, 0, np.arange(codes.shape[1])), axis=1)
-        return np.take_along_axis(codes, above, axis=1)
-
-
-def _combined(codes: NDArray[Any], names: list[str]) -> pd.Categorical:
-    """One id of several, as "well/cell". A slash within a part is escaped, so no two are alike."""
-    is_whole = (codes >= 0).all(axis=0)
-    parts = codes[:, is_whole]
-    key = np.zeros(parts.shape[1], np.int64)
-    for part in parts:
-        key, distinct = pd.factorize(key * len(names) + part)
-    example = np.empty(len(distinct), np.int64)
-    example[key] = np.arange(len(key))
-    escaped = [name.replace("\\", "\\\\").replace("/", "\\/") for name in names]
-    joined = ["/".join(escaped[code] for code in id_) for id_ in parts[:, example].T.tolist()]
-    combined = np.full(codes.shape[1], -1, np.int32)
-    combined[is_whole] = key
-    return pd.Categorical.from_codes(combined, joined)
+def _unused(arrays: dict[str, NDArray[Any]]) -> dict[str, FloatArray]:
+    return {name: arrays.pop(name)[0] for name in list(arrays) if name.startswith("@")}
 
 
 def _sample_per_row(body: Body, options: ReadOptions) -> Samples:
-    header, ids = body.header, _Ids(body.header, options)
+    header, ids = body.header, Ids(body.header, options)
     time, value = header.columns("time", options), header.columns("value", options)
     if len({*ids.track_columns, *time, *value}) < len(ids.track_columns) + len(time) + 1:
         raise InputError(
@@ -143,15 +90,19 @@ def _sample_per_row(body: Body, options: ReadOptions) -> Samples:
         "value": (value, body.numbers),
         "target": (header.columns("target_column", options), body.numbers),
     }
+    if not time:
+        fields |= frames.frame_fields(header, options, [*ids.track_columns, *value])
     arrays = _read(body, fields, joined="time")
+    edges.check_first_row(header, options, ids.track_columns, time, value)
     track = ids.tracks(arrays, len(body.lines))
     if time:
         times = arrays["time"][0]
     else:
         _unused_time_columns(header)
+        frames.note_unused_frames(header, _unused(arrays), track.codes, body.lines)
         times = pd.Series(track.codes).groupby(track.codes).cumcount().to_numpy(float)
     roles = {"track": ids.track_columns, "time": time, "value": value}
-    return Samples(
+    samples = Samples(
         header.table,
         track,
         times,
@@ -165,6 +116,8 @@ def _sample_per_row(body: Body, options: ReadOptions) -> Samples:
             f"{role} from {_named(header, columns)}" for role, columns in roles.items() if columns
         ),
     )
+    ids.note_doubts(samples)
+    return samples
 
 
 def _track_per_column(body: Body, options: ReadOptions) -> Samples:
@@ -187,17 +140,24 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
         # A row is a frame if it holds anything, even outside the columns that were picked.
         others = sorted(set(range(header.width)) - {*columns, *target})
         fields["others"] = (others, lambda cells, _: np.zeros(len(cells), bool))
+    if not time:
+        fields |= frames.frame_fields(header, options, columns)
     arrays = _read(body, fields, joined="" if has_own_times else "time")
+    edges.check_first_row(header, options, [], time, columns)
+    if not options.columns:
+        frames.note_frames_among_tracks(header, columns, arrays["value"])
 
     if time:
         times = arrays["time"][owners or 0]
     else:
         times = np.arange(len(body.lines), dtype=float)
+        frames.note_unused_frames(header, _unused(arrays), np.zeros(len(times), int), body.lines)
         empty = body.empty_lines
         if len(within := empty[(empty > body.lines[0]) & (empty < body.lines[-1])]):
             table.note(
                 f"{table.place(within[0])}: {counted(len(within), 'empty row')} did not count as "
-                "frames. Write NA in a row that stands for a frame without samples."
+                "frames. Write NA in a row that stands for a frame without samples. If the table "
+                f"ends there, use {option('last_line', str(within[0] - 1))}."
             )
     names, shared = wide.track_labels(header, columns)
     kept = _without_padding(arrays["value"])
@@ -226,21 +186,26 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
 
 
 def _track_per_row(body: Body, options: ReadOptions) -> Samples:
-    header, ids = body.header, _Ids(body.header, options)
+    header, ids = body.header, Ids(body.header, options)
     target = header.columns("target_column", options)
     columns = wide.sample_columns(
         header, options, [*ids.track_columns, *ids.fields["group"][0], *target]
     )
     if options.frame_interval is None:
         labels = [header.names.cell(column) for column in columns]
-        if words := [label for label in labels if not (is_data(label) or options.time_format)]:
+        words = [label for label in labels if not (is_data(label) or clocks.is_clock(label))]
+        if words and not options.time_format:
             raise InputError(
                 f"{header.table.name}: the header should hold times, and has {listed(words, 5)}. "
                 f"Pick the samples with {option('columns')}, or give their "
                 f"{option('frame_interval')}."
             )
-        times = body.times(pa.array(labels), lambda _: f"{header.table.name}, header")
+        place = Place(f"{header.table.name}, header", header.names.line, 0)
+        times = body.times(pa.array(labels), lambda _: place)
+        if not body.times.settle():
+            times = body.times(pa.array(labels), lambda _: place)
     else:
+        frames.note_frames_in_header(header, columns)
         times = np.arange(len(columns), dtype=float)
     fields: Fields = {
         **ids.fields,
@@ -252,7 +217,7 @@ def _track_per_row(body: Body, options: ReadOptions) -> Samples:
     kept = _without_padding(values)
     row = np.repeat(np.arange(len(values)), kept.sum(axis=1))
     group = ids.groups(arrays)
-    return Samples(
+    samples = Samples(
         header.table,
         ids.tracks(arrays, len(values)).take(row),
         np.broadcast_to(times, kept.shape)[kept],
@@ -262,6 +227,8 @@ def _track_per_row(body: Body, options: ReadOptions) -> Samples:
         arrays["target"][0][row] if target else None,
         description=f"a track in each row, samples from {_named(header, columns)}",
     )
+    ids.note_doubts(samples)
+    return samples
 
 
 def _without_padding(values: FloatArray) -> BoolArray:

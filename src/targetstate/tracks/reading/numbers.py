@@ -1,9 +1,7 @@
 """Cells to numbers, whichever decimal mark they use."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,30 +11,17 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.limits import LARGEST_VALUE
 from targetstate.spelling import option
+from targetstate.tracks.reading.cells import MISSING, BadCell, Locate, Place, number_in
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.wording import quoted
 
-# Says where the cell with this index is, as "file, line 3, column 'x'".
-Locate = Callable[[Any], str]
-
-_MISSING = frozenset(
-    [
-        *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "\\n"),
-        *(".", "-", "--", "–", "—", "#n/a", "#na", "#div/0!", "#value!", "#ref!", "#num!"),
-        *("#name?", "#null!", "#nv", "#wert!", "#zahl!", "#bezug!", "#valeur!", "#¡div/0!", "\x1a"),
-    ]
-)
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 
 
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
-
-
 def missing_cells(trimmed: pa.Array, also: Sequence[str]) -> pa.Array:
-    words = pa.array([*_MISSING, *(word.strip().lower() for word in also)])
+    words = pa.array([*MISSING, *(word.strip().lower() for word in also)])
     return pc.or_(pc.is_null(trimmed), pc.is_in(pc.utf8_lower(trimmed), words))
 
 
@@ -62,10 +47,9 @@ class Numbers:
 
     def __init__(self, options: ReadOptions, expect_comma: bool) -> None:
         self._mark = _MARKS.get(options.decimal or "")
-        self._missing, self._is_wide = options.missing, options.wide
+        self._missing = options.missing
         self._expect_comma = expect_comma
-        codes = (word.strip().replace(",", ".") for word in options.missing)
-        self._codes = [float(code) for code in codes if re.match(_PLAIN, code)]
+        self._codes = [float(code) for code in map(number_in, options.missing) if code is not None]
         self._shown: set[str] = set()
         self._shown_with_thousands: set[str] = set()
         self._ambiguous_cells: dict[str, str] = {}
@@ -137,7 +121,7 @@ class Numbers:
             self._shown.add(mark)
         elif mark not in self._ambiguous_cells:
             index = int(marked.argmax())
-            self._ambiguous_cells[mark] = f"{locate(index)}: {quoted(text[index].as_py())}"
+            self._ambiguous_cells[mark] = f"{locate(index).text}: {quoted(text[index].as_py())}"
 
     def settle(self) -> bool:
         """Whether the numbers stand as read. If not, reading again will get them right."""
@@ -153,11 +137,8 @@ class Numbers:
                 )
         return True
 
-    def _not_a_number(self, text: str, place: str) -> InputError:
-        kind = "a usable number" if not self._mark else f"a number with {self._mark!r} as its mark"
-        return InputError(
-            f"{place}: {quoted(text)} is not {kind}. Correct the cell, or use "
-            f"{option('missing', quoted(text))} to leave such cells out."
-            + f" {option('columns')} picks the columns that hold samples."
-            * self._is_wide
-        )
+    def _not_a_number(self, text: str, place: Place) -> BadCell:
+        if self._mark and number_in(text) is not None and _OTHER[self._mark] in text:
+            cure = f"Write all numbers with one mark, and name that with {option('decimal')}."
+            return BadCell(place, text, f"is not a number with {self._mark!r} as its mark", cure)
+        return BadCell(place, text, "is not a usable number")

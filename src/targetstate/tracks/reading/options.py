@@ -52,6 +52,18 @@ class ReadOptions(DeclaredOptions):
         "N",
         is_rare=True,
     )
+    first_line: int | None = declare(
+        "count",
+        "The line on which the samples begin. By default the first with numbers below the header.",
+        "N",
+        is_rare=True,
+    )
+    last_line: int | None = declare(
+        "count",
+        "The line on which the table ends, if a footer or another table follows it.",
+        "N",
+        is_rare=True,
+    )
     missing: tuple[str, ...] = declare(
         "names",
         "What else stands for a missing cell, beside NA, NaN and the like.",
@@ -86,6 +98,7 @@ class ReadOptions(DeclaredOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         whole_number(option("max_samples"), self.max_samples, least=1)
+        self._check_lines()
         wide, columns, track = option("wide", True), option("columns"), option("track")
         if self.columns and not self.wide:
             raise InputError(f"{columns} picks the columns of a wide table. Add {wide}.")
@@ -100,10 +113,16 @@ class ReadOptions(DeclaredOptions):
             )
         try:
             io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
-        except LookupError:
+        except (LookupError, ValueError):
             raise InputError(
                 f"{self.encoding!r} is not a text encoding. Try cp1250, mac-roman or shift-jis."
             ) from None
+
+    def _check_lines(self) -> None:
+        least = (self.header_line or 0) + 1
+        for name in ("first_line", "last_line"):
+            if (line := getattr(self, name)) is not None:
+                least = whole_number(option(name), line, least=least)
 
     @property
     def track_per_row(self) -> bool:

@@ -8,10 +8,12 @@ import pandas as pd
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.header import Header, find_header
+from targetstate.tracks.reading.foreign import refuse_foreign
+from targetstate.tracks.reading.header import AbsentColumn, Header, find_header
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import Table
 from targetstate.tracks.reading.text import text_tables
+from targetstate.tracks.reading.text_files import open_text, unpacked_start
 from targetstate.tracks.reading.typed_tables import DataFrameTable, ParquetTable
 from targetstate.tracks.reading.workbooks import read_sheets
 from targetstate.wording import listed, quoted
@@ -21,7 +23,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def open_tables(source: object, options: ReadOptions) -> Iterator[Header]:
     if isinstance(source, pd.DataFrame):
-        yield find_header(DataFrameTable(source), options)
+        yield find_header(DataFrameTable(source, options), options)
         return
     paths = _paths(source)
     names_differ = len({path.name for path in paths}) == len(paths)
@@ -32,6 +34,8 @@ def open_tables(source: object, options: ReadOptions) -> Iterator[Header]:
                 start = stream.read(4)
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        unpacked = unpacked_start(path)
+        refuse_foreign(path, unpacked)
         if start in _WORKBOOKS:
             yield from _in_workbook(path, read_sheets(path, label, options), options)
         elif options.sheet:
@@ -39,9 +43,15 @@ def open_tables(source: object, options: ReadOptions) -> Iterator[Header]:
                 f"{path} is not a workbook, and has no sheets. Leave out {option('sheet')}."
             )
         elif start == b"PAR1":
-            yield find_header(ParquetTable(path, label), options)
+            yield find_header(ParquetTable(path, label, options), options)
         else:
-            yield _first_with_header(text_tables(path, label, options), options)
+            file = open_text(path, unpacked, options)
+            try:
+                header = _first_with_header(text_tables(file, label, options), options)
+            except InputError:
+                refuse_foreign(path, unpacked, is_no_table=True)
+                raise
+            yield header
 
 
 def printable(name: str) -> str:
@@ -74,13 +84,18 @@ def _paths(source: object) -> list[Path]:
     return list(paths.values())
 
 
-def _first_with_header(tables: list[Table], options: ReadOptions) -> Header:
-    errors = []
+def _first_with_header(tables: Iterable[Table], options: ReadOptions) -> Header:
+    errors: list[InputError] = []
     for table in tables:
         try:
-            return find_header(table, options)
+            header = find_header(table, options)
         except InputError as error:
             errors.append(error)
+            continue
+        # Split at its spaces, a title such as "Time lapse 3" has the name that the header lacks.
+        likeliest = errors[0] if errors else None
+        if not (isinstance(likeliest, AbsentColumn) and likeliest.line > header.names.line > 0):
+            return header
     raise errors[0]
 
 

@@ -8,10 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from targetstate.arrays import IntArray
+from targetstate.tracks.reading.options import ReadOptions
 
 # The header is looked for in this many rows.
 HEAD_ROWS = 500
 CELLS_PER_BLOCK = 2**19
+# A header that is named further down is shown with so many rows above it.
+_ROWS_ABOVE = 20
 
 # Sets of columns that are parsed alike, such as all the tracks of a wide table.
 Positions = Sequence[Sequence[int]]
@@ -39,23 +42,32 @@ class Block(NamedTuple):
 
 
 class Table(ABC):
-    """`name` is for messages, `label` for ids, and `notes` gathers what the user should know."""
+    """`name` is for messages, `label` for ids, and `notes` gathers what the user should know.
+
+    The file has `length` lines, and the table ends on `last_line`.
+    """
 
     row_word = "line"
     # Semicolons between cells suggest commas within numbers.
     suggests_decimal_comma = False
     # A DataFrame or Parquet file knows its header: this many of the first rows.
     known_header_rows = 0
-    # Known before parsing, so that a table that is too large is refused at once.
-    last_line = 0
+    # Once the blocks are read, the lines that had fewer cells than the header.
+    short_lines: Sequence[int] = ()
 
-    def __init__(self, name: str, label: str, head: list[Row]) -> None:
-        self.name, self.label, self.head = name, label, head
+    def __init__(self, name: str, label: str, length: int, options: ReadOptions) -> None:
+        self.name, self.label, self.length = name, label, length
+        self.last_line = min(length, options.last_line or length)
+        self.head: list[Row] = []
         self.notes: list[str] = []
 
     @abstractmethod
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
-        """The rows from `first_line` on, of a table that has `width` columns."""
+        """The rows from `first_line` to the last, of a table that has `width` columns."""
+
+    def rows(self, first_line: int, last_line: int) -> list[Row]:
+        """A few rows with all their cells, to judge what they are."""
+        return [row for row in self.head if first_line <= row.line <= last_line]
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.row_word} {line}"
@@ -63,6 +75,12 @@ class Table(ABC):
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def head_line(options: ReadOptions) -> int:
+    """The line on which a file's head begins."""
+    line = options.header_line or 0
+    return line - _ROWS_ABOVE if line > HEAD_ROWS - _ROWS_ABOVE else 1
 
 
 def block_of(lines: Sequence[int], cells: list[str], fields: Positions) -> Block:

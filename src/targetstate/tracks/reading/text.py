@@ -1,20 +1,12 @@
-"""Delimited text, in any usual encoding, compressed or not."""
+"""Delimited text as a table."""
 
-import bz2
-import codecs
 import csv
-import gzip
 import io
-import lzma
 import re
-import zlib
 from array import array
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import suppress
 from itertools import chain, islice
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -23,151 +15,101 @@ import pyarrow.csv
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import HEAD_ROWS, Block, Positions, Row, Table, block_of
+from targetstate.tracks.reading.table import (
+    HEAD_ROWS,
+    Block,
+    Positions,
+    Row,
+    Table,
+    block_of,
+    head_line,
+)
+from targetstate.tracks.reading.text_files import TextFile
 from targetstate.wording import counted
 
 # In order of precedence: a comma may be a decimal mark, and a space may be part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CHUNK = 2**22
-_LONGEST_LINE = 2**26
 # Arrow pays for each column of each chunk, and is the slower parser beyond this width.
 _WIDEST_FOR_ARROW = 2000
-# In UTF-16, Latin text has a 0 in every other byte. This share leaves room for other scripts.
-_ZERO_SHARE = 0.8
 # So many lines are looked at for the header however long they are.
-_FEWEST_HEAD_LINES = 12
+_FEWEST_HEAD_LINES = 32
 
 
 class _OpenQuote(InputError):
     line: int
 
 
-@dataclass(frozen=True)
-class _File:
-    path: Path
-    encoding: str
-
-    @contextmanager
-    def text(self) -> Iterator[io.TextIOWrapper]:
-        """The file with every kind of line end as a line feed."""
-        with _binary(self.path) as stream, io.TextIOWrapper(stream, self.encoding) as text:
-            yield text
-
-
-@contextmanager
-def _binary(path: Path) -> Iterator[Any]:
-    with path.open("rb") as stream:
-        start = stream.read(8)
-    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), open)
-    try:
-        with opener(path, "rb") as stream:
-            yield stream
-    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from None
-
-
-def _likely_encodings(path: Path) -> tuple[str, ...]:
-    with _binary(path) as stream:
-        start = stream.read(512)
-    if marked := [encoding for mark, encoding in _MARKS.items() if start.startswith(mark)]:
-        return (marked[0],)
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > _ZERO_SHARE * len(high_bytes):
-            return (encoding,)
-    return ("utf-8-sig", "cp1252")
-
-
-def _count_lines(file: _File, options: ReadOptions) -> int:
-    """Decodes the whole file, so that what is too large or not text is refused before parsing."""
-    lines = unbroken = 0
-    with file.text() as text:
-        while chunk := text.read(_CHUNK):
-            ends, before = chunk.count("\n"), lines
-            lines, unbroken = lines + ends, 0 if ends else unbroken + len(chunk)
-            if "\0" in chunk or unbroken > _LONGEST_LINE:
-                line = before + chunk.partition("\0")[0].count("\n") + 1
-                raise InputError(
-                    f"{file.path}, line {line} is not text: it has NUL bytes or no end. Export "
-                    f"the table as CSV, Excel or Parquet, or name its {option('encoding')}."
-                )
-            if lines > options.max_samples + HEAD_ROWS:
-                raise options.too_large(str(file.path))
-    return lines
-
-
-def _decodable(path: Path, options: ReadOptions) -> tuple[_File, int]:
-    encodings = (options.encoding,) if options.encoding else _likely_encodings(path)
-    for encoding in encodings:
-        with suppress(UnicodeError):
-            file = _File(path, encoding)
-            return file, _count_lines(file, options)
-    tried = " or ".join(encoding.removesuffix("-sig") for encoding in encodings)
-    raise InputError(f"{path} is not text in {tried}. Name its encoding with {option('encoding')}.")
-
-
-def text_tables(path: Path, label: str, options: ReadOptions) -> list[Table]:
+def text_tables(file: TextFile, label: str, options: ReadOptions) -> Iterator[Table]:
     """The file as split by each delimiter, the likeliest first. Its header will decide."""
-    file, last_line = _decodable(path, options)
-    with file.text() as text:
-        lines = [*islice(text, _FEWEST_HEAD_LINES), *text.readlines(_CHUNK // 4)][:HEAD_ROWS]
+    first = head_line(options)
+    most = max(0, min(HEAD_ROWS, (options.last_line or file.lines) - first + 1))
+    fewest = _FEWEST_HEAD_LINES + max(0, (options.header_line or 0) - first)
+    with file.text(first) as text:
+        lines = [*islice(text, fewest), *text.readlines(_CHUNK // 4)][:most]
     filled = [line.strip(" \n") for line in lines if line.strip()]
     recent = filled[len(filled) // 2 :]
 
     def is_rare(delimiter: str) -> bool:
         return 2 * sum(delimiter in line for line in recent) < len(recent)
 
-    tables: list[Table] = [
-        TextTable(file, label, delimiter, lines) for delimiter in sorted(_DELIMITERS, key=is_rare)
-    ]
-    for table in tables:
-        table.last_line = last_line
+    for delimiter in sorted(_DELIMITERS, key=is_rare):
+        cells = sum(line.count(delimiter) for line in lines)
+        if cells > max(options.max_samples, _CHUNK) and delimiter != " ":
+            raise options.too_large(str(file.path))
+        table = TextTable(file, label, delimiter, lines, options)
         if file.encoding == "cp1252" and not options.encoding:
             table.note(
-                f"{path} is not UTF-8 and was read as Windows-1252; {option('encoding')} changes "
-                "that."
+                f"{file.path} is not UTF-8 and was read as Windows-1252; {option('encoding')} "
+                "changes that."
             )
-    return tables
+        yield table
 
 
 class TextTable(Table):
-    def __init__(self, file: _File, label: str, delimiter: str, first_lines: list[str]) -> None:
-        super().__init__(str(file.path), label, [])
+    def __init__(
+        self, file: TextFile, label: str, delimiter: str, head: list[str], options: ReadOptions
+    ) -> None:
+        super().__init__(str(file.path), label, file.lines, options)
         self._file, self._delimiter = file, delimiter
         self.suggests_decimal_comma = delimiter == ";"
-        first_lines = [text.lstrip("\ufeff") for text in first_lines]
-        done = 0
-        while done < len(first_lines):
-            try:
-                for line, _, cells in self._rows(first_lines[done:], done + 1):
-                    # NumPy writes its header as a comment.
-                    is_comment = delimiter == " " and cells[:1] == ["#"]
-                    self.head.append(Row(line, cells[is_comment:], is_comment))
-                break
-            except _OpenQuote as error:
-                # That does no harm in a title, and in the body it is met again.
-                done = error.line
-                self.head.append(Row(done, first_lines[done - 1].split(delimiter)))
+        self.head = self._split([text.lstrip("\ufeff") for text in head], head_line(options))
         # R's write.table numbers the rows, in quotes, and gives that column no name.
-        is_numbered = len(self.head) > 1 and re.match(r'"\d+"', first_lines[1])
+        is_numbered = len(self.head) > 1 and re.match(r'"\d+"', head[1])
         if is_numbered and len(self.head[1].cells) == len(self.head[0].cells) + 1:
             self.head[0].cells.insert(0, "")
         self._widest = max((row.extent for row in self.head), default=0)
         self._comments, self._short_rows = array("q"), array("q")
+        self.short_lines = self._short_rows
+
+    def _split(self, lines: list[str], first_line: int) -> list[Row]:
+        rows, done = [], 0
+        while done < len(lines):
+            try:
+                for line, _, cells in self._rows(lines[done:], first_line + done):
+                    # NumPy writes its header as a comment.
+                    is_comment = self._delimiter == " " and cells[:1] == ["#"]
+                    rows.append(Row(line, cells[is_comment:], is_comment))
+                break
+            except _OpenQuote as error:
+                # That does no harm in a title, and in the body it is met again.
+                done = error.line - first_line + 1
+                rows.append(Row(error.line, lines[done - 1].split(self._delimiter)))
+        return rows
+
+    def rows(self, first_line: int, last_line: int) -> list[Row]:
+        if self.head and self.head[0].line <= first_line and last_line <= self.head[-1].line:
+            return super().rows(first_line, last_line)
+        with self._file.text(first_line) as text:
+            return self._split([*islice(text, max(0, last_line - first_line + 1))], first_line)
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         del self._comments[:], self._short_rows[:]
-        with self._file.text() as text:
-            for _ in range(first_line - 1):
-                text.readline()
+        with self._file.text(first_line) as text:
             line = first_line
-            while chunk := text.read(_CHUNK) + text.readline():
+            while line <= self.last_line and (chunk := text.read(_CHUNK) + text.readline()):
+                if self.last_line < self.length:
+                    chunk = "".join(islice(io.StringIO(chunk), self.last_line - line + 1))
                 if block := self._regular(chunk, line, width, fields):
                     line += len(block.lines)
                     yield block
@@ -274,7 +216,9 @@ class TextTable(Table):
                 "every column a name and every row a cell for it, and put quotes around a cell "
                 f"that holds {self._delimiter!r}. {option('header_line')} picks another header."
             )
-        if count < min(width, self._widest) and "".join(cells).strip():
+        # A delimiter at the end of every line adds no cell.
+        filled = count - (count < width and count > 0 and not cells[-1].strip())
+        if filled < min(width, self._widest) and count < width and "".join(cells).strip():
             self._short_rows.append(line)
         return (cells + [""] * (width - count))[:width]
 

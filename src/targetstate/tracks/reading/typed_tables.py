@@ -1,6 +1,7 @@
 """DataFrames and Parquet files, whose columns have names and types already."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from targetstate.errors import InputError
+from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import CELLS_PER_BLOCK, Block, Positions, Row, Table
 from targetstate.tracks.reading.workbooks import cell_text
 
@@ -63,17 +65,21 @@ def _head(names: list[list[str]], rows: Any) -> list[Row]:
 class DataFrameTable(Table):
     row_word = "row"
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, options: ReadOptions) -> None:
         levels = [name for name in frame.index.names if name and name not in frame.columns]
         self._frame = frame = frame.reset_index(levels) if levels else frame
         names = [_texts(frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
-        rows = frame.head(_HEAD_ROWS).to_numpy(dtype=object)
-        super().__init__("The DataFrame", "DataFrame", _head(names, rows))
-        self.known_header_rows, self.last_line = len(names), len(frame)
+        super().__init__("The DataFrame", "DataFrame", len(frame), options)
+        self.known_header_rows = len(names)
+        self.head = _head(names, []) + self.rows(1, min(_HEAD_ROWS, self.last_line))
+
+    def rows(self, first_line: int, last_line: int) -> list[Row]:
+        rows = self._frame.iloc[first_line - 1 : last_line].to_numpy(dtype=object)
+        return [Row(line, _texts(row)) for line, row in enumerate(rows, first_line)]
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
-        for first in range(first_line - 1, len(self._frame), CELLS_PER_BLOCK):
-            part = self._frame.iloc[first : first + CELLS_PER_BLOCK]
+        for first in range(first_line - 1, self.last_line, CELLS_PER_BLOCK):
+            part = self._frame.iloc[first : min(first + CELLS_PER_BLOCK, self.last_line)]
             cells = [self._cells(part.iloc[:, list(field)]) for field in fields]
             yield Block(first + 1 + np.arange(len(part)), cells)
 
@@ -95,31 +101,34 @@ class ParquetTable(Table):
     row_word = "row"
     known_header_rows = 1
 
-    def __init__(self, path: Path, label: str) -> None:
-        super().__init__(str(path), label, [])
+    def __init__(self, path: Path, label: str, options: ReadOptions) -> None:
         self._path = path
+        with self._opened() as file:
+            self._names, rows = file.schema_arrow.names, file.metadata.num_rows
+            first = next(file.iter_batches(_HEAD_ROWS), None) if rows else None
+            columns = [_plain(column).to_pylist() for column in first.columns] if first else []
+        super().__init__(str(path), label, rows, options)
+        self.head = _head([self._names], zip(*columns, strict=True))[: self.last_line + 1]
+
+    @contextmanager
+    def _opened(self) -> Iterator[pq.ParquetFile]:
         try:
-            with pq.ParquetFile(path) as file:
-                self._names, rows = file.schema_arrow.names, file.metadata.num_rows
-                first = next(file.iter_batches(_HEAD_ROWS), None) if rows else None
-        except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
-        self.last_line = rows
-        columns = [_plain(column).to_pylist() for column in first.columns] if first else []
-        self.head = _head([self._names], zip(*columns, strict=True))
+            with pq.ParquetFile(self._path, page_checksum_verification=True) as file:
+                yield file
+        except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
+            reason = " ".join(str(error).split())
+            raise InputError(
+                f"{self._path} cannot be read as Parquet ({reason}). It is damaged or cut short. "
+                "Copy or write it again."
+            ) from None
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         names, line = self._names, 1
         used = list({names[column] for column in chain(*fields)})
-        try:
-            with pq.ParquetFile(self._path) as file:
-                for batch in file.iter_batches(CELLS_PER_BLOCK, columns=used, use_threads=False):
-                    lines = np.arange(max(line, first_line), line + len(batch))
-                    line += len(batch)
-                    body = batch.slice(len(batch) - len(lines))
+        with self._opened() as file:
+            for batch in file.iter_batches(CELLS_PER_BLOCK, columns=used, use_threads=False):
+                lines = np.arange(max(line, first_line), min(line + len(batch), self.last_line + 1))
+                if len(lines):
+                    body = batch.slice(lines[0] - line, len(lines))
                     yield Block(lines, [_joined([body[names[c]] for c in f]) for f in fields])
-        except (pa.ArrowException, OSError, KeyError) as error:
-            raise self._damaged(error) from None
-
-    def _damaged(self, error: Exception) -> InputError:
-        return InputError(f"{self.name} cannot be read as Parquet ({error}). Write it again.")
+                line += len(batch)

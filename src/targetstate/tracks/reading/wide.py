@@ -7,14 +7,15 @@ from fnmatch import translate
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.header import Header, columns_named, folded, is_data
+from targetstate.tracks.reading.cells import is_data
+from targetstate.tracks.reading.header import Header, columns_named, folded
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import Row
 from targetstate.wording import listed, quoted
 
 _NOT_A_TRACK = re.compile(
     r"(t|time|frames?|slice|index|date|year|month|week|day|hour|id|mean|average|avg|median|total"
-    r"|tot|sum|sd|std|stdev|sem|err|unnamed)\b(?![ _.-]*\d+$)|unnamed: "
+    r"|tot|sum|sd|std|stdev|sem|err|unnamed)(?![^\W_])(?![ _.-]*\d+$)|unnamed: "
 )
 
 
@@ -27,9 +28,8 @@ def sample_columns(header: Header, options: ReadOptions, taken: list[int]) -> li
     else:
         labels = [header.names, *header.below]
         columns = [column for column in free if any(row.cell(column) for row in labels)]
-        body = [row for row in table.head if row.line >= header.first_line]
         rest = sorted(set(free) - set(columns))
-        unlabelled = [c for c in rest if any(is_data(row.cell(c)) for row in body)]
+        unlabelled = [c for c in rest if any(is_data(row.cell(c)) for row in header.body)]
         if not columns:
             columns = unlabelled if header.names.line else free
         elif unlabelled:
@@ -53,7 +53,7 @@ def _picked(header: Header, pattern: str) -> list[int]:
     rows = [header.names, *header.below, *reversed(header.above)]
     like = re.compile(translate(folded(pattern).replace("[", "[[]")))
     for row in rows:
-        cells = row.cells if row is header.names else _spread(row, header.width)
+        cells = row.cells if row is header.names else spread(row, header.width)
         found = columns_named(pattern, cells)
         if found := found or [n for n, cell in enumerate(cells) if like.match(folded(cell))]:
             return found
@@ -70,7 +70,7 @@ def _picked(header: Header, pattern: str) -> list[int]:
     )
 
 
-def _spread(row: Row, width: int) -> list[str]:
+def spread(row: Row, width: int) -> list[str]:
     """The row with each label repeated over the blanks to its right, as a merged cell is meant."""
     labels = [""]
     for column in range(width):
@@ -87,7 +87,7 @@ def track_labels(header: Header, columns: list[int]) -> tuple[list[str], str]:
         if all(names) and len(set(names)) == len(names):
             break
         is_above = row.line < header.names.line
-        cells = _spread(row, header.width) if is_above else None
+        cells = spread(row, header.width) if is_above else None
         labels = [cells[c] if cells else " ".join(row.cell(c).split()) for c in columns]
         if len(columns) > 1 and len(set(labels)) == 1:
             shared += [] if is_above else labels[:1]
@@ -108,7 +108,7 @@ def group_labels(header: Header, columns: list[int], group: str) -> list[str]:
     rows = [*header.above, header.names, *header.below]
     for row in rows:
         if group == str(row.line) or columns_named(group, [row.cell(0)]):
-            cells = _spread(row, header.width)
+            cells = spread(row, header.width)
             return [cells[column] for column in columns]
     raise InputError(
         f"{header.table.name}: {quoted(group)} is not a header row. Where each column is a track, "

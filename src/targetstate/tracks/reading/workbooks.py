@@ -18,6 +18,7 @@ from targetstate.tracks.reading.table import (
     Row,
     Table,
     block_of,
+    head_line,
 )
 from targetstate.wording import listed, quoted
 
@@ -38,15 +39,19 @@ def cell_text(cell: Any) -> str:
 class Sheet(Table):
     row_word = "row"
 
-    def __init__(self, name: str, label: str, rows: list[list[Any]]) -> None:
-        head = [Row(n, list(map(cell_text, row))) for n, row in enumerate(rows[:HEAD_ROWS], 1)]
-        super().__init__(name, label, head)
-        self._rows, self.last_line = rows, len(rows)
+    def __init__(self, name: str, label: str, rows: list[list[Any]], options: ReadOptions) -> None:
+        super().__init__(name, label, len(rows), options)
+        self._rows, first = rows, head_line(options)
+        self.head = self.rows(first, min(self.last_line, first + HEAD_ROWS - 1))
+
+    def rows(self, first_line: int, last_line: int) -> list[Row]:
+        rows = enumerate(self._rows[first_line - 1 : last_line], first_line)
+        return [Row(line, list(map(cell_text, row))) for line, row in rows]
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         size = max(1, CELLS_PER_BLOCK // width)
-        for first in range(first_line - 1, len(self._rows), size):
-            rows = self._rows[first : first + size]
+        for first in range(first_line - 1, self.last_line, size):
+            rows = self._rows[first : min(first + size, self.last_line)]
             cells = [cell_text(cell) for row in rows for cell in row]
             yield block_of(range(first + 1, first + 1 + len(rows)), cells, fields)
 
@@ -63,7 +68,7 @@ def read_sheets(path: Path, label: str, options: ReadOptions) -> dict[str, Table
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
             chosen = [_sheet_named(wanted, names, path) for wanted in options.sheet] or names
-            cells = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in chosen}
+            cells = {name: _cells(book, name, path, options) for name in chosen}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path} cannot be opened as a workbook ({error}). If it is an archive, unpack it. If "
@@ -71,10 +76,27 @@ def read_sheets(path: Path, label: str, options: ReadOptions) -> dict[str, Table
         ) from None
     several = len(options.sheet) > 1
     return {
-        name: Sheet(f"{path}, sheet {quoted(name)}", f"{label}:{name}" if several else label, rows)
+        name: Sheet(
+            f"{path}, sheet {quoted(name)}", f"{label}:{name}" if several else label, rows, options
+        )
         for name, rows in cells.items()
         if rows or options.sheet
     }
+
+
+def _cells(book: CalamineWorkbook, name: str, path: Path, options: ReadOptions) -> list[list[Any]]:
+    too_large = InputError(
+        f"{path}, sheet {quoted(name)} spans too many cells, blank ones included. Look for a stray "
+        "cell far below or beside the table, or save the table as CSV."
+    )
+    try:
+        sheet = book.get_sheet_by_name(name)
+    except CalamineError as error:
+        raise too_large if "limit" in str(error) else error from None
+    last_row, last_column = sheet.end or (0, 0)
+    if (last_row + 1) * (last_column + 1) > max(options.max_samples, 10**6):
+        raise too_large
+    return sheet.to_python(skip_empty_area=False)
 
 
 def _sheet_named(wanted: str, names: list[str], path: Path) -> str:

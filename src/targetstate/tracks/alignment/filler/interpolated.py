@@ -30,7 +30,7 @@ def evident(trace: Trace) -> BoolArray:
     # By chance, a step is as often like the next but one, and as often nearly like the next.
     apart = np.sum((_bend(trace, 2) <= rounding) & ~found)
     nearly = np.sum(bent <= 4 * rounding)
-    return found & exceeds_chance(len(trace.runs(found).first), max(apart, nearly))
+    return found & exceeds_chance(len(trace.runs(found).first), float(max(apart, nearly)))
 
 
 def _bend(trace: Trace, lag: int) -> FloatArray:

@@ -4,22 +4,37 @@ The 0 may be the target too. A true arrival then comes from as near as one step 
 and padding from anywhere. The thresholds are judgements, which benchmarks/filler.py tries.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.alignment.filler.trace import Trace
+from targetstate.tracks.approaches import Spans
 
 _CODES = (0, -1, -9, -99, -999, -9999, 99, 999, 9999)
 # A jump is this many times a large step, which is this quantile of the steps from similar values.
 # For Gaussian steps that is 6.4 standard deviations.
 _JUMP, _LARGE = 2.5, 0.99
-# A value that stands alone, or below all that the tracks reach, needs so large a jump.
+# An odd value that occurs once, or one beyond all that the tracks reach, needs so large a jump.
 _PLAIN_JUMP = 10
 # A track that speeds up may end with a step so many times larger still, as L = τ^(1/5) does.
 _COLLAPSE = 3
 _FEWEST_STEPS, _MOST_STEPS = 10, 200_000
 # Values are similar if their distances from the code differ by less than this factor.
 _SIMILAR = 1.5
+
+
+class _Border(NamedTuple):
+    """For each run of a code, the smaller of its borders, or inf if it has none.
+
+    `jump` is in large steps, and `sure_jump` allows for a collapse. It `is_far` if other tracks go
+    on by ordinary steps, a step nearer to the code. A limit of detection is not.
+    """
+
+    jump: FloatArray
+    sure_jump: FloatArray
+    is_far: BoolArray
 
 
 def padding(trace: Trace, target: float | None) -> BoolArray:
@@ -32,57 +47,66 @@ def padding(trace: Trace, target: float | None) -> BoolArray:
     size = np.where(is_code | np.roll(is_code, 1) | trace.is_first, 0, np.abs(trace.step))
     if not size.any():
         return found
-    for code in codes:
+    # The wildest first, since a step to padding says nothing about the value that it leaves.
+    ordinary = trace.value[size.argmax()]
+    for code in sorted(codes, key=lambda code: -abs(code - ordinary)):
         runs = trace.runs(trace.value == code)
-        # Each border of a run, as the ordinary sample beside it and the run's own.
-        entered, left = ~trace.is_first[runs.first], ~trace.is_last[runs.last]
-        outside = np.append(runs.first[entered] - 1, runs.last[left] + 1)
-        inside = np.append(runs.first[entered], runs.last[left])
-        run = np.append(np.flatnonzero(entered), np.flatnonzero(left))
-        if not len(run):
-            continue
-        jump, is_far = _jumps(trace, size, code, outside, inside)
-        # A run is only as strange as the smaller of its borders.
-        least, far = np.full(len(entered), np.inf), np.zeros(len(entered), bool)
-        np.minimum.at(least, run, jump)
-        far[run[is_far]] = True
-        is_target = code == (target or 0)
-        is_plain = (least > _PLAIN_JUMP) & (far | ~(is_target or code == 0))
-        is_likely = (least > _JUMP) & far & (code in usual or len(least) > 1)
-        if np.any((is_plain | is_likely) & (entered | left)):
+        border, is_target = _borders(trace, size, code, runs, found), code == (target or 0)
+        has_border = np.isfinite(border.jump)
+        is_plain = (border.sure_jump > _PLAIN_JUMP) & (
+            border.is_far | (not is_target and code != 0)
+        )
+        is_likely = (border.sure_jump > _JUMP) & border.is_far
+        if np.any(has_border & (is_plain | (is_likely & (code in usual or len(runs.first) > 1)))):
             # A value that no track reaches by an ordinary step is never measured.
-            is_measured = is_target or np.any(least <= 1 / _JUMP)
-            found |= trace.within(runs.where((least > _JUMP) | (not is_measured)))
+            is_measured = is_target or np.any(border.jump <= 1 / _JUMP)
+            is_jump = (border.jump > _JUMP) & (has_border | trace.is_first[runs.first])
+            found |= trace.within(runs.where(is_jump | (not is_measured)))
     return found
 
 
-def _jumps(
-    trace: Trace, size: FloatArray, code: float, outside: IntArray, inside: IntArray
-) -> tuple[FloatArray, BoolArray]:
-    """Each border in large steps, and whether other tracks go on, a step nearer to the code."""
+def _borders(trace: Trace, size: FloatArray, code: float, runs: Spans, found: BoolArray) -> _Border:
+    entered = ~(trace.is_first | np.roll(found, 1))[runs.first]
+    left = ~(trace.is_last | np.roll(found, -1))[runs.last]
+    outside = np.append(runs.first[entered] - 1, runs.last[left] + 1)
+    inside = np.append(runs.first[entered], runs.last[left])
+    run = np.append(np.flatnonzero(entered), np.flatnonzero(left))
+
     ends = np.flatnonzero(size)
     ends = ends[:: 1 + len(ends) // _MOST_STEPS]
-    frame = np.median(trace.time[ends] - trace.time[ends - 1])
-    origin = np.abs(trace.value[ends - 1] - code)
-    order = np.argsort(origin)
-    origin, sizes = origin[order], size[ends][order]
-
     reach = np.abs(trace.value[outside] - code)
-    large, overall = np.empty(len(reach)), np.quantile(sizes, _LARGE)
+    large, is_far = _large_steps(np.abs(trace.value[ends - 1] - code), size[ends], reach)
+    # A fast track takes larger steps than the others, and so does one across skipped frames.
+    own = trace.of_own_track(np.maximum, size, outside)
+    frame = np.median(trace.time[ends] - trace.time[ends - 1])
+    frames = np.maximum(1, np.abs(trace.time[outside] - trace.time[inside]) / frame)
+    last, second, third = (size[np.maximum(outside - n, 0)] for n in range(3))
+    speeds_up = (
+        (outside < inside) & (last == own) & (last > second) & (second > third) & (third > 0)
+    )
+
+    def least(usual: FloatArray) -> FloatArray:
+        jumps = np.full(len(entered), np.inf)
+        with np.errstate(over="ignore"):
+            np.minimum.at(jumps, run, np.minimum(reach / np.maximum(large, usual) / frames, 1e9))
+        return jumps
+
+    any_far = np.bincount(run[is_far], minlength=len(entered)) > 0
+    return _Border(least(own), least(own * np.where(speeds_up, _COLLAPSE, 1)), any_far)
+
+
+def _large_steps(
+    origin: FloatArray, size: FloatArray, reach: FloatArray
+) -> tuple[FloatArray, BoolArray]:
+    """A large step from each `reach`, and whether enough steps begin that much nearer still."""
+    order: IntArray = np.argsort(origin)
+    origin, size = origin[order], size[order]
+    large = np.full(len(reach), np.quantile(size, _LARGE))
     # One quantile serves all borders that are alike.
     kinds = np.rint(2 * np.log(reach) / np.log(_SIMILAR))
     for kind in np.unique(kinds):
         middle = reach[kinds == kind][0]
         low, high = np.searchsorted(origin, [middle / _SIMILAR, middle * _SIMILAR])
-        is_known = high - low >= _FEWEST_STEPS
-        large[kinds == kind] = np.quantile(sizes[low:high], _LARGE) if is_known else overall
-    is_far = np.searchsorted(origin, reach - large) >= _FEWEST_STEPS
-    # A fast track takes larger steps than the others, and so does one across skipped frames.
-    own = trace.of_own_track(np.maximum, size, outside)
-    last, second, third = (size[np.maximum(outside - n, 0)] for n in range(3))
-    speeds_up = (
-        (outside < inside) & (last == own) & (last > second) & (second > third) & (third > 0)
-    )
-    large = np.maximum(large, own * np.where(speeds_up, _COLLAPSE, 1))
-    frames = np.maximum(1, np.abs(trace.time[outside] - trace.time[inside]) / frame)
-    return reach / large / frames, is_far
+        if high - low >= _FEWEST_STEPS:
+            large[kinds == kind] = np.quantile(size[low:high], _LARGE)
+    return large, np.searchsorted(origin, reach - large) >= _FEWEST_STEPS

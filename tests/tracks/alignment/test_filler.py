@@ -1,0 +1,109 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from movies import HONEST, SPOILT, pulled, table
+
+import targetstate as ts
+
+
+def about_filler(aligned):
+    return [
+        text for text in aligned.warnings if re.search(r"use (drop_|missing)|=True leaves", text)
+    ]
+
+
+def align(movie, **options):
+    return ts.align(table(movie), **{"approach": "above", "need_arrival": False} | options)
+
+
+@pytest.mark.parametrize("kind", [name for name in HONEST if name != "force, wide spread"])
+@pytest.mark.parametrize("seed", range(3))
+def test_honest_movies_raise_no_alarm(kind, seed):
+    assert not about_filler(align(HONEST[kind](np.random.default_rng(seed), 100)))
+
+
+@pytest.mark.parametrize("kind", SPOILT)
+@pytest.mark.parametrize("seed", range(3))
+def test_filler_is_warned_of_and_its_option_restores_the_samples(kind, seed):
+    where, fill, option = SPOILT[kind]
+    rng = np.random.default_rng(seed)
+    movie = pulled(rng, 100).round(7)
+    absent = where(rng, movie)
+    spoilt = fill(movie, absent).round(7)
+    [warning] = about_filler(align(spoilt))
+    assert option in warning or "missing='-999'" in warning
+
+    mended, truth = align(spoilt, **{option: True}), align(np.where(absent, np.nan, movie))
+    assert not about_filler(mended)
+    assert mended.counts == truth.counts
+    pd.testing.assert_frame_equal(mended.samples, truth.samples)
+    assert len(mended.samples) + sum(mended.left_out.values()) == movie.size
+
+
+def test_the_warning_names_the_lost_tracks_and_no_others():
+    movie = pulled(np.random.default_rng(0), 200)
+    movie[[3, 17, 120], 5:] = 0
+    assert "In 3 tracks ('3', '17', '120')" in about_filler(align(movie))[0]
+
+
+BASE = np.array([[9, 7, 4, 2, 0, np.nan], [8, 6, 3, 0, np.nan, np.nan], [10, 9, 7, 5, 4, 0]])
+
+
+@pytest.mark.parametrize("code", [-999, -9999.9, -1e30])
+def test_a_code_is_found_in_the_smallest_table_and_missing_mends_it(code):
+    movie = BASE.copy()
+    movie[2, 1] = code
+    [warning] = about_filler(align(movie))
+    written = re.search(r"missing='(.*)'", warning)[1]
+    assert ts.align(ts.read_tracks(table(movie), missing=written)).counts["aligned"] == 3
+    assert ts.moments(align(movie, drop_jumps=True))["mean"][0] == 3
+
+
+@pytest.mark.parametrize("options", [{"target": 12}, {"end_at_last": True}])
+def test_padding_with_0_is_found_where_0_is_not_the_target(options):
+    movie = 10 + np.random.default_rng(0).normal(0.1, 0.1, (40, 50)).cumsum(axis=1)
+    movie[:5, 8:] = 0
+    assert "In 5 tracks" in about_filler(align(movie, approach="below", **options))[0]
+    assert align(movie, approach="below", drop_jumps=True, **options).left_out["jumps"] == 5 * 42
+
+
+def test_padding_at_every_start_is_named_when_no_track_arrives():
+    movie = pulled(np.random.default_rng(0), 40)
+    movie[:, :3] = 0
+    with pytest.raises(ts.InputError, match=r"No track arrives.*drop_jumps=True"):
+        align(movie)
+    assert align(movie, drop_jumps=True).counts["started_at_target"] == 0
+
+
+def test_what_follows_an_arrival_is_no_concern():
+    movie = pulled(np.random.default_rng(0), 60)
+    for filler in (-999, None):
+        over = np.minimum.accumulate(movie, axis=1) < 1
+        last = movie[np.arange(60), over.argmax(axis=1)][:, None]
+        after = np.where(np.roll(over, 1, axis=1) & over, filler or last, movie)
+        assert not about_filler(align(after, target=1))
+
+
+def test_a_reset_to_0_is_no_padding():
+    rise = np.random.default_rng(0).normal(0.1, 0.03, (10, 20, 30)).cumsum(axis=2)
+    movie = (rise - rise[:, :, :1]).reshape(10, -1)
+    assert not about_filler(align(movie, target=2, approach="below", every_arrival=True))
+
+
+def test_without_held_frames_the_noise_is_right():
+    where, fill, _ = SPOILT["15% held"]
+    rng = np.random.default_rng(0)
+    movie = pulled(rng, 200)
+    spoilt = fill(movie, where(rng, movie))
+    found = ts.analyze(align(spoilt, drop_held=True)).parameters
+    # Time counts frames of 0.2. Three standard errors, where an interval has four.
+    for name, true in (("D", 0.2 * 0.2), ("beta", 0)):
+        assert abs(found[name].estimate - true) < 0.75 * (found[name].high - found[name].low)
+
+
+@pytest.mark.parametrize("option", ["drop_jumps", "drop_held", "drop_interpolated"])
+def test_an_option_leaves_honest_tracks_as_they_are(option):
+    movie = pulled(np.random.default_rng(0), 20)
+    pd.testing.assert_frame_equal(align(movie, **{option: True}).samples, align(movie).samples)
