@@ -58,3 +58,9 @@ def test_a_clock_that_is_truly_uneven_is_left_as_it_is(kind):
 def test_fine_bins_keep_the_jitter():
     found = aligned(JITTERED["each frame 2 ms off"], tau_step=0.001)
     assert found.samples["tau"].nunique() > 5 * FRAMES
+
+
+def test_a_time_that_would_round_all_steps_away_is_refused():
+    table = pd.DataFrame({"track": "a", "time": [0, 1, 1e30], "value": [2, 1, 0]})
+    with pytest.raises(ts.InputError, match=r"time 1e\+30, and track 'a' a step of 1,"):
+        ts.align(table)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray
+from targetstate.limits import LARGEST_VALUE
 
 # Times that differ by less than this part of the largest time are one time.
 FLOAT_NOISE = 4 * float(np.finfo(float).eps)
@@ -20,6 +21,10 @@ _LARGEST_SHIFT, _SLOW_DRIFT = 0.45, 0.005
 _MOST_FRAMES = 2.0**50
 # A step is a whole number of frames if it is within this part of one.
 _EVEN = 1e-3
+
+
+def can_resolve(step: float, time: float) -> bool:
+    return step > max(4 * FLOAT_NOISE * abs(time), 1 / LARGEST_VALUE)
 
 
 def steps(tau: FloatArray) -> FloatArray:

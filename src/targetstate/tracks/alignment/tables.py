@@ -41,6 +41,8 @@ def align_table(
     is_named = isinstance(ids.dtype, pd.CategoricalDtype)
     whole = track_spans((ids.cat.codes if is_named else ids).to_numpy())
     time = samples["time"].to_numpy()
+    if grid is None:
+        _check_resolution(samples, whole)
     distance, approach = _distances(samples, whole, options)
 
     if options.end_at_last:
@@ -148,6 +150,19 @@ def _as_tracks(
 
 def _escaped(simulation: Simulation) -> int:
     return int((simulation.paths["status"] == "escaped").sum())
+
+
+def _check_resolution(samples: pd.DataFrame, tracks: Spans) -> None:
+    """Tau is a difference of times, and one huge time would round all steps away."""
+    time = samples["time"].to_numpy()
+    between = np.diff(time, append=np.inf)
+    between[tracks.last] = np.inf
+    if len(time) and not clock.can_resolve(between.min(), time[row := np.abs(time).argmax()]):
+        raise InputError(
+            f"Track {quoted(samples['track'].iloc[row])} has the time {time[row]:.6g}, and track "
+            f"{quoted(samples['track'].iloc[between.argmin()])} a step of {between.min():.6g}, "
+            "which is too small to compute with beside it. Correct whichever is wrong."
+        )
 
 
 def _distances(
