@@ -1,8 +1,9 @@
-"""Parquet tables that carry their provenance."""
+"""Parquet tables that carry their provenance, and that are refused if damaged."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from targetstate.arrays import Columns
 from targetstate.errors import InputError
 from targetstate.parallel import ordered_map
 from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
+from targetstate.pipeline.seal import Seal, add_seal
 from targetstate.progress import with_progress
 
 if TYPE_CHECKING:
@@ -71,6 +73,13 @@ def _to_columns(table: pa.Table) -> Columns:
     return {name: _to_numpy(table[name]) for name in table.column_names}
 
 
+@contextmanager
+def _sealed(path: PathName) -> Iterator[Path]:
+    with atomic(path) as partial:
+        yield partial
+        add_seal(partial)
+
+
 def write_table(
     path: PathName,
     table: "Columns | pd.DataFrame",
@@ -82,8 +91,9 @@ def write_table(
         arrow = _to_table(table)
     else:
         arrow = pa.Table.from_pandas(table, preserve_index=False)
-    with atomic(path) as partial:
-        pq.write_table(arrow.replace_schema_metadata(_metadata(parameters, seed)), partial)
+    arrow = arrow.replace_schema_metadata(_metadata(parameters, seed))
+    with _sealed(path) as partial:
+        pq.write_table(arrow, partial, write_page_checksum=True)
 
 
 @contextmanager
@@ -91,7 +101,7 @@ def block_writer(
     path: PathName, parameters: Mapping[str, Any], seed: int | None
 ) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that appends one block of simulated paths as one row group."""
-    with atomic(path) as partial, ExitStack() as stack:
+    with _sealed(path) as partial, ExitStack() as stack:
         writer = None
 
         def append(block: Columns) -> None:
@@ -111,40 +121,70 @@ def _open_for_blocks(path: PathName, schema: pa.Schema) -> pq.ParquetWriter:
         column_encoding={"track": "DELTA_BINARY_PACKED"},
         compression={name: "lz4" for name in schema.names if name not in _UNCOMPRESSED},
         write_statistics=["track"],
+        write_page_checksum=True,
     )
 
 
-def _open(path: PathName) -> pq.ParquetFile:
-    file = pq.ParquetFile(path)
-    version = json.loads((file.schema_arrow.metadata or {}).get(b"format_version", b"null"))
-    if version != FORMAT_VERSION:
+@contextmanager
+def _open(path: PathName) -> Iterator[tuple[pq.ParquetFile, Seal]]:
+    """Whatever shows the file to be damaged, now or in reading it, becomes one message."""
+    try:
+        with Path(path).open("rb") as raw:
+            seal = Seal(raw)
+            with pq.ParquetFile(path, page_checksum_verification=True) as file:
+                _check_version(path, file.schema_arrow.metadata or {})
+                yield file, seal
+    except (InputError, MemoryError):
+        raise
+    except (OSError, ValueError, KeyError, pa.ArrowException) as error:
+        # pyarrow's complaints about the content have no errno.
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise InputError(
+            f"{path} is damaged or incomplete. Delete it, and then ask snakemake for that file, or "
+            "repeat the targetstate command that wrote it."
+        ) from None
+
+
+def _check_version(path: PathName, metadata: Mapping[bytes, bytes]) -> None:
+    if (version := json.loads(metadata.get(b"format_version", b"null"))) != FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, and this targetstate reads {FORMAT_VERSION}. "
             "Upgrade targetstate, or delete the file to have it rebuilt."
         )
-    return file
 
 
 def read_provenance(path: PathName) -> dict[str, Any]:
     """The table's `format_version`, package `version`, `seed` and `parameters`."""
-    with _open(path) as file:
+    with _open(path) as (file, _):
         return {key: json.loads(file.schema_arrow.metadata[key.encode()]) for key in _PROVENANCE}
 
 
+def read_arrow(path: PathName, block: int | None = None) -> pa.Table:
+    """The whole table, or one of its blocks. Every reader of rows comes through here."""
+    with _open(path) as (file, seal):
+        blocks = list(range(file.num_row_groups)) if block is None else [block]
+        for index in blocks:
+            seal.check_row_group(file.metadata, index)
+        table = file.read_row_groups(blocks, use_threads=False)
+        if len(table) != sum(file.metadata.row_group(index).num_rows for index in blocks):
+            raise ValueError("Rows are missing.")
+        table.validate(full=True)
+        return table
+
+
 def read_columns(path: PathName) -> Columns:
-    with _open(path) as file:
-        return _to_columns(file.read(use_threads=False))
+    return _to_columns(read_arrow(path))
 
 
 def count_blocks(path: PathName) -> int:
-    with _open(path) as file:
+    with _open(path) as (file, _):
         return file.num_row_groups
 
 
 def read_block(path: PathName, index: int) -> Columns:
     """One block of a file from `block_writer`. It holds whole tracks."""
-    with _open(path) as file:
-        return _to_columns(file.read_row_group(index, use_threads=False))
+    return _to_columns(read_arrow(path, index))
 
 
 def map_blocks(work: Callable[[Columns], Result], path: PathName, threads: int) -> Iterator[Result]:
