@@ -85,7 +85,7 @@ def test_a_run_that_cannot_finish_writing_leaves_no_summary(settings, tmp_path, 
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    (tmp_path / "summary.json").write_text("{}")
+    run_dataset(settings, tmp_path, analyze=False)
     monkeypatch.setattr(dataset_files, "write_table", full_disk)
     with pytest.raises(ts.InputError, match="cannot be written to: No space"):
         run_dataset(settings, tmp_path, analyze=False)

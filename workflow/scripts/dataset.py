@@ -11,7 +11,7 @@ start_job(snakemake)
 settings = Dataset.model_validate(
     snakemake.params.settings | {"path": list(snakemake.input.tracks)}
 )
-check_paths(settings, snakemake.output, analyze=True)
+check_paths(settings, snakemake.output, analyze=True, in_workflow=True)
 with spelled(as_key):
     results = examine(settings, analyze=True, format_version=FORMAT_VERSION)
-write_results(results, settings, snakemake.output)
+write_results(results, settings, snakemake.output, in_workflow=True)

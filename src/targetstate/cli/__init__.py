@@ -1,6 +1,7 @@
 """The `targetstate` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +18,8 @@ def _run(arguments: argparse.Namespace) -> str:
         init(arguments.directory)
         return f"Edit {arguments.directory / 'config.yaml'}, and run there: snakemake --cores 2"
 
-    settings, out = dataset_of(arguments), Path(arguments.out).expanduser()
+    settings = dataset_of(arguments)
+    out = Path(os.path.expanduser(arguments.out))  # noqa: PTH111 (Path.expanduser can raise)
     if not arguments.out:
         raise InputError("--out is empty. Name a folder for the results.")
     # Imported late, so that a mistake in the options is reported at once.

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from targetstate.errors import InputError
 from targetstate.pipeline.dataset_files import FILE_NAMES, check_paths, write_results
+from targetstate.pipeline.earlier_results import read_summary
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.report.dataset import DatasetResults, examine
 from targetstate.tracks.dataset import Dataset
@@ -18,7 +19,7 @@ def run_dataset(settings: Dataset, out: Path, *, analyze: bool) -> DatasetResult
         check_paths(settings, paths, analyze=analyze)
         results = examine(settings, analyze=analyze, format_version=FORMAT_VERSION)
     except InputError as error:
-        if os.path.isfile(paths["summary"]):  # noqa: PTH113 (Path.is_file can raise)
+        if read_summary(paths["summary"]):
             raise InputError(f"{error} The results in {out} are from an earlier run.") from None
         raise
     try:

@@ -1,5 +1,6 @@
 """`targetstate init`: a folder of the user's own that builds with the installed workflow."""
 
+import os
 from pathlib import Path
 
 from targetstate.errors import InputError
@@ -32,7 +33,7 @@ def init(directory: Path) -> None:
     """Write a Snakefile, the default configuration and the profiles. Nothing is overwritten."""
     files = {name: (ROOT / name).read_text(encoding="utf-8") for name in _COPIED}
     files["Snakefile"] = _USER_SNAKEFILE
-    if taken := [name for name in files if (directory / name).exists()]:
+    if taken := [name for name in files if os.path.lexists(directory / name)]:
         raise InputError(
             f"{directory} already has {', '.join(taken)}. Choose another folder, or move them away."
         )

@@ -1,5 +1,6 @@
 """Tables as CSV, in which text stays text."""
 
+import io
 import re
 
 import pyarrow as pa
@@ -11,9 +12,19 @@ _FORMULA = re.compile(r"[=+\-@\t\r](?!\d+(\.\d+)?\Z)|[=@]")
 
 
 def write_csv(path: PathName, table: pa.Table) -> None:
-    columns = [_inert(column.combine_chunks()) for column in table.columns]
     with atomic(path) as partial:
-        pyarrow.csv.write_csv(pa.table(columns, table.column_names), partial)
+        _write(table, partial)
+
+
+def csv_bytes(table: pa.Table) -> bytes:
+    """What `write_csv` would write."""
+    _write(table, buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def _write(table: pa.Table, target: PathName | io.BytesIO) -> None:
+    columns = [_inert(column.combine_chunks()) for column in table.columns]
+    pyarrow.csv.write_csv(pa.table(columns, table.column_names), target)
 
 
 def _inert(column: pa.Array) -> pa.Array:

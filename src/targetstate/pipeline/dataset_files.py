@@ -1,31 +1,21 @@
 """The files of one measured dataset's results."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet
 
 from targetstate.errors import InputError
 from targetstate.pipeline.csv_files import write_csv
+from targetstate.pipeline.earlier_results import EarlierResults, summary_text
 from targetstate.pipeline.files import PathName, atomic, write_text
 from targetstate.pipeline.storage import write_table
-from targetstate.plotting.drawing import CREATOR
 from targetstate.report.dataset import DatasetResults
 from targetstate.tracks.dataset import Dataset
 
-# Each table with the start of its CSV file, by which an earlier run's file is known.
-_CSV_STARTS = {
-    "aligned": b'"track","tau","distance"',
-    "moments": b'"tau","n","mean","mean_se"',
-    "covariance": b'"tau","tau_prime","n","covariance"',
-    "dynamics": b'"distance","force","force_low"',
-    "estimates": b'"model","quantity","estimate"',
-    "fit_curves": b'"model","quantity","against"',
-}
-FILE_NAMES = {"summary": "summary.json", "report": "report.html", "overview": "overview.png"}
-FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _CSV_STARTS}
+_TABLES = ("aligned", "moments", "covariance", "dynamics", "estimates", "fit_curves")
+FILE_NAMES = {"summary": "summary.json", "overview": "overview.png", "report": "report.html"}
+FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _TABLES}
 _OF_ANALYSIS = ("dynamics", "estimates", "fit_curves", "fit")
 
 
@@ -36,60 +26,71 @@ def _is_input(path: Path, settings: Dataset) -> bool:
 
 
 def _files(settings: Dataset, paths: Mapping[str, PathName], analyze: bool) -> dict[Path, bool]:
-    """Each file that any run may write, and whether this one does. The summary comes first."""
+    """Each file that any run may write, and whether this one does, in the order of removal.
+
+    Without a summary, a CSV file is known by its table and the overview by the report. Each of
+    them is therefore removed before that file, and written after it.
+    """
     files = {}
     for name in FILE_NAMES:
         path, is_written = Path(paths[name]), analyze or name not in _OF_ANALYSIS
-        files[path] = is_written
-        if name in _CSV_STARTS:
+        if name in _TABLES:
             files[path.with_suffix(".csv")] = is_written and settings.csv
+        files[path] = is_written
     return files
 
 
-def check_paths(settings: Dataset, paths: Mapping[str, PathName], *, analyze: bool) -> None:
-    """Refuse, before the work is done, results that would overwrite an input or meet a folder."""
-    files = _files(settings, paths, analyze)
-    for path in (path for path, is_written in files.items() if is_written):
+def check_paths(
+    settings: Dataset, paths: Mapping[str, PathName], *, analyze: bool, in_workflow: bool = False
+) -> list[Path]:
+    """The files that a run replaces. It is refused if anything else is in its way."""
+    earlier = EarlierResults(Path(paths["summary"]), in_workflow=in_workflow)
+    replaced, others = [], []
+    for path, is_written in _files(settings, paths, analyze).items():
         if _is_input(path, settings):
-            raise InputError(
-                f"The results would overwrite the input {path}. Choose another folder."
-            )
-        if path.is_dir():
+            if is_written:
+                raise InputError(
+                    f"The results would overwrite the input {path}. Choose another folder."
+                )
+        elif earlier.includes(path):
+            replaced.append(path)
+        elif is_written and path.is_dir():
             raise InputError(f"{path} is a folder, and is in the way. Move it, or choose another.")
+        elif is_written and (path.is_symlink() or path.exists()):
+            others.append(path)
+    if others:
+        them = "it" if len(others) == 1 else "them"
+        other_way = "set `csv: false`" if in_workflow else "choose another --out"
+        raise InputError(
+            f"The results would overwrite {', '.join(map(str, others))}, which targetstate did not "
+            f"write, or which changed since. Move or delete {them}, or {other_way}."
+        )
+    return replaced
 
 
 def write_results(
-    results: DatasetResults, settings: Dataset, paths: Mapping[str, PathName]
+    results: DatasetResults,
+    settings: Dataset,
+    paths: Mapping[str, PathName],
+    *,
+    in_workflow: bool = False,
 ) -> None:
     """Replace an earlier run's files. `paths` has a path for each key of `FILE_NAMES`.
 
     The summary is removed first and written last: where it exists, the rest is from the same run.
     """
-    for path, is_written in _files(settings, paths, results.analysis is not None).items():
-        if is_written or (_is_earlier_result(path) and not _is_input(path, settings)):
-            path.unlink(missing_ok=True)
+    analyze = results.analysis is not None
+    # A file may have come or changed during the work.
+    for path in check_paths(settings, paths, analyze=analyze, in_workflow=in_workflow):
+        path.unlink()
     for name, table in results.tables.items():
         write_table(paths[name], table, results.summary["settings"])
         if settings.csv:
             columns = pa.Table.from_pandas(table, preserve_index=False)
             write_csv(Path(paths[name]).with_suffix(".csv"), columns)
+    write_text(paths["report"], results.report)
     for name, content in results.figures.items():
         with atomic(paths[name]) as partial:
             partial.write_bytes(content)
-    write_text(paths["report"], results.report)
-    write_text(paths["summary"], json.dumps(results.summary, indent=2, allow_nan=False) + "\n")
-
-
-def _is_earlier_result(path: Path) -> bool:
-    """A file of the user's own may have the same name, and must stay."""
-    if not path.is_file():
-        return False
-    if path.suffix == ".pdf":
-        return f"/Creator ({CREATOR})".encode() in path.read_bytes()
-    if path.suffix == ".parquet":
-        try:
-            return b"format_version" in (pyarrow.parquet.read_schema(path).metadata or {})
-        except pa.ArrowInvalid:
-            return False
-    with path.open("rb") as file:
-        return file.read(len(start := _CSV_STARTS[path.stem])) == start
+    _, *written = (path for path, is_due in _files(settings, paths, analyze).items() if is_due)
+    write_text(paths["summary"], summary_text(results.summary, written))
