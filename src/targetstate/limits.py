@@ -15,5 +15,7 @@ MAX_ENSEMBLES_IN_FIGURE = 24
 MAX_EXPRESSION_LENGTH, MAX_EXPRESSION_DEPTH = 400, 20
 # A law is checked at each corner of their ranges, and the exact solver's cost grows as fast.
 MAX_DRAWN_PARAMETERS = 8
+# Of a configuration file: its levels, and all that its YAML aliases stand for.
+MAX_CONFIG_DEPTH, MAX_REPEATED_CHARACTERS = 100, 1_000_000
 # Of a measured value. Larger squares would overflow, and only placeholders are that large.
 LARGEST_VALUE = 1e100

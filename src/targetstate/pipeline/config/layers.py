@@ -6,6 +6,7 @@ as other things than they look, and mixes the keys of two distributions.
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,6 +16,7 @@ import yaml
 from targetstate.errors import InputError
 from targetstate.keys import PARAMETER, axis_keys
 from targetstate.pipeline.config.forms import left_under
+from targetstate.pipeline.config.loaders import TextLoader, UserLoader
 
 Key = tuple[str | int, ...]
 
@@ -38,7 +40,10 @@ class Layer:
 
         def named(value: Any) -> Any:
             if isinstance(value, Mapping):
-                return {str(key): named(inner) for key, inner in value.items()}
+                return {named(str(key)): named(inner) for key, inner in value.items()}
+            if isinstance(value, str):
+                # A command line may hold bytes that are no text.
+                return value.encode(errors="backslashreplace").decode()
             return list(map(named, value)) if isinstance(value, list | tuple) else value
 
         plain = {str(key): one if key == USER else named(one) for key, one in settings.items()}
@@ -72,45 +77,11 @@ class Layer:
         return replace(self, settings=nest(self.settings, ()))
 
 
-class _UserLoader(yaml.SafeLoader):
-    """Ordinary YAML, in which 1e-3 is a number too."""
-
-
-_UserLoader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
-)
-
-
-class _TextLoader(yaml.SafeLoader):
-    """Leaves every scalar but null as text, for the setting that it belongs to to interpret."""
-
-    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        tag = super().resolve(kind, value, implicit)
-        is_kept = kind is not yaml.ScalarNode or tag.endswith((":null", ":merge"))
-        return tag if is_kept else self.DEFAULT_SCALAR_TAG
-
-    def compose_mapping_node(self, anchor: Any) -> Any:
-        node = super().compose_mapping_node(anchor)
-        lines: dict[str, int] = {}
-        for key, _ in node.value:
-            problem = None
-            if not isinstance(key, yaml.ScalarNode):
-                problem = "a key must be a plain name"
-            elif key.value in lines:
-                problem = f"{key.value} is a duplicate of the key on line {lines[key.value]}"
-            if problem:
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            lines[key.value] = key.start_mark.line + 1
-            if not key.tag.endswith(":merge"):
-                key.tag = self.DEFAULT_SCALAR_TAG
-        return node
-
-
 def read_layer(path: Path) -> Layer:
     try:
-        settings = yaml.load(text := path.read_bytes(), _TextLoader)
+        settings = yaml.load(text := path.read_bytes(), TextLoader)
         if isinstance(settings, dict) and USER in settings:
-            loader = _UserLoader(text)
+            loader = UserLoader(text)
             top: Any = loader.get_single_node()
             loader.flatten_mapping(top)
             settings[USER] = loader.construct_document({k.value: v for k, v in top.value}[USER])
@@ -120,11 +91,11 @@ def read_layer(path: Path) -> Layer:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         problem = ", ".join(filter(None, (error.context, error.problem)))
         layout = "Check brackets and indentation, and use plain spaces, not tabs or no-break ones."
-        cure = "Keep one." if "duplicate" in problem else layout
-        if re.search(r"\b(force|noise):", str(error.problem_mark)):
+        cure = error.note or layout
+        if cure == layout and re.search(r"\b(force|noise):", str(error.problem_mark)):
             cure += " Put an expression in quotes if it has a comma or a space after its first -."
         raise InputError(f"{path.name}{line}: {problem}. {cure}") from None
-    except (yaml.YAMLError, ValueError, RecursionError):
+    except (yaml.YAMLError, ValueError, OverflowError):
         raise InputError(f"{path.name} cannot be read as YAML. Save it as UTF-8 text.") from None
     if not isinstance(settings, dict | None):
         raise InputError(f"{path.name} must hold keys with values, such as `seed: 1`.")
@@ -144,10 +115,13 @@ def command_line_layer(settings: Mapping[str, Any]) -> Layer:
             return {key: typed(inner) for key, inner in value.items()}
         if isinstance(value, list):
             return list(map(typed, value))
-        loader = _UserLoader("")
+        loader = UserLoader("")
         tag = loader.resolve(yaml.ScalarNode, str(value), (True, False))
-        is_typed = tag.endswith((":int", ":float", ":bool", ":null"))
-        return loader.construct_object(yaml.ScalarNode(tag, str(value))) if is_typed else value
+        if tag.endswith((":int", ":float", ":bool", ":null")):
+            # YAML takes 0x_ for a number, and then finds none in it.
+            with suppress(yaml.YAMLError):
+                return loader.construct_object(yaml.ScalarNode(tag, str(value)))
+        return value
 
     given = {key: (typed if key == USER else with_nulls)(one) for key, one in settings.items()}
     return Layer.of("--config", given)

@@ -59,17 +59,19 @@ def validated(merged: dict[str, Any], mistakes: Mistakes) -> schema.Configuratio
         for option in Dataset.model_fields if isinstance(dataset, dict) else ():
             if dataset.get(option, "") is None:
                 del dataset[option]
+    errors: dict[Key, Any] = {}
     while True:
         try:
             return schema.Configuration.model_validate(merged)
         except ValidationError as invalid:
-            errors: dict[Key, Any] = {}
+            before, errors = errors, {}
             for error in invalid.errors():
                 errors.setdefault(_setting(error["loc"]), error)
         for key, error in errors.items():
             mistakes.add(key, _explain(key, error, _parameter_names(merged)))
-        if any(len(key) == 1 and key[0] in SECTIONS for key in errors):
-            # Without a whole section, all that refers to it would seem wrong too.
+        # Without a whole section, all that refers to it would seem wrong too.
+        is_section = any(len(key) == 1 and key[0] in SECTIONS for key in errors)
+        if is_section or errors.keys() == before.keys():
             mistakes.refuse()
         for key in errors:
             _leave_out(merged, key, mistakes)

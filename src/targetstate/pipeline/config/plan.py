@@ -1,5 +1,6 @@
 """The plan of a build: every entry of the configuration, filled in and checked."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
 from targetstate.pipeline.config.values import NAME
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.spelling import as_key, spelled
+from targetstate.tracks.dataset import Dataset
 
 
 @dataclass
@@ -73,7 +75,7 @@ def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
             folder = origin(layers, ("datasets", name, "path")).folder
             dataset = (checked.datasets or {})[name]
             assert dataset is not None
-            found = [_find(path, folder) for path in dataset.paths]
+            found = [_find(path, folder) for path in _paths(dataset)]
             paths = [str(path.absolute() if absolute_paths else path) for path in found]
             given = dataset.model_dump(mode="json", exclude_unset=True)
             plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
@@ -94,7 +96,7 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
             plan.ensembles[name] = ensembles.seeded(name, settings, plan.seed)
         except InputError as error:
             problems[name] = str(error)
-            if problems.get(entry.get("like", "")) != str(error) or entry["like"] == name:
+            if entry.get("like") in (None, name) or problems.get(entry["like"]) != str(error):
                 mistakes.add(("ensembles", name), f": {error}")
     for name, entry in entries["sweeps"].items():
         with mistakes.at("sweeps", name):
@@ -171,6 +173,11 @@ def _add_sweep(
 ) -> None:
     vary = entry.get("vary")
     axes, compound = flattened(dict(vary or ())), vary.compound if vary else {}
+    if joint := next((axis for axis in axes if "," in axis), None):
+        raise InputError(
+            f"vary has {joint} under parameters. Keys that move together stand directly under "
+            'vary, as in "parameters.r, parameters.K".'
+        )
     # Those among the parameters have been read as values of a whole parameter.
     compound = compound | {axis: one for axis, one in axes.items() if split_key(axis)[1]}
     known = len(mistakes.found)
@@ -199,11 +206,18 @@ def _add_sweep(
     plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
 
 
+def _paths(dataset: Dataset) -> list[Path]:
+    try:
+        return dataset.paths
+    except (RuntimeError, ValueError):
+        raise InputError("The ~ stands for no known home folder. Write the whole path.") from None
+
+
 def _find(path: Path, folder: Path) -> Path:
     """A dataset's file: beside the configuration that names it, or else in the working folder."""
     places = list(dict.fromkeys([(folder / path).absolute(), path.absolute()]))
     for place in places:
-        if place.is_file():
+        if os.path.isfile(place):  # noqa: PTH113 (Path.is_file can raise)
             found = place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
             if re.search(r"\{.*\}|<.*>", str(found)):
                 raise InputError(

@@ -181,7 +181,7 @@ def _check_mathematics(value: Any) -> None:
     elif isinstance(value, str) and "$" in value:
         try:
             MathTextParser("path").parse(value)
-        except ValueError:
+        except (ValueError, RecursionError):
             raise InputError(
                 f"{value} cannot be typeset. Correct what stands between the $ signs, and put it "
                 "in single quotes, or remove math."

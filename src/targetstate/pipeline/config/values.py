@@ -183,5 +183,7 @@ def _spaced(first: Any, last: Any, count: Any, *, logarithmic: bool, is_whole: b
         inner = [math.copysign(abs(first) ** (1 - s) * abs(last) ** s, first) for s in shares]
     else:
         inner = [float((1 - s) * Fraction(str(first)) + s * Fraction(str(last))) for s in shares]
+    # Near the largest float, a product may overflow.
+    inner = [min(max(x, first), last) for x in inner]
     # Rounded, a value is the same point whichever range or list it comes from.
     return [first, *(round(x) if is_whole else float(f"{x:.12g}") for x in inner), last]
