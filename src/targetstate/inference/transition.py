@@ -16,12 +16,14 @@ processor works on several numbers at a time.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from targetstate.arrays import FloatArray
+from targetstate.compiling import cached
 from targetstate.theory import scale
 
 # The grid, the time step and the run-up are tuned so that a step's mean and variance are within
@@ -46,7 +48,11 @@ _LEAST_CHANCE = 1e-8
 # In standard deviations: where a normal tail is its asymptotic series, and where it is 0.
 _TAIL, _FAR_TAIL = 6.0, 8.0
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    return cached(numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function))
+
+
 inlined = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
 _integrate_scale = compiled(scale.integrate)
 

@@ -18,8 +18,12 @@ _JOBS = Path(".snakemake/targetstate/jobs.lock")
 
 
 def _lock(path: Path, mode: int) -> int | None:
-    """The descriptor that now holds the lock, or None if another process has it."""
+    """The descriptor that now holds the lock, or None if another process has it.
+
+    Where the file system has no locks, the descriptor holds none.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
+    # NFS shares a lock only on a file that is open to read, and excludes only on one open to write.
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         fcntl.flock(descriptor, mode)
@@ -27,10 +31,12 @@ def _lock(path: Path, mode: int) -> int | None:
         os.close(descriptor)
         return None
     except OSError as error:
-        raise InputError(
-            f"{path.parent.absolute()} cannot be locked against a second run: {error.strerror}. "
-            "Use --directory to build on a file system that has locks."
-        ) from None
+        if path == _RUN:
+            print(
+                f"{Path.cwd()} cannot be locked ({error.strerror}), so a second run would go "
+                "unnoticed. Make sure that no other run, or job of one, is at work there.",
+                file=sys.stderr,
+            )
     return descriptor
 
 

@@ -7,6 +7,7 @@
 | No endless simulation starts | It shows an error in a rule's function with a traceback |
 | One run at a time | Its lock outlives a killed run, and `onstart` can be skipped or replaced |
 | Python may lie in any folder | It does not quote the path when it runs a script |
+| No number depends on the cores | It gives a job's threads to the matrix libraries too |
 
 tests/pipeline/ holds each of them to the version of Snakemake that pyproject.toml allows.
 """
@@ -25,6 +26,7 @@ from snakemake.sourcecache import LocalSourceFile
 
 from targetstate.errors import InputError
 from targetstate.pipeline import effort, guard, sources
+from targetstate.pipeline.job import ONE_THREAD
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.provenance import Provenance, Recipe
 
@@ -48,7 +50,7 @@ def around(owner: Any, method: str, wrapper: Callable[..., Any]) -> None:
 
 def attach(workflow: Any) -> None:
     """Once for each workflow. A node of a cluster only runs what it is told to."""
-    PythonScript._execute_cmd = _with_quoted_python
+    PythonScript._execute_cmd = _start_python
     if workflow.is_main_process:
         keeper = _Keeper(workflow)
         around(workflow, "execute", keeper.execute)
@@ -56,7 +58,10 @@ def attach(workflow: Any) -> None:
         around(workflow, "_build_dag", keeper.build_dag)
 
 
-def _with_quoted_python(self: PythonScript, command: str, **values: Any) -> Any:
+def _start_python(self: PythonScript, command: str, **values: Any) -> Any:
+    # A script imports NumPy before it calls start_job. One without that call keeps its threads.
+    if "start_job" in self.source:
+        values["additional_envvars"] = ONE_THREAD
     quoted = command.replace("{py_exec} ", "{py_exec:q} ")
     return super(PythonScript, self)._execute_cmd(quoted, **values)
 

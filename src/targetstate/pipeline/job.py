@@ -15,6 +15,11 @@ from targetstate.pipeline import guard
 
 log = logging.getLogger("targetstate")
 
+# Snakemake sets these to a job's threads. But a threaded matrix product may round differently, and
+# no number may depend on the cores. A library reads its variable once, when it is loaded.
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+
 
 def start_job(snakemake: Any) -> None:
     """Open the job's log, report errors plainly, and let a later run see that this job is alive.
@@ -35,10 +40,9 @@ def start_job(snakemake: Any) -> None:
     log.info("Making %s.", ", ".join(snakemake.output))
 
     guard.register_job()
-    # A threaded matrix product may round differently, and no number may depend on the cores. The
-    # variables hold for libraries that are loaded later.
-    if any(os.environ.get(f"{name}_NUM_THREADS") != "1" for name in ("OMP", "OPENBLAS", "MKL")):
-        os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # For a script that hooks.py did not start. This is too late for Apple's Accelerate, if loaded.
+    if any(os.environ.get(name) != value for name, value in ONE_THREAD.items()):
+        os.environ.update(ONE_THREAD)
         threadpool_limits(1)
     # Collecting the libraries' objects on the way out would add a fifth to a small job.
     atexit.register(gc.freeze)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from targetstate.arrays import FloatArray, IntArray
+from targetstate.compiling import cached
 from targetstate.simulation import steps, variates
 from targetstate.simulation.cells import Cells, coordinate_of, fill_cells, to_distances
 from targetstate.simulation.ends import TARGET, Ends
@@ -41,14 +42,16 @@ _OTHER_CODE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).par
 
 
 @quickly_loaded
-@numba.njit(**variates.OPTIONS, cache=True, nogil=True)
+@cached
+@numba.njit(**variates.OPTIONS, nogil=True)
 def fill_table(table: LawTable, all_cells: Cells, _other_code: int = _OTHER_CODE) -> None:
     for row in range(len(table.ends)):
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
 
 @quickly_loaded
-@numba.njit(**variates.LEAN, cache=True, nogil=True)
+@cached
+@numba.njit(**variates.LEAN, nogil=True)
 def run_paths(
     table: LawTable,
     all_cells: Cells,

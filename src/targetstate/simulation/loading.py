@@ -15,9 +15,9 @@ TESTED = ((0, 68),)
 
 
 def quickly_loaded(function: Function) -> Function:
-    """For a function with `cache=True`. If the cache lacks it, numba compiles as usual."""
+    """For a function that is `cached`. If the cache lacks it, numba compiles as usual."""
     cache: Any = getattr(function, "_cache", None)
-    if cache is None or numba.version_info.short not in TESTED:
+    if not hasattr(cache, "_load_overload") or numba.version_info.short not in TESTED:
         return function
 
     from numba.core.runtime import rtsys
