@@ -30,7 +30,8 @@ def main() -> None:
         (corpus / str(index)).write_bytes(example)
     (folder / "keys").write_text("".join(f'"{key}"\n' for key in configurations.KEYS))
     flags = [f"-dict={folder}/keys", f"-artifact_prefix={folder}/", "-max_len=20000"]
-    flags += ["-rss_limit_mb=2048", "-timeout=60", "-print_final_stats=1"]
+    # atheris keeps the result of each comparison of arrays, which adds up to 200 MB a minute.
+    flags += ["-rss_limit_mb=4096", "-timeout=60", "-print_final_stats=1"]
     flags += ["-entropic_scale_per_exec_time=1"]
     warnings.simplefilter("error")
     atheris.Setup(

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import getpass
 import os
 import runpy
 import shutil
@@ -13,7 +14,7 @@ from running import copy_of_checkout, snakemake
 
 import targetstate as ts
 from targetstate.cli.init import init
-from targetstate.pipeline import guard
+from targetstate.pipeline import guard, launch
 
 
 def test_the_guard_takes_locks_that_nfs_allows(tmp_path, monkeypatch):
@@ -69,6 +70,14 @@ def test_without_a_home_the_workflow_keeps_its_caches_in_its_folder(homeless, tm
     output = snakemake(study, "results/ensembles/sketch_noise/paths.parquet", env=homeless)
     assert "NUMBA_CACHE_DIR" not in output and "MPLCONFIGDIR" not in output
     assert list(study.glob(".snakemake/cache/numba/*/*.nbi"))
+
+
+def test_a_user_without_a_name_gets_one_for_snakemake(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {"HOME": str(tmp_path)})
+    monkeypatch.setattr(os, "getuid", lambda: 54321)
+    monkeypatch.setattr(sys, "argv", ["snakemake"])
+    launch.prepare()
+    assert getpass.getuser() == "54321"
 
 
 def test_a_cache_that_cannot_be_filled_costs_only_time(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """What has to happen before Snakemake reads the Snakefile. The default profile calls it."""
 
 import argparse
+import getpass
 import os
 import sys
 from contextlib import suppress
@@ -25,6 +26,11 @@ def prepare() -> None:
         _find_room_for_caches(given.directory)
     except InputError as error:
         sys.exit(str(error))
+    try:
+        getpass.getuser()
+    except (KeyError, OSError):
+        # Snakemake needs a name, and a container's user may have only a number.
+        os.environ["USER"] = str(os.getuid())
 
 
 def _find_room_for_caches(directory: Path) -> None:
