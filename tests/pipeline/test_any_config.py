@@ -12,6 +12,7 @@ from targetstate.pipeline.config.plan import Plan, make_plan
 
 DOUBLING = "user:\n  a0: &a0 [x]\n"
 DOUBLING += "".join(f"  a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
+ENSEMBLE = "ensembles: {a: {like: force_beta_0, %s}}"
 SWEEP = "sweeps: {a: {like: force_beta_0, vary: {%s}}}"
 LARGEST = 1.7976931348623157e308
 REFUSALS = {
@@ -30,6 +31,11 @@ REFUSALS = {
     "long path": ("datasets: {a: {path: " + "a" * 300 + "}}", "There is no file"),
     "deep formula": (f"style: {{math: on, heading: '${'{' * 200}a{'}' * 200}$'}}", "be typeset"),
     "comma": (SWEEP % "parameters: {'a,b': [1]}", "stand directly under vary"),
+    "huge spread": (ENSEMBLE % "D: {lognormal: {mean: 1, cv: 1e308}}", "overflows"),
+    "huge time": (
+        SWEEP % "tau_max: [1e308]" + "\nfigures: {f: {kind: sweep, sweep: a, x: tau_max, y: cv}}",
+        "tau_max = 1e+308 is too large",
+    ),
     "overflow": (SWEEP % f"seed: {{geomspace: [{LARGEST}, {LARGEST}, 7]}}", "past the limit"),
 }
 
@@ -45,6 +51,11 @@ def test_aliases_tags_and_json_escapes_still_work(tmp_path):
     plan = plan_or_refusal(text + b'style: {heading: "\\ud835\\udf0f"}', tmp_path)
     assert (plan.ensembles["b"]["D"], plan.ensembles["b"]["seed"]) == (3, 4)
     assert plan.style["heading"] == "\U0001d70f"
+
+
+def test_a_huge_power_gives_no_warning(tmp_path):
+    text = ENSEMBLE % "force: -L^1e308, noise: 1, start: 0.5"
+    assert isinstance(plan_or_refusal(text.encode(), tmp_path), Plan)
 
 
 def test_odd_words_of_a_command_line():

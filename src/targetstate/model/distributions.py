@@ -5,6 +5,7 @@ A subclass of `Distribution` in this file is all that a new one takes. It needs 
 """
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 from targetstate.arguments import finite_number
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
-from targetstate.model.distribution_base import Distribution, Rule
+from targetstate.model.distribution_base import LARGEST_SCORE, Distribution, Rule
 
 Parameter = float | Distribution
 
@@ -112,6 +113,8 @@ class LogNormal(Distribution):
     def check(self) -> None:
         if self.mean <= 0 or self.cv < 0:
             raise InputError("A log-normal distribution needs a mean above 0 and a cv from 0 up.")
+        if not self.log_mean + LARGEST_SCORE * self.log_sd < math.log(sys.float_info.max):
+            raise InputError("This log-normal distribution overflows. Use a smaller mean or cv.")
 
     @property
     def log_sd(self) -> float:

@@ -71,4 +71,6 @@ def tau_grid(tau_max: float, tau_points: int) -> FloatArray:
     """The times before arrival at which an ensemble is recorded. 0 is not among them."""
     tau_max = positive_number("tau_max", tau_max)
     tau_points = whole_number("tau_points", tau_points, least=1)
+    if np.isinf(tau_max * tau_points):
+        raise InputError(f"tau_max = {tau_max:g} is too large. Use a longer unit of time.")
     return tau_max * np.arange(1, tau_points + 1) / tau_points

@@ -41,7 +41,8 @@ class Powers(NamedTuple):
     @property
     def z_exponent(self) -> Any:
         """n = alpha - beta + 1, the power of L in z."""
-        return np.round(self.alpha - self.beta + 1, DECIMALS)
+        with np.errstate(over="ignore"):
+            return np.round(self.alpha - self.beta + 1, DECIMALS)
 
     @property
     def attracts(self) -> bool:

@@ -27,7 +27,7 @@ def places_on_grid(times: Mapping[str, float | str], settings: Mapping[str, Any]
     """
     tau, places = tau_of(settings), []
     for key, given in times.items():
-        time = float(given[:-1]) / 100 * tau[-1] if isinstance(given, str) else given
+        time = float(given[:-1]) / 100 * float(tau[-1]) if isinstance(given, str) else given
         places.append(int(np.argmin(np.abs(tau - time))))
         if math.isclose(tau[places[-1]], time, rel_tol=_SAME):
             continue
