@@ -32,6 +32,7 @@ REFUSALS = {
     "deep formula": (f"style: {{math: on, heading: '${'{' * 200}a{'}' * 200}$'}}", "be typeset"),
     "comma": (SWEEP % "parameters: {'a,b': [1]}", "stand directly under vary"),
     "huge spread": (ENSEMBLE % "D: {lognormal: {mean: 1, cv: 1e308}}", "overflows"),
+    "huge range": (ENSEMBLE % "D: {uniform: [-1e308, 1.7e308]}", "overflows"),
     "huge time": (
         SWEEP % "tau_max: [1e308]" + "\nfigures: {f: {kind: sweep, sweep: a, x: tau_max, y: cv}}",
         "tau_max = 1e+308 is too large",

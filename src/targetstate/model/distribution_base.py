@@ -205,6 +205,8 @@ class Distribution(ABC):
             return
         with np.errstate(all="ignore"):
             values = self.quantile(np.arange(_LEAST_ATOM / 2, 1, _LEAST_ATOM))
+        if not np.isfinite(values).all():
+            raise InputError(f"This {type(self).__name__} overflows. Use smaller numbers.")
         steps = np.diff(values)
         # A very narrow range has flat steps too, between values that differ by rounding.
         if np.any(steps == 0) and steps.max() > _ROUNDING * np.abs(values).max():
