@@ -56,6 +56,16 @@ def bursts(rng, tracks):
     return walk(rng.integers(200, 400, tracks), -sizes).astype(float)
 
 
+def surviving_share(rng, tracks):
+    movie = births_and_deaths(rng, tracks, (20, 200), 0, 0.06)
+    return movie / movie[:, :1]
+
+
+def stalled(rng, tracks):
+    deaths = rng.poisson(rng.uniform(20, 40, (tracks, 1)) * 0.8 ** np.arange(FRAMES))
+    return walk(rng.integers(100, 200, tracks), -deaths).astype(float)
+
+
 def collapse(rng, tracks, power):
     left = rng.uniform(20, 50, (tracks, 1)) - np.arange(FRAMES)
     return rng.lognormal(0, 0.5, (tracks, 1)) * np.maximum(left, 0) ** power
@@ -80,6 +90,8 @@ HONEST = {
     "small counts": lambda rng, n: births_and_deaths(rng, n, (2, 9), 0.05, 0.1),
     "large counts": lambda rng, n: births_and_deaths(rng, n, (200, 900), 0.3, 0.5),
     "logarithms of deaths": lambda rng, n: np.log1p(births_and_deaths(rng, n, (9, 60), 0, 0.05)),
+    "counts over their first": surviving_share,
+    "counts that stall": stalled,
     "counts in bursts": bursts,
     "distances on pixels": on_pixels,
     "a rest at the start": lambda rng, n: with_rest(rng, n, (0, 1)),

@@ -44,6 +44,9 @@ UNEVEN = {
     "intervals within 30%": lambda rng, n: rng.uniform(0.7, 1.3, 500).cumsum()[n],
     "stamps a third of a step off": lambda rng, n: n + rng.uniform(-1 / 3, 1 / 3, len(n)),
     "two frame rates": lambda rng, n: n * np.repeat([1, 1.03], len(n) // 2),
+    "twice a week": lambda rng, n: 7 * n // 2,
+    "every third or fourth day": lambda rng, n: 10 * n // 3,
+    "long and short in turn": lambda rng, n: 1.2 * n + 0.1 * (n % 2),
     "a clock that slows": lambda rng, n: n + n**2 / 5000,
 }
 

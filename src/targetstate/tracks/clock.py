@@ -15,6 +15,9 @@ _DRIFT = 1e-6
 # A clock is regular if its steps scatter by less than this part of one. It is a judgement: stamps
 # that are 3 ms off at 30 frames a second pass. Fewer steps than these must scatter less.
 _JITTER, _ENOUGH_STEPS = 0.15, 50
+# Whole days or frames that are fewer than this apart are meant as written, and so are steps that
+# are long and short in turn by more than this part of one.
+_FEWEST_UNITS, _IN_TURN = 10, 0.05
 # No tau may then move by more than this part of a step, or else this part of itself.
 _LARGEST_SHIFT, _SLOW_DRIFT = 0.45, 0.005
 # Beyond this, a float cannot count frames.
@@ -69,6 +72,8 @@ def regular(tau: FloatArray, bin_width: float | None) -> Regular | None:
     step = between[between < 1.5 * np.quantile(between, 0.1)].mean()
     if between.sum() > _MOST_FRAMES * step or (bin_width or step) < step / 2:
         return None
+    if step < _FEWEST_UNITS and np.all(between % 1 == 0):
+        return None
     frames = np.rint(between / step)
     if frames.min() < 1 or not _is_jitter(between, frames):
         return None
@@ -91,7 +96,9 @@ def _is_jitter(between: FloatArray, frames: FloatArray) -> bool:
     size = math.sqrt(np.mean(error**2))
     # Errors that keep their sign are two frame rates.
     is_lasting = size > _SLOW_DRIFT and error[1:] @ error[:-1] > error @ error / 2
-    return size <= _JITTER * math.sqrt(min(1, len(error) / _ENOUGH_STEPS)) and not is_lasting
+    alternates = size > _IN_TURN and error[2:] @ error[:-2] > error @ error / 2
+    is_small = size <= _JITTER * math.sqrt(min(1, len(error) / _ENOUGH_STEPS))
+    return is_small and not (is_lasting or alternates)
 
 
 def _simplest_step(tau: FloatArray, count: FloatArray) -> float:

@@ -11,6 +11,7 @@ from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.declaration import Declaration
+from targetstate.tracks.paths import expanded
 from targetstate.tracks.reading.options import ReadOptions
 
 
@@ -73,7 +74,7 @@ class _DatasetFiles(BaseModel):
     @property
     def paths(self) -> list[Path]:
         names = [self.path] if isinstance(self.path, str) else self.path
-        return [Path(name).expanduser() for name in names]
+        return [*map(expanded, names)]
 
     def for_reading(self) -> dict[str, Any]:
         """The keyword arguments of `read_tracks`."""

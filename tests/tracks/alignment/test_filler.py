@@ -107,3 +107,54 @@ def test_without_held_frames_the_noise_is_right():
 def test_an_option_leaves_honest_tracks_as_they_are(option):
     movie = pulled(np.random.default_rng(0), 20)
     pd.testing.assert_frame_equal(align(movie, **{option: True}).samples, align(movie).samples)
+
+
+@pytest.mark.parametrize("unit", [1, 0.1])
+@pytest.mark.parametrize("seed", range(3))
+def test_long_holds_are_found_among_the_repeats_that_rounding_makes(unit, seed):
+    where, fill, _ = SPOILT["held for 8 frames"]
+    rng = np.random.default_rng(seed)
+    movie = (np.ceil(10 * pulled(rng, 60)) * unit).round(1)
+    absent = where(rng, movie)
+    assert "drop_held" in about_filler(align(fill(movie, absent)))[0]
+    # The short repeats are measured, and they stay.
+    dropped = align(fill(movie, absent), drop_held=True).samples
+    truth = align(np.where(absent, np.nan, movie)).samples
+    assert len(dropped) == pytest.approx(len(truth), rel=0.03)
+
+
+@pytest.mark.parametrize("options", [{}, {"end_at_last": True}])
+def test_whole_numbers_that_are_held_to_the_end_are_found(options):
+    movie = np.rint(5000 + np.random.default_rng(0).normal(-50, 30, (60, 50)).cumsum(axis=1))
+    movie[:4, 20:] = movie[:4, 19:20]
+    assert "In 4 tracks" in about_filler(align(movie, **options))[0]
+
+
+def test_once_0_is_known_to_fill_gaps_it_does_so_near_the_target_too():
+    rng = np.random.default_rng(0)
+    movie = pulled(rng, 60)
+    absent = (rng.random(movie.shape) < 0.05) & (np.roll(movie, -1, axis=1) > 0)
+    absent[:, [0, -1]] = False
+    mended = align(np.where(absent, 0, movie), drop_jumps=True)
+    pd.testing.assert_frame_equal(mended.samples, align(np.where(absent, np.nan, movie)).samples)
+
+
+@pytest.mark.parametrize(
+    ("tracks", "options"),
+    [
+        ([[0, 0, 21, 24, 26, 30], [22, 25, 27, 31], [20, 23, 26, 28, 30]], {"target": 30}),
+        ([[21, 22, 24, 0, 0], [22, 23, 25, 0], [20, 21, 22, 0, 0]], {"end_at_last": True}),
+        ([[9, 7, 4, 2, 0], [8, 6, 3, 0], [40, 38, 37, 0, 0]], {}),
+    ],
+    ids=["before", "after the last", "at the target"],
+)
+def test_padding_with_0_is_found_in_the_smallest_table(tracks, options):
+    side = "below" if options else "above"
+    movie = pd.DataFrame(map(pd.Series, tracks)).to_numpy()
+    [warning] = about_filler(align(movie, approach=side, **options))
+    assert "exactly 0" in warning
+
+
+@pytest.mark.parametrize("options", [{}, {"end_at_last": True}])
+def test_the_smallest_honest_table_raises_no_alarm(options):
+    assert not about_filler(align(BASE, **options))

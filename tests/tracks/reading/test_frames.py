@@ -66,3 +66,14 @@ def test_other_columns_raise_no_alarm(read, by_frame, seed):
     body = "".join(f"{n},{','.join(map(str, row))}\n" for n, row in enumerate(rows))
     tracks = read("spot,frame,track,x,cases,size,dish,value\n" + body, frame_interval=1)
     assert not about_frames(tracks)
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_the_cure_for_a_column_of_times_does_not_scale_them_twice(read, clock):
+    [warning] = about_frames(read("track,k,value\n" + long_rows(CLOCKS[clock]), frame_interval=2))
+    assert ("leave out `frame_interval`" in warning) == (clock in ("seconds", "months"))
+
+
+def test_the_names_of_images_count_frames_too(read):
+    rows = long_rows([f"run2_t{n:04}.TIF" for n in SKIPPING])
+    assert "skips" in about_frames(read("track,image,value\n" + rows, frame_interval=1))[0]

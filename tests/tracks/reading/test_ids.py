@@ -36,6 +36,8 @@ def test_ids_that_count_through_negative_numbers_are_names(read):
         ("cell1", "cell1\u200b"),
         ("a-1", "a−1"),
         ("A1", "a1"),
+        ("A1", "A01"),
+        ("cell_1", "cell 1"),
     ],
 )
 @pytest.mark.parametrize("options", [{}, {"track": ["well", "track"]}, {"frame_interval": 1}])
@@ -52,6 +54,7 @@ def test_a_track_that_is_split_by_spelling_is_warned_of(read, one, other, option
     [
         "track,time,value\n1.1,0,4\n1.10,0,3\n",
         "track,time,value\n9007199254740992,0,4\n9007199254740993,1,3\n",
+        "track,time,value\nc1_11,0,4\nc11_1,1,3\nc10,0,1\nc100,1,1\n",
         "track,time,value\n" + long_rows(),
     ],
 )

@@ -18,7 +18,6 @@ from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
 from targetstate.pipeline.config.values import NAME
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.spelling import as_key, spelled
-from targetstate.tracks.dataset import Dataset
 
 
 @dataclass
@@ -75,7 +74,7 @@ def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
             folder = origin(layers, ("datasets", name, "path")).folder
             dataset = (checked.datasets or {})[name]
             assert dataset is not None
-            found = [_find(path, folder) for path in _paths(dataset)]
+            found = [_find(path, folder) for path in dataset.paths]
             paths = [str(path.absolute() if absolute_paths else path) for path in found]
             given = dataset.model_dump(mode="json", exclude_unset=True)
             plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
@@ -204,13 +203,6 @@ def _add_sweep(
         plan.sweeps[name]["simulate"] = False
     own = {"style": entry["style"]} if entry.get("style") else {}
     plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
-
-
-def _paths(dataset: Dataset) -> list[Path]:
-    try:
-        return dataset.paths
-    except (RuntimeError, ValueError):
-        raise InputError("The ~ stands for no known home folder. Write the whole path.") from None
 
 
 def _find(path: Path, folder: Path) -> Path:

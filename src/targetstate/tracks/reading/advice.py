@@ -1,5 +1,6 @@
 """Why a cell is no number or time, judged from its column and the rows around it, and the cure."""
 
+import re
 from itertools import groupby
 
 from targetstate.errors import InputError
@@ -15,6 +16,10 @@ from targetstate.wording import quoted
 # A tracker has a word or two for a lost object. A column with more is one of notes.
 _MOST_CODE_WORDS = 3
 _MOST_RANGES = 4
+# An instrument may write one of these in all of a column's first rows.
+_OUT_OF_RANGE = re.compile(
+    r"(?i)ovrflw|(over|under)(flow)?|sat(urated)?|invalid|lost|n\.?d\.?|[?*#]+"
+)
 
 
 def explained(
@@ -59,6 +64,8 @@ def _holds_no_number(header: Header, column: int) -> bool:
 def _holds_text(header: Header, column: int) -> bool:
     cells = [row.cell(column) for row in header.body]
     words, numbers = [*filter(is_word, cells)], sum(map(is_data, cells))
+    if all(_OUT_OF_RANGE.fullmatch(word.strip()) for word in words):
+        return False
     return len(words) > numbers and (not numbers or len(set(words)) > _MOST_CODE_WORDS)
 
 

@@ -13,9 +13,10 @@ from targetstate.tracks.reading import times
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.cycles import unwound
 from targetstate.tracks.reading.dates import in_natural_unit
-from targetstate.tracks.reading.ids import if_no_track, note_summary_rows
+from targetstate.tracks.reading.ids import if_no_track
 from targetstate.tracks.reading.options import FILE, TRACK, ReadOptions
 from targetstate.tracks.reading.samples import Samples
+from targetstate.tracks.reading.strangers import note_summary_rows
 from targetstate.tracks.types import Tracks
 from targetstate.wording import counted, listed, quoted
 

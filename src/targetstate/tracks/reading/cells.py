@@ -21,8 +21,9 @@ _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
 # How programs and people label a row of results.
 _SUMMARY = re.compile(
     r"((grand|sub|column) ?)?(totals?|sum|means?|average|avg|median|s\.?d\.?|s\.?e\.?m?\.?|std"
-    r"|st(an)?d(ard)?\.? ?(dev(iation)?|err(or)?)|variance|cv|min(imum)?|max(imum)?|count"
-    r"|results?|summary|statistics|slope|r.?squared?|lag ?time|auc)(?![^\W_])\D*",
+    r"|st(d|andard)?\.? ?(dev(iation)?|err(or)?)|variance|cv|min(imum)?|max(imum)?|count|overall"
+    r"|results?|summary|statistics|slope|r.?squared?|lag ?time|auc|mittelwert|summe|gesamt|stabw"
+    r"|moyenne|somme|promedio)(?![^\W_])\D*(?:\bn ?= ?\d+\)?)?",
     re.IGNORECASE,
 )
 

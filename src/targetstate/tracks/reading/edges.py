@@ -247,7 +247,8 @@ def _is_footer(edge: list[Row], above: list[Row], below: list[Row], margin: set[
     is_set_apart = not previous.extent and all(b.line == a.line + 1 for a, b in pairwise(above))
     for column in margin:
         labels, usual = [row.cell(column) for row in below], {row.cell(column) for row in above}
-        if len(set(labels)) < len(labels) or not all(map(is_word, labels)) or usual & set(labels):
+        goes_on = len(set(labels)) < len(labels) or {*usual, previous.cell(column)} & set(labels)
+        if goes_on or not all(map(is_word, labels)):
             continue
         is_new = is_set_apart and not any(map(is_word, usual))
         if is_new or (is_summary(first.cell(column)) and not any(map(is_summary, usual))):

@@ -4,12 +4,14 @@ import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.body import Fields
 from targetstate.tracks.reading.cells import Locate, is_data, number_in
+from targetstate.tracks.reading.clocks import field
 from targetstate.tracks.reading.header import Header, folded
 from targetstate.tracks.reading.numbers import Numbers
 from targetstate.tracks.reading.options import ReadOptions
@@ -18,6 +20,7 @@ from targetstate.tracks.reading.times import Times
 from targetstate.wording import counted, quoted
 
 _FRAME_NAME = re.compile(r"frame|slice|time|(?<![a-z])(t|step)(?![a-z])")
+_IMAGE = r"(?i)(?P<number>[0-9]{1,15})\.(?:tiff?|png|jpe?g|bmp)\s*$"
 # A step is a whole number of frames if it is within this part of one, as a month's length is.
 _WHOLE = 0.2
 # A column counts frames if so many of its steps are one frame: in the rows' order, or sorted.
@@ -28,14 +31,24 @@ _OUTER_COLUMNS = 30
 
 
 def frame_fields(header: Header, options: ReadOptions, taken: list[int]) -> Fields:
-    """The unused columns of numbers or times. Their fields are named as in "@3"."""
+    """The unused columns of numbers, times or images. Their fields are named as in "@3"."""
     free = sorted(set(range(header.width)) - set(taken))
     rows = header.body[:_OUTER_COLUMNS]
-    return {
-        f"@{column + 1}": ([column], _Lenient(header, options))
-        for column in sorted({*free[:_OUTER_COLUMNS], *free[-_OUTER_COLUMNS:]})
-        if 2 * sum(is_data(row.cell(column)) for row in rows) > len(rows)
-    }
+    fields: Fields = {}
+    for column in sorted({*free[:_OUTER_COLUMNS], *free[-_OUTER_COLUMNS:]}):
+        if 2 * sum(is_data(row.cell(column)) for row in rows) > len(rows):
+            fields[f"@{column + 1}"] = [column], _Lenient(header, options)
+        elif _holds_images(header, column):
+            fields[f"@{column + 1}"] = [column], _image_numbers
+    return fields
+
+
+def _holds_images(header: Header, column: int) -> bool:
+    return any(re.search(_IMAGE, row.cell(column)) for row in header.body[:1])
+
+
+def _image_numbers(cells: pa.Array, locate: Locate) -> FloatArray:
+    return field(pc.extract_regex(cells.cast(pa.string()), _IMAGE), "number")
 
 
 class _Lenient:
@@ -71,11 +84,15 @@ def note_unused_frames(
             continue
         fault = "skips frames" if np.all(frames[odd] > 1) else "repeats frames or goes back"
         unique = name if header.names.cells.count(name) == 1 else position
+        cure = f"If it holds frames or times, use {option('time', quoted(unique))}"
+        if np.any(np.abs(steps[frames == 1] - 1) > _WHOLE):
+            cure += f" and leave out {option('frame_interval')}, which would multiply them"
+        if _holds_images(header, int(position[1:]) - 1):
+            cure = f"Put the images' numbers in a column, and name that with {option('time')}"
         table.note(
             f"{table.name}: the column {quoted(name)} is not used, and it {fault} in "
             f"{counted(len(odd), 'place')}, first on {table.row_word} {lines[after[odd]].min()}. "
-            f"The rows were taken as successive frames. If it holds frames or times, use "
-            f"{option('time', quoted(unique))}."
+            f"The rows were taken as successive frames. {cure}."
         )
 
 

@@ -93,6 +93,11 @@ class Header:
 
 def find_header(table: Table, options: ReadOptions) -> Header:
     rows = [row for row in table.head if row.extent]
+    if table.length and (options.header_line or 0) > table.length and not table.known_header_rows:
+        raise InputError(
+            f"{table.name} ends on {table.row_word} {table.length}, before the "
+            f"{option('header_line', str(options.header_line))}."
+        )
     if not rows:
         raise InputError(f"{table.name} is empty.")
     if options.header_line == 0 and not table.known_header_rows:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from targetstate.spelling import option
 from targetstate.tracks.reading.body import Fields
-from targetstate.tracks.reading.cells import Locate, is_missing, is_summary, number_in
+from targetstate.tracks.reading.cells import Locate, is_missing, number_in
 from targetstate.tracks.reading.header import Header
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.samples import Samples
@@ -24,6 +24,8 @@ from targetstate.wording import listed, quoted
 # Trackers give these ids to spots that belong to no track.
 _NO_TRACK = frozenset([-1, -9, -99, -999, -9999])
 _INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
+# What A01 has over A1, and cell_1 over cell1.
+_PADDING = re.compile(r"(?<![\d.])0+(?=\d)|(?<!\d)_|_(?!\d)")
 
 
 class Labels:
@@ -118,7 +120,7 @@ class Ids:
         names, table = self._track.names, self._table
         meanings = [_meaning(name) for name in names]
         self._note_no_track(samples, meanings)
-        folded = [one.casefold() if isinstance(one, str) else one for one in meanings]
+        folded = [_PADDING.sub("", m.casefold()) if isinstance(m, str) else m for m in meanings]
         if len(set(folded)) < len(folded):
             keys = (tuple(folded[code] for code in id_) for id_ in self._parts.tolist())
             self._note_split_tracks(samples, _alike(keys))
@@ -181,13 +183,3 @@ def if_no_track(samples: Samples, name: str) -> str:
     elif not is_missing(name):
         return ""
     return f"If it marks rows of no track, use {option('missing', quoted(name))}."
-
-
-def note_summary_rows(samples: Samples) -> None:
-    names = samples.track.categories
-    single = names[np.bincount(samples.track.codes, minlength=len(names)) == 1]
-    if found := [name for name in single if is_summary(name)]:
-        samples.table.note(
-            f"{samples.table.name}: {listed(found, 5)} counted among the tracks. To leave out a "
-            f"row of totals, use {option('missing', quoted(found[0]))}."
-        )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading import clocks, edges, frames, wide
+from targetstate.tracks.reading import clocks, edges, frames, strangers, wide
 from targetstate.tracks.reading.body import Body, Fields
 from targetstate.tracks.reading.cells import Place, is_data
 from targetstate.tracks.reading.header import Header, columns_named
@@ -145,6 +145,7 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
     arrays = _read(body, fields, joined="" if has_own_times else "time")
     edges.check_first_row(header, options, [], time, columns)
     if not options.columns:
+        strangers.note_odd_columns(header, columns, arrays["value"])
         frames.note_frames_among_tracks(header, columns, arrays["value"])
 
     if time:
@@ -216,10 +217,13 @@ def _track_per_row(body: Body, options: ReadOptions) -> Samples:
     values = arrays["value"].T
     kept = _without_padding(values)
     row = np.repeat(np.arange(len(values)), kept.sum(axis=1))
-    group = ids.groups(arrays)
+    track, group = ids.tracks(arrays, len(values)), ids.groups(arrays)
+    if not options.columns:
+        strangers.note_odd_columns(header, columns, None)
+    strangers.note_odd_rows(header, list(track.dropna()), values[track.codes >= 0])
     samples = Samples(
         header.table,
-        ids.tracks(arrays, len(values)).take(row),
+        track.take(row),
         np.broadcast_to(times, kept.shape)[kept],
         values[kept],
         body.lines[row],
@@ -243,8 +247,8 @@ def _unused_time_columns(header: Header) -> list[int]:
     if columns:
         header.table.note(
             f"{header.table.name}: times come from the order of the rows and "
-            f"{option('frame_interval')}, not from {quoted(header.name(columns[0]))}. Name it "
-            f"with {option('time')} to use it as frames."
+            f"{option('frame_interval')}, not from {quoted(header.name(columns[0]))}. To use "
+            f"it, name it with {option('time')}; {option('frame_interval')} then multiplies it."
         )
     return columns
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
+from targetstate.tracks.paths import expanded
 from targetstate.tracks.reading.foreign import refuse_foreign
 from targetstate.tracks.reading.header import AbsentColumn, Header, find_header
 from targetstate.tracks.reading.options import ReadOptions
@@ -71,7 +72,7 @@ def _paths(source: object) -> list[Path]:
                 f"read_tracks takes a path, a list of paths or one DataFrame, not a "
                 f"{type(item).__name__}."
             )
-        path = Path(item).expanduser()
+        path = expanded(item)
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name the files in it, as in {path / '*.csv'}.")
         if not path.exists():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -113,6 +114,8 @@ class Times:
         cure = f"Write all times alike, or give a {option('time_format')} such as '%d/%m/%Y %H:%M'."
         if written and clocks.is_clock(text):
             cure = f"Leave out {option('time_format')}: clock times and elapsed times need none."
+        elif written and _is_leap_day(text, written):
+            cure = f"A leap day needs its year. Add it to the times and {option('time_format')}."
         elif written:
             cure = f"Correct the cell or the {option('time_format')}."
         like = written or f"the {self.kind} in this column"
@@ -180,6 +183,13 @@ class Times:
         is_on_a_dial = 12 * HOUR <= latest < 13 * HOUR and known.min() >= HOUR
         cycle = _ONE_O_CLOCK if is_on_a_dial else MIDNIGHT
         return cycle._replace(length=cycle.length / unit)
+
+
+def _is_leap_day(text: str, written: str) -> bool:
+    try:
+        return bool(datetime.strptime(f"2000 {text}", f"%Y {written}"))
+    except (ValueError, re.error):
+        return False
 
 
 def _cited(place: Place, text: str) -> str:

@@ -13,11 +13,6 @@ from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import Row
 from targetstate.wording import listed, quoted
 
-_NOT_A_TRACK = re.compile(
-    r"(t|time|frames?|slice|index|date|year|month|week|day|hour|id|mean|average|avg|median|total"
-    r"|tot|sum|sd|std|stdev|sem|err|unnamed)(?![^\W_])(?![ _.-]*\d+$)|unnamed: "
-)
-
 
 def sample_columns(header: Header, options: ReadOptions, taken: list[int]) -> list[int]:
     """The columns that the option picks, or else all that have a label, except those `taken`."""
@@ -37,12 +32,6 @@ def sample_columns(header: Header, options: ReadOptions, taken: list[int]) -> li
                 f"{table.name}: columns without a label were left out: "
                 f"{listed([header.name(c) for c in unlabelled], 8)}. {option('columns')} can pick "
                 "them."
-            )
-        names = [header.name(column) for column in columns]
-        if odd := [name for name in names if _NOT_A_TRACK.match(folded(name))]:
-            table.note(
-                f"{table.name}: {listed(odd, 8)} counted among the samples. If they are not, pick "
-                f"the right columns with {option('columns')}."
             )
     if not columns:
         raise InputError(f"{table.name} has no column of samples beside its times or ids.")

@@ -24,7 +24,7 @@ _TRACKS_NAMED = 10
 def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[str, int]]:
     """The tracks without the kinds of filler that the options name, and how much each kind was."""
     finders = {
-        "jumps": lambda trace: jumps.padding(trace, options.target),
+        "jumps": lambda trace: jumps.padding(trace, _target(tracks.samples, options)),
         "held": held.repeats,
         "interpolated": interpolated.on_a_line,
     }
@@ -56,7 +56,7 @@ def about_filler(samples: pd.DataFrame, options: AlignOptions, used: Spans) -> I
     trace, matters = Trace.of(samples), np.zeros(len(samples), bool)
     matters[used.rows(len(samples))] = True
     if not options.drop_jumps:
-        is_padding = jumps.padding(trace, options.target)
+        is_padding = jumps.padding(trace, _target(samples, options))
         shown = is_padding & (matters | trace.is_first)
         for code in np.unique(trace.value[shown]):
             yield _about_code(samples, trace, code, is_padding, shown)
@@ -77,6 +77,14 @@ def about_filler(samples: pd.DataFrame, options: AlignOptions, used: Spans) -> I
             f"neighbours in {counted(len(found), 'sample')}. If a tracker filled gaps in this way, "
             f"that hides noise. {option('drop_interpolated', True)} leaves them out."
         )
+
+
+def _target(samples: pd.DataFrame, options: AlignOptions) -> float | None:
+    if options.target is not None:
+        return options.target
+    if "target" in samples:
+        return 0 if (samples["target"] == 0).any() else None
+    return None if options.end_at_last else 0
 
 
 def _about_code(

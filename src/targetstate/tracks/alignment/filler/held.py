@@ -14,8 +14,10 @@ from targetstate.tracks.approaches import Spans
 _LEVEL_COUNT, _LEVEL_SHARE = 3, 0.1
 # Nothing measured to many digits rests for fewer frames than this, and then moves on.
 _SHORTEST_REST = 4
-# Counts are taken as held only at odds of e to this power.
-_ODDS_FOR_COUNTS = 10
+# Among counts or rounded values, a stretch is taken as held only at odds of e to this power.
+_SURE = 10
+# Steps of this many times the least one do not die away as those of a count do.
+_FULL_SPEED = 6
 # Rounding that repeats fewer than this share of steps makes no such stretch.
 _RARE = 0.02
 # Of Student's t, which allows for steps that are not Gaussian.
@@ -23,12 +25,18 @@ _DEGREES = 4
 
 
 def repeats(trace: Trace) -> BoolArray:
-    return trace.step == 0
+    """All repeats, or only long stretches where rounding makes the short ones."""
+    runs = trace.runs(trace.step == 0)
+    if len(runs.first) and np.any(np.abs(trace.step) > 0):
+        chance, is_short = _chance_repeats(trace), runs.lengths < _SHORTEST_REST
+        if not (_is_rare(chance, trace) or exceeds_chance(is_short.sum(), chance)):
+            runs = runs.where(~is_short)
+    return trace.within(runs)
 
 
 def evident(trace: Trace) -> BoolArray:
     """The repeats that neither rounding nor rest explains."""
-    runs = trace.runs(repeats(trace))
+    runs = trace.runs(trace.step == 0)
     if not len(runs.first) or not np.any(np.abs(trace.step) > 0):
         return np.zeros(len(trace.value), bool)
     _, level, uses = np.unique(trace.value[runs.first], return_inverse=True, return_counts=True)
@@ -37,16 +45,43 @@ def evident(trace: Trace) -> BoolArray:
     is_short = runs.lengths < _SHORTEST_REST
     odds = _log_odds_of_catching_up(trace, runs.where(is_own & ~is_open))
     if np.all(trace.value % 1 == 0):
-        is_held = is_own & (odds > _ODDS_FOR_COUNTS)
+        is_held = is_own & (odds > _SURE)
     else:
         # A track may well begin at rest.
         is_held = is_own & (is_short | is_open | (~is_leading & (odds > 0)))
-    found = runs.where(is_held)
     chance = _chance_repeats(trace)
-    # Where chance repeats next to nothing, even a few long stretches stand out.
-    is_rare = chance < _RARE * np.sum(np.abs(trace.step) > 0)
-    lasting = runs.where(is_held & ~is_short & is_rare)
-    return trace.within(found if exceeds_chance(len(found.first), chance) else lasting)
+    if exceeds_chance(is_held.sum(), chance):
+        return trace.within(runs.where(is_held))
+    # Long stretches stand out even if they are few, or among many that chance makes.
+    is_held &= _is_rare(chance, trace)
+    if unit := _even_unit(trace):
+        is_gap = is_own & ~is_open & ~is_leading & ~is_short
+        is_held |= is_gap & (_log_odds_of_catching_up(trace, runs.where(is_gap)) > _SURE)
+        is_held |= is_own & is_open & _stops_dead(trace, runs, unit)
+    return trace.within(runs.where(is_held & ~is_short))
+
+
+def _is_rare(chance: float, trace: Trace) -> bool:
+    return bool(chance < _RARE * np.sum(np.abs(trace.step) > 0))
+
+
+def _even_unit(trace: Trace) -> float | None:
+    """The least step, if all others are multiples of it."""
+    size = np.abs(trace.step)
+    size = size[size > 0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        units = size / size.min()
+        return float(size.min()) if np.all(np.abs(units - np.rint(units)) < 0.01) else None
+
+
+def _stops_dead(trace: Trace, runs: Spans, unit: float) -> BoolArray:
+    """Whether a track goes from full speed to a rest that is too long for chance."""
+    size = np.nan_to_num(np.abs(trace.step))
+    resting = runs.lengths[~trace.is_last[runs.last]].sum()
+    share = (resting + 1) / (resting + np.count_nonzero(size) + 1)
+    is_long = runs.lengths * np.log(share) + np.log(trace.is_first.sum()) < -_SURE
+    before = np.mean([size[np.maximum(runs.first - n, 0)] for n in (1, 2, 3)], axis=0)
+    return is_long & (before > _FULL_SPEED * unit)
 
 
 def _chance_repeats(trace: Trace) -> float:
@@ -60,7 +95,12 @@ def _chance_repeats(trace: Trace) -> float:
     twice = moves[2:] & moves[1:-1]
     # Two steps spread over twice the area that one does.
     returns = 2 * len(value) * np.sum(twice & (value[2:] == value[:-2])) / max(1, twice.sum())
-    least = np.sum(size[moves] < 1.001 * size[moves].min()) - 1
+    # Counts that were scaled track by track lie on a lattice of each track's own.
+    own = trace.of_own_track(np.minimum, np.where(moves, size, np.inf), np.flatnonzero(moves))
+    least = max(
+        np.sum(size[moves] < 1.001 * own.min()) - 1,
+        np.sum(size[moves] < 1.001 * own) - trace.is_first.sum(),
+    )
     levels, uses = np.unique(value[moves | trace.is_first], return_counts=True)
     shared = levels[uses > 1]
     neighbours = _between_neighbours(value, shared) & moves if len(shared) > 1 else 0

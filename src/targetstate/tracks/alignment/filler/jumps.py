@@ -38,6 +38,7 @@ class _Border(NamedTuple):
 
 
 def padding(trace: Trace, target: float | None) -> BoolArray:
+    """`target` is the value that all tracks end at, if there is one."""
     found = np.zeros(len(trace.value), bool)
     usual = [*_CODES, target or 0]
     extremes = trace.value.min(initial=np.inf), trace.value.max(initial=-np.inf)
@@ -51,16 +52,18 @@ def padding(trace: Trace, target: float | None) -> BoolArray:
     ordinary = trace.value[size.argmax()]
     for code in sorted(codes, key=lambda code: -abs(code - ordinary)):
         runs = trace.runs(trace.value == code)
-        border, is_target = _borders(trace, size, code, runs, found), code == (target or 0)
+        border, is_target = _borders(trace, size, code, runs, found), code == target
         has_border = np.isfinite(border.jump)
-        is_plain = (border.sure_jump > _PLAIN_JUMP) & (
-            border.is_far | (not is_target and code != 0)
-        )
-        is_likely = (border.sure_jump > _JUMP) & border.is_far
+        is_plain = (border.sure_jump > _PLAIN_JUMP) & (border.is_far | (not is_target))
+        stands_out = border.is_far | (runs.lengths > 1) & (code in usual and not is_target)
+        is_likely = (border.sure_jump > _JUMP) & stands_out
         if np.any(has_border & (is_plain | (is_likely & (code in usual or len(runs.first) > 1)))):
             # A value that no track reaches by an ordinary step is never measured.
             is_measured = is_target or np.any(border.jump <= 1 / _JUMP)
             is_jump = (border.jump > _JUMP) & (has_border | trace.is_first[runs.first])
+            # If most gaps are jumps, so are those that lie too near the code to show it.
+            is_gap = ~trace.is_first[runs.first] & ~trace.is_last[runs.last]
+            is_jump |= is_gap & (2 * np.sum(is_jump & is_gap) > is_gap.sum())
             found |= trace.within(runs.where(is_jump | (not is_measured)))
     return found
 
@@ -109,4 +112,5 @@ def _large_steps(
         low, high = np.searchsorted(origin, [middle / _SIMILAR, middle * _SIMILAR])
         if high - low >= _FEWEST_STEPS:
             large[kinds == kind] = np.quantile(size[low:high], _LARGE)
-    return large, np.searchsorted(origin, reach - large) >= _FEWEST_STEPS
+    enough = np.clip(len(origin) // 4, 2, _FEWEST_STEPS)
+    return large, np.searchsorted(origin, reach - large) >= enough

@@ -52,7 +52,7 @@ class Trace:
         return inside
 
     def of_own_track(self, reduce: np.ufunc, values: np.ndarray, rows: IntArray) -> FloatArray:
-        """For each of the rows, the sum or the largest of the values in its track."""
+        """For each of the rows, the sum, the least or the largest of the values in its track."""
         starts = np.flatnonzero(self.is_first)
         return reduce.reduceat(values, starts)[np.searchsorted(starts, rows, "right") - 1]
 
