@@ -121,3 +121,16 @@ def test_a_damaged_page_of_parquet_is_noticed_if_it_has_a_checksum(tmp_path):
     path.write_bytes(content)
     with pytest.raises(ts.InputError, match="damaged"):
         ts.read_tracks(path)
+
+
+def test_any_damage_to_a_workbooks_index_is_refused_or_harmless(write):
+    pd.read_csv(io.StringIO(long_table())).to_excel(saved := io.BytesIO(), index=False)
+    whole = saved.getvalue()
+    expected, refused = ts.read_tracks(write(whole)).samples, 0
+    for place in range(start := whole.index(b"PK\1\2"), start + 60):
+        try:
+            found = ts.read_tracks(write(whole[:place] + b"\xff" + whole[place + 1 :]))
+            pd.testing.assert_frame_equal(found.samples, expected)
+        except ts.InputError:
+            refused += 1
+    assert refused

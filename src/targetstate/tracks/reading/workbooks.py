@@ -24,6 +24,7 @@ from targetstate.wording import listed, quoted
 
 # A cell takes about this many bytes of XML.
 _BYTES_PER_CELL = 40
+_DAMAGE = (CalamineError, zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError)
 
 
 def cell_text(cell: Any) -> str:
@@ -69,7 +70,10 @@ def read_sheets(path: Path, label: str, options: ReadOptions) -> dict[str, Table
             names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
             chosen = [_sheet_named(wanted, names, path) for wanted in options.sheet] or names
             cells = {name: _cells(book, name, path, options) for name in chosen}
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except BaseException as error:
+        # A panic in calamine's Rust is no Exception, and its class cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{path} cannot be opened as a workbook ({error}). If it is an archive, unpack it. If "
             "it is damaged or has a password, save it again."
