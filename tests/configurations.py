@@ -23,7 +23,9 @@ COMMAND_LINE = b"# --config\n"
 LAW = {"alpha": -1, "beta": 0, "gamma": 1, "D": 0.2, "start": 20, "trajectories": 9, "tau_max": 10}
 BELOW = Layer.of("below", {"seed": 1, "ensembles": {"force_beta_0": LAW}})
 
-_PAGES = "".join(path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))])
+_PAGES = "".join(
+    path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+)
 EXAMPLES = [path.read_bytes() for path in [ROOT / "config.yaml", *sorted(ROOT.glob("examples/*l"))]]
 EXAMPLES += [text.encode() for text in re.findall(r"```yaml\n(.*?)```", _PAGES, re.DOTALL)]
 EXAMPLES += [b"datasets: {a: {path: a.csv, fit_range: [0, 5], law: ['-k*L; D']}}\nuser: {n: [1]}"]

@@ -104,9 +104,10 @@ def _in_frames(
     if len(known) < (1 if is_named else _FEWEST_STEPS) or not np.any(known > 0):
         return None
     forward = known[known > 0]
-    frames = steps / np.median(forward[forward < 1.5 * forward.min()])
-    whole = np.rint(frames[np.isfinite(steps)])
-    is_whole = np.all(np.abs(frames[np.isfinite(steps)] - whole) < _WHOLE)
+    with np.errstate(invalid="ignore", over="ignore"):
+        frames = steps / np.median(forward[forward <= 1.5 * forward.min()])
+        whole = np.rint(frames[np.isfinite(steps)])
+        is_whole = np.all(np.abs(frames[np.isfinite(steps)] - whole) < _WHOLE)
     is_usual = np.mean(whole == 1) >= max(share, np.mean(whole == 2))
     if is_named:
         fits = np.mean(whole == 1) >= share or (is_whole and whole.min() > 0)

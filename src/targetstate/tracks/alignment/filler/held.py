@@ -121,7 +121,7 @@ def _log_odds_of_catching_up(trace: Trace, runs: Spans) -> float:
     count = trace.of_own_track(np.add, (own > 0).astype(int), runs.last)
     known = count > 0
     usual = trace.of_own_track(np.add, own, runs.last)[known] / count[known]
-    square = np.minimum(after[known] / usual, 1e6) ** 2 / _DEGREES
+    square = (np.minimum(after[known], 1e6 * usual) / usual) ** 2 / _DEGREES
     frames = runs.lengths[known] + 1
     gain = np.log1p(square) - np.log1p(square / frames)
     return float(np.sum((_DEGREES + 1) / 2 * gain - np.log(frames) / 2))
