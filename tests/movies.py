@@ -46,6 +46,11 @@ def with_rest(rng, tracks, when):
     return walk(rng.uniform(3, 5, tracks), steps)
 
 
+def stop_and_go(rng, tracks):
+    moves = np.cumsum(rng.random((tracks, FRAMES)) < 0.12, axis=1) % 2 == 0
+    return walk(np.full(tracks, 8.0), rng.normal(-0.25, 0.3, (tracks, FRAMES)) * moves)
+
+
 def on_pixels(rng, tracks):
     x, y = np.rint(rng.normal(-0.2, 0.7, (2, tracks, FRAMES)).cumsum(axis=2) + 10)
     return 0.325 * np.hypot(x, y)
@@ -96,6 +101,7 @@ HONEST = {
     "distances on pixels": on_pixels,
     "a rest at the start": lambda rng, n: with_rest(rng, n, (0, 1)),
     "a rest on the way": lambda rng, n: with_rest(rng, n, (3, 15)),
+    "stop and go, one decimal": lambda rng, n: stop_and_go(rng, n).round(1),
     "straight lines": lambda rng, n: collapse(rng, n, 1),
     "smooth, three decimals": lambda rng, n: collapse(rng, n, 0.7).round(3),
     "a sudden collapse": lambda rng, n: collapse(rng, n, 0.25),

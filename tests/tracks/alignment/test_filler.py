@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from movies import HONEST, SPOILT, pulled, table
+from movies import HONEST, SPOILT, births_and_deaths, pulled, stop_and_go, table
 
 import targetstate as ts
 
@@ -158,3 +158,33 @@ def test_padding_with_0_is_found_in_the_smallest_table(tracks, options):
 @pytest.mark.parametrize("options", [{}, {"end_at_last": True}])
 def test_the_smallest_honest_table_raises_no_alarm(options):
     assert not about_filler(align(BASE, **options))
+
+
+COARSE = {
+    "one decimal": lambda rng: (8 + rng.normal(-0.25, 0.3, (150, 61)).cumsum(axis=1)).round(1),
+    "counts": lambda rng: births_and_deaths(rng, 150, (200, 201), 0.1, 0.2),
+}
+
+
+@pytest.mark.parametrize("kind", COARSE)
+@pytest.mark.parametrize("option", ["drop_held", "drop_jumps"])
+@pytest.mark.parametrize("seed", range(3))
+def test_among_coarse_values_the_cure_takes_the_filler_and_spares_the_rest(kind, option, seed):
+    movie = COARSE[kind](np.random.default_rng(seed))
+    absent = np.zeros(movie.shape, bool)
+    if option == "drop_held":
+        absent[:7, 6:] = True
+    else:
+        absent[:12, 6:11] = True
+    spoilt = np.where(absent, movie[:, 5:6] if option == "drop_held" else 0, movie)
+    assert option in about_filler(align(spoilt))[0]
+    mended, truth = align(spoilt, **{option: True}), align(np.where(absent, np.nan, movie))
+    assert mended.counts == truth.counts
+    # Chance makes a stretch that is left out about once in e^6 = 400.
+    assert len(mended.samples) == pytest.approx(len(truth.samples), rel=0.01)
+    if option == "drop_jumps":
+        pd.testing.assert_frame_equal(mended.samples, truth.samples)
+
+
+def test_tracks_that_stop_and_go_raise_no_alarm():
+    assert not about_filler(align(stop_and_go(np.random.default_rng(0), 200)))

@@ -13,7 +13,7 @@ import scipy.io
 from tables import long_table, wide_rows
 
 import targetstate as ts
-from targetstate.tracks.reading import text_files
+from targetstate.tracks.reading import text_files, typed_tables
 
 NUMBERS = np.arange(600.0).reshape(200, 3)
 
@@ -134,3 +134,11 @@ def test_any_damage_to_a_workbooks_index_is_refused_or_harmless(write):
         except ts.InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("rows_alike", [True, False])
+def test_parquet_that_unpacks_without_end_is_refused(refusal, monkeypatch, rows_alike):
+    monkeypatch.setattr(typed_tables, "SMALLEST_EXPANSION_REFUSED", 2**20)
+    ids = ["x" * 10_000 + str(0 if rows_alike else n) for n in range(400)]
+    frame = pd.DataFrame({"track": ids, "time": range(400), "value": 1})
+    assert "over 1 MiB and over 100 times" in refusal(frame.to_parquet(compression="zstd"))

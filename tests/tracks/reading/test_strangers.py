@@ -60,3 +60,14 @@ def test_refusals_name_their_true_cause(refusal):
     assert "ends on line 3" in refusal(leap, header_line=9999)
     with pytest.raises(ts.InputError, match="no known home folder"):
         ts.read_tracks("~nobody_/a.csv")
+
+
+@pytest.mark.parametrize("position", [0, 12])
+@pytest.mark.parametrize(
+    ("name", "total"), [("x", "sum"), ("x", "mean"), ("Min", "min"), ("n", "count")]
+)
+def test_a_total_is_found_wherever_it_stands(read, position, name, total):
+    table = WELLS.T
+    table.insert(position, name, WELLS.agg(total).round(0 if total == "sum" else 3))
+    assert repr(name) in read(table.to_csv(index_label="time"), wide=True).warnings[0]
+    assert repr(name) in read(table.T.to_csv(), wide=True, track="well").warnings[0]

@@ -22,6 +22,7 @@ _ODD_STEP = 5
 # A label stands in one of the first columns.
 _MARGIN = 4
 _COLUMNS_JUDGED = 200
+_LONGEST_FOOTER = 8
 
 
 def ends_before(table: Table, last: int, next_header: int | None = None) -> str:
@@ -218,6 +219,9 @@ def check_last_rows(samples: Samples, header: Header, options: ReadOptions) -> N
     for start in (n for n, row in enumerate(rows) if n and _may_begin_footer(row, rows[n - 1])):
         above = [row for row in header.body if row.line < rows[start].line]
         below = [row for row in rows[start:] if row.line in counted_lines]
+        # One label among many rows of tracks is a stranger, and the table goes on below it.
+        if options.track_per_row and len(below) > _LONGEST_FOOTER and rows[start - 1].extent:
+            continue
         if (
             len(above) > 1
             and below

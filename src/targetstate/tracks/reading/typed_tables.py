@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from targetstate.errors import InputError
+from targetstate.limits import LARGEST_EXPANSION, SMALLEST_EXPANSION_REFUSED
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import CELLS_PER_BLOCK, Block, Positions, Row, Table
 from targetstate.tracks.reading.workbooks import cell_text
@@ -22,6 +24,10 @@ _HEAD_ROWS = 8
 
 def is_numeric(cells: pa.Array) -> bool:
     return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
+
+
+def _is_text(cells: pa.Array) -> bool:
+    return cells.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 def _texts(cells: Any) -> list[str]:
@@ -104,16 +110,26 @@ class ParquetTable(Table):
     def __init__(self, path: Path, label: str, options: ReadOptions) -> None:
         self._path = path
         with self._opened() as file:
+            groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+            self._check_size(sum(group.total_byte_size for group in groups))
             self._names, rows = file.schema_arrow.names, file.metadata.num_rows
             first = next(file.iter_batches(_HEAD_ROWS), None) if rows else None
-            columns = [_plain(column).to_pylist() for column in first.columns] if first else []
+            columns = [_plain(c).to_pylist() for c in self._checked(first).columns] if first else []
         super().__init__(str(path), label, rows, options)
         self.head = _head([self._names], zip(*columns, strict=True))[: self.last_line + 1]
 
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
         try:
-            with pq.ParquetFile(self._path, page_checksum_verification=True) as file:
+            # As a dictionary, text that many rows share can be measured before it is copied.
+            texts = [
+                column.path
+                for column in pq.read_metadata(self._path).schema
+                if column.physical_type == "BYTE_ARRAY" and column.path == column.name
+            ]
+            with pq.ParquetFile(
+                self._path, page_checksum_verification=True, read_dictionary=texts
+            ) as file:
                 yield file
         except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
             reason = " ".join(str(error).split())
@@ -122,6 +138,23 @@ class ParquetTable(Table):
                 "Copy or write it again."
             ) from None
 
+    def _checked(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        for column in batch.columns:
+            if pa.types.is_dictionary(column.type) and _is_text(column.dictionary):
+                lengths = pc.binary_length(column.dictionary).take(column.indices)
+                self._check_size(pc.sum(lengths, min_count=0).as_py())
+        return batch
+
+    def _check_size(self, unpacked: int) -> None:
+        if unpacked > max(
+            SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION * self._path.stat().st_size
+        ):
+            raise InputError(
+                f"{self._path} unpacks to over {SMALLEST_EXPANSION_REFUSED >> 20} MiB and over "
+                f"{LARGEST_EXPANSION} times its size, which measured tracks do not. If it is the "
+                "right file, write it again with shorter ids, and only the columns that you need."
+            )
+
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         names, line = self._names, 1
         used = list({names[column] for column in chain(*fields)})
@@ -129,6 +162,6 @@ class ParquetTable(Table):
             for batch in file.iter_batches(CELLS_PER_BLOCK, columns=used, use_threads=False):
                 lines = np.arange(max(line, first_line), min(line + len(batch), self.last_line + 1))
                 if len(lines):
-                    body = batch.slice(lines[0] - line, len(lines))
+                    body = self._checked(batch.slice(lines[0] - line, len(lines)))
                     yield Block(lines, [_joined([body[names[c]] for c in f]) for f in fields])
                 line += len(batch)

@@ -16,8 +16,10 @@ _LEVEL_COUNT, _LEVEL_SHARE = 3, 0.1
 _SHORTEST_REST = 4
 # Among counts or rounded values, a stretch is taken as held only at odds of e to this power.
 _SURE = 10
-# Steps of this many times the least one do not die away as those of a count do.
-_FULL_SPEED = 6
+# A long stretch is left out if chance repeats a value so often at odds below e to minus this.
+_UNLIKELY = 6
+# A count slows down before it stalls, to less than this part of its mean step.
+_FULL_SPEED = 0.5
 # Rounding that repeats fewer than this share of steps makes no such stretch.
 _RARE = 0.02
 # Of Student's t, which allows for steps that are not Gaussian.
@@ -25,12 +27,12 @@ _DEGREES = 4
 
 
 def repeats(trace: Trace) -> BoolArray:
-    """All repeats, or only long stretches where rounding makes the short ones."""
+    """All repeats, or where rounding makes the short ones, the stretches too long for it."""
     runs = trace.runs(trace.step == 0)
     if len(runs.first) and np.any(np.abs(trace.step) > 0):
         chance, is_short = _chance_repeats(trace), runs.lengths < _SHORTEST_REST
         if not (_is_rare(chance, trace) or exceeds_chance(is_short.sum(), chance)):
-            runs = runs.where(~is_short)
+            runs = runs.where(~is_short & (_surprise(trace, runs) > _UNLIKELY))
     return trace.within(runs)
 
 
@@ -43,21 +45,25 @@ def evident(trace: Trace) -> BoolArray:
     is_own = uses[level] < max(_LEVEL_COUNT, _LEVEL_SHARE * len(level))
     is_open, is_leading = trace.is_last[runs.last], trace.is_first[runs.first - 1]
     is_short = runs.lengths < _SHORTEST_REST
+    is_gap = is_own & ~is_open & ~is_leading & ~is_short
     odds = _log_odds_of_catching_up(trace, runs.where(is_own & ~is_open))
+    gap_odds = _log_odds_of_catching_up(trace, runs.where(is_gap))
     if np.all(trace.value % 1 == 0):
         is_held = is_own & (odds > _SURE)
     else:
-        # A track may well begin at rest.
-        is_held = is_own & (is_short | is_open | (~is_leading & (odds > 0)))
+        # A track may well begin at rest, and one that stops and goes makes some short stops too.
+        stops_and_goes = gap_odds < -_SURE and 2 * is_gap.sum() > is_short.sum()
+        is_held = ((is_short | is_open) & (not stops_and_goes)) | (~is_leading & (odds > 0))
+        is_held &= is_own
     chance = _chance_repeats(trace)
     if exceeds_chance(is_held.sum(), chance):
         return trace.within(runs.where(is_held))
     # Long stretches stand out even if they are few, or among many that chance makes.
     is_held &= _is_rare(chance, trace)
-    if unit := _even_unit(trace):
-        is_gap = is_own & ~is_open & ~is_leading & ~is_short
-        is_held |= is_gap & (_log_odds_of_catching_up(trace, runs.where(is_gap)) > _SURE)
-        is_held |= is_own & is_open & _stops_dead(trace, runs, unit)
+    is_gap &= _surprise(trace, runs) > _UNLIKELY
+    if _has_even_steps(trace) and _log_odds_of_catching_up(trace, runs.where(is_gap)) > _SURE:
+        is_held |= is_gap
+    is_held |= _stop_dead(trace, runs, is_own & is_open & ~is_leading)
     return trace.within(runs.where(is_held & ~is_short))
 
 
@@ -65,23 +71,45 @@ def _is_rare(chance: float, trace: Trace) -> bool:
     return bool(chance < _RARE * np.sum(np.abs(trace.step) > 0))
 
 
-def _even_unit(trace: Trace) -> float | None:
-    """The least step, if all others are multiples of it."""
+def _has_even_steps(trace: Trace) -> bool:
+    """Whether all are multiples of the least. In a count's logarithm, long rests end in leaps."""
     size = np.abs(trace.step)
     size = size[size > 0]
     with np.errstate(over="ignore", invalid="ignore"):
         units = size / size.min()
-        return float(size.min()) if np.all(np.abs(units - np.rint(units)) < 0.01) else None
+        return bool(np.all(np.abs(units - np.rint(units)) < 0.01))
 
 
-def _stops_dead(trace: Trace, runs: Spans, unit: float) -> BoolArray:
-    """Whether a track goes from full speed to a rest that is too long for chance."""
-    size = np.nan_to_num(np.abs(trace.step))
-    resting = runs.lengths[~trace.is_last[runs.last]].sum()
-    share = (resting + 1) / (resting + np.count_nonzero(size) + 1)
-    is_long = runs.lengths * np.log(share) + np.log(trace.is_first.sum()) < -_SURE
-    before = np.mean([size[np.maximum(runs.first - n, 0)] for n in (1, 2, 3)], axis=0)
-    return is_long & (before > _FULL_SPEED * unit)
+def _surprise(trace: Trace, runs: Spans) -> FloatArray:
+    """The log odds against each length, from how often its value or its track repeats at all."""
+    arrives = trace.step != 0
+    usual = len(runs.first) / (arrives.sum() + 1)
+
+    def share(of_runs: np.ndarray, of_arrivals: np.ndarray) -> FloatArray:
+        _, kind, repeated = np.unique(of_runs, return_inverse=True, return_counts=True)
+        of_arrivals = np.sort(of_arrivals)
+        low, high = (np.searchsorted(of_arrivals, of_runs, side) for side in ("left", "right"))
+        return (repeated[kind] - 1 + usual) / (high - low)
+
+    shares = [share(of[runs.first], of[arrives]) for of in (trace.value, trace.track)]
+    return -runs.lengths * np.log(np.maximum(usual, np.maximum(*shares)))
+
+
+def _stop_dead(trace: Trace, runs: Spans, is_final: BoolArray) -> BoolArray:
+    """The final rests that are too long for chance, if most of them begin at full speed."""
+    # Where tracks stop and go, a rest goes on as readily as those that have ended did.
+    ended = runs.lengths[~trace.is_last[runs.last]]
+    goes_on = (ended.sum() - len(ended) + 0.01) / (ended.sum() + 1)
+    surprise = np.minimum(_surprise(trace, runs), -runs.lengths * np.log(goes_on))
+    is_final = is_final & (surprise > _SURE + np.log(trace.is_first.sum()))
+    size, first = np.nan_to_num(np.abs(trace.step)), runs.first[is_final]
+    before = np.mean([size[np.maximum(first - n, 0)] for n in (1, 2, 3)], axis=0)
+    moves = trace.of_own_track(np.add, (size > 0).astype(int), first)
+    is_fast = before * moves > _FULL_SPEED * trace.of_own_track(np.add, size, first)
+    if len(first) < _LEVEL_COUNT:
+        # One or two may be counts that linger, after falling by their least step.
+        is_fast &= before > 1.5 * trace.of_own_track(np.fmin, np.where(size, size, np.nan), first)
+    return is_final & (2 * is_fast.sum() > len(first))
 
 
 def _chance_repeats(trace: Trace) -> float:

@@ -23,18 +23,22 @@ _COLLAPSE = 3
 _FEWEST_STEPS, _MOST_STEPS = 10, 200_000
 # Values are similar if their distances from the code differ by less than this factor.
 _SIMILAR = 1.5
+# "Nearly all" is this share. Tracks land on two unrounded values no more often than this.
+_MOST, _LANDINGS = 0.75, 3
 
 
 class _Border(NamedTuple):
     """For each run of a code, the smaller of its borders, or inf if it has none.
 
     `jump` is in large steps, and `sure_jump` allows for a collapse. It `is_far` if other tracks go
-    on by ordinary steps, a step nearer to the code. A limit of detection is not.
+    on by ordinary steps, a step nearer to the code. A limit of detection is not. `entry` is the
+    jump into the run from far out, in large steps of that time in the track, or else 0.
     """
 
     jump: FloatArray
     sure_jump: FloatArray
     is_far: BoolArray
+    entry: FloatArray
 
 
 def padding(trace: Trace, target: float | None) -> BoolArray:
@@ -61,11 +65,21 @@ def padding(trace: Trace, target: float | None) -> BoolArray:
             # A value that no track reaches by an ordinary step is never measured.
             is_measured = is_target or np.any(border.jump <= 1 / _JUMP)
             is_jump = (border.jump > _JUMP) & (has_border | trace.is_first[runs.first])
-            # If most gaps are jumps, so are those that lie too near the code to show it.
+            is_jump |= border.entry > _JUMP
+            # If nearly all gaps are jumps, so are those too near the code to show it.
             is_gap = ~trace.is_first[runs.first] & ~trace.is_last[runs.last]
-            is_jump |= is_gap & (2 * np.sum(is_jump & is_gap) > is_gap.sum())
+            if np.sum(is_jump & is_gap) > _MOST * is_gap.sum() and not _is_passed(trace, code):
+                is_jump |= is_gap
             found |= trace.within(runs.where(is_jump | (not is_measured)))
     return found
+
+
+def _is_passed(trace: Trace, code: float) -> bool:
+    """Whether tracks may land on the code by chance, as they do on the values on either side."""
+    below, above = trace.value[trace.value < code], trace.value[trace.value > code]
+    if not (len(below) and len(above)):
+        return False
+    return bool(np.sum(below == below.max()) + np.sum(above == above.min()) > _LANDINGS)
 
 
 def _borders(trace: Trace, size: FloatArray, code: float, runs: Spans, found: BoolArray) -> _Border:
@@ -88,14 +102,19 @@ def _borders(trace: Trace, size: FloatArray, code: float, runs: Spans, found: Bo
         (outside < inside) & (last == own) & (last > second) & (second > third) & (third > 0)
     )
 
-    def least(usual: FloatArray) -> FloatArray:
-        jumps = np.full(len(entered), np.inf)
+    def jumps(usual: FloatArray) -> FloatArray:
         with np.errstate(over="ignore"):
-            np.minimum.at(jumps, run, np.minimum(reach / np.maximum(large, usual) / frames, 1e9))
-        return jumps
+            return np.minimum(reach / np.maximum(large, usual) / frames, 1e9)
+
+    def least(usual: FloatArray) -> FloatArray:
+        smallest = np.full(len(entered), np.inf)
+        np.minimum.at(smallest, run, jumps(usual))
+        return smallest
 
     any_far = np.bincount(run[is_far], minlength=len(entered)) > 0
-    return _Border(least(own), least(own * np.where(speeds_up, _COLLAPSE, 1)), any_far)
+    leeway, entry = np.where(speeds_up, _COLLAPSE, 1), np.zeros(len(entered))
+    entry[entered] = (jumps(np.max([last, second, third], axis=0)) * is_far)[outside < inside]
+    return _Border(least(own), least(own * leeway), any_far, entry)
 
 
 def _large_steps(
