@@ -86,10 +86,10 @@ def _surprise(trace: Trace, runs: Spans) -> FloatArray:
     usual = len(runs.first) / (arrives.sum() + 1)
 
     def share(of_runs: np.ndarray, of_arrivals: np.ndarray) -> FloatArray:
-        _, kind, repeated = np.unique(of_runs, return_inverse=True, return_counts=True)
+        kinds, kind, repeated = np.unique(of_runs, return_inverse=True, return_counts=True)
         of_arrivals = np.sort(of_arrivals)
-        low, high = (np.searchsorted(of_arrivals, of_runs, side) for side in ("left", "right"))
-        return (repeated[kind] - 1 + usual) / (high - low)
+        low, high = (np.searchsorted(of_arrivals, kinds, side) for side in ("left", "right"))
+        return ((repeated - 1 + usual) / (high - low))[kind]
 
     shares = [share(of[runs.first], of[arrives]) for of in (trace.value, trace.track)]
     return -runs.lengths * np.log(np.maximum(usual, np.maximum(*shares)))
