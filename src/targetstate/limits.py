@@ -19,5 +19,5 @@ MAX_DRAWN_PARAMETERS = 8
 MAX_CONFIG_DEPTH, MAX_REPEATED_CHARACTERS = 100, 1_000_000
 # Of a measured value. Larger squares would overflow, and only placeholders are that large.
 LARGEST_VALUE = 1e100
-# Compressed text is refused once it has unpacked to this many bytes, and this many times its size.
+# A file is refused once it has unpacked to this many bytes, and this many times its size.
 SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION = 2**28, 100

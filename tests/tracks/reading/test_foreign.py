@@ -13,7 +13,7 @@ import scipy.io
 from tables import long_table, wide_rows
 
 import targetstate as ts
-from targetstate.tracks.reading import text_files, typed_tables
+from targetstate.tracks.reading import table
 
 NUMBERS = np.arange(600.0).reshape(200, 3)
 
@@ -100,7 +100,7 @@ def test_a_word_for_a_lost_object_may_fill_most_of_a_column(refusal):
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_file_that_unpacks_without_end_is_refused(refusal, read, monkeypatch, compress):
     content = ("track,time,value,note\n" + f"a,0,1,{'x' * 5000}\n" * 400).encode()
-    monkeypatch.setattr(text_files, "SMALLEST_EXPANSION_REFUSED", 2**20)
+    monkeypatch.setattr(table, "SMALLEST_EXPANSION_REFUSED", 2**20)
     assert "over 1 MiB and over 100 times its size" in refusal(compress(content))
     assert "two samples" in refusal(content)
 
@@ -138,7 +138,7 @@ def test_any_damage_to_a_workbooks_index_is_refused_or_harmless(write):
 
 @pytest.mark.parametrize("rows_alike", [True, False])
 def test_parquet_that_unpacks_without_end_is_refused(refusal, monkeypatch, rows_alike):
-    monkeypatch.setattr(typed_tables, "SMALLEST_EXPANSION_REFUSED", 2**20)
+    monkeypatch.setattr(table, "SMALLEST_EXPANSION_REFUSED", 2**20)
     ids = ["x" * 10_000 + str(0 if rows_alike else n) for n in range(400)]
     frame = pd.DataFrame({"track": ids, "time": range(400), "value": 1})
     assert "over 1 MiB and over 100 times" in refusal(frame.to_parquet(compression="zstd"))

@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from targetstate.arrays import IntArray
+from targetstate.errors import InputError
+from targetstate.limits import LARGEST_EXPANSION, SMALLEST_EXPANSION_REFUSED
 from targetstate.tracks.reading.options import ReadOptions
 
 # The header is looked for in this many rows.
@@ -75,6 +78,15 @@ class Table(ABC):
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def check_expansion(path: Path, stored: int, unpacked: int, cure: str) -> None:
+    if unpacked > max(SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION * stored):
+        raise InputError(
+            f"{path} unpacks to over {SMALLEST_EXPANSION_REFUSED >> 20} MiB and over "
+            f"{LARGEST_EXPANSION} times its size, which measured tracks do not. If it is the right "
+            f"file, {cure}."
+        )
 
 
 def head_line(options: ReadOptions) -> int:

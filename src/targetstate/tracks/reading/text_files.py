@@ -13,11 +13,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from targetstate.errors import InputError
-from targetstate.limits import LARGEST_EXPANSION, SMALLEST_EXPANSION_REFUSED
 from targetstate.spelling import option
 from targetstate.tracks.reading.foreign import START_BYTES
 from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import HEAD_ROWS
+from targetstate.tracks.reading.table import HEAD_ROWS, check_expansion
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
@@ -95,12 +94,7 @@ def _count_lines(file: TextFile, options: ReadOptions) -> int:
                 raise InputError(f"{file.path}, line {lines + 1} has no end. {_EXPORT}")
             if min(lines, options.last_line or lines) > options.max_samples + HEAD_ROWS:
                 raise options.too_large(str(file.path))
-            if stream.tell() > max(SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION * stored.tell()):
-                raise InputError(
-                    f"{file.path} unpacks to over {SMALLEST_EXPANSION_REFUSED >> 20} MiB and over "
-                    f"{LARGEST_EXPANSION} times its size, which measured tracks do not. If it is "
-                    "the right file, unpack it first."
-                )
+            check_expansion(file.path, stored.tell(), stream.tell(), "unpack it first")
     return lines + is_open
 
 

@@ -13,9 +13,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from targetstate.errors import InputError
-from targetstate.limits import LARGEST_EXPANSION, SMALLEST_EXPANSION_REFUSED
 from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import CELLS_PER_BLOCK, Block, Positions, Row, Table
+from targetstate.tracks.reading.table import (
+    CELLS_PER_BLOCK,
+    Block,
+    Positions,
+    Row,
+    Table,
+    check_expansion,
+)
 from targetstate.tracks.reading.workbooks import cell_text
 
 # Enough for the further header rows that a DataFrame may have taken for data.
@@ -146,14 +152,8 @@ class ParquetTable(Table):
         return batch
 
     def _check_size(self, unpacked: int) -> None:
-        if unpacked > max(
-            SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION * self._path.stat().st_size
-        ):
-            raise InputError(
-                f"{self._path} unpacks to over {SMALLEST_EXPANSION_REFUSED >> 20} MiB and over "
-                f"{LARGEST_EXPANSION} times its size, which measured tracks do not. If it is the "
-                "right file, write it again with shorter ids, and only the columns that you need."
-            )
+        cure = "write it again with shorter ids, and only the columns that you need"
+        check_expansion(self._path, self._path.stat().st_size, unpacked, cure)
 
     def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
         names, line = self._names, 1

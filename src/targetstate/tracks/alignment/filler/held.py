@@ -60,10 +60,11 @@ def evident(trace: Trace) -> BoolArray:
         return trace.within(runs.where(is_held))
     # Long stretches stand out even if they are few, or among many that chance makes.
     is_held &= _is_rare(chance, trace)
-    is_gap &= _surprise(trace, runs) > _UNLIKELY
+    surprise = _surprise(trace, runs)
+    is_gap &= surprise > _UNLIKELY
     if _has_even_steps(trace) and _log_odds_of_catching_up(trace, runs.where(is_gap)) > _SURE:
         is_held |= is_gap
-    is_held |= _stop_dead(trace, runs, is_own & is_open & ~is_leading)
+    is_held |= _stop_dead(trace, runs, surprise, is_own & is_open & ~is_leading)
     return trace.within(runs.where(is_held & ~is_short))
 
 
@@ -95,12 +96,12 @@ def _surprise(trace: Trace, runs: Spans) -> FloatArray:
     return -runs.lengths * np.log(np.maximum(usual, np.maximum(*shares)))
 
 
-def _stop_dead(trace: Trace, runs: Spans, is_final: BoolArray) -> BoolArray:
+def _stop_dead(trace: Trace, runs: Spans, surprise: FloatArray, is_final: BoolArray) -> BoolArray:
     """The final rests that are too long for chance, if most of them begin at full speed."""
     # Where tracks stop and go, a rest goes on as readily as those that have ended did.
     ended = runs.lengths[~trace.is_last[runs.last]]
     goes_on = (ended.sum() - len(ended) + 0.01) / (ended.sum() + 1)
-    surprise = np.minimum(_surprise(trace, runs), -runs.lengths * np.log(goes_on))
+    surprise = np.minimum(surprise, -runs.lengths * np.log(goes_on))
     is_final = is_final & (surprise > _SURE + np.log(trace.is_first.sum()))
     size, first = np.nan_to_num(np.abs(trace.step)), runs.first[is_final]
     before = np.mean([size[np.maximum(first - n, 0)] for n in (1, 2, 3)], axis=0)
