@@ -15,7 +15,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/datasets.smk"
-include: "workflow/rules/calibration.smk"
+include: "workflow/rules/experiments.smk"
 include: "workflow/rules/verify.smk"
 
 
@@ -27,3 +27,4 @@ rule all:
         rules.claims.input,
         rules.sweeps.input,
         rules.datasets.input,
+        rules.experiments.input,

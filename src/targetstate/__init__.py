@@ -10,13 +10,16 @@ if TYPE_CHECKING:
     from targetstate.errors import InputError
     from targetstate.estimation import covariance, moments
     from targetstate.inference import Analysis, analyze
+    from targetstate.inference.analysis import Comparison
     from targetstate.inference.results import (
         Balance,
         Check,
+        Difference,
         Dynamics,
         Estimate,
         Extent,
         FittedLaw,
+        Pair,
         PaperScheme,
         Spread,
     )
@@ -33,6 +36,8 @@ __all__ = [
     "Balance",
     "Check",
     "Choice",
+    "Comparison",
+    "Difference",
     "Diffusion",
     "Distribution",
     "Dynamics",
@@ -42,6 +47,7 @@ __all__ = [
     "InputError",
     "LogNormal",
     "Model",
+    "Pair",
     "PaperScheme",
     "Simulation",
     "Spread",
@@ -69,13 +75,16 @@ _HOMES = {
     "simulation": ["simulate"],
     "estimation": ["covariance", "moments"],
     "inference": ["Analysis", "analyze"],
+    "inference.analysis": ["Comparison"],
     "inference.results": [
         "Balance",
         "Check",
+        "Difference",
         "Dynamics",
         "Estimate",
         "Extent",
         "FittedLaw",
+        "Pair",
         "PaperScheme",
         "Spread",
     ],

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
+from targetstate.limits import LARGEST_VALUE
+from targetstate.wording import quoted
 
 
 def finite_number(name: str, value: object) -> float:
@@ -44,6 +46,23 @@ def number_range(name: str, value: object) -> tuple[float, float]:
             f"{name} takes distances to the target with 0 <= LOW < HIGH, not {low:g} and {high:g}."
         )
     return low + 0.0, high
+
+
+def coordinates(name: str, value: object) -> tuple[float, ...]:
+    """Numbers in a list, or in a text with commas between them."""
+    parts = value.strip("()[] ").split(",") if isinstance(value, str) else value
+    try:
+        if any(isinstance(part, bool) for part in parts):  # type: ignore[attr-defined]
+            raise TypeError
+        point = tuple(float(part) + 0.0 for part in parts)  # type: ignore[attr-defined]
+    except (TypeError, ValueError, OverflowError):
+        point = (math.nan,)
+    if not all(abs(part) <= LARGEST_VALUE for part in point):
+        raise InputError(
+            f"{name} must be 2 or 3 numbers with commas between them, such as 12.5,30, and is "
+            f"{quoted(value)}."
+        )
+    return point
 
 
 def positive_array(name: str, values: ArrayLike) -> FloatArray:

@@ -9,6 +9,8 @@ MAX_TRAJECTORIES = 100_000_000
 MAX_SAMPLES = 2_000_000_000
 # Snakemake holds every job in memory, and each ensemble has four.
 MAX_ENSEMBLES = 2_500
+# Of one movie of an experiment, tracks times frames, and the replicates of one point.
+MAX_MOVIE_SAMPLES, MAX_REPLICATES = 2_000_000, 100_000
 # More cannot be told apart on a page.
 MAX_ENSEMBLES_IN_FIGURE = 24
 # Of a force or a noise, in characters and in brackets, signs and powers within each other.

@@ -13,16 +13,21 @@ __all__ = ["Analysis", "analyze"]
 
 
 @AnalyzeOptions.as_keywords
-def analyze(aligned: "Alignment | pd.DataFrame", **options: Any) -> Analysis:
+def analyze(
+    aligned: "Alignment | pd.DataFrame", *, condition: str | None = None, **options: Any
+) -> Analysis:
     """Tell whether noise or force drives the approach, and whether the tracks differ.
 
     It fits dL = f(L) dt + sqrt(D(L)) dW to the tracks, with f and D as smooth curves, as power
-    laws, and as each `law` given. It checks each fit. The same data give the same result.
+    laws, and as each `law` given. It checks each fit, gives each track's own force and noise, and
+    compares conditions if there are any. The same data give the same result.
 
     Args:
         aligned: What `align` returns, or a DataFrame with the columns `track`, `tau` and
             `distance`. With a column `group`, the groups are the independent units. A DataFrame
             lacks the tracks that never arrive, which tell a weak force and its sign.
+        condition: A column of the aligned samples that names conditions to compare. Those that
+            `read_tracks` has read are compared without it.
         **options
 
     Returns:
@@ -36,4 +41,4 @@ def analyze(aligned: "Alignment | pd.DataFrame", **options: Any) -> Analysis:
     # Importing the compiler takes half a second, which a report without an analysis is spared.
     from targetstate.inference.verdict import verdict
 
-    return verdict(aligned, AnalyzeOptions(**options))
+    return verdict(aligned, AnalyzeOptions(**options), condition)

@@ -1,13 +1,48 @@
 """The result of `analyze`."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
-from targetstate.inference.results import Findings
+from targetstate.inference.comparison_sentences import comparison_sentences
+from targetstate.inference.results import Difference, Findings, Pair
 from targetstate.inference.sentences import sentences
 
 _ARRAYS = ("curves", "table")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Whether conditions differ, and by how much.
+
+    With more than two, `force`, `noise` and `spread` are each those of the pair that differs most
+    clearly. Their p-values are then for any pair's differing.
+
+    Attributes:
+        conditions: Their names: the control first, and the others sorted.
+        force: The `Difference` in force.
+        noise: That in noise.
+        spread: That in the spread between tracks, for each of "force" and "noise".
+        pairs: Each `Pair` that was compared.
+        warnings: Sentences on what limits the comparison.
+        analyses: The `Analysis` of each condition, by its name.
+    """
+
+    conditions: tuple[str, ...]
+    force: Difference
+    noise: Difference
+    spread: dict[str, Difference]
+    pairs: tuple[Pair, ...]
+    warnings: tuple[str, ...]
+    analyses: "dict[str, Analysis]" = field(repr=False)
+
+    def sentences(self) -> list[str]:
+        """The comparison in plain words.
+
+        Returns:
+            Sentences, the headline first. The warnings are not among them.
+        """
+        return comparison_sentences(self.pairs, self.analyses)
 
 
 @dataclass(frozen=True)
@@ -33,8 +68,13 @@ class Analysis(Findings):
         checks: Each `Check` of the fit.
         rejected_fit: The parameters of the closest model, if it does not fit. Do not report them.
         paper_scheme: What the `PaperScheme` reads from the same tracks.
+        tracks: A DataFrame with a row for each track: its outcome, and its own force and noise.
+        comparison: The `Comparison` of conditions, if there are any. The attributes above it then
+            describe all of them together, but a track's factors are within its condition.
         curves: The arrays that the report plots.
     """
+
+    comparison: Comparison | None = field(default=None, kw_only=True)
 
     def summary(self) -> dict[str, Any]:
         """The analysis as plain values.
@@ -48,14 +88,16 @@ class Analysis(Findings):
         """The verdict in plain words.
 
         Returns:
-            Sentences, the headline first. The warnings are not among them.
+            Sentences, the headline first. The warnings are not among them. If there are
+            conditions, they are those of the comparison.
         """
-        return sentences(self)
+        return self.comparison.sentences() if self.comparison else sentences(self)
 
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        names = (one.name for one in fields(value) if one.name not in _ARRAYS)
+        arrays = (*_ARRAYS, "tracks") if isinstance(value, Findings) else _ARRAYS
+        names = (one.name for one in fields(value) if one.name not in arrays)
         return {name: _plain(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

@@ -1,13 +1,15 @@
 """What in the tracks stands in the way of a fit, or should be kept in mind beside it."""
 
 import numpy as np
+import pandas as pd
 
 from targetstate.inference.fitting import Fit
 from targetstate.inference.results import Dynamics
+from targetstate.inference.sentences import VERY_FEW_GROUPS
 from targetstate.inference.smooth import Smooth
 from targetstate.inference.steps import Series
 from targetstate.spelling import option
-from targetstate.wording import counted
+from targetstate.wording import counted, listed
 
 # The thresholds here are judgements of when to refuse or to warn. They change no estimate.
 _FEW_UNITS = 20
@@ -44,6 +46,17 @@ def unfit(samples: Series) -> tuple[str, bool | None] | None:
     if len(is_steady) >= _STEADY_STEPS and is_steady.mean() > _STEADY_SHARE:
         return "The steps show no random scatter, so there is no diffusion to fit.", False
     return None
+
+
+def about_few_groups(outcomes: pd.DataFrame) -> list[str]:
+    names = outcomes["group"].dropna().unique().tolist() if "group" in outcomes else []
+    if not 1 < len(names) <= VERY_FEW_GROUPS:
+        return []
+    return [
+        f"{option('group')} has only {len(names)} levels ({listed(names)}). Groups are pooled as "
+        "replicates of one experiment, and nothing here says whether they differ. To compare them, "
+        f"use {option('condition')} in its place."
+    ]
 
 
 def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:

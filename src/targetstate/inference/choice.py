@@ -55,7 +55,7 @@ def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Readi
     )
     cuts: list[str] = []
     if kind != "ends" and not records.has_own_ends:
-        samples, cuts = beyond_shortest(samples)
+        samples, cuts = beyond_shortest(samples, records.tracks.lacks_short)
     likelihood, notes = likelihood_of(samples, fit_range)
     return Reading(likelihood, pilot_fit(likelihood), cuts + notes)
 

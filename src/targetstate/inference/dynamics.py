@@ -27,7 +27,7 @@ from targetstate.spelling import option
 # ones below 5%. Once it is, the opposite direction counts at the second level.
 _FORCE_LEVEL, _SECOND_LEVEL = 0.001, 0.01
 # The tail of a memory that is too faint to show may hold this factor of the noise.
-_HIDDEN_MEMORY = 1.08
+HIDDEN_MEMORY = 1.08
 # A band wider than this factor says nothing of the noise.
 _WIDEST_NOISE = 1e3
 
@@ -59,7 +59,7 @@ def read_curves(
     has_long_memory = abs(smooth.leftover) > LONG_MEMORY
     longest = used.tau_max / steps.time_unit
     doubt = 1 + abs(smooth.leftover) * (longest if has_long_memory else 2)
-    doubt *= _HIDDEN_MEMORY if smooth.memory else 1
+    doubt *= HIDDEN_MEMORY if smooth.memory else 1
     is_dominant = z.low / doubt > DOMINANT_Z
     is_known, reasons, assumptions = identify(
         fit.likelihood, distance, z.low / doubt, is_dominant & force_is_found, left_out

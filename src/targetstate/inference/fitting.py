@@ -70,15 +70,19 @@ class Fit:
         return quadrature(self.posterior.mean.shape[1])[1] @ by_node
 
     @cached_property
-    def covariances(self) -> tuple[FloatArray, FloatArray]:
-        """The covariance of the estimate that the model implies, and the one the groups show."""
+    def prior(self) -> FloatArray:
+        """The inverse covariance of the parameters before the data."""
         low, high, _ = self.theta.limits(self.free)
         # In a flat direction, as of alpha without a force, only the bounds limit the estimate.
-        prior = self.theta.family.penalty(self.free) + np.diag((high - low) ** -2)
-        inverse = inverted(self.information + prior)
+        return self.theta.family.penalty(self.free) + np.diag((high - low) ** -2)
+
+    @cached_property
+    def covariances(self) -> tuple[FloatArray, FloatArray]:
+        """The covariance of the estimate that the model implies, and the one the groups show."""
+        inverse = inverted(self.information + self.prior)
         scores = self.likelihood.steps.by_group(self.scores - self.scores.mean(axis=0))
         scatter = scores.T @ scores * len(scores) / (len(scores) - 1)
-        return inverse, inverse @ (scatter + prior) @ inverse
+        return inverse, inverse @ (scatter + self.prior) @ inverse
 
     def errors(self, gradients: FloatArray) -> FloatArray:
         """Standard errors for these rows. The larger of two, as few groups can agree by luck."""
@@ -89,11 +93,16 @@ class Fit:
         """Of a weighted sum of parameters."""
         return float(self.errors(np.array([weights.get(name, 0.0) for name in self.free])))
 
-    def propagated(self, function: Callable[[Theta], FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """The values of a function of the law, and their standard errors."""
+    def linearised(self, function: Callable[[Theta], FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """A function of the law, and on a last axis its slopes in the free parameters."""
         value = function(self.theta)
         nudged = [function(self.theta.but(**{x: self.theta[x] + NUDGE})) for x in self.free]
-        return value, self.errors(np.moveaxis((np.array(nudged) - value) / NUDGE, 0, -1))
+        return value, np.moveaxis((np.array(nudged) - value) / NUDGE, 0, -1)
+
+    def propagated(self, function: Callable[[Theta], FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """The values of a function of the law, and their standard errors."""
+        value, slopes = self.linearised(function)
+        return value, self.errors(slopes)
 
     def refit(
         self,

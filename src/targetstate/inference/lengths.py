@@ -8,11 +8,12 @@ import numpy as np
 
 from targetstate.inference.steps import Series
 
-# Early arrivals are missing if chance would leave none this rarely.
-_LEVEL = 1e-4
+# Early arrivals are missing if chance would leave none this rarely. The second level holds where a
+# filter is known to have removed short tracks.
+_LEVEL, _KNOWN_LEVEL = 1e-4, 0.5
 
 
-def beyond_shortest(samples: Series) -> tuple[Series, list[str]]:
+def beyond_shortest(samples: Series, is_known: bool) -> tuple[Series, list[str]]:
     """Forward samples without those that a track had to outlast, if any, and a note on them."""
     index = np.arange(len(samples.track)) - np.flatnonzero(samples.is_first)[samples.track]
     if not len(index) or (shortest := int(index[samples.is_last].min()) + 1) < 3:
@@ -25,11 +26,12 @@ def beyond_shortest(samples: Series) -> tuple[Series, list[str]]:
     # From the outer half of these distances, which understates the chance of the nearer ones.
     chance = arrives[is_late & ~samples.is_last & (near / 2 <= origin) & (origin <= near)]
     spared = np.sum(~is_late & (origin <= near))
-    if (1 - chance.sum() / (len(chance) + 1)) ** spared > _LEVEL:
+    if (1 - chance.sum() / (len(chance) + 1)) ** spared > (_KNOWN_LEVEL if is_known else _LEVEL):
         return samples, []
     note = (
         f"No track has fewer than {shortest:,} samples, though many come close to the target "
-        "before that. Short tracks seem to have been removed, which would pass for a force away "
-        f"from the target. So the fit leaves out each track's first {shortest - 2:,}."
+        f"before that. Short tracks {'were' if is_known else 'seem to have been'} removed, which "
+        "would pass for a force away from the target. So the fit "
+        f"leaves out each track's first {shortest - 2:,}."
     )
     return samples.where(is_late), [note]

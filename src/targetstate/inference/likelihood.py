@@ -96,7 +96,8 @@ class Likelihood:
     Steps are scored if they set out from above `low` and up to `high`, and a track's first step
     unless it `skips_first`. The others only inform the filter. A choice by the past biases nothing.
     Tracks that are read backwards may be taken to end `early`, at this distance. `chosen` names the
-    steps to score outright, so that two scales of distance can be compared on the same ones.
+    steps to score outright, so that two scales of distance can be compared on the same ones. A
+    `grid` replaces the steps' own, so that other tracks can be held against a fit.
     """
 
     steps: Steps
@@ -108,10 +109,13 @@ class Likelihood:
     early: float = 0.0
     chosen: BoolArray | None = None
     effort: Effort = field(default_factory=Effort)
+    grid: FloatArray | None = None
 
     @cached_property
     def u(self) -> FloatArray:
         """ln L, from well inside the nearest sample to well past the farthest."""
+        if self.grid is not None:
+            return self.grid
         distance = self.steps.samples()[2]
         low = np.clip(math.log(distance[distance > 0].min()), *_NEAREST_BOUNDS) - _MARGIN_BELOW
         if self.steps.is_forward:

@@ -6,10 +6,12 @@ ends: the last part of each track, from a distant start. It is read backwards fr
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import bdtrc
 
 from targetstate.arrays import BoolArray, IntArray
@@ -18,11 +20,9 @@ from targetstate.estimation import numbered_samples
 from targetstate.inference.identification import LOST_SHARE
 from targetstate.inference.steps import Series
 from targetstate.spelling import option
-from targetstate.tracks.types import Forward, checksum
+from targetstate.tracks.alignment.outcomes import of_aligned
+from targetstate.tracks.types import Alignment, Forward, checksum
 from targetstate.wording import counted
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # The thresholds are judgements, which the calibration study tries.
 
@@ -43,19 +43,24 @@ OWN_ENDS = "each track ends at a value of its own"
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The `aligned` samples, and all `tracks` in forward time. `missing` ones have no samples."""
+    """The `aligned` samples, and all `tracks` in forward time. `missing` ones have no samples.
+
+    `rows` has the place of each of the `tracks` in the table of `outcomes`.
+    """
 
     aligned: Series
     tracks: Forward
     missing: int
     notes: list[str]
+    outcomes: pd.DataFrame
+    rows: IntArray
 
     @property
     def forward(self) -> Series:
         tracks = self.tracks
         group = np.arange(tracks.track.max(initial=-1) + 1)
         group = group if tracks.group is None or not tracks.group.any() else tracks.group
-        samples = Series(True, tracks.track, tracks.time, tracks.distance, group)
+        samples = Series(True, tracks.track, tracks.time, tracks.distance, group, self.rows)
         return replace(samples, time=tracks.time - tracks.time[samples.is_first][tracks.track])
 
     @property
@@ -97,21 +102,33 @@ def records_of(aligned: object) -> Records:
             "analyze needs aligned tracks, with the columns track, tau and distance. "
             "Pass the tracks through align first."
         )
-    backward, notes = _backward(table)
+    samples = numbered_samples(table)
     tracks, counts = getattr(aligned, "forward", None), getattr(aligned, "counts", {})
-    if tracks and tracks.checksum == checksum(table):
-        return Records(backward, tracks, 0, notes)
+    outcomes = aligned.outcomes if isinstance(aligned, Alignment) else None
+    is_intact = bool(tracks and outcomes is not None and tracks.checksum == checksum(table))
+    if outcomes is None or not is_intact:
+        outcomes = of_aligned(table, None if tracks else outcomes)
+    backward, notes = _backward(table, samples, outcomes)
+    if tracks and is_intact:
+        rows = np.arange(tracks.track.max(initial=-1) + 1)
+        return Records(backward, tracks, 0, notes, outcomes, rows)
     if tracks:
         notes.append("The aligned samples were changed, so the fit uses them and no other tracks.")
     missing = counts.get("never_arrived", 0) + counts.get("escaped", 0)
-    return Records(backward, _turned(backward), missing, notes)
+    return Records(backward, _turned(backward), missing, notes, outcomes, backward.row)
 
 
-def _backward(table: "pd.DataFrame") -> tuple[Series, list[str]]:
-    times, track, point, distance = numbered_samples(table)
+def _backward(
+    table: pd.DataFrame, samples: Sequence[Any], outcomes: pd.DataFrame
+) -> tuple[Series, list[str]]:
+    times, track, point, distance = samples
     group, notes = _groups(table, track)
+    ids = np.asarray(table["track"][table["tau"] > 0].unique(), object)
+    # A series that never left the target may have the name of another's approach.
+    known = outcomes["track"].drop_duplicates()
+    rows = known.index.to_numpy()[pd.Index(known).get_indexer(pd.Index(ids))]
     order = np.argsort(track * len(times) + point)
-    return Series(False, track[order], times[point[order]], distance[order], group), notes
+    return Series(False, track[order], times[point[order]], distance[order], group, rows), notes
 
 
 def _turned(aligned: Series) -> Forward:
@@ -124,10 +141,8 @@ def _turned(aligned: Series) -> Forward:
     return Forward(track[order], time[order], distance[order], aligned.group)
 
 
-def _groups(table: "pd.DataFrame", track: IntArray) -> tuple[IntArray, list[str]]:
+def _groups(table: pd.DataFrame, track: IntArray) -> tuple[IntArray, list[str]]:
     """The independent unit of each track."""
-    import pandas as pd
-
     alone = np.arange(track.max(initial=-1) + 1)
     if "group" not in table or not len(track):
         return alone, []

@@ -9,6 +9,8 @@ from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLa
 
 # A spread that is not detected is still a hint below this p-value.
 HINT_LEVEL = 0.05
+# So few groups may well be conditions.
+VERY_FEW_GROUPS = 4
 _NAMES = {"D": "noise", "gamma": "force"}
 
 
@@ -47,10 +49,15 @@ def sentences(analysis: Findings) -> list[str]:
 def dynamics_sentences(analysis: Findings) -> list[str]:
     """The answer that assumes no law, with its headline first."""
     found = analysis.dynamics
-    said = [_headline(found)]
+    said = [headline(found)]
     if len(found.table["distance"]):
         said += [*_balance(found), *_force(found), *_noise(found), *_imprecision(found)]
         said += [_spread(name, test) for name, test in found.spread.items() if test.p_value >= 0]
+        if found.extent and found.extent.groups <= min(VERY_FEW_GROUPS, found.extent.tracks - 1):
+            said.append(
+                f"The {found.extent.groups} groups are pooled. None of these tests compares them, "
+                "and they may well differ."
+            )
         said.append(_power_range(analysis))
         if found.fits is False:
             said.append(
@@ -61,7 +68,7 @@ def dynamics_sentences(analysis: Findings) -> list[str]:
     return [*said, *found.reasons, *[found.records_reason] * bool(found.extent)]
 
 
-def _headline(found: Dynamics) -> str:
+def headline(found: Dynamics) -> str:
     said = {
         "noise": "Noise drives the approach: near the target, the tracks reach it by chance.",
         "force": "A force drives the approach: the tracks are pulled to the target.",

@@ -155,19 +155,23 @@ def _added(plain: Fit, of_force: bool, has_memory: bool) -> tuple[Fit, dict[str,
     return single[first], tests
 
 
+def spread_size(fit: Fit, name: str, test: SpreadTest) -> tuple[float, float, float]:
+    """The variance of the logarithms, its error, and the variance of the tracks' own estimates."""
+    key, root_of_count = f"spread_{name}", math.sqrt(fit.likelihood.steps.tracks / 2)
+    if key in fit.free:
+        index = fit.free.index(key)
+        scatter = math.sqrt(fit.covariances[0][index, index]) * root_of_count
+        return fit.theta[key], fit.standard_error(**{key: 1}), scatter
+    value, error = max(test.variance, 0), test.standard_error
+    scatter = value + error * root_of_count
+    return value, error * (scatter / (error * root_of_count)), scatter
+
+
 def spread(fit: Fit, name: str, test: SpreadTest | None) -> Spread:
     if test is None or math.isnan(test.p_value):
         return Spread(math.nan, False, None)
     key, steps = f"spread_{name}", fit.likelihood.steps
-    value, error = max(test.variance, 0), test.standard_error
-    root_of_count = math.sqrt(steps.tracks / 2)
-    scatter = value + error * root_of_count
-    if key in fit.free:
-        index = fit.free.index(key)
-        value, error = fit.theta[key], fit.standard_error(**{key: 1})
-        scatter = math.sqrt(fit.covariances[0][index, index]) * root_of_count
-    else:
-        error *= scatter / (error * root_of_count)
+    value, error, scatter = spread_size(fit, name, test)
     # The tracks' own estimates scatter by the spread and by their errors. As for any variance, the
     # interval is symmetric in the logarithm of that sum.
     reach = min(half_width(steps.units) * error / scatter, _WIDEST_SPREAD)

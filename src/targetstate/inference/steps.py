@@ -26,8 +26,9 @@ _PRECIOUS_TRACKS = 100
 class Series:
     """Sorted by `track`, then by `time`: since the track began or, backwards, until it ends.
 
-    One entry a track: its `group`, and the `deadline` by which it had to arrive to be in the file.
-    The user's distances are smaller by `offset`.
+    One entry a track: its `group`, its `row` in the table of outcomes, and the `deadline` by which
+    it had to arrive to be in the file. The user's distances are smaller by `offset`. If these
+    tracks are a random choice, it was `chosen_from` those.
     """
 
     is_forward: bool
@@ -35,8 +36,10 @@ class Series:
     time: FloatArray
     distance: FloatArray
     group: IntArray
+    row: IntArray
     deadline: FloatArray | None = None
     offset: float = 0.0
+    chosen_from: "Series | None" = None
 
     @cached_property
     def is_last(self) -> BoolArray:
@@ -60,6 +63,7 @@ class Series:
             time=self.time[keep],
             distance=self.distance[keep],
             group=self.group[present],
+            row=self.row[present],
             deadline=None if self.deadline is None else self.deadline[present],
         )
 
@@ -76,7 +80,8 @@ class Series:
         if np.any(self.distance[self.time == self.time.max()] > 0):
             # Past the movie's end there would be arrivals, and none of the tracks that went on.
             late &= time <= self.time.max() + slack
-        return replace(self, time=time).where(keep | late)
+        all_ = self.chosen_from and self.chosen_from.thinned(stride)
+        return replace(self, time=time, chosen_from=all_).where(keep | late)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +176,7 @@ def limited(samples: Series) -> tuple[Series, list[str]]:
     order = np.random.default_rng(0).permutation(len(sizes))[:MAX_TRACKS]
     chosen = order[np.cumsum(sizes[order]) - sizes[order] < MAX_SAMPLES]
     if len(chosen) < len(sizes):
+        samples = replace(samples, chosen_from=samples)
         notes.append(
             f"The fit uses a fixed random choice of {len(chosen):,} of the {len(sizes):,} tracks. "
             "Its intervals are those of that choice."
@@ -206,12 +212,14 @@ def _windowed(samples: Series) -> tuple[Series, list[str]]:
     return samples.where(keep), [note] * (not keep.all())
 
 
-def to_steps(samples: Series) -> Steps | None:
-    """None if there are no steps."""
+def to_steps(samples: Series, like: Steps | None = None) -> Steps | None:
+    """None if there are no steps. They have units of their own, or those of the steps `like`."""
     if samples.is_last.all() or not (samples.distance > 0).any():
         return None
-    first, last, frame = samples.is_first, samples.is_last, samples.frame
-    length_unit = float(np.median(samples.distance[samples.distance > 0]))
+    first, last = samples.is_first, samples.is_last
+    frame = like.time_unit if like else samples.frame
+    away = samples.distance[samples.distance > 0]
+    length_unit = like.length_unit if like else float(np.median(away))
     # Rounding keeps an even step exactly even, whatever the user's unit of time.
     time, distance = np.round(samples.time / frame, 7), samples.distance / length_unit
     rank = _rank(samples.track)

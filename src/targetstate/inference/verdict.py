@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from targetstate.inference import choice, scope
-from targetstate.inference.analysis import Analysis
-from targetstate.inference.cautions import cautions, unfit
+from targetstate.inference import choice, comparison, scope
+from targetstate.inference.analysis import Analysis, Comparison
+from targetstate.inference.cautions import about_few_groups, cautions, unfit
+from targetstate.inference.differences import Condition
 from targetstate.inference.dynamics import read_curves
 from targetstate.inference.identification import LOST_SHARE, LeftOut
 from targetstate.inference.paper_scheme import paper_scheme
@@ -14,27 +15,69 @@ from targetstate.inference.power_law import judge
 from targetstate.inference.records import Records, by_value, evident_kind, explained, records_of
 from targetstate.inference.results import Dynamics
 from targetstate.inference.selection import select
-from targetstate.inference.smooth import fit_smooth
+from targetstate.inference.smooth import Smooth, fit_smooth
 from targetstate.inference.steps import limited, to_steps
+from targetstate.inference.track_table import joined, track_table
 from targetstate.inference.user_laws import fit_laws, unfitted
 from targetstate.spelling import option
+from targetstate.tracks.alignment.conditions import Aligned, by_condition
 from targetstate.tracks.analysis_options import AnalyzeOptions
+
+_POOLED = "All that stands outside `comparison` describes the tracks of all conditions together."
+
+
+def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> Analysis:
+    """Of all tracks and, if they have conditions or `column` names some, of each beside that."""
+    records = records_of(aligned)
+    if not (found := comparison_of(aligned, options, column)):
+        analysis = _of_one_set(records, options)[0]
+        return replace(analysis, warnings=(*about_few_groups(records.outcomes), *analysis.warnings))
+    pooled = _of_one_set(records, options, with_factors=False)[0]
+    tracks = joined([one.tracks for one in found.analyses.values()], pooled.tracks)
+    return replace(pooled, comparison=found, tracks=tracks, warnings=(_POOLED, *pooled.warnings))
+
+
+@np.errstate(all="ignore")
+def comparison_of(
+    aligned: Aligned, options: AnalyzeOptions, column: str | None
+) -> Comparison | None:
+    parts, notes = by_condition(aligned, column)
+    analyses, conditions = {}, []
+    for name in comparison.in_order(list(parts), options.control):
+        records = records_of(parts[name])
+        analyses[name], smooth = _of_one_set(records, options)
+        conditions.append(Condition(name, analyses[name].dynamics, smooth, records.outcomes))
+    if not conditions:
+        return None
+    pairs = comparison.pairs_of(conditions, bool(options.control))
+    force, noise, of_force, of_noise = (
+        comparison.strongest([pair.differences[name] for pair in pairs])
+        for name in pairs[0].differences
+    )
+    spread, warnings = {"force": of_force, "noise": of_noise}, comparison.cautions(conditions)
+    return Comparison(tuple(analyses), force, noise, spread, pairs, (*notes, *warnings), analyses)
 
 
 # The search may try parameters that overflow. It then steps back.
 @np.errstate(all="ignore")
-def verdict(aligned: object, options: AnalyzeOptions) -> Analysis:
-    records = records_of(aligned)
+def _of_one_set(
+    records: Records, options: AnalyzeOptions, with_factors: bool = True
+) -> tuple[Analysis, Smooth | None]:
+    analysis, smooth = _attempted(records, options)
+    fit = smooth.fit if smooth and with_factors else None
+    return replace(analysis, tracks=track_table(records.outcomes, fit, analysis.dynamics)), smooth
+
+
+def _attempted(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smooth | None]:
     fits: bool | None = None
     try:
         reason, fits = unfit(records.forward) or ("", None)
         if not reason:
-            analysis = _analysed(records, options)
+            analysis, smooth = _analysed(records, options)
             steps = to_steps(limited(records.aligned)[0])
             has_scheme = steps and steps.tracks >= scope.MIN_TRACKS
-            return replace(
-                analysis, paper_scheme=paper_scheme(steps) if steps and has_scheme else None
-            )
+            scheme = paper_scheme(steps) if steps and has_scheme else None
+            return replace(analysis, paper_scheme=scheme), smooth
     except scope.TooLittle as error:
         reason = str(error)
     except np.linalg.LinAlgError:
@@ -45,9 +88,8 @@ def verdict(aligned: object, options: AnalyzeOptions) -> Analysis:
     kind, because = (options.records, None) if options.records else _likely_kind(records)
     dynamics = Dynamics(kind, explained(kind, because), fits=fits, reasons=(reason,))
     laws = tuple(unfitted(text, reason) for text in options.law)
-    return Analysis(
-        "undetermined", fits, (reason,), tuple(records.notes), dynamics=dynamics, laws=laws
-    )
+    notes = tuple(records.notes)
+    return Analysis("undetermined", fits, (reason,), notes, dynamics=dynamics, laws=laws), None
 
 
 def _likely_kind(records: Records) -> tuple[str, str]:
@@ -56,7 +98,7 @@ def _likely_kind(records: Records) -> tuple[str, str]:
     return evident if evident and evident[0] != "started" else ("arrivals", "they all arrive")
 
 
-def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
+def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smooth]:
     fit_range, because = options.fit_range, None
     if options.records:
         reading = choice.read_as(options.records, records, fit_range)
@@ -108,4 +150,4 @@ def _analysed(records: Records, options: AnalyzeOptions) -> Analysis:
     else:
         laws = tuple(unfitted(text, dynamics.reasons[0]) for text in options.law)
     warnings = dict.fromkeys([*notes, *cautions(smooth, dynamics), *analysis.warnings])
-    return replace(analysis, dynamics=dynamics, laws=laws, warnings=tuple(warnings))
+    return replace(analysis, dynamics=dynamics, laws=laws, warnings=tuple(warnings)), smooth

@@ -31,6 +31,17 @@ def of_sweep(plan: Plan, name: str) -> str:
     return _caption(text, _varied_and_fixed(plan, first, grid(axes)))
 
 
+def of_experiment(plan: Plan, name: str) -> str:
+    axes, (first, *_) = plan.experiments[name]["axes"], plan.experiments[name]["points"]
+    varied = {key for point in grid(axes) for key in point}
+    fixed = flattened({key: one for key, one in first.items() if key != "name"})
+    rows = [(axis, _plain(steps)) for axis, steps in axes]
+    rows.append(
+        ("fixed", ", ".join(f"{k} = {_plain(x)}" for k, x in fixed.items() if k not in varied))
+    )
+    return _caption(f"How often the analysis is right in the experiment {name}.", rows)
+
+
 def _varied_and_fixed(plan: Plan, first: str, points: list[Settings]) -> list[tuple[str, str]]:
     values = {key: dict.fromkeys(_plain(one[key]) for one in points) for key in points[0]}
     rows = [(key, ", ".join(texts)) for key, texts in values.items()]

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterable
+from functools import cache
 from typing import Any
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES
 from targetstate.pipeline.config.figures import names_in
-from targetstate.pipeline.config.layers import read_layer
+from targetstate.pipeline.config.layers import Layer, read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.config.schema import KINDS
 from targetstate.pipeline.project import ROOT
@@ -84,3 +85,9 @@ def default_ensembles() -> dict[str, dict[str, Any]]:
         return make_plan([read_layer(ROOT / "config.yaml")]).ensembles
     except InputError:
         return {}
+
+
+@cache
+def calibration(seed: int) -> Plan:
+    """The experiments of the calibration study, with a build's seed."""
+    return make_plan([read_layer(ROOT / "workflow/calibration.yaml"), Layer.of("", {"seed": seed})])

@@ -31,6 +31,11 @@ class AnalyzeOptions(DeclaredOptions):
         "other.",
         "'FORCE; NOISE'",
     )
+    control: tuple[str, ...] = declare(
+        "name",
+        "The condition with which each other one is compared. Default: all pairs.",
+        "NAME",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 
+from targetstate.arguments import coordinates
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
@@ -13,6 +14,7 @@ from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.declaration import Declaration
 from targetstate.tracks.paths import expanded
 from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.transforms import TRANSFORMS
 
 
 def _not_boolean(value: Any) -> Any:
@@ -43,6 +45,7 @@ _TYPES: dict[Any, Any] = {
     "positive": Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)],
     "count": Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)],
     "range": Annotated[tuple[float, float | Literal["inf"]], BeforeValidator(_two_ends)],
+    "point": Annotated[list[float] | str, BeforeValidator(lambda x: coordinates("it", x))],
 }
 
 
@@ -58,7 +61,9 @@ class _DatasetFiles(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
-    path: _Names = Field(description="A CSV, TSV, text, Excel or Parquet file, or a list of them.")
+    path: _Names = Field(
+        description="A CSV, TSV, text, Excel or Parquet file, a folder of them, or a list."
+    )
     csv: bool = Field(False, description="Write the tables as CSV too.")
 
     @model_validator(mode="after")
@@ -68,7 +73,11 @@ class _DatasetFiles(BaseModel):
             raise InputError(
                 f"{option('target')} and {option('target_column')} both give the target. Use one."
             )
-        AnalyzeOptions(**self.for_analyzing())
+        if AnalyzeOptions(**self.for_analyzing()).control and not reading.condition:
+            raise InputError(
+                f"{option('control')} names one of the conditions. Name their column with "
+                f"{option('condition')}."
+            )
         return self
 
     @property
@@ -94,9 +103,12 @@ class _DatasetFiles(BaseModel):
     def common_target(self) -> float | None:
         """The value at which every track ends, or None if each has its own."""
         reading, aligning = self.for_reading(), self.for_aligning()
-        if aligning["target"] is None and not (reading["target_column"] or aligning["end_at_last"]):
+        target = aligning["target"]
+        if target is None and not (reading["target_column"] or aligning["end_at_last"]):
             return 0.0
-        return aligning["target"]
+        if target is not None and reading["transform"]:
+            return float(TRANSFORMS[reading["transform"]].forward(target))
+        return target
 
 
 if TYPE_CHECKING:

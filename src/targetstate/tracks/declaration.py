@@ -11,7 +11,13 @@ from dataclasses import dataclass, field, fields
 from functools import wraps
 from typing import Any, Literal, TypeVar, cast
 
-from targetstate.arguments import finite_number, number_range, positive_number, whole_number
+from targetstate.arguments import (
+    coordinates,
+    finite_number,
+    number_range,
+    positive_number,
+    whole_number,
+)
 from targetstate.errors import InputError
 from targetstate.spelling import option
 
@@ -19,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # What an option takes. A tuple of words is a choice among them.
 Kind = (
-    Literal["text", "name", "names", "switch", "number", "positive", "count", "range"]
+    Literal["text", "name", "names", "switch", "number", "positive", "count", "range", "point"]
     | tuple[str, ...]
 )
 
@@ -42,6 +48,8 @@ class Declaration:
             if self.kind == "name" and len(names) > 1:
                 raise InputError(f"{option(name)} takes one name, and is given {len(names)}.")
             return names
+        if self.kind == "point":
+            return () if value is None else coordinates(option(name), value)
         if self.kind == "switch":
             return bool(value)
         if value is None or self.kind == "text":

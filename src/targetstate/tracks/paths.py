@@ -4,7 +4,11 @@ from os import PathLike
 from pathlib import Path
 
 from targetstate.errors import InputError
-from targetstate.wording import quoted
+from targetstate.wording import listed, quoted
+
+_TABLES = [".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"]
+_TABLES += [".parquet", ".pq", ".gz", ".bz2", ".xz"]
+_NAMES_SHOWN = 5
 
 
 def expanded(name: str | PathLike[str]) -> Path:
@@ -14,3 +18,21 @@ def expanded(name: str | PathLike[str]) -> Path:
         raise InputError(
             f"In {quoted(str(name))}, the ~ stands for no known home folder. Write the whole path."
         ) from None
+
+
+def files_in(folder: Path) -> tuple[list[Path], list[str]]:
+    """A folder's tables by name, and a note on what else it holds. Hidden files do not count."""
+    try:
+        entries = sorted(one for one in folder.iterdir() if not one.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+    files = [one for one in entries if one.suffix.lower() in _TABLES and not one.is_dir()]
+    others = [one.name + "/" * one.is_dir() for one in sorted({*entries} - {*files})]
+    if not files:
+        held = f"It holds {listed(others, _NAMES_SHOWN)}. " if others else ""
+        raise InputError(
+            f"The folder {folder} has no file that ends in {', '.join(_TABLES)}. {held}Name the "
+            "files, or the folders that hold them."
+        )
+    note = f"In {folder}, these are no tables, and were not read: {listed(others, _NAMES_SHOWN)}."
+    return files, [note] * bool(others)

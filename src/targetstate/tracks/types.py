@@ -36,15 +36,17 @@ class Tracks:
     """What `read_tracks` returns: measured tracks in forward time.
 
     Attributes:
-        samples: A DataFrame with the columns `track`, `time` and `value`, and `group` and `target`
-            if they were read. It is sorted by track and time, and nothing in it is missing. Ids
-            and groups are text.
+        samples: A DataFrame with the columns `track`, `time` and `value`, and `group`, `condition`
+            and `target` if they were read. It is sorted by track and time, and nothing in it is
+            missing. Ids, groups and conditions are text.
         left_out: The number of rows and samples that are not in it, by reason.
         empty_tracks: The number of tracks that had no usable sample.
         warnings: Sentences on what was left out or assumed.
         sources: For each file or sheet, what was read from where.
         time_label: The name of the times, for an axis.
         value_label: The name of the values, for an axis.
+        transform: What was applied to the values, if anything. `align` applies it to its target.
+        empty_ids: The ids of the tracks that had no usable sample.
     """
 
     samples: "pd.DataFrame"
@@ -54,6 +56,8 @@ class Tracks:
     sources: tuple[str, ...] = ()
     time_label: str = "time"
     value_label: str = "value"
+    transform: str | None = None
+    empty_ids: tuple[str, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,8 @@ class Forward:
     One entry a sample, sorted: `track`, numbered from 0, `time` and `distance`. One entry a track:
     the number of its `group`, and where each track has an end of its own, that `end` measured in
     the direction of the distance. `ending` is "first" or "every" arrival, or the "last" sample.
-    `checksum` is that of the aligned samples, which no longer match if they are edited.
+    `checksum` is that of the aligned samples, which no longer match if they are edited. The tracks
+    are the first rows of the alignment's `outcomes`. It `lacks_short` ones if a filter took any.
     """
 
     track: IntArray
@@ -73,6 +78,7 @@ class Forward:
     end: FloatArray | None = None
     ending: str = "first"
     checksum: tuple[float, ...] = ()
+    lacks_short: bool = False
 
 
 def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:
@@ -85,15 +91,16 @@ class Alignment:
     """What `align` returns: tracks against tau, the time that remains until their end.
 
     Attributes:
-        samples: A DataFrame with the columns `track`, `tau` and `distance`, and `group` if the
-            tracks have one. Each track runs forward in time and closes with tau = 0, where an
-            overshoot is a negative distance.
+        samples: A DataFrame with the columns `track`, `tau` and `distance`, and `group` and
+            `condition` if the tracks have them. Each track runs forward in time and closes with
+            tau = 0, where an overshoot is a negative distance.
         counts: The number of tracks: `total`, `aligned`, `never_arrived` and `started_at_target`.
             If simulated paths reached the law's `escape`, they are counted apart, as `escaped`.
         left_out: The number of samples that are not in `samples`, by reason.
         approach: The side from which the tracks come: "above" or "below".
         warnings: Sentences on what was assumed, and what may bias the result.
         forward: For `analyze`: all measured tracks as they were, those that never arrive included.
+        outcomes: For `analyze`: a DataFrame with a row for each track, and what became of it.
     """
 
     samples: "pd.DataFrame"
@@ -102,3 +109,4 @@ class Alignment:
     approach: str
     warnings: tuple[str, ...]
     forward: Forward | None = field(default=None, repr=False)
+    outcomes: "pd.DataFrame | None" = field(default=None, repr=False)

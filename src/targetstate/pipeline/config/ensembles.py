@@ -55,12 +55,12 @@ def inherited(
         chain.append(parent)
     keys: Settings = {}
     for parent in reversed(chain):
-        keys = _written_over(keys, ensembles[parent])
+        keys = written_over(keys, ensembles[parent])
     keys = forms.left_under(keys, entry | dict.fromkeys(varied, True))
-    return _written_over(keys, entry)
+    return written_over(keys, entry)
 
 
-def _written_over(below: Settings, above: Settings) -> Settings:
+def written_over(below: Settings, above: Settings) -> Settings:
     """Parameters merge by name, and any other key is replaced whole."""
     keys = forms.left_under(below, above) | above | {"like": None}
     if above.get("parameters") is not None:
@@ -81,8 +81,8 @@ def _settled(value: Any) -> Any:
     return to_plain(signed_parameter(value)) if isinstance(value, dict) else value
 
 
-def complete(keys: Settings) -> Settings:
-    """Checked settings in plain form."""
+def complete(keys: Settings, *, must_arrive: bool = True) -> Settings:
+    """Checked settings in plain form. In a movie of a fixed length, no path `must_arrive`."""
     if not keys.get("simulate", True):
         # The theory does not depend on it.
         keys = {"trajectories": 1} | keys
@@ -104,7 +104,7 @@ def complete(keys: Settings) -> Settings:
     defaults: Settings = {"parameters": {}, "escape": None}
     keys = (defaults if has_expressions(keys) else {"alpha": None}) | {"tau_points": 100} | keys
     try:
-        model_of(keys)
+        (model_of if must_arrive else forms.check_expressions)(keys)
     except InputError as error:
         raise InputError(f"{error}{forms.cure_for_unused(keys, error)}") from None
     start_of(keys)

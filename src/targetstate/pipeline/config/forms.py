@@ -7,6 +7,7 @@ from typing import Any
 
 from targetstate.errors import InputError
 from targetstate.keys import EXPRESSION_FORM, SHORT_FORM
+from targetstate.model.expression import Expression
 from targetstate.model.parsing import NAME
 
 
@@ -45,6 +46,20 @@ def check_form(keys: Mapping[str, Any]) -> None:
         raise InputError(
             "parameters belongs to force and noise, and this law is in the short form. "
             "Set gamma and D directly, or give force and noise."
+        )
+
+
+def check_expressions(keys: Mapping[str, Any]) -> None:
+    """That a law can be evaluated, whether or not its paths reach the target."""
+    if "force" not in keys:
+        if keys["alpha"] is None and keys["gamma"] != 0:
+            raise InputError("alpha must be set, unless gamma is 0.")
+        return
+    curves = [Expression(role, keys[role], keys["parameters"]) for role in ("force", "noise")]
+    if unused := sorted(keys["parameters"].keys() - curves[0].names - curves[1].names):
+        raise InputError(
+            f"parameters has {', '.join(unused)}, which neither force nor noise uses. "
+            "Use it, or remove it."
         )
 
 

@@ -23,7 +23,7 @@ Key = tuple[str | int, ...]
 # The section that holds the user's own keys.
 USER = "user"
 # The sections whose entries have a law.
-WITH_LAWS = ("ensembles", "sweeps")
+WITH_LAWS = ("ensembles", "sweeps", "experiments")
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,8 @@ def merge(layers: Sequence[Layer]) -> dict[str, Any]:
 def _merges(key: Key) -> bool:
     """Sections, entries, axes, parameters, styles and the user's keys do. The rest is replaced."""
     inner = ((), ("vary",), ("parameters",), ("vary", "parameters"), ("style",))
-    return key[2:] in inner or key[0] == USER
+    of_versus = (("versus",), ("versus", "parameters"))
+    return key[2:] in (*inner, *of_versus) or key[0] == USER
 
 
 def _overlay(below: Any, above: Mapping[str, Any], key: Key) -> dict[str, Any]:

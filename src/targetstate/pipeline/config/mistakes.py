@@ -20,6 +20,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "sweeps": schema.Sweep,
     "figures": schema.FigureEntry,
     "datasets": Dataset,
+    "experiments": schema.Experiment,
 }
 _MOST_MISTAKES_SHOWN = 12
 
@@ -80,7 +81,7 @@ def validated(merged: dict[str, Any], mistakes: Mistakes) -> schema.Configuratio
 def _setting(path: Key) -> Key:
     """Below a setting, pydantic's path goes on with the types that it tried."""
     length = 3
-    for holder in ("vary", "parameters"):
+    for holder in ("vary", "versus", "parameters"):
         length += path[length - 1 : length] == (holder,)
     return path[:length]
 
@@ -126,7 +127,8 @@ def _explain(key: Key, error: Any, parameters: set[str]) -> str:
         case "extra_forbidden" if in_law and ")" in str(key[-1]):
             return f" is not a setting. {COMMA_IN_EXPRESSION}"
         case "extra_forbidden":
-            owners = {1: schema.Configuration, 3: SECTIONS.get(str(key[0])), 4: schema.Axes}
+            axes = schema.MovieAxes if key[0] == "experiments" else schema.Axes
+            owners = {1: schema.Configuration, 3: SECTIONS.get(str(key[0])), 4: axes}
             own = " Keys of your own go under user." * (len(key) == 1)
             return f" is not a setting. {suggestion(key[-1], owners[len(key)].model_fields)}{own}"
         case "value_error":

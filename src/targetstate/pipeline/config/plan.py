@@ -11,13 +11,14 @@ from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES
 from targetstate.keys import flattened, split_key
-from targetstate.pipeline.config import ensembles, figures, schema, styles, sweeps
+from targetstate.pipeline.config import ensembles, experiments, figures, schema, styles, sweeps
 from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.layers import WITH_LAWS, Layer, merge, origin
 from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
 from targetstate.pipeline.config.values import NAME
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.spelling import as_key, spelled
+from targetstate.tracks.paths import files_in
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Plan:
 
     `config` is the configuration itself, checked, with every `like` resolved. `style` is that for
     all figures, `sweep_styles` that of each sweep's own figure, and `kept` has the names of each
-    ensemble's tables.
+    ensemble's tables. `trials` has the points of all experiments.
     """
 
     seed: int
@@ -35,6 +36,8 @@ class Plan:
     sweeps: dict[str, Settings] = field(default_factory=dict)
     figures: dict[str, Settings] = field(default_factory=dict)
     datasets: dict[str, Settings] = field(default_factory=dict)
+    experiments: dict[str, Settings] = field(default_factory=dict)
+    trials: dict[str, Settings] = field(default_factory=dict)
     style: Settings = field(default_factory=dict)
     sweep_styles: dict[str, Settings] = field(default_factory=dict)
     kept: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -74,7 +77,7 @@ def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
             folder = origin(layers, ("datasets", name, "path")).folder
             dataset = (checked.datasets or {})[name]
             assert dataset is not None
-            found = [_find(path, folder) for path in dataset.paths]
+            found = [one for path in dataset.paths for one in _find(path, folder, plan.warnings)]
             paths = [str(path.absolute() if absolute_paths else path) for path in found]
             given = dataset.model_dump(mode="json", exclude_unset=True)
             plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
@@ -101,6 +104,14 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
         with mistakes.at("sweeps", name):
             if entry.get("like") not in problems:
                 _add_sweep(plan, name, entry, entries["ensembles"], mistakes)
+    for entry in entries["experiments"].values():
+        if entry.get("versus") is not None:
+            entry["versus"] = experiments.given_keys(entry["versus"])
+    named = {name: experiments.lendable(one) for name, one in entries["experiments"].items()}
+    for name, entry in entries["experiments"].items():
+        with mistakes.at("experiments", name):
+            if entry.get("like") not in problems:
+                _add_experiment(plan, name, entry, named | entries["ensembles"], mistakes)
     if (count := len(plan.ensembles) + len(plan.points)) > limits.MAX_ENSEMBLES:
         limit = f"past the limit of {limits.MAX_ENSEMBLES:,}. Build some in another folder."
         mistakes.add(("sweeps",), f" and ensembles add up to {count:,} ensembles, {limit}")
@@ -122,8 +133,9 @@ def _add_figures(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes: 
     colours: dict[str, int] = {}
     for name, entry in entries["figures"].items():
         with mistakes.at("figures", name):
-            if name.lower() in (f"sweep_{sweep}".lower() for sweep in entries["sweeps"]):
-                raise InputError("A sweep draws a figure of this name. Choose another.")
+            for kind, owner in (("sweep", "A sweep"), ("experiment", "An experiment")):
+                if name.lower() in (f"{kind}_{one}".lower() for one in entries[f"{kind}s"]):
+                    raise InputError(f"{owner} draws a figure of this name. Choose another.")
             if any(
                 one in entries["sweeps"].keys() - plan.sweeps for one in figures.sweeps_in(entry)
             ):
@@ -167,10 +179,12 @@ def _entries(
     return entries
 
 
-def _add_sweep(
-    plan: Plan, name: str, entry: Settings, named: dict[str, Settings], mistakes: Mistakes
-) -> None:
+def _varied(
+    where: tuple[str, str], entry: Settings, named: dict[str, Settings], mistakes: Mistakes
+) -> tuple[Settings, dict[str, list[Any]]] | None:
+    """A sweep's or an experiment's fixed keys and its axes, unless a mistake hides them."""
     vary = entry.get("vary")
+    keys = schema.ENSEMBLE_KEYS if where[0] == "sweeps" else schema.VARIABLE_KEYS
     axes, compound = flattened(dict(vary or ())), vary.compound if vary else {}
     if joint := next((axis for axis in axes if "," in axis), None):
         raise InputError(
@@ -181,17 +195,37 @@ def _add_sweep(
     compound = compound | {axis: one for axis, one in axes.items() if split_key(axis)[1]}
     known = len(mistakes.found)
     for axis, given in compound.items():
-        with mistakes.at("sweeps", name, "vary", axis):
-            axes[axis] = sweeps.read_axis(axis, given)
+        with mistakes.at(*where, "vary", axis):
+            axes[axis] = sweeps.read_axis(axis, given, keys)
     if len(mistakes.found) > known:
-        return
+        return None
     axes = sweeps.in_order(axes)
-    keys = ensembles.inherited(entry | {"vary": None, "style": None}, named, sweeps.roots(axes))
-    if ensembles.INCOMPLETE in keys and (compound or not axes):
+    fixed = ensembles.inherited(entry | {"vary": None, "style": None}, named, sweeps.roots(axes))
+    if ensembles.INCOMPLETE in fixed and (compound or not axes or where[0] != "sweeps"):
         # What was refused may be the axis, or the distribution that it reaches into.
-        if not axes:
-            ensembles.complete(keys)
+        if not axes and where[0] == "sweeps":
+            ensembles.complete(fixed)
+        return None
+    return fixed, axes
+
+
+def _add_experiment(
+    plan: Plan, name: str, entry: Settings, named: dict[str, Settings], mistakes: Mistakes
+) -> None:
+    if varied := _varied(("experiments", name), entry, named, mistakes):
+        keys, axes = varied
+        plan.experiments[name] = experiments.planned(name, keys, axes, plan.seed)
+        plan.trials |= {point["name"]: point for point in plan.experiments[name]["points"]}
+        own = {key: keys[key] for key in sorted(keys.keys() - ensembles.STORAGE_KEYS)}
+        plan.config["experiments"][name] = own | {"vary": axes}
+
+
+def _add_sweep(
+    plan: Plan, name: str, entry: Settings, named: dict[str, Settings], mistakes: Mistakes
+) -> None:
+    if not (varied := _varied(("sweeps", name), entry, named, mistakes)):
         return
+    keys, axes = varied
     points, tables = sweeps.points(keys, axes), ensembles.kept_tables(keys)
     for point, settings in points:
         plan.points[point] = ensembles.seeded(point, settings, plan.seed)
@@ -205,18 +239,25 @@ def _add_sweep(
     plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
 
 
-def _find(path: Path, folder: Path) -> Path:
-    """A dataset's file: beside the configuration that names it, or else in the working folder."""
+def _find(path: Path, folder: Path, warnings: list[str]) -> list[Path]:
+    """A file, or a folder's: beside the configuration that names it, or in the working folder."""
     places = list(dict.fromkeys([(folder / path).absolute(), path.absolute()]))
     for place in places:
+        found = place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
         if os.path.isfile(place):  # noqa: PTH113 (Path.is_file can raise)
-            found = place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
-            if re.search(r"\{.*\}|<.*>", str(found)):
+            files = [found]
+        elif os.path.isdir(place):  # noqa: PTH112
+            files, notes = files_in(found)
+            warnings += notes
+        else:
+            continue
+        for file in files:
+            if re.search(r"\{.*\}|<.*>", str(file)):
                 raise InputError(
-                    f"Snakemake would take the brackets in {found} for a variable. "
+                    f"Snakemake would take the brackets in {file} for a variable. "
                     "Rename it, or use `targetstate analyze`."
                 )
-            return found
+        return files
     raise InputError(f"There is no file {' or '.join(map(str, places))}. Correct the path.")
 
 

@@ -24,6 +24,7 @@ from targetstate.model.distributions import Distribution, families
 from targetstate.pipeline.config import styles, values
 from targetstate.plotting.kinds import all_kinds
 from targetstate.tracks.dataset import Dataset
+from targetstate.validation.experiments.measures import MEASURES
 
 # The text form is for editors whose YAML takes 1e-3 for text.
 _NUMBER = {"type": ["number", "string"], "pattern": f"^{values.NUMBER}$"}
@@ -75,7 +76,23 @@ ENSEMBLE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "tau_points": (values.whole(1, limits.MAX_TAU_POINTS), "Frames up to tau_max. Default 100."),
     "seed": (_SEED, "Replaces the top-level seed for this ensemble."),
 }
-_WHOLE_KEYS = ("trajectories", "tau_points", "seed")
+# The same for how an experiment is filmed.
+MOVIE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "duration": (values.positive, "The movie's length. Default: the last tau_max of each track."),
+    "frame_interval": (values.positive, "The time between frames. Default: tau_max / tau_points."),
+    "error": (values.from_zero, "The standard deviation of the measurement error."),
+    "exposure": (values.from_zero, "The time over which a frame averages, up to frame_interval."),
+    "lost_frames": (values.share, "The share of samples that are lost at random."),
+    "rounding": (values.from_zero, "Values are rounded to multiples of this."),
+    "smoothing": (values.whole(1, 1000), "Each value is the mean of so many frames."),
+    "inertia": (values.from_zero, "The time over which the noise is correlated."),
+    "depth": (values.whole(0, 10**9), "Values are frequencies, each read from so many copies."),
+    "ends_at": (values.parameter, "Each track ends when it passes this value, as at division."),
+    "groups": (values.whole(0, 10**6), "The number of groups, such as days, in each condition."),
+    "group_cv": (values.from_zero, "The CV between groups of a factor on force, and one on noise."),
+}
+VARIABLE_KEYS = ENSEMBLE_KEYS | MOVIE_KEYS
+_WHOLE_KEYS = ("trajectories", "tau_points", "seed", "smoothing", "depth", "groups")
 
 
 class _Strict(BaseModel):
@@ -83,7 +100,7 @@ class _Strict(BaseModel):
 
 
 def _value(key: str, *, as_axis: bool) -> Any:
-    parse = ENSEMBLE_KEYS[key][0]
+    parse = VARIABLE_KEYS[key][0]
     shape = _SHAPES.get(parse, _NUMBER)
 
     def read(value: Any) -> Any:
@@ -102,7 +119,7 @@ def _value(key: str, *, as_axis: bool) -> Any:
 def _field(key: str, *, as_axis: bool) -> Any:
     value = _value(key, as_axis=as_axis)
     by_name: Any = dict[str, value] | None  # type: ignore[valid-type]
-    return by_name if key == "parameters" else value, Field(None, description=ENSEMBLE_KEYS[key][1])
+    return by_name if key == "parameters" else value, Field(None, description=VARIABLE_KEYS[key][1])
 
 
 class _Derived(_Strict):
@@ -150,6 +167,63 @@ class Sweep(Ensemble):
     """The axes: keys, nested values such as gamma.lognormal.cv, or several as in "alpha, beta"."""
     style: _Style = None
     """How figures/sweep_NAME looks. It is written over the style for all."""
+
+
+def _targets(given: Any) -> dict[str, float] | None:
+    if not isinstance(given, Mapping | None):
+        raise InputError("It must hold columns with their limits, such as {dynamics_right: 0.9}.")
+    if unknown := [key for key in given or () if key not in MEASURES]:
+        raise InputError(f"{unknown[0]} takes no target. {values.suggestion(unknown[0], MEASURES)}")
+    return {key: values.from_zero(one) for key, one in given.items()} if given else None
+
+
+_MOVIE = {key: _field(key, as_axis=False) for key in VARIABLE_KEYS}
+Versus: Any = create_model(
+    "Versus", __base__=_Strict, **{k: _MOVIE[k] for k in _MOVIE if k != "seed"}
+)
+MovieAxes: Any = create_model(
+    "MovieAxes", __base__=_Compound, **{key: _field(key, as_axis=True) for key in VARIABLE_KEYS}
+)
+_Replicates = Annotated[
+    Any,
+    PlainValidator(lambda x: x if x is None else values.whole(1, limits.MAX_REPLICATES)(x)),
+    WithJsonSchema({"anyOf": [_NUMBER, {"type": "null"}]}),
+]
+_Targets = Annotated[Any, PlainValidator(_targets), WithJsonSchema({"type": ["object", "null"]})]
+
+
+class _ExperimentKeys(_Strict):
+    like: str | None = None
+    """The ensemble, or else the experiment, that gives every key that is not set here."""
+    replicates: _Replicates = None
+    """How many movies are simulated and analysed at each point. Default 100."""
+    vary: MovieAxes | None = None
+    """The axes, as in a sweep. They may also be keys of the movie, such as frame_interval."""
+    versus: Versus | None = None
+    """The keys in which a second condition differs. The two are then compared."""
+    shared_groups: bool | None = None
+    """true if each group holds tracks of both conditions."""
+    only_arrivals: bool | None = None
+    """true keeps only the tracks that arrive within the movie."""
+    random_length: bool | None = None
+    """true begins each record at a random time before its end."""
+    unseen_crossings: bool | None = None
+    """true lets a track cross the target and return between two frames."""
+    counts: bool | None = None
+    """true simulates births and deaths of whole numbers, with the law's force and noise."""
+    options: dict[str, Any] | None = None
+    """Options of align and analyze, as under datasets."""
+    rivals: list[str] | None = None
+    """Wrong laws, as 'FORCE; NOISE', which are fitted beside the true one."""
+    targets: _Targets = None
+    """Limits on columns of the table. Its column missed then names those that are not met."""
+    label: str | None = None
+    """Text for the table's column label. Default: the name."""
+    section: str | None = None
+    """Text for the table's column section."""
+
+
+Experiment: Any = create_model("Experiment", __base__=_ExperimentKeys, **_MOVIE)
 
 
 KINDS = all_kinds()
@@ -207,6 +281,8 @@ class Configuration(_Strict):
     """How all figures look."""
     datasets: dict[str, Dataset | None] | None = None
     """Measured tracks by name. Each writes results/datasets/NAME."""
+    experiments: dict[str, Experiment | None] | None = None
+    """Simulated experiments by name. Each writes results/experiments/NAME.parquet and a figure."""
     user: dict[Any, Any] | None = None
     """Keys of your own, for your own rules. They are not checked."""
 
@@ -216,15 +292,16 @@ def json_schema() -> str:
     schema = Configuration.model_json_schema()
     for definition in schema["$defs"].values():
         definition.pop("required", None)
-    for name in ("Ensemble", "Sweep", "Axes"):
+    for name in ("Ensemble", "Sweep", "Axes", "Experiment", "Versus", "MovieAxes"):
         by_name = schema["$defs"][name]["properties"]["parameters"]["anyOf"][0]
         dotted = {f"^{re.escape(PARAMETER)}[^,]*$": by_name["additionalProperties"]}
         schema["$defs"][name]["patternProperties"] = dotted
-    schema["$defs"]["Axes"]["patternProperties"] |= {
-        r"^(gamma|D|start)\.[^,]*$": {"anyOf": [_list_of(_NUMBER), *_RANGES, {"type": "null"}]},
-        ",": {"anyOf": [_list_of({"type": "array", "minItems": 2}), {"type": "null"}]},
-    }
-    for section in ("ensembles", "sweeps", "figures", "datasets"):
+    for name, drawn in (("Axes", "gamma|D|start"), ("MovieAxes", "gamma|D|start|ends_at")):
+        schema["$defs"][name]["patternProperties"] |= {
+            rf"^({drawn})\.[^,]*$": {"anyOf": [_list_of(_NUMBER), *_RANGES, {"type": "null"}]},
+            ",": {"anyOf": [_list_of({"type": "array", "minItems": 2}), {"type": "null"}]},
+        }
+    for section in ("ensembles", "sweeps", "figures", "datasets", "experiments"):
         schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(dialect | schema, indent=1, ensure_ascii=False) + "\n"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import deepcopy
 from dataclasses import fields
 from itertools import combinations
@@ -23,7 +23,7 @@ from targetstate.keys import (
 from targetstate.model.distributions import Distribution, families, from_plain, to_plain
 from targetstate.pipeline.config import ensembles, forms, values
 from targetstate.pipeline.config.ensembles import Settings
-from targetstate.pipeline.config.schema import ENSEMBLE_KEYS
+from targetstate.pipeline.config.schema import VARIABLE_KEYS
 
 _LONGEST_HINT = 60
 _CAN_BE_DRAWN = (values.parameter, values.signed_parameter)
@@ -32,14 +32,14 @@ _CAN_BE_DRAWN = (values.parameter, values.signed_parameter)
 def read_value(key: str, value: Any) -> Any:
     """A value of any key that an axis can move, checked and in plain form."""
     root, inner = split_key(key)
-    return values.number(value) if inner else to_plain(ENSEMBLE_KEYS[_top(root)][0](value))
+    return values.number(value) if inner else to_plain(VARIABLE_KEYS[_top(root)][0](value))
 
 
-def read_axis(axis: str, given: Any) -> list[Any]:
+def read_axis(axis: str, given: Any, known: Collection[str]) -> list[Any]:
     """The different values of an axis that is nested, or that moves several keys."""
     keys = axis_keys(axis)
     for key in keys:
-        _check_key(key)
+        _check_key(key, known)
     if len(keys) == 1:
         return values.axis(given, values.number, is_whole=False)
     shape = f"[{', '.join(keys)}]"
@@ -66,24 +66,24 @@ def _top(key: str) -> str:
     return key.partition(".")[0]
 
 
-def _check_key(key: str) -> None:
+def _check_key(key: str, known: Collection[str]) -> None:
     if not key:
         raise InputError('A key is missing beside a comma. Write them as in "alpha, beta".')
-    if _top(key) not in ENSEMBLE_KEYS:
+    if _top(key) not in known:
         raise InputError(
-            f"{_top(key)} is not a setting. {values.suggestion(_top(key), ENSEMBLE_KEYS)} "
+            f"{_top(key)} is not a setting. {values.suggestion(_top(key), known)} "
             f"A parameter of an expression is written {PARAMETER}{key}."
         )
     if key == "parameters":
         raise InputError(f"Name each of the parameters, as in {PARAMETER}K.")
     root, inner = split_key(key)
-    if inner and ENSEMBLE_KEYS[_top(key)][0] not in _CAN_BE_DRAWN:
+    if inner and VARIABLE_KEYS[_top(key)][0] not in _CAN_BE_DRAWN:
         raise InputError(f"{root} is never a distribution, so it has no {inner[0]}. Vary {root}.")
 
 
 def in_order(axes: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
     """As the table nests them, so that the order in which they are written does not matter."""
-    tops = list(ENSEMBLE_KEYS)
+    tops = list(VARIABLE_KEYS)
     return {a: axes[a] for a in sorted(axes, key=lambda a: (tops.index(_top(axis_keys(a)[0])), a))}
 
 
@@ -96,6 +96,13 @@ def points(base: Settings, axes: Mapping[str, list[Any]]) -> list[tuple[str, Set
     """Each point's settings, with a name that depends on those alone."""
     if not axes:
         raise InputError("vary is missing. Give it an axis, such as vary: {D: [0.1, 0.2]}.")
+    found = each_point(base, axes, ensembles.complete)
+    return [(f"{_hint(one)}_{ensembles.digest(one)[:12]}", one) for one in found]
+
+
+def each_point(
+    base: Settings, axes: Mapping[str, list[Any]], complete: Callable[[Settings], Settings]
+) -> list[Settings]:
     if (count := math.prod(map(len, axes.values()))) > limits.MAX_ENSEMBLES:
         raise InputError(
             f"vary gives {count:,} points, past the limit of {limits.MAX_ENSEMBLES:,}. "
@@ -106,11 +113,10 @@ def points(base: Settings, axes: Mapping[str, list[Any]]) -> list[tuple[str, Set
     names, found = forms.names_in(expressions), []
     for row in rows:
         try:
-            settings = ensembles.complete(_point(base, _whole_values(base, row, places), names))
+            found.append(complete(_point(base, _whole_values(base, row, places), names)))
         except InputError as error:
             where = ", ".join(f"{key} = {value}" for key, value in row.items())
-            raise InputError(f"At {where}: {error}") from None
-        found.append((f"{_hint(settings)}_{ensembles.digest(settings)[:12]}", settings))
+            raise InputError(f"At {where}: {error}" if where else str(error)) from None
     return found
 
 

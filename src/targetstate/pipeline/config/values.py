@@ -57,6 +57,18 @@ def positive(value: Any) -> float:
     return result
 
 
+def from_zero(value: Any) -> float:
+    if (result := number(value)) < 0:
+        raise InputError(f"{result:g} is negative. Use a number from 0 up.")
+    return result
+
+
+def share(value: Any) -> float:
+    if not 0 <= (result := number(value)) < 1:
+        raise InputError(f"{result:g} is no share. Use a number from 0 to below 1, such as 0.1.")
+    return result
+
+
 def switch(value: Any) -> bool:
     if (word := str(value).strip().lower()) not in SWITCHES:
         raise InputError(f"{reprlib.repr(value)} cannot be used. Write true or false.")

@@ -12,6 +12,7 @@ from targetstate.tracks import clock
 from targetstate.tracks.alignment import cautions, filler
 from targetstate.tracks.alignment.forward import in_forward_time
 from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.alignment.outcomes import outcomes_of, with_all_paths
 from targetstate.tracks.approaches import (
     Approaches,
     Spans,
@@ -23,6 +24,7 @@ from targetstate.tracks.approaches import (
 )
 from targetstate.tracks.reading import read_tracks
 from targetstate.tracks.simulated import on_grid
+from targetstate.tracks.transforms import TRANSFORMS, as_measured
 from targetstate.tracks.types import Alignment, Simulation, Tracks, checksum
 from targetstate.wording import counted, quoted
 
@@ -43,7 +45,8 @@ def align_table(
     time = samples["time"].to_numpy()
     if grid is None:
         _check_resolution(samples, whole)
-    distance, approach = _distances(samples, whole, options)
+    measured = as_measured(samples, tracks.transform)
+    distance, approach = _distances(tracks, measured, whole, options)
 
     if options.end_at_last:
         found = to_last_sample(whole)
@@ -58,20 +61,24 @@ def align_table(
             "Simulate with a lower tau_max, or start further away."
         )
     if grid is None:
-        warnings += filler.about_filler(samples, options, found.all)
+        warnings += filler.about_filler(measured, options, found.all)
     counts = _counts(found, tracks.empty_tracks, escaped)
     forward = in_forward_time(samples, found, distance, approach, options) if grid is None else None
+    forward = forward and replace(forward, lacks_short=bool(tracks.left_out.get("short_samples")))
+    outcomes = outcomes_of(tracks, whole, found, distance, options.every_arrival)
+    if isinstance(source, Simulation) and {"track", "lifetime"} <= set(source.paths):
+        outcomes = with_all_paths(outcomes, source)
     if not len(spans.first):
         if need_arrival or not found.never_arrived:
-            reason = _none_arrived(samples, whole, found, distance, approach, options)
+            reason = _none_arrived(measured, whole, found, distance, approach, options)
             raise InputError(" ".join([reason, *warnings]))
         warnings.append("No track arrives at the target, so there are no aligned moments.")
-        empty = samples[:0].filter(["track", "group"]).assign(tau=0.0, distance=0.0)
-        empty = empty.filter(["track", "tau", "distance", "group"])
+        empty = samples[:0].assign(tau=0.0, distance=0.0)
+        empty = empty.filter(["track", "tau", "distance", "group", "condition"])
         left_out = {"outside_approach": len(samples), "shared_a_bin": 0, "beyond_tau_max": 0}
         left_out |= dropped
         forward = forward and replace(forward, checksum=checksum(empty))
-        return Alignment(empty, counts, left_out, approach, tuple(warnings), forward)
+        return Alignment(empty, counts, left_out, approach, tuple(warnings), forward, outcomes)
     if not (options.end_at_last or options.every_arrival):
         warnings += cautions.about_leaving(whole, spans, distance)
         warnings += cautions.about_the_far_side(whole, distance, approach)
@@ -87,15 +94,18 @@ def align_table(
     durations = tau[np.cumsum(spans.lengths) - spans.lengths]
     warnings += cautions.about_sample_size(durations, tau[keep].max())
 
-    names = _numbered(ids, whole, spans) if options.every_arrival else ids.array[spans.first]
+    names = ids.array[spans.first]
+    if options.every_arrival:
+        numbered = outcomes["track"][outcomes["outcome"] == "arrived"].tolist()
+        names = pd.Categorical.from_codes(np.arange(len(numbered)), numbered)
     table = {"track": names.repeat(spans.lengths), "tau": tau, "distance": distance}
-    if "group" in samples:
-        table["group"] = samples["group"].array[spans.first].repeat(spans.lengths)
+    for role in samples.columns.intersection(["group", "condition"]):
+        table[role] = samples[role].array[spans.first].repeat(spans.lengths)
     aligned = pd.DataFrame({name: column[keep] for name, column in table.items()}, copy=False)
     for name in aligned.select_dtypes("category"):
         aligned[name] = _without_unused(aligned[name])
     forward = forward and replace(forward, checksum=checksum(aligned))
-    return Alignment(aligned, counts, left_out, approach, tuple(warnings), forward)
+    return Alignment(aligned, counts, left_out, approach, tuple(warnings), forward, outcomes)
 
 
 def _counts(found: Approaches, empty: int, escaped: int) -> dict[str, int]:
@@ -166,18 +176,19 @@ def _check_resolution(samples: pd.DataFrame, tracks: Spans) -> None:
 
 
 def _distances(
-    samples: pd.DataFrame, tracks: Spans, options: AlignOptions
+    source: Tracks, measured: pd.DataFrame, tracks: Spans, options: AlignOptions
 ) -> tuple[FloatArray, str]:
     """Each sample's distance, positive before the target, and the side that this means."""
+    samples = source.samples
     value = samples["value"].to_numpy()
     if options.target is not None:
-        height = value - options.target
+        height = value - _on_scale(options.target, source.transform)
     elif "target" in samples:
         height = value - samples["target"].to_numpy()
     elif options.end_at_last:
         height = value - np.repeat(value[tracks.last], tracks.lengths)
     else:
-        height = value
+        height = value - _on_scale(0.0, source.transform) if source.transform else value
     approach = options.approach or _usual_side(height, tracks)
     if approach is None:
         tie = (
@@ -185,8 +196,21 @@ def _distances(
             f"({np.sum(height[tracks.first] > 0):,} each). Choose "
             f"{option('approach', 'above')} or {option('approach', 'below')}."
         )
-        raise InputError(" ".join([tie, *filler.about_filler(samples, options, tracks)]))
+        raise InputError(" ".join([tie, *filler.about_filler(measured, options, tracks)]))
     return (height if approach == "above" else 0.0 - height), approach
+
+
+def _on_scale(target: float, transform: str | None) -> float:
+    if transform is None:
+        return target
+    function = TRANSFORMS[transform]
+    if not function.takes(target):
+        raise InputError(
+            f"{option('transform', transform)} applies to the target too, and cannot take "
+            f"{target:g}. Set {option('target')} to a measured value {function.domain}, or use "
+            f"{option('end_at_last', True)}."
+        )
+    return float(function.forward(target))
 
 
 def _usual_side(height: FloatArray, tracks: Spans) -> str | None:
@@ -244,14 +268,6 @@ def _selected(
         left_out["beyond_tau_max"] = int(np.sum(keep & beyond))
         keep &= ~beyond
     return tau, keep
-
-
-def _numbered(ids: pd.Series, tracks: Spans, spans: Spans) -> pd.Categorical:
-    """ID#1, ID#2, ... for the approaches of each track."""
-    owner = np.searchsorted(tracks.last, spans.first)
-    numbers = np.arange(len(owner)) - np.searchsorted(owner, owner) + 1
-    names = [f"{id_}#{number}" for id_, number in zip(ids.array[spans.first], numbers, strict=True)]
-    return pd.Categorical.from_codes(np.arange(len(names)), names)
 
 
 def _without_unused(column: pd.Series) -> pd.Categorical:

@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from targetstate.tracks.reading.assembly import assemble
+from targetstate.tracks.reading.filters import RuleTally, check_matches
 from targetstate.tracks.reading.layouts import read_samples
 from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.rules import RowRule
 from targetstate.tracks.reading.sources import open_tables
 from targetstate.tracks.types import Tracks
 
@@ -24,7 +26,7 @@ def read_tracks(source: File | Sequence[File] | pd.DataFrame, **options: Any) ->
     A column is given by its name, or by its position as "@3". Several go in a list.
 
     Args:
-        source: A path, a list of paths, or one DataFrame.
+        source: The path of a file or a folder, a list of such paths, or one DataFrame.
         **options
 
     Returns:
@@ -41,8 +43,10 @@ def read_tracks(source: File | Sequence[File] | pd.DataFrame, **options: Any) ->
         ['cell 1', 'cell 1', 'cell 2', 'cell 2']
     """
     checked = ReadOptions(**options)
-    parts, room = [], checked.max_samples
-    for header in open_tables(source, checked):
-        parts.append(read_samples(header, checked, room))
+    parts, room, warnings = [], checked.max_samples, list[str]()
+    tallies: dict[RowRule, RuleTally] = {}
+    for header in open_tables(source, checked, warnings):
+        parts.append(read_samples(header, checked, room, tallies))
         room -= len(parts[-1].value)
-    return assemble(parts, checked)
+    warnings += check_matches(tallies, any(len(part.value) for part in parts))
+    return assemble(parts, checked, warnings)

@@ -70,10 +70,11 @@ def _holds_text(header: Header, column: int) -> bool:
 
 
 def _text_column(header: Header, options: ReadOptions, values: list[int], column: int) -> str:
-    if column not in values:
-        return f"That column holds text. Choose another {option('target_column')}."
-    if not options.wide:
-        return f"That column holds text. Choose another {option('value')}."
+    if column not in values or not options.wide:
+        keys = ("value", "position", "partner", "target_column", "where")
+        key = next((key for key in keys if column in header.columns(key, options)), "value")
+        cure = "Compare it with = or != in" if key == "where" else "Choose another"
+        return f"That column holds text. {cure} {option(key)}."
     cure = f"That column holds text. Pick the samples with {_numeric_columns(header, values)}."
     if options.track_per_column and column == 0:
         cure += f" If each row is a track, name its id with {option('track', '@1')}."

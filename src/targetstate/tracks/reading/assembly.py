@@ -13,15 +13,19 @@ from targetstate.tracks.reading import times
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.cycles import unwound
 from targetstate.tracks.reading.dates import in_natural_unit
+from targetstate.tracks.reading.distances import about_geometry, transform
+from targetstate.tracks.reading.filters import about_rows, without_short
 from targetstate.tracks.reading.ids import if_no_track
-from targetstate.tracks.reading.options import FILE, TRACK, ReadOptions
+from targetstate.tracks.reading.options import FILE, FOLDER, TRACK, ReadOptions
 from targetstate.tracks.reading.samples import Samples
 from targetstate.tracks.reading.strangers import note_summary_rows
 from targetstate.tracks.types import Tracks
 from targetstate.wording import counted, listed, quoted
 
+_SETS = ("group", "condition")
 
-def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
+
+def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) -> Tracks:
     """Takes the parts out of the list, so that their memory is free once each is sorted."""
     first = parts[0]
     kind, time_label, value_label = first.time_kind, first.time_label, first.value_label
@@ -35,7 +39,7 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
     del first, part
     sources, several = tuple(part.description for part in parts), len(parts) > 1
     left_out: Counter[str] = Counter()
-    frames, warnings, empty_tracks = [], [], 0
+    frames, empty_tracks, cut_tracks = [], list[str](), sum(part.cut_tracks for part in parts)
     while parts:
         part = parts.pop(0)
         left_out.update(part.skipped)
@@ -44,12 +48,29 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
         part = _sorted(part)
         _check(part, options)
         note_summary_rows(part)
-        frames.append(_frame(part, options, prefixed=several))
+        transform(part, options)
+        prefix = f"{part.table.label}/" * (several and options.track != (FILE,))
+        frames.append(_frame(part, options, prefix))
         warnings += part.table.notes
-        empty_tracks += empty
+        empty_tracks += [prefix + name for name in empty]
     samples = _concatenated(frames)
     if samples.empty:
         raise InputError(" ".join(["No row has a track, a time and a value.", *warnings]))
+    warnings += about_rows(left_out, cut_tracks, options)
+    if options.min_samples is not None:
+        samples = without_short(samples, options.min_samples, left_out)
+        left_out["short_tracks"] += len(empty_tracks) * (options.min_samples > 0)
+        empty_tracks *= options.min_samples == 0
+        warnings.append(
+            f"{option('min_samples', str(options.min_samples))} left out "
+            f"{counted(left_out['short_tracks'], 'track')}, with "
+            f"{counted(left_out['short_samples'], 'sample')}."
+            + " Short tracks are often those that arrive early."
+            * bool(left_out["short_samples"])
+        )
+    warnings += about_geometry(options)
+    if options.transform:
+        value_label = f"{options.transform}({value_label})"
 
     if kind == times.DATES:
         samples["time"], unit = in_natural_unit(samples["time"].to_numpy())
@@ -68,12 +89,22 @@ def assemble(parts: list[Samples], options: ReadOptions) -> Tracks:
             f"The times were read as numbers. For dates, use {option('time_format', '%Y%m%d')}."
         )
     return Tracks(
-        samples, dict(left_out), empty_tracks, tuple(warnings), sources, time_label, value_label
+        samples,
+        dict(left_out),
+        len(empty_tracks),
+        tuple(dict.fromkeys(warnings)),
+        sources,
+        time_label,
+        value_label,
+        options.transform,
+        tuple(empty_tracks),
     )
 
 
-def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tuple[Samples, int]:
-    """The samples that have a track, a time and a value, and the number of tracks left without."""
+def _usable(
+    part: Samples, options: ReadOptions, left_out: Counter[str]
+) -> tuple[Samples, list[str]]:
+    """The samples that have a track, a time and a value, and the tracks left without."""
     table, codes = part.table, part.track.codes
     no_value, no_time = np.isnan(part.value), np.isnan(part.time)
     reasons = {
@@ -105,7 +136,7 @@ def _usable(part: Samples, options: ReadOptions, left_out: Counter[str]) -> tupl
             f"{table.name}: {counted(len(empty), 'track')} had no sample, and counted as never "
             f"arrived: {listed(empty, 5)}."
         )
-    return part if keep.all() else part.taken(keep), len(empty)
+    return part if keep.all() else part.taken(keep), empty
 
 
 def _sorted(part: Samples) -> Samples:
@@ -132,6 +163,11 @@ def _check(part: Samples, options: ReadOptions) -> None:
             place = part.table.place(part.line[row])
             raise InputError(f"{place}: track {quoted(part.track[row])} {fault}")
 
+    # First, as a row without its condition may share its id and time with another.
+    for role in _SETS:
+        if (labels := getattr(part, role)) is not None:
+            cure = f"Fill the cell, or use {option('fill_down', True)}."
+            refuse(labels.codes < 0, f"has no {role} there. {cure}")
     same_track = np.append(False, np.diff(part.track.codes) == 0)[: len(part.time)]
     repeats = same_track & (np.diff(part.time, prepend=0.0) <= FLOAT_NOISE * np.abs(part.time))
     if repeats.any():
@@ -155,29 +191,28 @@ def _check(part: Samples, options: ReadOptions) -> None:
         refuse(
             np.isnan(part.target), f"has no target there. Fill the cell, or use {option('target')}."
         )
-    if part.group is not None:
-        refuse(
-            part.group.codes < 0,
-            f"has no group there. Fill the cell, or use {option('fill_down', True)}.",
-        )
-        refuse(
-            same_track & (np.diff(part.group.codes, prepend=0) != 0),
-            "changes its group. If ids repeat between groups, add that column to "
-            f"{option('track')} too.",
-        )
+    for role in _SETS:
+        if (labels := getattr(part, role)) is not None:
+            refuse(
+                same_track & (np.diff(labels.codes, prepend=0) != 0),
+                f"changes its {role}. If ids repeat between {role}s, add that column to "
+                f"{option('track')} too.",
+            )
 
 
-def _frame(part: Samples, options: ReadOptions, *, prefixed: bool) -> pd.DataFrame:
-    track, label = part.track, part.table.label
-    if prefixed and options.track != (FILE,):
-        track = track.rename_categories(label + "/" + track.categories)
+def _frame(part: Samples, options: ReadOptions, prefix: str) -> pd.DataFrame:
+    track = part.track.rename_categories(prefix + part.track.categories) if prefix else part.track
     columns = {"track": track, "time": part.time, "value": part.value}
-    if options.group == (FILE,):
-        columns["group"] = pd.Categorical.from_codes(np.zeros(len(track), np.int8), [label])
-    elif options.group == (TRACK,):
-        columns["group"] = track
-    elif part.group is not None:
-        columns["group"] = part.group.reorder_categories(part.group.categories.sort_values())
+    places = {(FILE,): part.table.label, (FOLDER,): part.table.folder}
+    for role in _SETS:
+        given, labels = getattr(options, role), getattr(part, role)
+        if given in places:
+            codes = np.zeros(len(track), np.int8)
+            columns[role] = pd.Categorical.from_codes(codes, [places[given]])
+        elif given == (TRACK,):
+            columns[role] = track
+        elif labels is not None:
+            columns[role] = labels.reorder_categories(labels.categories.sort_values())
     if part.target is not None:
         columns["target"] = part.target
     return pd.DataFrame(columns, copy=False)
@@ -187,7 +222,7 @@ def _concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
     frames = [frame for frame in frames if len(frame)] or frames[:1]
     if len(frames) == 1:
         return frames[0]
-    joins = dict.fromkeys(("track", "group"), pd.api.types.union_categoricals)
+    joins = dict.fromkeys(("track", *_SETS), pd.api.types.union_categoricals)
     columns = {
         name: joins.get(name, np.concatenate)([frame[name] for frame in frames])
         for name in frames[0]

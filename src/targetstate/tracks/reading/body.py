@@ -21,6 +21,10 @@ from targetstate.wording import quoted
 
 # What to read, by name: the columns, and the parser of their cells.
 Fields = dict[str, tuple[list[int], Callable[[pa.Array, Locate], NDArray[Any]]]]
+# The names of fields that choose rows begin so. They come first, and give 0 for a row that fails.
+CHOICE = "where "
+# In such a row, these fields need hold no number.
+_MEASURED = ("value", "partner", "target")
 
 
 class Body:
@@ -38,7 +42,8 @@ class Body:
         """Each field as an array of columns by rows. The `joined` field's columns become one."""
         fields = {name: field for name, field in fields.items() if field[0]}
         table = self.header.table
-        if (table.last_line - self.header.first_line + 1) * len(fields["value"][0]) > self._room:
+        in_a_row = len(fields["value"][0]) if self._options.wide else 1
+        if (table.last_line - self.header.first_line + 1) * in_a_row > self._room:
             raise self._options.too_large(table.name)
         while True:
             try:
@@ -66,12 +71,17 @@ class Body:
             if not keep.any():
                 continue
             lines.append(block.lines[keep])
+            is_chosen = np.ones(len(lines[-1]), bool)
             for (name, (columns, parse)), cells in zip(fields.items(), block.fields, strict=True):
                 if not keep.all():
                     cells = cells.filter(np.tile(keep, len(columns)))
                 if name == joined and len(columns) > 1:
                     cells = _side_by_side(cells, len(columns))
+                if name in _MEASURED and not is_chosen.all():
+                    cells = pc.if_else(np.tile(is_chosen, len(columns)), cells, None)
                 parsed = parse(cells, self._locator(lines[-1], columns))
+                if name.startswith(CHOICE):
+                    is_chosen &= parsed != 0
                 parts[name].append(parsed.reshape(-1, len(lines[-1])))
         self.lines, self.empty_lines = np.concatenate(lines), np.concatenate(empty_lines)
         self.header_lines = np.concatenate(header_lines)

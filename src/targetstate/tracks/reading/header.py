@@ -138,8 +138,8 @@ def _numeric_columns(names: Row, options: ReadOptions) -> set[int]:
         return {column for name in wanted for column in columns_named(name, names.cells)}
 
     if options.wide:
-        return set(range(len(names.cells))) - of("track", "group")
-    return of("time", "value")
+        return set(range(len(names.cells))) - of("track", "group", "condition", "where")
+    return of("time", "value", "position", "partner")
 
 
 def _is_further_header(row: Row, numeric: set[int]) -> bool:
@@ -242,6 +242,8 @@ def _check_names(table: Table, names: Row, options: ReadOptions) -> None:
     advice = f"Choose with {' and '.join(map(option, absent))}, by name or by position, as in @1."
     if "time" in absent:
         advice += f" Without a column of times, use {option('frame_interval')}."
+    if absent.keys() == {"value"} and all(columns_named(axis, names.cells) for axis in "xy"):
+        advice += f" For a distance, use {option('position', ['x', 'y'])}."
     if "track" in absent and not options.wide:
         advice += (
             f" If each column is a track use {option('wide', True)}, and if each file is, "

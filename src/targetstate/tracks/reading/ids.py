@@ -1,4 +1,4 @@
-"""The cells that say which track and group a row belongs to. They stay text."""
+"""The cells that say which track, group and condition a row belongs to. They stay text."""
 
 import re
 from collections import defaultdict
@@ -33,7 +33,7 @@ class Labels:
 
     def __init__(self, missing: Sequence[str]) -> None:
         self._codes: dict[str | None, int] = {"": -1, None: -1}
-        self._missing = {_meaning(word) for word in missing}
+        self._missing = {meaning_of(word) for word in missing}
         self.names: list[str] = []
 
     def __call__(self, cells: pa.Array, locate: Locate) -> NDArray[np.int32]:
@@ -49,7 +49,7 @@ class Labels:
 
     def _code(self, text: Any) -> int:
         if text not in self._codes:
-            is_blank = bool(self._missing) and _meaning(text) in self._missing
+            is_blank = bool(self._missing) and meaning_of(text) in self._missing
             self._codes[text] = -1 if is_blank else len(self.names)
             self.names += [] if is_blank else [text]
         return self._codes[text]
@@ -60,7 +60,7 @@ def _whole(number: float | None) -> str | None:
     return None if number is None or np.isnan(number) else repr(number).removesuffix(".0")
 
 
-def _meaning(text: str) -> object:
+def meaning_of(text: str) -> object:
     """What two spellings of one id share: a number's value, or else the visible characters."""
     if text.isascii() and text.isdigit() and len(text) < 100:
         return int(text)
@@ -72,15 +72,25 @@ class Ids:
     def __init__(self, header: Header, options: ReadOptions) -> None:
         self._table, self._options = header.table, options
         self.track_columns = header.columns("track", options)
-        self._track, self._group = Labels(options.missing), Labels(options.missing)
-        self.fields: Fields = {
-            "track": (self.track_columns, self._track),
-            "group": (header.columns("group", options), self._group),
+        self._track = Labels(options.missing)
+        self._sets = {role: Labels(options.missing) for role in ("group", "condition")}
+        self.fields: Fields = {"track": (self.track_columns, self._track)} | {
+            role: (header.columns(role, options), labels) for role, labels in self._sets.items()
         }
         # For each track, the code of each of its parts.
         self._parts: NDArray[Any] = np.empty((0, 1), int)
+        self._owners: NDArray[Any] | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return [column for columns, _ in self.fields.values() for column in columns]
 
     def tracks(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
+        track = self._as_written(arrays, rows)
+        condition = self.sets(arrays, "condition")
+        return track if condition is None else self._within(condition, track)
+
+    def _as_written(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
         if "track" not in arrays:
             return pd.Categorical.from_codes(np.zeros(rows, np.int8), [self._table.label])
         codes, names = self._filled(arrays["track"]), self._track.names
@@ -89,10 +99,33 @@ class Ids:
             return pd.Categorical.from_codes(codes[0], names)
         return self._combined(codes, names)
 
-    def groups(self, arrays: dict[str, NDArray[Any]]) -> pd.Categorical | None:
-        if "group" not in arrays:
+    def _within(self, condition: pd.Categorical, track: pd.Categorical) -> pd.Categorical:
+        """Trackers number the tracks of each movie anew, so an id holds within its condition."""
+        count, is_whole = len(track.categories), track.codes >= 0
+        key = (condition.codes.astype(int) + 1) * count + track.codes
+        codes, pairs = pd.factorize(key[is_whole])
+        owners, own = np.divmod(pairs, count)
+        if len(set(own[owners > 0])) == np.sum(owners > 0):
+            return track
+        names = ["", *_escaped(condition.categories)]
+        joined = [f"{names[a]}/{b}" for a, b in zip(owners, track.categories[own], strict=True)]
+        self._table.note(
+            f"{self._table.name}: ids repeat between conditions, and were taken as different "
+            f"tracks, such as {quoted(joined[0])}. If one object was followed in several "
+            f"conditions, name its column with {option('group')} too."
+        )
+        # A doubt about an id's spelling holds within one condition.
+        self._owners = owners
+        self._parts = self._parts[own] if len(self._parts) else self._parts
+        combined = np.full(len(track), -1, np.int32)
+        combined[is_whole] = codes
+        return pd.Categorical.from_codes(combined, joined)
+
+    def sets(self, arrays: dict[str, NDArray[Any]], role: str) -> pd.Categorical | None:
+        """Each row's "group" or "condition"."""
+        if role not in arrays:
             return None
-        return pd.Categorical.from_codes(self._filled(arrays["group"])[0], self._group.names)
+        return pd.Categorical.from_codes(self._filled(arrays[role])[0], self._sets[role].names)
 
     def _filled(self, codes: NDArray[Any]) -> NDArray[Any]:
         if not self._options.fill_down:
@@ -110,7 +143,7 @@ class Ids:
         example = np.empty(len(distinct), np.int64)
         example[key] = np.arange(len(key))
         self._parts = parts[:, example].T
-        escaped = [name.replace("\\", "\\\\").replace("/", "\\/") for name in names]
+        escaped = _escaped(names)
         joined = ["/".join(escaped[code] for code in id_) for id_ in self._parts.tolist()]
         combined = np.full(codes.shape[1], -1, np.int32)
         combined[is_whole] = key
@@ -118,18 +151,21 @@ class Ids:
 
     def note_doubts(self, samples: Samples) -> None:
         names, table = self._track.names, self._table
-        meanings = [_meaning(name) for name in names]
+        meanings = [meaning_of(name) for name in names]
         self._note_no_track(samples, meanings)
         folded = [_PADDING.sub("", m.casefold()) if isinstance(m, str) else m for m in meanings]
         if len(set(folded)) < len(folded):
-            keys = (tuple(folded[code] for code in id_) for id_ in self._parts.tolist())
-            self._note_split_tracks(samples, _alike(keys))
-        groups = self._group.names
-        for alike in _alike(map(_meaning, groups))[:1]:
-            table.note(
-                f"{table.name}: the groups {listed([groups[n] for n in alike], 4)} differ only in "
-                "spelling, and were kept apart. If they are one, spell it alike in the file."
-            )
+            keys = [tuple(folded[code] for code in id_) for id_ in self._parts.tolist()]
+            owners = [0] * len(keys) if self._owners is None else self._owners.tolist()
+            self._note_split_tracks(samples, _alike(zip(owners, keys, strict=True)))
+        for role, labels in self._sets.items():
+            spellings = labels.names if role == "group" else map(str.casefold, labels.names)
+            for alike in _alike(map(meaning_of, spellings))[:1]:
+                table.note(
+                    f"{table.name}: the {role}s {listed([labels.names[n] for n in alike], 4)} "
+                    "differ only in spelling, and were kept apart. If they are one, spell it alike "
+                    "in the file."
+                )
 
     def _note_no_track(self, samples: Samples, meanings: list[object]) -> None:
         names, table = self._track.names, self._table
@@ -163,6 +199,10 @@ class Ids:
             )
 
 
+def _escaped(names: Iterable[str]) -> list[str]:
+    return [name.replace("\\", "\\\\").replace("/", "\\/") for name in names]
+
+
 def _alike(keys: Iterable[object]) -> list[list[int]]:
     positions = defaultdict(list)
     for position, key in enumerate(keys):
@@ -172,7 +212,7 @@ def _alike(keys: Iterable[object]) -> list[list[int]]:
 
 def if_no_track(samples: Samples, name: str) -> str:
     """The cure for an id that may mark rows of no track, or nothing for any other id."""
-    number = _meaning(name)
+    number = meaning_of(name)
     if isinstance(number, Decimal) and number in _NO_TRACK:
         has_number = (samples.time == int(number)) | (samples.value == int(number))
         if np.any(has_number & np.asarray(samples.track != name)):

@@ -13,9 +13,12 @@ from targetstate.spelling import option
 from targetstate.tracks.reading import clocks, edges, frames, strangers, wide
 from targetstate.tracks.reading.body import Body, Fields
 from targetstate.tracks.reading.cells import Place, is_data
+from targetstate.tracks.reading.distances import value_of
+from targetstate.tracks.reading.filters import RowFilter, RuleTally
 from targetstate.tracks.reading.header import Header, columns_named
 from targetstate.tracks.reading.ids import Ids
-from targetstate.tracks.reading.options import FILE, TRACK, ReadOptions
+from targetstate.tracks.reading.options import FILE, FOLDER, TRACK, ReadOptions
+from targetstate.tracks.reading.rules import RowRule
 from targetstate.tracks.reading.samples import Samples
 from targetstate.tracks.reading.times import NUMBERS
 from targetstate.wording import counted, listed, quoted
@@ -23,15 +26,18 @@ from targetstate.wording import counted, listed, quoted
 _FORMS = {"m:ss": "m:ss and h:mm:ss", "h:mm": "h:mm and h:mm:ss", "d:hh:mm": "h:mm and d:hh:mm"}
 
 
-def read_samples(header: Header, options: ReadOptions, room: int) -> Samples:
-    """`room` is the number of samples that the limit still allows."""
+def read_samples(
+    header: Header, options: ReadOptions, room: int, tallies: dict[RowRule, RuleTally]
+) -> Samples:
+    """`room` is the number of samples that the limit still allows. `tallies` are the filter's."""
     body = Body(header, options, room)
+    rows = RowFilter(body, options)
     if options.track_per_column:
-        samples = _track_per_column(body, options)
+        samples = _track_per_column(body, rows, options)
     elif options.track_per_row:
-        samples = _track_per_row(body, options)
+        samples = _track_per_row(body, rows, options)
     else:
-        samples = _sample_per_row(body, options)
+        samples = _sample_per_row(body, rows, options)
 
     table = header.table
     samples.time_kind = body.times.kind or NUMBERS
@@ -62,13 +68,14 @@ def read_samples(header: Header, options: ReadOptions, room: int) -> Samples:
         table.note(
             f"{table.name}: the times change form, and were read as {_FORMS[body.times.form]}."
         )
-    return samples
+    return rows.apply(samples, tallies)
 
 
-def _read(body: Body, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
-    arrays = body.read(fields, joined)
+def _read(body: Body, rows: RowFilter, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
+    arrays = body.read(rows.fields | fields, joined)
     if not arrays:
         raise InputError(f"{body.header.table.name} has a header and no rows below it.")
+    rows.take(arrays)
     return arrays
 
 
@@ -76,23 +83,24 @@ def _unused(arrays: dict[str, NDArray[Any]]) -> dict[str, FloatArray]:
     return {name: arrays.pop(name)[0] for name in list(arrays) if name.startswith("@")}
 
 
-def _sample_per_row(body: Body, options: ReadOptions) -> Samples:
+def _sample_per_row(body: Body, rows: RowFilter, options: ReadOptions) -> Samples:
     header, ids = body.header, Ids(body.header, options)
-    time, value = header.columns("time", options), header.columns("value", options)
-    if len({*ids.track_columns, *time, *value}) < len(ids.track_columns) + len(time) + 1:
-        raise InputError(
-            f"{option('track')}, {option('time')} and {option('value')} must name different "
-            "columns."
-        )
+    source = "position" if options.position else "value"
+    time, value, partner = (header.columns(key, options) for key in ("time", source, "partner"))
+    numbers = [*time, *value, *partner]
+    if len({*ids.track_columns, *numbers}) < len(ids.track_columns) + len(numbers):
+        *keys, last = map(option, ["track", "time", source] + ["partner"] * bool(partner))
+        raise InputError(f"{', '.join(keys)} and {last} must name different columns.")
     fields: Fields = {
         **ids.fields,
         "time": (time, body.times),
         "value": (value, body.numbers),
+        "partner": (partner, body.numbers),
         "target": (header.columns("target_column", options), body.numbers),
     }
     if not time:
-        fields |= frames.frame_fields(header, options, [*ids.track_columns, *value])
-    arrays = _read(body, fields, joined="time")
+        fields |= frames.frame_fields(header, options, [*ids.track_columns, *value, *partner])
+    arrays = _read(body, rows, fields, joined="time")
     edges.check_first_row(header, options, ids.track_columns, time, value)
     track = ids.tracks(arrays, len(body.lines))
     if time:
@@ -101,17 +109,19 @@ def _sample_per_row(body: Body, options: ReadOptions) -> Samples:
         _unused_time_columns(header)
         frames.note_unused_frames(header, _unused(arrays), track.codes, body.lines)
         times = pd.Series(track.codes).groupby(track.codes).cumcount().to_numpy(float)
-    roles = {"track": ids.track_columns, "time": time, "value": value}
+    roles = {"track": ids.track_columns, "time": time, source: value, "partner": partner}
     samples = Samples(
         header.table,
         track,
         times,
-        arrays["value"][0],
+        value_of(arrays, options),
         body.lines,
-        ids.groups(arrays),
+        ids.sets(arrays, "group"),
         arrays["target"][0] if "target" in arrays else None,
+        ids.sets(arrays, "condition"),
+        track.codes,
         time_label=header.name(time[0]) if time else "time",
-        value_label=header.name(value[0]),
+        value_label="distance" if options.position else header.name(value[0]),
         description=", ".join(
             f"{role} from {_named(header, columns)}" for role, columns in roles.items() if columns
         ),
@@ -120,7 +130,7 @@ def _sample_per_row(body: Body, options: ReadOptions) -> Samples:
     return samples
 
 
-def _track_per_column(body: Body, options: ReadOptions) -> Samples:
+def _track_per_column(body: Body, rows: RowFilter, options: ReadOptions) -> Samples:
     header, table = body.header, body.header.table
     wanted = options.wanted["time"]
     if len(wanted) == 1:
@@ -128,7 +138,8 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
     else:
         time = header.columns("time", options)
     target = header.columns("target_column", options)
-    columns = wide.sample_columns(header, options, (time or _unused_time_columns(header)) + target)
+    taken = [*(time or _unused_time_columns(header)), *target, *rows.columns]
+    columns = wide.sample_columns(header, options, taken)
     has_own_times = len(time) > len(wanted)
     owners = wide.time_column_of_each(header, columns, time) if has_own_times else None
     fields: Fields = {
@@ -142,7 +153,7 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
         fields["others"] = (others, lambda cells, _: np.zeros(len(cells), bool))
     if not time:
         fields |= frames.frame_fields(header, options, columns)
-    arrays = _read(body, fields, joined="" if has_own_times else "time")
+    arrays = _read(body, rows, fields, joined="" if has_own_times else "time")
     edges.check_first_row(header, options, [], time, columns)
     if not options.columns:
         strangers.note_odd_columns(header, columns, arrays["value"])
@@ -167,10 +178,13 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
     def spread(array: NDArray[Any]) -> NDArray[Any]:
         return np.broadcast_to(array, kept.shape)[kept]
 
-    group = None
-    if options.group and options.group[0] not in (FILE, TRACK):
-        labels = wide.group_labels(header, columns, options.group[0])
-        group = pd.Categorical([label or None for label in labels]).take(column)
+    def sets(role: str) -> pd.Categorical | None:
+        given = getattr(options, role)
+        if not given or given[0] in (FILE, FOLDER, TRACK):
+            return None
+        labels = wide.header_labels(header, columns, role, given[0])
+        return pd.Categorical([label or None for label in labels]).take(column)
+
     clock = f"time from {_named(header, time)}, " if time else ""
     return Samples(
         table,
@@ -178,20 +192,19 @@ def _track_per_column(body: Body, options: ReadOptions) -> Samples:
         spread(times),
         spread(arrays["value"]),
         spread(body.lines),
-        group,
+        sets("group"),
         spread(arrays["target"]) if target else None,
+        sets("condition"),
         time_label=header.name(time[0]) if time else "time",
         value_label=shared or "value",
         description=f"{clock}{counted(len(names), 'column')} of tracks ({listed(names, 3)})",
     )
 
 
-def _track_per_row(body: Body, options: ReadOptions) -> Samples:
+def _track_per_row(body: Body, rows: RowFilter, options: ReadOptions) -> Samples:
     header, ids = body.header, Ids(body.header, options)
     target = header.columns("target_column", options)
-    columns = wide.sample_columns(
-        header, options, [*ids.track_columns, *ids.fields["group"][0], *target]
-    )
+    columns = wide.sample_columns(header, options, [*ids.columns, *target, *rows.columns])
     if options.frame_interval is None:
         labels = [header.names.cell(column) for column in columns]
         words = [label for label in labels if not (is_data(label) or clocks.is_clock(label))]
@@ -213,11 +226,12 @@ def _track_per_row(body: Body, options: ReadOptions) -> Samples:
         "value": (columns, body.numbers),
         "target": (target, body.numbers),
     }
-    arrays = _read(body, fields)
+    arrays = _read(body, rows, fields)
     values = arrays["value"].T
     kept = _without_padding(values)
     row = np.repeat(np.arange(len(values)), kept.sum(axis=1))
-    track, group = ids.tracks(arrays, len(values)), ids.groups(arrays)
+    track = ids.tracks(arrays, len(values))
+    group, condition = (ids.sets(arrays, role) for role in ("group", "condition"))
     if not options.columns:
         strangers.note_odd_columns(header, columns, None)
     strangers.note_odd_rows(header, list(track.dropna()), values[track.codes >= 0])
@@ -229,6 +243,8 @@ def _track_per_row(body: Body, options: ReadOptions) -> Samples:
         body.lines[row],
         None if group is None else group.take(row),
         arrays["target"][0][row] if target else None,
+        None if condition is None else condition.take(row),
+        track.codes,
         description=f"a track in each row, samples from {_named(header, columns)}",
     )
     ids.note_doubts(samples)

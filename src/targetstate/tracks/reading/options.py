@@ -7,9 +7,12 @@ from targetstate.arguments import whole_number
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.declaration import DeclaredOptions, declare
+from targetstate.tracks.reading.rules import RowRule, row_rule
+from targetstate.tracks.transforms import TRANSFORMS
 
 # These stand where a column's name would.
 FILE = "@file"
+FOLDER = "@folder"
 TRACK = "@track"
 
 
@@ -29,10 +32,40 @@ class ReadOptions(DeclaredOptions):
     value: tuple[str, ...] = declare("name", "The column of values. Default: value.", "COL")
     group: tuple[str, ...] = declare(
         "name",
-        "The column that names groups of tracks, such as one cell's events, or @file or @track. "
+        "The column that names groups of tracks, such as one cell's events, or @file, @folder "
+        "or @track. In a wide table, the number of a header line.",
+        "COL",
+    )
+    condition: tuple[str, ...] = declare(
+        "name",
+        "The column that names the conditions to compare, such as a genotype, or @file or @folder. "
         "In a wide table, the number of a header line.",
         "COL",
     )
+    position: tuple[str, ...] = declare(
+        "names",
+        "The 2 or 3 columns of coordinates. The value is then the distance to a point or a "
+        "partner, and the target is the radius of contact.",
+        "COL",
+    )
+    target_point: tuple[float, ...] = declare(
+        "point", "The point from which that distance is measured.", "X,Y[,Z]"
+    )
+    partner: tuple[str, ...] = declare(
+        "names", "The coordinates of a moving partner, in place of a point.", "COL"
+    )
+    transform: str | None = declare(
+        tuple(TRANSFORMS),
+        "Analyse the natural logarithm, the square root or the cube root of the value. It applies "
+        "to the target too.",
+    )
+    where: tuple[str, ...] = declare(
+        "names",
+        "Keep only the rows with COL=VALUE, or with != < > <= >=. All must hold, but several = on "
+        "one column are alternatives.",
+        "COL=VALUE",
+    )
+    min_samples: int | None = declare("count", "Keep only tracks with so many samples.", "N")
     target_column: tuple[str, ...] = declare("name", "The column that holds the target.", "COL")
     wide: bool = declare(
         "switch", "Each column is a track. If a track column is named, each row is."
@@ -99,6 +132,8 @@ class ReadOptions(DeclaredOptions):
         super().__post_init__()
         whole_number(option("max_samples"), self.max_samples, least=1)
         self._check_lines()
+        self._check_distance()
+        self._check_condition()
         wide, columns, track = option("wide", True), option("columns"), option("track")
         if self.columns and not self.wide:
             raise InputError(f"{columns} picks the columns of a wide table. Add {wide}.")
@@ -124,6 +159,58 @@ class ReadOptions(DeclaredOptions):
             if (line := getattr(self, name)) is not None:
                 least = whole_number(option(name), line, least=least)
 
+    def _check_distance(self) -> None:
+        position, point, partner = map(option, ("position", "target_point", "partner"))
+        other = self.target_point or self.partner
+        if not self.position:
+            if other:
+                raise InputError(
+                    f"{point if self.target_point else partner} needs the track's own coordinates. "
+                    f"Name them with {option('position', ['x', 'y'])}."
+                )
+            return
+        if self.wide or self.value:
+            raise InputError(
+                f"{position} makes the value from a row's coordinates, so it cannot go with "
+                + (
+                    f"{option('value')}. Use one."
+                    if self.value
+                    else "a wide table. Save a row for each sample."
+                )
+            )
+        if len(self.position) not in (2, 3):
+            raise InputError(
+                f"{position} takes 2 or 3 columns, as in {option('position', ['x', 'y'])}, and is "
+                f"given {len(self.position)}. For one coordinate, use {option('value')} with "
+                f"{option('target')} or {option('target_column')}."
+            )
+        if bool(self.target_point) == bool(self.partner):
+            raise InputError(f"{position} needs either {point} or {partner}. Give one of them.")
+        if len(other) != len(self.position):
+            raise InputError(
+                f"{position} has {len(self.position)} coordinates, and "
+                f"{point if self.target_point else partner} has {len(other)}. Give as many, in the "
+                "same order."
+            )
+
+    def _check_condition(self) -> None:
+        for text in self.where:
+            row_rule(text)
+        if self.condition == (TRACK,):
+            raise InputError(
+                f"{option('condition')} names sets of tracks. Each track's own force and noise are "
+                "in the analysis without it."
+            )
+        if self.condition and self.condition == self.group:
+            raise InputError(
+                f"{option('group')} and {option('condition')} are the same, so each condition "
+                f"would be a single unit. Leave out {option('group')}, or let it name replicates."
+            )
+
+    @property
+    def rules(self) -> list[RowRule]:
+        return [row_rule(text) for text in self.where]
+
     @property
     def track_per_row(self) -> bool:
         return self.wide and bool(self.track)
@@ -139,14 +226,18 @@ class ReadOptions(DeclaredOptions):
         names = {
             "track": self.track or (() if self.wide else ("track",)),
             "time": self.time or (("time",) if has_times else ()),
-            "value": self.value or (() if self.wide else ("value",)),
+            "value": self.value or (() if self.wide or self.position else ("value",)),
+            "position": self.position,
+            "partner": self.partner,
             "group": () if self.track_per_column else self.group,
+            "condition": () if self.track_per_column else self.condition,
             "target_column": self.target_column,
         }
+        stand_ins = {"group": (FOLDER,), "condition": (FOLDER,)}
         return {
-            key: tuple(name for name in given if name not in (FILE, TRACK))
+            key: tuple(one for one in given if one not in (FILE, TRACK, *stand_ins.get(key, ())))
             for key, given in names.items()
-        }
+        } | {"where": tuple(rule.column for rule in self.rules)}
 
     def too_large(self, name: str) -> InputError:
         return InputError(

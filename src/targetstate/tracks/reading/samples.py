@@ -1,9 +1,11 @@
 """One table's samples, before they are sorted and checked."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.reading.table import Table
@@ -12,7 +14,11 @@ from targetstate.tracks.reading.times import NUMBERS, Cycle
 
 @dataclass
 class Samples:
-    """In the order of the table's rows. NaN and the code -1 stand for missing cells."""
+    """In the order of the table's rows. NaN and the code -1 stand for missing cells.
+
+    Where each row belongs to one track, `row_track` has its code. `cut_tracks` lost some of their
+    rows to a filter.
+    """
 
     table: Table
     track: pd.Categorical
@@ -21,6 +27,9 @@ class Samples:
     line: IntArray
     group: pd.Categorical | None = None
     target: FloatArray | None = None
+    condition: pd.Categorical | None = None
+    row_track: NDArray[Any] | None = None
+    cut_tracks: int = 0
     time_kind: str = NUMBERS
     cycle: Cycle | None = None
     time_label: str = "time"
@@ -34,7 +43,7 @@ class Samples:
         return ~(np.isnan(self.value) | np.isnan(self.time)) & (self.track.codes >= 0)
 
     def taken(self, rows: BoolArray | IntArray) -> "Samples":
-        names = ("track", "time", "value", "line", "group", "target")
+        names = ("track", "time", "value", "line", "group", "target", "condition")
         columns = {name: getattr(self, name) for name in names}
         return replace(self, **{n: one[rows] for n, one in columns.items() if one is not None})
 

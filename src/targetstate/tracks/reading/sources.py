@@ -8,10 +8,10 @@ import pandas as pd
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.paths import expanded
+from targetstate.tracks.paths import expanded, files_in
 from targetstate.tracks.reading.foreign import refuse_foreign
 from targetstate.tracks.reading.header import AbsentColumn, Header, find_header
-from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.options import FOLDER, ReadOptions
 from targetstate.tracks.reading.table import Table
 from targetstate.tracks.reading.text import text_tables
 from targetstate.tracks.reading.text_files import open_text, unpacked_start
@@ -22,37 +22,47 @@ from targetstate.wording import listed, quoted
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_tables(source: object, options: ReadOptions) -> Iterator[Header]:
+def open_tables(source: object, options: ReadOptions, notes: list[str]) -> Iterator[Header]:
+    """`notes` gets what was passed over in a folder."""
     if isinstance(source, pd.DataFrame):
+        if FOLDER in (*options.group, *options.condition):
+            raise InputError(f"A DataFrame lies in no {FOLDER}. Name one of its columns.")
         yield find_header(DataFrameTable(source, options), options)
         return
-    paths = _paths(source)
+    paths = _paths(source, notes)
     names_differ = len({path.name for path in paths}) == len(paths)
+    folders = {path: path.parent.resolve() for path in paths}
+    folders_differ = len({one.name for one in folders.values()}) == len({*folders.values()})
     for path in paths:
         label = printable(path.name if names_differ else path.as_posix())
-        try:
-            with path.open("rb") as stream:
-                start = stream.read(4)
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-        unpacked = unpacked_start(path)
-        refuse_foreign(path, unpacked)
-        if start in _WORKBOOKS:
-            yield from _in_workbook(path, read_sheets(path, label, options), options)
-        elif options.sheet:
-            raise InputError(
-                f"{path} is not a workbook, and has no sheets. Leave out {option('sheet')}."
-            )
-        elif start == b"PAR1":
-            yield find_header(ParquetTable(path, label, options), options)
-        else:
-            file = open_text(path, unpacked, options)
-            try:
-                header = _first_with_header(text_tables(file, label, options), options)
-            except InputError:
-                refuse_foreign(path, unpacked, is_no_table=True)
-                raise
+        folder = printable(folders[path].name if folders_differ else path.parent.as_posix())
+        for header in _in_file(path, label, options):
+            header.table.folder = folder
             yield header
+
+
+def _in_file(path: Path, label: str, options: ReadOptions) -> list[Header]:
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(4)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    unpacked = unpacked_start(path)
+    refuse_foreign(path, unpacked)
+    if start in _WORKBOOKS:
+        return _in_workbook(path, read_sheets(path, label, options), options)
+    if options.sheet:
+        raise InputError(
+            f"{path} is not a workbook, and has no sheets. Leave out {option('sheet')}."
+        )
+    if start == b"PAR1":
+        return [find_header(ParquetTable(path, label, options), options)]
+    file = open_text(path, unpacked, options)
+    try:
+        return [_first_with_header(text_tables(file, label, options), options)]
+    except InputError:
+        refuse_foreign(path, unpacked, is_no_table=True)
+        raise
 
 
 def printable(name: str) -> str:
@@ -60,21 +70,23 @@ def printable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def _paths(source: object) -> list[Path]:
+def _paths(source: object, notes: list[str]) -> list[Path]:
     is_many = isinstance(source, Iterable) and not isinstance(source, str | bytes)
     given = list(source) if is_many and not hasattr(source, "read") else [source]  # type: ignore[call-overload]
     if not given:
         raise InputError("The list of files is empty.")
-    paths: dict[Path, Path] = {}
+    named: list[Path] = []
     for item in given:
         if not isinstance(item, str | PathLike):
             raise InputError(
                 f"read_tracks takes a path, a list of paths or one DataFrame, not a "
                 f"{type(item).__name__}."
             )
-        path = expanded(item)
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name the files in it, as in {path / '*.csv'}.")
+        files, passed_over = files_in(path) if (path := expanded(item)).is_dir() else ([path], [])
+        named += files
+        notes += passed_over
+    paths: dict[Path, Path] = {}
+    for path in named:
         if not path.exists():
             raise InputError(f"{path} does not exist.")
         if not path.is_file():

@@ -51,6 +51,8 @@ class Table(ABC):
     """
 
     row_word = "line"
+    # The name of the folder that holds its file.
+    folder = ""
     # Semicolons between cells suggest commas within numbers.
     suggests_decimal_comma = False
     # A DataFrame or Parquet file knows its header: this many of the first rows.

@@ -92,16 +92,17 @@ def track_labels(header: Header, columns: list[int]) -> tuple[list[str], str]:
     return distinct, " ".join(shared).strip()
 
 
-def group_labels(header: Header, columns: list[int], group: str) -> list[str]:
+def header_labels(header: Header, columns: list[int], role: str, name: str) -> list[str]:
     """The columns' labels in the header row that has this number, or that begins with this name."""
     rows = [*header.above, header.names, *header.below]
     for row in rows:
-        if group == str(row.line) or columns_named(group, [row.cell(0)]):
+        if name == str(row.line) or columns_named(name, [row.cell(0)]):
             cells = spread(row, header.width)
             return [cells[column] for column in columns]
     raise InputError(
-        f"{header.table.name}: {quoted(group)} is not a header row. Where each column is a track, "
-        f"{option('group')} takes the number or the first cell of a header row, or @file or @track."
+        f"{header.table.name}: {quoted(name)} is not a header row. Where each column is a track, "
+        f"{option(role)} takes the number or the first cell of a header row, or @file or "
+        f"{'@track' if role == 'group' else '@folder'}."
     )
 
 

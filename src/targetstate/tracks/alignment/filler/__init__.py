@@ -14,7 +14,8 @@ from targetstate.spelling import option
 from targetstate.tracks.alignment.filler import held, interpolated, jumps
 from targetstate.tracks.alignment.filler.trace import Trace
 from targetstate.tracks.alignment.options import AlignOptions
-from targetstate.tracks.approaches import Spans, track_spans
+from targetstate.tracks.approaches import Spans
+from targetstate.tracks.transforms import as_measured
 from targetstate.tracks.types import Tracks
 from targetstate.wording import counted, listed
 
@@ -23,8 +24,13 @@ _TRACKS_NAMED = 10
 
 def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[str, int]]:
     """The tracks without the kinds of filler that the options name, and how much each kind was."""
+    target = (
+        _target(as_measured(tracks.samples, tracks.transform), options)
+        if options.drop_jumps
+        else None
+    )
     finders = {
-        "jumps": lambda trace: jumps.padding(trace, _target(tracks.samples, options)),
+        "jumps": lambda trace: jumps.padding(trace, target),
         "held": held.repeats,
         "interpolated": interpolated.on_a_line,
     }
@@ -32,10 +38,12 @@ def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[
     for kind, find in finders.items():
         if not getattr(options, f"drop_{kind}"):
             continue
-        samples, trace = tracks.samples, Trace.of(tracks.samples)
+        samples = as_measured(tracks.samples, tracks.transform)
+        trace = Trace.of(samples)
         is_filler = find(trace)
         counts[kind] = int(is_filler.sum())
-        emptied = int(trace.is_first.sum()) - len(track_spans(trace.track[~is_filler]).first)
+        is_emptied = trace.is_first & ~np.isin(trace.track, trace.track[~is_filler])
+        emptied = int(is_emptied.sum())
         note = (
             f"{option(f'drop_{kind}', True)} left out {counted(counts[kind], 'sample')}"
             + f" of {_named(samples, is_filler)}" * bool(counts[kind])
@@ -44,7 +52,8 @@ def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[
         )
         tracks = replace(
             tracks,
-            samples=samples[~is_filler].reset_index(drop=True),
+            samples=tracks.samples[~is_filler].reset_index(drop=True),
+            empty_ids=(*tracks.empty_ids, *samples["track"].array[is_emptied]),
             empty_tracks=tracks.empty_tracks + emptied,
             warnings=(*tracks.warnings, note + "."),
         )

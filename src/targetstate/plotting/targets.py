@@ -1,6 +1,7 @@
-"""The calibration study at a glance: a row for each kind of experiment, a panel for each target."""
+"""Experiments beside their targets: a row for each experiment, and a panel for each target."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from targetstate.plotting import style
-from targetstate.validation.calibration.cells import SECTIONS
-from targetstate.validation.calibration.summary import MEASURES
+from targetstate.validation.experiments.measures import MEASURES
 
 _ERRORS = (0.002, 3.0)
 _ERROR_TICKS = {0.01: "0.01", 0.1: "0.1", 1: "1"}
@@ -28,8 +28,11 @@ _LEGEND |= {"target": _TARGET, "missed": _MISS}
 
 
 @style.styled
-def calibration_figure(summary: pd.DataFrame) -> Figure:
-    """Errors beyond the axis, and values that were not given, lie at the right edge."""
+def targets_figure(summary: pd.DataFrame, headings: Mapping[str, str]) -> Figure:
+    """Errors beyond the axis, and values that were not given, lie at the right edge.
+
+    `headings` has one for each section.
+    """
     blocks = [rows for _, rows in summary.groupby("block", sort=False)]
     places = [_places(rows) for rows in blocks]
     drawn = [key for key, measure in MEASURES.items() if measure.kind != "seconds"]
@@ -39,14 +42,14 @@ def calibration_figure(summary: pd.DataFrame) -> Figure:
     grid = figure.add_gridspec(len(blocks), max(map(len, keys)), height_ratios=heights)
     for line, (rows, place) in enumerate(zip(blocks, places, strict=True)):
         y = np.array([place[key] for key in zip(rows["section"], rows["label"], strict=True)])
-        names = [label or SECTIONS[section] for section, label in place]
+        names = [label or headings[section] for section, label in place]
         for column, key in enumerate(keys[line]):
             panel = figure.add_subplot(grid[line, column])
             _draw(panel, key, rows, y)
             panel.set_yticks(range(len(place)), [] if column else names)
             panel.set_ylim(len(place) - 0.4, -0.6)
             for text in panel.get_yticklabels():
-                text.set_fontweight("bold" if text.get_text() in SECTIONS.values() else "normal")
+                text.set_fontweight("bold" if text.get_text() in headings.values() else "normal")
     handles = [Line2D([], [], ls="none", label=name, **look) for name, look in _LEGEND.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     return figure

@@ -1,11 +1,11 @@
-"""The summary of the calibration study as Markdown."""
+"""Experiments beside their targets, as Markdown."""
 
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 
-from targetstate.validation.calibration.cells import SECTIONS
-from targetstate.validation.calibration.summary import MEASURES
+from targetstate.validation.experiments.measures import MEASURES
 
 # What stands in brackets beside a measure: its heading, and its columns.
 _BESIDE = {
@@ -16,6 +16,7 @@ _BESIDE = {
     "law_won": ("fits, covers", ["law_fits", "law_covered"]),
     "force_within": ("unknown", ["force_unknown"]),
     "noise_within": ("unknown", ["noise_unknown"]),
+    "false_headline": ("ratios cover", ["force_ratio_covered", "noise_ratio_covered"]),
 }
 _CURVES = {
     "taken as whole, arrivals, ends": ["as_whole", "as_arrivals", "as_ends"],
@@ -25,6 +26,7 @@ _CURVES = {
     "spread found": ["dynamics_spread_found"],
     "f, D unknown": ["force_unknown", "noise_unknown"],
     "bands cover where known": ["force_known_covered", "noise_known_covered"],
+    "tracks' own f, D covered": ["force_factor_covered", "noise_factor_covered"],
     "memory found": ["memory_found"],
     "median memory": ["median_memory"],
     "power law: regime right, spread found": ["right", "spread_found"],
@@ -32,13 +34,14 @@ _CURVES = {
 }
 
 
-def markdown(summary: pd.DataFrame) -> str:
+def markdown(summary: pd.DataFrame, headings: Mapping[str, str]) -> str:
     """Tables of the targets, with misses in bold, and then of the smooth curves in every cell.
 
-    Rates are percentages.
+    Rates are percentages. `headings` has one for each section.
     """
     sizes = summary["tracks"].astype(str) + " tracks"
     summary = summary.assign(heading=sizes.where(summary["block"] == "ends", "Movies"))
+    summary["section"] = summary["section"].map(headings)
     tables = []
     for (_, heading), rows in summary.groupby(["block", "heading"], sort=False):
         columns = [_measure(key, rows) for key in MEASURES if rows[f"{key}_target"].notna().any()]
@@ -85,7 +88,7 @@ def _number(key: str, value: float) -> str:
 def _table(heading: str, rows: pd.DataFrame, columns: dict[str, pd.Series]) -> str:
     lines = [[heading, *columns], ["---"] * (len(columns) + 1)]
     for section, part in rows.groupby("section", sort=False):
-        lines.append([f"**{SECTIONS[str(section)]}**", *[""] * len(columns)])
+        lines.append([f"**{section}**", *[""] * len(columns)])
         for index, label in part["label"].items():
             lines.append([label, *(entries[index] for entries in columns.values())])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)

@@ -1,0 +1,106 @@
+"""A comparison of conditions in plain words."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from targetstate.inference.results import Difference, Estimate, Findings, Pair
+from targetstate.inference.sentences import HINT_LEVEL, amount, headline, number, p_value
+from targetstate.wording import quoted
+
+QUANTITIES = {
+    "force": "force",
+    "noise": "noise",
+    "force_spread": "spread of the force between tracks",
+    "noise_spread": "spread of the noise between tracks",
+}
+UNITS = {
+    "tracks": "Tracks are the independent units.",
+    "groups within conditions": "Groups are the independent units, each within one condition.",
+    "groups across conditions": "Groups are the independent units, and one name in two conditions "
+    "is taken as one group.",
+}
+# With more pairs, only those that differ are spelt out.
+_PAIRS_IN_FULL = 3
+
+
+def finding(one: Difference) -> str:
+    if math.isnan(one.p_value):
+        return "not tested"
+    return "differs" if one.detected else "a hint" if one.p_value < HINT_LEVEL else "not detected"
+
+
+def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> list[str]:
+    said = [comparison_headline(pairs)]
+    for pair in pairs:
+        said += pair_sentences(pair, in_full=len(pairs) <= _PAIRS_IN_FULL)
+    if len(pairs) > 1:
+        said.append(
+            f"The p-values are corrected for {len(pairs)} pairs of conditions. Each interval holds "
+            "by itself."
+        )
+    said += [UNITS[pair.units] for pair in pairs]
+    said += [f"In {quoted(name)}: {headline(one.dynamics)}" for name, one in analyses.items()]
+    return list(dict.fromkeys(said))
+
+
+def comparison_headline(pairs: Sequence[Pair]) -> str:
+    def having(*findings: str) -> list[str]:
+        found = {name for p in pairs for name, x in p.differences.items() if finding(x) in findings}
+        return [f"the {words}" for name, words in QUANTITIES.items() if name in found]
+
+    differ, hints = having("differs"), having("a hint")
+    open_ = [one for one in having("not tested") if one in ("the force", "the noise")]
+    if not having("differs", "a hint", "not detected"):
+        return "The conditions could not be compared."
+    said = "No difference between the conditions is detected."
+    if differ:
+        said = f"The conditions differ in {_and(differ)}."
+    elif hints:
+        said = f"There is a hint that the conditions differ in {_and(hints)}."
+    where = " for every pair" * (len(pairs) > 1)
+    return said + f" {_and(open_).capitalize()} could not be compared{where}." * bool(open_)
+
+
+def _and(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def pair_sentences(pair: Pair, in_full: bool) -> Iterator[str]:
+    for name, one in pair.differences.items():
+        found, words = finding(one), QUANTITIES[name]
+        if found == "not tested":
+            if one.reason and not name.endswith("spread"):
+                yield one.reason
+        elif in_full or found != "not detected":
+            lead = {
+                "differs": f"The {words} differs",
+                "a hint": f"There is a hint that the {words} differs",
+                "not detected": f"No difference is detected in the {words}",
+            }[found]
+            yield f"{lead} ({p_value(one.p_value)}): {_size(pair, one)}"
+
+
+def _size(pair: Pair, one: Difference) -> str:
+    first, second = quoted(pair.first), quoted(pair.second)
+    assert one.difference
+    if not one.distances:
+        return f"its CV in {second} is that in {first} plus {points(one.difference)}."
+    where = f"at distances of {number(one.distances[0])} to {number(one.distances[1])}"
+    said = (
+        f"{second} has {amount(one.ratio)} times that of {first}"
+        if one.ratio
+        else (
+            f"the velocity away from the target in {second} is that in {first} plus "
+            f"{amount(one.difference)}"
+        )
+    )
+    said += f", {where}."
+    if one.changes_with_distance and one.p_value < HINT_LEVEL:
+        said += " That mean hides most of it: the difference changes with the distance."
+    return said
+
+
+def points(value: Estimate) -> str:
+    """A difference of two percentages."""
+    estimate, low, high = (round(100 * x) for x in (value.estimate, value.low, value.high))
+    return f"{estimate} ({low} to {high}) percentage points"

@@ -1,0 +1,70 @@
+"""How badly each track fits, and in what way."""
+
+import numpy as np
+from scipy.special import betainc, fdtr, ndtr, stdtr
+
+from targetstate.arrays import BoolArray, Columns, FloatArray
+from targetstate.inference.steps import Steps
+
+# What tracks.parquet calls each kind of misfit, and how the report describes it.
+MISFITS = {
+    "jump": "One step is far larger than its others.",
+    "memory": "Its steps follow or undo one another.",
+    "change": "Its noise differs between its two halves.",
+    "drift": "It drifts, and the others do not.",
+    "force": "Its force is unlike that of the others.",
+    "noise": "Its noise is unlike that of the others.",
+}
+# A misfit is named below this p-value.
+_NAMED_LEVEL = 0.05
+# The median absolute deviation of a standard normal.
+_NORMAL_DEVIATION = 0.6745
+
+
+def residual_tests(
+    steps: Steps, scored: BoolArray, residual: FloatArray, has_force: bool
+) -> Columns:
+    """For each track, p-values from the residuals that its own factors leave."""
+    r = np.where(scored, residual, 0)
+    count, squares = steps.by_track(scored.astype(float)), steps.by_track(r**2)
+    largest = np.zeros(steps.tracks)
+    np.maximum.at(largest, steps.track, r**2)
+    # Of normal steps, one step's share in the sum of squares has a beta distribution.
+    jump = count * betainc((count - 1 - has_force) / 2, 0.5, 1 - largest / squares)
+    pairs = steps.by_track(r * r[steps.previous] * (steps.previous >= 0)) / squares
+    memory = 2 * ndtr(-np.abs(pairs + has_force / count) * np.sqrt(count))
+    middle = steps.by_track(steps.time * scored) / count
+    is_early = scored & (steps.time <= middle[steps.track])
+    early, first = steps.by_track(is_early.astype(float)), steps.by_track(r**2 * is_early)
+    below = fdtr(early, count - early, first / early / ((squares - first) / (count - early)))
+    drift = 2 * ndtr(-np.abs(steps.by_track(r)) / np.sqrt(squares))
+    return {
+        "p_jump": np.minimum(jump, 1),
+        "p_memory": memory,
+        "p_change": 2 * np.minimum(below, 1 - below),
+        "p_drift": np.where(has_force, np.nan, drift),
+    }
+
+
+def worst_misfit(table: Columns) -> Columns:
+    """From `own_factors`: each track's least p-value, corrected for their number, and its kind."""
+    freedom = np.maximum(table["steps"] - 2, 1)
+    tests = table | {
+        "p_force": _unlike_others(table["force"], table["force_se"], freedom),
+        "p_noise": _unlike_others(np.log(table["noise"]), table["noise_se"], freedom),
+    }
+    p_values = np.array([tests[f"p_{kind}"] for kind in MISFITS])
+    is_tested = np.isfinite(p_values) & np.isfinite(table["noise"])
+    p_values = np.where(is_tested, p_values, np.inf)
+    least = np.minimum(p_values.min(axis=0) * is_tested.sum(axis=0), 1)
+    kind = np.array([*MISFITS], object)[p_values.argmin(axis=0)]
+    return {"fit_p_value": least, "misfit": np.where(least < _NAMED_LEVEL, kind, np.array(None))}
+
+
+def _unlike_others(value: FloatArray, error: FloatArray, freedom: FloatArray) -> FloatArray:
+    """Given the spread of most tracks, which a few odd ones do not change."""
+    if not (known := np.isfinite(value)).any():
+        return value
+    offset = np.abs(value - np.median(value[known]))
+    excess = (offset[known] / _NORMAL_DEVIATION) ** 2 - error[known] ** 2
+    return np.asarray(2 * stdtr(freedom, -offset / np.sqrt(error**2 + max(np.median(excess), 0))))

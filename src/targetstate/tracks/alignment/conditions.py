@@ -1,0 +1,104 @@
+"""Aligned tracks, taken apart by their condition."""
+
+import re
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from targetstate.arrays import BoolArray
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.types import Alignment, Forward, checksum
+from targetstate.wording import counted, listed, quoted
+
+# A report on more cannot be read, and a column with more names something else.
+MAX_CONDITIONS = 24
+
+Aligned: TypeAlias = Alignment | pd.DataFrame
+
+
+def by_condition(aligned: Aligned, column: str | None) -> tuple[dict[str, Aligned], list[str]]:
+    """The conditions in their order, and notes. There are none unless they were read or named."""
+    table = aligned.samples if isinstance(aligned, Alignment) else aligned
+    outcomes = getattr(aligned, "outcomes", None) if isinstance(aligned, Alignment) else None
+    were_read = outcomes is not None and "condition" in outcomes
+    if were_read and column not in table:
+        column = "condition"
+    if column is None:
+        return {}, []
+    if column not in table:
+        raise InputError(
+            f"The aligned tracks have no column {quoted(column)}. Name it when you read them, with "
+            f"read_tracks(..., condition={quoted(column)})."
+        )
+    labels = table[column].astype(str).where(table[column].notna())
+    if len(wrong := _without_one_label(table["track"], labels)):
+        raise InputError(
+            f"Track {quoted(wrong[0])} does not have one {column} throughout. Give all its samples "
+            "the same, and each track an id of its own."
+        )
+    if isinstance(aligned, Alignment) and outcomes is not None and were_read:
+        read = outcomes.set_index("track")["condition"].dropna()
+        is_intact = aligned.forward and aligned.forward.checksum == checksum(table)
+        if is_intact and (table["track"].map(read).astype(str) == labels).all():
+            return {name: _part(aligned, outcomes, name) for name in _names(read)}, []
+    lost = aligned.counts["never_arrived"] if isinstance(aligned, Alignment) else 0
+    note = (
+        f"The conditions lack {counted(lost, 'track')} that never arrived. To use those too, name "
+        "the conditions in read_tracks, and leave the aligned samples as they are."
+    )
+    table = table.assign(condition=labels)
+    return {name: table[labels == name] for name in _names(labels)}, [note] * bool(lost)
+
+
+def _without_one_label(track: pd.Series, labels: pd.Series) -> list[object]:
+    pairs = pd.DataFrame({"track": track, "label": labels}).drop_duplicates()
+    return pairs["track"][pairs["track"].duplicated() | pairs["label"].isna()].tolist()
+
+
+def _names(labels: pd.Series) -> list[str]:
+    """Sorted, with 2 before 10."""
+
+    def key(name: str) -> list[str | float]:
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", name.casefold())
+        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+    names = sorted(sorted(labels.unique()), key=key)
+    if len(names) < 2:
+        raise InputError(
+            f"{option('condition')} finds only {listed(names) or 'blanks'}, so there is nothing to "
+            "compare. Name another column, give more files, or leave it out."
+        )
+    if len(names) > MAX_CONDITIONS:
+        raise InputError(
+            f"{option('condition')} finds {len(names):,} conditions ({listed(names, 5)}), and "
+            f"takes up to {MAX_CONDITIONS}. Choose some with {option('where')}. If they are "
+            f"replicates, name them with {option('group')}."
+        )
+    return names
+
+
+def _part(aligned: Alignment, outcomes: pd.DataFrame, name: str) -> Alignment:
+    is_own = (outcomes["condition"] == name).to_numpy(bool)
+    samples = aligned.samples[aligned.samples["condition"] == name].reset_index(drop=True)
+    own = outcomes[is_own].reset_index(drop=True)
+    found = own["outcome"].replace("arrived", "aligned").value_counts()
+    counts = {key: int(found.get(key, 0)) for key in aligned.counts} | {"total": len(own)}
+    assert aligned.forward
+    forward = replace(_chosen(aligned.forward, is_own), checksum=checksum(samples))
+    return replace(aligned, samples=samples, counts=counts, forward=forward, outcomes=own)
+
+
+def _chosen(forward: Forward, is_own: BoolArray) -> Forward:
+    rows = is_own[forward.track]
+    present, track = np.unique(forward.track[rows], return_inverse=True)
+    return replace(
+        forward,
+        track=track,
+        time=forward.time[rows],
+        distance=forward.distance[rows],
+        group=None if forward.group is None else pd.factorize(forward.group[present])[0],
+        end=None if forward.end is None else forward.end[present],
+    )

@@ -1,0 +1,198 @@
+"""Choosing rows by other columns, and tracks by their length. All that is removed is counted."""
+
+import operator
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from targetstate.arrays import BoolArray, IntArray
+from targetstate.errors import InputError
+from targetstate.spelling import option
+from targetstate.tracks.reading.body import CHOICE, Body, Fields
+from targetstate.tracks.reading.cells import Locate, number_in
+from targetstate.tracks.reading.header import Header
+from targetstate.tracks.reading.ids import Labels, meaning_of
+from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.rules import RowRule
+from targetstate.tracks.reading.samples import Samples
+from targetstate.wording import counted, listed, quoted
+
+_COMPARISONS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
+_PASSES, _FAILS, _BLANK = 1, 0, -1
+_VALUES_SHOWN = 20
+
+
+@dataclass
+class _RowTest:
+    """Parses a column's cells to whether they pass. Several `rules` are alternatives."""
+
+    rules: list[RowRule]
+    body: Body
+    labels: Labels
+    ends: list[float] = field(default_factory=list)
+
+    def __call__(self, cells: pa.Array, locate: Locate) -> NDArray[np.int8]:
+        rule = self.rules[0]
+        if rule.is_numeric:
+            numbers = self.body.numbers(cells, locate)
+            if (is_given := ~np.isnan(numbers)).any():
+                self.ends += [numbers[is_given].min(), numbers[is_given].max()]
+            passes = _COMPARISONS[rule.sign](numbers, float(number_in(rule.value) or 0))
+            return np.where(is_given, passes, _BLANK).astype(np.int8)
+        codes = self.labels(cells, locate)
+        wanted, present = {meaning_of(one.value) for one in self.rules}, np.unique(codes)
+        outcomes = [
+            (meaning_of(self.labels.names[code]) in wanted) == (rule.sign == "=")
+            if code >= 0
+            else _BLANK
+            for code in present
+        ]
+        return np.array(outcomes, np.int8)[np.searchsorted(present, codes)]
+
+    @property
+    def blank_passes(self) -> bool:
+        names_blank = any(not rule.value for rule in self.rules)
+        return {"=": names_blank, "!=": not names_blank}.get(self.rules[0].sign, False)
+
+
+@dataclass
+class RuleTally:
+    """What one rule met, in one table or in several: the `texts`, or the `ends` of the numbers."""
+
+    passed: int = 0
+    texts: list[str] = field(default_factory=list)
+    ends: list[float] = field(default_factory=list)
+
+    def found(self) -> str:
+        if self.ends:
+            return f"runs from {min(self.ends):.6g} to {max(self.ends):.6g}"
+        texts = sorted(set(self.texts), key=lambda text: (len(text), text))
+        return f"has {listed(texts, _VALUES_SHOWN)}" if texts else "is blank"
+
+
+class RowFilter:
+    """All rules must hold, but those that ask one column to equal something are alternatives."""
+
+    def __init__(self, body: Body, options: ReadOptions) -> None:
+        self._body, self._options = body, options
+        self.columns = body.header.columns("where", options)
+        self._tests: dict[tuple[int, Any], _RowTest] = {}
+        for rule, column in zip(options.rules, self.columns, strict=True):
+            key = column, "=" if rule.sign == "=" else rule
+            test = self._tests.setdefault(key, _RowTest([], body, Labels(options.missing)))
+            test.rules.append(rule)
+        self.fields: Fields = {
+            f"{CHOICE}{number}": ([column], test)
+            for number, ((column, _), test) in enumerate(self._tests.items())
+        }
+        self._outcomes: list[NDArray[Any]] = []
+
+    def take(self, arrays: dict[str, NDArray[Any]]) -> None:
+        """Its own fields, out of what the body has read."""
+        self._outcomes = [arrays.pop(name)[0] for name in self.fields]
+
+    def apply(self, samples: Samples, tallies: dict[RowRule, RuleTally]) -> Samples:
+        """The samples of the rows that pass. The `tallies` get what each rule met."""
+        if not self._tests:
+            return samples
+        lines, passes = self._body.lines, []
+        for test, outcome in zip(self._tests.values(), self._outcomes, strict=True):
+            passes.append(self._settled(test, outcome, lines))
+            for rule in test.rules:
+                tally = tallies.setdefault(rule, RuleTally())
+                tally.passed += int(passes[-1].sum())
+                tally.texts += test.labels.names
+                tally.ends += test.ends
+        is_kept = np.logical_and.reduce(passes)
+        kept = samples.taken(is_kept[np.searchsorted(lines, samples.line)])
+        row_track = samples.row_track if samples.row_track is not None else samples.track.codes[:0]
+        lost, left = (np.unique(row_track[rows[: len(row_track)]]) for rows in (~is_kept, is_kept))
+        lost = lost[lost >= 0]
+        gone = np.setdiff1d(lost, left)
+        kept.track = kept.track.remove_categories(kept.track.categories[gone])
+        kept.skipped |= {"filtered_rows": int(np.sum(~is_kept)), "filtered_tracks": len(gone)}
+        kept.cut_tracks = len(lost) - len(gone)
+        self._note_choice_by_value(self._body.header, kept.cut_tracks)
+        return kept
+
+    def _settled(self, test: _RowTest, outcome: NDArray[Any], lines: IntArray) -> BoolArray:
+        rule, table = test.rules[0], self._body.header.table
+        if self._options.fill_down:
+            above = np.where(outcome == _BLANK, 0, np.arange(len(outcome)))
+            outcome = outcome[np.maximum.accumulate(above)]
+        if (is_blank := outcome == _BLANK).any() and all(one.value for one in test.rules):
+            table.note(
+                f"{table.name}: {quoted(rule.column)} is missing in "
+                f"{counted(int(is_blank.sum()), 'row')}, the first on {table.row_word} "
+                f"{lines[is_blank][0]}. For {option('where', quoted(rule.text))}, such rows "
+                f"{'pass' if test.blank_passes else 'fail'}."
+                + f" If a cell stands for those below it, use {option('fill_down', True)}."
+                * (not self._options.fill_down)
+            )
+        return np.asarray((outcome == _PASSES) | (is_blank & test.blank_passes))
+
+    def _note_choice_by_value(self, header: Header, cut_tracks: int) -> None:
+        values = [c for key in ("value", "position") for c in header.columns(key, self._options)]
+        if cut_tracks and {*values} & {*self.columns}:
+            header.table.note(
+                f"{option('where')} chooses samples by the value itself. The steps that remain are "
+                f"those that stayed within its limits, which passes for a force. "
+                f"{option('fit_range')} limits the distances without that bias."
+            )
+
+
+def check_matches(tallies: dict[RowRule, RuleTally], any_left: bool) -> list[str]:
+    """Refuse a rule that no row meets. One that excludes what is not there earns a warning."""
+    notes = []
+    for rule, tally in tallies.items():
+        is_absent = bool(rule.value) and not rule.is_numeric
+        is_absent = is_absent and meaning_of(rule.value) not in map(meaning_of, set(tally.texts))
+        named, found = option("where", quoted(rule.text)), tally.found()
+        if not tally.passed or (is_absent and rule.sign == "="):
+            raise InputError(f"{named} matches no row. The column {quoted(rule.column)} {found}.")
+        if is_absent:
+            notes.append(f"{named} names a value that no row has. That column {found}.")
+    if tallies and not any_left:
+        each = "; ".join(f"{quoted(r.text)} {counted(t.passed, 'row')}" for r, t in tallies.items())
+        raise InputError(
+            f"No row meets every {option('where')} at once. Each alone matches: {each}. "
+            "Leave one out."
+        )
+    return notes
+
+
+def about_rows(left_out: Counter[str], cut_tracks: int, options: ReadOptions) -> list[str]:
+    if not options.where:
+        return []
+    note = (
+        f"{option('where')} left out {counted(left_out['filtered_rows'], 'row')}, and with them "
+        f"{counted(left_out['filtered_tracks'], 'whole track')}."
+    )
+    if cut_tracks:
+        note += f" {counted(cut_tracks, 'track')} lost some rows, which count as skipped frames."
+        if not options.wanted["time"] and not options.wide:
+            note += f" If those rows are of other tracks, add their column to {option('track')}."
+    return [note]
+
+
+def without_short(tracks: pd.DataFrame, least: int, left_out: Counter[str]) -> pd.DataFrame:
+    """The tracks that have at least so many samples."""
+    codes = tracks["track"].cat.codes.to_numpy()
+    sizes = np.bincount(codes)
+    if sizes.max() < least:
+        raise InputError(
+            f"{option('min_samples', str(least))} leaves no track. The longest has "
+            f"{counted(int(sizes.max()), 'sample')}, and half have "
+            f"{np.median(sizes[sizes > 0]):.0f} or more."
+        )
+    keep = sizes[codes] >= least
+    left_out["short_tracks"] += int(np.sum((sizes > 0) & (sizes < least)))
+    left_out["short_samples"] += int(np.sum(~keep))
+    kept = tracks[keep].reset_index(drop=True)
+    names = kept.select_dtypes("category")
+    return kept.assign(**{name: kept[name].cat.remove_unused_categories() for name in names})

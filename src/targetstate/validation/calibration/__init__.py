@@ -1,1 +1,0 @@
-"""The calibration study: analyse simulated experiments whose truth is known, and count mistakes."""

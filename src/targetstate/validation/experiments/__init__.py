@@ -1,0 +1,1 @@
+"""Simulated experiments: how often `analyze` is right about movies of a known law."""

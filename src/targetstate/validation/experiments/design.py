@@ -1,0 +1,105 @@
+"""One kind of experiment: its true law, and how it is filmed and analysed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
+
+from targetstate.keys import has_expressions
+from targetstate.model.distributions import Parameter, distribution_of, from_plain
+from targetstate.model.expression import Expression
+
+# The power law's parameter that may differ between tracks, for each curve.
+FACTORS = {"force": "gamma", "noise": "D"}
+# Where an exposure is averaged, a frame has so many instants. That is right to 1% of the noise.
+TICKS = 20
+
+
+@dataclass(frozen=True)
+class Design:
+    """The checked `settings` of one point of an experiment. docs/experiments.md has the keys."""
+
+    settings: Mapping[str, Any]
+    trajectories: int
+    frame_interval: float
+    duration: float | None = None
+    escape: float | None = None
+    error: float = 0.0
+    exposure: float = 0.0
+    lost_frames: float = 0.0
+    rounding: float = 0.0
+    smoothing: int = 1
+    inertia: float = 0.0
+    depth: int = 0
+    groups: int = 0
+    group_cv: float = 0.0
+    shared_groups: bool = False
+    counts: bool = False
+    unseen_crossings: bool = False
+    only_arrivals: bool = False
+    random_length: bool = False
+    rivals: list[str] = field(default_factory=list)
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> Self:
+        names = {one.name for one in fields(cls)}
+        return cls(settings, **{key: value for key, value in settings.items() if key in names})
+
+    @property
+    def versus(self) -> "Design | None":
+        """The second condition."""
+        return Design.of(self.settings["versus"]) if "versus" in self.settings else None
+
+    @property
+    def start(self) -> Parameter:
+        return from_plain(self.settings["start"])
+
+    @property
+    def ends_at(self) -> Parameter | None:
+        return from_plain(self.settings["ends_at"]) if "ends_at" in self.settings else None
+
+    @property
+    def frames(self) -> int:
+        """The intervals between frames that fit into the record."""
+        length = self.duration or self.settings["tau_max"]
+        return math.floor(length / self.frame_interval * (1 + 1e-9))
+
+    @property
+    def ticks(self) -> int:
+        return TICKS if self.exposure else 1
+
+    @property
+    def is_power_law(self) -> bool:
+        return not has_expressions(self.settings)
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        given = self.settings.get("parameters")
+        if self.is_power_law:
+            given = {key: self.settings[key] or 0.0 for key in ("alpha", "beta", "gamma", "D")}
+        return {name: from_plain(plain) for name, plain in (given or {}).items()}
+
+    @cached_property
+    def curves(self) -> dict[str, Expression]:
+        """The true "force" and "noise"."""
+        texts = {"force": "-gamma * L^alpha", "noise": "D * L^beta"}
+        texts = texts if self.is_power_law else {role: self.settings[role] for role in texts}
+        return {role: Expression(role, text, self.parameters) for role, text in texts.items()}
+
+    @property
+    def law(self) -> str:
+        return "; ".join(curve.text for curve in self.curves.values())
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        """Of the parameters, over tracks."""
+        return {
+            name: float(one if isinstance(one, int | float) else one.mean_power(1))
+            for name, one in self.parameters.items()
+        }
+
+    @property
+    def drawn(self) -> dict[str, Parameter]:
+        return {k: one for k, one in self.parameters.items() if not distribution_of(one).is_fixed}

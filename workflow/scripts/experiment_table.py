@@ -1,0 +1,15 @@
+"""An experiment's trials to its table of rates."""
+
+import pandas as pd
+
+from targetstate.pipeline.job import log, start_job
+from targetstate.pipeline.storage import read_arrow, write_table
+from targetstate.validation.experiments.summary import summarise
+
+start_job(snakemake)
+settings = snakemake.params.settings
+trials = pd.concat(read_arrow(path).to_pandas() for path in dict.fromkeys(snakemake.input.trials))
+table = summarise([settings], trials)
+write_table(snakemake.output.table, table, settings, settings["seed"])
+if count := sum(map(bool, table.get("missed", ()))):
+    log.warning("%d of %d points miss a target. See the column missed.", count, len(table))
