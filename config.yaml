@@ -171,6 +171,10 @@ figures:
 #   beetles: {path: beetles.csv, track: ID, time: Generation, value: Census, target: 0}
 #   cells: {path: cells.csv, records: whole, fit_range: [0, 5], law: ["-k*L; D", "0; D"]}
 
+# Simulated experiments, to plan a real one:
+# experiments:
+#   how_many: {like: force_het_gamma_narrow, error: 0.05, vary: {trajectories: [20, 60, 200]}}
+
 # Keys for rules of your own:
 # user:
 #   bins: 30

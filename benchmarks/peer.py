@@ -22,27 +22,32 @@ from SFI.bases import monomials_up_to
 
 import targetstate as ts
 from targetstate.arrays import Columns
-from targetstate.validation.calibration.cells import CELLS
-from targetstate.validation.calibration.design import Cell
-from targetstate.validation.calibration.recording import experiment
-from targetstate.validation.calibration.scoring import score_curves
-from targetstate.validation.calibration.trials import seeds
+from targetstate.pipeline.wiring import calibration
+from targetstate.validation.experiments.design import Design
+from targetstate.validation.experiments.recording import recordings
+from targetstate.validation.experiments.scoring import score_curves
+from targetstate.validation.experiments.trials import seeds
+from targetstate.validation.experiments.truth import Truth
 
-NAMES = [*(name for name, cell in CELLS.items() if cell.section == "laws"), "memory_error"]
+STUDY = calibration(seed=1)
+NAMES = [name for name, one in STUDY.experiments.items() if one["section"] == "laws"]
+NAMES.append("memory_error")
 
 
-def ours(cell: Cell, samples: pd.DataFrame) -> Columns:
+def ours(cell: Design, samples: pd.DataFrame) -> Columns:
     return ts.analyze(ts.align(samples)).dynamics.table
 
 
-def theirs(cell: Cell, samples: pd.DataFrame, is_parametric: bool) -> Columns:
+def theirs(cell: Design, samples: pd.DataFrame, is_parametric: bool) -> Columns:
     # The 0 that closes a track is not a position of the free process, so SFI is spared it.
     frames = samples[samples["value"] > 0].pivot(index="time", columns="track", values="value")
     values = frames.to_numpy()
     # Powers of the standardised distance are better conditioned than those of the distance.
     centre, scale = np.nanmean(values), np.nanstd(values)
     positions = np.nan_to_num((values - centre) / scale)[..., None]
-    data = TrajectoryCollection.from_arrays(X=positions, dt=cell.interval, mask=~np.isnan(values))
+    data = TrajectoryCollection.from_arrays(
+        X=positions, dt=cell.frame_interval, mask=~np.isnan(values)
+    )
     fit = OverdampedLangevinInference(data)
     force = monomials_up_to(3, dim=1, rank="vector")
     noise = monomials_up_to(2, dim=1, rank="symmetric_matrix")
@@ -66,19 +71,19 @@ def theirs(cell: Cell, samples: pd.DataFrame, is_parametric: bool) -> Columns:
     return table | dict.fromkeys(bands, np.full_like(distance, np.nan))
 
 
-METHODS: dict[str, Callable[[Cell, pd.DataFrame], Columns]] = {
+METHODS: dict[str, Callable[[Design, pd.DataFrame], Columns]] = {
     "targetstate": ours,
     "SFI parametric": partial(theirs, is_parametric=True),
     "SFI linear": partial(theirs, is_parametric=False),
 }
 
 
-def measure(method: str, cell: Cell, seed: int) -> list[float]:
-    samples = experiment(cell, seed)
+def measure(method: str, cell: Design, seed: int) -> list[float]:
+    [data] = recordings(cell, seed)
     began = time.process_time()
-    table = METHODS[method](cell, samples)
+    table = METHODS[method](cell, data.samples)
     seconds = time.process_time() - began
-    scores = score_curves(cell, table, samples["value"][samples["value"] > 0].to_numpy())
+    scores = score_curves(Truth(cell, data), table)
     return [scores["force_error"], scores["noise_error"], scores["force_unknown"], seconds]
 
 
@@ -93,13 +98,13 @@ def main() -> None:
     print("| Data | Method | Error of f | Of D | f withheld | CPU seconds |")
     print("|---" * 6 + "|")
     for name in options.cells:
-        cell = CELLS[name]
+        cell, label = Design.of(STUDY.trials[name]), STUDY.experiments[name]["label"]
         for method in options.methods:
             runs = [measure(method, cell, seed) for seed in seeds(name, 1, options.replicates)]
             # A curve that was withheld counts as the largest error.
             f, D, unknown, seconds = np.median(np.where(np.isnan(runs), np.inf, runs), axis=0)
             numbers = f"{f:.3f} | {D:.1%} | {unknown:.0%} | {seconds:.1f}"
-            print(f"| {cell.label} | {method} | {numbers} |", flush=True)
+            print(f"| {label} | {method} | {numbers} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from targetstate.errors import InputError
-from targetstate.pipeline.dataset_files import FILE_NAMES, check_paths, write_results
+from targetstate.pipeline.dataset_files import FILE_NAMES, check_paths, paths_in, write_results
 from targetstate.pipeline.earlier_results import read_summary
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.report.dataset import DatasetResults, examine
@@ -13,15 +13,21 @@ from targetstate.tracks.dataset import Dataset
 
 def run_dataset(settings: Dataset, out: Path, *, analyze: bool) -> DatasetResults:
     """Examine the dataset, and replace the results in `out` once all of that has worked."""
-    paths = {key: out / name for key, name in FILE_NAMES.items()}
     try:
         _check_folder(out)
+        paths = paths_in(out, settings)
         check_paths(settings, paths, analyze=analyze)
         results = examine(settings, analyze=analyze, format_version=FORMAT_VERSION)
     except InputError as error:
-        if read_summary(paths["summary"]):
+        if read_summary(out / FILE_NAMES["summary"]):
             raise InputError(f"{error} The results in {out} are from an earlier run.") from None
         raise
+    if analyze and paths["tracks"].name != FILE_NAMES["tracks"]:
+        note = (
+            f"Your own file has the name of the table of tracks, so that is {paths['tracks'].name}."
+        )
+        results.summary["warnings"].append(note)
+        results.warnings.append(note)
     try:
         write_results(results, settings, paths)
     except OSError as error:

@@ -62,7 +62,12 @@ def parser() -> argparse.ArgumentParser:
             epilog="A column is given by its name, or by its position as @3. Options marked ... "
             "may be repeated.",
         )
-        command.add_argument("path", nargs="+", metavar="FILE", help="CSV, text, Excel or Parquet.")
+        command.add_argument(
+            "path",
+            nargs="+",
+            metavar="FILE",
+            help="CSV, text, Excel or Parquet, or a folder of them.",
+        )
         command.add_argument("--out", required=True, metavar="DIR", help="The folder for results.")
         command.add_argument(
             "--csv", action="store_true", help=Dataset.model_fields["csv"].description

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from targetstate.wording import quoted
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -35,13 +37,16 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         f"{tracks['started_at_target']:,} started at the target."
     )
     yield "Samples: {read:,} read, {aligned:,} aligned.\n".format(**summary["samples"])
-    if len(moments := results.tables["moments"]):
+    comparison = results.analysis and results.analysis.comparison
+    if len(moments := results.tables["moments"]) and not comparison:
         yield from _first_rows(moments)
     if results.analysis is not None:
         yield from map(wrapped, results.analysis.sentences())
         yield ""
-    for warning in summary["warnings"]:
+    for warning in results.warnings:
         yield wrapped(f"Warning: {warning}")
+    for name, own in comparison.analyses.items() if comparison else ():
+        yield from (wrapped(f"Warning for {quoted(name)}: {one}") for one in own.warnings)
     yield f"The results are in {out}. Open {out / 'report.html'}."
 
 

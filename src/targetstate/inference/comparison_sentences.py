@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from targetstate.inference.results import Difference, Estimate, Findings, Pair
-from targetstate.inference.sentences import HINT_LEVEL, amount, headline, number, p_value
+from targetstate.inference.sentences import HINT_LEVEL, amount, exponent, headline, number, p_value
 from targetstate.wording import quoted
 
 QUANTITIES = {
@@ -13,7 +13,7 @@ QUANTITIES = {
     "force_spread": "spread of the force between tracks",
     "noise_spread": "spread of the noise between tracks",
 }
-UNITS = {
+_UNITS = {
     "tracks": "Tracks are the independent units.",
     "groups within conditions": "Groups are the independent units, each within one condition.",
     "groups across conditions": "Groups are the independent units, and one name in two conditions "
@@ -30,17 +30,22 @@ def finding(one: Difference) -> str:
 
 
 def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> list[str]:
-    said = [comparison_headline(pairs)]
-    for pair in pairs:
-        said += pair_sentences(pair, in_full=len(pairs) <= _PAIRS_IN_FULL)
-    if len(pairs) > 1:
-        said.append(
-            f"The p-values are corrected for {len(pairs)} pairs of conditions. Each interval holds "
-            "by itself."
-        )
-    said += [UNITS[pair.units] for pair in pairs]
-    said += [f"In {quoted(name)}: {headline(one.dynamics)}" for name, one in analyses.items()]
-    return list(dict.fromkeys(said))
+    each = [f"In {quoted(name)}: {headline(one.dynamics)}" for name, one in analyses.items()]
+    return [comparison_headline(pairs), *details(pairs), *each]
+
+
+def details(pairs: Sequence[Pair]) -> list[str]:
+    said = [one for pair in pairs for one in _of_pair(pair, len(pairs) <= _PAIRS_IN_FULL)]
+    spreads = [finding(one) for pair in pairs for one in pair.spread.values()]
+    if "not detected" in spreads and not {"differs", "a hint"} & {*spreads}:
+        said.append("No difference is detected in how much the tracks vary among themselves.")
+    corrected = f"The p-values are corrected for {len(pairs)} pairs, and the intervals are not. "
+    said.append(f"{corrected * (len(pairs) > 1)}Ranges in brackets are 95% intervals.")
+    return list(dict.fromkeys(said + units_of(pairs)))
+
+
+def units_of(pairs: Sequence[Pair]) -> list[str]:
+    return list(dict.fromkeys(_UNITS[pair.units] for pair in pairs if pair.units))
 
 
 def comparison_headline(pairs: Sequence[Pair]) -> str:
@@ -65,13 +70,13 @@ def _and(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def pair_sentences(pair: Pair, in_full: bool) -> Iterator[str]:
+def _of_pair(pair: Pair, in_full: bool) -> Iterator[str]:
     for name, one in pair.differences.items():
         found, words = finding(one), QUANTITIES[name]
         if found == "not tested":
             if one.reason and not name.endswith("spread"):
                 yield one.reason
-        elif in_full or found != "not detected":
+        elif (in_full and one.distances) or found != "not detected":
             lead = {
                 "differs": f"The {words} differs",
                 "a hint": f"There is a hint that the {words} differs",
@@ -87,7 +92,7 @@ def _size(pair: Pair, one: Difference) -> str:
         return f"its CV in {second} is that in {first} plus {points(one.difference)}."
     where = f"at distances of {number(one.distances[0])} to {number(one.distances[1])}"
     said = (
-        f"{second} has {amount(one.ratio)} times that of {first}"
+        f"{second} has {exponent(one.ratio)} times that of {first}"
         if one.ratio
         else (
             f"the velocity away from the target in {second} is that in {first} plus "

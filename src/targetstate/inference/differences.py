@@ -64,7 +64,7 @@ def compared(first: Condition, second: Condition, are_grouped: bool) -> Pair:
     """The p-values are those of this pair alone."""
     both, labels = (first, second), None
 
-    def untested(reason: str, units: str = "tracks") -> Pair:
+    def untested(reason: str, units: str | None = None) -> Pair:
         none = Difference(reason=reason)
         return Pair(first.name, second.name, none, none, dict.fromkeys(SPREADS[::-1], none), units)
 

@@ -5,16 +5,8 @@ from scipy.special import betainc, fdtr, ndtr, stdtr
 
 from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.inference.steps import Steps
+from targetstate.inference.track_summary import MISFITS
 
-# What tracks.parquet calls each kind of misfit, and how the report describes it.
-MISFITS = {
-    "jump": "One step is far larger than its others.",
-    "memory": "Its steps follow or undo one another.",
-    "change": "Its noise differs between its two halves.",
-    "drift": "It drifts, and the others do not.",
-    "force": "Its force is unlike that of the others.",
-    "noise": "Its noise is unlike that of the others.",
-}
 # A misfit is named below this p-value.
 _NAMED_LEVEL = 0.05
 # The median absolute deviation of a standard normal.

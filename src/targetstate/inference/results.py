@@ -279,7 +279,7 @@ class Pair:
         noise: That of their noise.
         spread: That of the spread between their tracks, for each of "force" and "noise".
         units: What was taken as independent: "tracks", "groups within conditions" or "groups
-            across conditions".
+            across conditions". It is None if a condition has no fit.
     """
 
     first: str
@@ -287,7 +287,7 @@ class Pair:
     force: Difference
     noise: Difference
     spread: dict[str, Difference]
-    units: str
+    units: str | None
 
     @property
     def differences(self) -> dict[str, Difference]:

@@ -1,5 +1,6 @@
 """The files of one measured dataset's results."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,10 +14,29 @@ from targetstate.pipeline.storage import write_table
 from targetstate.report.dataset import DatasetResults
 from targetstate.tracks.dataset import Dataset
 
-_TABLES = ("aligned", "moments", "covariance", "dynamics", "estimates", "fit_curves")
+_TABLES = ("aligned", "moments", "covariance", "dynamics", "estimates", "fit_curves", "tracks")
 FILE_NAMES = {"summary": "summary.json", "overview": "overview.png", "report": "report.html"}
 FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _TABLES}
-_OF_ANALYSIS = ("dynamics", "estimates", "fit_curves", "fit")
+_OF_CONDITIONS = ("condition_moments", "condition_dynamics", "comparison")
+_OF_ANALYSIS = ("dynamics", "estimates", "fit_curves", "fit", "tracks", *_OF_CONDITIONS[1:])
+# Users often call their own data tracks.csv. The table of tracks then takes this name.
+_SPARE = "each_track"
+
+
+def paths_in(folder: Path, settings: Dataset, *, in_workflow: bool = False) -> dict[str, Path]:
+    """Of each file that any run may write."""
+    if any(path.is_dir() and path.resolve() == folder.resolve() for path in settings.paths):
+        raise InputError(
+            f"The results would lie among the tracks in {folder}, and be read as tracks next time. "
+            "Choose another folder."
+        )
+    paths = {key: folder / name for key, name in FILE_NAMES.items()}
+    paths |= {name: folder / f"{name}.parquet" for name in (*_OF_CONDITIONS, _SPARE)}
+    earlier = EarlierResults(paths["summary"], in_workflow=in_workflow)
+    own = [paths["tracks"]] + [paths["tracks"].with_suffix(".csv")] * settings.csv
+    if not in_workflow and any(os.path.lexists(one) and not earlier.includes(one) for one in own):
+        paths["tracks"], paths[_SPARE] = paths[_SPARE], paths["tracks"]
+    return paths
 
 
 def _is_input(path: Path, settings: Dataset) -> bool:
@@ -32,9 +52,11 @@ def _files(settings: Dataset, paths: Mapping[str, PathName], analyze: bool) -> d
     them is therefore removed before that file, and written after it.
     """
     files = {}
-    for name in FILE_NAMES:
+    has_conditions = bool(settings.for_reading()["condition"])
+    for name in paths:
         path, is_written = Path(paths[name]), analyze or name not in _OF_ANALYSIS
-        if name in _TABLES:
+        is_written &= name != _SPARE and (has_conditions or name not in _OF_CONDITIONS)
+        if path.suffix == ".parquet":
             files[path.with_suffix(".csv")] = is_written and settings.csv
         files[path] = is_written
     return files
@@ -75,7 +97,7 @@ def write_results(
     *,
     in_workflow: bool = False,
 ) -> None:
-    """Replace an earlier run's files. `paths` has a path for each key of `FILE_NAMES`.
+    """Replace an earlier run's files. `paths` is from `paths_in`.
 
     The summary is removed first and written last: where it exists, the rest is from the same run.
     """

@@ -31,7 +31,11 @@ _CSV_STARTS = {
     "dynamics": b'"distance","force","force_low"',
     "estimates": b'"model","quantity","estimate"',
     "fit_curves": b'"model","quantity","against"',
+    "condition_moments": b'"condition","tau","n","mean"',
+    "condition_dynamics": b'"condition","distance","force","force_low"',
+    "comparison": b'"first","second","quantity","p_value"',
 }
+_TRACKS_START = re.compile(rb'"track",("condition",)?("group",)?"outcome","lifetime","duration"')
 
 
 def summary_text(summary: dict[str, Any], files: Iterable[Path]) -> str:
@@ -69,7 +73,8 @@ class EarlierResults:
                 return path.name in listed and listed[path.name] == _of_file(path)
             if path.suffix == ".csv" and self._in_workflow:
                 with path.open("rb") as file:
-                    return file.readline().startswith(_CSV_STARTS[path.stem])
+                    header, start = file.readline(), _CSV_STARTS.get(path.stem)
+                return header.startswith(start) if start else bool(_TRACKS_START.match(header))
             return _has_our_content(path)
         return False
 

@@ -40,6 +40,10 @@ def simulated(plan: Plan) -> dict[str, dict[str, Any]]:
     return {name: one for name, one in plan.ensembles.items() if "moments" in plan.kept[name]}
 
 
+def datasets(plan: Plan, *, with_conditions: bool) -> list[str]:
+    return [name for name, one in plan.datasets.items() if ("condition" in one) == with_conditions]
+
+
 def sweep_tables(sweep: dict[str, Any], points: Iterable[str] | None = None) -> list[str]:
     """A sweep of theory alone stays so, even where another sweep simulates the same point."""
     names = MOMENT_TABLES if sweep.get("simulate", True) else THEORY_TABLES

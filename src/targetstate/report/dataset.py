@@ -9,27 +9,34 @@ import pandas as pd
 from targetstate import __version__, estimation, inference
 from targetstate.errors import InputError
 from targetstate.limits import MAX_COVARIANCE_POINTS
+from targetstate.plotting.conditions import conditions_figure
 from targetstate.plotting.drawing import render, render_pages
 from targetstate.plotting.overview import overview
+from targetstate.report.comparison_tables import comparison_table, stacked
 from targetstate.report.dataset_page import render_report
-from targetstate.report.fit_figures import fit_figures
+from targetstate.report.fit_figures import condition_figures, fit_figures
 from targetstate.report.fit_tables import fit_tables
 from targetstate.spelling import option
 from targetstate.tracks import clock
 from targetstate.tracks.alignment import align
+from targetstate.tracks.alignment.conditions import by_condition
 from targetstate.tracks.dataset import Dataset
 from targetstate.tracks.reading import read_tracks
 from targetstate.tracks.types import Alignment, Tracks
 
 
 class DatasetResults(NamedTuple):
-    """`figures` has the PNG "overview" and, of an analysis, the PDF "fit". `report` is HTML."""
+    """`figures` has the PNG "overview" and, of an analysis, the PDF "fit". `report` is HTML.
+
+    `warnings` are the summary's, without those on the fit of several conditions together.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     analysis: inference.Analysis | None
     figures: dict[str, bytes]
     report: str
+    warnings: list[str]
 
 
 def examine(settings: Dataset, *, analyze: bool, format_version: int) -> DatasetResults:
@@ -47,13 +54,31 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
 
     tables = {"aligned": aligned.samples, "moments": moments, "covariance": covariance}
     analysis = inference.analyze(aligned, **options) if analyze else None
+    comparison, shown = analysis and analysis.comparison, list(aligned.warnings)
     if analysis:
         verdicts = analysis.summary()
-        notes = dict.fromkeys([*summary.pop("warnings"), *verdicts.get("warnings", ())])
+        shown += comparison.warnings if comparison else analysis.warnings
+        notes = dict.fromkeys([*shown, *verdicts.get("warnings", ())])
+        del summary["warnings"]
         summary = {**summary, **verdicts, "warnings": list(notes)}
-        tables |= fit_tables(analysis)
+        tables |= fit_tables(analysis) | {"tracks": analysis.tracks}
 
-    of_fit = fit_figures(analysis) if analysis else {}
+    of_all = fit_figures(analysis) if analysis and not comparison else {}
+    of_each = {}
+    if parts := by_condition(aligned, None)[0]:
+        analyses = comparison.analyses if comparison else {}
+        own = {name: estimation.moments(parts[name]) for name in analyses or parts}
+        curves = {name: one.dynamics.table for name, one in analyses.items()}
+        tables["condition_moments"] = stacked(own)
+        if comparison:
+            tables |= {
+                "condition_dynamics": stacked(curves),
+                "comparison": comparison_table(comparison),
+            }
+        of_all = {"conditions": conditions_figure(own, curves)}
+        of_each = {name: condition_figures(one, name) for name, one in analyses.items()}
+
+    shown = list(dict.fromkeys(shown))
     with warnings.catch_warnings():
         # A column's name may be in a script that the font lacks.
         warnings.filterwarnings(
@@ -61,15 +86,17 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
         )
         report = render_report(
             title=_title(settings),
-            summary=summary,
+            summary=summary | {"warnings": shown},
             settings=summary["settings"],
-            figures={"overview": figure, **of_fit},
+            figures={"overview": figure, **of_all},
             analysis=analysis,
+            condition_figures=of_each,
         )
         figures = {"overview": render(figure, "png")}
-        if of_fit:
-            figures["fit"] = render_pages(of_fit.values())
-    return DatasetResults(summary, tables, analysis, figures, report)
+        if analysis:
+            pages = [one for some in (of_all, *of_each.values()) for one in some.values()]
+            figures["fit"] = render_pages(pages)
+    return DatasetResults(summary, tables, analysis, figures, report, shown)
 
 
 def _check_covariance_fits(aligned: Alignment) -> None:
@@ -108,4 +135,4 @@ def _summary(
 
 def _title(settings: Dataset) -> str:
     first, *others = settings.paths
-    return first.name + f" and {len(others)} more" * bool(others)
+    return (first.name or first.resolve().name) + f" and {len(others)} more" * bool(others)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from targetstate import __version__
-from targetstate.inference import sentences
+from targetstate.inference import comparison_sentences, sentences, track_summary
 from targetstate.plotting.drawing import render
-from targetstate.wording import counted
+from targetstate.wording import counted, quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,12 @@ _WHY_LEFT_OUT = {
     "no_value": "They have no value.",
     "no_time": "They have no time.",
     "no_track": "They have no track id.",
+    "filtered_rows": "They do not meet the filter “where”.",
+    "filtered_tracks": "None of their rows meets that filter. They count in no total.",
+    "short_tracks": "They have fewer samples than “min_samples”, and count in no total.",
+    "short_samples": "They belong to those short tracks.",
 }
+_NOUNS = {"filtered_rows": "row", "filtered_tracks": "track", "short_tracks": "track"}
 _WHY_IF_WHOLE = {
     "never_arrived": "They never reach the target, so they are left out of the aligned moments. "
     "The fit does use them.",
@@ -45,12 +50,15 @@ def render_report(
     settings: Mapping[str, Any],
     figures: Mapping[str, "Figure"],
     analysis: "Analysis | None",
+    condition_figures: Mapping[str, Mapping[str, "Figure"]] | None = None,
 ) -> str:
     """`summary` is the content of summary.json. `figures` has "overview" and the `fit_figures`.
 
     With no analysis, only the data are shown.
     """
-    is_whole = analysis and analysis.dynamics.extent and analysis.dynamics.records == "whole"
+    comparison = analysis and analysis.comparison
+    fitted = [*comparison.analyses.values()] if comparison else [analysis] if analysis else []
+    is_whole = any(one.dynamics.extent and one.dynamics.records == "whole" for one in fitted)
     fits_never_arrived = bool(is_whole and summary["tracks"]["never_arrived"])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("targetstate.report", "."),
@@ -61,28 +69,38 @@ def render_report(
     )
     for function in (sentences.amount, sentences.exponent, sentences.number, sentences.percentage):
         environment.filters[function.__name__] = function
-    environment.filters.update(counted=counted, p_value=sentences.p_value)
+    environment.filters.update(counted=counted, p_value=sentences.p_value, quoted=quoted)
     return environment.get_template("report.html").render(
         title=title,
         version=__version__,
         summary=summary,
         settings=settings,
         analysis=analysis,
+        comparison=comparison,
         sentences=sentences,
+        comparing=comparison_sentences,
+        each_track=track_summary,
         fits_never_arrived=fits_never_arrived,
         left_out=_left_out(summary, _WHY_LEFT_OUT | (_WHY_IF_WHOLE if fits_never_arrived else {})),
         warnings=summary.get("warnings", ()),
         images={name: _data_address(figure) for name, figure in figures.items()},
+        condition_images={
+            condition: {name: _data_address(figure) for name, figure in own.items()}
+            for condition, own in (condition_figures or {}).items()
+        },
     )
 
 
 def _left_out(summary: Mapping[str, Any], why: Mapping[str, str]) -> list[tuple[str, str]]:
     tracks = {key: n for key, n in summary["tracks"].items() if key not in ("total", "aligned")}
     return [
-        (counted(count, noun), why.get(key, f"{key.replace('_', ' ').capitalize()}."))
+        (
+            counted(count, _NOUNS.get(key, noun)),
+            why.get(key, f"{key.replace('_', ' ').capitalize()}."),
+        )
         for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {})))
         for key, count in counts.items()
-        if count and not key.endswith("_rows")
+        if count and (key in why or not key.endswith("_rows"))
     ]
 
 

@@ -3,8 +3,10 @@
 from matplotlib.figure import Figure
 
 from targetstate.inference.results import Findings
+from targetstate.plotting.conditions import name_in_figure
 from targetstate.plotting.diagnostics import fit_figure, residual_figure, scheme_figure
 from targetstate.plotting.dynamics import dynamics_figure
+from targetstate.plotting.tracks import tracks_figure
 
 
 def fit_figures(analysis: Findings) -> dict[str, Figure]:
@@ -21,4 +23,17 @@ def fit_figures(analysis: Findings) -> dict[str, Figure]:
             figures[f"{name}_residuals"] = residual_figure(curves, label)
     if analysis.paper_scheme:
         figures["scheme"] = scheme_figure(analysis.paper_scheme.curves)
+    if analysis.tracks is not None:
+        figures["tracks"] = tracks_figure(analysis.tracks)
+    return figures
+
+
+def condition_figures(analysis: Findings, name: str) -> dict[str, Figure]:
+    """Fewer, since there may be many conditions. Their curves are in one figure for all."""
+    whose = f" of {name_in_figure(name)}"
+    figures = {"tracks": tracks_figure(analysis.tracks, whose)}
+    if curves := analysis.dynamics.curves:
+        label = f"smooth fit{whose}" + " (fails a check)" * (not analysis.dynamics.fits)
+        figures["smooth_fit"] = fit_figure(curves, label)
+        figures["smooth_residuals"] = residual_figure(curves, label)
     return figures

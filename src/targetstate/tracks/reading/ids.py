@@ -110,9 +110,8 @@ class Ids:
         names = ["", *_escaped(condition.categories)]
         joined = [f"{names[a]}/{b}" for a, b in zip(owners, track.categories[own], strict=True)]
         self._table.note(
-            f"{self._table.name}: ids repeat between conditions, and were taken as different "
-            f"tracks, such as {quoted(joined[0])}. If one object was followed in several "
-            f"conditions, name its column with {option('group')} too."
+            "Ids repeat between conditions, and were taken as different tracks. If one object was "
+            f"followed in several conditions, name its column with {option('group')} too."
         )
         # A doubt about an id's spelling holds within one condition.
         self._owners = owners
