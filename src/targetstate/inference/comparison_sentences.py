@@ -54,7 +54,6 @@ def comparison_headline(pairs: Sequence[Pair]) -> str:
         return [f"the {words}" for name, words in QUANTITIES.items() if name in found]
 
     differ, hints = having("differs"), having("a hint")
-    open_ = [one for one in having("not tested") if one in ("the force", "the noise")]
     if not having("differs", "a hint", "not detected"):
         return "The conditions could not be compared."
     said = "No difference between the conditions is detected."
@@ -62,8 +61,12 @@ def comparison_headline(pairs: Sequence[Pair]) -> str:
         said = f"The conditions differ in {_and(differ)}."
     elif hints:
         said = f"There is a hint that the conditions differ in {_and(hints)}."
-    where = " for every pair" * (len(pairs) > 1)
-    return said + f" {_and(open_).capitalize()} could not be compared{where}." * bool(open_)
+    open_ = [
+        f"the {name}"
+        for name in ("force", "noise")
+        if f"the {name}" not in differ and any(pair.differences[name].reason for pair in pairs)
+    ]
+    return said + f" {_and(open_).capitalize()} could not be compared in full." * bool(open_)
 
 
 def _and(words: list[str]) -> str:
@@ -73,16 +76,20 @@ def _and(words: list[str]) -> str:
 def _of_pair(pair: Pair, in_full: bool) -> Iterator[str]:
     for name, one in pair.differences.items():
         found, words = finding(one), QUANTITIES[name]
-        if found == "not tested":
-            if one.reason and not name.endswith("spread"):
-                yield one.reason
-        elif (in_full and one.distances) or found != "not detected":
-            lead = {
-                "differs": f"The {words} differs",
-                "a hint": f"There is a hint that the {words} differs",
-                "not detected": f"No difference is detected in the {words}",
-            }[found]
+        lead = {
+            "differs": f"The {words} differs",
+            "a hint": f"There is a hint that the {words} differs",
+        }.get(found, f"No difference is detected in the {words}")
+        is_shown = found in ("differs", "a hint")
+        if one.difference and (is_shown or (in_full and one.distances)):
             yield f"{lead} ({p_value(one.p_value)}): {_size(pair, one)}"
+        elif is_shown:
+            yield (
+                f"{lead} between {quoted(pair.first)} and {quoted(pair.second)} "
+                f"({p_value(one.p_value)}): they arrive in different ways with the same noise."
+            )
+        if one.reason and not name.endswith("spread"):
+            yield one.reason
 
 
 def _size(pair: Pair, one: Difference) -> str:

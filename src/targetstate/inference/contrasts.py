@@ -5,11 +5,12 @@ cancel where a day has changed both alike, and add up where it has changed only 
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.fitting import Fit
@@ -72,7 +73,7 @@ class Units:
         h = self._shares[side]
         return float(h @ h / (h**2 @ (1 - 2 * h + h @ h)))
 
-    @property
+    @cached_property
     def freedom(self) -> float:
         """Bell and McCaffrey's, for groups that scatter alike: G1 + G2 - 2, or G - 1 if shared."""
         if self._count > _MANY_GROUPS:
@@ -87,10 +88,17 @@ class Units:
         return float(np.trace(form) ** 2 / np.sum(form**2))
 
     def error(self, influences: list[Influence]) -> float:
-        """Of the sum of two estimates. The larger of two, as few groups can agree by luck."""
+        """Of the sum of two estimates.
+
+        Few groups can agree by luck, so the interval is never narrower than the model's own.
+        """
         sums = sum(
             math.sqrt(self._inflation(side)) * self._summed(side, one.of_tracks)
             for side, one in enumerate(influences)
         )
         measured = np.sum(np.square(sums)) + sum(one.prior for one in influences)
-        return math.sqrt(max(measured, sum(one.model for one in influences)))
+        model = (
+            sum(one.model for one in influences)
+            * (ndtri(0.975) / stdtrit(self.freedom, 0.975)) ** 2
+        )
+        return math.sqrt(max(measured, model))

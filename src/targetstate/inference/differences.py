@@ -14,11 +14,12 @@ import pandas as pd
 from targetstate.arrays import FloatArray
 from targetstate.inference.bands import law_table
 from targetstate.inference.contrasts import Contrast, Influence, Units
-from targetstate.inference.dynamics import HIDDEN_MEMORY
+from targetstate.inference.dynamics import HIDDEN_MEMORY, reverse_excess
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import SPREADS, Theta
 from targetstate.inference.results import Difference, Dynamics, Estimate, Pair
 from targetstate.inference.smooth import Smooth
+from targetstate.inference.sentences import HINT_LEVEL
 from targetstate.inference.spreads import spread_size
 from targetstate.spelling import option
 from targetstate.wording import quoted
@@ -91,16 +92,22 @@ def compared(first: Condition, second: Condition, are_grouped: bool) -> Pair:
                 kind,
             )
     force, noise = (_of_curves(both, name, units) for name in ("force", "noise"))
+    if force.reason and noise.p_value >= HINT_LEVEL:
+        # With the same noise, arrivals that differ mean forces that do, whatever those are.
+        apparent = _of_curves(both, "excess", units)
+        force = replace(force, p_value=apparent.p_value, distances=apparent.distances)
     spreads = {name: _of_spreads(both, name, units) for name in ("force", "noise")}
     return Pair(first.name, second.name, force, noise, spreads, kind)
 
 
 def _of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Difference:
+    """Of the "force", the "noise", or the "excess" that `reverse_excess` gives."""
+    needed = "force" if name == "force" else "noise"
     for one in both:
-        if not np.isfinite(one.dynamics.table[name]).any():
+        if not np.isfinite(one.dynamics.table[needed]).any():
             why = one.dynamics.reasons[0] if one.dynamics.reasons else "More tracks would show it."
             return Difference(reason=f"The {name} of {quoted(one.name)} is not known. {why}")
-    if (distance := _shared_distances(both, name)) is None:
+    if (distance := _shared_distances(both, needed)) is None:
         return Difference(
             reason=f"The {name} is known at different distances in the two conditions, and may "
             "depend on the distance. Record both over the same range."
@@ -132,7 +139,7 @@ def _of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Di
         changes_with_distance=p_values[1] < p_values[0],
         distances=(float(distance[0]), float(distance[-1])),
     )
-    if name == "force":
+    if name != "noise":
         ratio = _force_ratio(a, b, weights, units) if has_one_sign else None
         return replace(found, ratio=ratio, difference=mean.estimate)
     first, second = (math.exp(weights @ one.value) for one in (a, b))
@@ -162,6 +169,8 @@ def _treatment(fit: Fit) -> tuple[bool, bool]:
 
 def _curve(fit: Fit, name: str, distance: FloatArray, frees_error: bool) -> _Curve:
     def values(theta: Theta) -> FloatArray:
+        if name == "excess":
+            return reverse_excess(fit, theta, distance)
         curve = law_table(fit, distance, theta)[name]
         return np.log(curve) if name == "noise" else curve
 

@@ -151,9 +151,8 @@ def _spreads(
 def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Extent) -> str:
     """From z at the near and at the median distance."""
     if not force_is_known:
-        # What arrivals do show is how much faster than without a force they leave the target in
-        # reverse time. That is z where z is large, and 0 without a force.
-        excess = Ribbon(*fit.propagated(lambda theta: _reverse_excess(fit, theta, used)), z.reach)
+        places = np.array([used.near, used.median])
+        excess = Ribbon(*fit.propagated(lambda theta: reverse_excess(fit, theta, places)), z.reach)
         is_weak = excess.high[0] * doubt < DOMINANT_Z and excess.value[1] < DOMINANT_Z
         return "noise" if is_weak else "undetermined"
     if max(z.high[0], z.high[0] * doubt) < DOMINANT_Z:
@@ -161,11 +160,15 @@ def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Exten
     return "force" if np.any(z.low / doubt > DOMINANT_Z) else "undetermined"
 
 
-def _reverse_excess(fit: Fit, theta: Theta, used: Extent) -> FloatArray:
+def reverse_excess(fit: Fit, theta: Theta, distance: FloatArray) -> FloatArray:
+    """What arrivals do show: how much faster than without a force they leave in reverse time.
+
+    That is z where z is large, and 0 without a force.
+    """
     u = fit.likelihood.u
     points = points_for(u, is_forward=False)
     law = on_grid(u, points, *(x[:, None] for x in theta.force_and_noise(np.exp(points))))
-    at = np.log(fit.likelihood.steps.from_user(np.array([used.near, used.median])))
+    at = np.log(fit.likelihood.steps.from_user(distance))
     return np.interp(at, u, 2 * law.h[:, 0] - law.z[:, 0] - 2)
 
 

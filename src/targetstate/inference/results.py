@@ -256,7 +256,8 @@ class Difference:
         changes_with_distance: Whether the evidence lies in how the difference changes with the
             distance, more than in its mean.
         distances: The range over which the curves were compared.
-        reason: Why there was no test, and what would allow one.
+        reason: Why there is no test or no size, and what would give one. A force that is not known
+            is tested by what the arrivals show of it, if the noise does not differ.
     """
 
     p_value: float = math.nan
