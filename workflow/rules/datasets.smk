@@ -1,16 +1,16 @@
-DATASET_FILES = dict(
-    aligned="results/datasets/{dataset}/aligned.parquet",
-    moments="results/datasets/{dataset}/moments.parquet",
-    covariance="results/datasets/{dataset}/covariance.parquet",
-    dynamics="results/datasets/{dataset}/dynamics.parquet",
-    estimates="results/datasets/{dataset}/estimates.parquet",
-    fit_curves="results/datasets/{dataset}/fit_curves.parquet",
-    fit=report("results/datasets/{dataset}/fit.pdf", category="Datasets"),
-    summary="results/datasets/{dataset}/summary.json",
-    overview=report("results/datasets/{dataset}/overview.png", category="Datasets"),
-    report=report("results/datasets/{dataset}/report.html", category="Datasets"),
-    tracks="results/datasets/{dataset}/tracks.parquet",
-)
+DATASET_FILES = {
+    "aligned": "results/datasets/{dataset}/aligned.parquet",
+    "moments": "results/datasets/{dataset}/moments.parquet",
+    "covariance": "results/datasets/{dataset}/covariance.parquet",
+    "dynamics": "results/datasets/{dataset}/dynamics.parquet",
+    "estimates": "results/datasets/{dataset}/estimates.parquet",
+    "fit_curves": "results/datasets/{dataset}/fit_curves.parquet",
+    "fit": report("results/datasets/{dataset}/fit.pdf", category="Datasets"),
+    "summary": "results/datasets/{dataset}/summary.json",
+    "overview": report("results/datasets/{dataset}/overview.png", category="Datasets"),
+    "report": report("results/datasets/{dataset}/report.html", category="Datasets"),
+    "tracks": "results/datasets/{dataset}/tracks.parquet",
+}
 
 
 rule dataset:

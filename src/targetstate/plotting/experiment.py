@@ -53,7 +53,12 @@ def experiment_figure(experiment: Mapping[str, Any], table: Columns, style: Styl
         replicates = experiment["points"][0]["replicates"]
         page.heading([literal(experiment["label"]), f"{replicates:,} movies at each point"])
         looks: dict[str, dict[str, Any]] = {
-            name: {"color": PALETTE[n % len(PALETTE)], "marker": _MARKERS[n % len(_MARKERS)]}
+            name: {
+                "color": PALETTE[n % len(PALETTE)],
+                "marker": _MARKERS[n % len(_MARKERS)],
+                "mfc": "none",
+                "ms": 4,
+            }
             for n, name in enumerate(dict.fromkeys(curves))
         }
         if by:
