@@ -4,12 +4,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 import targetstate as ts
 from targetstate.inference.results import FitCurves, Profile, Residuals
+from targetstate.inference.track_table import track_table
 
 L = np.geomspace(0.2, 5, 30)
-NOTHING = ts.Analysis("undetermined", None, ("There are too few data.",), ())
+TRACKS = track_table(
+    pd.DataFrame({"track": ["a"], "outcome": "arrived", "lifetime": 1.0}), None, None
+)
+NOTHING = ts.Analysis("undetermined", None, ("There are too few data.",), (), tracks=TRACKS)
 
 
 def about(value):

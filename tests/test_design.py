@@ -69,11 +69,11 @@ def test_the_library_spells_no_flag_of_a_command():
 
 
 def test_only_their_own_file_knows_the_distributions():
-    """But for the paper's own ensembles and the calibration study, which use some."""
+    """But for the paper's own ensembles, which use some."""
     users = {
         name
         for name, tree in TREES.items()
         for node in ast.walk(tree)
         if isinstance(node, ast.alias) and node.name in ("Uniform", "LogNormal", "Choice")
     }
-    assert users - FRONTS == {"validation.claims.setups", "validation.calibration.cells"}
+    assert users - FRONTS == {"validation.claims.setups"}

@@ -89,6 +89,20 @@ def test_a_figure_for_a_journal(tmp_path):
     assert "simulation" in follow("own-figures.md", "In a notebook", study)
 
 
+def test_from_x_and_y_to_the_comparison(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    printed = follow("conditions.md", "From x and y to the comparison", tmp_path)
+    assert "force_factor" in printed and "mutant" in printed
+    assert len(pd.read_parquet(tmp_path / "mutant/tracks.parquet")) == 240
+
+
+def test_the_plans_of_the_manual_are_valid(tmp_path):
+    page = (ROOT / "docs/experiments.md").read_text("utf-8")
+    for number, text in enumerate(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)):
+        (tmp_path / f"{number}.yaml").write_text(text)
+    assert sum(rule == "trials" for rule, _ in planned(tmp_path, "experiments")) == 8 + 3
+
+
 def test_adding_a_rule(tmp_path):
     follow("tutorial.md", "Make a folder", tmp_path)
     follow("extending.md", "A rule", study := tmp_path / "study")

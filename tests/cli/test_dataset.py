@@ -21,6 +21,7 @@ VALUE = r"$\bad_{ <script>"
 ALWAYS = {"aligned.parquet", "moments.parquet", "covariance.parquet"}
 ALWAYS |= {"summary.json", "report.html", "overview.png"}
 OF_ANALYSIS = {"dynamics.parquet", "estimates.parquet", "fit_curves.parquet", "fit.pdf"}
+OF_ANALYSIS |= {"tracks.parquet"}
 
 
 @pytest.fixture

@@ -89,7 +89,7 @@ def test_the_calibration_checks_its_trials(tmp_path):
     whole_table(path := tmp_path / "a.parquet")
     path.write_bytes(path.read_bytes().replace(b'"tau_max": 10', b'"tau_max": 11'))
     with pytest.raises(ts.InputError, match=MESSAGE):
-        run_script("calibration", {"trials": [path]}, seed=1)
+        run_script("calibration", {"trials": [path]})
 
 
 def test_a_job_and_a_notebook_name_the_table_and_the_cure_works(tmp_path):

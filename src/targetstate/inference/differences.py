@@ -18,8 +18,8 @@ from targetstate.inference.dynamics import HIDDEN_MEMORY, reverse_excess
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import SPREADS, Theta
 from targetstate.inference.results import Difference, Dynamics, Estimate, Pair
-from targetstate.inference.smooth import Smooth
 from targetstate.inference.sentences import HINT_LEVEL
+from targetstate.inference.smooth import Smooth
 from targetstate.inference.spreads import spread_size
 from targetstate.spelling import option
 from targetstate.wording import quoted

@@ -7,8 +7,9 @@ from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.inference.steps import Steps
 from targetstate.inference.track_summary import MISFITS
 
-# A misfit is named below this p-value.
-_NAMED_LEVEL = 0.05
+# A misfit is named below the first p-value. Of several below the second, the first kind is named,
+# since a jump or a memory also makes the noise look odd.
+_NAMED_LEVEL, _SURE_LEVEL = 0.05, 1e-4
 # The median absolute deviation of a standard normal.
 _NORMAL_DEVIATION = 0.6745
 
@@ -49,7 +50,7 @@ def worst_misfit(table: Columns) -> Columns:
     is_tested = np.isfinite(p_values) & np.isfinite(table["noise"])
     p_values = np.where(is_tested, p_values, np.inf)
     least = np.minimum(p_values.min(axis=0) * is_tested.sum(axis=0), 1)
-    kind = np.array([*MISFITS], object)[p_values.argmin(axis=0)]
+    kind = np.array([*MISFITS], object)[np.maximum(p_values, _SURE_LEVEL).argmin(axis=0)]
     return {"fit_p_value": least, "misfit": np.where(least < _NAMED_LEVEL, kind, np.array(None))}
 
 

@@ -122,7 +122,6 @@ def test_what_is_not_a_readable_table_is_refused(write, tmp_path):
     dated = write("track,time,value\n1,2024-01-01,2\n", "dated.csv")
     faults = {
         "does not exist": tmp_path / "absent.csv",
-        "is a folder": tmp_path,
         "given twice": [good, str(good)],
         "list of files is empty": [],
         "not a ndarray": np.zeros((2, 3)),

@@ -60,7 +60,11 @@ def movie(design: Design, own: Columns, strengths: FloatArray, random: Generator
         L, left, momentum = L[goes_on], left[goes_on], momentum[goes_on]
         if not len(tracks):
             return values
-    raise InputError(
+    raise _too_fast(design)
+
+
+def _too_fast(design: Design) -> InputError:
+    return InputError(
         f"Tracks change so fast that a frame takes over {_MOST_PER_FRAME} steps to simulate. "
         "Use a shorter frame_interval" + ", or leave out counts" * design.counts + "."
     )
@@ -94,6 +98,9 @@ def _diffused(
     rate = np.fmax(np.abs(force_slope), noise_slope**2 / noise)
     step = np.clip(_CHANGE / rate, *design.frame_interval * np.array([_SHORTEST, 1 / _SUBSTEPS]))
     step = np.minimum(step, left)
+    # Even the shortest step would overshoot a point of rest.
+    if np.any((force_slope * step > 1) & (force + force_slope * L > np.abs(force) * _CHANGE)):
+        raise _too_fast(design)
     kick = np.sqrt(step) * random.standard_normal(len(L))
     if time := design.inertia:
         # Exact for noise that is an Ornstein-Uhlenbeck process.

@@ -69,7 +69,7 @@ def _rates(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _judged(row: Mapping[str, Any], targets: Mapping[str, float]) -> dict[str, Any]:
-    missed = [key for key, target in targets.items() if not _meets(key, row[key], target)]
+    missed = [key for key in MEASURES if key in targets and not _meets(key, row[key], targets[key])]
     limits = {f"{key}_target": targets.get(key, math.nan) for key in MEASURES}
     return {"missed": " ".join(missed), **limits} if targets else {}
 

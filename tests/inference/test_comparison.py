@@ -1,0 +1,161 @@
+"""Whether conditions differ. The calibration study has the rates of many more replicates."""
+
+import json
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from cultures import compare, culture, holds, together
+from scipy import stats
+
+import targetstate as ts
+from targetstate.inference.comparison import _corrected
+from targetstate.inference.contrasts import Contrast, Influence, Units
+
+CONTROL = culture(0)
+DAYS = np.arange(100) % 5
+
+
+@pytest.fixture(scope="module")
+def three():
+    return compare({"wt": CONTROL, "slow": culture(1, gamma=0.6), "noisy": culture(2, D=0.3)})
+
+
+def test_each_difference_is_put_on_the_right_quantity_with_its_size(three):
+    assert three.conditions == ("noisy", "slow", "wt")
+    for pair, (force, noise) in zip(
+        three.pairs, [(0.6, 2 / 3), (1, 2 / 3), (1 / 0.6, 1)], strict=True
+    ):
+        assert (pair.force.detected, pair.noise.detected) == (force != 1, noise != 1)
+        assert holds(pair.force.ratio, force) and holds(pair.noise.ratio, noise)
+        assert holds(pair.noise.ratio, 1) == (noise == 1)
+        assert not any(one.detected for one in pair.spread.values())
+    assert holds(three.pairs[1].noise.difference, -0.1)
+    assert three.force.p_value == min(pair.force.p_value for pair in three.pairs)
+    assert three.sentences()[0] == "The conditions differ in the force and the noise."
+
+
+def test_each_condition_gets_the_analysis_that_it_would_alone(three):
+    alone = ts.analyze(ts.align(CONTROL))
+    assert json.dumps(three.analyses["wt"].summary()) == json.dumps(alone.summary())
+
+
+def test_a_control_comes_first_and_turns_the_ratio_round(three):
+    tables = {"wt": CONTROL, "slow": culture(1, gamma=0.6), "noisy": culture(2, D=0.3)}
+    found = compare(tables, control="wt")
+    assert [(one.first, one.second) for one in found.pairs] == [("wt", "noisy"), ("wt", "slow")]
+    turned, ratio = three.pairs[2].force.ratio, found.pairs[1].force.ratio
+    assert (ratio.low, ratio.high) == pytest.approx((1 / turned.high, 1 / turned.low), rel=0.01)
+
+
+def test_the_comparison_does_not_depend_on_the_units():
+    tables = {"a": CONTROL, "b": culture(3, gamma=0.85)}
+    scaled = {
+        k: one.assign(time=60 * one["time"], value=1e-3 * one["value"]) for k, one in tables.items()
+    }
+    first, second = compare(tables), compare(scaled)
+    assert second.force.p_value == pytest.approx(first.force.p_value, rel=0.02)
+    assert second.noise.ratio.low == pytest.approx(first.noise.ratio.low, rel=1e-3)
+    assert second.force.difference.low == pytest.approx(first.force.difference.low / 6e4, rel=0.01)
+
+
+def test_other_starts_sizes_and_frame_rates_are_no_difference():
+    p_values = []
+    for seed in range(8):
+        other = culture(100 + seed, tracks=40, start=5.5, frames=40, interval=0.4)
+        found = compare({"a": culture(200 + seed, start=3.0), "b": other})
+        p_values += [found.force.p_value, found.noise.p_value]
+    assert stats.combine_pvalues(p_values).pvalue > 0.001
+
+
+def test_a_stiffer_spring_about_the_same_point_is_found_by_its_shape():
+    springs = {
+        name: culture(seed, start=1.5, force=lambda L, k=k: k * (1.5 - L))
+        for seed, (name, k) in enumerate({"a": 0.7, "b": 1.4}.items())
+    }
+    force = compare(springs).force
+    assert force.detected and force.changes_with_distance and force.ratio is None
+
+
+def test_a_wider_spread_is_found():
+    noises = 0.2 * np.random.default_rng(0).lognormal(-0.1, 0.45, 100)
+    found = compare({"a": CONTROL, "b": culture(4, D=noises)})
+    assert found.spread["noise"].detected and not found.spread["force"].detected
+    assert holds(found.spread["noise"].difference, noises.std() / noises.mean())
+
+
+def by_day(seed, speeds, prefix=""):
+    table = culture(seed, gamma=np.array(speeds)[DAYS])
+    return table.assign(day=[f"{prefix}{day}" for day in DAYS[table["track"]]])
+
+
+def test_days_that_differ_are_no_difference_between_conditions():
+    tables = {
+        "a": by_day(5, [0.6, 0.7, 1, 1.5, 0.7], "a"),
+        "b": by_day(6, [1.7, 0.7, 1.1, 1.9, 1.2], "b"),
+    }
+    grouped, plain = compare(tables, "day"), compare(tables)
+    assert plain.force.detected and "these very batches" in plain.warnings[0]
+    assert grouped.force.p_value > 0.05 and grouped.pairs[0].units == "groups within conditions"
+
+
+def test_what_a_day_does_to_both_conditions_cancels():
+    speeds = np.array([0.7, 1, 1.3, 1.6, 2])
+    shared = compare({"a": by_day(7, speeds), "b": by_day(8, 0.65 * speeds)}, "day")
+    apart = compare({"a": by_day(7, speeds, "a"), "b": by_day(8, 0.65 * speeds, "b")}, "day")
+    assert shared.pairs[0].units == "groups across conditions" and holds(shared.force.ratio, 0.65)
+    assert shared.force.p_value < 0.05 < apart.force.p_value
+
+
+def test_a_condition_that_is_one_group_is_not_tested():
+    found = compare({"a": CONTROL.assign(day=1), "b": culture(1, gamma=0.6).assign(day=2)}, "day")
+    assert math.isnan(found.force.p_value) and "leave out `group`" in found.force.reason
+    assert found.sentences()[0] == "The conditions could not be compared."
+
+
+def test_a_condition_without_a_fit_leaves_the_others_compared():
+    found = compare({"a": CONTROL, "b": culture(1, gamma=0.6), "c": culture(2, tracks=2)})
+    assert found.force.detected and "too few data" in found.pairs[1].force.reason
+    assert json.dumps(ts.Analysis("", None, (), (), comparison=found).summary(), allow_nan=False)
+
+
+def test_a_force_that_is_lost_is_found_among_end_sections():
+    def ends(gamma):
+        model = ts.Model(alpha=-1, beta=0, gamma=gamma, D=0.2)
+        sizes = {"start": 20, "trajectories": 100, "tau_max": 10, "tau_points": 50}
+        return ts.simulate(model, **sizes, seed=gamma, hit_between_frames=True).samples
+
+    found = compare({"a": ends(1), "b": ends(0)})
+    assert found.force.detected and found.force.ratio is None and "not known" in found.force.reason
+    assert "arrive in different ways" in found.sentences()[1]
+
+
+def test_a_group_with_very_few_levels_points_to_condition():
+    table = together({"wt": CONTROL, "ko": culture(1, gamma=0.7)})
+    found = ts.analyze(
+        ts.align(ts.read_tracks(table, track=["genotype", "track"], group="genotype"))
+    )
+    assert "only 2 levels ('ko', 'wt')" in found.warnings[0] and "`condition`" in found.warnings[0]
+    assert any("None of these tests compares them" in one for one in found.sentences())
+
+
+def test_holms_correction_counts_the_pairs_that_were_tested():
+    found = _corrected([ts.Difference(p) for p in (0.04, math.nan, 0.003, 0.03)])
+    assert [one.p_value for one in found] == pytest.approx(
+        [0.06, math.nan, 0.009, 0.06], nan_ok=True
+    )
+    assert [one.detected for one in found] == [False, False, True, False]
+
+
+@pytest.mark.parametrize(("offset", "test"), [(0, stats.ttest_rel), (10, stats.ttest_ind)])
+def test_balanced_groups_give_students_test_of_their_means(offset, test):
+    values, group = np.random.default_rng(0).normal(size=(2, 24)), np.arange(24) % 4
+    steps = SimpleNamespace(tracks=24, by_track=lambda scored: scored)
+    fit = SimpleNamespace(likelihood=SimpleNamespace(steps=steps, scored=np.ones(24, bool)))
+    units = Units((fit, fit), [group, group + offset])
+    pulls = [
+        Influence(sign * (x - x.mean()) / 24, 0, 0) for sign, x in zip((-1, 1), values, strict=True)
+    ]
+    found = Contrast(np.diff(values.mean(axis=1))[0], units.error(pulls), units.freedom)
+    assert found.p_value == pytest.approx(test(*values.reshape(2, 6, 4).mean(axis=1)).pvalue)
