@@ -89,4 +89,5 @@ def analysis(records="whole", **of_dynamics):
         curves=curves,
         dynamics=replace(dynamics, **of_dynamics),
         laws=laws,
+        tracks=TRACKS,
     )

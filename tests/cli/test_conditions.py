@@ -55,7 +55,7 @@ def test_the_report_leads_with_the_comparison_and_names_the_worst_tracks(out):
     page = re.sub('src="[^"]*"', "", (out / "report.html").read_text("utf-8"))
     assert "<script" not in page and "&lt;script&gt;" in page
     assert page.index("The conditions differ in the force") < page.index("Each condition by itself")
-    assert page.count("One step is far larger") >= 2 and '<td class="failed">=1+1/7</td>' in page
+    assert "One step is far larger" in page and '<td class="failed">=1+1/7</td>' in page
     assert "describes the tracks of all conditions" not in page
 
 

@@ -19,7 +19,8 @@ from targetstate.tracks.dataset import Dataset
 RELEASED = ROOT / "tests/released/folder"
 COLUMNS = {"track": "cell", "time": "t", "value": "radius"}
 SETTINGS = Dataset(path=str(RELEASED / "measured.csv"), **COLUMNS, tau_max=3, csv=True)
-NAMES = [*dataset_files.FILE_NAMES.values()]
+# The table of tracks makes way for a user's file, as test_conditions.py shows.
+NAMES = [name for key, name in dataset_files.FILE_NAMES.items() if key != "tracks"]
 NAMES += [name.replace(".parquet", ".csv") for name in NAMES if name.endswith(".parquet")]
 
 

@@ -108,6 +108,39 @@ def test_what_a_day_does_to_both_conditions_cancels():
     assert shared.force.p_value < 0.05 < apart.force.p_value
 
 
+def test_three_very_different_days_invent_no_memory_and_leave_the_ratio():
+    speeds = np.array([1.67, 0.53, 1.11])[np.arange(90) % 3]
+    tables = {
+        name: culture(seed, 90, force=lambda L, size=size: -size * speeds)
+        for seed, (name, size) in enumerate({"a": 1, "b": 0.5}.items())
+    }
+    found = compare({name: one.assign(day=one["track"] % 3) for name, one in tables.items()}, "day")
+    assert [one.dynamics.memory for one in found.analyses.values()] == [None, None]
+    assert found.force.ratio.low < 0.5 < found.force.ratio.high < 1
+
+
+def test_a_few_tracks_that_all_arrived_are_no_difference():
+    def pulled(seed, tracks):
+        return culture(seed, tracks, force=lambda L: -1 + 0 * L)
+
+    found = [compare({"a": pulled(0, 100), "b": pulled(seed, 6)}) for seed in range(1, 9)]
+    assert sum(one.force.detected for one in found) <= 1
+    assert any("records='whole'" in (one.force.reason or "") for one in found)
+
+
+def test_opposite_forces_are_compared_at_their_common_start():
+    tables = {str(v): culture(2 + v, force=lambda L, v=v: v + 0 * L) for v in (-1, 1)}
+    found = compare(tables, control="-1.0")
+    assert found.force.detected and holds(found.force.ratio, -1)
+    assert found.sentences()[-1].endswith("The force points away from the target.")
+
+
+def test_conditions_at_different_distances_are_not_said_to_be_alike():
+    found = compare({"a": CONTROL, "b": culture(1, start=30.0)})
+    assert found.sentences()[0] == "The conditions could not be compared."
+    assert "Add tracks that start where the others have been" in found.noise.reason
+
+
 def test_a_condition_that_is_one_group_is_not_tested():
     found = compare({"a": CONTROL.assign(day=1), "b": culture(1, gamma=0.6).assign(day=2)}, "day")
     assert math.isnan(found.force.p_value) and "leave out `group`" in found.force.reason
@@ -120,13 +153,21 @@ def test_a_condition_without_a_fit_leaves_the_others_compared():
     assert json.dumps(ts.Analysis("", None, (), (), comparison=found).summary(), allow_nan=False)
 
 
-def test_a_force_that_is_lost_is_found_among_end_sections():
-    def ends(gamma):
-        model = ts.Model(alpha=-1, beta=0, gamma=gamma, D=0.2)
-        sizes = {"start": 20, "trajectories": 100, "tau_max": 10, "tau_points": 50}
-        return ts.simulate(model, **sizes, seed=gamma, hit_between_frames=True).samples
+def ends(gamma, seed, tau_max=10):
+    model = ts.Model(alpha=-1, beta=0, gamma=gamma, D=0.2)
+    sizes = {"start": 20, "trajectories": 100, "tau_max": tau_max, "tau_points": 50}
+    return ts.simulate(model, **sizes, seed=seed, hit_between_frames=True).samples
 
-    found = compare({"a": ends(1), "b": ends(0)})
+
+def test_two_forces_that_end_sections_do_not_show_are_not_tested():
+    # What arrivals show of these two has errors so small that they would differ at p < 0.001.
+    found = compare({"a": ends(0.15, 76, tau_max=5), "b": ends(0.15, 77, tau_max=5)})
+    assert math.isnan(found.force.p_value) and "Whole tracks" in found.force.reason
+    assert found.sentences()[0].endswith("The force could not be compared in full.")
+
+
+def test_a_force_that_is_lost_is_found_among_end_sections():
+    found = compare({"a": ends(1, seed=1), "b": ends(0, seed=0)})
     assert found.force.detected and found.force.ratio is None and "not known" in found.force.reason
     assert "arrive in different ways" in found.sentences()[1]
 

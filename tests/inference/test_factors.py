@@ -15,7 +15,7 @@ MIXED = culture(1, 300, TRUTH["force"], 0.1 * TRUTH["noise"])
 
 
 def tracks_of(table):
-    found = ts.analyze(ts.align(table)).tracks
+    found = ts.analyze(ts.align(table, need_arrival=False)).tracks
     return found.set_index(found["track"].astype(int)).sort_index()
 
 
@@ -53,7 +53,7 @@ def test_simulated_paths_keep_their_numbers_and_whole_lifetimes():
     assert not misses(tracks, "noise", paths.paths["D"] / paths.paths["D"].mean())
 
 
-def test_no_force_has_no_factor_and_a_short_track_has_none_at_all():
+def test_no_force_has_no_factor_and_a_short_track_no_noise():
     table = culture(3, gamma=0, start=2.0)
     tracks = tracks_of(table[(table["track"] > 0) | (table["time"] < 0.7)])
     assert tracks["force_factor"].isna().all()
@@ -61,12 +61,25 @@ def test_no_force_has_no_factor_and_a_short_track_has_none_at_all():
 
 
 def test_planted_faults_are_the_worst_and_are_named():
-    table = culture(4, start=7.0, D=np.where(np.arange(100) == 3, 0.003, 0.05))
+    number = np.arange(100)
+    speed, D = np.where(number == 2, 0.3, 1.0), np.where(number == 3, 0.003, 0.05)
+    table = culture(4, D=D, start=8.0, force=lambda L: -speed)
     track, frame = table["track"], np.rint(table["time"] / 0.2)
-    table["value"] += 1.0 * ((track == 0) & (frame > 20)) + 0.15 * (track == 1) * (-1) ** frame
-    table["value"] -= 0.45 * (track == 2) * table["time"]
-    worst = worst_fitting(tracks_of(table), 10).query("is_clear")
+    table["value"] += 1.0 * ((track == 0) & (frame > 10)) + 0.15 * (track == 1) * (-1) ** frame
+    worst = worst_fitting(tracks_of(table), 4).query("is_clear")
     assert worst["misfit"].to_dict() == {0: "jump", 1: "memory", 2: "force", 3: "noise"}
+
+
+@pytest.mark.parametrize(("start", "error"), [(4.0, 0.15), (1.5, 0)])
+def test_short_fast_tracks_get_a_force_that_is_sane_and_whose_weighted_mean_is_right(start, error):
+    table = culture(6, 400, start=start, force=lambda L: -1 + 0 * L)
+    table["value"] += np.random.default_rng(0).normal(0, error, len(table)) * (table["value"] > 0)
+    tracks = tracks_of(table).query("steps > 0")
+    assert len(tracks) > 390 and not misses(tracks, "force", 1)
+    assert tracks["force_factor"].between(-2, 6).all()
+    assert (tracks["noise_factor_high"].dropna() < 1000).all()
+    offset = (tracks["force_factor"] - 1) * tracks["steps"]
+    assert abs(offset.mean()) < 4 * offset.sem()
 
 
 def test_tracks_that_are_alike_scatter_as_the_histogram_says_and_seldom_misfit():

@@ -12,6 +12,7 @@ from pages import panels_of, text_of
 from running import planned, snakemake, write
 
 from targetstate import InputError
+from targetstate.keys import grid
 from targetstate.pipeline.config.layers import Layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.config.schema import json_schema
@@ -34,6 +35,7 @@ def plan(tmp_path):
         ("versus: {gama: 1}", "versus.gama is not a setting. Did you mean gamma?"),
         ("versus: {gamma: -1}", "versus.gamma: -1 is negative"),
         ("versus: {force: -L}", "In versus: force is set, but noise is not"),
+        ("vary: {versus.gama: [1]}", "Name one key or parameter of the second condition"),
         ("lost_frames: 20", "20 is no share"),
         ("exposure: 1", "exposure is a time"),
         ("exposure: 0.1, vary: {frame_interval: [0.05, 1]}", "At frame_interval = 0.05: exposure"),
@@ -68,6 +70,14 @@ def test_a_movie_takes_a_law_whose_tracks_need_not_arrive(plan):
     ).trials.values()
     assert (point["frame_interval"], point["replicates"]) == (0.1, 100)
     assert (point["parameters"], point["versus"]["parameters"]) == ({"v": 1}, {"v": 2})
+
+
+def test_a_key_of_the_second_condition_is_an_axis_too(plan):
+    found = plan("versus: {D: 1}, vary: {versus.gamma: [0.5, 0.7], error: [0, 1]}")
+    points = [(one["error"], one["versus"]["gamma"]) for one in found.experiments["e"]["points"]]
+    assert points == [tuple(one.values()) for one in grid(found.experiments["e"]["axes"])]
+    assert len(found.trials) == 4 and {one["versus"]["D"] for one in found.trials.values()} == {1}
+    assert make_plan([Layer.of("again", found.config)]).experiments == found.experiments
 
 
 def test_a_point_keeps_its_name_when_the_experiment_grows(plan):

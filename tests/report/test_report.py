@@ -55,7 +55,7 @@ def page(analysis):
 def test_the_page_is_offline_and_holds_the_verdict():
     analysis = ts.analyze(aligned(), law="-k/L; D")
     report = page(analysis)
-    assert len(report.addresses) == 7
+    assert len(report.addresses) == 8
     assert all(address.startswith("data:image/png;base64,") for address in report.addresses)
     said = [*sentences.dynamics_sentences(analysis), *sentences.law_sentences(analysis)]
     said += sentences.power_law_sentences(analysis)

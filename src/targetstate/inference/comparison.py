@@ -8,10 +8,12 @@ from itertools import combinations
 import numpy as np
 
 from targetstate.errors import InputError
-from targetstate.inference.differences import Condition, compared
+from targetstate.inference.condition import Condition
+from targetstate.inference.differences import compared
 from targetstate.inference.results import Difference, Pair
 from targetstate.inference.spreads import SPREAD_LEVEL
 from targetstate.spelling import option
+from targetstate.tracks.reading.ids import meaning_of
 from targetstate.wording import listed, quoted
 
 # With fewer groups in a condition, only a large difference can show.
@@ -19,7 +21,11 @@ _FEW_GROUPS = 4
 
 
 def in_order(names: list[str], control: tuple[str, ...]) -> list[str]:
-    """The control first."""
+    """The control first. A number stands for its value, however it is written."""
+    if control and control[0] not in names:
+        control = (
+            tuple(one for one in names if meaning_of(one) == meaning_of(control[0]))[:1] or control
+        )
     if control and control[0] not in names:
         cure = f"Choose from {listed(names)}" if names else f"Name them with {option('condition')}"
         raise InputError(f"{option('control', quoted(control[0]))} is no condition. {cure}.")
@@ -65,7 +71,7 @@ def _group_count(conditions: list[Condition]) -> int:
 
 
 def cautions(conditions: list[Condition]) -> Iterator[str]:
-    fitted = [one for one in conditions if len(one.dynamics.table["distance"])]
+    fitted = [one for one in conditions if one.by_track.has_curves]
     if _group_count(conditions) < 2:
         yield (
             "Tracks are taken as independent, so the comparison holds for these very batches. If "
@@ -76,23 +82,23 @@ def cautions(conditions: list[Condition]) -> Iterator[str]:
             f"There are fewer than {_FEW_GROUPS} groups in {listed(few)}, so only a large "
             "difference can be found. More groups help far more than more tracks in each."
         )
-    if failed := [one.name for one in fitted if one.dynamics.fits is False]:
+    if failed := [one.name for one in fitted if one.by_track.dynamics.fits is False]:
         yield (
             f"A check fails for {listed(failed)}. The curves that are compared are then averages "
             "over steps, and a difference may have another cause than force or noise."
         )
-    if {"whole", "arrivals"} <= {one.dynamics.records for one in fitted}:
-        only = [one.name for one in fitted if one.dynamics.records == "arrivals"]
+    if {"whole", "arrivals"} <= {one.by_track.dynamics.records for one in fitted}:
+        only = [one.name for one in fitted if one.by_track.dynamics.records == "arrivals"]
         yield (
             f"The tracks of {listed(only)} are taken as only those that arrived, and others as "
             f"whole records. If no track was left out anywhere, set {option('records', 'whole')}."
         )
-    if len({one.dynamics.memory is None for one in fitted}) > 1:
+    if len({one.by_track.dynamics.memory is None for one in fitted}) > 1:
         yield (
             "The steps have a memory in some conditions only. If those were filmed or tracked in "
             "another way, that can pass for a difference in the noise."
         )
-    if any(one.fit.likelihood.steps.source.offset for one in fitted):
+    if any(one.by_track.fit.likelihood.steps.source.offset for one in fitted):
         yield (
             "Tracks end at values of their own, and the curves are compared at equal distances "
             "from the end. Conditions that end at different values can differ for that alone. "

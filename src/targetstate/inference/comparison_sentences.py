@@ -30,15 +30,25 @@ def finding(one: Difference) -> str:
 
 
 def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> list[str]:
-    each = [f"In {quoted(name)}: {headline(one.dynamics)}" for name, one in analyses.items()]
+    each = [
+        f"In {quoted(name)}: {headline(one.dynamics)}"
+        + " The force points away from the target." * (one.dynamics.direction == "away")
+        for name, one in analyses.items()
+    ]
     return [comparison_headline(pairs), *details(pairs), *each]
 
 
 def details(pairs: Sequence[Pair]) -> list[str]:
     said = [one for pair in pairs for one in _of_pair(pair, len(pairs) <= _PAIRS_IN_FULL)]
-    spreads = [finding(one) for pair in pairs for one in pair.spread.values()]
-    if "not detected" in spreads and not {"differs", "a hint"} & {*spreads}:
-        said.append("No difference is detected in how much the tracks vary among themselves.")
+    alike = [
+        f"their {name}"
+        for name in ("force", "noise")
+        if all(finding(pair.spread[name]) == "not detected" for pair in pairs)
+    ]
+    if alike:
+        said.append(
+            f"No difference is detected in how much the tracks vary in {' or '.join(alike)}."
+        )
     corrected = f"The p-values are corrected for {len(pairs)} pairs, and the intervals are not. "
     said.append(f"{corrected * (len(pairs) > 1)}Ranges in brackets are 95% intervals.")
     return list(dict.fromkeys(said + units_of(pairs)))
@@ -54,7 +64,8 @@ def comparison_headline(pairs: Sequence[Pair]) -> str:
         return [f"the {words}" for name, words in QUANTITIES.items() if name in found]
 
     differ, hints = having("differs"), having("a hint")
-    if not having("differs", "a hint", "not detected"):
+    tested = having("differs", "a hint", "not detected")
+    if not (differ or hints or {"the force", "the noise"} & {*tested}):
         return "The conditions could not be compared."
     said = "No difference between the conditions is detected."
     if differ:

@@ -55,7 +55,7 @@ class Units:
     def __init__(self, fits: tuple[Fit, Fit], labels: list[np.ndarray] | None) -> None:
         sizes = [fit.likelihood.steps.tracks for fit in fits]
         codes = np.arange(sum(sizes)) if labels is None else pd.factorize(np.concatenate(labels))[0]
-        self.are_tracks, self._count = labels is None, int(codes.max()) + 1
+        self._count = int(codes.max()) + 1
         self._codes = np.split(codes, sizes[:1])
         self._shares = [
             self._summed(side, fit.likelihood.steps.by_track(fit.likelihood.scored.astype(float)))

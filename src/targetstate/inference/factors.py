@@ -1,7 +1,7 @@
 """Each track's own factors on the fitted force and noise, and what they leave unexplained.
 
-A track is fitted by itself, and is not drawn towards the others. So a factor can be set against a
-cell's size without bias, and its interval holds for an unusual track too.
+A track is fitted by itself, and is not drawn towards the others. So its interval holds even if it
+is unusual, and a relation to a cell's size is not flattened.
 """
 
 from collections.abc import Iterator
@@ -19,17 +19,18 @@ from targetstate.inference.parameters import SPREADS, Theta
 from targetstate.inference.scope import clear_of_arrival
 from targetstate.inference.steps import MAX_SAMPLES, Steps, to_steps
 
-# A track with fewer steps gets no factors.
-FEWEST_STEPS = 5
+# A track with fewer steps has no noise of its own. It still gets a force: the short tracks are the
+# fast ones, and the others alone would be a selection.
+_FEWEST_STEPS = 5
 # The steps' moments are nearly linear in the factors. They are expanded about an average track, and
 # then about each track's own factors within these bounds, noise first.
 _EXPANSIONS, _LEAST_CENTRE, _LARGEST_CENTRE = 2, (0.05, 0.4), (20.0, 2.5)
 _ITERATIONS, _SLOPE_STEP = 8, 0.01
 # The least and the largest factor on the noise, and how far its logarithm moves in one iteration.
 _NOISE_BOUNDS, _NOISE_STRIDE = (1e-4, 1e4), 1.5
-# The force enters a step's variance only by stretching it, which is no evidence worth having. This
-# keeps the expansion's variance positive: a share of what the noise alone would leave.
-_LEAST_VARIANCE = 0.1
+# The expansion is followed no further: down to this share of the variance that the noise alone
+# would leave, and in the mean up to this multiple of the noise.
+_LEAST_VARIANCE, _FARTHEST_NOISE = 0.1, 4.0
 
 
 class _Expansion(NamedTuple):
@@ -42,33 +43,46 @@ class _Expansion(NamedTuple):
     variance_slopes: FloatArray
 
 
-def own_factors(fit: Fit, has_force: bool, distance: FloatArray) -> Columns:
-    """By `row` of the outcomes: `steps`, each factor with its `_se`, and the `residual_tests`.
+class _Solution(NamedTuple):
+    """By track, noise first. The noise's error is that of ln(noise + `floor`).
 
-    That of the noise is the error of its logarithm. `distance` spans the curves.
+    The floor is the factor that would scatter the steps as much as the measurement error does.
+    """
+
+    factors: FloatArray
+    errors: FloatArray
+    floor: FloatArray
+    residual: FloatArray
+
+
+def own_factors(fit: Fit, has_force: bool, distance: FloatArray) -> Columns:
+    """By `row` of the outcomes: each factor with its `_se`, and the `residual_tests`.
+
+    `steps`, `freedom` and `floor` go with the errors. `distance` spans the curves.
     """
     likelihood = clear_of_arrival(fit.likelihood)
     parts = [_of_tracks(one, fit.theta, has_force) for one in _batches(likelihood)]
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     of_noise, of_force = _error_of_average(fit, distance)
-    table["noise_se"] = np.hypot(table["noise_se"], of_noise)
+    share = table["noise"] / (table["noise"] + table["floor"])
+    table["noise_se"] = np.hypot(table["noise_se"], of_noise * share)
     table["force_se"] = np.hypot(table["force_se"], of_force * table["force"])
     return table
 
 
 def intervals(table: Columns) -> Columns:
     """The columns of tracks.parquet."""
-    reach = stdtrit(np.maximum(table["steps"] - 2, 1), 0.975)
+    reach, floor = stdtrit(table["freedom"], 0.975), table["floor"]
     force, noise = reach * table["force_se"], np.exp(reach * table["noise_se"])
     # The logarithm of a variance from n steps comes out too low by 1 / n.
-    middle = table["noise"] * np.exp(1 / np.maximum(table["steps"], 1))
+    middle = (table["noise"] + floor) * np.exp(1 / np.maximum(table["steps"], 1))
     return {
         "force_factor": table["force"],
         "force_factor_low": table["force"] - force,
         "force_factor_high": table["force"] + force,
         "noise_factor": table["noise"],
-        "noise_factor_low": middle / noise,
-        "noise_factor_high": middle * noise,
+        "noise_factor_low": np.clip(middle / noise - floor, 0, table["noise"]),
+        "noise_factor_high": middle * noise - floor,
     }
 
 
@@ -97,19 +111,22 @@ def _batches(likelihood: Likelihood) -> Iterator[Likelihood]:
 def _of_tracks(likelihood: Likelihood, theta: Theta, has_force: bool) -> Columns:
     steps, scored = likelihood.steps, likelihood.scored
     count = steps.by_track(scored.astype(float))
-    factors = np.ones((2, steps.tracks))
+    factors, is_long = np.ones((2, steps.tracks)), count >= _FEWEST_STEPS
     for _ in range(_EXPANSIONS):
         centre = np.clip(factors.T, _LEAST_CENTRE, _LARGEST_CENTRE).T
         near = _expanded(likelihood, theta, centre, has_force)
-        factors, errors, residual = _solved(near, steps, scored, factors, has_force)
+        factors, errors, floor, residual = _solved(near, steps, scored, factors, is_long)
     # Fitting the force takes one of a track's steps, and heavy tails make a variance less certain.
-    factors[0] *= count / np.maximum(count - has_force, 1)
-    is_enough = count >= FEWEST_STEPS
-    pooled = residual[scored & is_enough[steps.track]]
-    if len(pooled):
+    factors[0] += (factors[0] + floor) * has_force / np.maximum(count - 1, 1)
+    if len(pooled := residual[scored & is_long[steps.track]]):
         errors[0] *= np.sqrt(max((np.mean(pooled**4) / np.mean(pooled**2) ** 2 - 1) / 2, 1))
-    is_known = np.array([is_enough, is_enough & has_force]) & np.isfinite(factors + errors)
-    table = {"row": steps.source.row, "steps": count}
+    # Behind a measurement error, a noise may come out far too low, and the force's error with it.
+    errors[1] *= np.sqrt(1 + is_long * floor * errors[0] / np.maximum(factors[0], _LEAST_CENTRE[0]))
+    # A short track's noise may be that of any other.
+    errors[1, ~is_long] *= np.exp(theta["spread_noise"] / 2)
+    is_known = np.array([is_long, (count > 0) & has_force]) & np.isfinite(factors + errors)
+    table = {"row": steps.source.row, "steps": count, "floor": floor}
+    table["freedom"] = np.where(is_long, count - 2, np.inf)
     for name, value, error, known in zip(SPREADS, factors, errors, is_known, strict=True):
         table[name], table[f"{name}_se"] = np.where(known, [value, error], np.nan)
     return table | residual_tests(steps, scored, residual, has_force)
@@ -131,39 +148,40 @@ def _expanded(
 
 
 def _solved(
-    near: _Expansion, steps: Steps, scored: BoolArray, factors: FloatArray, has_force: bool
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """By Fisher's scoring: the factors, the errors of ln noise and of force, and the residuals."""
+    near: _Expansion, steps: Steps, scored: BoolArray, start: FloatArray, is_long: BoolArray
+) -> _Solution:
+    """In turn, the force by least squares, and the noise by Fisher's scoring."""
 
     def summed(values: FloatArray) -> FloatArray:
         return steps.by_track(np.where(scored, values, 0))
 
-    factors = factors.copy()
-    for _ in range(_ITERATIONS):
-        noise, offset = factors[0, steps.track], (factors - near.centre)[:, steps.track]
-        mean = near.mean + np.sum(near.mean_slopes * offset, axis=0)
-        least = _LEAST_VARIANCE * near.variance * noise / near.centre[0, steps.track]
-        variance = np.maximum(near.variance + near.variance_slopes[0] * offset[0], least)
-        residual = (steps.observed - mean) / np.sqrt(variance)
-        # The slopes in ln noise and in force, each in units of a step's scatter.
-        by_noise, by_force = near.mean_slopes / np.sqrt(variance)
-        by_noise, widening = (
-            by_noise * noise,
-            np.minimum(near.variance_slopes[0] * noise / variance, 1),
-        )
-        pulls = (
-            summed(by_noise * residual + widening * (residual**2 - 1) / 2),
-            summed(by_force * residual),
-        )
-        a, b = summed(by_noise**2 + widening**2 / 2), summed(by_noise * by_force)
-        c = summed(by_force**2) if has_force else np.ones(steps.tracks)
-        determinant = a * c - b * b
-        moves = np.array([c * pulls[0] - b * pulls[1], a * pulls[1] - b * pulls[0]]) / determinant
-        moves = np.nan_to_num(moves, posinf=0, neginf=0)
-        step = np.clip(moves[0], -_NOISE_STRIDE, _NOISE_STRIDE)
-        factors[0] = np.clip(factors[0] * np.exp(step), *_NOISE_BOUNDS)
-        factors[1] += moves[1]
-    return factors, np.sqrt(np.array([c, a]) / determinant), residual
+    def ratio(above: FloatArray, below: FloatArray) -> FloatArray:
+        return np.asarray(np.divide(above, below, out=np.zeros(len(above)), where=below > 0))
+
+    noise, centre = start[0], near.centre[0, steps.track]
+    widening = np.clip(near.variance_slopes[0], 0, near.variance / centre)
+    for iteration in range(_ITERATIONS + 1):
+        own = noise[steps.track]
+        variance = near.variance + widening * (own - centre)
+        scatter = np.sqrt(np.maximum(variance, _LEAST_VARIANCE * near.variance * own / centre))
+        # From here on, in units of a step's scatter, and with slopes in ln noise.
+        by_noise, by_force = near.mean_slopes / scatter
+        residual = (steps.observed - near.mean) / scatter
+        residual -= by_noise * (np.minimum(own, _FARTHEST_NOISE * centre) - centre)
+        by_noise *= own * (own < _FARTHEST_NOISE * centre)
+        share, of_force = widening * own / scatter**2, summed(by_force**2)
+        change = ratio(summed(by_force * residual), of_force)
+        residual -= by_force * change[steps.track]
+        shared = summed(by_noise * by_force)
+        of_noise = summed(by_noise**2 + share**2 / 2) - ratio(shared**2, of_force)
+        if iteration < _ITERATIONS:
+            move = ratio(summed(by_noise * residual + share * (residual**2 - 1) / 2), of_noise)
+            move = np.clip(move, -_NOISE_STRIDE, _NOISE_STRIDE) * is_long
+            noise = np.clip(noise * np.exp(move), *_NOISE_BOUNDS)
+    floor = np.maximum(ratio(summed(share), summed(share**2)) - 1, 0) * noise
+    through_noise = ratio(shared**2, of_force**2 * of_noise) * is_long
+    errors = noise / (noise + floor) / np.sqrt(of_noise), np.sqrt(1 / of_force + through_noise)
+    return _Solution(np.array([noise, near.centre[1] + change]), np.array(errors), floor, residual)
 
 
 def _error_of_average(fit: Fit, distance: FloatArray) -> FloatArray:

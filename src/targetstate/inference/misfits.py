@@ -41,10 +41,15 @@ def residual_tests(
 
 def worst_misfit(table: Columns) -> Columns:
     """From `own_factors`: each track's least p-value, corrected for their number, and its kind."""
-    freedom = np.maximum(table["steps"] - 2, 1)
+    noise, floor = table["noise"], table["floor"]
+    usual = {name: _median(table[name]) for name in ("force", "noise")}
+    offsets = {
+        "force": table["force"] - usual["force"],
+        "noise": np.log((noise + floor) / (usual["noise"] + floor)),
+    }
     tests = table | {
-        "p_force": _unlike_others(table["force"], table["force_se"], freedom),
-        "p_noise": _unlike_others(np.log(table["noise"]), table["noise_se"], freedom),
+        f"p_{name}": _unlike_others(offset, table[f"{name}_se"], table["freedom"])
+        for name, offset in offsets.items()
     }
     p_values = np.array([tests[f"p_{kind}"] for kind in MISFITS])
     is_tested = np.isfinite(p_values) & np.isfinite(table["noise"])
@@ -54,10 +59,12 @@ def worst_misfit(table: Columns) -> Columns:
     return {"fit_p_value": least, "misfit": np.where(least < _NAMED_LEVEL, kind, np.array(None))}
 
 
-def _unlike_others(value: FloatArray, error: FloatArray, freedom: FloatArray) -> FloatArray:
+def _median(values: FloatArray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def _unlike_others(offset: FloatArray, error: FloatArray, freedom: FloatArray) -> FloatArray:
     """Given the spread of most tracks, which a few odd ones do not change."""
-    if not (known := np.isfinite(value)).any():
-        return value
-    offset = np.abs(value - np.median(value[known]))
-    excess = (offset[known] / _NORMAL_DEVIATION) ** 2 - error[known] ** 2
-    return np.asarray(2 * stdtr(freedom, -offset / np.sqrt(error**2 + max(np.median(excess), 0))))
+    spread = max(_median((offset / _NORMAL_DEVIATION) ** 2 - error**2), 0)
+    return np.asarray(2 * stdtr(freedom, -np.abs(offset) / np.sqrt(error**2 + spread)))

@@ -76,6 +76,11 @@ class Records:
         return replace(samples, deadline=deadline).where(self.arrived[samples.track])
 
     @property
+    def ungrouped(self) -> "Records":
+        aligned = replace(self.aligned, group=np.arange(len(self.aligned.group)))
+        return replace(self, aligned=aligned, tracks=replace(self.tracks, group=None))
+
+    @property
     def start_together(self) -> bool:
         """Whether the tracks' clocks begin at one time."""
         samples = self.forward

@@ -257,7 +257,7 @@ class Difference:
             distance, more than in its mean.
         distances: The range over which the curves were compared.
         reason: Why there is no test or no size, and what would give one. A force that is not known
-            is tested by what the arrivals show of it, if the noise does not differ.
+            is still tested against one that dominates, if the noise does not differ.
     """
 
     p_value: float = math.nan

@@ -189,5 +189,8 @@ def _has_force(fit: Fit, power_law: Selection | None) -> bool:
     if power_law and fit.likelihood.steps.records != "whole":
         return power_law.fit.theta.has_force and power_law.regime != "noise"
     L = np.quantile(fit.likelihood.covered, np.linspace(0.1, 0.9, 9))
-    force, error = fit.propagated(lambda theta: theta.force_and_noise(L)[0])
+    # Groups that differ in their force are the very case for a spread, so tracks are the units.
+    steps = replace(fit.likelihood.steps, group=np.arange(fit.likelihood.steps.tracks))
+    by_track = replace(fit, likelihood=replace(fit.likelihood, steps=steps))
+    force, error = by_track.propagated(lambda theta: theta.force_and_noise(L)[0])
     return bool(np.any(np.abs(force) > _CLEAR_FORCE * error))

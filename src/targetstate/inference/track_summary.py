@@ -9,6 +9,8 @@ from targetstate.inference.sentences import HINT_LEVEL
 
 # A histogram spans at least these quantiles.
 _SHOWN = 0.01, 0.99
+# Its least factor on the noise, and a track's largest error as a multiple of the median one.
+_LEAST_NOISE, _WIDEST_ERROR = 0.02, 3
 # What tracks.parquet calls each kind of misfit, and how the report describes it.
 MISFITS = {
     "jump": "One step is far larger than its others.",
@@ -24,16 +26,18 @@ def distribution(tracks: pd.DataFrame, name: str) -> Columns:
     """A histogram of the "force" or "noise" factors, and what tracks that are all alike would give.
 
     It has the `edges` of the bins, and the counts `found` and `alike`. The outer bins take in all
-    that lies beyond them.
+    that lies beyond them. Tracks that are too short for a noise of their own are left out.
     """
     scale, back = (np.log, np.exp) if name == "noise" else (np.positive, np.positive)
-    columns = [f"{name}_factor{end}" for end in ("", "_low", "_high")]
-    value, low, high = scale(tracks[columns].dropna().to_numpy().T)
-    if not len(value):
+    known = tracks[tracks["noise_factor"].notna() & tracks[f"{name}_factor"].notna()]
+    if known.empty:
         return {}
-    reach = stdtrit(tracks["steps"][tracks[columns[0]].notna()].to_numpy() - 2, 0.975)
-    error, centre = (high - low) / (2 * reach), scale(1.0)
+    value, high = scale(known[[f"{name}_factor", f"{name}_factor_high"]].to_numpy().T)
+    error, centre = (high - value) / stdtrit(known["steps"].to_numpy() - 2, 0.975), scale(1.0)
+    # A noise that the measurement error hides has no lower bound on this scale.
+    error = np.minimum(error, _WIDEST_ERROR * np.median(error))
     ends = np.append(np.quantile(value, _SHOWN), centre + np.median(error) * np.array([-3, 3]))
+    ends = ends.clip(min=np.log(_LEAST_NOISE)) if name == "noise" else ends
     edges = np.linspace(ends.min(), ends.max(), int(np.clip(2 * np.sqrt(len(value)), 8, 40)) + 1)
     below = [ndtr((edge - centre) / error).sum() for edge in edges[1:-1]]
     return {

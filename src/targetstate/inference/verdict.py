@@ -7,7 +7,7 @@ import numpy as np
 from targetstate.inference import choice, comparison, scope
 from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.cautions import about_few_groups, cautions, unfit
-from targetstate.inference.differences import Condition
+from targetstate.inference.condition import Condition, Fitted
 from targetstate.inference.dynamics import read_curves
 from targetstate.inference.identification import LOST_SHARE, LeftOut
 from targetstate.inference.paper_scheme import paper_scheme
@@ -46,7 +46,11 @@ def comparison_of(
     for name in comparison.in_order(list(parts), options.control):
         records = records_of(parts[name])
         analyses[name], smooth = _of_one_set(records, options)
-        conditions.append(Condition(name, analyses[name].dynamics, smooth, records.outcomes))
+        reported = by_track = Fitted(analyses[name].dynamics, smooth)
+        if "group" in records.outcomes:
+            analysis, smooth = _attempted(records.ungrouped, replace(options, law=()))
+            by_track = Fitted(analysis.dynamics, smooth)
+        conditions.append(Condition(name, records.outcomes, reported, by_track))
     if not conditions:
         return None
     pairs = comparison.pairs_of(conditions, bool(options.control))

@@ -25,7 +25,7 @@ _RATES = [
 ]
 _DIFFERENCES = [
     {
-        f"{name}_difference_found": f"{name} found to differ",
+        f"{name}_difference_detected": f"{name} found to differ",
         f"false_{name}_difference": f"false difference in {name}",
     }
     for name in ("force", "noise")
@@ -78,7 +78,9 @@ def experiment_figure(experiment: Mapping[str, Any], table: Columns, style: Styl
             _finish(page, panel, column, table)
         if has_versus:
             page.footnote(
-                "Panels (a) to (d) are of the first condition. A difference counts at p < 0.05."
+                "Panels (a) to (d) are of the first condition.",
+                "A true difference counts at p < 0.01, as in the report.",
+                "A false one counts at p < 0.05.",
             )
         return page.finish()
 

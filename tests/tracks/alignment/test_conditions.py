@@ -26,6 +26,14 @@ def test_an_id_holds_within_its_condition():
     assert set(unique.samples["track"]) == {"wt1", "ko2"}
 
 
+def test_a_track_that_changes_its_condition_is_split_only_on_request():
+    table = TABLE[:3].assign(genotype=["before", "after", "after"])
+    with pytest.raises(ts.InputError, match=r"changes its condition.* tracks are to be split"):
+        aligned(table)
+    tracks = ts.read_tracks(table, track=["track", "genotype"], condition="genotype")
+    assert set(tracks.samples["track"]) == {"1/before", "1/after"}
+
+
 def test_frames_are_counted_within_a_condition():
     mixed = TABLE.sort_values("time", kind="stable").drop(columns="time")
     tracks = ts.read_tracks(mixed, condition="genotype", frame_interval=1)

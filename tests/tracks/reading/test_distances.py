@@ -81,6 +81,12 @@ def test_a_value_that_a_transform_cannot_take_is_named_with_its_line(tmp_path):
     assert len(ts.read_tracks(path, transform="log", where="value>0").samples) == 2
 
 
+def test_a_lost_objects_code_among_the_coordinates_is_named():
+    table = PLANE.assign(x=[4, -999, 1], y=[6, -999, 2])
+    assert "missing='-999'" in ts.read_tracks(table, **XY, target_point=(1, 2)).warnings[0]
+    assert len(ts.read_tracks(table, **XY, target_point=(1, 2), missing=-999).samples) == 2
+
+
 def test_a_logarithm_needs_a_target_above_zero():
     tracks = ts.read_tracks(SIZES, transform="log")
     with pytest.raises(ts.InputError, match=r"cannot take 0. Set `target`"):

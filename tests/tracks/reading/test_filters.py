@@ -143,3 +143,26 @@ def test_a_filter_need_match_in_only_one_of_several_files(tmp_path):
             f"well,track,time,value\n{well},1,0,2\n{well},1,1,0\n"
         )
     assert set(ts.read_tracks(tmp_path, where="well=b").samples["track"]) == {"b.csv/1"}
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize("where", ["ok=True", "ok=true", "day=2024-01-02", "dose=2"])
+def test_a_value_is_spelt_alike_for_every_kind_of_file(tmp_path, suffix, where):
+    table = pd.DataFrame({"track": [1, 2], "time": 0, "value": [3, 4], "ok": [False, True]})
+    table = table.assign(day=pd.to_datetime(["2024-01-01", "2024-01-02"]), dose=[0.5, 2.0])
+    getattr(table, f"to_{suffix}")(path := tmp_path / "a", index=False)
+    assert ts.read_tracks(path, where=where).samples["value"].tolist() == [4]
+
+
+def test_folders_of_one_name_are_one_condition_and_a_stray_file_names_the_cure(tmp_path):
+    for name in ("day1/wt", "day1/ko", "day2/wt"):
+        (tmp_path / name).mkdir(parents=True)
+        (tmp_path / name / "a.csv").write_text("track,time,value\n1,0,2\n")
+
+    def conditions(pattern):
+        return set(ts.read_tracks(tmp_path.glob(pattern), condition="@folder").samples["condition"])
+
+    assert conditions("*/*") == {"wt", "ko"} and len(conditions("*/wt")) == 2
+    (tmp_path / "day1/ko/notes.txt").write_text("Filmed on Monday\n")
+    with pytest.raises(ts.InputError, match=r"notes\.txt.* move it out of the folder"):
+        conditions("*/*")

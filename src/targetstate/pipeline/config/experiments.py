@@ -7,8 +7,10 @@ from pydantic import ValidationError
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.keys import PARAMETER, grid, split_key
 from targetstate.pipeline.config import ensembles, sweeps, values
 from targetstate.pipeline.config.ensembles import Settings
+from targetstate.pipeline.config.schema import VARIABLE_KEYS, WHOLE_KEYS
 from targetstate.spelling import as_key, spelled
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions, split_law
@@ -21,6 +23,7 @@ _REPLICATES = 100
 _NOT_FILMED = ("replicates", "targets", "label", "section", *ensembles.STORAGE_KEYS)
 _OF_BOTH_CONDITIONS = ("options", "rivals", "versus")
 _NEED_DURATION = ("inertia", "ends_at", "group_cv", "counts", "unseen_crossings", "only_arrivals")
+VERSUS = "versus."
 _OPTIONS = [*AlignOptions.declarations(), *AnalyzeOptions.declarations()]
 _OPTIONS.remove("control")
 
@@ -35,11 +38,44 @@ def given_keys(entry: Any) -> Settings:
     return {key: value for key, value in entry if key in entry.model_fields_set}
 
 
+def read_versus_axis(axis: str, given: Any) -> list[Any]:
+    """One that moves a key or a parameter of the second condition alone."""
+    key, known = axis.removeprefix(VERSUS), [one for one in VARIABLE_KEYS if one != "seed"]
+    root, inner = split_key(key)
+    if "," in key or inner or root == "parameters" or root.partition(".")[0] not in known:
+        raise InputError(
+            f"Name one key or parameter of the second condition, as in {VERSUS}gamma or "
+            f"{VERSUS}parameters.K, and list its whole values."
+        )
+    return values.axis(given, VARIABLE_KEYS[root.partition(".")[0]][0], key in WHOLE_KEYS)
+
+
+def _each_point(base: Settings, axes: Mapping[str, list[Any]]) -> list[Settings]:
+    """In the order of the `grid`, whose last axes are those of the second condition."""
+    own = {axis: one for axis, one in axes.items() if not axis.startswith(VERSUS)}
+    columns = []
+    for changes in grid((axis, one) for axis, one in axes.items() if axis not in own):
+        versus = dict(base.get("versus", {}))
+        for axis, value in changes.items():
+            key = axis.removeprefix(VERSUS)
+            if key.startswith(PARAMETER):
+                key, value = (
+                    "parameters",
+                    versus.get("parameters", {}) | {key.removeprefix(PARAMETER): value},
+                )
+            versus[key] = value
+        columns.append(
+            sweeps.each_point(base | {"versus": versus} if changes else base, own, _complete)
+        )
+    return [point for row in zip(*columns, strict=True) for point in row]
+
+
 def planned(name: str, keys: Settings, axes: Mapping[str, list[Any]], seed: int) -> Settings:
     """What the table's job gets. Each of its `points` has the settings of a job of trials."""
     base = {key: value for key, value in keys.items() if key not in _NOT_FILMED}
+    sweeps.check_size(axes)
     points = []
-    for settings in sweeps.each_point(base, axes, _complete):
+    for settings in _each_point(base, axes):
         own = f"{name}_{ensembles.digest(settings)[:12]}" if axes else name
         replicates = keys.get("replicates", _REPLICATES)
         points.append({"seed": seed, **settings, "name": own, "replicates": replicates})

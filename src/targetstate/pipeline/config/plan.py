@@ -193,10 +193,13 @@ def _varied(
         )
     # Those among the parameters have been read as values of a whole parameter.
     compound = compound | {axis: one for axis, one in axes.items() if split_key(axis)[1]}
-    known = len(mistakes.found)
+    known, of_versus = len(mistakes.found), {}
     for axis, given in compound.items():
         with mistakes.at(*where, "vary", axis):
-            axes[axis] = sweeps.read_axis(axis, given, keys)
+            if where[0] == "experiments" and axis.startswith(experiments.VERSUS):
+                of_versus[axis] = experiments.read_versus_axis(axis, given)
+            else:
+                axes[axis] = sweeps.read_axis(axis, given, keys)
     if len(mistakes.found) > known:
         return None
     axes = sweeps.in_order(axes)
@@ -206,7 +209,7 @@ def _varied(
         if not axes and where[0] == "sweeps":
             ensembles.complete(fixed)
         return None
-    return fixed, axes
+    return fixed, axes | dict(sorted(of_versus.items()))
 
 
 def _add_experiment(

@@ -92,7 +92,7 @@ MOVIE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "group_cv": (values.from_zero, "The CV between groups of a factor on force, and one on noise."),
 }
 VARIABLE_KEYS = ENSEMBLE_KEYS | MOVIE_KEYS
-_WHOLE_KEYS = ("trajectories", "tau_points", "seed", "smoothing", "depth", "groups")
+WHOLE_KEYS = ("trajectories", "tau_points", "seed", "smoothing", "depth", "groups")
 
 
 class _Strict(BaseModel):
@@ -107,7 +107,7 @@ def _value(key: str, *, as_axis: bool) -> Any:
         if value is None:
             return None
         if as_axis:
-            return values.axis(value, parse, key in _WHOLE_KEYS)
+            return values.axis(value, parse, key in WHOLE_KEYS)
         checked = parse(value)
         return values.as_written(value) if isinstance(value, Mapping) else checked
 
@@ -198,7 +198,7 @@ class _ExperimentKeys(_Strict):
     replicates: _Replicates = None
     """How many movies are simulated and analysed at each point. Default 100."""
     vary: MovieAxes | None = None
-    """The axes, as in a sweep. They may also be keys of the movie, such as frame_interval."""
+    """The axes, as in a sweep. They may also be keys of the movie, or such as versus.gamma."""
     versus: Versus | None = None
     """The keys in which a second condition differs. The two are then compared."""
     shared_groups: bool | None = None
@@ -301,6 +301,9 @@ def json_schema() -> str:
             rf"^({drawn})\.[^,]*$": {"anyOf": [_list_of(_NUMBER), *_RANGES, {"type": "null"}]},
             ",": {"anyOf": [_list_of({"type": "array", "minItems": 2}), {"type": "null"}]},
         }
+    schema["$defs"]["MovieAxes"]["patternProperties"][r"^versus\."] = {
+        "type": ["array", "object", "null"]
+    }
     for section in ("ensembles", "sweeps", "figures", "datasets", "experiments"):
         schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

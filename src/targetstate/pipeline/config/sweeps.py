@@ -96,18 +96,22 @@ def points(base: Settings, axes: Mapping[str, list[Any]]) -> list[tuple[str, Set
     """Each point's settings, with a name that depends on those alone."""
     if not axes:
         raise InputError("vary is missing. Give it an axis, such as vary: {D: [0.1, 0.2]}.")
+    check_size(axes)
     found = each_point(base, axes, ensembles.complete)
     return [(f"{_hint(one)}_{ensembles.digest(one)[:12]}", one) for one in found]
 
 
-def each_point(
-    base: Settings, axes: Mapping[str, list[Any]], complete: Callable[[Settings], Settings]
-) -> list[Settings]:
+def check_size(axes: Mapping[str, list[Any]]) -> None:
     if (count := math.prod(map(len, axes.values()))) > limits.MAX_ENSEMBLES:
         raise InputError(
             f"vary gives {count:,} points, past the limit of {limits.MAX_ENSEMBLES:,}. "
             "Use fewer values."
         )
+
+
+def each_point(
+    base: Settings, axes: Mapping[str, list[Any]], complete: Callable[[Settings], Settings]
+) -> list[Settings]:
     places, rows = _places(base, axes), grid(axes.items())
     expressions = {row[key] for row in rows for key in ("force", "noise") if key in row}
     names, found = forms.names_in(expressions), []

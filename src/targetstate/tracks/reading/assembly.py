@@ -195,8 +195,8 @@ def _check(part: Samples, options: ReadOptions) -> None:
         if (labels := getattr(part, role)) is not None:
             refuse(
                 same_track & (np.diff(labels.codes, prepend=0) != 0),
-                f"changes its {role}. If ids repeat between {role}s, add that column to "
-                f"{option('track')} too.",
+                f"changes its {role}. If ids repeat between {role}s, or tracks are to be split "
+                f"there, add that column to {option('track')} too.",
             )
 
 

@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.samples import Samples
+from targetstate.tracks.reading.table import Table
 from targetstate.tracks.transforms import TRANSFORMS
 from targetstate.wording import counted, quoted
+
+_CODES = (-99, -999, -9999)
 
 
 def value_of(arrays: dict[str, NDArray[Any]], options: ReadOptions) -> FloatArray:
@@ -20,6 +23,23 @@ def value_of(arrays: dict[str, NDArray[Any]], options: ReadOptions) -> FloatArra
         return np.asarray(arrays["value"][0])
     other = arrays["partner"] if options.partner else np.array(options.target_point)[:, None]
     return np.asarray(np.sqrt(np.sum((arrays["value"] - other) ** 2, axis=0)))
+
+
+def note_codes(table: Table, arrays: dict[str, NDArray[Any]], lines: IntArray) -> None:
+    """Among coordinates, where the distance that they give would hide a lost object's code."""
+    coordinates = np.vstack([arrays[name] for name in ("value", "partner") if name in arrays])
+    for code in _CODES:
+        if len(
+            rows := np.flatnonzero(
+                (coordinates[1:] == code) & (coordinates[:-1] == code),
+            )
+            % len(lines)
+        ):
+            table.note(
+                f"{table.place(lines[rows.min()])}: {counted(len(set(rows)), 'row')} from here on "
+                f"lie at {code}, {code}. If that marks a lost object, use "
+                f"{option('missing', repr(str(code)))}."
+            )
 
 
 def about_geometry(options: ReadOptions) -> list[str]:

@@ -1,6 +1,7 @@
 """Choosing rows by other columns, and tracks by their length. All that is removed is counted."""
 
 import operator
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,6 +26,13 @@ from targetstate.wording import counted, listed, quoted
 _COMPARISONS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 _PASSES, _FAILS, _BLANK = 1, 0, -1
 _VALUES_SHOWN = 20
+_TRAILING_ZEROS = re.compile(r"(?<=\d)[ T]00:00:00(\.0+)?$|(?<=:\d\d)\.0+$")
+
+
+def _cell_value(text: str) -> object:
+    """The same for a cell of any kind of file: Parquet writes true, and a date with its hour."""
+    is_flag = text.lower() in ("true", "false")
+    return text.lower() if is_flag else meaning_of(_TRAILING_ZEROS.sub("", text))
 
 
 @dataclass
@@ -45,9 +53,9 @@ class _RowTest:
             passes = _COMPARISONS[rule.sign](numbers, float(number_in(rule.value) or 0))
             return np.where(is_given, passes, _BLANK).astype(np.int8)
         codes = self.labels(cells, locate)
-        wanted, present = {meaning_of(one.value) for one in self.rules}, np.unique(codes)
+        wanted, present = {_cell_value(one.value) for one in self.rules}, np.unique(codes)
         outcomes = [
-            (meaning_of(self.labels.names[code]) in wanted) == (rule.sign == "=")
+            (_cell_value(self.labels.names[code]) in wanted) == (rule.sign == "=")
             if code >= 0
             else _BLANK
             for code in present
@@ -151,7 +159,7 @@ def check_matches(tallies: dict[RowRule, RuleTally], any_left: bool) -> list[str
     notes = []
     for rule, tally in tallies.items():
         is_absent = bool(rule.value) and not rule.is_numeric
-        is_absent = is_absent and meaning_of(rule.value) not in map(meaning_of, set(tally.texts))
+        is_absent = is_absent and _cell_value(rule.value) not in map(_cell_value, set(tally.texts))
         named, found = option("where", quoted(rule.text)), tally.found()
         if not tally.passed or (is_absent and rule.sign == "="):
             raise InputError(f"{named} matches no row. The column {quoted(rule.column)} {found}.")

@@ -88,7 +88,7 @@ class Ids:
     def tracks(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
         track = self._as_written(arrays, rows)
         condition = self.sets(arrays, "condition")
-        return track if condition is None else self._within(condition, track)
+        return track if condition is None else self._within(condition, track, arrays.get("time"))
 
     def _as_written(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
         if "track" not in arrays:
@@ -99,14 +99,23 @@ class Ids:
             return pd.Categorical.from_codes(codes[0], names)
         return self._combined(codes, names)
 
-    def _within(self, condition: pd.Categorical, track: pd.Categorical) -> pd.Categorical:
-        """Trackers number the tracks of each movie anew, so an id holds within its condition."""
+    def _within(
+        self, condition: pd.Categorical, track: pd.Categorical, time: NDArray[Any] | None
+    ) -> pd.Categorical:
+        """Trackers number the tracks of each movie anew, so an id holds within its condition.
+
+        If no id is ever in two conditions at once, they may be tracks that change theirs.
+        """
         count, is_whole = len(track.categories), track.codes >= 0
         key = (condition.codes.astype(int) + 1) * count + track.codes
         codes, pairs = pd.factorize(key[is_whole])
         owners, own = np.divmod(pairs, count)
         if len(set(own[owners > 0])) == np.sum(owners > 0):
             return track
+        if time is not None:
+            rows = pd.DataFrame({"track": track.codes, "time": time[0]})[is_whole].dropna()
+            if not rows.duplicated().any():
+                return track
         names = ["", *_escaped(condition.categories)]
         joined = [f"{names[a]}/{b}" for a, b in zip(owners, track.categories[own], strict=True)]
         self._table.note(
@@ -158,7 +167,11 @@ class Ids:
             owners = [0] * len(keys) if self._owners is None else self._owners.tolist()
             self._note_split_tracks(samples, _alike(zip(owners, keys, strict=True)))
         for role, labels in self._sets.items():
-            spellings = labels.names if role == "group" else map(str.casefold, labels.names)
+            spellings = (
+                labels.names
+                if role == "group"
+                else (x.casefold().rstrip(".,;") for x in labels.names)
+            )
             for alike in _alike(map(meaning_of, spellings))[:1]:
                 table.note(
                     f"{table.name}: the {role}s {listed([labels.names[n] for n in alike], 4)} "

@@ -13,7 +13,7 @@ from targetstate.spelling import option
 from targetstate.tracks.reading import clocks, edges, frames, strangers, wide
 from targetstate.tracks.reading.body import Body, Fields
 from targetstate.tracks.reading.cells import Place, is_data
-from targetstate.tracks.reading.distances import value_of
+from targetstate.tracks.reading.distances import note_codes, value_of
 from targetstate.tracks.reading.filters import RowFilter, RuleTally
 from targetstate.tracks.reading.header import Header, columns_named
 from targetstate.tracks.reading.ids import Ids
@@ -109,6 +109,8 @@ def _sample_per_row(body: Body, rows: RowFilter, options: ReadOptions) -> Sample
         _unused_time_columns(header)
         frames.note_unused_frames(header, _unused(arrays), track.codes, body.lines)
         times = pd.Series(track.codes).groupby(track.codes).cumcount().to_numpy(float)
+    if options.position:
+        note_codes(header.table, arrays, body.lines)
     roles = {"track": ids.track_columns, "time": time, source: value, "partner": partner}
     samples = Samples(
         header.table,

@@ -31,13 +31,21 @@ def open_tables(source: object, options: ReadOptions, notes: list[str]) -> Itera
         return
     paths = _paths(source, notes)
     names_differ = len({path.name for path in paths}) == len(paths)
-    folders = {path: path.parent.resolve() for path in paths}
-    folders_differ = len({one.name for one in folders.values()}) == len({*folders.values()})
-    for path in paths:
+    # day1/wt and day2/wt are one folder by name. Only if all have the same does the path count.
+    folders = {path.parent.resolve() for path in paths}
+    is_by_path = len(folders) > 1 == len({folder.name for folder in folders})
+    for path, is_in_folder in paths.items():
         label = printable(path.name if names_differ else path.as_posix())
-        folder = printable(folders[path].name if folders_differ else path.parent.as_posix())
-        for header in _in_file(path, label, options):
-            header.table.folder = folder
+        try:
+            headers = _in_file(path, label, options)
+        except InputError as error:
+            if not is_in_folder:
+                raise
+            cure = "If that file holds no tracks, move it out of the folder, or name the others."
+            raise InputError(f"{error} {cure}") from None
+        folder = path.parent.as_posix() if is_by_path else path.parent.resolve().name
+        for header in headers:
+            header.table.folder = printable(folder)
             yield header
 
 
@@ -70,12 +78,13 @@ def printable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def _paths(source: object, notes: list[str]) -> list[Path]:
+def _paths(source: object, notes: list[str]) -> dict[Path, bool]:
+    """Each file, and whether it was found in a folder."""
     is_many = isinstance(source, Iterable) and not isinstance(source, str | bytes)
     given = list(source) if is_many and not hasattr(source, "read") else [source]  # type: ignore[call-overload]
     if not given:
         raise InputError("The list of files is empty.")
-    named: list[Path] = []
+    named: list[tuple[Path, bool]] = []
     for item in given:
         if not isinstance(item, str | PathLike):
             raise InputError(
@@ -83,18 +92,18 @@ def _paths(source: object, notes: list[str]) -> list[Path]:
                 f"{type(item).__name__}."
             )
         files, passed_over = files_in(path) if (path := expanded(item)).is_dir() else ([path], [])
-        named += files
+        named += [(file, file != path) for file in files]
         notes += passed_over
-    paths: dict[Path, Path] = {}
-    for path in named:
+    seen: set[Path] = set()
+    for path, _ in named:
         if not path.exists():
             raise InputError(f"{path} does not exist.")
         if not path.is_file():
             raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
-        if path.resolve() in paths:
+        if path.resolve() in seen:
             raise InputError(f"{path} is given twice, which would count its tracks twice.")
-        paths[path.resolve()] = path
-    return list(paths.values())
+        seen.add(path.resolve())
+    return dict(named)
 
 
 def _first_with_header(tables: Iterable[Table], options: ReadOptions) -> Header:

@@ -39,6 +39,8 @@ MEASURES = {
     "noise_factor_covered": Measure("own noise covered", "success"),
     "force_difference_found": Measure("force found to differ", "success"),
     "noise_difference_found": Measure("noise found to differ", "success"),
+    "force_difference_detected": Measure("force said to differ", "success"),
+    "noise_difference_detected": Measure("noise said to differ", "success"),
     "spread_difference_found": Measure("spread found to differ", "success"),
     "false_force_difference": Measure("false in force", "mistake"),
     "false_noise_difference": Measure("false in noise", "mistake"),

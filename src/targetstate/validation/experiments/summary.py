@@ -130,16 +130,18 @@ def _spreads(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def _differences(rows: pd.DataFrame) -> dict[str, float]:
-    """Between two conditions, at p < 0.05. Of the two spreads, the worse rate counts."""
-    found, false, is_misled = {}, {}, pd.Series(False, rows.index)
+    """Between two conditions, at p < 0.05 unless `detected`. Of two spreads, the worse counts."""
+    found, detected, false, is_misled = {}, {}, {}, pd.Series(False, rows.index)
     for name in ("force", "noise", "force_spread", "noise_spread"):
         columns = rows.reindex(columns=[f"{name}_p_value", f"{name}_differs"])
         p_value, differs = (columns[column] for column in columns)
         found[name] = _share(p_value < HINT_LEVEL, differs.eq(True))
         false[name] = _share(p_value < HINT_LEVEL, differs.eq(False))
+        detected[name] = _share(p_value < SPREAD_LEVEL, differs.eq(True))
         is_misled |= (p_value < SPREAD_LEVEL) & differs.eq(False)
     return {
         **{f"{role}_difference_found": found[role] for role in FACTORS},
+        **{f"{role}_difference_detected": detected[role] for role in FACTORS},
         "spread_difference_found": np.fmin(found["force_spread"], found["noise_spread"]),
         **{f"false_{role}_difference": false[role] for role in FACTORS},
         "false_spread_difference": np.fmax(false["force_spread"], false["noise_spread"]),
