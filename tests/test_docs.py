@@ -100,7 +100,7 @@ def test_the_plans_of_the_manual_are_valid(tmp_path):
     page = (ROOT / "docs/experiments.md").read_text("utf-8")
     for number, text in enumerate(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)):
         (tmp_path / f"{number}.yaml").write_text(text)
-    assert sum(rule == "trials" for rule, _ in planned(tmp_path, "experiments")) == 8 + 6
+    assert sum(rule == "experiment_trials" for rule, _ in planned(tmp_path, "experiments")) == 14
 
 
 def test_adding_a_rule(tmp_path):

@@ -11,15 +11,14 @@ if TYPE_CHECKING:
     from targetstate.estimation import covariance, moments
     from targetstate.inference import Analysis, analyze
     from targetstate.inference.analysis import Comparison
+    from targetstate.inference.comparison_results import Difference, Pair
     from targetstate.inference.results import (
         Balance,
         Check,
-        Difference,
         Dynamics,
         Estimate,
         Extent,
         FittedLaw,
-        Pair,
         PaperScheme,
         Spread,
     )
@@ -76,15 +75,14 @@ _HOMES = {
     "estimation": ["covariance", "moments"],
     "inference": ["Analysis", "analyze"],
     "inference.analysis": ["Comparison"],
+    "inference.comparison_results": ["Difference", "Pair"],
     "inference.results": [
         "Balance",
         "Check",
-        "Difference",
         "Dynamics",
         "Estimate",
         "Extent",
         "FittedLaw",
-        "Pair",
         "PaperScheme",
         "Spread",
     ],

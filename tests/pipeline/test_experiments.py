@@ -112,7 +112,7 @@ def test_the_workflow_builds_an_experiment_and_extends_it(tmp_path):
         tmp_path / "a.yaml", {"experiments": {"e": entry | {"vary": {"trajectories": [3, 9, 60]}}}}
     )
     rules = sorted(rule for rule, _ in planned(tmp_path, "experiments"))
-    assert rules == ["experiment_figure", "experiment_table", "trials"]
+    assert rules == ["experiment_figure", "experiment_table", "experiment_trials"]
 
     columns = read_columns(path)
     for axes in ([["gamma", [1.0, {"uniform": [0.5, 1.5]}]]], [["error", [0.0]], ["seed", [1, 2]]]):

@@ -99,6 +99,16 @@ def test_the_command_line_wins_over_a_snakefile_that_keeps_keys_of_its_own(folde
     assert "mine.yaml: seeds is left to your own rules. Did you mean seed?" in output
 
 
+@pytest.mark.parametrize("own", [{"experiments": ["a"]}, {"experiment": {"a": {"replicates": 3}}}])
+def test_a_key_of_ones_own_that_is_named_like_our_experiments_is_left_alone(folder, own):
+    write(folder / "mine.yaml", own)
+    (folder / "Snakefile").write_text(IMPORT + CONFIGFILE + INCLUDE + SHOW)
+    snakemake(folder, "show")
+    assert json.loads((folder / "shown.json").read_text()).items() >= own.items()
+    write(folder / "mine.yaml", {"experiments": {"a": {"like": "force_beta_0"}}})
+    assert ("experiment_table", "a") in planned(folder, "experiments")
+
+
 def test_two_modules_build_side_by_side_in_a_workflow_with_its_own_configuration(tmp_path):
     (tmp_path / "tracks.csv").write_text("track,time,value\n1,0,2\n1,1,0\n")
     study = {"figures": {"validity_map": None}, "datasets": {"d": {"path": "tracks.csv"}}}

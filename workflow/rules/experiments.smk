@@ -2,12 +2,12 @@ wildcard_constraints:
     experiment=one_of(plan.experiments),
 
 
-rule trials:
+rule experiment_trials:
     """Simulate one point of an experiment many times, and analyse each movie."""
     output:
         trials="results/experiments/trials/{point}.parquet",
     log:
-        "logs/trials/{point}.log",
+        "logs/experiment_trials/{point}.log",
     wildcard_constraints:
         point=one_of(plan.trials),
     resources:
@@ -78,7 +78,7 @@ rule experiments:
 
 
 # The calibration study is the experiments of workflow/calibration.yaml.
-use rule trials as calibration_cell with:
+use rule experiment_trials as calibration_cell with:
     output:
         trials="results/calibration/cells/{point}.parquet",
     log:

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
+from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.comparison_sentences import comparison_sentences
-from targetstate.inference.results import Difference, Findings, Pair
+from targetstate.inference.results import Findings
 from targetstate.inference.sentences import sentences
 
 _ARRAYS = ("curves", "table")

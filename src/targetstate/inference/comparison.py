@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from targetstate.errors import InputError
+from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.condition import Condition
 from targetstate.inference.differences import compared
-from targetstate.inference.results import Difference, Pair
 from targetstate.inference.spreads import SPREAD_LEVEL
 from targetstate.spelling import option
 from targetstate.tracks.reading.ids import meaning_of

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from targetstate.inference.results import Difference, Estimate, Findings, Pair
+from targetstate.inference.comparison_results import Difference, Pair
+from targetstate.inference.results import Estimate, Findings
 from targetstate.inference.sentences import HINT_LEVEL, amount, exponent, headline, number, p_value
 from targetstate.wording import quoted
 

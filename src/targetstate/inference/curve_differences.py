@@ -11,12 +11,13 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.bands import law_table
+from targetstate.inference.comparison_results import Difference
 from targetstate.inference.condition import Condition, Fitted
 from targetstate.inference.contrasts import Contrast, Influence, Units
 from targetstate.inference.dynamics import HIDDEN_MEMORY, reverse_excess
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import Theta
-from targetstate.inference.results import Difference, Estimate
+from targetstate.inference.results import Estimate
 from targetstate.inference.scope import MIN_STEPS
 from targetstate.wording import quoted
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.condition import Condition, Fitted
 from targetstate.inference.contrasts import Contrast, Units
 from targetstate.inference.curve_differences import of_curves
-from targetstate.inference.results import Difference, Estimate, Pair
+from targetstate.inference.results import Estimate
 from targetstate.inference.sentences import HINT_LEVEL
 from targetstate.inference.spreads import spread, spread_size, with_spread
 from targetstate.spelling import option

@@ -43,7 +43,7 @@ def plan_build(workflow: Any) -> Plan:
         for warning in [*origins.warnings, *plan.warnings, *kept.leftovers(plan)]:
             print(warning, file=sys.stderr)
     planned.append((workflow.config, plan))
-    workflow.config.update(deepcopy(plan.config))
+    workflow.config.update(deepcopy({key: plan.config[key] for key in origins.keys}))
     origins.mark()
 
     def after_reading(check: Callable[[], None]) -> None:

@@ -33,9 +33,11 @@ def lendable(entry: Settings) -> Settings:
     return {key: value for key, value in entry.items() if key not in ("vary", "label")}
 
 
-def given_keys(entry: Any) -> Settings:
-    """Of a checked model, such as `versus`."""
-    return {key: value for key, value in entry if key in entry.model_fields_set}
+def plain(entry: Settings) -> Settings:
+    """With the keys that are set under `versus`, in place of their checked model."""
+    if (versus := entry.get("versus")) is None:
+        return entry
+    return entry | {"versus": {key: one for key, one in versus if key in versus.model_fields_set}}
 
 
 def read_versus_axis(axis: str, given: Any) -> list[Any]:

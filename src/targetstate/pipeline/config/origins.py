@@ -35,6 +35,8 @@ _KEYS = list(Configuration.model_fields)
 _CONFIGFILE = re.compile(r"""^configfile:\s*(["'])([^"'{}\\]+)\1\s*(#.*)?$""", re.MULTILINE)
 # A key this similar to one of ours may be a misspelling: "figure" and "sead" are, "samples" is not.
 _SIMILAR = 0.75
+# Many workflows have a key of this name themselves. It is ours if an entry has one of these keys.
+_EXPERIMENTS, _OF_AN_EXPERIMENT = "experiments", {"like", "trajectories", "vary", "versus"}
 
 
 class Origins:
@@ -50,6 +52,19 @@ class Origins:
         self._later = [] if self._is_own else self._named_further_down()
         self._expected: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self.keys = [key for key in _KEYS if key != _EXPERIMENTS or not self._has_own_experiments()]
+
+    def _has_own_experiments(self) -> bool:
+        items = [*self._source().items(), *self._as_snakemake_loads({}, self._later).items()]
+        given = [one for key, one in items if _closest(str(key), _KEYS) == [_EXPERIMENTS]]
+        if not any(given) or _EXPERIMENTS in self._given.overwrite_config:
+            return False
+        entries = [item for one in given if isinstance(one, Mapping) for item in one.items()]
+        known = read_layer(self._defaults()).settings.get(_EXPERIMENTS) or ()
+        return not any(
+            name in known or (isinstance(entry, Mapping) and _OF_AN_EXPERIMENT & {*entry})
+            for name, entry in entries
+        )
 
     def layers(self) -> list[Layer]:
         if self._workflow.is_main_process:
@@ -70,7 +85,9 @@ class Origins:
             if self._ours(Layer.of(path.name, load_configfile(str(path)))).settings:
                 layer = read_layer(path)
                 ours = {
-                    key: value for key, value in layer.settings.items() if not _is_other(key, value)
+                    key: value
+                    for key, value in layer.settings.items()
+                    if not self._is_other(key, value)
                 }
                 layers.append(Layer(layer.source, ours, layer.folder))
         layers += [
@@ -83,14 +100,14 @@ class Origins:
 
     def mark(self) -> None:
         """Note what `config` should hold once the rest of the Snakefile is read."""
-        now = deepcopy({key: self._source()[key] for key in _KEYS if key in self._source()})
+        now = deepcopy({key: self._source()[key] for key in self.keys if key in self._source()})
         self._expected = self._as_snakemake_loads(now, self._later)
 
     def restore(self, checked: Mapping[str, Any]) -> None:
         """Put the checked values back in `config`, and refuse a setting that came too late."""
         source = self._source()
         config = source if self._is_shared else self._config
-        for key in _KEYS:
+        for key in self.keys:
             if source.get(key) == self._expected.get(key):
                 config[key] = deepcopy(checked[key])
             elif key != USER:
@@ -134,19 +151,22 @@ class Origins:
         """Without the keys that a Snakefile has for its own rules."""
         settings = dict(layer.settings)
         for key, value in layer.settings.items():
-            if _is_other(key, value):
+            if self._is_other(key, value):
                 del settings[key]
-                for close in get_close_matches(key, _KEYS, 1, _SIMILAR):
+                for close in _closest(key, self.keys):
                     self.warnings.append(
                         f"{layer.source}: {key} is left to your own rules. Did you mean {close}?"
                     )
         return Layer(layer.source, settings, layer.folder)
 
+    def _is_other(self, key: str, value: Any) -> bool:
+        """A section whose name is nearly ours is taken for a misspelling, and so is refused."""
+        is_misspelt = isinstance(value, Mapping) and _closest(key, self.keys)
+        return key not in self.keys and not is_misspelt
 
-def _is_other(key: str, value: Any) -> bool:
-    """A section whose name is nearly ours is taken for a misspelling, and so is refused."""
-    is_misspelt = isinstance(value, Mapping) and get_close_matches(key, _KEYS, 1, _SIMILAR)
-    return key not in _KEYS and not is_misspelt
+
+def _closest(key: str, keys: list[str]) -> list[str]:
+    return get_close_matches(key, keys, 1, _SIMILAR)
 
 
 def _refuse_repeated_flags() -> None:

@@ -1,24 +1,22 @@
 """The plan of a build: every entry of the configuration, filled in and checked."""
 
-import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES
-from targetstate.keys import flattened, split_key
 from targetstate.pipeline.config import ensembles, experiments, figures, schema, styles, sweeps
+from targetstate.pipeline.config.axes import keys_and_axes
+from targetstate.pipeline.config.datasets import files_of
 from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.layers import WITH_LAWS, Layer, merge, origin
 from targetstate.pipeline.config.mistakes import SECTIONS, Mistakes, validated
 from targetstate.pipeline.config.values import NAME
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.spelling import as_key, spelled
-from targetstate.tracks.paths import files_in
 
 
 @dataclass
@@ -77,7 +75,7 @@ def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
             folder = origin(layers, ("datasets", name, "path")).folder
             dataset = (checked.datasets or {})[name]
             assert dataset is not None
-            found = [one for path in dataset.paths for one in _find(path, folder, plan.warnings)]
+            found = [one for path in dataset.paths for one in files_of(path, folder, plan.warnings)]
             paths = [str(path.absolute() if absolute_paths else path) for path in found]
             given = dataset.model_dump(mode="json", exclude_unset=True)
             plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
@@ -104,14 +102,7 @@ def _add_ensembles(plan: Plan, entries: dict[str, dict[str, Settings]], mistakes
         with mistakes.at("sweeps", name):
             if entry.get("like") not in problems:
                 _add_sweep(plan, name, entry, entries["ensembles"], mistakes)
-    for entry in entries["experiments"].values():
-        if entry.get("versus") is not None:
-            entry["versus"] = experiments.given_keys(entry["versus"])
-    named = {name: experiments.lendable(one) for name, one in entries["experiments"].items()}
-    for name, entry in entries["experiments"].items():
-        with mistakes.at("experiments", name):
-            if entry.get("like") not in problems:
-                _add_experiment(plan, name, entry, named | entries["ensembles"], mistakes)
+    _add_experiments(plan, entries, problems, mistakes)
     if (count := len(plan.ensembles) + len(plan.points)) > limits.MAX_ENSEMBLES:
         limit = f"past the limit of {limits.MAX_ENSEMBLES:,}. Build some in another folder."
         mistakes.add(("sweeps",), f" and ensembles add up to {count:,} ensembles, {limit}")
@@ -179,54 +170,32 @@ def _entries(
     return entries
 
 
-def _varied(
-    where: tuple[str, str], entry: Settings, named: dict[str, Settings], mistakes: Mistakes
-) -> tuple[Settings, dict[str, list[Any]]] | None:
-    """A sweep's or an experiment's fixed keys and its axes, unless a mistake hides them."""
-    vary = entry.get("vary")
-    keys = schema.ENSEMBLE_KEYS if where[0] == "sweeps" else schema.VARIABLE_KEYS
-    axes, compound = flattened(dict(vary or ())), vary.compound if vary else {}
-    if joint := next((axis for axis in axes if "," in axis), None):
-        raise InputError(
-            f"vary has {joint} under parameters. Keys that move together stand directly under "
-            'vary, as in "parameters.r, parameters.K".'
-        )
-    # Those among the parameters have been read as values of a whole parameter.
-    compound = compound | {axis: one for axis, one in axes.items() if split_key(axis)[1]}
-    known, of_versus = len(mistakes.found), {}
-    for axis, given in compound.items():
-        with mistakes.at(*where, "vary", axis):
-            if where[0] == "experiments" and axis.startswith(experiments.VERSUS):
-                of_versus[axis] = experiments.read_versus_axis(axis, given)
-            else:
-                axes[axis] = sweeps.read_axis(axis, given, keys)
-    if len(mistakes.found) > known:
-        return None
-    axes = sweeps.in_order(axes)
-    fixed = ensembles.inherited(entry | {"vary": None, "style": None}, named, sweeps.roots(axes))
-    if ensembles.INCOMPLETE in fixed and (compound or not axes or where[0] != "sweeps"):
-        # What was refused may be the axis, or the distribution that it reaches into.
-        if not axes and where[0] == "sweeps":
-            ensembles.complete(fixed)
-        return None
-    return fixed, axes | dict(sorted(of_versus.items()))
-
-
-def _add_experiment(
-    plan: Plan, name: str, entry: Settings, named: dict[str, Settings], mistakes: Mistakes
+def _add_experiments(
+    plan: Plan,
+    entries: dict[str, dict[str, Settings]],
+    refused: Collection[str],
+    mistakes: Mistakes,
 ) -> None:
-    if varied := _varied(("experiments", name), entry, named, mistakes):
-        keys, axes = varied
-        plan.experiments[name] = experiments.planned(name, keys, axes, plan.seed)
-        plan.trials |= {point["name"]: point for point in plan.experiments[name]["points"]}
-        own = {key: keys[key] for key in sorted(keys.keys() - ensembles.STORAGE_KEYS)}
-        plan.config["experiments"][name] = own | {"vary": axes}
+    """Those that are like a `refused` ensemble would only repeat its mistake."""
+    own = {name: experiments.plain(entry) for name, entry in entries["experiments"].items()}
+    named = {name: experiments.lendable(one) for name, one in own.items()} | entries["ensembles"]
+    for name, entry in own.items():
+        with mistakes.at(*(where := ("experiments", name))):
+            if entry.get("like") in refused or not (
+                found := keys_and_axes(where, entry, named, mistakes)
+            ):
+                continue
+            keys, axes = found
+            plan.experiments[name] = experiments.planned(name, keys, axes, plan.seed)
+            plan.trials |= {point["name"]: point for point in plan.experiments[name]["points"]}
+            shown = {key: keys[key] for key in sorted(keys.keys() - ensembles.STORAGE_KEYS)}
+            plan.config["experiments"][name] = shown | {"vary": axes}
 
 
 def _add_sweep(
     plan: Plan, name: str, entry: Settings, named: dict[str, Settings], mistakes: Mistakes
 ) -> None:
-    if not (varied := _varied(("sweeps", name), entry, named, mistakes)):
+    if not (varied := keys_and_axes(("sweeps", name), entry, named, mistakes)):
         return
     keys, axes = varied
     points, tables = sweeps.points(keys, axes), ensembles.kept_tables(keys)
@@ -240,28 +209,6 @@ def _add_sweep(
         plan.sweeps[name]["simulate"] = False
     own = {"style": entry["style"]} if entry.get("style") else {}
     plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
-
-
-def _find(path: Path, folder: Path, warnings: list[str]) -> list[Path]:
-    """A file, or a folder's: beside the configuration that names it, or in the working folder."""
-    places = list(dict.fromkeys([(folder / path).absolute(), path.absolute()]))
-    for place in places:
-        found = place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
-        if os.path.isfile(place):  # noqa: PTH113 (Path.is_file can raise)
-            files = [found]
-        elif os.path.isdir(place):  # noqa: PTH112
-            files, notes = files_in(found)
-            warnings += notes
-        else:
-            continue
-        for file in files:
-            if re.search(r"\{.*\}|<.*>", str(file)):
-                raise InputError(
-                    f"Snakemake would take the brackets in {file} for a variable. "
-                    "Rename it, or use `targetstate analyze`."
-                )
-        return files
-    raise InputError(f"There is no file {' or '.join(map(str, places))}. Correct the path.")
 
 
 def _idle_removals(mistakes: Mistakes) -> Iterator[str]:

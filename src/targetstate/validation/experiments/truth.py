@@ -9,7 +9,8 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.analysis import Comparison
-from targetstate.inference.results import Difference, Estimate
+from targetstate.inference.comparison_results import Difference
+from targetstate.inference.results import Estimate
 from targetstate.inference.selection import DOMINANT_Z
 from targetstate.model.distributions import distribution_of
 from targetstate.validation.experiments.design import Design
