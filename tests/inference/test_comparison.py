@@ -141,6 +141,16 @@ def test_conditions_at_different_distances_are_not_said_to_be_alike():
     assert "Add tracks that start where the others have been" in found.noise.reason
 
 
+def test_clips_from_a_short_movie_are_not_said_to_have_a_force_that_whole_tracks_lack():
+    free = {"gamma": 0, "D": 1.0, "start": 2.0, "frames": 40, "interval": 0.1}
+    for seed in range(3):
+        tracks = culture(10 + seed, 300, **free).groupby("track")
+        clips = tracks.filter(lambda one: one["value"].min() <= 0).groupby("track").tail(15)
+        found = compare({"a": culture(seed, 300, **free), "b": clips})
+        assert not found.force.detected
+        assert any("Cut all conditions alike" in one for one in found.warnings)
+
+
 def test_a_condition_that_is_one_group_is_not_tested():
     found = compare({"a": CONTROL.assign(day=1), "b": culture(1, gamma=0.6).assign(day=2)}, "day")
     assert math.isnan(found.force.p_value) and "leave out `group`" in found.force.reason

@@ -254,6 +254,13 @@ def test_a_movie_without_tracks_counts_as_undetermined():
     assert row["dynamics_regime"] == "undetermined" and row["true_dynamics_regime"] == "noise"
 
 
+def test_an_empty_second_condition_is_counted_and_leaves_the_first_its_analysis():
+    settings = STUDY.trials["force_movie"] | {"only_arrivals": True, "replicates": 1}
+    settings["versus"] = settings["versus"] | {"only_arrivals": True, "start": 100.0}
+    row = summarise(run_trials(settings)).iloc[0]
+    assert (row["empty"], row["force_difference_found"]) == (1, 0) and row["noise_width"] > 0
+
+
 def test_a_comparison_is_scored_against_what_truly_differs():
     rows = summarise(pd.concat([run_cell("force_ends", 3), run_cell("noise_movie", 3)]))
     force, noise = (row for _, row in rows.iterrows())

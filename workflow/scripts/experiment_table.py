@@ -11,5 +11,7 @@ settings = snakemake.params.settings
 trials = pd.concat(read_arrow(path).to_pandas() for path in dict.fromkeys(snakemake.input.trials))
 table = summarise([settings], trials)
 write_table(snakemake.output.table, table, settings, settings["seed"])
+if count := int((table["empty"] > 0).sum()):
+    log.warning("At %d points, some movies hold no track. See the column empty.", count)
 if count := sum(map(bool, table.get("missed", ()))):
     log.warning("%d of %d points miss a target. See the column missed.", count, len(table))

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from targetstate.errors import InputError
-from targetstate.inference.comparison_results import Difference, Pair
+from targetstate.inference.comparison_results import Difference, Pair, has_mixed_ends
 from targetstate.inference.condition import Condition
 from targetstate.inference.differences import compared
 from targetstate.inference.spreads import SPREAD_LEVEL
@@ -92,6 +92,13 @@ def cautions(conditions: list[Condition]) -> Iterator[str]:
         yield (
             f"The tracks of {listed(only)} are taken as only those that arrived, and others as "
             f"whole records. If no track was left out anywhere, set {option('records', 'whole')}."
+        )
+    if has_mixed_ends(one.by_track.dynamics for one in fitted):
+        ends = [one.name for one in fitted if one.by_track.dynamics.records == "ends"]
+        yield (
+            f"The tracks of {listed(ends)} are taken as end sections from a distant start, and "
+            "others are not. If they were cut from a short movie, that alone can pass for a "
+            f"difference. Cut all conditions alike, or none, or set {option('records')}."
         )
     if len({one.by_track.dynamics.memory is None for one in fitted}) > 1:
         yield (

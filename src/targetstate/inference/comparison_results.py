@@ -1,9 +1,10 @@
 """What a comparison of two conditions finds."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from targetstate.inference.results import Estimate
+from targetstate.inference.results import Dynamics, Estimate
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,8 @@ class Pair:
         """All four, as "force", "noise", "force_spread" and "noise_spread"."""
         spreads = {f"{name}_spread": one for name, one in self.spread.items()}
         return {"force": self.force, "noise": self.noise, **spreads}
+
+
+def has_mixed_ends(found: Iterable[Dynamics]) -> bool:
+    """Whether some conditions were fitted as end sections, and others not."""
+    return len({one.records == "ends" for one in found if one.extent}) > 1

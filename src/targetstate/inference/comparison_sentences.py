@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from targetstate.inference.comparison_results import Difference, Pair
+from targetstate.inference.comparison_results import Difference, Pair, has_mixed_ends
 from targetstate.inference.results import Estimate, Findings
 from targetstate.inference.sentences import HINT_LEVEL, amount, exponent, headline, number, p_value
 from targetstate.wording import quoted
@@ -36,7 +36,7 @@ def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]
         + " The force points away from the target." * (one.dynamics.direction == "away")
         for name, one in analyses.items()
     ]
-    return [comparison_headline(pairs), *details(pairs), *each]
+    return [comparison_headline(pairs, analyses), *details(pairs), *each]
 
 
 def details(pairs: Sequence[Pair]) -> list[str]:
@@ -59,7 +59,7 @@ def units_of(pairs: Sequence[Pair]) -> list[str]:
     return list(dict.fromkeys(_UNITS[pair.units] for pair in pairs if pair.units))
 
 
-def comparison_headline(pairs: Sequence[Pair]) -> str:
+def comparison_headline(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> str:
     def having(*findings: str) -> list[str]:
         found = {name for p in pairs for name, x in p.differences.items() if finding(x) in findings}
         return [f"the {words}" for name, words in QUANTITIES.items() if name in found]
@@ -73,6 +73,10 @@ def comparison_headline(pairs: Sequence[Pair]) -> str:
         said = f"The conditions differ in {_and(differ)}."
     elif hints:
         said = f"There is a hint that the conditions differ in {_and(hints)}."
+    if (differ or hints) and has_mixed_ends(one.dynamics for one in analyses.values()):
+        said += " But their records are of different kinds, which can be the cause."
+    elif (differ or hints) and any(one.dynamics.fits is False for one in analyses.values()):
+        said += " But a check fails, so the cause may be another."
     open_ = [
         f"the {name}"
         for name in ("force", "noise")

@@ -10,6 +10,10 @@ from targetstate.inference.fitting import Fit
 from targetstate.inference.results import Dynamics
 from targetstate.inference.smooth import Smooth
 
+# A force that records show in part can be set against other records if it is known at over this
+# share of the distances.
+LEAST_KNOWN = 0.5
+
 
 class Fitted(NamedTuple):
     dynamics: Dynamics

@@ -11,8 +11,8 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.bands import law_table
-from targetstate.inference.comparison_results import Difference
-from targetstate.inference.condition import Condition, Fitted
+from targetstate.inference.comparison_results import Difference, has_mixed_ends
+from targetstate.inference.condition import LEAST_KNOWN, Condition, Fitted
 from targetstate.inference.contrasts import Contrast, Influence, Units
 from targetstate.inference.dynamics import HIDDEN_MEMORY, reverse_excess
 from targetstate.inference.fitting import Fit
@@ -29,6 +29,8 @@ _LEAST_OVERLAP, _OUTERMOST = 0.1, (0.005, 0.995)
 # Of the chance of a false alarm, this share is spent on the mean difference, and the rest on its
 # change with the distance.
 _MEAN_SHARE = 0.8
+# Two fits smooth a bend differently. This share of the bend is added to the error of the trend.
+_SMOOTHING = 0.1
 # A ratio needs a first force that is this many standard errors from 0.
 _CLEAR_FORCE = 4.0
 
@@ -47,16 +49,12 @@ class _Curve(NamedTuple):
 def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Difference:
     """Of the "force", the "noise", or the "excess" that `reverse_excess` gives."""
     needed, fitted = "force" if name == "force" else "noise", [one.by_track for one in both]
-    for one, (found, _) in zip(both, fitted, strict=True):
-        if not np.isfinite(found.table[needed]).any():
-            why = found.reasons[0] if found.reasons else "More tracks would show it."
-            return Difference(reason=f"The {name} of {quoted(one.name)} is not known. {why}")
-    if (distance := _shared_distances(fitted, needed)) is None:
-        return Difference(
-            reason=f"The {name} of {quoted(both[0].name)} and that of {quoted(both[1].name)} are "
-            "known at different distances, and may depend on the distance. Add tracks that start "
-            "where the others have been."
-        )
+    # What selects end sections cancels between two sets of them, but not against other records.
+    least = LEAST_KNOWN * (name == "force" and has_mixed_ends([one.dynamics for one in fitted]))
+    shares = [float(np.isfinite(one.dynamics.table[needed]).mean()) for one in fitted]
+    distance = _shared_distances(fitted, needed) if min(shares) > least else None
+    if distance is None:
+        return Difference(reason=_why_apart(both, name, shares))
     is_unlike = len({_treatment(one.fit) for one in fitted}) > 1
     a, b = (_curve(one.fit, name, distance, is_unlike) for one in fitted)
     weights, tilt = _weights(a, b, is_force=name == "force")
@@ -82,7 +80,9 @@ def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Dif
         ratio = _exp(tested.estimate)
     elif _is_clear(a, weights):
         ratio = _any_ratio(a, b, weights, units)
-    change = contrast(tilt, tilt, float(tilt @ (b.value - a.value)))
+    change = contrast(
+        tilt, tilt, float(tilt @ (b.value - a.value)), _SMOOTHING * _bend(a, b, distance)
+    )
     p_values = tested.p_value / _MEAN_SHARE, change.p_value / (1 - _MEAN_SHARE)
     return Difference(
         min(*p_values, 1.0),
@@ -91,6 +91,27 @@ def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Dif
         changes_with_distance=p_values[1] < p_values[0],
         distances=(float(distance[0]), float(distance[-1])),
     )
+
+
+def _why_apart(both: tuple[Condition, Condition], name: str, shares_known: list[float]) -> str:
+    if min(shares_known) == 1:
+        return (
+            f"The {name} of {quoted(both[0].name)} and that of {quoted(both[1].name)} are known at "
+            "different distances, and may depend on the distance. Add tracks that start where the "
+            "others have been."
+        )
+    one = both[int(np.argmin(shares_known))]
+    why = [*one.by_track.dynamics.reasons, "More tracks would show it."][0]
+    if not min(shares_known):
+        return f"The {name} of {quoted(one.name)} is not known. {why}"
+    cure = " Whole tracks, with those that never arrive, would show more." * (name == "force")
+    return f"The {name} of {quoted(one.name)} is known at too few distances. {why}{cure}"
+
+
+def _bend(a: _Curve, b: _Curve, distance: FloatArray) -> float:
+    """How far the curves depart from a straight line, in the root mean square."""
+    mean = (a.value + b.value) / 2
+    return float(np.std(mean - np.polynomial.Polynomial.fit(distance, mean, 1)(distance)))
 
 
 def _weights(a: _Curve, b: _Curve, is_force: bool) -> tuple[FloatArray, FloatArray]:

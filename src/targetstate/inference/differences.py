@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from targetstate.inference.comparison_results import Difference, Pair
-from targetstate.inference.condition import Condition, Fitted
+from targetstate.inference.condition import LEAST_KNOWN, Condition, Fitted
 from targetstate.inference.contrasts import Contrast, Units
 from targetstate.inference.curve_differences import of_curves
 from targetstate.inference.results import Estimate
@@ -16,9 +16,8 @@ from targetstate.spelling import option
 from targetstate.wording import quoted
 
 _ROLES = ("force", "noise")
-# A force that is known at over this share of the distances can be set against end sections that do
-# not show theirs, if those are so many.
-_LEAST_KNOWN, _FEWEST_ENDS = 0.5, 30
+# End sections that do not show their force are set against one that dominates, if they are so many.
+_FEWEST_ENDS = 30
 _UNBOUNDED = "has no upper bound. More tracks or groups would give one."
 
 
@@ -66,7 +65,7 @@ def _shows_a_loss(*both: Fitted) -> bool:
     arrivals within a movie do not fix it, since their deadline passes for a force.
     """
     weak, strong = sorted(both, key=lambda one: np.isfinite(one.dynamics.table["force"]).mean())
-    is_known = np.isfinite(strong.dynamics.table["force"]).mean() > _LEAST_KNOWN
+    is_known = np.isfinite(strong.dynamics.table["force"]).mean() > LEAST_KNOWN
     has_ends = weak.dynamics.records == "ends" and weak.fit.likelihood.steps.tracks >= _FEWEST_ENDS
     return bool(is_known and strong.dynamics.regime == "force" and has_ends)
 

@@ -48,6 +48,8 @@ def experiment_figure(experiment: Mapping[str, Any], table: Columns, style: Styl
     curves = np.array([curve_name(by, point) for point in points])
     has_versus = "versus" in experiment["points"][0]
     shown = _RATES + _WIDTHS + (_DIFFERENCES + _RATIOS) * has_versus
+    if np.isfinite(table["spread_difference_found"]).any():
+        shown = [*shown, {"spread_difference_found": "spread found to differ, at p < 0.05"}]
     with using(style):
         page = Page(style)
         replicates = experiment["points"][0]["replicates"]

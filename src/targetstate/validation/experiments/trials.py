@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from targetstate.inference.analysis import Analysis, Comparison
+from targetstate.inference.results import Dynamics
 from targetstate.inference.verdict import comparison_of, verdict
 from targetstate.tracks.alignment import align
 from targetstate.tracks.analysis_options import AnalyzeOptions
@@ -24,13 +25,14 @@ _CONDITIONS = "first", "second"
 
 def analysed(design: Design, data: list[Recording]) -> tuple[Analysis, Comparison | None]:
     """The first condition, as a user would analyse it. A movie without samples tells nothing."""
-    if any(one.samples.empty for one in data):
-        return Analysis("undetermined", None, (), ()), None
+    if data[0].samples.empty:
+        return Analysis("undetermined", None, (), (), dynamics=Dynamics("", "")), None
+    data = [one for one in data if not one.samples.empty]
     table = pd.concat(
         one.samples.assign(track=name + one.samples["track"].astype(str), condition=name)
         for name, one in zip(_CONDITIONS, data, strict=False)
     )
-    sets = {"group": design.groups, "condition": design.versus}
+    sets = {"group": design.groups, "condition": len(data) > 1}
     tracks = read_tracks(table, **{role: role for role, is_used in sets.items() if is_used})
     ending = {"approach": "above"} if design.ends_at is None else {"end_at_last": True}
     laws = {"law": [design.law, *design.rivals]} if design.rivals else {}
@@ -47,7 +49,7 @@ def trial(design: Design, seed: int) -> dict[str, Any]:
     data = recordings(design, seed)
     began = time.process_time()
     analysis, comparison = analysed(design, data)
-    row = {"seconds": time.process_time() - began}
+    row = {"seconds": time.process_time() - began, "empty": any(one.samples.empty for one in data)}
     truth = Truth(design, data[0])
     row |= score(truth, analysis, _CONDITIONS[0])
     if design.versus:
