@@ -30,6 +30,14 @@ READING = [
     [{}, {"missing": [-1, "lost"]}, {"decimal": "comma"}, {"encoding": "utf-16"}],
     [{}, *({"time_format": form} for form in ("%H:%M:%S", "%d.%m.%y", "%d %b", "%Y%m%d"))],
     [{}, {"group": "@4"}, {"group": "1"}, {"target_column": "@4"}],
+    [
+        {},
+        *({"where": rule} for rule in ("@4=1", "@1!=0", "@3>2", ["@2<=3", "@4="])),
+        *({"condition": name} for name in ("@4", "@1", "1")),
+        *({"transform": name} for name in ("log", "sqrt", "cbrt")),
+        {"position": ["@3", "@4"], "target_point": [0, 1]},
+        {"min_samples": 5},
+    ],
 ]
 ALIGNING = [
     [{}, {"every_arrival": True}, {"end_at_last": True}, {"target": 3}, {"tau_step": 2}],
