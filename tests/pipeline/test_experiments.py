@@ -36,6 +36,7 @@ def plan(tmp_path):
         ("versus: {gamma: -1}", "versus.gamma: -1 is negative"),
         ("versus: {force: -L}", "In versus: force is set, but noise is not"),
         ("vary: {versus.gama: [1]}", "Name one key or parameter of the second condition"),
+        ("versus: {parameters: null}, vary: {versus.parameters.k: [1]}", "In versus: parameters"),
         ("lost_frames: 20", "20 is no share"),
         ("exposure: 1", "exposure is a time"),
         ("exposure: 0.1, vary: {frame_interval: [0.05, 1]}", "At frame_interval = 0.05: exposure"),

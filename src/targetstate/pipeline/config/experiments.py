@@ -61,10 +61,8 @@ def _each_point(base: Settings, axes: Mapping[str, list[Any]]) -> list[Settings]
         for axis, value in changes.items():
             key = axis.removeprefix(VERSUS)
             if key.startswith(PARAMETER):
-                key, value = (
-                    "parameters",
-                    versus.get("parameters", {}) | {key.removeprefix(PARAMETER): value},
-                )
+                own_parameter = {key.removeprefix(PARAMETER): value}
+                key, value = "parameters", (versus.get("parameters") or {}) | own_parameter
             versus[key] = value
         columns.append(
             sweeps.each_point(base | {"versus": versus} if changes else base, own, _complete)
