@@ -1,6 +1,7 @@
 """Each track's own force and noise, and the tracks that fit worst."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cultures import culture
 from scipy import stats
@@ -80,6 +81,13 @@ def test_short_fast_tracks_get_a_force_that_is_sane_and_whose_weighted_mean_is_r
     assert (tracks["noise_factor_high"].dropna() < 1000).all()
     offset = (tracks["force_factor"] - 1) * tracks["steps"]
     assert abs(offset.mean()) < 4 * offset.sem()
+
+
+def test_a_rare_birth_or_death_is_no_jump():
+    changes = np.random.default_rng(0).poisson(0.1, (2, 60, 300))
+    counts = pd.DataFrame(8 + np.cumsum(changes[0] - changes[1], axis=0))
+    tracks = ts.analyze(ts.align(ts.read_tracks(counts, wide=True, frame_interval=1))).tracks
+    assert stats.binom.sf(tracks["misfit"].notna().sum() - 1, 300, 0.05) > 0.001
 
 
 def test_tracks_that_are_alike_scatter_as_the_histogram_says_and_seldom_misfit():

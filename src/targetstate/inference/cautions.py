@@ -14,7 +14,7 @@ from targetstate.wording import counted, listed
 # The thresholds here are judgements of when to refuse or to warn. They change no estimate.
 _FEW_UNITS = 20
 # Shares that earn a warning: of short tracks, and of unchanged values.
-_SHORT_SHARE, _TIED_SHARE = 0.1, 0.2
+_SHORT_SHARE, TIED_SHARE = 0.1, 0.2
 # Tracks have no noise if this share of so many steps keeps its speed to this precision.
 _STEADY_SHARE, _STEADY_STEPS, _STEADY_PRECISION = 0.99, 10, 1e-4
 # Frames are far apart if a step scatters by this share of the distance.
@@ -86,7 +86,7 @@ def cautions(smooth: Smooth, dynamics: Dynamics) -> list[str]:
             "moving and stuck ones. The slow ones stay far from the target, which can bend the "
             "force's curve there. Try each kind alone."
         )
-    if (ties := np.mean(steps.observed == steps.origin)) > _TIED_SHARE:
+    if (ties := np.mean(steps.observed == steps.origin)) > TIED_SHARE:
         notes.append(
             f"In {ties:.0%} of steps the value does not change. Unless the values are exact "
             "counts, their rounding may pass for noise near the target."

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import betainc, fdtr, ndtr, stdtr
 
 from targetstate.arrays import BoolArray, Columns, FloatArray
+from targetstate.inference.cautions import TIED_SHARE
 from targetstate.inference.steps import Steps
 from targetstate.inference.track_summary import MISFITS
 
@@ -31,10 +32,12 @@ def residual_tests(
     early, first = steps.by_track(is_early.astype(float)), steps.by_track(r**2 * is_early)
     below = fdtr(early, count - early, first / early / ((squares - first) / (count - early)))
     drift = 2 * ndtr(-np.abs(steps.by_track(r)) / np.sqrt(squares))
+    is_coarse = np.sum(scored & (steps.observed == steps.origin)) > TIED_SHARE * scored.sum()
     return {
-        "p_jump": np.minimum(jump, 1),
+        # Where the value often stays as it is, any change at all would pass for one of these.
+        "p_jump": np.where(is_coarse, np.nan, np.minimum(jump, 1)),
+        "p_change": np.where(is_coarse, np.nan, 2 * np.minimum(below, 1 - below)),
         "p_memory": memory,
-        "p_change": 2 * np.minimum(below, 1 - below),
         "p_drift": np.where(has_force, np.nan, drift),
     }
 
