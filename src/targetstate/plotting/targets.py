@@ -14,7 +14,7 @@ from targetstate.plotting import style
 from targetstate.validation.experiments.measures import MEASURES
 
 _ERRORS = (0.002, 3.0)
-_ERROR_TICKS = {0.01: "0.01", 0.1: "0.1", 1: "1"}
+_ERROR_TICKS = {0.01: "0.01", 0.1: "", 1: "1"}
 _RATE_TICKS = {0: "0", 0.5: "50", 1: "100"}
 # The second size of the end sections, which shares its rows with the first.
 _FEW = 60
