@@ -17,7 +17,7 @@ CURVE_COLUMNS = ("distance", "force", "force_low", "force_high", "noise", "noise
 TRACK_COLUMNS = {"steps": "int64"} | {
     f"{name}_factor{end}": "float64" for name in ("force", "noise") for end in ("", "_low", "_high")
 }
-TRACK_COLUMNS |= {"fit_p_value": "float64", "misfit": "str"}
+TRACK_COLUMNS |= {"fit_p_value": "float64", "misfit": "string"}
 
 
 @dataclass(frozen=True)

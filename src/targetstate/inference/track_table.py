@@ -20,7 +20,7 @@ def track_table(outcomes: pd.DataFrame, fit: Fit | None, dynamics: Dynamics) -> 
     table = outcomes.join(fitted.reindex(columns=list(TRACK_COLUMNS)))
     table["steps"] = table["steps"].fillna(0)
     texts = table.columns.intersection(["condition", "group", "outcome"])
-    return table.astype(TRACK_COLUMNS | dict.fromkeys(texts, "str")).infer_objects()
+    return table.astype(TRACK_COLUMNS | dict.fromkeys(texts, "string")).infer_objects()
 
 
 def joined(tables: list[pd.DataFrame], of_all: pd.DataFrame) -> pd.DataFrame:

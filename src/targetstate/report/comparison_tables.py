@@ -15,7 +15,7 @@ def stacked(tables: Mapping[str, Any]) -> pd.DataFrame:
     """One table for all conditions, with their names in its first column."""
     frames = {name: pd.DataFrame(table) for name, table in tables.items()}
     table = pd.concat(frames, names=["condition"]).reset_index("condition")
-    return table.reset_index(drop=True).astype({"condition": "str"})
+    return table.reset_index(drop=True).astype({"condition": "string"})
 
 
 def comparison_table(comparison: Comparison) -> pd.DataFrame:
@@ -33,7 +33,7 @@ def comparison_table(comparison: Comparison) -> pd.DataFrame:
         for pair in comparison.pairs
         for name, one in pair.differences.items()
     ]
-    return pd.DataFrame(rows).astype(dict.fromkeys(_TEXTS, "str"))
+    return pd.DataFrame(rows).astype(dict.fromkeys(_TEXTS, "string"))
 
 
 def _ends(name: str, value: Estimate | None) -> dict[str, float]:

@@ -29,15 +29,11 @@ def note_codes(table: Table, arrays: dict[str, NDArray[Any]], lines: IntArray) -
     """Among coordinates, where the distance that they give would hide a lost object's code."""
     coordinates = np.vstack([arrays[name] for name in ("value", "partner") if name in arrays])
     for code in _CODES:
-        if len(
-            rows := np.flatnonzero(
-                (coordinates[1:] == code) & (coordinates[:-1] == code),
-            )
-            % len(lines)
-        ):
+        is_code = coordinates == code
+        if len(rows := np.flatnonzero((is_code[1:] & is_code[:-1]).any(axis=0))):
             table.note(
-                f"{table.place(lines[rows.min()])}: {counted(len(set(rows)), 'row')} from here on "
-                f"lie at {code}, {code}. If that marks a lost object, use "
+                f"{table.place(lines[rows[0]])}: from here on, the coordinates of "
+                f"{counted(len(rows), 'row')} are {code}. If that marks a lost object, use "
                 f"{option('missing', repr(str(code)))}."
             )
 
