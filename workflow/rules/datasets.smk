@@ -46,4 +46,7 @@ rule datasets:
     """The tables and the report of every dataset."""
     input:
         expand(rules.dataset.output, dataset=plan.datasets),
-        expand(rules.compared_dataset.output, dataset=wiring.datasets(plan, with_conditions=True)),
+        expand(
+            "results/datasets/{dataset}/comparison.parquet",
+            dataset=wiring.datasets(plan, with_conditions=True),
+        ),

@@ -93,7 +93,7 @@ rule calibration:
     """How often the analysis is right. It takes over an hour of CPU, so `all` leaves it out."""
     input:
         trials=lambda _: expand(
-            rules.calibration_cell.output, point=wiring.calibration(plan.seed).trials
+            "results/calibration/cells/{point}.parquet", point=wiring.calibration(plan.seed).trials
         ),
     output:
         summary="results/calibration/summary.parquet",
