@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from cultures import culture, together
@@ -72,6 +73,17 @@ def test_the_figures_lay_the_conditions_over_each_other(out):
     assert "if all tracks were alike" in text_of(
         tracks_figure(pd.read_parquet(out / "tracks.parquet"))
     )
+
+
+@pytest.mark.parametrize("reach", [1.3, 1.6, 1.8, 1.95, 2.5, 3, 7, 40])
+def test_the_axis_of_the_noise_has_a_tick_on_either_side_of_the_average(reach):
+    factor = np.geomspace(1 / reach, reach, 200)
+    tracks = pd.DataFrame({"noise_factor": factor, "noise_factor_high": 1.05 * factor})
+    figure = tracks_figure(tracks.assign(force_factor=np.nan, steps=50, lifetime=1.0))
+    panel = panels_of(figure)["b"]
+    low, high = panel.get_xlim()
+    ticks = [tick for tick in panel.get_xticks() if low <= tick <= high]
+    assert min(ticks) < 1 < max(ticks) and "own noise" in text_of(figure)
 
 
 def test_a_run_without_conditions_removes_their_tables(tmp_path):

@@ -15,7 +15,7 @@ from targetstate.plotting.marks import say_empty
 from targetstate.plotting.page import Page
 
 _BARS: dict[str, Any] = {"facecolor": style.PALETTE[0], "alpha": 0.55}
-_TICK_FACTORS, _MOST_TICKS = (1.1, 1.25, 2.0, 4.0, 10.0, 100.0), 5
+_TICK_FACTORS, _MOST_TICKS = (1.1, 1.25, 1.5, 2.0, 4.0, 10.0, 100.0), 5
 
 
 @style.styled

@@ -22,7 +22,7 @@ Aligned: TypeAlias = Alignment | pd.DataFrame
 def by_condition(aligned: Aligned, column: str | None) -> tuple[dict[str, Aligned], list[str]]:
     """The conditions in their order, and notes. There are none unless they were read or named."""
     table = aligned.samples if isinstance(aligned, Alignment) else aligned
-    outcomes = getattr(aligned, "outcomes", None) if isinstance(aligned, Alignment) else None
+    outcomes = aligned.outcomes if isinstance(aligned, Alignment) else None
     were_read = outcomes is not None and "condition" in outcomes
     if were_read and column not in table:
         column = "condition"

@@ -24,7 +24,8 @@ from targetstate.tracks.reading.samples import Samples
 from targetstate.wording import counted, listed, quoted
 
 _COMPARISONS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
-_PASSES, _FAILS, _BLANK = 1, 0, -1
+# A cell that fails is 0.
+_PASSES, _BLANK = 1, -1
 _VALUES_SHOWN = 20
 _TRAILING_ZEROS = re.compile(r"(?<=\d)[ T]00:00:00(\.0+)?$|(?<=:\d\d)\.0+$")
 
