@@ -10,8 +10,8 @@ from running import copy_of_checkout, jobs_in, planned, snakemake, stages, write
 
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.provenance import Provenance, Recipe
-from targetstate.pipeline.sources import fingerprint, sources
 from targetstate.pipeline.storage import read_provenance
+from targetstate.sources import fingerprint, sources
 
 SMALL = {"trajectories": 50, "tau_points": 5}
 TARGETS = ("figures/a.png", "figures/b.png", "datasets")

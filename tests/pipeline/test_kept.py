@@ -22,8 +22,8 @@ from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.provenance import Provenance, Recipe
-from targetstate.pipeline.sources import fingerprint
 from targetstate.simulation import blocks
+from targetstate.sources import fingerprint
 
 LAW = {"alpha": -1, "beta": 0, "gamma": 1, "D": 0.2, "start": 20}
 SMALL = {"trajectories": 200, "tau_max": 3, "tau_points": 10}

@@ -1,8 +1,6 @@
 """The compiled loop over a batch of paths. It pauses now and then, to let Python heed Ctrl-C."""
 
 import math
-import zlib
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
@@ -37,14 +35,10 @@ class Batch(NamedTuple):
     statuses: IntArray
 
 
-# numba's cache notices edits to this file only. As a default argument, this joins its key.
-_OTHER_CODE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
-
-
 @quickly_loaded
 @cached
 @numba.njit(**variates.OPTIONS, nogil=True)
-def fill_table(table: LawTable, all_cells: Cells, _other_code: int = _OTHER_CODE) -> None:
+def fill_table(table: LawTable, all_cells: Cells) -> None:
     for row in range(len(table.ends)):
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
@@ -62,7 +56,6 @@ def run_paths(
     state: Any,
     knots: Knots,
     samples: tuple[IntArray, FloatArray, FloatArray],
-    _other_code: int = _OTHER_CODE,
 ) -> None:
     """Go on from `state`, and add to the `samples`, until the batch's end or a pause."""
     path, taken = state[0], 0

@@ -1,47 +1,73 @@
-"""A fingerprint of the code behind a script, so that editing it reruns that job and no other."""
+"""Fingerprints of the code behind a script or a module, so that an edit renews what it affects."""
 
 import ast
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parent
 
 
 @cache
 def fingerprint(script: Path) -> str | None:
     """A hash of the script and of its `sources`, or None if it does not use this package."""
-    if not (files := sources(script)):
-        return None
-    digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in {script, *files})
-    return hashlib.sha256(b"".join(digests)).hexdigest()
+    files = sources(script)
+    return _digest({script, *files}) if files else None
+
+
+@cache
+def module_fingerprint(module: Path) -> str:
+    """A hash of the module and of those that it takes names from, directly or not.
+
+    Unlike `sources`, this leaves out the packages that an import only passes through.
+    """
+    return _digest({module, *_reached(module, _named_files)})
 
 
 def sources(script: Path) -> set[Path]:
     """All that the script imports from this package, directly or not, and their templates."""
-    files: set[Path] = set()
-    waiting = list(_imported_files(script))
-    while waiting:
-        if (file := waiting.pop()) not in files:
-            files.add(file)
-            waiting.extend(_imported_files(file))
+    files = _reached(script, _imported_files)
     for folder in {file.parent for file in files}:
         files.update(path for pattern in ("*.html", "*.css") for path in folder.glob(pattern))
     return files
 
 
+def _digest(files: Iterable[Path]) -> str:
+    digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files)
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def _reached(first: Path, imported_by: Callable[[Path], list[Path]]) -> set[Path]:
+    files: set[Path] = set()
+    waiting = list(imported_by(first))
+    while waiting:
+        if (file := waiting.pop()) not in files:
+            files.add(file)
+            waiting.extend(imported_by(file))
+    return files
+
+
 @cache
 def _imported_files(file: Path) -> list[Path]:
-    names = list(_imports(ast.parse(file.read_bytes())))
+    names = _imported_names(file)
     files = [found for name in names for found in _files(name)]
     # A package that looks for its own modules may import any of them.
     is_open = file.name == "__init__.py" and "pkgutil" in names
     return [*files, *file.parent.glob("*.py")] if is_open else files
 
 
+def _named_files(file: Path) -> list[Path]:
+    return [files[-1] for name in _imported_names(file) if (files := _files(name))]
+
+
+@cache
+def _imported_names(file: Path) -> list[str]:
+    return list(_imports(ast.parse(file.read_bytes())))
+
+
 def _files(name: str) -> list[Path]:
-    """What importing a module, or a name from one, runs."""
+    """What importing a module, or a name from one, runs. The module itself comes last."""
     top, *parts = name.split(".")
     if top != _PACKAGE.name or parts == ["__version__"]:
         return []
