@@ -1,10 +1,13 @@
-"""Work on several threads whose results keep their order."""
+"""Threads: ours, whose results keep their order, and those of the matrix libraries."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from threading import Event
+from contextlib import ContextDecorator
+from threading import Event, Lock
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,3 +38,30 @@ def ordered_map(
         finally:
             if abandoned:
                 abandoned.set()
+
+
+class _OneMatrixThread(ContextDecorator):
+    """Holds the matrix libraries to one thread, as in a job, and then restores the user's setting.
+
+    Our matrices are small. Further threads only wait for each other, which on a busy machine takes
+    ten times the work, and they may round differently. The setting is the whole process's, so calls
+    that overlap share one limit, and the last to end lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._calls = Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._calls:
+                self._limit = threadpool_limits(1, user_api="blas")
+            self._calls += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._calls -= 1
+            if not self._calls:
+                self._limit.restore_original_limits()
+
+
+one_matrix_thread = _OneMatrixThread()

@@ -8,6 +8,7 @@ from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.limits import MAX_COVARIANCE_POINTS
+from targetstate.parallel import one_matrix_thread
 from targetstate.spelling import option
 from targetstate.tracks.types import Alignment
 
@@ -45,6 +46,7 @@ def moments(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
     return pd.DataFrame(sums.table())
 
 
+@one_matrix_thread
 def covariance(aligned: "Alignment | pd.DataFrame") -> "pd.DataFrame":
     """The covariance of the distance between each two times before arrival.
 

@@ -79,13 +79,12 @@ class MomentCurves:
         found = getattr(self, quantity)
         return found, self.errors.get(quantity, np.full_like(found, np.nan))
 
-    def thinned(self, most: int, times: Iterable[float] = ()) -> "MomentCurves":
-        """At most so many evenly spaced tau, the last among them, and those nearest the `times`."""
-        if (step := -(-len(self.tau) // most)) <= 1:
+    def thinned(self, most: float, times: Iterable[float] = ()) -> "MomentCurves":
+        """About so many evenly spaced tau: the first, the last, those nearest the `times` too."""
+        if (step := math.ceil(len(self.tau) / most)) <= 1:
             return self
         even = np.arange((len(self.tau) - 1) % step, len(self.tau), step)
-        asked = np.array([nearest(self.tau, time) for time in times], dtype=np.int64)
-        return self.at(np.union1d(even, asked))
+        return self.at(np.union1d(even, [0, *(nearest(self.tau, time) for time in times)]))
 
     def at(self, kept: IntArray) -> "MomentCurves":
         def thin(values: FloatArray) -> Any:
@@ -114,7 +113,7 @@ class EnsembleCurves:
         share = np.nan_to_num(self.simulation.arrival) * self.simulation.survival
         return np.rint(share * self.settings["trajectories"]).astype(np.int64)
 
-    def thinned(self, most: int, times: Collection[float] = ()) -> "EnsembleCurves":
+    def thinned(self, most: float, times: Collection[float] = ()) -> "EnsembleCurves":
         theories = {name: curves.thinned(most, times) for name, curves in self.theories.items()}
         return replace(self, simulation=self.simulation.thinned(most, times), theories=theories)
 

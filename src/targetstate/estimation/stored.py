@@ -58,7 +58,8 @@ class StoredEnsemble:
     def moment_tables(self) -> dict[str, Columns]:
         names = THEORY_TABLES if self.is_theory_alone else MOMENT_TABLES
         names = MOMENT_TABLES[:2] if self.is_measured else names
-        return {name: self.table(name) for name in names}
+        tables = {name: self.table(name) for name in names}
+        return tables if self.is_measured else tables | _without_unconverged(tables)
 
     def curves(self, tables: Mapping[str, Columns] | None = None) -> EnsembleCurves:
         """Estimates and theories over tau. A caller that has the `moment_tables` passes them."""
@@ -76,3 +77,21 @@ class StoredEnsemble:
             return EnsembleCurves(settings, no_curves(tau), theories, None)
         simulated = estimated_curves(tables["moments"], tables["covariance"], tau, paths)
         return EnsembleCurves(self.settings, simulated, theories)
+
+
+def _without_unconverged(tables: Mapping[str, Columns]) -> dict[str, Columns]:
+    """The tables of theory. Version 0.1 stored numbers that had not converged, and marked them."""
+    moments = tables["theory_moments"]
+    is_unsound = ~moments.get("converged", np.True_) & np.isfinite(moments["variance"])
+    if not is_unsound.any():
+        return {}
+
+    def blanked(table: Columns) -> Columns:
+        rows = np.isin(table["theory"], moments["theory"][is_unsound])
+        labels = ("theory", "tau", "tau_prime", "converged")
+        return {
+            name: column if name in labels else np.where(rows, np.nan, column)
+            for name, column in table.items()
+        }
+
+    return {name: blanked(tables[name]) for name in THEORY_TABLES}

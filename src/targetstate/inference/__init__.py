@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from targetstate.inference.analysis import Analysis
+from targetstate.parallel import one_matrix_thread
 from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.types import Alignment
 
@@ -41,4 +42,5 @@ def analyze(
     # Importing the compiler takes half a second, which a report without an analysis is spared.
     from targetstate.inference.verdict import verdict
 
-    return verdict(aligned, AnalyzeOptions(**options), condition)
+    with one_matrix_thread:
+        return verdict(aligned, AnalyzeOptions(**options), condition)

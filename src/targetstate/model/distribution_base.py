@@ -29,6 +29,9 @@ _SMALLEST_SCORE = -37.0
 _LARGEST_HERMITE_RULE = 40
 # Of the trapezoid rule in t, which converges exponentially on a smooth integrand.
 _SCORE_STEP = 0.01
+# A gap in the density needs the shorter steps. They are tried until leaving out every other point
+# changes an average by less than this share.
+_SCORE_STEPS, _TOLERANCE = (_SCORE_STEP, 3e-4, 1e-5), 3e-5
 # An average counts as divergent if its integrand is still this share of it at an end of the range.
 # What a Pareto tail then hides is about 1e-4 of the average.
 _OPEN_END = 2e-4
@@ -155,10 +158,16 @@ class Distribution(ABC):
         """
         return self.atoms() or self._whole_rule(size, with_ends)
 
-    def partial_quadrature(self, low: FloatArray, high: FloatArray, size: int) -> Rule:
-        """Likewise, for the values from `low` up to `high` only. Results gain a last axis."""
+    def partial_quadrature(
+        self, low: FloatArray, high: FloatArray, size: int, *, of_powers: bool = False
+    ) -> Rule:
+        """Likewise, for the values from `low` up to `high` only. Results gain a last axis.
+
+        `of_powers` reaches further into the upper tail, where that can be done.
+        """
         if (atoms := self.atoms()) is None:
-            low, high = (np.clip(end, *self._reach(size))[..., None] for end in (low, high))
+            reach = self._reach_for_powers(size) if of_powers else self._reach(size)
+            low, high = (np.clip(end, *reach)[..., None] for end in (low, high))
             return self._rule_between(low, high, *unit_rule(size))
         values, weights = atoms
         inside = (values >= low[..., None]) & (values < high[..., None])
@@ -216,24 +225,33 @@ class Distribution(ABC):
                 "or spread that value over a range."
             )
 
-    def _fine_rule(self) -> Rule:
-        score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, _SCORE_STEP)
+    def _fine_rule(self, step: float = _SCORE_STEP) -> Rule:
+        score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, step)
         values, weights = self._at_score(score), np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         # Far out in the lower tail, a quantile may have underflowed.
         kept = np.isfinite(values) & (values != 0)
-        return values[kept], weights[kept] * _SCORE_STEP
+        return values[kept], weights[kept] * step
 
     def _continuous_mean_power(self, power: float, unit: float) -> float:
-        values, weights = self._fine_rule()
-        terms = np.exp(power * (np.log(np.abs(values)) - math.log(abs(unit))) + np.log(weights))
-        is_closed = max(terms[0], terms[-1]) < _OPEN_END * _SCORE_STEP * terms.sum()
-        return float(terms @ np.sign(values * unit) ** power) if is_closed else math.inf
+        for step in _SCORE_STEPS:
+            values, weights = self._fine_rule(step)
+            terms = np.exp(power * (np.log(np.abs(values)) - math.log(abs(unit))) + np.log(weights))
+            is_closed = max(terms[0], terms[-1]) < _OPEN_END * step * terms.sum()
+            if not is_closed:
+                break
+            if abs(2 * terms[::2].sum() / terms.sum() - 1) < _TOLERANCE:
+                return float(terms @ np.sign(values * unit) ** power)
+        return math.inf
 
     def _reach(self, size: int) -> tuple[float, float]:
         """The range of values that a rule of this size covers."""
         score = LARGEST_SCORE + _REACH_PER_LOG_SIZE * math.log(min(size / _FULL_REACH, 1))
         low, high = self._at_score(np.array([-score, score])).tolist()
         return low, high
+
+    def _reach_for_powers(self, size: int) -> tuple[float, float]:
+        """A quantile function tells nothing of the values beyond the largest score."""
+        return self._reach(size)
 
     def _whole_rule(self, size: int, with_ends: bool) -> Rule:
         if size <= _LARGEST_HERMITE_RULE:

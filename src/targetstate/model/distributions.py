@@ -19,6 +19,10 @@ from targetstate.model.distribution_base import LARGEST_SCORE, Distribution, Rul
 
 Parameter = float | Distribution
 
+# A rule resolves a normal density with this many points for each unit of the score that it reaches.
+# Beyond the second, the density underflows.
+_POINTS_PER_SCORE, _FARTHEST_SCORE = 6, 37
+
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
@@ -150,6 +154,12 @@ class LogNormal(Distribution):
 
     def _at_score(self, score: FloatArray) -> FloatArray:
         return np.exp(self.log_mean + self.log_sd * score)
+
+    def _reach_for_powers(self, size: int) -> tuple[float, float]:
+        """The mean of value^p comes from scores near p log_sd, which may lie beyond the bulk."""
+        score = min(size / _POINTS_PER_SCORE, _FARTHEST_SCORE)
+        low, high = self._reach(size)
+        return low, max(high, float(self._at_score(np.array(score))))
 
     def _continuous_mean_power(self, power: float, unit: float) -> float:
         log_median = self.log_mean - math.log(unit)

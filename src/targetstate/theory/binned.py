@@ -23,7 +23,7 @@ _LEAST_SHARE = 1e-3
 class ExactDensity:
     """The mean of R(L, tau) over each bin, among the paths present, with a row for each tau.
 
-    A row is NaN where too few paths are left to resolve it.
+    A row is NaN where too few paths are left to resolve it, or where it has not converged.
     """
 
     density: FloatArray
@@ -33,6 +33,8 @@ class ExactDensity:
 @dataclass(frozen=True, eq=False)
 class ExactDrift:
     """Means over the samples in each bin, at all frames together. NaN where next to none are.
+
+    All are NaN unless they have `converged`.
 
     `step_drift` is what frames measure: the step to the next frame over its duration, for the
     paths that have one. Those steps begin at the mean distance `step_distance`.
@@ -59,11 +61,11 @@ def exact_density(law: Law, start: Parameter, tau: FloatArray, edges: FloatArray
         return errors_by_time(np.abs(density(fine) - density(coarse)).max(axis=1) / peak)
 
     average = partial(bin_sums, ensemble, Bins(edges))
-    solved, kept, _, failures = refined(law, average, difference, TOLERANCE)
+    found = refined(law, average, difference, TOLERANCE)
     with np.errstate(all="ignore"):
-        values = np.maximum(density(solved), 0)
-    values[kept:] = np.nan
-    return ExactDensity(values, not failures)
+        values = np.maximum(density(found.solution), 0)
+    values[found.times_held() :] = np.nan
+    return ExactDensity(values, not found.failures)
 
 
 def exact_drift(
@@ -104,13 +106,15 @@ def exact_drift(
         worst = np.max([change(fine.samples, coarse.samples), change(fine.steps, coarse.steps)])
         return errors_by_time(np.where(np.isnan(fine.survival), np.nan, worst))
 
-    solved, kept, _, failures = refined(law, pooled, difference, TOLERANCE)
+    found = refined(law, pooled, difference, TOLERANCE)
+    solved, converged = found.solution, not found.failures
+    blank = 1 if converged and found.times_held() else np.nan
     with np.errstate(all="ignore"):
-        distance, force, free = means(solved.samples, solved.samples) * (1 if kept else np.nan)
-        step_distance, step = means(solved.steps, solved.steps) * (1 if kept else np.nan)
-    return ExactDrift(distance, force, free, step_distance, step / duration, not failures)
+        distance, force, free = means(solved.samples, solved.samples) * blank
+        step_distance, step = means(solved.steps, solved.steps) * blank
+    return ExactDrift(distance, force, free, step_distance, step / duration, converged)
 
 
 def errors_by_time(errors: FloatArray) -> FloatArray:
     """As `refined` takes them. The arrival is not reported, and so has no error."""
-    return np.nan_to_num(np.append(0, errors), nan=np.inf, posinf=np.inf)
+    return np.nan_to_num(np.append(0, errors), nan=np.inf, posinf=np.inf)[:, None]

@@ -53,7 +53,7 @@ class _SurvivalAlone(Ensemble):
 
 
 def exact_lifetimes(law: Law, start: Parameter, edges: FloatArray) -> ExactLifetimes:
-    """For increasing `edges` above 0. Values are NaN where too few paths are left."""
+    """For increasing `edges` above 0. NaN where too few paths are left, or refinement fails."""
     ensemble = _SurvivalAlone(distribution_of(solvable_start(law, start)), edges)
 
     def difference(fine: PopulationMoments, coarse: PopulationMoments) -> FloatArray:
@@ -63,12 +63,13 @@ def exact_lifetimes(law: Law, start: Parameter, edges: FloatArray) -> ExactLifet
         of_survival = np.abs(coarse.survival / fine.survival - 1)
         return errors_by_time(np.maximum(np.abs(shares - others) / fullest, of_survival))
 
-    solved, kept, _, failures = refined(law, ensemble.average, difference, TOLERANCE)
-    survival = np.clip(solved.survival, 0, 1)
-    # The bin in which the last paths leave needs only that next to none are left at its end.
+    found = refined(law, ensemble.average, difference, TOLERANCE)
+    survival, kept = np.clip(found.solution.survival, 0, 1), found.times_held()
     density = np.maximum(-np.diff(survival), 0) / np.diff(edges)
-    survival[kept:] = density[kept:] = np.nan
-    return ExactLifetimes(survival, density, not failures)
+    # The bin in which the last paths leave needs only that next to none are left at its end.
+    bins_kept = max(kept - 1, 0) if found.failures else kept
+    survival[kept:] = density[bins_kept:] = np.nan
+    return ExactLifetimes(survival, density, not found.failures)
 
 
 def lifetime_range(
@@ -78,11 +79,11 @@ def lifetime_range(
     spread, low, high, reach = distribution_of(start), guess / _GROWTH, guess, 1.0
 
     def no_difference(fine: PopulationMoments, _: PopulationMoments) -> FloatArray:
-        return np.zeros(len(fine.survival) + 1)
+        return errors_by_time(np.zeros_like(fine.survival))
 
     for _ in range(_MOST_ROUNDS):
         times = np.geomspace(low, high, _TRIED)
-        solved = refined(law, _SurvivalAlone(spread, times).average, no_difference, np.inf)[0]
+        solved = refined(law, _SurvivalAlone(spread, times).average, no_difference, np.inf).solution
         first, last = np.searchsorted(np.fmax.accumulate(1 - solved.survival), shares)
         if first == 0 or last == _TRIED:
             reach *= _GROWTH

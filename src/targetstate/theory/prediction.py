@@ -19,8 +19,9 @@ class Prediction:
     """What `paper` and `exact` return: moments of the distance at times before arrival.
 
     Moments are over the paths that arrive and are at least `tau` long, and for two times over those
-    present at both. They are NaN where next to no path is left. A subpopulation is the paths that
-    share all parameters. The covariance splits into a part within them and one between (Eq. 15).
+    present at both. They are NaN where next to no path is left, or where they did not converge.
+    A subpopulation is the paths that share all parameters. The covariance splits into a part within
+    them and one between (Eq. 15).
 
     Attributes:
         tau: The times, in the order given.
@@ -29,9 +30,10 @@ class Prediction:
         covariance_within: The matrix of covariances within subpopulations, averaged over them.
             A start that is drawn counts as within.
         covariance_between: The matrix of covariances between the subpopulations' means.
-        converged: Whether the numerical error is below 0.01%.
-        error: An estimate of the largest relative numerical error. It is 0 for a formula, however
-            poorly that approximates the model.
+        converged: Whether the numerical error is below 0.01% throughout. If not, the numbers that
+            miss that are NaN, and `notes` says why.
+        error: An estimate of the largest relative numerical error, that of withheld numbers
+            included. It is 0 for a formula, however poorly that approximates the model.
         notes: Sentences on what was assumed or went wrong.
         arrival: The chance that a path reaches the target and not the law's `escape`.
     """
@@ -110,6 +112,13 @@ class Prediction:
         import pandas as pd
 
         return pd.DataFrame(self.covariance_columns())
+
+
+def without_values(tau: FloatArray, notes: tuple[str, ...]) -> Prediction:
+    """What a theory says that did not converge at any time."""
+    survival, mean = np.full((2, len(tau)), np.nan)
+    within, between = np.full((2, len(tau), len(tau)), np.nan)
+    return Prediction(tau, survival, mean, within, between, converged=False, notes=notes)
 
 
 def checked_tau(tau: ArrayLike) -> FloatArray:

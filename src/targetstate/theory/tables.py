@@ -1,6 +1,7 @@
 """Both theories of an ensemble, as the workflow stores them."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from targetstate.errors import NotApplicable
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter
 from targetstate.theory.formulas.leading import paper
-from targetstate.theory.prediction import Prediction
+from targetstate.theory.prediction import without_values
 from targetstate.theory.solver.refinement import exact
 
 log = logging.getLogger(__name__)
@@ -25,23 +26,15 @@ def theory_tables(model: Law, start: Parameter, tau: FloatArray) -> tuple[Column
     try:
         predictions["exact"] = exact(model, tau, start)
     except NotApplicable as reason:
-        line, square = np.full(len(tau), np.nan), np.full((len(tau), len(tau)), np.nan)
-        predictions["exact"] = Prediction(
-            tau,
-            line,
-            line,
-            square,
-            square,
-            converged=False,
-            notes=(f"Its rows are NaN. {reason}",),
-            arrival=np.nan if model.escape else 1.0,
-        )
+        nothing = without_values(tau, (f"Its rows are NaN. {reason}",))
+        predictions["exact"] = replace(nothing, arrival=np.nan if model.escape else 1.0)
 
     moments, covariances = {}, {}
     for name, prediction in predictions.items():
         for note in prediction.notes:
             (log.info if prediction.converged else log.warning)("%s theory: %s", name, note)
-        converged = {"converged": np.full(len(tau), prediction.converged)}
+        # Where a theory failed, the covariance is the first to be withheld.
+        converged = {"converged": prediction.converged | np.isfinite(prediction.variance)}
         moments[name] = prediction.moments_columns() | converged
         covariances[name] = prediction.covariance_columns()
     return _stacked(moments), _stacked(covariances)

@@ -176,14 +176,16 @@ def _counts(
         return UNTESTED, UNTESTED, np.empty(0)
     n = np.zeros(len(predicted["tau"]), np.int64)
     n[np.isin(predicted["tau"], moments["tau"])] = moments["n"]
+    is_solved = np.isfinite(predicted["survival"])
+    n, share = n[is_solved], predicted["survival"][is_solved]
     arrived, chance = arrivals(moments, trajectories), arrival_chance(predicted)
     # The solver's error is a share of the chance of arriving, however small that is.
     margin = RESOLUTION * chance
     if math.isnan(arrived):
         # An empty table says only that no path both arrived and lived to the first frame.
-        return UNTESTED, *_binomial(n, trajectories, chance * predicted["survival"], margin)
+        return UNTESTED, *_binomial(n, trajectories, chance * share, margin)
     arrival, first = _binomial(np.array([int(arrived)]), trajectories, np.array([chance]), margin)
-    survival, later = _binomial(n, int(arrived), predicted["survival"], RESOLUTION)
+    survival, later = _binomial(n, int(arrived), share, RESOLUTION)
     return arrival, survival, np.concatenate([first, later])
 
 

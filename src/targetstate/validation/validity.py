@@ -38,10 +38,10 @@ def _row(alpha: float, D: float) -> dict[str, float | str]:
     exact = theory.exact(model, 1.0)
     try:
         paper = theory.paper(model, 1.0)
-        errors = paper.mean[0] / exact.mean[0] - 1, paper.variance[0] / exact.variance[0] - 1
+        mean_error = paper.mean[0] / exact.mean[0] - 1
+        variance_error = paper.variance[0] / exact.variance[0] - 1
     except theory.NotApplicable:
-        errors = math.nan, math.nan
-    mean_error, variance_error = errors if exact.converged else (math.nan, math.nan)
+        mean_error = variance_error = math.nan
     return {
         "alpha": alpha,
         "beta": model.beta,

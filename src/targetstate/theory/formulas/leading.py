@@ -13,6 +13,7 @@ from targetstate.model import Law, Model
 from targetstate.model.distributions import Parameter, distribution_of
 from targetstate.model.ensemble import checked_law, checked_start
 from targetstate.model.law import Powers
+from targetstate.parallel import one_matrix_thread
 from targetstate.theory.formulas.bessel import bessel_moments
 from targetstate.theory.formulas.moments import (
     Moments,
@@ -21,12 +22,14 @@ from targetstate.theory.formulas.moments import (
     power_law_moments,
     small_noise_terms,
 )
-from targetstate.theory.prediction import Prediction, checked_tau
+from targetstate.theory.prediction import Prediction, checked_tau, without_values
 from targetstate.theory.regimes import regime_of
 from targetstate.theory.solver.average import Ensemble
 
-# An average has at most this many values of one parameter, and about this many subpopulations.
-_MOST_VALUES, _MOST_SUBPOPULATIONS = 24, 150
+# An average begins with at most this many values of one parameter, and about this many
+# subpopulations. Refinement ends at the second pair.
+_FIRST_VALUES, _FIRST_SUBPOPULATIONS = 24, 150
+_MOST_VALUES, _MOST_SUBPOPULATIONS = 250, 5000
 # It is compared with one of this share of the values. The first difference counts as converged,
 # and from the second on the average diverges.
 _COARSER, _TOLERANCE, _DIVERGENT = 0.7, 1e-4, 0.05
@@ -49,6 +52,7 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
     Returns:
         The moments at those times. `survival` is 1, and so is `arrival`, which with an `escape` is
         NaN. `notes` gives the leading powers of a `Diffusion`, and says what was neglected.
+        If an average over its parameters does not converge, the moments are NaN.
 
     Raises:
         InputError: A time is not above 0.
@@ -93,6 +97,7 @@ def _statement(powers: list[Powers]) -> str:
     return f"Leading powers at the target: {force}, and {noise}."
 
 
+@one_matrix_thread
 def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Prediction:
     extremes = [one.leading_powers() for one in law.representatives()]
     _check(extremes)
@@ -111,24 +116,42 @@ def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Pr
             Ensemble(distribution_of(checked_start(start, law)), tau[:1]),
         )
     ranges = sum(distribution_of(law.parameters[name]).is_continuous for name in names)
-    size = min(max(round(_MOST_SUBPOPULATIONS ** (1 / max(ranges, 1))), 2), _MOST_VALUES)
-    moments = _average(*_subpopulations(law, names, size, ensemble), tau)
+    size = min(max(round(_FIRST_SUBPOPULATIONS ** (1 / max(ranges, 1))), 2), _FIRST_VALUES)
+
+    def averaged(size: int) -> Moments:
+        return _average(*_subpopulations(law, names, size, ensemble), tau)
+
+    moments = averaged(size)
     prediction = checked_prediction(tau, moments, tuple(notes))
     if not ranges:
         return prediction
 
-    coarse = _average(*_subpopulations(law, names, int(_COARSER * size), ensemble), tau)
-    changes = [
-        coarse[0] / prediction.mean,
-        (coarse[1] + coarse[2]).diagonal() / prediction.variance,
-    ]
-    if not (error := float(np.abs(np.subtract(changes, 1)).max())) < _DIVERGENT:
+    if not (error := _change(averaged(int(_COARSER * size)), moments)) < _DIVERGENT:
         raise NotApplicable(
             _NOT + "their average over the parameters diverges. Use the exact solver."
         )
-    if error > _TOLERANCE:
-        notes.append(f"Their average over the parameters is known only to {error:.0e} of its size.")
-    return replace(prediction, converged=error <= _TOLERANCE, error=error, notes=tuple(notes))
+    while not error <= _TOLERANCE:
+        size = math.ceil(size / _COARSER)
+        if size > _MOST_VALUES or size**ranges > _MOST_SUBPOPULATIONS:
+            notes.append(
+                f"Their average over the parameters did not converge: it is known only to "
+                f"{error:.0e} of its size, so the moments are NaN. Use the exact solver."
+            )
+            return replace(
+                without_values(tau, tuple(notes)), survival=np.ones_like(tau), error=error
+            )
+        coarse, moments = moments, averaged(size)
+        error = _change(coarse, moments)
+    return replace(checked_prediction(tau, moments, tuple(notes)), error=error)
+
+
+def _change(coarse: Moments, fine: Moments) -> float:
+    """The largest relative difference of a mean or a variance."""
+    ratios = [
+        coarse[0] / fine[0],
+        (coarse[1] + coarse[2]).diagonal() / (fine[1] + fine[2]).diagonal(),
+    ]
+    return float(np.abs(np.subtract(ratios, 1)).max())
 
 
 def _check(powers: list[Powers]) -> None:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
-from typing import Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law, Model
 from targetstate.model.distributions import Distribution, Parameter, distribution_of
 from targetstate.model.ensemble import checked_law, checked_start
+from targetstate.parallel import one_matrix_thread
 from targetstate.theory.prediction import Prediction, checked_tau
 from targetstate.theory.regimes import comes_from_infinity
 from targetstate.theory.solver.average import Ensemble
@@ -46,6 +48,9 @@ _NOISELESS_COST = 8
 # A smaller variance has lost digits to underflow.
 _LEAST_VARIANCE = 1e-300
 
+# Among the columns of `_difference`.
+_SURVIVAL, _UP_TO_THE_MEAN = slice(1), slice(2)
+
 # An index into the resolutions, and one into the rule sizes for each of the drawn parameters.
 _Levels = tuple[int, ...]
 
@@ -56,6 +61,30 @@ class _Solved(Protocol):
 
 
 Solution = TypeVar("Solution", bound=_Solved)
+
+
+@dataclass(frozen=True, eq=False)
+class Refined(Generic[Solution]):
+    """A `solution`, and how far it can be used.
+
+    `errors` has a row for the arrival and one for each time, and a column for each quantity.
+    Refinement aimed at the first `served` times. `failures` has a sentence for each refinement that
+    missed the `tolerance` there.
+    """
+
+    solution: Solution
+    errors: FloatArray
+    tolerance: float
+    served: int
+    failures: list[str]
+
+    def times_held(self, quantities: slice = slice(None)) -> int:
+        """The number of times before the first at which one of these quantities has not converged.
+
+        Two solutions that agree again after that may do so by chance. All rests on the arrival.
+        """
+        holds = (self.errors[:, quantities] <= self.tolerance).all(axis=1)
+        return max(int(np.argmin(np.append(holds, False))) - 1, 0)
 
 
 def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction:
@@ -70,10 +99,10 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         start: The distance at which paths start: a number or a distribution.
 
     Returns:
-        The chance of `arrival`, and the moments at those times among the paths that arrive. If
-        refinement fails, `converged` is false and `notes` says what failed. Moments are NaN at
-        times that too few paths reach to resolve them, which is never above a survival of 0.001.
-        A variance that is infinite is NaN too, and a note says so.
+        The chance of `arrival`, and the moments at those times among the paths that arrive. Where
+        refinement fails they are NaN, `converged` is false, and `notes` says why. Moments are also
+        NaN at times that too few paths reach to resolve them, which is never above a survival of
+        0.001. A variance that is infinite is NaN too, and a note says so.
 
     Raises:
         InputError: A time or the start is not above 0, or the start is not below `escape`.
@@ -89,9 +118,13 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
     start = solvable_start(model, start)
     times, order = np.unique(tau, return_inverse=True)
     ensemble = Ensemble(distribution_of(start), times)
-    moments, kept, error, notes = refined(model, ensemble.average, _difference, _TOLERANCE)
-    converged = not notes
-    if kept < len(times):
+    found = refined(model, ensemble.average, _difference, _TOLERANCE)
+    moments, kept, notes = found.solution, found.times_held(), list(found.failures)
+    # A mean may hold where the covariance has failed.
+    means_kept = max(kept, min(found.times_held(_UP_TO_THE_MEAN), found.served))
+    if found.failures:
+        notes.append(_withheld(times, means_kept, kept))
+    elif kept < len(times):
         notes.append(f"From tau = {times[kept]:g} on, too few paths are left to give moments.")
 
     if (finite := min(moments.infinite_from, kept)) < kept:
@@ -104,16 +137,41 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         later = np.maximum.outer(order, order)
         return np.where(later < count, upper[np.minimum.outer(order, order), later], np.nan)
 
+    survival = np.where(_has_survival(found), np.clip(moments.survival, 0, 1), np.nan)
+    has_arrival = found.errors[0].max() <= _TOLERANCE
+    arrival = math.exp(min(moments.log_arrival, 0)) if has_arrival else math.nan
     return Prediction(
         tau,
-        np.where(start == math.inf, 1, np.clip(moments.survival, 0, 1))[order],
-        square(moments.mean, kept).diagonal().copy(),
+        np.where(start == math.inf, 1, survival)[order],
+        square(moments.mean, means_kept).diagonal().copy(),
         square(moments.within),
         square(moments.between),
-        converged,
-        error,
+        not found.failures,
+        float(found.errors[: max(kept, found.served) + 1].max()),
         tuple(notes),
-        math.exp(min(moments.log_arrival, 0)) if model.escape else 1.0,
+        arrival if model.escape else 1.0,
+    )
+
+
+def _has_survival(found: Refined[PopulationMoments]) -> BoolArray:
+    """Each time in the far tail counts by itself, since no path may be left at most of them."""
+    held = found.times_held(_SURVIVAL)
+    if held < found.served:
+        return np.arange(len(found.errors) - 1) < held
+    return found.errors[1:, _SURVIVAL].max(axis=1) <= _TOLERANCE
+
+
+def _withheld(times: FloatArray, means_kept: int, covariances_kept: int) -> str:
+    """What a failure leaves out, and the way forward."""
+    if means_kept == covariances_kept:
+        missing = f"the moments are NaN from tau = {times[means_kept]:g} on"
+    else:
+        missing = f"variance and covariance are NaN from tau = {times[covariances_kept]:g} on"
+        if means_kept < len(times):
+            missing += f", and the mean from {times[means_kept]:g} on"
+    return (
+        f"So {missing}. Simulate the ensemble instead, or solve it with narrower "
+        "spreads, fewer drawn parameters or less extreme exponents."
     )
 
 
@@ -133,16 +191,16 @@ def solvable_start(model: Law, start: Parameter) -> Parameter:
     return start
 
 
+@one_matrix_thread
 def refined(
     model: Law,
     average: Callable[[Law, dict[str, int], Resolution], Solution],
     difference: Callable[[Solution, Solution], FloatArray],
     tolerance: float,
-) -> tuple[Solution, int, float, list[str]]:
+) -> Refined[Solution]:
     """The `average`, refined until its `difference` from a coarser one is within the tolerance.
 
-    A difference has an entry for the arrival, and then one for each time. Also returns how many of
-    the times hold, their largest error, and a note for each refinement that did not converge.
+    A difference has the shape of `Refined.errors`.
     """
     law = model.short_form() or model
     drawn = _drawn(law)
@@ -158,17 +216,14 @@ def refined(
             list(drawn.values()), law.has_noise, solve, difference, tolerance
         )
     worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
-    of_arrival, by_time = np.split(np.max(list(errors.values()), axis=0), [1])
-    kept = served + int(np.argmin(np.append(by_time[served:] <= tolerance, False)))
-
     axes = ["the grid", *(f"the average over {name}" for name in drawn)]
-    notes = [
+    failures = [
         f"The exact solver did not converge: refining {axes[axis]} still changes the result by "
         f"{error:.1e} of its size, where {tolerance:.0e} is allowed."
         for axis, error in worst.items()
         if error > tolerance
     ]
-    return solution, kept, float(by_time[:kept].max(initial=of_arrival[0])), notes
+    return Refined(solution, np.max(list(errors.values()), axis=0), tolerance, served, failures)
 
 
 def _drawn(law: Law) -> dict[str, Distribution]:
@@ -254,19 +309,25 @@ def _moved(levels: _Levels, axis: int, change: int) -> _Levels:
 
 
 def _difference(fine: PopulationMoments, coarse: PopulationMoments) -> FloatArray:
-    """The relative difference in the arrival, and then the largest at each time.
+    """The relative differences in the survival, the mean and the covariance.
 
-    A covariance counts against its two standard deviations.
+    A covariance counts against its two standard deviations, and a survival against no less than
+    `_LEAST_SURVIVAL`. A mean needs the share of the paths that it is over, however small.
     """
     # A variance of 0, without noise or spread, is known only to the rounding of the mean.
     variance = np.abs((fine.within + fine.between).diagonal()) + 1e-26 * fine.mean.diagonal() ** 2
     change = np.abs(fine.within - coarse.within) + np.abs(fine.between - coarse.between)
     of_covariance = np.triu(change / np.outer(np.sqrt(variance), np.sqrt(variance))).max(axis=0)
-    differences = [
+    of_mean = [
         np.where(variance < _LEAST_VARIANCE, np.inf, 0),
         np.abs(coarse.survival / fine.survival - 1),
         np.abs(coarse.mean.diagonal() / fine.mean.diagonal() - 1),
+    ]
+    by_time = [
+        np.abs(coarse.survival - fine.survival) / np.maximum(fine.survival, _LEAST_SURVIVAL),
+        np.max(of_mean, axis=0),
         np.where(np.arange(len(variance)) < fine.infinite_from, of_covariance, 0),
     ]
-    errors = np.append(abs(coarse.log_arrival - fine.log_arrival), np.max(differences, axis=0))
+    of_arrival = np.full(len(by_time), abs(coarse.log_arrival - fine.log_arrival))
+    errors = np.vstack([of_arrival, np.column_stack(by_time)])
     return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)

@@ -43,10 +43,12 @@ def _without_noise(
         all_stay, none_stay = (
             np.float64(end) ** power / (power * tau) * (1 + 1e-14) for end in (low, high)
         )
-        values, weights = gammas.partial_quadrature(np.zeros_like(tau), all_stay, size)
+        values, weights = gammas.partial_quadrature(
+            np.zeros_like(tau), all_stay, size, of_powers=True
+        )
         rules.append((values, probability * weights))
         if low < high:
-            values, weights = gammas.partial_quadrature(all_stay, none_stay, size)
+            values, weights = gammas.partial_quadrature(all_stay, none_stay, size, of_powers=True)
             reached = model.deterministic_distance(values, tau[:, None])
             rules.append((values, weights * start.share_above(reached)))
     values, weights = (np.concatenate(part, axis=1) for part in zip(*rules, strict=True))

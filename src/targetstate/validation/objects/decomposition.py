@@ -1,5 +1,6 @@
 """The variance and cuts of the covariance, split within and between subpopulations (Eq. 14, 15)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,8 +22,8 @@ from targetstate.validation.objects.overlay import (
 )
 from targetstate.validation.residuals import MIN_PATHS, rows_of
 
-# The simulation is split at about so many times.
-_TIMES = 12
+# By default, the simulation is split at about so many times.
+TIMES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,9 @@ class Decomposition:
     notes: list[str]
 
 
-def decomposition(ensemble: StoredEnsemble, cuts: Sequence[int]) -> Decomposition:
+def decomposition(
+    ensemble: StoredEnsemble, cuts: Sequence[int], times: float = TIMES
+) -> Decomposition:
     tables = ensemble.moment_tables()
     notes = first_notes(curves := ensemble.curves(tables))
     simulated, tau = curves.simulation, curves.simulation.tau
@@ -47,22 +50,22 @@ def decomposition(ensemble: StoredEnsemble, cuts: Sequence[int]) -> Decompositio
             ("between", "covariance_between"),
         )
     }
-    if np.isnan(exact["total"]).all():
+    missing = np.isnan(exact["total"].diagonal())
+    if not curves.theories["exact"].converged:
+        notes.append(f"{NOT_CONVERGED} The log of its job says why.")
+    elif missing.all():
         notes.append("The exact theory has no value. The log of its job says why.")
-    else:
-        if not curves.theories["exact"].converged:
-            notes.append(NOT_CONVERGED)
-        if (missing := np.isnan(exact["total"].diagonal())).any():
-            notes.append(f"From τ = {tau[missing][0]:g} on, the exact theory has no value.")
+    elif missing.any():
+        notes.append(f"From τ = {tau[missing][0]:g} on, the exact theory has no value.")
     if (left := curves.theories["exact"].survival[-1]) < NEARLY_ALL:
         notes.append(
             f"Only {percent(left)} reach τ = {tau[-1]:g}. The parts are among the paths that are "
             "present, and can fall as others leave."
         )
 
-    # Counted from the first cut, so that its peak is among the times.
-    step, anchor = -(-len(tau) // _TIMES), cuts[0] if len(cuts) else len(tau) - 1
-    points = np.arange(anchor % step, len(tau), step)
+    # Counted from the first cut. The first tau and the peak of each cut are among the times.
+    step, anchor = max(math.ceil(len(tau) / times), 1), cuts[0] if len(cuts) else len(tau) - 1
+    points = np.union1d(np.arange(anchor % step, len(tau), step), [0, *cuts])
     others = np.array([points, *(np.full_like(points, cut) for cut in cuts)])
     found = {}
     if not ensemble.is_theory_alone:

@@ -48,7 +48,9 @@ def densities(ensemble: StoredEnsemble, points: Sequence[int], bins: int) -> Den
     tau, (mean, spread) = curves.simulation.tau, mean_and_spread(curves)
     shown = []
     for point in sorted(set(points)):
-        if np.isnan(mean[point]):
+        if np.isnan(mean[point]) and not curves.theories["exact"].converged:
+            notes.append(f"At τ = {tau[point]:g}, the exact theory did not converge.")
+        elif np.isnan(mean[point]):
             notes.append(f"At τ = {tau[point]:g}, too few paths are left to give a density.")
         elif spread[point] <= LEAST_CV * mean[point]:
             notes.append(f"At τ = {tau[point]:g}, all paths are at L = {mean[point]:.4g}.")
@@ -76,7 +78,7 @@ def densities(ensemble: StoredEnsemble, points: Sequence[int], bins: int) -> Den
         expected = bin_means(line, own)
         overlays[point] = Overlay(centres(own), line, found, expected[: len(found.x)])
         at = f"At τ = {tau[point]:g},"
-        if solved and np.isnan(line).all():
+        if solved and solved.converged and np.isnan(line).all():
             notes.append(f"{at} too few paths are left for the exact theory.")
         elif survival[point] < NEARLY_ALL:
             notes.append(

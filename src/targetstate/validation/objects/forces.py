@@ -12,6 +12,7 @@ from targetstate.model.ensemble import model_of, start_of
 from targetstate.theory.binned import exact_drift
 from targetstate.validation.objects.overlay import (
     NO_ESTIMATES,
+    NOT_CONVERGED,
     NOTHING,
     POINTS_IN_BIN,
     Overlay,
@@ -57,7 +58,8 @@ def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
     mean, spread = mean_and_spread(curves)
     low, high = mean[0] * 0.75, np.fmax.reduce(mean + np.minimum(_ABOVE * spread, 2 * mean))
     if np.isnan(low):
-        notes.append("Too few paths live to the first frame. Lower tau_max.")
+        too_few = "Too few paths live to the first frame. Lower tau_max."
+        notes.append(too_few if curves.theories["exact"].converged else NOT_CONVERGED)
         return Forces(NOTHING, NOTHING, NOTHING, Overlay(NOTHING, NOTHING), False, notes)
     # The forces change fastest near the target, so bins are narrower there.
     high = min(1.01 * high, law.escape or np.inf)
@@ -77,7 +79,7 @@ def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
             notes.append("One frame has no steps. Raise tau_points.")
         elif np.isnan(estimates.value).any():
             notes.append(f"Bins with fewer than {MIN_PATHS} simulated paths have no circles.")
-    if solved is None:
+    if solved is None or not solved.converged:
         steps = Overlay(NOTHING, NOTHING, estimates, np.full(len(estimates.x), np.nan))
         return Forces(NOTHING, NOTHING, NOTHING, steps, False, notes)
     if not (filled := ~np.isnan(solved.distance)).any():

@@ -16,7 +16,7 @@ from targetstate.estimation.stored import StoredEnsemble
 POINTS_IN_BIN = 5
 NOTHING = np.empty(0)
 NO_ESTIMATES = Estimates(NOTHING, NOTHING, NOTHING)
-NOT_CONVERGED = "The exact theory did not converge."
+NOT_CONVERGED = "The exact theory is left out where it did not converge."
 BLURRED = "Circles are means over bins, which blur the sharpest feature of the line."
 # That note needs a gap of this share of the line's height.
 _BLUR = 0.05
