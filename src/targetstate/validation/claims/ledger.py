@@ -25,6 +25,7 @@ from targetstate.validation.claims.verdicts import (
     Claim,
     Finding,
     deciding,
+    deciding_covariance,
     judge,
     sift,
 )
@@ -115,7 +116,9 @@ def ledger(ensembles: Mapping[str, Evidence | str]) -> Columns:
 def _row(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> dict[str, Any]:
     cases = search(claim)
     searched = [sift(claim, cases)] if cases else []
-    finding = deciding(([check(claim, ensembles)] if claim.ensembles else []) + searched)
+    findings = ([check(claim, ensembles)] if claim.ensembles else []) + searched
+    finding = deciding(findings)
+    covariance = deciding_covariance(claim, [one.covariance for one in findings])
     return (
         {
             "claim": claim.name,
@@ -126,7 +129,8 @@ def _row(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> dict[str, Any
             "expected": claim.expected,
             "ensembles": " ".join(claim.ensembles),
         }
-        | vars(finding)
+        | {key: value for key, value in vars(finding).items() if key != "covariance"}
+        | {f"covariance_{key}": value for key, value in vars(covariance).items()}
         | {
             "conditions": claim.conditions,
             "tolerance": claim.tolerance if claim.is_equality and claim.graded else math.nan,

@@ -46,6 +46,19 @@ class Measured:
         return Measured(np.exp(self.value), np.exp(self.value) * self.error)
 
 
+@dataclass(frozen=True, eq=False)
+class CovarianceGap(Measured):
+    """How a covariance departs from the expected one, in two measures.
+
+    The `value` takes the difference relative to both standard deviations, σ(τ) σ(τ′), which is what
+    a simulation resolves. `plain` is one covariance over the other, as the eye compares two cuts.
+    That is further from 1, by the inverse of the correlation. `times` has the τ and τ′ of each.
+    """
+
+    plain: FloatArray
+    times: FloatArray
+
+
 def known(value: Any) -> Measured:
     """A number or an array as a value without error."""
     if isinstance(value, Measured):

@@ -7,7 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from targetstate import theory
-from targetstate.validation.claims.measured import Measured, MeasuredMoments, from_prediction
+from targetstate.validation.claims.measured import (
+    CovarianceGap,
+    Measured,
+    MeasuredMoments,
+    from_prediction,
+)
 from targetstate.validation.claims.verdicts import Ratios
 
 Measure = Callable[[MeasuredMoments], Measured]
@@ -54,17 +59,20 @@ def all_moments(
 ) -> dict[str, Measured]:
     """Mean, variance and covariance against those expected, in the first `share` of the range.
 
-    A covariance can be near 0, so its difference is taken relative to both standard deviations.
-    The exponential makes that a ratio, which turns into its inverse if the two are exchanged.
+    A covariance is compared in both measures of a `CovarianceGap`. The exponential makes the first
+    a ratio, which turns into its inverse if the two covariances are exchanged.
     """
     times = found.first(share)
     pairs = np.nonzero(np.triu(np.outer(times, times), 1))
     variance = (found.variance.value + expected.variance.value) / 2
     difference = (found.covariance - expected.covariance) / np.sqrt(np.outer(variance, variance))
+    scaled, plain = difference[pairs].exp(), (found.covariance / expected.covariance)[pairs]
     return {
         f"mean of {found.name}": (found.mean / expected.mean)[times],
         f"variance of {found.name}": (found.variance / expected.variance)[times],
-        f"covariance of {found.name}": difference[pairs].exp(),
+        f"covariance of {found.name}": CovarianceGap(
+            scaled.value, scaled.error, plain.value, found.tau[np.transpose(pairs)]
+        ),
     }
 
 

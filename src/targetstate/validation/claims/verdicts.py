@@ -7,13 +7,13 @@ be precise enough to have contradicted it.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.validation.claims.measured import Measured, MeasuredMoments
+from targetstate.validation.claims.measured import CovarianceGap, Measured, MeasuredMoments
 from targetstate.validation.claims.setups import Setup
 
 HOLDS = "holds"
@@ -86,6 +86,18 @@ class Claim:
 
 
 @dataclass(frozen=True)
+class CovarianceFinding:
+    """The least favourable covariance in each measure of a `CovarianceGap`.
+
+    `case` says where the plain `ratio` is. All are empty for a claim that compares no covariances.
+    """
+
+    scaled: float = math.nan
+    ratio: float = math.nan
+    case: str = ""
+
+
+@dataclass(frozen=True)
 class Finding:
     """A verdict, and the ratio that decides it. `case` says which it is."""
 
@@ -95,12 +107,43 @@ class Finding:
     exact: float = math.nan
     simulated: float = math.nan
     simulated_se: float = math.nan
+    covariance: CovarianceFinding = CovarianceFinding()
 
 
 def judge(
     claim: Claim, exact: Sequence[MeasuredMoments], simulated: Sequence[MeasuredMoments] = ()
 ) -> Finding:
     """The least favourable ratio of these ensembles decides."""
+    finding = _verdict(claim, exact, simulated)
+    if math.isnan(finding.exact):
+        return finding
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = claim.ratios(exact)
+    covariances = []
+    for case, gap in ratios.items():
+        if isinstance(gap, CovarianceGap) and gap.plain.size:
+            scaled, plain = (_least_favourable_first(claim, x)[0] for x in (gap.value, gap.plain))
+            earlier, later = gap.times[plain]
+            where = f"{case}, at τ = {later:.3g} and τ′ = {earlier:.3g}"
+            covariances.append(CovarianceFinding(gap.value[scaled], gap.plain[plain], where))
+    return replace(finding, covariance=deciding_covariance(claim, covariances))
+
+
+def deciding_covariance(
+    claim: Claim, found: Sequence[CovarianceFinding], *, middle: bool = False
+) -> CovarianceFinding:
+    """The least favourable value of each measure, or the `middle` one."""
+    if not (found := [one for one in found if one.case]):
+        return CovarianceFinding()
+    rank = (len(found) - 1) // 2 if middle else 0
+    by_scaled = _least_favourable_first(claim, np.array([one.scaled for one in found]))
+    by_ratio = _least_favourable_first(claim, np.array([one.ratio for one in found]))
+    return replace(found[by_ratio[rank]], scaled=found[by_scaled[rank]].scaled)
+
+
+def _verdict(
+    claim: Claim, exact: Sequence[MeasuredMoments], simulated: Sequence[MeasuredMoments]
+) -> Finding:
     cases, ratio, _ = _ratios(claim, exact)
     if not np.isfinite(ratio).all():
         return Finding(NOT_CHECKED, "The exact solution has no value at some tau.")
@@ -134,7 +177,10 @@ def sift(claim: Claim, cases: Sequence[Finding]) -> Finding:
     if unchecked := [one for one in cases if one.verdict == NOT_CHECKED]:
         return unchecked[0]
     order = _least_favourable_first(claim, np.array([one.exact for one in cases]))
-    return cases[order[(len(cases) - 1) // 2 if claim.mostly else 0]]
+    covariance = deciding_covariance(claim, [one.covariance for one in cases], middle=claim.mostly)
+    return replace(
+        cases[order[(len(cases) - 1) // 2 if claim.mostly else 0]], covariance=covariance
+    )
 
 
 def deciding(findings: Sequence[Finding]) -> Finding:

@@ -7,7 +7,7 @@ import numpy as np
 
 from targetstate import theory
 from targetstate.validation.claims import searches as at
-from targetstate.validation.claims.measured import Measured, MeasuredMoments, known
+from targetstate.validation.claims.measured import CovarianceGap, MeasuredMoments
 from targetstate.validation.claims.measures import (
     against,
     alike,
@@ -51,12 +51,15 @@ _OTHER_SPREADS = Search(
 )
 
 
-def _cross_term(ensemble: MeasuredMoments) -> Measured:
+def _cross_term(ensemble: MeasuredMoments) -> CovarianceGap:
     """The cross term is all that D adds to the formula's covariance between subpopulations."""
     full = theory.paper(ensemble.model, ensemble.tau)
     noiseless = theory.paper(replace(ensemble.model, D=0.0), ensemble.tau)
     cross = full.covariance_between - noiseless.covariance_between
-    return known(1 - cross / np.sqrt(np.outer(full.variance, full.variance)))
+    pairs = np.triu_indices(len(ensemble.tau))
+    scaled = (1 - cross / np.sqrt(np.outer(full.variance, full.variance)))[pairs]
+    plain = (1 - cross / full.covariance)[pairs]
+    return CovarianceGap(scaled, np.zeros_like(scaled), plain, ensemble.tau[np.transpose(pairs)])
 
 
 def _both_spreads(text: str, exponents: list[tuple[float, float]], D: float) -> Search:
