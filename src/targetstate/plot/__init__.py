@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from targetstate.pipeline.config.schema import KINDS
 from targetstate.plot.figure import figure_of
 from targetstate.plotting import drawing
+from targetstate.plotting.drawing import Figure
 
 __all__ = [*KINDS, "numbers"]
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
 from pydantic import ValidationError
 
 from targetstate.errors import InputError
@@ -15,14 +14,17 @@ from targetstate.estimation.stored import (
     THEORY_TABLES,
     StoredEnsemble,
 )
+from targetstate.parallel import one_matrix_thread
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.schema import KINDS, FigureEntry
 from targetstate.pipeline.config.values import suggestion
 from targetstate.pipeline.storage import read_columns, read_provenance
 from targetstate.plot.ensembles import as_ensemble, renamed
+from targetstate.plotting.drawing import Figure
 from targetstate.plotting.kinds import draw_figure
 
 
+@one_matrix_thread
 def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) -> Figure:
     shown = _Shown(results)
     is_nested = isinstance(listed, list | tuple) and any(

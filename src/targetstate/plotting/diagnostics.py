@@ -90,7 +90,7 @@ def scheme_figure(curves: Columns) -> Figure:
     tau = curves["tau"]
 
     def draw(panel: Axes, name: str, colour: str, label: str = "", dashes: str = "-") -> None:
-        rows = thinned(curves[name], 0) if panel is cut else _log_spaced(len(tau))
+        rows = thinned(curves[name]) if panel is cut else _log_spaced(len(tau))
         panel.plot(tau[rows], curves[name][rows], "o", mfc="none", color=colour, label=label)
         panel.plot(tau, curves[f"{name}_line"], dashes, color=style.GREY)
 
@@ -123,7 +123,7 @@ def _time_label(curves: FitCurves) -> str:
 
 
 def _moment(panel: Axes, moments: Columns, name: str) -> None:
-    if not len(rows := thinned(moments[name], 0)):
+    if not len(rows := thinned(moments[name])):
         say_empty(panel, "too few tracks have times in common")
         panel.set(xticks=[], yticks=[])
         return

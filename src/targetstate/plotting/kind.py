@@ -13,7 +13,7 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves, nearest
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
-from targetstate.plotting.marks import MOST_TAU_POINTS, looks
+from targetstate.plotting.marks import looks, most_tau_points
 from targetstate.plotting.style import Style
 
 
@@ -41,7 +41,7 @@ class Content:
         """By name, each ensemble's simulation and theories, at as many tau as a panel resolves."""
         whole = ((one.name, one.curves().without_sparse_tau()) for one in self.ensembles)
         cuts = [cut for cut in self.options.get("cuts") or () if not isinstance(cut, str)]
-        return {name: curves.thinned(MOST_TAU_POINTS, cuts) for name, curves in whole}
+        return {name: curves.thinned(most_tau_points(self.style), cuts) for name, curves in whole}
 
     def looks(self) -> dict[str, dict[str, Any]]:
         """By name, each ensemble's colour and marker. That of measured tracks is filled."""

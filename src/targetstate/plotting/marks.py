@@ -1,5 +1,6 @@
 """How simulation and the theories are drawn, and what a reader must be told about them."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 from typing import Any
@@ -15,7 +16,7 @@ from targetstate.keys import has_expressions
 from targetstate.plotting.drawing import record
 from targetstate.plotting.labels import number
 from targetstate.plotting.rounding import rounded
-from targetstate.plotting.style import PALETTE, small
+from targetstate.plotting.style import PALETTE, Style, small
 from targetstate.plotting.ticks import log_ticks
 
 MEAN = r"mean $\overline{L}$"
@@ -27,7 +28,9 @@ THEORIES = {"paper": "paper’s theory", "exact": "exact theory"}
 DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
 
 # A panel resolves no more, and 24 ensembles of full matrices would take a gigabyte.
-MOST_TAU_POINTS = 250
+_MOST_TAU_POINTS = 250
+# Of a curve, unless the style asks for another number.
+SYMBOLS = 20
 
 _ONE_ERROR = "± 1 s.e."
 _MARKERS = "os^D"
@@ -77,7 +80,7 @@ def remarks(ensemble: EnsembleCurves, theories: Collection[str]) -> list[str]:
         found.append("exact theory, as the paper has no formula")
     for name in theories:
         if not ensemble.theories[name].converged:
-            found.append(f"{THEORIES[name]} not converged")
+            found.append(f"{THEORIES[name]} left out where it did not converge")
         elif not np.isfinite(ensemble.theories[name].mean).any():
             found.append(f"{THEORIES[name]} has no value")
         elif np.isnan((one := ensemble.theories[name]).variance[np.isfinite(one.mean)]).any():
@@ -130,15 +133,38 @@ def circles(panel: Axes, x: FloatArray, y: FloatArray, error: FloatArray, **styl
 
 
 def thinned(
-    values: FloatArray, shift: float, most: int = 20, evenly_in_log: bool = False
+    values: FloatArray,
+    shift: float = 0,
+    most: float = SYMBOLS,
+    evenly_in_log: bool = False,
+    cut: int | None = None,
 ) -> IntArray:
-    """Which values get a circle. Different shifts below 1 keep equal curves visible."""
+    """Which values get a circle: about `most`. Different shifts below 1 keep equal curves visible.
+
+    The first value always gets one, and so does that at the `cut`. Measurement error shows there:
+    it is most of the first variance, and adds to a covariance at tau = tau' alone.
+    """
     present = np.flatnonzero(np.isfinite(values))
-    if evenly_in_log and len(present) > most:
+    if len(present) <= most:
+        return present
+    if evenly_in_log:
         places = len(present) ** (1 - (np.arange(most + 1) + shift).clip(max=most) / most)
-        return present[np.unique(places.round().astype(int)) - 1]
-    step = max(1, -(-len(present) // most))
-    return present[::-1][int(shift * step) :: step][::-1]
+        spaced = present[places.round().astype(int) - 1]
+    else:
+        step = math.ceil(len(present) / most)
+        spaced = present[::-1][int(shift * step) :: step]
+    return np.union1d(spaced, [present[0], *present[present == cut]])
+
+
+def symbols(style: Style, default: int = SYMBOLS) -> float:
+    """How many points of a curve get a circle in this style."""
+    asked = style.get("symbols", default)
+    return math.inf if asked == "all" else asked
+
+
+def most_tau_points(style: Style) -> float:
+    """How many tau a figure in this style draws."""
+    return max(_MOST_TAU_POINTS, symbols(style))
 
 
 def theory_line(
@@ -172,7 +198,7 @@ def over_tau(
         low, high = _asked(panel, "xlim") or (None, None)
         in_view = np.where((tau >= (low or 0)) & (tau <= (high or np.inf)), values, np.nan)
         is_log = (_asked(panel, "xscale") or panel.get_xscale()) == "log"
-        kept = thinned(in_view, shift, evenly_in_log=is_log)
+        kept = thinned(in_view, shift, symbols(style_of(panel)), is_log, cut)
         circles(panel, tau[kept], values[kept], errors[kept], **look)
         record(panel, name, ensemble.source, quantity, **where, value=values, se=errors)
     for theory, curves in theories.items():
@@ -181,9 +207,13 @@ def over_tau(
         record(panel, name, theory, quantity, **where, value=values)
 
 
+def style_of(panel: Axes) -> Style:
+    return getattr(panel.get_figure(root=True), "style", {})
+
+
 def _asked(panel: Axes, key: str) -> Any:
     """What the style will set for this panel, once it is drawn."""
-    style = getattr(panel.get_figure(root=True), "style", {})
+    style = style_of(panel)
     return style.get("panels", {}).get(panel.get_label(), {}).get(key, style.get(key))
 
 

@@ -12,6 +12,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
+from matplotlib.mathtext import MathTextParser
 from matplotlib.rcsetup import cycler
 
 log = logging.getLogger(__name__)
@@ -26,6 +27,7 @@ GREY = "#666666"
 MISSING = "#D0D0D0"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
+COLOUR_MAPS = list(mpl.colormaps)
 
 TAU = r"time to target $\tau$"
 DISTANCE = r"distance to target $L$"
@@ -99,6 +101,22 @@ def by_names(style: Style, names: Sequence[str]) -> Style:
     """
     lists = [key for key in ("labels", "colors") if isinstance(style.get(key), list)]
     return {**style, **{key: dict(zip(names, style[key], strict=False)) for key in lists}}
+
+
+def colour_code(value: Any) -> str | None:
+    """A colour as #rrggbb, with its opacity if it has one. None if the value is no colour."""
+    # Matplotlib would take a bare number for a shade of grey.
+    if not mpl.colors.is_color_like(value) or str(value).replace(".", "").isdigit():
+        return None
+    return mpl.colors.to_hex(value, keep_alpha=True).removesuffix("ff")
+
+
+def can_be_typeset(text: str) -> bool:
+    try:
+        MathTextParser("path").parse(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def small() -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from targetstate.arrays import Columns
-from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import curve_name, has_expressions
 from targetstate.plotting import marks
@@ -28,6 +27,8 @@ from targetstate.validation.sweep_values import curves_over_seeds, summary
 
 _MOST_CURVES = 9
 _HEIGHT = 1.6
+# Fewer than elsewhere, since a panel holds many curves.
+_SYMBOLS = 10
 
 
 def draw_curves(
@@ -55,8 +56,9 @@ def draw_curves(
     # Both ends of the axis get curves.
     places = np.linspace(0, count - 1, min(count, _MOST_CURVES)).round().astype(int).tolist()
     drawn, texts, where = [], [], columns_of(axis.steps)
+    most_tau = marks.most_tau_points(page.style)
     for place in places:
-        runs = [_curves(points[row]) for row in whole.seeds[place]]
+        runs = [points[row].curves().thinned(most_tau) for row in whole.seeds[place]]
         values = {key: column[place] for key, column in where.items()}
         drawn.append((own[place], values, curves_over_seeds(runs, quantities), colours[place]))
         remarks = marks.remarks(runs[0], ["exact"])
@@ -91,16 +93,13 @@ def draw_curves(
         page.footnote(f"(a) to (c) show {len(places)} of the {count:,} values.")
 
 
-def _curves(point: StoredEnsemble) -> EnsembleCurves:
-    return point.curves().thinned(marks.MOST_TAU_POINTS)
-
-
 def _draw_over_tau(panel: Axes, quantity: str, drawn: Sequence[Any], simulated: bool) -> None:
     for index, (name, where, curves, colour) in enumerate(drawn):
         tau, exact = curves["tau"], curves[f"{quantity}_exact"]
         if simulated:
             values, errors = curves[quantity], curves[f"{quantity}_se"]
-            kept = marks.thinned(values, index / len(drawn), most=10)
+            most = marks.symbols(marks.style_of(panel), default=_SYMBOLS)
+            kept = marks.thinned(values, index / len(drawn), most)
             marks.circles(panel, tau[kept], values[kept], errors[kept], color=colour)
             record(panel, name, "simulation", quantity, **where, tau=tau, value=values, se=errors)
         marks.theory_line(panel, tau, exact, "exact", colour)

@@ -1,10 +1,9 @@
 """Which figures an analysis has. The report shows them, and each is a page of fit.pdf."""
 
-from matplotlib.figure import Figure
-
 from targetstate.inference.results import Findings
 from targetstate.plotting.conditions import name_in_figure
 from targetstate.plotting.diagnostics import fit_figure, residual_figure, scheme_figure
+from targetstate.plotting.drawing import Figure
 from targetstate.plotting.dynamics import dynamics_figure
 from targetstate.plotting.tracks import tracks_figure
 

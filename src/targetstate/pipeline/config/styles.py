@@ -2,14 +2,13 @@
 
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
-
-import matplotlib as mpl
-from matplotlib.mathtext import MathTextParser
 
 from targetstate.errors import InputError
 from targetstate.pipeline.config import values
 from targetstate.plotting.kind import cut_times
+from targetstate.plotting.style import COLOUR_MAPS, can_be_typeset, colour_code
 
 Shape = dict[str, Any]
 
@@ -52,6 +51,15 @@ def _heading(value: Any) -> bool | str:
     return values.SWITCHES.get(str(value).lower(), _text(value))
 
 
+def _symbols(value: Any) -> int | str:
+    if value == "all":
+        return value
+    with suppress(InputError):
+        if (count := values.number(value)) >= 2 and count % 1 == 0:
+            return int(count)
+    raise InputError(f"{reprlib.repr(value)} cannot be used. Use a whole number from 2 up, or all.")
+
+
 def _limits(value: Any) -> list[float | None]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f"{reprlib.repr(value)} is no range. Write [low, high]; one may be null.")
@@ -62,13 +70,12 @@ def _limits(value: Any) -> list[float | None]:
 
 
 def _colour(value: Any) -> str:
-    # Matplotlib would take a bare number for a shade of grey.
-    if not mpl.colors.is_color_like(value) or str(value).replace(".", "").isdigit():
+    if (code := colour_code(value)) is None:
         raise InputError(
             f"{reprlib.repr(value)} is not a colour. Write a name such as black, or a code in "
             'quotes such as "#0072B2". Without the quotes, # begins a comment.'
         )
-    return mpl.colors.to_hex(value, keep_alpha=True).removesuffix("ff")
+    return code
 
 
 def _for_each(read: Callable[[Any], str], help: str) -> _StyleKey:
@@ -106,8 +113,13 @@ KEYS = {
     "panels": _StyleKey(_panels, {"type": "object"}, "The keys of the axes, by a panel's letter."),
     "labels": _for_each(_text, "Names for the curves: a list, or by ensemble."),
     "colors": _for_each(_colour, "Colours for the curves: a list, or by ensemble."),
-    "colormap": _one_of(list(mpl.colormaps), "Matplotlib's name of the colours for matrices."),
+    "colormap": _one_of(COLOUR_MAPS, "Matplotlib's name of the colours for matrices."),
     "cuts": _StyleKey(cut_times, {}, "The cuts of each figure that names none itself."),
+    "symbols": _StyleKey(
+        _symbols,
+        {"anyOf": [{"type": "integer", "minimum": 2}, {"const": "all"}]},
+        "About how many points of a curve over tau get a symbol, or all. Default 20.",
+    ),
     "heading": _StyleKey(_heading, {"type": ["boolean", "string"]}, "false, or your own text."),
     "footnotes": _switch("false leaves out the notes below the panels."),
     "legend": _switch("false leaves out the legends."),
@@ -178,14 +190,11 @@ def _check_mathematics(value: Any) -> None:
     if isinstance(value, dict | list):
         for one in value.values() if isinstance(value, dict) else value:
             _check_mathematics(one)
-    elif isinstance(value, str) and "$" in value:
-        try:
-            MathTextParser("path").parse(value)
-        except (ValueError, RecursionError):
-            raise InputError(
-                f"{value} cannot be typeset. Correct what stands between the $ signs, and put it "
-                "in single quotes, or remove math."
-            ) from None
+    elif isinstance(value, str) and "$" in value and not can_be_typeset(value):
+        raise InputError(
+            f"{value} cannot be typeset. Correct what stands between the $ signs, and put it "
+            "in single quotes, or remove math."
+        )
 
 
 def check_names(

@@ -12,7 +12,7 @@ from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import CUTS, Content, FigureKind, nearest_points
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import GREY, TAU
-from targetstate.validation.objects.decomposition import decomposition
+from targetstate.validation.objects.decomposition import TIMES, decomposition
 from targetstate.validation.objects.overlay import Overlay
 
 # Each part's label, marker and dashes.
@@ -53,7 +53,7 @@ def _draw_row(
     tau = tau_of(ensemble.settings)
     points = nearest_points(times, tau)
     cuts = [point for point in dict.fromkeys(points) if point is not None]
-    found = decomposition(ensemble, cuts)
+    found = decomposition(ensemble, cuts, marks.symbols(page.style, default=TIMES))
     letters = ["a", "b", *(f"b{place + 1}" for place in range(1, len(cuts)))][: len(cuts) + 1]
     first, *others = page.panels([letter + mark for letter in letters], 1.3, columns=3)
     _draw_parts(first, found.variance, ensemble.name, "variance", colour)
