@@ -1,30 +1,20 @@
 """Tables as CSV, in which text stays text."""
 
-import io
 import re
 
 import pyarrow as pa
 import pyarrow.csv
 
+from targetstate.arrow_files import arrow_file
 from targetstate.pipeline.files import PathName, atomic
 
 _FORMULA = re.compile(r"[=+\-@\t\r](?!\d+(\.\d+)?\Z)|[=@]")
 
 
 def write_csv(path: PathName, table: pa.Table) -> None:
-    with atomic(path) as partial:
-        _write(table, partial)
-
-
-def csv_bytes(table: pa.Table) -> bytes:
-    """What `write_csv` would write."""
-    _write(table, buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def _write(table: pa.Table, target: PathName | io.BytesIO) -> None:
     columns = [_inert(column.combine_chunks()) for column in table.columns]
-    pyarrow.csv.write_csv(pa.table(columns, table.column_names), target)
+    with atomic(path) as partial, arrow_file(partial, "wb") as file:
+        pyarrow.csv.write_csv(pa.table(columns, table.column_names), file)
 
 
 def _inert(column: pa.Array) -> pa.Array:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from matplotlib.figure import Figure
 
 from targetstate.pipeline.csv_files import write_csv
 from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
-from targetstate.plotting.drawing import numbers, render
+from targetstate.pipeline.signature import signed
+from targetstate.plotting.drawing import Figure, numbers, render
 
 
 def write_figure(figure: Figure, *paths: PathName) -> None:
@@ -22,5 +22,6 @@ def write_figure(figure: Figure, *paths: PathName) -> None:
                 path, pa.table({k: pa.array(one, from_pandas=True) for k, one in table.items()})
             )
         else:
+            content = render(figure, path.suffix.removeprefix("."))
             with atomic(path) as partial:
-                partial.write_bytes(render(figure, path.suffix.removeprefix(".")))
+                partial.write_bytes(signed(content, path))

@@ -1,7 +1,9 @@
 """Writing files so that a reader finds either a whole one or none."""
 
+import glob
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,16 +11,43 @@ FORMAT_VERSION = 1
 
 PathName = str | os.PathLike[str]
 
+# What is still being written has a name that no other program gives, so a leftover can be deleted.
+_PARTIAL = ".{name}.targetstate-{token}.partial"
+ANY_PARTIAL = _PARTIAL.format(name="*", token="*")
+
+# Each is told of a whole file and of the path that it is about to get. A job adds one.
+before_naming: list[Callable[[Path, Path], None]] = []
+
+
+def partial_of(path: Path) -> Path:
+    """A new one each time: a job that outlived a killed run may be writing the same file."""
+    return path.with_name(_PARTIAL.format(name=path.name, token=os.urandom(4).hex()))
+
+
+def leftovers_of(path: Path) -> list[Path]:
+    """What killed runs had written towards this path."""
+    return list(path.parent.glob(_PARTIAL.format(name=glob.escape(path.name), token="*")))
+
+
+def remove_partial(partial: Path) -> None:
+    if partial.is_dir():
+        shutil.rmtree(partial)
+    else:
+        partial.unlink(missing_ok=True)
+
 
 @contextmanager
 def atomic(path: PathName) -> Iterator[Path]:
     """Yield a temporary path, which becomes `path` once the block has ended without error."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    # The name is unique because a job that outlived a killed run may be writing the same file.
-    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+    for leftover in leftovers_of(path):
+        remove_partial(leftover)
+    partial = partial_of(path)
     try:
         yield partial
+        for listener in before_naming:
+            listener(partial, path)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from targetstate.errors import InputError
+from targetstate.pipeline.files import ANY_PARTIAL
 
 _RUN = Path(".snakemake/targetstate/run.lock")
 _JOBS = Path(".snakemake/targetstate/jobs.lock")
@@ -69,6 +70,8 @@ def clear_interrupted_run() -> None:
         descriptor = _lock(_JOBS, fcntl.LOCK_EX)
     assert descriptor is not None
     for folder in ("results", "figures"):
-        for partial in Path(folder).rglob(".*.partial"):
-            partial.unlink(missing_ok=True)
+        for partial in Path(folder).rglob(ANY_PARTIAL):
+            # A folder is that of a command, which may be at work, and clears up after itself.
+            if not partial.is_dir():
+                partial.unlink(missing_ok=True)
     os.close(descriptor)

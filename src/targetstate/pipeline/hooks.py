@@ -3,6 +3,7 @@
 | Guarantee | Why Snakemake's own means will not do |
 |---|---|
 | No result is stale | Its records lie in .snakemake/, and it trusts the dates of files |
+| No user's file is lost | It deletes whatever has an output's name |
 | A report shows what was built | It takes captions from the settings, and figures from the disk |
 | No endless simulation starts | It shows an error in a rule's function with a traceback |
 | One run at a time | Its lock outlives a killed run, and `onstart` can be skipped or replaced |
@@ -24,11 +25,13 @@ from snakemake.jobs import Reason
 from snakemake.script import PythonScript
 from snakemake.sourcecache import LocalSourceFile
 
+from targetstate import sources
 from targetstate.errors import InputError
-from targetstate.pipeline import effort, guard, sources
+from targetstate.pipeline import effort, guard, ownership
 from targetstate.pipeline.job import ONE_THREAD
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.provenance import Provenance, Recipe
+from targetstate.wording import counted
 
 _SIMULATING = [ROOT / f"workflow/scripts/{name}.py" for name in ("simulate", "lean")]
 _MOST_REFUSALS_SHOWN = 5
@@ -155,6 +158,7 @@ class _Keeper:
         self._workflow, self._is_report, self._runs_jobs = workflow, False, False
         self._provenance = Provenance()
         self._recipes: dict[Any, Recipe | None] = {}
+        self._moves = 0
 
     def execute(self, execute: Callable[..., Any], executor_plugin: Any, **settings: Any) -> Any:
         self._runs_jobs = not executor_plugin.common_settings.touch_exec
@@ -165,6 +169,9 @@ class _Keeper:
                 return execute(executor_plugin, **settings)
             finally:
                 self._provenance.save_cache()
+                if self._moves:
+                    moved = counted(self._moves, "file")
+                    print(f"Moved {moved} to {ownership.SET_ASIDE.absolute()}.", file=sys.stderr)
 
     def create_report(self, create: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
         self._is_report = True
@@ -183,6 +190,19 @@ class _Keeper:
                 self._refuse_stale_report(dag)
             elif self._runs_jobs:
                 _refuse_endless_simulations(dag)
+                if not self._workflow.dryrun:
+                    around(dag, "register_running", self._make_way)
+
+    def _make_way(self, register_running: Callable[[Any], None], starting: Any) -> None:
+        """Just before these jobs start or are submitted, which deletes their outputs."""
+        jobs = [job for unit in starting for job in (unit.jobs if unit.is_group() else [unit])]
+        for recipe in filter(None, map(self._recipes.get, jobs)):
+            for output in recipe.outputs:
+                if ownership.is_movable(Path(output)) and not self._provenance.is_built(output):
+                    # Snakemake's logger would be silent under --quiet.
+                    print(ownership.set_aside(Path(output)), file=sys.stderr)
+                    self._moves += 1
+        register_running(starting)
 
     async def _update_needrun(self, update: Callable[..., Any], **settings: Any) -> None:
         dag = self._workflow.dag
@@ -203,7 +223,7 @@ class _Keeper:
     async def _finished(self, finished: Callable[[Any], Any], job: Any) -> None:
         self._provenance.forget(map(str, job.output))
         if recipe := self._recipes.get(job):
-            self._provenance.record(recipe)
+            self._provenance.record(recipe, has_run=self._runs_jobs)
         await finished(job)
 
     def _refuse_stale_report(self, dag: Any) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from targetstate.errors import InputError
-from targetstate.pipeline import guard
+from targetstate.pipeline import files, guard, ownership
 
 log = logging.getLogger("targetstate")
 
@@ -40,6 +40,8 @@ def start_job(snakemake: Any) -> None:
     log.info("Making %s.", ", ".join(snakemake.output))
 
     guard.register_job()
+    if snakemake.output:
+        files.before_naming.append(ownership.record_as_built)
     # For a script that hooks.py did not start. This is too late for Apple's Accelerate, if loaded.
     if any(os.environ.get(name) != value for name, value in ONE_THREAD.items()):
         os.environ.update(ONE_THREAD)

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from targetstate.pipeline.files import FORMAT_VERSION, write_text
+from targetstate.pipeline.ownership import file_checksum, is_built, read_json, record_path
 from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.sources import fingerprint
+from targetstate.sources import fingerprint
 
-_RECORDS = Path("results/provenance")
 # Checksums of large files, by their size, dates and inode. Losing it only costs reading them again.
 _CACHE = Path(".snakemake/targetstate/checksums.json")
 # A smaller file could be written twice within one tick of the clock, and is quickly read.
@@ -43,7 +43,7 @@ class Provenance:
     """The records of one folder, as one run sees them."""
 
     def __init__(self) -> None:
-        self._cache = _read(_CACHE)
+        self._cache = read_json(_CACHE)
         # A file is read once, so a dataset that is replaced during its job is seen to differ later.
         self._checksums: dict[str, str | None] = {}
 
@@ -51,8 +51,8 @@ class Provenance:
         """Why the outputs are out of date, by the name of Snakemake's rerun trigger for that."""
         expected, found = self._origin(recipe), {}
         for output in recipe.outputs:
-            record = _read(_record_path(output))
-            if record.get("format_version") != FORMAT_VERSION:
+            record = _record_of(output)
+            if record.get("format_version") != FORMAT_VERSION or "code" not in record:
                 return {"code": f"There is no record of how {output} was made"}
             if record.get("code") != expected["code"]:
                 may_be_alike = not recipe.inputs and _is_alike(recipe.code)
@@ -69,13 +69,19 @@ class Provenance:
                 found["mtime"] = f"{output} has changed since it was made"
         return found
 
-    def record(self, recipe: Recipe) -> None:
-        """After the job has run."""
+    def record(self, recipe: Recipe, *, has_run: bool = True) -> None:
+        """After the job has run, or --touch has accepted its outputs."""
         origin: dict[str, Any] = {"format_version": FORMAT_VERSION, "input_files": recipe.inputs}
         origin |= self._origin(recipe)
         for output in filter(os.path.exists, recipe.outputs):
             record = origin | {"checksum": self._checksum(output)}
-            write_text(_record_path(output), json.dumps(record, indent=1) + "\n")
+            if not has_run and not self.is_built(output):
+                record["accepted"] = True
+            write_text(record_path(Path(output)), json.dumps(record, indent=1) + "\n")
+
+    def is_built(self, output: str) -> bool:
+        """Whether the file is, at this moment, as a build left it."""
+        return is_built(Path(output), self._of_content)
 
     def forget(self, rewritten: Iterable[str]) -> None:
         for path in rewritten:
@@ -91,7 +97,7 @@ class Provenance:
 
         So a change of `keep_paths` or `simulate` reruns nothing for the tables that it leaves.
         """
-        record = _read(_record_path(table))
+        record = _record_of(table)
         if not _is_alike(record.get("code")) or record.get("checksum") != self._checksum(table):
             return False
         if not (inputs := record.get("input_files")):
@@ -114,7 +120,7 @@ class Provenance:
             self._checksums[path] = (
                 self._of_content(Path(path))
                 if os.path.exists(path)  # noqa: PTH110 (Path.exists can raise)
-                else _read(_record_path(path)).get("checksum")
+                else _record_of(path).get("checksum")
             )
         return self._checksums[path]
 
@@ -128,8 +134,7 @@ class Provenance:
         signature = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
         if (known := self._cache.get(str(path), []))[:-1] == signature:
             return known[-1]
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        checksum = file_checksum(path)
         if status.st_size >= _SMALLEST_CACHED:
             self._cache[str(path)] = [*signature, checksum]
         return checksum
@@ -155,14 +160,5 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _record_path(output: str) -> Path:
-    parts = ("_" if part in ("/", "..") else part for part in Path(f"{output}.json").parts)
-    return _RECORDS.joinpath(*parts)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    """The file's JSON, or nothing if it is missing or damaged."""
-    with suppress(OSError, ValueError):
-        if isinstance(content := json.loads(path.read_bytes()), dict):
-            return content
-    return {}
+def _record_of(output: str) -> dict[str, Any]:
+    return read_json(record_path(Path(output)))

@@ -18,8 +18,8 @@ _SIZE = 4
 
 
 def add_seal(path: Path) -> None:
-    metadata = pq.read_metadata(path)
     with path.open("r+b") as file:
+        metadata = pq.read_metadata(file)
         sums = [_crc(_row_group(file, metadata, index)) for index in range(metadata.num_row_groups)]
         start, footer = _footer(file)
         file.seek(start)

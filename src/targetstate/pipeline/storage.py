@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from targetstate import __version__
 from targetstate.arrays import Columns
+from targetstate.arrow_files import arrow_file
 from targetstate.errors import InputError
 from targetstate.parallel import ordered_map
 from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
@@ -74,9 +75,10 @@ def _to_columns(table: pa.Table) -> Columns:
 
 
 @contextmanager
-def _sealed(path: PathName) -> Iterator[Path]:
+def _sealed(path: PathName) -> Iterator[pa.NativeFile]:
     with atomic(path) as partial:
-        yield partial
+        with arrow_file(partial, "wb") as file:
+            yield file
         add_seal(partial)
 
 
@@ -92,8 +94,8 @@ def write_table(
     else:
         arrow = pa.Table.from_pandas(table, preserve_index=False)
     arrow = arrow.replace_schema_metadata(_metadata(parameters, seed))
-    with _sealed(path) as partial:
-        pq.write_table(arrow, partial, write_page_checksum=True)
+    with _sealed(path) as file:
+        pq.write_table(arrow, file, write_page_checksum=True)
 
 
 @contextmanager
@@ -101,21 +103,21 @@ def block_writer(
     path: PathName, parameters: Mapping[str, Any], seed: int | None
 ) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that appends one block of simulated paths as one row group."""
-    with _sealed(path) as partial, ExitStack() as stack:
+    with _sealed(path) as file, ExitStack() as stack:
         writer = None
 
         def append(block: Columns) -> None:
             nonlocal writer
             table = _to_table(block).replace_schema_metadata(_metadata(parameters, seed))
-            writer = writer or stack.enter_context(_open_for_blocks(partial, table.schema))
+            writer = writer or stack.enter_context(_open_for_blocks(file, table.schema))
             writer.write_table(table, row_group_size=max(1, len(table)))
 
         yield append
 
 
-def _open_for_blocks(path: PathName, schema: pa.Schema) -> pq.ParquetWriter:
+def _open_for_blocks(file: pa.NativeFile, schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(
-        path,
+        file,
         schema,
         use_dictionary=["status"],
         column_encoding={"track": "DELTA_BINARY_PACKED"},
@@ -129,9 +131,9 @@ def _open_for_blocks(path: PathName, schema: pa.Schema) -> pq.ParquetWriter:
 def _open(path: PathName) -> Iterator[tuple[pq.ParquetFile, Seal]]:
     """Whatever shows the file to be damaged, now or in reading it, becomes one message."""
     try:
-        with Path(path).open("rb") as raw:
+        with Path(path).open("rb") as raw, arrow_file(path) as source:
             seal = Seal(raw)
-            with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            with pq.ParquetFile(source, page_checksum_verification=True) as file:
                 _check_version(path, file.schema_arrow.metadata or {})
                 yield file, seal
     except (InputError, MemoryError):

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from targetstate.arrow_files import arrow_file
 from targetstate.errors import InputError
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import (
@@ -127,16 +128,17 @@ class ParquetTable(Table):
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
         try:
-            # As a dictionary, text that many rows share can be measured before it is copied.
-            texts = [
-                column.path
-                for column in pq.read_metadata(self._path).schema
-                if column.physical_type == "BYTE_ARRAY" and column.path == column.name
-            ]
-            with pq.ParquetFile(
-                self._path, page_checksum_verification=True, read_dictionary=texts
-            ) as file:
-                yield file
+            with arrow_file(self._path) as source:
+                # As a dictionary, text that many rows share can be measured before it is copied.
+                texts = [
+                    column.path
+                    for column in pq.read_metadata(source).schema
+                    if column.physical_type == "BYTE_ARRAY" and column.path == column.name
+                ]
+                with pq.ParquetFile(
+                    source, page_checksum_verification=True, read_dictionary=texts
+                ) as file:
+                    yield file
         except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
             reason = " ".join(str(error).split())
             raise InputError(
