@@ -19,7 +19,7 @@ def render_page(claims: Columns, agreement: Columns, format_version: int) -> str
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["number"] = _number
+    environment.filters.update(number=_number, factor=_factor)
     compared = gate.records(agreement)
     return environment.get_template("claims.html").render(
         claims=gate.records(claims),
@@ -30,6 +30,11 @@ def render_page(claims: Columns, agreement: Columns, format_version: int) -> str
         version=__version__,
         format_version=format_version,
     )
+
+
+def _factor(ratio: float) -> float:
+    """The larger of a ratio and its inverse."""
+    return max(ratio, 1 / ratio) if ratio else math.inf
 
 
 def _number(value: float, style: str) -> str:
