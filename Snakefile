@@ -1,5 +1,6 @@
 from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES
 from targetstate.pipeline import captions, effort, wiring
+from targetstate.pipeline.params import ReportedSettings
 from targetstate.pipeline.snakefile import plan_build
 from targetstate.pipeline.wiring import figure_files, one_of, tables
 

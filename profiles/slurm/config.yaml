@@ -18,12 +18,12 @@ group-components:
   theories: 16
   lean: 16
   drawing: 10
-# The most that one submission asks for. Its jobs take turns within that.
-cores: 4
+# The jobs of one submission take turns in four slots, one for each thread. A larger job runs alone.
+# Limits on cores or mem_mb would do that too, but would silently cut down what a job asks for.
 resources:
-  mem_mb: 4000
+  slots: 4
 set-resource-scopes:
-  mem_mb: local
+  slots: local
 
 default-resources:
   mem_mb: 1000

@@ -14,10 +14,13 @@ _SECONDS_BETWEEN_REPORTS = 5
 
 
 class Progress:
-    """Logs every few seconds what share of `count` is done. Any thread may add to it."""
+    """Logs every few seconds how much of `count` is done. Any thread may add to it.
 
-    def __init__(self, count: int) -> None:
-        self._count, self._done, self._lock = count, 0, Lock()
+    It gives a percentage, or the numbers themselves if they have a `unit`.
+    """
+
+    def __init__(self, count: int, unit: str = "", done: int = 0) -> None:
+        self._count, self._unit, self._done, self._lock = count, unit, done, Lock()
         self._reported: float | None = None
 
     def add(self, done: int) -> None:
@@ -26,8 +29,13 @@ class Progress:
             # The clock starts with the first piece, which may have included compiling.
             self._reported = self._reported or time.monotonic()
             if time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
-                log.warning("%d%% done", 100 * self._done // self._count)
+                log.warning("%s done", self._amount())
                 self._reported = time.monotonic()
+
+    def _amount(self) -> str:
+        if self._unit:
+            return f"{self._done:,} of {self._count:,} {self._unit}"
+        return f"{100 * self._done // self._count}%"
 
 
 def with_progress(items: Iterable[Item], count: int) -> Iterator[Item]:

@@ -15,7 +15,7 @@ from targetstate.validation.experiments import summary
 from targetstate.validation.experiments.design import Design
 from targetstate.validation.experiments.recording import Recording, recordings
 from targetstate.validation.experiments.scoring import score
-from targetstate.validation.experiments.trials import run_trials, trial
+from targetstate.validation.experiments.trials import replicates_of, trial
 from targetstate.validation.experiments.truth import Truth
 
 STUDY = calibration(2)
@@ -26,6 +26,10 @@ SUBSET = {
     "500_noise_beta_1_error": 2,
     "500_force_gamma_in_0.5_2.5": 3,
 }
+
+
+def run_trials(settings):
+    return pd.DataFrame(map(replicates_of(settings), range(settings["replicates"])))
 
 
 def run_cell(name, replicates):

@@ -17,8 +17,8 @@ rule ledger:
         mem_mb=2000,
         runtime=15,
     params:
-        settings={"seed": plan.seed, "ensembles": among(wiring.simulated(plan))},
-        defaults=among(wiring.default_ensembles()),
+        settings=ReportedSettings(seed=plan.seed, ensembles=among(wiring.simulated(plan))),
+        defaults=ReportedSettings(among(wiring.default_ensembles())),
     script:
         "../scripts/ledger.py"
 

@@ -27,7 +27,7 @@ rule dataset:
         mem_mb=4000,
         runtime=30,
     params:
-        settings=lambda wildcards: plan.datasets[wildcards.dataset],
+        settings=lambda wildcards: ReportedSettings(plan.datasets[wildcards.dataset]),
     script:
         "../scripts/dataset.py"
 

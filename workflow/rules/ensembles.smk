@@ -19,6 +19,7 @@ rule simulate:
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.simulation_minutes(plan.ensemble(wildcards.ensemble)),
+        slots=effort.slots,
     params:
         settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
     script:
@@ -39,6 +40,7 @@ rule align:
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.minutes_for(plan.ensemble(wildcards.ensemble)),
+        slots=effort.slots,
     script:
         "../scripts/align.py"
 
@@ -58,6 +60,7 @@ rule moments:
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.minutes_for(plan.ensemble(wildcards.ensemble)),
+        slots=effort.slots,
     script:
         "../scripts/moments.py"
 
@@ -74,6 +77,7 @@ rule theory:
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.theory_minutes(plan.ensemble(wildcards.ensemble)),
+        slots=effort.slots,
     params:
         settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
     script:
@@ -96,6 +100,7 @@ rule lean:
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.lean_minutes(plan.ensemble(wildcards.ensemble)),
+        slots=effort.slots,
     params:
         settings=lambda wildcards: plan.ensemble(wildcards.ensemble),
     script:

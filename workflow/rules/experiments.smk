@@ -11,8 +11,8 @@ rule experiment_trials:
     wildcard_constraints:
         point=one_of(plan.trials),
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=lambda wildcards: effort.experiment_megabytes(plan.trials[wildcards.point]),
+        runtime=lambda wildcards: effort.experiment_minutes(plan.trials[wildcards.point]),
     params:
         settings=lambda wildcards: plan.trials[wildcards.point],
     script:
@@ -56,8 +56,8 @@ rule experiment_figure:
         mem_mb=1000,
         runtime=5,
     params:
-        settings=lambda wildcards: plan.experiments[wildcards.experiment],
-        style=plan.style,
+        settings=lambda wildcards: ReportedSettings(plan.experiments[wildcards.experiment]),
+        style=ReportedSettings(plan.style),
         caption=lambda wildcards: captions.of_experiment(plan, wildcards.experiment),
     script:
         "../scripts/experiment_figure.py"
@@ -77,7 +77,11 @@ rule experiments:
         figure_files(f"experiment_{name}" for name in plan.experiments),
 
 
-# The calibration study is the experiments of workflow/calibration.yaml.
+def cell_settings(wildcards):
+    """The calibration study is the experiments of workflow/calibration.yaml."""
+    return wiring.calibration(plan.seed).trials[wildcards.point]
+
+
 use rule experiment_trials as calibration_cell with:
     output:
         trials="results/calibration/cells/{point}.parquet",
@@ -85,8 +89,11 @@ use rule experiment_trials as calibration_cell with:
         "logs/calibration_cell/{point}.log",
     wildcard_constraints:
         point="[^/]+",
+    resources:
+        mem_mb=lambda wildcards: effort.experiment_megabytes(cell_settings(wildcards)),
+        runtime=lambda wildcards: effort.experiment_minutes(cell_settings(wildcards)),
     params:
-        settings=lambda wildcards: wiring.calibration(plan.seed).trials[wildcards.point],
+        settings=cell_settings,
 
 
 rule calibration:

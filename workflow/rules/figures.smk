@@ -14,8 +14,9 @@ rule figure:
     resources:
         mem_mb=2000,
         runtime=5,
+        slots=effort.slots,
     params:
-        settings=lambda wildcards: plan.figures[wildcards.figure],
+        settings=lambda wildcards: ReportedSettings(plan.figures[wildcards.figure]),
         caption=lambda wildcards: captions.of_figure(plan, wildcards.figure),
     script:
         "../scripts/figure.py"

@@ -33,8 +33,8 @@ rule sweep_figure:
         mem_mb=1000,
         runtime=15,
     params:
-        settings=lambda wildcards: plan.sweeps[wildcards.sweep],
-        style=lambda wildcards: plan.sweep_styles[wildcards.sweep],
+        settings=lambda wildcards: ReportedSettings(plan.sweeps[wildcards.sweep]),
+        style=lambda wildcards: ReportedSettings(plan.sweep_styles[wildcards.sweep]),
         caption=lambda wildcards: captions.of_sweep(plan, wildcards.sweep),
     script:
         "../scripts/sweep_figure.py"

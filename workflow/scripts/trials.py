@@ -1,11 +1,21 @@
 """One point of an experiment to a table with a row for each replicate."""
 
+import pandas as pd
+
 from targetstate.pipeline.job import start_job
+from targetstate.pipeline.journal import Journal
+from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.storage import write_table
+from targetstate.sources import fingerprint
 from targetstate.spelling import as_key, spelled
-from targetstate.validation.experiments.trials import run_trials
+from targetstate.validation.experiments.trials import replicates_of
 
 start_job(snakemake)
 settings = snakemake.params.settings
+# A replicate is the same however many others there are.
+origin = [settings | {"replicates": None}, fingerprint(ROOT / "workflow/scripts/trials.py")]
+journal = Journal(snakemake.output.trials, origin)
 with spelled(as_key):
-    write_table(snakemake.output.trials, run_trials(settings), settings, settings["seed"])
+    rows = journal.rows(settings["replicates"], replicates_of(settings), "replicates")
+write_table(snakemake.output.trials, pd.DataFrame(rows), settings, settings["seed"])
+journal.remove()

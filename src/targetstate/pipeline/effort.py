@@ -1,4 +1,4 @@
-"""What the jobs of an ensemble cost: their threads, their time limits, and what is too much."""
+"""What simulating jobs cost: their threads, their time limits, and what is too much."""
 
 import json
 import math
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from targetstate.errors import InputError
 from targetstate.model.ensemble import model_of, start_of, tau_of
+from targetstate.validation.experiments.design import Design
 
 if TYPE_CHECKING:
     from targetstate.simulation.work import Work
@@ -22,11 +23,24 @@ _SAMPLES_PER_PATH, _SAMPLES_PER_MINUTE, _LEAST_MINUTES = 1_000, 50_000_000, 5
 _MARGIN = 5
 # The solver takes a second with one drawn parameter, and four minutes with six, at 100 tau points.
 _THEORY_MINUTES, _TAU_POINTS_PER_LIMIT = 15, 200
+# Seconds to fit one law to a movie: in any case, and for each of the samples that a fit can take.
+_SECONDS_PER_FIT, _SECONDS_PER_FITTED_SAMPLE, _MOST_FITTED_SAMPLES = 0.3, 3e-5, 100_000
+# Seconds for a step of all tracks in a movie with a duration, and for any one simulated position.
+_SECONDS_PER_MOVIE_STEP, _SECONDS_PER_POSITION = 1e-4, 2e-7
+# A frame takes 10 to 300 steps. Births and deaths take one each, and so are given the most.
+_STEPS_PER_FRAME, _EVENTS_PER_FRAME = 60, 300
+# An experiment's memory: for the libraries and the fit, and for each position that is held.
+_EXPERIMENT_MEGABYTES, _MEGABYTES_PER_POSITION = 2000, 1e-4
 
 
 def threads_for(settings: dict[str, Any], most: int) -> int:
     """For one pass over an ensemble's samples."""
     return max(1, min(most, _samples(settings) // _SAMPLES_PER_THREAD))
+
+
+def slots(_wildcards: Any, threads: int) -> int:
+    """A job's part of a submission that it shares. profiles/slurm says how many slots one has."""
+    return threads
 
 
 def minutes_for(settings: dict[str, Any]) -> int:
@@ -56,10 +70,40 @@ def lean_minutes(settings: dict[str, Any]) -> int:
     return simulation_minutes(settings) + theory_minutes(settings)
 
 
+def experiment_minutes(settings: dict[str, Any]) -> int:
+    """For all the replicates of one point."""
+    design = Design.of(settings)
+    seconds = sum(_movie_seconds(one) for one in (design, design.versus) if one)
+    return _LEAST_MINUTES + math.ceil(_MARGIN * settings["replicates"] * seconds / 60)
+
+
+def experiment_megabytes(settings: dict[str, Any]) -> int:
+    design = Design.of(settings)
+    positions = max(_positions(one) for one in (design, design.versus) if one)
+    return _EXPERIMENT_MEGABYTES + int(positions * _MEGABYTES_PER_POSITION)
+
+
 def refusal(settings: dict[str, Any]) -> str | None:
     """Why the ensemble is not simulated, if it is not."""
     work = _work(settings)
     return work if isinstance(work, str) else None
+
+
+def _movie_seconds(design: Design) -> float:
+    """To film one condition once, and to analyse it."""
+    fitted = min(design.trajectories * design.frames, _MOST_FITTED_SAMPLES)
+    fits = (1 + len(design.rivals)) * (_SECONDS_PER_FIT + fitted * _SECONDS_PER_FITTED_SAMPLE)
+    if design.duration:
+        steps = design.frames * (_EVENTS_PER_FRAME if design.counts else _STEPS_PER_FRAME)
+        filming = steps * (_SECONDS_PER_MOVIE_STEP + design.trajectories * _SECONDS_PER_POSITION)
+    else:
+        filming = _seconds({**design.settings, "tau_points": design.frames * design.ticks})
+    return fits + filming + _positions(design) * _SECONDS_PER_POSITION
+
+
+def _positions(design: Design) -> int:
+    """An exposure is averaged over several in each frame."""
+    return design.trajectories * design.frames * design.ticks
 
 
 def _samples(settings: dict[str, Any]) -> int:

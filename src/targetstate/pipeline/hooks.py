@@ -7,6 +7,7 @@
 | A report shows what was built | It takes captions from the settings, and figures from the disk |
 | No endless simulation starts | It shows an error in a rule's function with a traceback |
 | One run at a time | Its lock outlives a killed run, and `onstart` can be skipped or replaced |
+| `--set-resources` reaches all jobs of a kind | A derived rule has another name |
 | Python may lie in any folder | It does not quote the path when it runs a script |
 | No number depends on the cores | It gives a job's threads to the matrix libraries too |
 
@@ -35,6 +36,14 @@ from targetstate.wording import counted
 
 _SIMULATING = [ROOT / f"workflow/scripts/{name}.py" for name in ("simulate", "lean")]
 _MOST_REFUSALS_SHOWN = 5
+# These rules do the work of another, and only have other outputs.
+_DERIVED_FROM = {
+    "compared_dataset": "dataset",
+    "check_figure": "figure",
+    "figure_on_request": "figure",
+    "sweep_figure_on_request": "sweep_figure",
+    "experiment_figure_on_request": "experiment_figure",
+}
 
 
 @contextmanager
@@ -54,6 +63,10 @@ def around(owner: Any, method: str, wrapper: Callable[..., Any]) -> None:
 def attach(workflow: Any) -> None:
     """Once for each workflow. A node of a cluster only runs what it is told to."""
     PythonScript._execute_cmd = _start_python
+    asked = workflow.resource_settings._parsed_overwrite_resources
+    for derived, rule in _DERIVED_FROM.items():
+        if rule in asked:
+            asked.setdefault(derived, asked[rule])
     if workflow.is_main_process:
         keeper = _Keeper(workflow)
         around(workflow, "execute", keeper.execute)

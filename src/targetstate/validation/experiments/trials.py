@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,10 +63,10 @@ def seeds(name: str, seed: int, replicates: int) -> list[int]:
     return [int(one) for one in sequence.generate_state(replicates)]
 
 
-def run_trials(settings: Mapping[str, Any]) -> pd.DataFrame:
-    """A row for each replicate of one point. Its name is in the column `cell`."""
+def replicates_of(settings: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:
+    """A function from a replicate's number to its row, whose `cell` is the name of the point."""
     design, name = Design.of(settings), settings["name"]
     chosen = seeds(name, settings["seed"], settings["replicates"])
     # Loads the compiled fit, outside the timings.
     analysed(design, recordings(design, chosen[0]))
-    return pd.DataFrame([{"cell": name, **trial(design, one)} for one in chosen])
+    return lambda number: {"cell": name, **trial(design, chosen[number])}
