@@ -33,7 +33,8 @@ def start_job(snakemake: Any) -> None:
     logging.root.addHandler(terminal)
     sys.excepthook = _report
     if snakemake.log:
-        logging.root.addHandler(logging.FileHandler(snakemake.log[0], "w", encoding="utf-8"))
+        file = logging.FileHandler(snakemake.log[0], "w", "utf-8", errors="backslashreplace")
+        logging.root.addHandler(file)
     logging.captureWarnings(True)
     logging.raiseExceptions = False  # On a full disk the terminal still gets the message.
     log.setLevel(logging.INFO)

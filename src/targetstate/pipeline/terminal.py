@@ -44,6 +44,10 @@ def _execute(workflow: Any, execute: Callable[..., Any], executor_plugin: Any, *
     executor, output = executor_plugin.common_settings, workflow.output_settings
     if executor.dryrun_exec:
         return execute(executor_plugin, **rest)
+    for handler in logger.handlers:
+        if isinstance(handler, logging.FileHandler) and handler.stream:
+            # The log names the folder, which need not be UTF-8.
+            handler.stream.reconfigure(errors="backslashreplace")
     if not output.verbose:
         for handler in logger.handlers:
             if handler.name == "DefaultStreamHandler":

@@ -27,6 +27,7 @@ from targetstate.theory.tables import theory_tables
 from targetstate.tracks.alignment import align
 from targetstate.tracks.simulated import align_on_grid
 from targetstate.tracks.types import Alignment, Simulation
+from targetstate.wording import printable
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
             "results, what simulate returns, or what align returns."
         )
     found = _stored(_folder(given, results))
-    return found if name is None else renamed(found, name)
+    return renamed(found, printable(found.name if name is None else name))
 
 
 def renamed(ensemble: StoredEnsemble, name: str) -> StoredEnsemble:

@@ -23,6 +23,7 @@ from targetstate.tracks.alignment.conditions import by_condition
 from targetstate.tracks.dataset import Dataset
 from targetstate.tracks.reading import read_tracks
 from targetstate.tracks.types import Alignment, Tracks
+from targetstate.wording import printable
 
 
 class DatasetResults(NamedTuple):
@@ -96,7 +97,7 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
         if analysis:
             pages = [one for some in (of_all, *of_each.values()) for one in some.values()]
             figures["fit"] = render_pages(pages)
-    return DatasetResults(summary, tables, analysis, figures, report, shown)
+    return DatasetResults(summary, tables, analysis, figures, printable(report), shown)
 
 
 def _check_covariance_fits(aligned: Alignment) -> None:

@@ -4,7 +4,15 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    create_model,
+    model_validator,
+)
 
 from targetstate.arguments import coordinates
 from targetstate.errors import InputError
@@ -34,6 +42,14 @@ def _two_ends(value: Any) -> Any:
     return low, "inf" if high == math.inf else high
 
 
+def _not_empty(path: str) -> str:
+    if not path:
+        raise ValueError("should not be empty")
+    return path
+
+
+# pydantic's own check of a length would refuse a path that is not UTF-8.
+_Path = Annotated[str, AfterValidator(_not_empty), Field(json_schema_extra={"minLength": 1})]
 _Name = Annotated[str, Field(min_length=1)]
 _Names = _Name | Annotated[list[_Name], Field(min_length=1)]
 # A configuration and a command give text. These turn it into each kind of value.
@@ -61,7 +77,7 @@ class _DatasetFiles(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
-    path: _Names = Field(
+    path: _Path | Annotated[list[_Path], Field(min_length=1)] = Field(
         description="A CSV, TSV, text, Excel or Parquet file, a folder of them, or a list."
     )
     csv: bool = Field(False, description="Write the tables as CSV too.")

@@ -17,6 +17,7 @@ from targetstate.errors import InputError
 from targetstate.keys import PARAMETER, axis_keys
 from targetstate.pipeline.config.forms import left_under
 from targetstate.pipeline.config.loaders import TextLoader, UserLoader
+from targetstate.wording import printable
 
 Key = tuple[str | int, ...]
 
@@ -43,7 +44,7 @@ class Layer:
                 return {named(str(key)): named(inner) for key, inner in value.items()}
             if isinstance(value, str):
                 # A command line may hold bytes that are no text.
-                return value.encode(errors="backslashreplace").decode()
+                return printable(value)
             return list(map(named, value)) if isinstance(value, list | tuple) else value
 
         plain = {str(key): one if key == USER else named(one) for key, one in settings.items()}

@@ -118,7 +118,7 @@ KEYS = {
     "symbols": _StyleKey(
         _symbols,
         {"anyOf": [{"type": "integer", "minimum": 2}, {"const": "all"}]},
-        "About how many points of a curve over tau get a symbol, or all. Default 20.",
+        "About how many points of a curve over tau get a symbol, or all.",
     ),
     "heading": _StyleKey(_heading, {"type": ["boolean", "string"]}, "false, or your own text."),
     "footnotes": _switch("false leaves out the notes below the panels."),

@@ -17,7 +17,7 @@ from targetstate.tracks.reading.text import text_tables
 from targetstate.tracks.reading.text_files import open_text, unpacked_start
 from targetstate.tracks.reading.typed_tables import DataFrameTable, ParquetTable
 from targetstate.tracks.reading.workbooks import read_sheets
-from targetstate.wording import listed, quoted
+from targetstate.wording import listed, printable, quoted
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -71,11 +71,6 @@ def _in_file(path: Path, label: str, options: ReadOptions) -> list[Header]:
     except InputError:
         refuse_foreign(path, unpacked, is_no_table=True)
         raise
-
-
-def printable(name: str) -> str:
-    """A file's name without the bytes that are not text."""
-    return name.encode(errors="replace").decode()
 
 
 def _paths(source: object, notes: list[str]) -> dict[Path, bool]:
