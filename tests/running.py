@@ -59,7 +59,7 @@ def command(folder, *arguments):
 
 def snakemake(folder, *arguments, cores=2, succeeds=True, **options):
     result = subprocess.run(
-        command(folder, *arguments, "--cores", str(cores)),
+        command(folder, *arguments, *(["--cores", str(cores)] if cores else [])),
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -68,6 +68,15 @@ def test_the_library_spells_no_flag_of_a_command():
             assert not [text for text in texts if re.search(r"(?<!-)--[a-z]", str(text))], name
 
 
+def test_only_plotting_imports_matplotlib():
+    """Its first import has to survive a backend that is not installed."""
+    for name, tree in TREES.items():
+        statements = [one for one in tree.body if isinstance(one, ast.Import | ast.ImportFrom)]
+        assert name.startswith("plotting") or "matplotlib" not in str(
+            [*map(ast.unparse, statements)]
+        )
+
+
 def test_only_their_own_file_knows_the_distributions():
     """But for the paper's own ensembles, which use some."""
     users = {

@@ -19,7 +19,9 @@ group-components:
   lean: 16
   drawing: 10
 # The jobs of one submission take turns in four slots, one for each thread. A larger job runs alone.
-# Limits on cores or mem_mb would do that too, but would silently cut down what a job asks for.
+# Limits on cores or mem_mb would do that too, but would silently cut down what a job asks for. So
+# cores is beyond any node's. Without it, a dry run would show each job with one thread.
+cores: 1024
 resources:
   slots: 4
 set-resource-scopes:

@@ -82,15 +82,18 @@ def test_an_input_is_never_overwritten(settings, tmp_path):
         run_dataset(settings, tmp_path, analyze=False)
 
 
-def test_a_run_that_cannot_finish_writing_leaves_no_summary(settings, tmp_path, monkeypatch):
+def test_a_run_that_cannot_finish_writing_leaves_the_earlier_results(
+    settings, tmp_path, monkeypatch
+):
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     run_dataset(settings, tmp_path, analyze=False)
-    monkeypatch.setattr(dataset_files, "write_table", full_disk)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.setattr(dataset_files, "write_text", full_disk)
     with pytest.raises(ts.InputError, match="cannot be written to: No space"):
         run_dataset(settings, tmp_path, analyze=False)
-    assert not (tmp_path / "summary.json").exists()
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_too_many_tau_are_refused_with_options_that_work(tmp_path):

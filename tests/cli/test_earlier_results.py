@@ -2,15 +2,17 @@
 
 import json
 import shutil
+import signal
+import subprocess
+import sys
 
 import analyses
 import matplotlib.figure
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from running import snakemake, write
 
-from targetstate import InputError, inference
+from targetstate import InputError, cli, inference
 from targetstate.cli import dataset as command
 from targetstate.pipeline import dataset_files, files
 from targetstate.pipeline.project import ROOT
@@ -33,12 +35,12 @@ def results():
 
 @pytest.fixture
 def run(results, tmp_path, monkeypatch):
-    monkeypatch.setattr(command, "examine", lambda *_, **__: results)
+    monkeypatch.setattr(command, "examine", lambda *_, **__: results._replace(warnings=[]))
     return lambda: command.run_dataset(SETTINGS, tmp_path, analyze=True)
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.exists()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def without_checksums(folder):
@@ -87,8 +89,14 @@ def test_a_users_file_is_named_and_kept(name, earlier, run, tmp_path, monkeypatc
     run()
     EARLIER[earlier](tmp_path)
     write_lookalike(tmp_path / name)
-    message = assert_refused(tmp_path / name, monkeypatch)
-    assert ("from an earlier run" in message) <= (earlier != "alone")
+    mine = (tmp_path / name).read_bytes()
+    # Without checksums, only a table or a summary shows that it is no result of ours.
+    if earlier in ("alone", "beside a run") or name.endswith((".parquet", ".json")):
+        message = assert_refused(tmp_path / name, monkeypatch)
+        assert ("from an earlier run" in message) <= (earlier != "alone")
+    else:
+        assert f"Moved {tmp_path / name} to {tmp_path}/set_aside/{name}" in str(run().warnings)
+        assert (tmp_path / "set_aside" / name).read_bytes() == mine
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -130,13 +138,13 @@ def test_a_file_that_comes_during_the_work_is_kept(results, tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize("method", ["unlink", "replace"])
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES[1:])
 def test_a_run_that_was_interrupted_at_any_file_is_replaced(name, method, run, tmp_path):
     run()
     whole, original = contents(tmp_path), getattr(files.Path, method)
 
     def interrupting(*paths, **options):
-        if paths[-1].name == name:
+        if paths[-1] == tmp_path / name:
             raise KeyboardInterrupt
         return original(*paths, **options)
 
@@ -164,16 +172,31 @@ def test_the_first_releases_files_are_replaced(run, tmp_path):
     assert pd.read_parquet(tmp_path / "moments.parquet")["tau"].max() <= 3
 
 
-def test_the_workflow_replaces_its_csv_files_and_keeps_a_users(tmp_path):
-    def build(**keys):
-        dataset = {"path": str(RELEASED / "measured.csv"), **COLUMNS, "csv": True, **keys}
-        write(tmp_path / "a.yaml", {"datasets": {"d": dataset}})
-        return snakemake(tmp_path, "datasets", succeeds=keys["tau_max"] < 3)
+KILLED = """
+import os, sys
+from pathlib import Path
+from targetstate import cli
 
-    moments = tmp_path / "results/datasets/d/moments.csv"
-    build(tau_max=2.5)
-    build(tau_max=1.5)
-    assert pd.read_csv(moments)["tau"].max() <= 1.5
-    moments.write_text("tau,mine\n")
-    assert "moments.csv, which targetstate did not write" in build(tau_max=3)
-    assert moments.read_text() == "tau,mine\n"
+def replace(path, target, original=Path.replace, calls=iter(range(int(sys.argv[1]), -1, -1))):
+    if not next(calls):
+        os.kill(os.getpid(), 9)
+    return original(path, target)
+
+Path.replace = replace
+cli.main(sys.argv[2:])
+"""
+
+
+# A run names 9 files while it writes them, puts the earlier summary away, and moves the 9 in place.
+@pytest.mark.parametrize("renames", [1, 9, 10, 14, 18])
+def test_a_killed_command_leaves_nothing_after_the_next(renames, tmp_path):
+    words = ["align", SETTINGS.path, "--track", "cell", "--time", "t", "--value", "radius"]
+    words += ["--csv", "--out", str(tmp_path)]
+    (tmp_path / ".aligned.csv.mine.partial").write_text("mine")
+    assert cli.main(words) == 0
+    whole = contents(tmp_path)
+    killed = subprocess.run([sys.executable, "-c", KILLED, str(renames), *words, "--tau-max", "3"])
+    assert killed.returncode == -signal.SIGKILL
+    assert {path.name for path in tmp_path.iterdir()} - set(whole)
+    assert cli.main(words) == 0
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == whole

@@ -52,12 +52,12 @@ def test_the_correlations_error_matches_the_scatter_of_normal_samples():
 
 
 @pytest.mark.parametrize("points", [1, 5, 6, 11, 23])
-def test_thinning_keeps_an_even_grid_with_its_end(points):
+def test_thinning_keeps_an_even_grid_with_both_ends(points):
     whole = curves_of(walks(np.random.default_rng(1), 5, points))
     thin = whole.thinned(5)
-    assert min(points, 3) <= len(thin.tau) <= 5
-    assert thin.tau[-1] == points
-    assert len(set(np.diff(thin.tau))) <= 1
+    assert min(points, 3) <= len(thin.tau) <= 6
+    assert (thin.tau[0], thin.tau[-1]) == (1, points)
+    assert len(set(np.diff(thin.tau[1:]))) <= 1
     kept = thin.tau.astype(int) - 1
     np.testing.assert_equal(thin.covariance, whole.covariance[kept][:, kept])
     np.testing.assert_equal(thin.errors["mean"], whole.errors["mean"][kept])

@@ -134,7 +134,7 @@ def test_a_tail_that_matters_beyond_the_rules_is_reported(index, converges):
 
 @pytest.mark.parametrize(
     ("gamma", "converges"),
-    [(ts.LogNormal(1, 0.1), True), (ts.LogNormal(1, 0.3), False), (Bathtub(), True)],
+    [(ts.LogNormal(1, 0.3), True), (ts.LogNormal(1, 2), False), (Bathtub(), True)],
     ids=str,
 )
 def test_a_high_power_of_gamma_is_right_or_reported(gamma, converges):
@@ -142,7 +142,8 @@ def test_a_high_power_of_gamma_is_right_or_reported(gamma, converges):
     model = without_noise(gamma, alpha=0.9)
     found, expected = ts.theory.exact(model, 4), ts.theory.paper(model, 4)
     assert found.converged == converges
-    assert (found.variance == pytest.approx(expected.variance, rel=1e-4)) == converges
+    right = expected.variance if converges else [np.nan]
+    np.testing.assert_allclose(found.variance, right, rtol=1e-4)
 
 
 def test_the_papers_formulas_take_a_heavy_tail_or_refuse_it():

@@ -4,7 +4,6 @@ import errno
 import fcntl
 import getpass
 import os
-import runpy
 import shutil
 import subprocess
 import sys
@@ -69,7 +68,7 @@ def test_without_a_home_the_workflow_keeps_its_caches_in_its_folder(homeless, tm
     init(study := tmp_path / "study")
     output = snakemake(study, "results/ensembles/sketch_noise/paths.parquet", env=homeless)
     assert "NUMBA_CACHE_DIR" not in output and "MPLCONFIGDIR" not in output
-    assert list(study.glob(".snakemake/cache/numba/*/*.nbi"))
+    assert list(study.glob(".snakemake/cache/numba/*/*.nbc"))
 
 
 def test_a_user_without_a_name_gets_one_for_snakemake(tmp_path, monkeypatch):
@@ -78,17 +77,6 @@ def test_a_user_without_a_name_gets_one_for_snakemake(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["snakemake"])
     launch.prepare()
     assert getpass.getuser() == "54321"
-
-
-def test_a_cache_that_cannot_be_filled_costs_only_time(tmp_path, monkeypatch):
-    def full(*_):
-        raise OSError(errno.EDQUOT, "Disk quota exceeded")
-
-    code = "import numba\nfrom targetstate.compiling import cached\n"
-    (tmp_path / "a.py").write_text(f"{code}@cached\n@numba.njit\ndef twice(x):\n    return 2 * x\n")
-    twice = runpy.run_path(str(tmp_path / "a.py"))["twice"]
-    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
-    assert twice(2) == 4
 
 
 def test_a_job_starts_with_one_thread_in_each_variable_that_snakemake_sets(tmp_path):

@@ -48,6 +48,8 @@ def built(tmp_path_factory):
         "datasets": {"measured": {"path": "it's $(my) data.csv"}},
     }
     write(folder / "a.yaml", overlay)
+    # As in a fresh clone.
+    shutil.copytree(project.ROOT / "figures", folder / "figures")
     snakemake(folder)
     return folder
 
@@ -79,6 +81,13 @@ def test_the_default_build_makes_everything_once(built):
     for table, columns in released["columns"].items():
         assert set(columns) <= set(pq.read_schema(built / "results" / table).names)
     assert "Nothing to be done" in snakemake(built)
+
+
+def test_the_committed_figures_are_rebuilt_in_place(built):
+    assert (built / "figures/fig2.png").read_bytes() != (
+        project.ROOT / "figures/fig2.png"
+    ).read_bytes()
+    assert not (built / "set_aside").exists()
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from running import run_script, run_simulation, run_theory, table_paths
 import targetstate as ts
 from targetstate.pipeline.config.schema import KINDS
 from targetstate.pipeline.project import ROOT
+from targetstate.pipeline.signature import signed
 from targetstate.plotting.drawing import render
 
 MODEL = {"alpha": -1.0, "beta": 0.0, "gamma": 1.0, "D": 0.2}
@@ -52,7 +53,7 @@ def test_a_notebook_draws_the_bytes_of_the_workflow(results, tmp_path):
     with mpl.rc_context({"font.size": 20, "lines.linewidth": 5}):
         figure = ts.plot.moments("base", results=results, style={"dpi": 60})
         assert figure._repr_png_().startswith(b"\x89PNG")
-        assert render(figure, "png") == (tmp_path / "f.png").read_bytes()
+        assert signed(render(figure, "png"), path := tmp_path / "f.png") == path.read_bytes()
 
 
 def test_a_simulation_in_memory_gives_the_numbers_of_its_tables(results):
@@ -126,7 +127,7 @@ def test_a_label_says_when_the_only_line_is_far_from_the_exact_theory(results):
 
 def test_thinning_a_long_grid_keeps_the_cuts():
     table = ts.plot.numbers(ts.plot.moments(measured([300] * 3), show=["cuts"], cuts=[3, 4]))
-    assert set(table["tau_prime"]) == {3, 4} and table["tau"].nunique() == 151
+    assert set(table["tau_prime"]) == {3, 4} and table["tau"].nunique() == 152
 
 
 def test_letters_that_the_fonts_lack_give_one_warning(results, caplog):

@@ -237,8 +237,7 @@ def test_a_table_that_the_kind_did_not_declare_is_not_read(tables, drawn):
 def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
     built = []
     for name in ("first", "second"):
-        outputs = [tmp_path / f"{name}.pdf", tmp_path / f"{name}.png"]
-        outputs += [tmp_path / f"{name}.svg", tmp_path / f"{name}.csv"]
+        outputs = [tmp_path / name / f"a.{suffix}" for suffix in ("pdf", "png", "svg", "csv")]
         named = {path.suffix[1:]: path for path in outputs}
         run_script("figure", output=named, **figure_job(tables, "moments", [["base"]]))
         built.append([path.read_bytes() for path in outputs])

@@ -46,6 +46,7 @@ LAWS = {
     "weak noise": (law("-1 - sin(L)^2", 1e-7), 3, 1.5),
     "no noise": (law("-k * (1 + L)", 0, k=SPREAD), 2, 1),
     "tiny units": (law("1e-6 * (1 - L / 1e-9)", 1e-15), 1e-9, 2e-3),
+    "beta = 2.5 with an escape": (law("-L^0.5", "0.2 * L^2.5", escape=10), 1, 1),
 }
 
 
@@ -63,6 +64,9 @@ def test_a_law_matches_exact_theory_and_not_that_at_other_times(name):
             (table["n"] - arrived * share) / np.sqrt(arrived * share * (1 - share) + 1),
             [(arrived - paths * chance) / math.sqrt(paths * chance * (1 - chance) + 1)],
         ]
+        if name == "beta = 2.5":
+            # Its heavy tail keeps the exact variance from converging, and so there is none.
+            assert np.isnan(z.pop(1)).all()
         return np.abs(np.concatenate(z)).max()
 
     assert set(result.paths["status"]) <= {"arrived", "escaped"}

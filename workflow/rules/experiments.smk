@@ -77,11 +77,7 @@ rule experiments:
         figure_files(f"experiment_{name}" for name in plan.experiments),
 
 
-def cell_settings(wildcards):
-    """The calibration study is the experiments of workflow/calibration.yaml."""
-    return wiring.calibration(plan.seed).trials[wildcards.point]
-
-
+# The calibration study is the experiments of workflow/calibration.yaml.
 use rule experiment_trials as calibration_cell with:
     output:
         trials="results/calibration/cells/{point}.parquet",
@@ -90,10 +86,10 @@ use rule experiment_trials as calibration_cell with:
     wildcard_constraints:
         point="[^/]+",
     resources:
-        mem_mb=lambda wildcards: effort.experiment_megabytes(cell_settings(wildcards)),
-        runtime=lambda wildcards: effort.experiment_minutes(cell_settings(wildcards)),
+        mem_mb=lambda wildcards: effort.experiment_megabytes(wiring.cell(plan, wildcards.point)),
+        runtime=lambda wildcards: effort.experiment_minutes(wiring.cell(plan, wildcards.point)),
     params:
-        settings=cell_settings,
+        settings=lambda wildcards: wiring.cell(plan, wildcards.point),
 
 
 rule calibration:

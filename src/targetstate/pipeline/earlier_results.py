@@ -56,8 +56,10 @@ class EarlierResults:
 
     def may_include(self, path: Path) -> bool:
         """Whether it seems to be of a run whose checksums are lost. No edit would then show."""
-        if self._listings or not path.is_file():
+        if "checksums" in self._summary or not path.is_file():
             return False
+        if path.suffix == ".json":
+            return bool(self._summary)
         is_table = path.suffix in (".parquet", ".csv")
         table = path.with_suffix(".parquet") if is_table else path.with_name("moments.parquet")
         with suppress(OSError, ValueError):

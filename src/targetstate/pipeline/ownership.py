@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from targetstate.errors import InputError
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.pipeline.signature import is_signed
 
@@ -72,8 +73,14 @@ def set_aside(path: Path, place: Path | None = None) -> str:
     place = place or SET_ASIDE / _within_a_folder(path)
     numbered = (place.with_suffix(f".{number}{place.suffix}") for number in itertools.count(2))
     free = next(name for name in itertools.chain([place], numbered) if not os.path.lexists(name))
-    free.parent.mkdir(parents=True, exist_ok=True)
-    shutil.move(path, free)
+    try:
+        free.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(path, free)
+    except OSError as error:
+        raise InputError(
+            f"{path} is in the way of a result, and cannot be moved to {free}: "
+            f"{error.strerror or error}. Move it yourself, and run again."
+        ) from None
     return f"Moved {path} to {free}, since it is not known to be an unedited result."
 
 

@@ -95,3 +95,8 @@ def default_ensembles() -> dict[str, dict[str, Any]]:
 def calibration(seed: int) -> Plan:
     """The experiments of the calibration study, with a build's seed."""
     return make_plan([read_layer(ROOT / "workflow/calibration.yaml"), Layer.of("", {"seed": seed})])
+
+
+def cell(plan: Plan, point: str) -> dict[str, Any]:
+    """The settings of one point of the calibration study."""
+    return calibration(plan.seed).trials[point]

@@ -64,6 +64,10 @@ class CurveRow:
             shift = place / len(self.ensembles)
             for cut in own:
                 marks.over_tau(panel, one, theories, quantity, look, shift=shift, cut=cut)
+                if len(own) > 1 and not theories:
+                    # No theory's line tells which symbols belong to one cut.
+                    values = one.simulation.values(quantity)[0][cut]
+                    panel.plot(one.simulation.tau, values, color=look["color"], lw=0.6, alpha=0.5)
             part = own if cuts else ...
             found = (curves.values(quantity)[0] for curves in (one.simulation, *theories.values()))
             sizes.append(marks.finite(values[part] for values in found))

@@ -216,7 +216,8 @@ def test_the_first_exits_are_not_missed_between_the_points_of_a_rule(start, monk
         exact(Model(alpha=0, beta=1, gamma=Uniform(0, 2), D=D), 0.52, start) for D in (1e-9, 0)
     )
     assert none.survival < 0.995
-    assert abs(weak.survival - none.survival) < max(1e-5, 5 * weak.error)
+    is_withheld = np.isnan(weak.survival) and not weak.converged
+    assert is_withheld or abs(weak.survival - none.survival) < max(1e-5, 5 * weak.error)
 
 
 def test_both_averages_over_gamma_agree_where_exits_are_fairly_sharp(monkeypatch):

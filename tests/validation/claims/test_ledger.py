@@ -11,6 +11,7 @@ import targetstate as ts
 from targetstate.estimation.curves import theory_curves
 from targetstate.model.ensemble import tau_grid
 from targetstate.pipeline.project import ROOT
+from targetstate.report.claims_page import render_page
 from targetstate.validation.claims import ledger as module
 from targetstate.validation.claims import setups
 from targetstate.validation.claims.gate import records
@@ -116,6 +117,32 @@ def test_a_search_that_does_not_converge_gives_no_verdict(monkeypatch):
     cases = ((replace(SIMULATED["force_beta_0"], tau_max=0.123),),)
     found = module._row(replace(claim, search=Search("", cases)), {})
     assert (found["verdict"], "did not converge" in found["reason"]) == (NOT_CHECKED, True)
+
+
+def test_a_covariance_is_given_as_the_figure_draws_it():
+    setup, tau = SIMULATED["force_het_D_wide"], np.arange(1, 11.0)
+    drawn = ts.theory.exact(setup.model, tau, setup.start), ts.theory.paper(setup.model, tau)
+    ratios = drawn[0].covariance / drawn[1].covariance
+    found = row("fig5_D")
+    assert found["covariance_ratio"] == pytest.approx(ratios.min(), rel=1e-3)
+    assert found["covariance_ratio"] < 0.9 < found["covariance_scaled"]
+    assert found["covariance_case"] == "covariance of force_het_D_wide, at τ = 10 and τ′ = 1"
+
+
+def test_each_claim_on_scaled_covariances_has_both_measures():
+    for one in records(ideal()):
+        compares = one["measure"].startswith("Moments") or one["claim"].startswith("cross_term")
+        if compares:
+            assert np.isfinite([one["covariance_ratio"], one["covariance_scaled"]]).all(), one
+
+
+def test_the_page_explains_both_measures_and_says_where_the_plain_one_is_beyond_the_limit():
+    page = " ".join(render_page(ideal(), {"verdict": np.array([])}, 1).split())
+    assert "their difference over both standard deviations" in page
+    entries = dict(re.findall(r'<tr id="(\w+)"(.*?)</tr>', page))
+    assert f"plain ratio is {row('fig5_D')['covariance_ratio']:.3f}" in entries["fig5_D"]
+    assert "beyond the limit of 20%" in entries["shallow_force_far"]
+    assert "beyond the limit" not in entries["fig3_beta_0"]
 
 
 def test_the_manual_lists_each_claim_under_its_verdict():

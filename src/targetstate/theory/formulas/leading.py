@@ -30,8 +30,8 @@ from targetstate.theory.solver.average import Ensemble
 # subpopulations. Refinement ends at the second pair.
 _FIRST_VALUES, _FIRST_SUBPOPULATIONS = 24, 150
 _MOST_VALUES, _MOST_SUBPOPULATIONS = 250, 5000
-# It is compared with one of this share of the values. The first difference counts as converged,
-# and from the second on the average diverges.
+# It is compared with one of this share of the values. The first difference counts as converged.
+# If the second still remains at the end, the formulas are refused.
 _COARSER, _TOLERANCE, _DIVERGENT = 0.7, 1e-4, 0.05
 
 _NOT = "The paper's formulas do not apply: "
@@ -126,23 +126,29 @@ def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Pr
     if not ranges:
         return prediction
 
-    if not (error := _change(averaged(int(_COARSER * size)), moments)) < _DIVERGENT:
-        raise NotApplicable(
-            _NOT + "their average over the parameters diverges. Use the exact solver."
-        )
-    while not error <= _TOLERANCE:
+    coarser = [averaged(int(_COARSER * size))]
+    # Where an average is hard, two rules may agree by chance. So the last three have to.
+    while not (error := max(_change(one, moments) for one in coarser[-2:])) <= _TOLERANCE:
         size = math.ceil(size / _COARSER)
         if size > _MOST_VALUES or size**ranges > _MOST_SUBPOPULATIONS:
-            notes.append(
-                f"Their average over the parameters did not converge: it is known only to "
-                f"{error:.0e} of its size, so the moments are NaN. Use the exact solver."
-            )
-            return replace(
-                without_values(tau, tuple(notes)), survival=np.ones_like(tau), error=error
-            )
-        coarse, moments = moments, averaged(size)
-        error = _change(coarse, moments)
+            return _unsettled(tau, error, notes)
+        coarser.append(moments)
+        moments = averaged(size)
     return replace(checked_prediction(tau, moments, tuple(notes)), error=error)
+
+
+def _unsettled(tau: FloatArray, error: float, notes: list[str]) -> Prediction:
+    """For an average that the finest rule still changes by this `error`."""
+    if not error < _DIVERGENT:
+        raise NotApplicable(
+            _NOT + "their average over the parameters does not settle: it diverges, or rests on "
+            "very rare paths. Use the exact solver."
+        )
+    note = (
+        f"Their average over the parameters did not converge: it is known only to {error:.0e} of "
+        "its size, so the moments are NaN. Use the exact solver."
+    )
+    return replace(without_values(tau, (*notes, note)), survival=np.ones_like(tau), error=error)
 
 
 def _change(coarse: Moments, fine: Moments) -> float:
@@ -151,7 +157,7 @@ def _change(coarse: Moments, fine: Moments) -> float:
         coarse[0] / fine[0],
         (coarse[1] + coarse[2]).diagonal() / (fine[1] + fine[2]).diagonal(),
     ]
-    return float(np.abs(np.subtract(ratios, 1)).max())
+    return float(np.nan_to_num(np.abs(np.subtract(ratios, 1)), nan=np.inf, posinf=np.inf).max())
 
 
 def _check(powers: list[Powers]) -> None:

@@ -15,6 +15,9 @@ from targetstate.theory.solver.mixture import PopulationMoments
 _SOLVED, _VALUES, _DISTANCES, _NEARER = 16, 800, 400, 100
 # The paths' range of ln L is found in steps of this length, and then widened by this much.
 _SURVEY_STEP, _MARGIN = 0.5, 1
+# The largest `size` reaches the largest normal score of a parameter. Each factor e less reaches
+# this much less far, so that refinement shows whether the tails matter.
+_LARGEST_SIZE, _REACH_PER_LOG_SIZE = 24, 1.5
 
 
 def noiseless_moments(
@@ -37,8 +40,9 @@ def noiseless_paths(
     """
     from scipy.interpolate import CubicSpline
 
-    drawn, weights, is_range = _paths(law, _SOLVED * size)
-    parameters, fine, _ = _paths(law, _VALUES * size)
+    reach = LARGEST_SCORE + _REACH_PER_LOG_SIZE * np.log(min(size / _LARGEST_SIZE, 1))
+    drawn, weights, is_range = _paths(law, _SOLVED * size, reach)
+    parameters, fine, _ = _paths(law, _VALUES * size, reach)
 
     def interpolated(rows: FloatArray) -> FloatArray:
         if not is_range:
@@ -88,7 +92,7 @@ def noiseless_paths(
     return parameters, distance, fine * present
 
 
-def _paths(law: Law, count: int) -> tuple[dict[str, FloatArray], FloatArray, bool]:
+def _paths(law: Law, count: int, reach: float) -> tuple[dict[str, FloatArray], FloatArray, bool]:
     """Columns of parameters and of probabilities, and whether they sample a continuous range."""
     from scipy.special import ndtr
 
@@ -96,7 +100,7 @@ def _paths(law: Law, count: int) -> tuple[dict[str, FloatArray], FloatArray, boo
     for name, parameter in law.parameters.items():
         spread = distribution_of(parameter)
         if spread.is_continuous:
-            scores = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, count)
+            scores = np.linspace(-reach, reach, count)
             values, shares, is_range = spread.quantile(ndtr(scores)), np.exp(-(scores**2) / 2), True
         else:
             values, shares = spread.quadrature(1)

@@ -218,12 +218,18 @@ def refined(
     worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
     axes = ["the grid", *(f"the average over {name}" for name in drawn)]
     failures = [
-        f"The exact solver did not converge: refining {axes[axis]} still changes the result by "
-        f"{error:.1e} of its size, where {tolerance:.0e} is allowed."
-        for axis, error in worst.items()
-        if error > tolerance
+        _failure(axes[k], error, tolerance) for k, error in worst.items() if error > tolerance
     ]
     return Refined(solution, np.max(list(errors.values()), axis=0), tolerance, served, failures)
+
+
+def _failure(refined_part: str, error: float, tolerance: float) -> str:
+    outcome = (
+        f"still changes the result by {error:.1e} of its size, where {tolerance:.0e} is allowed"
+        if math.isfinite(error)
+        else "gives no finite result, as when moments span more than floating point can hold"
+    )
+    return f"The exact solver did not converge: refining {refined_part} {outcome}."
 
 
 def _drawn(law: Law) -> dict[str, Distribution]:

@@ -45,12 +45,12 @@ class Overlay:
         return bool(np.any(gap > _BLUR * np.nanmax(self.exact)))
 
 
-class _Refined(Protocol):
+class _Exact(Protocol):
     @property
     def converged(self) -> bool: ...
 
 
-Result = TypeVar("Result", bound=_Refined)
+Result = TypeVar("Result", bound=_Exact)
 
 
 def attempt(solve: Callable[[], Result], notes: list[str]) -> Result | None:

@@ -1,0 +1,76 @@
+"""Whatever happens to the cache of compiled code, the code that runs is that of the sources."""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import targetstate
+
+# The real kernel takes 13 s to compile. This one is cached the same way, and calls another file.
+KERNEL = """
+import numba
+from targetstate.compiling import cached
+from targetstate.factor import factor
+
+@cached
+@numba.njit
+def scaled(x):
+    return factor() * x + 0
+"""
+FACTOR = "import numba\n\n@numba.njit\ndef factor():\n    return 2\n"
+CALL = "from targetstate.small import scaled; print(scaled(10), len(scaled.stats.cache_hits))"
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A copy, in which the small kernel has been compiled once."""
+    package = tmp_path / "targetstate"
+    source = Path(targetstate.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "small.py").write_text(KERNEL)
+    (package / "factor.py").write_text(FACTOR)
+    assert run(package) == (20, False)
+    return package
+
+
+def run(package, largest_file=None):
+    """The kernel's result, and whether it came from the cache."""
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", CALL],
+        cwd=package.parent,
+        env=os.environ | {"NUMBA_CACHE_DIR": str(package.parent / "cache")},
+        preexec_fn=limit if largest_file else None,
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stderr
+    value, hits = map(int, done.stdout.split())
+    return value, hits > 0
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "result"), [("small.py", "+ 0", "+ 1", 21), ("factor.py", "2", "3", 30)]
+)
+def test_new_code_runs_after_a_full_disk(package, file, old, new, result):
+    (package / file).write_text((package / file).read_text().replace(old, new))
+    assert run(package, largest_file=3000) == (result, False)
+    assert run(package) == (result, False)
+    assert run(package) == (result, True)
+
+
+def test_a_damaged_cache_is_rebuilt(package):
+    [file] = [path for path in (package.parent / "cache").rglob("*") if path.is_file()]
+    whole = file.read_bytes()
+    middle = len(whole) // 2
+    for damaged in (b"", whole[:middle], whole[:middle] + b"\xaa" * 8 + whole[middle + 8 :]):
+        file.write_bytes(damaged)
+        assert run(package) == (20, False)
+    assert run(package) == (20, True)
