@@ -37,7 +37,7 @@ def test_the_first_tau_and_the_cut_have_a_symbol(frames, cut, scale):
 
 
 @pytest.mark.parametrize(
-    ("frames", "asked", "count"), [(40, "all", 40), (300, "all", 300), (40, 4, 5)]
+    ("frames", "asked", "count"), [(40, "all", 40), (300, "All", 300), (40, 4, 5)]
 )
 def test_a_style_asks_for_more_symbols_or_for_fewer(frames, asked, count):
     figure = ts.plot.moments(measured(frames), show=["mean"], style={"symbols": asked})

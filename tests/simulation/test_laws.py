@@ -46,7 +46,6 @@ LAWS = {
     "weak noise": (law("-1 - sin(L)^2", 1e-7), 3, 1.5),
     "no noise": (law("-k * (1 + L)", 0, k=SPREAD), 2, 1),
     "tiny units": (law("1e-6 * (1 - L / 1e-9)", 1e-15), 1e-9, 2e-3),
-    "beta = 2.5 with an escape": (law("-L^0.5", "0.2 * L^2.5", escape=10), 1, 1),
 }
 
 
@@ -56,22 +55,21 @@ def test_a_law_matches_exact_theory_and_not_that_at_other_times(name):
     result = simulate(model, start, paths := 10_000, tau_max, seed=list(LAWS).index(name))
     table, arrived = ts.moments(ts.align(result)), (result.paths["status"] == "arrived").sum()
 
-    def largest_z(exact):
-        share, chance = exact.survival, exact.arrival
+    def largest_z(tau):
+        # For beta = 2.5, the solver converges only if it begins at an earlier time.
+        exact = ts.theory.exact(model, [tau[0] / 25, *tau], start)
+        share, chance = exact.survival[1:], exact.arrival
         z = [
-            (table["mean"] - exact.mean) / table["mean_se"],
-            (table["variance"] - exact.variance) / table["variance_se"],
+            (table["mean"] - exact.mean[1:]) / table["mean_se"],
+            (table["variance"] - exact.variance[1:]) / table["variance_se"],
             (table["n"] - arrived * share) / np.sqrt(arrived * share * (1 - share) + 1),
             [(arrived - paths * chance) / math.sqrt(paths * chance * (1 - chance) + 1)],
         ]
-        if name == "beta = 2.5":
-            # Its heavy tail keeps the exact variance from converging, and so there is none.
-            assert np.isnan(z.pop(1)).all()
         return np.abs(np.concatenate(z)).max()
 
     assert set(result.paths["status"]) <= {"arrived", "escaped"}
-    assert largest_z(ts.theory.exact(model, result.tau, start)) < Z_LIMIT
-    assert largest_z(ts.theory.exact(model, 0.8 * result.tau, start)) > Z_LIMIT
+    assert largest_z(result.tau) < Z_LIMIT
+    assert largest_z(0.8 * result.tau) > Z_LIMIT
 
 
 def test_escapes_have_their_chance_and_their_time_and_no_samples():

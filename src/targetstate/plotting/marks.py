@@ -158,7 +158,7 @@ def thinned(
 
 def symbols(style: Style, default: int = SYMBOLS) -> float:
     """How many points of a curve get a circle in this style."""
-    asked = style.get("symbols", default)
+    asked = style.get("symbols") or default
     return math.inf if asked == "all" else asked
 
 

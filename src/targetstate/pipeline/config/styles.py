@@ -52,8 +52,8 @@ def _heading(value: Any) -> bool | str:
 
 
 def _symbols(value: Any) -> int | str:
-    if value == "all":
-        return value
+    if str(value).lower() == "all":
+        return "all"
     with suppress(InputError):
         if (count := values.number(value)) >= 2 and count % 1 == 0:
             return int(count)
