@@ -8,6 +8,7 @@ from running import snakemake, write
 
 import targetstate as ts
 from targetstate.pipeline.storage import read_provenance, write_table
+from targetstate.theory.solver import refinement
 
 TAU = np.array([0.5, 1, 2])
 
@@ -62,6 +63,49 @@ def test_a_tail_beyond_every_rule_is_not_taken_for_convergence():
     found = ts.theory.exact(law, TAU)
     np.testing.assert_allclose(found.mean, closed_form(0.5, 5, k=-1)[0], rtol=1e-4)
     assert np.isnan(found.variance).all() and not found.converged
+
+
+G = (np.arange(1_000_000) + 0.5) / 1_000_000
+RARE = {
+    "1 + 10 * exp(-((g - 0.37) / 0.003)^2)": 1 + 10 * np.exp(-(((G - 0.37) / 0.003) ** 2)),
+    "g * (1 + 2^(-((g - 0.61) / 0.001)^2))": G * (1 + 2 ** -(((G - 0.61) / 0.001) ** 2)),
+    "1 + 300 * max(0, g - 0.97)": 1 + 300 * np.maximum(0, G - 0.97),
+}
+
+
+@pytest.mark.parametrize("has_noise", [False, True])
+@pytest.mark.parametrize("theory", [ts.theory.exact, ts.theory.paper])
+@pytest.mark.parametrize("strength", RARE)
+def test_a_feature_that_few_values_of_a_parameter_have_is_not_overlooked(
+    strength, theory, has_noise, monkeypatch
+):
+    """At tau = 1 a subpopulation's mean is its strength s. Noise s L adds the variance s²/2."""
+    monkeypatch.setattr(refinement, "_BUDGET", 3000)
+    force, noise = ("0", f"({strength}) * L") if has_noise else (f"-({strength})", "0")
+    law = ts.Diffusion(force=force, noise=noise, parameters={"g": ts.Uniform(0, 1)})
+    own = RARE[strength]
+    right = np.array([own.mean(), own.var() + has_noise * np.mean(own**2) / 2])
+    try:
+        found = theory(law, 1)
+    except ts.theory.NotApplicable as reason:
+        assert "rests on very rare paths" in str(reason)
+        return
+    numbers = np.append(found.mean, found.variance)
+    is_given = ~np.isnan(numbers)
+    np.testing.assert_allclose(numbers[is_given], right[is_given], rtol=1e-4)
+    assert found.converged == is_given.all()
+
+
+@pytest.mark.parametrize("theory", [ts.theory.exact, ts.theory.paper])
+def test_a_smooth_function_of_a_parameter_converges(theory):
+    law = ts.Diffusion(force="0", noise="exp(g) * L", parameters={"g": ts.Uniform(0, 1)})
+    assert theory(law, 1).mean == pytest.approx(np.e - 1, rel=1e-4)
+
+
+def test_a_variance_whose_terms_underflow_is_not_given_as_0():
+    """It is about 1e-208."""
+    with pytest.raises(ts.theory.NotApplicable, match="too small for floating point"):
+        ts.theory.paper(noiseless(0.99, 0.15), 1)
 
 
 def test_a_mean_that_holds_is_given_without_its_variance():

@@ -25,7 +25,7 @@ from targetstate.wording import quoted
 _TAKEN = dict.fromkeys(("track", "start", "lifetime", "status"), "a column of the table of paths")
 _TAKEN |= dict.fromkeys(FUNCTIONS, "a function") | {"L": "the distance", "pi": "a constant"}
 # At this many quantiles, a coefficient must equal a parameter to be that parameter.
-_PROBES = 64
+_PROBES = 10_000
 
 
 class Diffusion(Law):
@@ -166,6 +166,14 @@ class Diffusion(Law):
 
     def force_and_noise(self, distance: FloatArray, drawn: Values) -> tuple[FloatArray, FloatArray]:
         return self._force(distance, drawn), self._noise(distance, drawn)
+
+    def functions_of(self, name: str, values: FloatArray) -> list[FloatArray]:
+        medians = {
+            other: distribution_of(one).quantile(np.array([0.5]))
+            for other, one in self._parameters.items()
+        }
+        at = medians | {name: values}
+        return [*self._force.functions_of(name, at), *self._noise.functions_of(name, at)]
 
     def powers(self, drawn: Values) -> Powers | None:
         values = {**self._parameters, **{name: drawn[name] for name in self._drawn}}

@@ -179,7 +179,7 @@ class Distribution(ABC):
         Two small rules can agree because both overlook a gap or a rare mode. This finds it.
         """
         logs = []
-        for values, weights in (self.quadrature(size), self._fine_rule()):
+        for values, weights in (self.quadrature(size), self.fine_rule()):
             if self.support[0] < 0:
                 log = values
             else:
@@ -225,7 +225,8 @@ class Distribution(ABC):
                 "or spread that value over a range."
             )
 
-    def _fine_rule(self, step: float = _SCORE_STEP) -> Rule:
+    def fine_rule(self, step: float = _SCORE_STEP) -> Rule:
+        """The trapezoid rule of a continuous distribution, with this step in the normal score."""
         score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, step)
         values, weights = self._at_score(score), np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         # Far out in the lower tail, a quantile may have underflowed.
@@ -234,7 +235,7 @@ class Distribution(ABC):
 
     def _continuous_mean_power(self, power: float, unit: float) -> float:
         for step in _SCORE_STEPS:
-            values, weights = self._fine_rule(step)
+            values, weights = self.fine_rule(step)
             terms = np.exp(power * (np.log(np.abs(values)) - math.log(abs(unit))) + np.log(weights))
             is_closed = max(terms[0], terms[-1]) < _OPEN_END * step * terms.sum()
             if not is_closed:

@@ -63,6 +63,11 @@ class Expression:
         """Its coefficient and exponent, if it is written as a single power of L."""
         return _as_power(self._tree, values)
 
+    @np.errstate(all="ignore")
+    def functions_of(self, name: str, values: Values) -> list[FloatArray]:
+        """The value of each call of a function, and each exponential, of this name without L."""
+        return [_value(node, values) for node in _functions_of(name, self._tree)]
+
     def leading(self, values: Values, below: float | None = None) -> Leading:
         """At the target, or as a power of the distance to a boundary that L is `below`."""
         if below is None and (power := self.as_power(values)):
@@ -96,6 +101,16 @@ def _names(node: Node) -> Iterator[str]:
     elif isinstance(node, Operation):
         for operand in node.operands:
             yield from _names(operand)
+
+
+def _functions_of(name: str, node: Node) -> Iterator[Operation]:
+    if not isinstance(node, Operation) or name not in (names := set(_names(node))):
+        return
+    is_exponential = node.name == "^" and name in _names(node.operands[1])
+    if "L" not in names and (node.name in FUNCTIONS or is_exponential):
+        yield node
+    for operand in node.operands:
+        yield from _functions_of(name, operand)
 
 
 def _value(node: Node, values: Values) -> Any:

@@ -117,6 +117,13 @@ class Law(ABC):
     def short_form(self) -> Any:
         """The `Model` that is the same law, or None if there is none."""
 
+    def functions_of(self, name: str, values: FloatArray) -> list[FloatArray]:
+        """Each function of this parameter that force or noise holds apart from L, at these values.
+
+        The other parameters are at their medians.
+        """
+        return []
+
     @property
     def nearest(self) -> float:
         """Below this distance, force and noise cannot be computed as they are written."""

@@ -22,6 +22,7 @@ from targetstate.theory.formulas.moments import (
     power_law_moments,
     small_noise_terms,
 )
+from targetstate.theory.overlooked import overlooked_share
 from targetstate.theory.prediction import Prediction, checked_tau, without_values
 from targetstate.theory.regimes import regime_of
 from targetstate.theory.solver.average import Ensemble
@@ -115,7 +116,9 @@ def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Pr
             list(law.parameters),
             Ensemble(distribution_of(checked_start(start, law)), tau[:1]),
         )
-    ranges = sum(distribution_of(law.parameters[name]).is_continuous for name in names)
+    spreads = {name: distribution_of(law.parameters[name]) for name in names}
+    continuous = {name: one for name, one in spreads.items() if one.is_continuous}
+    ranges = len(continuous)
     size = min(max(round(_FIRST_SUBPOPULATIONS ** (1 / max(ranges, 1))), 2), _FIRST_VALUES)
 
     def averaged(size: int) -> Moments:
@@ -127,8 +130,12 @@ def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Pr
         return prediction
 
     coarser = [averaged(int(_COARSER * size))]
-    # Where an average is hard, two rules may agree by chance. So the last three have to.
-    while not (error := max(_change(one, moments) for one in coarser[-2:])) <= _TOLERANCE:
+    while True:
+        # Where an average is hard, two rules may agree by chance. So the last three have to.
+        errors = [_change(one, moments) for one in coarser[-2:]]
+        errors += [overlooked_share(law, k, one.quadrature(size)) for k, one in continuous.items()]
+        if (error := max(errors)) <= _TOLERANCE:
+            break
         size = math.ceil(size / _COARSER)
         if size > _MOST_VALUES or size**ranges > _MOST_SUBPOPULATIONS:
             return _unsettled(tau, error, notes)
@@ -179,7 +186,7 @@ def _check(powers: list[Powers]) -> None:
 
 
 def _parameters_that_matter(law: Law) -> list[str]:
-    """Those that change the powers which the formulas use."""
+    """Those that change the powers which the formulas use, or may at values that are not tried."""
 
     def used(one: Law) -> list[float]:
         powers = one.leading_powers()
@@ -190,20 +197,19 @@ def _parameters_that_matter(law: Law) -> list[str]:
         ]
 
     middle, *others = law.representatives()
-    return [
-        name
-        for name, value in middle.parameters.items()
-        if not all(
-            np.allclose(
-                used(one),
-                used(one.subpopulation(**{name: distribution_of(value).support[0]})),
-                rtol=1e-8,
-                atol=0,
-            )
+
+    def matters(name: str) -> bool:
+        median = distribution_of(middle.parameters[name]).support[0]
+        is_range = distribution_of(law.parameters[name]).is_continuous
+        if is_range and law.functions_of(name, np.array([median])):
+            return True
+        return not all(
+            np.allclose(used(one), used(one.subpopulation(**{name: median})), rtol=1e-8, atol=0)
             for one in others
-            if one.parameters[name] != value
+            if one.parameters[name] != median
         )
-    ]
+
+    return list(filter(matters, middle.parameters))
 
 
 def _subpopulations(

@@ -5,7 +5,7 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Model
-from targetstate.model.distributions import distribution_of
+from targetstate.model.distributions import Distribution, distribution_of
 from targetstate.theory.formulas.bessel import bessel_moments
 from targetstate.theory.prediction import Prediction
 from targetstate.theory.regimes import crossover_distance, regime
@@ -52,11 +52,21 @@ def checked_prediction(tau: FloatArray, moments: Moments, notes: tuple[str, ...]
     return Prediction(tau, np.ones_like(tau), mean, within, between, notes=notes)
 
 
+def _refuse_underflow(typical: FloatArray, spread: Distribution) -> None:
+    """The square of the typical distance would be lost, and a spread may multiply it by 1e300."""
+    if not spread.is_fixed and typical.min() ** 2 < np.finfo(float).tiny:
+        raise NotApplicable(
+            "The paper's formulas do not apply: at these exponents their terms are too small for "
+            "floating point. Choose a smaller unit of length, or less extreme exponents."
+        )
+
+
 def _noise_dominated(model: Model, tau: FloatArray) -> Moments:
     """Eq. 27 and 30. The force is ignored, and the distance scales as D^p."""
     p, spread = model.diffusive_exponent, distribution_of(model.D)
     D = spread.mean_power(1)
     mean, covariance = bessel_moments(model.beta, 0.0, D, tau)
+    _refuse_underflow(mean, spread)
     return (
         spread.mean_power(p, D) * mean,
         spread.mean_power(2 * p, D) * covariance,
@@ -75,6 +85,7 @@ def _force_dominated(model: Model, tau: FloatArray) -> Moments:
 
     # The terms without D: the first of Eq. 35, and the last of Eq. 38.
     L0 = model.deterministic_distance(gamma, tau)
+    _refuse_underflow(L0, gammas)
     mean = gammas.mean_power(power0, gamma) * L0
     between = gammas.power_covariance(power0, power0, gamma) * np.outer(L0, L0)
     if not model.has_noise:

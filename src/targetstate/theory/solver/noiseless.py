@@ -5,7 +5,7 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law
-from targetstate.model.distribution_base import LARGEST_SCORE
+from targetstate.model.distribution_base import LARGEST_SCORE, Rule
 from targetstate.model.distributions import Distribution, distribution_of
 from targetstate.model.expression import FARTHEST
 from targetstate.theory.solver.mixture import PopulationMoments
@@ -40,9 +40,8 @@ def noiseless_paths(
     """
     from scipy.interpolate import CubicSpline
 
-    reach = LARGEST_SCORE + _REACH_PER_LOG_SIZE * np.log(min(size / _LARGEST_SIZE, 1))
-    drawn, weights, is_range = _paths(law, _SOLVED * size, reach)
-    parameters, fine, _ = _paths(law, _VALUES * size, reach)
+    drawn, weights, is_range = _paths(law, size, _SOLVED)
+    parameters, fine, _ = _paths(law, size, _VALUES)
 
     def interpolated(rows: FloatArray) -> FloatArray:
         if not is_range:
@@ -92,16 +91,22 @@ def noiseless_paths(
     return parameters, distance, fine * present
 
 
-def _paths(law: Law, count: int, reach: float) -> tuple[dict[str, FloatArray], FloatArray, bool]:
-    """Columns of parameters and of probabilities, and whether they sample a continuous range."""
+def noiseless_rule(spread: Distribution, size: int, per_size: int = _SOLVED) -> Rule:
+    """Values of a continuous parameter, even in its score: by default, those solved for."""
     from scipy.special import ndtr
 
+    reach = LARGEST_SCORE + _REACH_PER_LOG_SIZE * np.log(min(size / _LARGEST_SIZE, 1))
+    scores = np.linspace(-reach, reach, per_size * size)
+    return spread.quantile(ndtr(scores)), np.exp(-(scores**2) / 2)
+
+
+def _paths(law: Law, size: int, per_size: int) -> tuple[dict[str, FloatArray], FloatArray, bool]:
+    """Columns of parameters and of probabilities, and whether they sample a continuous range."""
     drawn, weights, is_range = {}, np.ones(1), False
     for name, parameter in law.parameters.items():
         spread = distribution_of(parameter)
         if spread.is_continuous:
-            scores = np.linspace(-reach, reach, count)
-            values, shares, is_range = spread.quantile(ndtr(scores)), np.exp(-(scores**2) / 2), True
+            (values, shares), is_range = noiseless_rule(spread, size, per_size), True
         else:
             values, shares = spread.quadrature(1)
         drawn[name], weights = values[:, None], weights * shares / shares.sum()

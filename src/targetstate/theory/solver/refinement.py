@@ -15,11 +15,13 @@ from targetstate.model import Law, Model
 from targetstate.model.distributions import Distribution, Parameter, distribution_of
 from targetstate.model.ensemble import checked_law, checked_start
 from targetstate.parallel import one_matrix_thread
+from targetstate.theory.overlooked import overlooked_share
 from targetstate.theory.prediction import Prediction, checked_tau
 from targetstate.theory.regimes import comes_from_infinity
 from targetstate.theory.solver.average import Ensemble
 from targetstate.theory.solver.fokker_planck import Resolution
 from targetstate.theory.solver.mixture import PopulationMoments
+from targetstate.theory.solver.noiseless import noiseless_rule
 from targetstate.theory.solver.window import DEEPEST
 
 # The relative error that `converged` promises.
@@ -212,9 +214,7 @@ def refined(
 
     # What underflows at extreme exponents ends as an infinite error, and is reported.
     with np.errstate(all="ignore"):
-        solution, served, errors = _refine(
-            list(drawn.values()), law.has_noise, solve, difference, tolerance
-        )
+        solution, served, errors = _refine(law, drawn, solve, difference, tolerance)
     worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
     axes = ["the grid", *(f"the average over {name}" for name in drawn)]
     failures = [
@@ -243,8 +243,8 @@ def _drawn(law: Law) -> dict[str, Distribution]:
 
 
 def _refine(
-    drawn: list[Distribution],
-    has_noise: bool,
+    law: Law,
+    drawn: dict[str, Distribution],
     solve: Callable[[_Levels], Solution],
     difference: Callable[[Solution, Solution], FloatArray],
     tolerance: float,
@@ -253,16 +253,30 @@ def _refine(
 
     Also returns how many of the times were served, and each axis' error as `difference` has it.
     """
+    has_noise = law.has_noise
     # Without noise, the grid's size also sets that of the first average.
-    ranges = [
-        axis for axis, one in enumerate(drawn, 1) if one.is_continuous and (has_noise or axis > 1)
-    ]
+    averaged = {
+        (axis if has_noise or axis > 1 else 0): name
+        for axis, (name, one) in enumerate(drawn.items(), 1)
+        if one.is_continuous
+    }
+    ranges = [axis for axis in averaged if axis]
+
+    @cache
+    def unseen(axis: int, level: int) -> float:
+        """The error of an average that the comparison of two solutions would not show."""
+        if axis not in averaged:
+            return 0.0
+        spread = drawn[name := averaged[axis]]
+        if axis == 0:
+            return overlooked_share(law, name, noiseless_rule(spread, _RESOLUTIONS[level].points))
+        size = _RULE_SIZES[level]
+        of_law = overlooked_share(law, name, spread.quadrature(size))
+        return max(of_law, spread.quadrature_error(size))
 
     def error_along(axis: int) -> FloatArray:
         change = difference(solve(levels), solve(_moved(levels, axis, -1)))
-        if axis == 0:
-            return change
-        return np.maximum(change, drawn[axis - 1].quadrature_error(_RULE_SIZES[levels[axis]]))
+        return np.maximum(change, unseen(axis, levels[axis]))
 
     def served() -> int:
         # A failure counts, and so does a time that only a coarser solution finds paths at.
