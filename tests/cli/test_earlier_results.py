@@ -137,14 +137,20 @@ def test_a_file_that_comes_during_the_work_is_kept(results, tmp_path, monkeypatc
     assert contents(tmp_path) == {"report.html": b"mine"}
 
 
-@pytest.mark.parametrize("method", ["unlink", "replace"])
-@pytest.mark.parametrize("name", NAMES[1:])
-def test_a_run_that_was_interrupted_at_any_file_is_replaced(name, method, run, tmp_path):
+# Each file is written and then moved into place. The earlier summary is put away, and not deleted.
+STEPS = [(name, "replace", is_in_place) for name in NAMES for is_in_place in (False, True)]
+STEPS += [("earlier.json", "replace", False), *((name, "unlink", True) for name in NAMES[1:])]
+
+
+@pytest.mark.parametrize(("name", "method", "is_in_place"), STEPS)
+def test_a_run_that_was_interrupted_at_any_file_is_replaced(
+    name, method, is_in_place, run, tmp_path
+):
     run()
     whole, original = contents(tmp_path), getattr(files.Path, method)
 
     def interrupting(*paths, **options):
-        if paths[-1] == tmp_path / name:
+        if paths[-1].name == name and (paths[-1].parent == tmp_path) == is_in_place:
             raise KeyboardInterrupt
         return original(*paths, **options)
 
@@ -152,7 +158,7 @@ def test_a_run_that_was_interrupted_at_any_file_is_replaced(name, method, run, t
         patch.setattr(files.Path, method, interrupting)
         run()
     run()
-    assert contents(tmp_path) == whole
+    assert contents(tmp_path) == whole and len(list(tmp_path.iterdir())) == len(whole)
 
 
 @pytest.mark.parametrize("lost", [[], ["summary.json", "report.html"]])

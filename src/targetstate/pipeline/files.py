@@ -20,7 +20,7 @@ before_naming: list[Callable[[Path, Path], None]] = []
 
 
 def partial_of(path: Path) -> Path:
-    """A new one each time: a job that outlived a killed run may be writing the same file."""
+    """A new one each time, so that two writers never mix their bytes in one file."""
     return path.with_name(_PARTIAL.format(name=path.name, token=os.urandom(4).hex()))
 
 

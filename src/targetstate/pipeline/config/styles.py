@@ -1,6 +1,7 @@
 """The keys of `style`, which stands at the top of a configuration or in one figure."""
 
 import reprlib
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -55,8 +56,7 @@ def _symbols(value: Any) -> int | str:
     if str(value).lower() == "all":
         return "all"
     with suppress(InputError):
-        if (count := values.number(value)) >= 2 and count % 1 == 0:
-            return int(count)
+        return values.whole(2, sys.maxsize)(value)
     raise InputError(f"{reprlib.repr(value)} cannot be used. Use a whole number from 2 up, or all.")
 
 

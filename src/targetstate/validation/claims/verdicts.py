@@ -6,7 +6,7 @@ be precise enough to have contradicted it.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -114,11 +114,15 @@ def judge(
     claim: Claim, exact: Sequence[MeasuredMoments], simulated: Sequence[MeasuredMoments] = ()
 ) -> Finding:
     """The least favourable ratio of these ensembles decides."""
-    finding = _verdict(claim, exact, simulated)
-    if math.isnan(finding.exact):
-        return finding
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = claim.ratios(exact)
+    ratios = _ratios(claim, exact)
+    cases, ratio, _ = _flattened(ratios)
+    if not np.isfinite(ratio).all():
+        return Finding(NOT_CHECKED, "The exact solution has no value at some tau.")
+    finding = _verdict(claim, cases, ratio, simulated)
+    return replace(finding, covariance=_covariance_among(claim, ratios))
+
+
+def _covariance_among(claim: Claim, ratios: Mapping[str, Measured]) -> CovarianceFinding:
     covariances = []
     for case, gap in ratios.items():
         if isinstance(gap, CovarianceGap) and gap.plain.size:
@@ -126,7 +130,7 @@ def judge(
             earlier, later = gap.times[plain]
             where = f"{case}, at τ = {later:.3g} and τ′ = {earlier:.3g}"
             covariances.append(CovarianceFinding(gap.value[scaled], gap.plain[plain], where))
-    return replace(finding, covariance=deciding_covariance(claim, covariances))
+    return deciding_covariance(claim, covariances)
 
 
 def deciding_covariance(
@@ -142,11 +146,8 @@ def deciding_covariance(
 
 
 def _verdict(
-    claim: Claim, exact: Sequence[MeasuredMoments], simulated: Sequence[MeasuredMoments]
+    claim: Claim, cases: list[str], ratio: FloatArray, simulated: Sequence[MeasuredMoments]
 ) -> Finding:
-    cases, ratio, _ = _ratios(claim, exact)
-    if not np.isfinite(ratio).all():
-        return Finding(NOT_CHECKED, "The exact solution has no value at some tau.")
     worst = _least_favourable_first(claim, ratio)[0]
     margin = claim.margin(ratio)[worst]
     if not claim.graded:
@@ -159,7 +160,7 @@ def _verdict(
     if not simulated:
         return Finding(verdict, "", cases[worst], ratio[worst])
 
-    _, seen, error = _ratios(claim, simulated)
+    _, seen, error = _flattened(_ratios(claim, simulated))
     effect = np.abs(ratio - 1)
     if not claim.is_equality and verdict == HOLDS:
         shortfall = RESOLVED * error / effect
@@ -193,12 +194,13 @@ def _least_favourable_first(claim: Claim, ratio: FloatArray) -> list[int]:
     return np.argsort(np.round(claim.margin(ratio), 4), kind="stable").tolist()
 
 
-def _ratios(
-    claim: Claim, curves: Sequence[MeasuredMoments]
-) -> tuple[list[str], FloatArray, FloatArray]:
-    """Every ratio's case, value and standard error."""
+def _ratios(claim: Claim, curves: Sequence[MeasuredMoments]) -> Mapping[str, Measured]:
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = claim.ratios(curves)
+        return claim.ratios(curves)
+
+
+def _flattened(ratios: Mapping[str, Measured]) -> tuple[list[str], FloatArray, FloatArray]:
+    """Every ratio's case, value and standard error."""
     return (
         [case for case, ratio in ratios.items() for _ in range(np.size(ratio.value))],
         np.concatenate([np.ravel(ratio.value) for ratio in ratios.values()]),
