@@ -13,7 +13,7 @@ import numpy as np
 import targetstate as ts
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.model.distributions import distribution_of
-from targetstate.validation.agreement import compare
+from targetstate.paper.agreement import compare
 
 
 @dataclass(frozen=True)

@@ -22,12 +22,12 @@ from SFI.bases import monomials_up_to
 
 import targetstate as ts
 from targetstate.arrays import Columns
+from targetstate.experiments.design import Design
+from targetstate.experiments.recording import recordings
+from targetstate.experiments.scoring import score_curves
+from targetstate.experiments.trials import seeds
+from targetstate.experiments.truth import Truth
 from targetstate.pipeline.wiring import calibration
-from targetstate.validation.experiments.design import Design
-from targetstate.validation.experiments.recording import recordings
-from targetstate.validation.experiments.scoring import score_curves
-from targetstate.validation.experiments.trials import seeds
-from targetstate.validation.experiments.truth import Truth
 
 STUDY = calibration(seed=1)
 NAMES = [name for name, one in STUDY.experiments.items() if one["section"] == "laws"]

@@ -10,10 +10,10 @@ import targetstate
 
 PACKAGE = Path(targetstate.__file__).parent
 # Each may import those before it, and the small modules at the top.
-LAYERS = ["model", "tracks", "simulation", "estimation", "theory", "inference", "validation"]
-LAYERS += ["plotting", "report", "pipeline", "plot", "cli"]
-# These only pass names on.
-FRONTS = {"", "alignment", "reading", "distributions"}
+LAYERS = ["model", "tracks", "simulation", "estimation", "theory", "inference", "paper"]
+LAYERS += ["experiments", "plotting", "report", "pipeline", "plot", "cli"]
+# The package itself only passes names on.
+FRONTS = {""}
 
 
 def name_of(path):
@@ -85,4 +85,4 @@ def test_only_their_own_file_knows_the_distributions():
         for node in ast.walk(tree)
         if isinstance(node, ast.alias) and node.name in ("Uniform", "LogNormal", "Choice")
     }
-    assert users - FRONTS == {"validation.claims.setups"}
+    assert users - FRONTS == {"paper.claims.setups"}

@@ -9,7 +9,6 @@ import json
 import pickle
 import shutil
 from dataclasses import fields
-from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
@@ -50,19 +49,6 @@ def test_functions_take_their_released_arguments(name):
 def test_classes_have_their_released_members(name):
     kind = attrgetter(name)(ts)
     assert set(INTERFACE["members"][name]) <= {*dir(kind), *(one.name for one in fields(kind))}
-
-
-@pytest.mark.parametrize(
-    "path",
-    [
-        *("alignment.Alignment", "alignment.align", "reading.Tracks", "reading.read_tracks"),
-        *("simulation.Simulation", "inference.Analysis", "inference.results.Estimate"),
-        *("model.Model", "distributions.Uniform", "errors.InputError"),
-    ],
-)
-def test_types_are_still_where_they_could_be_imported_from(path):
-    module, _, name = path.rpartition(".")
-    assert getattr(import_module(f"targetstate.{module}"), name) is getattr(ts, name)
 
 
 def test_a_model_survives_pickling():

@@ -1,4 +1,4 @@
-from targetstate.validation.claims.setups import among
+from targetstate.paper.claims.setups import among
 
 CHECK_FIGURES = wiring.figure_names(plan, checks=True)
 

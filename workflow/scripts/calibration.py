@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from targetstate.experiments.summary import summarise
 from targetstate.pipeline.figure_files import write_figure
 from targetstate.pipeline.files import write_text
 from targetstate.pipeline.job import start_job
 from targetstate.pipeline.storage import read_arrow, write_table
 from targetstate.plotting.targets import targets_figure
 from targetstate.report.targets import markdown
-from targetstate.validation.experiments.summary import summarise
 
 start_job(snakemake)
 trials = pd.concat(read_arrow(path).to_pandas() for path in snakemake.input.trials)

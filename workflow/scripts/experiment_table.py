@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from targetstate.experiments.summary import summarise
 from targetstate.pipeline.job import log, start_job
 from targetstate.pipeline.storage import read_arrow, write_table
-from targetstate.validation.experiments.summary import summarise
 
 start_job(snakemake)
 settings = snakemake.params.settings

@@ -5,10 +5,10 @@ It is a job of its own because Snakemake deletes what a failed job wrote, and th
 
 import json
 
+from targetstate.paper.claims.gate import enforce
 from targetstate.pipeline.files import FORMAT_VERSION, write_text
 from targetstate.pipeline.job import start_job
 from targetstate.pipeline.storage import read_columns
-from targetstate.validation.claims.gate import enforce
 
 start_job(snakemake)
 evidence = f"{snakemake.input.agreement} and {snakemake.input.page}"

@@ -1,11 +1,11 @@
 """The paper's ensembles to the ledger of claims, its page, and their agreement with theory."""
 
+from targetstate.paper.claims.ledger import review
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.files import FORMAT_VERSION, write_text
 from targetstate.pipeline.job import start_job
 from targetstate.pipeline.storage import write_table
 from targetstate.report.claims_page import render_page
-from targetstate.validation.claims.ledger import review
 
 start_job(snakemake)
 settings = snakemake.params.settings

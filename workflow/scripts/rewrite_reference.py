@@ -1,12 +1,12 @@
 """The default build to the reference tables, if its simulations agree with the exact theory."""
 
+from targetstate.paper.claims.gate import enforce
+from targetstate.paper.reproduction.record import record
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.job import start_job
 from targetstate.pipeline.reference_files import FOLDER, write_reference
 from targetstate.pipeline.storage import read_columns
 from targetstate.pipeline.verification import check_recordable
-from targetstate.validation.claims.gate import enforce
-from targetstate.validation.reproduction.record import record
 
 start_job(snakemake)
 ensembles = stored_ensembles(snakemake.input.tables)

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from targetstate.experiments.trials import replicates_of
 from targetstate.pipeline.job import start_job
 from targetstate.pipeline.journal import Journal
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.storage import write_table
 from targetstate.sources import fingerprint
 from targetstate.spelling import as_key, spelled
-from targetstate.validation.experiments.trials import replicates_of
 
 start_job(snakemake)
 settings = snakemake.params.settings

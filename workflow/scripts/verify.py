@@ -5,9 +5,9 @@ whenever it is asked for.
 """
 
 from targetstate.errors import InputError
+from targetstate.paper.reproduction.summary import conclusion, overview, passes
 from targetstate.pipeline.job import start_job
 from targetstate.pipeline.reference_files import read_comparison
-from targetstate.validation.reproduction.summary import conclusion, overview, passes
 
 start_job(snakemake)
 rows = read_comparison(snakemake.input.table)

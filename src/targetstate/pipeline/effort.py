@@ -6,8 +6,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from targetstate.errors import InputError
+from targetstate.experiments.design import Design
 from targetstate.model.ensemble import model_of, start_of, tau_of
-from targetstate.validation.experiments.design import Design
 
 if TYPE_CHECKING:
     from targetstate.simulation.work import Work

@@ -11,15 +11,15 @@ from typing import Any
 import yaml
 
 from targetstate.errors import InputError
-from targetstate.pipeline.files import PathName, write_text
-from targetstate.pipeline.project import ROOT
-from targetstate.validation.reproduction.comparison import Compared
-from targetstate.validation.reproduction.record import (
+from targetstate.paper.reproduction.comparison import Compared
+from targetstate.paper.reproduction.record import (
     SOURCES,
     RecordedNumber,
     RecordedVerdict,
     ReferenceTables,
 )
+from targetstate.pipeline.files import PathName, write_text
+from targetstate.pipeline.project import ROOT
 
 FOLDER = ROOT / "workflow/reference"
 _SETTINGS, _NUMBERS, _VERDICTS = FILES = ("ensembles.yaml", "numbers.csv", "verdicts.csv")

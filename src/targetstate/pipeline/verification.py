@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
+from targetstate.paper.claims.setups import among
 from targetstate.pipeline import reference_files, wiring
 from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.project import ROOT
-from targetstate.validation.claims.setups import among
 
 REFERENCE = [str(reference_files.FOLDER / name) for name in reference_files.FILES]
 

@@ -9,12 +9,12 @@ from pydantic import PositiveInt
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import StoredEnsemble
+from targetstate.paper.objects.overlay import Overlay
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import FigureOption
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import literal
-from targetstate.validation.objects.overlay import Overlay
 
 BINS = FigureOption(PositiveInt, 20, "The number of bins, each with a circle.")
 # By option, the most that a page can show.

@@ -9,9 +9,9 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.keys import flattened, split_key, written
+from targetstate.paper.sweeps import spreads
 from targetstate.plotting import labels
 from targetstate.plotting.style import literal
-from targetstate.validation.sweeps import spreads
 
 # The varied values of a point, by key.
 Varied = Mapping[str, Any]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from targetstate.arrays import Columns
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import curve_name, has_expressions
+from targetstate.paper.sweep_values import curves_over_seeds, summary
 from targetstate.plotting import marks
 from targetstate.plotting.curve_panels import QUANTITIES
 from targetstate.plotting.drawing import record
@@ -23,7 +24,6 @@ from targetstate.plotting.sweep_axes import (
     third_quantity,
 )
 from targetstate.plotting.sweep_panel import AxisPanel, SweepCurve, add_key
-from targetstate.validation.sweep_values import curves_over_seeds, summary
 
 _MOST_CURVES = 9
 _HEIGHT = 1.6

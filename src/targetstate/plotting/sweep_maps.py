@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 from targetstate.arrays import BoolArray, Columns, FloatArray, IntArray
+from targetstate.paper.agreement import MIN_PATHS
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
@@ -25,7 +26,6 @@ from targetstate.plotting.sweep_axes import (
     summary_names,
     third_quantity,
 )
-from targetstate.validation.agreement import MIN_PATHS
 
 # Inches: a line of text for each point of its size, and a colour bar with its labels.
 _LINE, _BAR = 0.0175, 0.72

@@ -12,15 +12,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from targetstate.arrays import Columns, FloatArray, IntArray
+from targetstate.paper.boundaries import RegimeChanges, regime_changes
+from targetstate.paper.sweep_values import pooled
+from targetstate.paper.sweeps import spreads
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import GREY
 from targetstate.plotting.sweep_axes import SweepAxis, Varied, columns_of, evenly, symbol
 from targetstate.plotting.ticks import log_ticks
-from targetstate.validation.boundaries import RegimeChanges, regime_changes
-from targetstate.validation.sweep_values import pooled
-from targetstate.validation.sweeps import spreads
 
 log = logging.getLogger(__name__)
 

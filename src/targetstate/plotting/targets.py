@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from targetstate.experiments.measures import MEASURES
 from targetstate.plotting import style
-from targetstate.validation.experiments.measures import MEASURES
 
 _ERRORS = (0.002, 3.0)
 _ERROR_TICKS = {0.01: "0.01", 0.1: "", 1: "1"}

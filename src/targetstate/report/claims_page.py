@@ -7,7 +7,7 @@ import jinja2
 
 from targetstate import __version__
 from targetstate.arrays import Columns
-from targetstate.validation.claims import gate, verdicts
+from targetstate.paper.claims import gate, verdicts
 
 
 def render_page(claims: Columns, agreement: Columns, format_version: int) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from targetstate.validation.experiments.measures import MEASURES
+from targetstate.experiments.measures import MEASURES
 
 # What stands in brackets beside a measure: its heading, and its columns.
 _BESIDE = {

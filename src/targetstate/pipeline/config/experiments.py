@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.experiments.design import Design
 from targetstate.keys import PARAMETER, grid, split_key
 from targetstate.pipeline.config import ensembles, sweeps, values
 from targetstate.pipeline.config.ensembles import Settings
@@ -15,7 +16,6 @@ from targetstate.spelling import as_key, spelled
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions, split_law
 from targetstate.tracks.dataset import Dataset
-from targetstate.validation.experiments.design import Design
 
 # A rate then has a standard error of 2 to 5 points.
 _REPLICATES = 100

@@ -11,10 +11,10 @@ from typing import Any
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.keys import PARAMETER, axis_keys, curve_names, grid, written
+from targetstate.paper.sweep_values import AT_TWO_TIMES, QUANTITIES, places_on_grid
 from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.sweeps import read_value
 from targetstate.pipeline.config.values import suggestion
-from targetstate.validation.sweep_values import AT_TWO_TIMES, QUANTITIES, places_on_grid
 
 # A point's name, and its varied values by key.
 Point = tuple[str, dict[str, Any]]

@@ -19,12 +19,12 @@ from pydantic import (
 
 from targetstate import limits
 from targetstate.errors import InputError
+from targetstate.experiments.measures import MEASURES
 from targetstate.keys import PARAMETER
 from targetstate.model.distributions import Distribution, families
 from targetstate.pipeline.config import styles, values
 from targetstate.plotting.kinds import all_kinds
 from targetstate.tracks.dataset import Dataset
-from targetstate.validation.experiments.measures import MEASURES
 
 # The text form is for editors whose YAML takes 1e-3 for text.
 _NUMBER = {"type": ["number", "string"], "pattern": f"^{values.NUMBER}$"}

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.paper.views import noise_formulas
 from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import TAU
-from targetstate.validation.views import noise_formulas
 
 # An ensemble and the formulas, if they exist.
 Case = tuple[EnsembleCurves, MomentCurves | None]

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
 from targetstate.model.ensemble import tau_of
+from targetstate.paper.objects.decomposition import TIMES, decomposition
+from targetstate.paper.objects.overlay import Overlay
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import CUTS, Content, FigureKind, nearest_points
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import GREY, TAU
-from targetstate.validation.objects.decomposition import TIMES, decomposition
-from targetstate.validation.objects.overlay import Overlay
 
 # Each part's label, marker and dashes.
 _PARTS: dict[str, tuple[str, str, Any]] = {

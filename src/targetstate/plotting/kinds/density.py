@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
 from targetstate.model.ensemble import tau_of
+from targetstate.paper.objects.density import densities
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import TIMES, Content, FigureKind, FigureOption, nearest_points
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DISTANCE
 from targetstate.plotting.ticks import log_ticks
-from targetstate.validation.objects.density import densities
 
 _DENSITY = r"density $R$($L$, $\tau$)"
 

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from targetstate.estimation.stored import MOMENT_TABLES
+from targetstate.paper.objects.forces import Forces, forces
 from targetstate.plotting import marks, overlays
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DISTANCE, GREY
-from targetstate.validation.objects.forces import Forces, forces
 
 # By the name in the CSV and in `Forces`: the label and the dashes.
 _LINES: dict[str, tuple[str, Any]] = {

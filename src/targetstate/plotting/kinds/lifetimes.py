@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from targetstate.estimation.stored import StoredEnsemble
+from targetstate.paper.objects.lifetimes import lifetime_sample, lifetimes, needs_log_bins
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
 from targetstate.plotting.ticks import log_ticks
-from targetstate.validation.objects.lifetimes import lifetime_sample, lifetimes, needs_log_bins
 
 _LIFETIME = "lifetime $T$"
 _DENSITIES = {False: ("density", "density of $T$"), True: ("density_of_log", "density of ln $T$")}

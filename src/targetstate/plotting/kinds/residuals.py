@@ -9,12 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
+from targetstate.paper.views import ResidualCurve, residual_curves
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content, FigureKind
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DIVERGING, MISSING, literal, small
-from targetstate.validation.views import ResidualCurve, residual_curves
 
 _HEADINGS = {
     "mean": marks.MEAN,

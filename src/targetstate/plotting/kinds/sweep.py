@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from targetstate.arrays import Columns
 from targetstate.keys import curve_name, has_expressions
+from targetstate.paper.agreement import MIN_PATHS
+from targetstate.paper.sweep_values import QUANTITIES, values_at
 from targetstate.plotting import curve_panels, labels, marks
 from targetstate.plotting.kind import EXACT, TIMES, Content, FigureKind, FigureOption
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep_axes import SweepAxis, heading
 from targetstate.plotting.sweep_panel import AxisPanel, SweepCurve, add_key
-from targetstate.validation.agreement import MIN_PATHS
-from targetstate.validation.sweep_values import QUANTITIES, values_at
 
 _LABELS = curve_panels.QUANTITIES | {"arrival": "chance of arriving", "correlation": "correlation"}
 # With fewer of the paths left, a reader must know that the moments are among those.
