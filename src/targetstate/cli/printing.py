@@ -37,7 +37,7 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         f"{tracks['started_at_target']:,} started at the target."
     )
     yield "Samples: {read:,} read, {aligned:,} aligned.\n".format(**summary["samples"])
-    comparison = results.analysis and results.analysis.comparison
+    comparison = results.analysis.comparison if results.analysis else None
     if len(moments := results.tables["moments"]) and not comparison:
         yield from _first_rows(moments)
     if results.analysis is not None:
@@ -45,8 +45,10 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         yield ""
     for warning in results.warnings:
         yield wrapped(f"Warning: {warning}")
-    for name, own in comparison.analyses.items() if comparison else ():
-        yield from (wrapped(f"Warning for {quoted(name)}: {one}") for one in own.warnings)
+    if comparison:
+        for name, analysis in comparison.analyses.items():
+            for warning in analysis.warnings:
+                yield wrapped(f"Warning for {quoted(name)}: {warning}")
     yield f"The results are in {out}. Open {out / 'report.html'}."
 
 

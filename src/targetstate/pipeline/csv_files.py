@@ -18,10 +18,10 @@ def write_csv(path: PathName, table: pa.Table) -> None:
 
 
 def _inert(column: pa.Array) -> pa.Array:
-    """A spreadsheet would run a cell that begins like a formula."""
+    """Put a quote before each text that begins like a formula, which a spreadsheet would run."""
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         column = column.dictionary_encode()
     if not pa.types.is_dictionary(column.type):
         return column
-    texts = ["'" * bool(_FORMULA.match(text)) + text for text in column.dictionary.to_pylist()]
+    texts = [f"'{text}" if _FORMULA.match(text) else text for text in column.dictionary.to_pylist()]
     return pa.DictionaryArray.from_arrays(column.indices, pa.array(texts, pa.string()))

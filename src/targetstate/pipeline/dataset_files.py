@@ -1,15 +1,20 @@
-"""The files of one measured dataset's results."""
+"""The files of one measured dataset's results, for the commands and for the workflow.
 
+summary.json is their record. It lists a checksum of each of the other files, and one of itself.
+"""
+
+import hashlib
+import json
 import logging
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from targetstate.errors import InputError
 from targetstate.pipeline import ownership
 from targetstate.pipeline.csv_files import write_csv
-from targetstate.pipeline.earlier_results import summary_text
 from targetstate.pipeline.files import atomic, write_text
 from targetstate.pipeline.storage import write_table
 from targetstate.report.dataset import DatasetResults
@@ -27,7 +32,7 @@ SPARE = "each_track"
 
 
 def paths_in(folder: Path, settings: Dataset) -> dict[str, Path]:
-    """Of each file that any run may write, but for the CSV files."""
+    """The path of each file that any run may write, by its key. The CSV files have no key."""
     if any(path.is_dir() and path.resolve() == folder.resolve() for path in settings.paths):
         raise InputError(
             f"The results would lie among the tracks in {folder}, and be read as tracks next time. "
@@ -45,8 +50,11 @@ def result_files(settings: Dataset, paths: Mapping[str, Path], analyze: bool) ->
     files = {}
     has_conditions = bool(settings.for_reading()["condition"])
     for name, path in paths.items():
-        is_written = analyze or name not in _OF_ANALYSIS
-        is_written &= name != SPARE and (has_conditions or name not in _OF_CONDITIONS)
+        is_written = (
+            name != SPARE
+            and (analyze or name not in _OF_ANALYSIS)
+            and (has_conditions or name not in _OF_CONDITIONS)
+        )
         if path.suffix == ".parquet":
             files[path.with_suffix(".csv")] = is_written and settings.csv
         files[path] = is_written
@@ -65,7 +73,7 @@ def _is_input(path: Path, settings: Dataset) -> bool:
 
 
 def make_way_in_workflow(files: Mapping[Path, bool]) -> None:
-    """For those of the `result_files` that are no outputs of the rule, such as the CSV files."""
+    """Clear away those of the `result_files` that Snakemake knows nothing of, such as CSV files."""
     for path, is_written in files.items():
         if ownership.is_built(path):
             path.unlink()
@@ -85,5 +93,22 @@ def write_results(results: DatasetResults, settings: Dataset, paths: Mapping[str
         with atomic(paths[name]) as partial:
             partial.write_bytes(content)
     files = result_files(settings, paths, analyze=results.analysis is not None)
-    _, *written = (path for path, is_written in files.items() if is_written)
-    write_text(paths["summary"], summary_text(results.summary, written))
+    checksums = {
+        path.name: ownership.file_checksum(path)
+        for path, is_written in files.items()
+        if is_written and path != paths["summary"]
+    }
+    summary = results.summary | {"checksums": checksums}
+    summary["checksum"] = _json_checksum(summary)
+    write_text(paths["summary"], json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+
+def recorded_checksums(path: Path) -> dict[str, str]:
+    """The checksums that a summary lists, by file name. A missing or edited summary lists none."""
+    summary = ownership.read_json(path)
+    own_checksum = summary.pop("checksum", None)
+    return summary.get("checksums", {}) if own_checksum == _json_checksum(summary) else {}
+
+
+def _json_checksum(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()

@@ -1,6 +1,7 @@
 """A run replaces what an earlier one wrote, and nothing else."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -89,14 +90,18 @@ def test_a_users_file_is_named_and_kept(name, earlier, run, tmp_path, monkeypatc
     run()
     EARLIER[earlier](tmp_path)
     write_lookalike(tmp_path / name)
-    mine = (tmp_path / name).read_bytes()
-    # Without checksums, only a table or a summary shows that it is no result of ours.
-    if earlier in ("alone", "beside a run") or name.endswith((".parquet", ".json")):
-        message = assert_refused(tmp_path / name, monkeypatch)
-        assert ("from an earlier run" in message) <= (earlier != "alone")
-    else:
-        assert f"Moved {tmp_path / name} to {tmp_path}/set_aside/{name}" in str(run().warnings)
-        assert (tmp_path / "set_aside" / name).read_bytes() == mine
+    message = assert_refused(tmp_path / name, monkeypatch)
+    has_record = earlier == "beside a run" and name != "summary.json"
+    assert ("from an earlier run" in message) == has_record
+
+
+def run_after_the_cure(run, folder):
+    """Delete the files that the refusal names, as it advises, and run again."""
+    with pytest.raises(InputError) as refusal:
+        run()
+    for name in re.findall(r"\w+\.(?:json|png|html|pdf|parquet|csv)", str(refusal.value)):
+        (folder / name).unlink(missing_ok=True)
+    run()
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -106,9 +111,10 @@ def test_an_edited_result_is_kept_until_it_is_deleted(name, run, tmp_path, monke
     edited = whole[name].replace(b'"above"', b'"below"')
     path.write_bytes(edited if name == "summary.json" else whole[name] + b"\n")
     with monkeypatch.context() as patch:
-        assert assert_refused(path, patch).count(str(tmp_path) + "/") == 1
-    path.unlink()
-    run()
+        message = assert_refused(path, patch)
+    # An edited summary vouches for none of the files.
+    assert message.count(f"{tmp_path}/") == (len(NAMES) if name == "summary.json" else 1)
+    run_after_the_cure(run, tmp_path)
     assert contents(tmp_path) == whole
 
 
@@ -119,11 +125,6 @@ def test_a_link_is_the_users(target, run, tmp_path, monkeypatch):
     (tmp_path / "report.html").symlink_to(target)
     assert_refused(tmp_path / "report.html", monkeypatch)
     assert (tmp_path / "report.html").is_symlink()
-
-
-def test_an_ensembles_tables_are_no_earlier_results(tmp_path, monkeypatch):
-    shutil.copy(RELEASED / "results/ensembles/mixed/moments.parquet", tmp_path)
-    assert_refused(tmp_path / "moments.parquet", monkeypatch)
 
 
 def test_a_file_that_comes_during_the_work_is_kept(results, tmp_path, monkeypatch):
@@ -162,19 +163,19 @@ def test_a_run_that_was_interrupted_at_any_file_is_replaced(
 
 
 @pytest.mark.parametrize("lost", [[], ["summary.json", "report.html"]])
-def test_an_early_releases_run_is_replaced(lost, run, tmp_path):
+def test_an_early_releases_run_is_refused_with_a_cure_that_works(lost, run, tmp_path):
     run()
     whole = contents(tmp_path)
     without_checksums(tmp_path)
     for name in lost:
         (tmp_path / name).unlink()
-    run()
+    run_after_the_cure(run, tmp_path)
     assert contents(tmp_path) == whole
 
 
-def test_the_first_releases_files_are_replaced(run, tmp_path):
+def test_the_first_releases_files_are_refused_with_a_cure_that_works(run, tmp_path):
     shutil.copytree(RELEASED / "results/datasets/measured", tmp_path, dirs_exist_ok=True)
-    run()
+    run_after_the_cure(run, tmp_path)
     assert pd.read_parquet(tmp_path / "moments.parquet")["tau"].max() <= 3
 
 
