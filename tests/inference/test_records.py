@@ -8,6 +8,7 @@ import targetstate as ts
 from targetstate.inference.choice import likelihood_of
 from targetstate.inference.identification import identify
 from targetstate.inference.records import records_of
+from targetstate.inference.steps import thinned
 
 
 def analyzed(values, **options):
@@ -140,5 +141,5 @@ def test_removing_short_tracks_gives_no_force_away(shortest):
 
 def test_longer_steps_keep_no_arrival_from_after_the_movie():
     samples = records_of(ts.align(table(walks(0, 1, (0.3, 2.5), frames=15)))).forward
-    assert np.any(samples.distance[samples.time == samples.time.max()] == 0)
-    assert samples.thinned(2).time.max() == pytest.approx(1.4)
+    assert np.any(samples.value[samples.time == samples.time.max()] == 0)
+    assert thinned(samples, 2).time.max() == pytest.approx(1.4)

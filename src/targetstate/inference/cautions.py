@@ -7,8 +7,8 @@ from targetstate.inference.fitting import Fit
 from targetstate.inference.results import Dynamics
 from targetstate.inference.sentences import VERY_FEW_GROUPS
 from targetstate.inference.smooth import Smooth
-from targetstate.inference.steps import Series
 from targetstate.spelling import option
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.wording import counted, listed
 
 # The thresholds here are judgements of when to refuse or to warn. They change no estimate.
@@ -27,19 +27,19 @@ _OUTLIER = 8
 _WIDEST = 1e9
 
 
-def unfit(samples: Series) -> tuple[str, bool | None] | None:
+def unfit(samples: SortedTracks) -> tuple[str, bool | None] | None:
     """Why no fit can be tried, if so, and whether that rejects a diffusion."""
-    away = samples.distance > 0
+    away = samples.value > 0
     if (
         away.any()
-        and (widest := np.abs(samples.distance).max() / np.median(samples.distance[away])) > _WIDEST
+        and (widest := np.abs(samples.value).max() / np.median(samples.value[away])) > _WIDEST
     ):
         reason = (
             f"One distance is {widest:.2g} times the median. Check the data for a number that "
             f"stands for a missing value, and name it with {option('missing')}."
         )
         return reason, None
-    speed = np.diff(samples.distance) / np.diff(samples.time)
+    speed = np.diff(samples.value) / np.diff(samples.time)
     speed[(samples.is_last | ~np.roll(away, -1))[:-1]] = np.nan
     change = np.abs(np.diff(speed))
     is_steady = (change <= _STEADY_PRECISION * np.abs(speed[1:]))[np.isfinite(change)]

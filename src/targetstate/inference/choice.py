@@ -15,8 +15,9 @@ from targetstate.inference.parameters import log_z_at
 from targetstate.inference.records import OWN_ENDS, Records, by_value, evident_kind
 from targetstate.inference.selection import CLEAR_LEAD, Pilot, pilot_fit
 from targetstate.inference.splines import evidence, fit_curves
-from targetstate.inference.steps import Series, limited, to_steps
+from targetstate.inference.steps import limited, to_steps
 from targetstate.spelling import option
+from targetstate.tracks.sorted_tracks import SortedTracks
 
 # With this integral of z over ln L, not one track in 1e6 would arrive without a force in the time
 # that these took. So no selection of arrivals can mimic the force.
@@ -38,7 +39,9 @@ class Reading:
     notes: list[str]
 
 
-def likelihood_of(samples: Series, fit_range: scope.Range | None) -> tuple[Likelihood, list[str]]:
+def likelihood_of(
+    samples: SortedTracks, fit_range: scope.Range | None
+) -> tuple[Likelihood, list[str]]:
     samples, cuts = limited(samples)
     likelihood, notes = scope.likelihood_for(to_steps(samples), fit_range)
     return likelihood, cuts + notes
@@ -55,7 +58,7 @@ def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Readi
     )
     cuts: list[str] = []
     if kind != "ends" and not records.has_own_ends:
-        samples, cuts = beyond_shortest(samples, records.tracks.lacks_short)
+        samples, cuts = beyond_shortest(samples, records.lacks_short)
     likelihood, notes = likelihood_of(samples, fit_range)
     return Reading(likelihood, pilot_fit(likelihood), cuts + notes)
 

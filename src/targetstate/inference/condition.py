@@ -46,4 +46,6 @@ class Condition:
     @property
     def groups(self) -> np.ndarray:
         """Of the tracks in the fit."""
-        return self.outcomes["group"].to_numpy()[self.by_track.fit.likelihood.steps.source.row]
+        return self.outcomes["group"].to_numpy()[
+            self.by_track.fit.likelihood.steps.source.outcome_row
+        ]

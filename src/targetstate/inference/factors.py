@@ -91,19 +91,10 @@ def _batches(likelihood: Likelihood) -> Iterator[Likelihood]:
     if (samples := likelihood.steps.source.chosen_from) is None:
         yield replace(likelihood, effort=Effort())
         return
-    ends = np.flatnonzero(samples.is_last) + 1
-    ends = ends[np.append(np.diff(ends // MAX_SAMPLES) > 0, True)]
+    # A batch ends with the last track that stays below the next multiple of MAX_SAMPLES.
+    ends = np.flatnonzero(np.append(np.diff((samples.last + 1) // MAX_SAMPLES) > 0, True)) + 1
     for first, end in zip([0, *ends], ends, strict=False):
-        tracks = slice(samples.track[first], samples.track[end - 1] + 1)
-        batch = replace(
-            samples,
-            track=samples.track[first:end] - tracks.start,
-            time=samples.time[first:end],
-            distance=samples.distance[first:end],
-            group=samples.group[tracks],
-            row=samples.row[tracks],
-            deadline=None if samples.deadline is None else samples.deadline[tracks],
-        )
+        batch = samples.select(slice(first, end))
         if steps := to_steps(batch, likelihood.steps):
             yield replace(likelihood, steps=steps, grid=likelihood.u, effort=Effort())
 
@@ -125,7 +116,7 @@ def _of_tracks(likelihood: Likelihood, theta: Theta, has_force: bool) -> Columns
     # A short track's noise may be that of any other.
     errors[1, ~is_long] *= np.exp(theta["spread_noise"] / 2)
     is_known = np.array([is_long, (count > 0) & has_force]) & np.isfinite(factors + errors)
-    table = {"row": steps.source.row, "steps": count, "floor": floor}
+    table = {"row": steps.source.outcome_row, "steps": count, "floor": floor}
     table["freedom"] = np.where(is_long, count - 2, np.inf)
     for name, value, error, known in zip(SPREADS, factors, errors, is_known, strict=True):
         table[name], table[f"{name}_se"] = np.where(known, [value, error], np.nan)

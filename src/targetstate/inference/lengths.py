@@ -6,19 +6,19 @@ no memory of that: the steps after the shortest length are those of any track.
 
 import numpy as np
 
-from targetstate.inference.steps import Series
+from targetstate.tracks.sorted_tracks import SortedTracks
 
 # Early arrivals are missing if chance would leave none this rarely. The second level holds where a
 # filter is known to have removed short tracks.
 _LEVEL, _KNOWN_LEVEL = 1e-4, 0.5
 
 
-def beyond_shortest(samples: Series, is_known: bool) -> tuple[Series, list[str]]:
+def beyond_shortest(samples: SortedTracks, is_known: bool) -> tuple[SortedTracks, list[str]]:
     """Forward samples without those that a track had to outlast, if any, and a note on them."""
-    index = np.arange(len(samples.track)) - np.flatnonzero(samples.is_first)[samples.track]
+    index = samples.rank
     if not len(index) or (shortest := int(index[samples.is_last].min()) + 1) < 3:
         return samples, []
-    origin, is_late = samples.distance, index >= shortest - 2
+    origin, is_late = samples.value, index >= shortest - 2
     arrives = ~samples.is_last & np.roll(samples.is_last & (origin <= 0), -1)
     if not arrives.any():
         return samples, []

@@ -8,6 +8,7 @@ ends: the last part of each track, from a distant start. It is read backwards fr
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from targetstate.arrays import BoolArray, IntArray
 from targetstate.errors import InputError
 from targetstate.estimation import numbered_samples
 from targetstate.inference.identification import LOST_SHARE
-from targetstate.inference.steps import Series
 from targetstate.spelling import option
 from targetstate.tracks.alignment.outcomes import of_aligned
-from targetstate.tracks.types import Alignment, Forward, checksum
+from targetstate.tracks.sorted_tracks import SortedTracks
+from targetstate.tracks.types import Alignment, checksum
 from targetstate.wording import counted
 
 # The thresholds are judgements, which the calibration study tries.
@@ -45,40 +46,42 @@ OWN_ENDS = "each track ends at a value of its own"
 class Records:
     """The `aligned` samples, and all `tracks` in forward time. `missing` ones have no samples.
 
-    `rows` has the place of each of the `tracks` in the table of `outcomes`.
+    `outcomes`, `ending` and `lacks_short` are as in an `Alignment`.
     """
 
-    aligned: Series
-    tracks: Forward
+    aligned: SortedTracks
+    tracks: SortedTracks
     missing: int
     notes: list[str]
     outcomes: pd.DataFrame
-    rows: IntArray
+    ending: str = "first"
+    lacks_short: bool = False
 
-    @property
-    def forward(self) -> Series:
+    @cached_property
+    def forward(self) -> SortedTracks:
+        """The `tracks`, each from a time of 0. If all are in one group, each is its own unit."""
         tracks = self.tracks
-        group = np.arange(tracks.track.max(initial=-1) + 1)
-        group = group if tracks.group is None or not tracks.group.any() else tracks.group
-        samples = Series(True, tracks.track, tracks.time, tracks.distance, group, self.rows)
-        return replace(samples, time=tracks.time - tracks.time[samples.is_first][tracks.track])
+        group = tracks.group if tracks.group.any() else np.arange(tracks.count)
+        time = tracks.time - tracks.time[tracks.first][tracks.track]
+        return replace(tracks, time=time, group=group)
 
     @property
     def arrived(self) -> BoolArray:
-        return (self.forward.distance[self.forward.is_last] <= 0) | (self.tracks.ending == "last")
+        return (self.forward.value[self.forward.is_last] <= 0) | (self.ending == "last")
 
     @property
-    def arrivals(self) -> Series:
+    def arrivals(self) -> SortedTracks:
         """Each had until the movie ended, and no longer than the longest of them took."""
         samples = self.forward
         start = self.tracks.time[samples.is_first]
         deadline = np.minimum(self.tracks.time.max() - start, samples.time.max())
-        return replace(samples, deadline=deadline).where(self.arrived[samples.track])
+        return replace(samples, deadline=deadline).select(self.arrived)
 
     @property
     def ungrouped(self) -> "Records":
-        aligned = replace(self.aligned, group=np.arange(len(self.aligned.group)))
-        return replace(self, aligned=aligned, tracks=replace(self.tracks, group=None))
+        aligned = replace(self.aligned, group=np.arange(self.aligned.count))
+        tracks = replace(self.tracks, group=np.arange(self.tracks.count))
+        return replace(self, aligned=aligned, tracks=tracks)
 
     @property
     def start_together(self) -> bool:
@@ -89,7 +92,7 @@ class Records:
     @property
     def has_own_ends(self) -> bool:
         end = self.tracks.end
-        return end is not None and bool(np.ptp(end) > _SAME_END * self.tracks.distance.max())
+        return end is not None and bool(np.ptp(end) > _SAME_END * self.tracks.value.max())
 
     @property
     def is_cut(self) -> bool:
@@ -108,24 +111,27 @@ def records_of(aligned: object) -> Records:
             "Pass the tracks through align first."
         )
     samples = numbered_samples(table)
-    tracks, counts = getattr(aligned, "forward", None), getattr(aligned, "counts", {})
-    outcomes = aligned.outcomes if isinstance(aligned, Alignment) else None
-    is_intact = bool(tracks and outcomes is not None and tracks.checksum == checksum(table))
-    if outcomes is None or not is_intact:
-        outcomes = of_aligned(table, None if tracks else outcomes)
+    if not isinstance(aligned, Alignment):
+        outcomes = of_aligned(table, None)
+        backward, notes = _backward(table, samples, outcomes)
+        return Records(backward, _turned(backward), 0, notes, outcomes)
+    if aligned.forward and aligned.outcomes is not None and aligned.checksum == checksum(table):
+        outcomes = aligned.outcomes
+        backward, notes = _backward(table, samples, outcomes)
+        return Records(
+            backward, aligned.forward, 0, notes, outcomes, aligned.ending, aligned.lacks_short
+        )
+    outcomes = of_aligned(table, None if aligned.forward else aligned.outcomes)
     backward, notes = _backward(table, samples, outcomes)
-    if tracks and is_intact:
-        rows = np.arange(tracks.track.max(initial=-1) + 1)
-        return Records(backward, tracks, 0, notes, outcomes, rows)
-    if tracks:
+    if aligned.forward:
         notes.append("The aligned samples were changed, so the fit uses them and no other tracks.")
-    missing = counts.get("never_arrived", 0) + counts.get("escaped", 0)
-    return Records(backward, _turned(backward), missing, notes, outcomes, backward.row)
+    missing = aligned.counts.get("never_arrived", 0) + aligned.counts.get("escaped", 0)
+    return Records(backward, _turned(backward), missing, notes, outcomes)
 
 
 def _backward(
     table: pd.DataFrame, samples: Sequence[Any], outcomes: pd.DataFrame
-) -> tuple[Series, list[str]]:
+) -> tuple[SortedTracks, list[str]]:
     times, track, point, distance = samples
     group, notes = _groups(table, track)
     ids = np.asarray(table["track"][table["tau"] > 0].unique(), object)
@@ -133,17 +139,19 @@ def _backward(
     known = outcomes["track"].drop_duplicates()
     rows = known.index.to_numpy()[pd.Index(known).get_indexer(pd.Index(ids))]
     order = np.argsort(track * len(times) + point)
-    return Series(False, track[order], times[point[order]], distance[order], group, rows), notes
+    tracks = SortedTracks.of(track[order], times[point[order]], distance[order])
+    return replace(tracks, is_forward=False, group=group, outcome_row=rows), notes
 
 
-def _turned(aligned: Series) -> Forward:
+def _turned(aligned: SortedTracks) -> SortedTracks:
     """Aligned tracks in forward time, each from a time of 0 and with its arrival."""
-    tracks = np.arange(len(aligned.group))
+    tracks = np.arange(aligned.count)
     track, tau = np.append(aligned.track, tracks), np.append(aligned.time, 0.0 * tracks)
     order = np.lexsort((-tau, track))
     time = aligned.time[aligned.is_last][track] - tau
-    distance = np.append(aligned.distance, 0.0 * tracks)
-    return Forward(track[order], time[order], distance[order], aligned.group)
+    distance = np.append(aligned.value, 0.0 * tracks)
+    turned = SortedTracks.of(track[order], time[order], distance[order])
+    return replace(turned, group=aligned.group, outcome_row=aligned.outcome_row)
 
 
 def _groups(table: pd.DataFrame, track: IntArray) -> tuple[IntArray, list[str]]:
@@ -174,9 +182,9 @@ def evident_kind(records: Records) -> tuple[str, str] | None:
     "started" stands for tracks that begin where the process did, and that all arrived.
     """
     samples, arrived = records.forward, records.arrived
-    if records.tracks.ending == "every":
+    if records.ending == "every":
         return "whole", "every departure from the target is a track"
-    if records.has_own_ends and np.mean(samples.distance < 0) > _PAST_SHARE:
+    if records.has_own_ends and np.mean(samples.value < 0) > _PAST_SHARE:
         return "ends", OWN_ENDS
     if samples.is_last.all():
         return "ends", "no track has more than one sample"
@@ -189,18 +197,18 @@ def evident_kind(records: Records) -> tuple[str, str] | None:
         count = counted(int(longest.sum()), "track")
         return "ends", f"{count} cover the same time before their arrival, as if cut to it"
 
-    before = samples.distance[np.roll(samples.is_last & (samples.distance <= 0), -1)]
+    before = samples.value[np.roll(samples.is_last & (samples.value <= 0), -1)]
     near = np.quantile(before, _NEAR_MISS) if len(before) else -math.inf
-    if np.mean(~arrived & (samples.distance[samples.is_last] > near)) > LOST_SHARE:
+    if np.mean(~arrived & (samples.value[samples.is_last] > near)) > LOST_SHARE:
         return "whole", f"{np.sum(~arrived):,} of the {len(arrived):,} tracks never arrive"
     return ("started", "") if _set_out_together(samples, arrived) else None
 
 
-def _set_out_together(samples: Series, chosen: BoolArray) -> bool:
-    first = np.flatnonzero(samples.is_first)[chosen]
-    middle = first + np.median(np.flatnonzero(samples.is_last)[chosen] - first).astype(int) // 2
-    middle = np.minimum(middle, np.flatnonzero(samples.is_last)[chosen])
-    return bool(samples.distance[first].var() < _TOGETHER * samples.distance[middle].var())
+def _set_out_together(samples: SortedTracks, chosen: BoolArray) -> bool:
+    first = samples.first[chosen]
+    middle = first + np.median(samples.last[chosen] - first).astype(int) // 2
+    middle = np.minimum(middle, samples.last[chosen])
+    return bool(samples.value[first].var() < _TOGETHER * samples.value[middle].var())
 
 
 def explained(kind: str, because: str | None) -> str:
@@ -218,11 +226,11 @@ def explained(kind: str, because: str | None) -> str:
     )
 
 
-def by_value(records: Records, samples: Series) -> Series:
+def by_value(records: Records, samples: SortedTracks) -> SortedTracks:
     """Tracks with ends of their own, on one scale of values. Its zero lies beyond all ends."""
     end = records.tracks.end
     assert end is not None
-    margin = np.median(np.abs(records.tracks.distance)) - min(records.tracks.distance.min(), 0)
+    margin = np.median(np.abs(records.tracks.value)) - min(records.tracks.value.min(), 0)
     shift = end - end.min() + margin
-    moved = samples.distance + shift[samples.track]
-    return replace(samples, distance=moved, offset=float(np.median(shift)))
+    moved = samples.value + shift[samples.track]
+    return replace(samples, value=moved, offset=float(np.median(shift)))

@@ -20,7 +20,8 @@ from targetstate.inference.residuals import remembered
 from targetstate.inference.selection import Selection, with_starts
 from targetstate.inference.splines import evidence, fit_curves
 from targetstate.inference.spreads import SpreadTest, with_spread, with_spreads
-from targetstate.inference.steps import Series, to_steps
+from targetstate.inference.steps import thinned, to_steps
+from targetstate.tracks.sorted_tracks import SortedTracks
 
 # Tuned on the calibration study.
 
@@ -119,12 +120,12 @@ def _with_spreads(
 
 
 def _thinned(
-    samples: Series, strides: IntArray, fit_range: scope.Range | None
+    samples: SortedTracks, strides: IntArray, fit_range: scope.Range | None
 ) -> tuple[int, Likelihood] | None:
     """The first of these strides that leaves the tracks long enough."""
     for stride in strides.tolist():
         with suppress(scope.TooLittle):
-            likelihood = scope.likelihood_for(to_steps(samples.thinned(stride)), fit_range)[0]
+            likelihood = scope.likelihood_for(to_steps(thinned(samples, stride)), fit_range)[0]
             lengths = likelihood.steps.by_track(likelihood.scored.astype(float))
             if lengths @ lengths >= _FEWEST_STEPS * lengths.sum():
                 return stride, likelihood

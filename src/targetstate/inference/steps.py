@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.wording import counted
 
 # More data than this would narrow the intervals below what the model can be trusted to.
@@ -23,68 +24,6 @@ _PRECIOUS_TRACKS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Sorted by `track`, then by `time`: since the track began or, backwards, until it ends.
-
-    One entry a track: its `group`, its `row` in the table of outcomes, and the `deadline` by which
-    it had to arrive to be in the file. The user's distances are smaller by `offset`. If these
-    tracks are a random choice, it was `chosen_from` those.
-    """
-
-    is_forward: bool
-    track: IntArray
-    time: FloatArray
-    distance: FloatArray
-    group: IntArray
-    row: IntArray
-    deadline: FloatArray | None = None
-    offset: float = 0.0
-    chosen_from: "Series | None" = None
-
-    @cached_property
-    def is_last(self) -> BoolArray:
-        return np.append(self.track[1:] != self.track[:-1], True)[: len(self.track)]
-
-    @cached_property
-    def is_first(self) -> BoolArray:
-        return np.roll(self.is_last, 1)
-
-    @cached_property
-    def frame(self) -> float:
-        """The median time between samples."""
-        return float(np.median(np.diff(self.time)[~self.is_last[:-1]]))
-
-    def where(self, keep: BoolArray) -> "Series":
-        """These samples alone, with the tracks numbered anew."""
-        present, track = np.unique(self.track[keep], return_inverse=True)
-        return replace(
-            self,
-            track=track,
-            time=self.time[keep],
-            distance=self.distance[keep],
-            group=self.group[present],
-            row=self.row[present],
-            deadline=None if self.deadline is None else self.deadline[present],
-        )
-
-    def thinned(self, stride: int) -> "Series":
-        """One sample in `stride` frames. An arrival counts at the next of these times."""
-        if stride == 1:
-            return self
-        start = self.time[self.is_first][self.track]
-        period, slack = stride * self.frame, self.frame / 2
-        count = np.floor((self.time - start + slack) / period)
-        keep = self.is_first | (count != np.roll(count, 1))
-        late = self.is_forward & self.is_last & (self.distance <= 0) & ~keep
-        time = np.where(late, start + (count + 1) * period, self.time)
-        if np.any(self.distance[self.time == self.time.max()] > 0):
-            # Past the movie's end there would be arrivals, and none of the tracks that went on.
-            late &= time <= self.time.max() + slack
-        all_ = self.chosen_from and self.chosen_from.thinned(stride)
-        return replace(self, time=time, chosen_from=all_).where(keep | late)
-
-
-@dataclass(frozen=True, eq=False)
 class Steps:
     """Distances are in units of their median, and times in units of the median step.
 
@@ -94,7 +33,7 @@ class Steps:
     `observed`, `duration`, `time` at its end, and the index of the `previous` step, or -1.
     """
 
-    source: Series
+    source: SortedTracks
     length_unit: float
     time_unit: float
     group: IntArray
@@ -167,12 +106,29 @@ class Steps:
         )
 
 
-def limited(samples: Series) -> tuple[Series, list[str]]:
+def thinned(samples: SortedTracks, stride: int) -> SortedTracks:
+    """One sample in `stride` frames. An arrival counts at the next of these times."""
+    if stride == 1:
+        return samples
+    start = samples.time[samples.first][samples.track]
+    period, slack = stride * samples.frame, samples.frame / 2
+    count = np.floor((samples.time - start + slack) / period)
+    keep = samples.is_first | (count != np.roll(count, 1))
+    late = samples.is_forward & samples.is_last & (samples.value <= 0) & ~keep
+    time = np.where(late, start + (count + 1) * period, samples.time)
+    if np.any(samples.value[samples.time == samples.time.max()] > 0):
+        # Past the movie's end there would be arrivals, and none of the tracks that went on.
+        late &= time <= samples.time.max() + slack
+    chosen_from = thinned(samples.chosen_from, stride) if samples.chosen_from else None
+    return replace(samples, time=time, chosen_from=chosen_from).where(keep | late)
+
+
+def limited(samples: SortedTracks) -> tuple[SortedTracks, list[str]]:
     """As much as a fit takes, and a note on each thing that was left out."""
     if samples.is_last.all():
         return samples, []
     samples, notes = _skipping(samples) if samples.is_forward else _windowed(samples)
-    sizes = np.bincount(samples.track)
+    sizes = samples.lengths
     order = np.random.default_rng(0).permutation(len(sizes))[:MAX_TRACKS]
     chosen = order[np.cumsum(sizes[order]) - sizes[order] < MAX_SAMPLES]
     if len(chosen) < len(sizes):
@@ -184,22 +140,21 @@ def limited(samples: Series) -> tuple[Series, list[str]]:
     return samples.where(np.isin(samples.track, chosen)), notes
 
 
-def _skipping(samples: Series) -> tuple[Series, list[str]]:
-    tracks = len(samples.group)
-    stride = math.ceil(len(samples.track) * min(1, _PRECIOUS_TRACKS / tracks) / MAX_SAMPLES)
+def _skipping(samples: SortedTracks) -> tuple[SortedTracks, list[str]]:
+    stride = math.ceil(len(samples.time) * min(1, _PRECIOUS_TRACKS / samples.count) / MAX_SAMPLES)
     note = f"The tracks are so long that the fit uses one frame in {stride:,}."
-    return samples.thinned(stride), [note] * (stride > 1)
+    return thinned(samples, stride), [note] if stride > 1 else []
 
 
-def _window(samples: Series) -> tuple[float, int]:
+def _window(samples: SortedTracks) -> tuple[float, int]:
     reach = samples.time[samples.is_last]
     least = min(len(reach), max(_FEWEST_PRESENT, math.ceil(_LEAST_SHARE_PRESENT * len(reach))))
     return float(np.sort(reach)[-least]), least
 
 
-def _windowed(samples: Series) -> tuple[Series, list[str]]:
+def _windowed(samples: SortedTracks) -> tuple[SortedTracks, list[str]]:
     window, least = _window(samples)
-    rank = _rank(samples.track)
+    rank = samples.rank
     if rank.max() >= MAX_FRAMES:
         window = min(window, float(np.median(samples.time[rank == MAX_FRAMES - 1])))
     # Half a frame of slack, for tracks whose clocks differ.
@@ -209,20 +164,20 @@ def _windowed(samples: Series) -> tuple[Series, list[str]]:
         f"{counted(int(np.sum(~keep)), 'earlier sample')}. It stops after {MAX_FRAMES} frames, "
         f"or where fewer than {least:,} tracks remain."
     )
-    return samples.where(keep), [note] * (not keep.all())
+    return samples.where(keep), [] if keep.all() else [note]
 
 
-def to_steps(samples: Series, like: Steps | None = None) -> Steps | None:
+def to_steps(samples: SortedTracks, like: Steps | None = None) -> Steps | None:
     """None if there are no steps. They have units of their own, or those of the steps `like`."""
-    if samples.is_last.all() or not (samples.distance > 0).any():
+    if samples.is_last.all() or not (samples.value > 0).any():
         return None
     first, last = samples.is_first, samples.is_last
     frame = like.time_unit if like else samples.frame
-    away = samples.distance[samples.distance > 0]
+    away = samples.value[samples.value > 0]
     length_unit = like.length_unit if like else float(np.median(away))
     # Rounding keeps an even step exactly even, whatever the user's unit of time.
-    time, distance = np.round(samples.time / frame, 7), samples.distance / length_unit
-    rank = _rank(samples.track)
+    time, distance = np.round(samples.time / frame, 7), samples.value / length_unit
+    rank = samples.rank
     ends = np.argsort(rank, kind="stable")[first.sum() :]
     step_of = np.full(len(rank), -1)
     step_of[ends] = np.arange(len(ends))
@@ -245,9 +200,3 @@ def to_steps(samples: Series, like: Steps | None = None) -> Steps | None:
         time[ends],
         step_of[ends - 1],
     )
-
-
-def _rank(track: IntArray) -> IntArray:
-    """Each sample's place in its track, for sorted tracks."""
-    sizes = np.bincount(track)
-    return np.arange(len(track)) - (np.cumsum(sizes) - sizes)[track]

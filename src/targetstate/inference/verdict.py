@@ -128,7 +128,7 @@ def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smoo
     smooth = fit_smooth(likelihood, fit_range, None if is_by_value else power_law)
     base = Dynamics(kind, explained(kind, because))
     left_out: LeftOut = "few" if because == choice.NEARLY_ALL_ARRIVE else "unknown"
-    if kind == "whole" and (not because or records.tracks.ending == "every"):
+    if kind == "whole" and (not because or records.ending == "every"):
         left_out = "none"
     dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force, left_out)
 

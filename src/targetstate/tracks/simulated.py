@@ -3,7 +3,7 @@
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
-from targetstate.tracks.approaches import time_to_end, track_spans
+from targetstate.tracks.sorted_tracks import SortedTracks
 
 
 def on_grid(tau: FloatArray, grid: FloatArray) -> FloatArray:
@@ -20,8 +20,8 @@ def align_on_grid(samples: Columns, tau: FloatArray) -> Columns:
     lived less than one frame.
     """
     track, time, value = samples["track"], samples["time"], samples["value"]
-    rows, remaining = time_to_end(track_spans(track), time)
-    return {"track": track[rows], "tau": on_grid(remaining, tau), "distance": value[rows]}
+    remaining = SortedTracks.of(track, time, value).time_to_end()
+    return {"track": track, "tau": on_grid(remaining, tau), "distance": value}
 
 
 def full_rows(track: IntArray, value: FloatArray, tau: FloatArray) -> FloatArray | None:

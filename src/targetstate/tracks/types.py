@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from targetstate.arrays import FloatArray, IntArray
+from targetstate.arrays import FloatArray
+from targetstate.tracks.sorted_tracks import SortedTracks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,32 +62,6 @@ class Tracks:
 
 
 @dataclass(frozen=True, eq=False)
-class Forward:
-    """Every track that set out, in forward time and up to its arrival if it has one.
-
-    One entry a sample, sorted: `track`, numbered from 0, `time` and `distance`. One entry a track:
-    the number of its `group`, and where each track has an end of its own, that `end` measured in
-    the direction of the distance. `ending` is "first" or "every" arrival, or the "last" sample.
-    `checksum` is that of the aligned samples, which no longer match if they are edited. The tracks
-    are the first rows of the alignment's `outcomes`. It `lacks_short` ones if a filter took any.
-    """
-
-    track: IntArray
-    time: FloatArray
-    distance: FloatArray
-    group: IntArray | None = None
-    end: FloatArray | None = None
-    ending: str = "first"
-    checksum: tuple[float, ...] = ()
-    lacks_short: bool = False
-
-
-def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:
-    groups = aligned["group"].nunique() if "group" in aligned else 0
-    return len(aligned), float(aligned["tau"].sum()), float(aligned["distance"].sum()), groups
-
-
-@dataclass(frozen=True, eq=False)
 class Alignment:
     """What `align` returns: tracks against tau, the time that remains until their end.
 
@@ -101,6 +76,9 @@ class Alignment:
         warnings: Sentences on what was assumed, and what may bias the result.
         forward: For `analyze`: all measured tracks as they were, those that never arrive included.
         outcomes: For `analyze`: a DataFrame with a row for each track, and what became of it.
+        ending: For `analyze`: tracks end at their "first" or "every" arrival, or "last" sample.
+        lacks_short: For `analyze`: whether `min_samples` removed any short tracks.
+        checksum: For `analyze`: that of the samples, by which it notices if they were edited.
     """
 
     samples: "pd.DataFrame"
@@ -108,5 +86,14 @@ class Alignment:
     left_out: dict[str, int]
     approach: str
     warnings: tuple[str, ...]
-    forward: Forward | None = field(default=None, repr=False)
+    forward: SortedTracks | None = field(default=None, repr=False)
     outcomes: "pd.DataFrame | None" = field(default=None, repr=False)
+    ending: str = field(default="first", repr=False)
+    lacks_short: bool = field(default=False, repr=False)
+    checksum: tuple[float, ...] = field(default=(), repr=False)
+
+
+def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:
+    """A few sums that change if aligned samples are edited, removed or regrouped."""
+    groups = aligned["group"].nunique() if "group" in aligned else 0
+    return len(aligned), float(aligned["tau"].sum()), float(aligned["distance"].sum()), groups

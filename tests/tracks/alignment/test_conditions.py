@@ -45,9 +45,9 @@ def test_each_condition_is_what_its_rows_alone_would_give():
     assert list(parts) == ["ko", "wt"] and not notes
     for name, part in parts.items():
         alone = ts.align(TABLE[TABLE["genotype"] == name])
-        assert part.counts == alone.counts
+        assert (part.counts, part.checksum) == (alone.counts, alone.checksum)
         assert part.samples["distance"].tolist() == alone.samples["distance"].tolist()
-        for key in ("track", "time", "distance", "checksum"):
+        for key in ("track", "time", "value", "group", "outcome_row"):
             assert np.array_equal(getattr(part.forward, key), getattr(alone.forward, key))
 
 

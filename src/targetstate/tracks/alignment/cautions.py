@@ -7,28 +7,42 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.spelling import option
 from targetstate.tracks import clock
-from targetstate.tracks.approaches import Spans
+from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.wording import counted
 
 # With 30 tracks a variance is known to about a quarter of itself.
 FEW_TRACKS = 30
-# In usual steps. Halfway to a skipped frame, so that jitter is no gap.
+# A gap is longer than this many usual steps. That is halfway to a skipped frame, so that jitter
+# does not count as one.
 _GAP = 1.5
 
 
-def about_leaving(tracks: Spans, spans: Spans, distance: FloatArray) -> Iterator[str]:
-    away = np.append(np.flatnonzero(distance > 0), len(distance))
-    limit = tracks.last[np.searchsorted(tracks.last, spans.last)]
-    if leaving := int(np.sum(away[np.searchsorted(away, spans.last)] <= limit)):
+def about_the_ends(
+    whole: SortedTracks, arrived: SortedTracks, approach: str, options: AlignOptions
+) -> Iterator[str]:
+    """Signs that the tracks' ends are not first arrivals at a target that absorbs them."""
+    if options.end_at_last:
+        yield from _about_negative_distances(arrived)
+    elif not options.every_arrival:
+        yield from _about_leaving(whole, arrived)
+        yield from _about_the_far_side(whole, approach)
+
+
+def _about_leaving(whole: SortedTracks, arrived: SortedTracks) -> Iterator[str]:
+    away = np.append(np.flatnonzero(whole.value > 0), len(whole.value))
+    next_away = away[np.searchsorted(away, arrived.source_last)]
+    track_end = whole.last[np.searchsorted(whole.last, arrived.source_last)]
+    if leaving := int(np.sum(next_away <= track_end)):
         yield (
-            f"{leaving:,} of {counted(len(limit), 'aligned track')} left the target again, so it "
-            "does not absorb them. Only the first arrival is used; "
+            f"{leaving:,} of {counted(arrived.count, 'aligned track')} left the target again, so "
+            "it does not absorb them. Only the first arrival is used; "
             f"{option('every_arrival', True)} uses each."
         )
 
 
-def about_the_far_side(tracks: Spans, distance: FloatArray, approach: str) -> Iterator[str]:
-    if beyond := int(np.sum(distance[tracks.first] < 0)):
+def _about_the_far_side(whole: SortedTracks, approach: str) -> Iterator[str]:
+    if beyond := int(np.sum(whole.value[whole.first] < 0)):
         other = "below" if approach == "above" else "above"
         yield (
             f"{counted(beyond, 'track')} started {other} the target, which is past it for an "
@@ -36,8 +50,8 @@ def about_the_far_side(tracks: Spans, distance: FloatArray, approach: str) -> It
         )
 
 
-def about_negative_distances(tau: FloatArray, distance: FloatArray) -> Iterator[str]:
-    if early := int(np.sum((distance <= 0) & (tau > 0))):
+def _about_negative_distances(arrived: SortedTracks) -> Iterator[str]:
+    if early := int(np.sum((arrived.value <= 0) & ~arrived.is_last)):
         yield (
             f"{counted(early, 'sample')} lay at or past the target before the track's last "
             "sample. They are kept, with a distance of 0 or less."

@@ -7,20 +7,19 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import BoolArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.types import Alignment, Forward, checksum
+from targetstate.tracks.types import Alignment, checksum
 from targetstate.wording import counted, listed, quoted
 
-# A report on more cannot be read, and a column with more names something else.
+# A report on more conditions could not be read, and such a column most likely holds something else.
 MAX_CONDITIONS = 24
 
 Aligned: TypeAlias = Alignment | pd.DataFrame
 
 
 def by_condition(aligned: Aligned, column: str | None) -> tuple[dict[str, Aligned], list[str]]:
-    """The conditions in their order, and notes. There are none unless they were read or named."""
+    """Each condition's tracks by its name, and notes. Conditions were read, or are in `column`."""
     table = aligned.samples if isinstance(aligned, Alignment) else aligned
     outcomes = aligned.outcomes if isinstance(aligned, Alignment) else None
     were_read = outcomes is not None and "condition" in outcomes
@@ -41,16 +40,17 @@ def by_condition(aligned: Aligned, column: str | None) -> tuple[dict[str, Aligne
         )
     if isinstance(aligned, Alignment) and outcomes is not None and were_read:
         read = outcomes.set_index("track")["condition"].dropna()
-        is_intact = aligned.forward and aligned.forward.checksum == checksum(table)
+        is_intact = aligned.checksum == checksum(table)
         if is_intact and (table["track"].map(read).astype(str) == labels).all():
             return {name: _part(aligned, outcomes, name) for name in _names(read)}, []
-    lost = aligned.counts["never_arrived"] if isinstance(aligned, Alignment) else 0
-    note = (
-        f"The conditions lack {counted(lost, 'track')} that never arrived. To use those too, name "
-        "the conditions in read_tracks, and leave the aligned samples as they are."
-    )
+    notes = []
+    if isinstance(aligned, Alignment) and (lost := aligned.counts["never_arrived"]):
+        notes.append(
+            f"The conditions lack {counted(lost, 'track')} that never arrived. To use those too, "
+            "name the conditions in read_tracks, and leave the aligned samples as they are."
+        )
     table = table.assign(condition=labels)
-    return {name: table[labels == name] for name in _names(labels)}, [note] * bool(lost)
+    return {name: table[labels == name] for name in _names(labels)}, notes
 
 
 def _without_one_label(track: pd.Series, labels: pd.Series) -> list[object]:
@@ -59,7 +59,7 @@ def _without_one_label(track: pd.Series, labels: pd.Series) -> list[object]:
 
 
 def _names(labels: pd.Series) -> list[str]:
-    """Sorted, with 2 before 10."""
+    """The conditions' names in natural order, with 2 before 10."""
 
     def key(name: str) -> list[str | float]:
         parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", name.casefold())
@@ -81,24 +81,22 @@ def _names(labels: pd.Series) -> list[str]:
 
 
 def _part(aligned: Alignment, outcomes: pd.DataFrame, name: str) -> Alignment:
+    """The alignment that the tracks of one condition alone would have."""
     is_own = (outcomes["condition"] == name).to_numpy(bool)
     samples = aligned.samples[aligned.samples["condition"] == name].reset_index(drop=True)
     own = outcomes[is_own].reset_index(drop=True)
     found = own["outcome"].replace("arrived", "aligned").value_counts()
     counts = {key: int(found.get(key, 0)) for key in aligned.counts} | {"total": len(own)}
     assert aligned.forward
-    forward = replace(_chosen(aligned.forward, is_own), checksum=checksum(samples))
-    return replace(aligned, samples=samples, counts=counts, forward=forward, outcomes=own)
-
-
-def _chosen(forward: Forward, is_own: BoolArray) -> Forward:
-    rows = is_own[forward.track]
-    present, track = np.unique(forward.track[rows], return_inverse=True)
+    forward = aligned.forward.select(is_own[aligned.forward.outcome_row])
+    forward = replace(
+        forward, group=pd.factorize(forward.group)[0], outcome_row=np.arange(forward.count)
+    )
     return replace(
-        forward,
-        track=track,
-        time=forward.time[rows],
-        distance=forward.distance[rows],
-        group=None if forward.group is None else pd.factorize(forward.group[present])[0],
-        end=None if forward.end is None else forward.end[present],
+        aligned,
+        samples=samples,
+        counts=counts,
+        forward=forward,
+        outcomes=own,
+        checksum=checksum(samples),
     )

@@ -1,43 +1,52 @@
 """A row for each track, and what became of it."""
 
+from itertools import zip_longest
+
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import FloatArray
-from targetstate.tracks.approaches import Approaches, Spans
+from targetstate.tracks.alignment.approaches import Approaches
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.tracks.types import Simulation, Tracks
 
+# The columns that say which set of tracks a track belongs to.
 SETS = ("condition", "group")
 
 
 def outcomes_of(
-    tracks: Tracks, whole: Spans, found: Approaches, distance: FloatArray, numbered: bool
+    tracks: Tracks, whole: SortedTracks, found: Approaches, is_numbered: bool
 ) -> pd.DataFrame:
-    """First the tracks that set out, in their order. If `numbered`, each is one of a series."""
-    samples, set_out = tracks.samples, found.all
-    owner = np.searchsorted(whole.last, set_out.first)
-    idle = whole.where(~np.isin(np.arange(len(whole.first)), owner))
-    spans = Spans(np.append(set_out.first, idle.first), np.append(set_out.last, idle.last))
-    names = samples["track"].array[spans.first]
-    if numbered:
-        numbers = np.arange(len(owner)) - np.searchsorted(owner, owner) + 1
-        marks = [f"#{number}" for number in numbers] + [""] * len(idle.first)
-        names = pd.array([f"{id_}{mark}" for id_, mark in zip(names, marks, strict=True)])
-    arrived = np.isin(spans.first, found.spans.first)
-    outcome = np.where(arrived, "arrived", "never_arrived").astype(object)
-    outcome[len(owner) :] = "started_at_target"
-    time = samples["time"].to_numpy(float)
-    duration = time[spans.last] - time[spans.first]
+    """The approaches that set out come first, in their order, and then the other tracks.
+
+    If `is_numbered`, a track's approaches are named ID#1, ID#2 and so on.
+    """
+    samples, set_out = tracks.samples, found.set_out
+    owner = np.searchsorted(whole.last, set_out.source_first)
+    is_idle = ~np.isin(np.arange(whole.count), owner)
+    first = np.append(set_out.source_first, whole.first[is_idle])
+    last = np.append(set_out.source_last, whole.last[is_idle])
+
+    names = samples["track"].array[first]
+    if is_numbered:
+        numbers = np.arange(set_out.count) - np.searchsorted(owner, owner) + 1
+        marks = [f"#{number}" for number in numbers]
+        names = [f"{name}{mark}" for name, mark in zip_longest(names, marks, fillvalue="")]
+    sets = {
+        role: np.asarray(samples[role].array[first], object) for role in SETS if role in samples
+    }
+    outcome = np.full(len(first), "started_at_target", object)
+    outcome[: set_out.count] = np.where(found.has_arrived, "arrived", "never_arrived")
+    duration = whole.time[last] - whole.time[first]
     table = pd.DataFrame(
         {
             "track": np.asarray(names, object),
-            **{r: np.asarray(samples[r].array[spans.first], object) for r in SETS if r in samples},
+            **sets,
             "outcome": outcome,
-            "lifetime": np.where(arrived, duration, np.nan),
+            "lifetime": np.where(outcome == "arrived", duration, np.nan),
             "duration": duration,
-            "samples": spans.lengths,
-            "start_time": time[spans.first],
-            "start_distance": distance[spans.first],
+            "samples": last - first + 1,
+            "start_time": whole.time[first],
+            "start_distance": whole.value[first],
         }
     )
     if not tracks.empty_ids:
@@ -59,7 +68,7 @@ def with_all_paths(outcomes: pd.DataFrame, simulation: Simulation) -> pd.DataFra
 
 
 def of_aligned(table: pd.DataFrame, known: pd.DataFrame | None) -> pd.DataFrame:
-    """For aligned samples alone. A simulation's outcomes may be `known` beside them."""
+    """The outcomes that aligned samples alone show, or those `known` from their simulation."""
     first = table.sort_values("tau", ascending=False, kind="stable").drop_duplicates("track")
     first = first.set_index("track").loc[table["track"].unique()].reset_index()
     names = first[["track", *(role for role in SETS if role in table)]].astype(object)

@@ -5,10 +5,10 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.approaches import track_spans
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.samples import Samples, successive
 from targetstate.tracks.reading.times import CENTURY, NEW_MONTH, NEW_YEAR, NUMBERS, Cycle
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.wording import quoted
 
 # Rows are in order but for a few, if no more than this share of steps goes back.
@@ -39,7 +39,7 @@ def unwound(part: Samples) -> FloatArray:
 def _by_order_of_rows(part: Samples, cycle: Cycle) -> FloatArray:
     order = np.argsort(part.track.codes, kind="stable")
     time, codes = part.time[order], part.track.codes[order]
-    tracks = track_spans(codes.astype(np.int64))
+    tracks = SortedTracks.of(codes.astype(np.int64), time, part.value[order])
     step = np.diff(time, prepend=0.0)
     step[tracks.first] = 0
     wraps = step < -cycle.length / 2

@@ -12,9 +12,8 @@ import pandas as pd
 from targetstate.arrays import BoolArray
 from targetstate.spelling import option
 from targetstate.tracks.alignment.filler import held, interpolated, jumps
-from targetstate.tracks.alignment.filler.trace import Trace
 from targetstate.tracks.alignment.options import AlignOptions
-from targetstate.tracks.approaches import Spans
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.tracks.transforms import as_measured
 from targetstate.tracks.types import Tracks
 from targetstate.wording import counted, listed
@@ -39,17 +38,16 @@ def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[
         if not getattr(options, f"drop_{kind}"):
             continue
         samples = as_measured(tracks.samples, tracks.transform)
-        trace = Trace.of(samples)
+        trace = SortedTracks.of_table(samples)
         is_filler = find(trace)
         counts[kind] = int(is_filler.sum())
         is_emptied = trace.is_first & ~np.isin(trace.track, trace.track[~is_filler])
         emptied = int(is_emptied.sum())
-        note = (
-            f"{option(f'drop_{kind}', True)} left out {counted(counts[kind], 'sample')}"
-            + f" of {_named(samples, is_filler)}" * bool(counts[kind])
-            + f". That left {counted(emptied, 'track')} empty, counted as never arrived"
-            * bool(emptied)
-        )
+        note = f"{option(f'drop_{kind}', True)} left out {counted(counts[kind], 'sample')}"
+        if counts[kind]:
+            note += f" of {_named(samples, is_filler)}"
+        if emptied:
+            note += f". That left {counted(emptied, 'track')} empty, counted as never arrived"
         tracks = replace(
             tracks,
             samples=tracks.samples[~is_filler].reset_index(drop=True),
@@ -60,10 +58,10 @@ def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[
     return tracks, counts
 
 
-def about_filler(samples: pd.DataFrame, options: AlignOptions, used: Spans) -> Iterator[str]:
-    """Warnings on filler that bears on the result: in the `used` spans, or at a track's start."""
-    trace, matters = Trace.of(samples), np.zeros(len(samples), bool)
-    matters[used.rows(len(samples))] = True
+def about_filler(samples: pd.DataFrame, options: AlignOptions, used: SortedTracks) -> Iterator[str]:
+    """Warnings on filler that bears on the result: in the `used` pieces, or at a track's start."""
+    trace = SortedTracks.of_table(samples)
+    matters = trace.within(used)
     if not options.drop_jumps:
         is_padding = jumps.padding(trace, _target(samples, options))
         shown = is_padding & (matters | trace.is_first)
@@ -97,7 +95,7 @@ def _target(samples: pd.DataFrame, options: AlignOptions) -> float | None:
 
 
 def _about_code(
-    samples: pd.DataFrame, trace: Trace, code: float, is_padding: BoolArray, shown: BoolArray
+    samples: pd.DataFrame, trace: SortedTracks, code: float, is_padding: BoolArray, shown: BoolArray
 ) -> str:
     has_code, written = trace.value == code, repr(float(code)).removesuffix(".0")
     cure = option("drop_jumps", True)

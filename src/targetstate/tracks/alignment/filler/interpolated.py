@@ -3,23 +3,26 @@
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray
-from targetstate.tracks.alignment.filler.trace import Trace, exceeds_chance
+from targetstate.tracks.alignment.filler.held import exceeds_chance
+from targetstate.tracks.sorted_tracks import SortedTracks
 
-# So many values are looked at for their last digit. Single precision has about this resolution.
-_VALUES_SAMPLED, _SINGLE = 2000, 2.0**-23
+# The last written digit is judged from this many values.
+_VALUES_SAMPLED = 2000
+# Values that were once stored in single precision have this relative resolution.
+_SINGLE = 2.0**-23
 # A line stands out only if the tracks usually bend by this many units of the last digit.
 _USUAL_BEND = 10
 
 
-def on_a_line(trace: Trace) -> BoolArray:
-    """To the last digit that was written. A flat stretch is no such line."""
+def on_a_line(trace: SortedTracks) -> BoolArray:
+    """The samples on the line between their neighbours, to the last digit, unless that is flat."""
     if not trace.value.any():
         return np.zeros(len(trace.value), bool)
     return _bend(trace, 1) <= _rounding(trace.value)
 
 
-def evident(trace: Trace) -> BoolArray:
-    """The same, if neither rounding nor smooth motion explains them."""
+def evident(trace: SortedTracks) -> BoolArray:
+    """The samples `on_a_line`, if neither rounding nor smooth motion explains them."""
     found = on_a_line(trace)
     if not found.any():
         return found
@@ -30,10 +33,12 @@ def evident(trace: Trace) -> BoolArray:
     # By chance, a step is as often like the next but one, and as often nearly like the next.
     apart = np.sum((_bend(trace, 2) <= rounding) & ~found)
     nearly = np.sum(bent <= 4 * rounding)
-    return found & exceeds_chance(len(trace.runs(found).first), float(max(apart, nearly)))
+    if exceeds_chance(trace.runs(found).count, float(max(apart, nearly))):
+        return found
+    return np.zeros_like(found)
 
 
-def _bend(trace: Trace, lag: int) -> FloatArray:
+def _bend(trace: SortedTracks, lag: int) -> FloatArray:
     """How far each step differs from a later one, or NaN if it is flat or there is none."""
     duration = np.diff(trace.time, prepend=0.0)
     duration[trace.is_first] = np.nan

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.tracks.alignment.filler.trace import Trace
-from targetstate.tracks.approaches import Spans
+from targetstate.tracks.sorted_tracks import SortedTracks
 
 _CODES = (0, -1, -9, -99, -999, -9999, 99, 999, 9999)
 # A jump is this many times a large step, which is this quantile of the steps from similar values.
@@ -41,8 +40,8 @@ class _Border(NamedTuple):
     entry: FloatArray
 
 
-def padding(trace: Trace, target: float | None) -> BoolArray:
-    """`target` is the value that all tracks end at, if there is one."""
+def padding(trace: SortedTracks, target: float | None) -> BoolArray:
+    """Which samples are padding. `target` is the value that all tracks end at, if there is one."""
     found = np.zeros(len(trace.value), bool)
     usual = [*_CODES, target or 0]
     extremes = trace.value.min(initial=np.inf), trace.value.max(initial=-np.inf)
@@ -52,7 +51,7 @@ def padding(trace: Trace, target: float | None) -> BoolArray:
     size = np.where(is_code | np.roll(is_code, 1) | trace.is_first, 0, np.abs(trace.step))
     if not size.any():
         return found
-    # The wildest first, since a step to padding says nothing about the value that it leaves.
+    # Take the wildest code first, since a step to padding says nothing about the value it leaves.
     ordinary = trace.value[size.argmax()]
     for code in sorted(codes, key=lambda code: -abs(code - ordinary)):
         runs = trace.runs(trace.value == code)
@@ -61,20 +60,20 @@ def padding(trace: Trace, target: float | None) -> BoolArray:
         is_plain = (border.sure_jump > _PLAIN_JUMP) & (border.is_far | (not is_target))
         stands_out = border.is_far | (runs.lengths > 1) & (code in usual and not is_target)
         is_likely = (border.sure_jump > _JUMP) & stands_out
-        if np.any(has_border & (is_plain | (is_likely & (code in usual or len(runs.first) > 1)))):
+        if np.any(has_border & (is_plain | (is_likely & (code in usual or runs.count > 1)))):
             # A value that no track reaches by an ordinary step is never measured.
             is_measured = is_target or np.any(border.jump <= 1 / _JUMP)
-            is_jump = (border.jump > _JUMP) & (has_border | trace.is_first[runs.first])
+            is_jump = (border.jump > _JUMP) & (has_border | trace.is_first[runs.source_first])
             is_jump |= border.entry > _JUMP
             # If nearly all gaps are jumps, so are those too near the code to show it.
-            is_gap = ~trace.is_first[runs.first] & ~trace.is_last[runs.last]
+            is_gap = ~trace.is_first[runs.source_first] & ~trace.is_last[runs.source_last]
             if np.sum(is_jump & is_gap) > _MOST * is_gap.sum() and not _is_passed(trace, code):
                 is_jump |= is_gap
-            found |= trace.within(runs.where(is_jump | (not is_measured)))
+            found |= trace.within(runs.select(is_jump | (not is_measured)))
     return found
 
 
-def _is_passed(trace: Trace, code: float) -> bool:
+def _is_passed(trace: SortedTracks, code: float) -> bool:
     """Whether tracks may land on the code by chance, as they do on the values on either side."""
     below, above = trace.value[trace.value < code], trace.value[trace.value > code]
     if not (len(below) and len(above)):
@@ -82,11 +81,13 @@ def _is_passed(trace: Trace, code: float) -> bool:
     return bool(np.sum(below == below.max()) + np.sum(above == above.min()) > _LANDINGS)
 
 
-def _borders(trace: Trace, size: FloatArray, code: float, runs: Spans, found: BoolArray) -> _Border:
-    entered = ~(trace.is_first | np.roll(found, 1))[runs.first]
-    left = ~(trace.is_last | np.roll(found, -1))[runs.last]
-    outside = np.append(runs.first[entered] - 1, runs.last[left] + 1)
-    inside = np.append(runs.first[entered], runs.last[left])
+def _borders(
+    trace: SortedTracks, size: FloatArray, code: float, runs: SortedTracks, found: BoolArray
+) -> _Border:
+    entered = ~(trace.is_first | np.roll(found, 1))[runs.source_first]
+    left = ~(trace.is_last | np.roll(found, -1))[runs.source_last]
+    outside = np.append(runs.source_first[entered] - 1, runs.source_last[left] + 1)
+    inside = np.append(runs.source_first[entered], runs.source_last[left])
     run = np.append(np.flatnonzero(entered), np.flatnonzero(left))
 
     ends = np.flatnonzero(size)
@@ -113,7 +114,8 @@ def _borders(trace: Trace, size: FloatArray, code: float, runs: Spans, found: Bo
 
     any_far = np.bincount(run[is_far], minlength=len(entered)) > 0
     leeway, entry = np.where(speeds_up, _COLLAPSE, 1), np.zeros(len(entered))
-    entry[entered] = (jumps(np.max([last, second, third], axis=0)) * is_far)[outside < inside]
+    from_afar = np.where(is_far, jumps(np.max([last, second, third], axis=0)), 0)
+    entry[entered] = from_afar[outside < inside]
     return _Border(least(own), least(own * leeway), any_far, entry)
 
 
