@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 
 import targetstate as ts
 from targetstate.inference import sentences
-from targetstate.report.dataset_page import render_report
-from targetstate.report.fit_figures import fit_figures
+from targetstate.report.dataset_page import fit_figures, render_report
 
 SUMMARY = {
     "format_version": 1,

@@ -12,10 +12,8 @@ from targetstate.limits import MAX_COVARIANCE_POINTS
 from targetstate.plotting.conditions import conditions_figure
 from targetstate.plotting.drawing import render, render_pages
 from targetstate.plotting.overview import overview
-from targetstate.report.comparison_tables import comparison_table, stacked
-from targetstate.report.dataset_page import render_report
-from targetstate.report.fit_figures import condition_figures, fit_figures
-from targetstate.report.fit_tables import fit_tables
+from targetstate.report.dataset_page import condition_figures, fit_figures, render_report
+from targetstate.report.dataset_tables import comparison_table, fit_tables, stacked
 from targetstate.spelling import option
 from targetstate.tracks import clock
 from targetstate.tracks.alignment import align
@@ -51,35 +49,37 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
     moments, covariance = estimation.moments(aligned), estimation.covariance(aligned)
     summary = _summary(settings, tracks, aligned, format_version)
     figure = overview(tracks, aligned, moments, covariance, settings.common_target)
+    # The tracks can be large, and the fit needs only their alignment.
     del tracks
 
     tables = {"aligned": aligned.samples, "moments": moments, "covariance": covariance}
     analysis = inference.analyze(aligned, **options) if analyze else None
-    comparison, shown = analysis and analysis.comparison, list(aligned.warnings)
+    comparison = analysis.comparison if analysis else None
+    shown_warnings = list(aligned.warnings)
     if analysis:
         verdicts = analysis.summary()
-        shown += comparison.warnings if comparison else analysis.warnings
-        notes = dict.fromkeys([*shown, *verdicts.get("warnings", ())])
+        shown_warnings += comparison.warnings if comparison else analysis.warnings
+        notes = dict.fromkeys([*shown_warnings, *verdicts.get("warnings", ())])
         del summary["warnings"]
         summary = {**summary, **verdicts, "warnings": list(notes)}
         tables |= fit_tables(analysis) | {"tracks": analysis.tracks}
 
-    of_all = fit_figures(analysis) if analysis and not comparison else {}
-    of_each = {}
+    main_figures = fit_figures(analysis) if analysis and not comparison else {}
+    own_figures = {}
     if parts := by_condition(aligned, None)[0]:
         analyses = comparison.analyses if comparison else {}
-        own = {name: estimation.moments(parts[name]) for name in analyses or parts}
-        curves = {name: one.dynamics.table for name, one in analyses.items()}
-        tables["condition_moments"] = stacked(own)
+        own_moments = {name: estimation.moments(parts[name]) for name in analyses or parts}
+        curves = {name: own.dynamics.table for name, own in analyses.items()}
+        tables["condition_moments"] = stacked(own_moments)
         if comparison:
             tables |= {
                 "condition_dynamics": stacked(curves),
                 "comparison": comparison_table(comparison),
             }
-        of_all = {"conditions": conditions_figure(own, curves)}
-        of_each = {name: condition_figures(one, name) for name, one in analyses.items()}
+        main_figures = {"conditions": conditions_figure(own_moments, curves)}
+        own_figures = {name: condition_figures(own, name) for name, own in analyses.items()}
 
-    shown = list(dict.fromkeys(shown))
+    shown_warnings = list(dict.fromkeys(shown_warnings))
     with warnings.catch_warnings():
         # A column's name may be in a script that the font lacks.
         warnings.filterwarnings(
@@ -87,17 +87,19 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
         )
         report = render_report(
             title=_title(settings),
-            summary=summary | {"warnings": shown},
+            summary=summary | {"warnings": shown_warnings},
             settings=summary["settings"],
-            figures={"overview": figure, **of_all},
+            figures={"overview": figure, **main_figures},
             analysis=analysis,
-            condition_figures=of_each,
+            condition_figures=own_figures,
         )
         figures = {"overview": render(figure, "png")}
         if analysis:
-            pages = [one for some in (of_all, *of_each.values()) for one in some.values()]
+            pages = [
+                page for part in (main_figures, *own_figures.values()) for page in part.values()
+            ]
             figures["fit"] = render_pages(pages)
-    return DatasetResults(summary, tables, analysis, figures, printable(report), shown)
+    return DatasetResults(summary, tables, analysis, figures, printable(report), shown_warnings)
 
 
 def _check_covariance_fits(aligned: Alignment) -> None:
@@ -105,11 +107,11 @@ def _check_covariance_fits(aligned: Alignment) -> None:
     distinct = np.unique(tau)[1:]
     if len(distinct) <= MAX_COVARIANCE_POINTS:
         return
-    # Rounded up to two figures, and no finer than the sampling.
+    # The margin keeps the step large enough once it is printed with two figures.
     step = max(1.06 * distinct[-1] / MAX_COVARIANCE_POINTS, clock.usual_step(tau))
     options = f"{option('tau_step', format(step, '.2g'))} bins them"
     if (reach := distinct[MAX_COVARIANCE_POINTS - 1]) > 5 * clock.usual_step(tau):
-        # Rounded down to three figures.
+        # The margin keeps this tau_max small enough once it is printed with three figures.
         nearest = option("tau_max", f"{0.994 * reach:.3g}")
         options += f", or {nearest} keeps those nearest to the target"
     raise InputError(
@@ -136,4 +138,5 @@ def _summary(
 
 def _title(settings: Dataset) -> str:
     first, *others = settings.paths
-    return (first.name or first.resolve().name) + f" and {len(others)} more" * bool(others)
+    name = first.name or first.resolve().name
+    return f"{name} and {len(others)} more" if others else name

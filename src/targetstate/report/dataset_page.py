@@ -1,20 +1,23 @@
-"""The report on one dataset: a single HTML page that needs no other file."""
+"""The report on one dataset: a single HTML page that needs no other file, and its figures.
+
+Each figure of an analysis is also a page of fit.pdf.
+"""
 
 import base64
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
 from targetstate import __version__
-from targetstate.inference import comparison_sentences, sentences, track_summary
-from targetstate.plotting.drawing import render
+from targetstate.inference import Analysis, comparison_sentences, sentences, track_summary
+from targetstate.inference.results import Findings
+from targetstate.plotting.conditions import name_in_figure
+from targetstate.plotting.diagnostics import fit_figure, residual_figure, scheme_figure
+from targetstate.plotting.drawing import Figure, render
+from targetstate.plotting.dynamics import dynamics_figure
+from targetstate.plotting.tracks import tracks_figure
 from targetstate.wording import counted, quoted
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from targetstate.inference import Analysis
 
 _WHY_LEFT_OUT = {
     "never_arrived": "They never reach the target, so they have no end to align at.",
@@ -43,23 +46,53 @@ _WHY_IF_WHOLE = {
 }
 
 
+def fit_figures(analysis: Findings) -> dict[str, Figure]:
+    """The figure "dynamics" is always there, and comes first."""
+    figures = {"dynamics": dynamics_figure(analysis)}
+    smooth = "smooth fit" if analysis.dynamics.fits else "smooth fit (fails a check)"
+    power = "power law" if analysis.model_fits else "closest power law (not accepted)"
+    for name, curves, label in (
+        ("smooth", analysis.dynamics.curves, smooth),
+        ("power_law", analysis.curves, power),
+    ):
+        if curves:
+            figures[f"{name}_fit"] = fit_figure(curves, label)
+            figures[f"{name}_residuals"] = residual_figure(curves, label)
+    if analysis.paper_scheme:
+        figures["scheme"] = scheme_figure(analysis.paper_scheme.curves)
+    if analysis.tracks is not None:
+        figures["tracks"] = tracks_figure(analysis.tracks)
+    return figures
+
+
+def condition_figures(analysis: Findings, name: str) -> dict[str, Figure]:
+    """A condition gets fewer figures, since there may be many. One figure has all their curves."""
+    whose = f" of {name_in_figure(name)}"
+    figures = {"tracks": tracks_figure(analysis.tracks, whose)}
+    if curves := analysis.dynamics.curves:
+        label = f"smooth fit{whose}"
+        if not analysis.dynamics.fits:
+            label += " (fails a check)"
+        figures["smooth_fit"] = fit_figure(curves, label)
+        figures["smooth_residuals"] = residual_figure(curves, label)
+    return figures
+
+
 def render_report(
     *,
     title: str,
     summary: Mapping[str, Any],
     settings: Mapping[str, Any],
-    figures: Mapping[str, "Figure"],
-    analysis: "Analysis | None",
-    condition_figures: Mapping[str, Mapping[str, "Figure"]] | None = None,
+    figures: Mapping[str, Figure],
+    analysis: Analysis | None,
+    condition_figures: Mapping[str, Mapping[str, Figure]] | None = None,
 ) -> str:
     """`summary` is the content of summary.json. `figures` has "overview" and the `fit_figures`.
 
     With no analysis, only the data are shown.
     """
-    comparison = analysis and analysis.comparison
-    fitted = [*comparison.analyses.values()] if comparison else [analysis] if analysis else []
-    is_whole = any(one.dynamics.extent and one.dynamics.records == "whole" for one in fitted)
-    fits_never_arrived = bool(is_whole and summary["tracks"]["never_arrived"])
+    comparison = analysis.comparison if analysis else None
+    fits_never_arrived = summary["tracks"]["never_arrived"] > 0 and _fits_whole_tracks(analysis)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("targetstate.report", "."),
         autoescape=True,
@@ -91,18 +124,27 @@ def render_report(
     )
 
 
+def _fits_whole_tracks(analysis: Analysis | None) -> bool:
+    """Whether any fit that the page shows uses the tracks that never arrive."""
+    if analysis is None:
+        return False
+    shown = analysis.comparison.analyses.values() if analysis.comparison else [analysis]
+    return any(fitted.dynamics.extent and fitted.dynamics.records == "whole" for fitted in shown)
+
+
 def _left_out(summary: Mapping[str, Any], why: Mapping[str, str]) -> list[tuple[str, str]]:
+    """How many tracks or samples were left out and why, for each reason that applies."""
     tracks = {key: n for key, n in summary["tracks"].items() if key not in ("total", "aligned")}
-    return [
-        (
-            counted(count, _NOUNS.get(key, noun)),
-            why.get(key, f"{key.replace('_', ' ').capitalize()}."),
-        )
-        for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {})))
-        for key, count in counts.items()
-        if count and (key in why or not key.endswith("_rows"))
-    ]
+    rows = []
+    for noun, counts in (("track", tracks), ("sample", summary.get("left_out", {}))):
+        for key, count in counts.items():
+            # Headers and empty rows never held a sample, so nothing is lost with them.
+            if not count or (key.endswith("_rows") and key not in why):
+                continue
+            reason = why.get(key, f"{key.replace('_', ' ').capitalize()}.")
+            rows.append((counted(count, _NOUNS.get(key, noun)), reason))
+    return rows
 
 
-def _data_address(figure: "Figure") -> str:
+def _data_address(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(render(figure, "png")).decode()

@@ -1,4 +1,9 @@
-"""Which samples share a tau."""
+"""Which samples share a tau.
+
+Moments are taken over the samples that have the same tau. Measured times seldom repeat exactly, so
+tau is first freed of floating-point error. If the camera's clock is regular but for jitter, tau
+then becomes a whole number of its steps. On request it is binned too.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,9 +20,10 @@ _DRIFT = 1e-6
 # A clock is regular if its steps scatter by less than this part of one. It is a judgement: stamps
 # that are 3 ms off at 30 frames a second pass. Fewer steps than these must scatter less.
 _JITTER, _ENOUGH_STEPS = 0.15, 50
-# Whole days or frames that are fewer than this apart are meant as written, and so are steps that
-# are long and short in turn by more than this part of one.
-_FEWEST_UNITS, _IN_TURN = 10, 0.05
+# Whole days or frames that are fewer than this apart are meant as written.
+_FEWEST_UNITS = 10
+# Steps that are long and short in turn, by more than this part of one, are also meant as written.
+_IN_TURN = 0.05
 # No tau may then move by more than this part of a step, or else this part of itself.
 _LARGEST_SHIFT, _SLOW_DRIFT = 0.45, 0.005
 # Beyond this, a float cannot count frames.
@@ -27,6 +33,7 @@ _EVEN = 1e-3
 
 
 def can_resolve(step: float, time: float) -> bool:
+    """Whether a step stands out from the floating-point error of a time of this size."""
     return step > max(4 * FLOAT_NOISE * abs(time), 1 / LARGEST_VALUE)
 
 
@@ -92,6 +99,7 @@ def regular(tau: FloatArray, bin_width: float | None) -> Regular | None:
 
 
 def _is_jitter(between: FloatArray, frames: FloatArray) -> bool:
+    """Whether the steps miss whole numbers of frames by little, and without a pattern."""
     error = between * (frames.sum() / between.sum()) - frames
     size = math.sqrt(np.mean(error**2))
     # Errors that keep their sign are two frame rates.

@@ -1,8 +1,9 @@
 """The numbers of an analysis as tables, which have the same columns whatever was found.
 
-In them, a `model` is "smooth", "power law", "paper scheme", or a law as 'FORCE; NOISE'.
+In those of the fit, a `model` is "smooth", "power law", "paper scheme", or a law as 'FORCE; NOISE'.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from targetstate.arrays import Columns
+from targetstate.inference.analysis import Comparison
 from targetstate.inference.results import (
     CURVE_COLUMNS,
     Balance,
@@ -26,6 +28,7 @@ _NAMES = {"model": "string", "quantity": "string"}
 _ESTIMATES = _NAMES | dict.fromkeys(("estimate", "low", "high", "p_value", "weight"), "float64")
 _ESTIMATES |= {"fits": "boolean"}
 _CURVES = _NAMES | {"against": "string"} | dict.fromkeys(("at", "value", "value_se"), "float64")
+_COMPARISON_TEXTS = ("first", "second", "quantity", "units", "reason")
 
 
 def fit_tables(analysis: Findings) -> dict[str, pd.DataFrame]:
@@ -66,8 +69,7 @@ def _of_any_fit(
     spreads: Mapping[str, Spread | None], error: Estimate | None, balance: Balance | None
 ) -> dict[str, Any]:
     values: dict[str, Any] = {
-        f"{name}_cv": test and {"p_value": test.p_value, **(asdict(test.cv) if test.cv else {})}
-        for name, test in spreads.items()
+        f"{name}_cv": _spread_cells(spread) for name, spread in spreads.items()
     }
     balance = balance or Balance(None, None, None)
     return values | {
@@ -78,6 +80,12 @@ def _of_any_fit(
     }
 
 
+def _spread_cells(spread: Spread | None) -> Row:
+    if spread is None:
+        return {}
+    return {"p_value": spread.p_value, **(asdict(spread.cv) if spread.cv else {})}
+
+
 def _rows(values: Mapping[str, Estimate | Row | None], **of_model: Any) -> Iterator[Row]:
     for quantity, value in values.items():
         cells = asdict(value) if isinstance(value, Estimate) else value or {}
@@ -86,17 +94,18 @@ def _rows(values: Mapping[str, Estimate | Row | None], **of_model: Any) -> Itera
 
 def _curves(analysis: Findings) -> Iterator[Row]:
     if analysis.dynamics.curves:
-        yield from _checked("smooth", analysis.dynamics.curves)
+        yield from _diagnostics("smooth", analysis.dynamics.curves)
     yield from _points("power law", power_law_curves(analysis), "distance")
     if analysis.curves:
-        yield from _checked("power law", analysis.curves)
+        yield from _diagnostics("power law", analysis.curves)
     for law in analysis.laws:
         yield from _points(f"{law.force}; {law.noise}", law.table, "distance")
     if analysis.paper_scheme:
         yield from _points("paper scheme", analysis.paper_scheme.curves, "tau")
 
 
-def _checked(model: str, curves: FitCurves) -> Iterator[Row]:
+def _diagnostics(model: str, curves: FitCurves) -> Iterator[Row]:
+    """The curves by which a fit is checked: its moments, its steps and its residuals."""
     time = "time" if curves.is_forward else "tau"
     moments = {time if name == "time" else name: column for name, column in curves.moments.items()}
     yield from _points(model, moments, time)
@@ -120,3 +129,40 @@ def _points(model: str, columns: Columns, against: str) -> Iterator[Row]:
         errors = columns.get(f"{name}_se", [None] * len(values))
         for point in zip(columns[against], values, errors, strict=True):
             yield dict(zip(_CURVES, (model, name, against, *point), strict=True))
+
+
+def stacked(tables: Mapping[str, Any]) -> pd.DataFrame:
+    """One table for all conditions, with their names in its first column."""
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    table = pd.concat(frames, names=["condition"]).reset_index("condition")
+    return table.reset_index(drop=True).astype({"condition": "string"})
+
+
+def comparison_table(comparison: Comparison) -> pd.DataFrame:
+    """A row for each pair of conditions and each quantity."""
+    rows = []
+    for pair in comparison.pairs:
+        for quantity, difference in pair.differences.items():
+            distance_low, distance_high = difference.distances or (math.nan, math.nan)
+            rows.append(
+                {
+                    "first": pair.first,
+                    "second": pair.second,
+                    "quantity": quantity,
+                    "p_value": difference.p_value,
+                    "detected": difference.detected,
+                    **_interval_cells("ratio", difference.ratio),
+                    **_interval_cells("difference", difference.difference),
+                    "distance_low": distance_low,
+                    "distance_high": distance_high,
+                    "changes_with_distance": difference.changes_with_distance,
+                    "units": pair.units,
+                    "reason": difference.reason,
+                }
+            )
+    return pd.DataFrame(rows).astype(dict.fromkeys(_COMPARISON_TEXTS, "string"))
+
+
+def _interval_cells(name: str, value: Estimate | None) -> Row:
+    value = value or Estimate(math.nan, math.nan, math.nan)
+    return {name: value.estimate, f"{name}_low": value.low, f"{name}_high": value.high}

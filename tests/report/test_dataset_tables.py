@@ -2,8 +2,8 @@ import numpy as np
 from analyses import NOTHING, analysis
 
 from targetstate.inference.results import CURVE_COLUMNS
-from targetstate.report.fit_figures import fit_figures
-from targetstate.report.fit_tables import fit_tables
+from targetstate.report.dataset_page import fit_figures
+from targetstate.report.dataset_tables import fit_tables
 
 
 def test_the_tables_have_the_same_columns_without_a_fit():
