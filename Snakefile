@@ -1,16 +1,30 @@
-from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES
+from snakemake.utils import min_version
+
+min_version("9.16")
+
+from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, MOMENT_TABLES, THEORY_TABLES
 from targetstate.pipeline import captions, effort, wiring
-from targetstate.pipeline.params import ReportedSettings
-from targetstate.pipeline.snakefile import plan_build
+from targetstate.pipeline.build import Build
 from targetstate.pipeline.wiring import figure_files, one_of, tables
 
-# Reads config.yaml and its overlays, checks them, and fills in `config`.
-plan = plan_build(workflow)
+# This reads config.yaml and its overlays, checks them, and fills in `config`.
+# In each rule, `build.job` names the script in workflow/scripts/ and what it gets.
+build = Build(workflow, config, rules)
+plan = build.plan
 
 
 report: "workflow/report/workflow.rst"
 
 
+wildcard_constraints:
+    ensemble=one_of([*plan.ensembles, *plan.points]),
+
+
+def ensemble(wildcards):
+    return plan.ensemble(wildcards.ensemble)
+
+
+include: "workflow/rules/one_pass.smk"
 include: "workflow/rules/ensembles.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
@@ -29,3 +43,6 @@ rule all:
         rules.sweeps.input,
         rules.datasets.input,
         rules.experiments.input,
+
+
+build.finish()

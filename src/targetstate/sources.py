@@ -10,10 +10,9 @@ _PACKAGE = Path(__file__).resolve().parent
 
 
 @cache
-def fingerprint(script: Path) -> str | None:
-    """A hash of the script and of its `sources`, or None if it does not use this package."""
-    files = sources(script)
-    return _digest({script, *files}) if files else None
+def fingerprint(script: Path) -> str:
+    """A hash of the script and of its `sources`."""
+    return _digest({script, *sources(script)})
 
 
 @cache

@@ -11,42 +11,38 @@ DATASET_FILES = {
     "report": report("results/datasets/{dataset}/report.html", category="Datasets"),
     "tracks": "results/datasets/{dataset}/tracks.parquet",
 }
+# All jobs of a rule have the same outputs. So a dataset without conditions gets these empty, if
+# another has conditions. With a second rule, `--set-resources dataset:…` would miss some datasets.
+if any("condition" in settings for settings in plan.datasets.values()):
+    DATASET_FILES |= {
+        "comparison": "results/datasets/{dataset}/comparison.parquet",
+        "condition_dynamics": "results/datasets/{dataset}/condition_dynamics.parquet",
+        "condition_moments": "results/datasets/{dataset}/condition_moments.parquet",
+    }
 
 
 rule dataset:
     """Align and analyse measured tracks."""
     input:
-        tracks=lambda wildcards: plan.datasets[wildcards.dataset]["path"],
+        build.job(
+            "dataset",
+            data=lambda wildcards: plan.datasets[wildcards.dataset]["path"],
+            params={"settings": lambda wildcards: plan.datasets[wildcards.dataset]},
+        ),
     output:
         **DATASET_FILES,
     log:
         "logs/dataset/{dataset}.log",
     wildcard_constraints:
-        dataset=one_of(wiring.datasets(plan, with_conditions=False)),
+        dataset=one_of(plan.datasets),
     resources:
         mem_mb=4000,
         runtime=30,
-    params:
-        settings=lambda wildcards: ReportedSettings(plan.datasets[wildcards.dataset]),
-    script:
-        "../scripts/dataset.py"
-
-
-use rule dataset as compared_dataset with:
-    output:
-        **DATASET_FILES,
-        comparison="results/datasets/{dataset}/comparison.parquet",
-        condition_dynamics="results/datasets/{dataset}/condition_dynamics.parquet",
-        condition_moments="results/datasets/{dataset}/condition_moments.parquet",
-    wildcard_constraints:
-        dataset=one_of(wiring.datasets(plan, with_conditions=True)),
+    shell:
+        build.command
 
 
 rule datasets:
     """The tables and the report of every dataset."""
     input:
-        expand(rules.dataset.output, dataset=plan.datasets),
-        expand(
-            "results/datasets/{dataset}/comparison.parquet",
-            dataset=wiring.datasets(plan, with_conditions=True),
-        ),
+        [file.format(dataset=name) for name in plan.datasets for file in DATASET_FILES.values()],

@@ -2,8 +2,22 @@ wildcard_constraints:
     experiment=one_of(plan.experiments),
 
 
+def experiment(wildcards):
+    return plan.experiments[wildcards.experiment]
+
+
+def experiment_caption(wildcards):
+    return captions.of_experiment(plan, wildcards.experiment)
+
+
+def trials(wildcards):
+    return plan.trials[wildcards.point]
+
+
 rule experiment_trials:
     """Simulate one point of an experiment many times, and analyse each movie."""
+    input:
+        build.job("experiment_trials", script="trials", params={"settings": trials}),
     output:
         trials="results/experiments/trials/{point}.parquet",
     log:
@@ -11,21 +25,23 @@ rule experiment_trials:
     wildcard_constraints:
         point=one_of(plan.trials),
     resources:
-        mem_mb=lambda wildcards: effort.experiment_megabytes(plan.trials[wildcards.point]),
-        runtime=lambda wildcards: effort.experiment_minutes(plan.trials[wildcards.point]),
-    params:
-        settings=lambda wildcards: plan.trials[wildcards.point],
-    script:
-        "../scripts/trials.py"
+        mem_mb=lambda wildcards: effort.experiment_megabytes(trials(wildcards)),
+        runtime=lambda wildcards: effort.experiment_minutes(trials(wildcards)),
+    shell:
+        build.command
 
 
 rule experiment_table:
     """Summarise the trials of each point in a row."""
     input:
-        trials=lambda wildcards: [
-            f"results/experiments/trials/{point['name']}.parquet"
-            for point in plan.experiments[wildcards.experiment]["points"]
-        ],
+        build.job(
+            "experiment_table",
+            trials=lambda wildcards: [
+                f"results/experiments/trials/{point['name']}.parquet"
+                for point in experiment(wildcards)["points"]
+            ],
+            params={"settings": experiment},
+        ),
     output:
         table="results/experiments/{experiment}.parquet",
     log:
@@ -33,16 +49,23 @@ rule experiment_table:
     resources:
         mem_mb=1000,
         runtime=5,
-    params:
-        settings=lambda wildcards: plan.experiments[wildcards.experiment],
-    script:
-        "../scripts/experiment_table.py"
+    shell:
+        build.command
+
+
+def experiment_drawing(rule_name):
+    return build.job(
+        rule_name,
+        script="experiment_figure",
+        table="results/experiments/{experiment}.parquet",
+        params={"settings": experiment, "style": plan.style, "caption": experiment_caption},
+    )
 
 
 rule experiment_figure:
     """Draw how often the analysis is right, and how wide its intervals are."""
     input:
-        table="results/experiments/{experiment}.parquet",
+        experiment_drawing("experiment_figure"),
     output:
         pdf="figures/experiment_{experiment}.pdf",
         png=report(
@@ -56,16 +79,16 @@ rule experiment_figure:
         mem_mb=1000,
         runtime=5,
     params:
-        settings=lambda wildcards: ReportedSettings(plan.experiments[wildcards.experiment]),
-        style=ReportedSettings(plan.style),
-        caption=lambda wildcards: captions.of_experiment(plan, wildcards.experiment),
-    script:
-        "../scripts/experiment_figure.py"
+        caption=experiment_caption,
+    shell:
+        build.command
 
 
 use rule experiment_figure as experiment_figure_on_request with:
+    input:
+        experiment_drawing("experiment_figure_on_request"),
     output:
-        "figures/experiment_{experiment}.{suffix,svg|csv}",
+        file="figures/experiment_{experiment}.{suffix,svg|csv}",
     log:
         "logs/experiment_figure/{experiment}.{suffix}.log",
 
@@ -78,7 +101,13 @@ rule experiments:
 
 
 # The calibration study is the experiments of workflow/calibration.yaml.
+def cell(wildcards):
+    return wiring.calibration(plan.seed).trials[wildcards.point]
+
+
 use rule experiment_trials as calibration_cell with:
+    input:
+        build.job("calibration_cell", script="trials", params={"settings": cell}),
     output:
         trials="results/calibration/cells/{point}.parquet",
     log:
@@ -86,17 +115,24 @@ use rule experiment_trials as calibration_cell with:
     wildcard_constraints:
         point="[^/]+",
     resources:
-        mem_mb=lambda wildcards: effort.experiment_megabytes(wiring.cell(plan, wildcards.point)),
-        runtime=lambda wildcards: effort.experiment_minutes(wiring.cell(plan, wildcards.point)),
-    params:
-        settings=lambda wildcards: wiring.cell(plan, wildcards.point),
+        mem_mb=lambda wildcards: effort.experiment_megabytes(cell(wildcards)),
+        runtime=lambda wildcards: effort.experiment_minutes(cell(wildcards)),
 
 
 rule calibration:
     """How often the analysis is right. It takes over an hour of CPU, so `all` leaves it out."""
     input:
-        trials=lambda _: expand(
-            "results/calibration/cells/{point}.parquet", point=wiring.calibration(plan.seed).trials
+        build.job(
+            "calibration",
+            trials=lambda _: expand(
+                "results/calibration/cells/{point}.parquet",
+                point=wiring.calibration(plan.seed).trials,
+            ),
+            params={
+                "experiments": lambda _: [*wiring.calibration(plan.seed).experiments.values()],
+                "headings": lambda _: wiring.calibration(plan.seed).config["user"]["sections"],
+                "seed": plan.seed,
+            },
         ),
     output:
         summary="results/calibration/summary.parquet",
@@ -107,9 +143,5 @@ rule calibration:
     resources:
         mem_mb=1000,
         runtime=5,
-    params:
-        experiments=lambda _: [*wiring.calibration(plan.seed).experiments.values()],
-        headings=lambda _: wiring.calibration(plan.seed).config["user"]["sections"],
-        seed=plan.seed,
-    script:
-        "../scripts/calibration.py"
+    shell:
+        build.command

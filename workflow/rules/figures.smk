@@ -1,34 +1,58 @@
-rule figure:
-    """Draw a figure from the tables of its ensembles."""
-    input:
+CHECK_FIGURES = wiring.check_figures(plan)
+
+
+def figure_caption(wildcards):
+    return captions.of_figure(plan, wildcards.figure)
+
+
+def drawing(rule_name):
+    return build.job(
+        rule_name,
+        script="figure",
         tables=lambda wildcards: wiring.figure_tables(plan, wildcards.figure),
         shared=lambda wildcards: wiring.shared_tables(plan.figures[wildcards.figure]),
         sweeps=lambda wildcards: wiring.sweeps_shown_whole(plan, wildcards.figure),
+        params={
+            "settings": lambda wildcards: plan.figures[wildcards.figure],
+            "caption": figure_caption,
+        },
+    )
+
+
+rule figure:
+    """Draw a figure from the tables of its ensembles."""
+    input:
+        drawing("figure"),
     output:
         pdf="figures/{figure}.pdf",
-        png=report("figures/{figure}.png", caption="../report/caption.rst", category="Figures"),
+        png=report(
+            "figures/{figure}.png",
+            caption="../report/caption.rst",
+            category=lambda wildcards: (
+                "Claims" if wildcards.figure in CHECK_FIGURES else "Figures"
+            ),
+        ),
     log:
         "logs/figure/{figure}.log",
     wildcard_constraints:
-        figure=one_of(wiring.figure_names(plan, checks=False)),
+        figure=one_of(plan.figures),
     resources:
         mem_mb=2000,
         runtime=5,
         slots=effort.slots,
     params:
-        settings=lambda wildcards: ReportedSettings(plan.figures[wildcards.figure]),
-        caption=lambda wildcards: captions.of_figure(plan, wildcards.figure),
-    script:
-        "../scripts/figure.py"
+        caption=figure_caption,
+    shell:
+        build.command
 
 
 use rule figure as figure_on_request with:
+    input:
+        drawing("figure_on_request"),
     output:
-        "figures/{figure}.{suffix,svg|csv}",
+        file="figures/{figure}.{suffix,svg|csv}",
     log:
         "logs/figure/{figure}.{suffix}.log",
-    wildcard_constraints:
-        figure=one_of(plan.figures),
 
 
 rule figures:

@@ -2,10 +2,22 @@ wildcard_constraints:
     sweep=one_of(plan.sweeps),
 
 
+def sweep(wildcards):
+    return plan.sweeps[wildcards.sweep]
+
+
+def sweep_caption(wildcards):
+    return captions.of_sweep(plan, wildcards.sweep)
+
+
 rule sweep_table:
     """Summarise each point of a sweep in a row."""
     input:
-        tables=lambda wildcards: wiring.sweep_tables(plan.sweeps[wildcards.sweep]),
+        build.job(
+            "sweep_table",
+            tables=lambda wildcards: wiring.sweep_tables(sweep(wildcards)),
+            params={"settings": sweep},
+        ),
     output:
         table="results/sweeps/{sweep}.parquet",
     log:
@@ -13,17 +25,28 @@ rule sweep_table:
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        settings=lambda wildcards: plan.sweeps[wildcards.sweep],
-    script:
-        "../scripts/sweep_table.py"
+    shell:
+        build.command
+
+
+def sweep_drawing(rule_name):
+    return build.job(
+        rule_name,
+        script="sweep_figure",
+        table="results/sweeps/{sweep}.parquet",
+        tables=lambda wildcards: wiring.sweep_tables(sweep(wildcards)),
+        params={
+            "settings": sweep,
+            "style": lambda wildcards: plan.sweep_styles[wildcards.sweep],
+            "caption": sweep_caption,
+        },
+    )
 
 
 rule sweep_figure:
     """Draw a sweep: curves for one axis, maps for more."""
     input:
-        table="results/sweeps/{sweep}.parquet",
-        tables=lambda wildcards: wiring.sweep_tables(plan.sweeps[wildcards.sweep]),
+        sweep_drawing("sweep_figure"),
     output:
         pdf="figures/sweep_{sweep}.pdf",
         png=report("figures/sweep_{sweep}.png", caption="../report/caption.rst", category="Sweeps"),
@@ -33,16 +56,16 @@ rule sweep_figure:
         mem_mb=1000,
         runtime=15,
     params:
-        settings=lambda wildcards: ReportedSettings(plan.sweeps[wildcards.sweep]),
-        style=lambda wildcards: ReportedSettings(plan.sweep_styles[wildcards.sweep]),
-        caption=lambda wildcards: captions.of_sweep(plan, wildcards.sweep),
-    script:
-        "../scripts/sweep_figure.py"
+        caption=sweep_caption,
+    shell:
+        build.command
 
 
 use rule sweep_figure as sweep_figure_on_request with:
+    input:
+        sweep_drawing("sweep_figure_on_request"),
     output:
-        "figures/sweep_{sweep}.{suffix,svg|csv}",
+        file="figures/sweep_{sweep}.{suffix,svg|csv}",
     log:
         "logs/sweep_figure/{sweep}.{suffix}.log",
 

@@ -3,13 +3,14 @@
 from functools import partial
 
 from targetstate.model.ensemble import tau_of
-from targetstate.pipeline.job import start_job
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer, map_blocks, read_provenance
 from targetstate.tracks.simulated import align_on_grid
 
-start_job(snakemake)
-settings = read_provenance(snakemake.input.trajectories)["parameters"]
-align = partial(align_on_grid, tau=tau_of(settings))
-with block_writer(snakemake.output.aligned, settings, settings["seed"]) as write:
-    for block in map_blocks(align, snakemake.input.trajectories, snakemake.threads):
-        write(block)
+
+def run(job: Job) -> None:
+    settings = read_provenance(job.input["trajectories"])["parameters"]
+    align = partial(align_on_grid, tau=tau_of(settings))
+    with block_writer(job.output["aligned"], settings, settings["seed"]) as write:
+        for block in map_blocks(align, job.input["trajectories"], job.threads):
+            write(block)

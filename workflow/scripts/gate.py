@@ -7,11 +7,12 @@ import json
 
 from targetstate.paper.claims.gate import enforce
 from targetstate.pipeline.files import FORMAT_VERSION, write_text
-from targetstate.pipeline.job import start_job
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import read_columns
 
-start_job(snakemake)
-evidence = f"{snakemake.input.agreement} and {snakemake.input.page}"
-verdicts = enforce(read_columns(snakemake.input.agreement), evidence)
-summary = {"format_version": FORMAT_VERSION} | verdicts
-write_text(snakemake.output.summary, json.dumps(summary, indent=2) + "\n")
+
+def run(job: Job) -> None:
+    evidence = f"{job.input['agreement']} and {job.input['page']}"
+    verdicts = enforce(read_columns(job.input["agreement"]), evidence)
+    summary = {"format_version": FORMAT_VERSION} | verdicts
+    write_text(job.output["summary"], json.dumps(summary, indent=2) + "\n")

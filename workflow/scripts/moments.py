@@ -4,13 +4,14 @@ from functools import partial
 
 from targetstate.estimation.blocks import estimate, summands
 from targetstate.model.ensemble import tau_of
-from targetstate.pipeline.job import start_job
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import map_blocks, read_provenance, write_table
 
-start_job(snakemake)
-settings = read_provenance(snakemake.input.aligned)["parameters"]
-tau = tau_of(settings)
-blocks = map_blocks(partial(summands, tau=tau), snakemake.input.aligned, snakemake.threads)
-moments, covariance = estimate(blocks, tau)
-write_table(snakemake.output.moments, moments, settings, settings["seed"])
-write_table(snakemake.output.covariance, covariance, settings, settings["seed"])
+
+def run(job: Job) -> None:
+    settings = read_provenance(job.input["aligned"])["parameters"]
+    tau = tau_of(settings)
+    blocks = map_blocks(partial(summands, tau=tau), job.input["aligned"], job.threads)
+    moments, covariance = estimate(blocks, tau)
+    write_table(job.output["moments"], moments, settings, settings["seed"])
+    write_table(job.output["covariance"], covariance, settings, settings["seed"])

@@ -1,23 +1,24 @@
 """An ensemble's settings to its trajectories and paths."""
 
 from targetstate.model.ensemble import model_of, start_of, tau_of
-from targetstate.pipeline.job import start_job
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer
 from targetstate.simulation.blocks import Simulator
 
-start_job(snakemake)
-settings = snakemake.params.settings
-simulator = Simulator(
-    model_of(settings),
-    start_of(settings),
-    settings["trajectories"],
-    tau_of(settings),
-    settings["stream"],
-)
-with (
-    block_writer(snakemake.output.trajectories, settings, settings["seed"]) as write_samples,
-    block_writer(snakemake.output.paths, settings, settings["seed"]) as write_paths,
-):
-    for block in simulator.logged_blocks(snakemake.threads):
-        write_samples(block.samples)
-        write_paths(block.paths)
+
+def run(job: Job) -> None:
+    settings = job.params["settings"]
+    simulator = Simulator(
+        model_of(settings),
+        start_of(settings),
+        settings["trajectories"],
+        tau_of(settings),
+        settings["stream"],
+    )
+    with (
+        block_writer(job.output["trajectories"], settings, settings["seed"]) as write_samples,
+        block_writer(job.output["paths"], settings, settings["seed"]) as write_paths,
+    ):
+        for block in simulator.logged_blocks(job.threads):
+            write_samples(block.samples)
+            write_paths(block.paths)

@@ -1,8 +1,9 @@
 """The table behind the validity map."""
 
 from targetstate.paper.validity import validity_table
-from targetstate.pipeline.job import start_job
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import write_table
 
-start_job(snakemake)
-write_table(snakemake.output.table, validity_table(), {"gamma": 1, "tau": 1})
+
+def run(job: Job) -> None:
+    write_table(job.output["table"], validity_table(), {"gamma": 1, "tau": 1})

@@ -1,4 +1,4 @@
-"""What simulating jobs cost: their threads, their time limits, and what is too much."""
+"""What jobs are expected to cost: their threads, their time limits, and what is too much."""
 
 import json
 import math
@@ -23,6 +23,8 @@ _SAMPLES_PER_PATH, _SAMPLES_PER_MINUTE, _LEAST_MINUTES = 1_000, 50_000_000, 5
 _MARGIN = 5
 # The solver takes a second with one drawn parameter, and four minutes with six, at 100 tau points.
 _THEORY_MINUTES, _TAU_POINTS_PER_LIMIT = 15, 200
+# The same for a batch: seconds with no drawn parameter, and with one. Each more triples them.
+_THEORY_SECONDS, _THEORY_SECONDS_WITH_SPREAD = 0.1, 1.0
 # Seconds to fit one law to a movie: in any case, and for each of the samples that a fit can take.
 _SECONDS_PER_FIT, _SECONDS_PER_FITTED_SAMPLE, _MOST_FITTED_SAMPLES = 0.3, 3e-5, 100_000
 # Seconds for a step of all tracks in a movie with a duration, and for any one simulated position.
@@ -61,32 +63,66 @@ def simulation_minutes(settings: dict[str, Any]) -> int:
 
 
 def theory_minutes(settings: dict[str, Any]) -> int:
-    drawn = sum(isinstance(one, dict) for one in settings.get("parameters", {}).values())
-    grids = math.ceil(settings["tau_points"] / _TAU_POINTS_PER_LIMIT)
-    return _THEORY_MINUTES * (1 + max(0, drawn - 1) * grids)
+    drawn = _count_drawn(settings.get("parameters", {}))
+    return _THEORY_MINUTES * (1 + max(0, drawn - 1) * _grids(settings))
 
 
 def lean_minutes(settings: dict[str, Any]) -> int:
     return simulation_minutes(settings) + theory_minutes(settings)
 
 
+def needs_threads(settings: dict[str, Any]) -> bool:
+    return threads_for(settings, 2) > 1
+
+
+def seconds_in_batch(settings: dict[str, Any], is_simulated: bool) -> float:
+    """For all tables of one ensemble, in a process that has already started."""
+    short_form = {key: settings.get(key) for key in ("gamma", "D")}
+    drawn = _count_drawn(settings.get("parameters", short_form))
+    theory = _THEORY_SECONDS_WITH_SPREAD * 3 ** (drawn - 1) if drawn else _THEORY_SECONDS
+    work = _work(settings) if is_simulated else None
+    if isinstance(work, str):
+        return math.inf
+    return theory * _grids(settings) + (work.seconds if work else 0.0)
+
+
+def batch_minutes(ensembles: list[dict[str, Any]]) -> int:
+    """The largest margin of one ensemble, on top of what all are expected to take."""
+    seconds = sum(_seconds(settings) for settings in ensembles)
+    return max(map(lean_minutes, ensembles)) + int(_MARGIN * seconds / 60)
+
+
 def experiment_minutes(settings: dict[str, Any]) -> int:
     """For all the replicates of one point."""
     design = Design.of(settings)
-    seconds = sum(_movie_seconds(one) for one in (design, design.versus) if one)
+    seconds = sum(_movie_seconds(movie) for movie in (design, design.versus) if movie)
     return _LEAST_MINUTES + math.ceil(_MARGIN * settings["replicates"] * seconds / 60)
 
 
 def experiment_megabytes(settings: dict[str, Any]) -> int:
     design = Design.of(settings)
-    positions = max(_positions(one) for one in (design, design.versus) if one)
+    positions = max(_positions(movie) for movie in (design, design.versus) if movie)
     return _EXPERIMENT_MEGABYTES + int(positions * _MEGABYTES_PER_POSITION)
 
 
-def refusal(settings: dict[str, Any]) -> str | None:
+def refusal(settings: dict[str, Any], *, has_theory_job: bool) -> str | None:
     """Why the ensemble is not simulated, if it is not."""
-    work = _work(settings)
-    return work if isinstance(work, str) else None
+    reason, name = _work(settings), settings["name"]
+    if not isinstance(reason, str):
+        return None
+    cure = "set `simulate: false`"
+    if has_theory_job:
+        table = f"results/ensembles/{name}/theory_moments.parquet"
+        cure = f"run `snakemake {table}` with the same options, or {cure}"
+    return f"The ensemble {name} is not simulated. {reason} For the theory alone, {cure}."
+
+
+def _count_drawn(parameters: dict[str, Any]) -> int:
+    return sum(isinstance(value, dict) for value in parameters.values())
+
+
+def _grids(settings: dict[str, Any]) -> int:
+    return math.ceil(settings["tau_points"] / _TAU_POINTS_PER_LIMIT)
 
 
 def _movie_seconds(design: Design) -> float:
@@ -116,7 +152,7 @@ def _seconds(settings: dict[str, Any]) -> float:
 
 
 def _work(settings: dict[str, Any]) -> "Work | str":
-    alike = {key: one for key, one in settings.items() if key not in ("name", "seed", "stream")}
+    alike = {key: value for key, value in settings.items() if key not in ("name", "seed", "stream")}
     return _work_or_refusal(json.dumps(alike))
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from targetstate.pipeline.csv_files import write_csv
 from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
-from targetstate.pipeline.signature import signed
+from targetstate.pipeline.ownership import signed
 from targetstate.plotting.drawing import Figure, numbers, render
 
 

@@ -1,11 +1,13 @@
 """Writing files so that a reader finds either a whole one or none."""
 
 import glob
+import json
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 FORMAT_VERSION = 1
 
@@ -15,8 +17,17 @@ PathName = str | os.PathLike[str]
 _PARTIAL = ".{name}.targetstate-{token}.partial"
 ANY_PARTIAL = _PARTIAL.format(name="*", token="*")
 
-# Each is told of a whole file and of the path that it is about to get. A job adds one.
-before_naming: list[Callable[[Path, Path], None]] = []
+_listeners: list[Callable[[Path, Path], None]] = []
+
+
+@contextmanager
+def before_naming(listener: Callable[[Path, Path], None]) -> Iterator[None]:
+    """Have `atomic` tell the listener of each whole file, and of the path that it is to get."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 def partial_of(path: Path) -> Path:
@@ -46,7 +57,7 @@ def atomic(path: PathName) -> Iterator[Path]:
     partial = partial_of(path)
     try:
         yield partial
-        for listener in before_naming:
+        for listener in _listeners:
             listener(partial, path)
         partial.replace(path)
     finally:
@@ -56,3 +67,11 @@ def atomic(path: PathName) -> Iterator[Path]:
 def write_text(path: PathName, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The file's mapping, or nothing if it is missing or damaged."""
+    with suppress(OSError, ValueError, RecursionError):
+        if path.is_file() and isinstance(content := json.loads(path.read_bytes()), dict):
+            return content
+    return {}

@@ -7,8 +7,6 @@ off. These locks belong to processes, and end with them.
 import fcntl
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from targetstate.errors import InputError
@@ -16,6 +14,8 @@ from targetstate.pipeline.files import ANY_PARTIAL
 
 _RUN = Path(".snakemake/targetstate/run.lock")
 _JOBS = Path(".snakemake/targetstate/jobs.lock")
+
+_held: set[Path] = set()
 
 
 def _lock(path: Path, mode: int) -> int | None:
@@ -41,20 +41,17 @@ def _lock(path: Path, mode: int) -> int | None:
     return descriptor
 
 
-@contextmanager
-def only_run() -> Iterator[None]:
-    """Hold the folder for one run, once what an interrupted run left in it is gone."""
-    descriptor = _lock(_RUN, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    if descriptor is None:
+def hold_folder() -> None:
+    """Keep other runs out until this process ends, and clear what an interrupted run left."""
+    if Path.cwd() in _held:
+        return
+    if _lock(_RUN, fcntl.LOCK_EX | fcntl.LOCK_NB) is None:
         raise InputError(
             f"Another run is building in {Path.cwd()}. "
             "Wait for it to end, or build elsewhere with --directory."
         )
-    try:
-        clear_interrupted_run()
-        yield
-    finally:
-        os.close(descriptor)
+    _held.add(Path.cwd())
+    clear_interrupted_run()
 
 
 def register_job() -> None:

@@ -1,54 +1,41 @@
-"""What has to happen before Snakemake reads the Snakefile. The default profile calls it."""
+"""What the workflow must know of Snakemake's command line before its rules are made."""
 
 import argparse
-import getpass
-import os
 import sys
-from contextlib import suppress
-from pathlib import Path
 
-from snakemake.common import get_appdirs
+# With one of these flags, Snakemake only describes the workflow or its results.
+_DESCRIBING = [
+    *("--archive", "--d3dag", "--dag", "--filegraph", "--rulegraph", "--lint"),
+    *("--list", "--list-rules", "-l", "--list-target-rules", "--lt"),
+    *("--list-changes", "--lc", "--list-input-changes", "--li", "--list-params-changes", "--lp"),
+    *("--list-untracked", "--lu", "--summary", "-S", "--detailed-summary", "-D"),
+]
 
-from targetstate.errors import InputError
-from targetstate.pipeline.config.layers import read_layer
+
+def _flags() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", action="append", nargs="*", default=[])
+    parser.add_argument("--config", "-C", action="append", nargs="*", default=[])
+    parser.add_argument("--report", "--reporter", action="append", nargs="?")
+    parser.add_argument(*_DESCRIBING, dest="describing", action="append", nargs="?")
+    return parser.parse_known_args(sys.argv[1:])[0]
 
 
 def prepare() -> None:
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", nargs="*", type=Path, default=[])
-    parser.add_argument("--directory", "-d", type=Path, default=Path())
-    given, _ = parser.parse_known_args(sys.argv[1:])
-    try:
-        # Snakemake is about to load these, and would name neither the file nor the line of a
-        # mistake. A pipe is left to it, since that can be read only once.
-        for path in filter(os.path.isfile, given.configfile):
-            read_layer(path)
-        _find_room_for_caches(given.directory)
-    except InputError as error:
-        sys.exit(str(error))
-    try:
-        getpass.getuser()
-    except (KeyError, OSError):
-        # Snakemake needs a name, and a container's user may have only a number.
-        os.environ["USER"] = str(os.getuid())
+    """Refuse a repeated --configfile or --config, of which Snakemake keeps only the last."""
+    for name in ("configfile", "config"):
+        if len(uses := getattr(_flags(), name)) > 1:
+            values = " ".join(value for use in uses for value in use)
+            sys.exit(
+                f"--{name} is given {len(uses)} times, and Snakemake would drop all but the last. "
+                f"Give it once: --{name} {values}"
+            )
 
 
-def _find_room_for_caches(directory: Path) -> None:
-    """Without a home to write to, Snakemake would crash, and each job would compile anew."""
-    if _can_write(Path(get_appdirs().user_cache_dir, "snakemake/source-cache")):
-        return
-    folder = (directory / ".snakemake/cache").absolute()
-    if not _can_write(folder):
-        raise InputError(
-            f"Neither your home folder nor {directory.absolute()} can be written to. "
-            "Build elsewhere with --directory."
-        )
-    os.environ["XDG_CACHE_HOME"] = str(folder)
-    os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "numba"))
-    os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+def makes_report() -> bool:
+    return bool(_flags().report)
 
 
-def _can_write(folder: Path) -> bool:
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return os.access(folder, os.W_OK | os.X_OK)
+def only_describes() -> bool:
+    """Whether this run writes no result, and so may go on beside one that does."""
+    return makes_report() or bool(_flags().describing)

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -17,7 +16,6 @@ from targetstate.arrow_files import arrow_file
 from targetstate.errors import InputError
 from targetstate.parallel import ordered_map
 from targetstate.pipeline.files import FORMAT_VERSION, PathName, atomic
-from targetstate.pipeline.seal import Seal, add_seal
 from targetstate.progress import with_progress
 
 if TYPE_CHECKING:
@@ -75,11 +73,9 @@ def _to_columns(table: pa.Table) -> Columns:
 
 
 @contextmanager
-def _sealed(path: PathName) -> Iterator[pa.NativeFile]:
-    with atomic(path) as partial:
-        with arrow_file(partial, "wb") as file:
-            yield file
-        add_seal(partial)
+def _create(path: PathName) -> Iterator[pa.NativeFile]:
+    with atomic(path) as partial, arrow_file(partial, "wb") as file:
+        yield file
 
 
 def write_table(
@@ -94,7 +90,7 @@ def write_table(
     else:
         arrow = pa.Table.from_pandas(table, preserve_index=False)
     arrow = arrow.replace_schema_metadata(_metadata(parameters, seed))
-    with _sealed(path) as file:
+    with _create(path) as file:
         pq.write_table(arrow, file, write_page_checksum=True)
 
 
@@ -103,7 +99,7 @@ def block_writer(
     path: PathName, parameters: Mapping[str, Any], seed: int | None
 ) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that appends one block of simulated paths as one row group."""
-    with _sealed(path) as file, ExitStack() as stack:
+    with _create(path) as file, ExitStack() as stack:
         writer = None
 
         def append(block: Columns) -> None:
@@ -128,14 +124,15 @@ def _open_for_blocks(file: pa.NativeFile, schema: pa.Schema) -> pq.ParquetWriter
 
 
 @contextmanager
-def _open(path: PathName) -> Iterator[tuple[pq.ParquetFile, Seal]]:
+def _open(path: PathName) -> Iterator[pq.ParquetFile]:
     """Whatever shows the file to be damaged, now or in reading it, becomes one message."""
     try:
-        with Path(path).open("rb") as raw, arrow_file(path) as source:
-            seal = Seal(raw)
-            with pq.ParquetFile(source, page_checksum_verification=True) as file:
-                _check_version(path, file.schema_arrow.metadata or {})
-                yield file, seal
+        with (
+            arrow_file(path) as source,
+            pq.ParquetFile(source, page_checksum_verification=True) as file,
+        ):
+            _check_version(path, file.schema_arrow.metadata or {})
+            yield file
     except (InputError, MemoryError):
         raise
     except (OSError, ValueError, KeyError, pa.ArrowException) as error:
@@ -158,16 +155,14 @@ def _check_version(path: PathName, metadata: Mapping[bytes, bytes]) -> None:
 
 def read_provenance(path: PathName) -> dict[str, Any]:
     """The table's `format_version`, package `version`, `seed` and `parameters`."""
-    with _open(path) as (file, _):
+    with _open(path) as file:
         return {key: json.loads(file.schema_arrow.metadata[key.encode()]) for key in _PROVENANCE}
 
 
 def read_arrow(path: PathName, block: int | None = None) -> pa.Table:
     """The whole table, or one of its blocks. Every reader of rows comes through here."""
-    with _open(path) as (file, seal):
+    with _open(path) as file:
         blocks = list(range(file.num_row_groups)) if block is None else [block]
-        for index in blocks:
-            seal.check_row_group(file.metadata, index)
         table = file.read_row_groups(blocks, use_threads=False)
         if len(table) != sum(file.metadata.row_group(index).num_rows for index in blocks):
             raise ValueError("Rows are missing.")
@@ -180,7 +175,7 @@ def read_columns(path: PathName) -> Columns:
 
 
 def count_blocks(path: PathName) -> int:
-    with _open(path) as (file, _):
+    with _open(path) as file:
         return file.num_row_groups
 
 

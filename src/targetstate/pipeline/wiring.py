@@ -1,4 +1,4 @@
-"""What the rules call, so that they hold no logic themselves."""
+"""Which files and which ensembles each rule has, so that the rules hold no logic themselves."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -21,27 +21,33 @@ def one_of(names: Iterable[str]) -> str:
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def keeping(plan: Plan, *choices: tuple[str, ...], without: Collection[str] = ()) -> str:
+    """A wildcard constraint for the ensembles and points that keep one of these sets of tables."""
+    names = (name for name, kept in plan.kept.items() if kept in choices)
+    return one_of(name for name in names if name not in without)
+
+
+def table_path(ensemble: str, table: str) -> str:
+    return f"results/ensembles/{ensemble}/{table}.parquet"
+
+
 def tables(ensembles: Iterable[str], names: Iterable[str]) -> list[str]:
-    return [f"results/ensembles/{one}/{name}.parquet" for one in ensembles for name in names]
+    return [table_path(ensemble, name) for ensemble in ensembles for name in names]
 
 
-def existing(plan: Plan, ensembles: Iterable[str], names: Collection[str]) -> list[str]:
+def existing(plan: Plan, owners: Iterable[str], names: Collection[str]) -> list[str]:
     """Of these tables, those that each ensemble or dataset has."""
     return [
-        f"results/{'ensembles' if one in plan.kept else 'datasets'}/{one}/{name}.parquet"
-        for one in ensembles
+        f"results/{'ensembles' if owner in plan.kept else 'datasets'}/{owner}/{name}.parquet"
+        for owner in owners
         for name in names
-        if name in plan.tables(one)
+        if name in plan.tables(owner)
     ]
 
 
 def simulated(plan: Plan) -> dict[str, dict[str, Any]]:
     """The named ensembles, without those that have `simulate: false`."""
-    return {name: one for name, one in plan.ensembles.items() if "moments" in plan.kept[name]}
-
-
-def datasets(plan: Plan, *, with_conditions: bool) -> list[str]:
-    return [name for name, one in plan.datasets.items() if ("condition" in one) == with_conditions]
+    return {name: plan.ensembles[name] for name in plan.ensembles if "moments" in plan.kept[name]}
 
 
 def sweep_tables(sweep: dict[str, Any], points: Iterable[str] | None = None) -> list[str]:
@@ -54,9 +60,9 @@ def figure_files(names: Iterable[str]) -> list[str]:
     return [f"figures/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
 
 
-def figure_names(plan: Plan, *, checks: bool) -> list[str]:
-    """The figures that check the paper, or all the others."""
-    return [name for name, one in plan.figures.items() if KINDS[one["kind"]].checks_paper == checks]
+def check_figures(plan: Plan) -> list[str]:
+    """The figures that check the paper."""
+    return [name for name, figure in plan.figures.items() if KINDS[figure["kind"]].checks_paper]
 
 
 def shown(figure: dict[str, Any]) -> list[str]:
@@ -95,8 +101,3 @@ def default_ensembles() -> dict[str, dict[str, Any]]:
 def calibration(seed: int) -> Plan:
     """The experiments of the calibration study, with a build's seed."""
     return make_plan([read_layer(ROOT / "workflow/calibration.yaml"), Layer.of("", {"seed": seed})])
-
-
-def cell(plan: Plan, point: str) -> dict[str, Any]:
-    """The settings of one point of the calibration study."""
-    return calibration(plan.seed).trials[point]

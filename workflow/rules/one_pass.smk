@@ -1,0 +1,81 @@
+# These rules do the work of those in ensembles.smk in one job, with the same results.
+
+
+def in_one_pass(rule_name):
+    return build.job(
+        rule_name,
+        script="lean",
+        params={"settings": ensemble},
+        refusal=lambda wildcards: effort.refusal(ensemble(wildcards), has_theory_job=False),
+    )
+
+
+rule samples_on_request:
+    """Make the two tables of samples for an ensemble that does not keep them."""
+    input:
+        in_one_pass("samples_on_request"),
+    output:
+        trajectories="results/ensembles/{ensemble}/trajectories.parquet",
+        aligned="results/ensembles/{ensemble}/aligned.parquet",
+    log:
+        "logs/samples_on_request/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=wiring.keeping(plan, LEAN_TABLES, THEORY_TABLES),
+    threads: lambda wildcards: effort.simulation_threads(ensemble(wildcards), 8)
+    resources:
+        mem_mb=1000,
+        runtime=lambda wildcards: effort.lean_minutes(ensemble(wildcards)),
+        slots=effort.slots,
+    shell:
+        build.command
+
+
+# The same for the simulated moments of an ensemble with `simulate: false`.
+use rule samples_on_request as moments_on_request with:
+    input:
+        in_one_pass("moments_on_request"),
+    output:
+        paths="results/ensembles/{ensemble}/paths.parquet",
+        moments="results/ensembles/{ensemble}/moments.parquet",
+        covariance="results/ensembles/{ensemble}/covariance.parquet",
+    log:
+        "logs/moments_on_request/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=wiring.keeping(plan, THEORY_TABLES),
+
+
+# Small points of sweeps share jobs. A rule's outputs are fixed, so each batch is a rule of its own.
+batches = build.batches(beside=rules.samples_on_request)
+batched = {point for batch in batches for point in batch.points}
+
+for batch in batches:
+
+    rule:
+        name:
+            batch.name
+        input:
+            build.batch_job(batch),
+        output:
+            batch.tables,
+        log:
+            batch.log,
+        group:
+            "batches"
+        resources:
+            mem_mb=1000,
+            runtime=batch.minutes,
+            slots=1,
+        shell:
+            build.command
+
+
+# All tables of an ensemble with `keep_paths: false`, or of a point that is too large for a batch.
+use rule samples_on_request as lean with:
+    input:
+        in_one_pass("lean"),
+    output:
+        **{table: wiring.table_path("{ensemble}", table) for table in LEAN_TABLES},
+    log:
+        "logs/lean/{ensemble}.log",
+    wildcard_constraints:
+        ensemble=wiring.keeping(plan, LEAN_TABLES, without=batched),
