@@ -6,27 +6,18 @@ import runpy
 import shutil
 import subprocess
 import sys
-from pathlib import Path
-from types import SimpleNamespace
-from unittest.mock import patch
 
 import yaml
-from snakemake.iocontainers import Namedlist
 
 from targetstate.estimation.stored import ALL_TABLES
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.project import ROOT, SNAKEFILE
 
 
 def run_script(name, input=None, output=None, threads=1, **params):
-    """The script's variables, once it has run."""
-    job = SimpleNamespace(
-        input=SimpleNamespace(**input or {}),
-        output=Namedlist(fromdict={key: str(path) for key, path in (output or {}).items()}),
-        params=SimpleNamespace(**params),
-        threads=threads,
-    )
-    with patch("targetstate.pipeline.job.start_job"):
-        return runpy.run_path(str(ROOT / f"workflow/scripts/{name}.py"), {"snakemake": job})
+    outputs = {key: str(path) for key, path in (output or {}).items()}
+    job = Job(input or {}, outputs, params, threads, claim=None, discard=None)
+    runpy.run_path(str(ROOT / f"workflow/scripts/{name}.py"))["run"](job)
 
 
 def table_paths(folder):
@@ -71,9 +62,7 @@ def snakemake(folder, *arguments, cores=2, succeeds=True, **options):
 
 
 def jobs_in(output):
-    """The jobs in a dry run or in a run's complete log, each as the (rule, name) of its own log."""
-    if complete := re.search(r"^Complete log\(s\): (.*)", output, re.MULTILINE):
-        output = Path(complete[1]).read_text()
+    """The jobs in a run or a dry run, each as the (rule, name) of its own log."""
     return set(re.findall(r"log: \S*logs/(?:(\w+)/)?(\S+)\.log", output))
 
 

@@ -28,6 +28,7 @@ def python(code, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_everything_runs_under_the_backend_of_jupyter(tmp_path):
     words = ["align", str(MEASURED), *COLUMNS, "--out", "out"]
     python(f"from targetstate import cli; exit(cli.main({words}))", cwd=tmp_path, env=JUPYTER)
@@ -92,7 +93,9 @@ def test_folders_that_differ_in_bytes_that_are_no_text_are_two_conditions(tmp_pa
 
 
 @pytest.mark.parametrize("name", ODD_NAMES, ids=ascii)
+@pytest.mark.slow
 def test_the_workflow_builds_in_a_folder_of_any_name(name, tmp_path):
     assert cli.main(["init", str(tmp_path / name)]) == 0
     output = snakemake(tmp_path / name, "results/ensembles/sketch_noise/moments.parquet")
-    assert "Made in" in output and "Traceback" not in output
+    assert "(100%) done" in output
+    assert (tmp_path / name / "results/ensembles/sketch_noise/moments.parquet").exists()

@@ -7,6 +7,8 @@ from running import snakemake, write
 
 from targetstate.pipeline.project import ROOT
 
+pytestmark = pytest.mark.slow
+
 MEASURED = {"path": str(ROOT / "tests/released/folder/measured.csv")}
 
 

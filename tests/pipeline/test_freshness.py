@@ -9,9 +9,11 @@ import pytest
 from running import copy_of_checkout, jobs_in, planned, snakemake, stages, write
 
 from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.provenance import Provenance, Recipe
+from targetstate.pipeline.records import Change, Recipe, Records
 from targetstate.pipeline.storage import read_provenance
-from targetstate.sources import fingerprint, sources
+from targetstate.sources import sources
+
+pytestmark = pytest.mark.slow
 
 SMALL = {"trajectories": 50, "tau_points": 5}
 TARGETS = ("figures/a.png", "figures/b.png", "datasets")
@@ -57,6 +59,21 @@ def test_a_copy_is_kept_and_a_change_of_D_rebuilds_what_it_changes(copied):
 
     configure(copied)
     assert planned(copied, *TARGETS) == stages("a") | {("figure", "a")}
+
+
+def test_a_dry_run_gives_its_reason_and_leaves_no_trace(copied):
+    configure(copied, D=0.3)
+    output = snakemake(copied, *TARGETS, "--dry-run")
+    assert "a/trajectories.parquet is out of date: the settings have changed" in output
+    configure(copied)
+    assert "Nothing to be done" in snakemake(copied, *TARGETS)
+
+
+def test_results_from_the_future_are_rebuilt_when_they_must_be(copied):
+    for path in copied.glob("results/ensembles/*/*"):
+        os.utime(path, (4e9, 4e9))
+    configure(copied, D=0.3)
+    assert jobs_in(snakemake(copied, "figures/a.png")) == stages("a") | {("figure", "a")}
 
 
 def test_a_dataset_that_is_replaced_by_an_older_file_is_analysed_again(copied):
@@ -133,25 +150,29 @@ def test_a_script_that_uses_the_public_names_depends_on_all_code(tmp_path, line)
     assert {"kernel.py", "times.py"} <= {file.name for file in sources(tmp_path / "mine.py")}
 
 
-def test_every_kind_counts_for_figures_and_a_foreign_script_has_no_fingerprint(tmp_path):
+def test_every_kind_counts_for_figures():
     kinds = set((ROOT / "src/targetstate/plotting/kinds").glob("*.py"))
     assert kinds < sources(ROOT / "workflow/scripts/figure.py")
-    (tmp_path / "mine.py").write_text("import numpy")
-    assert fingerprint(tmp_path / "mine.py") is None
 
 
 def test_a_large_file_is_known_by_its_content_whatever_its_size_and_date(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    recipe, large = Recipe("code", {}, ["in"], ["out"]), tmp_path / "in"
+    recipe, large = Recipe("code", {}, {"a": "in"}, {"b": "out"}, "log"), tmp_path / "in"
     large.write_bytes(bytes(10**6))
     (tmp_path / "out").touch()
-    provenance = Provenance()
-    provenance.record(recipe)
-    provenance.save_cache()
-    assert not Provenance().changes(recipe)
+    records = Records()
+    records.write("out", records.checksum("out"), records.origin(recipe))
+    records.save_cache()
+
+    def change():
+        records = Records()
+        records.load_cache()
+        return records.change(recipe)
+
+    assert change() is None
 
     before = large.stat()
     while large.stat().st_ctime_ns == before.st_ctime_ns:
         large.write_bytes(bytes(500_000) + b"x" + bytes(499_999))
     os.utime(large, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert Provenance().changes(recipe) == {"mtime": "The inputs have changed"}
+    assert change() is Change.INPUT

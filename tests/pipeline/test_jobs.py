@@ -66,6 +66,7 @@ def test_where_the_solver_has_no_answer_its_rows_say_so(tmp_path, caplog):
     assert "Its rows are NaN. " in caplog.text
 
 
+@pytest.mark.slow
 def test_a_job_that_runs_out_of_room_says_so_and_leaves_no_table(tmp_path):
     write(tmp_path / "a.yaml", {"seed": 1})
     output = snakemake(

@@ -41,6 +41,7 @@ def killed(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_to_the_table_of_a_whole_one(killed, tmp_path):
     resumed, whole = shutil.copytree(killed, tmp_path / "resumed"), tmp_path / "whole"
     [journal] = resumed.rglob("*.jsonl")
@@ -55,6 +56,7 @@ def test_a_killed_run_goes_on_to_the_table_of_a_whole_one(killed, tmp_path):
     assert [path.name for path in (resumed / TABLE).parent.iterdir()] == ["e.parquet"]
 
 
+@pytest.mark.slow
 def test_replicates_of_other_settings_are_not_used(killed, tmp_path):
     shutil.copytree(killed, tmp_path, dirs_exist_ok=True)
     configure(tmp_path, replicates=3, error=0.1)

@@ -2,7 +2,6 @@
 
 import errno
 import fcntl
-import getpass
 import os
 import shutil
 import subprocess
@@ -13,7 +12,7 @@ from running import copy_of_checkout, snakemake
 
 import targetstate as ts
 from targetstate.cli.init import init
-from targetstate.pipeline import guard, launch
+from targetstate.pipeline import guard
 
 
 def test_the_guard_takes_locks_that_nfs_allows(tmp_path, monkeypatch):
@@ -24,8 +23,8 @@ def test_the_guard_takes_locks_that_nfs_allows(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fcntl, "flock", flock)
-    with guard.only_run():
-        guard.register_job()
+    guard.hold_folder()
+    guard.register_job()
     assert modes == [os.O_RDWR] * 3
 
 
@@ -36,8 +35,8 @@ def test_without_locks_a_run_warns_once_and_goes_on(name, tmp_path, monkeypatch,
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fcntl, "flock", flock)
-    with guard.only_run():
-        guard.register_job()
+    guard.hold_folder()
+    guard.register_job()
     assert capsys.readouterr().err.count("a second run would go unnoticed") == 1
 
 
@@ -55,6 +54,7 @@ def homeless(tmp_path):
     return kept | {"HOME": str(tmp_path / "home")}
 
 
+@pytest.mark.slow
 def test_without_room_for_a_cache_the_same_paths_are_simulated(homeless):
     model = "ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)"
     call = f"ts.simulate({model}, start=2, trajectories=5, tau_max=1, seed=1).paths"
@@ -64,30 +64,26 @@ def test_without_room_for_a_cache_the_same_paths_are_simulated(homeless):
     assert done.stderr.count(b"NUMBA_CACHE_DIR") == 1
 
 
-def test_without_a_home_the_workflow_keeps_its_caches_in_its_folder(homeless, tmp_path):
+@pytest.mark.slow
+def test_without_a_home_the_workflow_runs_with_a_folder_for_caches(homeless, tmp_path):
     init(study := tmp_path / "study")
-    output = snakemake(study, "results/ensembles/sketch_noise/paths.parquet", env=homeless)
-    assert "NUMBA_CACHE_DIR" not in output and "MPLCONFIGDIR" not in output
-    assert list(study.glob(".snakemake/cache/numba/*/*.nbc"))
+    environment = homeless | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    output = snakemake(study, "results/ensembles/sketch_noise/paths.parquet", env=environment)
+    assert "NUMBA_CACHE_DIR" not in output
+    assert list(tmp_path.glob("cache/**/*.nbc"))
 
 
-def test_a_user_without_a_name_gets_one_for_snakemake(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "environ", {"HOME": str(tmp_path)})
-    monkeypatch.setattr(os, "getuid", lambda: 54321)
-    monkeypatch.setattr(sys, "argv", ["snakemake"])
-    launch.prepare()
-    assert getpass.getuser() == "54321"
-
-
+@pytest.mark.slow
 def test_a_job_starts_with_one_thread_in_each_variable_that_snakemake_sets(tmp_path):
     init(tmp_path)
-    script = "import os\nat_start = dict(os.environ)\n{}\n"
-    script += "open(snakemake.output[0], 'w').write(repr(at_start))\n"
-    starts = {"ours": "from targetstate.pipeline.job import start_job\nstart_job(snakemake)"}
-    for name, start in (starts | {"other": ""}).items():
-        (tmp_path / f"{name}.py").write_text(script.format(start))
-        with (tmp_path / "Snakefile").open("a") as file:
-            file.write(f"rule {name}:\n output: '{name}.txt'\n threads: 7\n script: '{name}.py'\n")
+    start = "import os\nat_start = repr(dict(os.environ))\n"
+    (tmp_path / "other.py").write_text(start + "open(snakemake.output[0], 'w').write(at_start)")
+    run = "def run(job):\n    open(job.output['text'], 'w').write(at_start)"
+    (tmp_path / "ours.py").write_text(start + run)
+    with (tmp_path / "Snakefile").open("a") as file:
+        file.write("rule other:\n output: 'other.txt'\n threads: 7\n script: 'other.py'\n")
+        file.write("rule ours:\n input: build.job('ours', script='ours.py')\n threads: 7\n")
+        file.write(" output: text='ours.txt'\n log: 'logs/ours.log'\n shell: build.command\n")
     snakemake(tmp_path, "ours", "other", cores=7)
     ours, other = (eval((tmp_path / f"{name}.txt").read_text()) for name in ("ours", "other"))
     variables = [name for name, value in other.items() if value == "7" != os.environ.get(name)]

@@ -2,9 +2,12 @@
 
 from html.parser import HTMLParser
 
+import pytest
 from running import snakemake, write
 
 from targetstate.pipeline.project import ROOT
+
+pytestmark = pytest.mark.slow
 
 LABEL = "</script><b>x"
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -16,6 +17,8 @@ from targetstate.cli.init import init
 from targetstate.pipeline import guard
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.storage import read_provenance
+
+pytestmark = pytest.mark.slow
 
 THEORY = "results/ensembles/force_beta_0/theory_moments.parquet"
 IMPORT = "from targetstate.pipeline.project import SNAKEFILE\n"
@@ -122,7 +125,7 @@ def test_two_modules_build_side_by_side_in_a_workflow_with_its_own_configuration
     snakemake(tmp_path, f"one/{THEORY}", f"two/{THEORY}", "one_datasets")
     assert [read_provenance(tmp_path / n / THEORY)["seed"] for n in ("one", "two")] == [3, 4]
     assert (tmp_path / "one/results/datasets/d/summary.json").exists()
-    assert ("check_figure", "validity_map") in planned(tmp_path, "two_all")
+    assert ("figure", "validity_map") in planned(tmp_path, "two_all")
 
 
 @pytest.mark.parametrize(
@@ -137,7 +140,11 @@ def test_two_modules_build_side_by_side_in_a_workflow_with_its_own_configuration
         (INCLUDE + 'config["seed"] = 2\n', [], "changes seed after targetstate's rules are made"),
         (INCLUDE + 'configfile: "mine" + ".yaml"\n', [], "Move the change above the `include:`"),
         (module("config: {'ensembels': {}}"), [], "ensembels is not a setting. Did you mean"),
-        (module() + 'config["seed"] = 2\n', [], "changes seed after targetstate's rules are made"),
+        (
+            CONFIGFILE + module("config: config") + 'config["seed"] = 2\n',
+            [],
+            "changes seed after targetstate's",
+        ),
     ],
     ids=["--configfile", "--config", "python", "computed name", "misspelt", "module"],
 )
@@ -154,19 +161,20 @@ def test_what_a_module_with_its_own_config_ignores_is_named(folder):
     assert "The command line's seed does not reach a module" in output
 
 
-def test_a_script_of_ones_own_reruns_for_all_that_it_can_see(folder):
+def test_a_rule_of_ones_own_can_be_judged_by_content(folder):
     def has_run(inputs, k=1):
         rule = f"""
 rule mine:
-    input: {inputs}
-    output: "out"
-    params: set("abcdefgh")
-    script: "mine.py"
+    input: build.job("mine", script="mine.py", params=config["user"], {inputs})
+    output: text="out"
+    log: "logs/mine.log"
+    shell: build.command
 """
         with_snakefile(folder, INCLUDE + rule)
+        shutil.rmtree(folder / ".snakemake", ignore_errors=True)
         return "Nothing to be done" not in snakemake(folder, "out", "--config", f"user={{k: {k}}}")
 
-    script = "import targetstate.errors\nopen('out', 'w').write(str(snakemake.config['user']))"
+    script = "def run(job):\n    open(job.output['text'], 'w').write(str(job.params['k']))"
     (folder / "mine.py").write_text(script)
     for name in "abc":
         (folder / name).touch()
@@ -174,6 +182,7 @@ rule mine:
     assert has_run("x='a', y='c'")
     assert has_run("y='a', x='c'")
     assert has_run("y='a', x='c'", k=2)
+    assert (folder / "out").read_text() == "2"
 
 
 def test_several_files_after_one_flag_all_hold(folder):
@@ -208,15 +217,24 @@ def test_a_node_builds_what_was_planned(folder):
 )
 def test_a_second_run_is_refused(folder, monkeypatch, text, arguments):
     monkeypatch.chdir(with_snakefile(folder, text))
-    with guard.only_run():
-        assert "Another run is building" in snakemake(folder, *arguments, succeeds=False)
+    guard.hold_folder()
+    assert "Another run is building" in snakemake(folder, *arguments, succeeds=False)
     assert not (folder / "results").exists() and not (folder / "shown.json").exists()
 
 
-def test_a_dry_run_works_beside_a_run(folder, monkeypatch):
+def test_a_dry_run_and_a_report_work_beside_a_run(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    with guard.only_run():
-        assert planned(folder, THEORY) == {("theory", "force_beta_0")}
+    snakemake(folder, THEORY)
+    guard.hold_folder()
+    assert planned(folder, THEORY, "--config", "seed=2") == {("theory", "force_beta_0")}
+    snakemake(folder, THEORY, "--report", "report.html")
+
+
+def test_the_profile_of_the_first_release_still_works(folder):
+    with (folder / "profiles/default/config.yaml").open("a") as file:
+        file.write("__use_yte__: true\n__definitions__:\n")
+        file.write("  - from targetstate.pipeline.launch import prepare; prepare()\n")
+    assert planned(folder, THEORY) == {("theory", "force_beta_0")}
 
 
 def test_an_archive_holds_the_configuration_and_the_data(folder):

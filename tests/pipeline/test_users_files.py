@@ -7,6 +7,8 @@ from running import planned, snakemake, write
 
 from targetstate.pipeline.project import ROOT
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"trajectories": 50, "tau_points": 5}
 MEASURED = {"track": "cell", "time": "t", "value": "radius", "tau_max": 3, "csv": True}
 MEASURED["path"] = str(ROOT / "tests/released/folder/measured.csv")

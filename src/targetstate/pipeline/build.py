@@ -16,11 +16,12 @@ import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient, local
 
 from targetstate.errors import InputError
@@ -94,7 +95,10 @@ class Build:
     def finish(self) -> None:
         """The Snakefile's last line."""
         # A later `use rule` would put other rules under these names.
-        self._named_rules = {name: getattr(self._rules, name) for name in self._named_rules}
+        for name in self._named_rules:
+            # A module need not use all its rules.
+            with suppress(WorkflowError):
+                self._named_rules[name] = getattr(self._rules, name)
         if self._workflow.is_main_process and self._may_write:
             checked = {key: self.plan.config[key] for key in self._origins.keys}
             with _plain_errors(), atomic(self._folder / "plan.pickle") as partial_file:
