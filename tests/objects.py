@@ -63,7 +63,7 @@ def z_scores(*overlays, least_error=0.0):
 
     A count of a few paths says too little about its own error.
     """
-    value, error = (np.concatenate([one.estimates[k] for one in overlays]) for k in (1, 2))
-    expected = np.concatenate([one.expected for one in overlays])
+    value, error = (np.concatenate([overlay.estimates[k] for overlay in overlays]) for k in (1, 2))
+    expected = np.concatenate([overlay.expected for overlay in overlays])
     kept = (np.abs(value) > 5 * error) & np.isfinite(expected) & (error + least_error > 0)
     return (value - expected)[kept] / (error[kept] + least_error)

@@ -89,6 +89,7 @@ def test_the_false_alarm_rate_sets_the_verdict(tables):
     assert verdicts == ["agrees", "disagrees"]
 
 
+@pytest.mark.slow
 def test_skewed_variances_raise_no_more_alarms_than_stated():
     """Plain z-scores raise several times too many."""
     setup, rate, builds = SIMULATED["noise_het_D_wide"], 0.02, 1000
@@ -106,18 +107,20 @@ def verdicts(setup, paths, builds, theory=None, points=5):
         compare(tables | predicted, "exact", trajectories=paths)
         for tables in estimates(setup, paths, points, seed=1, builds=builds)
     ]
-    return Counter(one.verdict for one in found), found
+    return Counter(agreement.verdict for agreement in found), found
 
 
 def noise(beta, D=0.2):
     return Setup(ts.Model(beta=beta, gamma=0, D=D), 3, 1)
 
 
+@pytest.mark.slow
 def test_heavy_tails_are_tested_fairly_and_a_wrong_D_is_still_found():
     assert verdicts(noise(1.8), 2000, 40)[0] == {"agrees": 40}
     assert verdicts(noise(1.8), 2000, 3, theory=noise(1.8, D=0.24))[0] == {"disagrees": 3}
 
 
+@pytest.mark.slow
 def test_tails_too_heavy_to_test_a_mean_leave_it_undecided():
     counted, (found, *_) = verdicts(noise(1.95), 2000, 10)
     assert counted == {"undecided": 10}
@@ -135,7 +138,7 @@ def weak(D, gamma=1):
 def test_a_rare_subpopulation_that_is_missed_is_no_disagreement(setup):
     counted, found = verdicts(setup, 200, 20)
     assert set(counted) == {"agrees", "undecided"}
-    missed = next(one for one in found if one.reason)
+    missed = next(agreement for agreement in found if agreement.reason)
     assert "misses rare paths" in missed.reason
     assert (missed.mean.z < 4.5, math.isnan(missed.variance.z)) == (True, True)
 
@@ -144,7 +147,7 @@ def test_a_wrong_D_that_shows_in_the_variance_alone_is_found():
     for D in (1e-4 / 1.4, 1e-4 * 1.4):
         counted, found = verdicts(weak(1e-4), 2000, 3, theory=weak(D))
         assert counted == {"disagrees": 3}
-        assert max(one.mean.z for one in found) < 4.5
+        assert max(agreement.mean.z for agreement in found) < 4.5
 
 
 def with_excursions(tables, share):
@@ -173,6 +176,7 @@ def test_a_variance_that_is_low_throughout_disagrees_unless_the_paths_have_settl
     assert compare(settled, "exact").verdict == "undecided"
 
 
+@pytest.mark.slow
 def test_a_sample_with_the_exact_variance_has_missed_nothing_against_the_paper():
     tables = tables_of(weak(0.002, gamma=ts.Uniform(0.5, 1.5)))
     rows = tables["theory_covariance"]
@@ -258,6 +262,7 @@ def test_a_theory_that_is_absent_unconverged_or_without_values_decides_nothing(t
         assert (found.verdict, reason in found.reason) == ("undecided", True)
 
 
+@pytest.mark.slow
 def test_an_infinite_variance_decides_nothing_and_says_so():
     setup = Setup(ts.Model(alpha=-1, beta=3, gamma=1, D=0.2), 2, 10)
     found = compare(tables_of(setup, 500), "exact", trajectories=500)

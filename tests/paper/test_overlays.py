@@ -9,36 +9,42 @@ from objects import CASES, ensemble, force, mistaken, simulated, z_scores
 import targetstate as ts
 from targetstate.estimation import subpopulations
 from targetstate.estimation.stored import THEORY_TABLES
-from targetstate.paper.objects.decomposition import decomposition
-from targetstate.paper.objects.density import densities
-from targetstate.paper.objects.forces import forces
-from targetstate.paper.objects.lifetimes import lifetime_sample, lifetimes
-from targetstate.paper.objects.overlay import NOT_CONVERGED
+from targetstate.paper.overlays import (
+    NOT_CONVERGED,
+    decomposition,
+    densities,
+    forces,
+    lifetime_sample,
+    lifetimes,
+)
 from targetstate.theory.solver import refinement
 
 
-def of_density(one):
-    return z_scores(*densities(one, [0, 4, 9], 12).overlays.values())
+def of_density(stored):
+    return z_scores(*densities(stored, [0, 4, 9], 12).overlays.values())
 
 
-def of_lifetimes(one):
-    found = lifetimes(lifetime_sample(one), 8, logarithmic=True)
+def of_lifetimes(stored):
+    found = lifetimes(lifetime_sample(stored), 8, logarithmic=True)
     return z_scores(found.density, found.survival)
 
 
-def of_parts(one):
-    found = decomposition(one, [2])
+def of_parts(stored):
+    found = decomposition(stored, [2])
     parts = [each[part] for each in (found.variance, found.cuts[2]) for part in each]
     # Without noise, the part within is rounding error.
     return z_scores(*parts, least_error=1e-9)
 
 
-def of_forces(one):
-    return z_scores(forces(one, 8).steps)
+def of_forces(stored):
+    return z_scores(forces(stored, 8).steps)
 
 
 @pytest.mark.parametrize("scores", [of_density, of_lifetimes, of_parts, of_forces])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name",
+    [name if name == "force" else pytest.param(name, marks=pytest.mark.slow) for name in CASES],
+)
 def test_simulation_agrees_with_its_own_theory_only(name, scores):
     right = scores(ensemble(name))
     assert len(right) >= 5
@@ -46,6 +52,7 @@ def test_simulation_agrees_with_its_own_theory_only(name, scores):
     assert np.abs(scores(mistaken(name))).max() > 4.5
 
 
+@pytest.mark.slow
 def test_blocks_change_no_estimate_and_batches_keep_the_parts(monkeypatch):
     whole = ensemble("escape")
 
@@ -84,6 +91,7 @@ def test_notes_say_what_is_left_out():
     assert not decomposition(fixed, []).variance["within"].estimates.value.any()
 
 
+@pytest.mark.slow
 def test_a_theory_that_fails_says_so_and_leaves_the_simulation(monkeypatch):
     weak = simulated(force(D=1e-30, gamma=ts.Uniform(1, 2)), 20, 10, paths=200)
     found = densities(weak, [9], 5)

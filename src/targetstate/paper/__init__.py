@@ -1,1 +1,1 @@
-"""Checks of our own work: simulation against theory, the paper's claims, and the calibration."""
+"""Checks of the paper and of our own work: simulation against theory, and the paper's claims."""

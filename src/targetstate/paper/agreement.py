@@ -1,9 +1,16 @@
 """Whether chance explains how far an ensemble's counts and moments lie from a theory.
 
-Counts have exact tests. A mean is fair for any distribution, since its error is at least the one
-that the theory's variance gives. So is a variance that is too high: the paths that raise it raise
+Each mean, variance and covariance gives a standardised residual
+
+    z = (estimate - theory) / error,
+
+which is read against Student's t. Each count of paths gets an exact binomial test. Bonferroni's
+correction joins all m of them, however they are correlated: p = min(1, 2 m × the smallest tail).
+
+The test of a mean is fair for any distribution, since its error is at least the one that the
+theory's variance gives. So is that of a variance that is too high: the paths that raise it raise
 its error. Only a variance that is too low can deceive, since rare paths may be missing from the
-sample without a trace. docs/claims.md has the measured rates.
+sample without a trace. docs/methods/claims.md has the measured rates.
 """
 
 import math
@@ -14,12 +21,13 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.estimation.curves import LEAST_CV, arrival_chance, arrivals
-from targetstate.paper.residuals import MIN_PATHS, RESOLUTION, largest, residuals, rows_of
-
-__all__ = ["MIN_PATHS", "QUANTITIES", "Agreement", "Deviation", "compare", "residuals"]
 
 QUANTITIES = ("mean", "variance", "covariance")
 
+# Fewer paths say too little about their own standard error.
+MIN_PATHS = 30
+# The exact solver is right to this share, so no number of paths resolves a smaller deviation.
+_RESOLUTION = 2e-4
 # With a larger relative error, even an estimate of 0 is within chance, so nothing is tested.
 _LARGEST_USEFUL_ERROR = 1 / 4
 # A late tau is the last one that has this share of the paths at the first: its errors are doubled.
@@ -94,57 +102,175 @@ def compare(
     variance, so that any variance that is too low counts against the theory.
     """
     found, predicted = residuals(tables, theory), rows_of(tables["theory_moments"], theory)
-    arrival, survival, counted = _counts(tables["moments"], predicted, trajectories)
-    tails = np.concatenate([counted, *(_tail(name, rows) for name, rows in found.items())])
-    # Bonferroni's bound holds however the points are correlated.
-    p_values = np.minimum(2 * len(tails) * tails, 1)
-    p_value = float(p_values.min()) if len(tails) else math.nan
-    is_low = np.concatenate([found[name]["z"] < 0 for name in QUANTITIES[1:]])
-    can_deceive = np.append(np.zeros(len(tails) - len(is_low), bool), is_low)
+    arrival, survival, count_tails = _counts(tables["moments"], predicted, trajectories)
+    p_value, fair_p_value = _p_values(found, count_tails)
+    mean_error = _least_relative_error(found["mean"])
+    tests_mean = mean_error <= _LARGEST_USEFUL_ERROR
+    tests_variance = _least_relative_error(found["variance"]) <= _LARGEST_USEFUL_ERROR
 
-    def is_tail_ruled_out() -> bool:
+    def no_paths_were_missed() -> bool:
         if light_tails or _low_throughout(found["variance"], predicted) < false_alarm:
             return True
         # A sample that has the exact theory's variance has missed nothing.
         return theory != "exact" and compare(tables, "exact", false_alarm).verdict == "agrees"
 
-    mean_error, variance_error = (_least_relative_error(found[name]) for name in QUANTITIES[:2])
     verdict, reason = "undecided", ""
     if not len(predicted["tau"]):
         reason = f"The {theory} theory does not apply."
     elif not np.all(predicted.get("converged", True)):
         reason = f"The {theory} theory did not converge."
-    elif np.any(p_values[~can_deceive] < false_alarm):
-        verdict = "disagrees"
+    elif fair_p_value < false_alarm or (p_value < false_alarm and no_paths_were_missed()):
+        verdict, tests_mean, tests_variance = "disagrees", True, True
     elif p_value < false_alarm:
-        verdict, reason = ("disagrees", "") if is_tail_ruled_out() else (verdict, _TAIL_MISSED)
+        reason, tests_variance = _TAIL_MISSED, False
     elif not len(found["mean"]["z"]):
         is_infinite = np.isnan(predicted["variance"][0]) and np.isfinite(predicted["mean"][0])
         reason = _NO_VARIANCE if is_infinite else _TOO_FEW
-    elif mean_error > _LARGEST_USEFUL_ERROR:
+    elif not tests_mean:
         reason = _TOO_WIDE.format(factor=np.ceil((mean_error / _LARGEST_USEFUL_ERROR) ** 2))
     else:
         verdict = "agrees"
 
-    def deviation(name: str) -> Deviation:
-        is_blind = (mean_error if name == "mean" else variance_error) > _LARGEST_USEFUL_ERROR
-        is_untested = is_blind or (name != "mean" and reason == _TAIL_MISSED)
-        z = math.nan if is_untested and verdict != "disagrees" else largest(found[name]["z"])
-        return Deviation(z, largest(found[name]["relative"]))
+    return Agreement(
+        mean=_deviation(found["mean"], tests_mean),
+        variance=_deviation(found["variance"], tests_variance),
+        covariance=_deviation(found["covariance"], tests_variance),
+        survival=survival,
+        arrival=arrival,
+        p_value=math.nan if verdict == "undecided" else p_value,
+        verdict=verdict,
+        reason=reason,
+    )
 
-    mean, variance, covariance = map(deviation, QUANTITIES)
-    p_value = math.nan if reason else p_value
-    return Agreement(mean, variance, covariance, survival, p_value, verdict, reason, arrival)
+
+def residuals(tables: Mapping[str, Columns], theory: str) -> dict[str, Columns]:
+    """For each quantity: tau, tau_prime, n, estimate, theory, error, z and relative.
+
+    There is a row wherever the theory has a value and `MIN_PATHS` paths are present; for the
+    covariance, at tau < tau_prime. `z` is the estimate minus the theory, in units of `error`.
+    `relative` is the difference over the theory; for a covariance, over both standard deviations.
+
+    A sample that happens to miss a distribution's tail has a low variance, and a standard error
+    that is too low as well. So `error` is the estimated one, or the one the theory implies if that
+    is larger. The theory has no fourth moments, so its CV stands in for them.
+    """
+    moments, predicted = tables["moments"], rows_of(tables["theory_moments"], theory)
+    usable = (moments["n"] >= MIN_PATHS) & np.isin(moments["tau"], predicted["tau"])
+    moments = {name: column[usable] for name, column in moments.items()}
+    tau, n = moments["tau"], moments["n"]
+    place = np.searchsorted(predicted["tau"], tau)
+    mean, variance = predicted["mean"][place], predicted["variance"][place]
+    # Without noise or spread the variance is 0 but for rounding, and the mean sets the scale.
+    spread = np.sqrt(np.maximum(variance, (_RESOLUTION * mean) ** 2))
+    mean_error = np.maximum(moments["mean_se"], np.sqrt(variance / n))
+
+    # A table of covariances is the full square over the times of its table of moments.
+    first, second = np.triu_indices(len(tau))
+    own_place = np.flatnonzero(usable)
+    own_row = own_place[first] * len(usable) + own_place[second]
+    pair_n, estimate, error = (
+        tables["covariance"][name][own_row] for name in ("n", "covariance", "covariance_se")
+    )
+    theories = tables["theory_covariance"]
+    theory_row = place[first] * len(predicted["tau"]) + place[second]
+    covariance = theories["covariance"][theories["theory"] == theory][theory_row]
+
+    scale = spread[first] * spread[second]
+    seen = np.sqrt(moments["variance"][first] * moments["variance"][second])
+    with np.errstate(all="ignore"):
+        rescaled = error * np.where(seen > 0, scale / seen, 0)
+        if_normal = np.hypot(scale, covariance) / np.sqrt(pair_n - 1)
+        # A log-normal distance has <L⁴> / <L²>² = (1 + CV²)⁴. The error that this gives is right
+        # to 5% for noise alone with beta = 0 or 1, and too large for a higher beta.
+        width = 1 + variance / mean**2
+        if_skewed = np.abs(covariance) * width[first] * width[second] / np.sqrt(pair_n - 1)
+    error = np.maximum.reduce([error, rescaled, if_normal, if_skewed])
+    pairs = _standardised(tau[first], tau[second], pair_n, estimate, covariance, error, scale)
+    is_variance = pairs["tau"] == pairs["tau_prime"]
+    return {
+        "mean": _standardised(tau, tau, n, moments["mean"], mean, mean_error, mean),
+        "variance": {name: column[is_variance] for name, column in pairs.items()},
+        "covariance": {name: column[~is_variance] for name, column in pairs.items()},
+    }
 
 
-def _tail(quantity: str, rows: Columns) -> FloatArray:
-    """The chance of a deviation beyond each residual, on its side."""
+def rows_of(table: Columns, theory: str) -> Columns:
+    """One theory's rows of a theory table. There are none where it does not apply."""
+    chosen = table["theory"] == theory
+    return {name: column[chosen] for name, column in table.items()}
+
+
+def largest(values: FloatArray) -> float:
+    """The largest magnitude among the values that are not NaN, or NaN if there is none."""
+    return float(np.fmax.reduce(np.abs(values), initial=math.nan))
+
+
+def _standardised(
+    tau: FloatArray,
+    tau_prime: FloatArray,
+    n: FloatArray | IntArray,
+    estimate: FloatArray,
+    theory: FloatArray,
+    error: FloatArray,
+    scale: FloatArray,
+) -> Columns:
+    error = np.maximum(error, _RESOLUTION * scale)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z, relative = (estimate - theory) / error, (estimate - theory) / scale
+    # Enough paths always give a value, so a missing one is a fault and not a gap.
+    z[np.isnan(estimate) & np.isfinite(theory)] = np.inf
+    columns: Columns = {"tau": tau, "tau_prime": tau_prime, "n": n, "estimate": estimate}
+    columns |= {"theory": theory, "error": error, "z": z, "relative": relative}
+    kept = (n >= MIN_PATHS) & ~np.isnan(z)
+    return {name: column[kept] for name, column in columns.items()}
+
+
+def _deviation(rows: Columns, is_tested: bool) -> Deviation:
+    return Deviation(largest(rows["z"]) if is_tested else math.nan, largest(rows["relative"]))
+
+
+def _p_values(found: Mapping[str, Columns], count_tails: FloatArray) -> tuple[float, float]:
+    """The p-value of all tests, and that of the tests which missed paths cannot deceive."""
+    means = found["mean"]
+    n, z = (np.append(found["variance"][key], found["covariance"][key]) for key in ("n", "z"))
+    tests = len(count_tails) + len(means["z"]) + len(z)
+    if not tests:
+        return math.nan, math.nan
+    is_low = z < 0
+    fair_tails = np.concatenate(
+        [
+            count_tails,
+            _tail(means["z"], means["n"] - 1),
+            _second_moment_tail(*_furthest(z[~is_low], n[~is_low])),
+        ]
+    )
+    all_tails = np.append(fair_tails, _second_moment_tail(*_furthest(z[is_low], n[is_low])))
+
+    def bonferroni(tails: FloatArray) -> float:
+        return float(np.min(2 * tests * tails, initial=1))
+
+    return bonferroni(all_tails), bonferroni(fair_tails)
+
+
+def _furthest(z: FloatArray, n: IntArray) -> tuple[FloatArray, IntArray]:
+    """The largest |z| for each number of paths. Only those can have the smallest tail."""
+    counts, group = np.unique(n, return_inverse=True)
+    furthest = np.zeros(len(counts))
+    np.maximum.at(furthest, group, np.abs(z))
+    return furthest, counts
+
+
+def _tail(z: FloatArray, freedom: FloatArray) -> FloatArray:
+    """The chance of a deviation beyond z, on its side, under Student's t."""
     from scipy.special import stdtr
 
+    return stdtr(freedom, -np.abs(z))
+
+
+def _second_moment_tail(z: FloatArray, n: IntArray) -> FloatArray:
     # Skew fades only as 1 / sqrt(n). Student's t with sqrt(n) degrees of freedom covers the tails
     # that it gives the second moments, for the most skewed of the paper's ensembles.
-    freedom = rows["n"] - 1 if quantity == "mean" else np.sqrt(rows["n"])
-    return stdtr(freedom, -np.abs(rows["z"]))
+    return _tail(z, np.sqrt(n))
 
 
 def _least_relative_error(rows: Columns) -> float:
@@ -165,7 +291,7 @@ def _low_throughout(variances: Columns, predicted: Columns) -> float:
     is_mixed = np.any(predicted["variance_between"] > (LEAST_CV * predicted["mean"]) ** 2)
     if is_mixed or first > _ON_THE_WAY * late or np.any(z[ends] > 0):
         return 1.0
-    return 2 * float(_tail("variance", variances)[ends].max())
+    return 2 * float(_second_moment_tail(z[ends], n[ends]).max())
 
 
 def _counts(
@@ -180,12 +306,12 @@ def _counts(
     n, share = n[is_solved], predicted["survival"][is_solved]
     arrived, chance = arrivals(moments, trajectories), arrival_chance(predicted)
     # The solver's error is a share of the chance of arriving, however small that is.
-    margin = RESOLUTION * chance
+    margin = _RESOLUTION * chance
     if math.isnan(arrived):
         # An empty table says only that no path both arrived and lived to the first frame.
         return UNTESTED, *_binomial(n, trajectories, chance * share, margin)
     arrival, first = _binomial(np.array([int(arrived)]), trajectories, np.array([chance]), margin)
-    survival, later = _binomial(n, int(arrived), share, RESOLUTION)
+    survival, later = _binomial(n, int(arrived), share, _RESOLUTION)
     return arrival, survival, np.concatenate([first, later])
 
 

@@ -1,7 +1,11 @@
 """Where the paper's formulas can be trusted: their error over force exponent and noise strength.
 
-With gamma = 1 and tau = 1, any other gamma and tau is the same as another D. So this one table
-covers every ensemble with additive noise and an infinitely far start.
+By dimensional analysis, additive noise and an infinitely far start leave one free number besides
+alpha,
+
+    D gamma^(-2 / (1 - alpha)) tau^(-(1 + alpha) / (1 - alpha)).
+
+So one table over alpha and D, at gamma = 1 and tau = 1, covers every such ensemble.
 """
 
 import logging

@@ -1,1 +1,0 @@
-"""The density, the lifetimes, the split of the covariance, and the forces: simulated and exact."""
