@@ -10,17 +10,18 @@ from functools import cache
 import numpy as np
 
 import targetstate as ts
-from targetstate.estimation.curves import EnsembleCurves, estimated_curves, theory_curves
+from targetstate.estimation.stored import THEORY_TABLES, StoredEnsemble
 from targetstate.estimation.sums import CovarianceSums, MomentSums
 from targetstate.model.distributions import to_plain
 from targetstate.model.ensemble import tau_grid
 from targetstate.paper.agreement import compare
 from targetstate.paper.claims.gate import FALSE_ALARM
-from targetstate.paper.claims.setups import Setup, among
+from targetstate.paper.claims.setups import Setup, ledger_ensembles
 from targetstate.pipeline.wiring import default_ensembles
+from targetstate.theory.tables import theory_tables as solve_theories
 from targetstate.tracks.simulated import align_on_grid
 
-DEFAULTS = among(default_ensembles())
+DEFAULTS = ledger_ensembles(default_ensembles())
 SIMULATED = {name: Setup.of(settings) for name, settings in DEFAULTS.items()}
 
 
@@ -33,23 +34,8 @@ def settings_of(name, paths, points, setup=None):
 
 @cache
 def theory_tables(setup, points):
-    tau = tau_grid(setup.tau_max, points)
-    predictions = {
-        "paper": ts.theory.paper(setup.model, tau),
-        "exact": ts.theory.exact(setup.model, tau, setup.start),
-    }
-
-    def stacked(columns_of):
-        parts = [{"theory": name} | columns_of(one) for name, one in predictions.items()]
-        return {
-            key: np.concatenate([np.broadcast_to(part[key], len(part["tau"])) for part in parts])
-            for key in parts[0]
-        }
-
-    return {
-        "theory_moments": stacked(lambda one: one.moments_columns() | {"converged": one.converged}),
-        "theory_covariance": stacked(lambda one: one.covariance_columns()),
-    }
+    both = solve_theories(setup.model, setup.start, tau_grid(setup.tau_max, points))
+    return dict(zip(THEORY_TABLES, both, strict=True))
 
 
 def estimates(setup, paths, points, seed, builds=1):
@@ -76,13 +62,12 @@ def estimates(setup, paths, points, seed, builds=1):
             yield {"moments": moments.table(), "covariance": covariance.table()}
 
 
+def stored(settings, tables):
+    return StoredEnsemble(settings, tables.get, None, list(tables))
+
+
 def curves_of(settings, tables):
-    tau = tau_grid(settings["tau_max"], settings["tau_points"])
-    return EnsembleCurves(
-        settings,
-        estimated_curves(tables["moments"], tables["covariance"], tau, settings["trajectories"]),
-        theory_curves(tables["theory_moments"], tables["theory_covariance"]),
-    )
+    return stored(settings, tables).curves()
 
 
 def p_values(name, paths, points, builds):

@@ -1,4 +1,4 @@
-"""The numbers that docs/claims.md holds for or against the paper, checked without the ledger."""
+"""The numbers that docs/methods/claims.md holds for or against the paper, without the ledger."""
 
 import numpy as np
 import pytest
@@ -24,6 +24,7 @@ def cv_of(model, tau, start=np.inf):
     return np.sqrt(found.variance) / found.mean
 
 
+@pytest.mark.slow
 def test_a_force_with_a_spread_can_have_the_cv_of_noise():
     noise, spread = np.sqrt(3 * np.pi / 8 - 1), ts.LogNormal(mean=1, cv=1.134)
     assert round(noise, 3) == 0.422

@@ -1,3 +1,4 @@
+import html
 import re
 from collections import Counter
 from dataclasses import replace
@@ -10,23 +11,26 @@ from paper.builds import DEFAULTS, SIMULATED, curves_of, estimates, settings_of,
 import targetstate as ts
 from targetstate.estimation.curves import theory_curves
 from targetstate.model.ensemble import tau_grid
-from targetstate.paper.claims import ledger as module
-from targetstate.paper.claims import setups
-from targetstate.paper.claims.gate import records
-from targetstate.paper.claims.ledger import CLAIMS, Evidence, admit, check, ledger, search
-from targetstate.paper.claims.measured import from_prediction, known
-from targetstate.paper.claims.setups import changes
-from targetstate.paper.claims.verdicts import (
+from targetstate.paper.claims import (
+    APPROXIMATE,
     FAILS,
     HOLDS,
     NOT_CHECKED,
     NOT_CLAIMED,
     VERDICTS,
-    Search,
-    judge,
+    setups,
 )
+from targetstate.paper.claims.gate import records
+from targetstate.paper.claims.ledger import Evidence, admit, check, ledger, search, solved
+from targetstate.paper.claims.ratios import as_measured, from_prediction
+from targetstate.paper.claims.setups import changes
+from targetstate.paper.claims.statements import CLAIMS
+from targetstate.paper.claims.verdicts import Search, judge
 from targetstate.pipeline.project import ROOT
 from targetstate.report.claims_page import render_page
+
+# The searches for counterexamples solve hundreds of ensembles.
+pytestmark = pytest.mark.slow
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
 RELEASED = """
@@ -59,7 +63,7 @@ def ideal():
 
 
 def row(name):
-    return next(one for one in records(ideal()) if one["claim"] == name)
+    return next(entry for entry in records(ideal()) if entry["claim"] == name)
 
 
 def admitted(name, paths=300, points=10, setup=None, agreement="agrees", converged=True):
@@ -88,23 +92,23 @@ def test_only_the_papers_statements_count_and_each_observation_once():
     assert {claim.part_of for claim in CLAIMS} - {""} <= {claim.name for claim in counted}
     # Two rows with the same measure and the same number, other than 1, report the same thing.
     found = [(claim.measure, round(row(claim.name)["exact"], 3)) for claim in counted]
-    effects = [one for one in found if abs(one[1] - 1) > 0.01]
+    effects = [entry for entry in found if abs(entry[1] - 1) > 0.01]
     assert len(set(effects)) == len(effects)
     assert {"figS5", "value_of_cv_tells_the_regime"}.isdisjoint(claim.name for claim in counted)
 
 
 def test_each_statement_that_holds_beyond_a_figure_survived_a_search():
-    for one in records(ideal()):
-        assert one["conditions"] and one["search"]
-        if one["counted"] and one["verdict"] != FAILS and not one["claim"].startswith("fig"):
-            assert one["search_size"] >= 3 and one["counterexamples"] == 0, one["claim"]
+    for entry in records(ideal()):
+        assert entry["conditions"] and entry["search"]
+        if entry["counted"] and entry["verdict"] != FAILS and not entry["claim"].startswith("fig"):
+            assert entry["search_size"] >= 3 and entry["counterexamples"] == 0, entry["claim"]
 
 
 def test_a_counterexample_overrules_the_papers_example():
     """The CV tells Fig. 5 from noise, and the search has a spread for which it does not."""
     fig5, general = BY_NAME["value_of_cv_in_fig5"], BY_NAME["value_of_cv_tells_the_regime"]
     evidence = {name: Evidence(exact(name), exact(name)) for name in fig5.ensembles}
-    found = module._row(replace(fig5, search=general.search), evidence)
+    [found] = records(ledger(evidence, [replace(fig5, search=general.search)]))
     assert (row(fig5.name)["verdict"], found["verdict"]) == (HOLDS, FAILS)
     assert (found["counterexamples"], "log-normal" in found["case"]) == (1, True)
     assert np.isnan(found["simulated"])
@@ -115,7 +119,7 @@ def test_a_search_that_does_not_converge_gives_no_verdict(monkeypatch):
     monkeypatch.setattr(ts.theory, "exact", lambda *a: replace(solve(*a), converged=False))
     claim = BY_NAME["variance_shows_beta"]
     cases = ((replace(SIMULATED["force_beta_0"], tau_max=0.123),),)
-    found = module._row(replace(claim, search=Search("", cases)), {})
+    [found] = records(ledger({}, [replace(claim, search=Search("", cases))]))
     assert (found["verdict"], "did not converge" in found["reason"]) == (NOT_CHECKED, True)
 
 
@@ -130,10 +134,10 @@ def test_a_covariance_is_given_as_the_figure_draws_it():
 
 
 def test_each_claim_on_scaled_covariances_has_both_measures():
-    for one in records(ideal()):
-        compares = one["measure"].startswith("Moments") or one["claim"].startswith("cross_term")
+    for entry in records(ideal()):
+        compares = entry["measure"].startswith("Moments") or entry["claim"].startswith("cross_term")
         if compares:
-            assert np.isfinite([one["covariance_ratio"], one["covariance_scaled"]]).all(), one
+            assert np.isfinite([entry["covariance_ratio"], entry["covariance_scaled"]]).all(), entry
 
 
 def test_the_page_explains_both_measures_and_says_where_the_plain_one_is_beyond_the_limit():
@@ -145,8 +149,48 @@ def test_the_page_explains_both_measures_and_says_where_the_plain_one_is_beyond_
     assert "beyond the limit" not in entries["fig3_beta_0"]
 
 
+def opening_of(page):
+    """By heading, the text above the tables."""
+    _, *sections = page.partition("<table>")[0].split("<h2")
+    parts = (section.partition(">")[2].partition("</h2>") for section in sections)
+    return {title: " ".join(re.sub("<.*?>", "", text).split()) for title, _, text in parts}
+
+
+def test_the_page_opens_with_what_does_not_hold_in_sentences():
+    opening = opening_of(render_page(ideal(), {"verdict": np.array([])}, 1, DEFAULTS))
+    titles = list(opening)[:3]
+    assert titles == [
+        "What does not hold as printed",
+        "What holds only approximately",
+        "What holds",
+    ]
+    for title, verdict in zip(titles, (FAILS, APPROXIMATE, HOLDS), strict=True):
+        for entry in records(ideal()):
+            is_listed = entry["statement"] in html.unescape(opening[title])
+            assert not entry["counted"] or is_listed == (entry["verdict"] == verdict), entry[
+                "claim"
+            ]
+    miss = f"miss the exact mean by up to a factor of {row('fig2_as_printed')['exact']:.0f}."
+    assert f"{miss} That is for α = −1, β = 1, γ = 1, D = 0.2, start = 3" in opening[titles[0]]
+    assert "Of the 21 cases that we solved, 8 contradict" in opening[titles[0]]
+
+
+def test_the_opening_follows_the_rows_and_escapes_their_text():
+    claims = {key: column.astype(object) for key, column in ideal().items()}
+    changed = claims["claim"] == "covariance_is_flat"
+    for key, value in {"verdict": FAILS, "exact": 1.37, "case": "<b>{mine}</b>"}.items():
+        claims[key][changed] = value
+    claims["verdict"][claims["claim"] == "fig2_as_printed"] = NOT_CHECKED
+    page = render_page(claims, {"verdict": np.array([])}, 1)
+    opening = opening_of(page)
+    failing = opening["What does not hold as printed"]
+    assert "It is 1.37, and should be 1. That is for &lt;b&gt;{mine}&lt;/b&gt;." in failing
+    assert "agree perfectly" in opening["What could not be checked"]
+    assert "agree perfectly" not in failing and "<b>" not in page
+
+
 def test_the_manual_lists_each_claim_under_its_verdict():
-    sections = re.split(r"^#+ ", (ROOT / "docs/claims.md").read_text("utf-8"), flags=re.M)
+    sections = re.split(r"^#+ ", (ROOT / "docs/methods/claims.md").read_text("utf-8"), flags=re.M)
     listed = {
         (name, heading)
         for section in sections
@@ -155,8 +199,8 @@ def test_the_manual_lists_each_claim_under_its_verdict():
         if name in BY_NAME
     }
     assert listed == {
-        (one["claim"], one["verdict"] if one["counted"] else "not counted")
-        for one in records(ideal())
+        (entry["claim"], entry["verdict"] if entry["counted"] else "not counted")
+        for entry in records(ideal())
     }
     counts = Counter(ideal()["verdict"][ideal()["counted"]].tolist())
     sentence = "Of {} statements, {} hold, {} hold approximately and {} do not hold as printed."
@@ -192,21 +236,24 @@ def distorted(moments, rng):
 @pytest.mark.parametrize("name", [claim.name for claim in CLAIMS if claim.graded])
 def test_other_results_flip_each_verdict(name):
     claim, rng = BY_NAME[name], np.random.default_rng(1)
-    true = [exact(one) for one in claim.ensembles]
+    true = [exact(ensemble) for ensemble in claim.ensembles]
     if not true:
-        case = [one.case for one in search(claim)].index(row(name)["search_case"])
-        true = [module._solved(one, claim.search.by_formulas) for one in claim.search.cases[case]]
-    others = [[distorted(one, rng) for one in true] for _ in range(60)]
+        case = [finding.case for finding in search(claim)].index(row(name)["search_case"])
+        true = [solved(setup, claim.search.by_formulas) for setup in claim.search.cases[case]]
+    others = [[distorted(moments, rng) for moments in true] for _ in range(60)]
     if name == "fig2_as_printed":
-        others = [[exact(one.name.replace("printed", "noise")) for one in true]]
+        others = [[exact(moments.name.replace("printed", "noise")) for moments in true]]
     elif name == "variance_definition":
-        others = [[replace(one, mean=known(np.ones(10))) for one in true]]
+        others = [[replace(moments, mean=as_measured(np.ones(10))) for moments in true]]
     elif name == "variance_shows_beta_with_spread":
         others = [[exact("force_het_gamma_wide")]]
     elif name == "only_homogeneous_force_has_constant_cv":
         others = [[exact("force_beta_0")]]
     elif name.startswith("cross_term"):
-        others = [[replace(one, model=replace(one.model, beta=b)) for one in true] for b in (0, 1)]
+        others = [
+            [replace(moments, model=replace(moments.model, beta=b)) for moments in true]
+            for b in (0, 1)
+        ]
     assert {judge(claim, other).verdict for other in others} - {judge(claim, true).verdict}
 
 
@@ -219,12 +266,12 @@ def test_what_the_paper_does_not_say_is_not_graded():
 def test_the_constant_cv_is_held_against_the_paper_once_and_not_for_its_own_exception():
     assert row("only_homogeneous_force_has_constant_cv")["verdict"] == HOLDS
     claim = BY_NAME["constant_cv_tells_the_regime"]
-    assert {one.verdict for one in search(claim)} == {FAILS} and not claim.ensembles
-    assert all(one.model.beta != one.model.alpha + 1 for (one,) in claim.search.cases)
+    assert {finding.verdict for finding in search(claim)} == {FAILS} and not claim.ensembles
+    assert all(setup.model.beta != setup.model.alpha + 1 for (setup,) in claim.search.cases)
 
 
 def test_the_cross_term_is_not_negligible_at_the_papers_noise():
-    shares = [one.exact - 1 for one in search(BY_NAME["cross_term_in_fig5"])]
+    shares = [finding.exact - 1 for finding in search(BY_NAME["cross_term_in_fig5"])]
     for share, (low, high) in zip(shares, [(0.5, 1.5), (0.5, 2.5)], strict=True):
         # Eq. 36 for alpha = -1 and beta = 0, per unit of tau.
         root, inverse = ((high**p - low**p) / (p * (high - low)) for p in (1.5, 0.5))
@@ -238,14 +285,14 @@ def test_the_cross_term_is_not_negligible_at_the_papers_noise():
 def test_false_alarms_lie_beyond_the_crossover():
     claim = BY_NAME["covariance_reveals_heterogeneity"]
     alarms = {
-        setup: one.exact
-        for (setup,), one in zip(claim.search.cases, search(claim), strict=True)
-        if one.verdict == FAILS
+        setup: finding.exact
+        for (setup,), finding in zip(claim.search.cases, search(claim), strict=True)
+        if finding.verdict == FAILS
     }
     assert (len(alarms), len(claim.search.cases)) == (8, 21)
     assert alarms[setups.Setup(ts.Model(alpha=1, beta=1, gamma=1, D=0.2), 3, 2)] > 1.6
     for setup in alarms:
-        reached = module._solved(setup, False).mean.value[-1]
+        reached = solved(setup, False).mean.value[-1]
         assert reached > 2 * ts.theory.crossover_distance(setup.model)
     assert row("false_alarm_against_fig4")["exact"] == pytest.approx(2.779 / 1.706, rel=1e-3)
 

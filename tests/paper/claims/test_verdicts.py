@@ -6,19 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate.paper.claims.measured import Measured, from_prediction
-from targetstate.paper.claims.measures import all_moments
+from targetstate.paper.claims import APPROXIMATE, FAILS, HOLDS, NOT_CHECKED
+from targetstate.paper.claims.ratios import Measured, all_moments, from_prediction
 from targetstate.paper.claims.verdicts import (
-    APPROXIMATE,
-    FAILS,
-    HOLDS,
-    NOT_CHECKED,
-    PLAIN,
+    ROUGH,
     SLIGHT,
     Claim,
     Search,
+    deciding_case,
     judge,
-    sift,
 )
 
 
@@ -61,20 +57,20 @@ def test_the_least_favourable_ratio_decides(expected, ratios, verdict, worst):
 @pytest.mark.parametrize("expected", ["= 1", "≠ 1"])
 @pytest.mark.parametrize("ratio", [0.9901, 0.99, 0.9524, 0.952, 0.834, 0.832])
 def test_a_ratio_and_its_inverse_get_the_same_verdict(expected, ratio):
-    for tolerance in (SLIGHT, PLAIN):
-        both = [finding(expected, [one], tolerance=tolerance) for one in (ratio, 1 / ratio)]
+    for tolerance in (SLIGHT, ROUGH):
+        both = [finding(expected, [value], tolerance=tolerance) for value in (ratio, 1 / ratio)]
         assert both[0].verdict == both[1].verdict
 
 
 def test_only_a_hedged_statement_may_be_far_off():
-    verdicts = [finding("= 1", [ratio], tolerance=PLAIN).verdict for ratio in (0.834, 0.832)]
+    verdicts = [finding("= 1", [ratio], tolerance=ROUGH).verdict for ratio in (0.834, 0.832)]
     assert verdicts == [APPROXIMATE, FAILS]
 
 
 def test_exchanging_two_ensembles_inverts_every_ratio():
     tau = np.array([1.0, 2, 3])
     models = (ts.Model(alpha=-1, beta=beta, gamma=1, D=0.2) for beta in (0, 0.5))
-    a, b = (from_prediction("", one, ts.theory.paper(one, tau)) for one in models)
+    a, b = (from_prediction("", model, ts.theory.paper(model, tau)) for model in models)
     for there, back in zip(all_moments(a, b).values(), all_moments(b, a).values(), strict=True):
         assert np.abs(there.value - 1).min() > 0.01
         assert there.value * back.value == pytest.approx(1)
@@ -82,9 +78,11 @@ def test_exchanging_two_ensembles_inverts_every_ratio():
 
 def test_the_worst_case_decides_a_search_unless_the_paper_says_mostly():
     cases = [finding("= 1", [ratio]) for ratio in (1.0, 1.5, 0.98)]
-    assert sift(claim_of("= 1"), cases).exact == 1.5
-    assert sift(claim_of("= 1", mostly=True), cases).exact == 0.98
-    assert sift(claim_of("= 1"), [*cases, finding("= 1", [math.nan])]).verdict == NOT_CHECKED
+    assert deciding_case(claim_of("= 1"), cases).exact == 1.5
+    assert deciding_case(claim_of("= 1", mostly=True), cases).exact == 0.98
+    assert (
+        deciding_case(claim_of("= 1"), [*cases, finding("= 1", [math.nan])]).verdict == NOT_CHECKED
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,8 @@
-"""Whether the simulations agree with the exact theory. If they do not, the build fails."""
+"""Whether the simulations agree with the exact theory. If they do not, the build fails.
+
+Each of the ledger's ensembles takes the test of `agreement`, at an even share of one false-alarm
+rate (Bonferroni's correction).
+"""
 
 import logging
 from collections.abc import Collection, Mapping
@@ -13,7 +17,7 @@ from targetstate.paper.claims.setups import SIMULATED
 
 log = logging.getLogger(__name__)
 
-# The chance that a correct build fails. The ensembles share it evenly.
+# This is the chance that a correct build fails.
 FALSE_ALARM = 1e-3
 
 _COMPARED = (*QUANTITIES, "survival", "arrival")
@@ -53,6 +57,7 @@ def agreement_table(rows: list[dict[str, Any]]) -> Columns:
 
 
 def records(table: Columns) -> list[dict[str, Any]]:
+    """A table row by row."""
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     return [dict(zip(table, row, strict=True)) for row in rows]
 

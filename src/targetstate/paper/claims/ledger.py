@@ -15,19 +15,17 @@ from targetstate.arrays import Columns
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import Settings, model_of, tau_grid
-from targetstate.paper.claims import gate
-from targetstate.paper.claims.measured import MeasuredMoments, from_prediction, from_simulation
+from targetstate.paper.claims import FAILS, NOT_CHECKED, gate
+from targetstate.paper.claims.ratios import MeasuredMoments, from_prediction, from_simulation
 from targetstate.paper.claims.setups import Setup, changes
 from targetstate.paper.claims.statements import CLAIMS
 from targetstate.paper.claims.verdicts import (
-    FAILS,
-    NOT_CHECKED,
     Claim,
     Finding,
-    deciding,
+    deciding_case,
     deciding_covariance,
     judge,
-    sift,
+    least_favourable,
 )
 
 log = logging.getLogger(__name__)
@@ -35,7 +33,8 @@ log = logging.getLogger(__name__)
 # Some claims are about the first fifth of the range, and need a point in it.
 MIN_TAU_POINTS = 5
 _SOLVED_TAU_POINTS = 10
-# Where the default grid starts. A finer one must not turn a verdict on times that no figure shows.
+# The default grid starts at this share of tau_max. A finer one must not turn a verdict on times
+# that no figure shows.
 _FIRST_SHARE = 0.01
 
 
@@ -85,13 +84,19 @@ def admit(ensemble: EnsembleCurves, changed: Mapping[str, str], agreement: str) 
 
 def check(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> Finding:
     """The finding on a claim's ensembles, given what `admit` made of those that were built."""
-    found = [ensembles.get(name, f"{name} is not simulated.") for name in claim.ensembles]
-    if reasons := [one for one in found if isinstance(one, str)]:
+    evidence, reasons = [], []
+    for name in claim.ensembles:
+        admitted = ensembles.get(name, f"{name} is not simulated.")
+        if isinstance(admitted, Evidence):
+            evidence.append(admitted)
+        else:
+            reasons.append(admitted)
+    if reasons:
         return Finding(NOT_CHECKED, " ".join(reasons))
-    evidence = [one for one in found if isinstance(one, Evidence)]
-    if len({round(one.exact.tau[-2] / one.exact.tau[-1], 9) for one in evidence}) > 1:
+    exact = [ensemble.exact for ensemble in evidence]
+    if len({round(moments.tau[-2] / moments.tau[-1], 9) for moments in exact}) > 1:
         return Finding(NOT_CHECKED, "Its ensembles differ in tau_points.")
-    return judge(claim, [one.exact for one in evidence], [one.simulated for one in evidence])
+    return judge(claim, exact, [ensemble.simulated for ensemble in evidence])
 
 
 @cache
@@ -99,26 +104,33 @@ def search(claim: Claim) -> tuple[Finding, ...]:
     """The finding on each case of a claim's search."""
     findings = []
     for case in claim.search.cases:
-        solutions = [_solved(setup, claim.search.by_formulas) for setup in case]
-        if reasons := [one for one in solutions if isinstance(one, str)]:
+        solutions = [solved(setup, claim.search.by_formulas) for setup in case]
+        reasons = [
+            f"The exact theory did not converge for {setup.label}."
+            for setup, solution in zip(case, solutions, strict=True)
+            if solution is None
+        ]
+        if reasons:
             findings.append(Finding(NOT_CHECKED, " ".join(reasons)))
         else:
-            findings.append(judge(claim, [one for one in solutions if not isinstance(one, str)]))
+            findings.append(judge(claim, [solution for solution in solutions if solution]))
     return tuple(findings)
 
 
-def ledger(ensembles: Mapping[str, Evidence | str]) -> Columns:
+def ledger(ensembles: Mapping[str, Evidence | str], claims: Iterable[Claim] = CLAIMS) -> Columns:
     """A row for each claim."""
-    rows = [_row(claim, ensembles) for claim in CLAIMS]
+    rows = [_row(claim, ensembles) for claim in claims]
     return {column: np.array([row[column] for row in rows]) for column in rows[0]}
 
 
 def _row(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> dict[str, Any]:
     cases = search(claim)
-    searched = [sift(claim, cases)] if cases else []
-    findings = ([check(claim, ensembles)] if claim.ensembles else []) + searched
-    finding = deciding(findings)
-    covariance = deciding_covariance(claim, [one.covariance for one in findings])
+    searched = deciding_case(claim, cases) if cases else Finding(NOT_CHECKED)
+    findings = [check(claim, ensembles)] if claim.ensembles else []
+    if cases:
+        findings.append(searched)
+    finding = least_favourable(findings)
+    covariance = deciding_covariance(claim, [found.covariance for found in findings])
     return (
         {
             "claim": claim.name,
@@ -139,15 +151,16 @@ def _row(claim: Claim, ensembles: Mapping[str, Evidence | str]) -> dict[str, Any
             "part_of": claim.part_of,
             "search": claim.search.text,
             "search_size": len(cases),
-            "counterexamples": sum(one.verdict == FAILS for one in cases),
-            "search_case": searched[0].case if searched else "",
-            "search_exact": searched[0].exact if searched else math.nan,
+            "counterexamples": sum(case.verdict == FAILS for case in cases),
+            "search_case": searched.case,
+            "search_exact": searched.exact,
         }
     )
 
 
 @cache
-def _solved(setup: Setup, by_formulas: bool) -> MeasuredMoments | str:
+def solved(setup: Setup, by_formulas: bool) -> MeasuredMoments | None:
+    """The moments of a case of a search, or None if the exact theory did not converge."""
     tau = tau_grid(setup.tau_max, _SOLVED_TAU_POINTS)
     solution = (
         theory.paper(setup.model, tau)
@@ -155,5 +168,5 @@ def _solved(setup: Setup, by_formulas: bool) -> MeasuredMoments | str:
         else theory.exact(setup.model, tau, setup.start)
     )
     if not solution.converged:
-        return f"The exact theory did not converge for {setup.label}."
+        return None
     return from_prediction(setup.label, setup.model, solution)

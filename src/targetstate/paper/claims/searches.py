@@ -1,7 +1,11 @@
 """The families of power laws in which the ledger looks for counterexamples.
 
 Without a spread and from a far start, the aligned ensemble depends on gamma, D and tau only through
-z, the ratio of force to noise. So a limit is one value of z for each pair of exponents.
+the ratio of force to noise,
+
+    z = 2 gamma L^(alpha - beta + 1) / D.
+
+So a limit is one value of z for each pair of exponents.
 """
 
 import math
@@ -10,12 +14,24 @@ from dataclasses import replace
 from itertools import groupby
 
 from targetstate.model import Model
-from targetstate.model.distributions import Parameter
-from targetstate.paper.claims.setups import Setup, two_values
+from targetstate.model.distributions import Choice, LogNormal, Parameter, Uniform
+from targetstate.paper.claims.setups import Setup
 from targetstate.paper.claims.verdicts import Search
 
-# The limits. Their errors fall as a power of these, and are below 0.2% in every case.
+# These stand for the limits τ → 0 and D → 0, which they meet within 0.2% in every case.
 _SMALL_TAU, _LARGE_Z = 1e-8, 1e8
+
+# The spreads of Fig. 4 and 5.
+D_NARROW, D_WIDE = Uniform(0.1, 0.3), Uniform(0.1, 0.4)
+GAMMA_NARROW, GAMMA_WIDE = Uniform(0.5, 1.5), Uniform(0.5, 2.5)
+# Other spreads. With the last, Fig. 5's force has the CV of noise alone.
+GAMMA_EVEN = tuple(Uniform(1 - half, 1 + half) for half in (0.25, 0.5, 0.75, 0.9))
+D_SKEWED, GAMMA_SKEWED = LogNormal(mean=0.2, cv=1), LogNormal(mean=1, cv=1.134)
+
+
+def two_values(mean: float, cv: float) -> Parameter:
+    """The spread that is quickest to solve."""
+    return Choice((mean * (1 - cv), mean * (1 + cv)))
 
 
 def law(
@@ -30,12 +46,13 @@ def law(
     return Setup(Model(alpha=alpha, beta=beta, gamma=gamma, D=D), start, tau_max)
 
 
-def having(setup: Setup, **parameters: Parameter) -> Setup:
+def with_parameters(setup: Setup, **parameters: Parameter) -> Setup:
     return replace(setup, model=replace(setup.model, **parameters))  # type: ignore[arg-type]
 
 
 def weak_noise(alpha: float, beta: float, tau_max: float = 1.0) -> Setup:
     """The limit D → 0: the force is at least `_LARGE_Z` times the noise over the whole range."""
+    # These are the distances without noise (the first term of Eq. 23) at both ends of the range.
     ends = (((1 - alpha) * tau) ** (1 / (1 - alpha)) for tau in (tau_max / 10, tau_max))
     D = min(2 * L ** (alpha - beta + 1) for L in ends) / _LARGE_Z
     return law(alpha, beta, D=10.0 ** math.floor(math.log10(D)), tau_max=tau_max)
@@ -48,32 +65,32 @@ def close_in(alpha: float, beta: float) -> Setup:
 
 
 def each_of(text: str, setups: Iterable[Setup], *, by_formulas: bool = False) -> Search:
-    return Search(text, tuple((one,) for one in setups), by_formulas)
+    return Search(text, tuple((setup,) for setup in setups), by_formulas)
 
 
 def paired(text: str, setups: Iterable[Setup], other: Callable[[Setup], Setup]) -> Search:
     """Each setup, and then the `other` that is made of it."""
-    return Search(text, tuple((one, other(one)) for one in setups))
+    return Search(text, tuple((setup, other(setup)) for setup in setups))
 
 
 def grouped(text: str, setups: Iterable[Setup], key: Callable[[Model], float]) -> Search:
     """The setups that share a `key` form a case, in the order of beta."""
-    ordered = sorted(setups, key=lambda one: (key(one.model), one.model.beta))
-    cases = (tuple(group) for _, group in groupby(ordered, lambda one: key(one.model)))
+    ordered = sorted(setups, key=lambda setup: (key(setup.model), setup.model.beta))
+    cases = (tuple(group) for _, group in groupby(ordered, lambda setup: key(setup.model)))
     return Search(text, tuple(case for case in cases if len(case) > 1))
 
 
 def where(setups: Iterable[Setup], condition: Callable[[Model], bool]) -> list[Setup]:
-    return [one for one in setups if condition(one.model)]
+    return [setup for setup in setups if condition(setup.model)]
 
 
 def spread_in_gamma(setup: Setup) -> Setup:
-    return having(setup, gamma=two_values(1, 0.5))
+    return with_parameters(setup, gamma=two_values(1, 0.5))
 
 
 def spread_in_D(setup: Setup) -> Setup:
     assert isinstance(setup.model.D, float)
-    return having(setup, D=two_values(setup.model.D, 0.5))
+    return with_parameters(setup, D=two_values(setup.model.D, 0.5))
 
 
 BETAS = (-2, -1, -0.5, 0, 0.5, 1, 1.5)
@@ -86,6 +103,8 @@ FORCE_EXPONENTS = [
     if beta < 2 and beta != 2 * alpha
 ]
 
+# These are the laws in the limits where noise dominates, where any force does, and where a steep
+# force does. The texts IN_NOISE and so on describe them in the ledger.
 NOISE = [law(alpha, beta, start=3, tau_max=_SMALL_TAU) for alpha, beta in NOISE_EXPONENTS]
 FORCE = [weak_noise(alpha, beta) for alpha, beta in FORCE_EXPONENTS]
 STEEP = [close_in(alpha, beta) for alpha, beta in FORCE_EXPONENTS if alpha < beta - 1]

@@ -14,14 +14,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from targetstate.model import Model
-from targetstate.model.distributions import (
-    Choice,
-    Distribution,
-    LogNormal,
-    Parameter,
-    Uniform,
-    to_plain,
-)
+from targetstate.model.distributions import Distribution, Parameter, to_plain
 from targetstate.model.ensemble import Settings, model_of, start_of
 
 # A test gives the new checksum if one of these is changed on purpose.
@@ -55,6 +48,8 @@ SIMULATED = {
 
 @dataclass(frozen=True)
 class Setup:
+    """A power law, where its paths start, and how far back from the target they are followed."""
+
     model: Model
     start: Parameter
     tau_max: float
@@ -63,7 +58,9 @@ class Setup:
     def of(cls, settings: Settings) -> Self | None:
         """None if the law is no power law. One that is written as expressions counts as one."""
         model = model_of(settings).short_form()
-        return model and cls(model, start_of(settings), float(settings["tau_max"]))
+        if model is None:
+            return None
+        return cls(model, start_of(settings), float(settings["tau_max"]))
 
     @property
     def values(self) -> dict[str, Parameter]:
@@ -75,14 +72,12 @@ class Setup:
     def label(self) -> str:
         """Its values in a line. An infinite start is left out."""
         model = self.model
-        symbols = {"α": model.alpha} if model.has_force else {}
-        parts = [
-            f"{symbol} {_spelled(value)}"
-            for symbol, value in (
-                symbols | {"β": model.beta, "γ": model.gamma, "D": model.D}
-            ).items()
-        ]
-        parts += [f"start {_spelled(self.start)}"] if self.start != math.inf else []
+        symbols = {"α": model.alpha, "β": model.beta, "γ": model.gamma, "D": model.D}
+        if not model.has_force:
+            del symbols["α"]
+        if self.start != math.inf:
+            symbols["start"] = self.start
+        parts = [f"{symbol} {_spelled(value)}" for symbol, value in symbols.items()]
         return re.sub(r"-(?=\d)", "−", ", ".join([*parts, f"τ to {self.tau_max:g}"]))
 
     @property
@@ -123,19 +118,9 @@ def _spelled(parameter: Parameter) -> str:
     return f"= {parameter:g}"
 
 
-# The spreads of Fig. 4 and 5.
-D_NARROW, D_WIDE = Uniform(0.1, 0.3), Uniform(0.1, 0.4)
-GAMMA_NARROW, GAMMA_WIDE = Uniform(0.5, 1.5), Uniform(0.5, 2.5)
-# Other spreads. With the last, Fig. 5's force has the CV of noise alone.
-GAMMA_EVEN = tuple(Uniform(1 - half, 1 + half) for half in (0.25, 0.5, 0.75, 0.9))
-D_SKEWED, GAMMA_SKEWED = LogNormal(mean=0.2, cv=1), LogNormal(mean=1, cv=1.134)
-
-
-def two_values(mean: float, cv: float) -> Parameter:
-    """The spread that is quickest to solve."""
-    return Choice((mean * (1 - cv), mean * (1 + cv)))
-
-
-def among(ensembles: Mapping[str, Settings]) -> dict[str, Settings]:
+def ledger_ensembles(ensembles: Mapping[str, Settings]) -> dict[str, Settings]:
     """Those of the configuration's ensembles that the ledger reads."""
     return {name: ensembles[name] for name in SIMULATED if name in ensembles}
+
+
+among = ledger_ensembles  # MOVED

@@ -1,39 +1,33 @@
 """From a statement's numbers to its verdict.
 
-Every statement is about ratios: they equal 1, exceed 1, do not exceed it, or differ from it. The
-exact solution gives the verdict, so no seed can change it. The simulation is its witness, and must
-be precise enough to have contradicted it.
+Every statement is about ratios: they equal 1, exceed 1, do not exceed it, or differ from it. A
+ratio r and its inverse are equally far from 1, by max(r, 1/r) - 1, and the least favourable ratio
+decides. The exact solution gives the verdict, so no seed can change it. The simulation must have
+had the power to contradict it: three of its standard errors must be less than the effect at stake.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.paper.claims.measured import CovarianceGap, Measured, MeasuredMoments
+from targetstate.paper.claims import APPROXIMATE, FAILS, HOLDS, NOT_CHECKED, NOT_CLAIMED, VERDICTS
+from targetstate.paper.claims.ratios import CovarianceGap, Measured, MeasuredMoments, Ratios
 from targetstate.paper.claims.setups import Setup
-
-HOLDS = "holds"
-APPROXIMATE = "holds approximately"
-FAILS = "does not hold as printed"
-NOT_CHECKED = "not checked"
-# For a number that is worth knowing, and about which the paper says nothing.
-NOT_CLAIMED = "not claimed"
-# Where findings differ, the later one in this order decides.
-VERDICTS = (HOLDS, APPROXIMATE, FAILS, NOT_CHECKED)
 
 # A figure does not show less than the first. More than the second is not "negligible" or "almost
 # perfect", and more than the third is not "good" or "roughly so". These are our conventions.
 INVISIBLE = 0.01
 SLIGHT = 0.05
-PLAIN = 0.2
+ROUGH = 0.2
 # A simulation resolves a difference of this many standard errors.
 RESOLVED = 3
 
-Ratios = Callable[[Sequence[MeasuredMoments]], dict[str, Measured]]
+# This is the `departure` of a claim that compares all moments with the paper's formulas.
+FORMULAS_MISS = "The formulas miss the exact {quantity} by up to {gap}."
 
 
 @dataclass(frozen=True)
@@ -56,6 +50,10 @@ class Claim:
     says in words what they are. An equality holds approximately within `tolerance`. If the paper
     says `mostly`, the middle case of the search decides. A row that is `part_of` another repeats
     or qualifies it, and is not counted. One that is not `graded` only gives its number.
+
+    If the statement holds only approximately or not at all, the ledger's page explains that by the
+    sentence `departure`. It fills in the deciding {ratio}, the {gap} between that ratio and 1,
+    and the {quantity} if the ratios compare all moments.
     """
 
     name: str
@@ -71,6 +69,7 @@ class Claim:
     mostly: bool = False
     part_of: str = ""
     graded: bool = True
+    departure: str = ""
 
     @property
     def is_equality(self) -> bool:
@@ -126,7 +125,8 @@ def _covariance_among(claim: Claim, ratios: Mapping[str, Measured]) -> Covarianc
     covariances = []
     for case, gap in ratios.items():
         if isinstance(gap, CovarianceGap) and gap.plain.size:
-            scaled, plain = (_least_favourable_first(claim, x)[0] for x in (gap.value, gap.plain))
+            scaled = _least_favourable_first(claim, gap.value)[0]
+            plain = _least_favourable_first(claim, gap.plain)[0]
             earlier, later = gap.times[plain]
             where = f"{case}, at τ = {later:.3g} and τ′ = {earlier:.3g}"
             covariances.append(CovarianceFinding(gap.value[scaled], gap.plain[plain], where))
@@ -137,11 +137,11 @@ def deciding_covariance(
     claim: Claim, found: Sequence[CovarianceFinding], *, middle: bool = False
 ) -> CovarianceFinding:
     """The least favourable value of each measure, or the `middle` one."""
-    if not (found := [one for one in found if one.case]):
+    if not (found := [finding for finding in found if finding.case]):
         return CovarianceFinding()
     rank = (len(found) - 1) // 2 if middle else 0
-    by_scaled = _least_favourable_first(claim, np.array([one.scaled for one in found]))
-    by_ratio = _least_favourable_first(claim, np.array([one.ratio for one in found]))
+    by_scaled = _least_favourable_first(claim, np.array([finding.scaled for finding in found]))
+    by_ratio = _least_favourable_first(claim, np.array([finding.ratio for finding in found]))
     return replace(found[by_ratio[rank]], scaled=found[by_scaled[rank]].scaled)
 
 
@@ -152,41 +152,44 @@ def _verdict(
     margin = claim.margin(ratio)[worst]
     if not claim.graded:
         verdict = NOT_CLAIMED
-    elif claim.is_equality:
-        gap = -margin
-        verdict = HOLDS if gap <= INVISIBLE else APPROXIMATE if gap <= claim.tolerance else FAILS
-    else:
+    elif not claim.is_equality:
         verdict = HOLDS if margin > INVISIBLE else FAILS
+    elif -margin <= INVISIBLE:
+        verdict = HOLDS
+    else:
+        verdict = APPROXIMATE if -margin <= claim.tolerance else FAILS
     if not simulated:
         return Finding(verdict, "", cases[worst], ratio[worst])
 
+    # The simulation must resolve the effect that is claimed or found, or else a rough departure.
     _, seen, error = _flattened(_ratios(claim, simulated))
     effect = np.abs(ratio - 1)
     if not claim.is_equality and verdict == HOLDS:
         shortfall = RESOLVED * error / effect
     elif verdict == FAILS:
-        shortfall = RESOLVED * error[[worst]] / (effect[worst] if claim.is_equality else PLAIN)
+        shortfall = RESOLVED * error[[worst]] / (effect[worst] if claim.is_equality else ROUGH)
     else:
-        shortfall = RESOLVED * error / PLAIN
+        shortfall = RESOLVED * error / ROUGH
     reason = _too_small(float(shortfall.max()))
     verdict = NOT_CHECKED if reason else verdict
     return Finding(verdict, reason, cases[worst], ratio[worst], seen[worst], error[worst])
 
 
-def sift(claim: Claim, cases: Sequence[Finding]) -> Finding:
-    """The case that decides a search."""
-    if unchecked := [one for one in cases if one.verdict == NOT_CHECKED]:
+def deciding_case(claim: Claim, cases: Sequence[Finding]) -> Finding:
+    """The least favourable case of a search, or the middle one if the paper says "mostly"."""
+    if unchecked := [case for case in cases if case.verdict == NOT_CHECKED]:
         return unchecked[0]
-    order = _least_favourable_first(claim, np.array([one.exact for one in cases]))
-    covariance = deciding_covariance(claim, [one.covariance for one in cases], middle=claim.mostly)
-    return replace(
-        cases[order[(len(cases) - 1) // 2 if claim.mostly else 0]], covariance=covariance
+    order = _least_favourable_first(claim, np.array([case.exact for case in cases]))
+    covariance = deciding_covariance(
+        claim, [case.covariance for case in cases], middle=claim.mostly
     )
+    rank = (len(cases) - 1) // 2 if claim.mostly else 0
+    return replace(cases[order[rank]], covariance=covariance)
 
 
-def deciding(findings: Sequence[Finding]) -> Finding:
-    """The first of those with the least favourable verdict."""
-    return max(findings, key=lambda one: (NOT_CLAIMED, *VERDICTS).index(one.verdict))
+def least_favourable(findings: Sequence[Finding]) -> Finding:
+    """Of several with that verdict, it is the first."""
+    return max(findings, key=lambda finding: (NOT_CLAIMED, *VERDICTS).index(finding.verdict))
 
 
 def _least_favourable_first(claim: Claim, ratio: FloatArray) -> list[int]:

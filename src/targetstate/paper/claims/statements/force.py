@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from targetstate.paper.claims import searches as at
-from targetstate.paper.claims.measured import Measured, MeasuredMoments, known
-from targetstate.paper.claims.measures import (
+from targetstate.paper.claims import searches
+from targetstate.paper.claims.ratios import (
+    Measured,
+    MeasuredMoments,
     against,
+    as_measured,
     bend,
     each,
     formulas,
@@ -14,16 +16,19 @@ from targetstate.paper.claims.measures import (
     tilt,
     variance_growth,
 )
-from targetstate.paper.claims.verdicts import PLAIN, Claim, Search
+from targetstate.paper.claims.searches import each_of, grouped, law, where
+from targetstate.paper.claims.verdicts import FORMULAS_MISS, ROUGH, Claim, Search
 
 FIG_3 = ("force_beta_0", "force_beta_half", "force_beta_minus_half")
 FORCE = "The force dominates (α < β and α < 1), to first order in D."
 _CAPTION = "The caption's parameters. It gives no range of τ, and we take 0.1 to 10."
-_BY_ALPHA = at.grouped(at.IN_FORCE, at.FORCE, lambda model: model.alpha)
+_BY_ALPHA = grouped(searches.IN_FORCE, searches.FORCE, lambda model: model.alpha)
 
 
 def _variance_error(ensemble: MeasuredMoments) -> Measured:
-    return known(np.abs(np.log(ensemble.variance.value / formulas(ensemble).variance.value)).max())
+    return as_measured(
+        np.abs(np.log(ensemble.variance.value / formulas(ensemble).variance.value)).max()
+    )
 
 
 CLAIMS = (
@@ -34,8 +39,9 @@ CLAIMS = (
         _CAPTION,
         "Moments over the force-dominated formulas.",
         against(formulas),
-        at.FIGURE,
+        searches.FIGURE,
         FIG_3[:1],
+        departure=FORMULAS_MISS,
     ),
     Claim(
         "fig3",
@@ -44,9 +50,10 @@ CLAIMS = (
         _CAPTION,
         "Moments over the force-dominated formulas.",
         against(formulas),
-        at.FIGURE,
+        searches.FIGURE,
         FIG_3,
-        tolerance=PLAIN,
+        tolerance=ROUGH,
+        departure=FORMULAS_MISS,
     ),
     Claim(
         "fig3_error_grows",
@@ -55,7 +62,7 @@ CLAIMS = (
         "The figure's three ensembles. We take τ from 1 to 10.",
         "The formula's largest error for β = ±0.5 over that for β = 0.",
         over_first(_variance_error),
-        Search(at.FIGURE.text, (tuple(at.law(-1, beta) for beta in (0, 0.5, -0.5)),)),
+        Search(searches.FIGURE.text, (tuple(law(-1, beta) for beta in (0, 0.5, -0.5)),)),
         expected="> 1",
     ),
     Claim(
@@ -65,7 +72,7 @@ CLAIMS = (
         "Fig. 3's other parameters.",
         "The formula's largest error for β = 0.1 over that for β = 0.",
         over_first(_variance_error),
-        Search(at.EXAMPLE.text, ((at.law(-1, 0), at.law(-1, 0.1)),)),
+        Search(searches.EXAMPLE.text, ((law(-1, 0), law(-1, 0.1)),)),
         expected="> 1",
         part_of="fig3_error_grows",
         graded=False,
@@ -79,7 +86,8 @@ CLAIMS = (
         over_first(mean_shape),
         _BY_ALPHA,
         FIG_3,
-        tolerance=PLAIN,
+        tolerance=ROUGH,
+        departure="The shape of the mean changes with β too, by up to {gap}.",
     ),
     Claim(
         "force_variance_bends",
@@ -88,7 +96,7 @@ CLAIMS = (
         FORCE,
         "Variance/τ at the last τ over that in the first half; inverted for β < 0.",
         each(bend),
-        at.each_of(at.IN_FORCE, at.where(at.FORCE, lambda model: model.beta != 0)),
+        each_of(searches.IN_FORCE, where(searches.FORCE, lambda model: model.beta != 0)),
         FIG_3[1:],
         "> 1",
     ),
@@ -99,7 +107,9 @@ CLAIMS = (
         FORCE,
         "Variance/τ at the last τ over that in the first half.",
         each(variance_growth),
-        at.each_of("α from −2 to −0.5, with D → 0.", at.where(at.FORCE, lambda one: not one.beta)),
+        each_of(
+            "α from −2 to −0.5, with D → 0.", where(searches.FORCE, lambda model: model.beta == 0)
+        ),
         FIG_3[:1],
     ),
     Claim(
@@ -117,8 +127,8 @@ CLAIMS = (
         "Under a force, the covariance decays for α < 0 and rises for α > 0.",
         f"{FORCE} A rise needs β > 1, or a very small D.",
         "The tilt; inverted for α < 0.",
-        each(lambda one: tilt(one) ** float(np.sign(one.model.alpha))),
-        at.each_of(at.IN_FORCE, at.where(at.FORCE, lambda model: model.alpha != 0)),
+        each(lambda ensemble: tilt(ensemble) ** float(np.sign(ensemble.model.alpha))),
+        each_of(searches.IN_FORCE, where(searches.FORCE, lambda model: model.alpha != 0)),
         expected="> 1",
     ),
 )

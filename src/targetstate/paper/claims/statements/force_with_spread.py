@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from targetstate import theory
-from targetstate.paper.claims import searches as at
-from targetstate.paper.claims.measured import CovarianceGap, MeasuredMoments
-from targetstate.paper.claims.measures import (
+from targetstate.paper.claims import searches
+from targetstate.paper.claims.ratios import (
+    CovarianceGap,
+    MeasuredMoments,
     against,
     alike,
     each,
@@ -19,14 +20,16 @@ from targetstate.paper.claims.measures import (
     tilt,
     variance_shape,
 )
-from targetstate.paper.claims.setups import (
-    GAMMA_EVEN,
-    GAMMA_NARROW,
-    GAMMA_SKEWED,
-    GAMMA_WIDE,
+from targetstate.paper.claims.searches import (
+    each_of,
+    law,
+    paired,
+    spread_in_D,
+    spread_in_gamma,
     two_values,
+    with_parameters,
 )
-from targetstate.paper.claims.verdicts import PLAIN, Claim, Search
+from targetstate.paper.claims.verdicts import FORMULAS_MISS, ROUGH, Claim, Search
 
 _FORCE_D = ("force_beta_0", "force_het_D_narrow", "force_het_D_wide")
 _FORCE_GAMMA = ("force_beta_0", "force_het_gamma_narrow", "force_het_gamma_wide")
@@ -34,25 +37,25 @@ FIG_5 = (*_FORCE_D, *_FORCE_GAMMA[1:])
 _CAPTION = "The caption's parameters. It gives no range of τ, and we take 0.1 to 10."
 _SHOWN = "The law of Fig. 5: α = −1, β = 0 and D = 0.2."
 
-_PLAIN = at.law(-1, 0)
-_EVEN = [at.having(_PLAIN, gamma=gamma) for gamma in GAMMA_EVEN]
+_HOMOGENEOUS = law(-1, 0)
+_EVEN = [with_parameters(_HOMOGENEOUS, gamma=gamma) for gamma in searches.GAMMA_EVEN]
 _IN_EVEN = "Uniform γ around 1, with half-widths from 0.25 to 0.9."
-_WIDENING = Search(_IN_EVEN, tuple(pairwise([_PLAIN, *_EVEN])))
+_WIDENING = Search(_IN_EVEN, tuple(pairwise([_HOMOGENEOUS, *_EVEN])))
 _OTHER_SPREADS = Search(
     "Uniform and log-normal γ with a CV up to 1.1, and two values of D with a CV of 0.9.",
     tuple(
-        (_PLAIN, one)
-        for one in (
+        (_HOMOGENEOUS, setup)
+        for setup in (
             *_EVEN,
-            at.having(_PLAIN, gamma=GAMMA_SKEWED),
-            at.having(_PLAIN, D=two_values(0.2, 0.9)),
+            with_parameters(_HOMOGENEOUS, gamma=searches.GAMMA_SKEWED),
+            with_parameters(_HOMOGENEOUS, D=two_values(0.2, 0.9)),
         )
     ),
 )
 
 
 def _cross_term(ensemble: MeasuredMoments) -> CovarianceGap:
-    """The cross term is all that D adds to the formula's covariance between subpopulations."""
+    """The cross term of Eq. 38 is all that D adds to the covariance between subpopulations."""
     full = theory.paper(ensemble.model, ensemble.tau)
     noiseless = theory.paper(replace(ensemble.model, D=0.0), ensemble.tau)
     cross = full.covariance_between - noiseless.covariance_between
@@ -63,8 +66,12 @@ def _cross_term(ensemble: MeasuredMoments) -> CovarianceGap:
 
 
 def _both_spreads(text: str, exponents: list[tuple[float, float]], D: float) -> Search:
-    laws = (at.law(*pair, gamma, D) for pair in exponents for gamma in (GAMMA_NARROW, GAMMA_WIDE))
-    return at.each_of(f"Both spreads of Fig. 5{text}.", laws, by_formulas=True)
+    laws = (
+        law(*pair, gamma, D)
+        for pair in exponents
+        for gamma in (searches.GAMMA_NARROW, searches.GAMMA_WIDE)
+    )
+    return each_of(f"Both spreads of Fig. 5{text}.", laws, by_formulas=True)
 
 
 _CROSS = "The covariance's formula without that term over the whole formula, τ = 1 to 10."
@@ -78,9 +85,10 @@ CLAIMS = (
         _CAPTION,
         "Moments over the formulas.",
         against(formulas),
-        at.FIGURE,
+        searches.FIGURE,
         _FORCE_D,
-        tolerance=PLAIN,
+        tolerance=ROUGH,
+        departure=FORMULAS_MISS,
     ),
     Claim(
         "fig5_gamma",
@@ -89,9 +97,10 @@ CLAIMS = (
         _CAPTION,
         "Moments over the formulas.",
         against(formulas),
-        at.FIGURE,
+        searches.FIGURE,
         _FORCE_GAMMA,
-        tolerance=PLAIN,
+        tolerance=ROUGH,
+        departure=FORMULAS_MISS,
     ),
     Claim(
         "figS5",
@@ -100,9 +109,9 @@ CLAIMS = (
         _CAPTION,
         "Moments over the formulas.",
         against(formulas),
-        at.FIGURE,
+        searches.FIGURE,
         ("force_7000_none", "force_7000_gamma_narrow", "force_7000_gamma_wide"),
-        tolerance=PLAIN,
+        tolerance=ROUGH,
         part_of="fig5_gamma",
     ),
     Claim(
@@ -112,7 +121,7 @@ CLAIMS = (
         "The limit of small noise. The paper says that Fig. 5 shows small differences.",
         "Moments for two values of D over those for their mean.",
         alike(),
-        at.paired(f"{at.IN_SOME_FORCE}.", at.SOME_FORCE, at.spread_in_D),
+        paired(f"{searches.IN_SOME_FORCE}.", searches.SOME_FORCE, spread_in_D),
     ),
     Claim(
         "force_mean_hides_spread",
@@ -140,9 +149,10 @@ CLAIMS = (
         "The mean can stay unchanged if the range of γ widens evenly to both sides.",
         _SHOWN,
         "The mean with the spread over that for γ = 1.",
-        over_first(lambda one: one.mean),
-        Search(_IN_EVEN, tuple((_PLAIN, one) for one in _EVEN)),
+        over_first(lambda ensemble: ensemble.mean),
+        Search(_IN_EVEN, tuple((_HOMOGENEOUS, setup) for setup in _EVEN)),
         _FORCE_GAMMA[:2],
+        departure="The mean moves by up to {gap}.",
     ),
     Claim(
         "variance_grows_with_gamma_spread",
@@ -150,7 +160,7 @@ CLAIMS = (
         "The variance grows with the spread in γ.",
         _SHOWN,
         "The last variance for each range of γ over that for the range before.",
-        stepwise(lambda one: one.variance[-1]),
+        stepwise(lambda ensemble: ensemble.variance[-1]),
         _WIDENING,
         _FORCE_GAMMA,
         "> 1",
@@ -173,8 +183,9 @@ CLAIMS = (
         "The force dominates, and the noise is small.",
         "The tilt. Simulated: γ in [0.5, 2.5].",
         each(tilt),
-        at.each_of(
-            f"γ = 0.5 or 1.5, for {at.IN_SOME_FORCE}.", map(at.spread_in_gamma, at.SOME_FORCE)
+        each_of(
+            f"γ = 0.5 or 1.5, for {searches.IN_SOME_FORCE}.",
+            map(spread_in_gamma, searches.SOME_FORCE),
         ),
         _FORCE_GAMMA[2:],
         "> 1",
@@ -186,8 +197,9 @@ CLAIMS = (
         "Small noise. We take D = 0.2, which the paper calls so.",
         _CROSS,
         each(_cross_term),
-        _both_spreads(_ALL_EXPONENTS, at.FORCE_EXPONENTS, 0.2),
+        _both_spreads(_ALL_EXPONENTS, searches.FORCE_EXPONENTS, 0.2),
         mostly=True,
+        departure="In a typical case, leaving it out changes the scaled covariance by {gap}.",
     ),
     Claim(
         "cross_term_in_fig5",
@@ -207,7 +219,7 @@ CLAIMS = (
         "D = 0.02.",
         _CROSS,
         each(_cross_term),
-        _both_spreads(_ALL_EXPONENTS, at.FORCE_EXPONENTS, 0.02),
+        _both_spreads(_ALL_EXPONENTS, searches.FORCE_EXPONENTS, 0.02),
         mostly=True,
         part_of="cross_term_is_negligible",
     ),

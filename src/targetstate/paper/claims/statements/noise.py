@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from targetstate.paper.claims import searches as at
-from targetstate.paper.claims.measured import Measured, MeasuredMoments
-from targetstate.paper.claims.measures import (
+from targetstate.paper.claims import searches
+from targetstate.paper.claims.ratios import (
+    Measured,
+    MeasuredMoments,
     against,
     bend,
     cv_drift,
@@ -16,6 +17,7 @@ from targetstate.paper.claims.measures import (
     tilt,
     variance_growth,
 )
+from targetstate.paper.claims.searches import each_of, grouped, law, where
 from targetstate.paper.claims.verdicts import Claim
 
 _FIG_2 = ("noise_beta_0", "noise_beta_1", "noise_beta_minus_1")
@@ -36,8 +38,10 @@ CLAIMS = (
         "1, but no range helps: for β = 0 the mean is 2.2 times the formula at every small τ.",
         "Moments over the noise-dominated formulas.",
         against(noise_formulas),
-        at.FIGURE,
+        searches.FIGURE,
         ("printed_beta_0", "printed_beta_1", "printed_beta_minus_1"),
+        departure="Under the captions' force, noise does not dominate, and the formulas miss the "
+        "exact {quantity} by up to {gap}.",
     ),
     Claim(
         "fig2_without_force",
@@ -46,7 +50,7 @@ CLAIMS = (
         "No force, and a far start. Simulated: Fig. 2 with γ = 0, as in Fig. 4.",
         "Moments over the noise-dominated formulas.",
         against(formulas),
-        at.each_of("β from −2 to 1.5.", (at.law(0, beta, gamma=0, tau_max=1) for beta in at.BETAS)),
+        each_of("β from −2 to 1.5.", (law(0, beta, gamma=0, tau_max=1) for beta in searches.BETAS)),
         _FIG_2,
     ),
     Claim(
@@ -56,7 +60,7 @@ CLAIMS = (
         _NOISE,
         "The CV over its last value.",
         each(cv_shape),
-        at.each_of(at.IN_NOISE, at.NOISE),
+        each_of(searches.IN_NOISE, searches.NOISE),
         _FIG_2,
     ),
     Claim(
@@ -67,7 +71,7 @@ CLAIMS = (
         "counts against Sec. IV's use of the CV.",
         "The last CV over the first, under a force with β ≠ α + 1.",
         each(cv_drift),
-        at.each_of(at.IN_FORCE, at.where(at.FORCE, lambda model: model.z_exponent != 0)),
+        each_of(searches.IN_FORCE, where(searches.FORCE, lambda model: model.z_exponent != 0)),
         expected="≠ 1",
     ),
     Claim(
@@ -77,9 +81,9 @@ CLAIMS = (
         "A far start, and any D.",
         "The CV over its last value.",
         each(cv_shape),
-        at.each_of(
+        each_of(
             "α from −2 to 0.5, with D = 0.2.",
-            (at.law(alpha, beta) for alpha, beta in at.FORCE_EXPONENTS if beta == alpha + 1),
+            (law(alpha, beta) for alpha, beta in searches.FORCE_EXPONENTS if beta == alpha + 1),
         ),
         ("force_beta_0",),
         part_of="only_homogeneous_force_has_constant_cv",
@@ -91,7 +95,7 @@ CLAIMS = (
         _NOISE,
         "Variance/τ at the last τ over that in the first half; inverted for β < 0.",
         each(bend),
-        at.each_of(at.IN_NOISE, at.where(at.NOISE, lambda model: model.beta != 0)),
+        each_of(searches.IN_NOISE, where(searches.NOISE, lambda model: model.beta != 0)),
         _FIG_2[1:],
         "> 1",
     ),
@@ -102,7 +106,7 @@ CLAIMS = (
         _NOISE,
         "Variance/τ at the last τ over that in the first half.",
         each(variance_growth),
-        at.each_of("α from 0 to 2, with τ → 0.", at.where(at.NOISE, lambda model: not model.beta)),
+        each_of("α from 0 to 2, with τ → 0.", where(searches.NOISE, lambda model: model.beta == 0)),
         _FIG_2[:1],
     ),
     Claim(
@@ -112,7 +116,7 @@ CLAIMS = (
         _NOISE,
         "The covariance between the middle τ and each later one, over the variance there.",
         each(_flatness),
-        at.each_of("α from 1 to 3, with τ → 0.", at.where(at.NOISE, lambda model: model.beta == 1)),
+        each_of("α from 1 to 3, with τ → 0.", where(searches.NOISE, lambda model: model.beta == 1)),
         ("noise_beta_1", "noise_het_none"),
     ),
     Claim(
@@ -122,7 +126,7 @@ CLAIMS = (
         _NOISE,
         "The tilt for each β over that for the one before. At β = 1 it is 1.",
         stepwise(tilt),
-        at.grouped(at.IN_NOISE, at.NOISE, lambda model: model.alpha - model.beta),
+        grouped(searches.IN_NOISE, searches.NOISE, lambda model: model.alpha - model.beta),
         expected="> 1",
     ),
 )

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from targetstate.paper.claims import searches as at
-from targetstate.paper.claims.measured import Measured, MeasuredMoments
-from targetstate.paper.claims.measures import (
+from targetstate.paper.claims import searches
+from targetstate.paper.claims.ratios import (
     NEAR,
+    Measured,
+    MeasuredMoments,
     against,
     alike,
     cv_shape,
@@ -18,24 +19,40 @@ from targetstate.paper.claims.measures import (
     tilt,
     variance_shape,
 )
-from targetstate.paper.claims.setups import D_NARROW, D_SKEWED, D_WIDE, two_values
+from targetstate.paper.claims.searches import (
+    each_of,
+    law,
+    paired,
+    spread_in_D,
+    two_values,
+    with_parameters,
+)
 from targetstate.paper.claims.verdicts import Claim, Search
 
 _FIG_4 = ("noise_het_none", "noise_het_D_narrow", "noise_het_D_wide")
 _NOISE = "Noise dominates, and the start is far."
 
-_PLAIN = at.law(0, 1, gamma=0, tau_max=2)
+_HOMOGENEOUS = law(0, 1, gamma=0, tau_max=2)
 # By the CV of D: 0.1, 0.29, 0.35, 0.5 and 1.
 _SPREADS = [
-    at.having(_PLAIN, D=D)
-    for D in (two_values(0.2, 0.1), D_NARROW, D_WIDE, two_values(0.2, 0.5), D_SKEWED)
+    with_parameters(_HOMOGENEOUS, D=D)
+    for D in (
+        two_values(0.2, 0.1),
+        searches.D_NARROW,
+        searches.D_WIDE,
+        two_values(0.2, 0.5),
+        searches.D_SKEWED,
+    )
 ]
 _IN_SPREADS = "Two-valued, uniform and log-normal D with a CV from 0.1 to 1"
 _PAIRS = Search(
-    f"{_IN_SPREADS}, for β = 1. Two values of D for {at.IN_SOME_NOISE}.",
-    (*((_PLAIN, one) for one in _SPREADS), *((one, at.spread_in_D(one)) for one in at.SOME_NOISE)),
+    f"{_IN_SPREADS}, for β = 1. Two values of D for {searches.IN_SOME_NOISE}.",
+    (
+        *((_HOMOGENEOUS, setup) for setup in _SPREADS),
+        *((setup, spread_in_D(setup)) for setup in searches.SOME_NOISE),
+    ),
 )
-_EACH = at.each_of(_PAIRS.text, (spread for _, spread in _PAIRS.cases))
+_EACH = each_of(_PAIRS.text, (spread for _, spread in _PAIRS.cases))
 
 
 def _extra_tilt(ensemble: MeasuredMoments) -> Measured:
@@ -51,10 +68,10 @@ CLAIMS = (
         "α ≥ β, to first order near the target.",
         "Moments for γ = 0.2 or 3.8 over those for γ = 1.",
         alike(),
-        at.paired(
-            f"{at.IN_SOME_NOISE}.",
-            at.SOME_NOISE,
-            lambda one: at.having(one, gamma=two_values(2, 0.9)),
+        paired(
+            f"{searches.IN_SOME_NOISE}.",
+            searches.SOME_NOISE,
+            lambda setup: with_parameters(setup, gamma=two_values(2, 0.9)),
         ),
     ),
     Claim(
@@ -64,7 +81,7 @@ CLAIMS = (
         "α = 1 and β = 0 with Fig. 2's other parameters, up to τ = 0.2.",
         "Moments for γ = 0.5 or 1.5 over those for γ = 1.",
         alike(NEAR),
-        at.EXAMPLE,
+        searches.EXAMPLE,
         ("spring_beta_0", "spring_het_gamma"),
         part_of="gamma_spread_is_hidden_by_noise",
     ),
@@ -85,7 +102,7 @@ CLAIMS = (
         "A range of τ that the paper does not give.",
         "Moments over the formulas.",
         against(formulas),
-        at.each_of(at.EXAMPLE.text, [at.law(0, 1, gamma=0, D=D_WIDE, start=6)]),
+        each_of(searches.EXAMPLE.text, [law(0, 1, gamma=0, D=searches.D_WIDE, start=6)]),
         part_of="fig4",
         graded=False,
     ),

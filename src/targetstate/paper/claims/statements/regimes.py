@@ -2,19 +2,21 @@
 
 from dataclasses import replace
 
-from targetstate.paper.claims import searches as at
-from targetstate.paper.claims.measured import Measured, MeasuredMoments
-from targetstate.paper.claims.measures import (
+from targetstate.paper.claims import searches
+from targetstate.paper.claims.ratios import (
     NEAR,
+    Measured,
+    MeasuredMoments,
     against,
     alike,
     each,
     formulas,
     noise_formulas,
 )
-from targetstate.paper.claims.verdicts import PLAIN, Claim
+from targetstate.paper.claims.searches import each_of, law, paired, weak_noise
+from targetstate.paper.claims.verdicts import FORMULAS_MISS, ROUGH, Claim
 
-_SHALLOW = [(alpha, beta) for alpha, beta in at.FORCE_EXPONENTS if alpha > beta - 1]
+_SHALLOW = [(alpha, beta) for alpha, beta in searches.FORCE_EXPONENTS if alpha > beta - 1]
 
 
 def _printed_variance(ensemble: MeasuredMoments) -> Measured:
@@ -29,10 +31,10 @@ CLAIMS = (
         "Close to the target.",
         "Moments for one start over those for another. Simulated: [5, 8] and 20, up to τ = 2.",
         alike(NEAR),
-        at.paired(
+        paired(
             "A start at 0.3 against a far one, for α = β and for α < β − 1, with τ → 0.",
-            at.SOME_NOISE + at.STEEP,
-            lambda one: replace(one, start=0.3),
+            searches.SOME_NOISE + searches.STEEP,
+            lambda setup: replace(setup, start=0.3),
         ),
         ("force_beta_0", "force_near_start"),
     ),
@@ -43,7 +45,7 @@ CLAIMS = (
         "Small L.",
         "Moments over the noise-dominated formulas.",
         against(noise_formulas),
-        at.each_of(at.IN_NOISE, at.NOISE),
+        each_of(searches.IN_NOISE, searches.NOISE),
     ),
     Claim(
         "fig2_alpha_plus_1",
@@ -52,7 +54,7 @@ CLAIMS = (
         "Fig. 2's other parameters, up to τ = 0.2.",
         "Moments over the noise-dominated formulas.",
         against(noise_formulas, NEAR),
-        at.EXAMPLE,
+        searches.EXAMPLE,
         ("spring_beta_0", "spring_beta_1", "spring_beta_minus_1"),
         part_of="force_is_irrelevant",
     ),
@@ -63,7 +65,9 @@ CLAIMS = (
         "Small L, α < 1 and β < 2.",
         "Moments over the force-dominated formulas.",
         against(formulas),
-        at.each_of("α from −2 to 0.25 and β = α + 1.5 or α + 2, with D = 0.2 and τ → 0.", at.STEEP),
+        each_of(
+            "α from −2 to 0.25 and β = α + 1.5 or α + 2, with D = 0.2 and τ → 0.", searches.STEEP
+        ),
     ),
     Claim(
         "shallow_force_near",
@@ -72,9 +76,9 @@ CLAIMS = (
         "The joint limit of small L and small noise: D → 0 as L → 0. α < 1.",
         "Moments over the force-dominated formulas.",
         against(formulas),
-        at.each_of(
+        each_of(
             "α from −2 to 0.5 and β = α + 0.25 or α + 0.5, up to τ = 10⁻⁵, with D → 0.",
-            (at.weak_noise(alpha, beta, 1e-5) for alpha, beta in _SHALLOW),
+            (weak_noise(alpha, beta, 1e-5) for alpha, beta in _SHALLOW),
         ),
     ),
     Claim(
@@ -84,7 +88,7 @@ CLAIMS = (
         "D = 0.2, which is outside the paper's limit.",
         "Moments over the force-dominated formulas.",
         against(formulas),
-        at.each_of(at.EXAMPLE.text, [at.law(-0.5, 0, tau_max=1e-5)]),
+        each_of(searches.EXAMPLE.text, [law(-0.5, 0, tau_max=1e-5)]),
         part_of="shallow_force_near",
         graded=False,
     ),
@@ -95,11 +99,12 @@ CLAIMS = (
         "Small D, and more care for α > 0. We take the figures' D = 0.2, and τ from 1 to 10.",
         "Moments over the force-dominated formulas.",
         against(formulas),
-        at.each_of(
+        each_of(
             "α from −2 to 0 and β = α + 0.25 or α + 0.5.",
-            (at.law(alpha, beta) for alpha, beta in _SHALLOW if alpha <= 0),
+            (law(alpha, beta) for alpha, beta in _SHALLOW if alpha <= 0),
         ),
-        tolerance=PLAIN,
+        tolerance=ROUGH,
+        departure=FORMULAS_MISS,
     ),
     Claim(
         "variance_definition",
@@ -108,6 +113,7 @@ CLAIMS = (
         "None.",
         "That expression over the variance, at the last τ.",
         each(_printed_variance),
-        at.each_of(at.EXAMPLE.text, [at.law(0, 0, gamma=0, tau_max=1)]),
+        each_of(searches.EXAMPLE.text, [law(0, 0, gamma=0, tau_max=1)]),
+        departure="That expression is {ratio} times the variance.",
     ),
 )

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from targetstate.paper.claims import searches as at
-from targetstate.paper.claims.measured import Measured, MeasuredMoments
-from targetstate.paper.claims.measures import (
+from targetstate.paper.claims import searches
+from targetstate.paper.claims.ratios import (
     NEAR,
+    Measured,
+    MeasuredMoments,
     cv_drift,
     each,
     formulas,
@@ -13,13 +14,13 @@ from targetstate.paper.claims.measures import (
     tilt,
     variance_shape,
 )
-from targetstate.paper.claims.setups import D_WIDE, GAMMA_EVEN, GAMMA_SKEWED, GAMMA_WIDE
+from targetstate.paper.claims.searches import each_of, law, spread_in_D, spread_in_gamma
 from targetstate.paper.claims.statements.force_with_spread import FIG_5
 from targetstate.paper.claims.verdicts import Claim, Search
 
-_NOISE_ALONE = at.law(0, 0, gamma=0, tau_max=1)
-_SPREAD_FORCE = [at.spread_in_gamma(one) for one in at.SOME_FORCE]
-_IN_SPREAD_FORCE = f"γ = 0.5 or 1.5, for {at.IN_SOME_FORCE}."
+_NOISE_ALONE = law(0, 0, gamma=0, tau_max=1)
+_SPREAD_FORCE = [spread_in_gamma(setup) for setup in searches.SOME_FORCE]
+_IN_SPREAD_FORCE = f"γ = 0.5 or 1.5, for {searches.IN_SOME_FORCE}."
 _SCHEME = "The scheme is meant for ensembles with or without a spread."
 
 
@@ -45,8 +46,10 @@ CLAIMS = (
         f"{_SCHEME} The paper's own exception, β = α + 1, is left out.",
         "The last CV over the first, under a force.",
         each(cv_drift),
-        at.each_of(_IN_SPREAD_FORCE, _SPREAD_FORCE),
+        each_of(_IN_SPREAD_FORCE, _SPREAD_FORCE),
         expected="≠ 1",
+        departure="Under a force with a spread in γ, the coefficient of variation (CV) can be "
+        "constant too: it changes by {gap} over the whole range of τ.",
     ),
     Claim(
         "value_of_cv_tells_the_regime",
@@ -57,7 +60,10 @@ CLAIMS = (
         over_first(_last_cv),
         Search(
             "Fig. 5's law with uniform and log-normal γ, with a CV up to 1.134.",
-            tuple((_NOISE_ALONE, at.law(-1, 0, gamma)) for gamma in (*GAMMA_EVEN, GAMMA_SKEWED)),
+            tuple(
+                (_NOISE_ALONE, law(-1, 0, gamma))
+                for gamma in (*searches.GAMMA_EVEN, searches.GAMMA_SKEWED)
+            ),
         ),
         expected="≠ 1",
         part_of="constant_cv_tells_the_regime",
@@ -68,8 +74,8 @@ CLAIMS = (
         "The value of the CV does tell the ensembles of Fig. 5 from noise.",
         "Spreads as narrow as the figure's.",
         "The CV under noise alone over that under a force, for β = 0.",
-        over_first(lambda one: _last_cv(one) ** -1),
-        at.FIGURE,
+        over_first(lambda ensemble: _last_cv(ensemble) ** -1),
+        searches.FIGURE,
         ("noise_beta_0", *FIG_5),
         "> 1",
         part_of="constant_cv_tells_the_regime",
@@ -81,7 +87,7 @@ CLAIMS = (
         "Those of the formulas: close to the target, and small noise under a force.",
         "The variance over the formula's power of τ, relative to its last value.",
         each(variance_shape),
-        at.each_of(f"{at.IN_NOISE} {at.IN_FORCE}", at.NOISE + at.FORCE),
+        each_of(f"{searches.IN_NOISE} {searches.IN_FORCE}", searches.NOISE + searches.FORCE),
     ),
     Claim(
         "variance_shows_beta_with_spread",
@@ -91,10 +97,11 @@ CLAIMS = (
         "in γ adds a power of τ that does not depend on β.",
         "The variance over the power of τ that β gives it, relative to its last value.",
         each(variance_shape),
-        at.each_of(
+        each_of(
             f"Fig. 3's β = ±0.5 with γ in [0.5, 2.5]. {_IN_SPREAD_FORCE}",
-            [at.law(-1, -0.5, GAMMA_WIDE), at.law(-1, 0.5, GAMMA_WIDE), *_SPREAD_FORCE],
+            [law(-1, -0.5, searches.GAMMA_WIDE), law(-1, 0.5, searches.GAMMA_WIDE), *_SPREAD_FORCE],
         ),
+        departure="The variance departs from the power of τ that β gives it, by up to {gap}.",
     ),
     Claim(
         "covariance_reveals_heterogeneity",
@@ -106,11 +113,13 @@ CLAIMS = (
         "False alarms: the tilt of a homogeneous ensemble over that of the formulas. They get the "
         "true exponents or the α that the mean suggests, whichever favours the paper.",
         each(_alarm),
-        at.each_of(
+        each_of(
             "β from −2 to 1.5 and α from β to β + 2.",
-            (at.law(*pair, start=3, tau_max=2) for pair in at.NOISE_EXPONENTS),
+            (law(*pair, start=3, tau_max=2) for pair in searches.NOISE_EXPONENTS),
         ),
         expected="≤ 1",
+        departure="A homogeneous ensemble can look heterogeneous. From an early τ to the last, "
+        "its covariance keeps {ratio} times as much of its value as the formulas expect.",
     ),
     Claim(
         "false_alarm_against_fig4",
@@ -120,8 +129,8 @@ CLAIMS = (
         "Its tilt over that for D in [0.1, 0.4] without a force.",
         over_first(tilt),
         Search(
-            at.EXAMPLE.text,
-            ((at.law(0, 1, 0, D_WIDE, tau_max=2), at.law(1, 1, start=3, tau_max=2)),),
+            searches.EXAMPLE.text,
+            ((law(0, 1, 0, searches.D_WIDE, tau_max=2), law(1, 1, start=3, tau_max=2)),),
         ),
         expected="≤ 1",
         part_of="covariance_reveals_heterogeneity",
@@ -134,8 +143,8 @@ CLAIMS = (
         "Close to the target under noise, or small noise under a force. The tilt is compared with "
         "that for the same exponents, and not with 1.",
         "The tilt over that of the formulas.",
-        each(lambda one: tilt(one) / tilt(formulas(one))),
-        at.each_of(f"{at.IN_NOISE} {at.IN_FORCE}", at.NOISE + at.FORCE),
+        each(lambda ensemble: tilt(ensemble) / tilt(formulas(ensemble))),
+        each_of(f"{searches.IN_NOISE} {searches.IN_FORCE}", searches.NOISE + searches.FORCE),
         part_of="covariance_reveals_heterogeneity",
     ),
     Claim(
@@ -147,10 +156,10 @@ CLAIMS = (
         "The tilt for two values with a CV of 0.5, over that without a spread.",
         over_first(tilt),
         Search(
-            f"D for {at.IN_SOME_NOISE}. γ for {at.IN_SOME_FORCE}.",
+            f"D for {searches.IN_SOME_NOISE}. γ for {searches.IN_SOME_FORCE}.",
             (
-                *((one, at.spread_in_D(one)) for one in at.SOME_NOISE),
-                *zip(at.SOME_FORCE, _SPREAD_FORCE, strict=True),
+                *((setup, spread_in_D(setup)) for setup in searches.SOME_NOISE),
+                *zip(searches.SOME_FORCE, _SPREAD_FORCE, strict=True),
             ),
         ),
         expected="> 1",

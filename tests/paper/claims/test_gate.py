@@ -1,6 +1,5 @@
-"""The ledger, the gate and the three figures, from tables in files."""
+"""The gate that fails a build, and the three figures that show why."""
 
-import json
 import logging
 from dataclasses import replace
 
@@ -13,20 +12,20 @@ from paper.builds import (
     estimates,
     p_values,
     settings_of,
+    stored,
     theory_tables,
 )
-from running import run_script
 
 import targetstate as ts
 from targetstate.paper.agreement import residuals
-from targetstate.paper.claims.gate import FALSE_ALARM
+from targetstate.paper.claims.gate import FALSE_ALARM, enforce
+from targetstate.paper.claims.ledger import review
 from targetstate.paper.claims.setups import Setup
 from targetstate.paper.validity import validity_table
 from targetstate.paper.views import noise_formulas, residual_curves
-from targetstate.pipeline.ensemble_tables import stored_ensembles
-from targetstate.pipeline.storage import read_columns, write_table
 from targetstate.plotting.drawing import render
 from targetstate.plotting.kinds import draw_figure
+from targetstate.report.claims_page import render_page
 
 FORCE = SIMULATED["force_beta_0"]
 
@@ -42,62 +41,52 @@ def built(name, paths=2000, points=10, setup=None, simulated=None):
     return settings_of(name, paths, points, setup), tables
 
 
-def written(folder, ensembles):
-    paths = []
-    for settings, tables in ensembles:
-        for name, table in tables.items():
-            paths.append(folder / settings["name"] / f"{name}.parquet")
-            write_table(paths[-1], table, settings | {"stream": settings["name"]}, 1)
-    return paths
+def reviewed(*ensembles):
+    """The tables of claims and of agreement."""
+    return review([stored(*ensemble) for ensemble in ensembles], DEFAULTS)
 
 
-def run_ledger_and_gate(folder, *ensembles):
-    outputs = {name: folder / f"{name}.parquet" for name in ("claims", "agreement")}
-    outputs["page"] = folder / "claims.html"
-    inputs = {"tables": written(folder, ensembles)}
-    run_script("ledger", inputs, outputs, settings={"seed": 1}, defaults=DEFAULTS)
-    run_script("gate", outputs, {"summary": folder / "gate.json"})
-    return json.loads((folder / "gate.json").read_text())
-
-
-def drawn(folder, kind, *ensembles, **shared):
+def drawn(kind, *ensembles, **shared):
     rows = [[settings["name"] for settings, _ in ensembles]]
     settings = {"kind": kind, "rows": rows, "colours": {}, "options": {}}
-    return draw_figure(settings, stored_ensembles(written(folder, ensembles)), shared)
+    return draw_figure(settings, [stored(*ensemble) for ensemble in ensembles], shared)
 
 
-def test_correct_simulations_pass_the_gate(tmp_path, caplog):
-    summary = run_ledger_and_gate(tmp_path, built("force_beta_0"), built("noise_beta_0", paths=5))
+@pytest.mark.slow
+def test_correct_simulations_pass_the_gate(caplog):
+    claims, agreement = reviewed(built("force_beta_0"), built("noise_beta_0", paths=5))
+    summary = enforce(agreement, "")
     assert (summary["agrees"], summary["undecided"]) == (["force_beta_0"], ["noise_beta_0"])
     assert "noise_beta_0 is not checked" in caplog.text
-    page = (tmp_path / "claims.html").read_text("utf-8")
-    assert all(
-        f'id="{name}"' in page for name in read_columns(tmp_path / "claims.parquet")["claim"]
-    )
+    page = render_page(claims, agreement, 1)
+    assert all(f'id="{name}"' in page for name in claims["claim"])
     assert "build failed" not in page
     assert "8 of 21 cases contradict it." in page and "D → 0 as L → 0" in page
     assert ">nan" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("paths", "D"), [(20_000, 0.22), (300, 0.4)])
-def test_a_wrong_D_trips_the_gate_and_leaves_the_evidence(tmp_path, paths, D):
+def test_a_wrong_D_trips_the_gate_and_leaves_the_evidence(paths, D):
     faulty = built("force_beta_0", paths, simulated=with_D(FORCE, D))
+    claims, agreement = reviewed(built("noise_beta_0"), faulty)
     with pytest.raises(ts.InputError, match=r"force_beta_0 is off by up to: mean \d+") as error:
-        run_ledger_and_gate(tmp_path, built("noise_beta_0"), faulty)
+        enforce(agreement, "")
     assert "noise_beta_0" not in str(error.value)
-    assert not (tmp_path / "gate.json").exists()
-    assert "force_beta_0 is off by" in (tmp_path / "claims.html").read_text("utf-8")
-    claims = read_columns(tmp_path / "claims.parquet")
+    assert "force_beta_0 is off by" in render_page(claims, agreement, 1)
     assert "disagrees" in claims["reason"][claims["claim"] == "fig3_beta_0"][0]
 
 
-def test_a_changed_model_warns_and_does_not_fail(tmp_path, caplog):
+@pytest.mark.slow
+def test_a_changed_model_warns_and_does_not_fail(caplog):
     changed = built("force_beta_0", setup=with_D(FORCE, 0.1), simulated=FORCE)
+    _, agreement = reviewed(changed)
     with caplog.at_level(logging.WARNING):
-        assert run_ledger_and_gate(tmp_path, changed)["agrees"] == []
+        assert enforce(agreement, "")["agrees"] == []
     assert "force_beta_0 is off by" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [
@@ -105,11 +94,11 @@ def test_a_changed_model_warns_and_does_not_fail(tmp_path, caplog):
         {"alpha": 0, "beta": 2, "gamma": 1, "D": 0.2},
     ],
 )
-def test_a_law_that_is_not_the_papers_is_neither_enforced_nor_given_its_formulas(tmp_path, law):
+def test_a_law_that_is_not_the_papers_is_neither_enforced_nor_given_its_formulas(law):
     settings, tables = built("force_beta_0")
     settings = {key: value for key, value in settings.items() if key not in vars(FORCE.model)} | law
-    assert run_ledger_and_gate(tmp_path, (settings, tables))["agrees"] == []
-    claims = read_columns(tmp_path / "claims.parquet")
+    claims, agreement = reviewed((settings, tables))
+    assert enforce(agreement, "")["agrees"] == []
     assert "force_beta_0 has" in claims["reason"][claims["claim"] == "fig3_beta_0"][0]
     assert noise_formulas(curves_of(settings, tables)) is None
 
@@ -120,17 +109,22 @@ def test_strips_are_empty_where_nothing_was_tested():
     assert np.isnan([strip.z for strip in strips.values()]).all()
 
 
-def test_another_tau_max_is_still_gated(tmp_path):
+@pytest.mark.slow
+def test_another_tau_max_is_still_gated():
     setup = replace(FORCE, tau_max=1)
+    _, agreement = reviewed(built("force_beta_0", 2000, 10, setup, with_D(setup, 0.4)))
     with pytest.raises(ts.InputError, match="force_beta_0"):
-        run_ledger_and_gate(tmp_path, built("force_beta_0", 2000, 10, setup, with_D(setup, 0.4)))
+        enforce(agreement, "")
 
 
-def test_no_ensembles_at_all(tmp_path):
-    assert run_ledger_and_gate(tmp_path)["agrees"] == []
-    assert "None of the paper" in (tmp_path / "claims.html").read_text("utf-8")
+@pytest.mark.slow
+def test_no_ensembles_at_all():
+    claims, agreement = reviewed()
+    assert enforce(agreement, "")["agrees"] == []
+    assert "None of the paper" in render_page(claims, agreement, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paths", [30, 300])
 def test_no_correct_build_trips_the_gate(paths):
     found = np.array([p_values(name, paths, 10, builds=10) for name in SIMULATED])
@@ -138,7 +132,7 @@ def test_no_correct_build_trips_the_gate(paths):
     assert np.nanmin(found) > FALSE_ALARM / len(SIMULATED)
 
 
-def test_strips_hold_the_residuals_and_the_cut_through_the_middle(tmp_path):
+def test_strips_hold_the_residuals_and_the_cut_through_the_middle():
     settings, tables = built("force_beta_0")
     strips = residual_curves(tables, curves_of(settings, tables), "paper")
     found = residuals(tables, "paper")
@@ -147,13 +141,13 @@ def test_strips_hold_the_residuals_and_the_cut_through_the_middle(tmp_path):
     assert strips["covariance"].z.tolist() == [*before, found["variance"]["z"][4], *after]
     assert strips["mean"].largest == np.abs(found["mean"]["z"]).max()
 
-    panels = drawn(tmp_path, "residuals", (settings, tables)).axes
+    panels = drawn("residuals", (settings, tables)).axes
     assert panels[1].images[0].get_array()[0].tolist() == found["variance"]["z"].tolist()
 
 
-def test_the_caption_check_draws_the_formulas_for_noise_whatever_the_force(tmp_path):
+def test_the_caption_check_draws_the_formulas_for_noise_whatever_the_force():
     ensembles = [built(name, 300) for name in ("printed_beta_1", "noise_beta_1")]
-    figure = drawn(tmp_path, "caption_check", *ensembles)
+    figure = drawn("caption_check", *ensembles)
     assert len(figure.axes) == 6
     for panel in figure.axes[::3]:
         means = [line.get_ydata() for line in panel.lines if len(line.get_ydata()) == 10]
@@ -162,18 +156,19 @@ def test_the_caption_check_draws_the_formulas_for_noise_whatever_the_force(tmp_p
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["residuals", "caption_check"])
-def test_odd_ensembles_can_be_drawn(tmp_path, kind):
+def test_odd_ensembles_can_be_drawn(kind):
     noiseless = Setup(ts.Model(alpha=-1, beta=0, gamma=1, D=0), 20, 1)
     ensembles = [
         built("one_path", 1, 3, FORCE),
         built("noiseless" + "_" * 90, 40, 1, noiseless),
         built("short_lived", 40, 10, replace(FORCE, start=0.01)),
     ]
-    assert render(drawn(tmp_path, kind, *ensembles), "png").startswith(b"\x89PNG")
+    assert render(drawn(kind, *ensembles), "png").startswith(b"\x89PNG")
 
 
-def test_the_validity_map(tmp_path):
+def test_the_validity_map():
     table = validity_table(np.array([-1, 0.5]), np.array([0.002, 0.2, 200]))
     assert table["regime"].tolist() == 3 * ["force"] + 3 * ["noise"]
     # The reference moments of force_beta_0 at tau = 1.
@@ -183,5 +178,5 @@ def test_the_validity_map(tmp_path):
     force, noise = np.abs(table["mean_error"]).reshape(2, 3)
     assert force[0] < 1e-5 < force[1] < 1 < force[2]
     assert noise[0] > noise[1] > noise[2]
-    shown = drawn(tmp_path, "validity_map", validity=table).axes[0].collections[0].get_array()
+    shown = drawn("validity_map", validity=table).axes[0].collections[0].get_array()
     np.testing.assert_allclose(shown, np.column_stack([force, noise]), rtol=1e-4)
