@@ -4,21 +4,17 @@ As a script it compares them all. Its arguments are pairs of a seed and a factor
 """
 
 import sys
-from dataclasses import replace
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from running import run_simulation, run_theory, table_paths
+from objects import simulated
 
 from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES, StoredEnsemble
-from targetstate.paper.reproduction.comparison import compare_rebuild
-from targetstate.paper.reproduction.record import RecordedVerdict
-from targetstate.paper.reproduction.summary import conclusion, overview
+from targetstate.model.ensemble import model_of, start_of, tau_of
+from targetstate.paper.reference import RecordedVerdict, compare_rebuild, conclusion, overview
 from targetstate.pipeline.config.ensembles import seeded
-from targetstate.pipeline.reference_files import read_reference
-from targetstate.pipeline.storage import read_columns
+from targetstate.pipeline.verification import read_reference
+from targetstate.theory.tables import theory_tables
 
 REFERENCE = read_reference()
 
@@ -32,26 +28,34 @@ def settings_of(name, factor=1, **changes):
 
 
 @cache
-def _tables(run, names, name, factor, seed):
-    with TemporaryDirectory() as folder:
-        run(Path(folder), settings_of(name, factor, **{"seed": seed} if seed else {}))
-        return {table: read_columns(table_paths(Path(folder))[table]) for table in names}
+def _estimates(name, factor, seed):
+    settings = settings_of(name, factor, seed=seed)
+    sizes = {"paths": settings["trajectories"], "points": settings["tau_points"]}
+    law, start = model_of(settings), start_of(settings)
+    ensemble = simulated(law, start, settings["tau_max"], seed=settings["stream"], **sizes)
+    return {table: ensemble.table(table) for table in ("moments", "covariance")}
+
+
+@cache
+def _theories(name, factor):
+    settings = settings_of(name, factor)
+    both = theory_tables(model_of(settings), start_of(settings), tau_of(settings))
+    return dict(zip(THEORY_TABLES, both, strict=True))
 
 
 def rebuilt(name, seed=1, simulator=1, solver=1, tables=MOMENT_TABLES):
     """`simulator` and `solver` multiply the D that each one uses, unknown to the settings."""
-    made = _tables(run_simulation, MOMENT_TABLES[:2], name, simulator, seed)
-    made = made | _tables(run_theory, THEORY_TABLES, name, solver, None)
+    made = _estimates(name, simulator, seed) | _theories(name, solver)
     return StoredEnsemble(settings_of(name, seed=seed), made.get, None, tables).curves()
 
 
 def as_claims(verdicts):
     fields = RecordedVerdict._fields
-    return {key: np.array([getattr(one, key) for one in verdicts]) for key in fields}
+    return {key: np.array([getattr(row, key) for row in verdicts]) for key in fields}
 
 
 if __name__ == "__main__":
     for seed, factor in zip(sys.argv[1::2], sys.argv[2::2], strict=True):
         ensembles = (rebuilt(name, int(seed), float(factor)) for name in REFERENCE.settings)
-        rows = compare_rebuild(replace(REFERENCE, verdicts=[]), ensembles, as_claims([]))
+        rows = compare_rebuild(REFERENCE._replace(verdicts=[]), ensembles, as_claims([]))
         print(overview(rows), conclusion(rows, "no file"), sep="\n", flush=True)

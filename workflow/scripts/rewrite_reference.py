@@ -1,16 +1,16 @@
 """The default build to the reference tables, if its simulations agree with the exact theory."""
 
 from targetstate.paper.claims.gate import enforce
-from targetstate.paper.reproduction.record import record
+from targetstate.paper.reference import record
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.job import start_job
-from targetstate.pipeline.reference_files import FOLDER, write_reference
 from targetstate.pipeline.storage import read_columns
-from targetstate.pipeline.verification import check_recordable
+from targetstate.pipeline.verification import FOLDER, check_recordable, write_reference
 
 start_job(snakemake)
 ensembles = stored_ensembles(snakemake.input.tables)
 check_recordable(ensembles)
 enforce(read_columns(snakemake.input.agreement), snakemake.input.agreement)
-write_reference(record((one.curves() for one in ensembles), read_columns(snakemake.input.claims)))
+curves = (ensemble.curves() for ensemble in ensembles)
+write_reference(record(curves, read_columns(snakemake.input.claims)))
 print(f"Rewrote the tables in {FOLDER}. Read their diff before you commit it.")

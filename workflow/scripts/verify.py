@@ -5,12 +5,12 @@ whenever it is asked for.
 """
 
 from targetstate.errors import InputError
-from targetstate.paper.reproduction.summary import conclusion, overview, passes
+from targetstate.paper.reference import Compared, conclusion, overview, passes
 from targetstate.pipeline.job import start_job
-from targetstate.pipeline.reference_files import read_comparison
+from targetstate.pipeline.verification import read_rows
 
 start_job(snakemake)
-rows = read_comparison(snakemake.input.table)
+rows = read_rows(snakemake.input.table, Compared)
 print(f"\n{overview(rows)}\n", flush=True)
 if not passes(rows):
     raise InputError(conclusion(rows, snakemake.input.table))

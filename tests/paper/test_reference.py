@@ -1,25 +1,30 @@
 """The reference tables are current, and a comparison with them tells rounding from a fault."""
 
+import re
 import shutil
 from dataclasses import replace
 
 import pytest
 from paper.rebuilds import REFERENCE, as_claims, rebuilt
-from running import run_script
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import THEORY_TABLES, StoredEnsemble
-from targetstate.paper.claims.ledger import CLAIMS
-from targetstate.paper.reproduction.comparison import (
+from targetstate.paper.claims.statements import CLAIMS
+from targetstate.paper.reference import (
     DISAGREES,
     NOT_COMPARED,
     SAME,
     WITHIN,
+    Compared,
+    RecordedVerdict,
     compare_rebuild,
+    conclusion,
+    defining,
+    overview,
+    passes,
+    record,
 )
-from targetstate.paper.reproduction.record import RecordedVerdict, defining, record
-from targetstate.paper.reproduction.summary import conclusion, overview, passes
-from targetstate.pipeline import reference_files, verification
+from targetstate.pipeline import verification
 from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.project import ROOT
@@ -37,8 +42,8 @@ def plan():
 @pytest.fixture
 def reference(tmp_path):
     """Of one ensemble as this machine builds it, read back from `tmp_path`."""
-    reference_files.write_reference(record([rebuilt(NAME)], as_claims(VERDICTS)), tmp_path)
-    return reference_files.read_reference(tmp_path)
+    verification.write_reference(record([rebuilt(NAME)], as_claims(VERDICTS)), tmp_path)
+    return verification.read_reference(tmp_path)
 
 
 def compared(reference, *ensembles, verdicts=VERDICTS):
@@ -49,18 +54,20 @@ def outcomes(rows):
     """The worst of the simulation, the paper's formulas, the exact theory and the ledger."""
     order = [SAME, WITHIN, NOT_COMPARED, DISAGREES].index
     sources = ("simulation", "paper", "exact", "ledger")
-    return [max((r.outcome for r in rows if r.source == one), key=order) for one in sources]
+    return [max((r.outcome for r in rows if r.source == source), key=order) for source in sources]
 
 
 def test_the_tables_have_the_default_ensembles_and_the_ledgers_claims(plan):
     names = verification.covered(plan)
     assert {name: defining(plan.ensembles[name]) for name in names} == REFERENCE.settings, STALE
-    assert [one.claim for one in REFERENCE.verdicts] == [claim.name for claim in CLAIMS], STALE
+    assert [row.claim for row in REFERENCE.verdicts] == [claim.name for claim in CLAIMS], STALE
 
 
-@pytest.mark.parametrize("name", [NAME, "sketch_both", "force_7000_gamma_wide"])
+@pytest.mark.parametrize(
+    "name", [NAME, pytest.param("sketch_both", marks=pytest.mark.slow), "force_7000_gamma_wide"]
+)
 def test_the_tables_have_the_numbers_that_the_code_gives(name):
-    rows = compared(replace(REFERENCE, verdicts=[]), rebuilt(name), verdicts=[])
+    rows = compared(REFERENCE._replace(verdicts=[]), rebuilt(name), verdicts=[])
     assert passes(rows), STALE
     # A few flipped paths stay below this, and another sample does not.
     simulated = [row.errors for row in rows if (row.name, row.source) == (name, "simulation")]
@@ -81,13 +88,14 @@ def test_the_same_build_is_the_same_to_rounding(reference):
     ],
     ids=["simulator", "solver"],
 )
-def test_a_wrong_D_disagrees(reference, tmp_path, capsys, fault, expected, line):
+def test_a_wrong_D_disagrees(reference, tmp_path, fault, expected, line):
     rows = compared(reference, rebuilt(NAME, **fault))
     assert outcomes(rows) == expected
-    reference_files.write_comparison(table := tmp_path / "comparison.csv", rows)
-    with pytest.raises(InputError, match=rf"(?s)Not verified: \d+ of 35 entries disagree.*{line}"):
-        run_script("verify", {"table": str(table)})
-    assert overview(rows) in capsys.readouterr().out
+    verification.write_rows(table := tmp_path / "comparison.csv", Compared, rows)
+    read_back = verification.read_rows(table, Compared)
+    assert not passes(read_back) and overview(read_back) == overview(rows)
+    message = rf"(?s)Not verified: \d+ of 35 entries disagree.*{line}"
+    assert re.match(message, conclusion(read_back, "t.csv"))
 
 
 @pytest.mark.parametrize(
@@ -98,17 +106,20 @@ def test_a_wrong_D_disagrees(reference, tmp_path, capsys, fault, expected, line)
         ("simulation", 1.02, WITHIN, "more than a few flipped paths"),
         ("simulation", 1.05, DISAGREES, "standard errors"),
         ("exact", 1 + 1e-4, WITHIN, "1 of them only within"),
-        ("exact", 1 + 3e-4, DISAGREES, "3e-04 apart"),
-        ("paper", 1 + 1e-7, DISAGREES, "1e-07 apart"),
-        ("paper", None, DISAGREES, "and missing in the reference"),
+        ("exact", 1 + 3e-4, DISAGREES, "off by 3e-04 of the value"),
+        ("paper", 1 + 1e-7, DISAGREES, "off by 1e-07 of the value"),
+        ("paper", None, DISAGREES, "(reference: missing)"),
     ],
 )
 def test_a_changed_table_is_seen(reference, source, factor, outcome, words):
-    (old,) = [one for one in reference.numbers if one.key == (NAME, source, "mean", 1, 1)]
-    numbers = [one for one in reference.numbers if one != old]
-    numbers += [old._replace(value=factor * old.value)] if factor else []
-    rows = compared(replace(reference, numbers=numbers), rebuilt(NAME))
-    assert [row.outcome for row in rows if row.outcome != SAME] == [outcome] * (outcome != SAME)
+    (old,) = [number for number in reference.numbers if number.key == (NAME, source, "mean", 1, 1)]
+    numbers = [number for number in reference.numbers if number != old]
+    if factor:
+        numbers.append(old._replace(value=factor * old.value))
+    rows = compared(reference._replace(numbers=numbers), rebuilt(NAME))
+    assert [row.outcome for row in rows if row.outcome != SAME] == (
+        [] if outcome == SAME else [outcome]
+    )
     assert passes(rows) == (outcome != DISAGREES)
     assert words in " ".join(conclusion(rows, "t.csv").split())
 
@@ -124,9 +135,9 @@ def test_a_changed_a_lost_and_an_added_verdict_are_named(reference):
     rows = compared(reference, rebuilt(NAME), verdicts=verdicts)
     assert not passes(rows)
     assert conclusion(rows, "t.csv").splitlines()[1:4] == [
-        '  Verdicts, simulated: verdict is "not checked", and "holds" in the reference',
-        '  Verdicts, solved: verdict is missing, and "holds" in the reference',
-        '  Verdicts, new: verdict is "holds", and missing in the reference',
+        "  Verdicts, simulated: verdict is not checked (reference: holds)",
+        "  Verdicts, solved: verdict is missing (reference: holds)",
+        "  Verdicts, new: verdict is holds (reference: missing)",
     ]
 
 
@@ -147,11 +158,11 @@ def test_another_seed_is_an_independent_sample(reference):
     ],
 )
 def test_what_the_user_changed_is_named_and_never_agrees(reference, changes, theory, note):
-    one = rebuilt(NAME)
+    ensemble = rebuilt(NAME)
     if isinstance(changes, dict):
-        ensembles = [replace(one, settings=one.settings | changes)]
+        ensembles = [replace(ensemble, settings=ensemble.settings | changes)]
     else:
-        ensembles = [rebuilt(NAME, tables=THEORY_TABLES)] * (changes == "theory")
+        ensembles = [rebuilt(NAME, tables=THEORY_TABLES)] if changes == "theory" else []
     rows = compared(reference, *ensembles)
     assert outcomes(rows) == [NOT_COMPARED, theory, theory, NOT_COMPARED]
     assert note in overview(rows) and "rest on those: 1 verdict" in overview(rows)
@@ -164,22 +175,26 @@ def test_what_the_user_changed_is_named_and_never_agrees(reference, changes, the
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("numbers.csv", ",mean,1,1,", ",mean,1,1,x", r"numbers.csv, line 7, is damaged"),
-        ("numbers.csv", "value", "<<<<", "first line is not ensemble,source"),
+        ("numbers.csv", ",mean,1,1,", ",mean,1,1,x", "numbers.csv is damaged: line 7, value"),
+        ("numbers.csv", "value", "<<<<", "numbers.csv is damaged: line 2"),
         ("numbers.csv", ",mean,1,1,", ",mean,0.5,0.5,", "there twice"),
-        ("verdicts.csv", ",holds,", ",", "needs 3 columns"),
+        ("verdicts.csv", ",holds,", ",", "verdicts.csv is damaged: line 2, ensembles"),
         ("ensembles.yaml", "}", "", r"ensembles.yaml is damaged"),
-        ("ensembles.yaml", "}", "}\nmore: {}", "it lacks more"),
+        ("ensembles.yaml", "}", "}\nmore: {}", "only some of its files have more"),
+        ("numbers.csv", ",simulation,", ",other,", "line 2, source"),
+        ("numbers.csv", ",mean,1,1,", ",mean,nan,1,", "line 7, tau"),
+        ("verdicts.csv", NAME, "other", "only some of its files have other"),
+        ("verdicts.csv", "solved", "simulated", "a claim is there twice"),
     ],
 )
 def test_a_damaged_table_is_refused(reference, tmp_path, file, old, new, message):
     (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=message):
-        reference_files.read_reference(tmp_path)
+        verification.read_reference(tmp_path)
 
 
 def test_only_the_default_build_of_a_checkout_becomes_the_reference(plan, tmp_path, monkeypatch):
-    built = [StoredEnsemble(one, None, None) for one in plan.ensembles.values()]
+    built = [StoredEnsemble(settings, None, None) for settings in plan.ensembles.values()]
     verification.check_recordable(built)
     first, *others = built
     for other in (

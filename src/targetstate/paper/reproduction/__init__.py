@@ -1,1 +1,0 @@
-"""Whether a rebuild gives the paper's numbers as the reference tables record them."""
