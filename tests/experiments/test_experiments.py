@@ -4,19 +4,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from running import run_script
 from scipy import stats
 
 from targetstate import InputError
 from targetstate.experiments import summary
 from targetstate.experiments.design import Design
 from targetstate.experiments.recording import Recording, recordings
-from targetstate.experiments.scoring import score
+from targetstate.experiments.scoring import Truth, score
 from targetstate.experiments.trials import replicates_of, trial
-from targetstate.experiments.truth import Truth
 from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLaw, Spread
-from targetstate.pipeline.storage import write_table
 from targetstate.pipeline.wiring import calibration
+from targetstate.plotting.drawing import render
+from targetstate.plotting.targets import targets_figure
+from targetstate.report.targets import markdown
 
 STUDY = calibration(2)
 SUBSET = {
@@ -54,6 +54,7 @@ def is_plausible(events, rate):
     return stats.binom.sf(events.sum() - 1, len(events), rate) > 0.001
 
 
+@pytest.mark.slow
 def test_a_subset_meets_the_targets(trials):
     truth = trials["cell"].str.split("_").str[1]
     assert (trials["true_regime"] == truth).all() and (
@@ -74,22 +75,19 @@ def test_a_subset_meets_the_targets(trials):
     assert not is_plausible(trials.loc[trials["cell"].str.contains("gamma"), "gamma_spread"], 0.07)
 
 
+@pytest.mark.slow
 def test_a_spread_on_the_wrong_parameter_and_a_withheld_value_count_as_misses(trials):
     rows = trials[trials["cell"] == "500_force_gamma_in_0.5_2.5"][:2]
     row = summarise(rows.assign(D_spread=[True, False], alpha_error=[0.0, math.nan])).iloc[0]
     assert (row["spread_found"], row["false_spread"], row["alpha_error"]) == (0.5, 0.5, math.inf)
 
 
-def test_the_summary_job_writes_a_row_for_each_cell(trials, tmp_path):
-    write_table(tmp_path / "cells.parquet", trials, {})
-    outputs = [tmp_path / name for name in ("summary.parquet", "tables.md", "figure.png")]
-    named = dict(zip(("summary", "markdown", "png"), outputs, strict=True))
-    params = {"experiments": [STUDY.experiments[name] for name in SUBSET], "seed": 2}
-    params["headings"] = STUDY.config["user"]["sections"]
-    run_script("calibration", {"trials": [tmp_path / "cells.parquet"]}, named, **params)
-    assert list(pd.read_parquet(outputs[0])["replicates"]) == list(SUBSET.values())
-    assert "| force, γ in [0.5, 2.5] | 100 (" in outputs[1].read_text(encoding="utf-8")
-    assert outputs[2].read_bytes().startswith(b"\x89PNG")
+@pytest.mark.slow
+def test_the_summary_has_a_row_for_each_cell_and_can_be_shown(trials):
+    table, headings = summarise(trials), STUDY.config["user"]["sections"]
+    assert list(table["replicates"]) == list(SUBSET.values())
+    assert "| force, γ in [0.5, 2.5] | 100 (" in markdown(table, headings)
+    assert render(targets_figure(table, headings), "png").startswith(b"\x89PNG")
 
 
 def paths(name, tracks, **changes):
@@ -102,6 +100,7 @@ def z(values, truth):
     return abs(values.mean() - truth) / stats.sem(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "chance"),
     [
@@ -186,6 +185,7 @@ def test_a_wrong_answer_under_any_key_counts_as_a_miss():
     assert judged("away_arrivals", shift=math.nan)["missed"] == ""
 
 
+@pytest.mark.slow
 def test_some_movies_meet_their_targets():
     counts = {"unforced_walk": 2, "away_arrivals": 2, "law_towards": 1, "spread_15": 3}
     trials = pd.concat([run_cell(name, replicates) for name, replicates in counts.items()])
@@ -200,7 +200,9 @@ def test_some_movies_meet_their_targets():
 
 
 def test_the_study_has_the_released_cells_and_a_target_for_each():
-    assert len(STUDY.trials) == 81 and all(one["targets"] for one in STUDY.experiments.values())
+    assert len(STUDY.trials) == 81 and all(
+        experiment["targets"] for experiment in STUDY.experiments.values()
+    )
     assert {"500_force_rounded_to_one_frame_s_noise", "law_spring", "alleles"} <= set(STUDY.trials)
 
 
@@ -258,6 +260,7 @@ def test_a_movie_without_tracks_counts_as_undetermined():
     assert row["dynamics_regime"] == "undetermined" and row["true_dynamics_regime"] == "noise"
 
 
+@pytest.mark.slow
 def test_an_empty_second_condition_is_counted_and_leaves_the_first_its_analysis():
     settings = STUDY.trials["force_movie"] | {"only_arrivals": True, "replicates": 1}
     settings["versus"] = settings["versus"] | {"only_arrivals": True, "start": 100.0}
@@ -265,6 +268,7 @@ def test_an_empty_second_condition_is_counted_and_leaves_the_first_its_analysis(
     assert (row["empty"], row["force_difference_found"]) == (1, 0) and row["noise_width"] > 0
 
 
+@pytest.mark.slow
 def test_a_comparison_is_scored_against_what_truly_differs():
     rows = summarise(pd.concat([run_cell("force_ends", 3), run_cell("noise_movie", 3)]))
     force, noise = (row for _, row in rows.iterrows())

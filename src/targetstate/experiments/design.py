@@ -18,7 +18,7 @@ TICKS = 20
 
 @dataclass(frozen=True)
 class Design:
-    """The checked `settings` of one point of an experiment. docs/experiments.md has the keys."""
+    """The checked `settings` of a point of an experiment. docs/guides/analysis.md has the keys."""
 
     settings: Mapping[str, Any]
     trajectories: int
@@ -44,7 +44,7 @@ class Design:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
-        names = {one.name for one in fields(cls)}
+        names = {attribute.name for attribute in fields(cls)}
         return cls(settings, **{key: value for key, value in settings.items() if key in names})
 
     @property
@@ -68,6 +68,7 @@ class Design:
 
     @property
     def ticks(self) -> int:
+        """The instants that are simulated in each frame."""
         return TICKS if self.exposure else 1
 
     @property
@@ -85,7 +86,8 @@ class Design:
     def curves(self) -> dict[str, Expression]:
         """The true "force" and "noise"."""
         texts = {"force": "-gamma * L^alpha", "noise": "D * L^beta"}
-        texts = texts if self.is_power_law else {role: self.settings[role] for role in texts}
+        if not self.is_power_law:
+            texts = {role: self.settings[role] for role in texts}
         return {role: Expression(role, text, self.parameters) for role, text in texts.items()}
 
     @property
@@ -94,12 +96,17 @@ class Design:
 
     @cached_property
     def means(self) -> dict[str, float]:
-        """Of the parameters, over tracks."""
+        """The mean of each parameter over the tracks."""
         return {
-            name: float(one if isinstance(one, int | float) else one.mean_power(1))
-            for name, one in self.parameters.items()
+            name: float(value if isinstance(value, int | float) else value.mean_power(1))
+            for name, value in self.parameters.items()
         }
 
     @property
     def drawn(self) -> dict[str, Parameter]:
-        return {k: one for k, one in self.parameters.items() if not distribution_of(one).is_fixed}
+        """The parameters that differ between tracks."""
+        return {
+            name: value
+            for name, value in self.parameters.items()
+            if not distribution_of(value).is_fixed
+        }

@@ -1,14 +1,13 @@
 """The columns of an experiment's table that may have a target."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Measure(NamedTuple):
-    """A column that may have a target. A "success" is a rate that must reach its target, and a
-    "mistake" one that must stay within it, as must an "error" and "seconds"."""
+    """A "success" must reach its target. Every other kind must stay within it."""
 
     title: str
-    kind: str
+    kind: Literal["success", "mistake", "error", "seconds"]
 
 
 MEASURES = {

@@ -1,6 +1,13 @@
 """Whole tracks in forward time, for as long as a movie lasts, whether or not they arrive.
 
 `targetstate.simulation` runs each path to its end and keeps the last part, so it cannot film these.
+
+A diffusion takes Euler-Maruyama steps of Eq. 1, with Heun's mean of the force at both ends:
+
+    L' = L + (f(L) + f(L*)) dt / 2 + sqrt(D(L)) dW,    L* = L + f(L) dt + sqrt(D(L)) dW.
+
+Between its ends a step is a Brownian bridge, which may touch the target. Whole numbers of
+individuals take Gillespie's steps of a birth-death process instead.
 """
 
 import numpy as np
@@ -11,7 +18,7 @@ from targetstate.errors import InputError
 from targetstate.experiments.design import Design
 from targetstate.model.distributions import Parameter, distribution_of
 
-# The tests hold these to exact chances of arrival and lifetimes.
+# The tests hold these constants to exact chances of arrival and lifetimes.
 
 # A frame has at least so many steps.
 _SUBSTEPS = 10
@@ -41,7 +48,8 @@ def movie(design: Design, own: Columns, strengths: FloatArray, random: Generator
     # The way that inertia will still carry each track.
     momentum = np.sqrt(design.inertia / 2) * random.standard_normal(count)
     for _ in range(_MOST_PER_FRAME * design.frames + _SPARE_STEPS):
-        law = _TrueLaw(design, {k: one[tracks] for k, one in own.items()}, strengths[:, tracks])
+        parameters = {name: drawn[tracks] for name, drawn in own.items()}
+        law = _TrueLaw(design, parameters, strengths[:, tracks])
         if design.counts:
             L, step = _birth_or_death(law, L, left, random)
         else:
@@ -64,9 +72,10 @@ def movie(design: Design, own: Columns, strengths: FloatArray, random: Generator
 
 
 def _too_fast(design: Design) -> InputError:
+    other_cure = ", or leave out counts" if design.counts else ""
     return InputError(
         f"Tracks change so fast that a frame takes over {_MOST_PER_FRAME} steps to simulate. "
-        "Use a shorter frame_interval" + ", or leave out counts" * design.counts + "."
+        f"Use a shorter frame_interval{other_cure}."
     )
 
 

@@ -1,4 +1,12 @@
-"""The data of one experiment, with the flaws of its measurement."""
+"""The data of one experiment, with the flaws of its measurement.
+
+The true path L(t) passes through these, in order:
+
+1. Motion blur: a frame at t holds the mean of L over the exposure from t - e to t.
+2. A moving average over `smoothing` frames.
+3. Binomial sampling of `depth` copies, a normal localisation error, and rounding.
+4. The loss of frames, of a record's beginning, or of the tracks that do not arrive.
+"""
 
 from typing import NamedTuple
 
@@ -29,28 +37,34 @@ class Recording(NamedTuple):
 
 
 def recordings(design: Design, seed: int) -> list[Recording]:
-    """Of the design, and of its second condition if it has one."""
+    """A recording of the design, and one of its second condition if it has that."""
     designs = [design, design.versus] if design.versus else [design]
     found = []
-    for number, one in enumerate(designs):
+    for number, condition in enumerate(designs):
         # Groups that the conditions share draw the same factors.
         owner = 0 if design.shared_groups else number
-        sd = np.sqrt(np.log1p(one.group_cv**2))
-        days = np.random.default_rng([seed, owner, 1]).lognormal(
-            -(sd**2) / 2, sd, (one.groups or 1, 2)
+        # Each group has a log-normal factor of mean 1 on its force, and another on its noise.
+        random, sd = (
+            np.random.default_rng([seed, owner, 1]),
+            np.sqrt(np.log1p(condition.group_cv**2)),
         )
-        group = np.arange(one.trajectories) % len(days)
-        samples, own = _filmed(one, seed + number * 2**32, days[group].T)
-        if one.groups:
+        factors = random.lognormal(-(sd**2) / 2, sd, (condition.groups or 1, 2))
+        group = np.arange(condition.trajectories) % len(factors)
+        strengths = factors[group].T
+        samples, own = _filmed(condition, seed + number * 2**32, strengths)
+        if condition.groups:
             samples["group"] = group[samples["track"]] + owner * design.groups
-        found.append(Recording(samples, own, days[group].T))
+        found.append(Recording(samples, own, strengths))
     return found
 
 
 def _filmed(design: Design, seed: int, strengths: FloatArray) -> tuple[pd.DataFrame, Columns]:
     random = np.random.default_rng(seed)
     if design.duration:
-        own = {name: draw(one, design.trajectories, random) for name, one in design.drawn.items()}
+        own = {
+            name: draw(parameter, design.trajectories, random)
+            for name, parameter in design.drawn.items()
+        }
         values = movie(design, own, strengths, random)
     else:
         values, own = _end_sections(design, seed, random)
@@ -59,7 +73,9 @@ def _filmed(design: Design, seed: int, strengths: FloatArray) -> tuple[pd.DataFr
     if design.ends_at is not None:
         beyond = values - draw(design.ends_at, design.trajectories, random)
         has_ended |= beyond * beyond[0] <= 0
-    track, frame = np.nonzero((np.isfinite(values) & (has_ended.cumsum(axis=0) == has_ended)).T)
+    # The frame in which a track ends is its last.
+    had_ended = has_ended.cumsum(axis=0) > has_ended
+    track, frame = np.nonzero((np.isfinite(values) & ~had_ended).T)
     value = values[frame, track]
     time = (frame - np.isfinite(values).argmax(axis=0)[track]) * design.frame_interval
     samples = pd.DataFrame(
@@ -87,16 +103,15 @@ def _end_sections(design: Design, seed: int, random: Generator) -> tuple[FloatAr
     values = np.full((ticks + design.ticks, design.trajectories), np.nan)
     values[len(values) - 1 - early[track] - to_end, track] = samples["value"]
     values[-1, track] = 0
-    return values[design.ticks - 1 :], {
-        name: simulated.paths[name].to_numpy() for name in design.drawn
-    }
+    own = {name: simulated.paths[name].to_numpy() for name in design.drawn}
+    return values[design.ticks - 1 :], own
 
 
 def _exposed(values: FloatArray, design: Design) -> FloatArray:
     """The mean over the exposure before each frame. The start is an instant, and is no frame."""
     if design.ticks == 1:
         return values
-    # The weights of a straight line between ticks, from the earliest tick of a frame to its last.
+    # The trapezoidal rule gives the weights, from the earliest tick of a frame to its last.
     open_ticks = design.exposure / design.frame_interval * design.ticks
     part = np.clip(open_ticks - np.arange(design.ticks)[::-1], 0, 1)
     weights = np.append(part**2 / 2, 0) + np.append(0, part - part**2 / 2)
@@ -114,7 +129,7 @@ def _measured(value: FloatArray, design: Design, random: Generator) -> FloatArra
     """A track whose error takes it past the target ends early, as it would in an experiment."""
     if design.depth:
         value = random.binomial(design.depth, np.clip(value, 0, 1)) / design.depth
-    value = value + (value > 0) * design.error * random.standard_normal(len(value))
+    value = np.where(value > 0, value + design.error * random.standard_normal(len(value)), value)
     return design.rounding * np.rint(value / design.rounding) if design.rounding else value
 
 

@@ -1,14 +1,107 @@
-"""One analysis against the truth. What was not reported, or does not apply, is NaN."""
+"""One analysis against the truth of its recording. What is not reported or does not apply is NaN.
+
+An interval scores its coverage: 1 if low ≤ truth ≤ high, and otherwise 0. A curve g scores its root
+mean square error, sqrt(mean of (g(L) - true g(L))²), over quantiles L of the recorded distances.
+The true regime follows from the ratio of force to noise, z = -2 L f(L) / D(L).
+"""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from targetstate.arrays import Columns
-from targetstate.experiments.design import FACTORS
-from targetstate.experiments.truth import Truth, covers
+from targetstate.arrays import Columns, FloatArray
+from targetstate.experiments.design import FACTORS, Design
+from targetstate.experiments.recording import Recording
+from targetstate.inference.analysis import Comparison
+from targetstate.inference.comparison_results import Difference
 from targetstate.inference.results import Estimate, Findings
+from targetstate.inference.selection import DOMINANT_Z
+from targetstate.model.distributions import distribution_of
+
+# Curves are compared at these quantiles of the distances, and so weighted as the samples are.
+_QUANTILES = np.linspace(0.1, 0.9, 81)
+# A true spread is that of so many tracks, whose parameters are at even quantiles.
+_POPULATION = 20_000
+# Two true values that differ by less than this share are the same.
+_SAME = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What is true of one recording. A `role` is "force" or "noise"."""
+
+    design: Design
+    data: Recording
+
+    @property
+    def has_curves(self) -> bool:
+        """A track that ends at its own value has a law of that value, and not of the distance."""
+        return self.design.ends_at is None and not self.design.options.get("target")
+
+    @cached_property
+    def places(self) -> FloatArray:
+        value = self.data.samples["value"].to_numpy()
+        away = value[value > 0]
+        return np.quantile(away if len(away) else [1.0], _QUANTILES)
+
+    @property
+    def median(self) -> FloatArray:
+        return self.places[len(_QUANTILES) // 2 :][:1]
+
+    def curve(self, role: str, distance: FloatArray) -> FloatArray:
+        return self.design.curves[role](distance, self.design.means)
+
+    def factors(self, role: str) -> FloatArray:
+        """Each track's own force or noise over the mean of all, at the median distance."""
+        own = self.design.curves[role](self.median, self.design.means | self.data.own)
+        on_force, on_noise = self.data.strengths
+        own = own * (on_noise if role == "noise" else on_force)
+        return np.asarray(own / own.mean() if own.mean() else own * np.nan)
+
+    def cv(self, role: str) -> float:
+        """The spread between tracks. At one distance from its own end, a larger cell is noisier."""
+        if role == "noise" and self.design.ends_at is not None:
+            return math.nan
+        random, even = np.random.default_rng(0), (np.arange(_POPULATION) + 0.5) / _POPULATION
+        curve = self.design.curves[role]
+        drawn = {
+            name: distribution_of(parameter).quantile(random.permutation(even))
+            for name, parameter in self.design.drawn.items()
+            if name in curve.names
+        }
+        values = curve(self.median, self.design.means | drawn)
+        if not values.any():
+            return 0.0
+        own = float(values.std() / abs(values.mean())) if values.mean() else math.inf
+        # For a product of independent factors, 1 + CV² multiplies.
+        return math.sqrt((1 + own**2) * (1 + self.design.group_cv**2) - 1)
+
+    def regimes(self, near: float | None) -> tuple[str, str]:
+        """As the power law and as the curves define it, with the fit's `near` distance if any."""
+        if not self.has_curves:
+            return "", ""
+        L = np.append(self.places[0] if near is None else near, self.median)
+        with np.errstate(all="ignore"):
+            z = -2 * L * self.curve("force", L) / self.curve("noise", L)
+        of_power_law = "force" if z.max() > DOMINANT_Z else "noise"
+        of_curves = "force" if z[0] > DOMINANT_Z else "noise"
+        return of_power_law, of_curves
+
+    @property
+    def direction(self) -> str:
+        if not self.has_curves:
+            return ""
+        force = self.curve("force", self.places)
+        if np.any(force < 0):
+            return "mixed" if np.any(force > 0) else "towards"
+        return "away" if np.any(force > 0) else "none"
+
+
+def _covers(found: Estimate | None, truth: float) -> bool:
+    return found is not None and bool(found.low <= truth <= found.high)
 
 
 def score(truth: Truth, analysis: Findings, prefix: str = "") -> dict[str, Any]:
@@ -44,12 +137,11 @@ def _width(found: Estimate | None) -> float:
 def _power_law(truth: Truth, analysis: Findings, regime: str) -> dict[str, float]:
     row, means = {}, truth.design.means
     for name, found in analysis.parameters.items():
-        applies = (
-            truth.design.is_power_law and regime and (regime == "force" or name in ("beta", "D"))
-        )
-        if found and applies:
+        # Under noise the force's parameters cannot be told, so they are not scored.
+        is_scored = regime == "force" or (regime == "noise" and name in ("beta", "D"))
+        if found and is_scored and truth.design.is_power_law:
             row[f"{name}_error"] = found.estimate - means[name]
-            row[f"{name}_covered"] = float(covers(found, means[name]))
+            row[f"{name}_covered"] = float(_covers(found, means[name]))
         else:
             row[f"{name}_error"] = row[f"{name}_covered"] = math.nan
     for name in ("beta", "alpha"):
@@ -59,7 +151,7 @@ def _power_law(truth: Truth, analysis: Findings, regime: str) -> dict[str, float
     if "beta" in means:
         beta = analysis.parameters["beta"]
         is_warned = any("cannot be trusted" in warning for warning in analysis.warnings)
-        row["beta_honest"] = float(beta is None or is_warned or covers(beta, means["beta"]))
+        row["beta_honest"] = float(beta is None or is_warned or _covers(beta, means["beta"]))
     return row
 
 
@@ -69,11 +161,13 @@ def _claims(analysis: Findings) -> dict[str, bool]:
     ratios = [z for z in (balance.near, balance.median) if z] if balance else []
     pulls = "force" in (analysis.regime, dynamics.regime) or dynamics.direction == "towards"
     values = [analysis.parameters["alpha"], analysis.parameters["gamma"], analysis.force_to_noise]
-    both = pulls or any(values)
-    is_nonzero = dynamics.direction in ("away", "mixed") or not all(covers(z, 0) for z in ratios)
+    has_force = pulls or any(values)
+    is_nonzero = dynamics.direction in ("away", "mixed") or not all(_covers(z, 0) for z in ratios)
     return {
-        "force_claimed": both or is_nonzero,
-        "force_given": both or bool(ratios) or bool(np.isfinite(dynamics.table["force"]).any()),
+        "force_claimed": has_force or is_nonzero,
+        "force_given": has_force
+        or bool(ratios)
+        or bool(np.isfinite(dynamics.table["force"]).any()),
     }
 
 
@@ -84,7 +178,7 @@ def _spreads(truth: Truth, analysis: Findings) -> dict[str, bool | float]:
         tests = {factor: analysis.heterogeneity[factor], role: analysis.dynamics.spread[role]}
         for name, test in tests.items():
             row[f"{name}_spread"] = bool(test and test.detected)
-            is_covered = covers(test.cv if test else None, cv)
+            is_covered = _covers(test.cv if test else None, cv)
             row[f"{name}_cv_covered"] = float(is_covered) if cv > 0 else math.nan
         row[f"{role}_cv_width"] = _width(analysis.dynamics.spread[role].cv)
     return row
@@ -142,10 +236,35 @@ def _laws(truth: Truth, analysis: Findings) -> dict[str, float]:
     if not analysis.laws:
         return dict.fromkeys(("law_weight", "law_won", "law_fits", "law_covered"), 0.0)
     true, *rivals = analysis.laws
-    covered = [covers(true.parameters[name], value) for name, value in truth.design.means.items()]
+    covered = [_covers(true.parameters[name], value) for name, value in truth.design.means.items()]
     return {
         "law_weight": true.weight,
         "law_won": float(all(true.weight > rival.weight for rival in rivals)),
         "law_fits": float(true.fits is True),
         "law_covered": _mean(np.array(covered)),
     }
+
+
+def score_comparison(first: Truth, second: Truth, found: Comparison | None) -> dict[str, Any]:
+    """For each quantity, whether it truly differs and the p-value. For a ratio, its interval."""
+    row: dict[str, Any] = {}
+    differences = found.pairs[0].differences if found else {}
+    for role in ("force", "noise"):
+        curve, other = (truth.curve(role, first.places) for truth in (first, second))
+        difference = differences.get(role, Difference())
+        spread = differences.get(f"{role}_spread", Difference())
+        cvs = first.cv(role), Truth(second.design, first.data).cv(role)
+        with np.errstate(all="ignore"):
+            ratio = other / curve
+        # An interval for the ratio can cover the truth only if that is the same at all distances.
+        is_factor = difference.ratio is not None and np.ptp(ratio) < _SAME
+        covered = float(_covers(difference.ratio, ratio[0])) if is_factor else math.nan
+        row |= {
+            f"{role}_differs": not np.allclose(curve, other, rtol=_SAME, atol=0),
+            f"{role}_p_value": difference.p_value,
+            f"{role}_ratio_width": _width(difference.ratio),
+            f"{role}_ratio_covered": covered,
+            f"{role}_spread_differs": not np.isclose(*cvs, atol=_SAME, equal_nan=True),
+            f"{role}_spread_p_value": spread.p_value,
+        }
+    return row

@@ -1,4 +1,9 @@
-"""The rates of an experiment, from its trials."""
+"""The rates of an experiment, from its trials.
+
+A rate is the share of the replicates in which something happens: the power of a test, its rate of
+false alarms, or the coverage of an interval. Over n replicates a rate p has the binomial standard
+error sqrt(p (1 - p) / n). An error is a quantile of |estimate - truth| over the replicates.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -33,15 +38,23 @@ def summarise(experiments: Iterable[Mapping[str, Any]], trials: pd.DataFrame) ->
     If there are targets, each of `MEASURES` comes with a `_target`, and `missed` names the misses.
     """
     by_point, rows = dict(iter(trials.groupby("cell"))), []
-    for one in experiments:
-        for values, point in zip(grid(one["axes"]), one["points"], strict=True):
-            row = {k: x if isinstance(x, int | float) else written(x) for k, x in values.items()}
-            row |= {"cell": point["name"], "section": one["section"], "label": one["label"]}
+    for experiment in experiments:
+        for values, point in zip(grid(experiment["axes"]), experiment["points"], strict=True):
+            row = {
+                key: value if isinstance(value, int | float) else written(value)
+                for key, value in values.items()
+            }
+            row |= {
+                "cell": point["name"],
+                "section": experiment["section"],
+                "label": experiment["label"],
+            }
             # The points of one block have the same kinds of target.
             is_ends = "duration" not in point and "versus" not in point
-            row |= {"tracks": point["trajectories"], "block": "ends" if is_ends else one["section"]}
+            block = "ends" if is_ends else experiment["section"]
+            row |= {"tracks": point["trajectories"], "block": block}
             row |= _rates(by_point[point["name"]])
-            rows.append(row | _judged(row, one["targets"]))
+            rows.append(row | _against_targets(row, experiment["targets"]))
     table = pd.DataFrame(rows)
     # An axis may list numbers beside distributions.
     mixed = [name for name in table if pd.api.types.is_object_dtype(table[name])]
@@ -68,7 +81,7 @@ def _rates(rows: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _judged(row: Mapping[str, Any], targets: Mapping[str, float]) -> dict[str, Any]:
+def _against_targets(row: Mapping[str, Any], targets: Mapping[str, float]) -> dict[str, Any]:
     missed = [key for key in MEASURES if key in targets and not _meets(key, row[key], targets[key])]
     limits = {f"{key}_target": targets.get(key, math.nan) for key in MEASURES}
     return {"missed": " ".join(missed), **limits} if targets else {}
@@ -84,8 +97,10 @@ def _share(happens: pd.Series, applies: pd.Series) -> float:
 
 def _verdicts(rows: pd.DataFrame) -> dict[str, float]:
     row = {f"as_{kind}": (rows["records"] == kind).mean() for kind in ("whole", "arrivals", "ends")}
-    for fit in ("", "scheme_", "dynamics_"):
-        said, true = rows[f"{fit}regime"], rows[f"true_{fit.removeprefix('scheme_')}regime"]
+    # The power law, the paper's scheme and the curves each name a regime.
+    truths = {"": "true_regime", "scheme_": "true_regime", "dynamics_": "true_dynamics_regime"}
+    for fit, truth in truths.items():
+        said, true = rows[f"{fit}regime"], rows[truth]
         row[f"{fit}right"] = _share(said == true, true != "")
         row[f"{fit}wrong"] = _share((said != true) & (said != "undetermined"), true != "")
     true = rows["true_direction"]

@@ -10,8 +10,7 @@ import pandas as pd
 
 from targetstate.experiments.design import Design
 from targetstate.experiments.recording import Recording, recordings
-from targetstate.experiments.scoring import score
-from targetstate.experiments.truth import Truth, score_comparison
+from targetstate.experiments.scoring import Truth, score, score_comparison
 from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.results import Dynamics
 from targetstate.inference.verdict import comparison_of, verdict
@@ -27,10 +26,12 @@ def analysed(design: Design, data: list[Recording]) -> tuple[Analysis, Compariso
     """The first condition, as a user would analyse it. A movie without samples tells nothing."""
     if data[0].samples.empty:
         return Analysis("undetermined", None, (), (), dynamics=Dynamics("", "")), None
-    data = [one for one in data if not one.samples.empty]
+    data = [recording for recording in data if not recording.samples.empty]
     table = pd.concat(
-        one.samples.assign(track=name + one.samples["track"].astype(str), condition=name)
-        for name, one in zip(_CONDITIONS, data, strict=False)
+        recording.samples.assign(
+            track=name + recording.samples["track"].astype(str), condition=name
+        )
+        for name, recording in zip(_CONDITIONS, data, strict=False)
     )
     sets = {"group": design.groups, "condition": len(data) > 1}
     tracks = read_tracks(table, **{role: role for role, is_used in sets.items() if is_used})
@@ -49,7 +50,8 @@ def trial(design: Design, seed: int) -> dict[str, Any]:
     data = recordings(design, seed)
     began = time.process_time()
     analysis, comparison = analysed(design, data)
-    row = {"seconds": time.process_time() - began, "empty": any(one.samples.empty for one in data)}
+    seconds = time.process_time() - began
+    row = {"seconds": seconds, "empty": any(recording.samples.empty for recording in data)}
     truth = Truth(design, data[0])
     row |= score(truth, analysis, _CONDITIONS[0])
     if design.versus:
@@ -60,13 +62,13 @@ def trial(design: Design, seed: int) -> dict[str, Any]:
 def seeds(name: str, seed: int, replicates: int) -> list[int]:
     """More replicates leave the earlier ones as they are."""
     sequence = np.random.SeedSequence([seed, zlib.crc32(name.encode())])
-    return [int(one) for one in sequence.generate_state(replicates)]
+    return sequence.generate_state(replicates).tolist()
 
 
 def replicates_of(settings: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:
     """A function from a replicate's number to its row, whose `cell` is the name of the point."""
     design, name = Design.of(settings), settings["name"]
     chosen = seeds(name, settings["seed"], settings["replicates"])
-    # Loads the compiled fit, outside the timings.
+    # A first analysis loads the compiled fit, which the timings should not include.
     analysed(design, recordings(design, chosen[0]))
     return lambda number: {"cell": name, **trial(design, chosen[number])}

@@ -18,6 +18,7 @@ _BESIDE = {
     "noise_within": ("unknown", ["noise_unknown"]),
     "false_headline": ("ratios cover", ["force_ratio_covered", "noise_ratio_covered"]),
 }
+# These are the headings and columns of the tables on the smooth curves.
 _CURVES = {
     "taken as whole, arrivals, ends": ["as_whole", "as_arrivals", "as_ends"],
     "regime right, wrong": ["dynamics_right", "dynamics_wrong"],
@@ -44,7 +45,9 @@ def markdown(summary: pd.DataFrame, headings: Mapping[str, str]) -> str:
     summary["section"] = summary["section"].map(headings)
     tables = []
     for (_, heading), rows in summary.groupby(["block", "heading"], sort=False):
-        columns = [_measure(key, rows) for key in MEASURES if rows[f"{key}_target"].notna().any()]
+        columns = [
+            _measure_column(key, rows) for key in MEASURES if rows[f"{key}_target"].notna().any()
+        ]
         tables.append(_table(str(heading), rows, dict(columns)))
     for heading, rows in summary.groupby("heading", sort=False):
         entries = {title: _numbers(rows, keys) for title, keys in _CURVES.items()}
@@ -52,11 +55,12 @@ def markdown(summary: pd.DataFrame, headings: Mapping[str, str]) -> str:
     return "\n".join(tables)
 
 
-def _measure(key: str, rows: pd.DataFrame) -> tuple[str, pd.Series]:
+def _measure_column(key: str, rows: pd.DataFrame) -> tuple[str, pd.Series]:
     """A column's heading and entries. A target that all rows share stands in the heading."""
     title, kind = MEASURES[key]
     targets = rows[f"{key}_target"]
-    limits = (" ≥ " if kind == "success" else " ≤ ") + targets.map(lambda x: _number(key, x))
+    sign = " ≥ " if kind == "success" else " ≤ "
+    limits = sign + targets.map(lambda target: _number(key, target))
     is_missed = rows["missed"].map(lambda missed: key in missed.split())
     entries = _numbers(rows, [key]).replace("", "none")
     entries = entries.mask(is_missed, "**" + entries + "**")
