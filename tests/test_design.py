@@ -85,4 +85,4 @@ def test_only_their_own_file_knows_the_distributions():
         for node in ast.walk(tree)
         if isinstance(node, ast.alias) and node.name in ("Uniform", "LogNormal", "Choice")
     }
-    assert users - FRONTS == {"paper.claims.setups"}
+    assert users - FRONTS == {"paper.claims.searches"}

@@ -93,7 +93,7 @@ def test_a_large_point_has_jobs_of_its_own(tmp_path):
 
 
 def test_a_figure_of_some_points_computes_no_others(tmp_path):
-    figure = {"kind": "moments", "ensembles": [{"sweep": "s", "where": {"D": 0.2}}]}
+    figure = {"kind": "moments", "ensembles": [{"sweep": "s", "D": 0.2}]}
     sweeps = {"s": SMALL | {"vary": {"D": VALUES}}}
     write(tmp_path / "a.yaml", {"sweeps": sweeps, "figures": {"f": figure}})
     assert len(points_in(snakemake(tmp_path, "figures/f.png", "--dry-run"))) == 1

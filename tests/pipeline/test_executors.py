@@ -1,6 +1,7 @@
 """Builds through a storage provider and through a queue give what a local build gives."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -21,9 +22,7 @@ shutil.copy2(*(word for word in sys.argv[1:] if not word.startswith("-")))
 
 
 def configure(folder, D=0.2):
-    (folder / "measured.csv").write_bytes(
-        (ROOT / "tests/released/folder/measured.csv").read_bytes()
-    )
+    shutil.copy(ROOT / "tests/released/folder/measured.csv", folder)
     settings = {
         "ensembles": {"a": {"like": "force_beta_0", "trajectories": 50, "tau_points": 5, "D": D}},
         "sweeps": {"s": {"like": "a", "vary": {"D": [0.1, 0.3]}}},

@@ -1,4 +1,4 @@
-from targetstate.paper.claims.setups import among
+from targetstate.paper.claims.setups import ledger_ensembles
 
 
 rule ledger:
@@ -6,10 +6,10 @@ rule ledger:
     input:
         build.job(
             "ledger",
-            tables=tables(among(wiring.simulated(plan)), MOMENT_TABLES),
+            tables=tables(ledger_ensembles(wiring.simulated(plan)), MOMENT_TABLES),
             params={
-                "settings": {"seed": plan.seed, "ensembles": among(wiring.simulated(plan))},
-                "defaults": lambda wildcards: among(wiring.default_ensembles()),
+                "settings": {"seed": plan.seed, "ensembles": ledger_ensembles(wiring.simulated(plan))},
+                "defaults": lambda wildcards: ledger_ensembles(wiring.default_ensembles()),
             },
         ),
     output:

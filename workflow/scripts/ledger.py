@@ -13,4 +13,6 @@ def run(job: Job) -> None:
     claims, agreement = review(stored_ensembles(job.input["tables"]), job.params["defaults"])
     write_table(job.output["claims"], claims, settings, settings["seed"])
     write_table(job.output["agreement"], agreement, settings, settings["seed"])
-    write_text(job.output["page"], render_page(claims, agreement, FORMAT_VERSION))
+    write_text(
+        job.output["page"], render_page(claims, agreement, FORMAT_VERSION, settings["ensembles"])
+    )

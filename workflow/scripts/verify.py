@@ -6,12 +6,13 @@ whenever it is asked for.
 
 from targetstate.errors import InputError
 from targetstate.paper.reference import Compared, conclusion, overview, passes
-from targetstate.pipeline.job import start_job
+from targetstate.pipeline.job import Job
 from targetstate.pipeline.verification import read_rows
 
-start_job(snakemake)
-rows = read_rows(snakemake.input.table, Compared)
-print(f"\n{overview(rows)}\n", flush=True)
-if not passes(rows):
-    raise InputError(conclusion(rows, snakemake.input.table))
-print(f"{conclusion(rows, snakemake.input.table)}\n")
+
+def run(job: Job) -> None:
+    rows = read_rows(job.input["table"], Compared)
+    print(f"\n{overview(rows)}\n", flush=True)
+    if not passes(rows):
+        raise InputError(conclusion(rows, job.input["table"]))
+    print(f"{conclusion(rows, job.input['table'])}\n")
