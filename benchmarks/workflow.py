@@ -1,4 +1,7 @@
-"""Wall time and memory of whole builds, against the numba Euler loop in the same run."""
+"""CPU time, wall time and memory of whole builds, each beside what it is compared with.
+
+`--release FOLDER` names a checkout of an earlier release. It runs in the same Python.
+"""
 
 import argparse
 import filecmp
@@ -9,37 +12,57 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-import euler
 from cases import EXACT_STEP, hardware
 
 import targetstate as ts
-from targetstate.pipeline.project import SNAKEFILE
+from targetstate.pipeline.project import ROOT
 
 CASE = EXACT_STEP["force_beta_0"]
 LARGE = "results/ensembles/large"
 
 
+# A sweep's work as its user would write it. It reads the values of D and beta from its argument.
+LOOP = """
+import itertools, json, sys
+import targetstate as ts
+for D, beta in itertools.product(*json.loads(sys.argv[1]).values()):
+    model = ts.Model(alpha=-1, beta=beta, gamma=1, D=D)
+    aligned = ts.align(ts.simulate(model, start=20, trajectories=2000, tau_max=10, seed=1))
+    tau = ts.moments(aligned)["tau"]
+    ts.covariance(aligned), ts.theory.paper(model, tau), ts.theory.exact(model, tau, start=20)
+"""
+
+
 class Cost(NamedTuple):
+    cpu: float
     seconds: float
     largest_process_mib: float
 
 
-def build(folder: Path, target: str, cores: int, **overlay: Any) -> Cost:
-    folder.mkdir()
-    (folder / "overlay.json").write_text(json.dumps({"seed": 1} | overlay))
-    command = [sys.executable, "-m", "snakemake", target, "--cores", str(cores)]
-    command += ["--snakefile", SNAKEFILE, "--configfile", "overlay.json"]
+def measure(command: list[Any], folder: Path, checkout: Path = ROOT) -> Cost:
+    folder.mkdir(exist_ok=True)
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
     with (folder / "output.log").open("w") as log:
         began = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "output.log").read_text())
-    return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024)
+    cpu = usage.ru_utime + usage.ru_stime
+    return Cost(cpu, time.perf_counter() - began, usage.ru_maxrss / 1024)
+
+
+def build(folder: Path, words: str, cores: int = 2, checkout: Path = ROOT, **overlay: Any) -> Cost:
+    folder.mkdir(exist_ok=True)
+    (folder / "overlay.json").write_text(json.dumps({"seed": 1} | overlay))
+    command = [sys.executable, "-m", "snakemake", *words.split(), "--cores", str(cores)]
+    command += ["--snakefile", checkout / "Snakefile", "--configfile", "overlay.json"]
+    return measure(command, folder, checkout)
 
 
 def simulate(beta: float, paths: int, threads: int) -> float:
@@ -53,22 +76,51 @@ def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def builds(scratch: Path) -> None:
-    euler.with_numba(CASE, 1, 0)
-    began = time.process_time()
-    euler.with_numba(CASE, 20_000, 1)
-    loop = time.process_time() - began
-    row("The numba Euler loop on `force_beta_0`", f"{loop:.1f}", "")
+def axes(noises: int) -> dict[str, list[float]]:
+    """Ten exponents for each of so many values of D."""
+    D = [0.02 * 25 ** (step / (noises - 1)) for step in range(noises)]
+    return {"D": D, "beta": [step / 5 - 0.9 for step in range(10)]}
 
-    axes = {"D": {"geomspace": [0.02, 0.5, 20]}, "beta": {"linspace": [-0.9, 0.9, 10]}}
-    sweep = {"like": "force_beta_0", "trajectories": 2000, "vary": axes}
-    for name, target, overlay in [
-        ("`snakemake paper --cores 2`", "paper", {}),
-        ("`snakemake --cores 2`", "all", {}),
-        ("A sweep of 200 points of 2,000 paths", "sweeps", {"heterogeneity": None, "grid": sweep}),
+
+def sweep(vary: dict[str, list[float]]) -> dict[str, Any]:
+    grid = {"like": "force_beta_0", "trajectories": 2000, "vary": vary}
+    return {"heterogeneity": None, "grid": grid}
+
+
+def compared(what: str, cost: Cost, other: str, its_cost: Cost) -> None:
+    note = f"{cost.cpu / its_cost.cpu:.2f} times {other} ({its_cost.cpu:.1f} CPU s)"
+    row(what, f"{cost.cpu:.1f} CPU, {cost.seconds:.1f} wall", note)
+
+
+def sweeps(scratch: Path) -> None:
+    vary = axes(20)
+    loop = measure([sys.executable, "-c", LOOP, json.dumps(vary)], scratch / "loop")
+    whole = build(scratch / "sweep", "sweeps", sweeps=sweep(vary))
+    compared("A sweep of 200 points of 2,000 paths", whole, "a Python loop", loop)
+    tables = scratch / "sweep/results/ensembles"
+    dates = {path: path.stat().st_mtime_ns for path in tables.glob("*/moments.parquet")}
+    more = build(scratch / "sweep", "sweeps", sweeps=sweep(vary | {"D": [*vary["D"], 0.6]}))
+    paths = tables.glob("*/moments.parquet")
+    computed = sum(dates.get(path) != path.stat().st_mtime_ns for path in paths)
+    compared(f"One more D, which computed {computed} points", more, "the whole sweep", whole)
+
+
+def builds(scratch: Path, release: Path) -> None:
+    for checkout in (ROOT, release):
+        # This compiles, which a machine does only once.
+        build(scratch / f"warm_{checkout == ROOT}", "figures/fig1.png", checkout=checkout)
+    restyled = {"figures": {"fig3": {"style": {"font_size": 9}}}}
+    for what, folder, words, overlay in [
+        ("`snakemake paper` from nothing", "paper", "paper", {}),
+        ("Fig. 3 after a change of style", "paper", "figures/fig3.png", restyled),
+        ("A dry run of 600 points", "dry", "sweeps --dry-run", {"sweeps": sweep(axes(60))}),
+        ("A dry run of 2,400 points", "dry", "sweeps --dry-run", {"sweeps": sweep(axes(240))}),
     ]:
-        cost = build(scratch / target, target, 2, sweeps=overlay)
-        row(name, f"{cost.seconds:.0f}", f"{cost.seconds / loop:.1f} times the loop")
+        now = build(scratch / folder, words, **overlay)
+        before = build(scratch / f"{folder}_released", words, checkout=release, **overlay)
+        compared(what, now, "the release", before)
+    cost = build(scratch / "all", "all")
+    row("The default build from nothing", f"{cost.cpu:.1f} CPU, {cost.seconds:.1f} wall", "")
 
 
 def scaling(scratch: Path) -> None:
@@ -97,15 +149,18 @@ def scaling(scratch: Path) -> None:
 
 
 def main() -> None:
-    parts = {"scaling": scaling, "builds": builds}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
+    parser.add_argument("--only", choices=("sweeps", "builds", "scaling"))
+    parser.add_argument("--release", type=Path, help="without it, the builds are left out")
+    given = parser.parse_args()
+    parts = {"sweeps": sweeps, "scaling": scaling}
+    if given.release:
+        parts["builds"] = partial(builds, release=given.release.absolute())
     simulate(0, 1, 1)  # Compile.
     row("What", "Seconds", "")
     row("---", "---", "---")
     for name, part in parts.items():
-        if only in (None, name):
+        if given.only in (None, name):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))
     print(f"\nOn {hardware()}.")

@@ -5,7 +5,7 @@ jobs: 100
 latency-wait: 60
 
 # A typical job takes a second, far less than its wait in the queue. So an ensemble's jobs share one
-# submission with those of other ensembles, and likewise the figures.
+# submission with those of other ensembles, and likewise the figures, and a sweep's batches.
 groups:
   simulate: paths
   align: paths
@@ -17,6 +17,7 @@ group-components:
   paths: 16
   theories: 16
   lean: 16
+  batches: 16
   drawing: 10
 # The jobs of one submission take turns in four slots, one for each thread. A larger job runs alone.
 # Limits on cores or mem_mb would do that too, but would silently cut down what a job asks for. So

@@ -120,7 +120,7 @@ def from_prediction(
 
 
 def from_simulation(name: str, model: Model, ensemble: EnsembleCurves) -> MeasuredMoments:
-    """The estimates, without an error where too few paths are present to give ensemble."""
+    """The estimates, without an error where too few paths are present to give one."""
     curves = ensemble.simulation
     gaps = np.where(ensemble.n >= MIN_PATHS, 0, np.nan)
     mean = Measured(curves.mean, curves.errors["mean"] + gaps)
