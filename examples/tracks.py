@@ -1,4 +1,4 @@
-"""Write vacuoles.csv, the example of docs/tracks.md: simulated tracks as a lab would export them.
+"""Write vacuoles.csv, the example of docs/guides/tracks.md: simulated tracks as a lab exports them.
 
 python examples/tracks.py [FILE]
 """

@@ -65,47 +65,53 @@ def is_png(path):
     return path.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
-    follow("tutorial.md", "Make a folder", tmp_path)
+    follow("start/tutorial.md", "Make a folder", tmp_path)
     for heading in ("A first figure", "The same in Python", "A first analysis"):
-        follow("tutorial.md", heading, tmp_path / "study")
+        follow("start/tutorial.md", heading, tmp_path / "study")
     assert is_png(tmp_path / "study/figures/first.png")
     assert (tmp_path / "study/cells/report.html").exists()
 
 
-def test_a_first_law(tmp_path):
-    follow("tutorial.md", "Make a folder", tmp_path)
-    follow("laws.md", "A first law", study := tmp_path / "study")
+@pytest.mark.slow
+def test_a_law_of_your_own(tmp_path):
+    follow("start/tutorial.md", "Make a folder", tmp_path)
+    follow("guides/ensembles.md", "A law of your own", study := tmp_path / "study")
     table = pd.read_parquet(study / "results/sweeps/room.parquet")
     assert table["exact_verdict"].tolist() == ["agrees"] * 3
 
 
+@pytest.mark.slow
 def test_a_figure_for_a_journal(tmp_path):
-    follow("tutorial.md", "Make a folder", tmp_path)
-    follow("own-figures.md", "A figure for a journal", study := tmp_path / "study")
+    follow("start/tutorial.md", "Make a folder", tmp_path)
+    follow("guides/figures.md", "A figure for a journal", study := tmp_path / "study")
     width = re.search(r'width="([\d.]+)pt"', (study / "figures/shapes.svg").read_text())[1]
     assert float(width) == pytest.approx(86 / 25.4 * 72)
     assert set(pd.read_csv(study / "figures/shapes.csv")["series"]) == {"alike", "unalike"}
-    assert "simulation" in follow("own-figures.md", "In a notebook", study)
+    assert "simulation" in follow("guides/figures.md", "In a notebook", study)
 
 
-def test_from_x_and_y_to_the_comparison(tmp_path):
+@pytest.mark.slow
+def test_comparing_conditions(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    printed = follow("conditions.md", "From x and y to the comparison", tmp_path)
+    printed = follow("guides/analysis.md", "Compare conditions", tmp_path)
     assert "force_factor" in printed and "mutant" in printed
     assert len(pd.read_parquet(tmp_path / "mutant/tracks.parquet")) == 240
 
 
+@pytest.mark.slow
 def test_the_plans_of_the_manual_are_valid(tmp_path):
-    page = (ROOT / "docs/experiments.md").read_text("utf-8")
+    page = (ROOT / "docs/guides/analysis.md").read_text("utf-8")
     for number, text in enumerate(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)):
         (tmp_path / f"{number}.yaml").write_text(text)
     assert sum(rule == "experiment_trials" for rule, _ in planned(tmp_path, "experiments")) == 14
 
 
+@pytest.mark.slow
 def test_adding_a_rule(tmp_path):
-    follow("tutorial.md", "Make a folder", tmp_path)
-    follow("extending.md", "A rule", study := tmp_path / "study")
+    follow("start/tutorial.md", "Make a folder", tmp_path)
+    follow("guides/extending.md", "A rule", study := tmp_path / "study")
     table = "results/quantiles/force_beta_0.parquet"
     assert pd.read_parquet(study / table)["share"].tolist() == [0.1, 0.5, 0.9]
     assert not planned(study, table)
@@ -115,16 +121,18 @@ def test_adding_a_rule(tmp_path):
     assert changed == {("quantiles", "force_beta_0")}
 
 
+@pytest.mark.slow
 def test_adding_a_figure_kind(tmp_path):
     environment = copy_of_checkout(tmp_path)
-    follow("extending.md", "A figure kind", tmp_path, environment)
+    follow("guides/extending.md", "A figure kind", tmp_path, environment)
     assert is_png(tmp_path / "figures/how_long.png")
     wrong = ("--config", "figures={fig1: {bins: 5}}")
     assert "bins has no effect" in snakemake(tmp_path, *wrong, succeeds=False, env=environment)
 
 
+@pytest.mark.slow
 def test_adding_a_distribution(tmp_path):
-    follow("extending.md", "A distribution", tmp_path, copy_of_checkout(tmp_path))
+    follow("guides/extending.md", "A distribution", tmp_path, copy_of_checkout(tmp_path))
     table = pd.read_parquet(tmp_path / "results/sweeps/skew.parquet")
     assert table["exact_verdict"].tolist() == ["agrees", "agrees"]
     assert is_png(tmp_path / "figures/sweep_skew.png")
@@ -136,34 +144,41 @@ def test_the_generated_files_are_current():
         assert path.read_text(encoding="utf-8") == text
 
 
-@pytest.mark.parametrize("name", OBJECTS | MEMBERS)
+def docstring_case(name):
+    """A docstring's test is slow if its example runs an analysis."""
+    example = GENERATE["sections"]((OBJECTS | MEMBERS)[name]).get("Example", "")
+    return pytest.param(name, marks=[pytest.mark.slow] if "analyze(" in example else [])
+
+
+@pytest.mark.parametrize("name", [docstring_case(name) for name in OBJECTS | MEMBERS])
 def test_a_docstring_gives_every_argument_the_result_and_a_true_example(name):
     thing = (OBJECTS | MEMBERS)[name]
     found = GENERATE["sections"](thing)
     assert found[""]
     if inspect.isfunction(thing):
-        arguments = [one for one in inspect.signature(thing).parameters if one != "self"]
+        arguments = [key for key in inspect.signature(thing).parameters if key != "self"]
         assert list(GENERATE["items"](found.get("Args", ""))) == arguments
         assert found["Returns"]
     elif is_dataclass(thing):
         listed = GENERATE["items"](found.get("Args") or found.get("Attributes", ""))
-        assert set(listed) == {one.name for one in fields(thing)}
+        assert set(listed) == {field.name for field in fields(thing)}
     example = doctest.DocTestParser().get_doctest(found.get("Example", ""), {"ts": ts}, name, "", 0)
     assert not doctest.DocTestRunner().run(example).failed
 
 
 def test_the_types_that_public_functions_return_are_public():
-    functions = [one for one in OBJECTS.values() if inspect.isfunction(one)]
-    returned = {typing.get_type_hints(one, localns={"pd": pd})["return"] for one in functions}
-    ours = {one for one in returned if getattr(one, "__module__", "").startswith("targetstate")}
+    functions = filter(inspect.isfunction, OBJECTS.values())
+    hints = [typing.get_type_hints(function, localns={"pd": pd}) for function in functions]
+    returned = {hint["return"] for hint in hints}
+    ours = {kind for kind in returned if getattr(kind, "__module__", "").startswith("targetstate")}
     assert len(ours) == 5 and ours <= set(OBJECTS.values())
 
 
 def test_links_lead_somewhere():
-    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")):
         for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
             path = page.parent / target if target else page
             assert path.exists(), (page.name, target)
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M) if anchor else []
-            slugs = [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
+            slugs = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in headings]
             assert not anchor or anchor in slugs, (page.name, anchor)
