@@ -6,6 +6,7 @@ sweeps:
     gamma: {lognormal: {mean: 1, cv: 0.1}}
     trajectories: 2000
     tau_points: 20
+    keep_paths: false
     vary:
       gamma.lognormal.cv: [0.1, 0.2, 0.4]
       D: [0.1, 0.2]
