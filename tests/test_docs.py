@@ -144,13 +144,7 @@ def test_the_generated_files_are_current():
         assert path.read_text(encoding="utf-8") == text
 
 
-def docstring_case(name):
-    """A docstring's test is slow if its example runs an analysis."""
-    example = GENERATE["sections"]((OBJECTS | MEMBERS)[name]).get("Example", "")
-    return pytest.param(name, marks=[pytest.mark.slow] if "analyze(" in example else [])
-
-
-@pytest.mark.parametrize("name", [docstring_case(name) for name in OBJECTS | MEMBERS])
+@pytest.mark.parametrize("name", OBJECTS | MEMBERS)
 def test_a_docstring_gives_every_argument_the_result_and_a_true_example(name):
     thing = (OBJECTS | MEMBERS)[name]
     found = GENERATE["sections"](thing)
