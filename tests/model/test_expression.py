@@ -31,6 +31,7 @@ def value(text, L=2.0, **values):
         ("ln(exp(L)) + log10(100) + cos(pi)", 3),
         ("−3 × L · 2", -12),
         ("\t L\n+ 1", 3),
+        ("007 * L", 14),
     ],
 )
 def test_arithmetic_is_that_of_a_formula(text, expected):
@@ -44,6 +45,8 @@ def test_functions_mean_what_they_say(name):
 
 def test_any_word_can_name_a_parameter():
     assert value("lambda * γ + e + k_2", **{"lambda": 2, "γ": 3, "e": 1, "k_2": 4}) == 11
+    # The micro sign and the Greek mu, which Python takes for one letter.
+    assert value("\u00b5 - \u03bc + None", **{"\u00b5": 5, "\u03bc": 3, "None": 1}) == 3
 
 
 @pytest.mark.parametrize(
@@ -64,6 +67,12 @@ def test_any_word_can_name_a_parameter():
         ("exq(L)", 1, "Did you mean exp?"),
         ("exp * L", 1, "Give it brackets"),
         ("max(L)", 6, "two values"),
+        ("max(L, 1, 2)", 9, "two values"),
+        ("exp(L, (1))", 6, "two values"),
+        ("L // 2", 4, "Put a number"),
+        ("1j", 2, "operator is missing"),
+        ("0x10", 2, "operator is missing"),
+        ("L # a comment", 3, "no meaning"),
         ("e^L", 1, "exp(x)"),
         ("1e999", 1, "too large"),
         ("np.exp(L)", 1, "no attributes"),
@@ -74,6 +83,10 @@ def test_any_word_can_name_a_parameter():
         ("open('notes.txt', 'w')", 1, "not a function here"),
         ("(" * 25 + "L" + ")" * 25, 21, "nested more than 20 deep"),
         ("-" * 25 + "L", 21, "nested more than 20 deep"),
+        ("(" * 400, 21, "nested more than 20 deep"),
+        ("-" * 399 + "L", 21, "nested more than 20 deep"),
+        ("L^" * 199 + "L", 41, "nested more than 20 deep"),
+        ("-(" * 15 + "L" + ")" * 15, 21, "nested more than 20 deep"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(text, place, cure):

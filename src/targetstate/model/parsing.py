@@ -1,11 +1,18 @@
-"""The text of a force or a noise, as a tree. No part of it is ever run as Python."""
+"""The text of a force or a noise, as a tree. No part of it is ever run as Python.
 
+The text is split into tokens, and each is checked against its neighbours, so that a mistake can be
+named with its place and its cure. `ast.parse` then finds the structure, of which only the nodes in
+`_converted` are allowed. It is shown an x in place of every name and number, since Python would
+refuse a parameter called lambda and the number 01, and would take µ and μ for the same letter.
+"""
+
+import ast
 import math
 import re
 from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,8 +35,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
-# Signs as they come from a typeset formula.
-_SAME = {"**": "^", "−": "-", "×": "*", "·": "*"}
+_OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+# Other ways to write an operator, as when it is copied from a typeset formula.
+_SYNONYMS = {"**": "^", "−": "-", "×": "*", "·": "*"}
 # Adding these to the parameters would give a law, but seldom the one that was meant.
 _MISTAKEN = {
     **dict.fromkeys("xX", "The distance to the target is called L."),
@@ -39,6 +47,11 @@ _MISTAKEN = {
 }
 # So many characters are quoted on each side of a mistake.
 _CONTEXT = 30
+# Each token gets so many columns of the text that Python parses, so a node's column gives its token.
+_COLUMNS = 3
+
+_TOO_DEEP = f"It is nested more than {MAX_EXPRESSION_DEPTH} deep. Simplify it."
+_STRAY_COMMA = "A comma only separates the two values of min or max. Decimals take a ."
 
 
 class Operation(NamedTuple):
@@ -52,6 +65,19 @@ class Operation(NamedTuple):
 Node = float | str | Operation
 
 
+class _Token(NamedTuple):
+    """`place` is its index in the text, and `open_brackets` counts those before it."""
+
+    text: str
+    place: int
+    open_brackets: int
+
+
+class _ExpressionMistake(Exception):
+    def __init__(self, token: _Token, problem: str) -> None:
+        self.place, self.problem = token.place, problem
+
+
 def parse(role: str, text: str, parameters: Collection[str]) -> Node:
     """The tree, or an InputError that begins with the `role` and gives the mistake's place."""
     if len(text) > MAX_EXPRESSION_LENGTH:
@@ -59,10 +85,15 @@ def parse(role: str, text: str, parameters: Collection[str]) -> Node:
             f"{role} has {len(text):,} characters, past the limit of {MAX_EXPRESSION_LENGTH}. "
             "Shorten it, for example by naming its numbers as parameters."
         )
-    parser = _ExpressionParser(role, text, parameters)
-    tree = parser.sum()
-    parser.expect("")
-    return tree
+    tokens = _tokens(text)
+    try:
+        _check_tokens(tokens, parameters)
+        tree = ast.parse("".join(map(_as_python, tokens)), mode="eval")
+        return _converted(tree.body, tokens, nesting=0)
+    except _ExpressionMistake as mistake:
+        place = mistake.place
+        quote = text[max(place - _CONTEXT, 0) : place + _CONTEXT]
+        raise InputError(f"{role}, character {place + 1} of {quote!r}: {mistake.problem}") from None
 
 
 def free_names(text: str) -> set[str]:
@@ -76,115 +107,115 @@ def free_names(text: str) -> set[str]:
     return names - {"L", "pi", *FUNCTIONS, *_MISTAKEN}
 
 
-class _ExpressionParser:
-    """Recursive descent. Each method reads one level of precedence, the loosest first."""
+def _tokens(text: str) -> list[_Token]:
+    """The last token is empty, and stands for the end of the text."""
+    tokens, open_brackets = [], 0
+    for found in _TOKEN.finditer(text):
+        tokens.append(_Token(_SYNONYMS.get(found[0], found[0]), found.start(), open_brackets))
+        open_brackets += {"(": 1, ")": -1}.get(found[0], 0)
+    return [*tokens, _Token("", len(text), open_brackets)]
 
-    def __init__(self, role: str, text: str, parameters: Collection[str]) -> None:
-        self._role, self._text, self._parameters = role, text, parameters
-        found = [(_SAME.get(one[0], one[0]), one.start()) for one in _TOKEN.finditer(text)]
-        # The next token is the last in the list, and "" stands for the end.
-        self._tokens = [("", len(text)), *reversed(found)]
-        self._depth = 0
 
-    @property
-    def _next(self) -> str:
-        return self._tokens[-1][0]
+def _is_name_or_number(token: _Token) -> bool:
+    return bool(re.fullmatch(f"{NAME}|{_NUMBER}", token.text))
 
-    def _take(self) -> str:
-        return self._tokens.pop()[0]
 
-    def sum(self) -> Node:
-        node = self._product()
-        while self._next in ("+", "-"):
-            node = Operation(self._take(), (node, self._product()))
-        return node
+def _as_python(token: _Token) -> str:
+    return ("x" if _is_name_or_number(token) else token.text.replace("^", "**")).ljust(_COLUMNS)
 
-    def _product(self) -> Node:
-        node = self._signed()
-        while self._next in ("*", "/"):
-            node = Operation(self._take(), (node, self._signed()))
-        return node
 
-    def _signed(self) -> Node:
-        """-L^2 is -(L^2), and L^-a^2 is L^(-(a^2))."""
-        self._depth += 1
-        if self._depth > MAX_EXPRESSION_DEPTH:
-            self._refuse(f"It is nested more than {MAX_EXPRESSION_DEPTH} deep. Simplify it.")
-        if self._next in ("+", "-"):
-            sign, node = self._take(), self._signed()
-            node = Operation("negative", (node,)) if sign == "-" else node
+def _converted(node: ast.expr, tokens: list[_Token], nesting: int) -> Node:
+    """Python's tree as ours. `nesting` counts the signs and the exponents around the node."""
+    token = tokens[node.col_offset // _COLUMNS]
+    if nesting + token.open_brackets >= MAX_EXPRESSION_DEPTH:
+        raise _ExpressionMistake(token, _TOO_DEEP)
+    match node:
+        case ast.Name() if re.fullmatch(_NUMBER, token.text):
+            return float(token.text)
+        case ast.Name():
+            return math.pi if token.text == "pi" else token.text
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return _converted(operand, tokens, nesting + 1)
+        case ast.UnaryOp(ast.USub(), operand):
+            return Operation("negative", (_converted(operand, tokens, nesting + 1),))
+        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+            inner = nesting + 1 if isinstance(operator, ast.Pow) else nesting
+            operands = _converted(left, tokens, nesting), _converted(right, tokens, inner)
+            return Operation(_OPERATORS[type(operator)], operands)
+        case ast.Call(ast.Name(), arguments) if token.text in FUNCTIONS:
+            wanted = 2 if token.text in ("min", "max") else 1
+            if len(arguments) > wanted:
+                raise _ExpressionMistake(_comma_before(arguments[wanted], tokens), _STRAY_COMMA)
+            if len(arguments) < wanted:
+                assert node.end_col_offset is not None
+                closing = tokens[node.end_col_offset // _COLUMNS]
+                problem = "min and max take two values. Add a comma and the second."
+                raise _ExpressionMistake(closing, problem)
+            return Operation(token.text, tuple(_converted(x, tokens, nesting) for x in arguments))
+        case ast.Tuple(elements):
+            raise _ExpressionMistake(_comma_before(elements[1], tokens), _STRAY_COMMA)
+    raise _ExpressionMistake(token, "This is no part of a formula.")
+
+
+def _comma_before(node: ast.expr, tokens: list[_Token]) -> _Token:
+    return [token for token in tokens[: node.col_offset // _COLUMNS] if token.text == ","][-1]
+
+
+def _check_tokens(tokens: list[_Token], parameters: Collection[str]) -> None:
+    """Operands and operators must alternate. Python would refuse the rest, but name no cure."""
+    texts = ["", *(token.text for token in tokens), ""]
+    for previous, token, following in zip(texts[:-2], tokens, texts[2:], strict=True):
+        if token.open_brackets >= MAX_EXPRESSION_DEPTH:
+            problem: str | None = _TOO_DEEP
+        elif previous in ("", "(", ",", *_OPERATORS.values()):
+            problem = _operand_problem(token.text, following, parameters)
+        elif previous in FUNCTIONS and previous not in parameters:
+            problem = None  # This is the bracket of a call, which was checked with the name.
         else:
-            node = self._operand()
-            if self._next == "^":
-                node = Operation(self._take(), (node, self._signed()))
-        self._depth -= 1
-        return node
+            problem = _operator_problem(token)
+        if problem:
+            raise _ExpressionMistake(token, problem)
 
-    def _operand(self) -> Node:
-        if self._next == "(":
-            self._take()
-            node = self.sum()
-            self.expect(")")
-            return node
-        if re.fullmatch(_NUMBER, self._next):
-            if math.isinf(float(self._next)):
-                self._refuse("This number is too large. Keep it below 1e308.")
-            return float(self._take())
-        if not re.fullmatch(NAME, self._next):
-            self._refuse("Put a number, L, a parameter or a function here.")
-        if self._next == "L" or self._next in self._parameters:
-            return self._take()
-        if self._next == "pi":
-            self._take()
-            return math.pi
-        return self._call()
 
-    def _call(self) -> Node:
-        name, following = self._next, self._tokens[-2][0]
-        if following == ".":
-            self._refuse("An expression has no attributes. Write a function alone, as in exp(L).")
-        if name not in FUNCTIONS:
-            self._refuse(_no_function(name) if following == "(" else self._no_parameter(name))
-        if following != "(":
-            self._refuse(f"{name} is a function. Give it brackets, as in {name}(L).")
-        del self._tokens[-2:]
-        operands = [self.sum()]
-        if name in ("min", "max"):
-            self.expect(",")
-            operands.append(self.sum())
-        self.expect(")")
-        return Operation(name, tuple(operands))
+def _operand_problem(text: str, following: str, parameters: Collection[str]) -> str | None:
+    """What is wrong with this token where an operand must begin, if anything is."""
+    if re.fullmatch(_NUMBER, text):
+        return "This number is too large. Keep it below 1e308." if math.isinf(float(text)) else None
+    if text in ("+", "-", "("):
+        return None
+    if not re.fullmatch(NAME, text):
+        return "Put a number, L, a parameter or a function here."
+    if text in ("L", "pi", *parameters):
+        return None
+    if following == ".":
+        return "An expression has no attributes. Write a function alone, as in exp(L)."
+    if text not in FUNCTIONS:
+        return _no_function(text) if following == "(" else _no_parameter(text, parameters)
+    return None if following == "(" else f"{text} is a function. Give it brackets, as in {text}(L)."
 
-    def _no_parameter(self, name: str) -> str:
-        if name in _MISTAKEN:
-            return f"{name} is not a parameter. {_MISTAKEN[name]}"
-        if name[-1] in "²³":
-            return "Write a power with ^, as in L^2."
-        known = {one.lower(): one for one in ("L", *self._parameters)}
-        close = get_close_matches(name.lower(), known, n=1)
-        guess = f"Did you mean {known[close[0]]}? If not, add" if close else "Add"
-        return f"{name} is neither the distance L nor a parameter. {guess} it to parameters."
 
-    def expect(self, token: str) -> None:
-        if self._next == token:
-            self._take()
-        elif self._next == "(" or re.fullmatch(f"{NAME}|{_NUMBER}", self._next):
-            self._refuse("An operator is missing. Write each product with *, as in 2 * L.")
-        elif self._next == ",":
-            self._refuse("A comma only separates the two values of min or max. Decimals take a .")
-        elif token == ",":
-            self._refuse("min and max take two values. Add a comma and the second.")
-        elif not self._next:
-            self._refuse("A bracket is still open. Close it with ).")
-        elif self._next == ")":
-            self._refuse("This bracket was never opened. Remove it.")
-        else:
-            self._refuse(f"{self._next!r} has no meaning here. The operators are + - * / and ^.")
+def _operator_problem(token: _Token) -> str | None:
+    """What is wrong with this token after an operand, if anything is."""
+    if token.text in (",", *_OPERATORS.values()):
+        return None
+    if token.text == "(" or _is_name_or_number(token):
+        return "An operator is missing. Write each product with *, as in 2 * L."
+    if token.text == ")":
+        return None if token.open_brackets else "This bracket was never opened. Remove it."
+    if not token.text:
+        return "A bracket is still open. Close it with )." if token.open_brackets else None
+    return f"{token.text!r} has no meaning here. The operators are + - * / and ^."
 
-    def _refuse(self, problem: str) -> NoReturn:
-        place = self._tokens[-1][1]
-        before, after = self._text[:place][-_CONTEXT:], self._text[place:][:_CONTEXT]
-        raise InputError(f"{self._role}, character {place + 1} of {before + after!r}: {problem}")
+
+def _no_parameter(name: str, parameters: Collection[str]) -> str:
+    if name in _MISTAKEN:
+        return f"{name} is not a parameter. {_MISTAKEN[name]}"
+    if name[-1] in "²³":
+        return "Write a power with ^, as in L^2."
+    known = {other.lower(): other for other in ("L", *parameters)}
+    close = get_close_matches(name.lower(), known, n=1)
+    guess = f"Did you mean {known[close[0]]}? If not, add" if close else "Add"
+    return f"{name} is neither the distance L nor a parameter. {guess} it to parameters."
 
 
 def _no_function(name: str) -> str:
