@@ -11,6 +11,8 @@ import pytest
 
 import targetstate
 
+pytestmark = pytest.mark.slow
+
 # The real kernel takes 13 s to compile. This one is cached the same way, and calls another file.
 KERNEL = """
 import numba
@@ -22,8 +24,22 @@ from targetstate.factor import factor
 def scaled(x):
     return factor() * x + 0
 """
-FACTOR = "import numba\n\n@numba.njit\ndef factor():\n    return 2\n"
-CALL = "from targetstate.small import scaled; print(scaled(10), len(scaled.stats.cache_hits))"
+FACTOR = """
+import numba
+from targetstate.compiling import cached
+
+@cached
+@numba.njit
+def factor():
+    return 2
+"""
+CALL = """
+from numba.core import event
+from targetstate.small import scaled
+
+with event.install_recorder("numba:compile") as compilations:
+    print(scaled(10), len(compilations.buffer))
+"""
 
 
 @pytest.fixture
@@ -52,8 +68,8 @@ def run(package, largest_file=None):
         capture_output=True,
     )
     assert done.returncode == 0, done.stderr
-    value, hits = map(int, done.stdout.split())
-    return value, hits > 0
+    value, compilations = map(int, done.stdout.split())
+    return value, compilations == 0
 
 
 @pytest.mark.parametrize(
@@ -64,13 +80,22 @@ def test_new_code_runs_after_a_full_disk(package, file, old, new, result):
     assert run(package, largest_file=3000) == (result, False)
     assert run(package) == (result, False)
     assert run(package) == (result, True)
+    assert len(list((package.parent / "cache").rglob("*.nbc"))) == 1
 
 
-def test_a_damaged_cache_is_rebuilt(package):
-    [file] = [path for path in (package.parent / "cache").rglob("*") if path.is_file()]
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi"], ids=["code", "index"])
+def test_a_damaged_cache_is_rebuilt(package, pattern):
+    [file] = (package.parent / "cache").rglob(pattern)
     whole = file.read_bytes()
     middle = len(whole) // 2
     for damaged in (b"", whole[:middle], whole[:middle] + b"\xaa" * 8 + whole[middle + 8 :]):
         file.write_bytes(damaged)
         assert run(package) == (20, False)
     assert run(package) == (20, True)
+
+
+def test_the_cache_of_a_users_own_function_stays_where_it_was(package):
+    script = "import numba, targetstate.small; print(numba.config.CACHE_DIR)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": "mine"}
+    words = [sys.executable, "-B", "-c", script]
+    assert subprocess.check_output(words, cwd=package.parent, env=environment).strip() == b"mine"

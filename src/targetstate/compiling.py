@@ -1,85 +1,116 @@
-"""Keeping compiled code on disk, where that can be done. This file reaches into numba's objects.
+"""Keeping compiled code on disk, so that a stale, full or damaged cache only costs time.
 
-numba's own files can hand out the wrong machine code. It writes its index before the code, so after
-a failed write the new index names the old code. It checks neither for damage, and it notices edits
-to a function's own file only, although what the function calls is compiled into it.
+numba's `cache=True` notices edits to a function's own file only, although what the function calls
+is compiled into it. It also trusts its files, and fails if it cannot write them. So each function
+gets a cache folder of its own, which is named after all its sources and holds a checksum.
 """
 
 import hashlib
 import inspect
 import logging
-import pickle
+import shutil
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
-from numba.core.serialize import dumps
+from numba.extending import is_jitted, typeof_impl
 
 from targetstate.sources import module_fingerprint
-
-Function = TypeVar("Function")
 
 log = logging.getLogger(__name__)
 
 
-def cached(function: Function) -> Function:
-    """numba's `cache=True`, except that a read-only, full or damaged cache only costs time.
+def cached(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Decorates what `numba.njit` returns, in place of its `cache=True`.
 
     There is no spare folder under /tmp: the cache holds pickles, and others can write there.
     """
-    dispatcher: Any = function
     # With NUMBA_DISABLE_JIT, it is a plain function.
-    if not hasattr(dispatcher, "enable_caching"):
+    if not is_jitted(function):
         return function
     try:
-        dispatcher.enable_caching()
-    except RuntimeError:
+        return _CachedFunction(function)
+    except (RuntimeError, OSError):  # numba raises the first if it can write to no folder.
         _warn_once()
-    else:
-        dispatcher._cache._cache_file = _CheckedFiles(dispatcher)
-    dispatcher._cache._guard_against_spurious_io_errors = partial(suppress, OSError)
-    return function
+        return function
 
 
-class _CheckedFiles:
-    """One function's machine code, in a file for each of numba's keys (signature and processor).
+class _CachedFunction:
+    """Calls a copy of the function that numba caches, and the `uncached` one if that fails."""
 
-    A file opens with a checksum of its content and of all that the content was compiled from. So
-    one comparison turns away a file that is stale, cut short, damaged or still being written.
-    """
+    def __init__(self, uncached: Any) -> None:
+        self.uncached, self._folder = uncached, _own_folder(uncached)
+        self._checksum_file = self._folder / "checksum"
+        if not self._is_intact():
+            for file in self._files():
+                file.unlink(missing_ok=True)
+        self._function, self._misses = _caching_copy(uncached, self._folder), 0
 
-    def __init__(self, dispatcher: Any) -> None:
-        source = Path(inspect.getfile(dispatcher.py_func))
-        self._folder = Path(dispatcher.stats.cache_path)
-        self._name = f"{source.stem}.{dispatcher.py_func.__name__}.{sys.implementation.cache_tag}"
-        options = {
-            name: sorted(value) if isinstance(value, set) else value
-            for name, value in dispatcher.targetoptions.items()
-        }
-        self._origin = repr([numba.__version__, options, module_fingerprint(source)])
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            result = self._function(*arguments, **keywords)
+        except OSError:  # Compiled code opens no file, so this came from the cache, before it ran.
+            self._function = self.uncached
+            return self.uncached(*arguments, **keywords)
+        # At each miss, numba has compiled the function and added to its files.
+        misses = len(self._function.stats.cache_misses)
+        if misses > self._misses and self._function is not self.uncached:
+            self._misses = misses
+            with suppress(OSError):
+                self._checksum_file.write_bytes(self._checksum())
+        return result
 
-    def load(self, key: Any) -> Any:
-        """After None or an OSError, numba compiles the function."""
-        checksum, _, content = self._path(key).read_bytes().partition(b"\n")
-        return pickle.loads(content) if checksum == self._checksum(key, content) else None
+    def _files(self) -> list[Path]:
+        """numba's index, and its machine code for each signature and processor."""
+        return sorted(self._folder.rglob("*.nb[ic]"))
 
-    def save(self, key: Any, compiled: Any) -> None:
-        content = dumps(compiled)
-        self._path(key).write_bytes(self._checksum(key, content) + b"\n" + content)
+    def _checksum(self) -> bytes:
+        return hashlib.sha256(b"".join(file.read_bytes() for file in self._files())).digest()
 
-    def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}.*.nbc"):
-            path.unlink(missing_ok=True)
+    def _is_intact(self) -> bool:
+        try:
+            return self._checksum_file.read_bytes() == self._checksum()
+        except OSError:
+            return False
 
-    def _path(self, key: Any) -> Path:
-        digest = hashlib.sha256(repr(key).encode()).hexdigest()
-        return self._folder / f"{self._name}.{digest[:16]}.nbc"
 
-    def _checksum(self, key: Any, content: bytes) -> bytes:
-        return hashlib.sha256(f"{self._origin}{key!r}".encode() + content).hexdigest().encode()
+@typeof_impl.register(_CachedFunction)
+def _type_in_compiled_code(function: _CachedFunction, _: Any) -> Any:
+    """A compiled caller takes the function's code into its own, and needs no cache of it."""
+    return numba.typeof(function.uncached)
+
+
+def _own_folder(function: Any) -> Path:
+    """A folder within the one that numba would use. Those of earlier sources are removed."""
+    source = Path(inspect.getfile(function.py_func))
+    options = {
+        name: sorted(value) if isinstance(value, set) else value
+        for name, value in function.targetoptions.items()
+    }
+    origin = repr([numba.__version__, options, module_fingerprint(source)])
+    parent = Path(numba.njit(cache=True)(function.py_func).stats.cache_path)
+    name = f"{source.stem}.{function.py_func.__name__}.{sys.implementation.cache_tag}"
+    folder = parent / f"{name}.{hashlib.sha256(origin.encode()).hexdigest()[:16]}"
+    for earlier in set(parent.glob(f"{name}.*")) - {folder}:
+        shutil.rmtree(earlier, ignore_errors=True)
+    return folder
+
+
+def _caching_copy(function: Any, folder: Path) -> Any:
+    """numba reads CACHE_DIR as it decorates a function, so no other function is affected."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        copy = numba.jit(cache=True, **function.targetoptions)(function.py_func)
+    finally:
+        numba.config.CACHE_DIR = usual
+    # If numba cannot write there, it turns to a folder where nothing would notice stale code.
+    if not Path(copy.stats.cache_path).is_relative_to(folder):
+        raise OSError(f"{folder} cannot be written to.")
+    return copy
 
 
 @cache

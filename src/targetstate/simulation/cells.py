@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +11,7 @@ from targetstate.simulation.ends import ESCAPE, TARGET, Ends
 from targetstate.simulation.gaussian import Drift
 from targetstate.simulation.step_length import ROOM_PER_WIDTH
 from targetstate.simulation.table import NODES, LawTable
-from targetstate.simulation.variates import OPTIONS, compiled, inlined
+from targetstate.simulation.variates import compiled, inlined
 
 # A cell is X = centre + half t, for t from -1 to 1. `drift` and `distance` are polynomials in t.
 # `drift` and `room` take `half` as their unit of X. From the boundary at `side` up to well beyond
@@ -31,7 +30,7 @@ BESSEL_REACH = 3.0
 _SMALLEST_DISTANCE = 1e-300
 
 
-@numba.njit(**OPTIONS)
+@compiled
 def fill_cells(table: LawTable, row: int, cells: Cells) -> None:
     """Fill the row's `cells`, and place them and its ends on the axis of X."""
     first, ends, count = table.first[row], table.ends[row], len(cells)
@@ -64,7 +63,7 @@ def fill_cells(table: LawTable, row: int, cells: Cells) -> None:
         _note_variation(table, row, side, cells)
 
 
-@numba.njit(**OPTIONS)
+@compiled
 def _room(ends: Ends, edges: FloatArray, widths: FloatArray) -> FloatArray:
     """At each edge. It shrinks towards a narrow cell, so that no step jumps over one."""
     room = np.minimum(edges - ends[TARGET].origin, ends[ESCAPE].origin - edges)

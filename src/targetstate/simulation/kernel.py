@@ -13,7 +13,6 @@ from targetstate.simulation import steps, variates
 from targetstate.simulation.cells import Cells, coordinate_of, fill_cells, to_distances
 from targetstate.simulation.ends import TARGET, Ends
 from targetstate.simulation.frames import fill_frames, keep_recent
-from targetstate.simulation.loading import quickly_loaded
 from targetstate.simulation.steps import ARRIVED, OUT_OF_RANGE, STEP_LIMIT, UNDER_WAY, Knots
 from targetstate.simulation.table import LawTable
 
@@ -35,7 +34,6 @@ class Batch(NamedTuple):
     statuses: IntArray
 
 
-@quickly_loaded
 @cached
 @numba.njit(**variates.OPTIONS, nogil=True)
 def fill_table(table: LawTable, all_cells: Cells) -> None:
@@ -43,9 +41,8 @@ def fill_table(table: LawTable, all_cells: Cells) -> None:
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
 
-@quickly_loaded
 @cached
-@numba.njit(**variates.LEAN, nogil=True)
+@numba.njit(**variates.OPTIONS, nogil=True)
 def run_paths(
     table: LawTable,
     all_cells: Cells,
@@ -107,7 +104,6 @@ def _record(
     (track, time, value), lag, target = samples, batch.lags[path.index], ends[TARGET].origin
     last_time = min(path.time + lag, tau[-1])
     row, frames = path.samples, len(tau)
-    # With np.searchsorted in it, loading this kernel would import SciPy: see loading.py.
     while frames and tau[frames - 1] > last_time:
         frames -= 1
     hit = row + frames

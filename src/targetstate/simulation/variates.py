@@ -15,10 +15,8 @@ from targetstate.arrays import FloatArray
 Stream = np.uint64
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
-# Without numba's runtime a function can make no array, and spends no time counting references.
-LEAN: dict[str, Any] = OPTIONS | {"_nrt": False}
-compiled = numba.njit(**LEAN)
-inlined = numba.njit(**LEAN, forceinline=True)
+compiled = numba.njit(**OPTIONS)
+inlined = numba.njit(**OPTIONS, forceinline=True)
 
 _LAYERS = 1024
 _TAIL = 4.038849846109504  # Where the tail must start for that many layers of equal area.
