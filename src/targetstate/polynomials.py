@@ -1,4 +1,9 @@
-"""Polynomials on [-1, 1] through their values at the Lobatto points, and quadrature."""
+"""Polynomials on [-1, 1] through their values at the Gauss-Lobatto points, and quadrature.
+
+For the degree n, these points are -1, 1 and the roots of P_n', where P_n is Legendre's polynomial.
+The roots are the eigenvalues of a tridiagonal matrix (the Golub-Welsch method), and the weights are
+2 / (n (n + 1) P_n²). Derivatives and integrals of such a polynomial are products with a matrix.
+"""
 
 from functools import cache
 

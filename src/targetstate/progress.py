@@ -1,4 +1,4 @@
-"""A word now and then from a long loop."""
+"""Logging the progress of a long loop."""
 
 import logging
 import time
@@ -27,7 +27,8 @@ class Progress:
         with self._lock:
             self._done += done
             # The clock starts with the first piece, which may have included compiling.
-            self._reported = self._reported or time.monotonic()
+            if self._reported is None:
+                self._reported = time.monotonic()
             if time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
                 log.warning("%s done", self._amount())
                 self._reported = time.monotonic()

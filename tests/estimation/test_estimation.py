@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate import estimation
+from targetstate.estimation import sample_moments
 
 
 def aligned(matrix):
@@ -47,7 +47,7 @@ def test_estimates_equal_those_of_pandas_for_any_gaps_and_blocks(seed, filled, b
     table, wide = aligned(matrix).sample(frac=1, random_state=seed), pd.DataFrame(matrix)
     wide = wide.dropna(axis=1, how="all")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(estimation, "_SAMPLES_PER_BLOCK", block)
+        patch.setattr(sample_moments, "_SAMPLES_PER_BLOCK", block)
         moments, covariance = ts.moments(table), ts.covariance(table)
     np.testing.assert_allclose(moments["mean"], wide.mean())
     np.testing.assert_allclose(moments["variance"], wide.var(), rtol=1e-7)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from targetstate.estimation.drift import reverse_drift
+from targetstate.estimation.binned import reverse_drift
 from targetstate.estimation.subpopulations import split_covariance
 
 TAU, PAIRS = np.array([1.0, 2.0]), np.array([[0, 0], [0, 1]])

@@ -13,7 +13,7 @@ from scipy import integrate, stats
 import targetstate as ts
 from targetstate import progress
 from targetstate.model.ensemble import tau_grid
-from targetstate.simulation import blocks
+from targetstate.simulation import simulator
 from targetstate.simulation.work import expected_work
 
 # Chance takes one of the thousand comparisons in this file past this once in 1,000 seeds.
@@ -151,8 +151,8 @@ def test_each_of_many_parameters_is_drawn_by_itself():
 def test_a_paths_numbers_do_not_depend_on_the_others(monkeypatch):
     model = law("k * (m - L)", "1 + L", escape=4, k=SPREAD, m=ts.Choice([0.5, 1]))
     whole = simulate(model, SPREAD, 60)
-    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 100)
-    monkeypatch.setattr(blocks, "_TABLES_PER_BATCH", 19)
+    monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 100)
+    monkeypatch.setattr(simulator, "_TABLES_PER_BATCH", 19)
     split = simulate(model, SPREAD, 60, threads=3)
     pd.testing.assert_frame_equal(split.samples, whole.samples, check_exact=True)
     pd.testing.assert_frame_equal(split.paths, whole.paths, check_exact=True)

@@ -11,7 +11,7 @@ from reference import CASES
 from scipy import stats
 
 import targetstate as ts
-from targetstate.simulation import blocks
+from targetstate.simulation import simulator
 
 # Chance takes one of the few hundred comparisons in this file past this once in 500 seeds.
 Z_LIMIT = 4.5
@@ -167,7 +167,7 @@ def test_numbers_depend_on_the_seed_and_on_nothing_else(monkeypatch):
     model = ts.Model(alpha=-1, beta=0.5, gamma=ts.Uniform(0.5, 1.5), D=ts.LogNormal(0.2, 0.3))
     options = {"start": ts.Uniform(0.5, 3), "trajectories": 300, "tau_max": 2, "seed": 5}
     whole = ts.simulate(model, **options)
-    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 1000)
+    monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 1000)
     for threads in (1, 3):
         split = ts.simulate(model, **options, threads=threads)
         pd.testing.assert_frame_equal(split.samples, whole.samples, check_exact=True)
@@ -203,7 +203,7 @@ def test_paths_shorter_than_a_frame_are_refused_for_that_reason():
 
 
 def test_a_safety_limit_is_never_silent(monkeypatch):
-    monkeypatch.setattr(blocks, "_MAX_KNOTS", 8)
+    monkeypatch.setattr(simulator, "_MAX_KNOTS", 8)
     with pytest.warns(UserWarning, match="A safety limit stopped"):
         result = ts.simulate(FORCE, start=20, trajectories=200, tau_max=99, seed=1)
     arrived = result.paths.query("status == 'arrived'")["track"]

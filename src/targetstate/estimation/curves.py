@@ -13,7 +13,7 @@ from targetstate.arrays import Columns, FloatArray, IntArray
 LEAST_SHARE_FOR_CORRELATION = 0.95
 # Below this, a variance is rounding error.
 LEAST_CV = 1e-7
-# Chosen by eye: the variance of fewer is wild, and its standard error far too small.
+# This is chosen by eye. The variance of fewer tracks is wild, and its standard error far too small.
 FEWEST_TRACKS = 5
 
 
@@ -43,7 +43,7 @@ class MomentCurves:
 
     @np.errstate(divide="ignore", invalid="ignore")  # Without a variance there is none: NaN.
     def correlation(self) -> tuple[FloatArray, FloatArray]:
-        """Of the distance at each tau with that at the last, and its standard error."""
+        """The correlation of the distance at each tau with that at the last, and its error."""
         scale = np.sqrt(self.variance) * np.sqrt(self.variance[-1])
         same_paths = self.survival[-1] >= LEAST_SHARE_FOR_CORRELATION * self.survival
         varies = (self.cv > LEAST_CV) & (self.cv[-1] > LEAST_CV)
@@ -68,8 +68,9 @@ class MomentCurves:
         # The first form holds if the mean at tau is linear in the distance at tau'. It is a noisy
         # difference, so the form for normal distances bounds it from below.
         linear = self.errors["covariance"] ** 2 - (ratio * self.errors["variance"][:, None]) ** 2
-        of_mean = np.maximum.outer(*[self.errors["mean"] ** 2 / self.variance] * 2)
-        normal = (variance * self.variance - self.covariance**2) * of_mean
+        per_path = self.errors["mean"] ** 2 / self.variance  # This is 1 / n.
+        per_pair = np.maximum.outer(per_path, per_path)
+        normal = (variance * self.variance - self.covariance**2) * per_pair
         return ratio, np.sqrt(np.maximum(linear, normal).clip(min=0)) / variance
 
     def values(self, quantity: str) -> tuple[FloatArray, FloatArray]:
@@ -87,6 +88,8 @@ class MomentCurves:
         return self.at(np.union1d(even, [0, *(nearest(self.tau, time) for time in times)]))
 
     def at(self, kept: IntArray) -> "MomentCurves":
+        """The curves at these places of `tau` only."""
+
         def thin(values: FloatArray) -> Any:
             return values[np.ix_(*[kept] * values.ndim)]
 
@@ -122,7 +125,8 @@ class EnsembleCurves:
         if self.source != "data" or self.n.max(initial=0) < 2 * FEWEST_TRACKS:
             return self
         kept = np.flatnonzero(self.n >= FEWEST_TRACKS)
-        notes = (f"drawn where {FEWEST_TRACKS} or more are present",) * (len(kept) < len(self.n))
+        note = f"drawn where {FEWEST_TRACKS} or more are present"
+        notes = (note,) if len(kept) < len(self.n) else ()
         return replace(self, simulation=self.simulation.at(kept), notes=notes)
 
 

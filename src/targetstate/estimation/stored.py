@@ -56,10 +56,11 @@ class StoredEnsemble:
         return next(self.blocks(name))
 
     def moment_tables(self) -> dict[str, Columns]:
+        if self.is_measured:
+            return {name: self.table(name) for name in ("moments", "covariance")}
         names = THEORY_TABLES if self.is_theory_alone else MOMENT_TABLES
-        names = MOMENT_TABLES[:2] if self.is_measured else names
         tables = {name: self.table(name) for name in names}
-        return tables if self.is_measured else tables | _without_unconverged(tables)
+        return tables | _without_unconverged(tables)
 
     def curves(self, tables: Mapping[str, Columns] | None = None) -> EnsembleCurves:
         """Estimates and theories over tau. A caller that has the `moment_tables` passes them."""
@@ -73,7 +74,7 @@ class StoredEnsemble:
         theories = theory_curves(tables["theory_moments"], tables["theory_covariance"])
         if self.is_theory_alone:
             # No label may speak of paths that do not exist.
-            settings = {key: one for key, one in self.settings.items() if key != "trajectories"}
+            settings = {key: value for key, value in self.settings.items() if key != "trajectories"}
             return EnsembleCurves(settings, no_curves(tau), theories, None)
         simulated = estimated_curves(tables["moments"], tables["covariance"], tau, paths)
         return EnsembleCurves(self.settings, simulated, theories)

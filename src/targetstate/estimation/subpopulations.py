@@ -1,5 +1,8 @@
 """The covariance within subpopulations and between them (Eq. 14 and 15), from simulated paths.
 
+This is the law of total covariance, C = [C of a subpopulation] + Cov[their means], where the
+brackets average over the parameters. The means are found by piecewise linear regression.
+
 With a continuous spread no two paths share their parameters. So paths with like parameters form a
 cell, and a plane in the parameters is fitted to each cell's distances. What scatters about the
 planes is the part within. Means over bins would count the slope inside a bin as within, and their
@@ -50,7 +53,7 @@ def split_covariance(
             alike = np.flatnonzero(present == n)
             own = distances[:, : columns[alike].max() + 1]
             kept = ~np.isnan(own[:, -1])
-            # About one of the paths first, so that equal distances have a variance of exactly 0.
+            # Subtract one of the paths first, so that equal distances have a variance of 0.
             deviations = own[kept] - own[np.argmax(kept)]
             deviations = (deviations - deviations.mean(axis=0)) * math.sqrt(n / (n - 1))
             residuals, fitted = _residuals(deviations, drawn[tracks[kept]])
@@ -87,7 +90,10 @@ def _batches(
 
 
 def _residuals(deviations: FloatArray, drawn: FloatArray) -> tuple[FloatArray, int]:
-    """About each cell's plane, enlarged for its coefficients. Also the number of those in all."""
+    """The residuals about each cell's plane, and the number of coefficients in all planes.
+
+    They are enlarged for the degrees of freedom that their plane took.
+    """
     if not drawn.shape[1]:
         return deviations, 1
     ranks = np.transpose([np.searchsorted(np.sort(values), values) for values in drawn.T])
@@ -106,9 +112,15 @@ def _residuals(deviations: FloatArray, drawn: FloatArray) -> tuple[FloatArray, i
 
 
 def _cells(paths: IntArray, ranks: IntArray, least: float) -> Iterator[IntArray]:
-    """Halves of halves, each along the parameter that differs most. Equal values stay together."""
+    """The leaves of a k-d tree, each cut along the parameter that differs most.
+
+    Equal values stay together, and no cell gets fewer than `least` paths.
+    """
+    if len(paths) < 2 * least:
+        yield paths
+        return
     own = ranks[paths]
-    for axis in np.argsort(-np.ptp(own, axis=0), kind="stable") if len(paths) >= 2 * least else ():
+    for axis in np.argsort(-np.ptp(own, axis=0), kind="stable"):
         middle = np.partition(own[:, axis], len(paths) // 2)[len(paths) // 2]
         halves = own[:, axis] < middle, own[:, axis] <= middle
         lower = min(halves, key=lambda half: abs(half.mean() - 0.5))

@@ -1,6 +1,12 @@
 """Running sums from which moments and their standard errors follow, one block of tracks at a time.
 
-Tracks are the independent units. No standard error assumes normality.
+The sums are of powers of the distance about a typical value (the shifted-data algorithm). Tracks
+are the independent units, and no standard error assumes normality. For n tracks with deviations
+x and y from their means, the sample covariance c has the variance
+
+    (<x² y²> + (var x var y - (n - 2) c²) / (n - 1)) / n,
+
+and a variance is the case x = y. The error of the CV follows by the delta method.
 """
 
 from typing import Any
@@ -45,7 +51,7 @@ class _Origin:
 def _standard_error(
     n: FloatArray, covariance: FloatArray, variances: FloatArray, fourth: FloatArray
 ) -> FloatArray:
-    """Of a sample covariance, given the product of both variances and the mean squared product."""
+    """The error of a covariance, given var x var y as `variances` and <x² y²> as `fourth`."""
     squared = (fourth + (variances - (n - 2) * covariance**2) / (n - 1)) / n
     return np.sqrt(np.maximum(squared, 0))
 
@@ -62,9 +68,8 @@ class MomentSums:
         """Add samples. `point` is the position of each one's tau."""
         x = self._origin.deviations(point, distance)
         square = x * x
-        for total, power in zip(
-            self._powers, (None, x, square, square * x, square**2), strict=True
-        ):
+        powers = None, x, square, square * x, square**2
+        for total, power in zip(self._powers, powers, strict=True):
             total += np.bincount(point, power, len(total))
 
     def add_matrix(self, x: FloatArray, square: FloatArray) -> None:
@@ -82,6 +87,7 @@ class MomentSums:
         present = self._powers[0] > 0
         n, scale = self._powers[0, present], self._origin.scale[present]
         offset, second, third, fourth = self._powers[1:, present] / n
+        # Move the moments from the origin to the mean.
         fourth = fourth - 4 * offset * third + 6 * offset**2 * second - 3 * offset**4
         third = third - 3 * offset * second + 2 * offset**3
         variance = np.where(n > 1, np.maximum(second - offset**2, 0) * n / (n - 1), np.nan)
@@ -103,6 +109,7 @@ class MomentSums:
 
 
 def _matrix(values: FloatArray, row: IntArray, point: IntArray, shape: tuple[int, int]) -> Any:
+    """A row for each track and a column for each tau, with 0 where there is no sample."""
     if len(values) < _SPARSE_BELOW * shape[0] * shape[1]:
         from scipy.sparse import csr_array
 

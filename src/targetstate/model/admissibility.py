@@ -1,11 +1,19 @@
-"""Whether a force and a noise make a law: one under which every path is absorbed in the end."""
+"""Whether a force and a noise make a law: one under which every path is absorbed in the end.
+
+Both must be finite wherever paths go, and the noise above 0. That is checked on a survey of
+distances. The rest is Feller's test, on the scale function s with
+
+    d ln(L s') / d ln L = 1 + z,    z = -2 L f / D.
+
+The target attracts paths if s(0) is finite, and none leaves for good if s grows without bound.
+"""
 
 import math
 from functools import lru_cache
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.model.expression import (
     FARTHEST,
@@ -49,7 +57,7 @@ def check_law(force: Expression, noise: Expression, values: Values, escape: floa
     for expression, power in zip((force, noise), leading, strict=True):
         _check_continuation(expression, values, power)
     distance = survey(escape)
-    distance = distance[distance >= max(one.nearest for one in leading)]
+    distance = distance[distance >= max(power.nearest for power in leading)]
     is_noiseless = not noise(distance, values).any()
     for expression in [force] if is_noiseless else [noise, force]:
         distance = _within_floating_point(expression, values, distance)
@@ -92,20 +100,25 @@ def _within_floating_point(expression: Expression, values: Values, L: FloatArray
     """The distances up to where the expression overflows, which paths need never reach."""
     value, error = expression.with_error(L, values)
     is_noise = expression.role == "noise"
-    sound = np.isfinite(value) & ((value > 0) | (not is_noise))
+
+    def is_sound(values: FloatArray) -> BoolArray:
+        return np.isfinite(values) & (values > 0) if is_noise else np.isfinite(values)
+
+    sound = is_sound(value)
     if sound.all():
         return L
     end = int(np.argmin(sound))
     if end and (error[end] == np.inf or (is_noise and value[end - 1] < 1 / _EXTREME)):
         return L[:end]
     if not end:
-        cure = "Correct it." + " If it only underflows, add a tiny constant." * (not value[0])
+        cure = "Correct it."
+        if value[0] == 0:
+            cure += " If it only underflows, add a tiny constant."
         raise _unsound(expression, value[0], "close to the target", cure)
     edge = L[end - 1 : end + 1]
     for _ in range(_ROUNDS):
         points = np.linspace(edge[0], edge[1], _POINTS)
-        near = expression(points, values)
-        last = max(1, int(np.argmin(np.isfinite(near) & ((near > 0) | (not is_noise)))))
+        last = max(1, int(np.argmin(is_sound(expression(points, values)))))
         edge = points[last - 1 : last + 1]
     cure = f"Correct it, or end paths there with an escape of {edge[0]:.6g} or less."
     raise _unsound(expression, value[end], f"from L = {edge[0]:.6g} on", cure)
@@ -113,8 +126,9 @@ def _within_floating_point(expression: Expression, values: Values, L: FloatArray
 
 def _unsound(expression: Expression, value: float, where: str, cure: str) -> InputError:
     fault = "not finite" if not math.isfinite(value) else "negative" if value < 0 else "0"
-    need = "It is a variance, and must be finite and above 0. " * (expression.role == "noise")
-    return InputError(f"{expression.role} is {fault} {where}. {need}{cure}")
+    if expression.role == "noise":
+        cure = f"It is a variance, and must be finite and above 0. {cure}"
+    return InputError(f"{expression.role} is {fault} {where}. {cure}")
 
 
 @np.errstate(all="ignore")
@@ -171,6 +185,7 @@ def _check_return(force: Expression, noise: Expression, values: Values, farthest
 
 
 def _check_escape(force: Expression, noise: Expression, values: Values, escape: float) -> None:
+    """Feller's test once more, with the distance to `escape` in place of L."""
     outwards = force.leading(values, below=escape)
     inwards = outwards._replace(coefficient=-outwards.coefficient)
     powers = Powers.of(inwards, noise.leading(values, below=escape))

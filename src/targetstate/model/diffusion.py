@@ -70,13 +70,15 @@ class Diffusion(Law):
             )
         middle, *others = self.representatives()
         # An extreme comes first, since what mends it is likely to mend the others.
-        for one in [*others, middle]:
+        for law in [*others, middle]:
             try:
-                check_law(self._force, self._noise, one._values, self.escape)
+                check_law(self._force, self._noise, law._values, self.escape)
             except InputError as error:
-                drawn = ", ".join(f"{name} = {one._values[name]:g}" for name in self._drawn)
-                whose = f" This is so for paths that draw {drawn}." if drawn else ""
-                raise InputError(f"{error}{whose}") from None
+                if not self.drawn_parameters:
+                    raise
+                drawn = (f"{name} = {law._values[name]:g}" for name in self.drawn_parameters)
+                whose = f"This is so for paths that draw {', '.join(drawn)}."
+                raise InputError(f"{error} {whose}") from None
 
     def __repr__(self) -> str:
         return (
@@ -96,28 +98,24 @@ class Diffusion(Law):
         return dict(self._parameters)
 
     def plain(self) -> dict[str, Any]:
-        parameters = {name: to_plain(one) for name, one in self._parameters.items()}
+        parameters = {name: to_plain(value) for name, value in self._parameters.items()}
         texts = {"force": self._force.text, "noise": self._noise.text}
         return texts | {"parameters": parameters, "escape": self.escape}
 
     def subpopulation(self, **values: float) -> Self:
         law = copy.copy(self)
-        law._parameters = self._parameters | {name: float(one) for name, one in values.items()}
+        law._parameters = self._parameters | {name: float(value) for name, value in values.items()}
         for cached in ("_values", "_leading", "nearest"):
             vars(law).pop(cached, None)
         return law
 
-    @property
-    def _drawn(self) -> list[str]:
-        return [name for name, one in self._parameters.items() if not distribution_of(one).is_fixed]
-
     @cached_property
     def _values(self) -> dict[str, float]:
-        if self._drawn:
+        if drawn := self.drawn_parameters:
             raise NotApplicable(
-                f"This is for one subpopulation. Give {' and '.join(self._drawn)} as a number."
+                f"This is for one subpopulation. Give {' and '.join(drawn)} as a number."
             )
-        return {name: distribution_of(one).support[0] for name, one in self._parameters.items()}
+        return {name: _number(value) for name, value in self._parameters.items()}
 
     @cached_property
     def _leading(self) -> tuple[Leading, Leading]:
@@ -126,13 +124,13 @@ class Diffusion(Law):
     @property
     def has_force(self) -> bool:
         """Whether the force is other than 0 somewhere, for some paths."""
-        forces = (self._force(survey(self.escape), one._values) for one in self.representatives())
+        forces = (self._force(survey(self.escape), law._values) for law in self.representatives())
         return any(np.any(np.abs(force) > 0) for force in forces)
 
     @property
     def has_noise(self) -> bool:
         """Whether some paths have noise."""
-        return any(one.leading_powers().D > 0 for one in self.representatives())
+        return any(law.leading_powers().D > 0 for law in self.representatives())
 
     def force(self, distance: ArrayLike) -> FloatArray:
         """The force f(L), which is negative towards the target.
@@ -169,15 +167,15 @@ class Diffusion(Law):
 
     def functions_of(self, name: str, values: FloatArray) -> list[FloatArray]:
         medians = {
-            other: distribution_of(one).quantile(np.array([0.5]))
-            for other, one in self._parameters.items()
+            other: distribution_of(parameter).quantile(np.array([0.5]))
+            for other, parameter in self._parameters.items()
         }
         at = medians | {name: values}
         return [*self._force.functions_of(name, at), *self._noise.functions_of(name, at)]
 
     def powers(self, drawn: Values) -> Powers | None:
-        values = {**self._parameters, **{name: drawn[name] for name in self._drawn}}
-        values = {name: _plain(value) for name, value in values.items()}
+        values = {**self._parameters, **{name: drawn[name] for name in self.drawn_parameters}}
+        values = {name: _number(value) for name, value in values.items()}
         force, noise = self._force.as_power(values), self._noise.as_power(values)
         return Powers(force[1], noise[1], 0.0 - force[0], noise[0]) if force and noise else None
 
@@ -186,14 +184,14 @@ class Diffusion(Law):
 
     @cached_property
     def nearest(self) -> float:
-        return max(part.nearest for one in self.representatives() for part in one._leading)
+        return max(part.nearest for law in self.representatives() for part in law._leading)
 
     def short_form(self) -> Model | None:
         shares = (np.arange(_PROBES) + 0.5) / _PROBES
-        # Shifted against each other, so that no two parameters are alike.
+        # The probes are shifted against each other, so that no two parameters are alike.
         probes = {
-            name: distribution_of(self._parameters[name]).quantile(np.roll(shares, 7 * place))
-            for place, name in enumerate(self._drawn)
+            name: spread.quantile(np.roll(shares, 7 * place))
+            for place, (name, spread) in enumerate(self.drawn_parameters.items())
         }
         powers = self.powers(probes)
         if self.escape or not powers or np.ndim(powers.alpha) or np.ndim(powers.beta):
@@ -233,7 +231,8 @@ class Diffusion(Law):
         return found
 
 
-def _plain(value: Any) -> Any:
+def _number(value: Any) -> Any:
+    """A distribution of a single value as that value. Numbers and arrays stay as they are."""
     return value.support[0] if isinstance(value, Distribution) else value
 
 
@@ -255,14 +254,14 @@ def _checked_parameters(given: Mapping[str, Parameter]) -> dict[str, Parameter]:
             )
         if name in _TAKEN:
             raise InputError(f"parameters has the name {name}, which is {_TAKEN[name]}. Rename it.")
-    if (
-        count := sum(isinstance(one, Distribution) for one in given.values())
-    ) > MAX_DRAWN_PARAMETERS:
+    count = sum(isinstance(value, Distribution) for value in given.values())
+    if count > MAX_DRAWN_PARAMETERS:
         raise InputError(
             f"parameters has {count} distributions, past the limit of {MAX_DRAWN_PARAMETERS}. "
             "Give the others as numbers."
         )
-    return {
-        name: one if isinstance(one, Distribution) else finite_number(f"The parameter {name}", one)
-        for name, one in sorted(given.items())
-    }
+    checked = dict(sorted(given.items()))
+    for name, value in checked.items():
+        if not isinstance(value, Distribution):
+            checked[name] = finite_number(f"The parameter {name}", value)
+    return checked

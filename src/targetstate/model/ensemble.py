@@ -35,7 +35,7 @@ def model_of(settings: Settings) -> Law:
 
 
 def start_of(settings: Settings) -> Parameter:
-    return _between(from_plain(settings["start"]), settings.get("escape"))
+    return _start_between_boundaries(from_plain(settings["start"]), settings.get("escape"))
 
 
 def tau_of(settings: Settings) -> FloatArray:
@@ -50,14 +50,14 @@ def checked_law(model: Law) -> Law:
 
 def checked_start(start: Parameter, law: Law | None = None) -> Parameter:
     """The starting distance, which must lie off the target, and short of the law's `escape`."""
-    return _between(start, law.escape if law else None)
+    return _start_between_boundaries(start, law.escape if law else None)
 
 
-def _between(start: Parameter, escape: float | None) -> Parameter:
+def _start_between_boundaries(start: Parameter, escape: float | None) -> Parameter:
     start = non_negative("start", start)
-    if distribution_of(start).can_be_zero:
-        raise InputError("start must be above 0: a path that starts at the target has no approach.")
     spread = distribution_of(start)
+    if spread.can_be_zero:
+        raise InputError("start must be above 0: a path that starts at the target has no approach.")
     # The end of a continuous range is never drawn.
     if escape and (top := spread.support[1]) >= escape and (top > escape or spread.atoms()):
         raise InputError(

@@ -1,4 +1,9 @@
-"""A function of L and of parameters: its values, and the power of L that leads it at a boundary."""
+"""A function of L and of parameters: its values, and the power of L that leads it at a boundary.
+
+The leading power c L^a is read from the tree if the expression is written as a single power.
+Otherwise a is the slope of ln |value| against ln L, at the smallest distance where rounding leaves
+the value its digits. Running error analysis finds that distance.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -15,12 +20,14 @@ Values = Mapping[str, Any]
 
 _OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {"negative": np.negative, "^": np.power}
 _OPERATIONS |= {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_ROOTS = {"sqrt": 1 / 2, "cbrt": 1 / 3, "abs": 1.0, "negative": 1.0}
+# The operations that turn a power of L into another, with the factor that the exponent gains.
+_EXPONENT_FACTORS = {"sqrt": 1 / 2, "cbrt": 1 / 3, "abs": 1.0, "negative": 1.0}
 
 # No expression is evaluated outside these distances.
 NEAREST, FARTHEST = 1e-100, 1e100
 # Below this distance, a value that is out of floating point is that of a plain power.
 OVERFLOW_BELOW = 1e-15
+# A smaller value counts as having underflowed.
 _VANISHED = 1e-280
 # The rounding error of a result: relative, and absolute where it underflows.
 _ROUNDING, _UNDERFLOW = 2.3e-16, 1e-300
@@ -44,6 +51,8 @@ class Leading(NamedTuple):
 
 
 class Expression:
+    """The `text` of a force or a noise, which is its `role`. It uses the `names`, L included."""
+
     def __init__(self, role: str, text: str, parameters: Collection[str]) -> None:
         self.role, self.text, self._tree = role, text, parse(role, text, parameters)
         self.names = set(_names(self._tree))
@@ -123,13 +132,14 @@ def _with_error(node: Node, values: Values) -> tuple[Any, Any]:
     """Each operand is moved by its own error, to see what that does. 1 - exp(-L) loses all."""
     if not isinstance(node, Operation):
         value = _value(node, values)
-        return value, _ROUNDING * value if node == "L" else 0.0
+        return value, (_ROUNDING * value if node == "L" else 0.0)
     operation = _OPERATIONS[node.name]
-    operands, errors = zip(*[_with_error(one, values) for one in node.operands], strict=True)
+    operands, errors = zip(*[_with_error(part, values) for part in node.operands], strict=True)
     value = operation(*operands)
     total, overflow = _ROUNDING * np.abs(value) + _UNDERFLOW, np.isinf(value)
     for place, error in enumerate(errors):
-        moved = [one + error if other == place else one for other, one in enumerate(operands)]
+        moved = list(operands)
+        moved[place] = moved[place] + error
         total, overflow = total + np.abs(operation(*moved) - value), overflow | np.isinf(error)
     return value, np.where(overflow, np.inf, total)
 
@@ -145,10 +155,12 @@ def _as_power(node: Node, values: Values) -> tuple[Any, Any] | None:
         return None
     coefficients, exponents = zip(*filter(None, parts), strict=True)
     coefficient, first, last = _OPERATIONS[node.name](*coefficients), exponents[0], exponents[-1]
-    if node.name in ("*", "/"):
-        return coefficient, first + last if node.name == "*" else first - last
-    if node.name in _ROOTS:
-        return coefficient, first * _ROOTS[node.name]
+    if node.name == "*":
+        return coefficient, first + last
+    if node.name == "/":
+        return coefficient, first - last
+    if node.name in _EXPONENT_FACTORS:
+        return coefficient, first * _EXPONENT_FACTORS[node.name]
     if _is_zero(first) and _is_zero(last):
         return coefficient, 0.0
     if node.name == "^" and _is_zero(last):

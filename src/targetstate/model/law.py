@@ -1,4 +1,8 @@
-"""A diffusion towards a target, described by its force and its noise."""
+"""A diffusion towards a target, described by its force and its noise (Eq. 1).
+
+`Law` is all that the simulator and the theories ask of one. `Powers` is its form near a boundary,
+from which Feller's boundary classification tells whether paths get there.
+"""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -7,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from targetstate.arrays import FloatArray
-from targetstate.model.distributions import Parameter, distribution_of
+from targetstate.model.distributions import Distribution, Parameter, distribution_of
 from targetstate.model.expression import NEAREST, Leading, Values
 
 # z stops at the exponential of this, which leaves room for a few factors before it overflows.
@@ -16,7 +20,7 @@ LARGEST_LOG_Z = 600.0
 DECIMALS = 12
 # The extremes of a continuous distribution leave out this share of the paths at each end.
 _EXTREME = 1e-9
-# So many values lie between them.
+# So many values between these extremes also stand for the distribution.
 _ALONG = 11
 
 
@@ -75,6 +79,12 @@ class Law(ABC):
     def parameters(self) -> dict[str, Parameter]:
         """By name, the parameters that may differ from path to path."""
 
+    @property
+    def drawn_parameters(self) -> dict[str, Distribution]:
+        """By name, the parameters that do differ from path to path."""
+        spreads = {name: distribution_of(value) for name, value in self.parameters.items()}
+        return {name: spread for name, spread in spreads.items() if not spread.is_fixed}
+
     @abstractmethod
     def plain(self) -> dict[str, Any]:
         """The law's keys as a configuration writes them."""
@@ -103,15 +113,15 @@ class Law(ABC):
 
     @abstractmethod
     def force_and_noise(self, distance: FloatArray, drawn: Values) -> tuple[FloatArray, FloatArray]:
-        """Both, for paths with the `drawn` parameters. Arrays broadcast."""
+        """f(L) and D(L) for paths with the `drawn` parameters. Arrays broadcast."""
 
     @abstractmethod
     def powers(self, drawn: Values) -> Powers | None:
-        """For paths with the `drawn` parameters, if both are powers of L at every distance."""
+        """The powers for the `drawn` parameters, or None unless they hold at every distance."""
 
     @abstractmethod
     def leading_powers(self) -> Powers:
-        """Of one subpopulation, at the target."""
+        """The powers of L that lead force and noise at the target, for one subpopulation."""
 
     @abstractmethod
     def short_form(self) -> Any:
@@ -146,8 +156,12 @@ class Law(ABC):
             low, middle[name], high = spread.quantile(np.array([_EXTREME, 0.5, 1 - _EXTREME]))
             if not spread.is_fixed:
                 ends[name] = low, high
-                along = spread.atoms() or [spread.quantile(np.linspace(0, 1, _ALONG + 2)[1:-1])]
-                singles += [{name: value} for value in along[0]]
-        corners = [dict(zip(ends, one, strict=True)) for one in itertools.product(*ends.values())]
-        found = {tuple((middle | one).values()): middle | one for one in [{}, *corners, *singles]}
-        return [self.subpopulation(**values) for values in found.values()]
+                if atoms := spread.atoms():
+                    along = atoms[0]
+                else:
+                    along = spread.quantile(np.linspace(0, 1, _ALONG + 2)[1:-1])
+                singles += [{name: value} for value in along]
+        corners = [dict(zip(ends, end, strict=True)) for end in itertools.product(*ends.values())]
+        candidates = [middle | change for change in [{}, *corners, *singles]]
+        distinct = {tuple(values.values()): values for values in candidates}
+        return [self.subpopulation(**values) for values in distinct.values()]

@@ -47,7 +47,7 @@ _MISTAKEN = {
 }
 # So many characters are quoted on each side of a mistake.
 _CONTEXT = 30
-# Each token gets so many columns of the text that Python parses, so a node's column gives its token.
+# Each token gets so many columns of the text that Python parses, so a column gives its token.
 _COLUMNS = 3
 
 _TOO_DEEP = f"It is nested more than {MAX_EXPRESSION_DEPTH} deep. Simplify it."

@@ -1,4 +1,4 @@
-"""The paper's law: force and noise are powers of the distance."""
+"""The paper's law: force and noise are powers of the distance (Eq. 4 and 5)."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""A table's cells as the kernel reads them, and the way between L and X."""
+"""A table's cells as the kernel reads them, and the way between L and X.
+
+`table` gives the drift and the distance at the nodes of each cell. Here they become the
+coefficients of polynomials in X, by Newton's divided differences.
+"""
 
 import math
 from typing import Any
@@ -8,7 +12,6 @@ from numpy.typing import NDArray
 
 from targetstate.arrays import FloatArray
 from targetstate.simulation.ends import ESCAPE, TARGET, Ends
-from targetstate.simulation.gaussian import Drift
 from targetstate.simulation.step_length import ROOM_PER_WIDTH
 from targetstate.simulation.table import NODES, LawTable
 from targetstate.simulation.variates import compiled, inlined
@@ -23,6 +26,8 @@ CELL = np.dtype(
     align=True,
 )
 Cells = NDArray[Any]
+# The drift b and its first six derivatives.
+Drift = tuple[float, float, float, float, float, float, float]
 
 # A Bessel step may get this many times as far from its boundary.
 BESSEL_REACH = 3.0
@@ -58,14 +63,14 @@ def fill_cells(table: LawTable, row: int, cells: Cells) -> None:
             t[node] = table.X[node, first + i] / half - 1
             cell.drift[node] = table.drift[node, first + i] * half
             cell.distance[node] = table.distance[node, first + i]
-        _interpolate(t, cell.drift, cell.distance)
+        _to_coefficients(t, cell.drift, cell.distance)
     for side in range(2 if ends[ESCAPE].boundary else 1):
         _note_variation(table, row, side, cells)
 
 
 @compiled
 def _room(ends: Ends, edges: FloatArray, widths: FloatArray) -> FloatArray:
-    """At each edge. It shrinks towards a narrow cell, so that no step jumps over one."""
+    """The room for a step at each edge. It shrinks towards a narrow cell, lest a step skip it."""
     room = np.minimum(edges - ends[TARGET].origin, ends[ESCAPE].origin - edges)
     for i in range(len(widths)):
         room[i] = min(room[i], ROOM_PER_WIDTH * widths[i])
@@ -76,7 +81,7 @@ def _room(ends: Ends, edges: FloatArray, widths: FloatArray) -> FloatArray:
 
 
 @inlined
-def _interpolate(t: FloatArray, first: FloatArray, second: FloatArray) -> None:
+def _to_coefficients(t: FloatArray, first: FloatArray, second: FloatArray) -> None:
     """Turn two sets of values at t into coefficients (Björck and Pereyra 1970)."""
     for order in range(1, NODES):
         for i in range(NODES - 1, order - 1, -1):
@@ -91,12 +96,13 @@ def _interpolate(t: FloatArray, first: FloatArray, second: FloatArray) -> None:
 
 @inlined
 def _note_variation(table: LawTable, row: int, side: int, cells: Cells) -> None:
+    """Note in each cell how far mu varies within a Bessel step's reach, if this side is better."""
     end, count = table.ends[row, side], len(cells)
     variation, ahead, end_mu = 0.0, 0, end.p + end.force
     for place in range(count):
-        cell = cells[count - 1 - place if side else place]
+        cell = cells[count - 1 - place if side == ESCAPE else place]
         while ahead < count:
-            i = count - 1 - ahead if side else ahead
+            i = count - 1 - ahead if side == ESCAPE else ahead
             if abs(cells[i].centre - end.origin) > BESSEL_REACH * abs(cell.centre - end.origin):
                 break
             for node in range(NODES):
@@ -112,12 +118,21 @@ def _note_variation(table: LawTable, row: int, side: int, cells: Cells) -> None:
 
 @inlined
 def sensitivity(p: float, mu: float) -> float:
-    """To an error in mu. L grows as Z^p, and under a small mu paths pass each place many times."""
+    """How much an error in mu matters.
+
+    L grows as the power p of Z = R², and under a small mu paths pass each place many times.
+    """
     return max(1.0, p, (0.3 / mu) ** 4)
 
 
 @inlined
-def find(cells: Cells, index: int, X: float) -> int:
+def away_from(side: int) -> int:
+    """The sign of a change in X that leads away from this boundary."""
+    return 1 if side == TARGET else -1
+
+
+@inlined
+def find_cell(cells: Cells, index: int, X: float) -> int:
     """The cell that holds X, searched from a nearby one."""
     while cells[index].high <= X and index < len(cells) - 1:
         index += 1
@@ -128,6 +143,7 @@ def find(cells: Cells, index: int, X: float) -> int:
 
 @inlined
 def drift_in(cell: Any, t: float) -> Drift:
+    """The drift and its derivatives by t, at this place in the cell."""
     c = cell.drift
     return (
         _polynomial(c, t),
@@ -152,7 +168,7 @@ def coordinate_of(ends: Ends, cells: Cells, distance: float) -> float:
     for side, end in enumerate(ends):
         gap = abs(distance - end.boundary)
         if gap <= end.length or not len(cells):
-            return end.origin + (1 - 2 * side) * end.scale * (gap / end.length) ** (1 / end.power)
+            return end.origin + away_from(side) * end.scale * (gap / end.length) ** (1 / end.power)
     index = 0
     while index < len(cells) - 1 and _polynomial(cells[index].distance, 1.0) < distance:
         index += 1
@@ -168,7 +184,7 @@ def coordinate_of(ends: Ends, cells: Cells, distance: float) -> float:
 def to_distances(ends: Ends, cells: Cells, values: FloatArray) -> None:
     """Turn values of X into distances."""
     near, index = ends[TARGET], len(cells) // 2
-    if not len(cells) and near.power in (1.0, 2.0):  # The usual noises need no call of pow.
+    if not len(cells) and near.power in (1.0, 2.0):  # beta = 0 and 1 need no call of pow.
         per_scale, is_square = 1 / near.scale, near.power == 2
         for i in range(len(values)):
             root = abs(values[i]) * per_scale
@@ -176,7 +192,7 @@ def to_distances(ends: Ends, cells: Cells, values: FloatArray) -> None:
         return
     for i, X in enumerate(values):
         if near.edge <= X < ends[ESCAPE].edge or (near.edge <= X and not ends[ESCAPE].boundary):
-            index = find(cells, index, X)
+            index = find_cell(cells, index, X)
             cell = cells[index]
             values[i] = _polynomial(cell.distance, (X - cell.centre) * cell.per_half)
         else:

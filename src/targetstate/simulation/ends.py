@@ -4,7 +4,8 @@ In X, the integral of dL / sqrt(D(L)), the noise is 1. With R the distance in X 
 
     dR = (1/2 - mu) / R dt + dW,    mu = p + force,    force = strength R^(2 exponent).
 
-Without noise, X is the time that is left instead.
+For a power law p = 1 / (2 - beta), and the exponent is p (alpha - beta + 1). Without noise, X is
+the time that is left instead.
 """
 
 from typing import Any
@@ -15,7 +16,6 @@ from numpy.typing import NDArray
 from targetstate.arrays import BoolArray
 from targetstate.errors import InputError
 from targetstate.model import Law
-from targetstate.model.distributions import distribution_of
 from targetstate.model.expression import OVERFLOW_BELOW, Values
 from targetstate.model.law import Powers
 
@@ -57,8 +57,8 @@ def open_ends(rows: int) -> Ends:
 
 @np.errstate(all="ignore")
 def power_ends(powers: Powers, rows: int) -> Ends:
-    """For power laws that attract, and have beta < 2 or no noise."""
-    alpha, beta, gamma, D = (np.broadcast_to(one, rows) for one in powers[:4])
+    """The ends of power laws that attract, and have beta < 2 or no noise."""
+    alpha, beta, gamma, D = (np.broadcast_to(value, rows) for value in powers[:4])
     ends, p, is_noiseless = open_ends(rows), 1 / (2 - beta), D == 0
     end = ends[:, TARGET]
     end["is_noiseless"], end["length"], end["p"] = is_noiseless, 1, p
@@ -78,22 +78,26 @@ def table_end(
 
     In it, mu is constant. It matches force and noise at the edge, and the time to the boundary.
     """
-    boundary = (law.escape or 0.0) * side
-    nearest = np.log(boundary * _NEAREST_ESCAPE or law.nearest)
+    if side == ESCAPE and law.escape:
+        boundary, nearest = law.escape, np.log(law.escape * _NEAREST_ESCAPE)
+    else:
+        boundary, nearest = 0.0, np.log(law.nearest)
+    # Arrays have a row for each u, which is ln of the distance to the boundary, in rising order.
     u = np.arange(max(np.log(gap), nearest + 1.01 * _SCAN_STEP), nearest, -_SCAN_STEP)[::-1, None]
-    force, noise = law.force_and_noise(abs(boundary - np.exp(u)) + 0 * is_noiseless, drawn)
+    distance = abs(boundary - np.exp(u)) + np.zeros(len(is_noiseless))
+    force, noise = law.force_and_noise(distance, drawn)
     noise = np.where(is_noiseless, force**2, noise)
-    z = np.where(is_noiseless, 0, (2 if side else -2) * np.exp(u) * force / noise)
+    z = np.where(is_noiseless, 0, (2 if side == ESCAPE else -2) * np.exp(u) * force / noise)
     rate = noise * np.exp(-2 * u)
-    alpha, beta = (np.gradient(np.log(abs(one)), _SCAN_STEP, axis=0) for one in (force, noise))
-    by_noise, by_force = (
-        np.fmax(2 - beta, 0),
-        np.where(np.isfinite(alpha), np.fmax(1 - alpha, 0), 0),
-    )
+    alpha, beta = (np.gradient(np.log(abs(part)), _SCAN_STEP, axis=0) for part in (force, noise))
+    # The time to the boundary grows as this power of the distance, under noise or force alone.
+    by_noise = np.fmax(2 - beta, 0)
+    by_force = np.where(np.isfinite(alpha), np.fmax(1 - alpha, 0), 0)
     inverse_p = (by_noise + abs(z) * by_force) / (1 + abs(z))
     p = np.where(inverse_p > 1e-6, 1 / inverse_p, _UNREACHED_P)
     R, mu = 2 * p / np.sqrt(rate), p * (1 + z)
 
+    # The zone ends just short of the first u at which the details of the law matter.
     time = np.where(is_noiseless, R, 2 / (rate * (by_noise + np.maximum(z, 0) * by_force)))
     resolution = np.fmin(spacing, time[-1])
     is_sound = np.isfinite(beta) & (abs(z) < _LARGEST_Z) & (R > 0) & np.isfinite(R)
@@ -108,7 +112,7 @@ def table_end(
     changes = (abs(z[at]) > _WEAK_Z) & (abs(z[at]) < _STRONG_Z) & (abs(alpha - beta + 1)[at] > 1e-5)
     is_slow = time[at] > 100 * _NEGLIGIBLE * spacing
     if side == TARGET and len(failed := np.flatnonzero(~is_sound[at] | (changes & is_slow))):
-        raise _too_close(law, np.exp(u[at[0][failed[0]], 0]), drawn, failed[0])
+        raise _too_close_error(law, np.exp(u[at[0][failed[0]], 0]), drawn, failed[0])
     # At mu = 0 a boundary just fails to be reached. What is left of the law's other terms must not
     # tip that.
     is_critical = abs(mu[at]) < np.clip(abs(np.gradient(mu, axis=0))[at], _LEAST_TIP, _MOST_TIP)
@@ -119,14 +123,13 @@ def table_end(
     return end
 
 
-def _too_close(law: Law, distance: float, drawn: Values, row: int) -> InputError:
-    varied = [name for name, one in law.parameters.items() if not distribution_of(one).is_fixed]
-    values = ", ".join(f"{name} = {drawn[name][row]:g}" for name in varied)
+def _too_close_error(law: Law, distance: float, drawn: Values, row: int) -> InputError:
+    values = ", ".join(f"{name} = {drawn[name][row]:g}" for name in law.drawn_parameters)
+    paths = f"paths that draw {values}" if values else "paths"
     cure = "Aim at a small distance a instead: write (L + a) for L."
     if law.nearest > OVERFLOW_BELOW:
         cure = "Avoid the difference of nearly equal numbers, as expm1(L) does for exp(L) - 1."
     return InputError(
         f"This law cannot be simulated: below L = {distance:.2g}, where it can no longer be "
-        f"computed, paths{f' that draw {values}' * bool(values)} would still spend a noticeable "
-        f"time. {cure}"
+        f"computed, {paths} would still spend a noticeable time. {cure}"
     )

@@ -10,13 +10,20 @@ from numpy.typing import NDArray
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.compiling import cached
 from targetstate.simulation import steps, variates
+from targetstate.simulation.bridges import fill_frames
 from targetstate.simulation.cells import Cells, coordinate_of, fill_cells, to_distances
 from targetstate.simulation.ends import TARGET, Ends
-from targetstate.simulation.frames import fill_frames, keep_recent
-from targetstate.simulation.steps import ARRIVED, OUT_OF_RANGE, STEP_LIMIT, UNDER_WAY, Knots
+from targetstate.simulation.steps import (
+    ARRIVED,
+    ESCAPED,
+    OUT_OF_RANGE,
+    STEP_LIMIT,
+    UNDER_WAY,
+    Knots,
+)
 from targetstate.simulation.table import LawTable
 
-# A path drops the knots that no frame needs after this many steps, which fit in the cache.
+# A path drops the knots that no frame needs after this many steps, which fit the processor's cache.
 _STEPS_BETWEEN_DROPS = 2**13
 # The loop pauses after this many steps: a few tenths of a second.
 _STEPS_BETWEEN_PAUSES = 2**22
@@ -37,6 +44,7 @@ class Batch(NamedTuple):
 @cached
 @numba.njit(**variates.OPTIONS, nogil=True)
 def fill_table(table: LawTable, all_cells: Cells) -> None:
+    """Turn each row of the table into its part of `all_cells`."""
     for row in range(len(table.ends)):
         fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
@@ -65,18 +73,18 @@ def run_paths(
             path.time = path.X - ends[TARGET].origin
             status = ARRIVED if 0 < path.time < math.inf else OUT_OF_RANGE
         else:
-            room, taken = path.knots + max(path.knots, _STEPS_BETWEEN_DROPS), taken - path.steps
+            room, steps_before = path.knots + max(path.knots, _STEPS_BETWEEN_DROPS), path.steps
             status, batch.streams[i] = steps.advance(
                 ends, cells, path, refinement, knots[:room], batch.streams[i]
             )
-            taken += path.steps
+            taken += path.steps - steps_before
         if status == UNDER_WAY:
-            path.knots = keep_recent(knots[: path.knots], tau[-1])
+            path.knots = _keep_recent(knots[: path.knots], tau[-1])
             if 2 * path.knots <= len(knots) and path.steps < step_limit:
                 continue
             status = STEP_LIMIT
         batch.statuses[i] = status
-        batch.lifetimes[i] = path.time if status < STEP_LIMIT else math.nan
+        batch.lifetimes[i] = path.time if status in (ARRIVED, ESCAPED) else math.nan
         if status == ARRIVED:
             _record(ends, cells, batch, tau, path, knots, samples)
         path.index, path.steps = i + 1, 0
@@ -84,11 +92,24 @@ def run_paths(
 
 @variates.inlined
 def _begin(ends: Ends, cells: Cells, batch: Batch, spacing: float, path: Any) -> None:
+    """Put the path at its start. Its frames are `spacing` apart."""
     path.X = coordinate_of(ends, cells, batch.starts[path.index])
     path.time, path.knots, path.largest_mu = 0.0, 0, 0.0
     path.resolution = min(spacing, steps.time_left(ends[TARGET], path.X))
     # Without a first step of random length, all paths of a weak noise would share their knots.
     path.scale, batch.streams[path.index] = variates.uniform(batch.streams[path.index])
+
+
+@variates.compiled
+def _keep_recent(knots: Knots, duration: float) -> int:
+    """Move the knots of the last `duration` to the front. Returns their number."""
+    first = len(knots)
+    while first > 0 and duration >= 0:
+        first -= 1
+        duration -= knots[first].h
+    for place in range(first, len(knots)):
+        knots[place - first] = knots[place]
+    return len(knots) - first
 
 
 @variates.inlined
@@ -101,10 +122,11 @@ def _record(
     knots: Knots,
     samples: tuple[IntArray, FloatArray, FloatArray],
 ) -> None:
+    """Append the frames of a path that has arrived to the `samples`, and then its hit."""
     (track, time, value), lag, target = samples, batch.lags[path.index], ends[TARGET].origin
     last_time = min(path.time + lag, tau[-1])
     row, frames = path.samples, len(tau)
-    while frames and tau[frames - 1] > last_time:
+    while frames > 0 and tau[frames - 1] > last_time:
         frames -= 1
     hit = row + frames
     for frame in range(frames):

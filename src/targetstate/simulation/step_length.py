@@ -1,4 +1,4 @@
-"""How long a step may be. This is plain Python, which the kernel compiles.
+"""How long a step may be. This is plain Python, which `work` calls and `steps` compiles.
 
 The forms follow from the order of each error. The factors are tuned, so that in every case of
 benchmarks/verify.py the mean is within 0.1% and the variance within 0.3% of exact theory. Changing
@@ -37,5 +37,8 @@ def gaussian_rate(room: Any, b: Any, b1: Any, b2: Any, b3: Any) -> Any:
 
 
 def weak_noise_factor(b: Any, rate: Any) -> Any:
-    """The error of a step is of fourth order, and the scatter falls as the root of b² / rate."""
+    """By how much weak noise raises the `rate` of steps.
+
+    The error of a step is of fourth order, and the scatter falls as the root of b² / rate.
+    """
     return np.minimum(np.sqrt(np.sqrt(np.sqrt(b * b / (WEAK_NOISE * rate)))), _MOST_SHORTENING)

@@ -1,6 +1,12 @@
-"""One path's steps, forward in time. docs/simulation.md has the method.
+"""One path's steps, forward in time, each of a length that adapts to the law.
 
-Near a boundary, a Bessel step is exact while mu is constant. Elsewhere a Gaussian step is cheaper.
+With R the distance in X to a boundary, the drift b = (1/2 - mu) / R defines mu, and Z = R² obeys
+
+    dZ = (2 - 2 mu) dt + 2 sqrt(Z) dW.
+
+For a constant mu this is a squared Bessel process, which has an exact step of any length, the hit
+included. That step is taken where mu varies little. Elsewhere a Gaussian step is cheaper: a weak
+Taylor scheme for dX = b(X) dt + dW, with a Cornish-Fisher expansion for the variate.
 """
 
 import math
@@ -9,11 +15,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from targetstate.simulation import bessel, gaussian, step_length
-from targetstate.simulation.cells import BESSEL_REACH, Cells, drift_in, find, sensitivity
+from targetstate.simulation import step_length
+from targetstate.simulation.cells import (
+    BESSEL_REACH,
+    Cells,
+    Drift,
+    away_from,
+    drift_in,
+    find_cell,
+    sensitivity,
+)
 from targetstate.simulation.ends import ESCAPE, TARGET, Ends
-from targetstate.simulation.gaussian import Drift
-from targetstate.simulation.variates import Stream, compiled, inlined
+from targetstate.simulation.variates import Stream, compiled, gamma_variate, inlined, normal
 
 STATUSES = ("arrived", "escaped", "step_limit", "out_of_range")
 ARRIVED, ESCAPED, STEP_LIMIT, OUT_OF_RANGE, UNDER_WAY = range(5)
@@ -59,7 +72,64 @@ _weak_noise_factor = inlined(step_length.weak_noise_factor)
 
 
 @inlined
+def _bessel_step(Z: float, mu: float, h: float, stream: Stream) -> tuple[float, float, Stream]:
+    """Z a time h later, and h. If the path hits the target before that: 0, and the time it took."""
+    if mu <= 0:  # The boundary is never reached.
+        G, stream = gamma_variate(0.5 - mu, stream)
+        along, stream = normal(stream)
+        return (math.sqrt(Z) + math.sqrt(h) * along) ** 2 + 2 * h * G, h, stream
+    G, stream = gamma_variate(mu, stream)
+    left = Z - 2 * h * G
+    if left <= 0:
+        return 0.0, Z / (2 * G), stream
+    along, stream = normal(stream)
+    across, stream = normal(stream)
+    return (math.sqrt(left) + math.sqrt(h) * along) ** 2 + h * across**2, h, stream
+
+
+@inlined
+def _gaussian_step(b: Drift, sd: float, stream: Stream) -> tuple[float, Stream]:
+    """The change of X in the time h = sd², as a cubic in one normal variate.
+
+    Its first four cumulants are right up to h⁴. They follow from applying the generator
+    b d/dX + d²/dX² / 2 four times to the powers of X.
+    """
+    h = sd * sd
+    # The drift and its derivatives, with sd as the unit of X.
+    c0, c1, c2, c3 = b[0] * sd, b[1] * h, b[2] * (h * sd), b[3] * (h * h)
+    c4, c5, c6 = b[4] * (h * h * sd), b[5] * (h * h * h), b[6] * (h * h * h * sd)
+    square, bend, twist = c1 * c1, c0 * c2, c0 * c3
+    mean = (
+        c0 * ((1 + c1 / 2) + square * (1 / 6 + c1 / 24) + bend * (1 + c1) / 6)
+        + c0 * (c0 * (twist / 24 + c4 / 16) + c5 / 32)
+        + (c2 * ((1 + c1) / 4 + 7 / 48 * (square + bend) + 11 / 96 * c3))
+        + (twist * (1 / 6 + 11 / 48 * c1) + c4 * (1 / 24 + 7 / 96 * c1) + c6 / 192)
+    )
+    width = (
+        ((1 + c1 / 2) + square * (5 / 24 + c1 / 16))
+        + (bend * (1 / 3 + 3 / 8 * c1) + c0 * (twist + c4) / 8)
+        + (c3 * (1 / 6 + c1 / 4) + 23 / 144 * c2 * c2 + c5 / 32)
+    )
+    skew = c2 * (1 / 6 + 5 / 24 * c1) + twist / 8 + c4 / 16
+    x, stream = normal(stream)
+    return sd * (mean + width * x + (skew * (x * x - 1) + c3 * (x * (x * x - 3) / 24))), stream
+
+
+@inlined
+def _acceleration(drift: Drift) -> float:
+    """The second derivative in time of the mean path between two known values."""
+    return drift[0] * drift[1] + drift[2] / 2
+
+
+@inlined
+def _mu_squared(drift: Drift, R: float) -> float:
+    """mu² of the Bessel process with the same bridges at R. A bridge feels only b² + b'."""
+    return (drift[0] * drift[0] + drift[1]) * R * R + 1 / 4
+
+
+@inlined
 def _force(end: Any, R: float) -> float:
+    """The force's part of mu, in the zone at this end."""
     if end.exponent == 0:
         return end.force
     # The usual exponents need no logarithm, which would be a third of a step's cost.
@@ -73,13 +143,13 @@ def _force(end: Any, R: float) -> float:
 
 @inlined
 def boundary_mu(end: Any) -> float:
-    """At the boundary, unless the force grows towards it."""
+    """mu at the boundary, unless the force grows towards it."""
     return end.p if end.exponent else end.p + end.force
 
 
 @inlined
 def time_left(end: Any, R: float) -> float:
-    """The scale of the time to the hit. A force with e ≥ 1 never gets there by itself."""
+    """The scale of the time to the hit. A force whose exponent is 1 or more never arrives."""
     return _time_left(end, R, _force(end, R))
 
 
@@ -90,7 +160,7 @@ def _time_left(end: Any, R: float, force: float) -> float:
 
 @inlined
 def _power_drift(end: Any, force: float) -> Drift:
-    """With R as the unit of X."""
+    """The drift in the zone at this end, with R as the unit of X."""
     noise, m = 0.5 - end.p, 2 * end.exponent - 1
     third = m * (m - 1) * (m - 2)
     fifth = third * (m - 3) * (m - 4)
@@ -106,14 +176,15 @@ def _power_drift(end: Any, force: float) -> Drift:
 
 
 @inlined
-def _is_last(end: Any, R: float, force: float, path: Any, refinement: float) -> bool:
+def _is_last_step(end: Any, R: float, force: float, path: Any, refinement: float) -> bool:
+    """Whether the hit is so near that one step may cover the rest. This updates `largest_mu`."""
     share = _time_left(end, R, force) / path.resolution * refinement
     if share > _STILL_RESOLVED:
         path.largest_mu = max(path.largest_mu, force)
     if share > _LAST_STEP or end.exponent >= 1:
         return False
     # Under a small mu, paths come back even from very close. An error made there fades only as
-    # Z^mu, times Z^e if the force fades too.
+    # Z^mu, times Z^exponent if the force fades too.
     fading = end.p + force + max(end.exponent, 0.0)
     if fading < 1:
         return share < max(_REMAINING_ERROR ** (1 / fading), _LAST_RETURNING)
@@ -125,7 +196,7 @@ def _mu_at(ends: Ends, cells: Cells, index: int, side: int, X: float) -> float:
     end = ends[side]
     if not ends[TARGET].edge <= X < ends[ESCAPE].edge:
         return end.p + _force(end, abs(X - end.origin))
-    cell = cells[find(cells, index, X)]
+    cell = cells[find_cell(cells, index, X)]
     drift = drift_in(cell, (X - cell.centre) * cell.per_half)[0] * cell.per_half
     return 0.5 - drift * (X - end.origin)
 
@@ -137,7 +208,8 @@ def advance(
     """Step on until the path ends or `knots` is full. Returns its status."""
     near, far, index, status = ends[TARGET], ends[ESCAPE], len(cells) // 2, UNDER_WAY
     X, count, time, scale, share = path.X, path.knots, path.time, path.scale / refinement, 0.0
-    # Of a power law: how much mu changes within a Bessel step's reach, and a Gaussian one's room.
+    # In a power law mu changes by this multiple of the force within a Bessel step's reach, and a
+    # Gaussian step has this share of R as its room.
     fades = (BESSEL_REACH ** (2 * near.exponent) - 1) * sensitivity(near.p, near.p)
     power_room = 1 / max(1.0, _ROOM_AT_GROWTH - near.exponent, near.exponent / 2)
     while status == UNDER_WAY and count < len(knots):
@@ -145,7 +217,7 @@ def advance(
         knot.X, knot.acceleration, knot.origin = X, 0.0, math.nan
         # The law at X. `drift` and `room` take `unit` as their unit of X.
         if near.edge <= X < far.edge:
-            index = find(cells, index, X)
+            index = find_cell(cells, index, X)
             cell = cells[index]
             side, unit, variation = cell.side, cell.half, cell.variation
             t, offset = (X - cell.centre) * cell.per_half, X - ends[side].origin
@@ -160,13 +232,13 @@ def advance(
             variation = fades * force if fades > 0 else math.inf
             if not (R < _LARGEST_R and abs(mu) < _LARGEST_MU and (R > _LEAST_R or len(cells))):
                 return OUT_OF_RANGE, stream
-            # These steps need no correction, and the others leave h at 0.
+            # These three kinds of Bessel step need no correction. Any other step leaves h at 0.
             if len(cells):
                 h = end.scale**2 / ((1 + abs(mu)) * refinement)
             elif end.exponent == 0:
                 least = path.resolution / (refinement * _time_left(end, R, force))
                 h = min(1.0, max(scale / _EXACT_STEPS, least)) * R * R / (1 + mu)
-            elif _is_last(end, R, force, path, refinement):
+            elif _is_last_step(end, R, force, path, refinement):
                 # This mu gives the right time for the rest of the way.
                 mu = end.p + force * (1 - end.exponent)
                 h = R * R / (1 + mu)
@@ -174,8 +246,9 @@ def advance(
         knot.is_exact = is_exact = h > 0
         knot.mu_squared = mu * mu
         if not is_exact:
-            knot.mu_squared = gaussian.mu_squared(drift, R / unit)
-            knot.acceleration = gaussian.acceleration(drift) / unit**3
+            # Find how long each kind of step could be, and take the cheaper kind.
+            knot.mu_squared = _mu_squared(drift, R / unit)
+            knot.acceleration = _acceleration(drift) / unit**3
             rate = _gaussian_rate(room, drift[0], drift[1], drift[2], drift[3])
             if drift[0] ** 2 > step_length.WEAK_NOISE * rate:
                 rate *= _weak_noise_factor(drift[0], rate)
@@ -186,8 +259,10 @@ def advance(
                 # A step takes the share of its room that the one before it found, so that the
                 # processor need not wait for the roots.
                 found = 1 / (room * math.sqrt(rate * refinement))
-                sd, share = room * (share or found * math.sqrt(scale * refinement)), found
-                change, stream = gaussian.step(drift, sd, stream)
+                if share == 0:
+                    share = found * math.sqrt(scale * refinement)
+                sd, share = room * share, found
+                change, stream = _gaussian_step(drift, sd, stream)
                 X, knot.h = X + unit * change, (sd * unit) ** 2
                 time, scale = time + knot.h, 1 / refinement
                 if not near.origin < X < far.origin:
@@ -202,17 +277,17 @@ def advance(
         # that gives a hit its right chance, midway to the boundary's.
         lean = 0.0 if is_exact else min(0.5, _LEAN * h / (R * R))
         held = mu + lean * (boundary_mu(ends[side]) - mu)
-        Z, knot.h, stream = bessel.step(R * R, held, h, stream)
-        knot.origin, outwards = ends[side].origin, 1 - 2 * side
+        Z, knot.h, stream = _bessel_step(R * R, held, h, stream)
+        knot.origin, outwards = ends[side].origin, away_from(side)
         time, scale, share = time + knot.h, 1 / refinement, 0.0
         if Z > 0 and not is_exact:
-            # The trapezoid rule for the drift.
+            # Correct for the change of mu within the step, by the trapezoid rule.
             ahead = _mu_at(ends, cells, index, side, knot.origin + outwards * math.sqrt(Z))
             Z -= knot.h * (mu + ahead - 2 * held)
         if Z > 0 or held <= 0:
             X = knot.origin + outwards * math.sqrt(abs(Z))
         else:
-            status = ESCAPED if side else ARRIVED
+            status = ESCAPED if side == ESCAPE else ARRIVED
     path.steps += count - path.knots
     path.X, path.time, path.knots, path.scale = X, time, count, 1.0
     return status, stream

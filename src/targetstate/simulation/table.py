@@ -1,7 +1,11 @@
 """Any law as polynomials in cells, between the zones at its ends. Each row is a subpopulation.
 
 The cells are laid out in v, which is ln L, or ln(L / (escape - L)). Each is as wide as its accuracy
-allows. A row's cells depend on its own parameters alone.
+allows, which the highest Legendre coefficients of its polynomials tell. At its Lobatto nodes it has
+
+    X = integral of dL / sqrt(D),    b = f / sqrt(D) - (d ln D / dX) / 4.
+
+A row's cells depend on its own parameters alone.
 """
 
 import math
@@ -57,7 +61,7 @@ class LawTable(NamedTuple):
 
 
 def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: float) -> LawTable:
-    """For paths whose parameters are `drawn`, and whose frames are `spacing` apart."""
+    """The table for paths whose parameters are `drawn`, and whose frames are `spacing` apart."""
     low, high = start.quantile(np.array([_RARE_START, 1 - _RARE_START])).tolist()
     if is_closed_form(law):
         powers = law.powers(drawn)
@@ -70,7 +74,9 @@ def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: f
     if law.escape:
         escape = table_end(law, drawn, is_noiseless, ESCAPE, law.escape - high, spacing)
         highest = -_v_of(law, escape["length"])
-    cells, at_top = _cells(law, drawn, ends, lowest, highest, _v_of(law, np.array(start.bulk[1])))
+    cells, at_top = _lay_cells(
+        law, drawn, ends, lowest, highest, _v_of(law, np.array(start.bulk[1]))
+    )
     if law.escape:
         ends[at_top, ESCAPE] = escape[at_top]
     row, *values = (np.concatenate(part, axis=-1) for part in zip(*cells, strict=True))
@@ -84,12 +90,12 @@ def is_closed_form(law: Law) -> bool:
     """Whether the zone at the target holds at every distance, so that there are no cells."""
     if law.escape or not law.powers(dict.fromkeys(law.parameters, np.ones(1))):
         return False
-    leading = (one.leading_powers() for one in law.representatives())
-    return all(one.gamma >= 0 and (one.beta < 2 or not one.D) for one in leading)
+    leading = (part.leading_powers() for part in law.representatives())
+    return all(powers.gamma >= 0 and (powers.beta < 2 or not powers.D) for powers in leading)
 
 
 @np.errstate(all="ignore")
-def _cells(
+def _lay_cells(
     law: Law, drawn: Values, ends: Ends, v: FloatArray, highest: FloatArray, v_start: FloatArray
 ) -> tuple[list[tuple[Any, ...]], IntArray]:
     """All rows try their next cell together. Also returns the rows that got to `highest`."""
@@ -97,32 +103,32 @@ def _cells(
     marks, cells, at_top = _marks(law), [], []
     for _ in range(_MOST_CELLS):
         width = np.minimum(width, marks[np.searchsorted(marks, v, side="right") + 1] - v)
-        # Two halves, lest the last cell be a sliver.
+        # The last two cells share what is left, lest the last be a sliver.
         left = highest[row] - v
         width = np.where(left > 2 * width, width, np.where(left > width, left / 2, left))
         L, slope = _distance(law, v + width * (BASIS.points[:, None] + 1) / 2)
-        force, noise = law.force_and_noise(L, {name: one[row] for name, one in drawn.items()})
+        force, noise = law.force_and_noise(L, {name: drawn[name][row] for name in drawn})
         is_noiseless = ends["is_noiseless"][row, TARGET]
         force, noise = np.where(is_noiseless, 0, force), np.where(is_noiseless, force**2, noise)
         root, log_noise, pull = np.sqrt(noise), np.log(noise), -2 * slope * force / noise
         stretch = slope / root * (width / 2)
-        growth = _growth(log_noise, pull, stretch, width)
-        if np.any(failed := (growth < 1) & (width < _NARROWEST)):
-            raise _unresolved(L[0, failed][0])
+        widening = _allowed_widening(log_noise, pull, stretch, width)
+        if np.any(failed := (widening < 1) & (width < _NARROWEST)):
+            raise _unresolved_error(L[0, failed][0])
 
-        good = growth >= 1
-        drift = force / root - _times(BASIS.derivative, log_noise - log_noise[0]) / (4 * stretch)
-        parts = row, _times(_INTEGRAL, stretch), stretch, drift, L
+        good = widening >= 1
+        drift = force / root - _product(BASIS.derivative, log_noise - log_noise[0]) / (4 * stretch)
+        parts = row, _product(_INTEGRAL, stretch), stretch, drift, L
         cells.append(tuple(part[..., good] for part in parts))
-        # ln(L s'), against its greatest value below the start.
-        rise = _times(_INTEGRAL[-1:], pull)[0] * width / 2 + np.log(slope[-1] / slope[0])
+        # The depth is ln(ds/dv) against its greatest value below the start.
+        rise = _product(_INTEGRAL[-1:], pull)[0] * width / 2 + np.log(slope[-1] / slope[0])
         depth = np.where(good, depth + rise, depth)
         depth = np.where(v < v_start, np.minimum(depth, 0), depth)
         v, is_last = np.where(good, v + width, v), good & (width == left)
         out_of_reach = depth > _DEPTH + np.log1p(abs(pull[-1]))
         going = ~(is_last | (good & (out_of_reach | (is_noiseless & (v > v_start)))))
         at_top.append(row[is_last])
-        width = width * np.clip(0.9 * growth, 0.2, 2)
+        width = width * np.clip(0.9 * widening, 0.2, 2)
         row, v, width, depth = (part[going] for part in (row, v, width, depth))
         if not len(row):
             return cells, np.concatenate(at_top)
@@ -133,15 +139,16 @@ def _cells(
     )
 
 
-def _growth(
+def _allowed_widening(
     log_noise: FloatArray, pull: FloatArray, stretch: FloatArray, width: FloatArray
 ) -> FloatArray:
     """How many times as wide each cell could be. Below 1 it is too wide."""
 
     def error(values: FloatArray) -> FloatArray:
-        second, highest = abs(_times(_HIGHEST_TERMS, values))
+        second, highest = abs(_product(_HIGHEST_TERMS, values))
         return highest + second / 8
 
+    # A force may jump in a narrow cell. A factor of 0 keeps a NaN, so that one is still refused.
     of_force = np.where(width < _JUMP, 0, 1) * error(pull) / (abs(pull).max(axis=0) + 1 / width)
     tolerance = np.minimum(_TOLERANCE / width, _LOOSEST)
     accurate = (tolerance / np.maximum(of_force, error(log_noise))) ** (1 / NODES)
@@ -149,7 +156,7 @@ def _growth(
     return np.nan_to_num(np.minimum(np.minimum(accurate, even), _WIDEST / width))
 
 
-def _times(matrix: FloatArray, values: FloatArray) -> FloatArray:
+def _product(matrix: FloatArray, values: FloatArray) -> FloatArray:
     """matrix @ values. A library's product would round a column by how many others there are."""
     total = matrix[:, :1] * values[0]
     for node in range(1, NODES):
@@ -157,7 +164,7 @@ def _times(matrix: FloatArray, values: FloatArray) -> FloatArray:
     return total
 
 
-def _unresolved(distance: float) -> InputError:
+def _unresolved_error(distance: float) -> InputError:
     return InputError(
         f"This law cannot be simulated: at L = {distance:.6g}, which paths reach, the noise jumps "
         "or a value is not finite. Smooth a jump with tanh, or end paths before it with an escape."
@@ -171,11 +178,11 @@ def _marks(law: Law) -> FloatArray:
     reach = _SEARCH_REACH / 2 if law.escape else _SEARCH_REACH
     v = np.arange(max(-reach, float(_v_of(law, np.array(law.nearest)))), reach, _SEARCH_STEP)
     L, densities = _distance(law, v)[0], []
-    for one in law.representatives()[:9]:
-        force, noise = one.force_and_noise(L, one.parameters)
+    for subpopulation in law.representatives()[:9]:
+        force, noise = subpopulation.force_and_noise(L, subpopulation.parameters)
         around = np.pad(abs(force), _SEARCH_CONTEXT, mode="edge")
         size = np.max([abs(force), around[: len(v)], around[-len(v) :]], axis=0) + noise / L
-        bends = (abs(np.diff(f, 2)) / s[1:-1] for f, s in ((force, size), (noise, noise)))
+        bends = abs(np.diff(force, 2)) / size[1:-1], abs(np.diff(noise, 2)) / noise[1:-1]
         densities.append(np.nan_to_num(np.sqrt(np.fmax(*bends)), posinf=0))
     density, peaks = np.max(densities, axis=0), np.argmax(densities, axis=1)
     between = density[peaks.min() : peaks.max()]

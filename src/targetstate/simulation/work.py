@@ -1,4 +1,12 @@
-"""What a simulation will cost, known before it starts."""
+"""What a simulation will cost, known before it starts.
+
+A path from X0 spends the mean time G(X) dX at X, where G is Green's function of the diffusion.
+With s the scale function, which is 0 at the target and s_end at the far end,
+
+    G(X) = 2 s(min(X, X0)) (1 - s(max(X, X0)) / s_end) / s'(X).
+
+The integral of G is the mean lifetime, and that of G times the rate of steps is their number.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,7 +22,7 @@ from targetstate.simulation import step_length
 from targetstate.simulation.ends import ESCAPE, TARGET
 from targetstate.simulation.table import BASIS, NODES, LawTable, is_closed_form, tabulate
 
-# Roughly, from benchmarks/simulators.py. A cell counts where each path has a table of its own.
+# These are rough, from benchmarks/simulators.py. Cells count where each path has its own table.
 _SECONDS_PER_STEP, _SECONDS_PER_FRAME, _SECONDS_PER_CELL = 6e-8, 4e-8, 1.5e-6
 # A power law has no barrier. Few take more steps than this.
 _POWER_LAW_STEPS = 1_000
@@ -46,9 +54,9 @@ class Work(NamedTuple):
             f"about {value:.2g}" if value < 1e300 else "more than 1e+300"
             for value in (self.lifetime, self.seconds / _LONGEST_SECONDS)
         )
-        cause = f"paths have an expected lifetime of {lifetime}, so " * (
-            not math.isnan(self.lifetime)
-        )
+        cause = f"paths have an expected lifetime of {lifetime}, so "
+        if math.isnan(self.lifetime):
+            cause = ""
         raise InputError(
             f"This would take too long: {cause}simulating them takes {days} CPU days, and the "
             "limit is 1. Use fewer trajectories, lower the barrier that holds the paths, or raise "
@@ -65,7 +73,7 @@ def expected_work(law: Law, start: Parameter, trajectories: int, tau: FloatArray
     if is_closed_form(law):
         seconds += _POWER_LAW_STEPS * _SECONDS_PER_STEP
         return Work(trajectories * seconds, math.nan, _POWER_LAW_STEPS)
-    drawn, weights = _sample(law.parameters | {"start": start}, trajectories)
+    drawn, weights = _sample_subpopulations(law.parameters | {"start": start}, trajectories)
     starts = drawn.pop("start")
     table = tabulate(law, drawn, len(weights), distribution_of(start), tau[0])
     least_chance = np.minimum(_UNLIKELY / (trajectories * weights), _UNLIKELY)
@@ -75,19 +83,19 @@ def expected_work(law: Law, start: Parameter, trajectories: int, tau: FloatArray
             for row in range(len(starts))
         ]
     )
-    if any(distribution_of(one).is_continuous for one in law.parameters.values()):
+    if any(spread.is_continuous for spread in law.drawn_parameters.values()):
         seconds += np.diff(table.first).mean() * _SECONDS_PER_CELL
     with np.errstate(over="ignore"):
         seconds += weights @ steps * _SECONDS_PER_STEP
         return Work(float(trajectories * seconds), float(weights @ lifetimes), float(steps.max()))
 
 
-def _sample(
+def _sample_subpopulations(
     parameters: dict[str, Parameter], paths: int
 ) -> tuple[dict[str, FloatArray], FloatArray]:
     """Subpopulations and their weights. A barrier's cost may lie in the tail of one parameter."""
-    spreads = {name: distribution_of(one) for name, one in parameters.items()}
-    varied = [name for name, one in spreads.items() if not one.is_fixed]
+    spreads = {name: distribution_of(value) for name, value in parameters.items()}
+    varied = [name for name, spread in spreads.items() if not spread.is_fixed]
     typical = _TYPICAL if varied else 1
     tails = 1 / (_TYPICAL * 4.0 ** np.arange(1, math.log(max(1, paths / _TYPICAL), 4) + 1))
     weights = np.concatenate([np.full(typical, 1 / typical), *[tails, tails] * len(varied)])
@@ -97,16 +105,15 @@ def _sample(
         shares[name][:typical] = (np.arange(typical) * (6 * place + 1) % typical + 0.5) / typical
         first = typical + 2 * place * len(tails)
         shares[name][first : first + 2 * len(tails)] = np.append(tails, 1 - tails)
-    return {
-        name: spreads[name].quantile(one) for name, one in shares.items()
-    }, weights / weights.sum()
+    drawn = {name: spread.quantile(shares[name]) for name, spread in spreads.items()}
+    return drawn, weights / weights.sum()
 
 
 @np.errstate(all="ignore")
 def _lifetime_and_steps(
     table: LawTable, row: int, start: float, least_chance: float
 ) -> tuple[float, float]:
-    """Integrals over the time that a path spends at each X: Green's function."""
+    """The two integrals of Green's function, for one row of the table."""
     cells = slice(table.first[row], table.first[row + 1])
     stretch, drift = table.stretch[:, cells], [table.drift[:, cells]]
     for _ in range(3):

@@ -8,8 +8,7 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.model import Law
-from targetstate.model.distribution_base import Rule
-from targetstate.model.distributions import distribution_of
+from targetstate.model.distributions import Rule, distribution_of
 
 # In the normal score. Neighbouring probes are then at most 1e-4 of the paths apart.
 _PROBE_STEP = 2.5e-4

@@ -5,8 +5,7 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law
-from targetstate.model.distribution_base import LARGEST_SCORE, Rule
-from targetstate.model.distributions import Distribution, distribution_of
+from targetstate.model.distributions import LARGEST_SCORE, Distribution, Rule, distribution_of
 from targetstate.model.expression import FARTHEST
 from targetstate.theory.solver.mixture import PopulationMoments
 

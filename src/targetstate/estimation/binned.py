@@ -1,0 +1,93 @@
+"""Estimates over bins: densities, survival and the reverse drift. `theory/binned.py` predicts them.
+
+A share q of n paths has the binomial standard error sqrt(q (1 - q) / n). The reverse drift of Eq. 2
+is estimated as the first Kramers-Moyal coefficient: the mean of
+
+    (L(tau + h) - L(tau)) / h
+
+over the steps that begin in a bin, for frames that are h apart.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from targetstate.arrays import Columns, FloatArray, IntArray
+from targetstate.estimation.blocks import numbered
+
+
+class Estimates(NamedTuple):
+    """Values with their standard errors, at the places `x`."""
+
+    x: FloatArray
+    value: FloatArray
+    error: FloatArray
+
+
+def bin_counts(values: FloatArray, edges: FloatArray) -> IntArray:
+    """The first and the last count are of all that lies outside the edges."""
+    return np.bincount(np.searchsorted(edges, values, side="right"), minlength=len(edges) + 1)
+
+
+def distance_counts(
+    aligned: Iterable[Columns], tau: FloatArray, points: Iterable[int], edges: FloatArray
+) -> IntArray:
+    """The `bin_counts` of the distance at some points of the grid `tau`, each with its edges."""
+    counts = np.zeros((len(edges), edges.shape[1] + 1), np.int64)
+    for block in aligned:
+        samples = numbered(block, tau)
+        for total, point, point_edges in zip(counts, points, edges, strict=True):
+            total += bin_counts(samples.distance[samples.point == point], point_edges)
+    return counts
+
+
+def histogram(counts: IntArray, edges: FloatArray) -> Estimates:
+    """The mean density over each bin, among all that were counted. NaN if none were."""
+    share, error = _shares(counts[1:-1], int(counts.sum()))
+    return Estimates(centres(edges), share / np.diff(edges), error / np.diff(edges))
+
+
+def survival(counts: IntArray, edges: FloatArray) -> Estimates:
+    """The share of the values that are at least as large as each edge."""
+    return Estimates(edges, *_shares(counts.sum() - np.cumsum(counts[:-1]), int(counts.sum())))
+
+
+def centres(edges: FloatArray) -> FloatArray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _shares(counts: IntArray, total: int) -> tuple[FloatArray, FloatArray]:
+    n = total if total > 0 else np.nan
+    share = counts / n
+    return share, np.sqrt(share * (1 - share) / n)
+
+
+def reverse_drift(
+    aligned: Iterable[Columns], tau: FloatArray, points: IntArray, edges: FloatArray, least: int
+) -> Estimates:
+    """The step from these `points` of the grid `tau` to the next frame, over its duration.
+
+    Steps are binned by the distance where they begin, and `x` is its mean. Standard errors take
+    the paths as independent, not the steps: they are cluster-robust. A bin with fewer than `least`
+    paths is NaN.
+    """
+    bins = len(edges) + 1
+    sums = np.zeros((7, bins))
+    for block in aligned:
+        row, point, distance, _ = numbered(block, tau)
+        # A path's samples are in forward time, so the next tau is in the row before.
+        first = 1 + np.flatnonzero((np.diff(row) == 0) & np.isin(point[1:], points))
+        begin, speed = distance[first], (distance[first - 1] - distance[first]) / tau[0]
+        place = np.searchsorted(edges, begin, side="right")
+        visits, visit = np.unique(row[first] * bins + place, return_inverse=True)
+        # For each path in each bin: its steps, and the sums of their distances and their speeds.
+        n, where, total = (np.bincount(visit, weights) for weights in (None, begin, speed))
+        terms = None, n, where, total, n**2, n * total, total**2
+        for line, term in zip(sums, terms, strict=True):
+            line += np.bincount(visits % bins, term, bins)
+
+    paths, n, where, total, nn, n_total, squares = np.where(sums[0] < least, np.nan, sums)[:, 1:-1]
+    drift = total / n
+    scatter = np.maximum(squares - 2 * drift * n_total + drift**2 * nn, 0)
+    return Estimates(where / n, drift, np.sqrt(scatter * paths / (paths - 1)) / n)
