@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import targetstate as ts
 from targetstate.estimation import sample_moments
+from targetstate.limits import MAX_COVARIANCE_POINTS
 
 
 def aligned(matrix):
@@ -116,4 +117,4 @@ def test_tracks_that_are_not_aligned_are_refused():
 
 def test_a_covariance_that_would_not_fit_is_refused():
     with pytest.raises(ts.InputError, match="lower `tau_max`, or bin tau with `tau_step`"):
-        ts.covariance(aligned(np.ones((1, estimation.MAX_COVARIANCE_POINTS + 1))))
+        ts.covariance(aligned(np.ones((1, MAX_COVARIANCE_POINTS + 1))))

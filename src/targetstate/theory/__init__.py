@@ -1,17 +1,17 @@
 """What the model predicts for an ensemble that is aligned at its arrival."""
 
 from targetstate.errors import NotApplicable
-from targetstate.theory.formulas.densities import density, joint_density
-from targetstate.theory.formulas.forces import (
+from targetstate.theory.forces import (
+    free_energy_force,
     power_law_free_energy_force,
     small_distance_drift,
 )
-from targetstate.theory.formulas.leading import paper
-from targetstate.theory.free_energy import free_energy_force
+from targetstate.theory.formulas.bessel import density, joint_density
+from targetstate.theory.formulas.leading_powers import paper
 from targetstate.theory.langevin import sample_reverse
 from targetstate.theory.prediction import Prediction
 from targetstate.theory.regimes import crossover_distance, reaches_target, regime
-from targetstate.theory.solver.refinement import exact
+from targetstate.theory.solver.exact import exact
 
 __all__ = [
     "NotApplicable",

@@ -1,4 +1,13 @@
-"""A sampler of the reverse-time Langevin equation."""
+"""A sampler of the reverse-time Langevin equation (Eq. 2) of a power law.
+
+With p = 1 / (2 - beta), the variable Z = 2 p² L^(1/p) / D obeys
+
+    dZ = k dtau + sqrt(2 Z) dW,    k = 1 + p (z + 2 G - 1),
+
+where z and G are those of `scale`. For a constant k this is a squared Bessel process, whose exact
+step is a noncentral chi-squared variate. That step predicts, and the trapezoid rule corrects it for
+the change of k.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -66,10 +75,10 @@ def sample_reverse(model: Law, tau: ArrayLike, *, trajectories: int, seed: int) 
             + _INSTEAD
         )
     gamma, D = (
-        each.quantile(random.random(count))
-        if isinstance(each, Distribution)
-        else np.full(count, each)
-        for each in model.parameters.values()
+        parameter.quantile(random.random(count))
+        if isinstance(parameter, Distribution)
+        else np.full(count, parameter)
+        for parameter in model.parameters.values()
     )
 
     distance, noisy = np.zeros((count, len(times) + 1)), D > 0
@@ -94,11 +103,9 @@ def _gamma_shape(log_z: FloatArray, n: float, p: float) -> FloatArray:
 def _noisy_paths(
     model: Model, gamma: FloatArray, D: FloatArray, times: FloatArray, random: np.random.Generator
 ) -> FloatArray:
-    """Z = 2 p² L^(1/p) / D obeys dZ = k dtau + sqrt(2 Z) dW, where p = 1 / (2 - beta).
-
-    A step is exact for a constant k, and is then corrected for its change.
-    """
+    """The distances, with a row for each path and a column for each of the `times`."""
     n, p = model.z_exponent, model.diffusive_exponent
+    # z grows as this power of Z.
     steepness = n * p if model.has_force else 0.0
     log_unit = p * np.log(D / (2 * p**2))
     with np.errstate(divide="ignore", over="ignore"):

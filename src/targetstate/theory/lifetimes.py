@@ -1,4 +1,8 @@
-"""The exact distribution of lifetimes. A path is present at tau if its lifetime is at least tau."""
+"""The exact distribution of lifetimes, which are the first-passage times to the target.
+
+A path is present at tau if its lifetime is at least tau. So the solver's survival S(tau) is their
+survival function, and -dS/dtau their density.
+"""
 
 from dataclasses import dataclass
 
@@ -8,12 +12,12 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
-from targetstate.theory.binned import TOLERANCE, errors_by_time
+from targetstate.theory.binned import TOLERANCE
 from targetstate.theory.solver.average import Ensemble
 from targetstate.theory.solver.fokker_planck import Resolution
 from targetstate.theory.solver.mixture import PopulationMoments
-from targetstate.theory.solver.presence import presence
-from targetstate.theory.solver.refinement import refined, solvable_start
+from targetstate.theory.solver.presence import presence_weights
+from targetstate.theory.solver.refinement import errors_by_time, refine, solvable_start
 
 # The search for a range tries so many times at once. Its reach grows by this factor each round.
 _TRIED, _GROWTH, _MOST_ROUNDS = 25, 5.0, 14
@@ -37,8 +41,8 @@ class _SurvivalAlone(Ensemble):
         if sizes or not law.has_noise:
             return super().average(law, sizes, resolution)
         solved = self.subpopulation(law, resolution)
-        counted, log_arrival = presence(solved.process, self.start, solved.grids)
-        result = PopulationMoments.of_nothing(len(self.tau), log_arrival)
+        counted, log_arrival = presence_weights(solved.process, self.start, solved.grids)
+        result = PopulationMoments.empty(len(self.tau), log_arrival)
         masses = solved.first_masses()[:, None]
         for j, (grid, steps) in enumerate(zip(solved.grids, solved.steps(), strict=True)):
             for step in steps:
@@ -46,9 +50,8 @@ class _SurvivalAlone(Ensemble):
             if solved.has_failed(masses[:, 0]):
                 result.survival[j:] = np.nan
                 break
-            result.survival[j] = counted[j][0] @ (
-                masses[:, 0] * (grid.y.ravel() <= solved.fronts[j])
-            )
+            seen = grid.y.ravel() <= solved.fronts[j]
+            result.survival[j] = counted[j][0] @ (masses[:, 0] * seen)
         return result
 
 
@@ -58,13 +61,13 @@ def exact_lifetimes(law: Law, start: Parameter, edges: FloatArray) -> ExactLifet
 
     def difference(fine: PopulationMoments, coarse: PopulationMoments) -> FloatArray:
         """The survival against itself, and each bin's share against that of the fullest."""
-        shares, others = (-np.diff(one.survival, prepend=1) for one in (fine, coarse))
+        shares, others = -np.diff(fine.survival, prepend=1), -np.diff(coarse.survival, prepend=1)
         fullest = np.fmax.reduce(shares[1:], initial=1 / len(edges))
         of_survival = np.abs(coarse.survival / fine.survival - 1)
         return errors_by_time(np.maximum(np.abs(shares - others) / fullest, of_survival))
 
-    found = refined(law, ensemble.average, difference, TOLERANCE)
-    survival, kept = np.clip(found.solution.survival, 0, 1), found.times_held()
+    found = refine(law, ensemble.average, difference, TOLERANCE)
+    survival, kept = np.clip(found.solution.survival, 0, 1), found.converged_times()
     density = np.maximum(-np.diff(survival), 0) / np.diff(edges)
     # The bin in which the last paths leave needs only that next to none are left at its end.
     bins_kept = max(kept - 1, 0) if found.failures else kept
@@ -83,7 +86,7 @@ def lifetime_range(
 
     for _ in range(_MOST_ROUNDS):
         times = np.geomspace(low, high, _TRIED)
-        solved = refined(law, _SurvivalAlone(spread, times).average, no_difference, np.inf).solution
+        solved = refine(law, _SurvivalAlone(spread, times).average, no_difference, np.inf).solution
         first, last = np.searchsorted(np.fmax.accumulate(1 - solved.survival), shares)
         if first == 0 or last == _TRIED:
             reach *= _GROWTH

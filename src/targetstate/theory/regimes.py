@@ -1,4 +1,8 @@
-"""Whether the target is reached, and whether force or noise takes a path there."""
+"""Whether the target is reached, and whether force or noise takes a path there.
+
+Force and noise compare as z = 2 L |f| / D(L), which is a local Péclet number. For a power law
+z = (2 gamma / D) L^n with n = alpha - beta + 1, and the crossover lies where z = 1.
+"""
 
 import numpy as np
 
@@ -34,11 +38,12 @@ def regime(model: Law) -> str:
         >>> ts.theory.regime(ts.Model(alpha=-1, beta=0, gamma=1, D=0.2))
         'force'
     """
-    classes = {regime_of(one.leading_powers()) for one in model.representatives()}
+    classes = {regime_of(part.leading_powers()) for part in model.representatives()}
     return classes.pop() if len(classes) == 1 else "mixed"
 
 
 def regime_of(powers: Powers) -> str:
+    """The `regime` of one subpopulation."""
     if not (powers.gamma and powers.D):
         return "force" if powers.gamma else "noise"
     is_the_papers = powers.gamma > 0 and powers.force_is_power
@@ -47,7 +52,7 @@ def regime_of(powers: Powers) -> str:
 
 
 def power_law(model: Law, instead: str) -> Model:
-    """For a function that holds for power laws only. `instead` names the way forward."""
+    """The law as a `Model`, for what holds for power laws only. `instead` names the way forward."""
     if (short := model.short_form()) is None:
         raise NotApplicable(
             f"This holds only for a power law without an escape, as a Model is. {instead}"
@@ -61,10 +66,11 @@ def comes_from_infinity(model: Law) -> bool:
     if short := model.short_form():
         return short.comes_from_infinity or (short.has_noise and short.beta > 2)
     L = np.exp(_FAR)
-    speeds = (np.abs(one.force(L)) / L + one.noise(L) / L / L for one in model.representatives())
-    return any(
-        not far <= _SPEEDING_UP * near < np.inf for near, far in (one.max(axis=0) for one in speeds)
-    )
+    for part in model.representatives():
+        near, far = (np.abs(part.force(L)) / L + part.noise(L) / L / L).max(axis=0)
+        if not far <= _SPEEDING_UP * near < np.inf:
+            return True
+    return False
 
 
 def reaches_target(*, alpha: float, beta: float, gamma: float = 1.0, D: float = 1.0) -> bool:
@@ -104,7 +110,7 @@ def crossover_distance(model: Law) -> float | None:
         The distance, or None if the balance is the same everywhere or never tips.
     """
     law = model.short_form() or model
-    means = {name: distribution_of(one).mean_power(1) for name, one in law.parameters.items()}
+    means = {name: distribution_of(value).mean_power(1) for name, value in law.parameters.items()}
     if not (law.has_force and law.has_noise):
         return None
     law = law.subpopulation(**means)

@@ -6,7 +6,7 @@ so only the slope h = L s'/s of ln s against u = ln L is computed. Its inverse r
     dr/du = 1 - (1 + z) r,    z = -2 L f / D.
 
 `integrate` solves this for any z, step by step, for the formulas and the fit. The exact solver
-needs the same equation with other sources too, and solves it in `Elements.log_relaxed`.
+needs the same equation with other sources too, and solves it in `Elements.log_solution`.
 """
 
 import math

@@ -9,9 +9,9 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter
-from targetstate.theory.formulas.leading import paper
+from targetstate.theory.formulas.leading_powers import paper
 from targetstate.theory.prediction import without_values
-from targetstate.theory.solver.refinement import exact
+from targetstate.theory.solver.exact import exact
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,8 @@ def theory_tables(model: Law, start: Parameter, tau: FloatArray) -> tuple[Column
     moments, covariances = {}, {}
     for name, prediction in predictions.items():
         for note in prediction.notes:
-            (log.info if prediction.converged else log.warning)("%s theory: %s", name, note)
+            level = logging.INFO if prediction.converged else logging.WARNING
+            log.log(level, "%s theory: %s", name, note)
         # Where a theory failed, the covariance is the first to be withheld.
         converged = {"converged": prediction.converged | np.isfinite(prediction.variance)}
         moments[name] = prediction.moments_columns() | converged

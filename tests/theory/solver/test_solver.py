@@ -14,8 +14,8 @@ from targetstate import Choice, InputError, LogNormal, Model, Uniform
 from targetstate.theory import NotApplicable, exact
 from targetstate.theory.formulas.bessel import bessel_moments
 from targetstate.theory.solver import refinement, rescaling
-from targetstate.theory.solver.line import Line
-from targetstate.theory.solver.window import tabulate
+from targetstate.theory.solver.reverse_process import Line
+from targetstate.theory.solver.window import tabulate_process
 
 TAU = np.array([0.01, 0.02, 0.3, 0.5, 0.99, 1])
 
@@ -306,7 +306,7 @@ def test_the_last_bits_of_a_parameter_choose_no_other_grid():
 
     def first_edge(gamma):
         line = Line(Model(alpha=-1, beta=0, gamma=gamma, D=0.2))
-        return tabulate(line, TAU, line.coordinate(np.array([20.0, 20.0]))).table.edges[0]
+        return tabulate_process(line, TAU, line.coordinate(np.array([20.0, 20.0]))).table.edges[0]
 
     for gamma in np.random.default_rng(1).uniform(0.5, 2, 10):
         assert np.ptp([first_edge(gamma * (1 + bits * 1e-14)) for bits in range(6)]) < 1e-9

@@ -1,12 +1,22 @@
-"""Closed forms where the reverse process is a power of a Bessel process.
+"""Closed forms where the reverse process is a power of a Bessel process, for a far start.
 
 That is so without a force, and for alpha = beta - 1. With p = 1 / (2 - beta) and
-k = 1 + (1 + 2 gamma / D) p, the variable 2 p² L^(1/p) / (D tau) has a Gamma(k) distribution.
+k = 1 + (1 + 2 gamma / D) p, the variable Z = 2 p² L^(1/p) / D obeys
+
+    dZ = k dtau + sqrt(2 Z) dW.
+
+So Z / tau has a Gamma(k) distribution, and Z at a later time a noncentral chi-squared one. The
+moments and the densities of the noise-dominated ensemble follow from these two.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from targetstate.arguments import positive_array
 from targetstate.arrays import FloatArray
+from targetstate.errors import InputError, NotApplicable
+from targetstate.model import Law
+from targetstate.theory.regimes import power_law, regime
 
 # From this k on, the hypergeometric series converges quickly even at 1.
 _LARGE_SHAPE = 20
@@ -48,3 +58,79 @@ def _hypergeometric_minus_one(p: float, k: float, x: FloatArray) -> FloatArray:
         j += 1
     result[by_series] = total
     return result
+
+
+def density(model: Law, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
+    """The density R(L, tau) of the noise-dominated ensemble, for an infinitely far start.
+
+    As in the paper's Supplement, the force is ignored.
+
+    Args:
+        model: A power law in the noise regime, with numbers for `gamma` and `D`.
+        distance: Values of L, above 0.
+        tau: Times before arrival, above 0. Arrays broadcast.
+
+    Returns:
+        The probability per unit of length.
+
+    Raises:
+        InputError: A distance or a time is not above 0.
+        NotApplicable: The law is no power law, the force dominates, or a parameter is drawn.
+    """
+    from scipy.stats import gamma
+
+    Z, slope, k = _bessel_coordinate(model, distance)
+    return gamma.pdf(Z, k, scale=positive_array("tau", tau)) * slope
+
+
+def joint_density(
+    model: Law,
+    distance: ArrayLike,
+    tau: ArrayLike,
+    distance_prime: ArrayLike,
+    tau_prime: ArrayLike,
+) -> FloatArray:
+    """The density at two times: the Bessel form in the Supplement's section on the covariance.
+
+    Args:
+        model: A power law in the noise regime, with numbers for `gamma` and `D`.
+        distance: Values of L at `tau`, above 0.
+        tau: One time before arrival, above 0.
+        distance_prime: Values of L at `tau_prime`, above 0.
+        tau_prime: Another time before arrival. Arrays broadcast.
+
+    Returns:
+        The probability per squared unit of length.
+
+    Raises:
+        InputError: A distance or a time is not above 0, or the two times are equal.
+        NotApplicable: The law is no power law, the force dominates, or a parameter is drawn.
+    """
+    from scipy.stats import ncx2
+
+    tau, tau_prime = positive_array("tau", tau), positive_array("tau_prime", tau_prime)
+    if np.any(tau == tau_prime):
+        raise InputError("tau and tau_prime must differ. For a single time, use density.")
+    L, L_prime = positive_array("distance", distance), positive_array("distance", distance_prime)
+    first, second = np.where(tau < tau_prime, L, L_prime), np.where(tau < tau_prime, L_prime, L)
+
+    Z_first = _bessel_coordinate(model, first)[0]
+    Z, slope, k = _bessel_coordinate(model, second)
+    half_gap = np.abs(tau_prime - tau) / 2
+    transition = ncx2.pdf(Z, 2 * k, Z_first / half_gap, scale=half_gap) * slope
+    return density(model, first, np.minimum(tau, tau_prime)) * transition
+
+
+def _bessel_coordinate(model: Law, distance: ArrayLike) -> tuple[FloatArray, FloatArray, float]:
+    """Z, dZ/dL and k. As in the paper, the force is ignored."""
+    model = power_law(
+        model, "Near the target, use the Model of the leading powers that `paper` states."
+    )
+    if regime(model) != "noise":
+        raise NotApplicable(
+            "The densities are those of the noise-dominated case, alpha ≥ beta. For other laws, "
+            "simulate and take a histogram."
+        )
+    L, p = positive_array("distance", distance), model.diffusive_exponent
+    Z = 2 * p**2 / model.rate(np.log(L))
+    return Z, Z / (p * L), 1 + p

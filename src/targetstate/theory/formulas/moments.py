@@ -1,4 +1,13 @@
-"""The paper's mean, variance and covariance of a power law, for an infinitely far start."""
+"""The paper's mean, variance and covariance of a power law, for an infinitely far start.
+
+Where noise dominates, the force is ignored, and `bessel` has one subpopulation's moments. They
+scale with powers of D, whose averages give Eq. 27 to 31. Where the force dominates, the small-noise
+expansion about the path without noise,
+
+    L = L0 + sqrt(D) L1 + D L2,    L0 = ((1 - alpha) gamma tau)^(1 / (1 - alpha)),
+
+gives Eq. 23 to 26. Its terms scale with powers of gamma and D, whose averages give Eq. 32 to 38.
+"""
 
 import numpy as np
 
@@ -36,6 +45,7 @@ def power_law_moments(model: Model, tau: FloatArray) -> Prediction:
 
 
 def checked_prediction(tau: FloatArray, moments: Moments, notes: tuple[str, ...]) -> Prediction:
+    """Raises NotApplicable if the moments are infinite or negative."""
     mean, within, between = moments
     variance = (within + between).diagonal()
     if not all(np.isfinite(part).all() for part in (mean, within, between)):
@@ -151,6 +161,6 @@ def _caveats(model: Model) -> tuple[str, ...]:
         notes.append(f"They fail {side} L = {crossover:.3g}, where noise dominates.")
     if model.beta < 2 * model.alpha:
         notes.append("With beta < 2 alpha the mean's term of order D is past its pole.")
-    if not any(distribution_of(one).is_fixed for one in model.parameters.values()):
+    if len(model.drawn_parameters) == 2:
         notes.append("The paper spreads gamma or D. For both, the terms of each case are kept.")
     return tuple(notes)

@@ -1,4 +1,8 @@
-"""The average over a law's subpopulations (Eq. 9), at one level of refinement."""
+"""The average over a law's subpopulations (Eq. 9), at one level of refinement.
+
+It is a product of Gauss rules, one for each drawn parameter. Each subpopulation counts by its
+weight in the rule, times its chance of arriving.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,15 +12,14 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.model import Law, Model
-from targetstate.model.distributions import Distribution, distribution_of
+from targetstate.model.distributions import Distribution, Rule, distribution_of
 from targetstate.theory.solver.fokker_planck import Resolution, Subpopulation
-from targetstate.theory.solver.line import Line
 from targetstate.theory.solver.mixture import PopulationMoments
 from targetstate.theory.solver.noiseless import noiseless_moments
-from targetstate.theory.solver.presence import arriving_starts, presence, start_range
-from targetstate.theory.solver.rescaling import by_rescaling
-from targetstate.theory.solver.reverse import ReverseProcess
-from targetstate.theory.solver.window import tabulate
+from targetstate.theory.solver.presence import arriving_starts, presence_weights, start_range
+from targetstate.theory.solver.rescaling import average_by_rescaling
+from targetstate.theory.solver.reverse_process import Line, ReverseProcess
+from targetstate.theory.solver.window import tabulate_process
 
 # So many tables are kept for the next finer grid.
 _KEPT_TABLES = 400
@@ -24,6 +27,8 @@ _KEPT_TABLES = 400
 _WEAK_NOISE = 50
 # A value on the end 0 of a range has less weight than this, and may make no law.
 _NO_WEIGHT = 1e-200
+# The step in the normal score between probes, which are then at most 1e-4 of the paths apart.
+_PROBE_STEP = 2.5e-4
 
 
 class Ensemble:
@@ -34,17 +39,22 @@ class Ensemble:
         self._process = lru_cache(_KEPT_TABLES)(self._tabulate)
 
     def average(self, law: Law, sizes: dict[str, int], resolution: Resolution) -> PopulationMoments:
-        """Over the parameters in `sizes`, from the last to the first. The others are numbers."""
+        """The moments, averaged over each parameter in `sizes` by a rule of that size.
+
+        The last is the outermost average. All other parameters are numbers.
+        """
         start, tau = self.start, self.tau
-        if isinstance(law, Model) and (known := by_rescaling(law, sizes, start, tau, resolution)):
+        if isinstance(law, Model) and (
+            known := average_by_rescaling(law, sizes, start, tau, resolution)
+        ):
             return known
         if len(sizes) <= 1 and not law.has_noise:
             return noiseless_moments(law, start, tau, resolution.points)
         if not sizes:
             solved, ones = self.subpopulation(law, resolution), np.ones((len(tau), 1))
-            counted, log_arrival = presence(solved.process, start, solved.grids)
+            counted, log_arrival = presence_weights(solved.process, start, solved.grids)
             return replace(solved.moments(counted, ones, ones), log_arrival=log_arrival)
-        total = PopulationMoments.of_nothing(len(tau))
+        total = PopulationMoments.empty(len(tau))
         for part, inner, weight in self.parts(law, sizes):
             total = total.joined(self.average(part, inner, resolution), weight)
         return total
@@ -65,7 +75,7 @@ class Ensemble:
         return Subpopulation(process, farthest, self.tau, resolution)
 
     def log_arrival(self, law: Law) -> float:
-        """Of the chance that a path of one subpopulation reaches the target."""
+        """ln of the chance that a path of one subpopulation reaches the target."""
         return arriving_starts(self._process(law), self.start)[2] if law.has_noise else 0.0
 
     def _exits_sharply(self, law: Law) -> bool:
@@ -77,4 +87,29 @@ class Ensemble:
 
     def _tabulate(self, law: Law) -> ReverseProcess:
         line = Line(law)
-        return tabulate(line, self.tau, line.coordinate(start_range(self.start)))
+        return tabulate_process(line, self.tau, line.coordinate(start_range(self.start)))
+
+
+@np.errstate(all="ignore")
+def overlooked_share(law: Law, name: str, rule: Rule) -> float:
+    """About what share of the paths has a feature that the rule for this parameter misses.
+
+    Two rules agree if a feature lies between their points, as the peak of exp(-(100 g - 40)^2) may.
+    Solving the law for thousands of values would be slow, but evaluating such a function is not.
+    """
+    values, weights = rule
+    if not (functions := law.functions_of(name, values)):
+        return 0.0
+    probes, probe_weights = distribution_of(law.parameters[name]).fine_rule(_PROBE_STEP)
+    shares = []
+    for found, probed in zip(functions, law.functions_of(name, probes), strict=True):
+        scale = _finite_mean(np.abs(probed), probe_weights)
+        # The arc tangent is bounded, so paths count by their number and not by a heavy tail.
+        true = _finite_mean(np.arctan2(probed, scale), probe_weights)
+        shares.append(abs(_finite_mean(np.arctan2(found, scale), weights) - true))
+    return max(shares)
+
+
+def _finite_mean(values: FloatArray, weights: FloatArray) -> float:
+    """A value that is not finite counts as 0: far out in a tail, a function may overflow."""
+    return float(np.average(np.nan_to_num(values, posinf=0, neginf=0), weights=weights))

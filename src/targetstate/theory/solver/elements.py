@@ -1,4 +1,8 @@
-"""Functions on a line that are a polynomial on each of its elements."""
+"""Functions on a line that are a polynomial on each of its elements: spectral elements.
+
+Interpolation, integrals and linear differential equations then converge faster than any power of
+the number of points, wherever the function is smooth within the elements.
+"""
 
 from collections.abc import Callable
 
@@ -27,6 +31,7 @@ class Elements:
         return index, np.clip((x - self.edges[index]) / self._half[index, 0] - 1, -1, 1)
 
     def interpolant(self, values: FloatArray) -> Callable[[FloatArray], FloatArray]:
+        """The function with these values at `points`."""
         series = (values - values[:, :1]) @ self.basis.to_series
         powers = (series @ self.basis.series_to_powers).T[::-1].copy()
 
@@ -50,10 +55,11 @@ class Elements:
         before, after = -np.cumsum(whole[:first][::-1])[::-1], np.cumsum(whole[first:-1])
         return np.concatenate([before, [0], after])[:, None] + within
 
-    def log_relaxed(self, rate: FloatArray, log_source: FloatArray | float = 0.0) -> FloatArray:
+    def log_solution(self, rate: FloatArray, log_source: FloatArray | float = 0.0) -> FloatArray:
         """ln r, where r' = source - rate r, and r / source is steady at the first point.
 
-        The rate may have any size and sign, and r may be far beyond floating point.
+        The rate may have any size and sign, and r may be far beyond floating point. An element is
+        solved with the integrating factor, or by collocation where the equation is stiff.
         """
         basis, log_source = self.basis, log_source + np.zeros_like(rate)
         decay = self._half * rate @ basis.integral
@@ -82,9 +88,8 @@ class Elements:
         ends = np.sort(np.append(edges, np.clip(breaks, *self.edges[[0, -1]]), axis=-1))[..., None]
         (points, weights), widths = unit_rule(self.basis.size), np.diff(ends, axis=-2)
         shape = (*breaks.shape[:-1], -1)
-        return (ends[..., :-1, :] + widths * points).reshape(shape), (widths * weights).reshape(
-            shape
-        )
+        x = ends[..., :-1, :] + widths * points
+        return x.reshape(shape), (widths * weights).reshape(shape)
 
     def deposit(self, x: FloatArray, amounts: FloatArray) -> FloatArray:
         """For each row of `amounts` at x, those at `points` that integrate polynomials alike."""
@@ -93,7 +98,7 @@ class Elements:
     def deposit_in(
         self, row: IntArray, rows: int, x: FloatArray, amounts: FloatArray
     ) -> FloatArray:
-        """Likewise, where each amount has its own `row` among so many."""
+        """As `deposit`, where each amount has its own `row` among so many."""
         (index, place), (count, size) = self.locate(x), self.points.shape
         slots = (index + count * row).ravel()
         series = [
@@ -103,7 +108,7 @@ class Elements:
         return (np.transpose(series) @ self.basis.to_series.T).reshape(rows, -1)
 
 
-def in_a_row(values: FloatArray) -> FloatArray:
+def flatten(values: FloatArray) -> FloatArray:
     """The values at `points`, with each edge only once."""
     return np.append(values[:, :-1], values[-1, -1])
 

@@ -1,8 +1,12 @@
 """Exact moments of one subpopulation, from the Fokker-Planck equation of its reverse process.
 
-The density is a polynomial on each element of the grid (the discontinuous Galerkin method), and is
+With the diffusion a and the pull c of `reverse_process`, the density R obeys
+
+    dR/dtau = -d/dy (c q - dq/dy),    q = a R.
+
+It is a polynomial on each element of the grid (the discontinuous Galerkin method), and is
 held as the masses at their points. For the covariance, the density times the distance at each tau
-is carried along as one more column.
+is carried along as one more column, which obeys the same equation.
 """
 
 import math
@@ -17,7 +21,7 @@ from targetstate.polynomials import lobatto
 from targetstate.theory.solver.elements import Elements
 from targetstate.theory.solver.grid import Grid, Layout
 from targetstate.theory.solver.mixture import PopulationMoments
-from targetstate.theory.solver.reverse import ReverseProcess
+from targetstate.theory.solver.reverse_process import ReverseProcess
 from targetstate.theory.solver.stepping import RADAU_3, RADAU_5, Step, constant_steps, radau_step
 from targetstate.theory.solver.window import Window
 
@@ -77,9 +81,9 @@ class Subpopulation:
         """Moments of a mixture of copies of the subpopulation, each with L stretched by a factor.
 
         The first axis of each argument is the time, and the second the copy. `counted` holds the
-        weights of the grid's points, from `presence`.
+        weights of the grid's points, from `presence_weights`.
         """
-        result = PopulationMoments.of_nothing(len(counted), log_arrival=0.0)
+        result = PopulationMoments.empty(len(counted), log_arrival=0.0)
         centres, fronts = np.zeros(len(counted)), self.fronts
         # Column 0 is the probability at each point. Column i + 1 is that times L - centre at i.
         columns = self.first_masses()[:, None]
@@ -111,6 +115,7 @@ class Subpopulation:
         return result
 
     def has_failed(self, masses: FloatArray) -> bool:
+        """Whether paths were lost while they still counted, or the solution is unstable."""
         least = -1 if self._window.ends_at_cap else 1 - _MOST_LOST
         return not (masses.sum() > least and np.abs(masses).sum() < _MOST_MASS)
 
@@ -156,8 +161,9 @@ def _differences(count: int, size: int) -> tuple[FloatArray, FloatArray]:
 def _rates(
     weights: FloatArray, diffusion: FloatArray, pull: FloatArray, outflow: FloatArray, size: int
 ) -> FloatArray:
-    """With q = diffusion times density, the flux is pull q - q', and outflow q at the far end.
+    """The matrix in d masses / dt = rates @ masses.
 
+    With q = diffusion times density, the flux is pull q - q', and outflow q at the far end.
     At an edge the drift carries the value from upwind. Leading axes are kept.
     """
     gradient, jumps = _differences(weights.shape[-1] // size, size)
@@ -191,7 +197,11 @@ def _at_rest(steps: list[Step], columns: FloatArray) -> FloatArray:
 def _moving_steps(
     layout: Layout, log_tau: FloatArray, resolution: Resolution
 ) -> Iterator[list[Step]]:
-    """In x = ln(T / tau) the drift per ln tau is exp(-x) - 1 - diffusion. Edges move evenly."""
+    """For each tau, the steps of the moving grid that lead to it. Each must be taken once, in turn.
+
+    In x = ln(T / tau), the drift per ln tau is exp(-x) - 1 - diffusion. Within a step the edges
+    move evenly, and their speed is taken off the drift (an arbitrary Lagrangian-Eulerian method).
+    """
     times, changes, outputs = layout.step_times(log_tau, resolution.step, resolution.splits)
     basis, edges = lobatto(layout.points), layout.moving_edges(times)[..., None]
     half = np.diff(edges, axis=1) / 2
@@ -213,21 +223,26 @@ def _moving_steps(
         pull = (change(times) * np.expm1(-here) - change(x)) / diffusion - 1
         return zip(at_stages(weights), diffusion, pull, strict=True)
 
-    methods, short = {True: RADAU_3, False: RADAU_5}, changes < resolution.short_step
-    streams = {key: coefficients(methods[key], np.flatnonzero(short == key)) for key in methods}
+    is_short = changes < resolution.short_step
+    of_short = coefficients(RADAU_3, np.flatnonzero(is_short))
+    of_long = coefficients(RADAU_5, np.flatnonzero(~is_short))
 
-    def step(is_short: bool, columns: FloatArray) -> FloatArray:
-        weights, diffusion, pull = next(streams[is_short])
+    def step(
+        method: FloatArray, stages: Iterator[tuple[FloatArray, ...]], columns: FloatArray
+    ) -> FloatArray:
+        weights, diffusion, pull = next(stages)
         rates = _rates(weights, diffusion, pull, np.maximum(pull[:, -1], 0), basis.size)
         # A straggler that the grid overtakes is lost. Pushing it along would be unstable.
         rates[:, 0, 0] += np.minimum(pull[:, 0], 0) * diffusion[:, 0] / weights[:, 0]
-        return radau_step(methods[is_short], rates, columns)
+        return radau_step(method, rates, columns)
 
-    for keys in np.split(short, outputs[:-1]):
-        yield [partial(step, key) for key in keys.tolist()]
+    short_step, long_step = partial(step, RADAU_3, of_short), partial(step, RADAU_5, of_long)
+    for up_to_tau in np.split(is_short, outputs[:-1]):
+        yield [short_step if short else long_step for short in up_to_tau]
 
 
 def _come_to_rest(moving: Grid, resting: Grid, columns: FloatArray) -> FloatArray:
+    """Move the columns from the last moving grid to the one at rest."""
     old = moving.elements
     x, weights = old.rule(moving.coordinate(resting.elements.edges))
     # Row i is the density that a unit of mass at the point i stands for.

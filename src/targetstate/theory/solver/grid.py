@@ -107,9 +107,10 @@ class Layout:
         return (focus + width * np.sinh(np.linspace(ends[0], ends[1], count + 1))).T
 
     def moving(self, log_tau: FloatArray) -> list[Grid]:
+        """The moving grid at each of these times."""
         process, shifts = self.window.process, log_tau + math.log(self.window.unit)
         elements = [Elements(edges, self.points) for edges in self.moving_edges(log_tau)]
-        y = process.place_at(np.array([one.points for one in elements]) + shifts[:, None, None])
+        y = process.place_at(np.array([now.points for now in elements]) + shifts[:, None, None])
 
         def coordinate(shift: float) -> Callable[[FloatArray], FloatArray]:
             return lambda y: process.log_time_at(y) - shift
@@ -117,6 +118,7 @@ class Layout:
         return list(map(Grid, elements, y, map(coordinate, shifts)))
 
     def resting(self) -> Grid:
+        """The grid at rest: even in the elements needed, then split where it misses the law."""
         window = self.window
         low = window.place(np.array(self._rear))
         first, last = np.interp(low, window.y, self._count), self._count[window.last]
@@ -165,7 +167,7 @@ def _elements_needed(window: Window) -> FloatArray:
     """How many elements at rest it takes to get to each point of the table."""
     # The density is a sum of waves exp(i rate tau), and each fades on its way out.
     rates = 1j * window.rates(window.first_spread)
-    exponent = rates * window.running(2 / (1 + np.sqrt(1 + 4 * rates * window.wait)))
+    exponent = rates * window.time_integral(2 / (1 + np.sqrt(1 + 4 * rates * window.wait)))
     # Those that are gone by the first tau never matter.
     at_first = min(int(np.searchsorted(window.time, window.first)), window.last)
     faded = np.maximum(exponent.real[:, 1:], exponent.real[:, at_first, None])

@@ -1,4 +1,10 @@
-"""The laws of total variance and covariance (Eq. 14 and 15), over the paths still present."""
+"""The laws of total variance and covariance (Eq. 14 and 15), over the paths still present.
+
+    C(tau, tau') = [C of a subpopulation] + Cov[its mean at tau, its mean at tau']
+
+The first term is `within`, and the second `between`. The brackets average over the subpopulations,
+each by its share of the paths that are present at the later time.
+"""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +31,7 @@ class PopulationMoments:
     infinite_from: float = math.inf
 
     @classmethod
-    def of_nothing(cls, times: int, log_arrival: float = -math.inf) -> "PopulationMoments":
+    def empty(cls, times: int, log_arrival: float = -math.inf) -> "PopulationMoments":
         mean, within, between = np.zeros((3, times, times))
         return cls(np.zeros(times), mean, within, between, log_arrival)
 
@@ -40,7 +46,7 @@ class PopulationMoments:
         self.between[: j + 1, j] = (shares * (means[:, j] - mean[j])) @ (means - mean)
 
     def joined(self, other: "PopulationMoments", weight: float) -> "PopulationMoments":
-        """This population and `weight` times another. Updating means avoids cancellation."""
+        """This population and `weight` times another. A pairwise update avoids cancellation."""
         log_added = np.log(weight) + other.log_arrival
         if log_added == -math.inf:
             return self

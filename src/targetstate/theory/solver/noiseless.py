@@ -1,4 +1,12 @@
-"""Exact moments of any law without noise, whose paths each leave the ensemble at a sharp time."""
+"""Exact moments of any law without noise, whose paths each leave the ensemble at a sharp time.
+
+Such a path passes the distance L at the time
+
+    tau(L) = integral from 0 to L of dL' / |f(L')|
+
+before its arrival, and is present up to tau(start). The integral is tabulated and inverted for some
+values of the drawn parameter, and a cubic spline gives the paths between them.
+"""
 
 import numpy as np
 
@@ -23,7 +31,7 @@ def noiseless_moments(
     law: Law, start: Distribution, tau: FloatArray, size: int
 ) -> PopulationMoments:
     _, distance, weights = noiseless_paths(law, start, tau, size)
-    result = PopulationMoments.of_nothing(len(tau), log_arrival=0.0)
+    result = PopulationMoments.empty(len(tau), log_arrival=0.0)
     for j in range(len(tau)):
         means = distance[:, : j + 1]
         result.set_column(j, weights[:, j], means, np.broadcast_to(0.0, means.shape))
@@ -35,22 +43,25 @@ def noiseless_paths(
 ) -> tuple[dict[str, FloatArray], FloatArray, FloatArray]:
     """A row for each path: its parameters, and at each tau its distance and its weight.
 
-    The law may have one drawn parameter. A path passes L at the integral of 1 / |f|.
+    The law may have one drawn parameter.
     """
     from scipy.interpolate import CubicSpline
 
-    drawn, weights, is_range = _paths(law, size, _SOLVED)
-    parameters, fine, _ = _paths(law, size, _VALUES)
+    drawn, weights, is_range = _parameter_rule(law, size, _SOLVED)
+    fine_drawn, fine_weights, _ = _parameter_rule(law, size, _VALUES)
 
     def interpolated(rows: FloatArray) -> FloatArray:
         if not is_range:
             return rows
-        return CubicSpline(np.linspace(0, 1, len(rows)), rows)(np.linspace(0, 1, len(fine)))
+        return CubicSpline(np.linspace(0, 1, len(rows)), rows)(np.linspace(0, 1, len(fine_weights)))
 
     log_tau, lowest = np.log(tau), np.log(law.nearest)
 
     def log_times(u: FloatArray) -> FloatArray:
-        """Each piece is exact for a power of L, and the first reaches down to the target."""
+        """ln tau(L) at u = ln L.
+
+        Each piece of the integral is exact for a power of L, and the first reaches the target.
+        """
         pace = np.exp(u) / -law.force_and_noise(np.exp(u), drawn)[0] + np.zeros_like(weights)
         rise = np.diff(np.log(pace))
         means = np.where(
@@ -72,7 +83,8 @@ def noiseless_paths(
     # The steps are even where paths are recorded, and lengthen from there to the target.
     u = np.linspace(middle, top, _DISTANCES * size)
     below = np.sinh(np.linspace(np.arcsinh(middle - lowest), 0, _NEARER * size, endpoint=False))
-    times = log_times(u := np.append(middle - below, u))
+    u = np.append(middle - below, u)
+    times = log_times(u)
 
     # Closer than the nearest distance, a path follows the leading power.
     slope = np.nan_to_num((u[1] - u[0]) / (times[:, 1:2] - times[:, :1]))
@@ -87,7 +99,7 @@ def noiseless_paths(
             # A value of a range stands for a cell, whose paths leave one after the other.
             width = np.abs(np.gradient(lifetime, axis=0)) if is_range else 0
             present += share * np.clip(0.5 + (lifetime - log_tau + 1e-12) / (width + 1e-15), 0, 1)
-    return parameters, distance, fine * present
+    return fine_drawn, distance, fine_weights * present
 
 
 def noiseless_rule(spread: Distribution, size: int, per_size: int = _SOLVED) -> Rule:
@@ -99,7 +111,9 @@ def noiseless_rule(spread: Distribution, size: int, per_size: int = _SOLVED) -> 
     return spread.quantile(ndtr(scores)), np.exp(-(scores**2) / 2)
 
 
-def _paths(law: Law, size: int, per_size: int) -> tuple[dict[str, FloatArray], FloatArray, bool]:
+def _parameter_rule(
+    law: Law, size: int, per_size: int
+) -> tuple[dict[str, FloatArray], FloatArray, bool]:
     """Columns of parameters and of probabilities, and whether they sample a continuous range."""
     drawn, weights, is_range = {}, np.ones(1), False
     for name, parameter in law.parameters.items():

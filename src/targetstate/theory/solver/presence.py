@@ -1,4 +1,13 @@
-"""Which reverse paths still belong to the ensemble: those that have yet to visit their start."""
+"""Which reverse paths still belong to the ensemble: those that have yet to visit their start.
+
+Read backwards, a path ends at its last visit to the start. A reverse path at y comes back to there
+with the probability
+
+    min(1, S(start) / S(y)),
+
+where S is the scale function s, or s / (s(escape) - s) with an `escape`. This weight, averaged over
+the starts of the paths that arrive, is all that a finite start changes.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +18,7 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.model.distributions import Distribution
 from targetstate.theory.solver.grid import Grid
-from targetstate.theory.solver.reverse import ReverseProcess
+from targetstate.theory.solver.reverse_process import ReverseProcess
 
 # A continuous start is tabulated at this many points for each of an element's, so that it is
 # refined along with the grid. A range that begins at 0 is tabulated from this share of its end.
@@ -22,6 +31,7 @@ _START_PIECES = 16
 
 
 def start_range(start: Distribution) -> FloatArray:
+    """The nearest and the farthest start that count."""
     low, high = start.bulk
     return np.array([low or _NEAREST_START * high, high])
 
@@ -45,14 +55,10 @@ def arriving_starts(
     return process.line.coordinate(distance), np.exp(log_shares - log_arrival), log_arrival
 
 
-def presence(
+def presence_weights(
     process: ReverseProcess, start: Distribution, grids: list[Grid]
 ) -> tuple[list[FloatArray], float]:
-    """For each grid a row of the weights with which its points count, and ln of the arrival.
-
-    The share of the paths at y that count is the mean of min(1, S(start) / S(y)), over the starts
-    of the paths that arrive.
-    """
+    """For each grid a row of the weights with which its points count, and ln of the arrival."""
     if start.is_continuous:
         share, breaks, log_arrival = share_present(process, start, grids[0].elements.basis.size)
         weights = {grid: _weights(grid, breaks, share) for grid in set(grids)}
@@ -65,7 +71,7 @@ def presence(
 def share_present(
     process: ReverseProcess, start: Distribution, points: int
 ) -> tuple[Callable[[FloatArray], FloatArray], FloatArray, float]:
-    """That share as a function of y, rows of breaks for `layered`, and ln of the arrival."""
+    """The weight as a function of y, rows of the y where it has kinks, and ln of the arrival."""
     y, shares, log_arrival = arriving_starts(process, start, _START_POINTS * points)
     if start.is_continuous:
         inner = np.searchsorted(np.cumsum(shares), np.linspace(0, 1, _START_PIECES)[1:-1])
@@ -73,7 +79,7 @@ def share_present(
     return lambda at: shares @ process.return_probability(at, y[:, None]), y[:, None], log_arrival
 
 
-def layered(grid: Grid, breaks: FloatArray) -> FloatArray:
+def breaks_with_layers(grid: Grid, breaks: FloatArray) -> FloatArray:
     """Rows of breaks in the grid's coordinate, with the layers beyond the last of each row."""
     elements, breaks = grid.elements, grid.coordinate(breaks)
     last = np.maximum(breaks[:, -1:], elements.edges[0])
@@ -84,19 +90,20 @@ def layered(grid: Grid, breaks: FloatArray) -> FloatArray:
 def presence_of_starts(process: ReverseProcess, y_starts: FloatArray, grid: Grid) -> FloatArray:
     """A row of weights for each of these starts."""
     weights = np.ones((len(y_starts), grid.y.size))
-    if len(starts := y_starts[(passed := y_starts < grid.y[-1, -1])][:, None]):
-        weights[passed] = _weights(
-            grid, starts, partial(process.return_probability, y_start=starts)
-        )
+    is_passed = y_starts < grid.y[-1, -1]
+    if is_passed.any():
+        starts = y_starts[is_passed, None]
+        share = partial(process.return_probability, y_start=starts)
+        weights[is_passed] = _weights(grid, starts, share)
     return weights
 
 
 def _weights(
     grid: Grid, breaks: FloatArray, share: Callable[[FloatArray], FloatArray]
 ) -> FloatArray:
-    """The share has kinks at the `breaks`, so it meets the polynomials piece by piece."""
+    """The share as weights of the grid's points. It is integrated piecewise between its kinks."""
     elements = grid.elements
-    x, weights = elements.rule(layered(grid, breaks))
+    x, weights = elements.rule(breaks_with_layers(grid, breaks))
     amounts = weights * share(elements.interpolant(grid.y)(x))
     return elements.deposit(x, amounts) / elements.weights.ravel()
 
@@ -104,7 +111,7 @@ def _weights(
 def _share_of_range(
     process: ReverseProcess, y: FloatArray, shares: FloatArray
 ) -> Callable[[FloatArray], FloatArray]:
-    """As a function of y, for starts with these `shares` between the points y."""
+    """The weight as a function of y, for starts with these `shares` between the points y."""
     # Paths that have passed their start count as far as they will return to it.
     back = np.clip(process.return_probability(y[1:], y[:-1]), 1e-300, 1 - 1e-12)
     cells = zip(back.tolist(), (shares * (back - 1) / np.log(back)).tolist(), strict=True)

@@ -1,4 +1,8 @@
-"""Time steps for masses that obey d masses / dt = rates @ masses."""
+"""Time steps for masses that obey d masses / dt = rates @ masses. The equation is stiff.
+
+Rates that change take implicit Runge-Kutta steps (Radau IIA). Under constant rates the solution is
+the matrix exponential exp(rates t), which is found by scaling and squaring.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -39,6 +43,7 @@ def radau_step(method: FloatArray, rates: FloatArray, columns: FloatArray) -> Fl
     stages, size = rates.shape[:2]
     system = (-method[:, None, :, None] * rates.transpose(1, 0, 2)).reshape(stages * size, -1)
     system.flat[:: stages * size + 1] += 1
+    # With many columns it is cheaper to solve for the identity, and to multiply.
     many = columns.shape[1] > size
     initial = np.concatenate([np.eye(size) if many else columns] * stages)
     final = np.asarray(np.linalg.solve(system, initial)[-size:], dtype=np.float64)
@@ -55,6 +60,7 @@ def constant_steps(rates: FloatArray, times: FloatArray) -> Iterator[list[Step]]
     gaps = np.sort(np.diff(times, prepend=0))
     usual = gaps[len(gaps) // 2]
     shortest = min(times[0] / 2**_DIGITS, _LONGEST_FIRST_STEP / np.median(np.abs(rates.diagonal())))
+    # Each gap becomes a whole number of ticks, whose binary digits choose the steps that it takes.
     tick, now, ticks = usual / 2.0 ** math.ceil(math.log2(usual / shortest)), 0, []
     for time in times:
         coarse = 2 ** max(int(time / tick).bit_length() - 2 * _DIGITS + 8, 0)

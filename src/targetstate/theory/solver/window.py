@@ -1,7 +1,13 @@
 """Where the reverse paths are at each time, estimated before the solver runs.
 
 The edges come from large deviations of the time that a path takes to reach y, in the WKB form of
-its Laplace transform. They need not be exact: a poor window costs accuracy, which refinement shows.
+its Laplace transform. With the mean passage time T as the coordinate, and w as half the variance
+that the passage time t gains per unit of T,
+
+    -ln <exp(-r t)> = r * integral of 2 dT / (1 + sqrt(1 + 4 r w)).
+
+Chernoff's bound turns this into the earliest time at which paths pass. The edges need not be exact:
+a poor window costs accuracy, which refinement shows.
 """
 
 import math
@@ -10,9 +16,14 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
-from targetstate.theory.solver.elements import in_a_row
-from targetstate.theory.solver.line import LAST_EVALUATED, Line, too_weak
-from targetstate.theory.solver.reverse import NEVER, ReverseProcess
+from targetstate.theory.solver.elements import flatten
+from targetstate.theory.solver.reverse_process import (
+    LAST_EVALUATED,
+    NEVER,
+    Line,
+    ReverseProcess,
+    weak_noise_error,
+)
 
 # The table serves windows up to this depth.
 DEEPEST = 28
@@ -46,11 +57,11 @@ class Window:
         self, process: ReverseProcess, tau: FloatArray, y_start: float, depth: float
     ) -> None:
         self.process, self.y_start, self.depth, self.unit = process, y_start, depth, tau[-1]
-        log_time = np.fmax.accumulate(in_a_row(process.log_time)) - math.log(self.unit)
+        log_time = np.fmax.accumulate(flatten(process.log_time)) - math.log(self.unit)
         cap = _point_of_no_return(process, tau[0], y_start, depth)
         size = min(cap, int(np.searchsorted(log_time, NEVER))) + 1
         self.y, self.log_diffusion, self.pull, self.log_time_slope = (
-            in_a_row(values)[:size]
+            flatten(values)[:size]
             for values in (
                 process.table.points,
                 process.log_diffusion,
@@ -63,7 +74,7 @@ class Window:
         # Half the variance that the passage time gains per unit of time.
         log_wait = self.log_diffusion + 2 * self.log_time_slope - math.log(self.unit)
         self.wait = np.exp(np.minimum(log_wait, 4 * NEVER))
-        self.spread = np.minimum(np.sqrt(self.running(2 * self.wait)), self.time)
+        self.spread = np.minimum(np.sqrt(self.time_integral(2 * self.wait)), self.time)
         rises = np.diff(self.y) * (self.pull[1:] + self.pull[:-1]) / 2
         self.potential = np.append(0, np.cumsum(np.clip(rises, -_WALL, _WALL)))
 
@@ -78,7 +89,7 @@ class Window:
         self.last = min(self.last, len(self.y) - 1)
         self.ends_at_cap = self.last == cap
 
-    def running(self, values: FloatArray) -> FloatArray:
+    def time_integral(self, values: FloatArray) -> FloatArray:
         """The integral over the passage time, along the last axis."""
         means = np.append(values[..., :1], (values[..., 1:] + values[..., :-1]) / 2, axis=-1)
         return np.cumsum(means * np.diff(self.time, prepend=0), axis=-1)
@@ -109,7 +120,7 @@ class Window:
         Being late has a Gaussian tail, and then that of being held where the noise was strongest.
         """
         delays = self.depth * np.linspace(0, 1, _DELAYS + 1)[1:, None]
-        lags = 2 * np.sqrt(delays * self.running(self.wait))
+        lags = 2 * np.sqrt(delays * self.time_integral(self.wait))
         lags += 4 * delays * np.maximum.accumulate(self.wait)
         late = np.array(
             [np.interp(log_tau, np.log(self.time + lag), self.log_time) for lag in lags]
@@ -123,7 +134,7 @@ class Window:
     def _earliest_passage(self) -> FloatArray:
         """Chernoff's bound. Behind a barrier the time is exponential, and can be very short."""
         rates = self.rates(self.first_spread * math.exp(-self.depth / 2.5))
-        time = self.running(2 / (1 + np.sqrt(1 + 4 * rates * self.wait)))
+        time = self.time_integral(2 / (1 + np.sqrt(1 + 4 * rates * self.wait)))
         log_distance, depth = self.process.line.log_distance(self.y), np.float64(self.depth)
         log_width = np.minimum(np.log(self.spread * self.unit) - self.log_time_slope, 0)
         for _ in range(3):
@@ -131,7 +142,7 @@ class Window:
             log_earliest = np.maximum(bound, self.log_time - depth)
             # The variance weighs a path by its squared lead, so the window must reach deeper.
             typical, width = (
-                np.interp(log_earliest, self.log_time, each) for each in (log_distance, log_width)
+                np.interp(log_earliest, self.log_time, log) for log in (log_distance, log_width)
             )
             lead = np.maximum(log_distance - typical, 0)
             depth = self.depth + 2 * np.maximum(lead + np.log(-np.expm1(-lead)) - width, 0)
@@ -140,10 +151,10 @@ class Window:
 
 def _point_of_no_return(process: ReverseProcess, tau: float, y_start: float, depth: float) -> int:
     """The point of the table beyond which paths that will return add nothing to a moment."""
-    y, line = in_a_row(process.table.points), process.line
+    y, line = flatten(process.table.points), process.line
     if y_start >= y[-1]:
         return len(y)
-    log_stay = -in_a_row(process.log_diffusion + np.log(process.scale_slope))
+    log_stay = -flatten(process.log_diffusion + np.log(process.scale_slope))
     log_share = process.log_scale(y) - process.log_scale(np.array(y_start))
     log_share = (
         process.order * (line.log_distance(y) - line.log_distance(np.array(y_start))) - log_share
@@ -152,7 +163,7 @@ def _point_of_no_return(process: ReverseProcess, tau: float, y_start: float, dep
     return int(np.flatnonzero((y <= y_start) | (log_share > -depth)).max()) + 1
 
 
-def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
+def tabulate_process(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
     """The reverse process, as far as paths count that start in this range of y."""
     y, growth, log_tau = line.survey, line.growth, np.log(tau)
     strength = np.log1p(np.abs(growth))
@@ -160,6 +171,7 @@ def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
     log_time = -line.log_diffusion - strength
 
     def first(condition: FloatArray) -> int:
+        """The first point of the survey at which it holds, or else the last."""
         return int(np.argmax(np.append(condition[:-1], True)))
 
     at_first_tau = first((log_time > log_tau[0]) | (y > starts[1]))
@@ -167,7 +179,10 @@ def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
     log_earliest = min(log_tau[0], log_time[at_first_tau]) + log_spread - _EARLIEST
     needed = first((log_time > log_earliest) | (growth <= 0) | (y > starts[0]))
     if not needed:
-        raise _out_of_range()
+        raise NotApplicable(
+            "At the first tau, paths are so close to the target that force against noise is beyond "
+            "floating point. Use a larger tau."
+        )
     forgetting = np.diff(y) * np.minimum(growth[1:], 2) + np.abs(np.diff(log_time))
     head = int(np.searchsorted(np.cumsum(forgetting[:needed][::-1]), _HEAD_START))
     low = y[max(needed - 1 - head, 0)]
@@ -176,11 +191,12 @@ def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
     high, step = y[first((log_time > log_tau[-1] + margin) | (y > starts[1] + 1))], 0.5
     if line.escape:
         high = min(LAST_EVALUATED + _CONTINUED, y[-1])
+    # The table is lengthened until it holds the whole window.
     while True:
         process = ReverseProcess(line, low, high, (log_earliest, log_tau[-1]), min(starts[1], high))
         window = Window(process, tau, starts[1], DEEPEST)
         if window.first_spread < _LEAST_SPREAD * min(window.first, window.time[-1]):
-            raise too_weak()
+            raise weak_noise_error()
         if window.is_complete:
             return process
         if high == y[-1]:
@@ -194,10 +210,3 @@ def tabulate(line: Line, tau: FloatArray, starts: FloatArray) -> ReverseProcess:
                 "nearer start, or a larger unit of length. Or end paths far out with an escape."
             )
         high, step = min(high + step, y[-1]), 2 * step
-
-
-def _out_of_range() -> NotApplicable:
-    return NotApplicable(
-        "At the first tau, paths are so close to the target that force against noise is beyond "
-        "floating point. Use a larger tau."
-    )

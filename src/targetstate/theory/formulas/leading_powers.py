@@ -1,4 +1,9 @@
-"""The paper's formulas for any law, through the powers of L that lead it at the target."""
+"""`paper`: the paper's formulas for any law, through the powers of L that lead it at the target.
+
+There f ≈ -gamma L^alpha and D(L) ≈ D L^beta, and all four numbers may depend on what a path drew.
+So the average of Eq. 9 has no closed form, as it has in `moments`. It is taken by a product of
+Gauss rules, one for each parameter, which grow until the result no longer changes.
+"""
 
 import itertools
 import math
@@ -22,10 +27,9 @@ from targetstate.theory.formulas.moments import (
     power_law_moments,
     small_noise_terms,
 )
-from targetstate.theory.overlooked import overlooked_share
 from targetstate.theory.prediction import Prediction, checked_tau, without_values
 from targetstate.theory.regimes import regime_of
-from targetstate.theory.solver.average import Ensemble
+from targetstate.theory.solver.average import Ensemble, overlooked_share
 
 # An average begins with at most this many values of one parameter, and about this many
 # subpopulations. Refinement ends at the second pair.
@@ -34,8 +38,6 @@ _MOST_VALUES, _MOST_SUBPOPULATIONS = 250, 5000
 # It is compared with one of this share of the values. The first difference counts as converged.
 # If the second still remains at the end, the formulas are refused.
 _COARSER, _TOLERANCE, _DIVERGENT = 0.7, 1e-4, 0.05
-
-_NOT = "The paper's formulas do not apply: "
 
 
 def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Prediction:
@@ -66,7 +68,7 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
     model, tau = checked_law(model), checked_tau(tau)
     if isinstance(model, Model):
         return power_law_moments(model, tau)
-    stated = _statement([one.leading_powers() for one in model.representatives()])
+    stated = _describe_powers([part.leading_powers() for part in model.representatives()])
     try:
         if short := model.short_form():
             prediction = power_law_moments(short, tau)
@@ -79,29 +81,28 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
     return replace(prediction, notes=(stated, *prediction.notes), arrival=arrival)
 
 
-def _statement(powers: list[Powers]) -> str:
+def _describe_powers(extremes: list[Powers]) -> str:
     def span(name: str) -> str:
-        low, high = (f"{end(getattr(one, name) for one in powers):.4g}" for end in (min, max))
+        values = [getattr(powers, name) for powers in extremes]
+        low, high = f"{min(values):.4g}", f"{max(values):.4g}"
         return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
 
     def term(role: str, formula: str, strength: str, exponent: str) -> str:
-        if not any(getattr(one, strength) for one in powers):
+        if not any(getattr(powers, strength) for powers in extremes):
             return f"there is no {role}"
-        if all(getattr(one, f"{role}_is_power") for one in powers):
+        if all(getattr(powers, f"{role}_is_power") for powers in extremes):
             return f"the {role} is {formula} with {span(exponent)} and {span(strength)}"
         return f"the {role} is no power of L, but close to one with {span(exponent)}"
 
-    force, noise = (
-        term("force", "-gamma L^alpha", "gamma", "alpha"),
-        term("noise", "D L^beta", "D", "beta"),
-    )
+    force = term("force", "-gamma L^alpha", "gamma", "alpha")
+    noise = term("noise", "D L^beta", "D", "beta")
     return f"Leading powers at the target: {force}, and {noise}."
 
 
 @one_matrix_thread
 def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Prediction:
-    extremes = [one.leading_powers() for one in law.representatives()]
-    _check(extremes)
+    extremes = [part.leading_powers() for part in law.representatives()]
+    _check_applicable(extremes)
     notes = ["The formulas hold only as far as the law follows these powers."]
     if regime_of(extremes[0]) == "force" and law.has_noise:
         notes.append("They are an expansion to first order in D.")
@@ -112,12 +113,11 @@ def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Pr
     if names and law.escape and start is None:
         notes.append("Without a start, subpopulations do not count by their chance of arriving.")
     elif names and law.escape and start is not None:
-        names, ensemble = (
-            list(law.parameters),
-            Ensemble(distribution_of(checked_start(start, law)), tau[:1]),
-        )
+        # Any parameter may change the chance of arriving.
+        names = list(law.parameters)
+        ensemble = Ensemble(distribution_of(checked_start(start, law)), tau[:1])
     spreads = {name: distribution_of(law.parameters[name]) for name in names}
-    continuous = {name: one for name, one in spreads.items() if one.is_continuous}
+    continuous = {name: spread for name, spread in spreads.items() if spread.is_continuous}
     ranges = len(continuous)
     size = min(max(round(_FIRST_SUBPOPULATIONS ** (1 / max(ranges, 1))), 2), _FIRST_VALUES)
 
@@ -132,24 +132,25 @@ def _of_leading_powers(law: Law, tau: FloatArray, start: Parameter | None) -> Pr
     coarser = [averaged(int(_COARSER * size))]
     while True:
         # Where an average is hard, two rules may agree by chance. So the last three have to.
-        errors = [_change(one, moments) for one in coarser[-2:]]
-        errors += [overlooked_share(law, k, one.quadrature(size)) for k, one in continuous.items()]
+        errors = [_change(coarse, moments) for coarse in coarser[-2:]]
+        for name, spread in continuous.items():
+            errors.append(overlooked_share(law, name, spread.quadrature(size)))
         if (error := max(errors)) <= _TOLERANCE:
             break
         size = math.ceil(size / _COARSER)
         if size > _MOST_VALUES or size**ranges > _MOST_SUBPOPULATIONS:
-            return _unsettled(tau, error, notes)
+            return _unconverged(tau, error, notes)
         coarser.append(moments)
         moments = averaged(size)
     return replace(checked_prediction(tau, moments, tuple(notes)), error=error)
 
 
-def _unsettled(tau: FloatArray, error: float, notes: list[str]) -> Prediction:
-    """For an average that the finest rule still changes by this `error`."""
+def _unconverged(tau: FloatArray, error: float, notes: list[str]) -> Prediction:
+    """The answer for an average that the finest rule still changes by this `error`."""
     if not error < _DIVERGENT:
-        raise NotApplicable(
-            _NOT + "their average over the parameters does not settle: it diverges, or rests on "
-            "very rare paths. Use the exact solver."
+        raise _not_applicable(
+            "their average over the parameters does not settle: it diverges, or rests on very "
+            "rare paths. Use the exact solver."
         )
     note = (
         f"Their average over the parameters did not converge: it is known only to {error:.0e} of "
@@ -167,34 +168,36 @@ def _change(coarse: Moments, fine: Moments) -> float:
     return float(np.nan_to_num(np.abs(np.subtract(ratios, 1)), nan=np.inf, posinf=np.inf).max())
 
 
-def _check(powers: list[Powers]) -> None:
+def _check_applicable(subpopulations: list[Powers]) -> None:
     """Raise NotApplicable unless one of the paper's formulas holds for all these."""
-    if len({regime_of(one) for one in powers}) > 1:
-        raise NotApplicable(_NOT + "noise dominates some paths, and force the others.")
-    if not all(one.noise_is_power for one in powers):
-        raise NotApplicable(_NOT + "the noise is no power of L at the target.")
-    if regime_of(powers[0]) == "noise":
+    if len({regime_of(powers) for powers in subpopulations}) > 1:
+        raise _not_applicable("noise dominates some paths, and force the others.")
+    if not all(powers.noise_is_power for powers in subpopulations):
+        raise _not_applicable("the noise is no power of L at the target.")
+    if regime_of(subpopulations[0]) == "noise":
         return
-    for one in powers:
-        if one.gamma < 0:
-            raise NotApplicable(_NOT + "the force repels, and stays as strong as the noise.")
-        if not one.force_is_power:
-            raise NotApplicable(_NOT + "the force dominates, and is no power of L at the target.")
-        check_exponents(one.alpha, one.beta, one.D > 0)
-    if len({one.beta > 2 * one.alpha for one in powers if one.D}) > 1:
-        raise NotApplicable(_NOT + "the exponents lie on both sides of the pole beta = 2 alpha.")
+    for powers in subpopulations:
+        if powers.gamma < 0:
+            raise _not_applicable("the force repels, and stays as strong as the noise.")
+        if not powers.force_is_power:
+            raise _not_applicable("the force dominates, and is no power of L at the target.")
+        check_exponents(powers.alpha, powers.beta, powers.D > 0)
+    if len({powers.beta > 2 * powers.alpha for powers in subpopulations if powers.D}) > 1:
+        raise _not_applicable("the exponents lie on both sides of the pole beta = 2 alpha.")
+
+
+def _not_applicable(reason: str) -> NotApplicable:
+    return NotApplicable(f"The paper's formulas do not apply: {reason}")
 
 
 def _parameters_that_matter(law: Law) -> list[str]:
     """Those that change the powers which the formulas use, or may at values that are not tried."""
 
-    def used(one: Law) -> list[float]:
-        powers = one.leading_powers()
-        return [
-            powers.beta,
-            powers.D,
-            *(regime_of(powers) == "force") * [powers.alpha, powers.gamma],
-        ]
+    def used(part: Law) -> list[float]:
+        powers = part.leading_powers()
+        if regime_of(powers) == "force":
+            return [powers.beta, powers.D, powers.alpha, powers.gamma]
+        return [powers.beta, powers.D]
 
     middle, *others = law.representatives()
 
@@ -204,9 +207,9 @@ def _parameters_that_matter(law: Law) -> list[str]:
         if is_range and law.functions_of(name, np.array([median])):
             return True
         return not all(
-            np.allclose(used(one), used(one.subpopulation(**{name: median})), rtol=1e-8, atol=0)
-            for one in others
-            if one.parameters[name] != median
+            np.allclose(used(part), used(part.subpopulation(**{name: median})), rtol=1e-8, atol=0)
+            for part in others
+            if part.parameters[name] != median
         )
 
     return list(filter(matters, middle.parameters))
@@ -221,31 +224,28 @@ def _subpopulations(
         zip(*distribution_of(law.parameters[name]).quadrature(size), strict=True) for name in names
     ]
     for point in itertools.product(*rules):
-        one = middle.subpopulation(
-            **{name: value for name, (value, _) in zip(names, point, strict=True)}
-        )
-        powers.append(one.leading_powers())
-        log_weights.append(
-            sum(np.log(weight) for _, weight in point)
-            + (ensemble.log_arrival(one) if ensemble else 0)
-        )
-    _check(powers)
+        values, weights = [value for value, _ in point], [weight for _, weight in point]
+        part = middle.subpopulation(**dict(zip(names, values, strict=True)))
+        powers.append(part.leading_powers())
+        log_arrival = ensemble.log_arrival(part) if ensemble else 0
+        log_weights.append(sum(map(np.log, weights)) + log_arrival)
+    _check_applicable(powers)
     return powers, np.exp(log_weights - np.logaddexp.reduce(np.array(log_weights, dtype=float)))
 
 
-def _average(powers: list[Powers], weights: FloatArray, tau: FloatArray) -> Moments:
+def _average(subpopulations: list[Powers], weights: FloatArray, tau: FloatArray) -> Moments:
     """Each subpopulation has the mean L0 + D L2. Where noise dominates, L0 is all of it."""
-    L0, L2 = np.zeros((2, len(powers), len(tau)))
-    within, D = np.zeros((len(tau), len(tau))), np.array([[one.D] for one in powers])
-    for i, one in enumerate(powers):
-        if regime_of(one) == "noise":
-            L0[i], covariance = bessel_moments(one.beta, 0.0, one.D, tau)
+    L0, L2 = np.zeros((2, len(subpopulations), len(tau)))
+    within, D = np.zeros((len(tau), len(tau))), np.array([[powers.D] for powers in subpopulations])
+    for i, powers in enumerate(subpopulations):
+        if regime_of(powers) == "noise":
+            L0[i], covariance = bessel_moments(powers.beta, 0.0, powers.D, tau)
             within += weights[i] * covariance
             continue
-        L0[i] = ((1 - one.alpha) * one.gamma * tau) ** (1 / (1 - one.alpha))
-        if one.D:
-            L1_L1, L2[i] = small_noise_terms(one.alpha, one.beta, one.gamma, tau, L0[i])
-            within += weights[i] * one.D * L1_L1
+        L0[i] = ((1 - powers.alpha) * powers.gamma * tau) ** (1 / (1 - powers.alpha))
+        if powers.D:
+            L1_L1, L2[i] = small_noise_terms(powers.alpha, powers.beta, powers.gamma, tau, L0[i])
+            within += weights[i] * powers.D * L1_L1
 
     def mean_product(first: FloatArray, second: FloatArray) -> FloatArray:
         return (weights * first.T) @ second

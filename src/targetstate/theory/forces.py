@@ -1,4 +1,10 @@
-"""The free-energy force, which alignment adds to the true force when time runs backwards."""
+"""The forces of the reverse process. Read backwards from the target, paths obey Eq. 2,
+
+    dL = (f + f_F) dtau + sqrt(D(L)) dW,    f_F = D(L) s'(L) / s(L),
+
+where s is the scale function. Alignment adds f_F, the free-energy force of Eq. 3, as in Doob's
+h-transform. For a power law it is Eq. 6, and Eq. 7 and 8 expand the whole drift near the target.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,7 +15,9 @@ from numpy.typing import ArrayLike
 from targetstate.arguments import positive_array
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
-from targetstate.theory.scale import integrate
+from targetstate.model import Law
+from targetstate.theory.regimes import power_law, regime
+from targetstate.theory.scale import integrate, noise_term
 
 # The integral from the target begins this far, in ln L, before the nearest distance. The error of
 # its first value fades at least as exp(-distance).
@@ -18,9 +26,14 @@ _HEAD_START = 30
 _OVERWHELMING = 1e12
 # Steps in ln L. The longest sees any feature of f that is a few percent of L wide.
 _LONGEST_STEP, _SHORTEST_STEP = 0.05, 1e-14
-# Of ln h in one step. Tuned so that power laws are within 1e-8 (tests/theory/test_forces.py).
+# The error of ln h that is allowed in one step, where h = L s'/s. It is tuned so that power laws
+# are within 1e-8 (tests/theory/test_forces.py).
 _TOLERANCE = 1e-10
 _MOST_STEPS = 1_000_000
+
+_INSTEAD = (
+    "For any law, the reverse drift is law.force plus free_energy_force(law.force, law.noise, L)."
+)
 
 
 def free_energy_force(
@@ -83,7 +96,7 @@ def free_energy_force(
 
 
 def _advance(z: Callable[[float], float], u: float, end: float, log_h: float) -> float:
-    """ln h at `end`. A step is halved until it gives what its two halves give."""
+    """ln h at `end`. By step doubling: a step is halved until it gives what its halves give."""
     step = _LONGEST_STEP
     for _ in range(_MOST_STEPS):
         if end - u < _SHORTEST_STEP * max(1, abs(u)):
@@ -100,3 +113,49 @@ def _advance(z: Callable[[float], float], u: float, end: float, log_h: float) ->
     raise NotApplicable(
         f"f and D cannot be integrated beyond L = {math.exp(u):g}: they change too abruptly."
     )
+
+
+def power_law_free_energy_force(model: Law, distance: ArrayLike) -> FloatArray:
+    """The free-energy force of a power law: the incomplete gamma function of the paper's Eq. 6.
+
+    At alpha - beta = -1 it is (2 gamma + D) L^alpha.
+
+    Args:
+        model: A power law, with numbers for `gamma` and `D`.
+        distance: Values of L, above 0, in any shape.
+
+    Returns:
+        The force at each distance, as a length per time.
+
+    Raises:
+        InputError: A distance is not above 0.
+        NotApplicable: The law is no power law, or `gamma` or `D` is a distribution.
+    """
+    model = power_law(model, _INSTEAD)
+    L, (gamma, D) = positive_array("distance", distance), model.fixed_parameters()
+    G = noise_term(model.log_z(np.log(L)), model.z_exponent) if D else 1.0
+    return 2 * gamma * L**model.alpha + D * L ** (model.beta - 1) * G
+
+
+def small_distance_drift(model: Law, distance: ArrayLike) -> FloatArray:
+    """The whole reverse drift near the target: Eq. 7 under noise, and Eq. 8 under a force.
+
+    Args:
+        model: A power law, with numbers for `gamma` and `D`. Its `regime` picks the equation.
+        distance: Values of L, above 0, in any shape.
+
+    Returns:
+        The drift at each distance, as a length per time. It is positive away from the target.
+
+    Raises:
+        InputError: A distance is not above 0.
+        NotApplicable: The law is no power law, or `gamma` or `D` is a distribution.
+    """
+    model = power_law(model, _INSTEAD)
+    L, (gamma, D) = positive_array("distance", distance), model.fixed_parameters()
+    alpha, beta = model.alpha, model.beta
+    if not gamma:
+        return D * L ** (beta - 1)
+    if regime(model) == "noise":
+        return D * L ** (beta - 1) - gamma * (alpha - beta) / (alpha - beta + 2) * L**alpha
+    return gamma * L**alpha - D * (alpha - beta) * L ** (beta - 1)
