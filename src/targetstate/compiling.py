@@ -92,7 +92,7 @@ def _own_folder(function: Any) -> Path:
         for name, value in function.targetoptions.items()
     }
     origin = repr([numba.__version__, options, module_fingerprint(source)])
-    parent = Path(numba.njit(cache=True)(function.py_func).stats.cache_path)
+    parent = Path(str(numba.njit(cache=True)(function.py_func).stats.cache_path))
     name = f"{source.stem}.{function.py_func.__name__}.{sys.implementation.cache_tag}"
     folder = parent / f"{name}.{hashlib.sha256(origin.encode()).hexdigest()[:16]}"
     for earlier in set(parent.glob(f"{name}.*")) - {folder}:
@@ -102,11 +102,12 @@ def _own_folder(function: Any) -> Path:
 
 def _caching_copy(function: Any, folder: Path) -> Any:
     """numba reads CACHE_DIR as it decorates a function, so no other function is affected."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         copy = numba.jit(cache=True, **function.targetoptions)(function.py_func)
     finally:
-        numba.config.CACHE_DIR = usual
+        config.CACHE_DIR = usual
     # If numba cannot write there, it turns to a folder where nothing would notice stale code.
     if not Path(copy.stats.cache_path).is_relative_to(folder):
         raise OSError(f"{folder} cannot be written to.")

@@ -59,6 +59,7 @@ def test_estimates_equal_those_of_pandas_for_any_gaps_and_blocks(seed, filled, b
     )
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_of_skewed_replicates():
     replicates, tracks = 300, 2000
     steps = np.random.default_rng(1).exponential(size=(replicates, tracks, 2))

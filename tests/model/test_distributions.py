@@ -51,6 +51,7 @@ def test_averages_follow_from_the_quantile(shape):
         assert weights @ points == pytest.approx(one.mean_power(1), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("full", [ts.Uniform(0.5, 1.5), ts.LogNormal(1, 0.3)], ids=str)
 @pytest.mark.parametrize(
     ("key", "D"), [("gamma", 0.2), ("gamma", 1e-3), ("gamma", 0), ("D", None), ("start", 0.2)]
@@ -114,6 +115,7 @@ def test_single_values_must_be_declared():
     assert TwoRanges(0, slope=1e-14).is_continuous
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.7, 0.9, 0.9999])
 def test_a_gap_is_not_taken_for_convergence(share, monkeypatch):
     # The smallest rules have their nodes on the same sides of these gaps, and so agree.

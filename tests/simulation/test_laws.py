@@ -49,6 +49,7 @@ LAWS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAWS)
 def test_a_law_matches_exact_theory_and_not_that_at_other_times(name):
     model, start, tau_max = LAWS[name]
@@ -85,6 +86,7 @@ def test_escapes_have_their_chance_and_their_time_and_no_samples():
         assert stats.ttest_1samp(lifetimes, 0.9).pvalue < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "start"),
     [

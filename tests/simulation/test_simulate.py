@@ -74,6 +74,7 @@ def test_the_first_frame_is_not_biased_by_missed_crossings():
     assert largest_z(table, {"mean": 0.07136}) < Z_LIMIT < largest_z(table, {"mean": 0.072})
 
 
+@pytest.mark.slow
 def test_frames_far_shorter_than_the_last_steps_are_not_biased():
     model, tau = ts.Model(alpha=0, beta=0, gamma=1, D=1), 1e-6
     table = moments(model, start=0.02, trajectories=1_000_000, tau_max=tau, tau_points=1, seed=1)
@@ -133,6 +134,7 @@ def test_forces_of_any_shape_match_exact_theory(alpha, beta, D, start):
     assert worst(model) < Z_LIMIT < worst(replace(model, beta=beta + 0.3))
 
 
+@pytest.mark.slow
 def test_paths_that_return_from_very_close_carry_no_error_with_them():
     model = ts.Model(alpha=-4, beta=-4, gamma=0.3, D=0.2)
     table = moments(model, start=1, trajectories=80_000, tau_max=0.1, tau_points=1, seed=1)

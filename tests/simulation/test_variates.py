@@ -39,6 +39,7 @@ def test_normal_variates_are_normal_out_to_the_tail():
     assert p_value(1) > LEVEL > p_value(1.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.05, 1 / 3, 0.5, 1.0, 5.5, 1e8])
 def test_gamma_variates(shape):
     sample = draw(1, COUNT, shape, 0.0)

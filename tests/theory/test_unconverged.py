@@ -33,6 +33,7 @@ def test_a_variance_that_comes_from_the_far_tail_is_right():
     np.testing.assert_allclose([found.mean, found.variance], closed_form(0.9, 0.5), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theory", [ts.theory.exact, ts.theory.paper])
 def test_each_number_is_right_or_withheld_with_a_reason(theory):
     random, outcomes = np.random.default_rng(1), set()
@@ -73,6 +74,7 @@ RARE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_noise", [False, True])
 @pytest.mark.parametrize("theory", [ts.theory.exact, ts.theory.paper])
 @pytest.mark.parametrize("strength", RARE)
@@ -126,6 +128,7 @@ def built(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_tables_and_figures_have_no_such_number(built):
     tables = built / "results/ensembles/steep"
     moments = pd.read_parquet(tables / "theory_moments.parquet").query("theory == 'exact'")

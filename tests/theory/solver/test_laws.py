@@ -171,6 +171,7 @@ def test_without_noise_the_fast_paths_leave_first():
     np.testing.assert_allclose(prediction.variance, L.var(axis=0), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tau", [1.01, 1.98])
 def test_the_first_and_last_exits_are_not_missed_between_the_points_of_a_rule(tau, monkeypatch):
     monkeypatch.setattr(refinement, "_BUDGET", 0)
@@ -191,6 +192,7 @@ def test_one_path_without_noise_is_the_limit_of_weak_noise():
     assert not none.variance.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [1.98, 1.99, 1.9999])
 def test_distances_that_underflow_do_not_make_paths_vanish(beta):
     prediction = exact(Model(beta=beta, gamma=0, D=0.2), [0.1, 1], start=3)

@@ -119,6 +119,7 @@ def test_the_authors_simulation():
     assert largest_z(0.2) < 3.5 < largest_z(0.22)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "beta", "gamma", "D", "start", "tau_max"),
     [
