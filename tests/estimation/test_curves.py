@@ -42,7 +42,7 @@ def test_there_is_no_correlation_over_different_paths_or_without_variance():
 def test_the_correlations_error_matches_the_scatter_of_normal_samples():
     generator, repeats = np.random.default_rng(1), 400
     samples = 100 + generator.normal(size=(repeats, 500, 4)).cumsum(axis=2)
-    r, error = np.array([curves_of(one).correlation() for one in samples]).transpose(1, 0, 2)
+    r, error = np.array([curves_of(sample).correlation() for sample in samples]).transpose(1, 0, 2)
 
     def z(claimed):
         return np.log(claimed / r.std(axis=0, ddof=1)[:-1]) * np.sqrt(2 * repeats)
@@ -66,7 +66,9 @@ def test_thinning_keeps_an_even_grid_with_both_ends(points):
 def test_the_error_of_a_normalised_cut_is_its_scatter_between_ensembles():
     generator, repeats = np.random.default_rng(3), 300
     found = [curves_of(walks(generator, 200, 4)).normalized() for _ in range(repeats)]
-    ratios, errors = (np.array(one)[:, ~np.eye(4, dtype=bool)] for one in zip(*found, strict=True))
+    ratios, errors = (
+        np.array(part)[:, ~np.eye(4, dtype=bool)] for part in zip(*found, strict=True)
+    )
     expected = np.minimum(np.arange(1, 5) / np.arange(1, 5)[:, None], 1)[~np.eye(4, dtype=bool)]
     scatter = ratios.std(axis=0)
     assert (np.abs(ratios.mean(axis=0) - expected) < 4 * scatter / np.sqrt(repeats)).all()

@@ -74,7 +74,9 @@ def test_impossible_laws_are_refused(force, noise, more, message):
     ],
 )
 def test_laws_just_inside_those_limits_are_taken(force, noise, more):
-    assert all(one.leading_powers().arrives for one in law(force, noise, **more).representatives())
+    assert all(
+        part.leading_powers().arrives for part in law(force, noise, **more).representatives()
+    )
 
 
 def test_a_start_lies_below_the_escape():

@@ -38,17 +38,21 @@ class Bare(ts.Distribution):
 
 @pytest.mark.parametrize("shape", [0.5, 1, 4])
 def test_averages_follow_from_the_quantile(shape):
-    one = Weibull(2, shape)
-    assert (one.support, one.is_continuous, one.can_be_zero) == ((0, math.inf), True, False)
+    weibull = Weibull(2, shape)
+    assert (weibull.support, weibull.is_continuous, weibull.can_be_zero) == (
+        (0, math.inf),
+        True,
+        False,
+    )
     for power in (-0.4, 0.5, 2):
         expected = 2**power * special.gamma(1 + power / shape)
-        assert one.mean_power(power) == pytest.approx(expected, rel=1e-6)
-    assert one.mean_power(-shape) == one.mean_power(-2 * shape) == math.inf
+        assert weibull.mean_power(power) == pytest.approx(expected, rel=1e-6)
+    assert weibull.mean_power(-shape) == weibull.mean_power(-2 * shape) == math.inf
     x = np.array([0.1, 2, 3])
-    np.testing.assert_allclose(one.share_above(x), np.exp(-((x / 2) ** shape)), rtol=1e-9)
+    np.testing.assert_allclose(weibull.share_above(x), np.exp(-((x / 2) ** shape)), rtol=1e-9)
     for size in (32, 72):
-        points, weights = one.quadrature(size)
-        assert weights @ points == pytest.approx(one.mean_power(1), rel=1e-6)
+        points, weights = weibull.quadrature(size)
+        assert weights @ points == pytest.approx(weibull.mean_power(1), rel=1e-6)
 
 
 @pytest.mark.slow

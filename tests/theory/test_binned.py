@@ -62,7 +62,7 @@ def test_forces_and_steps_of_a_bessel_process():
     assert_close(found.force, -1 / found.distance)
     assert_close(found.free_energy_force, 2.2 / found.distance)
     L = found.step_distance
-    later = [stats.ncx2(13, one**2 / 0.05, scale=0.05).expect(np.sqrt) for one in L[::10]]
+    later = [stats.ncx2(13, begin**2 / 0.05, scale=0.05).expect(np.sqrt) for begin in L[::10]]
     assert_close(found.step_drift[::10], (later - L[::10]) / 0.25)
 
 

@@ -110,8 +110,8 @@ SPREADS = [*DENSITIES, Choice([0.5, 2, 2])]
 @pytest.mark.parametrize(("alpha", "beta", "gamma"), [(1, 0.5, 0), (-1, 0.5, 4)])
 def test_spread_in_D_follows_the_law_of_total_covariance(alpha, beta, gamma, D):
     def raw(value):
-        one = paper(Model(alpha=alpha, beta=beta, gamma=gamma, D=value), TAU)
-        return np.stack([np.diag(one.mean), one.covariance, np.outer(one.mean, one.mean)])
+        part = paper(Model(alpha=alpha, beta=beta, gamma=gamma, D=value), TAU)
+        return np.stack([np.diag(part.mean), part.covariance, np.outer(part.mean, part.mean)])
 
     mean, within, products = average(raw, D)
     mean = mean.diagonal()

@@ -219,9 +219,8 @@ def _resolve_law(line: Line, low: float, high: float) -> FloatArray:
         # A bump can hide between the points of an element that looks smooth.
         index = table.locate(probes)[0]
         if not rough.any():
-            error = (
-                np.abs(table.interpolant(growth)(probes) - g) / _error_scale(table, growth)[index]
-            )
+            scale = _error_scale(table, growth)[index]
+            error = np.abs(table.interpolant(growth)(probes) - g) / scale
             error += np.abs(table.interpolant(log_diffusion)(probes) - log_a) / (1 + np.abs(log_a))
             rough[index[error > 10 * _TOLERANCE]] = True
             probes, log_a, g = (values[rough[index]] for values in (probes, log_a, g))
