@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate import estimation
+from targetstate.estimation import sample_moments
+from targetstate.limits import MAX_COVARIANCE_POINTS
 
 
 def aligned(matrix):
@@ -47,7 +48,7 @@ def test_estimates_equal_those_of_pandas_for_any_gaps_and_blocks(seed, filled, b
     table, wide = aligned(matrix).sample(frac=1, random_state=seed), pd.DataFrame(matrix)
     wide = wide.dropna(axis=1, how="all")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(estimation, "_SAMPLES_PER_BLOCK", block)
+        patch.setattr(sample_moments, "_SAMPLES_PER_BLOCK", block)
         moments, covariance = ts.moments(table), ts.covariance(table)
     np.testing.assert_allclose(moments["mean"], wide.mean())
     np.testing.assert_allclose(moments["variance"], wide.var(), rtol=1e-7)
@@ -58,6 +59,7 @@ def test_estimates_equal_those_of_pandas_for_any_gaps_and_blocks(seed, filled, b
     )
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_of_skewed_replicates():
     replicates, tracks = 300, 2000
     steps = np.random.default_rng(1).exponential(size=(replicates, tracks, 2))
@@ -116,4 +118,4 @@ def test_tracks_that_are_not_aligned_are_refused():
 
 def test_a_covariance_that_would_not_fit_is_refused():
     with pytest.raises(ts.InputError, match="lower `tau_max`, or bin tau with `tau_step`"):
-        ts.covariance(aligned(np.ones((1, estimation.MAX_COVARIANCE_POINTS + 1))))
+        ts.covariance(aligned(np.ones((1, MAX_COVARIANCE_POINTS + 1))))

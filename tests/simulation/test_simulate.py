@@ -11,7 +11,7 @@ from reference import CASES
 from scipy import stats
 
 import targetstate as ts
-from targetstate.simulation import blocks
+from targetstate.simulation import simulator
 
 # Chance takes one of the few hundred comparisons in this file past this once in 500 seeds.
 Z_LIMIT = 4.5
@@ -74,6 +74,7 @@ def test_the_first_frame_is_not_biased_by_missed_crossings():
     assert largest_z(table, {"mean": 0.07136}) < Z_LIMIT < largest_z(table, {"mean": 0.072})
 
 
+@pytest.mark.slow
 def test_frames_far_shorter_than_the_last_steps_are_not_biased():
     model, tau = ts.Model(alpha=0, beta=0, gamma=1, D=1), 1e-6
     table = moments(model, start=0.02, trajectories=1_000_000, tau_max=tau, tau_points=1, seed=1)
@@ -133,6 +134,7 @@ def test_forces_of_any_shape_match_exact_theory(alpha, beta, D, start):
     assert worst(model) < Z_LIMIT < worst(replace(model, beta=beta + 0.3))
 
 
+@pytest.mark.slow
 def test_paths_that_return_from_very_close_carry_no_error_with_them():
     model = ts.Model(alpha=-4, beta=-4, gamma=0.3, D=0.2)
     table = moments(model, start=1, trajectories=80_000, tau_max=0.1, tau_points=1, seed=1)
@@ -167,7 +169,7 @@ def test_numbers_depend_on_the_seed_and_on_nothing_else(monkeypatch):
     model = ts.Model(alpha=-1, beta=0.5, gamma=ts.Uniform(0.5, 1.5), D=ts.LogNormal(0.2, 0.3))
     options = {"start": ts.Uniform(0.5, 3), "trajectories": 300, "tau_max": 2, "seed": 5}
     whole = ts.simulate(model, **options)
-    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 1000)
+    monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 1000)
     for threads in (1, 3):
         split = ts.simulate(model, **options, threads=threads)
         pd.testing.assert_frame_equal(split.samples, whole.samples, check_exact=True)
@@ -203,7 +205,7 @@ def test_paths_shorter_than_a_frame_are_refused_for_that_reason():
 
 
 def test_a_safety_limit_is_never_silent(monkeypatch):
-    monkeypatch.setattr(blocks, "_MAX_KNOTS", 8)
+    monkeypatch.setattr(simulator, "_MAX_KNOTS", 8)
     with pytest.warns(UserWarning, match="A safety limit stopped"):
         result = ts.simulate(FORCE, start=20, trajectories=200, tau_max=99, seed=1)
     arrived = result.paths.query("status == 'arrived'")["track"]
