@@ -11,9 +11,10 @@ from copy import deepcopy
 import yaml
 
 from targetstate.errors import InputError
+from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.config.layers import Layer, command_line_layer, read_layer
 from targetstate.pipeline.config.plan import make_plan
-from targetstate.pipeline.config.schema import KINDS, json_schema
+from targetstate.pipeline.config.schema import json_schema
 from targetstate.pipeline.project import ROOT
 
 BREAK = b"\n---\n"
@@ -24,12 +25,14 @@ LAW = {"alpha": -1, "beta": 0, "gamma": 1, "D": 0.2, "start": 20, "trajectories"
 BELOW = Layer.of("below", {"seed": 1, "ensembles": {"force_beta_0": LAW}})
 
 _PAGES = "".join(
-    path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 )
 EXAMPLES = [path.read_bytes() for path in [ROOT / "config.yaml", *sorted(ROOT.glob("examples/*l"))]]
 EXAMPLES += [text.encode() for text in re.findall(r"```yaml\n(.*?)```", _PAGES, re.DOTALL)]
 EXAMPLES += [b"datasets: {a: {path: a.csv, fit_range: [0, 5], law: ['-k*L; D']}}\nuser: {n: [1]}"]
-EXAMPLES += [b"figures: {a: {kind: %b, ensembles: [force_beta_0]}}" % one.encode() for one in KINDS]
+EXAMPLES += [
+    b"figures: {a: {kind: %b, ensembles: [force_beta_0]}}" % kind.encode() for kind in KINDS
+]
 
 KEYS = sorted({*re.findall(r'"(\w+)"', json_schema()), "<<", "gamma.uniform.0", "alpha, beta"})
 KEYS += ["parameters.K", "parameters.K.lognormal.cv", "force, noise", "force_beta_0"]
@@ -66,7 +69,7 @@ def mutated(data, random):
         tree = yaml.compose(layers[index])
         _change(_nodes(tree), random)
         text = yaml.serialize(tree, encoding="utf-8")
-        layers[index] = COMMAND_LINE * (COMMAND_LINE in layers[index]) + text
+        layers[index] = COMMAND_LINE + text if COMMAND_LINE in layers[index] else text
     return BREAK.join(layers)
 
 

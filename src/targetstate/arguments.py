@@ -1,7 +1,10 @@
-"""Checks of the numbers that a caller passes in. Each error names the argument."""
+"""Checks of the numbers that a caller passes to the numerical code. Each error names the argument.
+
+Every job of an ensemble imports these, so they do without pydantic. Keys and options, which may
+come as text, have their types in validation.py.
+"""
 
 import math
-from collections.abc import Iterable
 from numbers import Integral, Real
 
 import numpy as np
@@ -9,8 +12,6 @@ from numpy.typing import ArrayLike
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
-from targetstate.limits import LARGEST_VALUE
-from targetstate.wording import quoted
 
 
 def finite_number(name: str, value: object) -> float:
@@ -33,36 +34,6 @@ def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not is_whole or int(value) < least:  # type: ignore[call-overload]
         raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
     return int(value)  # type: ignore[call-overload]
-
-
-def number_range(name: str, value: object) -> tuple[float, float]:
-    """The value as two floats with 0 <= low < high. The second may be inf."""
-    ends = list(value) if isinstance(value, Iterable) else []
-    if len(ends) != 2 or any(isinstance(end, bool) or not isinstance(end, Real) for end in ends):
-        raise InputError(f"{name} must be two numbers, LOW and HIGH, not {value!r}.")
-    low, high = map(float, ends)
-    if not 0 <= low < high:
-        raise InputError(
-            f"{name} takes distances to the target with 0 <= LOW < HIGH, not {low:g} and {high:g}."
-        )
-    return low + 0.0, high
-
-
-def coordinates(name: str, value: object) -> tuple[float, ...]:
-    """Numbers in a list, or in a text with commas between them."""
-    parts = value.strip("()[] ").split(",") if isinstance(value, str) else value
-    try:
-        if any(isinstance(part, bool) for part in parts):  # type: ignore[attr-defined]
-            raise TypeError
-        point = tuple(float(part) + 0.0 for part in parts)  # type: ignore[attr-defined]
-    except (TypeError, ValueError, OverflowError):
-        point = (math.nan,)
-    if not all(abs(part) <= LARGEST_VALUE for part in point):
-        raise InputError(
-            f"{name} must be 2 or 3 numbers with commas between them, such as 12.5,30, and is "
-            f"{quoted(value)}."
-        )
-    return point
 
 
 def positive_array(name: str, values: ArrayLike) -> FloatArray:

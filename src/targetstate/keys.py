@@ -11,10 +11,27 @@ EXPRESSION_FORM = ("force", "noise", "parameters", "escape")
 PARAMETER = "parameters."
 # A sweep's axes, each as its name and its values.
 SweepAxes = Iterable[Sequence[Any]]
+# The way to a value through nested mappings, such as ("ensembles", "slow", "gamma").
+Key = tuple[str | int, ...]
+
+
+def dotted(key: Key) -> str:
+    return ".".join(map(str, key))
 
 
 def has_expressions(settings: Mapping[str, Any]) -> bool:
     return "force" in settings
+
+
+def passed_on(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of `below`, without a law that `above` replaces by a whole one in the other form."""
+    given = {key for key, value in above.items() if value is not None}
+    replaced: tuple[str, ...] = ()
+    if given >= {"force", "noise"}:
+        replaced += SHORT_FORM
+    if given >= {"beta", "gamma", "D"}:
+        replaced += EXPRESSION_FORM
+    return {key: value for key, value in below.items() if key not in replaced}
 
 
 def flattened(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,13 +60,15 @@ def split_key(key: str) -> tuple[str, list[str]]:
 def steps(axis: str, values: Sequence[Any]) -> list[dict[str, Any]]:
     """At each step along an axis, the value of each of its keys."""
     keys = axis_keys(axis)
-    return [dict(zip(keys, one if len(keys) > 1 else [one], strict=True)) for one in values]
+    if len(keys) == 1:
+        return [{keys[0]: value} for value in values]
+    return [dict(zip(keys, step, strict=True)) for step in values]
 
 
 def grid(axes: SweepAxes) -> list[dict[str, Any]]:
     """The varied values of each point, in the order of the sweep's table."""
     combinations = product(*(steps(axis, values) for axis, values in axes))
-    return [{key: value for step in one for key, value in step.items()} for one in combinations]
+    return [{key: value for step in point for key, value in step.items()} for point in combinations]
 
 
 def moving_keys(axes: SweepAxes) -> list[list[str]]:
@@ -76,7 +95,7 @@ def curve_names(by: Sequence[str], points: Iterable[Mapping[str, Any]]) -> list[
 def written(value: Any) -> str:
     """A plain value as one would type it in a configuration."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {written(one)}" for key, one in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {written(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(written, value))}]"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

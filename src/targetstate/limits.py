@@ -1,4 +1,4 @@
-"""Sizes beyond which input is refused. docs/configuration.md lists them."""
+"""Sizes beyond which input is refused. docs/reference/configuration.md lists them."""
 
 # The table of covariances then has four million rows.
 MAX_COVARIANCE_POINTS = 2_000
@@ -9,17 +9,19 @@ MAX_TRAJECTORIES = 100_000_000
 MAX_SAMPLES = 2_000_000_000
 # Snakemake holds every job in memory, and each ensemble has four.
 MAX_ENSEMBLES = 2_500
-# Of one movie of an experiment, tracks times frames, and the replicates of one point.
-MAX_MOVIE_SAMPLES, MAX_REPLICATES = 2_000_000, 100_000
+# Tracks times frames in one movie of an experiment. The fit uses far fewer.
+MAX_MOVIE_SAMPLES = 2_000_000
+# Movies at one point of an experiment.
+MAX_REPLICATES = 100_000
 # More cannot be told apart on a page.
 MAX_ENSEMBLES_IN_FIGURE = 24
-# Of a force or a noise, in characters and in brackets, signs and powers within each other.
+# Characters in a force or a noise, and its brackets, signs and powers within each other.
 MAX_EXPRESSION_LENGTH, MAX_EXPRESSION_DEPTH = 400, 20
 # A law is checked at each corner of their ranges, and the exact solver's cost grows as fast.
 MAX_DRAWN_PARAMETERS = 8
-# Of a configuration file: its levels, and all that its YAML aliases stand for.
+# Levels of nesting in a configuration file, and all that its YAML aliases stand for.
 MAX_CONFIG_DEPTH, MAX_REPEATED_CHARACTERS = 100, 1_000_000
-# Of a measured value. Larger squares would overflow, and only placeholders are that large.
+# The square of a larger measured value would overflow, and only placeholders are that large.
 LARGEST_VALUE = 1e100
 # A file is refused once it has unpacked to this many bytes, and this many times its size.
 SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION = 2**28, 100

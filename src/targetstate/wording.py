@@ -1,6 +1,7 @@
-"""Pieces of messages about a user's data."""
+"""Pieces of messages about a user's data and settings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
 
 
 def counted(number: int, noun: str) -> str:
@@ -22,3 +23,17 @@ def printable(text: str) -> str:
 def listed(names: Sequence[object], most: int = 40) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + more
+
+
+def closest(name: object, known: Iterable[str]) -> str | None:
+    """The known name of which this may be a misspelling."""
+    by_lower_case = {option.lower(): option for option in known}
+    close = get_close_matches(str(name).lower(), by_lower_case, n=1)
+    return by_lower_case[close[0]] if close else None
+
+
+def suggestion(name: object, known: Collection[str]) -> str:
+    """The cure for a name that is not among the known ones."""
+    if close := closest(name, known):
+        return f"Did you mean {close}?"
+    return f"Choose from {', '.join(known)}." if known else "Add it."

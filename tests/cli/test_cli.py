@@ -61,9 +61,9 @@ def test_analyze_adds_the_verdicts():
         (["x" * 300], "too long"),
         (["tracks.csv"], "'well', 'cell', 't', 'size'"),
         (["tracks.csv", *COLUMNS, "--target", "9"], "No track arrives"),
-        (["tracks.csv", "--target", "near"], "--target 'near'"),
-        (["tracks.csv", "--tau-max", "0"], "--tau-max '0'"),
-        (["tracks.csv", "--tau-max", "nan"], "--tau-max 'nan'"),
+        (["tracks.csv", "--target", "near"], "--target: 'near'"),
+        (["tracks.csv", "--tau-max", "0"], "--tau-max: 0 is too small"),
+        (["tracks.csv", "--tau-max", "nan"], "--tau-max: 'nan'"),
         (["tracks.csv", "--value", "a", "--value", "b"], "--value is given 2 times"),
         (["tracks.csv", "--every-arrival", "--end-at-last"], "--every-arrival and --end-at-last"),
         (["tracks.csv", "--records", "whole"], "unrecognized arguments: --records"),
@@ -85,10 +85,10 @@ def test_a_mistake_gives_one_line_and_no_results(arguments, message, capsys):
         (["--law", "-k*L"], "--law '-k*L' must be a force and a noise"),
         (["--law", "-h*x;D"], "--law: force, character 4"),
         (["--law", "--csv"], "expected one argument"),
-        (["--fit-range", "2", "1"], "--fit-range takes distances"),
+        (["--fit-range", "2", "1"], "--fit-range: It takes distances"),
         (["--fit-range", "0", "far"], "should be two numbers"),
         (["--fit-range", "0", "1", "--fit-range", "1", "2"], "given 2 times"),
-        (["--records", "all"], "--records 'all'"),
+        (["--records", "all"], "--records: 'all'"),
     ],
 )
 def test_a_mistake_in_the_analysis_is_refused_before_any_file_is_read(arguments, message, capsys):
@@ -110,6 +110,14 @@ def test_a_fit_range_analyses_tracks_that_are_lost_short_of_the_target(capsys):
     laws = json.loads(Path("out/summary.json").read_text())["laws"]
     assert [(law["force"], law["weight"] > 0.9) for law in laws] == [("-v", True), ("0", False)]
     assert "none reaches the target" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_all_wrong_values_are_named_together(capsys):
+    assert (
+        run("align", "tracks.csv", "--out", "out", "--tau-max", "-1e3", "--approach", "abov") == 1
+    )
+    first, second = capsys.readouterr().err.splitlines()
+    assert "--approach" in first and "Did you mean above?" in first and "--tau-max" in second
 
 
 def test_every_setting_of_a_dataset_is_an_option(capsys):
@@ -136,7 +144,7 @@ def test_the_installed_command_knows_its_version():
 def test_the_walk_through_prints_what_the_docs_show(capsys):
     root = Path(__file__).parents[2]
     runpy.run_path(root / "examples/tracks.py")["main"](Path("vacuoles.csv"))
-    page = (root / "docs/tracks.md").read_text(encoding="utf-8")
+    page = (root / "docs/guides/tracks.md").read_text(encoding="utf-8")
     shown = re.findall(r"^\$ \./run targetstate (.*)\n((?:[^$`\n].*\n|\n)*)", page, re.MULTILINE)
     assert len(shown) == 2
     for command, output in shown:

@@ -75,6 +75,7 @@ def test_a_changed_example_is_planned_or_refused(tmp_path):
     assert kinds == {Plan, InputError}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "reason"),
     [(b"seed: 1\n\tstyle: 2", "a.yaml, line 2: "), (b"seed: \xff", "a.yaml cannot be read")],

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from targetstate import InputError
+from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, THEORY_TABLES
 from targetstate.pipeline.config.layers import Layer, command_line_layer, read_layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.config.schema import json_schema
@@ -118,14 +121,16 @@ def test_streams_differ_by_name_and_seed_only(plan):
     streams = [settings["stream"] for settings in DEFAULT_PLAN.ensembles.values()]
     assert len(set(streams)) == len(streams)
     assert DEFAULT_PLAN.ensembles.items() <= plan(ensemble("D: 1")).ensembles.items()
-    assert not {one["stream"] for one in plan("seed: 2").ensembles.values()} & set(streams)
+    assert not {settings["stream"] for settings in plan("seed: 2").ensembles.values()} & set(
+        streams
+    )
 
 
 def test_equal_values_are_one_point_and_close_values_are_not(plan):
     assert len(points(plan(sweep("beta: [0, 0.0, -0.0, 0.5]")))) == 2
     assert len(points(plan(sweep("gamma: [1, {uniform: [1, 1]}, {choice: [1]}]")))) == 1
     close = points(plan(sweep("D: [0.02, 0.04, 0.020000000001]")))
-    assert len(close) == len({one["stream"] for one in close.values()}) == 3
+    assert len(close) == len({settings["stream"] for settings in close.values()}) == 3
 
 
 @pytest.mark.parametrize(
@@ -161,6 +166,71 @@ def test_an_ensemble_keeps_its_colour_across_figures(plan):
     colours = figures["a"]["colours"]
     assert colours["force_beta_half"] == figures["fig3"]["colours"]["force_beta_half"]
     assert len(set(colours.values())) == 3
+
+
+def test_a_dataset_is_stored_as_it_was_written(plan, tmp_path):
+    (tmp_path / "a.csv").touch()
+    result = plan("datasets: {a: {path: a.csv, track: [id], time: t, fit_range: [1, .inf]}}")
+    stored = {key: result.datasets["a"][key] for key in ("track", "time", "fit_range")}
+    assert stored == {"track": ["id"], "time": "t", "fit_range": [1, "inf"]}
+
+
+def two_points(keys):
+    return f"sweeps: {{s: {{like: slow, vary: {{D: [0.3, 0.4]}}, {keys}}}}}"
+
+
+@pytest.mark.parametrize(
+    ("inherited", "own", "tables", "is_on_request"),
+    [
+        ("", "", LEAN_TABLES, True),
+        ("", "keep_paths: true", ALL_TABLES, False),
+        ("keep_paths: true", "", ALL_TABLES, False),
+        ("", "keep_paths: false", LEAN_TABLES, False),
+        ("keep_paths: false", "", LEAN_TABLES, False),
+        ("", "simulate: false", THEORY_TABLES, False),
+    ],
+)
+def test_the_points_of_a_sweep_keep_paths_only_if_told(plan, inherited, own, tables, is_on_request):
+    result = plan(f"{ensemble(inherited)}\n{two_points(own)}")
+    found = {(result.kept[name], name in result.on_request) for name in points(result)}
+    assert found == {(tables, is_on_request)}
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "tables"),
+    [
+        ("trajectories", "", ALL_TABLES),
+        ("density", "", ALL_TABLES),
+        ("moments", "", LEAN_TABLES),
+        ("density", "keep_paths: false", LEAN_TABLES),
+    ],
+)
+def test_a_figure_gets_the_paths_of_the_points_that_it_shows(plan, kind, keys, tables):
+    figure = f"figures: {{f: {{kind: {kind}, ensembles: [{{sweep: s, D: 0.3}}]}}}}"
+    result = plan("\n".join([ensemble(""), two_points(keys), figure]))
+    shown, other = points(result)
+    assert (result.kept[shown], result.kept[other]) == (tables, LEAN_TABLES)
+    assert all(result.kept[name] == LEAN_TABLES for name in result.on_request)
+
+
+def test_a_shared_point_has_the_paths_that_either_sweep_keeps(plan):
+    keeping = "{like: force_beta_0, keep_paths: true, vary: {D: [0.3]}}"
+    result = plan(f"sweeps: {{t: {keeping}, s: {{like: force_beta_0, vary: {{D: [0.3, 0.4]}}}}}}")
+    shared, own = points(result)
+    assert result.kept[shared] == ALL_TABLES
+    assert {shared, own} & result.on_request == {own}
+
+
+def test_planning_the_default_build_imports_no_large_library():
+    code = f"""
+import pathlib, sys
+from targetstate.pipeline.config.layers import read_layer
+from targetstate.pipeline.config.plan import make_plan
+make_plan([read_layer(pathlib.Path({str(ROOT / "config.yaml")!r}))])
+print(*{{"matplotlib", "numba", "pandas", "scipy"}} & {{*sys.modules}})
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == []
 
 
 MISTAKES = [
@@ -200,7 +270,10 @@ MISTAKES = [
     ("ensembles: {a: {like: noise_beta_0, gamma: 1}}", "alpha is missing"),
     ("ensembles: [a]", "ensembles must hold keys with values"),
     ("figures: {f: {kind: moments, ensembles: [nope]}}", "figures.f: ensembles names nope"),
-    ("figures: {f: {kind: moment, ensembles: [force_beta_0]}}", "figures.f.kind: Input should be"),
+    (
+        "figures: {f: {kind: moment, ensembles: [force_beta_0]}}",
+        "f.kind: 'moment' is not known. Did you mean moments?",
+    ),
     ("figures: {fig1: {exact: true}}", "exact has no effect"),
     ("figures: {fig2: {matrix: force_beta_0}}", "must name one of the figure's ensembles"),
     ("figures: {sweep_heterogeneity: {kind: moments}}", "A sweep draws a figure of this name"),
@@ -216,9 +289,15 @@ MISTAKES = [
     (sweep("D: {linspace: [1, 2, 99]}, start: {linspace: [1, 2, 99]}"), "9,801 points, past"),
     (sweep("D: {linspace: [1, 2, 1e12]}"), "past the limit"),
     ("datasets: {a: {path: nowhere.csv}}", "datasets.a.path: There is no file"),
-    ("datasets: {a: {path: a.csv, fit_range: 3}}", "datasets.a.fit_range: should be two numbers"),
+    ("datasets: {a: {path: a.csv, fit_range: 3}}", "a.fit_range: '3' should be two numbers"),
     ("datasets: {a: {path: a.csv, law: [-k*x; D]}}", "The distance to the target is called L"),
     ("datasets: {a: {track: x}}", "datasets.a.path is missing"),
+    ("datasets: {a: {path: a.csv, track: ''}}", "datasets.a.track: A value is empty"),
+    ("datasets: {a: {path: a.csv, track: {x: y}}}", "datasets.a.track: {'x': 'y'} is no name"),
+    ("datasets: {a: {path: a.csv, value: [x, y]}}", "datasets.a.value: It takes one name"),
+    ("style: {font_size: 2}", "style.font_size: 2 is too small. Use a number from 4 up."),
+    ("style: {panels: {b: {yscal: log}}}", "b.yscal is not a setting. Did you mean yscale?"),
+    ("style: {colors: [red], colours: [red]}", "are one setting. Keep one."),
     ("seed: null", "seed is missing"),
     ("format_version: 2", "Upgrade targetstate"),
     ("seed: [1", "mine.yaml, line 1"),
@@ -252,6 +331,7 @@ def test_one_message_names_each_mistake_once(plan):
         (sweep("Dee: [1], alpha: [1], beta: [0, 3]"), ["sweeps.s.vary.Dee", "sweeps.s"]),
         ("figures: {f: {knd: moments, ensembles: [nope]}}", ["figures.f.knd", "figures.f"]),
         ("datasets: {a: {path: no.csv, trak: x}}", ["datasets.a.trak", "datasets.a.path"]),
+        ("style: {dpi: 1, font: x, legend: no}", ["style.font", "style.dpi"]),
         # What only follows from a mistake is no second one.
         ("ensembles: {a: {beta: 0, gama: 1, D: 0, start: 1}, b: {like: a}}", ["ensembles.a.gama"]),
         ("ensembles: {a: {like: noise_beta_0, gama: 1, D: 0}}", ["ensembles.a.gama"]),

@@ -12,8 +12,7 @@ from targetstate.model.ensemble import model_of
 from targetstate.pipeline import captions
 from targetstate.pipeline.config.layers import Layer, command_line_layer, read_layer
 from targetstate.pipeline.config.plan import make_plan
-from targetstate.pipeline.config.schema import json_schema
-from targetstate.pipeline.config.values import NAME
+from targetstate.pipeline.config.schema import ENTRY_NAME, json_schema
 from targetstate.pipeline.project import ROOT
 
 BELOW = [read_layer(ROOT / name) for name in ("config.yaml", "examples/laws.yaml")]
@@ -55,13 +54,13 @@ def law_of(settings):
     ],
 )
 def test_parameters_merge_by_name_under_like_and_in_overlays(plan, name, keys):
-    result = plan(entry(keys + ", like: enzyme" * (name == "x"), name)).ensembles[name]
+    result = plan(entry(f"{keys}, like: enzyme" if name == "x" else keys, name)).ensembles[name]
     assert result["parameters"] == {"D": 0.1, "K": {"choice": [1, 2]}, "c": 0.001, "v": 1.5}
 
 
 @pytest.mark.parametrize("name", ["x", "well"])
 def test_the_cure_for_an_inherited_parameter_works(plan, name):
-    keys = "force: -k * L" + ", like: well" * (name == "x")
+    keys = "force: -k * L, like: well" if name == "x" else "force: -k * L"
     with pytest.raises(InputError) as refusal:
         plan(entry(keys, name))
     cure = re.search(r"write (parameters: \{m: null\})", str(refusal.value))[1]
@@ -145,7 +144,7 @@ def test_parameters_of_either_sign_are_axes_and_name_their_folders(plan):
 def test_any_parameter_gives_a_safe_folder(plan):
     name = "γ" + "a" * 120
     result = plan(sweep(f"parameters.{name}: [1, 2]", f"force: -{name}, noise: 1, {SIZE}"))
-    assert [bool(re.fullmatch(NAME, name)) for name in points(result)] == [True, True]
+    assert [bool(re.fullmatch(ENTRY_NAME, name)) for name in points(result)] == [True, True]
 
 
 def test_an_overlay_adds_and_removes_axes_of_parameters(plan):
@@ -157,9 +156,9 @@ def test_an_overlay_adds_and_removes_axes_of_parameters(plan):
 
 def test_each_expression_of_an_axis_gets_the_parameters_that_it_uses(plan):
     result = plan(sweep("force: [k * (m - L), -k, 0], escape: [3]"))
-    assert [[*one["parameters"]] for one in points(result).values()] == [[*"Dkm"], [*"Dk"], ["D"]]
+    assert ["".join(point["parameters"]) for point in points(result).values()] == ["Dkm", "Dk", "D"]
     result = plan(sweep("force: [-1, -L]", "like: force_beta_0, noise: 1"))
-    assert [one["force"] for one in points(result).values()] == ["-1", "-L"]
+    assert [point["force"] for point in points(result).values()] == ["-1", "-L"]
 
 
 MISTAKES = [

@@ -2,6 +2,7 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import targetstate as ts
@@ -13,6 +14,13 @@ def test_options_become_tuples():
     options = AnalyzeOptions(fit_range=np.array([0, np.inf]), law="-k*L; D")
     assert (options.fit_range, options.law) == ((0.0, math.inf), ("-k*L; D",))
     assert AnalyzeOptions().law == ()
+
+
+def test_keywords_take_numpy_values_and_none_for_the_default():
+    table = pd.DataFrame({0: "a", "time": [0, 1, 2], "value": [3, 2, 1]})
+    tracks = ts.read_tracks(table, track=0, wide=None, missing=["", -999], max_samples=None)
+    aligned = ts.align(tracks, target=np.float32(1), every_arrival=np.True_, tau_max=np.int64(1))
+    assert aligned.samples["distance"].tolist() == [1, 0]
 
 
 def test_every_name_but_L_and_the_functions_is_a_parameter():
@@ -30,12 +38,12 @@ def test_every_name_but_L_and_the_functions_is_a_parameter():
         ({"law": "sign(L); D"}, "Write a step"),
         *[({"fit_range": ends}, "two numbers") for ends in (2, "12", (1, 2, 3), (False, True))],
         *[({"fit_range": ends}, "LOW < HIGH") for ends in ((2, 2), (-1, 2), (0, math.nan))],
-        ({"records": "all"}, "'whole' or 'arrivals' or 'ends'"),
+        ({"records": "all"}, "`records`: .* whole, arrivals, ends"),
     ],
 )
 def test_a_mistake_is_refused_with_its_cure(options, message):
     with pytest.raises(ts.InputError, match=message):
-        AnalyzeOptions(**options)
+        ts.analyze(pd.DataFrame(), **options)
 
 
 @pytest.mark.parametrize("high", [math.inf, "inf", ".inf"])

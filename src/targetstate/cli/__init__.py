@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from targetstate.cli.init import init
-from targetstate.cli.options import as_flag, dataset_of, parser, with_laws_attached
+from targetstate.cli.options import as_flag, dataset_of, parse_arguments
 from targetstate.cli.printing import described, say
 from targetstate.errors import InputError
 from targetstate.spelling import spelled
@@ -30,7 +30,7 @@ def _run(arguments: argparse.Namespace) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parser().parse_args(with_laws_attached(sys.argv[1:] if argv is None else argv))
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     try:
         with spelled(as_flag):
             say(_run(arguments), sys.stdout)

@@ -1,13 +1,12 @@
-"""The commands' arguments. Their options come from the library's declarations."""
+"""The commands' arguments. Their flags follow from the fields of `Dataset`."""
 
 import argparse
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
 from targetstate import __version__
 from targetstate.errors import InputError
@@ -15,17 +14,20 @@ from targetstate.spelling import Value
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.dataset import Dataset
+from targetstate.tracks.options import Flag, TrackOptions, can_be_repeated
 from targetstate.tracks.reading.options import ReadOptions
+from targetstate.validation import bare_type, checked
 
-_COMMANDS = {
+_PURPOSES = {
     "align": "Align measured tracks at their end, and write their moments and covariance.",
     "analyze": "Align measured tracks, tell whether noise or force drove them, and fit the model.",
 }
-_ALIGNING = {
-    "columns and layout": ReadOptions.declarations(),
-    "alignment": AlignOptions.declarations(),
+# By command, the sections of its help and the options in each.
+_ALIGNING: dict[str, type[TrackOptions]] = {
+    "columns and layout": ReadOptions,
+    "alignment": AlignOptions,
 }
-_SECTIONS = {"align": _ALIGNING, "analyze": _ALIGNING | {"analysis": AnalyzeOptions.declarations()}}
+_SECTIONS = {"align": _ALIGNING, "analyze": _ALIGNING | {"analysis": AnalyzeOptions}}
 _RARE = "for files that are ambiguous or large"
 
 
@@ -33,27 +35,41 @@ def as_flag(name: str, value: Value = None) -> str:
     """An option as a command spells it. Quoted text follows an =, since it may begin with a -."""
     flag = "--" + name.replace("_", "-")
     if isinstance(value, list):
-        return " ".join(as_flag(name, one) for one in value)
+        return " ".join(as_flag(name, item) for item in value)
     if not isinstance(value, str):
         return flag
     return f"{flag}={value}" if value[:1] in "'\"" else f"{flag} {value}"
 
 
+def placeholders(field: FieldInfo) -> tuple[str, ...]:
+    """What stands for each word that follows the option's flag. A switch has none."""
+    kind, placeholder = bare_type(field.annotation), _flag(field).placeholder
+    if kind is bool:
+        return ()
+    if get_origin(kind) is Literal:
+        return ("|".join(get_args(kind)),)
+    if isinstance(placeholder, tuple):
+        return placeholder
+    return (f"{placeholder}..." if can_be_repeated(field) else placeholder,)
+
+
+def _flag(field: FieldInfo) -> Flag:
+    return next((note for note in field.metadata if isinstance(note, Flag)), Flag())
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings, allow_abbrev=False)
-        # argparse would take -1e-3 for an option.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
 
 
-def parser() -> argparse.ArgumentParser:
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     top = _Parser(prog="targetstate", description="Study tracks that end at a target state.")
     top.add_argument("--version", action="version", version=f"targetstate {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose in _COMMANDS.items():
+    for name, purpose in _PURPOSES.items():
         command = commands.add_parser(
             name,
             help=purpose,
@@ -69,36 +85,43 @@ def parser() -> argparse.ArgumentParser:
             help="CSV, text, Excel or Parquet, or a folder of them.",
         )
         command.add_argument("--out", required=True, metavar="DIR", help="The folder for results.")
-        command.add_argument(
-            "--csv", action="store_true", help=Dataset.model_fields["csv"].description
-        )
-        _add_declared(command, name)
+        command.add_argument("--csv", **_how_to_parse(Dataset.model_fields["csv"]))
+        groups = {title: command.add_argument_group(title) for title in (*_SECTIONS[name], _RARE)}
+        for title, options in _SECTIONS[name].items():
+            for option, field in options.model_fields.items():
+                group = groups[_RARE if _flag(field).is_rare else title]
+                group.add_argument(as_flag(option), **_how_to_parse(field))
     purpose = "Write a Snakefile and config.yaml to build and edit."
     init = commands.add_parser("init", help=purpose, description=purpose)
     init.add_argument("directory", type=Path, metavar="DIR")
-    return top
+    return top.parse_args(_with_values_attached(words))
 
 
-def _add_declared(command: argparse.ArgumentParser, command_name: str) -> None:
-    sections = _SECTIONS[command_name]
-    groups = {title: command.add_argument_group(title) for title in (*sections, _RARE)}
-    for title, declarations in sections.items():
-        for name, declared in declarations.items():
-            takes = declared.placeholder + "..." * (declared.kind == "names")
-            how: Any = {"action": "append", "metavar": takes}
-            if declared.kind == "switch":
-                how = {"action": "store_true"}
-            elif declared.kind == "range":
-                how |= {"nargs": 2, "metavar": tuple(takes.split())}
-            group = groups[_RARE if declared.is_rare else title]
-            group.add_argument(as_flag(name), help=declared.help.replace("%", "%%"), **how)
+def _how_to_parse(field: FieldInfo) -> dict[str, Any]:
+    """The keywords of `add_argument`. Every use of a flag is kept, so that a repeat is noticed."""
+    meaning = re.sub(r"`(\w+)`", lambda code: _in_help(code[1]), field.description or "")
+    meaning = meaning.replace("`", "").replace("%", "%%")
+    match placeholders(field):
+        case ():
+            return {"help": meaning, "action": "store_true"}
+        case (word,):
+            return {"help": meaning, "action": "append", "metavar": word}
+        case words:
+            return {"help": meaning, "action": "append", "metavar": words, "nargs": len(words)}
 
 
-def with_laws_attached(words: Sequence[str]) -> list[str]:
-    """`--law -k*L;D` as `--law=-k*L;D`, since argparse would take the law for an option."""
+def _in_help(word: str) -> str:
+    """A description names another option by its key, and a command's help by its flag."""
+    return as_flag(word) if word in Dataset.model_fields else word
+
+
+def _with_values_attached(words: Sequence[str]) -> list[str]:
+    """`--target -1e-3` as `--target=-1e-3`, since argparse would take that value for a flag."""
+    fields = Dataset.model_fields
+    take_a_value = {as_flag(name) for name in fields if len(placeholders(fields[name])) == 1}
     attached: list[str] = []
     for word in words:
-        if attached[-1:] == ["--law"] and re.match(r"-[^-]", word):
+        if attached and attached[-1] in take_a_value and re.match(r"-[^-]", word):
             attached[-1] += f"={word}"
         else:
             attached.append(word)
@@ -106,26 +129,14 @@ def with_laws_attached(words: Sequence[str]) -> list[str]:
 
 
 def dataset_of(arguments: argparse.Namespace) -> Dataset:
-    sections = _SECTIONS[arguments.command].values()
-    kinds = {name: one.kind for section in sections for name, one in section.items()}
-    given: dict[str, Any] = {}
-    for name, kind in {"path": "names", "csv": "switch", **kinds}.items():
-        value = getattr(arguments, name)
-        if isinstance(value, list) and len(value) > 1 and kind != "names":
-            raise InputError(f"{as_flag(name)} is given {len(value)} times, and takes one value.")
-        if value:
-            given[name] = value[0] if isinstance(value, list) and len(value) == 1 else value
-        if value and kind == "count":
-            # 5e7 is a whole number.
-            with suppress(ValueError):
-                given[name] = float(given[name])
-    try:
-        return Dataset(**given)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        if not fault["loc"]:
-            raise InputError(str(fault["ctx"]["error"])) from None
-        name = str(fault["loc"][0])
-        where = "FILE" if name == "path" else as_flag(name)
-        problem = fault["msg"].removeprefix("Value error, ")
-        raise InputError(f"{where} {given[name]!r}: {problem}.") from None
+    given = {}
+    for name, field in Dataset.model_fields.items():
+        match getattr(arguments, name, None):
+            case [value]:
+                given[name] = value
+            case [*values] if not can_be_repeated(field):
+                flag = as_flag(name)
+                raise InputError(f"{flag} is given {len(values)} times, and takes one value.")
+            case value:
+                given[name] = value
+    return checked(Dataset, given, lambda key: "FILE" if key == ("path",) else as_flag(str(key[0])))

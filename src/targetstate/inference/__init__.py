@@ -1,4 +1,4 @@
-"""What drives an approach, and whether the tracks differ. docs/analysis.md has the method."""
+"""What drives an approach, and whether tracks differ. docs/methods/fitting.md has the method."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -43,4 +43,4 @@ def analyze(
     from targetstate.inference.verdict import verdict
 
     with one_matrix_thread:
-        return verdict(aligned, AnalyzeOptions(**options), condition)
+        return verdict(aligned, AnalyzeOptions.from_keywords(options), condition)

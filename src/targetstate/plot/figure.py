@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from targetstate.errors import InputError
 from targetstate.estimation.stored import (
     LEAN_TABLES,
@@ -16,12 +14,13 @@ from targetstate.estimation.stored import (
 )
 from targetstate.parallel import one_matrix_thread
 from targetstate.pipeline.config import figures
-from targetstate.pipeline.config.schema import KINDS, FigureEntry
-from targetstate.pipeline.config.values import suggestion
+from targetstate.pipeline.config.figures import KINDS, FigureEntry
 from targetstate.pipeline.storage import read_columns, read_provenance
 from targetstate.plot.ensembles import as_ensemble, renamed
 from targetstate.plotting.drawing import Figure
 from targetstate.plotting.kinds import draw_figure
+from targetstate.validation import checked
+from targetstate.wording import suggestion
 
 
 @one_matrix_thread
@@ -31,7 +30,11 @@ def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) ->
         isinstance(row, list | tuple) for row in listed
     )
     rows = [shown.row(row) for row in (listed if is_nested else [listed])]
-    entry = _checked(keys)
+    # pydantic takes lists, and no NumPy arrays.
+    plain = {
+        key: value.tolist() if hasattr(value, "tolist") else value for key, value in keys.items()
+    }
+    entry = checked(FigureEntry, plain).given()
     entry |= {"kind": kind, "ensembles": rows if any(rows) else []}
     if shown.labels:
         entry["style"] = {"labels": shown.labels} | (entry.get("style") or {})
@@ -40,7 +43,9 @@ def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) ->
     settings = figures.complete(entry, shown.known(), {}, shown.sweeps)
     settings["colours"] = figures.assign_colours(settings["rows"], {})
     names = figures.names_in(settings["rows"])
-    shared = {one: read_columns(_built(results / f"{one}.parquet")) for one in KINDS[kind].shared}
+    shared = {
+        table: read_columns(_built(results / f"{table}.parquet")) for table in KINDS[kind].shared
+    }
     ensembles = [_with_tables(shown.ensemble(name), KINDS[kind].tables) for name in names]
     return draw_figure(settings, ensembles, shared)
 
@@ -55,8 +60,8 @@ def _expected(ensemble: StoredEnsemble) -> tuple[str, ...]:
 
 
 def _with_tables(ensemble: StoredEnsemble, read: Collection[str]) -> StoredEnsemble:
-    wanted = [one for one in _expected(ensemble) if one in read]
-    if missing := [f"{one}.parquet" for one in wanted if not ensemble.has(one)]:
+    wanted = [table for table in _expected(ensemble) if table in read]
+    if missing := [f"{table}.parquet" for table in wanted if not ensemble.has(table)]:
         raise InputError(
             f"{ensemble.name} lacks {', '.join(missing)}. Build that with snakemake first."
         )
@@ -65,23 +70,12 @@ def _with_tables(ensemble: StoredEnsemble, read: Collection[str]) -> StoredEnsem
 
 def _built(path: Path) -> Path:
     if not path.is_file():
-        others = sorted(one.stem for one in path.parent.glob("*.parquet"))
+        others = sorted(other.stem for other in path.parent.glob("*.parquet"))
         hint = (
             f" {suggestion(path.stem, others)}" if others and path.parent.name == "sweeps" else ""
         )
         raise InputError(f"{path} does not exist. Ask snakemake for it, or set results.{hint}")
     return path
-
-
-def _checked(keys: Mapping[str, Any]) -> dict[str, Any]:
-    plain = {key: one.tolist() if hasattr(one, "tolist") else one for key, one in keys.items()}
-    try:
-        entry = FigureEntry.model_validate(plain)
-    except ValidationError as invalid:
-        error = invalid.errors()[0]
-        reason = error.get("ctx", {}).get("error", f"{error['msg']}.")
-        raise InputError(f"{error['loc'][0]}: {reason}") from None
-    return {key: getattr(entry, key) for key in keys}
 
 
 class _Shown:
@@ -97,11 +91,11 @@ class _Shown:
     def row(self, listed: Any) -> list[Any]:
         """As a configuration would write it: names, and picks of a sweep's points."""
         if isinstance(listed, list | tuple):
-            return [name for one in listed for name in self.row(one)]
+            return [name for item in listed for name in self.row(item)]
         if not isinstance(listed, Mapping):
             return [self._added(listed, None)]
         if "sweep" not in listed:
-            return [self._added(one, str(label)) for label, one in listed.items()]
+            return [self._added(item, str(label)) for label, item in listed.items()]
         self.add_sweep(listed["sweep"])
         for name in figures.names_in(figures.rows_of({"ensembles": [dict(listed)]}, self.sweeps)):
             self._added(name, None)
@@ -117,8 +111,8 @@ class _Shown:
     def ensemble(self, name: str) -> StoredEnsemble:
         """A sweep of theory alone stays so, whatever an earlier build left of its points."""
         found = self._by_name.get(name) or as_ensemble(name, None, self._results)
-        sweeps = [one for one in self.sweeps.values() if name in one["points"]]
-        if sweeps and not any(one.get("simulate", True) for one in sweeps):
+        sweeps = [sweep for sweep in self.sweeps.values() if name in sweep["points"]]
+        if sweeps and not any(sweep.get("simulate", True) for sweep in sweeps):
             return replace(found, tables=[*filter(found.has, THEORY_TABLES)])
         return found
 
@@ -130,5 +124,6 @@ class _Shown:
             if found.name in self._by_name:
                 found = renamed(found, f"{found.name} {len(self._by_name) + 1}")
             self._by_name[found.name], self._names[key] = found, found.name
-            self.labels |= {} if label is None else {found.name: label}
+            if label is not None:
+                self.labels[found.name] = label
         return self._names[key]

@@ -1,46 +1,37 @@
 """The options of an analysis. Each is a keyword of `analyze`, a flag and a key of a dataset."""
 
-from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
 
 from targetstate.errors import InputError
 from targetstate.model.expression import Expression
 from targetstate.model.parsing import free_names
 from targetstate.spelling import option
-from targetstate.tracks.declaration import DeclaredOptions, declare
+from targetstate.tracks.options import DistanceRange, Flag, Name, Names, TrackOptions
 from targetstate.wording import quoted
 
 
-@dataclass(frozen=True, kw_only=True)
-class AnalyzeOptions(DeclaredOptions):
-    records: str | None = declare(
-        ("whole", "arrivals", "ends"),
-        "How tracks came to be in the file: whole (all, whether they arrive or not), arrivals "
-        "(only those that arrive, from their start) or ends (only the last part before arrival). "
-        "Default: judged from the data.",
-    )
-    fit_range: tuple[float, float] | None = declare(
-        "range",
-        "Fit only the distances to the target from LOW to HIGH, which may be inf. No track need "
-        "then arrive.",
-        "LOW HIGH",
-    )
-    law: tuple[str, ...] = declare(
-        "names",
-        "A law to fit, as 'FORCE; NOISE', such as '-k*L; D'. A negative force points to the "
-        "target. Every name but L is a free parameter. Several laws are weighed against each "
-        "other.",
-        "'FORCE; NOISE'",
-    )
-    control: tuple[str, ...] = declare(
-        "name",
-        "The condition with which each other one is compared. Default: all pairs.",
-        "NAME",
-    )
+class AnalyzeOptions(TrackOptions):
+    records: Literal["whole", "arrivals", "ends"] | None = None
+    """How tracks came to be in the file: `whole` (all, whether they arrive or not), `arrivals`
+    (only those that arrive, each from its start) or `ends` (only the last part before each
+    arrival). Default: judged from the data."""
+    fit_range: Annotated[DistanceRange | None, Flag(("LOW", "HIGH"))] = None
+    """Fit only the steps that set out at a distance from LOW to HIGH, which may be `inf`. No track
+    need then arrive."""
+    law: Annotated[Names, Flag("'FORCE; NOISE'")] = ()
+    """A law to fit, as `FORCE; NOISE`, such as `-k*L; D`. A negative force points to the target.
+    Every name but L is a free parameter. Several laws are weighed against each other."""
+    control: Annotated[Name, Flag("NAME")] = ()
+    """The condition with which each other one is compared. Default: all pairs, in the order of
+    their names."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    @model_validator(mode="after")
+    def _check_laws(self) -> Self:
         for text in self.law:
             split_law(text)
+        return self
 
 
 def split_law(text: str) -> tuple[Expression, Expression]:

@@ -23,11 +23,13 @@ def expanded(name: str | PathLike[str]) -> Path:
 def files_in(folder: Path) -> tuple[list[Path], list[str]]:
     """A folder's tables by name, and a note on what else it holds. Hidden files do not count."""
     try:
-        entries = sorted(one for one in folder.iterdir() if not one.name.startswith((".", "~$")))
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-    files = [one for one in entries if one.suffix.lower() in _TABLES and not one.is_dir()]
-    others = [one.name + "/" * one.is_dir() for one in sorted({*entries} - {*files})]
+    files = [path for path in paths if path.suffix.lower() in _TABLES and not path.is_dir()]
+    others = [
+        f"{path.name}/" if path.is_dir() else path.name for path in sorted({*paths} - {*files})
+    ]
     if not files:
         held = f"It holds {listed(others, _NAMES_SHOWN)}. " if others else ""
         raise InputError(
@@ -35,4 +37,4 @@ def files_in(folder: Path) -> tuple[list[Path], list[str]]:
             "files, or the folders that hold them."
         )
     note = f"In {folder}, these are no tables, and were not read: {listed(others, _NAMES_SHOWN)}."
-    return files, [note] * bool(others)
+    return files, [note] if others else []

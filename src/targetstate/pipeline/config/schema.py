@@ -1,310 +1,215 @@
-"""Every key of a configuration. A file may be an overlay, so none is required here."""
+"""The model of a whole configuration, its JSON schema, and the collecting of its mistakes.
+
+All mistakes are named in one message. So a key that is wrong is noted and left out, and the rest is
+checked again without it.
+"""
 
 import json
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import fields
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import Annotated, Any
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    PlainValidator,
-    PrivateAttr,
-    WithJsonSchema,
-    create_model,
-    model_validator,
-)
+from pydantic import Field, ValidationError
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from targetstate import limits
 from targetstate.errors import InputError
-from targetstate.experiments.measures import MEASURES
-from targetstate.keys import PARAMETER
-from targetstate.model.distributions import Distribution, families
-from targetstate.pipeline.config import styles, values
-from targetstate.plotting.kinds import all_kinds
+from targetstate.keys import PARAMETER, Key, dotted
+from targetstate.pipeline.config.ensembles import (
+    COMMA_IN_EXPRESSION,
+    Ensemble,
+    EnsembleKeys,
+    Seed,
+    names_used,
+)
+from targetstate.pipeline.config.ensembles import ENSEMBLE_KEYS as ENSEMBLE_KEYS  # MOVED  # noqa
+from targetstate.pipeline.config.experiments import Experiment
+from targetstate.pipeline.config.figures import KINDS as KINDS  # MOVED  # noqa
+from targetstate.pipeline.config.figures import FigureEntry
+from targetstate.pipeline.config.layers import WITH_LAWS, Layer, origin
+from targetstate.pipeline.config.styles import StyleForAll
+from targetstate.pipeline.config.sweeps import Sweep
 from targetstate.tracks.dataset import Dataset
+from targetstate.validation import NUMBER_PATTERN, WHOLE, Fault, StrictModel, faults
+from targetstate.wording import closest
 
-# The text form is for editors whose YAML takes 1e-3 for text.
-_NUMBER = {"type": ["number", "string"], "pattern": f"^{values.NUMBER}$"}
+SECTIONS = ("ensembles", "sweeps", "figures", "datasets", "experiments")
+# The name of an entry, which becomes the name of a file.
+ENTRY_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
 
-
-def _list_of(item: dict[str, Any], length: int | None = None) -> dict[str, Any]:
-    bounds = {"minItems": length, "maxItems": length} if length else {"minItems": 1}
-    return {"type": "array", "items": item, **bounds}
-
-
-def _object(**keys: dict[str, Any]) -> dict[str, Any]:
-    return {
-        "type": "object",
-        "properties": keys,
-        "required": [*keys],
-        "additionalProperties": False,
-    }
+_OTHER_WORDS = {"drift": "force", "diffusion": "noise"}
+_MOST_MISTAKES_SHOWN = 12
 
 
-def _distribution(family: type[Distribution]) -> dict[str, Any]:
-    names = [one.name for one in fields(family)]
-    named = _object(**dict.fromkeys(names, _NUMBER)) | {"required": values.required_fields(family)}
-    listed = _list_of(_NUMBER, len(names) if family.form == "listed" else None)
-    return _object(**{family.key(): named if family.form == "named" else listed})
-
-
-_PARAMETER = {"anyOf": [_NUMBER, *map(_distribution, families().values())]}
-_SHAPES: dict[Any, dict[str, Any]] = {
-    values.parameter: _PARAMETER,
-    values.signed_parameter: _PARAMETER,
-    values.expression: {"type": ["string", "number"]},
-}
-_RANGES = [_object(linspace=_list_of(_NUMBER, 3)), _object(geomspace=_list_of(_NUMBER, 3))]
-_SEED = values.whole(0, 2**128)
-
-# How each key of an ensemble is read, and what it means. Sweeps can vary any of them.
-ENSEMBLE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
-    "alpha": (values.number, "Exponent of the force -gamma L^alpha. Not needed when gamma is 0."),
-    "beta": (values.number, "Exponent of the noise sqrt(D L^beta). Below 2, unless alpha < 1."),
-    "gamma": (values.parameter, "Strength of the force: a number, or drawn once per path."),
-    "D": (values.parameter, "Strength of the noise: a number, or drawn once per path."),
-    "force": (values.expression, "The force f(L), as an expression: negative towards the target."),
-    "noise": (values.expression, "The noise D(L), as an expression: the variance per time."),
-    "parameters": (values.signed_parameter, "Each name in force and noise: a number, or drawn."),
-    "escape": (values.positive, "A second absorbing distance, for a law with force and noise."),
-    "start": (values.parameter, "Starting distance: a number, or drawn once per path."),
-    "trajectories": (values.whole(1, limits.MAX_TRAJECTORIES), "Number of paths."),
-    "tau_max": (values.positive, "How long before its hit each path is recorded."),
-    "tau_points": (values.whole(1, limits.MAX_TAU_POINTS), "Frames up to tau_max. Default 100."),
-    "seed": (_SEED, "Replaces the top-level seed for this ensemble."),
-}
-# The same for how an experiment is filmed.
-MOVIE_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
-    "duration": (values.positive, "The movie's length. Default: the last tau_max of each track."),
-    "frame_interval": (values.positive, "The time between frames. Default: tau_max / tau_points."),
-    "error": (values.from_zero, "The standard deviation of the measurement error."),
-    "exposure": (values.from_zero, "The time over which a frame averages, up to frame_interval."),
-    "lost_frames": (values.share, "The share of samples that are lost at random."),
-    "rounding": (values.from_zero, "Values are rounded to multiples of this."),
-    "smoothing": (values.whole(1, 1000), "Each value is the mean of so many frames."),
-    "inertia": (values.from_zero, "The time over which the noise is correlated."),
-    "depth": (values.whole(0, 10**9), "Values are frequencies, each read from so many copies."),
-    "ends_at": (values.parameter, "Each track ends when it passes this value, as at division."),
-    "groups": (values.whole(0, 10**6), "The number of groups, such as days, in each condition."),
-    "group_cv": (values.from_zero, "The CV between groups of a factor on force, and one on noise."),
-}
-VARIABLE_KEYS = ENSEMBLE_KEYS | MOVIE_KEYS
-WHOLE_KEYS = ("trajectories", "tau_points", "seed", "smoothing", "depth", "groups")
-
-
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
-
-
-def _value(key: str, *, as_axis: bool) -> Any:
-    parse = VARIABLE_KEYS[key][0]
-    shape = _SHAPES.get(parse, _NUMBER)
-
-    def read(value: Any) -> Any:
-        if value is None:
-            return None
-        if as_axis:
-            return values.axis(value, parse, key in WHOLE_KEYS)
-        checked = parse(value)
-        return values.as_written(value) if isinstance(value, Mapping) else checked
-
-    shapes = [_list_of(shape), *_RANGES] if as_axis else [shape]
-    published = WithJsonSchema({"anyOf": [*shapes, {"type": "null"}]})
-    return Annotated[Any, PlainValidator(read), published]
-
-
-def _field(key: str, *, as_axis: bool) -> Any:
-    value = _value(key, as_axis=as_axis)
-    by_name: Any = dict[str, value] | None  # type: ignore[valid-type]
-    return by_name if key == "parameters" else value, Field(None, description=VARIABLE_KEYS[key][1])
-
-
-class _Derived(_Strict):
-    like: str | None = None
-    """The ensemble that gives every key that is not set here."""
-    simulate: bool | None = None
-    """false gives the theory alone."""
-    keep_paths: bool | None = None
-    """false gives the same moments without the tables trajectories and aligned."""
-
-
-class _Compound(_Strict):
-    """Sets aside the axes with a dot or a comma in their name, which no field can stand for."""
-
-    _compound: dict[str, Any] = PrivateAttr(default_factory=dict)
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _set_aside(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
-        if not isinstance(given, Mapping):
-            return validate(given)
-        compound = {name: one for name, one in given.items() if re.search("[.,]", name)}
-        axes = validate({name: one for name, one in given.items() if name not in compound})
-        axes._compound = {name: one for name, one in compound.items() if one is not None}
-        return axes
-
-    @property
-    def compound(self) -> dict[str, Any]:
-        return self._compound
-
-
-Ensemble: Any = create_model(
-    "Ensemble", __base__=_Derived, **{key: _field(key, as_axis=False) for key in ENSEMBLE_KEYS}
-)
-Axes: Any = create_model(
-    "Axes", __base__=_Compound, **{key: _field(key, as_axis=True) for key in ENSEMBLE_KEYS}
-)
-
-
-_Style = Annotated[Any, PlainValidator(styles.read), WithJsonSchema(styles.SHAPE)]
-
-
-class Sweep(Ensemble):
-    vary: Axes | None = None
-    """The axes: keys, nested values such as gamma.lognormal.cv, or several as in "alpha, beta"."""
-    style: _Style = None
-    """How figures/sweep_NAME looks. It is written over the style for all."""
-
-
-def _targets(given: Any) -> dict[str, float] | None:
-    if not isinstance(given, Mapping | None):
-        raise InputError("It must hold columns with their limits, such as {dynamics_right: 0.9}.")
-    if unknown := [key for key in given or () if key not in MEASURES]:
-        raise InputError(f"{unknown[0]} takes no target. {values.suggestion(unknown[0], MEASURES)}")
-    return {key: values.from_zero(one) for key, one in given.items()} if given else None
-
-
-_MOVIE = {key: _field(key, as_axis=False) for key in VARIABLE_KEYS}
-Versus: Any = create_model(
-    "Versus", __base__=_Strict, **{k: _MOVIE[k] for k in _MOVIE if k != "seed"}
-)
-MovieAxes: Any = create_model(
-    "MovieAxes", __base__=_Compound, **{key: _field(key, as_axis=True) for key in VARIABLE_KEYS}
-)
-_Replicates = Annotated[
-    Any,
-    PlainValidator(lambda x: x if x is None else values.whole(1, limits.MAX_REPLICATES)(x)),
-    WithJsonSchema({"anyOf": [_NUMBER, {"type": "null"}]}),
-]
-_Targets = Annotated[Any, PlainValidator(_targets), WithJsonSchema({"type": ["object", "null"]})]
-
-
-class _ExperimentKeys(_Strict):
-    like: str | None = None
-    """The ensemble, or else the experiment, that gives every key that is not set here."""
-    replicates: _Replicates = None
-    """How many movies are simulated and analysed at each point. Default 100."""
-    vary: MovieAxes | None = None
-    """The axes, as in a sweep. They may also be keys of the movie, or such as versus.gamma."""
-    versus: Versus | None = None
-    """The keys in which a second condition differs. The two are then compared."""
-    shared_groups: bool | None = None
-    """true if each group holds tracks of both conditions."""
-    only_arrivals: bool | None = None
-    """true keeps only the tracks that arrive within the movie."""
-    random_length: bool | None = None
-    """true begins each record at a random time before its end."""
-    unseen_crossings: bool | None = None
-    """true lets a track cross the target and return between two frames."""
-    counts: bool | None = None
-    """true simulates births and deaths of whole numbers, with the law's force and noise."""
-    options: dict[str, Any] | None = None
-    """Options of align and analyze, as under datasets."""
-    rivals: list[str] | None = None
-    """Wrong laws, as 'FORCE; NOISE', which are fitted beside the true one."""
-    targets: _Targets = None
-    """Limits on columns of the table. Its column missed then names those that are not met."""
-    label: str | None = None
-    """Text for the table's column label. Default: the name."""
-    section: str | None = None
-    """Text for the table's column section."""
-
-
-Experiment: Any = create_model("Experiment", __base__=_ExperimentKeys, **_MOVIE)
-
-
-KINDS = all_kinds()
-FigureKindName: Any = Literal[tuple(KINDS)]
-_Shown = str | dict[str, Any]
-
-
-class _FigureKeys(_Strict):
-    kind: FigureKindName | None = None
-    """What to draw."""
-    ensembles: list[_Shown] | list[list[_Shown]] | None = None
-    """Names of ensembles or datasets, or points as in {sweep: NAME, D: 0.1}. For some kinds, a list
-    of lists gives rows of panels."""
-    caption: str | None = None
-    """Text for the figure in the report."""
-    style: _Style = None
-    """How this figure looks. It is written over the style for all."""
-
-
-def _figure_options() -> dict[str, Any]:
-    """The options of every kind. An overlay may set one without naming the kind."""
-    found: dict[str, Any] = {}
-    for name in dict.fromkeys(name for kind in KINDS.values() for name in kind.options):
-        owners = {key: kind.options[name] for key, kind in KINDS.items() if name in kind.options}
-        first, *others = owners.values()
-        if name in _FigureKeys.model_fields or any(one.type != first.type for one in others):
-            raise InputError(
-                f"The option {name} of the figure kind {' and '.join(owners)} has another meaning "
-                "elsewhere. Rename it."
-            )
-        meaning = f"Kind {' or '.join(owners)}. {first.help}"
-        found[name] = first.type | None, Field(None, description=meaning)
-    return found
-
-
-FigureEntry: Any = create_model("Figure", __base__=_FigureKeys, **_figure_options())
-
-
-class Configuration(_Strict):
+class Configuration(StrictModel):
     """The configuration of a targetstate workflow. Any key set to null is removed."""
 
-    format_version: Annotated[
-        Any, PlainValidator(values.whole(1, 10**6)), WithJsonSchema(_NUMBER)
-    ] = 1
-    """The format of this file: 1."""
-    seed: _value("seed", as_axis=False) = None  # type: ignore[valid-type]
-    """Together with its name, this fixes each ensemble's random numbers."""
+    format_version: Annotated[int, Field(ge=1), WHOLE] = 1
+    """The format of this file: 1, if it is given."""
+    seed: Seed | None = None
+    """A whole number, which must be set. With an ensemble's name, it fixes that ensemble's random
+    numbers."""
     ensembles: dict[str, Ensemble | None] | None = None
-    """Simulations by name. Each writes results/ensembles/NAME."""
+    """Simulations by name. Each writes `results/ensembles/NAME`."""
     sweeps: dict[str, Sweep | None] | None = None
-    """Grids of ensembles by name. Each writes results/sweeps/NAME.parquet and a figure."""
+    """Grids of ensembles by name. Each writes `results/sweeps/NAME.parquet` and
+    `figures/sweep_NAME`."""
     figures: dict[str, FigureEntry | None] | None = None
-    """Figures by name. Each writes figures/NAME.pdf and .png, and on request .svg and .csv."""
-    style: Annotated[Any, PlainValidator(styles.read_for_all), WithJsonSchema(styles.SHAPE)] = None
+    """Figures by name. Each writes `figures/NAME.pdf` and `.png`, and on request `.svg` and
+    `.csv`."""
+    style: StyleForAll | None = None
     """How all figures look."""
     datasets: dict[str, Dataset | None] | None = None
-    """Measured tracks by name. Each writes results/datasets/NAME."""
+    """Measured tracks by name. Each writes `results/datasets/NAME`."""
     experiments: dict[str, Experiment | None] | None = None
-    """Simulated experiments by name. Each writes results/experiments/NAME.parquet and a figure."""
+    """Simulated experiments by name, to plan a real one. Each writes
+    `results/experiments/NAME.parquet` and `figures/experiment_NAME`."""
     user: dict[Any, Any] | None = None
-    """Keys of your own, for your own rules. They are not checked."""
+    """Keys of your own, for your own rules. They are ordinary YAML, and are not checked."""
+
+
+# Mistakes
+
+
+class Mistakes:
+    """`refused` has the keys whose values were left out, by section and entry."""
+
+    def __init__(self, layers: Sequence[Layer]) -> None:
+        self.layers = layers
+        self.found: list[str] = []
+        self.refused: dict[Key, list[str]] = {}
+
+    def describe(self, key: Key, text: str) -> str:
+        return f"{origin(self.layers, key).source}: {dotted(key)}{text}"
+
+    def add(self, key: Key, text: str) -> None:
+        self.found.append(self.describe(key, text))
+
+    @contextmanager
+    def at(self, *key: str) -> Iterator[None]:
+        """An InputError within the block is noted as a mistake at this key, and ends the block."""
+        try:
+            yield
+        except InputError as error:
+            self.add(key, f": {error}")
+
+    def refuse(self) -> None:
+        """Raise an InputError that names the mistakes, if there are any."""
+        lines = list(dict.fromkeys(self.found))
+        if (more := len(lines) - _MOST_MISTAKES_SHOWN) > 0:
+            lines[_MOST_MISTAKES_SHOWN:] = [f"Correct these to see {more} more."]
+        if lines:
+            raise InputError("\n".join(lines))
+
+
+def validated(merged: dict[str, Any], mistakes: Mistakes) -> Configuration:
+    """The configuration without the keys that are wrong in themselves, which `mistakes` gets."""
+    wrong: list[Key] = []
+    while True:
+        try:
+            return Configuration.model_validate(merged)
+        except ValidationError as invalid:
+            found = faults(Configuration, invalid)
+        parameters = _parameter_names(merged)
+        for fault in found:
+            mistakes.add(fault.key, _better_text(fault, parameters))
+        before, wrong = wrong, [fault.key for fault in found]
+        # Without a whole section, all that refers to it would seem wrong too.
+        if wrong == before or any((section,) in wrong for section in SECTIONS):
+            mistakes.refuse()
+        merged = deepcopy(merged)  # It shares its values with the layers.
+        for key in wrong:
+            mistakes.refused.setdefault(key[:2], []).append(_meant(key))
+            _leave_out(merged, key)
+
+
+def _parameter_names(merged: dict[str, Any]) -> set[str]:
+    """All names in the expressions of the configuration's entries."""
+    sections = [merged[name] for name in WITH_LAWS if isinstance(merged.get(name), dict)]
+    entries = [entry for section in sections for entry in section.values()]
+    return {name for entry in entries if isinstance(entry, dict) for name in names_used(entry)}
+
+
+def _better_text(fault: Fault, parameters: set[str]) -> str:
+    """For the commonest mistakes, the place in the configuration tells the cure."""
+    key, name = fault.key, str(fault.key[-1])
+    if key[0] == "figures" and key[2:] == ("ensembles",):
+        return (
+            " must be a list of names, or of points such as {sweep: NAME, D: 0.1}, or a list of "
+            "such lists. Put it in [...]."
+        )
+    if fault.is_unknown_key and len(key) == 1:
+        return f"{fault.text} Keys of your own go under user."
+    if fault.is_unknown_key and key[0] in WITH_LAWS and key[2] != "style":
+        if name in parameters:
+            return f" is not a setting. Did you mean {PARAMETER}{name}?"
+        if name in _OTHER_WORDS:
+            return f" is not a setting. Did you mean {_OTHER_WORDS[name]}?"
+        if name.startswith(("gamma.", "D.", "start.")):
+            whole = name.partition(".")[0]
+            return f" can stand only under a sweep's vary. Here, give {whole} as a whole."
+        if ")" in name:
+            return f" is not a setting. {COMMA_IN_EXPRESSION}"
+    return fault.text
+
+
+def _meant(key: Key) -> str:
+    """The key that was to be set. A misspelt one was meant to set the one that it resembles."""
+    if "parameters" in key[2:]:
+        return "parameters"
+    name = key[-1] if key[2:3] in (("vary",), ("versus",)) else key[:3][-1]
+    return closest(name, EnsembleKeys.model_fields) or str(name)
+
+
+def _leave_out(merged: dict[str, Any], key: Key) -> None:
+    if key[0] == "datasets" and key[2:] == ("path",):
+        key = key[:2]
+    holder: Any = merged
+    for name in key[:-1]:
+        holder = holder.get(name, {})
+    if len(key) == 2 and key[0] in (*WITH_LAWS, "figures"):
+        holder[key[-1]] = {}  # Its name stays known.
+    else:
+        holder.pop(key[-1], None)
+
+
+# The JSON schema
+
+
+class _SchemaForEditors(GenerateJsonSchema):
+    """Some editors' YAML takes 1e-3 for text, so a number may be text that looks like one."""
+
+    def float_schema(self, schema: Any) -> JsonSchemaValue:
+        as_text = {"type": ["number", "string"], "pattern": f"^{NUMBER_PATTERN}$"}
+        return super().float_schema(schema) | as_text
+
+    def int_schema(self, schema: Any) -> JsonSchemaValue:
+        as_text = {"type": ["integer", "string"], "pattern": f"^{NUMBER_PATTERN}$"}
+        return super().int_schema(schema) | as_text
+
+    def default_schema(self, schema: Any) -> JsonSchemaValue:
+        """The descriptions give the defaults. That of a field mostly says only that it is unset."""
+        return self.generate_inner(schema["schema"])
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
 
 
 def json_schema() -> str:
-    """The JSON Schema for editors."""
-    schema = Configuration.model_json_schema()
-    for definition in schema["$defs"].values():
-        definition.pop("required", None)
+    """The JSON Schema for editors. The names that no field stands for are added as patterns."""
+    schema = Configuration.model_json_schema(schema_generator=_SchemaForEditors)
+    models = schema["$defs"]
+    del models["Dataset"]["required"]  # An overlay need not repeat the path.
     for name in ("Ensemble", "Sweep", "Axes", "Experiment", "Versus", "MovieAxes"):
-        by_name = schema["$defs"][name]["properties"]["parameters"]["anyOf"][0]
-        dotted = {f"^{re.escape(PARAMETER)}[^,]*$": by_name["additionalProperties"]}
-        schema["$defs"][name]["patternProperties"] = dotted
+        value = models[name]["properties"]["parameters"]["anyOf"][0]["additionalProperties"]
+        models[name]["patternProperties"] = {f"^{re.escape(PARAMETER)}[^,]*$": value}
+    numbers = {"anyOf": models["Axes"]["properties"]["alpha"]["anyOf"]}
+    steps = {"type": ["array", "null"], "items": {"type": "array", "minItems": 2}}
     for name, drawn in (("Axes", "gamma|D|start"), ("MovieAxes", "gamma|D|start|ends_at")):
-        schema["$defs"][name]["patternProperties"] |= {
-            rf"^({drawn})\.[^,]*$": {"anyOf": [_list_of(_NUMBER), *_RANGES, {"type": "null"}]},
-            ",": {"anyOf": [_list_of({"type": "array", "minItems": 2}), {"type": "null"}]},
-        }
-    schema["$defs"]["MovieAxes"]["patternProperties"][r"^versus\."] = {
-        "type": ["array", "object", "null"]
-    }
-    for section in ("ensembles", "sweeps", "figures", "datasets", "experiments"):
-        schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{values.NAME}$"}
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+        models[name]["patternProperties"] |= {rf"^({drawn})\.[^,]*$": numbers, ",": steps}
+    models["MovieAxes"]["patternProperties"][r"^versus\."] = {"type": ["array", "object", "null"]}
+    for section in SECTIONS:
+        schema["properties"][section]["anyOf"][0]["propertyNames"] = {"pattern": f"^{ENTRY_NAME}$"}
+    dialect = {"$schema": _SchemaForEditors.schema_dialect}
     return json.dumps(dialect | schema, indent=1, ensure_ascii=False) + "\n"

@@ -1,76 +1,45 @@
-"""The keys of `style`, which stands at the top of a configuration or in one figure."""
+"""The keys of `style`, which stands at the top of a configuration, in a figure or in a sweep."""
 
 import reprlib
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, PlainValidator
 
 from targetstate.errors import InputError
-from targetstate.pipeline.config import values
-from targetstate.plotting.kind import cut_times
-from targetstate.plotting.style import COLOUR_MAPS, can_be_typeset, colour_code
+from targetstate.plotting import style as plot_style
+from targetstate.plotting.kind import TIMES
+from targetstate.validation import FINITE, StrictModel, Text, as_float, as_int, as_text
+from targetstate.wording import suggestion
 
-Shape = dict[str, Any]
-
-
-class _StyleKey(NamedTuple):
-    read: Callable[[Any], Any]
-    shape: Shape
-    help: str
-
-
-def _between(low: float, high: float, help: str) -> _StyleKey:
-    def read(value: Any) -> float:
-        if not low <= (found := values.number(value)) <= high:
-            raise InputError(f"{found:g} cannot be used. Use a number from {low} to {high}.")
-        return found
-
-    return _StyleKey(read, {"type": "number", "minimum": low, "maximum": high}, help)
-
-
-def _one_of(words: Sequence[str], help: str) -> _StyleKey:
-    def read(value: Any) -> str:
-        if value not in words:
-            raise InputError(f"{value} is not known. {values.suggestion(value, words)}")
-        return value
-
-    return _StyleKey(read, {"enum": [*words]}, help)
-
-
-def _switch(help: str) -> _StyleKey:
-    return _StyleKey(values.switch, {"type": "boolean"}, help)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, Mapping | list | tuple) or value is None:
-        raise InputError(f"{reprlib.repr(value)} is not text. Put it in quotes.")
-    return str(value)
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def _heading(value: Any) -> bool | str:
-    return values.SWITCHES.get(str(value).lower(), _text(value))
+    return _SWITCHES.get(str(value).lower(), as_text(value))
 
 
 def _symbols(value: Any) -> int | str:
     if str(value).lower() == "all":
         return "all"
     with suppress(InputError):
-        return values.whole(2, sys.maxsize)(value)
+        if (count := as_int(value)) >= 2:
+            return count
     raise InputError(f"{reprlib.repr(value)} cannot be used. Use a whole number from 2 up, or all.")
 
 
 def _limits(value: Any) -> list[float | None]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f"{reprlib.repr(value)} is no range. Write [low, high]; one may be null.")
-    low, high = (None if end is None else values.number(end) for end in value)
+    low, high = (None if end is None else as_float(end) for end in value)
     if low is not None and high is not None and low >= high:
         raise InputError(f"The range [{low:g}, {high:g}] is empty. Put the lower end first.")
     return [low, high]
 
 
 def _colour(value: Any) -> str:
-    if (code := colour_code(value)) is None:
+    if (code := plot_style.colour_code(value)) is None:
         raise InputError(
             f"{reprlib.repr(value)} is not a colour. Write a name such as black, or a code in "
             'quotes such as "#0072B2". Without the quotes, # begins a comment.'
@@ -78,105 +47,130 @@ def _colour(value: Any) -> str:
     return code
 
 
-def _for_each(read: Callable[[Any], str], help: str) -> _StyleKey:
-    def read_all(value: Any) -> list[str] | dict[str, str]:
-        if isinstance(value, Mapping):
-            return {str(name): read(one) for name, one in value.items()}
-        return list(map(read, value if isinstance(value, list | tuple) else [value]))
-
-    return _StyleKey(read_all, {"type": ["array", "object", "string"]}, help)
+def _colour_map(name: str) -> str:
+    if name not in (known := plot_style.colour_maps()):
+        raise InputError(f"{name} is not known. {suggestion(name, known)}")
+    return name
 
 
-def _panels(value: Any) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError("Give each panel's letter its keys, as in {b: {yscale: log}}.")
-    return {str(name).replace("'", "′"): _read(one, _AXES) for name, one in value.items()}
+def _for_each_curve(read: Callable[[Any], str]) -> PlainValidator:
+    """The validator of one value, a list of them, or a mapping by the curves' names."""
+
+    def read_all(given: Any) -> list[str] | dict[str, str]:
+        if isinstance(given, Mapping):
+            return {str(name): read(value) for name, value in given.items()}
+        return list(map(read, given if isinstance(given, list | tuple) else [given]))
+
+    return PlainValidator(read_all, json_schema_input_type=str | list[Any] | dict[str, Any])
 
 
-_RANGE = {"type": "array", "minItems": 2, "maxItems": 2}
-_AXES = {
-    f"{axis}{name}": key
-    for axis in "xy"
-    for name, key in {
-        "scale": _one_of(("linear", "log"), f"The scale of the {axis} axes."),
-        "lim": _StyleKey(_limits, _RANGE, f"The ends of the {axis} axes. One may be null."),
-        "label": _StyleKey(_text, {"type": "string"}, f"Replaces the labels of the {axis} axes."),
-    }.items()
-}
-KEYS = {
-    "width_mm": _between(40, 1000, "The figure's width. Default 177.8."),
-    "panel_height_mm": _between(10, 500, "The height of each row of panels."),
-    "font_size": _between(4, 40, "Of all text, in points. Default 9, and 8 for small text."),
-    "font": _one_of(("serif", "sans"), "STIX, which is the default, or DejaVu Sans."),
-    "dpi": _between(50, 1200, "Of the PNG. Default 200."),
-    **_AXES,
-    "panels": _StyleKey(_panels, {"type": "object"}, "The keys of the axes, by a panel's letter."),
-    "labels": _for_each(_text, "Names for the curves: a list, or by ensemble."),
-    "colors": _for_each(_colour, "Colours for the curves: a list, or by ensemble."),
-    "colormap": _one_of(COLOUR_MAPS, "Matplotlib's name of the colours for matrices."),
-    "cuts": _StyleKey(cut_times, {}, "The cuts of each figure that names none itself."),
-    "symbols": _StyleKey(
-        _symbols,
-        {"anyOf": [{"type": "integer", "minimum": 2}, {"const": "all"}]},
-        "About how many points of a curve over tau get a symbol, or all.",
-    ),
-    "heading": _StyleKey(_heading, {"type": ["boolean", "string"]}, "false, or your own text."),
-    "footnotes": _switch("false leaves out the notes below the panels."),
-    "legend": _switch("false leaves out the legends."),
-    "math": _switch("true typesets what your labels have between $ signs."),
-    "editable_text": _switch("true keeps an SVG's text as text, and not as outlines."),
-}
-SHAPE = {
-    "type": ["object", "null"],
-    "additionalProperties": False,
-    "properties": {
-        name: {"anyOf": [key.shape or {"type": ["array", "number", "string"]}, {"type": "null"}]}
-        | {"description": key.help}
-        for name, key in (KEYS | {"colours": KEYS["colors"]}).items()
-    },
-}
-# The list of colour maps depends on which libraries are loaded.
-SHAPE["properties"]["colormap"]["anyOf"][0] = {"type": "string"}  # type: ignore[index]
+_Scale = Literal["linear", "log"]
+_Limits = Annotated[
+    Any, PlainValidator(_limits, json_schema_input_type=tuple[float | None, float | None])
+]
+_Symbols = Annotated[Any, PlainValidator(_symbols, json_schema_input_type=int | Literal["all"])]
+_Heading = Annotated[Any, PlainValidator(_heading, json_schema_input_type=bool | str)]
+_Colours = Annotated[Any, _for_each_curve(_colour)]
 
 
-def _read(given: Any, keys: Mapping[str, _StyleKey]) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError("It must hold keys with values, such as {yscale: log}.")
-    found: dict[str, Any] = {}
-    for spelling, value in given.items():
-        if (name := "colors" if spelling == "colours" else spelling) not in keys:
-            raise InputError(f"{name} is not a setting. {values.suggestion(name, keys)}")
-        if name in found:
+class PanelStyle(StrictModel):
+    xscale: _Scale | None = None
+    """The scale of the x axes: `linear` or `log`. By default it suits the values."""
+    xlim: _Limits | None = None
+    """The ends of the x axes, as `[low, high]`. One may be `null`. By default they suit the
+    values."""
+    xlabel: Text | None = None
+    """Your own text for the x axes."""
+    yscale: _Scale | None = None
+    """As `xscale`, for the y axes."""
+    ylim: _Limits | None = None
+    """As `xlim`, for the y axes."""
+    ylabel: Text | None = None
+    """Your own text for the y axes."""
+
+
+class FigureStyle(PanelStyle):
+    panels: dict[str, Annotated[PanelStyle, AfterValidator(PanelStyle.given)]] | None = None
+    """The six keys of the axes for single panels, as in `{b: {yscale: log}}`. A panel goes by its
+    letter: `a`, `c2` for (c₂), `c2'` for (c₂′), and `c.4` in the fourth of many rows."""
+    width_mm: Annotated[float, Field(ge=40, le=1000), FINITE] | None = None
+    """The exact width of the file, from 40 to 1000. Panels move to a new row where they would get
+    too narrow, and the height follows. Default: 177.8."""
+    panel_height_mm: Annotated[float, Field(ge=10, le=500), FINITE] | None = None
+    """The height of each panel, from 10 to 500. By default it suits the figure."""
+    font_size: Annotated[float, Field(ge=4, le=40), FINITE] | None = None
+    """The size of all text, from 4 to 40 points. Default: 9, and 8 for small text."""
+    font: Literal["serif", "sans"] | None = None
+    """`serif` (STIX), which is the default, or `sans` (DejaVu Sans)."""
+    dpi: Annotated[float, Field(ge=50, le=1200), FINITE] | None = None
+    """The resolution of the PNG, and of matrices in the other formats, from 50 to 1200.
+    Default: 200."""
+    labels: Annotated[Any, _for_each_curve(as_text)] | None = None
+    """Names for the curves: a list in the order of the figure's ensembles, or a mapping by name.
+    For all figures they go by name. The curves of a sweep are in the order of their values in `at`,
+    or else in `vary`, and go by their value, as in `{0.1: weak noise}`."""
+    colors: _Colours | None = None
+    """Colours for the curves, as a list or a mapping like `labels`. Each is a name such as `black`,
+    or a code in quotes such as `"#0072B2"`."""
+    colours: _Colours | None = None
+    """Another spelling of `colors`."""
+    colormap: Annotated[str, AfterValidator(_colour_map)] | None = None
+    """Matplotlib's name of the colours for covariance matrices. Default: `viridis`."""
+    cuts: TIMES | None = None
+    """The `cuts` of each figure that has none of its own."""
+    symbols: _Symbols | None = None
+    """About how many points of a curve over tau get a symbol: a whole number from 2 up, or `all`.
+    Default: 20, but 12 in the kind `decomposition` and 10 in a sweep's own figure."""
+    heading: _Heading | None = None
+    """`false`, or your own text in place of the parameters. Default: `true`."""
+    legend: bool | None = None
+    """`false` leaves out the legends."""
+    footnotes: bool | None = None
+    """`false` leaves out the notes below the panels. They then go to the figure's log, for your
+    caption."""
+    math: bool | None = None
+    r"""`true` typesets what your own text has between `$` signs, as in `'$\gamma$ fixed'`. By
+    default `$` is a dollar sign."""
+    editable_text: bool | None = None
+    """`true` keeps an SVG's text as text, whose reader then needs the font. By default it becomes
+    outlines."""
+
+
+def _as_settings(style: FigureStyle) -> dict[str, Any]:
+    """The keys that are set. A null stays, to undo the key of the style for all."""
+    keys = style.given()
+    if "colours" in keys:
+        if "colors" in keys:
             raise InputError("colors and colours are one setting. Keep one.")
-        try:
-            found[name] = None if value is None else keys[name].read(value)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    return found
+        keys["colors"] = keys.pop("colours")
+    if style.panels:
+        keys["panels"] = {name.replace("'", "′"): axes for name, axes in style.panels.items()}
+    return keys
 
 
-def read(given: Any) -> dict[str, Any]:
-    """A style's checked values. A null stays, to undo the key of the style for all."""
-    return {} if given is None else _read(given, KEYS)
-
-
-def read_for_all(given: Any) -> dict[str, Any]:
-    style = read(given)
+def _labels_by_name(style: dict[str, Any]) -> dict[str, Any]:
     if isinstance(style.get("labels"), list):
         raise InputError("labels for all figures go by name, as in {force_beta_0: model}.")
     return style
 
 
+OwnStyle = Annotated[FigureStyle, AfterValidator(_as_settings)]
+StyleForAll = Annotated[OwnStyle, AfterValidator(_labels_by_name)]
+
+
 def merged(for_all: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """What holds for one figure. `own_panels` and `own_axes` are what it is known to need."""
+    """What holds for one figure.
+
+    `own_panels` and `own_axes` name what the figure itself sets, and so must be able to show.
+    """
     style = {**for_all, **own}
     for key in ("labels", "colors", "panels"):
         if isinstance(for_all.get(key), dict) and isinstance(own.get(key), dict):
             style[key] = for_all[key] | own[key]
     style["own_panels"] = [*(own.get("panels") or ())] or None
-    style["own_axes"] = [key for key in _AXES if own.get(key) is not None] or None
+    style["own_axes"] = [key for key in PanelStyle.model_fields if own.get(key) is not None] or None
     style = {key: value for key, value in style.items() if value is not None}
-    for axes in (style, *(style | one for one in style.get("panels", {}).values())):
+    for axes in (style, *(style | panel for panel in style.get("panels", {}).values())):
         for axis in "xy":
             ends = [end for end in axes.get(f"{axis}lim") or () if end is not None]
             if axes.get(f"{axis}scale") == "log" and min(ends, default=1) <= 0:
@@ -188,9 +182,9 @@ def merged(for_all: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
 
 def _check_mathematics(value: Any) -> None:
     if isinstance(value, dict | list):
-        for one in value.values() if isinstance(value, dict) else value:
-            _check_mathematics(one)
-    elif isinstance(value, str) and "$" in value and not can_be_typeset(value):
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_mathematics(inner)
+    elif isinstance(value, str) and "$" in value and not plot_style.can_be_typeset(value):
         raise InputError(
             f"{value} cannot be typeset. Correct what stands between the $ signs, and put it "
             "in single quotes, or remove math."
@@ -203,8 +197,8 @@ def check_names(
     """That `labels` and `colors` suit the `names`. Without `lists`, only mappings are checked."""
     for key in ("labels", "colors"):
         given = style.get(key)
-        if isinstance(given, dict) and (unknown := [one for one in given if one not in names]):
-            cure = values.suggestion(unknown[0], names) if names else "Remove it."
+        if isinstance(given, dict) and (unknown := [name for name in given if name not in names]):
+            cure = suggestion(unknown[0], names) if names else "Remove it."
             raise InputError(f"{key} names {unknown[0]}, which is not among the {what}. {cure}")
         if lists and isinstance(given, list) and len(given) != len(names):
             raise InputError(

@@ -1,12 +1,27 @@
-"""The axes of a sweep, and its points."""
+"""An entry of `sweeps:`: its axes, its points, and the picking of points by their values.
+
+An experiment has axes too, and more keys to vary. So `variable` is the model with those keys.
+"""
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import fields
+from fractions import Fraction
+from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    create_model,
+    model_validator,
+)
 
 from targetstate import limits
 from targetstate.errors import InputError
@@ -20,88 +35,231 @@ from targetstate.keys import (
     split_key,
     written,
 )
-from targetstate.model.distributions import Distribution, families, from_plain, to_plain
-from targetstate.pipeline.config import ensembles, forms, values
-from targetstate.pipeline.config.ensembles import Settings
-from targetstate.pipeline.config.schema import VARIABLE_KEYS
+from targetstate.model.distributions import Distribution, families, from_plain
+from targetstate.pipeline.config import ensembles
+from targetstate.pipeline.config.ensembles import (
+    Drawn,
+    Ensemble,
+    EnsembleKeys,
+    Settings,
+    SignedDrawn,
+    canonical,
+)
+from targetstate.pipeline.config.styles import OwnStyle
+from targetstate.validation import WHOLE, Number, StrictModel, bare_type, checked
+from targetstate.wording import suggestion
+
+Variable = type[StrictModel]
+# By the name of each axis, its values.
+AxisValues = Mapping[str, list[Any]]
+# A point's name, and its varied values by key.
+Point = tuple[str, dict[str, Any]]
 
 _LONGEST_HINT = 60
-_CAN_BE_DRAWN = (values.parameter, values.signed_parameter)
+# A value of a geomspace can be picked by its first six digits.
+_SAME = 1e-5
+_MOST_VALUES_LISTED = 20
 
 
-def read_value(key: str, value: Any) -> Any:
-    """A value of any key that an axis can move, checked and in plain form."""
+# The values of an axis
+
+# A range is written as [first, last, count].
+_Range: Any = tuple[Number, Number, Annotated[int, Field(ge=2, le=limits.MAX_ENSEMBLES), WHOLE]]
+
+
+def type_of(key: str, variable: Variable) -> Any:
+    """The type of one value of a key, a parameter, or a number within a distribution."""
     root, inner = split_key(key)
-    return values.number(value) if inner else to_plain(VARIABLE_KEYS[_top(root)][0](value))
+    if inner:
+        return Number
+    if root.partition(".")[0] == "parameters":
+        return SignedDrawn
+    value, _null = get_args(variable.model_fields[root].annotation)
+    return value
 
 
-def read_axis(axis: str, given: Any, known: Collection[str]) -> list[Any]:
-    """The different values of an axis that is nested, or that moves several keys."""
+def axis_of(value: Any) -> Any:
+    """The type of an axis with values of this type. It gives each different one in plain form."""
+    as_written = list[value] | dict[Literal["linspace", "geomspace"], _Range]
+    listed = partial(_listed, is_whole=bare_type(value) is int)
+    return Annotated[
+        list[value],
+        Field(min_length=1),
+        BeforeValidator(listed, json_schema_input_type=as_written),
+        AfterValidator(lambda values: different([canonical(value) for value in values])),
+    ]
+
+
+def _listed(axis: Any, *, is_whole: bool) -> Any:
+    match axis:
+        case [[_, *_], *_]:
+            raise InputError(
+                f"{reprlib.repr(axis)} is a list of lists. A range is {{uniform: [LOW, HIGH]}}, "
+                'and keys that move together go in quotes, as in "alpha, beta".'
+            )
+        case [_, *_]:
+            return axis
+        case {"linspace": [_, _, _] as ends} | {"geomspace": [_, _, _] as ends} if len(axis) == 1:
+            first, last, count = checked(_Range, ends)
+            return _spaced(first, last, count, logarithmic="geomspace" in axis, is_whole=is_whole)
+        case {**keys} if len(keys) == 1 and keys.keys() <= families().keys():
+            raise InputError(
+                f"{reprlib.repr(axis)} is not an axis. List whole distributions in [...], or "
+                "name the number to vary with dots, as in gamma.lognormal.cv: [0.1, 0.2]."
+            )
+    raise InputError(
+        f"{reprlib.repr(axis)} is not an axis. Write a list of values, "
+        "{linspace: [first, last, count]} or {geomspace: [first, last, count]}."
+    )
+
+
+def _spaced(
+    first: float, last: float, count: int, *, logarithmic: bool, is_whole: bool
+) -> list[float]:
+    if first > last:
+        raise InputError(f"The range [{first:g}, {last:g}] is reversed. Put the lower end first.")
+    if logarithmic and first <= 0 <= last:
+        raise InputError("A geomspace cannot touch 0. Use a list, or a linspace.")
+    shares = [Fraction(step, count - 1) for step in range(1, count - 1)]
+    if logarithmic:
+        inner = [math.copysign(abs(first) ** (1 - s) * abs(last) ** s, first) for s in shares]
+    else:
+        inner = [float((1 - s) * Fraction(str(first)) + s * Fraction(str(last))) for s in shares]
+    # Near the largest float, a product may overflow.
+    inner = [min(max(x, first), last) for x in inner]
+    # Rounded, a value is the same point whichever range or list it comes from.
+    return [first, *(round(x) if is_whole else float(f"{x:.12g}") for x in inner), last]
+
+
+def different(values: Sequence[Any]) -> list[Any]:
+    """Each plain value once, in the order of their first appearance."""
+    return list({written(value): value for value in values}.values())
+
+
+def _read_value(key: str, value: Any, variable: Variable) -> Any:
+    return canonical(checked(type_of(key, variable), value))
+
+
+# The keys
+
+
+class VariedKeys(StrictModel):
+    """Sets aside the axes with a dot or a comma in their name, which no field can stand for."""
+
+    _compound: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _set_aside(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        if not isinstance(given, Mapping):
+            return validate(given)
+        compound = {name: values for name, values in given.items() if re.search("[.,]", name)}
+        axes = validate({name: values for name, values in given.items() if name not in compound})
+        axes._compound = ensembles.without_nulls(compound)
+        return axes
+
+    @property
+    def compound(self) -> dict[str, Any]:
+        return self._compound
+
+
+def axes_model(name: str, variable: Variable) -> Any:
+    """The model of `vary`, which has an axis for each key that is variable."""
+    axes: dict[str, Any] = {}
+    for key, field in variable.model_fields.items():
+        axis = axis_of(type_of(key, variable)) | None
+        if key == "parameters":
+            axis = dict[str, axis] | None  # type: ignore[valid-type]
+        axes[key] = axis, Field(None, description=field.description)
+    return create_model(name, __base__=VariedKeys, **axes)
+
+
+Axes = axes_model("Axes", EnsembleKeys)
+
+
+class Sweep(Ensemble):
+    keep_paths: bool | None = None
+    """`true` stores the two large tables of each point, `trajectories` and `aligned`. By default a
+    point has them only if a figure shows its paths, or if you ask for them by their file's name.
+    With `false` it never has them. A value that comes through `like` counts as given."""
+    vary: Axes | None = None  # type: ignore[valid-type]
+    """The axes. Each combination of their values is a point. An axis is named for a key, a
+    parameter, a number in a distribution as in `gamma.lognormal.cv`, or several of those as in
+    `"alpha, beta"`. No two axes can set the same number."""
+    style: OwnStyle | None = None
+    """How the sweep's own figure looks. It is written over the style for all."""
+
+
+def read_compound_axis(axis: str, given: Any, variable: Variable) -> list[Any]:
+    """The different values of an axis that reaches into a distribution, or moves several keys."""
     keys = axis_keys(axis)
     for key in keys:
-        _check_key(key, known)
+        _check_key(key, variable)
     if len(keys) == 1:
-        return values.axis(given, values.number, is_whole=False)
+        return checked(axis_of(Number), given)
     shape = f"[{', '.join(keys)}]"
     if not isinstance(given, list) or not given:
         raise InputError(f"Keys that move together take a list of steps: [{shape}, {shape}].")
-    found = {}
+    steps = []
     for place, step in enumerate(given, 1):
         if not isinstance(step, list) or len(step) != len(keys):
             raise InputError(
                 f"Step {place} is {written(step)}, and each step needs a list of {len(keys)} "
                 f"values: [{shape}, {shape}]."
             )
-        checked = []
+        values = []
         for key, value in zip(keys, step, strict=True):
             try:
-                checked.append(read_value(key, value))
+                values.append(_read_value(key, value, variable))
             except InputError as error:
                 raise InputError(f"{key} in step {place}: {error}") from None
-        found[repr(checked)] = checked
-    return list(found.values())
+        steps.append(values)
+    return different(steps)
 
 
-def _top(key: str) -> str:
-    return key.partition(".")[0]
-
-
-def _check_key(key: str, known: Collection[str]) -> None:
+def _check_key(key: str, variable: Variable) -> None:
     if not key:
         raise InputError('A key is missing beside a comma. Write them as in "alpha, beta".')
-    if _top(key) not in known:
+    if (top := key.partition(".")[0]) not in variable.model_fields:
         raise InputError(
-            f"{_top(key)} is not a setting. {values.suggestion(_top(key), known)} "
+            f"{top} is not a setting. {suggestion(top, variable.model_fields)} "
             f"A parameter of an expression is written {PARAMETER}{key}."
         )
     if key == "parameters":
         raise InputError(f"Name each of the parameters, as in {PARAMETER}K.")
     root, inner = split_key(key)
-    if inner and VARIABLE_KEYS[_top(key)][0] not in _CAN_BE_DRAWN:
+    if inner and type_of(root, variable) not in (Drawn, SignedDrawn):
         raise InputError(f"{root} is never a distribution, so it has no {inner[0]}. Vary {root}.")
 
 
-def in_order(axes: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+def in_order(axes: AxisValues, variable: Variable) -> dict[str, list[Any]]:
     """As the table nests them, so that the order in which they are written does not matter."""
-    tops = list(VARIABLE_KEYS)
-    return {a: axes[a] for a in sorted(axes, key=lambda a: (tops.index(_top(axis_keys(a)[0])), a))}
+
+    def place(axis: str) -> tuple[int, str]:
+        top = axis_keys(axis)[0].partition(".")[0]
+        return list(variable.model_fields).index(top), axis
+
+    return {axis: axes[axis] for axis in sorted(axes, key=place)}
 
 
-def roots(axes: Mapping[str, list[Any]]) -> list[str]:
+def roots(axes: AxisValues) -> list[str]:
     """The keys and parameters that the axes change."""
     return [split_key(key)[0] for axis in axes for key in axis_keys(axis)]
 
 
-def points(base: Settings, axes: Mapping[str, list[Any]]) -> list[tuple[str, Settings]]:
+# The points
+
+
+def points(base: Settings, axes: AxisValues) -> list[tuple[str, Settings]]:
     """Each point's settings, with a name that depends on those alone."""
     if not axes:
         raise InputError("vary is missing. Give it an axis, such as vary: {D: [0.1, 0.2]}.")
     check_size(axes)
-    found = each_point(base, axes, ensembles.complete)
-    return [(f"{_hint(one)}_{ensembles.digest(one)[:12]}", one) for one in found]
+    found = each_point(base, axes, EnsembleKeys, ensembles.complete)
+    return [(f"{_hint(point)}_{ensembles.digest(point)[:12]}", point) for point in found]
 
 
-def check_size(axes: Mapping[str, list[Any]]) -> None:
+def check_size(axes: AxisValues) -> None:
     if (count := math.prod(map(len, axes.values()))) > limits.MAX_ENSEMBLES:
         raise InputError(
             f"vary gives {count:,} points, past the limit of {limits.MAX_ENSEMBLES:,}. "
@@ -110,36 +268,38 @@ def check_size(axes: Mapping[str, list[Any]]) -> None:
 
 
 def each_point(
-    base: Settings, axes: Mapping[str, list[Any]], complete: Callable[[Settings], Settings]
+    base: Settings, axes: AxisValues, variable: Variable, complete: Callable[[Settings], Settings]
 ) -> list[Settings]:
+    """In the order of the `grid`, what `complete` makes of each point's keys."""
     places, rows = _places(base, axes), grid(axes.items())
-    expressions = {row[key] for row in rows for key in ("force", "noise") if key in row}
-    names, found = forms.names_in(expressions), []
+    in_varied_expressions = {name for row in rows for name in ensembles.names_used(row)}
+    found = []
     for row in rows:
         try:
-            found.append(complete(_point(base, _whole_values(base, row, places), names)))
+            varied = _whole_values(base, row, places, variable)
+            found.append(complete(_point(base, varied, in_varied_expressions)))
         except InputError as error:
             where = ", ".join(f"{key} = {value}" for key, value in row.items())
             raise InputError(f"At {where}: {error}" if where else str(error)) from None
     return found
 
 
-def _places(base: Settings, axes: Mapping[str, list[Any]]) -> dict[str, str | int]:
+def _places(base: Settings, axes: AxisValues) -> dict[str, str | int]:
     """For each nested key, the name or the index of the number that it sets in a distribution."""
-    keys = [key for axis in axes for key in axis_keys(axis)]
-    nested, places = [key for key in keys if split_key(key)[1]], {}
-    for key in nested:
-        if (root := split_key(key)[0]) not in keys:
-            places[key] = _place(key, flattened(base).get(root))
     owners = [(axis, key) for axis in axes for key in axis_keys(axis)]
-    for (first, one), (second, other) in combinations(owners, 2):
-        are_apart = one in places and other in places and places[one] != places[other]
-        if split_key(one)[0] == split_key(other)[0] and not are_apart:
-            key = max(one, other, key=len)
-            if first == second:
-                raise InputError(f'The axis "{first}" sets {key} twice. Keep one.')
+    keys, places = [key for _, key in owners], {}
+    for key in keys:
+        root, inner = split_key(key)
+        if inner and root not in keys:
+            places[key] = _place(key, flattened(base).get(root))
+    for (axis, key), (other_axis, other) in combinations(owners, 2):
+        are_apart = key in places and other in places and places[key] != places[other]
+        if split_key(key)[0] == split_key(other)[0] and not are_apart:
+            shared = max(key, other, key=len)
+            if axis == other_axis:
+                raise InputError(f'The axis "{axis}" sets {shared} twice. Keep one.')
             raise InputError(
-                f'The axes "{first}" and "{second}" both set {key}. Keep one. '
+                f'The axes "{axis}" and "{other_axis}" both set {shared}. Keep one. '
                 "An overlay removes an axis by setting it to null."
             )
     return places
@@ -149,19 +309,22 @@ def _place(key: str, fixed: Any) -> str | int:
     root, inner = split_key(key)
     if not isinstance(fixed, dict):
         if inner[0] not in families():
-            cure = values.suggestion(inner[0], families())
+            cure = suggestion(inner[0], families())
             raise InputError(f"vary has {key}, and {inner[0]} is no distribution. {cure}")
         raise InputError(
             f"vary has {key}, but {root} is {'not set' if fixed is None else written(fixed)}. "
-            f"Beside vary, write {root}: {values.form_of(families()[inner[0]])}."
+            f"Beside vary, write {root}: {ensembles.template_of(families()[inner[0]])}."
         )
     [(name, given)] = fixed.items()
     family = families()[name]
-    by_name = [one.name for one in fields(family)] * (family.form != "values")
-    places: dict[str, str | int] = {one: one for one in by_name}
-    if family.form != "named":
+    names = [field.name for field in fields(family)]
+    places: dict[str, str | int]
+    if family.form == "named":
+        places = {word: word for word in names}
+    else:
         places = {str(index): index for index in range(len(given))}
-        places |= {one: index for index, one in enumerate(by_name)}
+    if family.form == "listed":
+        places |= {word: index for index, word in enumerate(names)}
     known = {f"{root}.{name}.{word}": place for word, place in places.items()}
     if key not in known:
         raise InputError(
@@ -171,21 +334,24 @@ def _place(key: str, fixed: Any) -> str | int:
     return known[key]
 
 
-def _whole_values(base: Settings, row: Settings, places: Mapping[str, str | int]) -> Settings:
+def _whole_values(
+    base: Settings, row: Settings, places: Mapping[str, str | int], variable: Variable
+) -> Settings:
     """The varied values, with each nested one put into its distribution."""
     whole = {key: value for key, value in row.items() if key not in places}
+    changed: Settings = {}
     for key, place in places.items():
         root, (family, _) = split_key(key)
-        whole.setdefault(root, deepcopy(flattened(base)[root]))[family][place] = row[key]
-    changed = {split_key(key)[0] for key in places}
-    return whole | {root: read_value(root, whole[root]) for root in changed}
+        changed.setdefault(root, deepcopy(flattened(base)[root]))[family][place] = row[key]
+    return whole | {root: checked(type_of(root, variable), changed[root]) for root in changed}
 
 
-def _point(base: Settings, varied: Settings, in_expressions: set[str]) -> Settings:
+def _point(base: Settings, varied: Settings, in_varied_expressions: set[str]) -> Settings:
     """Where expressions vary, a point has no fixed parameter that only the others use."""
     keys = base | {key: value for key, value in varied.items() if not key.startswith(PARAMETER)}
-    others = in_expressions - forms.names_in(keys.get(key, "") for key in ("force", "noise"))
-    fixed = {name: one for name, one in base.get("parameters", {}).items() if name not in others}
+    others = in_varied_expressions - ensembles.names_used(keys)
+    parameters = base.get("parameters", {})
+    fixed = {name: value for name, value in parameters.items() if name not in others}
     named = {key.removeprefix(PARAMETER): varied[key] for key in varied if key not in keys}
     return keys | {"parameters": fixed | named} if "parameters" in keys or named else keys
 
@@ -204,3 +370,65 @@ def _word(plain: Any) -> str:
     if isinstance(value := from_plain(plain), Distribution):
         return value.word(_word)
     return f"{value:.4g}".replace("+", "")
+
+
+# Picking points. Here a `sweep` is the settings that its table stores: name, axes and points.
+
+
+def named(sweeps: Mapping[str, Settings], name: Any) -> Settings:
+    if not isinstance(name, str) or name not in sweeps:
+        problem = "sweep is missing" if name is None else f"{name} is no sweep"
+        cure = suggestion(name or "", sweeps) if sweeps else "Add one under sweeps."
+        raise InputError(f"{problem}. {cure}")
+    return sweeps[name]
+
+
+def picked(sweep: Settings, wanted: Mapping[str, Any]) -> list[Point]:
+    """The points with these values. Lists of values order them, and after those the table does."""
+    points = list(zip(sweep["points"], grid(sweep["axes"]), strict=True))
+    asked: Settings = {}
+    kept: dict[str, list[Any]] = {}
+    for key, given in wanted.items():
+        check_varied(sweep, key)
+        present, kept[key] = different([row[key] for _, row in points]), []
+        for value in given if isinstance(given, list | tuple) and given else [given]:
+            try:
+                match = matching(_read_value(key, value, EnsembleKeys), present)
+            except InputError as error:
+                raise InputError(f"{key}: {error} {_choice(present)}") from None
+            if match is None:
+                raise InputError(
+                    f"The sweep {sweep['name']} has no point with "
+                    f"{written(asked | {key: value})[1:-1]}. {_choice(present)}"
+                )
+            kept[key].append(match)
+        points = [(name, row) for name, row in points if row[key] in kept[key]]
+        asked[key] = given
+    return sorted(points, key=lambda point: [kept[key].index(point[1][key]) for key in kept])
+
+
+def check_varied(sweep: Settings, key: str) -> None:
+    varied = [name for axis, _ in sweep["axes"] for name in axis_keys(axis)]
+    if key not in varied:
+        cure = f"Choose from {', '.join(varied)}."
+        if PARAMETER + key in varied:
+            cure = f"Did you mean {PARAMETER}{key}?"
+        raise InputError(f"The sweep {sweep['name']} does not vary {key}. {cure}")
+
+
+def matching(value: Any, present: Sequence[Any]) -> Any:
+    """The one present value that is meant, or None."""
+    if value in present:
+        return value
+    if not isinstance(value, float):
+        return None
+    numbers = [number for number in present if isinstance(number, float)]
+    near = [number for number in numbers if math.isclose(number, value, rel_tol=_SAME)]
+    return near[0] if len(near) == 1 else None
+
+
+def _choice(present: Sequence[Any]) -> str:
+    texts, half = list(map(written, present)), _MOST_VALUES_LISTED // 2
+    if len(texts) > _MOST_VALUES_LISTED:
+        texts[half:-half] = ["…"]
+    return f"Choose from {', '.join(texts)}."

@@ -1,19 +1,19 @@
 """Tracks, simulated or measured, from forward time to the time that remains until their end."""
 
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from targetstate.tracks.alignment.options import AlignOptions
-from targetstate.tracks.alignment.tables import align_table
 from targetstate.tracks.types import Alignment, Simulation, Tracks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["align"]
 
 
 @AlignOptions.as_keywords
 def align(
-    tracks: Simulation | Tracks | pd.DataFrame, *, need_arrival: bool = True, **options: Any
+    tracks: "Simulation | Tracks | pd.DataFrame", *, need_arrival: bool = True, **options: Any
 ) -> Alignment:
     """End each track at its first sample at or past the target, and count time back from there.
 
@@ -42,5 +42,8 @@ def align(
         1     a  1.0       2.0
         2     a  0.0       0.0
     """
+    # Aligning needs pandas, which those who only check its options are spared.
+    from targetstate.tracks.alignment.tables import align_table
+
     column = options.pop("target") if isinstance(options.get("target"), str) else None
-    return align_table(tracks, AlignOptions(**options), column, need_arrival)
+    return align_table(tracks, AlignOptions.from_keywords(options), column, need_arrival)

@@ -1,48 +1,44 @@
 """The options of aligning. Each is a keyword of `align`, a flag and a key of a dataset."""
 
-from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
 
 from targetstate.errors import InputError
 from targetstate.limits import LARGEST_VALUE
 from targetstate.spelling import option
-from targetstate.tracks.declaration import DeclaredOptions, declare
+from targetstate.tracks.options import Flag, TrackOptions
+from targetstate.validation import Number, Positive
 
 
-@dataclass(frozen=True, kw_only=True)
-class AlignOptions(DeclaredOptions):
-    target: float | None = declare("number", "The value at which tracks end. Default: 0.")
-    approach: str | None = declare(
-        ("above", "below"),
-        "The side from which tracks come: above or below. Default: where most of them start.",
-    )
-    every_arrival: bool = declare(
-        "switch", "Make a track of each approach in a series, named ID#1, ID#2 and so on."
-    )
-    end_at_last: bool = declare(
-        "switch", "End each track at its last sample, whose value is then the default target."
-    )
-    tau_max: float | None = declare(
-        "positive", "Leave out samples further than this before arrival."
-    )
-    tau_step: float | None = declare(
-        "positive", "Bin tau to multiples of this. By default every tau that occurs is kept."
-    )
-    drop_jumps: bool = declare(
-        "switch",
-        "Leave out padding: a 0 or a code that a track reaches and leaves only by a jump.",
-        is_rare=True,
-    )
-    drop_held: bool = declare(
-        "switch", "Leave out each sample that repeats the value before it.", is_rare=True
-    )
-    drop_interpolated: bool = declare(
-        "switch",
-        "Leave out each sample on the straight line between its neighbours.",
-        is_rare=True,
-    )
+class AlignOptions(TrackOptions):
+    target: Number | None = None
+    """The value at which tracks end. Default: 0."""
+    approach: Literal["above", "below"] | None = None
+    """The side from which tracks come: `above` or `below`. Default: the side where most of them
+    start. A tie is refused."""
+    every_arrival: bool = False
+    """Make a track of each approach in a series, named ID#1, ID#2 and so on. The counts are then of
+    approaches, and a series that never leaves the target counts as started there."""
+    end_at_last: bool = False
+    """End each track at its last sample, for data that are cut at an event such as division.
+    Without a target, distances are from the track's own last value, and can be negative."""
+    tau_max: Positive | None = None
+    """Leave out samples further than this before arrival."""
+    tau_step: Positive | None = None
+    """Bin tau to multiples of this. A track keeps the sample nearest to a bin's centre, because
+    averaging would lower the variance. By default every tau that occurs is kept."""
+    drop_jumps: Annotated[bool, Flag(is_rare=True)] = False
+    """Leave out padding: a 0 or a code that a track reaches and leaves only by a jump."""
+    drop_held: Annotated[bool, Flag(is_rare=True)] = False
+    """Leave out each sample that repeats the value before it. Where rounding or counting explains
+    short repeats, only the stretches that are too long for chance are left out."""
+    drop_interpolated: Annotated[bool, Flag(is_rare=True)] = False
+    """Leave out each sample on the straight line between its neighbours. Use it on rounded values
+    with care."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    @model_validator(mode="after")
+    def _check_aligning(self) -> Self:
         if abs(self.target or 0) > LARGEST_VALUE:
             raise InputError(
                 f"{option('target')} must lie within ±{LARGEST_VALUE:g}, not {self.target}."
@@ -52,3 +48,4 @@ class AlignOptions(DeclaredOptions):
                 f"{option('every_arrival')} and {option('end_at_last')} end tracks differently. "
                 "Use one."
             )
+        return self

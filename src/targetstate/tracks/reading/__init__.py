@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from targetstate.tracks.reading.assembly import assemble
-from targetstate.tracks.reading.filters import RuleTally, check_matches
-from targetstate.tracks.reading.layouts import read_samples
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.rules import RowRule
-from targetstate.tracks.reading.sources import open_tables
 from targetstate.tracks.types import Tracks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["read_tracks"]
 
@@ -20,7 +17,7 @@ File = str | PathLike[str]
 
 
 @ReadOptions.as_keywords
-def read_tracks(source: File | Sequence[File] | pd.DataFrame, **options: Any) -> Tracks:
+def read_tracks(source: "File | Sequence[File] | pd.DataFrame", **options: Any) -> Tracks:
     """Read measured tracks from CSV, text (also compressed), Excel or Parquet, or a DataFrame.
 
     A column is given by its name, or by its position as "@3". Several go in a list.
@@ -42,7 +39,13 @@ def read_tracks(source: File | Sequence[File] | pd.DataFrame, **options: Any) ->
         >>> ts.read_tracks(table, wide=True, time="t").samples["track"].tolist()
         ['cell 1', 'cell 1', 'cell 2', 'cell 2']
     """
-    checked = ReadOptions(**options)
+    # The reader needs pandas, which those who only check its options are spared.
+    from targetstate.tracks.reading.assembly import assemble
+    from targetstate.tracks.reading.filters import RuleTally, check_matches
+    from targetstate.tracks.reading.layouts import read_samples
+    from targetstate.tracks.reading.sources import open_tables
+
+    checked = ReadOptions.from_keywords(options)
     parts, room, warnings = [], checked.max_samples, list[str]()
     tallies: dict[RowRule, RuleTally] = {}
     for header in open_tables(source, checked, warnings):

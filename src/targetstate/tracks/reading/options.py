@@ -1,139 +1,110 @@
 """The options of reading. Each is a keyword of `read_tracks`, a flag and a key of a dataset."""
 
 import io
-from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from targetstate.arguments import whole_number
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.declaration import DeclaredOptions, declare
+from targetstate.tracks.options import Coordinates, Flag, Name, Names, TrackOptions
 from targetstate.tracks.reading.rules import RowRule, row_rule
-from targetstate.tracks.transforms import TRANSFORMS
+from targetstate.validation import WHOLE, Count, Positive, Text
 
 # These stand where a column's name would.
 FILE = "@file"
 FOLDER = "@folder"
 TRACK = "@track"
 
+_Line = Annotated[Count | None, Flag("N", is_rare=True)]
 
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions(DeclaredOptions):
+
+class ReadOptions(TrackOptions):
     """An empty tuple of names is an option that was not given."""
 
-    track: tuple[str, ...] = declare(
-        "names",
-        "The column of track ids, or several that make one id. @file is the file's name. "
-        "Default: track.",
-        "COL",
-    )
-    time: tuple[str, ...] = declare(
-        "names", "The column of times, or of dates and then clock times. Default: time.", "COL"
-    )
-    value: tuple[str, ...] = declare("name", "The column of values. Default: value.", "COL")
-    group: tuple[str, ...] = declare(
-        "name",
-        "The column that names groups of tracks, such as one cell's events, or @file, @folder "
-        "or @track. In a wide table, the number of a header line.",
-        "COL",
-    )
-    condition: tuple[str, ...] = declare(
-        "name",
-        "The column that names the conditions to compare, such as a genotype, or @file or @folder. "
-        "In a wide table, the number of a header line.",
-        "COL",
-    )
-    position: tuple[str, ...] = declare(
-        "names",
-        "The 2 or 3 columns of coordinates. The value is then the distance to a point or a "
-        "partner, and the target is the radius of contact.",
-        "COL",
-    )
-    target_point: tuple[float, ...] = declare(
-        "point", "The point from which that distance is measured.", "X,Y[,Z]"
-    )
-    partner: tuple[str, ...] = declare(
-        "names", "The coordinates of a moving partner, in place of a point.", "COL"
-    )
-    transform: str | None = declare(
-        tuple(TRANSFORMS),
-        "Analyse the natural logarithm, the square root or the cube root of the value. It applies "
-        "to the target too.",
-    )
-    where: tuple[str, ...] = declare(
-        "names",
-        "Keep only the rows with COL=VALUE, or with != < > <= >=. All must hold, but several = on "
-        "one column are alternatives.",
-        "COL=VALUE",
-    )
-    min_samples: int | None = declare("count", "Keep only tracks with so many samples.", "N")
-    target_column: tuple[str, ...] = declare("name", "The column that holds the target.", "COL")
-    wide: bool = declare(
-        "switch", "Each column is a track. If a track column is named, each row is."
-    )
-    columns: tuple[str, ...] = declare(
-        "names",
-        "The columns of a wide table to use: names, patterns with *, or ranges first:last.",
-        "PATTERN",
-    )
-    frame_interval: float | None = declare(
-        "positive", "The time between rows, or between frames if a time column is named."
-    )
-    sheet: tuple[str, ...] = declare("names", "The sheet of a workbook, or several.", "NAME")
-    header_line: int | None = declare(
-        "count",
-        "The line that names the columns, or 0 if none does. By default it is searched for.",
-        "N",
-        is_rare=True,
-    )
-    first_line: int | None = declare(
-        "count",
-        "The line on which the samples begin. By default the first with numbers below the header.",
-        "N",
-        is_rare=True,
-    )
-    last_line: int | None = declare(
-        "count",
-        "The line on which the table ends, if a footer or another table follows it.",
-        "N",
-        is_rare=True,
-    )
-    missing: tuple[str, ...] = declare(
-        "names",
-        "What else stands for a missing cell, beside NA, NaN and the like.",
-        "TEXT",
-        is_rare=True,
-    )
-    fill_down: bool = declare(
-        "switch", "A blank id or group repeats the one above it.", is_rare=True
-    )
-    decimal: str | None = declare(
-        ("point", "comma"),
-        "The decimal mark: point or comma. Default: the one that the numbers show.",
-        is_rare=True,
-    )
-    time_format: str | None = declare(
-        "text",
-        "How dates are written, such as %d/%m/%Y. Default: what they show.",
-        "FORMAT",
-        is_rare=True,
-    )
-    encoding: str | None = declare(
-        "text", "The text encoding. Default: UTF-8, UTF-16 or Windows-1252.", "NAME", is_rare=True
-    )
-    max_samples: int = declare(
-        "count",
-        "Refuse more samples than this. Default: 30 million.",
-        "N",
-        default=30_000_000,
-        is_rare=True,
-    )
+    track: Annotated[Names, Flag("COL")] = ()
+    """The column of track ids, or several that make one id, such as A1/40. `@file` is the file's
+    name. Default: the column named track."""
+    time: Annotated[Names, Flag("COL")] = ()
+    """The column of times, or of dates and then clock times. In a wide table, it may be the name
+    that the tracks' own columns of times share. Default: the column named time."""
+    value: Annotated[Name, Flag("COL")] = ()
+    """The column of values. Default: the column named value."""
+    group: Annotated[Name, Flag("COL")] = ()
+    """The column that names groups of tracks that are not independent, such as days, dishes or one
+    cell's events. The analysis then takes the groups as its units. `@file` makes a group of each
+    file, `@folder` of each folder, and `@track` of each series under `every_arrival`. Where each
+    column is a track, it is the number of a header line."""
+    condition: Annotated[Name, Flag("COL")] = ()
+    """The column that names 2 to 24 conditions to compare, such as genotypes, or `@file` or
+    `@folder`. Where each column is a track, it is the number of a header line."""
+    position: Annotated[Names, Flag("COL")] = ()
+    """The 2 or 3 columns of coordinates, all in one unit. The value is then the distance to
+    `target_point` or to `partner`, and the target is the radius of contact."""
+    target_point: Annotated[Coordinates, Flag("X,Y[,Z]")] = ()
+    """The point from which that distance is measured."""
+    partner: Annotated[Names, Flag("COL")] = ()
+    """The columns with the coordinates of a moving partner, in place of a point. A row that lacks
+    any coordinate has no value."""
+    transform: Literal["log", "sqrt", "cbrt"] | None = None
+    """Analyse the natural logarithm (`log`), the square root (`sqrt`) or the cube root (`cbrt`) of
+    the value. Give the target as measured, since it is transformed too. All distances and results
+    are on the new scale."""
+    where: Annotated[Names, Flag("COL=VALUE")] = ()
+    """Keep only the rows with `COL=VALUE`, or with `!=`, `<`, `<=`, `>` or `>=`. All must hold, but
+    several `=` on one column are alternatives. Case counts, except in true and false, and numbers
+    match by their value."""
+    min_samples: Annotated[Count | None, Flag("N")] = None
+    """Keep only the tracks that have so many samples left, those after an arrival included."""
+    target_column: Annotated[Name, Flag("COL")] = ()
+    """The column that holds each sample's target."""
+    wide: bool = False
+    """Each column is a track. If `track` is given, each row is, and the header holds the times."""
+    columns: Annotated[Names, Flag("PATTERN")] = ()
+    """The columns of a wide table to use: names, patterns with `*`, or ranges `first:last`."""
+    frame_interval: Positive | None = None
+    """The time between rows, or between frame numbers if `time` is given."""
+    sheet: Annotated[Names, Flag("NAME")] = ()
+    """The sheet of a workbook, or several. It is not needed if only one sheet has the columns."""
+    header_line: _Line = None
+    """The line that names the columns, or 0 if none does. Lines count from 1. By default it is
+    searched for in the first 500 lines."""
+    first_line: _Line = None
+    """The line on which the samples begin. Lines between the header and it give further labels.
+    Default: the first with numbers below the header."""
+    last_line: _Line = None
+    """The line on which the table ends, if a footer or another table follows it. It holds for every
+    file and sheet, with a warning if samples seem to go on below it."""
+    missing: Annotated[Names, Flag("TEXT", is_rare=True)] = ()
+    """What else stands for a missing cell, beside NA, NaN and the like, such as -999."""
+    fill_down: Annotated[bool, Flag(is_rare=True)] = False
+    """A blank id or group repeats the one above it, as in merged cells."""
+    decimal: Annotated[Literal["point", "comma"] | None, Flag(is_rare=True)] = None
+    """The decimal mark: `point` or `comma`. Default: the one that the numbers show."""
+    time_format: Annotated[Text | None, Flag("FORMAT", is_rare=True)] = None
+    """How dates are written, such as `%d/%m/%Y`. Default: what they show."""
+    encoding: Annotated[Text | None, Flag("NAME", is_rare=True)] = None
+    """The text encoding. Default: UTF-8, UTF-16 or Windows-1252."""
+    max_samples: Annotated[int, Field(ge=1), WHOLE, Flag("N", is_rare=True)] = 30_000_000
+    """Refuse more samples than this. Empty rows count, and so do the blank cells of a wide table or
+    a sheet. Default: 30 million."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        whole_number(option("max_samples"), self.max_samples, least=1)
+    @model_validator(mode="after")
+    def _check_reading(self) -> Self:
         self._check_lines()
         self._check_distance()
         self._check_condition()
+        self._check_wide()
+        try:
+            io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{self.encoding!r} is not a text encoding. Try cp1250, mac-roman or shift-jis."
+            ) from None
+        return self
+
+    def _check_wide(self) -> None:
         wide, columns, track = option("wide", True), option("columns"), option("track")
         if self.columns and not self.wide:
             raise InputError(f"{columns} picks the columns of a wide table. Add {wide}.")
@@ -146,12 +117,6 @@ class ReadOptions(DeclaredOptions):
                 f"With {wide} and {track} each row is a track, and the header holds the times. "
                 f"Leave out {option('time')}, or leave out {track} if each column is a track."
             )
-        try:
-            io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
-        except (LookupError, ValueError):
-            raise InputError(
-                f"{self.encoding!r} is not a text encoding. Try cp1250, mac-roman or shift-jis."
-            ) from None
 
     def _check_lines(self) -> None:
         least = (self.header_line or 0) + 1
@@ -235,7 +200,7 @@ class ReadOptions(DeclaredOptions):
         }
         stand_ins = {"group": (FOLDER,), "condition": (FOLDER,)}
         return {
-            key: tuple(one for one in given if one not in (FILE, TRACK, *stand_ins.get(key, ())))
+            key: tuple(name for name in given if name not in (FILE, TRACK, *stand_ins.get(key, ())))
             for key, given in names.items()
         } | {"where": tuple(rule.column for rule in self.rules)}
 
