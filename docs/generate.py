@@ -14,7 +14,7 @@ from targetstate.cli.options import as_flag, placeholders
 from targetstate.experiments.measures import MEASURES
 from targetstate.keys import written
 from targetstate.model.distributions import families
-from targetstate.pipeline.config.ensembles import Ensemble, template_of
+from targetstate.pipeline.config.ensembles import EnsembleEntry, template_of
 from targetstate.pipeline.config.experiments import Experiment, MovieKeys, VariableKeys
 from targetstate.pipeline.config.figures import KINDS, FigureKeys
 from targetstate.pipeline.config.schema import Configuration, json_schema
@@ -346,9 +346,9 @@ def configuration_reference():
     ]
     return CONFIGURATION.format(
         top=key_table(Configuration),
-        ensembles=key_table(Ensemble),
+        ensembles=key_table(EnsembleEntry),
         distributions=table(["Written", "Drawn"], distribution_rows()),
-        sweeps=key_table(Sweep, base=Ensemble),
+        sweeps=key_table(Sweep, base=EnsembleEntry),
         axes=table(["Axis", "Values"], [(f"`{axis}`", text) for axis, text in AXES.items()]),
         figures=key_table(FigureKeys),
         kinds=table(["Kind", "Shows"], kind_rows()),

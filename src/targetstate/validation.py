@@ -1,7 +1,7 @@
 """Checking what users write, with pydantic: the shared types, and the wording of a fault.
 
 Each key of a configuration and each option for tracks is one field of a `StrictModel`. Its type is
-the check, and its docstring is the description in the reference, the JSON schema and `--help`.
+the check, and its docstring is its description in the reference, the JSON schema and the help.
 
 Configuration files and commands give every value as text, so the types here read text too.
 The numerical code has the plain checks of arguments.py instead, because importing pydantic would
@@ -18,7 +18,15 @@ from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    create_model,
+)
 
 from targetstate.errors import InputError
 from targetstate.keys import Key, dotted
@@ -39,6 +47,13 @@ class StrictModel(BaseModel):
     def given(self) -> dict[str, Any]:
         """The keys that were set, with their checked values."""
         return {key: value for key, value in self if key in self.model_fields_set}
+
+
+def model_with(name: str, fields: Mapping[str, Any], base: type[StrictModel] = StrictModel) -> Any:
+    """A model whose fields are computed, each as its type and its default or `Field`."""
+    # It has no source, and pydantic would search for that at length.
+    settings = {"use_attribute_docstrings": False}
+    return create_model(name, __base__=base, __cls_kwargs__=settings, **fields)
 
 
 def _decimal(value: Any) -> Decimal:

@@ -47,6 +47,7 @@ def test_align_writes_results_and_says_what_it_found(capsys):
     assert "The results in out are from an earlier run" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_analyze_adds_the_verdicts():
     assert run("analyze", "tracks.csv", *COLUMNS, "--out", "out") == 0
     summary = json.loads(Path("out/summary.json").read_text())
@@ -96,6 +97,7 @@ def test_a_mistake_in_the_analysis_is_refused_before_any_file_is_read(arguments,
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_fit_range_analyses_tracks_that_are_lost_short_of_the_target(capsys):
     steps = np.random.default_rng(1).normal(-0.2, 0.1, (20, 40))
     pd.DataFrame(10 + steps.cumsum(axis=0)).add_prefix("cell").to_csv("lost.csv", index=False)
@@ -141,6 +143,7 @@ def test_the_installed_command_knows_its_version():
     assert done.stdout == f"targetstate {ts.__version__}\n"
 
 
+@pytest.mark.slow
 def test_the_walk_through_prints_what_the_docs_show(capsys):
     root = Path(__file__).parents[2]
     runpy.run_path(root / "examples/tracks.py")["main"](Path("vacuoles.csv"))

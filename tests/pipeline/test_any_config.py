@@ -65,6 +65,7 @@ def test_odd_words_of_a_command_line():
         make_plan([command_line_layer({"ensembles": {"\udcff": {"D": "\udcff"}}})])
 
 
+@pytest.mark.slow
 def test_a_changed_example_is_planned_or_refused(tmp_path):
     random, kinds = Random(1), set()
     for _ in range(400):

@@ -384,6 +384,7 @@ SECTIONS = st.sampled_from(["ensembles", "sweeps", "figures", "datasets"])
 
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(section=SECTIONS, name=WORDS, key=WORDS, value=TREES, depth=st.integers(0, 2))
+@pytest.mark.slow
 def test_any_structure_is_planned_or_refused_by_name(section, name, key, value, depth):
     layer = Layer(
         "mine.yaml", {section: [value, {name: value}, {name: {key: value}}][depth]}, Path()

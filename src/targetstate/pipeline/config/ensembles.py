@@ -13,7 +13,7 @@ from functools import cache, lru_cache
 from numbers import Real
 from typing import Annotated, Any, Union
 
-from pydantic import Field, PlainValidator, ValidationError, create_model
+from pydantic import Field, PlainValidator, ValidationError
 
 from targetstate import limits
 from targetstate.errors import InputError
@@ -30,7 +30,7 @@ from targetstate.model.distributions import (
 from targetstate.model.ensemble import model_of, start_of
 from targetstate.model.expression import Expression
 from targetstate.model.parsing import NAME
-from targetstate.validation import WHOLE, Number, Positive, StrictModel, as_float
+from targetstate.validation import WHOLE, Number, Positive, StrictModel, as_float, model_with
 from targetstate.wording import quoted, suggestion
 
 Settings = dict[str, Any]
@@ -44,17 +44,16 @@ COMMA_IN_EXPRESSION = "Inside {…} or […], a comma ends a value. Put the expr
 @cache
 def _written_form(family: type[Distribution]) -> type[StrictModel]:
     """The model of a distribution as a configuration has it, such as {uniform: [0.5, 1.5]}."""
-    numbers: dict[str, Any] = {
+    numbers = {
         field.name: (Number, ... if field.default is MISSING else field.default)
         for field in fields(family)
     }
     form: Any = list[Number]
     if family.form == "named":
-        form = create_model(f"{family.__name__}Numbers", __base__=StrictModel, **numbers)
+        form = model_with(f"{family.__name__}Numbers", numbers)
     elif family.form == "listed":
         form = Annotated[form, Field(min_length=len(numbers), max_length=len(numbers))]
-    only_key: dict[str, Any] = {family.key(): (form, ...)}
-    return create_model(family.__name__, __base__=StrictModel, **only_key)
+    return model_with(family.__name__, {family.key(): (form, ...)})
 
 
 def template_of(family: type[Distribution]) -> str:
@@ -176,7 +175,7 @@ class EnsembleKeys(UnseededKeys):
     """Replaces the top-level seed. Vary it for independent repeats."""
 
 
-class Ensemble(EnsembleKeys):
+class EnsembleEntry(EnsembleKeys):
     like: str | None = None
     """The ensemble that gives every key that is not set here."""
     simulate: bool | None = None

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import count
 from typing import Any, Literal
 
-from pydantic import Field, create_model
+from pydantic import Field
 
 from targetstate import limits
 from targetstate.errors import InputError
@@ -24,7 +24,7 @@ from targetstate.pipeline.config.sweeps import (
 )
 from targetstate.plotting.kinds import all_kinds
 from targetstate.plotting.style import by_names
-from targetstate.validation import StrictModel
+from targetstate.validation import StrictModel, model_with
 from targetstate.wording import suggestion
 
 # By name, the tables of each ensemble, point and dataset.
@@ -66,7 +66,7 @@ def _options_of_all_kinds() -> dict[str, Any]:
     return found
 
 
-FigureEntry: Any = create_model("Figure", __base__=FigureKeys, **_options_of_all_kinds())
+FigureEntry: Any = model_with("Figure", _options_of_all_kinds(), FigureKeys)
 
 
 def complete(
@@ -301,7 +301,7 @@ def _times(options: Mapping[str, Any]) -> dict[str, float | str]:
     needed = [] if y == "arrival" else ["tau"]
     if y in AT_TWO_TIMES:
         needed.append("tau_prime")
-    times = {}
+    times: dict[str, float | str] = {}
     for key in ("tau", "tau_prime"):
         given = options.get(key)
         if not isinstance(given, list | tuple):

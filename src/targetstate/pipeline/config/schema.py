@@ -18,7 +18,7 @@ from targetstate.errors import InputError
 from targetstate.keys import PARAMETER, Key, dotted
 from targetstate.pipeline.config.ensembles import (
     COMMA_IN_EXPRESSION,
-    Ensemble,
+    EnsembleEntry,
     EnsembleKeys,
     Seed,
     names_used,
@@ -31,7 +31,7 @@ from targetstate.pipeline.config.layers import WITH_LAWS, Layer, origin
 from targetstate.pipeline.config.styles import StyleForAll
 from targetstate.pipeline.config.sweeps import Sweep
 from targetstate.tracks.dataset import Dataset
-from targetstate.validation import NUMBER_PATTERN, WHOLE, Fault, StrictModel, faults
+from targetstate.validation import NUMBER_PATTERN, WHOLE, Fault, StrictModel, faults, model_with
 from targetstate.wording import closest
 
 SECTIONS = ("ensembles", "sweeps", "figures", "datasets", "experiments")
@@ -40,6 +40,8 @@ ENTRY_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
 
 _OTHER_WORDS = {"drift": "force", "diffusion": "noise"}
 _MOST_MISTAKES_SHOWN = 12
+# The JSON schema takes its names from the models, and was released with this one.
+_Ensemble: Any = model_with("Ensemble", {}, EnsembleEntry)
 
 
 class Configuration(StrictModel):
@@ -50,7 +52,7 @@ class Configuration(StrictModel):
     seed: Seed | None = None
     """A whole number, which must be set. With an ensemble's name, it fixes that ensemble's random
     numbers."""
-    ensembles: dict[str, Ensemble | None] | None = None
+    ensembles: dict[str, _Ensemble | None] | None = None
     """Simulations by name. Each writes `results/ensembles/NAME`."""
     sweeps: dict[str, Sweep | None] | None = None
     """Grids of ensembles by name. Each writes `results/sweeps/NAME.parquet` and

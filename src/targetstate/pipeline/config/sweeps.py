@@ -14,14 +14,7 @@ from functools import partial
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    PrivateAttr,
-    create_model,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from targetstate import limits
 from targetstate.errors import InputError
@@ -39,14 +32,14 @@ from targetstate.model.distributions import Distribution, families, from_plain
 from targetstate.pipeline.config import ensembles
 from targetstate.pipeline.config.ensembles import (
     Drawn,
-    Ensemble,
+    EnsembleEntry,
     EnsembleKeys,
     Settings,
     SignedDrawn,
     canonical,
 )
 from targetstate.pipeline.config.styles import OwnStyle
-from targetstate.validation import WHOLE, Number, StrictModel, bare_type, checked
+from targetstate.validation import WHOLE, Number, StrictModel, bare_type, checked, model_with
 from targetstate.wording import suggestion
 
 Variable = type[StrictModel]
@@ -171,13 +164,13 @@ def axes_model(name: str, variable: Variable) -> Any:
         if key == "parameters":
             axis = dict[str, axis] | None  # type: ignore[valid-type]
         axes[key] = axis, Field(None, description=field.description)
-    return create_model(name, __base__=VariedKeys, **axes)
+    return model_with(name, axes, VariedKeys)
 
 
 Axes = axes_model("Axes", EnsembleKeys)
 
 
-class Sweep(Ensemble):
+class Sweep(EnsembleEntry):
     keep_paths: bool | None = None
     """`true` stores the two large tables of each point, `trajectories` and `aligned`. By default a
     point has them only if a figure shows its paths, or if you ask for them by their file's name.
@@ -339,10 +332,10 @@ def _whole_values(
 ) -> Settings:
     """The varied values, with each nested one put into its distribution."""
     whole = {key: value for key, value in row.items() if key not in places}
-    changed: Settings = {}
+    changed = {root: deepcopy(flattened(base)[root]) for root, _ in map(split_key, places)}
     for key, place in places.items():
         root, (family, _) = split_key(key)
-        changed.setdefault(root, deepcopy(flattened(base)[root]))[family][place] = row[key]
+        changed[root][family][place] = row[key]
     return whole | {root: checked(type_of(root, variable), changed[root]) for root in changed}
 
 
