@@ -182,17 +182,18 @@ def python_reference():
 CONFIGURATION = """\
 # Configuration reference
 
-<!-- Made from the fields of the pydantic models by docs/generate.py. Edit those, not this page. -->
+<!-- Made from the fields of the models by docs/generate.py. Edit those, not this page. -->
 
 These are all keys of `config.yaml` and its overlays, and all options for measured tracks. In an
-overlay, `null` removes a key. `1e-3` and `2e4` are numbers, while names stay text, even `007` or `no`.
+overlay, `null` removes a key. `1e-3` and `2e4` are numbers, while names stay text, even `007` or
+`no`.
 
 ## Top level
 
 {top}
 
-The name of an entry becomes a file name. It has up to 100 letters, digits, `_`, `-` and single inner
-dots, starts with a letter or digit, and differs from the others by more than case.
+The name of an entry becomes a file name. It has up to 100 letters, digits, `_`, `-` and single
+inner dots, starts with a letter or digit, and differs from the others by more than case.
 
 ## Ensembles
 
@@ -245,8 +246,8 @@ list. A column is given by its name, or by its position as `@3`.
 
 ## Experiments
 
-An experiment takes the keys of an ensemble but for `simulate` and `keep_paths`. `trajectories` is the
-number of tracks in a movie. These keys describe the movie, and can be varied like those of an ensemble:
+An experiment takes the keys of an ensemble but for `simulate` and `keep_paths`. `trajectories` is
+the number of tracks in a movie. These keys describe the movie, and can be varied too:
 
 {movie}
 

@@ -134,7 +134,7 @@ def dataset_of(arguments: argparse.Namespace) -> Dataset:
         match getattr(arguments, name, None):
             case [value]:
                 given[name] = value
-            case [*values] if not can_be_repeated(field):
+            case [*values] if name != "path" and not can_be_repeated(field):
                 flag = as_flag(name)
                 raise InputError(f"{flag} is given {len(values)} times, and takes one value.")
             case value:

@@ -9,13 +9,13 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
-from targetstate.tracks.options import Names, TrackOptions
+from targetstate.tracks.options import TrackOptions
 from targetstate.tracks.paths import expanded
 from targetstate.tracks.reading.options import ReadOptions
 
 
 class FileOptions(TrackOptions):
-    path: Names
+    path: str | list[str]
     """A CSV, TSV, text, Excel or Parquet file, a folder of them, or several of either. In a
     configuration, a relative path is sought beside the file that gives it, and then in the working
     folder."""
@@ -51,7 +51,8 @@ class Dataset(AnalyzeOptions, AlignOptions, ReadOptions, FileOptions):
 
     @property
     def paths(self) -> list[Path]:
-        return [expanded(name) for name in self.path]
+        names = [self.path] if isinstance(self.path, str) else self.path
+        return [*map(expanded, names)]
 
     def for_reading(self) -> dict[str, Any]:
         """The keyword arguments of `read_tracks`."""
