@@ -39,8 +39,9 @@ def analyze(
         InputError: A column is missing or not finite, a track changes its group, or an option is
             not valid.
     """
+    checked = AnalyzeOptions.from_keywords(options)
     # Importing the compiler takes half a second, which a report without an analysis is spared.
     from targetstate.inference.verdict import verdict
 
     with one_matrix_thread:
-        return verdict(aligned, AnalyzeOptions.from_keywords(options), condition)
+        return verdict(aligned, checked, condition)
