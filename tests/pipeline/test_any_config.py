@@ -65,6 +65,7 @@ def test_odd_words_of_a_command_line():
         make_plan([command_line_layer({"ensembles": {"\udcff": {"D": "\udcff"}}})])
 
 
+@pytest.mark.slow
 def test_a_changed_example_is_planned_or_refused(tmp_path):
     random, kinds = Random(1), set()
     for _ in range(400):
@@ -75,6 +76,7 @@ def test_a_changed_example_is_planned_or_refused(tmp_path):
     assert kinds == {Plan, InputError}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "reason"),
     [(b"seed: 1\n\tstyle: 2", "a.yaml, line 2: "), (b"seed: \xff", "a.yaml cannot be read")],

@@ -1,4 +1,4 @@
-"""What drives an approach, and whether the tracks differ. docs/analysis.md has the method."""
+"""What drives an approach, and whether tracks differ. docs/methods/fitting.md has the method."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -39,8 +39,9 @@ def analyze(
         InputError: A column is missing or not finite, a track changes its group, or an option is
             not valid.
     """
+    checked = AnalyzeOptions.from_keywords(options)
     # Importing the compiler takes half a second, which a report without an analysis is spared.
     from targetstate.inference.verdict import verdict
 
     with one_matrix_thread:
-        return verdict(aligned, AnalyzeOptions(**options), condition)
+        return verdict(aligned, checked, condition)
