@@ -9,7 +9,7 @@ from targetstate.inference import choice
 from targetstate.inference.checks import run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.information import scores_and_information
-from targetstate.inference.mixing import settled
+from targetstate.inference.mixing import adaptive_gauss_hermite
 from targetstate.inference.records import records_of
 
 KINDS = ["whole", "arrivals", "ends"]
@@ -29,10 +29,14 @@ def test_the_filter_carries_the_derivatives_of_the_likelihood(kind, imprecision)
     here, likelihood = theta.vector(free), fit.likelihood
 
     def value(values):
-        return settled(likelihood, theta.at(free, values)).value
+        return adaptive_gauss_hermite(likelihood, theta.at(free, values)).value
 
     scores, information = scores_and_information(
-        likelihood, lambda x: theta.at(free, x), here, free, settled(likelihood, theta)
+        likelihood,
+        lambda x: theta.at(free, x),
+        here,
+        free,
+        adaptive_gauss_hermite(likelihood, theta),
     )
     slopes = [(value(here + x) - value(here - x)).sum() / 2e-5 for x in 1e-5 * np.eye(len(free))]
     # An error of this size moves the maximum by a hundredth of a standard error.
@@ -56,7 +60,7 @@ def test_equal_starts_say_nothing_of_the_error(start):
     records = records_of(ts.align(table(walks(-0.6, 0.3, start, tracks=200))))
     fit = choice.read_as("whole", records, None).pilot.fit
     theta = fit.theta.but(error=0.0)
-    marginal = settled(fit.likelihood, theta)
+    marginal = adaptive_gauss_hermite(fit.likelihood, theta)
     _, information = scores_and_information(
         fit.likelihood, lambda x: theta.at(["error"], x), np.zeros(1), ["error"], marginal
     )

@@ -54,7 +54,10 @@ def law_table(fit: Fit, distance: FloatArray, theta: Theta | None = None) -> Col
 
 
 def bands(fit: Fit, distance: FloatArray) -> list[Ribbon]:
-    """Of f, ln D and z. That of a median track counts, since a few may have most of the noise."""
+    """The bands of f, ln D and z.
+
+    z is that of a median track, since a few tracks may have most of the noise.
+    """
 
     def curves(theta: Theta) -> FloatArray:
         law = law_table(fit, distance, theta)

@@ -23,7 +23,7 @@ _COARSE_STEP = 0.7
 _WIDE_SPREAD = 0.4
 # A residual beyond this is likely an error of tracking.
 _OUTLIER = 8
-# In median distances. The solver's grid grows with the logarithm of this.
+# No distance may exceed this many median ones, since the solver's grid grows with the logarithm.
 _WIDEST = 1e9
 
 

@@ -19,7 +19,7 @@ from targetstate.spelling import option
 # The thresholds are judgements of what matters. docs/analysis.md lists them, and the calibration
 # study counts how often they reject a true diffusion.
 
-# In standard errors. Between the two a check is left open.
+# A departure between these numbers of standard errors leaves a check open. A larger one fails it.
 _SUSPICIOUS, _SIGNIFICANT = 3.0, 4.0
 LARGEST_CORRELATION = 0.08
 LARGEST_BIAS = 0.25
@@ -103,7 +103,8 @@ def _memory(correlation: Profile, step: float) -> Check:
         return Check("memory", question, None, "The tracks are too short to show smoothing.")
     rho = correlation.mean[:2]
     lag, passed, _ = _worst(rho, correlation.standard_error[:2], LARGEST_CORRELATION)
-    lag *= not passed
+    if passed:
+        lag = 0
     cause = (
         "The tracks were smoothed, or the process has inertia. Unsmoothed data or longer tracks "
         "would help."
@@ -135,9 +136,12 @@ def _noise_law(variance: Profile, law: str) -> Check:
 def _off_centre(bias: Profile, noun: str, is_forward: bool) -> tuple[bool | None, str, BoolArray]:
     worst, passed, faulty = _worst(bias.mean, bias.standard_error, LARGEST_BIAS)
     pace = "faster" if (bias.mean[worst] < 0) == is_forward else "more slowly"
+    where = _where(bias.place, worst, faulty, noun)
+    if noun == "time":
+        where += _clock_name(is_forward)
     finding = (
-        f"{_where(bias.place, worst, faulty, noun)}{_clock_name(is_forward) * (noun == 'time')}, "
-        f"tracks approach {pace} than predicted, by {abs(bias.mean[worst]):.2f} of a step's scatter"
+        f"{where}, tracks approach {pace} than predicted, "
+        f"by {abs(bias.mean[worst]):.2f} of a step's scatter"
     )
     return passed, f"At {finding}", faulty
 
@@ -177,7 +181,7 @@ def _moments(fit: Fit, moments: Columns) -> Check:
     scatter = np.sqrt(np.maximum(variance, fitted))
     miss, largest = np.log(fitted / variance), math.log(_LARGEST_VARIANCE_MISS)
     # Measured tracks enter and leave the fit's range by their errors too, and drawn ones do not.
-    slack = is_forward * error_size(fit) * fit.likelihood.steps.length_unit
+    slack = error_size(fit) * fit.likelihood.steps.length_unit if is_forward else 0.0
     allowed = _LARGEST_MEAN_MISS + slack / scatter
     found = {
         "mean": _worst((moments["fitted_mean"] - mean) / scatter, count**-0.5, allowed),
@@ -228,7 +232,7 @@ def against_curves(own: Columns, smooth: Columns, half_width: float, law: str) -
 
 
 def _is_jump(fit: Fit) -> FloatArray:
-    """For each step. Where values are counts, a change by one or two is none, however rare."""
+    """Whether each step is a jump. In counts, a change by one or two is none, however rare."""
     size = np.abs(fit.likelihood.steps.observed - fit.likelihood.steps.origin)
     unit = size[size > 0].min(initial=np.inf) if np.mean(size == 0) > _TIED_SHARE else 0
     return fit.averaged(np.abs(fit.terms.residual) > _JUMP) * (size > _FEW_UNITS * unit)
@@ -254,9 +258,10 @@ def _arrival(fit: Fit) -> Check:
     """Could the target be reached from each track's last sample before it?"""
     steps = fit.likelihood.steps
     if steps.is_forward:
+        far = _is_jump(fit)[steps.observed <= 0]
         # Smoothing cannot reach past a track's end, so its last step may well be larger.
-        far = _is_jump(fit)[steps.observed <= 0] * (not fit.theta["blur"])
-        far = far if len(far) else np.zeros(1)
+        if fit.theta["blur"] or not len(far):
+            far = np.zeros(1)
     else:
         # The target is not where the process ends if it can cross and return between two frames.
         mean, variance, _ = fit.likelihood.forecast(

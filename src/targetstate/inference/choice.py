@@ -12,7 +12,7 @@ from targetstate.inference.identification import LEAST_BARRIER
 from targetstate.inference.lengths import beyond_shortest
 from targetstate.inference.likelihood import Likelihood
 from targetstate.inference.parameters import log_z_at
-from targetstate.inference.records import OWN_ENDS, Records, by_value, evident_kind
+from targetstate.inference.records import Records, RecordsReason, by_value, evident_kind
 from targetstate.inference.selection import CLEAR_LEAD, Pilot, pilot_fit
 from targetstate.inference.splines import evidence, fit_curves
 from targetstate.inference.steps import limited, to_steps
@@ -24,10 +24,9 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _BEYOND_SELECTION = 60.0
 # Where this share of tracks arrives in time, keeping only arrivals has changed next to nothing.
 _NEARLY_ALL = 0.9
-# In log-likelihood: steps depend on the value, and not on the distance to a track's own end.
+# Steps depend on the value, and not on the distance to a track's own end, if that gains this much
+# log-likelihood.
 _VALUE_GAIN = 3.0
-
-NEARLY_ALL_ARRIVE = "all or nearly all arrive, as tracks with such steps would"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +62,20 @@ def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Readi
     return Reading(likelihood, pilot_fit(likelihood), cuts + notes)
 
 
-def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, str]:
+def choose_reading(
+    records: Records, fit_range: scope.Range | None
+) -> tuple[Reading, RecordsReason]:
     """The reading that suits the tracks, and the reason."""
-    kind, because = evident_kind(records) or ("", "")
-    if kind in ("whole", "ends"):
-        return read_as(kind, records, fit_range), because
+    evident = evident_kind(records)
+    if evident and evident[0] != "started":
+        kind, reason = evident
+        return read_as(kind, records, fit_range), reason
     ends = None
-    if not kind:
+    if not evident:
         ends = read_as("ends", records, fit_range)
-        if ends.pilot.lead + CLEAR_LEAD * records.start_together <= 0:
-            return ends, "they all arrive, and their records seem to begin on the way"
+        # Clocks that begin together speak for true starts, so ends must then lead clearly.
+        if ends.pilot.lead <= (-CLEAR_LEAD if records.start_together else 0):
+            return ends, RecordsReason.BEGIN_ON_THE_WAY
 
     if not records.missing:
         whole = read_as("whole", records, fit_range)
@@ -80,13 +83,13 @@ def judged(records: Records, fit_range: scope.Range | None) -> tuple[Reading, st
         arrivals = read_as("arrivals", records, fit_range)
         fit = arrivals.pilot.fit
         if records.missing:
-            return arrivals, "the others are counted, but have no samples"
+            return arrivals, RecordsReason.OTHERS_HAVE_NO_SAMPLES
         if _barrier(fit) < LEAST_BARRIER or fit.likelihood.chance_in_time(fit.theta) < _NEARLY_ALL:
-            return arrivals, "all or nearly all arrive, and by their steps many others may not have"
+            return arrivals, RecordsReason.MORE_ARRIVE_THAN_EXPECTED
     if records.is_cut or records.has_own_ends:
-        because = OWN_ENDS if records.has_own_ends else "they were cut to a time before arrival"
-        return ends or read_as("ends", records, fit_range), because
-    return whole, NEARLY_ALL_ARRIVE
+        reason = RecordsReason.OWN_ENDS if records.has_own_ends else RecordsReason.CUT_BY_ALIGNING
+        return ends or read_as("ends", records, fit_range), reason
+    return whole, RecordsReason.ARRIVE_AS_EXPECTED
 
 
 def _barrier(fit: Fit) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from enum import StrEnum
 
 from targetstate.inference.comparison_results import Difference, Pair, has_mixed_ends
 from targetstate.inference.results import Estimate, Findings
@@ -24,19 +25,33 @@ _UNITS = {
 _PAIRS_IN_FULL = 3
 
 
-def finding(one: Difference) -> str:
-    if math.isnan(one.p_value):
-        return "not tested"
-    return "differs" if one.detected else "a hint" if one.p_value < HINT_LEVEL else "not detected"
+class DifferenceFinding(StrEnum):
+    """What the test of a difference found, as the report's table words it."""
+
+    DIFFERS = "differs"
+    HINT = "a hint"
+    NOT_DETECTED = "not detected"
+    NOT_TESTED = "not tested"
+
+
+def finding(difference: Difference) -> DifferenceFinding:
+    if math.isnan(difference.p_value):
+        return DifferenceFinding.NOT_TESTED
+    if difference.detected:
+        return DifferenceFinding.DIFFERS
+    if difference.p_value < HINT_LEVEL:
+        return DifferenceFinding.HINT
+    return DifferenceFinding.NOT_DETECTED
 
 
 def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> list[str]:
-    each = [
-        f"In {quoted(name)}: {headline(one.dynamics)}"
-        + " The force points away from the target." * (one.dynamics.direction == "away")
-        for name, one in analyses.items()
-    ]
-    return [comparison_headline(pairs, analyses), *details(pairs), *each]
+    said = [comparison_headline(pairs, analyses), *details(pairs)]
+    for name, analysis in analyses.items():
+        sentence = f"In {quoted(name)}: {headline(analysis.dynamics)}"
+        if analysis.dynamics.direction == "away":
+            sentence += " The force points away from the target."
+        said.append(sentence)
+    return said
 
 
 def details(pairs: Sequence[Pair]) -> list[str]:
@@ -44,14 +59,18 @@ def details(pairs: Sequence[Pair]) -> list[str]:
     alike = [
         f"their {name}"
         for name in ("force", "noise")
-        if all(finding(pair.spread[name]) == "not detected" for pair in pairs)
+        if all(finding(pair.spread[name]) is DifferenceFinding.NOT_DETECTED for pair in pairs)
     ]
     if alike:
         said.append(
             f"No difference is detected in how much the tracks vary in {' or '.join(alike)}."
         )
-    corrected = f"The p-values are corrected for {len(pairs)} pairs, and the intervals are not. "
-    said.append(f"{corrected * (len(pairs) > 1)}Ranges in brackets are 95% intervals.")
+    note = "Ranges in brackets are 95% intervals."
+    if len(pairs) > 1:
+        note = (
+            f"The p-values are corrected for {len(pairs)} pairs, and the intervals are not. {note}"
+        )
+    said.append(note)
     return list(dict.fromkeys(said + units_of(pairs)))
 
 
@@ -60,13 +79,12 @@ def units_of(pairs: Sequence[Pair]) -> list[str]:
 
 
 def comparison_headline(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> str:
-    def having(*findings: str) -> list[str]:
-        found = {name for p in pairs for name, x in p.differences.items() if finding(x) in findings}
-        return [f"the {words}" for name, words in QUANTITIES.items() if name in found]
+    def having(wanted: DifferenceFinding) -> list[str]:
+        found = {name for p in pairs for name, x in p.differences.items() if finding(x) is wanted}
+        return [name for name in QUANTITIES if name in found]
 
-    differ, hints = having("differs"), having("a hint")
-    tested = having("differs", "a hint", "not detected")
-    if not (differ or hints or {"the force", "the noise"} & {*tested}):
+    differ, hints = having(DifferenceFinding.DIFFERS), having(DifferenceFinding.HINT)
+    if not (differ or hints or {"force", "noise"} & {*having(DifferenceFinding.NOT_DETECTED)}):
         return "The conditions could not be compared."
     said = "No difference between the conditions is detected."
     if differ:
@@ -78,14 +96,17 @@ def comparison_headline(pairs: Sequence[Pair], analyses: Mapping[str, Findings])
     elif (differ or hints) and any(one.dynamics.fits is False for one in analyses.values()):
         said += " But a check fails, so the cause may be another."
     open_ = [
-        f"the {name}"
+        name
         for name in ("force", "noise")
-        if f"the {name}" not in differ and any(pair.differences[name].reason for pair in pairs)
+        if name not in differ and any(pair.differences[name].reason for pair in pairs)
     ]
-    return said + f" {_and(open_).capitalize()} could not be compared in full." * bool(open_)
+    if open_:
+        said += f" {_and(open_).capitalize()} could not be compared in full."
+    return said
 
 
-def _and(words: list[str]) -> str:
+def _and(quantities: list[str]) -> str:
+    words = [f"the {QUANTITIES[name]}" for name in quantities]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
@@ -93,10 +114,10 @@ def _of_pair(pair: Pair, in_full: bool) -> Iterator[str]:
     for name, one in pair.differences.items():
         found, words = finding(one), QUANTITIES[name]
         lead = {
-            "differs": f"The {words} differs",
-            "a hint": f"There is a hint that the {words} differs",
+            DifferenceFinding.DIFFERS: f"The {words} differs",
+            DifferenceFinding.HINT: f"There is a hint that the {words} differs",
         }.get(found, f"No difference is detected in the {words}")
-        is_shown = found in ("differs", "a hint")
+        is_shown = found in (DifferenceFinding.DIFFERS, DifferenceFinding.HINT)
         if one.difference and (is_shown or (in_full and one.distances)):
             yield f"{lead} ({p_value(one.p_value)}): {_size(pair, one)}"
         elif is_shown:

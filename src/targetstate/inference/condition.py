@@ -45,7 +45,7 @@ class Condition:
 
     @property
     def groups(self) -> np.ndarray:
-        """Of the tracks in the fit."""
+        """The group of each track in the fit."""
         return self.outcomes["group"].to_numpy()[
             self.by_track.fit.likelihood.steps.source.outcome_row
         ]

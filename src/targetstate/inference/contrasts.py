@@ -88,7 +88,7 @@ class Units:
         return float(np.trace(form) ** 2 / np.sum(form**2))
 
     def error(self, influences: list[Influence]) -> float:
-        """Of the sum of two estimates.
+        """The standard error of the sum of two estimates.
 
         Few groups can agree by luck, so the interval is never narrower than the model's own.
         """

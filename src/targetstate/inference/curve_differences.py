@@ -47,10 +47,11 @@ class _Curve(NamedTuple):
 
 
 def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Difference:
-    """Of the "force", the "noise", or the "excess" that `reverse_excess` gives."""
+    """The difference in the "force", the "noise", or the "excess" that `reverse_excess` gives."""
     needed, fitted = "force" if name == "force" else "noise", [one.by_track for one in both]
     # What selects end sections cancels between two sets of them, but not against other records.
-    least = LEAST_KNOWN * (name == "force" and has_mixed_ends([one.dynamics for one in fitted]))
+    is_mixed = name == "force" and has_mixed_ends([one.dynamics for one in fitted])
+    least = LEAST_KNOWN if is_mixed else 0.0
     shares = [float(np.isfinite(one.dynamics.table[needed]).mean()) for one in fitted]
     distance = _shared_distances(fitted, needed) if min(shares) > least else None
     if distance is None:
@@ -62,7 +63,7 @@ def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Dif
     # Steps of different lengths hide different shares of the noise behind a memory.
     strides = {one.fit.likelihood.steps.time_unit for one in fitted}
     has_doubt = name == "noise" and len(strides) > 1 and any(one.dynamics.memory for one in fitted)
-    hidden = math.log(HIDDEN_MEMORY) / 2 * has_doubt
+    hidden = math.log(HIDDEN_MEMORY) / 2 if has_doubt else 0.0
 
     def contrast(first: FloatArray, second: FloatArray, value: float, doubt: float = 0) -> Contrast:
         error = units.error([a.influence(-first), b.influence(second)])
@@ -101,11 +102,12 @@ def _why_apart(both: tuple[Condition, Condition], name: str, shares_known: list[
             "others have been."
         )
     one = both[int(np.argmin(shares_known))]
-    why = [*one.by_track.dynamics.reasons, "More tracks would show it."][0]
+    why = next(iter(one.by_track.dynamics.reasons), "More tracks would show it.")
     if not min(shares_known):
         return f"The {name} of {quoted(one.name)} is not known. {why}"
-    cure = " Whole tracks, with those that never arrive, would show more." * (name == "force")
-    return f"The {name} of {quoted(one.name)} is known at too few distances. {why}{cure}"
+    if name == "force":
+        why += " Whole tracks, with those that never arrive, would show more."
+    return f"The {name} of {quoted(one.name)} is known at too few distances. {why}"
 
 
 def _bend(a: _Curve, b: _Curve, distance: FloatArray) -> float:
@@ -115,7 +117,7 @@ def _bend(a: _Curve, b: _Curve, distance: FloatArray) -> float:
 
 
 def _weights(a: _Curve, b: _Curve, is_force: bool) -> tuple[FloatArray, FloatArray]:
-    """Of a curve's values, for their mean and for their trend with the distance."""
+    """The weights of a curve's values, for their mean and for their trend with the distance."""
     variance = sum(np.sum(c.slopes @ c.fit.covariances[0] * c.slopes, axis=1) for c in (a, b))
     weights, size = 1 / np.asarray(variance), (a.value + b.value) / 2
     # A force of one sign is expected to change by a factor, so it says most where it is strong.
@@ -135,7 +137,7 @@ def _is_clear(force: _Curve, weights: FloatArray) -> bool:
 
 
 def _shared_distances(fitted: list[Fitted], name: str) -> FloatArray | None:
-    """Between the quantiles of the two conditions, in the range where both curves are known."""
+    """The means of the two conditions' quantiles, in the range where both curves are known."""
     covered = [one.fit.likelihood.steps.to_user(one.fit.likelihood.covered) for one in fitted]
     known = [np.isfinite(one.dynamics.table[name]) for one in fitted]
     spans = [

@@ -9,7 +9,7 @@ from targetstate.inference.forecast import moments_of
 from targetstate.inference.residuals import bins_of, profile, residuals_of
 from targetstate.inference.results import FitCurves
 
-# In the logarithm of the factor on the force. Nothing is left of it.
+# A factor with this logarithm leaves nothing of the force.
 _NO_FORCE = -200.0
 
 

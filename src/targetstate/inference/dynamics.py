@@ -119,7 +119,7 @@ def read_curves(
         direction=direction,
         memory=steps.time_unit * smooth.memory or None,
         spread=spreads,
-        reasons=(*reasons, *assumptions * has_force, *failures),
+        reasons=(*reasons, *(assumptions if has_force else ()), *failures),
         measurement_error=estimates.measurement_error(fit) if smooth.has_error else None,
         force_to_noise=_balance(z, z_at, table, used) if has_force and has_noise.any() else None,
         power_law_range=power_law_range(table),
@@ -149,7 +149,7 @@ def _spreads(
 
 
 def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Extent) -> str:
-    """From z at the near and at the median distance."""
+    """The regime, read from z at the near and at the median distance."""
     if not force_is_known:
         places = np.array([used.near, used.median])
         excess = Ribbon(*fit.propagated(lambda theta: reverse_excess(fit, theta, places)), z.reach)

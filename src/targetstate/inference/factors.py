@@ -108,7 +108,8 @@ def _of_tracks(likelihood: Likelihood, theta: Theta, has_force: bool) -> Columns
         near = _expanded(likelihood, theta, centre, has_force)
         factors, errors, floor, residual = _solved(near, steps, scored, factors, is_long)
     # Fitting the force takes one of a track's steps, and heavy tails make a variance less certain.
-    factors[0] += (factors[0] + floor) * has_force / np.maximum(count - 1, 1)
+    if has_force:
+        factors[0] += (factors[0] + floor) / np.maximum(count - 1, 1)
     if len(pooled := residual[scored & is_long[steps.track]]):
         errors[0] *= np.sqrt(max((np.mean(pooled**4) / np.mean(pooled**2) ** 2 - 1) / 2, 1))
     # Behind a measurement error, a noise may come out far too low, and the force's error with it.
@@ -132,7 +133,7 @@ def _expanded(
 
     own = centre[:, likelihood.steps.track]
     here, slopes = moments(theta), np.zeros((2, *own.shape))
-    for axis, name in enumerate(SPREADS[: 1 + has_force]):
+    for axis, name in enumerate(SPREADS if has_force else SPREADS[:1]):
         change = moments(theta.scaled(name, _SLOPE_STEP)) - here
         slopes[:, axis] = change / (own[axis] * np.expm1(_SLOPE_STEP))
     return _Expansion(centre, here[0], here[1], slopes[0], slopes[1])
@@ -141,7 +142,7 @@ def _expanded(
 def _solved(
     near: _Expansion, steps: Steps, scored: BoolArray, start: FloatArray, is_long: BoolArray
 ) -> _Solution:
-    """In turn, the force by least squares, and the noise by Fisher's scoring."""
+    """Solve in turn for the force by least squares, and for the noise by Fisher's scoring."""
 
     def summed(values: FloatArray) -> FloatArray:
         return steps.by_track(np.where(scored, values, 0))

@@ -10,7 +10,13 @@ import numpy as np
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.information import scores_and_information
 from targetstate.inference.likelihood import NUDGE, Likelihood, Terms
-from targetstate.inference.mixing import Posterior, offsets, quadrature, settled, spreads_of
+from targetstate.inference.mixing import (
+    Posterior,
+    adaptive_gauss_hermite,
+    offsets,
+    quadrature,
+    spreads_of,
+)
 from targetstate.inference.parameters import Theta
 
 # A gain this small moves the estimate by a seventh of its standard error.
@@ -90,7 +96,7 @@ class Fit:
         return np.asarray(np.sqrt(np.maximum(np.maximum(*variances), 0)))
 
     def standard_error(self, **weights: float) -> float:
-        """Of a weighted sum of parameters."""
+        """The standard error of a weighted sum of parameters."""
         return float(self.errors(np.array([weights.get(name, 0.0) for name in self.free])))
 
     def linearised(self, function: Callable[[Theta], FloatArray]) -> tuple[FloatArray, FloatArray]:
@@ -151,13 +157,15 @@ def maximise(
     def at(values: FloatArray) -> Theta:
         return tie(start.at(free, values))
 
-    free = sorted(filter(likelihood.tells, free), key=lambda name: name.startswith("spread"))
+    free = sorted(
+        filter(likelihood.constrains_parameter, free), key=lambda name: name.startswith("spread")
+    )
     low, high, stride = start.limits(free)
     for name in held:
         low[free.index(name)] = high[free.index(name)] = start[name]
     penalty = start.family.penalty(free)
     here = np.clip(start.vector(free), low, high)
-    marginal = settled(likelihood, at(here), posterior)
+    marginal = adaptive_gauss_hermite(likelihood, at(here), posterior)
     converged, gain, last = False, math.inf, None
     for iteration in range(_MAX_ITERATIONS + 1):
         scores, information = scores_and_information(likelihood, at, here, free, marginal)
@@ -180,7 +188,7 @@ def maximise(
         move /= max(1, np.max(np.abs(move) / stride))
         for _ in range(_BACKTRACKS):
             there = np.clip(here + move, low, high)
-            new = settled(likelihood, at(there), marginal.posterior)
+            new = adaptive_gauss_hermite(likelihood, at(there), marginal.posterior)
             gain = new.value.sum() - total - (there @ penalty @ there - here @ penalty @ here) / 2
             move /= _BACKTRACK_FACTOR
             if gain > 0 or gradient @ move < tolerance:

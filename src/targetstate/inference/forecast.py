@@ -140,7 +140,7 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
     shifts, frame = offsets(exact, prior(exact, len(origin))), np.ones(len(origin))
     times = time_places(frame), time_places(deadline)
     blurred, tables = (likelihood.tables([one], shifts, times) for one in (fit.theta, exact))
-    # All nodes in one row.
+    # Put the tracks of all nodes in one row, so that one pass of the filter moves them all.
     blurred, tables = (x._replace(places=x.places.reshape(1, -1, 2)) for x in (blurred, tables))
     L, frame = np.tile(origin, len(shifts)), np.ones(shifts[..., 0].size)
     random, rows, start = np.random.default_rng(0), [], L

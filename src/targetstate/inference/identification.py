@@ -17,7 +17,8 @@ LEAST_BARRIER, _SAFE_BARRIER = 2 * math.log(100), 2 * math.log(10_000)
 # A file holds the tracks that did not arrive if more than this share of its tracks are such.
 LOST_SHARE = 0.02
 
-# Of tracks, for where they went. "few" is what a trial fit of arrivals predicts.
+# How many tracks the file lacks because of where they went. It is "few" if a trial fit of arrivals
+# predicts that nearly all would arrive.
 LeftOut = Literal["none", "few", "unknown"]
 
 _CAUSE = "Among tracks that arrive, a force looks like its opposite, and chance looks like a force."

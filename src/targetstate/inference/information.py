@@ -89,7 +89,7 @@ def _scales(likelihood: Likelihood, out: FloatArray) -> FloatArray:
 
 
 def _difference(terms: Terms, up: int, down: int) -> FloatArray:
-    """Of a step's mean, variance and hazard between two nodes on either side of the central one."""
+    """How a step's mean, variance and hazard differ between the nodes beside the central one."""
     mean, log, hazard = (
         x[up] - x[down] for x in (terms.expected, terms.log_variance, terms.hazard)
     )
@@ -114,7 +114,7 @@ def _between_tracks(
             _difference(terms, int(up), int(down))[: len(scales)] * scales / (2 * nodes[up, axis])
         )
 
-    # From the nodes' coordinates to the logarithms of the factors.
+    # This converts from the nodes' coordinates to the logarithms of the factors.
     unscale = np.linalg.inv(marginal.posterior.root)
 
     def with_own(rows: FloatArray) -> FloatArray:

@@ -33,7 +33,7 @@ from targetstate.inference.transition import (
 # The tables are for values of ln z this far apart, or a multiple of it so that there are no more
 # layers than this.
 _Z_STEP, _MOST_LAYERS = 0.4, 9
-# In ln L: the grid takes in the nearest sample within these bounds, and adds these margins.
+# The grid takes in the nearest sample within these bounds of ln L, and adds these margins to ln L.
 _NEAREST_BOUNDS, _MARGIN_BELOW, _MARGIN_ABOVE = (-12, -2.5), 1.5, 2
 # Forward in time the grid's edge is the target, and lies this much further in, or here.
 _TARGET_MARGIN, _NEAREST_TARGET = 2.0, -11.0
@@ -134,7 +134,7 @@ class Likelihood:
         scored = self.in_range(steps.origin) & ((steps.previous >= 0) | (not self.skips_first))
         return scored if steps.remaining is None else scored & (steps.remaining > _LAST_FRAMES)
 
-    def tells(self, name: str) -> bool:
+    def constrains_parameter(self, name: str) -> bool:
         """Whether the steps bear on a parameter. Only those that arrive show unseen crossings."""
         steps = self.steps
         return name != "leak" or (
@@ -222,7 +222,7 @@ class Likelihood:
         shifts: FloatArray,
         times: tuple[FloatArray, FloatArray] | None = None,
     ) -> Tables:
-        """Of the first law. The others each differ from it by a `NUDGE`, and give derivatives.
+        """The tables of the first law. The others each differ by a `NUDGE`, and give derivatives.
 
         They cover one frame, and the `time_places` of these durations and remaining times.
         """
@@ -231,7 +231,9 @@ class Likelihood:
         places, z_step = np.zeros(shifts.shape), _Z_STEP
         if shifts.any():
             shifts = np.clip(np.nan_to_num(shifts), -LARGEST_OFFSET, LARGEST_OFFSET)
-            log_z = (shifts[..., 1] - shifts[..., 0]) * thetas[0].has_force
+            log_z = shifts[..., 1] - shifts[..., 0]
+            if not thetas[0].has_force:
+                log_z = np.zeros_like(log_z)
             z_step *= 1 + np.ptp(log_z) // (_Z_STEP * (_MOST_LAYERS - 2))
             # Moments are more nearly linear in z than in its logarithm.
             layer, rest = np.divmod(log_z, z_step)

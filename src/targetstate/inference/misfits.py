@@ -23,10 +23,11 @@ def residual_tests(
     count, squares = steps.by_track(scored.astype(float)), steps.by_track(r**2)
     largest = np.zeros(steps.tracks)
     np.maximum.at(largest, steps.track, r**2)
+    fitted = 1 if has_force else 0  # A track's own force takes one degree of freedom.
     # Of normal steps, one step's share in the sum of squares has a beta distribution.
-    jump = count * betainc((count - 1 - has_force) / 2, 0.5, 1 - largest / squares)
+    jump = count * betainc((count - 1 - fitted) / 2, 0.5, 1 - largest / squares)
     pairs = steps.by_track(r * r[steps.previous] * (steps.previous >= 0)) / squares
-    memory = 2 * ndtr(-np.abs(pairs + has_force / count) * np.sqrt(count))
+    memory = 2 * ndtr(-np.abs(pairs + fitted / count) * np.sqrt(count))
     middle = steps.by_track(steps.time * scored) / count
     is_early = scored & (steps.time <= middle[steps.track])
     early, first = steps.by_track(is_early.astype(float)), steps.by_track(r**2 * is_early)

@@ -119,8 +119,10 @@ def integrated(theta: Theta, posterior: Posterior, terms: Terms) -> tuple[Margin
     return marginal, Posterior(np.clip(mean, -limit, limit), np.linalg.cholesky(square))
 
 
-def settled(likelihood: Likelihood, theta: Theta, posterior: Posterior | None = None) -> Marginal:
-    """Integrate, and place the nodes anew, until they stay put."""
+def adaptive_gauss_hermite(
+    likelihood: Likelihood, theta: Theta, posterior: Posterior | None = None
+) -> Marginal:
+    """Integrate out each track's factors, and place the nodes anew, until they stay put."""
     posterior = posterior or prior(theta, likelihood.steps.tracks)
     for _ in range(_MOST_ROUNDS):
         used = posterior

@@ -11,7 +11,7 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.results import Estimate, PaperScheme
 from targetstate.inference.steps import Steps
 
-# Ten of these lie beyond each end of a 95% interval.
+# Ten of these bootstrap resamples lie beyond each end of a 95% interval.
 RESAMPLES = 400
 # The fewest frames for a slope, and the fewest tracks in a frame.
 _LEAST_FRAMES, _LEAST_TRACKS = 4, 5

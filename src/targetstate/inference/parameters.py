@@ -45,7 +45,7 @@ class Family(ABC):
     @cached_property
     @abstractmethod
     def bounds(self) -> dict[str, Bounds]:
-        """Of each of the family's own parameters."""
+        """The bounds of each of the family's own parameters."""
 
     @abstractmethod
     def force_and_noise(self, theta: "Theta", L: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -8,6 +8,7 @@ ends: the last part of each track, from a distant start. It is read backwards fr
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -39,7 +40,23 @@ _SAME_END = 1e-6
 # Tracks were not chosen for reaching their ends if more than this share of samples lies beyond.
 _PAST_SHARE = 0.05
 
-OWN_ENDS = "each track ends at a value of its own"
+
+class RecordsReason(Enum):
+    """Why the tracks are taken as one kind of records. `explained` puts each into words."""
+
+    NAMED_BY_USER = auto()
+    EVERY_DEPARTURE = auto()
+    OWN_ENDS = auto()
+    SINGLE_SAMPLES = auto()
+    SAME_LENGTH = auto()
+    CUT_BY_ALIGNING = auto()
+    BEGIN_ON_THE_WAY = auto()
+    MANY_NEVER_ARRIVE = auto()
+    OTHERS_HAVE_NO_SAMPLES = auto()
+    ALL_ARRIVE = auto()
+    ARRIVE_AS_EXPECTED = auto()
+    MORE_ARRIVE_THAN_EXPECTED = auto()
+    ONE_LAW_OF_THE_VALUE = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,32 +193,36 @@ def _groups(table: pd.DataFrame, track: IntArray) -> tuple[IntArray, list[str]]:
     return group, []
 
 
-def evident_kind(records: Records) -> tuple[str, str] | None:
+def evident_kind(records: Records) -> tuple[str, RecordsReason] | None:
     """The kind of records with the reason, if it shows without a fit.
 
     "started" stands for tracks that begin where the process did, and that all arrived.
     """
     samples, arrived = records.forward, records.arrived
     if records.ending == "every":
-        return "whole", "every departure from the target is a track"
+        return "whole", RecordsReason.EVERY_DEPARTURE
     if records.has_own_ends and np.mean(samples.value < 0) > _PAST_SHARE:
-        return "ends", OWN_ENDS
+        return "ends", RecordsReason.OWN_ENDS
     if samples.is_last.all():
-        return "ends", "no track has more than one sample"
-    frames = np.rint(samples.time[samples.is_last] / samples.frame)
-    longest = arrived & (frames == frames[arrived].max(initial=0))
-    nearly = arrived & (frames >= frames[arrived].max(initial=0) - _NEIGHBOURS)
+        return "ends", RecordsReason.SINGLE_SAMPLES
+    longest, nearly = _longest_arrivals(records), _longest_arrivals(records, within=_NEIGHBOURS)
     is_piled = bdtrc(longest.sum() - 1, nearly.sum(), 1 / (_NEIGHBOURS + 1)) < _CUT_LEVEL
     is_piled |= longest.all()
     if is_piled and not _set_out_together(samples, longest):
-        count = counted(int(longest.sum()), "track")
-        return "ends", f"{count} cover the same time before their arrival, as if cut to it"
+        return "ends", RecordsReason.SAME_LENGTH
 
     before = samples.value[np.roll(samples.is_last & (samples.value <= 0), -1)]
     near = np.quantile(before, _NEAR_MISS) if len(before) else -math.inf
     if np.mean(~arrived & (samples.value[samples.is_last] > near)) > LOST_SHARE:
-        return "whole", f"{np.sum(~arrived):,} of the {len(arrived):,} tracks never arrive"
-    return ("started", "") if _set_out_together(samples, arrived) else None
+        return "whole", RecordsReason.MANY_NEVER_ARRIVE
+    return ("started", RecordsReason.ALL_ARRIVE) if _set_out_together(samples, arrived) else None
+
+
+def _longest_arrivals(records: Records, within: int = 0) -> BoolArray:
+    """The tracks that arrive after the most frames, or `within` so many frames of that."""
+    samples, arrived = records.forward, records.arrived
+    frames = np.rint(samples.time[samples.is_last] / samples.frame)
+    return arrived & (frames >= frames[arrived].max(initial=0) - within)
 
 
 def _set_out_together(samples: SortedTracks, chosen: BoolArray) -> bool:
@@ -211,19 +232,45 @@ def _set_out_together(samples: SortedTracks, chosen: BoolArray) -> bool:
     return bool(samples.value[first].var() < _TOGETHER * samples.value[middle].var())
 
 
-def explained(kind: str, because: str | None) -> str:
-    """A sentence on the kind of records. Without a reason, the user has named it."""
+def explained(kind: str, reason: RecordsReason, records: Records) -> str:
+    """A sentence on the kind of records, and why the tracks are taken as such."""
     meaning = {
         "whole": "whole records, with none left out for failing to arrive",
         "arrivals": "only those that arrived before the movie ended",
         "ends": "the last parts of longer approaches",
     }[kind]
-    if because is None:
+    if reason is RecordsReason.NAMED_BY_USER:
         return f"As {option('records', kind)} says, the tracks are {meaning}."
     return (
-        f"The tracks are taken as {meaning}, because {because}. If that is wrong, set "
-        f"{option('records')}."
+        f"The tracks are taken as {meaning}, because {_in_words(reason, records)}. If that is "
+        f"wrong, set {option('records')}."
     )
+
+
+def _in_words(reason: RecordsReason, records: Records) -> str:
+    if reason is RecordsReason.SAME_LENGTH:
+        count = counted(int(_longest_arrivals(records).sum()), "track")
+        return f"{count} cover the same time before their arrival, as if cut to it"
+    if reason is RecordsReason.MANY_NEVER_ARRIVE:
+        return f"{np.sum(~records.arrived):,} of the {len(records.arrived):,} tracks never arrive"
+    return {
+        RecordsReason.EVERY_DEPARTURE: "every departure from the target is a track",
+        RecordsReason.OWN_ENDS: "each track ends at a value of its own",
+        RecordsReason.SINGLE_SAMPLES: "no track has more than one sample",
+        RecordsReason.CUT_BY_ALIGNING: "they were cut to a time before arrival",
+        RecordsReason.BEGIN_ON_THE_WAY: (
+            "they all arrive, and their records seem to begin on the way"
+        ),
+        RecordsReason.OTHERS_HAVE_NO_SAMPLES: "the others are counted, but have no samples",
+        RecordsReason.ALL_ARRIVE: "they all arrive",
+        RecordsReason.ARRIVE_AS_EXPECTED: (
+            "all or nearly all arrive, as tracks with such steps would"
+        ),
+        RecordsReason.MORE_ARRIVE_THAN_EXPECTED: (
+            "all or nearly all arrive, and by their steps many others may not have"
+        ),
+        RecordsReason.ONE_LAW_OF_THE_VALUE: "one law of the value describes them up to their ends",
+    }[reason]
 
 
 def by_value(records: Records, samples: SortedTracks) -> SortedTracks:

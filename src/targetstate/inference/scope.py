@@ -49,7 +49,7 @@ class TooLittle(Exception):
 
 
 def likelihood_for(steps: Steps | None, fit_range: Range | None) -> tuple[Likelihood, list[str]]:
-    """With a note on each range of distances that it leaves out unasked."""
+    """The steps' likelihood, and a note on each range of distances that it leaves out unasked."""
     if steps is None:
         raise TooLittle("No track has two samples before its end.")
     low, high = steps.from_user(np.array(fit_range)) if fit_range else (0.0, math.inf)
@@ -68,11 +68,12 @@ def _check_enough(likelihood: Likelihood, fit_range: Range | None) -> None:
     tracks = len(np.unique(steps.track[usable]))
     if tracks < MIN_TRACKS or usable.sum() < MIN_STEPS:
         low, high = steps.to_user(np.quantile(steps.origin, [0.05, 0.95]))
-        cure = f" Widen {option('fit_range')}: most distances lie from {low:.3g} to {high:.3g}."
+        widen = f" Widen {option('fit_range')}: most distances lie from {low:.3g} to {high:.3g}."
+        cure = widen if fit_range else ""
         raise TooLittle(
             f"There are too few data: {counted(int(usable.sum()), 'step')} between samples, in "
             f"{counted(tracks, 'track')}. A fit needs {MIN_STEPS} steps in {MIN_TRACKS} tracks, "
-            f"and a clear answer usually over 1,000 steps.{cure * bool(fit_range)}"
+            f"and a clear answer usually over 1,000 steps.{cure}"
         )
     if len(np.unique(steps.origin[usable])) < 3:
         raise TooLittle(

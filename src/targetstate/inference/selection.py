@@ -32,7 +32,7 @@ _REGIME_LEVEL = 0.05
 _STARTING_POWERS = ((-3, -1.5, -0.5, 0.2), (0.7, 1.2, 2))
 # Starts are modelled if more than this share of the tracks is short.
 _SHORT_SHARE = 0.02
-# In log-likelihood, between the two explanations of short tracks.
+# One explanation of short tracks is clearly the better if it leads by this much log-likelihood.
 CLEAR_LEAD = 10.0
 # Successive steps that correlate this much are past doubt.
 _CLEAR_MEMORY = 0.15

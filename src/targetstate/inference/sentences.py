@@ -65,7 +65,10 @@ def dynamics_sentences(analysis: Findings) -> list[str]:
                 "over steps, and differences between tracks may have other causes. The limits "
                 "follow."
             )
-    return [*said, *found.reasons, *[found.records_reason] * bool(found.extent)]
+    said += found.reasons
+    if found.extent:
+        said.append(found.records_reason)
+    return said
 
 
 def headline(found: Dynamics) -> str:
@@ -80,15 +83,15 @@ def headline(found: Dynamics) -> str:
         )
     if found.regime == "noise" and found.direction == "away":
         said = "Noise drives the approach: no force brings a track to the target, only chance can."
-    return said + " The motion is not a clean diffusion." * (
-        found.fits is False and bool(found.extent)
-    )
+    if found.fits is False and found.extent:
+        said += " The motion is not a clean diffusion."
+    return said
 
 
 def _balance(found: Dynamics) -> list[str]:
     used, balance = found.extent, found.force_to_noise
     assert used
-    where = "the near end of " * (found.regime == "noise")
+    where = "the near end of " if found.regime == "noise" else ""
     said = [
         f"This holds at {where}the measured distances, mostly {number(used.nearest)} to "
         f"{number(used.farthest)} from the target. Ranges in brackets are 95% intervals."
@@ -126,15 +129,16 @@ def _force(found: Dynamics) -> list[str]:
         limits = " and ".join(_at(found, "force", k) for k in dict.fromkeys((near, middle)))
         first = "No force is detected" if found.direction == "none" else "The force is not clear"
         misses = np.any((table["force_low"] > 0) | (table["force_high"] < 0))
-        chance = " The band misses 0 in places, as it may by chance somewhere along a curve."
-        chance *= bool(misses and found.direction == "none")
-        return [f"{first}. The mean velocity away from the target is {limits}.{chance}"]
+        sentence = f"{first}. The mean velocity away from the target is {limits}."
+        if misses and found.direction == "none":
+            sentence += " The band misses 0 in places, as it may by chance somewhere along a curve."
+        return [sentence]
     said = []
-    for way, sign, clear in (
-        ("towards", -1, table["force_high"] < 0),
-        ("away from", 1, table["force_low"] > 0),
+    for direction, way, sign, clear in (
+        ("towards", "towards", -1, table["force_high"] < 0),
+        ("away", "away from", 1, table["force_low"] > 0),
     ):
-        if found.direction in ("mixed", way.split()[0]):
+        if found.direction in ("mixed", direction):
             low, high = table["distance"][clear][[0, -1]]
             speeds = " and ".join(_at(found, "force", k, sign) for k in _ends(found, clear))
             said.append(
@@ -189,8 +193,11 @@ def _user_law(law: FittedLaw) -> str:
     outcome = {True: "fits", False: "does not fit", None: "could not be fitted"}[law.fits]
     values = ", ".join(f"{name} = {amount(x)}" for name, x in law.parameters.items() if x)
     said = f"The law f = {law.force}, D(L) = {law.noise} {outcome}"
-    said += f", with a weight of {law.weight:.0%}" * (law.fits is not None)
-    return " ".join([f"{said}{f': {values}' * bool(values and law.fits)}.", *law.reasons[:1]])
+    if law.fits is not None:
+        said += f", with a weight of {law.weight:.0%}"
+    if values and law.fits:
+        said += f": {values}"
+    return " ".join([f"{said}.", *law.reasons[:1]])
 
 
 def power_law_sentences(analysis: Findings) -> list[str]:
@@ -227,8 +234,9 @@ def power_law_sentences(analysis: Findings) -> list[str]:
 def _law(analysis: Findings, subject: str, power_name: str, factor_name: str) -> list[str]:
     power, factor = analysis.parameters[power_name], analysis.parameters[factor_name]
     if power is None:
-        is_due = subject == "noise" or analysis.regime == "force"
-        return [f"The data do not show how the {subject} changes with distance."] * is_due
+        if subject == "noise" or analysis.regime == "force":
+            return [f"The data do not show how the {subject} changes with distance."]
+        return []
     trend = "is consistent with a constant"
     if power.low > 0 or power.high < 0:
         trend = f"{'weakens' if power.low > 0 else 'grows'} towards the target"

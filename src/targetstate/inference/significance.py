@@ -8,7 +8,7 @@ from targetstate.inference.fitting import Fit
 
 
 def half_width(units: int, level: float = 0.05) -> float:
-    """Of an interval that misses with this chance, in standard errors."""
+    """The half-width of an interval that misses with this chance, in standard errors."""
     return float(stdtrit(units - 1, 1 - level / 2))
 
 

@@ -39,7 +39,8 @@ _LARGEST_BLUR = 0.19
 _POWER_MISFIT = 10.0
 # The powers of L near which a force is sought.
 _POWERS = -2.0, 1.0
-# Of a force that is a spread's worth, in standard errors at some distance.
+# Test for a spread in the force only if, at some distance, the force is this many standard errors
+# from 0.
 _CLEAR_FORCE = 4.0
 
 
@@ -105,7 +106,7 @@ def _without_chance_error(fit: Fit) -> Fit:
 def _with_spreads(
     plain: Fit, power_law: Selection | None, has_memory: bool
 ) -> tuple[Fit, dict[str, SpreadTest], FloatArray]:
-    """Also the correlations that neither blur nor a spread explains."""
+    """The fit with its spreads, their tests, and the correlations that are still unexplained."""
     has_force, before = _has_force(plain, power_law), remembered(plain)
     if before[0] > LONG_MEMORY:
         # Only a spread in the force could explain so much. If it does not, nothing can be tested.

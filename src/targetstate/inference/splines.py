@@ -28,7 +28,7 @@ _UNDERSMOOTHING = 3.0
 # The prior standard deviation of the force, in units of its first guess plus D / L. It holds the
 # search in the direction that arrivals leave open.
 _FORCE_PRIOR = 10.0
-# That of ln D, which only makes the prior proper.
+# The prior standard deviation of ln D is so wide that it only makes the prior proper.
 _NOISE_PRIOR = 100.0
 # ln D is extended along its slope, but no further than this.
 _LARGEST_LOG_NOISE = 60

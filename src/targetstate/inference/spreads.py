@@ -17,7 +17,7 @@ from targetstate.inference.significance import half_width
 SPREAD_LEVEL = 0.01
 # A spread that is only suspected is fitted too, because ignoring it would bias the law.
 SUSPICION_LEVEL = 0.05
-# In the logarithm of a factor, for a step's score.
+# A step's score is a central difference, over this change in the logarithm of a factor.
 _SCORE_STEP = 0.01
 # The search for a spread's variance begins within these bounds.
 _FIRST_SPREAD = (0.003, 0.5)
@@ -63,7 +63,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     second, fourth = summed(2), summed(4)
     pairs, variance = summed(1) ** 2 - second, 2 * (second**2 - fourth)
     earlier = steps.previous
-    for _ in range(_REMEMBERED_STEPS * has_memory):
+    for _ in range(_REMEMBERED_STEPS if has_memory else 0):
         products = (score * score[:, earlier] * (earlier >= 0)).T
         pairs -= 2 * steps.by_track(products).T
         variance -= 4 * steps.by_track(products**2).T

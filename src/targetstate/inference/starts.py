@@ -13,7 +13,8 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.steps import Steps
 from targetstate.inference.transition import GridLaw
 
-# In ln L. The grid resolves no sharper distribution of starts, and the fit hardly depends on it.
+# The starts are smoothed over this width in ln L. The grid resolves no sharper distribution, and
+# the fit hardly depends on it.
 _SMOOTHING = 0.07
 # So many paths always count as starting far away, so that no distance is out of reach.
 _LEAST_FAR_SHARE = 1e-4
@@ -28,7 +29,7 @@ _LARGEST_RISE = 50
 
 
 def log_likelihood_of_late_records(steps: Steps) -> float:
-    """Of the tracks' lengths, if the chance to end in reverse time depends on tau alone."""
+    """The log-likelihood of the tracks' lengths, if a record's chance to end depends on tau."""
     ends = np.rint(steps.last_time[steps.is_short])
     times, counts = np.unique(ends, return_counts=True)
     shared = times[counts > max(_SHARED_COUNT, len(ends) / _SHARED_ONE_IN)]

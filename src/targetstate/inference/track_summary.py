@@ -9,7 +9,7 @@ from targetstate.inference.sentences import HINT_LEVEL
 
 # A histogram spans at least these quantiles.
 _SHOWN = 0.01, 0.99
-# Its least factor on the noise, and a track's largest error as a multiple of the median one.
+# It shows factors on the noise down to this, and errors up to this multiple of the median error.
 _LEAST_NOISE, _WIDEST_ERROR = 0.02, 3
 # What tracks.parquet calls each kind of misfit, and how the report describes it.
 MISFITS = {

@@ -33,7 +33,7 @@ GRID_STEP = 0.05
 TIME_STEP = math.log(2) / 3
 # The error of the first time step has faded after this many more.
 _RUN_UP = 12
-# Of a time step, in a two-stage, L-stable Runge-Kutta method.
+# The first stage of the two-stage, L-stable Runge-Kutta method covers this share of a time step.
 _STAGE = 1 - math.sqrt(0.5)
 # The scale function sets out this far below the grid, in cells of this width, and has forgotten
 # its starting value by then. That value needs a z above -1.
@@ -45,7 +45,7 @@ _LARGEST_Z = math.exp(40)
 _LEAST_VARIANCE = 0.01
 # The solver does not resolve a smaller chance of arriving.
 _LEAST_CHANCE = 1e-8
-# In standard deviations: where a normal tail is its asymptotic series, and where it is 0.
+# Beyond these numbers of standard deviations, a normal tail is its asymptotic series, and then 0.
 _TAIL, _FAR_TAIL = 6.0, 8.0
 
 

@@ -26,9 +26,9 @@ from targetstate.wording import listed
 _GUESSES, _REFINED = 2000, 5
 # The unit of a parameter, in the standard errors that it would have if it were the only one.
 _UNIT = 10.0
-# In that unit: its bounds, and the standard error beyond which others can stand in for it.
+# A parameter has these bounds in that unit. Beyond this standard error, others can stand in for it.
 _BOUNDS, _UNIDENTIFIED = Bounds(-1e5, 1e5, 1e3), 1e3
-# Stands for a misfit that is not finite.
+# This stands for a misfit that is not finite.
 _HUGE = 1e30
 
 

@@ -12,7 +12,14 @@ from targetstate.inference.dynamics import read_curves
 from targetstate.inference.identification import LOST_SHARE, LeftOut
 from targetstate.inference.paper_scheme import paper_scheme
 from targetstate.inference.power_law import judge
-from targetstate.inference.records import Records, by_value, evident_kind, explained, records_of
+from targetstate.inference.records import (
+    Records,
+    RecordsReason,
+    by_value,
+    evident_kind,
+    explained,
+    records_of,
+)
 from targetstate.inference.results import Dynamics
 from targetstate.inference.selection import select
 from targetstate.inference.smooth import Smooth, fit_smooth
@@ -27,7 +34,7 @@ _POOLED = "All that stands outside `comparison` describes the tracks of all cond
 
 
 def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> Analysis:
-    """Of all tracks and, if they have conditions or `column` names some, of each beside that."""
+    """The analysis of all tracks, and of each condition that they have or that `column` names."""
     records = records_of(aligned)
     if not (found := comparison_of(aligned, options, column)):
         analysis = _of_one_set(records, options)[0]
@@ -89,25 +96,29 @@ def _attempted(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smo
             "The fit broke down, as it does where values leap by orders of magnitude. Check the "
             f"data for errors, or try a narrower {option('fit_range')}."
         )
-    kind, because = (options.records, None) if options.records else _likely_kind(records)
-    dynamics = Dynamics(kind, explained(kind, because), fits=fits, reasons=(reason,))
+    kind, because = _likely_kind(records, options)
+    dynamics = Dynamics(kind, explained(kind, because, records), fits=fits, reasons=(reason,))
     laws = tuple(unfitted(text, reason) for text in options.law)
     notes = tuple(records.notes)
     return Analysis("undetermined", fits, (reason,), notes, dynamics=dynamics, laws=laws), None
 
 
-def _likely_kind(records: Records) -> tuple[str, str]:
-    """Where no fit can help to judge."""
+def _likely_kind(records: Records, options: AnalyzeOptions) -> tuple[str, RecordsReason]:
+    """The kind of records, where no fit can help to judge it."""
+    if options.records:
+        return options.records, RecordsReason.NAMED_BY_USER
     evident = evident_kind(records)
-    return evident if evident and evident[0] != "started" else ("arrivals", "they all arrive")
+    if evident and evident[0] != "started":
+        return evident
+    return "arrivals", RecordsReason.ALL_ARRIVE
 
 
 def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smooth]:
-    fit_range, because = options.fit_range, None
+    fit_range, because = options.fit_range, RecordsReason.NAMED_BY_USER
     if options.records:
         reading = choice.read_as(options.records, records, fit_range)
     else:
-        reading, because = choice.judged(records, fit_range)
+        reading, because = choice.choose_reading(records, fit_range)
     likelihood, notes = reading.likelihood, [*records.notes, *reading.notes]
     power_law = select(reading.pilot)
 
@@ -116,7 +127,9 @@ def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smoo
     if is_by_value and (kind != "ends" or choice.follows_value(records, likelihood)):
         likelihood, cuts = choice.likelihood_of(by_value(records, records.forward), fit_range)
         notes = [*records.notes, *(f"For the power law: {note}" for note in reading.notes)]
-        kind, because = "whole", because and "one law of the value describes them up to their ends"
+        kind = "whole"
+        if because is not RecordsReason.NAMED_BY_USER:
+            because = RecordsReason.ONE_LAW_OF_THE_VALUE
         notes += [
             *cuts,
             "The tracks end at different values, and their steps follow the value itself. The "
@@ -126,9 +139,9 @@ def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smoo
         ]
     is_by_value = bool(likelihood.steps.source.offset)
     smooth = fit_smooth(likelihood, fit_range, None if is_by_value else power_law)
-    base = Dynamics(kind, explained(kind, because))
-    left_out: LeftOut = "few" if because == choice.NEARLY_ALL_ARRIVE else "unknown"
-    if kind == "whole" and (not because or records.ending == "every"):
+    base = Dynamics(kind, explained(kind, because, records))
+    left_out: LeftOut = "few" if because is RecordsReason.ARRIVE_AS_EXPECTED else "unknown"
+    if kind == "whole" and (because is RecordsReason.NAMED_BY_USER or records.ending == "every"):
         left_out = "none"
     dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force, left_out)
 

@@ -53,7 +53,8 @@ def explained(
         cure += f"pick the samples with {_numeric_columns(header, values)}."
     else:
         cure = "Write it as a plain number, without a unit or a sign such as <."
-        cure += f" {option('columns')} picks the columns that hold samples." * options.wide
+        if options.wide:
+            cure += f" {option('columns')} picks the columns that hold samples."
     return InputError(f"{fault.finding} {cure}")
 
 
@@ -92,7 +93,7 @@ def _numeric_columns(header: Header, values: list[int]) -> str:
     runs = [[c for _, c in run] for _, run in groupby(enumerate(kept), lambda n: n[1] - n[0])]
     if not 0 < len(runs) <= _MOST_RANGES:
         return option("columns")
-    ranges = [f"@{run[0] + 1}" + f":@{run[-1] + 1}" * (len(run) > 1) for run in runs]
+    ranges = [f"@{run[0] + 1}:@{run[-1] + 1}" if len(run) > 1 else f"@{run[0] + 1}" for run in runs]
     return option("columns", ranges)
 
 

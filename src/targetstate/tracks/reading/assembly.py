@@ -49,7 +49,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         _check(part, options)
         note_summary_rows(part)
         transform(part, options)
-        prefix = f"{part.table.label}/" * (several and options.track != (FILE,))
+        prefix = f"{part.table.label}/" if several and options.track != (FILE,) else ""
         frames.append(_frame(part, options, prefix))
         warnings += part.table.notes
         empty_tracks += [prefix + name for name in empty]
@@ -59,15 +59,17 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
     warnings += about_rows(left_out, cut_tracks, options)
     if options.min_samples is not None:
         samples = without_short(samples, options.min_samples, left_out)
-        left_out["short_tracks"] += len(empty_tracks) * (options.min_samples > 0)
-        empty_tracks *= options.min_samples == 0
-        warnings.append(
+        if options.min_samples > 0:
+            left_out["short_tracks"] += len(empty_tracks)
+            empty_tracks = []
+        note = (
             f"{option('min_samples', str(options.min_samples))} left out "
             f"{counted(left_out['short_tracks'], 'track')}, with "
             f"{counted(left_out['short_samples'], 'sample')}."
-            + " Short tracks are often those that arrive early."
-            * bool(left_out["short_samples"])
         )
+        if left_out["short_samples"]:
+            note += " Short tracks are often those that arrive early."
+        warnings.append(note)
     warnings += about_geometry(options)
     if options.transform:
         value_label = f"{options.transform}({value_label})"
@@ -116,7 +118,8 @@ def _usable(
         "track": (
             (codes < 0) & ~no_value & ~no_time,
             f" If an id is written once for the rows below it, use {option('fill_down', True)}."
-            * (not options.missing),
+            if not options.missing
+            else "",
         ),
     }
     for what, (lacking, advice) in reasons.items():

@@ -115,7 +115,7 @@ def _without_epoch(text: pa.Array) -> tuple[pa.Array, FloatArray]:
         days = date - 1462
     else:
         # LibreOffice counts from 30 December, and Excel from the 31st, with a 29 February.
-        days = date if np.any(year == 1899) else date - (date < 61)
+        days = date if np.any(year == 1899) else np.where(date < 61, date - 1, date)
     days[(days < 0) | (days > _EPOCH_DAYS)] = np.nan
     clock = pc.struct_field(parts, "clock")
     bare = pc.if_else(pc.equal(clock, ""), "0:00:00", clock)

@@ -89,7 +89,7 @@ def _in_one_span(part: Samples) -> FloatArray:
     days = (part.time // DAY).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     shift = (months.astype(days.dtype) - (months - 1200).astype(days.dtype)).astype(float)
-    time = part.time - DAY * shift * (part.time > distinct[widest])
+    time = np.where(part.time > distinct[widest], part.time - DAY * shift, part.time)
     first, last = (
         np.datetime64(int(one), "s").astype("datetime64[Y]") for one in (time.min(), time.max())
     )

@@ -135,14 +135,15 @@ class RowFilter:
             above = np.where(outcome == _BLANK, 0, np.arange(len(outcome)))
             outcome = outcome[np.maximum.accumulate(above)]
         if (is_blank := outcome == _BLANK).any() and all(one.value for one in test.rules):
-            table.note(
+            note = (
                 f"{table.name}: {quoted(rule.column)} is missing in "
                 f"{counted(int(is_blank.sum()), 'row')}, the first on {table.row_word} "
                 f"{lines[is_blank][0]}. For {option('where', quoted(rule.text))}, such rows "
                 f"{'pass' if test.blank_passes else 'fail'}."
-                + f" If a cell stands for those below it, use {option('fill_down', True)}."
-                * (not self._options.fill_down)
             )
+            if not self._options.fill_down:
+                note += f" If a cell stands for those below it, use {option('fill_down', True)}."
+            table.note(note)
         return np.asarray((outcome == _PASSES) | (is_blank & test.blank_passes))
 
     def _note_choice_by_value(self, header: Header, cut_tracks: int) -> None:

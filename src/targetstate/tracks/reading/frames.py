@@ -130,13 +130,11 @@ def note_frames_among_tracks(header: Header, columns: list[int], values: FloatAr
     for column, numbers in zip(columns[:3], values, strict=False):
         frames = _in_frames(np.diff(numbers), is_named=False, share=0.5)
         if frames is not None and not np.isnan(frames).any():
+            skips = ", though it skips some" if np.any(frames > 1) else ""
             header.table.note(
                 f"{header.table.name}: {quoted(header.name(column))} counted among the samples, "
-                "and it rises as frames do"
-                + ", though it skips some"
-                * bool(np.any(frames > 1))
-                + f". If it holds frames or times, name it with {option('time')}, or pick the "
-                f"tracks with {option('columns')}."
+                f"and it rises as frames do{skips}. If it holds frames or times, name it with "
+                f"{option('time')}, or pick the tracks with {option('columns')}."
             )
 
 

@@ -203,7 +203,7 @@ class Ids:
         distinct = set(rows["set"][rows.duplicated()]) if has_times else set()
         if split := [alike for number, alike in enumerate(sets) if number not in distinct]:
             names = [samples.track.categories[code] for code in split[0]]
-            others = f", and so do those of {len(split) - 1:,} more" * (len(split) > 1)
+            others = f", and so do those of {len(split) - 1:,} more" if len(split) > 1 else ""
             self._table.note(
                 f"{self._table.name}: the ids {listed(names, 4)} differ only in spelling{others}. "
                 "Ids are text, so each was taken as a track. If they are one, spell it alike in "

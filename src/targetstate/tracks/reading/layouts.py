@@ -89,7 +89,8 @@ def _sample_per_row(body: Body, rows: RowFilter, options: ReadOptions) -> Sample
     time, value, partner = (header.columns(key, options) for key in ("time", source, "partner"))
     numbers = [*time, *value, *partner]
     if len({*ids.track_columns, *numbers}) < len(ids.track_columns) + len(numbers):
-        *keys, last = map(option, ["track", "time", source] + ["partner"] * bool(partner))
+        named = ["track", "time", source, "partner"] if partner else ["track", "time", source]
+        *keys, last = map(option, named)
         raise InputError(f"{', '.join(keys)} and {last} must name different columns.")
     fields: Fields = {
         **ids.fields,

@@ -89,7 +89,7 @@ class TextTable(Table):
                 for line, _, cells in self._rows(lines[done:], first_line + done):
                     # NumPy writes its header as a comment.
                     is_comment = self._delimiter == " " and cells[:1] == ["#"]
-                    rows.append(Row(line, cells[is_comment:], is_comment))
+                    rows.append(Row(line, cells[1:] if is_comment else cells, is_comment))
                 break
             except _OpenQuote as error:
                 # That does no harm in a title, and in the body it is met again.
@@ -217,7 +217,7 @@ class TextTable(Table):
                 f"that holds {self._delimiter!r}. {option('header_line')} picks another header."
             )
         # A delimiter at the end of every line adds no cell.
-        filled = count - (count < width and count > 0 and not cells[-1].strip())
+        filled = count - 1 if 0 < count < width and not cells[-1].strip() else count
         if filled < min(width, self._widest) and count < width and "".join(cells).strip():
             self._short_rows.append(line)
         return (cells + [""] * (width - count))[:width]

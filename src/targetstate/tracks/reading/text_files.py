@@ -95,7 +95,7 @@ def _count_lines(file: TextFile, options: ReadOptions) -> int:
             if min(lines, options.last_line or lines) > options.max_samples + HEAD_ROWS:
                 raise options.too_large(str(file.path))
             check_expansion(file.path, stored.tell(), stream.tell(), "unpack it first")
-    return lines + is_open
+    return lines + 1 if is_open else lines
 
 
 def open_text(path: Path, start: bytes, options: ReadOptions) -> TextFile:

@@ -32,7 +32,7 @@ def cell_text(cell: Any) -> str:
         return repr(float(cell)).removesuffix(".0")
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(abs(cell).total_seconds(), 60)
-        sign = "-" * (cell.days < 0)
+        sign = "-" if cell.days < 0 else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return str(cell)
 
