@@ -5,7 +5,7 @@ import pytest
 from walks import table, walks
 
 import targetstate as ts
-from targetstate.inference import choice
+from targetstate.inference import kind_of_records
 from targetstate.inference.checks import run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.information import scores_and_information
@@ -17,7 +17,7 @@ KINDS = ["whole", "arrivals", "ends"]
 
 def pilot(kind):
     records = records_of(ts.align(table(walks(-0.6, 0.3, (1, 3), tracks=200))))
-    return choice.read_as(kind, records, None).pilot.fit
+    return kind_of_records.read_as(kind, records, None).pilot.fit
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -58,7 +58,7 @@ def test_a_fit_that_misses_the_moments_of_whole_tracks_is_not_accepted(kind):
 @pytest.mark.parametrize("start", [1.7, 2, 2.3])
 def test_equal_starts_say_nothing_of_the_error(start):
     records = records_of(ts.align(table(walks(-0.6, 0.3, start, tracks=200))))
-    fit = choice.read_as("whole", records, None).pilot.fit
+    fit = kind_of_records.read_as("whole", records, None).pilot.fit
     theta = fit.theta.but(error=0.0)
     marginal = adaptive_gauss_hermite(fit.likelihood, theta)
     _, information = scores_and_information(

@@ -5,8 +5,8 @@ import pytest
 from walks import arrivals, claims_force, errors_off_curve, table, walks
 
 import targetstate as ts
-from targetstate.inference.choice import likelihood_of
 from targetstate.inference.identification import identify
+from targetstate.inference.kind_of_records import likelihood_of
 from targetstate.inference.records import records_of
 from targetstate.inference.steps import thinned
 

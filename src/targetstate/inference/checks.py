@@ -13,7 +13,7 @@ from targetstate.arrays import BoolArray, Columns, FloatArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import POWER_LAW
 from targetstate.inference.results import Check, FitCurves, Profile
-from targetstate.inference.scope import error_size
+from targetstate.inference.scored_steps import error_size
 from targetstate.spelling import option
 
 # The thresholds are judgements of what matters. docs/analysis.md lists them, and the calibration

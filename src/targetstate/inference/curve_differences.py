@@ -18,7 +18,7 @@ from targetstate.inference.dynamics import HIDDEN_MEMORY, reverse_excess
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import Theta
 from targetstate.inference.results import Estimate
-from targetstate.inference.scope import MIN_STEPS
+from targetstate.inference.scored_steps import MIN_STEPS
 from targetstate.wording import quoted
 
 # Curves are compared at so many quantiles of the shared distances.

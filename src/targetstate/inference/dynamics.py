@@ -12,7 +12,6 @@ from targetstate.inference.checks import run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.fitting import Fit
 from targetstate.inference.identification import LeftOut, identify
-from targetstate.inference.kinds import check_kinds, own_drifts, parts_at_start
 from targetstate.inference.parameters import SPREADS, Theta
 from targetstate.inference.power_range import power_law_range
 from targetstate.inference.results import Balance, Dynamics, Estimate, Extent, Spread
@@ -20,6 +19,7 @@ from targetstate.inference.selection import DOMINANT_Z
 from targetstate.inference.significance import half_width
 from targetstate.inference.smooth import LONG_MEMORY, Smooth
 from targetstate.inference.spreads import SpreadTest, spread
+from targetstate.inference.track_kinds import check_kinds, own_drifts, parts_at_start
 from targetstate.inference.transition import on_grid, points_for
 from targetstate.spelling import option
 

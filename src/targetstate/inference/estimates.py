@@ -8,7 +8,7 @@ import numpy as np
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import POWER_LAW, log_gamma, log_z_at, z_exponent
 from targetstate.inference.results import Balance, Estimate, Extent
-from targetstate.inference.scope import near_distance
+from targetstate.inference.scored_steps import near_distance
 from targetstate.inference.significance import half_width
 
 # An exponent whose interval is wider than this says nothing about the law.

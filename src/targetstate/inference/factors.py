@@ -16,7 +16,7 @@ from targetstate.inference.fitting import Fit
 from targetstate.inference.likelihood import Effort, Likelihood
 from targetstate.inference.misfits import residual_tests
 from targetstate.inference.parameters import SPREADS, Theta
-from targetstate.inference.scope import clear_of_arrival
+from targetstate.inference.scored_steps import clear_of_arrival
 from targetstate.inference.steps import MAX_SAMPLES, Steps, to_steps
 
 # A track with fewer steps has no noise of its own. It still gets a force: the short tracks are the

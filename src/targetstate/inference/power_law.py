@@ -3,18 +3,18 @@
 import math
 from dataclasses import replace
 
-from targetstate.inference import estimates, scope
+from targetstate.inference import estimates, scored_steps
 from targetstate.inference.analysis import Analysis
 from targetstate.inference.bands import law_table
 from targetstate.inference.checks import against_curves, run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.fitting import Fit, maximise
-from targetstate.inference.kinds import check_kinds
 from targetstate.inference.parameters import log_z_at
 from targetstate.inference.results import Check, Dynamics
 from targetstate.inference.selection import Selection, with_starts, without_starts
 from targetstate.inference.significance import half_width
 from targetstate.inference.spreads import spread
+from targetstate.inference.track_kinds import check_kinds
 from targetstate.spelling import option
 
 _LAW = "a power law"
@@ -57,7 +57,7 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
             else "It is unclear whether the process or only the record starts late in short tracks."
         )
         notes.append(f"{caveat} The power law's intervals are widened to allow for that.")
-        near = math.log(scope.near_distance(fit.likelihood))
+        near = math.log(scored_steps.near_distance(fit.likelihood))
         if regime == "force" and max(rival.theta["log_z"], log_z_at(rival.theta, near)) < 0:
             regime, reason = "undetermined", f"{caveat} That may be all there is to the force."
     elif is_selected and has_force:
@@ -106,10 +106,12 @@ def _rivals(selection: Selection) -> list[Fit]:
     fit = selection.fit
     rivals = []
     if selection.has_error:
-        rivals.append(fit.refit(likelihood=scope.clear_of_error(fit, 2 * scope.ERROR_REACH)))
+        rivals.append(
+            fit.refit(likelihood=scored_steps.clear_of_error(fit, 2 * scored_steps.ERROR_REACH))
+        )
     if selection.has_error and not fit.likelihood.steps.is_forward:
         # An error that takes a sample past the target ends its track there.
-        early = min(scope.error_size(fit), fit.likelihood.low / scope.ERROR_REACH)
+        early = min(scored_steps.error_size(fit), fit.likelihood.low / scored_steps.ERROR_REACH)
         rivals.append(fit.refit(likelihood=replace(fit.likelihood, early=early)))
     if "spread_force" in fit.free:
         # The wider the spread is taken, the less its shape matters.
@@ -123,7 +125,7 @@ def _rivals(selection: Selection) -> list[Fit]:
 def _doubts(selection: Selection) -> list[str]:
     fit = selection.fit
     is_varying = "error_power" in fit.free
-    if not selection.has_error or not (is_varying or scope.error_ratio(fit) > _LARGE_ERROR):
+    if not selection.has_error or not (is_varying or scored_steps.error_ratio(fit) > _LARGE_ERROR):
         return []
     return [
         "The measurement error is large near the target, or changes with the distance as the noise "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from targetstate.inference import scope
+from targetstate.inference import scored_steps
 from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.guess import power_law_through, sketch
 from targetstate.inference.likelihood import Likelihood
@@ -93,9 +93,9 @@ def select(pilot: Pilot) -> Selection:
     )
     if likelihood.starts is not None:
         noise = with_starts(noise)
-    has_error = scope.has_error(force if _has_force(force, noise) else noise)
+    has_error = scored_steps.has_error(force if _has_force(force, noise) else noise)
     if has_error:
-        clear = scope.clear_of_error(force)
+        clear = scored_steps.clear_of_error(force)
         noise, force = (
             fit.refit(likelihood=replace(clear, starts=fit.likelihood.starts))
             for fit in (noise, force)
@@ -108,7 +108,7 @@ def select(pilot: Pilot) -> Selection:
         memory = "The steps have a memory, which the fit of a power law does not allow for."
         return Selection(fit, "undetermined", memory, {}, has_error, False, is_forced)
     fit, spreads = with_spreads(fit, fit.theta.has_force)
-    if has_error and (varying := scope.with_varying_error(fit)) is not fit:
+    if has_error and (varying := scored_steps.with_varying_error(fit)) is not fit:
         fit, spreads = with_spreads(without_spreads(varying), fit.theta.has_force)
 
     chosen, regime, reason = _regime(fit, force.theta)
@@ -138,7 +138,7 @@ def _regime(fit: Fit, pilot: Theta) -> tuple[Fit, str, str | None]:
     """The force dominates if z passes `DOMINANT_Z` at the near or at the median distance."""
     threshold = math.log(DOMINANT_Z)
     steps = fit.likelihood.steps
-    near = math.log(scope.near_distance(fit.likelihood))
+    near = math.log(scored_steps.near_distance(fit.likelihood))
 
     def is_clear(force: Fit, u: float, errors: float) -> bool:
         error = force.standard_error(log_z=1, alpha=u, beta=-u)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
-from targetstate.inference import scope
+from targetstate.inference import scored_steps
 from targetstate.inference.checks import LARGEST_CORRELATION
 from targetstate.inference.fitting import Fit, maximise
 from targetstate.inference.guess import Sketch, sketch
@@ -56,7 +56,7 @@ class Smooth:
 
 
 def fit_smooth(
-    likelihood: Likelihood, fit_range: scope.Range | None, power_law: Selection | None
+    likelihood: Likelihood, fit_range: scored_steps.Range | None, power_law: Selection | None
 ) -> Smooth:
     """`power_law` was fitted to the same steps, if there is one."""
     samples, effort = likelihood.steps.source, Effort()
@@ -67,8 +67,8 @@ def fit_smooth(
         fit, has_error = _imprecise(bare, has_memory)
         longer = _STRIDES[stride < _STRIDES]
         is_remembered = remembered(fit, beyond_spread=True).any() or _is_too_blurred(fit)
-        if not is_remembered and has_error and scope.error_ratio(fit) > _LARGEST_ERROR:
-            enough = longer >= stride * scope.error_ratio(fit) / _LARGEST_ERROR
+        if not is_remembered and has_error and scored_steps.error_ratio(fit) > _LARGEST_ERROR:
+            enough = longer >= stride * scored_steps.error_ratio(fit) / _LARGEST_ERROR
             if thinner := _thinned(samples, longer[: np.argmax(enough) + 1][::-1], fit_range):
                 stride, likelihood = thinner
                 continue
@@ -114,19 +114,21 @@ def _with_spreads(
         if left[0] > LONG_MEMORY:
             return plain, {}, before
     fit, spreads = with_spreads(plain, has_force, has_memory or "blur" in plain.free)
-    can_blur = "blur" not in fit.free and not scope.has_error(fit) and remembered(fit)[0] > 0
+    can_blur = "blur" not in fit.free and not scored_steps.has_error(fit) and remembered(fit)[0] > 0
     if can_blur and (blurred := _blurred(plain)) is not plain:
         fit, spreads = with_spreads(blurred, has_force, has_memory=True)
     return fit, spreads, remembered(fit)
 
 
 def _thinned(
-    samples: SortedTracks, strides: IntArray, fit_range: scope.Range | None
+    samples: SortedTracks, strides: IntArray, fit_range: scored_steps.Range | None
 ) -> tuple[int, Likelihood] | None:
     """The first of these strides that leaves the tracks long enough."""
     for stride in strides.tolist():
-        with suppress(scope.TooLittle):
-            likelihood = scope.likelihood_for(to_steps(thinned(samples, stride)), fit_range)[0]
+        with suppress(scored_steps.TooLittle):
+            likelihood = scored_steps.likelihood_for(to_steps(thinned(samples, stride)), fit_range)[
+                0
+            ]
             lengths = likelihood.steps.by_track(likelihood.scored.astype(float))
             if lengths @ lengths >= _FEWEST_STEPS * lengths.sum():
                 return stride, likelihood
@@ -168,17 +170,19 @@ def _departs(fit: Fit) -> bool:
 
 def _imprecise(fit: Fit, has_memory: bool) -> tuple[Fit, bool]:
     """Allow for error or blur, and leave out the steps that they spoil. True for an error."""
-    if scope.has_error(fit):
-        return scope.with_varying_error(fit.refit(likelihood=scope.clear_of_error(fit))), True
+    if scored_steps.has_error(fit):
+        return scored_steps.with_varying_error(
+            fit.refit(likelihood=scored_steps.clear_of_error(fit))
+        ), True
     if has_memory and fit.theta["error"]:
-        return fit.refit(likelihood=scope.clear_of_memory(fit.likelihood)), False
+        return fit.refit(likelihood=scored_steps.clear_of_memory(fit.likelihood)), False
     is_blurred = has_memory or remembered(fit, beyond_spread=True)[0] > 0
     return _blurred(fit) if is_blurred else fit, False
 
 
 def _blurred(fit: Fit) -> Fit:
     """The same fit if blur cannot describe its steps."""
-    likelihood, free = scope.clear_of_memory(fit.likelihood), (*fit.fixing("error"), "blur")
+    likelihood, free = scored_steps.clear_of_memory(fit.likelihood), (*fit.fixing("error"), "blur")
     # Steps that correlate by rho have a blur of rho / (1 + 2 rho), and that much more noise.
     rho = float(np.clip(remembered(fit)[0], 0, 0.4))
     start = fit.theta.but(error=0.0, blur=rho / (1 + 2 * rho))

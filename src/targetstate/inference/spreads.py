@@ -10,7 +10,7 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import SPREADS
 from targetstate.inference.results import Estimate, Spread
-from targetstate.inference.scope import clear_of_arrival
+from targetstate.inference.scored_steps import clear_of_arrival
 from targetstate.inference.significance import half_width
 
 # Each of the two spreads is tested at this level.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from targetstate.inference import choice, comparison, scope
+from targetstate.inference import comparison, kind_of_records, scored_steps
 from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.cautions import about_few_groups, cautions, unfit
 from targetstate.inference.condition import Condition, Fitted
@@ -86,10 +86,10 @@ def _attempted(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smo
         if not reason:
             analysis, smooth = _analysed(records, options)
             steps = to_steps(limited(records.aligned)[0])
-            has_scheme = steps and steps.tracks >= scope.MIN_TRACKS
+            has_scheme = steps and steps.tracks >= scored_steps.MIN_TRACKS
             scheme = paper_scheme(steps) if steps and has_scheme else None
             return replace(analysis, paper_scheme=scheme), smooth
-    except scope.TooLittle as error:
+    except scored_steps.TooLittle as error:
         reason = str(error)
     except np.linalg.LinAlgError:
         reason = (
@@ -116,16 +116,18 @@ def _likely_kind(records: Records, options: AnalyzeOptions) -> tuple[str, Record
 def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smooth]:
     fit_range, because = options.fit_range, RecordsReason.NAMED_BY_USER
     if options.records:
-        reading = choice.read_as(options.records, records, fit_range)
+        reading = kind_of_records.read_as(options.records, records, fit_range)
     else:
-        reading, because = choice.choose_reading(records, fit_range)
+        reading, because = kind_of_records.choose_reading(records, fit_range)
     likelihood, notes = reading.likelihood, [*records.notes, *reading.notes]
     power_law = select(reading.pilot)
 
     kind = likelihood.steps.records
     is_by_value = records.has_own_ends and kind != "arrivals" and options.records != "ends"
-    if is_by_value and (kind != "ends" or choice.follows_value(records, likelihood)):
-        likelihood, cuts = choice.likelihood_of(by_value(records, records.forward), fit_range)
+    if is_by_value and (kind != "ends" or kind_of_records.follows_value(records, likelihood)):
+        likelihood, cuts = kind_of_records.likelihood_of(
+            by_value(records, records.forward), fit_range
+        )
         notes = [*records.notes, *(f"For the power law: {note}" for note in reading.notes)]
         kind = "whole"
         if because is not RecordsReason.NAMED_BY_USER:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from targetstate.inference import scope
+from targetstate.inference import scored_steps
 from targetstate.inference.fitting import Fit
 from targetstate.inference.guess import sketch
 from targetstate.inference.identification import LEAST_BARRIER
-from targetstate.inference.lengths import beyond_shortest
 from targetstate.inference.likelihood import Likelihood
 from targetstate.inference.parameters import log_z_at
 from targetstate.inference.records import Records, RecordsReason, by_value, evident_kind
+from targetstate.inference.removed_tracks import beyond_shortest
 from targetstate.inference.selection import CLEAR_LEAD, Pilot, pilot_fit
 from targetstate.inference.splines import evidence, fit_curves
 from targetstate.inference.steps import limited, to_steps
@@ -39,16 +39,16 @@ class Reading:
 
 
 def likelihood_of(
-    samples: SortedTracks, fit_range: scope.Range | None
+    samples: SortedTracks, fit_range: scored_steps.Range | None
 ) -> tuple[Likelihood, list[str]]:
     samples, cuts = limited(samples)
-    likelihood, notes = scope.likelihood_for(to_steps(samples), fit_range)
+    likelihood, notes = scored_steps.likelihood_for(to_steps(samples), fit_range)
     return likelihood, cuts + notes
 
 
-def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Reading:
+def read_as(kind: str, records: Records, fit_range: scored_steps.Range | None) -> Reading:
     if kind != "whole" and not records.arrived.any():
-        raise scope.TooLittle(
+        raise scored_steps.TooLittle(
             f"No track arrives, so the records are not {kind}. If the tracks were chosen for "
             f"coming to where they end, set {option('target')} to a value that they all pass."
         )
@@ -63,7 +63,7 @@ def read_as(kind: str, records: Records, fit_range: scope.Range | None) -> Readi
 
 
 def choose_reading(
-    records: Records, fit_range: scope.Range | None
+    records: Records, fit_range: scored_steps.Range | None
 ) -> tuple[Reading, RecordsReason]:
     """The reading that suits the tracks, and the reason."""
     evident = evident_kind(records)
@@ -95,7 +95,7 @@ def choose_reading(
 def _barrier(fit: Fit) -> float:
     """A lower bound on the integral of z over ln L, from near the target to the starts."""
     steps = fit.likelihood.steps
-    low, high = np.log([scope.near_distance(fit.likelihood) / 2, np.median(steps.first)])
+    low, high = np.log([scored_steps.near_distance(fit.likelihood) / 2, np.median(steps.first)])
     u = np.linspace(low, max(min(high, math.log(fit.likelihood.high)), low), 20)
     lowest = [log_z_at(fit.theta, x) - 2 * fit.standard_error(log_z=1, alpha=x, beta=-x) for x in u]
     return float(np.trapezoid(np.exp(lowest), u))
