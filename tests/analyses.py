@@ -32,9 +32,9 @@ def bands(force, noise, distance=L):
 def fit_curves(is_forward=True, times=6):
     def measured(**columns):
         return {
-            key: one
+            key: column
             for name, values in columns.items()
-            for key, one in ((name, values), (f"{name}_se", 0.05 * values))
+            for key, column in ((name, values), (f"{name}_se", 0.05 * values))
         }
 
     time, distance, normal = np.arange(1.0, times + 1), L[::4], np.linspace(-3, 3, 9)

@@ -20,11 +20,11 @@ def text_of(figure):
     page = figure.bbox
     clipped = [t for t, box in seen if not (page.contains(*box.p0) and page.contains(*box.p1))]
     assert not clipped, clipped
-    touching = [(a, b) for (a, one), (b, two) in combinations(seen, 2) if one.overlaps(two)]
+    touching = [(a, b) for (a, box), (b, two) in combinations(seen, 2) if box.overlaps(two)]
     assert not touching, touching
     return " ".join(text.replace("\n", " ") for text, _ in seen)
 
 
 def panels_of(figure):
     """By letter. Colour bars have none."""
-    return {one.get_label(): one for one in figure.axes if one.get_navigate()}
+    return {panel.get_label(): panel for panel in figure.axes if panel.get_navigate()}

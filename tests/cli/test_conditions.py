@@ -65,7 +65,7 @@ def test_the_figures_lay_the_conditions_over_each_other(out):
         dict(iter(pd.read_parquet(out / f"condition_{name}.parquet").groupby("condition")))
         for name in ("moments", "dynamics")
     )
-    curves = {name: {key: one[key].to_numpy() for key in one} for name, one in curves.items()}
+    curves = {name: {key: curve[key].to_numpy() for key in curve} for name, curve in curves.items()}
     figure = conditions_figure(moments, curves)
     assert "=1+1" in text_of(figure)
     for line, table in zip(panels_of(figure)["b"].lines, curves.values(), strict=True):

@@ -176,17 +176,19 @@ def test_copies_within_a_group_add_no_certainty():
 @pytest.mark.parametrize(("length", "time"), [(1e-9, 3.7e5), (4321.0, 0.001)])
 def test_units_change_nothing(length, time):
     samples = aligned(replace(FORCE, D=ts.Uniform(0.1, 0.4)), tracks=100)
-    one = ts.analyze(samples)
+    original = ts.analyze(samples)
     other = ts.analyze(
         samples.assign(distance=samples["distance"] * length, tau=samples["tau"] * time)
     )
-    assert (one.regime, detected(one)) == (other.regime, detected(other)) == ("force", {"D"})
+    assert (
+        (original.regime, detected(original)) == (other.regime, detected(other)) == ("force", {"D"})
+    )
     for exponent, factor, power in (("beta", "D", 2), ("alpha", "gamma", 1)):
         found = other.parameters[exponent]
-        assert astuple(found) == pytest.approx(astuple(one.parameters[exponent]), abs=1e-4)
-        expected = one.parameters[factor].estimate * length ** (power - found.estimate) / time
+        assert astuple(found) == pytest.approx(astuple(original.parameters[exponent]), abs=1e-4)
+        expected = original.parameters[factor].estimate * length ** (power - found.estimate) / time
         assert other.parameters[factor].estimate == pytest.approx(expected, rel=1e-3)
-    assert astuple(other.paper_scheme.beta) == pytest.approx(astuple(one.paper_scheme.beta))
+    assert astuple(other.paper_scheme.beta) == pytest.approx(astuple(original.paper_scheme.beta))
 
 
 def test_large_data_are_subsampled_openly_and_repeatably(monkeypatch):

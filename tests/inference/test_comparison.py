@@ -30,7 +30,7 @@ def test_each_difference_is_put_on_the_right_quantity_with_its_size(three):
         assert (pair.force.detected, pair.noise.detected) == (force != 1, noise != 1)
         assert holds(pair.force.ratio, force) and holds(pair.noise.ratio, noise)
         assert holds(pair.noise.ratio, 1) == (noise == 1)
-        assert not any(one.detected for one in pair.spread.values())
+        assert not any(difference.detected for difference in pair.spread.values())
     assert holds(three.pairs[1].noise.difference, -0.1)
     assert three.force.p_value == min(pair.force.p_value for pair in three.pairs)
     assert three.sentences()[0] == "The conditions differ in the force and the noise."
@@ -44,7 +44,7 @@ def test_each_condition_gets_the_analysis_that_it_would_alone(three):
 def test_a_control_comes_first_and_turns_the_ratio_round(three):
     tables = {"wt": CONTROL, "slow": culture(1, gamma=0.6), "noisy": culture(2, D=0.3)}
     found = compare(tables, control="wt")
-    assert [(one.first, one.second) for one in found.pairs] == [("wt", "noisy"), ("wt", "slow")]
+    assert [(pair.first, pair.second) for pair in found.pairs] == [("wt", "noisy"), ("wt", "slow")]
     turned, ratio = three.pairs[2].force.ratio, found.pairs[1].force.ratio
     assert (ratio.low, ratio.high) == pytest.approx((1 / turned.high, 1 / turned.low), rel=0.01)
 
@@ -52,7 +52,8 @@ def test_a_control_comes_first_and_turns_the_ratio_round(three):
 def test_the_comparison_does_not_depend_on_the_units():
     tables = {"a": CONTROL, "b": culture(3, gamma=0.85)}
     scaled = {
-        k: one.assign(time=60 * one["time"], value=1e-3 * one["value"]) for k, one in tables.items()
+        k: table.assign(time=60 * table["time"], value=1e-3 * table["value"])
+        for k, table in tables.items()
     }
     first, second = compare(tables), compare(scaled)
     assert second.force.p_value == pytest.approx(first.force.p_value, rel=0.02)
@@ -114,8 +115,10 @@ def test_three_very_different_days_invent_no_memory_and_leave_the_ratio():
         name: culture(seed, 90, force=lambda L, size=size: -size * speeds)
         for seed, (name, size) in enumerate({"a": 1, "b": 0.5}.items())
     }
-    found = compare({name: one.assign(day=one["track"] % 3) for name, one in tables.items()}, "day")
-    assert [one.dynamics.memory for one in found.analyses.values()] == [None, None]
+    found = compare(
+        {name: table.assign(day=table["track"] % 3) for name, table in tables.items()}, "day"
+    )
+    assert [analysis.dynamics.memory for analysis in found.analyses.values()] == [None, None]
     assert found.force.ratio.low < 0.5 < found.force.ratio.high < 1
 
 
@@ -124,8 +127,8 @@ def test_a_few_tracks_that_all_arrived_are_no_difference():
         return culture(seed, tracks, force=lambda L: -1 + 0 * L)
 
     found = [compare({"a": pulled(0, 100), "b": pulled(seed, 6)}) for seed in range(1, 9)]
-    assert sum(one.force.detected for one in found) <= 1
-    assert any("records='whole'" in (one.force.reason or "") for one in found)
+    assert sum(comparison.force.detected for comparison in found) <= 1
+    assert any("records='whole'" in (comparison.force.reason or "") for comparison in found)
 
 
 def test_opposite_forces_are_compared_at_their_common_start():
@@ -145,10 +148,10 @@ def test_clips_from_a_short_movie_are_not_said_to_have_a_force_that_whole_tracks
     free = {"gamma": 0, "D": 1.0, "start": 2.0, "frames": 40, "interval": 0.1}
     for seed in range(3):
         tracks = culture(10 + seed, 300, **free).groupby("track")
-        clips = tracks.filter(lambda one: one["value"].min() <= 0).groupby("track").tail(15)
+        clips = tracks.filter(lambda track: track["value"].min() <= 0).groupby("track").tail(15)
         found = compare({"a": culture(seed, 300, **free), "b": clips})
         assert not found.force.detected
-        assert any("Cut all conditions alike" in one for one in found.warnings)
+        assert any("Cut all conditions alike" in warning for warning in found.warnings)
 
 
 def test_a_condition_that_is_one_group_is_not_tested():
@@ -188,15 +191,15 @@ def test_a_group_with_very_few_levels_points_to_condition():
         ts.align(ts.read_tracks(table, track=["genotype", "track"], group="genotype"))
     )
     assert "only 2 levels ('ko', 'wt')" in found.warnings[0] and "`condition`" in found.warnings[0]
-    assert any("None of these tests compares them" in one for one in found.sentences())
+    assert any("None of these tests compares them" in sentence for sentence in found.sentences())
 
 
 def test_holms_correction_counts_the_pairs_that_were_tested():
     found = _corrected([ts.Difference(p) for p in (0.04, math.nan, 0.003, 0.03)])
-    assert [one.p_value for one in found] == pytest.approx(
+    assert [difference.p_value for difference in found] == pytest.approx(
         [0.06, math.nan, 0.009, 0.06], nan_ok=True
     )
-    assert [one.detected for one in found] == [False, False, True, False]
+    assert [difference.detected for difference in found] == [False, False, True, False]
 
 
 @pytest.mark.parametrize(("offset", "test"), [(0, stats.ttest_rel), (10, stats.ttest_ind)])

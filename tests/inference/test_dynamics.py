@@ -59,9 +59,9 @@ def test_a_power_law_is_given_its_range():
 def test_units_change_nothing(length, time):
     samples = table(walks(*LAWS["spring"][:3], tracks=100))
     scaled = samples.assign(value=samples["value"] * length, time=samples["time"] * time)
-    one, other = (ts.analyze(ts.align(x)).dynamics.table for x in (samples, scaled))
-    assert other["force"] * time / length == pytest.approx(one["force"], abs=1e-3)
-    assert other["noise_high"] * time / length**2 == pytest.approx(one["noise_high"], rel=1e-3)
+    original, other = (ts.analyze(ts.align(x)).dynamics.table for x in (samples, scaled))
+    assert other["force"] * time / length == pytest.approx(original["force"], abs=1e-3)
+    assert other["noise_high"] * time / length**2 == pytest.approx(original["noise_high"], rel=1e-3)
 
 
 def smoothed(values):

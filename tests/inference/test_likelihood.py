@@ -46,7 +46,7 @@ def test_the_filter_carries_the_derivatives_of_the_likelihood(kind, imprecision)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_fit_that_misses_the_moments_of_whole_tracks_is_not_accepted(kind):
     def outcome(fit):
-        return {one.name: one for one in run_checks(fit, curves_of(fit), "it")}["moments"]
+        return {check.name: check for check in run_checks(fit, curves_of(fit), "it")}["moments"]
 
     fit = pilot(kind)
     assert outcome(fit).passed

@@ -24,7 +24,7 @@ def test_each_fitted_number_has_a_row():
 def test_every_curve_of_the_figures_is_in_a_table():
     tables = fit_tables(found := analysis())
     curves = tables["fit_curves"].groupby(["model", "quantity", "against"])
-    stored = [(*one["at"], *one["value"]) for _, one in curves]
+    stored = [(*curve["at"], *curve["value"]) for _, curve in curves]
     stored += [(*tables["dynamics"]["distance"], *tables["dynamics"][x]) for x in CURVE_COLUMNS]
     panels = [panel for figure in fit_figures(found).values() for panel in figure.axes]
     drawn = [line.get_xydata().T for panel in panels for line in panel.lines]

@@ -60,7 +60,9 @@ def test_the_page_is_offline_and_holds_the_verdict():
     said += sentences.power_law_sentences(analysis)
     places = [report.text.index(text) for text in said]
     assert places[0] == min(places)
-    assert all(one.finding in report.text for one in (*analysis.dynamics.checks, *analysis.checks))
+    assert all(
+        check.finding in report.text for check in (*analysis.dynamics.checks, *analysis.checks)
+    )
     assert f"{analysis.dynamics.extent.steps:,} steps of 60 tracks" in report.text
 
 

@@ -98,7 +98,7 @@ class Analysis(Findings):
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
         arrays = (*_ARRAYS, "tracks") if isinstance(value, Findings) else _ARRAYS
-        names = (one.name for one in fields(value) if one.name not in arrays)
+        names = (attribute.name for attribute in fields(value) if attribute.name not in arrays)
         return {name: _plain(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

@@ -191,7 +191,7 @@ def _moments(fit: Fit, moments: Columns) -> Check:
     if found["variance"][1] and passed is False:
         # The figure shows a clear miss, which only outliers that the data lack could explain.
         found["variance"] = worst, None, faulty
-    name = min(("variance", "mean"), key=lambda one: (False, None, True).index(found[one][1]))
+    name = min(("variance", "mean"), key=lambda moment: (False, None, True).index(found[moment][1]))
     worst, passed, faulty = found[name]
     finding = (
         f"At {_where(moments['time'], worst, faulty, 'time')}{_clock_name(is_forward)}, the fit "

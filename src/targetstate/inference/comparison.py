@@ -24,7 +24,8 @@ def in_order(names: list[str], control: tuple[str, ...]) -> list[str]:
     """The control first. A number stands for its value, however it is written."""
     if control and control[0] not in names:
         control = (
-            tuple(one for one in names if meaning_of(one) == meaning_of(control[0]))[:1] or control
+            tuple(name for name in names if meaning_of(name) == meaning_of(control[0]))[:1]
+            or control
         )
     if control and control[0] not in names:
         cure = f"Choose from {listed(names)}" if names else f"Name them with {option('condition')}"
@@ -34,7 +35,7 @@ def in_order(names: list[str], control: tuple[str, ...]) -> list[str]:
 
 def pairs_of(conditions: list[Condition], has_control: bool) -> tuple[Pair, ...]:
     first, *others = conditions
-    chosen = [(first, one) for one in others] if has_control else combinations(conditions, 2)
+    chosen = [(first, other) for other in others] if has_control else combinations(conditions, 2)
     pairs = [compared(a, b, _group_count(conditions) > 1) for a, b in chosen]
     force, noise, of_force, of_noise = (
         _corrected([pair.differences[name] for pair in pairs]) for name in pairs[0].differences
@@ -52,60 +53,75 @@ def pairs_of(conditions: list[Condition], has_control: bool) -> tuple[Pair, ...]
 
 def _corrected(differences: list[Difference]) -> list[Difference]:
     """By Holm's method. Four quantities at this level make a false finding rarer than 1 in 20."""
-    raw = np.array([one.p_value for one in differences])
+    raw = np.array([difference.p_value for difference in differences])
     order = np.argsort(raw)[: np.isfinite(raw).sum()]
     raw[order] = np.minimum(np.maximum.accumulate(raw[order] * np.arange(len(order), 0, -1)), 1)
     return [
-        replace(one, p_value=p, detected=p < SPREAD_LEVEL)
-        for one, p in zip(differences, raw.tolist(), strict=True)
+        replace(difference, p_value=p, detected=p < SPREAD_LEVEL)
+        for difference, p in zip(differences, raw.tolist(), strict=True)
     ]
 
 
 def strongest(differences: list[Difference]) -> Difference:
     """The one with the least p-value, which is then that of any pair's differing."""
-    return min(differences, key=lambda one: math.inf if math.isnan(one.p_value) else one.p_value)
+    return min(
+        differences,
+        key=lambda difference: math.inf if math.isnan(difference.p_value) else difference.p_value,
+    )
 
 
 def _group_count(conditions: list[Condition]) -> int:
-    return len({name for one in conditions for name in one.outcomes.get("group", ())})
+    return len({name for condition in conditions for name in condition.outcomes.get("group", ())})
 
 
 def cautions(conditions: list[Condition]) -> Iterator[str]:
-    fitted = [one for one in conditions if one.by_track.has_curves]
+    fitted = [condition for condition in conditions if condition.by_track.has_curves]
     if _group_count(conditions) < 2:
         yield (
             "Tracks are taken as independent, so the comparison holds for these very batches. If "
             f"days, dishes or animals differ too, name them with {option('group')}."
         )
-    elif few := [one.name for one in fitted if 1 < one.outcomes["group"].nunique() < _FEW_GROUPS]:
+    elif few := [
+        condition.name
+        for condition in fitted
+        if 1 < condition.outcomes["group"].nunique() < _FEW_GROUPS
+    ]:
         yield (
             f"There are fewer than {_FEW_GROUPS} groups in {listed(few)}, so only a large "
             "difference can be found. More groups help far more than more tracks in each."
         )
-    if failed := [one.name for one in fitted if one.by_track.dynamics.fits is False]:
+    if failed := [
+        condition.name for condition in fitted if condition.by_track.dynamics.fits is False
+    ]:
         yield (
             f"A check fails for {listed(failed)}. The curves that are compared are then averages "
             "over steps, and a difference may have another cause than force or noise."
         )
-    if {"whole", "arrivals"} <= {one.by_track.dynamics.records for one in fitted}:
-        only = [one.name for one in fitted if one.by_track.dynamics.records == "arrivals"]
+    if {"whole", "arrivals"} <= {condition.by_track.dynamics.records for condition in fitted}:
+        only = [
+            condition.name
+            for condition in fitted
+            if condition.by_track.dynamics.records == "arrivals"
+        ]
         yield (
             f"The tracks of {listed(only)} are taken as only those that arrived, and others as "
             f"whole records. If no track was left out anywhere, set {option('records', 'whole')}."
         )
-    if has_mixed_ends(one.by_track.dynamics for one in fitted):
-        ends = [one.name for one in fitted if one.by_track.dynamics.records == "ends"]
+    if has_mixed_ends(condition.by_track.dynamics for condition in fitted):
+        ends = [
+            condition.name for condition in fitted if condition.by_track.dynamics.records == "ends"
+        ]
         yield (
             f"The tracks of {listed(ends)} are taken as end sections from a distant start, and "
             "others are not. If they were cut from a short movie, that alone can pass for a "
             f"difference. Cut all conditions alike, or none, or set {option('records')}."
         )
-    if len({one.by_track.dynamics.memory is None for one in fitted}) > 1:
+    if len({condition.by_track.dynamics.memory is None for condition in fitted}) > 1:
         yield (
             "The steps have a memory in some conditions only. If those were filmed or tracked in "
             "another way, that can pass for a difference in the noise."
         )
-    if any(one.by_track.fit.likelihood.steps.source.offset for one in fitted):
+    if any(condition.by_track.fit.likelihood.steps.source.offset for condition in fitted):
         yield (
             "Tracks end at values of their own, and the curves are compared at equal distances "
             "from the end. Conditions that end at different values can differ for that alone. "

@@ -58,10 +58,10 @@ class Pair:
     @property
     def differences(self) -> dict[str, Difference]:
         """All four, as "force", "noise", "force_spread" and "noise_spread"."""
-        spreads = {f"{name}_spread": one for name, one in self.spread.items()}
+        spreads = {f"{name}_spread": difference for name, difference in self.spread.items()}
         return {"force": self.force, "noise": self.noise, **spreads}
 
 
 def has_mixed_ends(found: Iterable[Dynamics]) -> bool:
     """Whether some conditions were fitted as end sections, and others not."""
-    return len({one.records == "ends" for one in found if one.extent}) > 1
+    return len({dynamics.records == "ends" for dynamics in found if dynamics.extent}) > 1

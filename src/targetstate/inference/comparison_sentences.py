@@ -55,7 +55,7 @@ def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]
 
 
 def details(pairs: Sequence[Pair]) -> list[str]:
-    said = [one for pair in pairs for one in _of_pair(pair, len(pairs) <= _PAIRS_IN_FULL)]
+    said = [sentence for pair in pairs for sentence in _of_pair(pair, len(pairs) <= _PAIRS_IN_FULL)]
     alike = [
         f"their {name}"
         for name in ("force", "noise")
@@ -91,9 +91,11 @@ def comparison_headline(pairs: Sequence[Pair], analyses: Mapping[str, Findings])
         said = f"The conditions differ in {_and(differ)}."
     elif hints:
         said = f"There is a hint that the conditions differ in {_and(hints)}."
-    if (differ or hints) and has_mixed_ends(one.dynamics for one in analyses.values()):
+    if (differ or hints) and has_mixed_ends(analysis.dynamics for analysis in analyses.values()):
         said += " But their records are of different kinds, which can be the cause."
-    elif (differ or hints) and any(one.dynamics.fits is False for one in analyses.values()):
+    elif (differ or hints) and any(
+        analysis.dynamics.fits is False for analysis in analyses.values()
+    ):
         said += " But a check fails, so the cause may be another."
     open_ = [
         name
@@ -111,40 +113,40 @@ def _and(quantities: list[str]) -> str:
 
 
 def _of_pair(pair: Pair, in_full: bool) -> Iterator[str]:
-    for name, one in pair.differences.items():
-        found, words = finding(one), QUANTITIES[name]
+    for name, compared in pair.differences.items():
+        found, words = finding(compared), QUANTITIES[name]
         lead = {
             DifferenceFinding.DIFFERS: f"The {words} differs",
             DifferenceFinding.HINT: f"There is a hint that the {words} differs",
         }.get(found, f"No difference is detected in the {words}")
         is_shown = found in (DifferenceFinding.DIFFERS, DifferenceFinding.HINT)
-        if one.difference and (is_shown or (in_full and one.distances)):
-            yield f"{lead} ({p_value(one.p_value)}): {_size(pair, one)}"
+        if compared.difference and (is_shown or (in_full and compared.distances)):
+            yield f"{lead} ({p_value(compared.p_value)}): {_size(pair, compared)}"
         elif is_shown:
             yield (
                 f"{lead} between {quoted(pair.first)} and {quoted(pair.second)} "
-                f"({p_value(one.p_value)}): they arrive in different ways with the same noise."
+                f"({p_value(compared.p_value)}): they arrive in different ways with the same noise."
             )
-        if one.reason and not name.endswith("spread"):
-            yield one.reason
+        if compared.reason and not name.endswith("spread"):
+            yield compared.reason
 
 
-def _size(pair: Pair, one: Difference) -> str:
+def _size(pair: Pair, compared: Difference) -> str:
     first, second = quoted(pair.first), quoted(pair.second)
-    assert one.difference
-    if not one.distances:
-        return f"its CV in {second} is that in {first} plus {points(one.difference)}."
-    where = f"at distances of {number(one.distances[0])} to {number(one.distances[1])}"
+    assert compared.difference
+    if not compared.distances:
+        return f"its CV in {second} is that in {first} plus {points(compared.difference)}."
+    where = f"at distances of {number(compared.distances[0])} to {number(compared.distances[1])}"
     said = (
-        f"{second} has {exponent(one.ratio)} times that of {first}"
-        if one.ratio
+        f"{second} has {exponent(compared.ratio)} times that of {first}"
+        if compared.ratio
         else (
             f"the velocity away from the target in {second} is that in {first} plus "
-            f"{amount(one.difference)}"
+            f"{amount(compared.difference)}"
         )
     )
     said += f", {where}."
-    if one.changes_with_distance and one.p_value < HINT_LEVEL:
+    if compared.changes_with_distance and compared.p_value < HINT_LEVEL:
         said += " That mean hides most of it: the difference changes with the distance."
     return said
 

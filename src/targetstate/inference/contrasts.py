@@ -93,12 +93,12 @@ class Units:
         Few groups can agree by luck, so the interval is never narrower than the model's own.
         """
         sums = sum(
-            math.sqrt(self._inflation(side)) * self._summed(side, one.of_tracks)
-            for side, one in enumerate(influences)
+            math.sqrt(self._inflation(side)) * self._summed(side, influence.of_tracks)
+            for side, influence in enumerate(influences)
         )
-        measured = np.sum(np.square(sums)) + sum(one.prior for one in influences)
+        measured = np.sum(np.square(sums)) + sum(influence.prior for influence in influences)
         model = (
-            sum(one.model for one in influences)
+            sum(influence.model for influence in influences)
             * (ndtri(0.975) / stdtrit(self.freedom, 0.975)) ** 2
         )
         return math.sqrt(max(measured, model))

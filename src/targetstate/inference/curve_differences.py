@@ -48,21 +48,26 @@ class _Curve(NamedTuple):
 
 def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Difference:
     """The difference in the "force", the "noise", or the "excess" that `reverse_excess` gives."""
-    needed, fitted = "force" if name == "force" else "noise", [one.by_track for one in both]
+    needed, fitted = (
+        "force" if name == "force" else "noise",
+        [condition.by_track for condition in both],
+    )
     # What selects end sections cancels between two sets of them, but not against other records.
-    is_mixed = name == "force" and has_mixed_ends([one.dynamics for one in fitted])
+    is_mixed = name == "force" and has_mixed_ends([side.dynamics for side in fitted])
     least = LEAST_KNOWN if is_mixed else 0.0
-    shares = [float(np.isfinite(one.dynamics.table[needed]).mean()) for one in fitted]
+    shares = [float(np.isfinite(side.dynamics.table[needed]).mean()) for side in fitted]
     distance = _shared_distances(fitted, needed) if min(shares) > least else None
     if distance is None:
         return Difference(reason=_why_apart(both, name, shares))
-    is_unlike = len({_treatment(one.fit) for one in fitted}) > 1
-    a, b = (_curve(one.fit, name, distance, is_unlike) for one in fitted)
+    is_unlike = len({_treatment(side.fit) for side in fitted}) > 1
+    a, b = (_curve(side.fit, name, distance, is_unlike) for side in fitted)
     weights, tilt = _weights(a, b, is_force=name == "force")
 
     # Steps of different lengths hide different shares of the noise behind a memory.
-    strides = {one.fit.likelihood.steps.time_unit for one in fitted}
-    has_doubt = name == "noise" and len(strides) > 1 and any(one.dynamics.memory for one in fitted)
+    strides = {side.fit.likelihood.steps.time_unit for side in fitted}
+    has_doubt = (
+        name == "noise" and len(strides) > 1 and any(side.dynamics.memory for side in fitted)
+    )
     hidden = math.log(HIDDEN_MEMORY) / 2 if has_doubt else 0.0
 
     def contrast(first: FloatArray, second: FloatArray, value: float, doubt: float = 0) -> Contrast:
@@ -101,13 +106,13 @@ def _why_apart(both: tuple[Condition, Condition], name: str, shares_known: list[
             "different distances, and may depend on the distance. Add tracks that start where the "
             "others have been."
         )
-    one = both[int(np.argmin(shares_known))]
-    why = next(iter(one.by_track.dynamics.reasons), "More tracks would show it.")
+    condition = both[int(np.argmin(shares_known))]
+    why = next(iter(condition.by_track.dynamics.reasons), "More tracks would show it.")
     if not min(shares_known):
-        return f"The {name} of {quoted(one.name)} is not known. {why}"
+        return f"The {name} of {quoted(condition.name)} is not known. {why}"
     if name == "force":
         why += " Whole tracks, with those that never arrive, would show more."
-    return f"The {name} of {quoted(one.name)} is known at too few distances. {why}"
+    return f"The {name} of {quoted(condition.name)} is known at too few distances. {why}"
 
 
 def _bend(a: _Curve, b: _Curve, distance: FloatArray) -> float:
@@ -138,20 +143,22 @@ def _is_clear(force: _Curve, weights: FloatArray) -> bool:
 
 def _shared_distances(fitted: list[Fitted], name: str) -> FloatArray | None:
     """The means of the two conditions' quantiles, in the range where both curves are known."""
-    covered = [one.fit.likelihood.steps.to_user(one.fit.likelihood.covered) for one in fitted]
-    known = [np.isfinite(one.dynamics.table[name]) for one in fitted]
+    covered = [side.fit.likelihood.steps.to_user(side.fit.likelihood.covered) for side in fitted]
+    known = [np.isfinite(side.dynamics.table[name]) for side in fitted]
     spans = [
-        one.dynamics.table["distance"][k][[0, -1]] for one, k in zip(fitted, known, strict=True)
+        side.dynamics.table["distance"][k][[0, -1]] for side, k in zip(fitted, known, strict=True)
     ]
-    attempts = [(spans, [_LEAST_OVERLAP * len(one) for one in covered])]
-    if all(one.all() for one in known):
-        attempts.append(([np.quantile(one, _OUTERMOST) for one in covered], [2 * MIN_STEPS] * 2))
+    attempts = [(spans, [_LEAST_OVERLAP * len(distances) for distances in covered])]
+    if all(is_known.all() for is_known in known):
+        attempts.append(
+            ([np.quantile(distances, _OUTERMOST) for distances in covered], [2 * MIN_STEPS] * 2)
+        )
     for ends, least in attempts:
-        low, high = max(one[0] for one in ends), min(one[1] for one in ends)
-        inside = [one[(low <= one) & (one <= high)] for one in covered]
-        if all(len(one) >= count for one, count in zip(inside, least, strict=True)):
+        low, high = max(span[0] for span in ends), min(span[1] for span in ends)
+        inside = [distances[(low <= distances) & (distances <= high)] for distances in covered]
+        if all(len(distances) >= count for distances, count in zip(inside, least, strict=True)):
             levels = (np.arange(_POINTS) + 0.5) / _POINTS
-            distance = np.mean([np.quantile(one, levels) for one in inside], axis=0)
+            distance = np.mean([np.quantile(distances, levels) for distances in inside], axis=0)
             if np.ptp(distance):
                 return np.asarray(distance)
     return None

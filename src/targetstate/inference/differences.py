@@ -29,18 +29,20 @@ def compared(first: Condition, second: Condition, are_grouped: bool) -> Pair:
         none = Difference(reason=reason)
         return Pair(first.name, second.name, none, none, dict.fromkeys(_ROLES, none), units)
 
-    for one in both:
-        if not one.by_track.has_curves:
-            return untested(f"{quoted(one.name)} has no fit. {one.by_track.dynamics.reasons[0]}")
+    for condition in both:
+        if not condition.by_track.has_curves:
+            return untested(
+                f"{quoted(condition.name)} has no fit. {condition.by_track.dynamics.reasons[0]}"
+            )
     fits = first.by_track.fit, second.by_track.fit
-    units = Units(fits, [one.groups for one in both] if are_grouped else None)
+    units = Units(fits, [condition.groups for condition in both] if are_grouped else None)
     kind = (
         f"groups {'across' if units.shared else 'within'} conditions" if are_grouped else "tracks"
     )
-    for one, count in zip(both, units.counts, strict=True):
+    for condition, count in zip(both, units.counts, strict=True):
         if count < 2:
             return untested(
-                f"{quoted(one.name)} has only one group, so what sets it apart cannot be told from "
+                f"{quoted(condition.name)} has only one group, so what sets it apart cannot be told from "
                 f"what sets groups apart. Add replicates, or leave out {option('group')} to "
                 "compare these very batches.",
                 kind,
@@ -64,26 +66,30 @@ def _shows_a_loss(*both: Fitted) -> bool:
     Between two weak forces it is near its least value, where its errors are far too small. And
     arrivals within a movie do not fix it, since their deadline passes for a force.
     """
-    weak, strong = sorted(both, key=lambda one: np.isfinite(one.dynamics.table["force"]).mean())
+    weak, strong = sorted(both, key=lambda side: np.isfinite(side.dynamics.table["force"]).mean())
     is_known = np.isfinite(strong.dynamics.table["force"]).mean() > LEAST_KNOWN
     has_ends = weak.dynamics.records == "ends" and weak.fit.likelihood.steps.tracks >= _FEWEST_ENDS
     return bool(is_known and strong.dynamics.regime == "force" and has_ends)
 
 
 def _of_spreads(both: tuple[Condition, Condition], name: str, units: Units) -> Difference:
-    for one in both:
-        if reason := _why_no_spread(one, name):
-            return Difference(reason=f"The spread in the {name} of {quoted(one.name)} {reason}")
+    for condition in both:
+        if reason := _why_no_spread(condition, name):
+            return Difference(
+                reason=f"The spread in the {name} of {quoted(condition.name)} {reason}"
+            )
     key, sizes, cvs = f"spread_{name}", [], []
-    is_fitted = any(key in one.reported.fit.free for one in both)
-    for one in both:
-        assert one.reported.smooth
-        fit, test = one.reported.fit, one.reported.smooth.spreads[name]
+    is_fitted = any(key in condition.reported.fit.free for condition in both)
+    for condition in both:
+        assert condition.reported.smooth
+        fit, test = condition.reported.fit, condition.reported.smooth.spreads[name]
         if is_fitted and key not in fit.free:
             # The curves can take up much of a spread. Only a fit that has it allows for that.
             fit = with_spread(fit, name, test)
         if not fit.converged or (cv := spread(fit, name, test).cv) is None:
-            return Difference(reason=f"The spread in the {name} of {quoted(one.name)} {_UNBOUNDED}")
+            return Difference(
+                reason=f"The spread in the {name} of {quoted(condition.name)} {_UNBOUNDED}"
+            )
         sizes.append(spread_size(fit, name, test))
         cvs.append(cv)
     value, error, scatter = np.transpose(sizes)
@@ -99,9 +105,13 @@ def _of_spreads(both: tuple[Condition, Condition], name: str, units: Units) -> D
     return Difference(p_value, difference=Estimate(change, change - below, change + above))
 
 
-def _why_no_spread(one: Condition, name: str) -> str:
-    found = one.reported.dynamics
-    if found.spread[name].cv and one.reported.smooth and name in one.reported.smooth.spreads:
+def _why_no_spread(condition: Condition, name: str) -> str:
+    found = condition.reported.dynamics
+    if (
+        found.spread[name].cv
+        and condition.reported.smooth
+        and name in condition.reported.smooth.spreads
+    ):
         return ""
     if found.fits is False:
         return "has no size, because a check fails. Its own section says which."

@@ -143,8 +143,8 @@ def _spreads(
         spreads["force"] = Spread(drifts, True, None)
     # The bound on a spread that was not found holds only for a diffusion.
     return {
-        name: one if one.detected or is_diffusion else replace(one, cv=None)
-        for name, one in spreads.items()
+        name: estimate if estimate.detected or is_diffusion else replace(estimate, cv=None)
+        for name, estimate in spreads.items()
     }
 
 

@@ -61,7 +61,7 @@ def own_factors(fit: Fit, has_force: bool, distance: FloatArray) -> Columns:
     `steps`, `freedom` and `floor` go with the errors. `distance` spans the curves.
     """
     likelihood = clear_of_arrival(fit.likelihood)
-    parts = [_of_tracks(one, fit.theta, has_force) for one in _batches(likelihood)]
+    parts = [_of_tracks(batch, fit.theta, has_force) for batch in _batches(likelihood)]
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     of_noise, of_force = _error_of_average(fit, distance)
     share = table["noise"] / (table["noise"] + table["floor"])

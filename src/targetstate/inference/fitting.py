@@ -92,7 +92,9 @@ class Fit:
 
     def errors(self, gradients: FloatArray) -> FloatArray:
         """Standard errors for these rows. The larger of two, as few groups can agree by luck."""
-        variances = [np.sum(gradients @ one * gradients, axis=-1) for one in self.covariances]
+        variances = [
+            np.sum(gradients @ covariance * gradients, axis=-1) for covariance in self.covariances
+        ]
         return np.asarray(np.sqrt(np.maximum(np.maximum(*variances), 0)))
 
     def standard_error(self, **weights: float) -> float:

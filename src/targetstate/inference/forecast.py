@@ -71,8 +71,8 @@ def _backward(fit: Fit) -> list[list[float]]:
     known = steps.observed[used], np.zeros(1), np.ones(1)
     predicted = [np.where(is_later, *pair) for pair in zip(forecast, known, strict=True)]
     rows = []
-    for one in frames:
-        at = frame[used] == one
+    for this_frame in frames:
+        at = frame[used] == this_frame
         fitted = _mixture(fit, *(values[:, at] for values in predicted))
         measured = _measured(steps.observed[used][at], steps.group[steps.track[used][at]])
         rows.append([steps.time[used][at].mean(), *measured, *fitted])
@@ -139,7 +139,7 @@ def _drawn(fit: Fit, origin: FloatArray, deadline: FloatArray | None, frames: in
     likelihood, exact = fit.likelihood, fit.theta.but(error=0.0, blur=0.0)
     shifts, frame = offsets(exact, prior(exact, len(origin))), np.ones(len(origin))
     times = time_places(frame), time_places(deadline)
-    blurred, tables = (likelihood.tables([one], shifts, times) for one in (fit.theta, exact))
+    blurred, tables = (likelihood.tables([theta], shifts, times) for theta in (fit.theta, exact))
     # Put the tracks of all nodes in one row, so that one pass of the filter moves them all.
     blurred, tables = (x._replace(places=x.places.reshape(1, -1, 2)) for x in (blurred, tables))
     L, frame = np.tile(origin, len(shifts)), np.ones(shifts[..., 0].size)

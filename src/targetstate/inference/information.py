@@ -119,8 +119,8 @@ def _between_tracks(
 
     def with_own(rows: FloatArray) -> FloatArray:
         sums = [
-            likelihood.steps.by_track(np.einsum("knp,kn->np", rows, one))
-            for one in np.moveaxis(own, -1, 0)
+            likelihood.steps.by_track(np.einsum("knp,kn->np", rows, of_factor))
+            for of_factor in np.moveaxis(own, -1, 0)
         ]
         return np.asarray(np.stack(sums, axis=-1) @ unscale)
 

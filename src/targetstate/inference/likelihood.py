@@ -252,7 +252,9 @@ class Likelihood:
 
         moments, arrival = room(durations), room(remaining)
         w = np.ones(law.z.shape) if self.starts is None else reaching(law, self.starts)
-        shared = np.array([one.vector(("error", "error_power", "blur", "leak")) for one in thetas])
+        shared = np.array(
+            [theta.vector(("error", "error_power", "blur", "leak")) for theta in thetas]
+        )
         transition_table(law, w, np.tile(shared[:, 3], layers), first + int(lowest[1]), moments)
         if len(remaining):
             arrival_table(law, first + int(lowest[1]), arrival)

@@ -29,7 +29,7 @@ def judge(selection: Selection, dynamics: Dynamics, is_selected: bool) -> Analys
     fit, regime, reason = selection.fit, selection.regime, selection.reason
     curves, used = curves_of(fit), estimates.extent(fit)
     checks = (*run_checks(fit, curves, _LAW), check_kinds(fit, selection.spreads))
-    checks = (*checks, *_against(fit, dynamics, any(one.passed is False for one in checks)))
+    checks = (*checks, *_against(fit, dynamics, any(check.passed is False for check in checks)))
     failures = tuple(check.finding for check in checks if check.passed is False)
     notes = [
         f"A check of the power law is left open. {c.finding}" for c in checks if c.passed is None

@@ -110,7 +110,7 @@ class Splines(Family):
             noises[-1:] - noises[:1],
             np.eye(len(self.names)) / np.append(self.prior, [_NOISE_PRIOR] * len(noises)),
         )
-        return np.array([one.T @ one for one in rows])
+        return np.array([matrix.T @ matrix for matrix in rows])
 
     def penalty(self, names: Sequence[str]) -> FloatArray:
         """The curves' parameters come first among the `names`."""

@@ -53,7 +53,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
         likelihood.terms(fit.theta.scaled(name, step), fit.shifts)
         for step in (_SCORE_STEP, -_SCORE_STEP)
     )
-    deviance = [one.residual**2 + one.log_variance + 2 * one.hazard for one in (up, down)]
+    deviance = [terms.residual**2 + terms.log_variance + 2 * terms.hazard for terms in (up, down)]
     score = (deviance[1] - deviance[0]) * likelihood.scored / (4 * _SCORE_STEP)
     ending = (up.ending - down.ending) / (2 * _SCORE_STEP)
 

@@ -86,7 +86,8 @@ def on_grid(u: FloatArray, points: FloatArray, force: FloatArray, noise: FloatAr
         )
     first = np.log1p(np.maximum(z[0], _LEAST_FIRST_Z))
     log_h = [
-        _integrate_scale(points, *one)[-len(u) :] for one in zip(z.T.copy(), first, strict=True)
+        _integrate_scale(points, *of_law)[-len(u) :]
+        for of_law in zip(z.T.copy(), first, strict=True)
     ]
     grid = slice(1 - 2 * len(u), None, 2)
     return GridLaw(u, z[grid].copy(), noise[grid].copy(), np.exp(log_h).T.copy(), False)

@@ -52,7 +52,9 @@ class Written(Family):
 
     def force_and_noise(self, theta: Theta, L: FloatArray) -> tuple[FloatArray, FloatArray]:
         steps, values = self.steps, dict(zip(self.names, self.values(theta), strict=True))
-        force, noise = (one(steps.to_user(L), values) for one in (self.force, self.noise))
+        force, noise = (
+            expression(steps.to_user(L), values) for expression in (self.force, self.noise)
+        )
         speed = steps.length_unit / steps.time_unit
         noise = _held(np.where(noise > 0, noise, np.nan)) / speed / steps.length_unit
         return _held(force) / speed, noise
@@ -180,8 +182,10 @@ def _nearest(
             )
             for size in guesses[starts[:_REFINED]]
         ]
-        least = min(one.cost for one in refined)
-        index = next(k for k, one in enumerate(refined) if one.cost <= 1.001 * least + 1e-3)
+        least = min(solution.cost for solution in refined)
+        index = next(
+            k for k, solution in enumerate(refined) if solution.cost <= 1.001 * least + 1e-3
+        )
         best = refined[index].x * guesses[starts[index]]
     values = dict(zip(names, best, strict=True))
     if not np.isfinite(force(distance, values)).all() or not np.all(noise(distance, values) > 0):

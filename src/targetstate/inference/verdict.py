@@ -40,7 +40,7 @@ def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> An
         analysis = _of_one_set(records, options)[0]
         return replace(analysis, warnings=(*about_few_groups(records.outcomes), *analysis.warnings))
     pooled = _of_one_set(records, options, with_factors=False)[0]
-    tracks = joined([one.tracks for one in found.analyses.values()], pooled.tracks)
+    tracks = joined([analysis.tracks for analysis in found.analyses.values()], pooled.tracks)
     return replace(pooled, comparison=found, tracks=tracks, warnings=(_POOLED, *pooled.warnings))
 
 

@@ -199,7 +199,9 @@ def test_alignment_agrees_with_a_plain_loop(series, every_arrival):
     series = [{0: 1, 1: 0}, *series]
     table = tracks(**{f"t{n}": values for n, values in enumerate(series)})
     aligned = ts.align(table, approach="above", every_arrival=every_arrival)
-    expected = [one for values in series for one in approaches_by_loop(values, every_arrival)]
+    expected = [
+        approach for values in series for approach in approaches_by_loop(values, every_arrival)
+    ]
     assert list(distances(aligned).values()) == expected
     assert len(aligned.samples) + sum(aligned.left_out.values()) == len(table)
 

@@ -44,7 +44,7 @@ def test_rows_are_chosen_and_the_rest_is_counted(path, where, values, tracks_los
     assert tracks.samples["value"].tolist() == values
     assert tracks.left_out["filtered_rows"] == 8 - len(values)
     assert (tracks.left_out["filtered_tracks"], tracks.empty_tracks) == (tracks_lost, 0)
-    assert any(f"left out {8 - len(values)} row" in one for one in tracks.warnings)
+    assert any(f"left out {8 - len(values)} row" in warning for warning in tracks.warnings)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,9 @@ def test_a_filter_that_cannot_work_shows_what_is_there(path, where, message):
     ],
 )
 def test_a_doubtful_filter_warns(path, where, warning):
-    assert any(warning in one for one in ts.read_tracks(path, where=where, missing="lost").warnings)
+    assert any(
+        warning in said for said in ts.read_tracks(path, where=where, missing="lost").warnings
+    )
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
@@ -130,7 +132,7 @@ def test_a_folder_is_its_tables_and_what_else_it_holds_is_named(tmp_path):
     tracks = ts.read_tracks([tmp_path / "wt", tmp_path / "ko"], condition="@folder", group="@file")
     assert tracks.samples["condition"].tolist() == ["wt"] * 4 + ["ko"] * 2
     assert tracks.samples["group"].nunique() == tracks.samples["track"].nunique() == 3
-    assert [one for one in tracks.warnings if "not read: 'movie.tif'." in one]
+    assert [warning for warning in tracks.warnings if "not read: 'movie.tif'." in warning]
     with pytest.raises(ts.InputError, match=r"It holds 'ko/', 'wt/'. Name the files"):
         ts.read_tracks(tmp_path)
     with pytest.raises(ts.InputError, match="given twice"):

@@ -26,7 +26,7 @@ def test_ids_that_count_through_negative_numbers_are_names(read):
 
 
 @pytest.mark.parametrize(
-    ("one", "other"),
+    ("spelling", "other"),
     [
         ("1", "1.0"),
         ("1", "1.000e+00"),
@@ -41,8 +41,10 @@ def test_ids_that_count_through_negative_numbers_are_names(read):
     ],
 )
 @pytest.mark.parametrize("options", [{}, {"track": ["well", "track"]}, {"frame_interval": 1}])
-def test_a_track_that_is_split_by_spelling_is_warned_of(read, one, other, options):
-    content = f"well,track,time,value\nw,{one},0,4\nw,{one},1,3\nw,{other},2,1\nw,{other},3,0\n"
+def test_a_track_that_is_split_by_spelling_is_warned_of(read, spelling, other, options):
+    content = (
+        f"well,track,time,value\nw,{spelling},0,4\nw,{spelling},1,3\nw,{other},2,1\nw,{other},3,0\n"
+    )
     tracks = read(content, **options)
     assert tracks.samples["track"].nunique() == 2
     [warning] = [text for text in tracks.warnings if "differ only in spelling" in text]

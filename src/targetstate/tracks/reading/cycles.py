@@ -91,7 +91,8 @@ def _in_one_span(part: Samples) -> FloatArray:
     shift = (months.astype(days.dtype) - (months - 1200).astype(days.dtype)).astype(float)
     time = np.where(part.time > distinct[widest], part.time - DAY * shift, part.time)
     first, last = (
-        np.datetime64(int(one), "s").astype("datetime64[Y]") for one in (time.min(), time.max())
+        np.datetime64(int(seconds), "s").astype("datetime64[Y]")
+        for seconds in (time.min(), time.max())
     )
     part.table.note(
         f"{part.table.name}: the years have two digits, and were taken to run from {first} to "

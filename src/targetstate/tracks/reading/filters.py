@@ -54,7 +54,7 @@ class _RowTest:
             passes = _COMPARISONS[rule.sign](numbers, float(number_in(rule.value) or 0))
             return np.where(is_given, passes, _BLANK).astype(np.int8)
         codes = self.labels(cells, locate)
-        wanted, present = {_cell_value(one.value) for one in self.rules}, np.unique(codes)
+        wanted, present = {_cell_value(rule.value) for rule in self.rules}, np.unique(codes)
         outcomes = [
             (_cell_value(self.labels.names[code]) in wanted) == (rule.sign == "=")
             if code >= 0
@@ -134,7 +134,9 @@ class RowFilter:
         if self._options.fill_down:
             above = np.where(outcome == _BLANK, 0, np.arange(len(outcome)))
             outcome = outcome[np.maximum.accumulate(above)]
-        if (is_blank := outcome == _BLANK).any() and all(one.value for one in test.rules):
+        if (is_blank := outcome == _BLANK).any() and all(
+            other_rule.value for other_rule in test.rules
+        ):
             note = (
                 f"{table.name}: {quoted(rule.column)} is missing in "
                 f"{counted(int(is_blank.sum()), 'row')}, the first on {table.row_word} "

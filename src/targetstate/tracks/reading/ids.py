@@ -182,7 +182,7 @@ class Ids:
     def _note_no_track(self, samples: Samples, meanings: list[object]) -> None:
         names, table = self._track.names, self._table
         # Ids that count through the negative numbers are names.
-        negative = {one for one in meanings if isinstance(one, Decimal) and one < 0}
+        negative = {meaning for meaning in meanings if isinstance(meaning, Decimal) and meaning < 0}
         codes = negative if negative <= _NO_TRACK else set()
         for name, meaning in zip(names, meanings, strict=True):
             if is_missing(name) or meaning in codes:

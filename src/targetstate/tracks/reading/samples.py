@@ -45,7 +45,9 @@ class Samples:
     def taken(self, rows: BoolArray | IntArray) -> "Samples":
         names = ("track", "time", "value", "line", "group", "target", "condition")
         columns = {name: getattr(self, name) for name in names}
-        return replace(self, **{n: one[rows] for n, one in columns.items() if one is not None})
+        return replace(
+            self, **{n: column[rows] for n, column in columns.items() if column is not None}
+        )
 
 
 def successive(track: IntArray) -> tuple[IntArray, IntArray]:

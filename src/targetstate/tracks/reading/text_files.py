@@ -55,7 +55,9 @@ def _binary(path: Path) -> Iterator[tuple[BinaryIO, Any]]:
     try:
         with path.open("rb") as stored:
             start = stored.peek(8)
-            opener = next((one for magic, one in _OPENERS.items() if start.startswith(magic)), None)
+            opener = next(
+                (opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None
+            )
             with opener(stored, "rb") if opener else stored as stream:
                 yield stored, stream
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
@@ -135,6 +137,6 @@ def _wide_encoding(start: bytes, tried: tuple[str, ...]) -> str | None:
         with suppress(UnicodeError):
             text = codecs.getincrementaldecoder(encoding)().decode(start)
             is_plain = sum(map(str.isascii, text)) > len(text) / 2 and not _is_binary(text.encode())
-            if is_plain and not any(encoding.startswith(one) for one in tried):
+            if is_plain and not any(encoding.startswith(earlier) for earlier in tried):
                 return encoding
     return None

@@ -169,7 +169,7 @@ class Times:
     def cycle(self, times: FloatArray) -> Cycle | None:
         """When these times, as they are written, may begin again."""
         if written := self._options.time_format:
-            found = (one for key, one in _CYCLES.items() if re.search(f"%-?{key}", written))
+            found = (cycle for key, cycle in _CYCLES.items() if re.search(f"%-?{key}", written))
             return next(found, None)
         if self.kind in ("", NUMBERS, DATES):
             return CENTURY if self.kind == DATES and self._dates.has_short_years else None

@@ -54,7 +54,7 @@ def _rounding(value: FloatArray) -> float:
     """The most that rounding bends a line: two units of the last digit, in decimals or figures."""
     some = np.abs(value[value != 0])
     some = some[:: max(1, len(some) // _VALUES_SAMPLED)]
-    written = [f"{one:.13e}".split("e") for one in some]
+    written = [f"{size:.13e}".split("e") for size in some]
     figures = [len(digits.rstrip("0")) - 1 for digits, _ in written]
     powers = [int(power) for _, power in written]
     finest = min(power - count + 1 for power, count in zip(powers, figures, strict=True))
