@@ -20,7 +20,7 @@ def text_of(figure):
     page = figure.bbox
     clipped = [t for t, box in seen if not (page.contains(*box.p0) and page.contains(*box.p1))]
     assert not clipped, clipped
-    touching = [(a, b) for (a, box), (b, two) in combinations(seen, 2) if box.overlaps(two)]
+    touching = [(a, b) for (a, box), (b, other) in combinations(seen, 2) if box.overlaps(other)]
     assert not touching, touching
     return " ".join(text.replace("\n", " ") for text, _ in seen)
 

@@ -42,9 +42,9 @@ def compared(first: Condition, second: Condition, are_grouped: bool) -> Pair:
     for condition, count in zip(both, units.counts, strict=True):
         if count < 2:
             return untested(
-                f"{quoted(condition.name)} has only one group, so what sets it apart cannot be told from "
-                f"what sets groups apart. Add replicates, or leave out {option('group')} to "
-                "compare these very batches.",
+                f"{quoted(condition.name)} has only one group, so what sets it apart cannot be "
+                "told from what sets groups apart. Add replicates, or leave out "
+                f"{option('group')} to compare these very batches.",
                 kind,
             )
     force, noise = (of_curves(both, name, units) for name in _ROLES)
