@@ -40,6 +40,7 @@ def out(tmp_path_factory):
     return folder / "out"
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_tables_say_the_same(out):
     found = json.loads((out / "summary.json").read_text())["comparison"]
     table = pd.read_parquet(out / "comparison.parquet").set_index("quantity")
@@ -86,6 +87,7 @@ def test_the_axis_of_the_noise_has_a_tick_on_either_side_of_the_average(reach):
     assert min(ticks) < 1 < max(ticks) and "own noise" in text_of(figure)
 
 
+@pytest.mark.slow
 def test_a_run_without_conditions_removes_their_tables(tmp_path):
     (path := tmp_path / "in.csv").write_text(SMALL)
     out = tmp_path / "out"
@@ -98,6 +100,7 @@ def test_a_run_without_conditions_removes_their_tables(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["tracks.csv", "tracks.parquet"])
+@pytest.mark.slow
 def test_an_input_with_the_name_of_the_table_of_tracks_stays(tmp_path, name, capsys):
     table = pd.DataFrame({"track": 1, "time": [0, 1], "value": [2, 0]})
     getattr(table, f"to_{name[7:]}")(path := tmp_path / name, index=False)

@@ -47,6 +47,7 @@ def test_results_keep_text_as_text_and_a_rerun_leaves_nothing_stale(settings, tm
 
 
 @pytest.mark.parametrize(("analysis", "pages"), [(analyses.analysis(), 6), (analyses.NOTHING, 2)])
+@pytest.mark.slow
 def test_an_analysis_writes_the_same_files_whatever_it_finds(
     analysis, pages, settings, tmp_path, monkeypatch
 ):
@@ -82,6 +83,7 @@ def test_an_input_is_never_overwritten(settings, tmp_path):
         run_dataset(settings, tmp_path, analyze=False)
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_finish_writing_leaves_the_earlier_results(
     settings, tmp_path, monkeypatch
 ):

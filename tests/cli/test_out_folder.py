@@ -144,6 +144,7 @@ STEPS += [("earlier.json", "replace", False), *((name, "unlink", True) for name 
 
 
 @pytest.mark.parametrize(("name", "method", "is_in_place"), STEPS)
+@pytest.mark.slow
 def test_a_run_that_was_interrupted_at_any_file_is_replaced(
     name, method, is_in_place, run, tmp_path
 ):
@@ -196,6 +197,7 @@ cli.main(sys.argv[2:])
 
 # A run names 9 files while it writes them, puts the earlier summary away, and moves the 9 in place.
 @pytest.mark.parametrize("renames", [1, 9, 10, 14, 18])
+@pytest.mark.slow
 def test_a_killed_command_leaves_nothing_after_the_next(renames, tmp_path):
     words = ["align", SETTINGS.path, "--track", "cell", "--time", "t", "--value", "radius"]
     words += ["--csv", "--out", str(tmp_path)]

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 import targetstate as ts
 from targetstate.inference import likelihood, steps
 
+pytestmark = pytest.mark.slow
+
 NOISE = ts.Model(beta=0, gamma=0, D=0.2)
 FORCE = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
 

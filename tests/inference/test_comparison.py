@@ -13,6 +13,8 @@ import targetstate as ts
 from targetstate.inference.comparison import _corrected
 from targetstate.inference.contrasts import Contrast, Influence, Units
 
+pytestmark = pytest.mark.slow
+
 CONTROL = culture(0)
 DAYS = np.arange(100) % 5
 

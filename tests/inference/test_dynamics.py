@@ -10,6 +10,8 @@ import targetstate as ts
 from targetstate.inference.results import Spread
 from targetstate.inference.sentences import _spread
 
+pytestmark = pytest.mark.slow
+
 
 def analyzed(values, **options):
     return ts.analyze(ts.align(table(values), need_arrival=False), **options)

@@ -10,6 +10,8 @@ import targetstate as ts
 from targetstate.inference import steps
 from targetstate.inference.track_summary import distribution, worst_fitting
 
+pytestmark = pytest.mark.slow
+
 RANDOM = np.random.default_rng(0)
 TRUTH = {"force": RANDOM.uniform(0.4, 1.6, 300), "noise": RANDOM.choice([0.5, 1.5], 300)}
 MIXED = culture(1, 300, TRUTH["force"], 0.1 * TRUTH["noise"])

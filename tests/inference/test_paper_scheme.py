@@ -4,6 +4,8 @@ import pytest
 
 import targetstate as ts
 
+pytestmark = pytest.mark.slow
+
 FORCE = ts.Model(alpha=-1, beta=-0.5, gamma=1, D=0.002)
 
 

@@ -6,6 +6,8 @@ from walks import arrivals, table, walks
 
 import targetstate as ts
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def population():

@@ -70,6 +70,7 @@ def test_the_page_is_offline_and_holds_the_verdict():
     ("changes", "mood"),
     [({}, ""), ({"regime": "undetermined"}, " open"), ({"fits": False}, " rejected")],
 )
+@pytest.mark.slow
 def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood):
     report = page(replace(analyses.analysis(**changes), model_fits=False))
     assert f"verdict{mood}" in report.tags
@@ -77,6 +78,7 @@ def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood)
 
 
 @pytest.mark.parametrize("records", ["whole", "arrivals", "ends"])
+@pytest.mark.slow
 def test_the_page_says_how_each_kind_of_record_was_used(records):
     text = page(analyses.analysis(records)).text
     for phrase, is_due in (

@@ -26,6 +26,7 @@ def test_honest_movies_raise_no_alarm(kind, seed):
 
 @pytest.mark.parametrize("kind", SPOILT)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_filler_is_warned_of_and_its_option_restores_the_samples(kind, seed):
     where, fill, option = SPOILT[kind]
     rng = np.random.default_rng(seed)
@@ -92,6 +93,7 @@ def test_a_reset_to_0_is_no_padding():
     assert not about_filler(align(movie, target=2, approach="below", every_arrival=True))
 
 
+@pytest.mark.slow
 def test_without_held_frames_the_noise_is_right():
     where, fill, _ = SPOILT["15% held"]
     rng = np.random.default_rng(0)

@@ -23,6 +23,7 @@ def mutated(rng, seed):
 
 
 @pytest.mark.parametrize("number", range(len(SEEDS)))
+@pytest.mark.slow
 def test_a_garbled_file_gives_a_result_or_an_input_error(tmp_path, number):
     rng = random.Random(number)
     for _ in range(40):
