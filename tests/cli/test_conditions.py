@@ -53,6 +53,7 @@ def test_the_summary_and_the_tables_say_the_same(out):
     assert len(pd.read_parquet(out / "tracks.parquet")) == 200
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_comparison_and_names_the_worst_tracks(out):
     page = re.sub('src="[^"]*"', "", (out / "report.html").read_text("utf-8"))
     assert "<script" not in page and "&lt;script&gt;" in page
@@ -122,6 +123,7 @@ def test_results_do_not_go_into_the_folder_of_tracks(tmp_path, capsys):
     assert "be read as tracks next time" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_point_may_have_negative_coordinates(tmp_path):
     (path := tmp_path / "in.csv").write_text("track,time,x,y\n1,0,0,0\n1,1,-3,-4\n")
     words = ["--position", "x", "--position", "y", "--target-point", "-3,-4"]

@@ -10,6 +10,8 @@ from targetstate.inference.kind_of_records import likelihood_of
 from targetstate.inference.records import records_of
 from targetstate.inference.steps import thinned
 
+pytestmark = pytest.mark.slow
+
 
 def analyzed(values, **options):
     return ts.analyze(ts.align(table(values), need_arrival=False), **options)

@@ -91,6 +91,7 @@ def test_the_page_says_how_each_kind_of_record_was_used(records):
         assert (phrase in text) == is_due
 
 
+@pytest.mark.slow
 def test_laws_are_listed_and_a_hint_of_spread_is_not_denied():
     text = page(analyses.analysis()).text
     for phrase in ("k = 1.05 (0.95 to 1.15)", "97% yes", "It misses <far> out.", "not fitted"):

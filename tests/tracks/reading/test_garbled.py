@@ -36,6 +36,7 @@ def test_most_seeds_are_read_so_that_mutations_reach_every_stage(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_tracks_of_wild_values_are_accounted_for_or_refused(seed):
     rng, read = np.random.default_rng(seed), 0
     for _ in range(40):
