@@ -62,6 +62,7 @@ def test_the_report_leads_with_the_comparison_and_names_the_worst_tracks(out):
     assert "describes the tracks of all conditions" not in page
 
 
+@pytest.mark.slow
 def test_the_figures_lay_the_conditions_over_each_other(out):
     moments, curves = (
         dict(iter(pd.read_parquet(out / f"condition_{name}.parquet").groupby("condition")))
