@@ -40,6 +40,7 @@ def out(tmp_path_factory):
     return folder / "out"
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_tables_say_the_same(out):
     found = json.loads((out / "summary.json").read_text())["comparison"]
     table = pd.read_parquet(out / "comparison.parquet").set_index("quantity")
@@ -52,6 +53,7 @@ def test_the_summary_and_the_tables_say_the_same(out):
     assert len(pd.read_parquet(out / "tracks.parquet")) == 200
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_comparison_and_names_the_worst_tracks(out):
     page = re.sub('src="[^"]*"', "", (out / "report.html").read_text("utf-8"))
     assert "<script" not in page and "&lt;script&gt;" in page
@@ -60,12 +62,13 @@ def test_the_report_leads_with_the_comparison_and_names_the_worst_tracks(out):
     assert "describes the tracks of all conditions" not in page
 
 
+@pytest.mark.slow
 def test_the_figures_lay_the_conditions_over_each_other(out):
     moments, curves = (
         dict(iter(pd.read_parquet(out / f"condition_{name}.parquet").groupby("condition")))
         for name in ("moments", "dynamics")
     )
-    curves = {name: {key: one[key].to_numpy() for key in one} for name, one in curves.items()}
+    curves = {name: {key: curve[key].to_numpy() for key in curve} for name, curve in curves.items()}
     figure = conditions_figure(moments, curves)
     assert "=1+1" in text_of(figure)
     for line, table in zip(panels_of(figure)["b"].lines, curves.values(), strict=True):
@@ -86,6 +89,7 @@ def test_the_axis_of_the_noise_has_a_tick_on_either_side_of_the_average(reach):
     assert min(ticks) < 1 < max(ticks) and "own noise" in text_of(figure)
 
 
+@pytest.mark.slow
 def test_a_run_without_conditions_removes_their_tables(tmp_path):
     (path := tmp_path / "in.csv").write_text(SMALL)
     out = tmp_path / "out"
@@ -98,6 +102,7 @@ def test_a_run_without_conditions_removes_their_tables(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["tracks.csv", "tracks.parquet"])
+@pytest.mark.slow
 def test_an_input_with_the_name_of_the_table_of_tracks_stays(tmp_path, name, capsys):
     table = pd.DataFrame({"track": 1, "time": [0, 1], "value": [2, 0]})
     getattr(table, f"to_{name[7:]}")(path := tmp_path / name, index=False)
@@ -119,6 +124,7 @@ def test_results_do_not_go_into_the_folder_of_tracks(tmp_path, capsys):
     assert "be read as tracks next time" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_point_may_have_negative_coordinates(tmp_path):
     (path := tmp_path / "in.csv").write_text("track,time,x,y\n1,0,0,0\n1,1,-3,-4\n")
     words = ["--position", "x", "--position", "y", "--target-point", "-3,-4"]

@@ -60,7 +60,9 @@ def test_the_page_is_offline_and_holds_the_verdict():
     said += sentences.power_law_sentences(analysis)
     places = [report.text.index(text) for text in said]
     assert places[0] == min(places)
-    assert all(one.finding in report.text for one in (*analysis.dynamics.checks, *analysis.checks))
+    assert all(
+        check.finding in report.text for check in (*analysis.dynamics.checks, *analysis.checks)
+    )
     assert f"{analysis.dynamics.extent.steps:,} steps of 60 tracks" in report.text
 
 
@@ -68,6 +70,7 @@ def test_the_page_is_offline_and_holds_the_verdict():
     ("changes", "mood"),
     [({}, ""), ({"regime": "undetermined"}, " open"), ({"fits": False}, " rejected")],
 )
+@pytest.mark.slow
 def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood):
     report = page(replace(analyses.analysis(**changes), model_fits=False))
     assert f"verdict{mood}" in report.tags
@@ -75,6 +78,7 @@ def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood)
 
 
 @pytest.mark.parametrize("records", ["whole", "arrivals", "ends"])
+@pytest.mark.slow
 def test_the_page_says_how_each_kind_of_record_was_used(records):
     text = page(analyses.analysis(records)).text
     for phrase, is_due in (
@@ -87,6 +91,7 @@ def test_the_page_says_how_each_kind_of_record_was_used(records):
         assert (phrase in text) == is_due
 
 
+@pytest.mark.slow
 def test_laws_are_listed_and_a_hint_of_spread_is_not_denied():
     text = page(analyses.analysis()).text
     for phrase in ("k = 1.05 (0.95 to 1.15)", "97% yes", "It misses <far> out.", "not fitted"):

@@ -12,7 +12,6 @@ from targetstate.inference.checks import run_checks
 from targetstate.inference.curves import curves_of
 from targetstate.inference.fitting import Fit
 from targetstate.inference.identification import LeftOut, identify
-from targetstate.inference.kinds import check_kinds, own_drifts, parts_at_start
 from targetstate.inference.parameters import SPREADS, Theta
 from targetstate.inference.power_range import power_law_range
 from targetstate.inference.results import Balance, Dynamics, Estimate, Extent, Spread
@@ -20,6 +19,7 @@ from targetstate.inference.selection import DOMINANT_Z
 from targetstate.inference.significance import half_width
 from targetstate.inference.smooth import LONG_MEMORY, Smooth
 from targetstate.inference.spreads import SpreadTest, spread
+from targetstate.inference.track_kinds import check_kinds, own_drifts, parts_at_start
 from targetstate.inference.transition import on_grid, points_for
 from targetstate.spelling import option
 
@@ -119,7 +119,7 @@ def read_curves(
         direction=direction,
         memory=steps.time_unit * smooth.memory or None,
         spread=spreads,
-        reasons=(*reasons, *assumptions * has_force, *failures),
+        reasons=(*reasons, *(assumptions if has_force else ()), *failures),
         measurement_error=estimates.measurement_error(fit) if smooth.has_error else None,
         force_to_noise=_balance(z, z_at, table, used) if has_force and has_noise.any() else None,
         power_law_range=power_law_range(table),
@@ -143,13 +143,13 @@ def _spreads(
         spreads["force"] = Spread(drifts, True, None)
     # The bound on a spread that was not found holds only for a diffusion.
     return {
-        name: one if one.detected or is_diffusion else replace(one, cv=None)
-        for name, one in spreads.items()
+        name: estimate if estimate.detected or is_diffusion else replace(estimate, cv=None)
+        for name, estimate in spreads.items()
     }
 
 
 def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Extent) -> str:
-    """From z at the near and at the median distance."""
+    """The regime, read from z at the near and at the median distance."""
     if not force_is_known:
         places = np.array([used.near, used.median])
         excess = Ribbon(*fit.propagated(lambda theta: reverse_excess(fit, theta, places)), z.reach)

@@ -28,7 +28,7 @@ _UNDERSMOOTHING = 3.0
 # The prior standard deviation of the force, in units of its first guess plus D / L. It holds the
 # search in the direction that arrivals leave open.
 _FORCE_PRIOR = 10.0
-# That of ln D, which only makes the prior proper.
+# The prior standard deviation of ln D is so wide that it only makes the prior proper.
 _NOISE_PRIOR = 100.0
 # ln D is extended along its slope, but no further than this.
 _LARGEST_LOG_NOISE = 60
@@ -110,7 +110,7 @@ class Splines(Family):
             noises[-1:] - noises[:1],
             np.eye(len(self.names)) / np.append(self.prior, [_NOISE_PRIOR] * len(noises)),
         )
-        return np.array([one.T @ one for one in rows])
+        return np.array([matrix.T @ matrix for matrix in rows])
 
     def penalty(self, names: Sequence[str]) -> FloatArray:
         """The curves' parameters come first among the `names`."""

@@ -10,14 +10,14 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.fitting import Fit
 from targetstate.inference.parameters import SPREADS
 from targetstate.inference.results import Estimate, Spread
-from targetstate.inference.scope import clear_of_arrival
+from targetstate.inference.scored_steps import clear_of_arrival
 from targetstate.inference.significance import half_width
 
 # Each of the two spreads is tested at this level.
 SPREAD_LEVEL = 0.01
 # A spread that is only suspected is fitted too, because ignoring it would bias the law.
 SUSPICION_LEVEL = 0.05
-# In the logarithm of a factor, for a step's score.
+# A step's score is a central difference, over this change in the logarithm of a factor.
 _SCORE_STEP = 0.01
 # The search for a spread's variance begins within these bounds.
 _FIRST_SPREAD = (0.003, 0.5)
@@ -53,7 +53,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
         likelihood.terms(fit.theta.scaled(name, step), fit.shifts)
         for step in (_SCORE_STEP, -_SCORE_STEP)
     )
-    deviance = [one.residual**2 + one.log_variance + 2 * one.hazard for one in (up, down)]
+    deviance = [terms.residual**2 + terms.log_variance + 2 * terms.hazard for terms in (up, down)]
     score = (deviance[1] - deviance[0]) * likelihood.scored / (4 * _SCORE_STEP)
     ending = (up.ending - down.ending) / (2 * _SCORE_STEP)
 
@@ -63,7 +63,7 @@ def spread_test(fit: Fit, name: str, has_memory: bool = False) -> SpreadTest:
     second, fourth = summed(2), summed(4)
     pairs, variance = summed(1) ** 2 - second, 2 * (second**2 - fourth)
     earlier = steps.previous
-    for _ in range(_REMEMBERED_STEPS * has_memory):
+    for _ in range(_REMEMBERED_STEPS if has_memory else 0):
         products = (score * score[:, earlier] * (earlier >= 0)).T
         pairs -= 2 * steps.by_track(products).T
         variance -= 4 * steps.by_track(products**2).T

@@ -26,9 +26,9 @@ from targetstate.wording import listed
 _GUESSES, _REFINED = 2000, 5
 # The unit of a parameter, in the standard errors that it would have if it were the only one.
 _UNIT = 10.0
-# In that unit: its bounds, and the standard error beyond which others can stand in for it.
+# A parameter has these bounds in that unit. Beyond this standard error, others can stand in for it.
 _BOUNDS, _UNIDENTIFIED = Bounds(-1e5, 1e5, 1e3), 1e3
-# Stands for a misfit that is not finite.
+# This stands for a misfit that is not finite.
 _HUGE = 1e30
 
 
@@ -52,7 +52,9 @@ class Written(Family):
 
     def force_and_noise(self, theta: Theta, L: FloatArray) -> tuple[FloatArray, FloatArray]:
         steps, values = self.steps, dict(zip(self.names, self.values(theta), strict=True))
-        force, noise = (one(steps.to_user(L), values) for one in (self.force, self.noise))
+        force, noise = (
+            expression(steps.to_user(L), values) for expression in (self.force, self.noise)
+        )
         speed = steps.length_unit / steps.time_unit
         noise = _held(np.where(noise > 0, noise, np.nan)) / speed / steps.length_unit
         return _held(force) / speed, noise
@@ -180,8 +182,10 @@ def _nearest(
             )
             for size in guesses[starts[:_REFINED]]
         ]
-        least = min(one.cost for one in refined)
-        index = next(k for k, one in enumerate(refined) if one.cost <= 1.001 * least + 1e-3)
+        least = min(solution.cost for solution in refined)
+        index = next(
+            k for k, solution in enumerate(refined) if solution.cost <= 1.001 * least + 1e-3
+        )
         best = refined[index].x * guesses[starts[index]]
     values = dict(zip(names, best, strict=True))
     if not np.isfinite(force(distance, values)).all() or not np.all(noise(distance, values) > 0):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from targetstate.inference import choice, comparison, scope
+from targetstate.inference import comparison, kind_of_records, scored_steps
 from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.cautions import about_few_groups, cautions, unfit
 from targetstate.inference.condition import Condition, Fitted
@@ -12,7 +12,14 @@ from targetstate.inference.dynamics import read_curves
 from targetstate.inference.identification import LOST_SHARE, LeftOut
 from targetstate.inference.paper_scheme import paper_scheme
 from targetstate.inference.power_law import judge
-from targetstate.inference.records import Records, by_value, evident_kind, explained, records_of
+from targetstate.inference.records import (
+    Records,
+    RecordsReason,
+    by_value,
+    evident_kind,
+    explained,
+    records_of,
+)
 from targetstate.inference.results import Dynamics
 from targetstate.inference.selection import select
 from targetstate.inference.smooth import Smooth, fit_smooth
@@ -27,13 +34,13 @@ _POOLED = "All that stands outside `comparison` describes the tracks of all cond
 
 
 def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> Analysis:
-    """Of all tracks and, if they have conditions or `column` names some, of each beside that."""
+    """The analysis of all tracks, and of each condition that they have or that `column` names."""
     records = records_of(aligned)
     if not (found := comparison_of(aligned, options, column)):
         analysis = _of_one_set(records, options)[0]
         return replace(analysis, warnings=(*about_few_groups(records.outcomes), *analysis.warnings))
     pooled = _of_one_set(records, options, with_factors=False)[0]
-    tracks = joined([one.tracks for one in found.analyses.values()], pooled.tracks)
+    tracks = joined([analysis.tracks for analysis in found.analyses.values()], pooled.tracks)
     return replace(pooled, comparison=found, tracks=tracks, warnings=(_POOLED, *pooled.warnings))
 
 
@@ -79,44 +86,52 @@ def _attempted(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smo
         if not reason:
             analysis, smooth = _analysed(records, options)
             steps = to_steps(limited(records.aligned)[0])
-            has_scheme = steps and steps.tracks >= scope.MIN_TRACKS
+            has_scheme = steps and steps.tracks >= scored_steps.MIN_TRACKS
             scheme = paper_scheme(steps) if steps and has_scheme else None
             return replace(analysis, paper_scheme=scheme), smooth
-    except scope.TooLittle as error:
+    except scored_steps.TooLittle as error:
         reason = str(error)
     except np.linalg.LinAlgError:
         reason = (
             "The fit broke down, as it does where values leap by orders of magnitude. Check the "
             f"data for errors, or try a narrower {option('fit_range')}."
         )
-    kind, because = (options.records, None) if options.records else _likely_kind(records)
-    dynamics = Dynamics(kind, explained(kind, because), fits=fits, reasons=(reason,))
+    kind, because = _likely_kind(records, options)
+    dynamics = Dynamics(kind, explained(kind, because, records), fits=fits, reasons=(reason,))
     laws = tuple(unfitted(text, reason) for text in options.law)
     notes = tuple(records.notes)
     return Analysis("undetermined", fits, (reason,), notes, dynamics=dynamics, laws=laws), None
 
 
-def _likely_kind(records: Records) -> tuple[str, str]:
-    """Where no fit can help to judge."""
+def _likely_kind(records: Records, options: AnalyzeOptions) -> tuple[str, RecordsReason]:
+    """The kind of records, where no fit can help to judge it."""
+    if options.records:
+        return options.records, RecordsReason.NAMED_BY_USER
     evident = evident_kind(records)
-    return evident if evident and evident[0] != "started" else ("arrivals", "they all arrive")
+    if evident and evident[0] != "started":
+        return evident
+    return "arrivals", RecordsReason.ALL_ARRIVE
 
 
 def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smooth]:
-    fit_range, because = options.fit_range, None
+    fit_range, because = options.fit_range, RecordsReason.NAMED_BY_USER
     if options.records:
-        reading = choice.read_as(options.records, records, fit_range)
+        reading = kind_of_records.read_as(options.records, records, fit_range)
     else:
-        reading, because = choice.judged(records, fit_range)
+        reading, because = kind_of_records.choose_reading(records, fit_range)
     likelihood, notes = reading.likelihood, [*records.notes, *reading.notes]
     power_law = select(reading.pilot)
 
     kind = likelihood.steps.records
     is_by_value = records.has_own_ends and kind != "arrivals" and options.records != "ends"
-    if is_by_value and (kind != "ends" or choice.follows_value(records, likelihood)):
-        likelihood, cuts = choice.likelihood_of(by_value(records, records.forward), fit_range)
+    if is_by_value and (kind != "ends" or kind_of_records.follows_value(records, likelihood)):
+        likelihood, cuts = kind_of_records.likelihood_of(
+            by_value(records, records.forward), fit_range
+        )
         notes = [*records.notes, *(f"For the power law: {note}" for note in reading.notes)]
-        kind, because = "whole", because and "one law of the value describes them up to their ends"
+        kind = "whole"
+        if because is not RecordsReason.NAMED_BY_USER:
+            because = RecordsReason.ONE_LAW_OF_THE_VALUE
         notes += [
             *cuts,
             "The tracks end at different values, and their steps follow the value itself. The "
@@ -126,9 +141,9 @@ def _analysed(records: Records, options: AnalyzeOptions) -> tuple[Analysis, Smoo
         ]
     is_by_value = bool(likelihood.steps.source.offset)
     smooth = fit_smooth(likelihood, fit_range, None if is_by_value else power_law)
-    base = Dynamics(kind, explained(kind, because))
-    left_out: LeftOut = "few" if because == choice.NEARLY_ALL_ARRIVE else "unknown"
-    if kind == "whole" and (not because or records.ending == "every"):
+    base = Dynamics(kind, explained(kind, because, records))
+    left_out: LeftOut = "few" if because is RecordsReason.ARRIVE_AS_EXPECTED else "unknown"
+    if kind == "whole" and (because is RecordsReason.NAMED_BY_USER or records.ending == "every"):
         left_out = "none"
     dynamics = read_curves(base, smooth, fit_range, power_law.fit.theta.has_force, left_out)
 

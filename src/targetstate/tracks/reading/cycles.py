@@ -89,9 +89,10 @@ def _in_one_span(part: Samples) -> FloatArray:
     days = (part.time // DAY).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     shift = (months.astype(days.dtype) - (months - 1200).astype(days.dtype)).astype(float)
-    time = part.time - DAY * shift * (part.time > distinct[widest])
+    time = np.where(part.time > distinct[widest], part.time - DAY * shift, part.time)
     first, last = (
-        np.datetime64(int(one), "s").astype("datetime64[Y]") for one in (time.min(), time.max())
+        np.datetime64(int(seconds), "s").astype("datetime64[Y]")
+        for seconds in (time.min(), time.max())
     )
     part.table.note(
         f"{part.table.name}: the years have two digits, and were taken to run from {first} to "
