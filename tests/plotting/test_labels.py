@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from targetstate.plotting import labels, marks
+from targetstate.plotting import labels, style
 from targetstate.plotting.style import PALETTE
 
 BASE = {"alpha": -1.0, "beta": 0.0, "gamma": 1.0, "D": 0.2, "start": 20.0}
@@ -53,7 +53,7 @@ def test_different_values_never_share_a_text(values):
 @QUICK
 @given(st.lists(st.integers(0, 60), min_size=1, max_size=24, unique=True))
 def test_every_ensemble_has_a_look_of_its_own(places):
-    looks = marks.looks({str(place): place for place in places})
+    looks = style.looks({str(place): place for place in places}, {})
     assert len({tuple(look.values()) for look in looks.values()}) == len(places)
     assert len({look["color"] for look in looks.values()}) == min(len(places), len(PALETTE))
     for place in set(places) & set(range(len(PALETTE))):

@@ -20,6 +20,11 @@ QUANTITIES = ("mean", "variance", "cv", "survival", "arrival", *AT_TWO_TIMES)
 _SAME = 1e-5
 
 
+def time_of(given: float | str, tau_max: float, earliest: float = 0) -> float:
+    """A time that is a number, or a share such as "20%". A share is no less than the `earliest`."""
+    return max(float(given[:-1]) / 100 * tau_max, earliest) if isinstance(given, str) else given
+
+
 def places_on_grid(times: Mapping[str, float | str], settings: Mapping[str, Any]) -> list[int]:
     """Where each time lies among a point's tau. It is a number, or a share such as "20%".
 
@@ -27,7 +32,7 @@ def places_on_grid(times: Mapping[str, float | str], settings: Mapping[str, Any]
     """
     tau, places = tau_of(settings), []
     for key, given in times.items():
-        time = float(given[:-1]) / 100 * float(tau[-1]) if isinstance(given, str) else given
+        time = time_of(given, float(tau[-1]))
         places.append(int(np.argmin(np.abs(tau - time))))
         if math.isclose(tau[places[-1]], time, rel_tol=_SAME):
             continue

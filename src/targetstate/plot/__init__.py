@@ -12,6 +12,7 @@ from targetstate.pipeline.config.schema import KINDS
 from targetstate.plot.figure import figure_of
 from targetstate.plotting import drawing
 from targetstate.plotting.drawing import Figure
+from targetstate.plotting.kinds import module_of
 
 __all__ = [*KINDS, "numbers"]
 
@@ -61,7 +62,7 @@ def _function(name: str) -> Callable[..., Figure]:
 
     helps = first | {key: help for key, (_, help) in keys.items()}
     arguments = textwrap.indent("\n".join(f"{key}: {help}" for key, help in helps.items()), "    ")
-    about = inspect.getdoc(inspect.getmodule(kind.draw))
+    about = inspect.getdoc(module_of(name))
     draw.__doc__ = f"{about}\n\nArgs:\n{arguments}\n\nReturns:\n    A Matplotlib figure."
     draw.__name__ = draw.__qualname__ = name
     draw.__annotations__ = {"return": Figure}

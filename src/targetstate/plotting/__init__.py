@@ -1,6 +1,7 @@
 """Tables to figures. Nothing here computes a statistic or touches a file.
 
-Only this package imports Matplotlib, so that the first import is always the one below.
+Every run of Snakemake reads `kinds`, `kind` and `style` to check the configuration, so importing
+those three must not import Matplotlib.
 """
 
 import os
@@ -14,14 +15,14 @@ def _import_matplotlib() -> None:
     Jupyter hands its own to every command. Our figures need no backend, but the user's pyplot may,
     so one that exists stays chosen. Any other is dropped, also for the jobs of this process.
     """
-    backend = os.environ.pop("MPLBACKEND", "")
+    backend = os.environ.pop("MPLBACKEND")
     import matplotlib
 
     with suppress(ValueError):
-        if backend:
-            matplotlib.rcParams["backend"] = backend
-            os.environ["MPLBACKEND"] = backend
+        matplotlib.rcParams["backend"] = backend
+        os.environ["MPLBACKEND"] = backend
 
 
-if "matplotlib" not in sys.modules:
+# Only this package imports Matplotlib, so this comes before any other import of it.
+if os.environ.get("MPLBACKEND") and "matplotlib" not in sys.modules:
     _import_matplotlib()

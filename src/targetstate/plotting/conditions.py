@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from targetstate.arrays import Columns
 from targetstate.plotting import style
+from targetstate.plotting.labels import DISTANCE, TAU, literal
 from targetstate.plotting.marks import say_empty
 from targetstate.plotting.page import Page
 from targetstate.plotting.scales import scale_to_suit, signed_scale_to_suit
@@ -24,7 +25,7 @@ _LONGEST_NAME = 40
 
 def name_in_figure(name: str) -> str:
     printable = "".join(one if one.isprintable() else " " for one in name)
-    return style.literal(textwrap.fill(printable, _LONGEST_NAME, max_lines=2, placeholder="…"))
+    return literal(textwrap.fill(printable, _LONGEST_NAME, max_lines=2, placeholder="…"))
 
 
 @style.styled
@@ -41,8 +42,8 @@ def conditions_figure(moments: Mapping[str, pd.DataFrame], curves: Mapping[str, 
     page.legend(handles, [[name_in_figure(name)] for name in looks])
     if curves:
         force, noise = page.panels("ab", 1.9)
-        force.set(xlabel=style.DISTANCE, ylabel=r"force $\,f(L)$")
-        noise.set(xlabel=style.DISTANCE, ylabel="noise $D(L)$")
+        force.set(xlabel=DISTANCE, ylabel=r"force $\,f(L)$")
+        noise.set(xlabel=DISTANCE, ylabel="noise $D(L)$")
         page.title(force, "below 0: towards the target")
         for quantity, panel in (("force", force), ("noise", noise)):
             if unknown := _draw_curves(panel, quantity, curves, looks):
@@ -50,7 +51,7 @@ def conditions_figure(moments: Mapping[str, pd.DataFrame], curves: Mapping[str, 
     for quantity, panel in zip(
         ("mean", "variance"), page.panels("cd" if curves else "ab", 1.5), strict=True
     ):
-        panel.set(xlabel=style.TAU, ylabel=quantity + " distance" * (quantity == "mean"))
+        panel.set(xlabel=TAU, ylabel=quantity + " distance" * (quantity == "mean"))
         _draw_moments(panel, quantity, moments, looks)
     return page.finish()
 

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import nearest_points
+from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import GREY, TAU
+from targetstate.plotting.style import GREY
 
 QUANTITIES = {
     "mean": marks.MEAN,

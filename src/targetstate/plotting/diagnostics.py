@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from targetstate.arrays import Columns, IntArray
 from targetstate.inference.results import FitCurves, Profile
 from targetstate.plotting import style
+from targetstate.plotting.labels import DISTANCE, TAU
 from targetstate.plotting.marks import circles, entry, say_empty, scale_y, thinned
 from targetstate.plotting.page import Page
 from targetstate.plotting.scales import log_axis, scale_to_suit
@@ -41,8 +42,8 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
     speed.plot(L, steps["fitted_speed"], color=_FIT)
     speed.plot(L, steps["unforced_speed"], "--", color=style.GREY)
     scatter.plot(L, steps["fitted_scatter"], color=_FIT)
-    speed.set(xlabel=style.DISTANCE, ylabel="speed towards target")
-    scatter.set(xlabel=style.DISTANCE, ylabel="variance of steps per time")
+    speed.set(xlabel=DISTANCE, ylabel="speed towards target")
+    scatter.set(xlabel=DISTANCE, ylabel="variance of steps per time")
     for panel, name in ((speed, "speed"), (scatter, "scatter")):
         scale_to_suit(panel, "x", L)
         values = np.append(steps[name], steps[f"fitted_{name}"])
@@ -64,10 +65,8 @@ def residual_figure(curves: FitCurves, label: str) -> Figure:
     page.legend([data, Line2D([], [], color=_FIT, label=label)])
     bias, variance, clock, memory, tails = *page.panels("abc", 1.3), *page.panels("de", 1.3)
     residuals = curves.residuals
-    _profile(bias, residuals.bias, 0, 0.3, xlabel=style.DISTANCE, ylabel="mean residual")
-    _profile(
-        variance, residuals.variance, 1, 0.4, xlabel=style.DISTANCE, ylabel="mean squared residual"
-    )
+    _profile(bias, residuals.bias, 0, 0.3, xlabel=DISTANCE, ylabel="mean residual")
+    _profile(variance, residuals.variance, 1, 0.4, xlabel=DISTANCE, ylabel="mean squared residual")
     time = _time_label(curves)
     _profile(clock, residuals.bias_in_time, 0, 0.3, xlabel=time, ylabel="mean residual")
     _profile(memory, residuals.correlation, 0, 0.15, xlabel="steps apart", ylabel="correlation")
@@ -107,7 +106,7 @@ def scheme_figure(curves: Columns) -> Figure:
             r"$C(\tau,\tau^\prime)\,/\,\sigma^2(\tau^\prime)$",
         ),
     ):
-        panel.set(xlabel=style.TAU, ylabel=text)
+        panel.set(xlabel=TAU, ylabel=text)
         panel.set_title(title, loc="left")
     log_axis(cv, "x", tau)
     log_axis(laws, "x", tau)
@@ -119,7 +118,7 @@ def scheme_figure(curves: Columns) -> Figure:
 
 
 def _time_label(curves: FitCurves) -> str:
-    return "time since the track began" if curves.is_forward else style.TAU
+    return "time since the track began" if curves.is_forward else TAU
 
 
 def _moment(panel: Axes, moments: Columns, name: str) -> None:

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from targetstate.arrays import Columns
 from targetstate.inference.results import Findings
 from targetstate.plotting import style
+from targetstate.plotting.labels import DISTANCE
 from targetstate.plotting.marks import say_empty
 from targetstate.plotting.page import Page
 from targetstate.plotting.scales import scale_to_suit, signed_scale_to_suit
@@ -47,8 +48,8 @@ def dynamics_figure(analysis: Findings) -> Figure:
         page.legend([*key, *(Line2D([], [], **look) for _, look in laws)])
 
     panels = dict(zip(("force", "noise"), page.panels("ab", 2.1), strict=True))
-    panels["force"].set(xlabel=style.DISTANCE, ylabel=r"force $\,f(L)$")
-    panels["noise"].set(xlabel=style.DISTANCE, ylabel="noise $D(L)$")
+    panels["force"].set(xlabel=DISTANCE, ylabel=r"force $\,f(L)$")
+    panels["noise"].set(xlabel=DISTANCE, ylabel="noise $D(L)$")
     page.title(panels["force"], "below 0: towards the target")
     for name, panel in panels.items():
         if has_curves:

@@ -13,9 +13,10 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.keys import axis_keys, curve_name, grid
 from targetstate.plotting import labels
 from targetstate.plotting.drawing import record
+from targetstate.plotting.labels import literal
 from targetstate.plotting.marks import say_empty
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import PALETTE, Style, literal, using
+from targetstate.plotting.style import PALETTE, Style, using
 
 # For each panel, the first column that has values. A rate of mistakes stands in where there is
 # nothing to be found.

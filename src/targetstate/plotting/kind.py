@@ -4,17 +4,19 @@ import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from matplotlib.figure import Figure
 from pydantic import PlainValidator, WithJsonSchema
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves, nearest
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
-from targetstate.plotting.marks import looks, most_tau_points
-from targetstate.plotting.style import Style
+from targetstate.paper.sweep_values import time_of
+from targetstate.plotting.style import Look, Style, looks, most_tau_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +37,23 @@ class Content:
     @property
     def ensembles(self) -> list[StoredEnsemble]:
         """Each ensemble once."""
-        return list(dict.fromkeys(one for row in self.rows for one in row))
+        return list(dict.fromkeys(ensemble for row in self.rows for ensemble in row))
 
     def curves(self) -> dict[str, EnsembleCurves]:
         """By name, each ensemble's simulation and theories, at as many tau as a panel resolves."""
-        whole = ((one.name, one.curves().without_sparse_tau()) for one in self.ensembles)
         cuts = [cut for cut in self.options.get("cuts") or () if not isinstance(cut, str)]
-        return {name: curves.thinned(most_tau_points(self.style), cuts) for name, curves in whole}
+        most = most_tau_points(self.style)
+        return {
+            ensemble.name: ensemble.curves().without_sparse_tau().thinned(most, cuts)
+            for ensemble in self.ensembles
+        }
 
-    def looks(self) -> dict[str, dict[str, Any]]:
+    def looks(self) -> dict[str, Look]:
         """By name, each ensemble's colour and marker. That of measured tracks is filled."""
-        found = looks(self.colours)
-        for one in self.ensembles:
-            look = found[one.name]
-            look["color"] = self.style.get("colors", {}).get(one.name, look["color"])
-            look |= {"mfc": look["color"]} if one.is_measured else {}
+        found = looks(self.colours, self.style)
+        for ensemble in self.ensembles:
+            if ensemble.is_measured:
+                found[ensemble.name]["mfc"] = found[ensemble.name]["color"]
         return found
 
 
@@ -79,7 +83,7 @@ class FigureKind:
         raises an InputError if they do not suit each other.
     """
 
-    draw: Callable[[Content], Figure]
+    draw: Callable[[Content], "Figure"]
     tables: tuple[str, ...] = MOMENT_TABLES
     options: Mapping[str, FigureOption] = field(default_factory=dict)
     how_to_read: str = ""
@@ -93,28 +97,31 @@ class FigureKind:
 
 def cut_times(given: Any) -> list[float | str]:
     """One time or several. Each is a number, or a share of the longest tau such as "20%"."""
-    found: list[float | str] = []
-    for one in (given or [given]) if isinstance(given, list | tuple) else [given]:
-        text = str(one).strip()
-        try:
-            number, is_share = float(text.removesuffix("%")), text.endswith("%")
-        except ValueError:
-            number, is_share = math.nan, False
-        if not 0 < number <= (100 if is_share else sys.float_info.max):
-            raise InputError(f"{one} is not a time. Use a number above 0, or a share such as 20%.")
-        found.append(f"{number:g}%" if is_share else number)
-    return list(dict.fromkeys(found))
+    times = given if isinstance(given, list | tuple) and given else [given]
+    return list(dict.fromkeys(map(_cut_time, times)))
+
+
+def _cut_time(given: Any) -> float | str:
+    text = str(given).strip()
+    is_share = text.endswith("%")
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not 0 < number <= (100 if is_share else sys.float_info.max):
+        raise InputError(f"{given} is not a time. Use a number above 0, or a share such as 20%.")
+    return f"{number:g}%" if is_share else number
 
 
 def nearest_points(times: Sequence[float | str], tau: FloatArray) -> list[int | None]:
     """Where each of the `cut_times` lies among the ascending `tau`, or None if it is outside."""
-    found: list[int | None] = []
-    for time in times:
-        if isinstance(time, str):
-            time = max(tau[0], float(time[:-1]) / 100 * tau[-1]) if len(tau) else math.nan
-        is_inside = len(tau) and tau[0] / 2 <= time <= tau[-1] * (1 + 1e-9)
-        found.append(nearest(tau, time) if is_inside else None)
-    return found
+    if not len(tau):
+        return [None] * len(times)
+    first, last = tau[0], tau[-1]
+    return [
+        nearest(tau, time) if first / 2 <= time <= last * (1 + 1e-9) else None
+        for time in (time_of(given, last, earliest=first) for given in times)
+    ]
 
 
 _TIME = {"type": ["number", "string"]}
@@ -124,15 +131,3 @@ TIMES: Any = Annotated[
     PlainValidator(cut_times),
     WithJsonSchema({"anyOf": [_TIME, {"type": "array", "items": _TIME}]}),
 ]
-CUTS = FigureOption(
-    TIMES, ["20%"], "Each tau' at which the covariance is cut, or a share of the range of tau."
-)
-NORMALIZE = FigureOption(
-    bool, None, "true draws cuts as C(tau, tau') / C(tau', tau'), and false raw. Default: both."
-)
-EXACT = FigureOption(
-    bool,
-    None,
-    "true shows both theories, and false the paper's. By default a power law has the paper's, and "
-    "a law with expressions the exact one.",
-)

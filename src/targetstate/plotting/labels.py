@@ -1,14 +1,23 @@
 """Names for ensembles, from the settings in which they differ."""
 
+import logging
 import textwrap
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import compress
 from typing import Any
 
+from matplotlib.font_manager import findfont, get_font
+
 from targetstate.keys import PARAMETER, flattened
 from targetstate.model.distributions import Distribution, from_plain
-from targetstate.plotting.style import literal
+from targetstate.plotting.style import FONTS, Style
 from targetstate.wording import counted
+
+log = logging.getLogger(__name__)
+
+TAU = r"time to target $\tau$"
+DISTANCE = r"distance to target $L$"
 
 Settings = dict[str, Any]
 
@@ -136,3 +145,30 @@ def _distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
             own = own or [literal(textwrap.fill(one["name"], _LONGEST_NAME))]
             label[:0] = [text for text in own if text not in label]
     return labels
+
+
+def literal(text: str) -> str:
+    """A user's text, safe from being read as mathematics."""
+    _warn_of_missing_letters(text)
+    return text.replace("$", r"\$")
+
+
+@cache
+def _warn_of_missing_letters(text: str) -> None:
+    if text.isascii():
+        return
+    fonts = [get_font(findfont(name)) for name in FONTS["serif"]["font.family"]]
+    missing = [one for one in text if not any(font.get_char_index(ord(one)) for font in fonts)]
+    if missing := [one for one in dict.fromkeys(missing) if not one.isspace()]:
+        log.warning(
+            "The fonts of the figures lack %s, so %r has boxes. Give another label, or use an SVG "
+            "with editable_text: true in the style.",
+            "".join(missing),
+            text,
+        )
+
+
+def own_text(text: str, style: Style) -> str:
+    """A label from the style, which is mathematics only if the style says so."""
+    safe = literal(text)
+    return text if style.get("math") else safe

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from targetstate.keys import has_expressions
 from targetstate.plotting.drawing import record
 from targetstate.plotting.labels import number
 from targetstate.plotting.rounding import rounded
-from targetstate.plotting.style import PALETTE, Style, small
+from targetstate.plotting.style import SYMBOLS, Style, small, symbols
 from targetstate.plotting.ticks import log_ticks
 
 MEAN = r"mean $\overline{L}$"
@@ -27,13 +26,7 @@ NORMALIZED = r"$C$($\tau$, $\tau$′) / $C$($\tau$′, $\tau$′)"
 THEORIES = {"paper": "paper’s theory", "exact": "exact theory"}
 DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
 
-# A panel resolves no more, and 24 ensembles of full matrices would take a gigabyte.
-_MOST_TAU_POINTS = 250
-# Of a curve, unless the style asks for another number.
-SYMBOLS = 20
-
 _ONE_ERROR = "± 1 s.e."
-_MARKERS = "os^D"
 _STUBS = {
     "paper": "_",
     "exact": Path([(x, 0) for x in (-4, -2, -1, 1, 2, 4)], [Path.MOVETO, Path.LINETO] * 3),
@@ -42,22 +35,6 @@ _STUBS = {
 _WIDEST_LINEAR_RATIO = 50
 # In the paper's own figures, its formulas are off by up to 15%.
 _FAR_OFF = 0.25
-
-
-def looks(places: Mapping[str, int]) -> dict[str, dict[str, Any]]:
-    """Each ensemble's colour and marker, from its place in the palette.
-
-    Past the palette's end the marker changes, and a colour repeats only if none is left.
-    """
-    found: dict[str, dict[str, Any]] = {}
-    for name in sorted(places, key=places.__getitem__):
-        lap, place = divmod(places[name], len(PALETTE))
-        wanted = product(_MARKERS[lap % len(_MARKERS) :] + _MARKERS, (PALETTE[place], *PALETTE))
-        options = [{"marker": marker, "color": colour} for marker, colour in wanted]
-        used = [look["color"] for look in found.values()]
-        unused = [look for look in options if look not in found.values()]
-        found[name] = min(unused, key=lambda look: look["color"] in used)
-    return found
 
 
 def shown_theories(ensemble: EnsembleCurves, exact: bool | None) -> dict[str, MomentCurves]:
@@ -154,17 +131,6 @@ def thinned(
         step = math.ceil(len(present) / most)
         spaced = present[::-1][int(shift * step) :: step]
     return np.union1d(spaced, [present[0], *present[present == cut]])
-
-
-def symbols(style: Style, default: int = SYMBOLS) -> float:
-    """How many points of a curve get a circle in this style."""
-    asked = style.get("symbols") or default
-    return math.inf if asked == "all" else asked
-
-
-def most_tau_points(style: Style) -> float:
-    """How many tau a figure in this style draws."""
-    return max(_MOST_TAU_POINTS, symbols(style))
 
 
 def theory_line(

@@ -5,27 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from pydantic import PositiveInt
 
-from targetstate.errors import InputError
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.objects.overlay import Overlay
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
-from targetstate.plotting.kind import FigureOption
+from targetstate.plotting.labels import literal
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import literal
-
-BINS = FigureOption(PositiveInt, 20, "The number of bins, each with a circle.")
-# By option, the most that a page can show.
-_LIMITS = {"bins": 100, "times": 12, "cuts": 9}
-
-
-def within_limits(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
-    for key, value in options.items():
-        if (count := len(value) if isinstance(value, list) else value) > _LIMITS[key]:
-            raise InputError(f"{count:,} {key} are too many. Use at most {_LIMITS[key]}.")
-    return options
 
 
 def stated(ensemble: StoredEnsemble) -> labels.Settings:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from targetstate.arrays import FloatArray
 from targetstate.plotting import style
+from targetstate.plotting.labels import TAU, literal
 from targetstate.tracks.approaches import track_spans
 from targetstate.tracks.types import Alignment, Tracks
 
@@ -42,7 +43,7 @@ def overview(
 
     _draw_measured(before, tracks, target)
     _draw_tracks(after, aligned.samples, "tau", "distance", _COLOUR, "aligned")
-    after.set(xlabel=style.TAU, ylabel="distance to target")
+    after.set(xlabel=TAU, ylabel="distance to target")
 
     labels = {"mean": "mean distance", "variance": "variance", "cv": "coefficient of variation"}
     for panel, (name, label) in zip((mean, variance, cv), labels.items(), strict=True):
@@ -66,7 +67,7 @@ def _draw_measured(panel: Axes, tracks: Tracks, target: float | None) -> None:
 
 def _label(text: str) -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return style.literal(textwrap.fill(printable, 32, max_lines=2, placeholder="…"))
+    return literal(textwrap.fill(printable, 32, max_lines=2, placeholder="…"))
 
 
 def _spread_over(count: int, most: int) -> np.ndarray:
@@ -104,7 +105,7 @@ def _draw_moment(panel: Axes, moments: pd.DataFrame, name: str) -> None:
             panel.fill_between(
                 tau, estimate - error, estimate + error, color=_COLOUR, alpha=0.25, linewidth=0
             )
-    panel.set(xlabel=style.TAU, xlim=(0, 1.04 * tau[-1]))
+    panel.set(xlabel=TAU, xlim=(0, 1.04 * tau[-1]))
     if np.isnan(estimate).all():
         _say_undefined(panel)
     elif np.nanmin(estimate) >= 0:
@@ -120,7 +121,7 @@ def _say_undefined(panel: Axes) -> None:
 
 def _draw_covariance(panel: Axes, tau: FloatArray, covariance: pd.DataFrame) -> None:
     matrix = covariance["covariance"].to_numpy().reshape(len(tau), len(tau))
-    panel.set(xlabel=style.TAU, ylabel=r"time to target $\tau^{\prime}$", box_aspect=1)
+    panel.set(xlabel=TAU, ylabel=r"time to target $\tau^{\prime}$", box_aspect=1)
     known = np.abs(matrix[np.isfinite(matrix)])
     if not known.size:
         panel.set_xlim(0, tau[-1])

@@ -19,11 +19,12 @@ from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
 from targetstate.errors import InputError
 from targetstate.plotting.drawing import Drawing
+from targetstate.plotting.labels import own_text
 from targetstate.plotting.layout import MARGIN, PanelCell, PanelRow, Role
 from targetstate.plotting.lettering import Ruler
 from targetstate.plotting.restyle import restyle
 from targetstate.plotting.rounding import round_limits
-from targetstate.plotting.style import PAGE, Style, own_text, small
+from targetstate.plotting.style import PAGE, Style, small
 from targetstate.plotting.ticks import few_ticks
 
 log = logging.getLogger(__name__)
@@ -156,6 +157,10 @@ class Page:
         panel = self._cells[beside].bar = self.figure.add_axes((0, 0, 1, 1))
         bar = self.figure.colorbar(image, cax=panel, **look)
         panel.set_title("", y=1)
+        # Matplotlib would otherwise measure all ticks again, to place labels that are empty.
+        panel.xaxis.set_visible(False)
+        if not look.get("label"):
+            panel.yaxis.set_label_coords(0.5, 0.5)
         panel.yaxis.set_offset_position("left")
         panel.yaxis.OFFSETTEXTPAD = 5
         if panel.get_yscale() == "linear":

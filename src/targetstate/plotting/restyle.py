@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from targetstate.errors import InputError
+from targetstate.plotting.labels import own_text
 from targetstate.plotting.layout import Role
-from targetstate.plotting.style import Style, own_text
+from targetstate.plotting.style import Style
 from targetstate.plotting.ticks import few_ticks, log_ticks
 
 _KEYS = [axis + name for axis in "xy" for name in ("scale", "lim", "label")]

@@ -1,24 +1,27 @@
-"""The look that all figures share."""
+"""The look that all figures share, and what a user's `style:` makes of it.
 
-import logging
+Checking a configuration imports this module, so only the functions that need Matplotlib import it.
+"""
+
+import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache, wraps
+from functools import wraps
+from itertools import product
 from string import ascii_lowercase
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-import matplotlib as mpl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, get_font
-from matplotlib.mathtext import MathTextParser
-from matplotlib.rcsetup import cycler
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-log = logging.getLogger(__name__)
+# The checked keys of `style:` in a configuration. docs/guides/figures.md lists them.
+Style = Mapping[str, Any]
+# Matplotlib's keywords for the colour and the marker of one curve.
+Look = dict[str, Any]
 
-# Widths of one and of two journal columns, in inches.
-COLUMN = 3.4
+# The width of two journal columns, in inches.
 PAGE = 7.0
 
 # Okabe and Ito's palette for colour-blind readers, without its faint yellow.
@@ -27,15 +30,14 @@ GREY = "#666666"
 MISSING = "#D0D0D0"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
-COLOUR_MAPS = list(mpl.colormaps)
+_MARKERS = "os^D"
 
-TAU = r"time to target $\tau$"
-DISTANCE = r"distance to target $L$"
+# About so many points of a curve get a circle, unless the style asks for another number.
+SYMBOLS = 20
+# A panel resolves no more, and 24 ensembles of full matrices would take a gigabyte.
+_MOST_TAU_POINTS = 250
 
-# The checked keys of `style:` in a configuration. pipeline/config/styles.py lists them.
-Style = Mapping[str, Any]
-
-_FONTS = {
+FONTS = {
     "serif": {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"},
     "sans": {"font.family": ["DejaVu Sans", "STIXGeneral"], "mathtext.fontset": "dejavusans"},
 }
@@ -43,7 +45,6 @@ _SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 5),
     "xtick.major.width": 0.6,
@@ -64,13 +65,17 @@ Result = TypeVar("Result")
 @contextmanager
 def using(style: Style) -> Iterator[None]:
     """Matplotlib's settings for this style, whatever the user's own matplotlibrc says."""
+    import matplotlib as mpl
+    from matplotlib.rcsetup import cycler
+
     size, small = style.get("font_size", 9), style.get("font_size", 8)
     own: dict[Any, Any] = {
-        **_FONTS[style.get("font", "serif")],
+        **FONTS[style.get("font", "serif")],
         **dict.fromkeys(("font.size", "axes.titlesize"), size),
         **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), small),
         **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 2.5 * small / 8),
         **dict.fromkeys(("xtick.major.pad", "ytick.major.pad"), 3.5 * small / 8),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "image.cmap": style.get("colormap", SEQUENTIAL),
         "savefig.dpi": style.get("dpi", 200),
         "svg.fonttype": "none" if style.get("editable_text") else "path",
@@ -94,6 +99,47 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return in_style
 
 
+def small() -> float:
+    """The size of small text in the style that is in use."""
+    from matplotlib import rcParams
+
+    return rcParams["legend.fontsize"]
+
+
+def looks(places: Mapping[str, int], style: Style) -> dict[str, Look]:
+    """Each curve's colour and marker, from its place in the palette or from the style's colours.
+
+    Past the palette's end the marker changes, and a colour repeats only if none is left.
+    """
+    found: dict[str, Look] = {}
+    for name in sorted(places, key=places.__getitem__):
+        lap, place = divmod(places[name], len(PALETTE))
+        wanted = product(_MARKERS[lap % len(_MARKERS) :] + _MARKERS, (PALETTE[place], *PALETTE))
+        options = [{"marker": marker, "color": colour} for marker, colour in wanted]
+        used = [look["color"] for look in found.values()]
+        unused = [look for look in options if look not in found.values()]
+        found[name] = min(unused, key=lambda look: look["color"] in used)
+    for name, look in found.items():
+        look["color"] = style.get("colors", {}).get(name, look["color"])
+    return found
+
+
+def symbols(style: Style, default: int = SYMBOLS) -> float:
+    """How many points of a curve get a circle in this style."""
+    asked = style.get("symbols") or default
+    return math.inf if asked == "all" else asked
+
+
+def most_tau_points(style: Style) -> float:
+    """How many tau a figure in this style draws."""
+    return max(_MOST_TAU_POINTS, symbols(style))
+
+
+def panel_key(style: Style, letter: object, key: str) -> Any:
+    """What the style sets for one panel with curves, such as its `xscale`, or None."""
+    return style.get("panels", {}).get(letter, {}).get(key, style.get(key))
+
+
 def by_names(style: Style, names: Sequence[str]) -> Style:
     """With each list of labels or colours turned into a mapping from the `names`, in their order.
 
@@ -105,13 +151,24 @@ def by_names(style: Style, names: Sequence[str]) -> Style:
 
 def colour_code(value: Any) -> str | None:
     """A colour as #rrggbb, with its opacity if it has one. None if the value is no colour."""
+    from matplotlib.colors import is_color_like, to_hex
+
     # Matplotlib would take a bare number for a shade of grey.
-    if not mpl.colors.is_color_like(value) or str(value).replace(".", "").isdigit():
+    if not is_color_like(value) or str(value).replace(".", "").isdigit():
         return None
-    return mpl.colors.to_hex(value, keep_alpha=True).removesuffix("ff")
+    return to_hex(value, keep_alpha=True).removesuffix("ff")
+
+
+def colour_maps() -> list[str]:
+    """The names that `colormap` can take."""
+    from matplotlib import colormaps
+
+    return list(colormaps)
 
 
 def can_be_typeset(text: str) -> bool:
+    from matplotlib.mathtext import MathTextParser
+
     try:
         MathTextParser("path").parse(text)
     except (ValueError, RecursionError):
@@ -119,43 +176,20 @@ def can_be_typeset(text: str) -> bool:
     return True
 
 
-def small() -> float:
-    """The size of small text in the style that is in use."""
-    return mpl.rcParams["legend.fontsize"]
+def new_figure(width: float, height: float) -> "Figure":
+    """For a figure that is no `Page`, and leaves its layout to Matplotlib."""
+    from matplotlib.figure import Figure
 
-
-def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def letter_panels(panels: Iterable[Axes], suffix: str = "") -> None:
-    """Put (a), (b), ... above the panels' left corners."""
+def letter_panels(panels: Iterable["Axes"]) -> None:
+    """Put (a), (b), ... above the left corners of the panels of a `new_figure`."""
     for letter, panel in zip(ascii_lowercase, panels, strict=False):
-        panel.set_title(f"({letter}{suffix})", loc="left", fontweight="bold")
+        panel.set_title(f"({letter})", loc="left", fontweight="bold")
 
 
-def literal(text: str) -> str:
-    """A user's text, safe from being read as mathematics."""
-    _warn_of_missing_letters(text)
-    return text.replace("$", r"\$")
-
-
-@cache
-def _warn_of_missing_letters(text: str) -> None:
-    if text.isascii():
-        return
-    fonts = [get_font(findfont(name)) for name in _FONTS["serif"]["font.family"]]
-    missing = [one for one in text if not any(font.get_char_index(ord(one)) for font in fonts)]
-    if missing := [one for one in dict.fromkeys(missing) if not one.isspace()]:
-        log.warning(
-            "The fonts of the figures lack %s, so %r has boxes. Give another label, or use an SVG "
-            "with editable_text: true in the style.",
-            "".join(missing),
-            text,
-        )
-
-
-def own_text(text: str, style: Style) -> str:
-    """A label from the style, which is mathematics only if the style says so."""
-    safe = literal(text)
-    return text if style.get("math") else safe
+def __getattr__(name: str) -> list[str]:  # MOVED: COLOUR_MAPS is now colour_maps()
+    if name != "COLOUR_MAPS":
+        raise AttributeError(name)
+    return colour_maps()

@@ -11,7 +11,7 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.keys import flattened, split_key, written
 from targetstate.paper.sweeps import spreads
 from targetstate.plotting import labels
-from targetstate.plotting.style import literal
+from targetstate.plotting.labels import literal
 
 # The varied values of a point, by key.
 Varied = Mapping[str, Any]

@@ -14,8 +14,9 @@ from targetstate.paper.sweep_values import curves_over_seeds, summary
 from targetstate.plotting import marks
 from targetstate.plotting.curve_panels import QUANTITIES
 from targetstate.plotting.drawing import record
+from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import TAU
+from targetstate.plotting.style import most_tau_points, symbols
 from targetstate.plotting.sweep_axes import (
     SweepAxis,
     Varied,
@@ -56,7 +57,7 @@ def draw_curves(
     # Both ends of the axis get curves.
     places = np.linspace(0, count - 1, min(count, _MOST_CURVES)).round().astype(int).tolist()
     drawn, texts, where = [], [], columns_of(axis.steps)
-    most_tau = marks.most_tau_points(page.style)
+    most_tau = most_tau_points(page.style)
     for place in places:
         runs = [points[row].curves().thinned(most_tau) for row in whole.seeds[place]]
         values = {key: column[place] for key, column in where.items()}
@@ -98,7 +99,7 @@ def _draw_over_tau(panel: Axes, quantity: str, drawn: Sequence[Any], simulated: 
         tau, exact = curves["tau"], curves[f"{quantity}_exact"]
         if simulated:
             values, errors = curves[quantity], curves[f"{quantity}_se"]
-            most = marks.symbols(marks.style_of(panel), default=_SYMBOLS)
+            most = symbols(marks.style_of(panel), default=_SYMBOLS)
             kept = marks.thinned(values, index / len(drawn), most)
             marks.circles(panel, tau[kept], values[kept], errors[kept], color=colour)
             record(panel, name, "simulation", quantity, **where, tau=tau, value=values, se=errors)

@@ -1,21 +1,36 @@
-"""The kinds of figure. Each module here is one, and declares itself as `KIND`."""
+"""The kinds of figure. Each module here is one, and the module's name is the kind's name.
+
+A module declares its kind as `KIND`, as docs/guides/extending.md shows. But every run of Snakemake
+reads all declarations, and importing a module that draws takes most of a second. So the kinds that
+come with the package are declared below instead, and their modules are imported only to draw.
+"""
 
 import pkgutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from matplotlib.figure import Figure
+from pydantic import Field, PositiveInt
 
 from targetstate.arrays import Columns
-from targetstate.estimation.stored import StoredEnsemble
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.errors import InputError
+from targetstate.estimation.stored import MOMENT_TABLES, PATH_TABLES, StoredEnsemble
+from targetstate.paper.sweep_values import QUANTITIES
+from targetstate.plotting.kind import TIMES, Content, FigureKind, FigureOption
 from targetstate.plotting.style import by_names, using
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def module_of(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name}")
 
 
 def kind_named(name: str) -> FigureKind:
-    return import_module(f"{__name__}.{name}").KIND
+    return _DECLARED.get(name) or module_of(name).KIND
 
 
 def all_kinds() -> dict[str, FigureKind]:
@@ -24,9 +39,9 @@ def all_kinds() -> dict[str, FigureKind]:
 
 def draw_figure(
     settings: Mapping[str, Any], ensembles: Iterable[StoredEnsemble], shared: Mapping[str, Columns]
-) -> Figure:
+) -> "Figure":
     """The figure with these settings of the plan."""
-    by_name = {one.name: one for one in ensembles}
+    by_name = {ensemble.name: ensemble for ensemble in ensembles}
     for name, keys in settings.get("varied", {}).items():
         by_name[name] = replace(by_name[name], settings=by_name[name].settings | {"varied": keys})
     rows = [[by_name[name] for name in row] for row in settings["rows"]]
@@ -35,3 +50,160 @@ def draw_figure(
     content = Content(rows, settings["colours"], settings["options"], shared, style)
     with using(style):
         return kind_named(settings["kind"]).draw(content)
+
+
+def _drawn_by(module: str) -> Callable[[Content], "Figure"]:
+    return lambda content: module_of(module).draw(content)
+
+
+def _with_matrices(rows: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
+    matrix = options["matrix"] or [row[0] for row in rows]
+    matrix = [matrix] if isinstance(matrix, str) else matrix
+    if len(matrix) != len(rows) or any(m not in row for m, row in zip(matrix, rows, strict=True)):
+        raise InputError(
+            f"matrix is {', '.join(matrix)}. It must name one of the figure's ensembles for each "
+            "row. Change it, or set it to null for the first."
+        )
+    return options | {"matrix": matrix}
+
+
+def _within_limits(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
+    for key, value in options.items():
+        if (count := len(value) if isinstance(value, list) else value) > _LIMITS[key]:
+            raise InputError(f"{count:,} {key} are too many. Use at most {_LIMITS[key]}.")
+    return options
+
+
+# By option, the most that a page can show.
+_LIMITS = {"bins": 100, "times": 12, "cuts": 9}
+
+_Part = Literal["mean", "variance", "cv", "survival", "cuts", "matrix"]
+_BINS = FigureOption(PositiveInt, 20, "The number of bins, each with a circle.")
+_CUTS = FigureOption(
+    TIMES, ["20%"], "Each tau' at which the covariance is cut, or a share of the range of tau."
+)
+_EXACT = FigureOption(
+    bool,
+    None,
+    "true shows both theories, and false the paper's. By default a power law has the paper's, and "
+    "a law with expressions the exact one.",
+)
+
+_DECLARED = {
+    "trajectories": FigureKind(
+        _drawn_by("trajectories"),
+        tables=PATH_TABLES,
+        how_to_read="Simulated paths in forward time.",
+    ),
+    "moments": FigureKind(
+        _drawn_by("moments"),
+        options={
+            "exact": _EXACT,
+            "cuts": _CUTS,
+            "normalize": FigureOption(
+                bool,
+                None,
+                "true draws cuts as C(tau, tau') / C(tau', tau'), and false raw. Default: both.",
+            ),
+            "show": FigureOption(
+                Annotated[list[_Part], Field(min_length=1)],
+                ["mean", "variance", "cuts", "matrix"],
+                "The panels, in their order.",
+            ),
+            "matrix": FigureOption(
+                str | dict[str, Any] | list[str | dict[str, Any]],
+                None,
+                "Whose full covariance to show, one for each row. Default: the first.",
+            ),
+        },
+        how_to_read="Circles are simulation, and lines are theory.",
+        has_rows=True,
+        draws_theory_alone=True,
+        draws_datasets=True,
+        complete=_with_matrices,
+    ),
+    "covariance_matrices": FigureKind(
+        _drawn_by("covariance_matrices"),
+        options={"exact": _EXACT, "cuts": _CUTS},
+        how_to_read="The two-time covariance, its normalised form, and its difference from theory.",
+        draws_theory_alone=True,
+        draws_datasets=True,
+    ),
+    "universality": FigureKind(
+        _drawn_by("universality"),
+        how_to_read=(
+            "Circles are simulation, and dashed lines the exact theory. The grey line is the paper's "
+            "theory for the powers that lead at the target."
+        ),
+        has_rows=True,
+        draws_theory_alone=True,
+    ),
+    "density": FigureKind(
+        _drawn_by("density"),
+        tables=("aligned", *MOMENT_TABLES),
+        options={
+            "times": FigureOption(
+                TIMES, ["5%", "30%", "100%"], "Each tau to show, or a share of the range of tau."
+            ),
+            "bins": replace(_BINS, default=30),
+        },
+        how_to_read="Circles are a histogram of the simulated paths, and lines the exact theory.",
+        has_rows=True,
+        draws_theory_alone=True,
+        complete=_within_limits,
+    ),
+    "lifetimes": FigureKind(
+        _drawn_by("lifetimes"),
+        # The theory's table only gives the settings, where there are no paths.
+        tables=("paths", "theory_moments"),
+        options={"bins": _BINS},
+        how_to_read="Circles are simulation, and lines the exact theory, among the paths that arrive.",
+        has_rows=True,
+        draws_theory_alone=True,
+        complete=_within_limits,
+    ),
+    "decomposition": FigureKind(
+        _drawn_by("decomposition"),
+        tables=("aligned", "paths", *MOMENT_TABLES),
+        options={"cuts": _CUTS},
+        how_to_read="A subpopulation is the paths that share all parameters.",
+        draws_theory_alone=True,
+        complete=_within_limits,
+    ),
+    "forces": FigureKind(
+        _drawn_by("forces"),
+        tables=("aligned", *MOMENT_TABLES),
+        options={"bins": _BINS},
+        how_to_read="Lines are the exact theory. Circles are the mean step of the aligned paths.",
+        draws_theory_alone=True,
+        complete=_within_limits,
+    ),
+    "sweep": FigureKind(
+        _drawn_by("sweep"),
+        options={
+            "sweep": FigureOption(str, None, "The sweep to draw."),
+            "x": FigureOption(str, None, "The varied key along the horizontal axis."),
+            "y": FigureOption(str, None, f"The quantity: {', '.join(QUANTITIES)}."),
+            "tau": FigureOption(
+                TIMES, None, "The time, or its share of tau_max. Default: tau_max."
+            ),
+            "tau_prime": FigureOption(
+                TIMES, None, "The second time, for a covariance or correlation."
+            ),
+            "by": FigureOption(
+                str, None, "The varied key that has a curve for each of its values."
+            ),
+            "at": FigureOption(
+                dict[str, Any], None, "Values that fix further axes, as in {D: 0.1}."
+            ),
+            "exact": _EXACT,
+        },
+        how_to_read="Circles are simulation, averaged over any seeds, and lines are theory.",
+        draws_theory_alone=True,
+    ),
+    "residuals": FigureKind(_drawn_by("residuals"), checks_paper=True),
+    "caption_check": FigureKind(_drawn_by("caption_check"), checks_paper=True),
+    "validity_map": FigureKind(
+        _drawn_by("validity_map"), tables=(), shared=("validity",), checks_paper=True
+    ),
+}

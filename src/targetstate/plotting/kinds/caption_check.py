@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.paper.views import noise_formulas
-from targetstate.plotting import labels, marks
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting import labels, marks, style
+from targetstate.plotting.kind import Content
+from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import TAU
 
 # An ensemble and the formulas, if they exist.
 Case = tuple[EnsembleCurves, MomentCurves | None]
@@ -37,9 +37,7 @@ def draw(content: Content) -> Figure:
         settings = [ensemble.settings for ensemble, _ in group]
         page.heading(labels.shared(settings))
         # Colours go by position, so that each beta has the same one in every row.
-        looks = marks.looks({one["name"]: place for place, one in enumerate(settings)})
-        for name, look in looks.items():
-            look["color"] = content.style.get("colors", {}).get(name, look["color"])
+        looks = style.looks({one["name"]: place for place, one in enumerate(settings)}, page.style)
         names = [
             page.named(one["name"], pieces, _remarks(case))
             for one, pieces, case in zip(
@@ -74,6 +72,3 @@ def _draw_panel(
         marks.over_tau(panel, ensemble, theories, quantity, look, shift=shift, cut=cut)
     marks.scale_tau(panel, [ensemble.simulation.tau for ensemble, _ in group])
     marks.scale_y(panel, logarithmic=False)
-
-
-KIND = FigureKind(draw, checks_paper=True)

@@ -13,7 +13,7 @@ from targetstate.arrays import FloatArray
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.plotting import labels, marks, matrices
 from targetstate.plotting.curve_panels import CurveRow, add_key
-from targetstate.plotting.kind import CUTS, EXACT, Content, FigureKind
+from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DIVERGING
 
@@ -93,12 +93,3 @@ def _draw_differences(
         matrices.add_bar(page, panel, colours)
         scale = f"s.e. ≤ {labels.number(error, 2)}" if error else ""
         page.title(panel, f"simulation − {theory}", scale)
-
-
-KIND = FigureKind(
-    draw,
-    options={"exact": EXACT, "cuts": CUTS},
-    how_to_read="The two-time covariance, its normalised form, and its difference from theory.",
-    draws_theory_alone=True,
-    draws_datasets=True,
-)

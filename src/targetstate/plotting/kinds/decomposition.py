@@ -6,14 +6,15 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import tau_of
 from targetstate.paper.objects.decomposition import TIMES, decomposition
 from targetstate.paper.objects.overlay import Overlay
 from targetstate.plotting import labels, marks, overlays
-from targetstate.plotting.kind import CUTS, Content, FigureKind, nearest_points
+from targetstate.plotting.kind import Content, nearest_points
+from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import GREY, TAU
+from targetstate.plotting.style import GREY, symbols
 
 # Each part's label, marker and dashes.
 _PARTS: dict[str, tuple[str, str, Any]] = {
@@ -53,7 +54,7 @@ def _draw_row(
     tau = tau_of(ensemble.settings)
     points = nearest_points(times, tau)
     cuts = [point for point in dict.fromkeys(points) if point is not None]
-    found = decomposition(ensemble, cuts, marks.symbols(page.style, default=TIMES))
+    found = decomposition(ensemble, cuts, symbols(page.style, default=TIMES))
     letters = ["a", "b", *(f"b{place + 1}" for place in range(1, len(cuts)))][: len(cuts) + 1]
     first, *others = page.panels([letter + mark for letter in letters], 1.3, columns=3)
     _draw_parts(first, found.variance, ensemble.name, "variance", colour)
@@ -85,13 +86,3 @@ def _draw_parts(
     marks.scale_tau(panel, [between.x])
     marks.scale_y(panel, logarithmic=False)
     panel.set_xlabel(TAU)
-
-
-KIND = FigureKind(
-    draw,
-    tables=("aligned", "paths", *MOMENT_TABLES),
-    options={"cuts": CUTS},
-    how_to_read="A subpopulation is the paths that share all parameters.",
-    draws_theory_alone=True,
-    complete=overlays.within_limits,
-)

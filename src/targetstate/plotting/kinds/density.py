@@ -1,19 +1,18 @@
 """The aligned density R(L, tau) at chosen times, against the exact theory."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from string import ascii_lowercase
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import tau_of
 from targetstate.paper.objects.density import densities
 from targetstate.plotting import labels, marks, overlays
-from targetstate.plotting.kind import TIMES, Content, FigureKind, FigureOption, nearest_points
+from targetstate.plotting.kind import Content, nearest_points
+from targetstate.plotting.labels import DISTANCE
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import DISTANCE
 from targetstate.plotting.ticks import log_ticks
 
 _DENSITY = r"density $R$($L$, $\tau$)"
@@ -81,19 +80,3 @@ def _set_axes(panel: Axes, has_values: bool, is_wide: bool) -> None:
     else:
         panel.set_xlim(left=max(panel.get_xlim()[0], 0))
         panel.set_ylim(bottom=0)
-
-
-KIND = FigureKind(
-    draw,
-    tables=("aligned", *MOMENT_TABLES),
-    options={
-        "times": FigureOption(
-            TIMES, ["5%", "30%", "100%"], "Each tau to show, or a share of the range of tau."
-        ),
-        "bins": replace(overlays.BINS, default=30),
-    },
-    how_to_read="Circles are a histogram of the simulated paths, and lines the exact theory.",
-    has_rows=True,
-    draws_theory_alone=True,
-    complete=overlays.within_limits,
-)

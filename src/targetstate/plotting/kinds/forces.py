@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from targetstate.estimation.stored import MOMENT_TABLES
 from targetstate.paper.objects.forces import Forces, forces
 from targetstate.plotting import marks, overlays
 from targetstate.plotting.drawing import record
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.kind import Content
+from targetstate.plotting.labels import DISTANCE
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import DISTANCE, GREY
+from targetstate.plotting.style import GREY
 
 # By the name in the CSV and in `Forces`: the label and the dashes.
 _LINES: dict[str, tuple[str, Any]] = {
@@ -68,13 +68,3 @@ def _draw_forces(panel: Axes, found: Forces, name: str, colour: str) -> None:
         panel.axhline(0, color=GREY, linewidth=0.5, zorder=0)
     panel.set_xlim(left=0)
     panel.set(xlabel=DISTANCE, ylabel="force, away from the target")
-
-
-KIND = FigureKind(
-    draw,
-    tables=("aligned", *MOMENT_TABLES),
-    options={"bins": overlays.BINS},
-    how_to_read="Lines are the exact theory. Circles are the mean step of the aligned paths.",
-    draws_theory_alone=True,
-    complete=overlays.within_limits,
-)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.objects.lifetimes import lifetime_sample, lifetimes, needs_log_bins
 from targetstate.plotting import labels, marks, overlays
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 from targetstate.plotting.ticks import log_ticks
 
@@ -58,15 +58,3 @@ def _draw_row(page: Page, content: Content, row: Sequence[StoredEnsemble], mark:
     overlays.add_notes(
         page, names, [one.notes for one in found], overlays.row_name(mark, len(content.rows))
     )
-
-
-KIND = FigureKind(
-    draw,
-    # The theory's table only gives the settings, where there are no paths.
-    tables=("paths", "theory_moments"),
-    options={"bins": overlays.BINS},
-    how_to_read="Circles are simulation, and lines the exact theory, among the paths that arrive.",
-    has_rows=True,
-    draws_theory_alone=True,
-    complete=overlays.within_limits,
-)

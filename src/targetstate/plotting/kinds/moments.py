@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from string import ascii_lowercase
-from typing import Annotated, Any, Literal
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from pydantic import Field
 
-from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.plotting import labels, matrices
 from targetstate.plotting.curve_panels import CurveRow, add_key
-from targetstate.plotting.kind import CUTS, EXACT, NORMALIZE, Content, FigureKind, FigureOption
+from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 
-_Part = Literal["mean", "variance", "cv", "survival", "cuts", "matrix"]
 _CUTS = {
     None: ["covariance", "normalized_covariance"],
     False: ["covariance"],
@@ -67,39 +64,3 @@ def _draw_matrix(row: CurveRow, panel: Axes, ensemble: EnsembleCurves) -> None:
     )
     if ensemble.source and theories:
         page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
-
-
-def _with_matrices(rows: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
-    matrix = options["matrix"] or [row[0] for row in rows]
-    matrix = [matrix] if isinstance(matrix, str) else matrix
-    if len(matrix) != len(rows) or any(m not in row for m, row in zip(matrix, rows, strict=True)):
-        raise InputError(
-            f"matrix is {', '.join(matrix)}. It must name one of the figure's ensembles for each "
-            "row. Change it, or set it to null for the first."
-        )
-    return options | {"matrix": matrix}
-
-
-KIND = FigureKind(
-    draw,
-    options={
-        "exact": EXACT,
-        "cuts": CUTS,
-        "normalize": NORMALIZE,
-        "show": FigureOption(
-            Annotated[list[_Part], Field(min_length=1)],
-            ["mean", "variance", "cuts", "matrix"],
-            "The panels, in their order.",
-        ),
-        "matrix": FigureOption(
-            str | dict[str, Any] | list[str | dict[str, Any]],
-            None,
-            "Whose full covariance to show, one for each row. Default: the first.",
-        ),
-    },
-    how_to_read="Circles are simulation, and lines are theory.",
-    has_rows=True,
-    draws_theory_alone=True,
-    draws_datasets=True,
-    complete=_with_matrices,
-)

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from targetstate.paper.views import ResidualCurve, residual_curves
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.kind import Content
+from targetstate.plotting.labels import literal
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import DIVERGING, MISSING, literal, small
+from targetstate.plotting.style import DIVERGING, MISSING, small
 
 _HEADINGS = {
     "mean": marks.MEAN,
@@ -88,6 +89,3 @@ def _draw_strips(panel: Axes, strips: list[ResidualCurve]) -> ScalarMappable:
     panel.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
     panel.set_xlabel(r"$\tau/\tau_\mathrm{max}$", labelpad=1)
     return image
-
-
-KIND = FigureKind(draw, checks_paper=True)

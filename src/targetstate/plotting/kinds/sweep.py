@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from targetstate.arrays import Columns
 from targetstate.keys import curve_name, has_expressions
 from targetstate.paper.agreement import MIN_PATHS
-from targetstate.paper.sweep_values import QUANTITIES, values_at
-from targetstate.plotting import curve_panels, labels, marks
-from targetstate.plotting.kind import EXACT, TIMES, Content, FigureKind, FigureOption
+from targetstate.paper.sweep_values import values_at
+from targetstate.plotting import curve_panels, labels, marks, style
+from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep_axes import SweepAxis, heading
 from targetstate.plotting.sweep_panel import AxisPanel, SweepCurve, add_key
@@ -35,9 +35,7 @@ def draw(content: Content) -> Figure:
     for place, step in enumerate(family.steps):
         own = {row: one for row, one in enumerate(varied) if members[row] == place}
         curves.append(SweepCurve.of(curve_name(family.keys, step), axis, own, settings))
-    looks = marks.looks({curve.name: place for place, curve in enumerate(curves)})
-    for name, look in looks.items():
-        look["color"] = page.style.get("colors", {}).get(name, look["color"])
+    looks = style.looks({curve.name: place for place, curve in enumerate(curves)}, page.style)
 
     page.heading(heading(settings, [*axis.keys, *family.keys], options["simulate"]))
     names = [page.named(one.name, family.statements(at)) for at, one in enumerate(curves)]
@@ -120,20 +118,3 @@ def _gaps(
         note(failed, f"the {name} did not converge")
         note(np.isnan(shown[theory]) & ~failed, f"the {name} has no value")
     return notes
-
-
-KIND = FigureKind(
-    draw,
-    options={
-        "sweep": FigureOption(str, None, "The sweep to draw."),
-        "x": FigureOption(str, None, "The varied key along the horizontal axis."),
-        "y": FigureOption(str, None, f"The quantity: {', '.join(QUANTITIES)}."),
-        "tau": FigureOption(TIMES, None, "The time, or its share of tau_max. Default: tau_max."),
-        "tau_prime": FigureOption(TIMES, None, "The second time, for a covariance or correlation."),
-        "by": FigureOption(str, None, "The varied key that has a curve for each of its values."),
-        "at": FigureOption(dict[str, Any], None, "Values that fix further axes, as in {D: 0.1}."),
-        "exact": EXACT,
-    },
-    how_to_read="Circles are simulation, averaged over any seeds, and lines are theory.",
-    draws_theory_alone=True,
-)

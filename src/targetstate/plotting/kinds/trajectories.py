@@ -8,12 +8,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from targetstate.arrays import FloatArray
-from targetstate.estimation.stored import PATH_TABLES, StoredEnsemble
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.kind import Content
+from targetstate.plotting.labels import DISTANCE
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import DISTANCE, GREY
+from targetstate.plotting.style import GREY
 from targetstate.wording import counted
 
 MOST_PATHS = 50
@@ -94,6 +95,3 @@ def _set_limits(panels: list[Axes], forward: bool) -> None:
     ):
         panel.set_xlim((0, 1.03 * time) if forward else (-time, 0.03 * time))
         panel.set_ylim(0, 1.03 * distance)
-
-
-KIND = FigureKind(draw, tables=PATH_TABLES, how_to_read="Simulated paths in forward time.")

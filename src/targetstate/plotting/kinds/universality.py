@@ -12,9 +12,10 @@ from targetstate.model import Law
 from targetstate.model.ensemble import model_of, tau_of
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.kind import Content
+from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import TAU, small
+from targetstate.plotting.style import small
 from targetstate.plotting.ticks import log_ticks
 from targetstate.theory.regimes import regime
 
@@ -93,14 +94,3 @@ def _make_logarithmic(panel: Axes) -> None:
         log_ticks(panel.yaxis)
     else:
         marks.say_empty(panel)
-
-
-KIND = FigureKind(
-    draw,
-    how_to_read=(
-        "Circles are simulation, and dashed lines the exact theory. The grey line is the paper's "
-        "theory for the powers that lead at the target."
-    ),
-    has_rows=True,
-    draws_theory_alone=True,
-)

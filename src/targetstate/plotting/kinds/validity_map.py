@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from targetstate.arrays import Columns
 from targetstate.plotting.drawing import record
-from targetstate.plotting.kind import Content, FigureKind
+from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import MISSING, small
@@ -75,6 +75,3 @@ def _draw_map(panel: Axes, table: Columns, quantity: str) -> ScalarMappable:
     panel.set_xlabel(r"$\alpha-\beta$")
     panel.spines[:].set_visible(True)
     return image
-
-
-KIND = FigureKind(draw, tables=(), shared=("validity",), checks_paper=True)
