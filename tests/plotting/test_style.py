@@ -75,6 +75,13 @@ def test_a_panel_overrides_the_figure_and_a_matrix_follows_the_x_axis(draw):
     assert r"t (\$ or \$)" in text_of(figure) and b.get_ylabel() == "mine"
 
 
+@pytest.mark.parametrize("limits", [(0.15, 7.5), (0.4, 0.9), (0.01, 100)])
+def test_a_logarithmic_axis_has_two_labels_or_more(draw, limits):
+    [panel] = draw(show=["mean"], style={"yscale": "log", "ylim": limits}).axes
+    low, high = panel.get_ylim()
+    assert sum(low <= tick <= high for tick in panel.get_yticks()) >= 2
+
+
 @pytest.mark.parametrize(
     ("style", "cure"),
     [

@@ -18,8 +18,8 @@ from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.plotting.kinds import draw_figure
 from targetstate.plotting.page import Page
 from targetstate.plotting.sweep import sweep_figure
-from targetstate.plotting.sweep_axes import SweepAxis
-from targetstate.plotting.sweep_panel import AxisPanel
+from targetstate.plotting.sweep_axis import SweepAxis
+from targetstate.plotting.sweep_panel import SweepPanel
 
 POWER = "alpha: -1, beta: 0, gamma: 1, D: 0.2, start: 20, tau_max: 10"
 LAW = "force: v, noise: D_0, parameters: {v: 0.8, D_0: 1}, escape: 2, start: 1, tau_max: 1"
@@ -316,5 +316,7 @@ def test_long_expressions_of_an_axis_are_numbered(sweep, others):
 )
 def test_an_axis_gets_the_scale_that_keeps_its_values_apart(values, scale):
     [axes] = (page := Page()).panels("a", 1)
-    panel = AxisPanel(page, axes, SweepAxis(["D"], [{"D": one} for one in values]), 1, spaced=True)
+    panel = SweepPanel(
+        page, axes, SweepAxis(["D"], [{"D": one} for one in values]), 1, is_overview=True
+    )
     assert (None if panel.is_listed else axes.get_xscale()) == scale

@@ -1,4 +1,9 @@
-"""Where the paper changes from one formula to another, along a row of a sweep's points."""
+"""Where the paper changes from one formula to another, along a row of a sweep's points.
+
+Noise dominates the approach for alpha ≥ beta (Eq. 7), and the force for alpha < beta (Eq. 8). So a
+boundary lies where alpha - beta passes 0, or where gamma or D does. Within the force's regime, the
+small-noise mean has a pole at beta = 2 alpha, and its values jump there too.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,24 +40,25 @@ class _Position:
     regime: str
     alpha: float
     beta: float
+    # Whether the law has both a force and noise.
     has_both: bool
-    is_short: bool
+    is_power_law: bool
 
     @property
     def side_of_pole(self) -> float:
-        """That of the small-noise mean, at beta = 2 alpha. 0 where that formula is not used."""
-        return (self.beta - 2 * self.alpha) * (self.regime == "force" and self.has_both)
+        """Its sign tells the side. It is 0 where the small-noise mean is not used."""
+        return self.beta - 2 * self.alpha if self.regime == "force" and self.has_both else 0
 
 
 def regime_changes(points: Sequence[Mapping[str, Any]]) -> RegimeChanges:
     """Along the points with these settings."""
     positions, boundaries, breaks = list(map(_position, points)), {}, []
-    for place, (one, other) in enumerate(pairwise(positions)):
-        if one.regime != other.regime:
-            boundaries[place] = _share(one, other)
-        if one.regime != other.regime or one.side_of_pole * other.side_of_pole < 0:
+    for place, (before, after) in enumerate(pairwise(positions)):
+        if before.regime != after.regime:
+            boundaries[place] = _share(before, after)
+        if before.regime != after.regime or before.side_of_pole * after.side_of_pole < 0:
             breaks.append(place + 1)
-    return RegimeChanges([one.regime for one in positions], boundaries, breaks)
+    return RegimeChanges([position.regime for position in positions], boundaries, breaks)
 
 
 def _position(settings: Mapping[str, Any]) -> _Position:
@@ -61,13 +67,17 @@ def _position(settings: Mapping[str, Any]) -> _Position:
     return _Position(regime(law), powers.alpha, powers.beta, has_both, "force" not in settings)
 
 
-def _share(one: _Position, other: _Position) -> float | None:
-    if not (one.is_short and other.is_short) or "mixed" in (one.regime, other.regime):
+def _share(before: _Position, after: _Position) -> float | None:
+    """How far on the way from one point to the next the regime changes."""
+    if not (before.is_power_law and after.is_power_law) or "mixed" in (before.regime, after.regime):
         return None
-    if one.has_both and other.has_both:
-        first, second = one.alpha - one.beta, other.alpha - other.beta
+    if before.has_both and after.has_both:
+        first, second = before.alpha - before.beta, after.alpha - after.beta
         return first / (first - second)
-    if one.has_both == other.has_both or (one.alpha, one.beta) != (other.alpha, other.beta):
+    if before.has_both == after.has_both or (before.alpha, before.beta) != (
+        after.alpha,
+        after.beta,
+    ):
         return None
     # Any force or noise at all takes the law out of the regime that it has without.
-    return float(one.has_both)
+    return 1.0 if before.has_both else 0.0

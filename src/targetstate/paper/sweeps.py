@@ -1,23 +1,23 @@
-"""A sweep's points to a table with a row for each. docs/sweeps.md explains the columns."""
+"""A sweep's points to a table with a row for each. docs/guides/ensembles.md has the columns."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from targetstate.arrays import Columns
-from targetstate.estimation.curves import LEAST_CV, MomentCurves
+from targetstate.estimation.curves import LEAST_CV
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import grid
-from targetstate.model.distributions import distribution_of, from_plain
 from targetstate.model.ensemble import model_of
 from targetstate.paper.agreement import QUANTITIES, UNTESTED, Agreement, compare
-from targetstate.paper.sweep_values import THEORIES, simulated_survival
+from targetstate.paper.sweep_values import THEORIES, as_columns, spreads, stored_names, value_at
 from targetstate.progress import with_progress
 from targetstate.theory.regimes import regime
 
+_STORED = ("arrival", "survival", "mean", "variance", "cv", "correlation")
 _NOT_SIMULATED = Agreement(
     UNTESTED, UNTESTED, UNTESTED, UNTESTED, math.nan, "undecided", "The sweep has simulate: false."
 )
@@ -27,21 +27,12 @@ def sweep_table(sweep: Mapping[str, Any], ensembles: Iterable[StoredEnsemble]) -
     """A column for each key that the sweep's `axes` move, and then those that summarise a point."""
     points = list(ensembles)
     by_name = {point.name: _row(point) for point in with_progress(points, len(points))}
-    # Different values can give the same point, as the two orders of a choice do.
-    rows, varied = [by_name[name] for name in sweep["points"]], grid(sweep["axes"])
+    varied = grid(sweep["axes"])
     table: Columns = {}
     for key in varied[0]:
-        table |= _axis_columns(key, [one[key] for one in varied])
-    return table | {column: np.array([row[column] for row in rows]) for column in rows[0]}
-
-
-def spreads(values: Sequence[Any]) -> Columns:
-    """The `mean`, `sd` and `cv` of numbers and distributions in plain form."""
-    parameters = [distribution_of(from_plain(value)) for value in values]
-    mean = np.array([parameter.mean_power(1) for parameter in parameters])
-    sd = np.sqrt([parameter.power_covariance(1, 1, 1) for parameter in parameters])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return {"mean": mean, "sd": sd, "cv": np.where(sd > 0, sd / np.abs(mean), 0)}
+        table |= _axis_columns(key, [point[key] for point in varied])
+    # Different values can give the same point, as the two orders of a choice do.
+    return table | as_columns([by_name[name] for name in sweep["points"]])
 
 
 def _axis_columns(key: str, values: list[Any]) -> Columns:
@@ -56,48 +47,32 @@ def _axis_columns(key: str, values: list[Any]) -> Columns:
 
 
 def _row(point: StoredEnsemble) -> dict[str, Any]:
+    """Each quantity at the last tau. The correlation is with the tau nearest a tenth of that."""
     tables = point.moment_tables()
     ensemble = point.curves(tables)
-    settings, simulation = point.settings, ensemble.simulation
-    near = max(0, round(len(simulation.tau) / 10) - 1)
+    tau = ensemble.simulation.tau
+    last, near = len(tau) - 1, max(0, round(len(tau) / 10) - 1)
     row = {
         "ensemble": point.name,
-        "regime": regime(model_of(settings)),
-        "tau": simulation.tau[-1],
-        "tau_near": simulation.tau[near],
-        "n": ensemble.n[-1] if ensemble.source else 0,
-        "arrival": simulation.arrival,
-        "arrival_se": simulation.arrival_se,
+        "regime": regime(model_of(point.settings)),
+        "tau": tau[last],
+        "tau_near": tau[near],
+        "n": ensemble.n[last] if ensemble.source else 0,
     }
-    trusted = {name: one for name, one in ensemble.theories.items() if one.converged}
-    row["arrival_exact"] = trusted["exact"].arrival if "exact" in trusted else math.nan
-    row["survival"], row["survival_se"] = (values[-1] for values in simulated_survival(ensemble))
-    row["survival_exact"] = trusted["exact"].survival[-1] if "exact" in trusted else math.nan
-    predicted = {name: _quantities(one, near) for name, one in trusted.items()}
-    for quantity, (value, error) in _quantities(simulation, near).items():
-        row |= {quantity: value, f"{quantity}_se": error}
-        for theory in THEORIES:
-            value = predicted[theory][quantity][0] if theory in predicted else math.nan
-            row[f"{quantity}_{theory}"] = value
+    for quantity in _STORED:
+        values = value_at(ensemble, quantity, last, near)
+        if quantity == "correlation" and near == last:
+            # With one tau there is no second time to correlate with.
+            values = dict.fromkeys(values, math.nan)
+        row |= {column: values[name] for name, column in stored_names(quantity).items()}
     paper, exact = row["variance_paper"], row["variance_exact"]
     row["paper_variance_error"] = paper / exact - 1 if row["cv_exact"] > LEAST_CV else math.nan
     for theory in THEORIES:
         # The paper's formulas say nothing of how many paths are left.
-        paths = settings["trajectories"] if theory == "exact" else None
+        paths = point.settings["trajectories"] if theory == "exact" else None
         found = compare(tables, theory, trajectories=paths) if ensemble.source else _NOT_SIMULATED
         row |= _agreement_columns(theory, found)
     return row
-
-
-def _quantities(curves: MomentCurves, near: int) -> dict[str, tuple[float, float]]:
-    """Each with its standard error, at the last tau."""
-    found = {
-        name: (getattr(curves, name)[-1], curves.errors[name][-1] if curves.errors else 0.0)
-        for name in ("mean", "variance", "cv")
-    }
-    # With one tau there is no second time to correlate with.
-    pair = [values[near] if len(values) > 1 else math.nan for values in curves.correlation()]
-    return found | {"correlation": (pair[0], pair[1])}
 
 
 def _agreement_columns(theory: str, agreement: Agreement) -> dict[str, Any]:
@@ -107,7 +82,7 @@ def _agreement_columns(theory: str, agreement: Agreement) -> dict[str, Any]:
         "verdict": agreement.verdict,
         "reason": agreement.reason,
         "p_value": agreement.p_value,
-        "z": np.fmax.reduce([one.z for one in (*deviations.values(), *counts)]),
-        **{f"{name}_deviation": one.relative for name, one in deviations.items()},
+        "z": np.fmax.reduce([deviation.z for deviation in (*deviations.values(), *counts)]),
+        **{f"{name}_deviation": deviation.relative for name, deviation in deviations.items()},
     }
     return {f"{theory}_{name}": value for name, value in columns.items()}

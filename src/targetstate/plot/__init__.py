@@ -42,11 +42,13 @@ def numbers(figure: Figure) -> pd.DataFrame:
 def _function(name: str) -> Callable[..., Figure]:
     """Its arguments and its docstring follow from the kind, so a kind of the user's gets one."""
     kind = KINDS[name]
-    keys = {key: (one.default, one.help) for key, one in kind.options.items()} | _COMMON
+    keys = {key: (option.default, option.help) for key, option in kind.options.items()} | _COMMON
     # What is drawn comes first: ensembles, a sweep, or nothing.
     first = {"sweep": keys.pop("sweep")[1]} if "sweep" in keys else {}
     if kind.tables and not first:
-        first["ensembles"] = _ENSEMBLES + " A list of lists gives rows of panels." * kind.has_rows
+        first["ensembles"] = _ENSEMBLES
+        if kind.has_rows:
+            first["ensembles"] += " A list of lists gives rows of panels."
     leading = [inspect.Parameter(key, inspect.Parameter.POSITIONAL_OR_KEYWORD) for key in first]
     named = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default)

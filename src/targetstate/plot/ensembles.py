@@ -62,7 +62,7 @@ def _folder(given: str | Path, results: Path) -> Path:
     for folder in [*named, Path(given)]:
         if _tables_in(folder):
             return folder
-    built = sorted(one.name for home in homes for one in home.glob("*") if _tables_in(one))
+    built = sorted(path.name for home in homes for path in home.glob("*") if _tables_in(path))
     raise InputError(
         f"{given} has no tables in {results.absolute()}, and is no folder of tables. Build it with "
         f"snakemake first, or set results. {suggestion(given, built) if built else ''}".strip()
@@ -73,7 +73,7 @@ def _stored(folder: Path) -> StoredEnsemble:
     """A folder may hold tables of earlier settings, which only the workflow would have noticed."""
     settings = {path: read_provenance(path)["parameters"] for path in _tables_in(folder)}
     newest = max(settings, key=lambda path: path.stat().st_mtime_ns)
-    if stale := [path for path, one in settings.items() if one != settings[newest]]:
+    if stale := [path for path in settings if settings[path] != settings[newest]]:
         log.warning(
             "In %s, %s are left out, since their settings are not those of the newer %s.",
             folder,
@@ -118,7 +118,8 @@ def _simulated(simulation: Simulation, name: str) -> StoredEnsemble:
         if which in THEORY_TABLES:
             return theory()[THEORY_TABLES.index(which)]
         if which in ("moments", "covariance"):
-            return estimates()[which == "covariance"]
+            moments, covariance = estimates()
+            return moments if which == "moments" else covariance
         rows = _columns(simulation.paths if which == "paths" else simulation.samples)
         return align_on_grid(rows, tau) if which == "aligned" else rows
 

@@ -46,13 +46,17 @@ class Drawing(Figure):
         return buffer.getvalue()
 
 
+def style_of(panel: Axes) -> Style:
+    return panel.figure.style if isinstance(panel.figure, Drawing) else {}
+
+
 def record(panel: Axes, series: str, source: str, quantity: str, **columns: Any) -> None:
     """Note numbers that a panel shows, for the figure's CSV.
 
     `series` names the ensemble, and `source` is simulation, data, paper or exact. The `columns` are
     `value`, its `se` if it has one, and the coordinates, such as `tau`. They are broadcast.
     """
-    if isinstance(figure := panel.get_figure(root=True), Drawing):
+    if isinstance(figure := panel.figure, Drawing):
         names = dict(zip(_NAMES, (panel.get_label(), series, source, quantity), strict=True))
         figure.recorded.append(names | columns)
 
@@ -62,18 +66,18 @@ def numbers(figure: Figure) -> Columns:
     if not isinstance(figure, Drawing):
         raise InputError(
             "This kind of figure records no numbers. Draw it on a Page, and call record for each "
-            "curve, as docs/extending.md shows."
+            "curve, as docs/guides/extending.md shows."
         )
     parts = [
-        dict(zip(one, map(np.ravel, np.broadcast_arrays(*one.values())), strict=True))
-        for one in sorted(figure.recorded, key=lambda one: one["panel"])
+        dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+        for columns in sorted(figure.recorded, key=lambda columns: columns["panel"])
     ]
-    coordinates = dict.fromkeys(key for one in parts for key in one if key not in _VALUES)
+    coordinates = dict.fromkeys(key for part in parts for key in part if key not in _VALUES)
     table = {}
     for key in [*dict.fromkeys([*_NAMES, *coordinates]), *_VALUES]:
-        is_text = key in _NAMES or any(one[key].dtype.kind in "UO" for one in parts if key in one)
-        kind, blank = (str, "") if is_text else (float, np.nan)
-        pieces = [one.get(key, np.full(len(one["panel"]), blank)).astype(kind) for one in parts]
+        has_text = any(part[key].dtype.kind in "UO" for part in parts if key in part)
+        kind, blank = (str, "") if has_text or key in _NAMES else (float, np.nan)
+        pieces = [part.get(key, np.full(len(part["panel"]), blank)).astype(kind) for part in parts]
         table[key] = np.concatenate([np.empty(0, kind), *pieces])
     return table
 

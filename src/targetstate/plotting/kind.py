@@ -68,7 +68,7 @@ class FigureOption:
 
 @dataclass(frozen=True)
 class FigureKind:
-    """A module in `plotting/kinds/` declares one of these as `KIND`. The module's name is its name.
+    """What a module in `plotting/kinds/` declares as `KIND`. The module's name is the kind's.
 
     draw: Makes the figure. It runs in the shared style.
     tables: Those that it reads of each ensemble. A kind that has none shows no ensembles.

@@ -1,4 +1,7 @@
-"""Names for ensembles, from the settings in which they differ."""
+"""The text of figures: numbers, the names of quantities, and a user's own words.
+
+An ensemble is named by the settings in which it differs from the others in its figure.
+"""
 
 import logging
 import textwrap
@@ -9,19 +12,35 @@ from typing import Any
 
 from matplotlib.font_manager import findfont, get_font
 
-from targetstate.keys import PARAMETER, flattened
+from targetstate.keys import PARAMETER, flattened, split_key
 from targetstate.model.distributions import Distribution, from_plain
 from targetstate.plotting.style import FONTS, Style
 from targetstate.wording import counted
 
 log = logging.getLogger(__name__)
 
-TAU = r"time to target $\tau$"
-DISTANCE = r"distance to target $L$"
-
 Settings = dict[str, Any]
 
-SYMBOLS = {
+TAU = r"time to target $\tau$"
+DISTANCE = r"distance to target $L$"
+THEORIES = {"paper": "paper’s theory", "exact": "exact theory"}
+QUANTITIES = {
+    "mean": r"mean $\overline{L}$",
+    "variance": r"variance $\sigma_L^2$",
+    "cv": r"CV $\sigma_L$ / $\overline{L}$",
+    "survival": "share of paths present",
+    "arrival": "chance of arriving",
+    "covariance": r"covariance $C$($\tau$, $\tau$′)",
+    "normalized_covariance": r"$C$($\tau$, $\tau$′) / $C$($\tau$′, $\tau$′)",
+    "correlation": "correlation",
+}
+# What the figures that check the paper compare with a theory.
+CHECKED_QUANTITIES = {
+    "mean": QUANTITIES["mean"],
+    "variance": QUANTITIES["variance"],
+    "covariance": r"covariance $C(\tau,\tau_\mathrm{middle})$",
+}
+_SYMBOLS = {
     "alpha": r"$\alpha$",
     "beta": r"$\beta$",
     "gamma": r"$\gamma$",
@@ -37,16 +56,58 @@ SYMBOLS = {
 }
 # These are named only where nothing else tells ensembles apart.
 _MINOR = ("tau_max", "tau_points", "seed")
+_PARTS = {"cv": "CV", "low": "lower end", "high": "upper end"}
+_ENDS = {"0": "low", "1": "high"}
 _DIGITS = (4, 8, 17)
 _LONGEST_NAME = 24
 
 
 def number(value: float, digits: int = 4) -> str:
+    """With so many significant digits. A very long whole number, as a seed is, loses its middle."""
     if isinstance(value, int):
         text = str(value)
         return text if len(text) <= 3 * digits else f"{text[:digits]}…{text[-digits:]}"
-    mantissa, _, power = f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}".partition("e")
+    # Rounding first keeps 20000 from becoming 2e4.
+    short = float(f"{value:.{digits}g}")
+    mantissa, _, power = f"{short:.{max(digits, 6)}g}".partition("e")
     return (f"{mantissa}e{int(power)}" if power else mantissa).replace("-", "−")
+
+
+def literal(text: str) -> str:
+    """A user's text, safe from being read as mathematics."""
+    _warn_of_missing_letters(text)
+    return text.replace("$", r"\$")
+
+
+def own_text(text: str, style: Style) -> str:
+    """A label from the style, which is mathematics only if the style says so."""
+    safe = literal(text)
+    return text if style.get("math") else safe
+
+
+def name_in_figure(name: str, width: int = 40) -> str:
+    """A name from a user's file, on at most two lines of so many characters."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in name)
+    return literal(textwrap.fill(printable, width, max_lines=2, placeholder="…"))
+
+
+@cache
+def _warn_of_missing_letters(text: str) -> None:
+    if text.isascii():
+        return
+    fonts = [get_font(findfont(name)) for name in FONTS["serif"]["font.family"]]
+    missing = [
+        letter
+        for letter in dict.fromkeys(text)
+        if not letter.isspace() and not any(font.get_char_index(ord(letter)) for font in fonts)
+    ]
+    if missing:
+        log.warning(
+            "The fonts of the figures lack %s, so %r has boxes. Give another label, or use an SVG "
+            "with editable_text: true in the style.",
+            "".join(missing),
+            text,
+        )
 
 
 def row_mark(index: int, rows: int) -> str:
@@ -55,10 +116,32 @@ def row_mark(index: int, rows: int) -> str:
 
 
 def symbol(key: str) -> str:
-    return SYMBOLS.get(key) or literal(key.removeprefix(PARAMETER))
+    """Of a setting, or of one number of its distribution, such as gamma.lognormal.cv."""
+    root, inner = split_key(key)
+    if inner and (root in _SYMBOLS or root.startswith(PARAMETER)):
+        return f"{distribution_part(*inner)} of {symbol(root)}"
+    return _SYMBOLS.get(key) or literal(key.removeprefix(PARAMETER))
 
 
-def _value(plain: Any, digits: int) -> str:
+def distribution_part(family: str, place: str) -> str:
+    """The name of one of a distribution's numbers."""
+    if family == "uniform":
+        place = _ENDS.get(place, place)
+    return f"entry {place}" if place.isdigit() else _PARTS.get(place, literal(place))
+
+
+def value_texts(values: Sequence[Any]) -> list[str]:
+    """Expressions, numbers or distributions, with enough digits to tell different ones apart."""
+    different = list(dict.fromkeys(map(repr, values)))
+    for digits in _DIGITS:
+        texts = [_value_text(value, digits) for value in values]
+        if len(set(texts)) == len(different):
+            return texts
+    # Long choices that differ in the middle only.
+    return [f"{_value_text(v, _DIGITS[0])} no. {different.index(repr(v)) + 1}" for v in values]
+
+
+def _value_text(plain: Any, digits: int) -> str:
     if isinstance(plain, str):
         return literal(plain).replace("-", "−")
     if isinstance(plain, dict) and isinstance(distribution := from_plain(plain), Distribution):
@@ -66,45 +149,16 @@ def _value(plain: Any, digits: int) -> str:
     return number(plain, digits)
 
 
-def value_texts(values: Sequence[Any]) -> list[str]:
-    """Expressions, numbers or distributions, with enough digits to tell different ones apart."""
-    different = list(dict.fromkeys(map(repr, values)))
-    for digits in _DIGITS:
-        texts = [_value(value, digits) for value in values]
-        if len(set(texts)) == len(different):
-            return texts
-    # Long choices that differ in the middle only.
-    return [f"{_value(v, _DIGITS[0])} no. {different.index(repr(v)) + 1}" for v in values]
-
-
 def statement(key: str, text: str) -> str:
-    """That the key has this value."""
+    """That the key has this value: it equals it, lies in this range or set, or is so drawn."""
     if key == "trajectories":
         return counted(int(text), "path")
-    relation = "∈" if text[0] in "[{" else "∼" if text[0].isalpha() else "="
-    return f"{symbol(key)} {'=' if key in ('force', 'noise') else relation} {text}"
-
-
-def _statements(ensembles: Sequence[Settings]) -> Iterator[tuple[str, list[str], bool]]:
-    """Each key that some have, what it is for each ensemble, and whether that holds for all."""
-    flat = [flattened(one) for one in ensembles]
-    # Without a force, alpha has no effect. Any value of it holds.
-    forceless = [one.get("gamma") == 0 for one in flat]
-    keys = list(SYMBOLS)
-    parameters = {key for one in flat for key in one if key.startswith(PARAMETER)}
-    place = keys.index("escape")
-    for key in [*keys[:place], *sorted(parameters), *keys[place:]]:
-        moot = [key == "alpha" and one for one in forceless]
-        applies = [key in one and not skip for one, skip in zip(flat, moot, strict=True)]
-        values = iter(value_texts([one[key] for one in compress(flat, applies)]))
-        texts = [statement(key, next(values)) if has_key else "" for has_key in applies]
-        if any(texts):
-            yield key, texts, len({t for t, skip in zip(texts, moot, strict=True) if not skip}) == 1
-
-
-def _is_model(settings: Settings) -> bool:
-    """The settings of measured tracks are their name and their number."""
-    return "tau_max" in settings
+    if key not in ("force", "noise"):
+        if text[0] in "[{":
+            return f"{symbol(key)} ∈ {text}"
+        if text[0].isalpha():
+            return f"{symbol(key)} ∼ {text}"
+    return f"{symbol(key)} = {text}"
 
 
 def shared(ensembles: Sequence[Settings]) -> list[str]:
@@ -119,16 +173,39 @@ def shared(ensembles: Sequence[Settings]) -> list[str]:
 
 def distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     """For each ensemble, pieces of text that tell it from the others."""
-    models = iter(_distinctions([*filter(_is_model, ensembles)]))
+    models = iter(_model_distinctions([*filter(_is_model, ensembles)]))
     return [
         next(models)
-        if _is_model(one)
-        else [literal(one["name"]), counted(one["trajectories"], "track")]
-        for one in ensembles
+        if _is_model(settings)
+        else [literal(settings["name"]), counted(settings["trajectories"], "track")]
+        for settings in ensembles
     ]
 
 
-def _distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
+def _is_model(settings: Settings) -> bool:
+    """The settings of measured tracks are their name and their number."""
+    return "tau_max" in settings
+
+
+def _statements(ensembles: Sequence[Settings]) -> Iterator[tuple[str, list[str], bool]]:
+    """Each key that some have, what it is for each ensemble, and whether that holds for all."""
+    flat = [flattened(settings) for settings in ensembles]
+    keys = list(_SYMBOLS)
+    parameters = {key for settings in flat for key in settings if key.startswith(PARAMETER)}
+    place = keys.index("escape")
+    for key in [*keys[:place], *sorted(parameters), *keys[place:]]:
+        # Without a force, alpha has no effect. Any value of it holds.
+        matters = [key != "alpha" or settings.get("gamma") != 0 for settings in flat]
+        applies = [
+            key in settings and counts for settings, counts in zip(flat, matters, strict=True)
+        ]
+        values = iter(value_texts([settings[key] for settings in compress(flat, applies)]))
+        texts = [statement(key, next(values)) if has_key else "" for has_key in applies]
+        if any(texts):
+            yield key, texts, len(set(compress(texts, matters))) == 1
+
+
+def _model_distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     labels: list[list[str]] = [[] for _ in ensembles]
 
     def suffice() -> bool:
@@ -137,38 +214,13 @@ def _distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     for key, texts, is_shared in _statements(ensembles):
         if not is_shared and (key not in _MINOR or not suffice()):
             for label, text in zip(labels, texts, strict=True):
-                label.extend([text] if text else [])
+                if text:
+                    label.append(text)
     if not suffice():
-        for label, one in zip(labels, ensembles, strict=True):
+        for label, settings in zip(labels, ensembles, strict=True):
             # A point that was picked from a sweep goes by the keys that are `varied` there.
-            own = [text for key, [text], _ in _statements([one]) if key in one.get("varied", ())]
-            own = own or [literal(textwrap.fill(one["name"], _LONGEST_NAME))]
+            varied = settings.get("varied", ())
+            own = [text for key, [text], _ in _statements([settings]) if key in varied]
+            own = own or [literal(textwrap.fill(settings["name"], _LONGEST_NAME))]
             label[:0] = [text for text in own if text not in label]
     return labels
-
-
-def literal(text: str) -> str:
-    """A user's text, safe from being read as mathematics."""
-    _warn_of_missing_letters(text)
-    return text.replace("$", r"\$")
-
-
-@cache
-def _warn_of_missing_letters(text: str) -> None:
-    if text.isascii():
-        return
-    fonts = [get_font(findfont(name)) for name in FONTS["serif"]["font.family"]]
-    missing = [one for one in text if not any(font.get_char_index(ord(one)) for font in fonts)]
-    if missing := [one for one in dict.fromkeys(missing) if not one.isspace()]:
-        log.warning(
-            "The fonts of the figures lack %s, so %r has boxes. Give another label, or use an SVG "
-            "with editable_text: true in the style.",
-            "".join(missing),
-            text,
-        )
-
-
-def own_text(text: str, style: Style) -> str:
-    """A label from the style, which is mathematics only if the style says so."""
-    safe = literal(text)
-    return text if style.get("math") else safe

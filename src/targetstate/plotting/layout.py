@@ -1,19 +1,24 @@
-"""Places rows of panels, each with the room that its ticks, labels and colour bar were measured
-to need. Matplotlib's layout engines would squeeze the panels, and double the cost of a figure.
+"""Measures text, and places rows of panels with the room that their ticks and labels need.
+
+Matplotlib's layout engines would squeeze the panels, and double the cost of a figure.
 
 Lengths are in inches, and depths count down from the top of the figure.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from targetstate.errors import InputError
-from targetstate.plotting.lettering import Ruler
 from targetstate.plotting.style import small
 
 # A matrix is square, with tau on both axes. A map keeps its axes, unless a style names it.
@@ -24,6 +29,58 @@ _GAP, _BAR_GAP, _BAR_WIDTH, _TITLE_GAP = 0.1, 0.06, 0.08, 0.03
 _NARROWEST = 0.35
 # Curves are drawn at most this much higher than wide, unless the style gives a height.
 _STEEPEST = 0.95
+# A word, in which mathematics stays whole even if it has spaces.
+_WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")
+_FEWEST_CHARACTERS = 8
+
+
+class Ruler:
+    """Measures text and breaks it into lines. A `size` of None is that of small text."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.figure = figure
+        self.renderer = FigureCanvasAgg(figure).get_renderer()
+
+    def inches(self, box: Bbox) -> Bbox:
+        return box.transformed(self.figure.dpi_scale_trans.inverted())
+
+    def box_of(self, artist: Artist) -> Bbox:
+        return self.inches(artist.get_window_extent(self.renderer))
+
+    def width_of(self, text: str, size: float | None = None) -> float:
+        return self.box_of(Text(text=text, fontsize=size or small(), figure=self.figure)).width
+
+    def wrapped(
+        self, pieces: Sequence[str], width: float, size: float | None = None, glue: str = ", "
+    ) -> str:
+        """The pieces joined, on as many lines as the width calls for."""
+        if self.width_of(glue.join(pieces), size) <= width:
+            return glue.join(pieces)
+        lines: list[str] = []
+        for piece in pieces:
+            if lines and self.width_of(lines[-1] + glue + piece + glue.rstrip(), size) <= width:
+                lines[-1] += glue + piece
+                continue
+            if lines:
+                lines[-1] += glue.rstrip()
+            room = width - self.width_of(glue.rstrip(), size) if len(pieces) > 1 else width
+            lines += [line for part in piece.split("\n") for line in self._broken(part, room, size)]
+        return "\n".join(lines)
+
+    def _broken(self, piece: str, width: float, size: float | None) -> list[str]:
+        """A piece that may be too wide by itself, such as a sentence or a long expression."""
+        if self.width_of(piece, size) <= width:
+            return [piece]
+        if len(words := _WORD.findall(piece)) > 1:
+            return self.wrapped(words, width, size, " ").split("\n")
+        if "$" in piece.replace(r"\$", "") or len(piece) <= _FEWEST_CHARACTERS:
+            return [piece]
+        characters = re.findall(r"\\\$|.", piece)
+        count = int(len(characters) * width / self.width_of(piece, size))
+        while count > 1 and self.width_of("".join(characters[:count]), size) > width:
+            count -= 1
+        head, tail = characters[: max(count, 1)], characters[max(count, 1) :]
+        return ["".join(head), *self._broken("".join(tail), width, size)]
 
 
 @dataclass(eq=False)
@@ -56,7 +113,8 @@ class PanelCell:
     def measure(self, ruler: Ruler) -> None:
         self.place(*ruler.figure.get_size_inches())
         inner, boxes = ruler.inches(self.axes.bbox), []
-        if self.bar is not None and (texts := [one for one in self.axes.texts if one.get_text()]):
+        texts = [text for text in self.axes.texts if text.get_text()]
+        if self.bar is not None and texts:
             end = max(ruler.box_of(text).x1 for text in texts)
             self.beside = round(max(0, end - inner.x1), 3)
             self.place(*ruler.figure.get_size_inches())
@@ -70,7 +128,7 @@ class PanelCell:
             boxes += [box for box in (axes.bbox, *found) if box and 0 < box.width < np.inf]
         outer = ruler.inches(Bbox.union(boxes))
         room = [inner.x0 - outer.x0, outer.x1 - inner.x1, outer.y1 - inner.y1, inner.y0 - outer.y0]
-        self.room = [round(one, 3) for one in room]
+        self.room = [round(length, 3) for length in room]
 
 
 @dataclass(eq=False)
@@ -100,14 +158,16 @@ class PanelRow:
             height = min(height, _STEEPEST * width)
         side = min(height, width)
         if squares < len(self.cells):
-            width = (free - squares * side) / (self.columns - squares)
-        left = MARGIN + (free - self.columns * side) / 2 * (squares == len(self.cells))
+            left, width = MARGIN, (free - squares * side) / (self.columns - squares)
+        else:
+            # Squares cannot stretch to fill the row, so they are centred.
+            left = MARGIN + (free - self.columns * side) / 2
         for cell, (before, after) in zip(self.cells, rooms, strict=False):
             cell.width, cell.height = (side, side) if cell.role == "matrix" else (width, height)
             cell.left, cell.room[:2] = left + before, (before, after)
             left += before + cell.width + after + _GAP
 
-    def like(self, other: "PanelRow") -> bool:
+    def lines_up_with(self, other: "PanelRow") -> bool:
         roles = zip(self.cells, other.cells, strict=False)
         return self.columns == other.columns and all(a.role == b.role for a, b in roles)
 

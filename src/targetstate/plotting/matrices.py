@@ -8,31 +8,32 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from targetstate.arrays import FloatArray
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.keys import has_expressions
-from targetstate.plotting import labels, marks
+from targetstate.plotting import marks, scales
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import MISSING
-from targetstate.plotting.ticks import LevelTicks, log_ticks
 
+_KEY_NOTE = "A matrix has simulation in colour, and theory as lines at the same levels."
 _GREY_NOTE = "Grey: fewer than two paths are that long, or the theory has no value."
 
 
 def bands(matrices: Iterable[FloatArray]) -> ScalarMappable:
     """About ten round levels that take in 0 and every value, in the style's colours."""
-    low, high = marks.common_range(matrices)
+    low, high = scales.common_range(matrices)
     # Noise about a covariance of 0 does not earn a band of its own.
     is_cut = low < 0 and -low < high / 5
-    levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0 if is_cut else low, high)
+    levels = MaxNLocator(12, steps=scales.ROUND_STEPS).tick_values(0 if is_cut else low, high)
     return coloured(levels, mpl.rcParams["image.cmap"], "min" if is_cut else "neither")
 
 
 def coloured(levels: Sequence[float], colours: str, extend: Any) -> ScalarMappable:
+    """A band of the colour map between each two levels, and grey where there is no value."""
     palette = mpl.colormaps[colours].with_extremes(bad=MISSING)
     return ScalarMappable(BoundaryNorm(levels, palette.N, extend=extend), palette)
 
@@ -42,19 +43,21 @@ def levels_of(colours: ScalarMappable) -> FloatArray:
     return colours.norm.boundaries
 
 
-def add_bar(page: Page, panel: Axes, colours: ScalarMappable, label: str = "") -> None:
-    bar = page.colour_bar(colours, panel, label=label)
-    bar.locator = LevelTicks(levels_of(colours))
-    bar.formatter = FuncFormatter(lambda value, _: labels.number(float(value)))
+def add_bar(page: Page, panel: Axes, colours: ScalarMappable) -> None:
+    bar = page.colour_bar(colours, panel)
+    bar.locator = scales.LevelLocator(levels_of(colours))
+    scales.write_ticks_in_full(bar.ax.yaxis)
     bar.minorticks_off()
 
 
-def scale_setters(ensemble: EnsembleCurves, theories: Mapping[str, MomentCurves]) -> list[Any]:
+def covariances_to_scale(
+    ensemble: EnsembleCurves, theories: Mapping[str, MomentCurves]
+) -> list[Any]:
     """The covariances that a scale must take in."""
     # Far from the target, the paper's theory of expressions could leave the simulation one band.
     is_far_off = has_expressions(ensemble.settings) and ensemble.source
-    near = [one for name, one in theories.items() if not (is_far_off and name == "paper")]
-    return [one.covariance for one in (ensemble.simulation, *near)]
+    near = [curves for name, curves in theories.items() if not (is_far_off and name == "paper")]
+    return [curves.covariance for curves in (ensemble.simulation, *near)]
 
 
 def _off_the_levels(matrix: FloatArray, colours: ScalarMappable) -> FloatArray:
@@ -63,10 +66,16 @@ def _off_the_levels(matrix: FloatArray, colours: ScalarMappable) -> FloatArray:
     return rounded(matrix, gap) + 1e-7 * gap
 
 
+def cell_edges(tau: FloatArray) -> FloatArray:
+    """Halfway between the tau, which need not be evenly spaced."""
+    middles = (np.append(0, tau[:-1]) + tau) / 2
+    return np.append(middles, 2 * tau[-1] - middles[-1])
+
+
 def draw_matrix(
     page: Page, panel: Axes, tau: FloatArray, matrix: FloatArray, colours: ScalarMappable
 ) -> None:
-    """A row of the matrix is one tau'. The tau need not be evenly spaced."""
+    """A row of the matrix is one tau'."""
     page.set_role(panel, "matrix")
     panel.set(xlabel=r"$\tau$", ylabel=r"$\tau$′")
     panel.spines[:].set_visible(True)
@@ -74,19 +83,20 @@ def draw_matrix(
         marks.say_empty(panel)
     if not len(tau):
         return
-    middles = (np.append(0, tau[:-1]) + tau) / 2
-    edges = rounded(np.append(middles, 2 * tau[-1] - middles[-1]))
-    # With many points, the first cell reaches to the target.
-    edges[0] *= edges[0] > edges[-1] / 100
+    edges = rounded(cell_edges(tau))
+    if edges[0] <= edges[-1] / 100:
+        # With many points, the first cell reaches to the target.
+        edges[0] = 0
     values = _off_the_levels(matrix, colours)
-    panel.pcolormesh(edges, edges, values, cmap=colours.cmap, rasterized=True).set_norm(
-        colours.norm
-    )
+    mesh = panel.pcolormesh(edges, edges, values, cmap=colours.cmap, rasterized=True)
+    mesh.set_norm(colours.norm)
     panel.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
-    for axis in (panel.xaxis, panel.yaxis) if not 2e-3 < edges[-1] < 9e3 else ():
+    if not 2e-3 < edges[-1] < 9e3:
         # A shared power of ten would take the room of a title.
-        axis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], min_n_ticks=1, prune="upper"))
-        axis.set_major_formatter(lambda value, _: labels.number(float(value)))
+        for axis in (panel.xaxis, panel.yaxis):
+            locator = MaxNLocator(2, steps=scales.ROUND_STEPS, min_n_ticks=1, prune="upper")
+            axis.set_major_locator(locator)
+            scales.write_ticks_in_full(axis)
     if np.isnan(matrix).any():
         page.footnote(_GREY_NOTE)
 
@@ -96,15 +106,13 @@ def make_logarithmic(panel: Axes, tau: FloatArray) -> None:
     if len(tau) and tau[-1] > 11 * tau[0]:
         limits = (tau[0], panel.get_xlim()[1])
         panel.set(xlim=limits, ylim=limits, xscale="log", yscale="log")
-        log_ticks(panel.xaxis)
-        log_ticks(panel.yaxis)
 
 
-def draw_contours(
+def _draw_contours(
     panel: Axes, tau: FloatArray, matrix: FloatArray, colours: ScalarMappable, **look: Any
 ) -> None:
     values, levels = _off_the_levels(matrix, colours), levels_of(colours)
-    known = marks.finite([values])
+    known = scales.finite([values])
     inside = levels[(levels > known.min(initial=np.inf)) & (levels < known.max(initial=-np.inf))]
     if len(tau) > 1 and len(inside):
         panel.contour(tau, tau, values, inside, linewidths=0.6, **look)
@@ -120,17 +128,19 @@ def draw_comparison(
 ) -> None:
     """The estimate in colour, or else the first theory. Where a theory agrees, so do its lines."""
     tau, name = ensemble.simulation.tau, ensemble.settings["name"]
-    sources = ({ensemble.source: ensemble.simulation} if ensemble.source else {}) | {**theories}
-    for place, (source, curves) in enumerate(sources.items()):
+    sources = {ensemble.source: ensemble.simulation} if ensemble.source else {}
+    for place, (source, curves) in enumerate({**sources, **theories}.items()):
         matrix, errors = curves.values(quantity)
         record_matrix(panel, name, source, quantity, tau, matrix, errors if curves.errors else None)
         if place == 0:
             draw_matrix(page, panel, tau, matrix, colours)
         if source in theories:
             ink = "w" if quantity == "covariance" else "k"
-            draw_contours(
-                panel, tau, matrix, colours, colors=ink, linestyles=[marks.DASHES[source]]
-            )
+            look = {"colors": ink, "linestyles": [marks.DASHES[source]]}
+            _draw_contours(panel, tau, matrix, colours, **look)
+    add_bar(page, panel, colours)
+    if ensemble.source and theories:
+        page.footnote(_KEY_NOTE)
 
 
 def record_matrix(

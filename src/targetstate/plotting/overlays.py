@@ -6,39 +6,45 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from targetstate.arrays import FloatArray
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.objects.overlay import Overlay
-from targetstate.plotting import labels, marks
+from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.drawing import record
-from targetstate.plotting.labels import literal
 from targetstate.plotting.page import Page
+from targetstate.plotting.style import Look
 
 
 def stated(ensemble: StoredEnsemble) -> labels.Settings:
     """Its settings, without a number of paths if none were simulated."""
-    moot = "trajectories" if ensemble.is_theory_alone else None
-    return {key: value for key, value in ensemble.settings.items() if key != moot}
+    settings = dict(ensemble.settings)
+    if ensemble.is_theory_alone:
+        settings.pop("trajectories", None)
+    return settings
 
 
 def introduce(page: Page, ensembles: Sequence[StoredEnsemble]) -> list[list[str]]:
     """Add a heading of what the ensembles share, and give the pieces of each one's label."""
     settings = list(map(stated, ensembles))
     page.heading(labels.shared(settings))
-    own = labels.distinctions(settings)
-    return [page.named(one.name, pieces) for one, pieces in zip(ensembles, own, strict=True)]
+    return page.names(settings)
 
 
-def name_curves(
-    page: Page,
-    looks: Sequence[Mapping[str, Any]],
-    names: Sequence[Sequence[str]],
-    simulated: Sequence[bool],
-) -> None:
+def introduce_row(
+    page: Page, row: Sequence[StoredEnsemble], looks: Mapping[str, Look], table: str
+) -> list[list[str]]:
+    """As `introduce`, with a legend. An ensemble has circles if it has this `table` of paths."""
+    names = introduce(page, row)
     entries = [
-        marks.entry(linestyle=marks.DASHES["exact"], **{**look, **({} if has else {"marker": ""})})
-        for look, has in zip(looks, simulated, strict=True)
+        marks.curve_entry(looks[ensemble.name], ensemble.has(table), "exact") for ensemble in row
     ]
     page.legend(entries, names)
+    return names
+
+
+def add_key(page: Page, ensembles: Sequence[StoredEnsemble], table: str) -> None:
+    is_simulated = any(ensemble.has(table) for ensemble in ensembles)
+    page.legend(marks.key(["simulation", "exact"] if is_simulated else ["exact"]))
 
 
 def add_notes(
@@ -51,12 +57,16 @@ def add_notes(
         for name, own in zip(names, notes, strict=True)
     ]
     for label, own in groups:
-        text = literal(" ".join(dict.fromkeys(own)))
+        text = labels.literal(" ".join(dict.fromkeys(own)))
         page.footnote(f"{label}: {text}" if label and text else text)
 
 
 def row_name(mark: str, rows: int) -> str:
     return f"Row of (a{mark})" if rows > 1 else ""
+
+
+def outside_frames(symbol: str, time: float | str, tau: FloatArray) -> str:
+    return f"{symbol} = {time:g} is outside its frames, {tau[0]:g} to {tau[-1]:g}."
 
 
 def draw_overlay(
@@ -65,7 +75,7 @@ def draw_overlay(
     series: str,
     quantity: str,
     coordinate: str,
-    look: Mapping[str, Any],
+    look: Look,
     dashes: Any = marks.DASHES["exact"],
     **where: float,
 ) -> None:
@@ -84,10 +94,9 @@ def record_overlay(
         ("exact", {coordinate: overlay.x, "value": overlay.exact}),
     ):
         known = np.isfinite(columns[coordinate])
-        record(
-            panel, series, source, quantity, **where, **{k: v[known] for k, v in columns.items()}
-        )
+        rows = {name: column[known] for name, column in columns.items()}
+        record(panel, series, source, quantity, **where, **rows)
 
 
 def has_values(overlays: Sequence[Overlay]) -> bool:
-    return any(len(marks.finite([one.exact, one.estimates.value])) for one in overlays)
+    return any(len(scales.finite([overlay.exact, overlay.estimates.value])) for overlay in overlays)

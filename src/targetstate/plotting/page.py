@@ -4,6 +4,7 @@ Text of any length pushes the panels down and never squeezes them. Lengths are i
 """
 
 import logging
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,20 +20,18 @@ from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
 from targetstate.errors import InputError
 from targetstate.plotting.drawing import Drawing
-from targetstate.plotting.labels import own_text
-from targetstate.plotting.layout import MARGIN, PanelCell, PanelRow, Role
-from targetstate.plotting.lettering import Ruler
-from targetstate.plotting.restyle import restyle
+from targetstate.plotting.labels import Settings, distinctions, own_text
+from targetstate.plotting.layout import MARGIN, PanelCell, PanelRow, Role, Ruler
 from targetstate.plotting.rounding import round_limits
+from targetstate.plotting.scales import few_ticks, finish_axes
 from targetstate.plotting.style import PAGE, Style, small
-from targetstate.plotting.ticks import few_ticks
 
 log = logging.getLogger(__name__)
 
 _MM = 1 / 25.4
 # Chosen by eye: the least width of a panel with its labels, for each point of the font's size.
 _CELL_PER_POINT = 0.175
-# The layout is repeated until no panel's size changes by more than this, which no gap is below.
+# The layout is repeated until no panel's size changes by more than this. Every gap is wider.
 _SETTLED, _MOST_PASSES = 0.0297, 5
 _SUBSCRIPTS = str.maketrans("23456789", "₂₃₄₅₆₇₈₉")
 
@@ -60,7 +59,10 @@ class Page:
         """Text across the page that no style removes. It is centred, unless `ha` is "left"."""
         if any(pieces):
             look = {"ha": "center", "size": mpl.rcParams["font.size"], "va": "top"} | look
-            room = (self.width - 2 * MARGIN) * (0.93 if "fontweight" in look else 1)
+            room = self.width - 2 * MARGIN
+            if "fontweight" in look:
+                # The ruler measures text of normal weight, and bold text is wider.
+                room *= 0.93
             text = self.ruler.wrapped(pieces, room, look["size"], glue)
             left = MARGIN if look["ha"] == "left" else self.width / 2
             self._blocks.append(
@@ -74,7 +76,7 @@ class Page:
 
     def footnote(self, *sentences: str) -> None:
         """For the foot of the page, where each stands once."""
-        self._notes += [one for one in sentences if one and one not in self._notes]
+        self._notes += [text for text in sentences if text and text not in self._notes]
 
     def named(self, name: str, pieces: Sequence[str], remarks: Sequence[str] = ()) -> list[str]:
         """The pieces of a curve's label. A label from the style sends the remarks to the foot."""
@@ -83,6 +85,14 @@ class Page:
         if remarks:
             self.footnote(f"{own_text(own, self.style)}: {', '.join(remarks)}.")
         return [own_text(own, self.style)]
+
+    def names(
+        self, ensembles: Sequence[Settings], remarks: Sequence[Sequence[str]] = ()
+    ) -> list[list[str]]:
+        """Each ensemble `named` by what tells it from the others, and by its remarks."""
+        remarks = remarks or [[] for _ in ensembles]
+        parts = zip(ensembles, distinctions(ensembles), remarks, strict=True)
+        return [self.named(settings["name"], pieces, said) for settings, pieces, said in parts]
 
     def legend(self, handles: Sequence[Artist], labels: Sequence[Sequence[str]] = ()) -> None:
         """Across the page, in as few rows as fit. `labels` has pieces of text for each handle."""
@@ -96,7 +106,7 @@ class Page:
         widths = [self.ruler.width_of(text) + symbol + gap for text in texts]
         # Matplotlib fills the columns one after the other.
         for rows in range(1, len(handles) + 1):
-            columns = np.array_split(widths, -(-len(handles) // rows))
+            columns = np.array_split(widths, math.ceil(len(handles) / rows))
             if sum(map(max, columns)) <= room:
                 break
         legend = self.figure.legend(
@@ -127,8 +137,8 @@ class Page:
         `share_y`, only the first of each row has labels on its y axis.
         """
         fitting = int(self.width / (_CELL_PER_POINT * mpl.rcParams["font.size"]))
-        rows = -(-len(letters) // max(1, min(columns or len(letters), fitting)))
-        columns, given = -(-len(letters) // rows), self.style.get("panel_height_mm")
+        rows = math.ceil(len(letters) / max(1, min(columns or len(letters), fitting)))
+        columns, given = math.ceil(len(letters) / rows), self.style.get("panel_height_mm")
         height = given * _MM if given else height * max(1, self.width / PAGE)
         cells = []
         for place, letter in enumerate(letters):
@@ -141,7 +151,8 @@ class Page:
                 panel.tick_params(labelleft=False)
                 panel.yaxis.label.set_visible(False)
             shown = letter[0] + letter[1:2].translate(_SUBSCRIPTS) + letter[2:]
-            cells.append(self._cells.setdefault(panel, PanelCell(panel, shown * lettered, role)))
+            self._cells[panel] = PanelCell(panel, shown if lettered else "", role)
+            cells.append(self._cells[panel])
         for first in range(0, len(cells), columns):
             self._blocks.append(PanelRow(cells[first:][:columns], columns, height, bool(given)))
         return [cell.axes for cell in cells]
@@ -161,6 +172,7 @@ class Page:
         panel.xaxis.set_visible(False)
         if not look.get("label"):
             panel.yaxis.set_label_coords(0.5, 0.5)
+        # A power of ten that the ticks share stands above the bar, clear of the top tick.
         panel.yaxis.set_offset_position("left")
         panel.yaxis.OFFSETTEXTPAD = 5
         if panel.get_yscale() == "linear":
@@ -179,7 +191,7 @@ class Page:
             for cell in self._cells.values():
                 cell.measure(self.ruler)
             for row in rows:
-                row.fit(self.width, [other for other in rows if row.like(other)])
+                row.fit(self.width, [other for other in rows if row.lines_up_with(other)])
             if np.allclose(sizes, self._sizes(), rtol=0, atol=_SETTLED):
                 break
         depth = MARGIN
@@ -202,17 +214,17 @@ class Page:
 
     def _apply_style(self) -> None:
         letters = [str(panel.get_label()) for panel in self._cells]
-        if unknown := [one for one in self.style.get("own_panels", ()) if one not in letters]:
+        if unknown := [name for name in self.style.get("own_panels", ()) if name not in letters]:
             raise InputError(
                 f"The style names the panel {unknown[0]}. Choose from {', '.join(letters)}."
             )
-        if self.style.get("own_axes") and all(one.role == "map" for one in self._cells.values()):
+        if self.style.get("own_axes") and all(cell.role == "map" for cell in self._cells.values()):
             raise InputError(
                 f"{self.style['own_axes'][0]} has no effect on maps and strips. Remove it from the "
                 f"figure's style, or give it to a panel, as in panels: {{{letters[0]}: {{…}}}}."
             )
         for panel, cell in self._cells.items():
-            restyle(panel, cell.role, self.style)
+            finish_axes(panel, cell.role, self.style)
             round_limits(panel)
             scales = zip((panel.get_xscale(), panel.get_yscale()), panel.dataLim.p0, strict=True)
             if cell.role == "curves" and any(name == "log" and low <= 0 for name, low in scales):

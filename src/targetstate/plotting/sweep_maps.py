@@ -1,7 +1,7 @@
 """A sweep over several axes as maps, with a cell for each point."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -13,23 +13,23 @@ from matplotlib.colors import LogNorm, Normalize
 
 from targetstate.arrays import BoolArray, Columns, FloatArray, IntArray
 from targetstate.paper.agreement import MIN_PATHS
-from targetstate.plotting import labels, marks
+from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import DIVERGING, GREY, MISSING, small
-from targetstate.plotting.sweep_axes import (
-    SweepAxis,
-    Varied,
-    columns_of,
-    evenly,
-    summary_names,
-    third_quantity,
-)
+from targetstate.plotting.sweep_axis import SweepAxis, Varied, columns_of, evenly
 
 # Inches: a line of text for each point of its size, and a colour bar with its labels.
 _LINE, _BAR = 0.0175, 0.72
 _LONGEST_TICK = 45
+# By whether values lie below and above the scale, the ends of its bar that get an arrow.
+_BAR_ARROWS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 # Outlines about a cell's centre: x above y, with a gap before the next cell's.
 _FRAME = 0.44 * np.array([(-1, 1, 1, -1, -1, np.nan), (-1, -1, 1, 1, -1, np.nan)])
 _STROKE = 0.5 * np.array([(-1, 1, np.nan), (-1, 1, np.nan)])
@@ -38,6 +38,8 @@ _RIGHT_EDGE = 0.5 * np.array([(1, 1, np.nan), (-1, 1, np.nan)])
 
 @dataclass(frozen=True)
 class _Map:
+    """`struck` and `framed` say which cells get that mark."""
+
     title: str
     source: str
     quantity: str
@@ -73,9 +75,8 @@ class _Side:
 
     def changes(self, regimes: Any) -> BoolArray:
         """Which cells of each row have another regime than the next in their block."""
-        return (regimes != np.roll(regimes, -1, -1)) & (
-            np.arange(1, self.size + 1) % self.block > 0
-        )
+        ends_block = np.arange(1, self.size + 1) % self.block == 0
+        return (regimes != np.roll(regimes, -1, axis=-1)) & ~ends_block
 
 
 def draw_maps(
@@ -83,15 +84,16 @@ def draw_maps(
     axes: Sequence[SweepAxis],
     varied: Sequence[Varied],
     table: Columns,
-    can_escape: bool,
+    quantities: Sequence[str],
+    titles: Mapping[str, str],
     simulated: bool,
 ) -> None:
     """`varied` has an entry for each row of the table."""
     # The longest axes run fastest. Each of the others joins the direction that is shorter so far.
-    longest = sorted(range(len(axes)), key=lambda one: -len(axes[one].steps))
-    across, up = ([axes[one]] for one in sorted(longest[:2]))
+    longest = sorted(range(len(axes)), key=lambda place: -len(axes[place].steps))
+    across, up = ([axes[place]] for place in sorted(longest[:2]))
     for other in longest[2:]:
-        shorter = min(up, across, key=lambda side: math.prod(len(one.steps) for one in side))
+        shorter = min(up, across, key=lambda side: math.prod(len(axis.steps) for axis in side))
         shorter.insert(0, axes[other])
     x, y = _Side(page, across, varied), _Side(page, up, varied)
     rows: IntArray = np.empty((y.size, x.size), np.int64)
@@ -99,9 +101,10 @@ def draw_maps(
     cells = {name: column[rows] for name, column in table.items()}
     where = {key: column[rows] for key, column in columns_of(varied).items()}
     where |= {key: cells[key] for key in ("tau", "regime")}
-    maps = _maps(cells, summary_names(table), can_escape, simulated)
+    maps = _maps(cells, quantities, titles, simulated)
 
-    columns, line = 2 if page.width > 0.55 * mpl.rcParams["font.size"] else 1, _LINE * small()
+    columns = 2 if page.width > 0.55 * mpl.rcParams["font.size"] else 1
+    line = _LINE * small()
     width = (page.width - y.widest - 0.4) / columns - _BAR
     height = page.style.get("panel_height_mm", 0) / 25.4 or float(np.clip(line * y.size, 1.4, 2.6))
     turned = (x.widest + 0.06) * min(x.size, 6) > width
@@ -109,16 +112,16 @@ def draw_maps(
     boundaries = [(x.changes(cells["regime"]), _RIGHT_EDGE)]
     boundaries.append((y.changes(cells["regime"].T).T, _RIGHT_EDGE[::-1]))
     panels = page.panels("abcdefgh"[: len(maps)], height, columns, role="map", share_y=True)
-    for index, (panel, one) in enumerate(zip(panels, maps, strict=True)):
-        _draw_map(page, panel, one, cell)
-        errors = {"se": cells[f"{one.quantity}_se"]} if one.source == "simulation" else {}
-        record(panel, "all", one.source, one.quantity, **where, value=one.values, **errors)
-        page.title(panel, one.title)
+    for index, (panel, shown) in enumerate(zip(panels, maps, strict=True)):
+        _draw_map(page, panel, shown, cell)
+        errors = {"se": cells[f"{shown.quantity}_se"]} if shown.source == "simulation" else {}
+        record(panel, "all", shown.source, shown.quantity, **where, value=shown.values, **errors)
+        page.title(panel, shown.title)
         is_last = index >= len(maps) - columns
         panel.set_xticks(*x.ticks(width / (line if turned else x.widest + 0.06)))
         panel.set_yticks(*y.ticks(height / line + 0.01))
-        panel.tick_params("x", labelbottom=is_last, labelrotation=90 * turned)
-        panel.set(xlabel=x.name * is_last, ylabel=y.name)
+        panel.tick_params("x", labelbottom=is_last, labelrotation=90 if turned else 0)
+        panel.set(xlabel=x.name if is_last else "", ylabel=y.name)
         panel.vlines(x.borders, -0.5, y.size - 0.5, "w", linewidth=min(1.5, 30 / x.size))
         panel.hlines(y.borders, -0.5, x.size - 0.5, "w", linewidth=min(1.5, 30 / y.size))
         for (marked, edge), (colour, thickness) in product(boundaries, (("w", 2.2), ("k", 1.0))):
@@ -134,26 +137,33 @@ def draw_maps(
         page.footnote("A black line is a regime boundary.")
     if np.any(maps[0].struck):
         page.footnote(f"Struck cells rest on fewer than {MIN_PATHS} paths.")
-    if any(np.isnan(one.values).any() for one in maps):
+    if any(np.isnan(shown.values).any() for shown in maps):
         page.footnote("Grey: too few paths are that long, or the theory has no answer.")
 
 
-def _maps(cells: Columns, names: dict[str, str], can_escape: bool, simulated: bool) -> list[_Map]:
+def _maps(
+    cells: Columns, quantities: Sequence[str], titles: Mapping[str, str], simulated: bool
+) -> list[_Map]:
     """Linear scales take in 0, so that sampling error does not look like a pattern."""
     few, maps = (cells["n"] > 0) & (cells["n"] < MIN_PATHS), []
+    can_escape = "arrival" in quantities
     source, suffix = ("simulation", "") if simulated else ("exact", "_exact")
-    for name in ("mean", "cv", third_quantity(cells, simulated)):
-        known = rounded(marks.finite([values := cells[name + suffix]]))
-        norm = Normalize(*(marks.common_range([known]) if name in ("mean", "cv") else (0, 1)))
-        if name in ("mean", "cv") and marks.needs_log([*known[:, None]]) and known.min() > 0:
+    for name in quantities[:3]:
+        values = cells[name + suffix]
+        known = rounded(scales.finite([values]))
+        if name not in ("mean", "cv"):
+            norm = Normalize(0, 1)
+        elif scales.needs_log(known) and known.min() > 0:
             norm = LogNorm(known.min(), known.max())
-        maps.append(_Map(names[name], source, name, values, norm, struck=few))
+        else:
+            norm = Normalize(*scales.common_range([known]))
+        maps.append(_Map(titles[name], source, name, values, norm, struck=few))
 
-    error, title = 100 * cells["paper_variance_error"], names["paper_variance_error"]
-    limit = float(np.clip(rounded(np.abs(marks.finite([error])).max(initial=0)), 1, 100))
+    error, title = 100 * cells["paper_variance_error"], titles["paper_variance_error"]
+    limit = float(np.clip(rounded(np.abs(scales.finite([error])).max(initial=0)), 1, 100))
     norm = Normalize(-limit, limit)
     maps.append(_Map(title, "paper", "variance_error_percent", error, norm, colours=DIVERGING))
-    for theory, name in marks.THEORIES.items() if simulated else ():
+    for theory, name in labels.THEORIES.items() if simulated else ():
         verdict, title = cells[f"{theory}_verdict"], f"standard errors off {name}"
         z = np.where(verdict == "undecided", np.nan, cells[f"{theory}_z"])
         maps.append(_Map(title, theory, "z", z, Normalize(0, 10), framed=verdict == "disagrees"))
@@ -166,27 +176,27 @@ def _maps(cells: Columns, names: dict[str, str], can_escape: bool, simulated: bo
     return maps
 
 
-def _draw_map(page: Page, panel: Axes, one: _Map, cell: tuple[float, float]) -> None:
-    colours = mpl.colormaps[one.colours or mpl.rcParams["image.cmap"]].with_extremes(bad=MISSING)
+def _draw_map(page: Page, panel: Axes, shown: _Map, cell: tuple[float, float]) -> None:
+    colours = mpl.colormaps[shown.colours or mpl.rcParams["image.cmap"]].with_extremes(bad=MISSING)
     style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
-    values = rounded(one.values)
-    image = panel.imshow(values, colours, one.norm, **style)
+    values = rounded(shown.values)
+    image = panel.imshow(values, colours, shown.norm, **style)
     panel.spines[:].set_visible(True)
-    if not len(known := marks.finite([values])):
+    if not len(known := scales.finite([values])):
         marks.say_empty(panel)
         return
     # The scale's ends are rounded too.
-    slack = 1e-3 * (one.norm.vmax - one.norm.vmin)  # type: ignore[operator]
-    beyond = (known.min() + slack < one.norm.vmin) + 2 * (known.max() - slack > one.norm.vmax)
-    page.colour_bar(image, panel, extend=("neither", "min", "max", "both")[beyond])
-    for marked, shape, colour in ((one.framed, _FRAME, "#E8241C"), (one.struck, _STROKE, GREY)):
+    slack = 1e-3 * (shown.norm.vmax - shown.norm.vmin)  # type: ignore[operator]
+    beyond = (known.min() + slack < shown.norm.vmin, known.max() - slack > shown.norm.vmax)
+    page.colour_bar(image, panel, extend=_BAR_ARROWS[beyond])
+    for marked, shape, colour in ((shown.framed, _FRAME, "#E8241C"), (shown.struck, _STROKE, GREY)):
         if marked is not None:
             _outline(panel, marked, shape, colour, min(1.2, 12 * min(cell)))
     size = page.style.get("font_size", 7)
     if cell[0] > 0.052 * size and cell[1] > 0.019 * size:
         for (row, column), value in np.ndenumerate(values):
             if np.isfinite(value):
-                brightness = np.dot(colours(one.norm(value))[:3], (0.3, 0.59, 0.11))
+                brightness = np.dot(colours(shown.norm(value))[:3], (0.3, 0.59, 0.11))
                 colour, text = "k" if brightness > 0.47 else "w", labels.number(float(value), 2)
                 panel.text(column, row, text, color=colour, ha="center", va="center", size=size)
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from targetstate.arrays import IntArray
 from targetstate.experiments.measures import MEASURES
 from targetstate.plotting import style
 
@@ -64,7 +65,7 @@ def _places(rows: pd.DataFrame) -> dict[tuple[str, str], int]:
     return place
 
 
-def _draw(panel: Axes, key: str, rows: pd.DataFrame, y: np.ndarray) -> None:
+def _draw(panel: Axes, key: str, rows: pd.DataFrame, y: IntArray) -> None:
     title, kind = MEASURES[key]
     is_error, is_small = kind == "error", rows["tracks"] == _FEW
     has_target = rows[f"{key}_target"].notna()

@@ -132,8 +132,8 @@ _DECLARED = {
     "universality": FigureKind(
         _drawn_by("universality"),
         how_to_read=(
-            "Circles are simulation, and dashed lines the exact theory. The grey line is the paper's "
-            "theory for the powers that lead at the target."
+            "Circles are simulation, and dashed lines the exact theory. The grey line is the "
+            "paper's theory for the powers that lead at the target."
         ),
         has_rows=True,
         draws_theory_alone=True,
@@ -157,7 +157,9 @@ _DECLARED = {
         # The theory's table only gives the settings, where there are no paths.
         tables=("paths", "theory_moments"),
         options={"bins": _BINS},
-        how_to_read="Circles are simulation, and lines the exact theory, among the paths that arrive.",
+        how_to_read=(
+            "Circles are simulation, and lines the exact theory, among the paths that arrive."
+        ),
         has_rows=True,
         draws_theory_alone=True,
         complete=_within_limits,

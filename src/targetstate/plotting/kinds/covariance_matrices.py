@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from targetstate.arrays import FloatArray
 from targetstate.estimation.curves import EnsembleCurves
-from targetstate.plotting import labels, marks, matrices
-from targetstate.plotting.curve_panels import CurveRow, add_key
+from targetstate.plotting import labels, matrices, scales
+from targetstate.plotting.curves import CurveRow, add_key
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DIVERGING
@@ -32,17 +32,19 @@ def draw(content: Content) -> Figure:
     row.draw(normalized, "normalized_covariance", content.options["cuts"])
     add_key(page, ensembles, row.exact)
 
-    scales = _scales([matrices.scale_setters(one, row.theories(one)) for one in ensembles])
-    rows = zip(ascii_lowercase[1:], ensembles, row.names(), scales, strict=False)
+    groups = [
+        matrices.covariances_to_scale(ensemble, row.theories(ensemble)) for ensemble in ensembles
+    ]
+    rows = zip(ascii_lowercase[1:], ensembles, row.names(), _colour_scales(groups), strict=False)
     for letter, ensemble, name, colours in rows:
         page.line([rf"$\mathbf{{({letter})}}$  {name[0]}", *name[1:]], ha="left")
         _draw_row(row, letter, ensemble, colours)
     return page.finish()
 
 
-def _scales(groups: Sequence[Sequence[FloatArray]]) -> list[ScalarMappable]:
+def _colour_scales(groups: Sequence[Sequence[FloatArray]]) -> list[ScalarMappable]:
     """One for all ensembles if they are alike in size, and otherwise one for each."""
-    peaks = [marks.common_range(group)[1] for group in groups]
+    peaks = [scales.common_range(group)[1] for group in groups]
     is_alike = max(peaks) < _WIDEST_SHARED * min(peaks)
     everything = [matrix for group in groups for matrix in group]
     return [matrices.bands(everything if is_alike else group) for group in groups]
@@ -58,17 +60,15 @@ def _draw_row(
     columns = 2 if len(letters) == 4 else 3
     panels = page.panels(letters, 1.4, columns, lettered=False)
     ratios = matrices.coloured(_RATIOS, "PuOr_r", "both")
-    for panel, quantity, scale, text in (
-        (panels[0], "covariance", colours, marks.COVARIANCE),
-        (panels[1], "normalized_covariance", ratios, marks.NORMALIZED),
+    for panel, quantity, scale in (
+        (panels[0], "covariance", colours),
+        (panels[1], "normalized_covariance", ratios),
     ):
         matrices.draw_comparison(page, panel, ensemble, theories, scale, quantity)
-        matrices.add_bar(page, panel, scale)
-        page.title(panel, text)
+        page.title(panel, labels.QUANTITIES[quantity])
     # The ratio tells most where the two times are far apart.
     matrices.make_logarithmic(panels[1], ensemble.simulation.tau)
     if compared:
-        page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
         _draw_differences(page, panels[2:], ensemble, [*compared])
 
 
@@ -77,14 +77,16 @@ def _draw_differences(
 ) -> None:
     simulation, name = ensemble.simulation, ensemble.settings["name"]
     tau, errors = simulation.tau, simulation.errors["covariance"]
-    found = [simulation.covariance - ensemble.theories[one].covariance for one in theories]
-    error = marks.finite([errors]).max(initial=0)
+    found = [simulation.covariance - ensemble.theories[theory].covariance for theory in theories]
+    error = scales.finite([errors]).max(initial=0)
     # A scale within the standard errors would make sampling error look like a finding.
-    largest = max(2 * error, *np.abs(marks.common_range(found)))
-    levels = MaxNLocator(10, steps=[1, 2, 5, 10], symmetric=True).tick_values(-largest, largest)
-    colours = matrices.coloured(
-        [one for one in levels if abs(one) > largest / 100], DIVERGING, "neither"
-    )
+    largest = max(2 * error, *np.abs(scales.common_range(found)))
+    locator = MaxNLocator(10, steps=scales.ROUND_STEPS, symmetric=True)
+    # Without a level at 0, the middle band takes in small differences of either sign.
+    levels = [
+        level for level in locator.tick_values(-largest, largest) if abs(level) > largest / 100
+    ]
+    colours = matrices.coloured(levels, DIVERGING, "neither")
     for panel, theory, difference in zip(panels, theories, found, strict=True):
         matrices.draw_matrix(page, panel, tau, difference, colours)
         matrices.record_matrix(

@@ -11,40 +11,47 @@ from targetstate.model.ensemble import tau_of
 from targetstate.paper.objects.decomposition import TIMES, decomposition
 from targetstate.paper.objects.overlay import Overlay
 from targetstate.plotting import labels, marks, overlays
+from targetstate.plotting.curves import axes_over_tau
 from targetstate.plotting.kind import Content, nearest_points
-from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import GREY, symbols
+from targetstate.plotting.style import symbols
 
 # Each part's label, marker and dashes.
 _PARTS: dict[str, tuple[str, str, Any]] = {
     "total": ("total", "o", "solid"),
-    "within": ("within subpopulations", "s", (0, (3.5, 1.5))),
-    "between": ("between them (shaded)", "^", (0, (1, 1.2))),
+    "within": ("within subpopulations", "s", marks.DASHES["exact"]),
+    "between": ("between them (shaded)", "^", marks.DOTS),
 }
 
 
 def draw(content: Content) -> Figure:
     """For each ensemble, the variance and a panel for each cut."""
     page, ensembles, looks = Page(content.style), content.ensembles, content.looks()
-    is_simulated = not all(one.is_theory_alone for one in ensembles)
+    is_simulated = not all(ensemble.is_theory_alone for ensemble in ensembles)
     page.legend(
         [
-            marks.entry(label, color="k", linestyle=dashes, marker=marker * is_simulated)
+            marks.entry(
+                label, color="k", linestyle=dashes, marker=marker if is_simulated else "none"
+            )
             for label, marker, dashes in _PARTS.values()
         ]
     )
-    for index, one in enumerate(ensembles):
+    for index, ensemble in enumerate(ensembles):
         # Of several rows, each needs its name even without headings.
-        is_needed = len(ensembles) > 1 or one.name in content.style.get("labels", {})
-        name = page.named(one.name, labels.shared([overlays.stated(one)]))
-        (page.line if is_needed else page.heading)(name)
+        is_needed = len(ensembles) > 1 or ensemble.name in content.style.get("labels", {})
+        name = page.named(ensemble.name, labels.shared([overlays.stated(ensemble)]))
+        if is_needed:
+            page.line(name)
+        else:
+            page.heading(name)
         mark = labels.row_mark(index, len(ensembles))
-        notes = _draw_row(page, one, content.options["cuts"], looks[one.name]["color"], mark)
+        notes = _draw_row(
+            page, ensemble, content.options["cuts"], looks[ensemble.name]["color"], mark
+        )
         overlays.add_notes(page, [name], [notes], overlays.row_name(mark, len(ensembles)))
-    symbols = marks.entry("symbols: simulation ± 1 s.e.", color="k", linestyle="none")
-    lines = marks.entry("lines: exact theory", color="k", marker="")
-    page.legend([symbols, lines] if is_simulated else [lines])
+    circles = marks.entry("symbols: simulation ± 1 s.e.", color="k", linestyle="none")
+    lines = marks.line_entry("lines: exact theory", color="k")
+    page.legend([circles, lines] if is_simulated else [lines])
     return page.finish()
 
 
@@ -58,15 +65,13 @@ def _draw_row(
     letters = ["a", "b", *(f"b{place + 1}" for place in range(1, len(cuts)))][: len(cuts) + 1]
     first, *others = page.panels([letter + mark for letter in letters], 1.3, columns=3)
     _draw_parts(first, found.variance, ensemble.name, "variance", colour)
-    first.set_ylabel(marks.VARIANCE)
     for panel, cut in zip(others, cuts, strict=True):
         _draw_parts(panel, found.cuts[cut], ensemble.name, "covariance", colour, tau_prime=tau[cut])
         if overlays.has_values([found.cuts[cut]["total"]]):
-            panel.axvline(tau[cut], color=GREY, linewidth=0.5, linestyle=":", zorder=0)
-        panel.set_ylabel(marks.COVARIANCE)
+            panel.axvline(tau[cut], **marks.GUIDE)
         page.title(panel, rf"$\tau$′ = {labels.number(tau[cut], 3)}")
     return found.notes + [
-        f"τ′ = {time:g} is outside its frames, {tau[0]:g} to {tau[-1]:g}."
+        overlays.outside_frames("τ′", time, tau)
         for time, point in zip(times, points, strict=True)
         if point is None
     ]
@@ -80,9 +85,7 @@ def _draw_parts(
         look = {"color": colour, "marker": marker}
         overlays.draw_overlay(panel, parts[part], name, column, "tau", look, dashes, **where)
     between = parts["between"]
-    panel.fill_between(between.x, between.exact, color=colour, alpha=0.2, linewidth=0)
+    panel.fill_between(between.x, between.exact, color=colour, **marks.BAND)
     if not overlays.has_values([*parts.values()]):
         marks.say_empty(panel)
-    marks.scale_tau(panel, [between.x])
-    marks.scale_y(panel, logarithmic=False)
-    panel.set_xlabel(TAU)
+    axes_over_tau(panel, [between.x], labels.QUANTITIES[quantity], log_y=False)

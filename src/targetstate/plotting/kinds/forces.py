@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from targetstate.paper.objects.forces import Forces, forces
 from targetstate.plotting import marks, overlays
@@ -18,8 +17,8 @@ from targetstate.plotting.style import GREY
 
 # By the name in the CSV and in `Forces`: the label and the dashes.
 _LINES: dict[str, tuple[str, Any]] = {
-    "force": ("true force $f$", (0, (3.5, 1.5))),
-    "free_energy_force": (r"free-energy force $f^\mathcal{F}$", (0, (1, 1.2))),
+    "force": ("true force $f$", marks.DASHES["exact"]),
+    "free_energy_force": (r"free-energy force $f^\mathcal{F}$", marks.DOTS),
     "drift": ("their sum, the reverse drift", "solid"),
 }
 _STEPS: dict[str, Any] = {"color": "#C8C8C8", "linewidth": 3, "zorder": 0}
@@ -29,12 +28,12 @@ def draw(content: Content) -> Figure:
     """A panel for each ensemble."""
     page, ensembles, looks = Page(content.style), content.ensembles, content.looks()
     names = overlays.introduce(page, ensembles)
-    found = [forces(one, content.options["bins"]) for one in ensembles]
-    key = [Line2D([], [], color="k", ls=dashes, label=label) for label, dashes in _LINES.values()]
-    if any(one.has("aligned") for one in ensembles):
+    found = [forces(ensemble, content.options["bins"]) for ensemble in ensembles]
+    key = [marks.line_entry(label, color="k", ls=dashes) for label, dashes in _LINES.values()]
+    if any(ensemble.has("aligned") for ensemble in ensembles):
         key.append(marks.entry("simulated steps ± 1 s.e.", color="k", linestyle="none"))
-    if any(one.steps_differ for one in found):
-        key.append(Line2D([], [], label="exact theory of the steps", **_STEPS))
+    if any(result.steps_differ for result in found):
+        key.append(marks.line_entry("exact theory of the steps", **_STEPS))
         page.footnote(
             "Steps depart from the drift where it changes within a frame, and near or beyond the "
             "start, where paths leave the ensemble."
@@ -43,11 +42,12 @@ def draw(content: Content) -> Figure:
 
     letters = ascii_lowercase[: len(ensembles)]
     panels = page.panels(letters, 1.8, columns=3)
-    for panel, one, name, result in zip(panels, ensembles, names, found, strict=True):
-        if len(ensembles) > 1 or one.name in content.style.get("labels", {}):
+    for panel, ensemble, name, result in zip(panels, ensembles, names, found, strict=True):
+        if len(ensembles) > 1 or ensemble.name in content.style.get("labels", {}):
             page.title(panel, *name)
-        _draw_forces(panel, result, one.name, looks[one.name]["color"])
-    overlays.add_notes(page, [[f"({letter})"] for letter in letters], [one.notes for one in found])
+        _draw_forces(panel, result, ensemble.name, looks[ensemble.name]["color"])
+    notes = [result.notes for result in found]
+    overlays.add_notes(page, [[f"({letter})"] for letter in letters], notes)
     return page.finish()
 
 

@@ -9,10 +9,9 @@ from targetstate.paper.objects.lifetimes import lifetime_sample, lifetimes, need
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
-from targetstate.plotting.ticks import log_ticks
+from targetstate.plotting.style import panel_key
 
 _LIFETIME = "lifetime $T$"
-_DENSITIES = {False: ("density", "density of $T$"), True: ("density_of_log", "density of ln $T$")}
 
 
 def draw(content: Content) -> Figure:
@@ -20,41 +19,36 @@ def draw(content: Content) -> Figure:
     page = Page(content.style)
     for index, row in enumerate(content.rows):
         _draw_row(page, content, row, labels.row_mark(index, len(content.rows)))
-    is_simulated = any(one.has("paths") for one in content.ensembles)
-    page.legend(marks.key(["exact"], ["simulation"] * is_simulated))
+    overlays.add_key(page, content.ensembles, "paths")
     return page.finish()
 
 
 def _draw_row(page: Page, content: Content, row: Sequence[StoredEnsemble], mark: str) -> None:
-    names, looks = overlays.introduce(page, row), content.looks()
-    simulated = [one.has("paths") for one in row]
-    overlays.name_curves(page, [looks[one.name] for one in row], names, simulated)
-    samples = [lifetime_sample(one) for one in row]
-    asked = page.style.get("panels", {}).get(f"a{mark}", {}).get("xscale", page.style.get("xscale"))
+    looks = content.looks()
+    names = overlays.introduce_row(page, row, looks, "paths")
+    samples = [lifetime_sample(ensemble) for ensemble in row]
+    asked = panel_key(page.style, f"a{mark}", "xscale")
     is_log = asked == "log" if asked else needs_log_bins(samples)
     found = [lifetimes(sample, content.options["bins"], is_log) for sample in samples]
 
     left, right = page.panels([f"a{mark}", f"b{mark}"], 1.6)
-    quantity, label = _DENSITIES[is_log]
-    for one, result in zip(row, found, strict=True):
-        look = looks[one.name]
-        overlays.draw_overlay(left, result.density, one.name, quantity, "lifetime", look)
-        overlays.draw_overlay(right, result.survival, one.name, "survival", "lifetime", look)
-    left.set(xlabel=_LIFETIME, ylabel=label)
+    quantity = "density_of_log" if is_log else "density"
+    for ensemble, result in zip(row, found, strict=True):
+        look = looks[ensemble.name]
+        overlays.draw_overlay(left, result.density, ensemble.name, quantity, "lifetime", look)
+        overlays.draw_overlay(right, result.survival, ensemble.name, "survival", "lifetime", look)
+    left.set(xlabel=_LIFETIME, ylabel="density of ln $T$" if is_log else "density of $T$")
     right.set(xlabel=_LIFETIME, ylabel="share that lives longer")
-    has_values = overlays.has_values([one.survival for one in found])
+    has_values = overlays.has_values([result.survival for result in found])
     for panel in (left, right):
         if not has_values:
             marks.say_empty(panel)
         elif is_log:
             panel.set_xscale("log")
-            log_ticks(panel.xaxis)
     left.set_ylim(bottom=0)
     if has_values:
         # Circles at 0 are left out, and the axis ends where the bins do.
         right.set_yscale("log", nonpositive="mask")
         right.set_ylim(1e-3, 1.5)
-        log_ticks(right.yaxis)
-    overlays.add_notes(
-        page, names, [one.notes for one in found], overlays.row_name(mark, len(content.rows))
-    )
+    notes = [result.notes for result in found]
+    overlays.add_notes(page, names, notes, overlays.row_name(mark, len(content.rows)))

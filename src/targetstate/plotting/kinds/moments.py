@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.plotting import labels, matrices
-from targetstate.plotting.curve_panels import CurveRow, add_key
+from targetstate.plotting.curves import CurveRow, add_key
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 
+# By the option `normalize`, the quantities of the panels with cuts.
 _CUTS = {
     None: ["covariance", "normalized_covariance"],
     False: ["covariance"],
@@ -23,9 +24,8 @@ _CUTS = {
 def draw(content: Content) -> Figure:
     curves, options, page = content.curves(), content.options, Page(content.style)
     for index, (listed, matrix) in enumerate(zip(content.rows, options["matrix"], strict=True)):
-        row = CurveRow(
-            page, [curves[one.name] for one in listed], content.looks(), options["exact"]
-        )
+        ensembles = [curves[ensemble.name] for ensemble in listed]
+        row = CurveRow(page, ensembles, content.looks(), options["exact"])
         row.introduce()
         mark = labels.row_mark(index, len(content.rows))
         parts = {letter + mark: part for letter, part in _parts(options).items()}
@@ -53,14 +53,10 @@ def _parts(options: Mapping[str, Any]) -> dict[str, str]:
 
 def _draw_matrix(row: CurveRow, panel: Axes, ensemble: EnsembleCurves) -> None:
     page, theories = row.page, row.theories(ensemble)
-    colours = matrices.bands(matrices.scale_setters(ensemble, theories))
+    colours = matrices.bands(matrices.covariances_to_scale(ensemble, theories))
     matrices.draw_comparison(page, panel, ensemble, theories, colours)
-    matrices.add_bar(page, panel, colours)
     place = row.ensembles.index(ensemble)
     name = row.names()[place]
-    is_long = page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True)
-    page.title(
-        panel, r"$C$($\tau$, $\tau$′)", *([f"entry {place + 1} of the legend"] if is_long else name)
-    )
-    if ensemble.source and theories:
-        page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
+    if page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True):
+        name = [f"entry {place + 1} of the legend"]
+    page.title(panel, r"$C$($\tau$, $\tau$′)", *name)

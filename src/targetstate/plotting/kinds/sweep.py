@@ -6,115 +6,113 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from targetstate.arrays import Columns
+from targetstate.arrays import BoolArray, Columns
 from targetstate.keys import curve_name, has_expressions
 from targetstate.paper.agreement import MIN_PATHS
-from targetstate.paper.sweep_values import values_at
-from targetstate.plotting import curve_panels, labels, marks, style
+from targetstate.paper.sweep_values import COUNTS, THEORIES, values_at
+from targetstate.plotting import labels, marks, style
+from targetstate.plotting.curves import NEARLY_ALL, far_off
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
-from targetstate.plotting.sweep_axes import SweepAxis, heading
-from targetstate.plotting.sweep_panel import AxisPanel, SweepCurve, add_key
+from targetstate.plotting.sweep_axis import SweepAxis, heading
+from targetstate.plotting.sweep_panel import SweepCurve, SweepPanel
 
-_LABELS = curve_panels.QUANTITIES | {"arrival": "chance of arriving", "correlation": "correlation"}
-# With fewer of the paths left, a reader must know that the moments are among those.
-_NEARLY_ALL = 0.9
+# By quantity, why a simulation has no value.
+_TOO_FEW = "too few paths arrive and are that long"
+_REASONS = {
+    "arrival": "no path both arrives and lives to the first frame",
+    "correlation": "over 5% of the paths end between the two times, or they do not vary",
+    "normalized_covariance": f"{_TOO_FEW}, or they do not vary",
+}
 
 
 def draw(content: Content) -> Figure:
     """The options are those that `pipeline.config.picks.sweep_figure` gives."""
     options, page = content.options, Page(content.style)
-    by_name, quantity = {one.name: one for one in content.ensembles}, options["y"]
+    quantity, simulated = options["y"], options["simulate"]
+    by_name = {ensemble.name: ensemble for ensemble in content.ensembles}
     points = [by_name[name] for name, _ in options["points"]]
-    varied, settings = [one for _, one in options["points"]], [one.settings for one in points]
+    varied = [values for _, values in options["points"]]
+    settings = [point.settings for point in points]
     table = values_at(points, quantity, options["times"])
-    sources = ["simulation"] * options["simulate"] + _theories(table, settings, options)
+    theories = _theories(table, settings[0], options)
+    sources = ["simulation", *theories] if simulated else theories
+
     axis = SweepAxis.ascending(options["x"], varied)
     family = SweepAxis.as_written(options["by"], varied)
+    names = [curve_name(family.keys, step) for step in family.steps]
+    looks = style.looks({name: place for place, name in enumerate(names)}, page.style)
     curves, members = [], family.places_of(varied)
-    for place, step in enumerate(family.steps):
-        own = {row: one for row, one in enumerate(varied) if members[row] == place}
-        curves.append(SweepCurve.of(curve_name(family.keys, step), axis, own, settings))
-    looks = style.looks({curve.name: place for place, curve in enumerate(curves)}, page.style)
+    for place, name in enumerate(names):
+        own = {row: values for row, values in enumerate(varied) if members[row] == place}
+        curves.append(SweepCurve.of(name, looks[name], axis, own, settings))
 
-    page.heading(heading(settings, [*axis.keys, *family.keys], options["simulate"]))
-    names = [page.named(one.name, family.statements(at)) for at, one in enumerate(curves)]
-    if any(names):
-        shape = {"ls": "none"} if options["simulate"] else {"marker": "none"}
-        page.legend([marks.entry(**looks[one.name] | shape) for one in curves], names)
+    page.heading(heading(settings, [*axis.keys, *family.keys], simulated))
+    texts = [page.named(name, family.statements(place)) for place, name in enumerate(names)]
+    if any(texts):
+        line = None if simulated else "paper"
+        page.legend([marks.curve_entry(curve.look, simulated, line) for curve in curves], texts)
     [axes] = page.panels("a", 2.1 if page.width < 5 else 3, lettered=False)
-    panel = AxisPanel(page, axes, axis, page.width - 0.7, spaced=False)
-    drawn = [panel.draw(one, quantity, table, sources, looks[one.name]) for one in curves]
-    shown = {column: np.concatenate([one[column] for one in drawn]) for column in drawn[0]}
-    values = shown["value" if options["simulate"] else sources[-1]]
-    is_wide = quantity in ("mean", "variance") and marks.needs_log([*values[:, None]])
-    panel.finish(is_wide, from_zero=False)
-    axes.set_ylabel(_LABELS[quantity] + _when(options["times"], table))
-    regimes = panel.mark_regimes(curves, [looks[one.name]["color"] for one in curves])
-    empty = [one for one in marks.THEORIES if np.isnan(shown[one]).all()]
-    add_key(page, [one for one in sources if one not in empty], curves, regimes)
-    page.footnote(*_gaps(shown, curves, quantity, sources))
+    panel = SweepPanel(page, axes, axis, page.width - 0.7, is_overview=False)
+    shown = panel.draw(curves, quantity, table, sources)
+    axes.set_ylabel(_label(quantity, options["times"], table))
+    empty = [theory for theory in THEORIES if np.isnan(shown[theory]).all()]
+    panel.add_key(curves, [source for source in sources if source not in empty])
+    _note_gaps(page, shown, curves, quantity, sources)
     return page.finish()
 
 
-def _theories(
-    table: Columns, settings: Sequence[labels.Settings], options: Mapping[str, Any]
-) -> list[str]:
+def _theories(table: Columns, settings: labels.Settings, options: Mapping[str, Any]) -> list[str]:
     """As in other figures. Without a simulation, the exact theory stands in for it."""
     exact = options.get("exact")
-    if options["y"] in ("survival", "arrival") or (exact is None and has_expressions(settings[0])):
+    if options["y"] in COUNTS or (exact is None and has_expressions(settings)):
         return ["exact"]
     if exact is None:
         exact = not options["simulate"] or np.isnan(table["paper"]).any()
     return ["paper", "exact"] if exact or np.isnan(table["paper"]).all() else ["paper"]
 
 
-def _when(times: Mapping[str, float | str], table: Columns) -> str:
-    pieces = []
+def _label(quantity: str, times: Mapping[str, float | str], table: Columns) -> str:
+    """The quantity and its times. One that differs between the points is a share of tau_max."""
+    pieces, tau_max = [], labels.symbol("tau_max")
     for key, given in times.items():
-        text = labels.number(float(table[key][0]))
-        if not np.allclose(table[key], table[key][0], atol=0, rtol=1e-4):
-            text = f"{given} of " * (given != "100%") + labels.symbol("tau_max")
-        pieces.append(rf"$\tau${'′' * (key == 'tau_prime')} = {text}")
-    return f" at {', '.join(pieces)}" * bool(pieces)
+        if np.allclose(table[key], table[key][0], atol=0, rtol=1e-4):
+            text = labels.number(float(table[key][0]))
+        else:
+            text = tau_max if given == "100%" else f"{given} of {tau_max}"
+        pieces.append(rf"$\tau$′ = {text}" if key == "tau_prime" else rf"$\tau$ = {text}")
+    name = labels.QUANTITIES[quantity]
+    return f"{name} at {', '.join(pieces)}" if pieces else name
 
 
-def _gaps(
-    shown: Columns, curves: Sequence[SweepCurve], quantity: str, sources: Sequence[str]
-) -> list[str]:
-    """What is missing, or rests on little."""
-    notes = []
+def _note_gaps(
+    page: Page, shown: Columns, curves: Sequence[SweepCurve], quantity: str, sources: Sequence[str]
+) -> None:
+    """Footnotes on what is missing, or rests on little."""
 
-    def note(is_so: Any, text: str) -> None:
-        if count := int(np.sum(is_so)):
-            notes.append(f"At {count:,} of the {len(is_so):,} points {text}.")
+    def note(is_so: BoolArray, text: str) -> None:
+        if is_so.any():
+            page.footnote(f"At {is_so.sum():,} of the {len(is_so):,} points {text}.")
 
     if "simulation" in sources:
-        known, seeds = np.isfinite(shown["value"]), [len(s) for one in curves for s in one.seeds]
-        reason = "too few paths arrive and are that long"
-        if quantity == "arrival":
-            reason = "no path both arrives and lives to the first frame"
-        if quantity == "correlation":
-            reason = "over 5% of the paths end between the two times"
-        reason += ", or they do not vary" * (quantity in ("correlation", "normalized_covariance"))
-        note(~known, f"the simulation has no value: {reason}")
+        known = np.isfinite(shown["value"])
+        seeds = [len(rows) for curve in curves for rows in curve.seeds]
+        note(~known, f"the simulation has no value: {_REASONS.get(quantity, _TOO_FEW)}")
         note(known & (shown["seeds"] < seeds), "some seeds have no value, and are left out")
         note(
             known & (shown["n"] < MIN_PATHS * shown["seeds"]),
             f"a run has under {MIN_PATHS} paths, so the error is unreliable",
         )
-    if quantity not in ("survival", "arrival"):
+    if quantity not in COUNTS:
         note(
-            shown["present"] < _NEARLY_ALL,
-            f"under {_NEARLY_ALL:.0%} of the paths arrive and are that long, and only those count",
+            shown["present"] < NEARLY_ALL,
+            f"under {NEARLY_ALL:.0%} of the paths arrive and are that long, and only those count",
         )
     if "exact" not in sources:
-        note(
-            marks.far_off(shown["paper"], shown["exact"]),
-            "the paper’s theory is far from the exact one",
-        )
-    for theory in (one for one in sources if one in marks.THEORIES):
-        failed, name = shown[f"{theory}_failed"], marks.THEORIES[theory]
-        note(failed, f"the {name} did not converge")
-        note(np.isnan(shown[theory]) & ~failed, f"the {name} has no value")
-    return notes
+        is_far_off = far_off(shown["paper"], shown["exact"])
+        note(is_far_off, "the paper’s theory is far from the exact one")
+    for theory, name in labels.THEORIES.items():
+        if theory in sources:
+            failed = shown[f"{theory}_failed"]
+            note(failed, f"the {name} did not converge")
+            note(np.isnan(shown[theory]) & ~failed, f"the {name} has no value")

@@ -12,37 +12,36 @@ from targetstate.estimation.stored import StoredEnsemble
 from targetstate.plotting import labels, marks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content
-from targetstate.plotting.labels import DISTANCE
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import GREY
 from targetstate.wording import counted
 
-MOST_PATHS = 50
+_MOST_PATHS = 50
 
 
 def draw(content: Content) -> Figure:
     ensembles, looks, page = content.ensembles, content.looks(), Page(content.style)
-    settings, panels = [one.settings for one in ensembles], {}
+    settings = [ensemble.settings for ensemble in ensembles]
     page.heading(labels.shared(settings))
-    made = page.panels(ascii_lowercase[: len(ensembles)], 1.55, 3)
-    for panel, one, name in zip(made, ensembles, labels.distinctions(settings), strict=True):
-        lines, forward, remarks = _lines(one)
-        page.title(panel, *page.named(one.name, name, remarks))
-        look = {"color": looks[one.name]["color"], "linewidth": 0.5, "alpha": 0.7}
+    panels, is_forward = page.panels(ascii_lowercase[: len(ensembles)], 1.55, 3), {}
+    for panel, ensemble, name in zip(panels, ensembles, labels.distinctions(settings), strict=True):
+        lines, forward, remarks = _lines(ensemble)
+        page.title(panel, *page.named(ensemble.name, name, remarks))
+        look = {"color": looks[ensemble.name]["color"], "linewidth": 0.5, "alpha": 0.7}
         panel.add_collection(LineCollection([*lines.values()], **look))
-        for track, (time, value) in zip(lines, map(np.transpose, lines.values()), strict=True):
-            record(panel, one.name, "simulation", "distance", track=track, time=time, value=value)
-        if lines and (escape := one.settings.get("escape")):
+        for track, line in lines.items():
+            columns = {"track": track, "time": line[:, 0], "value": line[:, 1]}
+            record(panel, ensemble.name, "simulation", "distance", **columns)
+        if lines and (escape := ensemble.settings.get("escape")):
             panel.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
         panel.set_xlabel("time $t$" if forward else "time from arrival $t-T$")
-        panel.set_ylabel(DISTANCE)
+        panel.set_ylabel(labels.DISTANCE)
         if lines:
-            panels[panel] = forward
+            is_forward[panel] = forward
         else:
-            marks.say_empty(panel, "no path arrived")
-            panel.set(xticks=[], yticks=[])
+            marks.say_empty(panel, "no path arrived", with_ticks=False)
     for forward in (True, False):
-        _set_limits([panel for panel in panels if panels[panel] == forward], forward)
+        _set_limits([panel for panel in is_forward if is_forward[panel] == forward], forward)
     return page.finish()
 
 
@@ -51,7 +50,7 @@ def _lines(ensemble: StoredEnsemble) -> tuple[dict[int, FloatArray], bool, list[
     samples, settings = ensemble.first_block("trajectories"), ensemble.settings
     paths = ensemble.first_block("paths")
     # Paths that escaped have no samples, and take none of the places.
-    count = np.searchsorted(np.cumsum(paths["status"] != "escaped"), MOST_PATHS) + 1
+    count = np.searchsorted(np.cumsum(paths["status"] != "escaped"), _MOST_PATHS) + 1
     paths = {name: column[:count] for name, column in paths.items()}
     arrived = paths["status"] == "arrived"
     escaped = int(np.sum(paths["status"] == "escaped"))
@@ -70,7 +69,7 @@ def _lines(ensemble: StoredEnsemble) -> tuple[dict[int, FloatArray], bool, list[
     remarks = []
     is_part = settings["trajectories"] > len(arrived)
     if escaped:
-        among = f"{'the first ' * is_part}{len(arrived):,}"
+        among = f"the first {len(arrived):,}" if is_part else f"{len(arrived):,}"
         remarks.append(f"{escaped:,} of {among} escaped and are not drawn")
     elif is_part:
         remarks.append(f"the first {len(arrived)} drawn")
@@ -90,8 +89,7 @@ def _set_limits(panels: list[Axes], forward: bool) -> None:
         return
     sizes = np.array([(panel.dataLim.width, panel.dataLim.y1) for panel in panels])
     alike = sizes.max(axis=0) < 4 * sizes.min(axis=0)
-    for panel, (time, distance) in zip(
-        panels, np.where(alike, sizes.max(axis=0), sizes), strict=True
-    ):
+    sizes = np.where(alike, sizes.max(axis=0), sizes)
+    for panel, (time, distance) in zip(panels, sizes, strict=True):
         panel.set_xlim((0, 1.03 * time) if forward else (-time, 0.03 * time))
         panel.set_ylim(0, 1.03 * distance)

@@ -5,54 +5,46 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.model import Law
-from targetstate.model.ensemble import model_of, tau_of
-from targetstate.plotting import labels, marks
+from targetstate.model.ensemble import model_of
+from targetstate.plotting import labels, marks, scales
+from targetstate.plotting.curves import TauCurve, remarks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content
-from targetstate.plotting.labels import TAU
 from targetstate.plotting.page import Page
-from targetstate.plotting.style import small
-from targetstate.plotting.ticks import log_ticks
+from targetstate.plotting.style import Look, small
 from targetstate.theory.regimes import regime
 
-_QUANTITIES = {"mean": marks.MEAN, "variance": marks.VARIANCE}
 _HEADINGS = {"noise": "Noise drives the arrival", "force": "A force drives the arrival"}
 _PAPER: dict[str, Any] = {"color": "#C8C8C8", "linewidth": 4, "solid_capstyle": "butt", "zorder": 0}
 
 
 def draw(content: Content) -> Figure:
     """Mean and variance for each row of ensembles."""
-    page, looks, sources = Page(content.style), content.looks(), set()
+    page, looks = Page(content.style), content.looks()
+    sources: set[str | None] = {"exact"}
     for index, row in enumerate(content.rows):
         # Not thinned, since the first tau are those that matter here.
-        ensembles = [one.curves() for one in row]
-        settings, laws = (
-            [one.settings for one in ensembles],
-            [model_of(one.settings) for one in row],
-        )
-        sources |= {one.source for one in ensembles}
+        ensembles = [ensemble.curves() for ensemble in row]
+        settings = [ensemble.settings for ensemble in ensembles]
+        laws = list(map(model_of, settings))
+        sources |= {ensemble.source for ensemble in ensembles}
         page.heading(_heading(laws), fontweight="bold")
         page.heading(labels.shared(settings), size=small())
-        mark, tau = labels.row_mark(index, len(content.rows)), marks.finite(map(tau_of, settings))
+        mark = labels.row_mark(index, len(content.rows))
         panels = page.panels([f"a{mark}", f"b{mark}"], 2.1)
-        for panel, (quantity, text) in zip(panels, _QUANTITIES.items(), strict=True):
-            panel.set(
-                xscale="log", xlim=(tau.min() / 1.3, tau.max() * 1.3), xlabel=TAU, ylabel=text
-            )
-            for place, one in enumerate(ensembles):
-                _draw_curves(panel, one, quantity, place / len(row), looks[one.settings["name"]])
-            _make_logarithmic(panel)
+        for panel, quantity in zip(panels, ("mean", "variance"), strict=True):
+            _draw_panel(panel, ensembles, quantity, looks)
 
-        entries, names = [], []
-        for one, pieces in zip(ensembles, labels.distinctions(settings), strict=True):
-            entries.append(marks.entry_for(one, ["exact"], looks[one.settings["name"]]))
-            names.append(page.named(one.settings["name"], pieces, _remarks(one)))
-        page.legend([*entries, Line2D([], [], **_PAPER)], [*names, [_paper_label(laws)]])
-    page.legend(marks.key(["exact"], sources))
+        entries = [
+            marks.curve_entry(looks[ensemble.settings["name"]], bool(ensemble.source), "exact")
+            for ensemble in ensembles
+        ]
+        names = page.names(settings, list(map(_remarks, ensembles)))
+        page.legend([*entries, marks.line_entry(**_PAPER)], [*names, [_paper_label(laws)]])
+    page.legend(marks.key(sources))
     return page.finish()
 
 
@@ -66,31 +58,32 @@ def _paper_label(laws: Sequence[Law]) -> str:
     found = set()
     for law in laws:
         keys = ("beta", "D") if regime(law) == "noise" else ("alpha", "beta", "gamma", "D")
-        for powers in (one.leading_powers() for one in law.representatives()):
+        for representative in law.representatives():
+            powers = representative.leading_powers()
             texts = {key: labels.number(float(getattr(powers, key))) for key in keys}
             found.add(", ".join(labels.statement(*pair) for pair in texts.items()))
     return f"paper’s theory: {found.pop() if len(found) == 1 else 'the leading powers of each law'}"
 
 
 def _remarks(ensemble: EnsembleCurves) -> list[str]:
-    found = [text for text in marks.remarks(ensemble, ensemble.theories) if "formula" not in text]
+    found = remarks(ensemble, ensemble.theories, on_formula=False)
     return found if "paper" in ensemble.theories else [*found, "the paper has no formula"]
 
 
-def _draw_curves(
-    panel: Axes, ensemble: EnsembleCurves, quantity: str, shift: float, look: dict[str, Any]
+def _draw_panel(
+    panel: Axes, ensembles: Sequence[EnsembleCurves], quantity: str, looks: dict[str, Look]
 ) -> None:
-    exact, paper = {"exact": ensemble.theories["exact"]}, ensemble.theories.get("paper")
-    marks.over_tau(panel, ensemble, exact, quantity, look, shift=shift)
-    if paper:
-        panel.plot(paper.tau, values := getattr(paper, quantity), **_PAPER)
-        record(panel, ensemble.settings["name"], "paper", quantity, tau=paper.tau, value=values)
-
-
-def _make_logarithmic(panel: Axes) -> None:
-    log_ticks(panel.xaxis)
+    tau = scales.finite(ensemble.simulation.tau for ensemble in ensembles)
+    panel.set(xscale="log", xlim=(tau.min() / 1.3, tau.max() * 1.3))
+    panel.set(xlabel=labels.TAU, ylabel=labels.QUANTITIES[quantity])
+    for place, ensemble in enumerate(ensembles):
+        curve = TauCurve.of(ensemble, {"exact": ensemble.theories["exact"]}, quantity)
+        curve.draw(panel, looks[curve.name], shift=place / len(ensembles))
+        if paper := ensemble.theories.get("paper"):
+            values = getattr(paper, quantity)
+            panel.plot(paper.tau, values, **_PAPER)
+            record(panel, curve.name, "paper", quantity, tau=paper.tau, value=values)
     if panel.dataLim.y1 > 0:
         panel.set_yscale("log", nonpositive="mask")
-        log_ticks(panel.yaxis)
     else:
         marks.say_empty(panel)

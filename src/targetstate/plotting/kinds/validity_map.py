@@ -2,19 +2,18 @@
 
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from targetstate.arrays import Columns
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content
+from targetstate.plotting.marks import entry, line_entry
+from targetstate.plotting.matrices import coloured
 from targetstate.plotting.page import Page
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import MISSING, small
@@ -41,9 +40,9 @@ def draw(content: Content) -> Figure:
     bar.set_ticks(_LEVELS, labels=[f"{100 * level:g}%" for level in _LEVELS])
     bar.ax.yaxis.labelpad = 0
     entries: list[Artist] = [
-        Line2D([], [], label="regime boundary", **_BOUNDARY),
-        Line2D([], [], label="force = noise at the mean", linestyle="dashed", **_BOUNDARY),
-        Line2D([], [], label=r"Fig. 3, $\beta$ = 0", **_FIG_3),
+        line_entry("regime boundary", **_BOUNDARY),
+        line_entry("force = noise at the mean", linestyle="dashed", **_BOUNDARY),
+        entry(r"Fig. 3, $\beta$ = 0", **_FIG_3),
     ]
     if np.isnan(table["mean_error"]).any():
         entries.append(Patch(color=MISSING, label="no value"))
@@ -57,11 +56,12 @@ def _draw_map(panel: Axes, table: Columns, quantity: str) -> ScalarMappable:
         table[column].reshape(len(exponents), -1).T
         for column in (f"{quantity}_error", "force_to_noise")
     )
+    # A value that equals a level is moved off it, so that rounding does not choose its side.
     error = np.ma.masked_invalid(rounded(np.abs(error)) * (1 + 1e-7))
     log_D, balance = rounded(np.log10(D), 10), rounded(np.log(ratio), 1) + 1e-7
-    colours = mpl.colormaps["YlOrRd"].with_extremes(bad=MISSING)
-    norm = BoundaryNorm(_LEVELS, colours.N, extend="both")
-    image = panel.pcolormesh(exponents, log_D, error, cmap=colours, norm=norm, rasterized=True)
+    colours = coloured(_LEVELS, "YlOrRd", "both")
+    image = panel.pcolormesh(exponents, log_D, error, cmap=colours.cmap, rasterized=True)
+    image.set_norm(colours.norm)
     panel.contour(exponents, log_D, balance, [0], colors="k", linewidths=0.9, linestyles="--")
     for boundary in (-1, 0):
         panel.axvline(boundary, **_BOUNDARY)

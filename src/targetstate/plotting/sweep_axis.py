@@ -1,6 +1,7 @@
-"""What the figures of sweeps share: their axes in order, and the names of their keys."""
+"""The axes of a sweep or an experiment: their values in order, and as text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,9 +10,8 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.keys import flattened, split_key, written
-from targetstate.paper.sweeps import spreads
+from targetstate.paper.sweep_values import spreads
 from targetstate.plotting import labels
-from targetstate.plotting.labels import literal
 
 # The varied values of a point, by key.
 Varied = Mapping[str, Any]
@@ -19,23 +19,7 @@ Varied = Mapping[str, Any]
 # An expression with more characters would crowd out the panels if it stood at a tick.
 _LONGEST_EXPRESSION = 20
 _MOST_VALUES_LISTED = 8
-_PARTS = {"cv": "CV", "low": "lower end", "high": "upper end"}
-_ENDS = {"0": "low", "1": "high"}
 _FAMILIES = {"lognormal": "log-normal", "choice": "a choice"}
-
-
-def _part(family: str, place: str) -> str:
-    place = _ENDS.get(place, place) if family == "uniform" else place
-    return f"entry {place}" if place.isdigit() else _PARTS.get(place, literal(place))
-
-
-def symbol(key: str) -> str:
-    root, inner = split_key(key)
-    return f"{_part(*inner)} of {labels.symbol(root)}" if inner else labels.symbol(key)
-
-
-def statement(key: str, text: str) -> str:
-    return f"{symbol(key)} = {text}" if split_key(key)[1] else labels.statement(key, text)
 
 
 @dataclass(frozen=True)
@@ -59,9 +43,8 @@ class SweepAxis:
             return axis
         if axis.has_distributions:
             ranks = list(zip(axis.spread()[0].round(9), spreads(ranks)["mean"], strict=True))
-        return cls(
-            keys, [axis.steps[at] for at in sorted(range(len(ranks)), key=ranks.__getitem__)]
-        )
+        order = sorted(range(len(ranks)), key=lambda place: ranks[place])
+        return cls(keys, [axis.steps[place] for place in order])
 
     @property
     def values(self) -> list[Any]:
@@ -94,14 +77,15 @@ class SweepAxis:
         return {key: labels.value_texts([step[key] for step in self.steps]) for key in self.keys}
 
     def statements(self, place: int) -> list[str]:
-        return [statement(key, texts[place]) for key, texts in self._texts.items()]
+        return [labels.statement(key, texts[place]) for key, texts in self._texts.items()]
 
     @property
     def symbol(self) -> str:
-        return ", ".join(map(symbol, self.keys))
+        return ", ".join(map(labels.symbol, self.keys))
 
     @property
     def texts(self) -> list[str]:
+        """The values of each step."""
         return [", ".join(step) for step in zip(*self._texts.values(), strict=True)]
 
     @property
@@ -123,7 +107,7 @@ class SweepAxis:
         for key in self.keys[1:]:
             texts = self._texts[key]
             texts = texts if len(texts) <= _MOST_VALUES_LISTED else [*texts[:2], "…", texts[-1]]
-            found.append(f"From left to right, {symbol(key)} is {', '.join(texts)}.")
+            found.append(f"From left to right, {labels.symbol(key)} is {', '.join(texts)}.")
         return found
 
 
@@ -132,53 +116,40 @@ def columns_of(points: Sequence[Varied]) -> Columns:
     found = {}
     for key in points[0]:
         values = [point[key] for point in points]
-        is_plain = all(isinstance(one, int | float) and float(one) == one for one in values)
+        is_plain = all(isinstance(value, int | float) and float(value) == value for value in values)
         found[key] = np.array(values if is_plain else list(map(written, values)))
     return found
 
 
 def heading(settings: Sequence[labels.Settings], keys: Iterable[str], simulated: bool) -> list[str]:
     """What holds for all points, with the rest of each distribution that the `keys` reach into."""
-    hidden = () if simulated else ("trajectories",)
-    pieces = labels.shared([{k: v for k, v in one.items() if k not in hidden} for one in settings])
+    if not simulated:
+        settings = [{**point, "trajectories": None} for point in settings]
+    pieces = labels.shared(settings)
     varied: dict[str, set[str]] = {}
     for root, inner in map(split_key, keys):
         if inner:
-            varied.setdefault(root, set()).add(_part(*inner))
+            varied.setdefault(root, set()).add(labels.distribution_part(*inner))
     for root, parts in varied.items():
-        drawn = (flattened(one)[root] for one in settings)
-        for family, given in next((one for one in drawn if isinstance(one, dict)), {}).items():
-            numbers = given if isinstance(given, dict) else dict(enumerate(given))
-            named = {_part(family, str(at)): labels.number(one) for at, one in numbers.items()}
-            # A choice is stored in ascending order, so its entries are not where they were written.
-            fixed = [f"{part} {named[part]}" for part in named if part not in parts]
-            rest = f" with {' and '.join(fixed)}" * (bool(fixed) and family != "choice")
-            pieces.append(f"{labels.symbol(root)} {_FAMILIES.get(family, family)}{rest}")
+        values = (flattened(point)[root] for point in settings)
+        if drawn := next((value for value in values if isinstance(value, dict)), None):
+            pieces.append(f"{labels.symbol(root)} {_fixed_part(drawn, parts)}")
     return pieces
 
 
-def summary_names(table: Columns) -> dict[str, str]:
-    """Labels for the table's quantities, with the times at which they are taken."""
-    far, near = (np.unique(table[column]) for column in ("tau", "tau_near"))
-    end = labels.number(far[0], 3) if len(far) == 1 else labels.symbol("tau_max")
-    pair = rf"$\tau$ = {labels.number(near[0], 3)}" if len(near) == len(far) == 1 else f"{end}/10"
-    return {
-        "mean": rf"mean at $\tau$ = {end}",
-        "cv": rf"CV at $\tau$ = {end}",
-        "correlation": f"correlation of {pair} and {end}",
-        "paper_variance_error": rf"error of paper’s variance at $\tau$ = {end} (%)",
-        "survival": rf"share that reach $\tau$ = {end}",
-        "arrival": "chance of arriving",
-        "end": end,
-    }
-
-
-def third_quantity(table: Columns, simulated: bool) -> str:
-    """What stands beside the mean and the CV. Where many paths end, there is no correlation."""
-    correlation = table["correlation" if simulated else "correlation_exact"]
-    return "correlation" if np.isfinite(correlation).mean() > 1 / 2 else "survival"
+def _fixed_part(distribution: Mapping[str, Any], varied: Collection[str]) -> str:
+    """The family of a distribution in plain form, and its numbers that are not `varied`."""
+    [(family, given)] = distribution.items()
+    numbers = given.items() if isinstance(given, dict) else enumerate(given)
+    named = {labels.distribution_part(family, str(place)): value for place, value in numbers}
+    fixed = [
+        f"{part} {labels.number(value)}" for part, value in named.items() if part not in varied
+    ]
+    name = _FAMILIES.get(family, family)
+    # A choice is stored in ascending order, so its entries are not where they were written.
+    return f"{name} with {' and '.join(fixed)}" if fixed and family != "choice" else name
 
 
 def evenly(count: int, most: int) -> list[int]:
     """At most so many of `count` places, equally far apart."""
-    return list(range(0, count, -(-count // max(1, most))))
+    return list(range(0, count, math.ceil(count / max(1, most))))
