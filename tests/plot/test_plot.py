@@ -44,6 +44,7 @@ def test_every_kind_has_a_function_with_its_options():
         assert {*kind.options, "style"} <= {*inspect.signature(getattr(ts.plot, name)).parameters}
 
 
+@pytest.mark.slow
 def test_a_notebook_draws_the_bytes_of_the_workflow(results, tmp_path):
     options = {key: one.default for key, one in KINDS["moments"].options.items()}
     settings = {"kind": "moments", "rows": [["base"]], "colours": {"base": 0}}
@@ -56,6 +57,7 @@ def test_a_notebook_draws_the_bytes_of_the_workflow(results, tmp_path):
         assert signed(render(figure, "png"), path := tmp_path / "f.png") == path.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_simulation_in_memory_gives_the_numbers_of_its_tables(results):
     tracks = ts.simulate(ts.Model(**MODEL), **GRID, seed=5)
     stored = ts.plot.moments(results / "ensembles/base", exact=True)
@@ -68,6 +70,7 @@ def test_frames_at_fixed_times_get_no_theory():
     assert set(ts.plot.numbers(ts.plot.moments(tracks, show=["mean"]))["source"]) == {"data"}
 
 
+@pytest.mark.slow
 def test_measured_tracks_share_a_figure_and_end_where_few_are_left(results):
     figure = ts.plot.moments(["base", measured([6] * 8 + [9] * 4)], results=results, cuts=2)
     table = ts.plot.numbers(figure).query("source == 'data'").set_index("quantity")
@@ -77,6 +80,7 @@ def test_measured_tracks_share_a_figure_and_end_where_few_are_left(results):
         assert phrase in text_of(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["moments", "covariance_matrices"])
 def test_released_tables_and_the_shortest_tracks_are_drawn(kind):
     shown = ["measured", "mixed", measured([1]), measured([1, 2])]
@@ -85,6 +89,7 @@ def test_released_tables_and_the_shortest_tracks_are_drawn(kind):
     assert ts.plot.numbers(figure)["series"].nunique() == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["moments", "covariance_matrices", "universality"])
 def test_theory_alone_speaks_of_no_simulation(results, tmp_path, kind):
     for path in results.glob("ensembles/base/theory_*"):
@@ -94,6 +99,7 @@ def test_theory_alone_speaks_of_no_simulation(results, tmp_path, kind):
     assert set(ts.plot.numbers(figure)["source"]) <= {"paper", "exact"}
 
 
+@pytest.mark.slow
 def test_tables_of_earlier_settings_are_left_out_and_named(results, tmp_path, caplog):
     shutil.copytree(results / "ensembles/base", tmp_path, dirs_exist_ok=True)
     run_theory(tmp_path, MODEL | GRID | {"D": 0.3, "name": "base", "seed": 1, "stream": 5})
@@ -114,6 +120,7 @@ def test_a_missing_table_is_named_with_its_cause(results, tmp_path):
         ts.plot.trajectories(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_label_says_when_the_only_line_is_far_from_the_exact_theory(results):
     pulled = ts.simulate(ts.Model(**MODEL | {"alpha": 0}), **GRID, seed=1)
     for shown, exact, is_said in (

@@ -22,6 +22,7 @@ def symbols_in(panel):
     return [line for line in panel.lines if line.get_marker() in ("o", "s", "^", "D")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frames", "cut"), [(40, 7), (40, 8), (41, 1), (95, 33), (600, 101)])
 @pytest.mark.parametrize("scale", ["linear", "log"])
 def test_the_first_tau_and_the_cut_have_a_symbol(frames, cut, scale):

@@ -28,6 +28,7 @@ def test_a_rejected_power_law_is_not_drawn():
     assert "power law" not in lines(dynamics_figure(replace(analysis(), model_fits=False)).axes[0])
 
 
+@pytest.mark.slow
 def test_axes_are_logarithmic_only_over_decades():
     wide = np.geomspace(0.01, 100, 30)
     for table, scales in (
@@ -38,6 +39,7 @@ def test_axes_are_logarithmic_only_over_decades():
         assert [one for x in panels for one in (x.get_xscale(), x.get_yscale())] == scales
 
 
+@pytest.mark.slow
 def test_what_is_unknown_is_said_and_not_drawn():
     figure = dynamics_figure(analysis(table=bands(L * np.nan, np.where(L < 1, np.nan, L))))
     force, noise = figure.axes
@@ -47,6 +49,7 @@ def test_what_is_unknown_is_said_and_not_drawn():
     assert dynamics_figure(NOTHING).axes[0].texts[0].get_text() == "no curves"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("is_forward", "label"), [(True, "track began"), (False, "to target")])
 @pytest.mark.parametrize("times", [0, 6])
 def test_the_checks_say_which_way_time_runs(is_forward, label, times):

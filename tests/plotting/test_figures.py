@@ -123,6 +123,7 @@ def test_moments_show_the_tables(tables, drawn, exact):
     assert ("exact theory" in text) == exact
 
 
+@pytest.mark.slow
 def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
     rows = [["empty", "early", "alone", "no_formula"], ["one_tau", "noiseless", "base", LONG]]
     _, text = drawn("figure", figure_job(tables, "moments", rows))
@@ -134,6 +135,7 @@ def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
         assert phrase in text
 
 
+@pytest.mark.slow
 def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
     job = figure_job(tables, "covariance_matrices", [["spread", "base"]], exact=True)
     panels = panels_of(drawn("figure", job)[0])
@@ -151,6 +153,7 @@ def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
         np.testing.assert_allclose(scales[letter].boundaries, -scales[letter].boundaries[::-1])
 
 
+@pytest.mark.slow
 def test_matrices_of_awkward_ensembles_say_what_is_missing(tables, drawn):
     row = ["empty", "early", "noiseless", "one_tau", "no_formula"]
     _, text = drawn("figure", figure_job(tables, "covariance_matrices", [row]))
@@ -171,6 +174,7 @@ def test_paths_run_from_their_start_or_are_said_to_be_end_sections(tables, drawn
         assert phrase in text
 
 
+@pytest.mark.slow
 def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn, monkeypatch):
     monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 20 * 11)
     tables("stopped", {"trajectories": 60, "start": 1e200})
@@ -179,6 +183,7 @@ def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn
         assert phrase in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("exact", "shown"), [(None, "--"), (True, "- --"), (False, "-")])
 def test_a_law_has_the_exact_theory_unless_another_is_asked_for(tables, drawn, exact, shown):
     page, _ = drawn("figure", figure_job(tables, "moments", [["escaping"]], exact=exact))
@@ -187,6 +192,7 @@ def test_a_law_has_the_exact_theory_unless_another_is_asked_for(tables, drawn, e
         assert has_line(page.axes[0], line, style) == (style in shown.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["moments", "covariance_matrices", "universality", "caption_check", "residuals"]
 )
@@ -199,6 +205,7 @@ def test_every_kind_shows_laws_beside_a_power_law(tables, drawn, kind):
         assert "D_0" + "+L/1000" * 25 in text.replace(" ", "")
 
 
+@pytest.mark.slow
 def test_escaped_paths_are_counted_and_leave_their_places_to_others(tables, drawn):
     page, text = drawn(
         "figure", figure_job(tables, "trajectories", [["escaping", "lost", "wordy"]])
@@ -215,6 +222,7 @@ def test_escaped_paths_are_counted_and_leave_their_places_to_others(tables, draw
     assert "stopped" not in text
 
 
+@pytest.mark.slow
 def test_universality_shows_both_theories_and_the_leading_powers(tables, drawn):
     page, text = drawn("figure", figure_job(tables, "universality", [["escaping"], ["base"]]))
     for panel, column in zip(page.axes, ("mean", "variance"), strict=False):
@@ -234,6 +242,7 @@ def test_a_table_that_the_kind_did_not_declare_is_not_read(tables, drawn):
         drawn("figure", job)
 
 
+@pytest.mark.slow
 def test_a_rebuild_gives_the_same_bytes(tables, tmp_path):
     built = []
     for name in ("first", "second"):

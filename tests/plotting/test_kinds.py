@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from targetstate.plotting.kinds import all_kinds, module_of
 
 HEAVY = {"matplotlib", "matplotlib.pyplot", "numba", "pandas", "scipy", "targetstate.theory"}
@@ -19,6 +21,7 @@ def test_the_declarations_import_nothing_heavy():
     assert not heavy_imports("from targetstate.plotting.kinds import all_kinds; all_kinds()")
 
 
+@pytest.mark.slow
 def test_the_papers_figures_import_only_matplotlib():
     kinds = "from targetstate.plotting.kinds import covariance_matrices, moments, trajectories"
     assert heavy_imports(kinds) == {"matplotlib"}

@@ -62,6 +62,7 @@ def test_one_column_obeys_its_style_and_records_all_that_it_draws(ensembles, kin
         assert len(drawn) and np.isin(drawn[np.isfinite(drawn)], ends).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "reason"),
     [
@@ -85,6 +86,7 @@ def test_times_and_bins(ensembles):
         draw(ensembles, "forces", ["whole"], bins=101)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "quantity"), [("linear", "density"), ("log", "density_of_log")])
 def test_the_bins_of_lifetimes_follow_the_axis(ensembles, scale, quantity):
     figure = draw(ensembles, "lifetimes", ["whole"], bins=8, style={"xscale": scale})
@@ -94,6 +96,7 @@ def test_the_bins_of_lifetimes_follow_the_axis(ensembles, scale, quantity):
     assert np.trapezoid(table["value"], x) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_exact_steps_need_no_paths():
     whole = simulated(drift(-1.0), 1, 1, paths=50, points=5)
     theory = replace(whole, tables=THEORY_TABLES)
@@ -103,6 +106,7 @@ def test_the_exact_steps_need_no_paths():
     assert "exact theory of the steps" in text_of(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("D", "ripples"), [(0.002, True), (1, False)])
 def test_ripples_from_the_frames_are_named(D, ripples):
     law = ts.Model(alpha=0, beta=0, gamma=ts.Choice([0.5, 1.5]), D=D)
@@ -110,6 +114,7 @@ def test_ripples_from_the_frames_are_named(D, ripples):
     assert ("Ripples come from the frames" in text_of(figure)) == ripples
 
 
+@pytest.mark.slow
 def test_the_parts_say_when_paths_leave_and_keep_their_key_without_footnotes():
     law = ts.Model(alpha=0, beta=0, gamma=ts.Choice([0.5, 1.5]), D=0)
     shown = {"one": simulated(law, 3, 3, paths=100)}

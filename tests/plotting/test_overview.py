@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pages import panels_of, text_of
+from pages import text_of
 
 import targetstate as ts
 from targetstate.plotting.drawing import render
@@ -17,7 +17,7 @@ def drawn(values):
 
 def test_the_panels_show_the_tables_and_some_of_the_tracks():
     figure, moments = drawn(np.outer(np.arange(70, -1, -1), np.arange(1, 151)))
-    before, _, mean, variance, cv, count, matrix = panels_of(figure).values()
+    before, _, mean, variance, cv, count, matrix = figure.axes[:7]
     assert len(before.collections[0].get_segments()) == 100
     assert "aligned (100 of 150)" in text_of(figure)
     for panel, name in ((mean, "mean"), (variance, "variance"), (cv, "cv"), (count, "n")):

@@ -45,6 +45,7 @@ def draw(pair):
     return figure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["moments", "covariance_matrices", "trajectories", "universality", "residuals"]
 )
@@ -55,6 +56,7 @@ def test_one_column_has_its_width_and_one_size_of_text(draw, kind):
     assert {one.get_fontsize() for one in figure.findobj(Text) if one.get_text()} == {7}
 
 
+@pytest.mark.slow
 def test_large_text_gets_fewer_columns_until_nothing_fits(draw):
     figure = draw(style={"width_mm": 86, "font_size": 13, "font": "sans"})
     text_of(figure)
@@ -82,6 +84,7 @@ def test_a_logarithmic_axis_has_two_labels_or_more(draw, limits):
     assert sum(low <= tick <= high for tick in panel.get_yticks()) >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("style", "cure"),
     [
@@ -94,6 +97,7 @@ def test_a_style_that_does_not_suit_the_panels_is_refused(draw, style, cure):
         draw(style=style)
 
 
+@pytest.mark.slow
 def test_labels_colours_and_what_is_left_out(draw):
     full = text_of(draw())
     bare = draw(style={"heading": False, "footnotes": False, "legend": False})
@@ -106,6 +110,7 @@ def test_labels_colours_and_what_is_left_out(draw):
     assert "_a $b$" in text_of(draw(style=style | {"math": True}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("normalize", "shown"), [(False, "covariance"), (True, "normalized_covariance")]
 )
@@ -139,6 +144,7 @@ def test_files_have_the_resolution_and_the_text_that_the_style_asks_for(draw):
     assert b"<text" not in render(plain, "svg") and b"<text" in render(editable, "svg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["moments", "covariance_matrices", "universality"])
 def test_the_last_bits_of_the_theory_change_no_byte(draw, kind):
     def nudged(by):

@@ -121,12 +121,18 @@ def test_each_key_of_an_axis_has_a_column_even_if_two_steps_are_one_point(sweep)
     assert table["cv"][0] == table["cv"][1] > table["cv"][2]
 
 
+def test_one_tau_has_no_correlation(sweep):
+    table = sweep("tau_points: [1, 2]").table
+    assert table.filter(regex="^correlation").isna().all(axis=1).tolist() == [True, False]
+
+
 def test_seeds_past_64_bits_are_kept_as_text(sweep):
     built = sweep(f"seed: [1, {2**100 + 1}]")
     assert built.table["seed"].tolist() == ["1", str(2**100 + 1)]
     assert set(built.figure("x: seed, y: cv")[2]["seed"]) == set(built.table["seed"])
 
 
+@pytest.mark.slow
 def test_a_sweep_of_theory_alone_has_the_same_columns_and_no_estimate(sweep):
     simulated = sweep("D: [0.2, 2]").table
     built = sweep("D: [0.2, 2]", "simulate: false")
@@ -140,6 +146,7 @@ def test_a_sweep_of_theory_alone_has_the_same_columns_and_no_estimate(sweep):
         assert "simulation" not in text and "paths" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "of_paths"),
     [
@@ -182,6 +189,7 @@ def test_one_seed_keeps_its_own_error_and_curves_take_a_style(sweep):
     assert panels["a"].lines[-1].get_color() == "#000000"
 
 
+@pytest.mark.slow
 def test_picked_points_are_named_by_their_values(sweep):
     built, pick = sweep(*WIDTH), "sweep: s, seed: 2, gamma.choice.1: 2"
     _, text, _ = built.figure(f"kind: moments, show: [mean], ensembles: [{{{pick}, D: 0.1}}]")
@@ -191,6 +199,7 @@ def test_picked_points_are_named_by_their_values(sweep):
     assert built.plan.points[name]["D"] == 0.1
 
 
+@pytest.mark.slow
 def test_no_line_joins_the_papers_formulas_across_a_boundary(sweep):
     built = sweep(*ACROSS)
     for (panels, text, _), letter in ((built.own_figure(), "d"), (built.figure("y: mean"), "a")):
@@ -200,6 +209,7 @@ def test_no_line_joins_the_papers_formulas_across_a_boundary(sweep):
         assert "regime boundary (force | noise)" in text
 
 
+@pytest.mark.slow
 def test_each_curve_has_its_own_boundary_and_a_map_outlines_it(sweep):
     built = sweep("alpha: [-1, -0.5, 0.5], beta: [0, -0.75]", ACROSS[1])
     assert boundaries(built.figure("x: alpha, by: beta, y: cv")[0]["a"]) == [0, -0.75]
@@ -211,6 +221,7 @@ def test_each_curve_has_its_own_boundary_and_a_map_outlines_it(sweep):
     assert set(numbers["source"]) == {"exact", "paper"}
 
 
+@pytest.mark.slow
 def test_keys_that_move_together_are_drawn_along_one_or_listed(sweep, caplog):
     built = sweep('"alpha, beta": [[-0.5, 0], [-1, -0.75], [-1, 0]]', ACROSS[1])
     panels, text, _ = built.figure("y: cv, x: alpha, style: {xscale: log}")
@@ -222,6 +233,7 @@ def test_keys_that_move_together_are_drawn_along_one_or_listed(sweep, caplog):
     assert r"From left to right, $\beta$ is −0.75, 0." in text
 
 
+@pytest.mark.slow
 def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep):
     built = sweep("start: [20, 0.01, 4], D: [0.2]")
     table, (panels, text, _) = built.table, built.own_figure()
@@ -249,6 +261,7 @@ def test_seeds_beside_one_axis_are_error_bars_in_a_sweeps_own_figure(sweep):
     assert panels["a"].figure.get_figwidth() * 25.4 == pytest.approx(86)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_one_value_is_drawn(sweep):
     assert r"$\gamma$ ∈ {0.5, 1.5}" in sweep(f"gamma: [{SPREAD}]").own_figure()[1]
 
@@ -267,6 +280,7 @@ def test_each_point_has_its_cell_in_a_map(sweep):
     assert sorted(listed) == sorted(table[["D", "trajectories", "mean"]].values.tolist())
 
 
+@pytest.mark.slow
 def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep):
     built = sweep("parameters.v: [0.8, -0.5, 12]", law=LAW)
     table = built.table
@@ -291,12 +305,14 @@ def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep):
         )
 
 
+@pytest.mark.slow
 def test_spreads_about_zero_are_placed_by_their_standard_deviation(sweep):
     built = sweep("parameters.v: [{choice: [-1, 1]}, 0]", law=LAW)
     assert built.table["parameters.v_sd"].tolist() == [1, 0]
     assert "spread of v (s.d.)" in built.own_figure()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("others", ["", "escape: [2, 1.5]"])
 def test_long_expressions_of_an_axis_are_numbered(sweep, others):
     _, text, _ = sweep(f"force: [v * tanh(L) - L^2 / 100, v], {others}", law=LAW).own_figure()

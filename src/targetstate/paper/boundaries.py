@@ -74,10 +74,8 @@ def _share(before: _Position, after: _Position) -> float | None:
     if before.has_both and after.has_both:
         first, second = before.alpha - before.beta, after.alpha - after.beta
         return first / (first - second)
-    if before.has_both == after.has_both or (before.alpha, before.beta) != (
-        after.alpha,
-        after.beta,
-    ):
+    has_same_powers = (before.alpha, before.beta) == (after.alpha, after.beta)
+    if before.has_both == after.has_both or not has_same_powers:
         return None
     # Any force or noise at all takes the law out of the regime that it has without.
     return 1.0 if before.has_both else 0.0

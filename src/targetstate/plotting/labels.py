@@ -118,7 +118,7 @@ def row_mark(index: int, rows: int) -> str:
 def symbol(key: str) -> str:
     """Of a setting, or of one number of its distribution, such as gamma.lognormal.cv."""
     root, inner = split_key(key)
-    if inner and (root in _SYMBOLS or root.startswith(PARAMETER)):
+    if len(inner) == 2 and (root in _SYMBOLS or root.startswith(PARAMETER)):
         return f"{distribution_part(*inner)} of {symbol(root)}"
     return _SYMBOLS.get(key) or literal(key.removeprefix(PARAMETER))
 

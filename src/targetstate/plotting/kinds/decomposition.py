@@ -28,14 +28,11 @@ def draw(content: Content) -> Figure:
     """For each ensemble, the variance and a panel for each cut."""
     page, ensembles, looks = Page(content.style), content.ensembles, content.looks()
     is_simulated = not all(ensemble.is_theory_alone for ensemble in ensembles)
-    page.legend(
-        [
-            marks.entry(
-                label, color="k", linestyle=dashes, marker=marker if is_simulated else "none"
-            )
-            for label, marker, dashes in _PARTS.values()
-        ]
-    )
+    entries = [
+        marks.entry(label, color="k", linestyle=dashes, marker=marker if is_simulated else "none")
+        for label, marker, dashes in _PARTS.values()
+    ]
+    page.legend(entries)
     for index, ensemble in enumerate(ensembles):
         # Of several rows, each needs its name even without headings.
         is_needed = len(ensembles) > 1 or ensemble.name in content.style.get("labels", {})
@@ -45,9 +42,8 @@ def draw(content: Content) -> Figure:
         else:
             page.heading(name)
         mark = labels.row_mark(index, len(ensembles))
-        notes = _draw_row(
-            page, ensemble, content.options["cuts"], looks[ensemble.name]["color"], mark
-        )
+        colour = looks[ensemble.name]["color"]
+        notes = _draw_row(page, ensemble, content.options["cuts"], colour, mark)
         overlays.add_notes(page, [name], [notes], overlays.row_name(mark, len(ensembles)))
     circles = marks.entry("symbols: simulation ± 1 s.e.", color="k", linestyle="none")
     lines = marks.line_entry("lines: exact theory", color="k")
