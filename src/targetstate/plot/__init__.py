@@ -12,6 +12,7 @@ from targetstate.pipeline.config.schema import KINDS
 from targetstate.plot.figure import figure_of
 from targetstate.plotting import drawing
 from targetstate.plotting.drawing import Figure
+from targetstate.plotting.kinds import module_of
 
 __all__ = [*KINDS, "numbers"]
 
@@ -41,11 +42,13 @@ def numbers(figure: Figure) -> pd.DataFrame:
 def _function(name: str) -> Callable[..., Figure]:
     """Its arguments and its docstring follow from the kind, so a kind of the user's gets one."""
     kind = KINDS[name]
-    keys = {key: (one.default, one.help) for key, one in kind.options.items()} | _COMMON
+    keys = {key: (option.default, option.help) for key, option in kind.options.items()} | _COMMON
     # What is drawn comes first: ensembles, a sweep, or nothing.
     first = {"sweep": keys.pop("sweep")[1]} if "sweep" in keys else {}
     if kind.tables and not first:
-        first["ensembles"] = _ENSEMBLES + " A list of lists gives rows of panels." * kind.has_rows
+        first["ensembles"] = _ENSEMBLES
+        if kind.has_rows:
+            first["ensembles"] += " A list of lists gives rows of panels."
     leading = [inspect.Parameter(key, inspect.Parameter.POSITIONAL_OR_KEYWORD) for key in first]
     named = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default)
@@ -61,7 +64,7 @@ def _function(name: str) -> Callable[..., Figure]:
 
     helps = first | {key: help for key, (_, help) in keys.items()}
     arguments = textwrap.indent("\n".join(f"{key}: {help}" for key, help in helps.items()), "    ")
-    about = inspect.getdoc(inspect.getmodule(kind.draw))
+    about = inspect.getdoc(module_of(name))
     draw.__doc__ = f"{about}\n\nArgs:\n{arguments}\n\nReturns:\n    A Matplotlib figure."
     draw.__name__ = draw.__qualname__ = name
     draw.__annotations__ = {"return": Figure}

@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping
 from string import ascii_lowercase
-from typing import Annotated, Any, Literal
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from pydantic import Field
 
-from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.plotting import labels, matrices
-from targetstate.plotting.curve_panels import CurveRow, add_key
-from targetstate.plotting.kind import CUTS, EXACT, NORMALIZE, Content, FigureKind, FigureOption
+from targetstate.plotting.curves import CurveRow, add_key
+from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 
-_Part = Literal["mean", "variance", "cv", "survival", "cuts", "matrix"]
+# By the option `normalize`, the quantities of the panels with cuts.
 _CUTS = {
     None: ["covariance", "normalized_covariance"],
     False: ["covariance"],
@@ -26,9 +24,8 @@ _CUTS = {
 def draw(content: Content) -> Figure:
     curves, options, page = content.curves(), content.options, Page(content.style)
     for index, (listed, matrix) in enumerate(zip(content.rows, options["matrix"], strict=True)):
-        row = CurveRow(
-            page, [curves[one.name] for one in listed], content.looks(), options["exact"]
-        )
+        ensembles = [curves[ensemble.name] for ensemble in listed]
+        row = CurveRow(page, ensembles, content.looks(), options["exact"])
         row.introduce()
         mark = labels.row_mark(index, len(content.rows))
         parts = {letter + mark: part for letter, part in _parts(options).items()}
@@ -56,50 +53,10 @@ def _parts(options: Mapping[str, Any]) -> dict[str, str]:
 
 def _draw_matrix(row: CurveRow, panel: Axes, ensemble: EnsembleCurves) -> None:
     page, theories = row.page, row.theories(ensemble)
-    colours = matrices.bands(matrices.scale_setters(ensemble, theories))
+    colours = matrices.bands(matrices.covariances_to_scale(ensemble, theories))
     matrices.draw_comparison(page, panel, ensemble, theories, colours)
-    matrices.add_bar(page, panel, colours)
     place = row.ensembles.index(ensemble)
     name = row.names()[place]
-    is_long = page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True)
-    page.title(
-        panel, r"$C$($\tau$, $\tau$′)", *([f"entry {place + 1} of the legend"] if is_long else name)
-    )
-    if ensemble.source and theories:
-        page.footnote("A matrix has simulation in colour, and theory as lines at the same levels.")
-
-
-def _with_matrices(rows: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
-    matrix = options["matrix"] or [row[0] for row in rows]
-    matrix = [matrix] if isinstance(matrix, str) else matrix
-    if len(matrix) != len(rows) or any(m not in row for m, row in zip(matrix, rows, strict=True)):
-        raise InputError(
-            f"matrix is {', '.join(matrix)}. It must name one of the figure's ensembles for each "
-            "row. Change it, or set it to null for the first."
-        )
-    return options | {"matrix": matrix}
-
-
-KIND = FigureKind(
-    draw,
-    options={
-        "exact": EXACT,
-        "cuts": CUTS,
-        "normalize": NORMALIZE,
-        "show": FigureOption(
-            Annotated[list[_Part], Field(min_length=1)],
-            ["mean", "variance", "cuts", "matrix"],
-            "The panels, in their order.",
-        ),
-        "matrix": FigureOption(
-            str | dict[str, Any] | list[str | dict[str, Any]],
-            None,
-            "Whose full covariance to show, one for each row. Default: the first.",
-        ),
-    },
-    how_to_read="Circles are simulation, and lines are theory.",
-    has_rows=True,
-    draws_theory_alone=True,
-    draws_datasets=True,
-    complete=_with_matrices,
-)
+    if page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True):
+        name = [f"entry {place + 1} of the legend"]
+    page.title(panel, r"$C$($\tau$, $\tau$′)", *name)
