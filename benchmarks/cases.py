@@ -11,7 +11,7 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.estimation.sums import MomentSums
 from targetstate.model import Law
 from targetstate.model.ensemble import tau_grid
-from targetstate.simulation.blocks import Simulator
+from targetstate.simulation.simulator import Simulator
 
 
 class Case(NamedTuple):

@@ -24,9 +24,8 @@ import targetstate as ts
 from targetstate.arrays import Columns
 from targetstate.experiments.design import Design
 from targetstate.experiments.recording import recordings
-from targetstate.experiments.scoring import score_curves
+from targetstate.experiments.scoring import Truth, score_curves
 from targetstate.experiments.trials import seeds
-from targetstate.experiments.truth import Truth
 from targetstate.pipeline.wiring import calibration
 
 STUDY = calibration(seed=1)

@@ -22,7 +22,7 @@ import targetstate as ts
 from targetstate.arrays import FloatArray
 from targetstate.pipeline.figure_files import write_figure
 from targetstate.plotting import style
-from targetstate.simulation.blocks import Simulator
+from targetstate.simulation.simulator import Simulator
 
 PATHS = 20_000
 OURS, NUMBA = "targetstate", "numba Euler"

@@ -1,4 +1,4 @@
-"""Fuzz reading and aligning. docs/development.md says how to run it."""
+"""Fuzz reading and aligning. docs/guides/extending.md says how to run it."""
 
 import sys
 import tempfile

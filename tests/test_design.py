@@ -1,4 +1,4 @@
-"""The rules of the layout that docs/development.md describes."""
+"""The rules of the layout that docs/guides/extending.md describes."""
 
 import ast
 import re

@@ -115,10 +115,15 @@ def test_adding_a_rule(tmp_path):
     table = "results/quantiles/force_beta_0.parquet"
     assert pd.read_parquet(study / table)["share"].tolist() == [0.1, 0.5, 0.9]
     assert not planned(study, table)
-    # The rule has the guarantee of ours.
+    other_shares = ("--config", "user={shares: [0.5]}")
+    assert planned(study, table, *other_shares) == {("quantiles", "force_beta_0")}
+    # The second rule has the guarantee of ours.
+    assert len(pd.read_parquet(study / (table := "results/longest/force_beta_0.parquet"))) == 10
     subprocess.run(["rm", "-r", study / ".snakemake"], check=True)
-    changed = planned(study, table, "--config", "user={shares: [0.5]}")
-    assert changed == {("quantiles", "force_beta_0")}
+    assert not planned(study, table)
+    with (study / "scripts/longest.py").open("a") as script:
+        script.write("# Edited.\n")
+    assert planned(study, table) == {("longest", "force_beta_0")}
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-# The calibration study, which `snakemake calibration` runs. docs/calibration.md has its results.
+# The calibration study, which `snakemake calibration` runs. docs/methods/fitting.md has its results.
 # To run one of these yourself, copy it with those that it is like into your own configuration.
 user:
   sections:

@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from targetstate import plot, theory
     from targetstate.errors import InputError
-    from targetstate.estimation import covariance, moments
+    from targetstate.estimation.sample_moments import covariance, moments
     from targetstate.inference import Analysis, analyze
     from targetstate.inference.analysis import Comparison
     from targetstate.inference.comparison_results import Difference, Pair
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     )
     from targetstate.model import Diffusion, Model
     from targetstate.model.distributions import Choice, Distribution, LogNormal, Uniform
-    from targetstate.simulation import simulate
+    from targetstate.simulation.simulator import simulate
     from targetstate.tracks.alignment import align
     from targetstate.tracks.reading import read_tracks
     from targetstate.tracks.types import Alignment, Simulation, Tracks
@@ -71,8 +71,8 @@ _HOMES = {
     "tracks.types": ["Alignment", "Simulation", "Tracks"],
     "tracks.reading": ["read_tracks"],
     "tracks.alignment": ["align"],
-    "simulation": ["simulate"],
-    "estimation": ["covariance", "moments"],
+    "simulation.simulator": ["simulate"],
+    "estimation.sample_moments": ["covariance", "moments"],
     "inference": ["Analysis", "analyze"],
     "inference.analysis": ["Comparison"],
     "inference.comparison_results": ["Difference", "Pair"],

@@ -10,8 +10,8 @@ from cultures import culture, together
 from pages import panels_of, text_of
 
 from targetstate.cli import main
-from targetstate.plotting.conditions import conditions_figure
-from targetstate.plotting.tracks import tracks_figure
+from targetstate.plotting.diagnostics import tracks_figure
+from targetstate.plotting.dynamics import conditions_figure
 
 NAMES = ["<script>$\\x_{", "=1+1"]
 OF_CONDITIONS = {

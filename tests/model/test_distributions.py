@@ -10,7 +10,7 @@ from scipy import special, stats
 import targetstate as ts
 from targetstate.model import distributions
 from targetstate.model.distributions import from_plain, to_plain
-from targetstate.pipeline.config import values
+from targetstate.pipeline.config.ensembles import parameter
 from targetstate.plotting import labels
 
 
@@ -75,13 +75,13 @@ def test_the_solver_needs_no_more_than_the_quantile(full, key, D):
 def test_a_class_in_the_file_is_known_everywhere(monkeypatch):
     monkeypatch.setattr(distributions, "Weibull", Weibull, raising=False)
     assert ts.Weibull is Weibull and "Weibull" in dir(ts)
-    read = values.parameter({"weibull": {"scale": "2e0"}})
+    read = parameter({"weibull": {"scale": "2e0"}})
     assert read == from_plain(to_plain(read)) == Weibull(2, 1)
     assert labels.statement("D", *labels.value_texts([to_plain(read)])) == (
         "$D$ ∼ weibull(scale 2, shape 1)"
     )
     with pytest.raises(ts.InputError, match=r"or \{weibull: \{scale: SCALE, shape: SHAPE\}\}"):
-        values.parameter({"weibull": {"size": "2"}})
+        parameter({"weibull": {"size": "2"}})
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from configurations import EXAMPLES, mutated, plan_or_refusal
 from running import snakemake
 
 from targetstate import InputError
+from targetstate.cli.init import init
 from targetstate.pipeline.config.layers import command_line_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
 
@@ -79,10 +80,14 @@ def test_a_changed_example_is_planned_or_refused(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "reason"),
-    [(b"seed: 1\n\tstyle: 2", "a.yaml, line 2: "), (b"seed: \xff", "a.yaml cannot be read")],
+    [
+        (b"seed: 1\n\tstyle: 2", "config.yaml, line 2: "),
+        (b"seed: \xff", "config.yaml cannot be read"),
+    ],
     ids=["tab", "encoding"],
 )
-def test_a_configfile_is_checked_before_snakemake_loads_it(text, reason, tmp_path):
-    (tmp_path / "a.yaml").write_bytes(text)
+def test_a_config_yaml_that_is_no_yaml_stops_the_run_with_its_reason(text, reason, tmp_path):
+    init(tmp_path)
+    (tmp_path / "config.yaml").write_bytes(text)
     output = snakemake(tmp_path, succeeds=False)
     assert reason in output and "Traceback" not in output

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from running import run_script, snakemake, write
+from running import snakemake, write
 
 import targetstate as ts
+from targetstate import cli
 from targetstate.pipeline import storage
+from targetstate.pipeline.ownership import file_checksum
 from targetstate.pipeline.project import ROOT
+from targetstate.pipeline.records import Records, refuse_if_changed
 
 RELEASED = ROOT / "tests/released/folder/results"
 MESSAGE = r"a\.parquet is damaged or incomplete\. Delete it"
@@ -28,7 +31,12 @@ def table_of_blocks(path):
             append({"track": np.arange(count), "value": np.arange(count) / 7})
 
 
+def record(path):
+    Records(str(path.parent)).write(path.name, file_checksum(path), {})
+
+
 def read_all(path):
+    refuse_if_changed(path)
     blocks = [storage.read_block(path, index) for index in range(storage.count_blocks(path))]
     return storage.read_provenance(path), storage.read_columns(path), blocks
 
@@ -47,18 +55,15 @@ def damages(content):
 
 
 @pytest.mark.parametrize("make", [whole_table, table_of_blocks])
-def test_any_damage_is_named_or_changes_nothing(make, tmp_path):
+def test_any_damage_is_named(make, tmp_path):
     make(path := tmp_path / "a.parquet")
-    content, expected, harmless = path.read_bytes(), read_all(path), 0
-    for damaged in damages(content):
+    record(path)
+    content = path.read_bytes()
+    read_all(path)
+    for damaged in set(damages(content)) - {content}:
         path.write_bytes(damaged)
-        try:
-            np.testing.assert_equal(read_all(path), expected)
-            harmless += damaged != content
-        except ts.InputError as error:
-            assert str(error).startswith(f"{path} is damaged or incomplete. Delete it")
-    # The first four bytes and the seal's mark say nothing about the numbers.
-    assert harmless < 50
+        with pytest.raises(ts.InputError, match=r"a\.parquet is damaged or edited\. Delete it"):
+            read_all(path)
 
 
 @pytest.mark.parametrize("make", [whole_table, table_of_blocks])
@@ -85,28 +90,24 @@ def test_a_missing_table_is_not_called_damaged(tmp_path):
         storage.read_columns(tmp_path / "a.parquet")
 
 
-def test_the_calibration_checks_its_trials(tmp_path):
-    whole_table(path := tmp_path / "a.parquet")
-    path.write_bytes(path.read_bytes().replace(b'"tau_max": 10', b'"tau_max": 11'))
-    with pytest.raises(ts.InputError, match=MESSAGE):
-        run_script("calibration", {"trials": [path]})
+def test_a_notebook_notices_other_settings_in_the_footer_of_a_commands_table(tmp_path):
+    measured = RELEASED.parent / "measured.csv"
+    columns = ["--track", "cell", "--time", "t", "--value", "radius"]
+    assert cli.main(["align", str(measured), *columns, "--out", str(tmp_path)]) == 0
+    table = tmp_path / "moments.parquet"
+    table.write_bytes(table.read_bytes().replace(b"mean_se", b"mean_sd"))
+    with pytest.raises(ts.InputError, match=r"moments\.parquet is damaged"):
+        ts.plot.moments(tmp_path)
 
 
-def test_a_job_and_a_notebook_name_the_table_and_the_cure_works(tmp_path):
+@pytest.mark.slow
+def test_a_notebook_names_the_table_and_the_workflow_makes_it_again(tmp_path):
     write(tmp_path / "a.yaml", {"ensembles": {"a": {"like": "force_beta_0", "trajectories": 200}}})
-    aligned, moments = (f"results/ensembles/a/{name}.parquet" for name in ("aligned", "moments"))
-    snakemake(tmp_path, moments)
-    whole = {name: (tmp_path / name).read_bytes() for name in (aligned, moments)}
-    with (tmp_path / aligned).open("r+b") as file:
-        file.seek(len(whole[aligned]) // 2)
-        file.write(bytes(4096))
-    # Without the flag, the records would have the table made again.
-    output = snakemake(tmp_path, moments, "--force", "--rerun-triggers", "code", succeeds=False)
-    assert f"{aligned} is damaged" in output and "Traceback" not in output
-
-    (tmp_path / aligned).write_bytes(b"")
-    with pytest.raises(ts.InputError, match=r"aligned\.parquet is damaged"):
+    tables = [f"results/ensembles/a/{name}.parquet" for name in ("moments", "theory_moments")]
+    snakemake(tmp_path, *tables)
+    whole = (moments := tmp_path / tables[0]).read_bytes()
+    moments.write_bytes(whole.replace(b"mean_se", b"mean_sd"))
+    with pytest.raises(ts.InputError, match=r"moments\.parquet is damaged"):
         ts.plot.moments(["a"], results=tmp_path / "results")
-    (tmp_path / aligned).unlink()
-    snakemake(tmp_path, aligned, moments)
-    assert {name: (tmp_path / name).read_bytes() for name in whole} == whole
+    snakemake(tmp_path, *tables)
+    assert moments.read_bytes() == whole

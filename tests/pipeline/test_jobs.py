@@ -13,7 +13,7 @@ from running import run_simulation, run_theory, snakemake, table_paths, write
 
 from targetstate import InputError
 from targetstate.pipeline import files, guard, storage
-from targetstate.simulation import blocks
+from targetstate.simulation import simulator
 
 SETTINGS = {
     **{"alpha": -1, "beta": 0, "gamma": 1, "D": 0.2, "start": 2},
@@ -29,7 +29,7 @@ def build(folder, threads=1, **changes):
 
 def test_tables_depend_on_neither_threads_nor_blocks(tmp_path, monkeypatch):
     whole = build(tmp_path)
-    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 300)
+    monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 300)
     one, three = build(tmp_path), build(tmp_path, threads=3)
     for name, table in whole.items():
         pd.testing.assert_frame_equal(one[name], three[name], check_exact=True)
@@ -37,7 +37,7 @@ def test_tables_depend_on_neither_threads_nor_blocks(tmp_path, monkeypatch):
 
 
 def test_stopped_paths_are_in_the_table_and_the_log(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(blocks, "_MAX_KNOTS", 8)
+    monkeypatch.setattr(simulator, "_MAX_KNOTS", 8)
     tables = build(tmp_path, start=20, tau_max=99)
     stopped = (tables["paths"]["status"] == "step_limit").sum()
     assert stopped > 0

@@ -22,7 +22,7 @@ from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.storage import read_provenance
-from targetstate.simulation import blocks
+from targetstate.simulation import simulator
 
 LAW = {"alpha": -1, "beta": 0, "gamma": 1, "D": 0.2, "start": 20}
 SMALL = {"trajectories": 200, "tau_max": 3, "tau_points": 10}
@@ -39,7 +39,7 @@ LEAN, THEORY = {"keep_paths": False}, {"simulate": False}
     ],
 )
 def test_one_job_writes_the_same_bytes_as_four_on_any_number_of_threads(tmp_path, monkeypatch, law):
-    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 110)
+    monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 110)
     settings = law | SMALL | {"seed": 1, "stream": 1}
     run_simulation(tmp_path, settings)
     run_theory(tmp_path, settings)

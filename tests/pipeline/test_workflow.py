@@ -21,6 +21,7 @@ from targetstate.cli.init import init
 from targetstate.pipeline import project, wiring
 from targetstate.pipeline.config.layers import read_layer
 from targetstate.pipeline.config.plan import make_plan
+from targetstate.pipeline.storage import read_columns, read_provenance, write_table
 
 pytestmark = pytest.mark.slow
 
@@ -165,6 +166,29 @@ def test_verify_compares_what_is_still_the_papers_and_names_the_rest(built, tmp_
     rows = pd.read_csv(tmp_path / "results/verification.csv")
     agreeing = rows[(rows["outcome"] != "not compared") & (rows["source"] != "ledger")]
     assert agreeing["name"].value_counts().to_dict() == {"sketch_noise": 33, "sketch_spread": 21}
+
+
+def test_a_failing_verify_and_a_failing_gate_end_in_an_error_and_leave_their_evidence(
+    built, tmp_path
+):
+    shutil.copytree(built, tmp_path, dirs_exist_ok=True)
+    whole = {"trajectories": 30, "tau_points": 300}
+    write(tmp_path / "b.yaml", {"ensembles": {"sketch_noise": whole}})
+    snakemake(tmp_path, "verify", "claims")
+    # --touch accepts these wrong means as the simulator's.
+    for name in ("sketch_noise", "force_beta_0"):
+        path = tmp_path / f"results/ensembles/{name}/moments.parquet"
+        table = read_columns(path)
+        write_table(path, table | {"mean": 2 * table["mean"]}, read_provenance(path)["parameters"])
+        snakemake(tmp_path, path.relative_to(tmp_path), "--touch")
+    assert "Not verified" in snakemake(tmp_path, "verify", succeeds=False)
+    assert "disagrees" in (tmp_path / "results/verification.csv").read_text()
+    assert (
+        "force_beta_0"
+        in snakemake(tmp_path, "claims", succeeds=False).partition("claims gate: ")[2]
+    )
+    assert (tmp_path / "results/claims.html").exists()
+    assert not (tmp_path / "results/gate.json").exists()
 
 
 def test_a_mistake_stops_the_run_with_one_plain_message(fresh):

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from pages import text_of
 from running import run_script, run_simulation, run_theory, table_paths
+from targetstate.pipeline.signature import signed
 
 import targetstate as ts
-from targetstate.pipeline.config.schema import KINDS
+from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.signature import signed
 from targetstate.plotting.drawing import render
 
 MODEL = {"alpha": -1.0, "beta": 0.0, "gamma": 1.0, "D": 0.2}

@@ -10,7 +10,7 @@ from targetstate import InputError
 from targetstate.keys import SHORT_FORM
 from targetstate.pipeline import figure_files
 from targetstate.plotting.kinds import kind_named
-from targetstate.simulation import blocks
+from targetstate.simulation import simulator
 
 BASE = {"alpha": -1.0, "beta": 0.0, "gamma": 1.0, "D": 0.2, "start": 20.0}
 BASE |= {"trajectories": 400, "tau_max": 10.0, "tau_points": 10, "seed": 1}
@@ -176,7 +176,7 @@ def test_paths_run_from_their_start_or_are_said_to_be_end_sections(tables, drawn
 
 @pytest.mark.slow
 def test_paths_that_never_arrived_are_counted_from_the_first_block(tables, drawn, monkeypatch):
-    monkeypatch.setattr(blocks, "SAMPLES_PER_BLOCK", 20 * 11)
+    monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 20 * 11)
     tables("stopped", {"trajectories": 60, "start": 1e200})
     _, text = drawn("figure", figure_job(tables, "trajectories", [["stopped"]]))
     for phrase in ("the first 20 drawn", "20 paths stopped", "no path arrived"):

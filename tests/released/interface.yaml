@@ -62,6 +62,5 @@ columns:
   agreement.parquet: [ensemble, theory, enforced, verdict, reason, p_value, mean_z, mean_relative, variance_z,
     variance_relative, covariance_z, covariance_relative, survival_z, survival_relative]
   validity.parquet: [alpha, beta, D, regime, converged, force_to_noise, mean_error, variance_error]
-rules: [align, all, calibration, calibration_cell, check_figure, claims, dataset, datasets, ensembles,
-  figure, figures, gate, ledger, moments, paper, simulate, sweep_figure, sweep_table, sweeps, theory,
-  validity]
+rules: [align, all, calibration, claims, dataset, datasets, ensembles, figure, figures, moments, paper,
+  simulate, sweeps, theory]

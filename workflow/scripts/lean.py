@@ -10,7 +10,7 @@ from targetstate.estimation.blocks import Summands, estimate, forward_summands
 from targetstate.model.ensemble import model_of, start_of, tau_of
 from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer, write_table
-from targetstate.simulation.blocks import Simulator
+from targetstate.simulation.simulator import Simulator
 from targetstate.theory.tables import theory_tables
 from targetstate.tracks.simulated import align_on_grid
 

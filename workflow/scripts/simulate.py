@@ -3,7 +3,7 @@
 from targetstate.model.ensemble import model_of, start_of, tau_of
 from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer
-from targetstate.simulation.blocks import Simulator
+from targetstate.simulation.simulator import Simulator
 
 
 def run(job: Job) -> None:

@@ -19,7 +19,7 @@ from targetstate.arrays import Columns, FloatArray
 from targetstate.experiments.design import Design
 from targetstate.experiments.movies import draw, movie
 from targetstate.model.ensemble import model_of
-from targetstate.simulation import simulate
+from targetstate.simulation.simulator import simulate
 
 # A record of random length has at least so many steps.
 _SHORTEST_RECORD = 5

@@ -16,7 +16,7 @@ from targetstate.inference.results import Check, FitCurves, Profile
 from targetstate.inference.scored_steps import error_size
 from targetstate.spelling import option
 
-# The thresholds are judgements of what matters. docs/analysis.md lists them, and the calibration
+# The thresholds are judgements of what matters. docs/guides/analysis.md lists them. The calibration
 # study counts how often they reject a true diffusion.
 
 # A departure between these numbers of standard errors leaves a check open. A larger one fails it.

@@ -18,7 +18,7 @@ from scipy.special import bdtrc
 
 from targetstate.arrays import BoolArray, IntArray
 from targetstate.errors import InputError
-from targetstate.estimation import numbered_samples
+from targetstate.estimation.sample_moments import numbered_samples
 from targetstate.inference.identification import LOST_SHARE
 from targetstate.spelling import option
 from targetstate.tracks.alignment.outcomes import of_aligned

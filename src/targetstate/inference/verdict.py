@@ -55,7 +55,7 @@ def comparison_of(
         analyses[name], smooth = _of_one_set(records, options)
         reported = by_track = Fitted(analyses[name].dynamics, smooth)
         if "group" in records.outcomes:
-            analysis, smooth = _attempted(records.ungrouped, replace(options, law=()))
+            analysis, smooth = _attempted(records.ungrouped, options.model_copy(update={"law": ()}))
             by_track = Fitted(analysis.dynamics, smooth)
         conditions.append(Condition(name, records.outcomes, reported, by_track))
     if not conditions:

@@ -33,7 +33,8 @@ class Diffusion(Law):
 
     This is the paper's Eq. 1, and it goes wherever a `Model` does. An expression holds `L`, the
     parameters, numbers, `+ - * /`, `**` or `^`, and functions such as `exp`, `log`, `sqrt` and
-    `tanh`. It is never run as Python. [Laws](laws.md) has the details.
+    `tanh`. It is never run as Python. [The guide](../guides/ensembles.md#expressions) has the
+    details.
 
     Args:
         force: f(L), which is negative towards the target: an expression, or a number.

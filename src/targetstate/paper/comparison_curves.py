@@ -12,8 +12,7 @@ from targetstate.errors import InputError
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.model import Model
 from targetstate.model.ensemble import model_of
-from targetstate.paper.agreement import compare
-from targetstate.paper.residuals import largest, residuals
+from targetstate.paper.agreement import compare, largest, residuals
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,16 +22,16 @@ import numpy as np
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import NotApplicable
-from targetstate.estimation.curves import LEAST_CV, EnsembleCurves
-from targetstate.estimation.drift import reverse_drift
-from targetstate.estimation.histograms import (
+from targetstate.estimation.binned import (
     Estimates,
     bin_counts,
     centres,
     distance_counts,
     histogram,
+    reverse_drift,
     survival,
 )
+from targetstate.estimation.curves import LEAST_CV, EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.estimation.subpopulations import split_covariance
 from targetstate.model.distributions import distribution_of

@@ -6,9 +6,9 @@ from typing import Any
 
 from targetstate import __version__
 from targetstate.keys import flattened, grid, split_key
-from targetstate.pipeline.config.ensembles import Settings
+from targetstate.pipeline.config.ensembles import ENSEMBLE_KEYS, Settings
+from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.config.plan import Plan
-from targetstate.pipeline.config.schema import ENSEMBLE_KEYS, KINDS
 from targetstate.pipeline.wiring import shown
 
 

@@ -5,7 +5,6 @@ summary.json is their record. It lists a checksum of each of the other files, an
 
 import hashlib
 import json
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,14 +12,12 @@ from typing import Any
 import pyarrow as pa
 
 from targetstate.errors import InputError
-from targetstate.pipeline import ownership
 from targetstate.pipeline.csv_files import write_csv
-from targetstate.pipeline.files import atomic, write_text
+from targetstate.pipeline.files import atomic, read_json, write_text
+from targetstate.pipeline.ownership import file_checksum
 from targetstate.pipeline.storage import write_table
 from targetstate.report.dataset import DatasetResults
 from targetstate.tracks.dataset import Dataset
-
-log = logging.getLogger(__name__)
 
 _TABLES = ("aligned", "moments", "covariance", "dynamics", "estimates", "fit_curves", "tracks")
 FILE_NAMES = {"summary": "summary.json", "overview": "overview.png", "report": "report.html"}
@@ -72,15 +69,6 @@ def _is_input(path: Path, settings: Dataset) -> bool:
     )
 
 
-def make_way_in_workflow(files: Mapping[Path, bool]) -> None:
-    """Clear away those of the `result_files` that Snakemake knows nothing of, such as CSV files."""
-    for path, is_written in files.items():
-        if ownership.is_built(path):
-            path.unlink()
-        elif is_written and ownership.is_movable(path):
-            log.warning("%s", ownership.set_aside(path))
-
-
 def write_results(results: DatasetResults, settings: Dataset, paths: Mapping[str, Path]) -> None:
     """The summary is written last: where it exists, the rest is from the same run."""
     for name, table in results.tables.items():
@@ -94,7 +82,7 @@ def write_results(results: DatasetResults, settings: Dataset, paths: Mapping[str
             partial.write_bytes(content)
     files = result_files(settings, paths, analyze=results.analysis is not None)
     checksums = {
-        path.name: ownership.file_checksum(path)
+        path.name: file_checksum(path)
         for path, is_written in files.items()
         if is_written and path != paths["summary"]
     }
@@ -105,7 +93,7 @@ def write_results(results: DatasetResults, settings: Dataset, paths: Mapping[str
 
 def recorded_checksums(path: Path) -> dict[str, str]:
     """The checksums that a summary lists, by file name. A missing or edited summary lists none."""
-    summary = ownership.read_json(path)
+    summary = read_json(path)
     own_checksum = summary.pop("checksum", None)
     return summary.get("checksums", {}) if own_checksum == _json_checksum(summary) else {}
 

@@ -68,11 +68,15 @@ def main(orders: str, log_path: str, threads: str) -> None:
     order: Order = pickle.loads(order_path(Path(orders), log_name).read_bytes())
     _open_log(log_path)
     log.info("Its logs are %s.", ", ".join(recipe.log for recipe in order.recipes))
+    # Imports make many objects and no garbage. Searching them would add a fifth to a small job.
+    gc.disable()
     run = runpy.run_path(str(order.script))["run"]
+    gc.freeze()
+    gc.enable()
     records = Records(order.store, order.prefix)
     for recipe in order.recipes:
         _Work(recipe, root, records).do(run, int(threads))
-    # Collecting the libraries' objects on the way out would add a fifth to a small job.
+    # This spares the search on the way out, too.
     gc.freeze()
 
 

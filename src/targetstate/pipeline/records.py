@@ -13,11 +13,13 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from targetstate.errors import InputError
 from targetstate.pipeline.files import FORMAT_VERSION, read_json, write_text
 from targetstate.pipeline.ownership import SET_ASIDE, file_checksum, is_signed, within_a_folder
 
 Record = dict[str, Any]
 
+_FOLDER = "results/provenance"
 # Checksums of files, by their size, dates and inode. Losing it only costs reading the files again.
 _CACHE = Path(".snakemake/targetstate/checksums.json")
 # A smaller file could be written twice within one tick of the clock, and is quickly read.
@@ -160,7 +162,7 @@ class Records:
 
     def _place(self, file: str) -> Path:
         name = within_a_folder(Path(self.prefix, file))
-        return Path(self.store, "results/provenance", f"{name}.json")
+        return Path(self.store, _FOLDER, f"{name}.json")
 
     def _inputs(self, recipe: Recipe) -> Record:
         checksums = {file: self.checksum(file) for file in recipe.input_files}
@@ -175,6 +177,23 @@ class Records:
         if status.st_size >= _SMALLEST_CACHED:
             self._cache[str(path)] = [*signature, checksum]
         return checksum
+
+
+def refuse_if_changed(table: Path) -> None:
+    """For readers outside the workflow. Parquet's own checksums miss damage to a table's footer.
+
+    The record is that of the workflow, in whichever folder above, or else a command's summary.
+    """
+    whole = table.absolute()
+    places = [above / _FOLDER / f"{whole.relative_to(above)}.json" for above in whole.parents]
+    recorded = [read_json(place).get("checksum") for place in places]
+    recorded.append(read_json(table.with_name("summary.json")).get("checksums", {}).get(table.name))
+    if any(recorded) and file_checksum(table) not in recorded:
+        raise InputError(
+            f"{table} is damaged or edited. Delete it, and then ask snakemake for that file, or "
+            "repeat the targetstate command that wrote it. To draw tables that you have edited, "
+            "copy them to a folder of your own."
+        )
 
 
 def _digest(value: Any) -> str:

@@ -61,6 +61,10 @@ def _to_numpy(column: pa.ChunkedArray) -> NDArray[Any]:
     if is_number:
         is_whole = pa.types.is_integer(column.type) and not column.null_count
         return np.array(column.to_pylist(), dtype=np.int64 if is_whole else float)
+    if pa.types.is_string(column.type) and len(column) and not column.null_count:
+        # A column of text has few different values, and making a Python string of each is slow.
+        coded = column.combine_chunks().dictionary_encode()
+        return np.array(coded.dictionary.to_pylist())[np.from_dlpack(coded.indices).astype(int)]
     return np.array(column.to_pylist())
 
 

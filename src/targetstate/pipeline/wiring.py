@@ -7,10 +7,9 @@ from typing import Any
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES
-from targetstate.pipeline.config.figures import names_in
+from targetstate.pipeline.config.figures import KINDS, names_in
 from targetstate.pipeline.config.layers import Layer, read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
-from targetstate.pipeline.config.schema import KINDS
 from targetstate.pipeline.project import ROOT
 
 PAPER_FIGURES = [f"fig{part}{number}" for part in ("", "S") for number in range(1, 6)]

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from targetstate.pipeline.config.schema import KINDS
+from targetstate.pipeline.config.figures import KINDS
 from targetstate.plot.figure import figure_of
 from targetstate.plotting import drawing
 from targetstate.plotting.drawing import Figure
@@ -22,7 +22,7 @@ _ENSEMBLES = (
     '`{"sweep": "width", "D": 0.1}`.'
 )
 _COMMON = {
-    "style": (None, "The keys of [a style](own-figures.md#style), as a dict."),
+    "style": (None, "The keys of [a style](configuration.md#style), as a dict."),
     "results": ("results", "The folder of the workflow's results."),
 }
 
@@ -34,7 +34,7 @@ def numbers(figure: Figure) -> pd.DataFrame:
         figure: What one of the other functions here returns.
 
     Returns:
-        A DataFrame with the columns of [a figure's CSV](own-figures.md#files).
+        A DataFrame with the columns of [a figure's CSV](../guides/figures.md#files).
     """
     return pd.DataFrame(drawing.numbers(figure))
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from targetstate import estimation
 from targetstate.arrays import Columns
 from targetstate.errors import InputError
+from targetstate.estimation import sample_moments
 from targetstate.estimation.blocks import estimate, numbered
 from targetstate.estimation.stored import (
     ALL_TABLES,
@@ -20,14 +20,14 @@ from targetstate.estimation.stored import (
     StoredEnsemble,
 )
 from targetstate.model.distributions import to_plain
-from targetstate.pipeline.config.values import suggestion
 from targetstate.pipeline.ensemble_tables import stored_ensembles
+from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_provenance
 from targetstate.theory.tables import theory_tables
 from targetstate.tracks.alignment import align
 from targetstate.tracks.simulated import align_on_grid
 from targetstate.tracks.types import Alignment, Simulation
-from targetstate.wording import printable
+from targetstate.wording import printable, suggestion
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,9 @@ def _stored(folder: Path) -> StoredEnsemble:
             ", ".join(path.name for path in stale),
             newest.name,
         )
-    return stored_ensembles(path for path in settings if path not in stale)[0]
+    return stored_ensembles(
+        [path for path in settings if path not in stale], cache(refuse_if_changed)
+    )[0]
 
 
 def _columns(table: pd.DataFrame) -> Columns:
@@ -95,7 +97,7 @@ def _in_memory(
 
 def _measured(aligned: Alignment, name: str) -> StoredEnsemble:
     def table(which: str) -> Columns:
-        rows = aligned.samples if which == "aligned" else getattr(estimation, which)(aligned)
+        rows = aligned.samples if which == "aligned" else getattr(sample_moments, which)(aligned)
         return _columns(rows)
 
     return _in_memory({"name": name}, table, MEASURED_TABLES)

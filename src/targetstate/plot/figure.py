@@ -15,6 +15,7 @@ from targetstate.estimation.stored import (
 from targetstate.parallel import one_matrix_thread
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.figures import KINDS, FigureEntry
+from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_columns, read_provenance
 from targetstate.plot.ensembles import as_ensemble, renamed
 from targetstate.plotting.drawing import Figure
@@ -75,6 +76,7 @@ def _built(path: Path) -> Path:
             f" {suggestion(path.stem, others)}" if others and path.parent.name == "sweeps" else ""
         )
         raise InputError(f"{path} does not exist. Ask snakemake for it, or set results.{hint}")
+    refuse_if_changed(path)
     return path
 
 

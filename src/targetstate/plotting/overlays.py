@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from targetstate.arrays import FloatArray
 from targetstate.estimation.stored import StoredEnsemble
-from targetstate.paper.objects.overlay import Overlay
+from targetstate.paper.overlays import Overlay
 from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page

@@ -13,7 +13,7 @@ from targetstate.plotting.curves import axes_over_tau
 from targetstate.plotting.matrices import cell_edges
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DIVERGING, GREY, MISSING, PALETTE, styled
-from targetstate.tracks.approaches import track_spans
+from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.tracks.types import Alignment, Tracks
 
 _MOST_TRACKS = 100
@@ -68,13 +68,12 @@ def _draw_measured(page: Page, panel: Axes, tracks: Tracks, target: float | None
 
 def _draw_tracks(panel: Axes, samples: pd.DataFrame, x: str, y: str, colour: str) -> str:
     """Draw some of the tracks, and give the words for how many."""
-    spans = track_spans(samples["track"].cat.codes.to_numpy())
-    count = len(spans.first)
-    shown = marks.spread_over(count, _MOST_TRACKS)
     xs, ys = samples[x].to_numpy(), samples[y].to_numpy()
+    tracks = SortedTracks.of(samples["track"].cat.codes.to_numpy(), xs, ys)
+    count, shown = tracks.count, marks.spread_over(tracks.count, _MOST_TRACKS)
     rows = [
         first + marks.spread_over(last - first + 1, _MOST_POINTS)
-        for first, last in zip(spans.first[shown], spans.last[shown], strict=True)
+        for first, last in zip(tracks.first[shown], tracks.last[shown], strict=True)
     ]
     lines = [np.column_stack((xs[track], ys[track])) for track in rows]
     opacity = float(np.clip(3 / np.sqrt(len(lines)), 0.3, 0.9))

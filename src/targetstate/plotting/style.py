@@ -187,9 +187,3 @@ def letter_panels(panels: Iterable["Axes"]) -> None:
     """Put (a), (b), ... above the left corners of the panels of a `new_figure`."""
     for letter, panel in zip(ascii_lowercase, panels, strict=False):
         panel.set_title(f"({letter})", loc="left", fontweight="bold")
-
-
-def __getattr__(name: str) -> list[str]:  # MOVED: COLOUR_MAPS is now colour_maps()
-    if name != "COLOUR_MAPS":
-        raise AttributeError(name)
-    return colour_maps()

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from targetstate import __version__, estimation, inference
+from targetstate import __version__, inference
 from targetstate.errors import InputError
+from targetstate.estimation import sample_moments
 from targetstate.limits import MAX_COVARIANCE_POINTS
-from targetstate.plotting.conditions import conditions_figure
 from targetstate.plotting.drawing import render, render_pages
+from targetstate.plotting.dynamics import conditions_figure
 from targetstate.plotting.overview import overview
 from targetstate.report.dataset_page import condition_figures, fit_figures, render_report
 from targetstate.report.dataset_tables import comparison_table, fit_tables, stacked
@@ -46,7 +47,7 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
     need_arrival = not (analyze and options["fit_range"])
     aligned = align(tracks, need_arrival=need_arrival, **settings.for_aligning())
     _check_covariance_fits(aligned)
-    moments, covariance = estimation.moments(aligned), estimation.covariance(aligned)
+    moments, covariance = sample_moments.moments(aligned), sample_moments.covariance(aligned)
     summary = _summary(settings, tracks, aligned, format_version)
     figure = overview(tracks, aligned, moments, covariance, settings.common_target)
     # The tracks can be large, and the fit needs only their alignment.
@@ -68,7 +69,7 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
     own_figures = {}
     if parts := by_condition(aligned, None)[0]:
         analyses = comparison.analyses if comparison else {}
-        own_moments = {name: estimation.moments(parts[name]) for name in analyses or parts}
+        own_moments = {name: sample_moments.moments(parts[name]) for name in analyses or parts}
         curves = {name: own.dynamics.table for name, own in analyses.items()}
         tables["condition_moments"] = stacked(own_moments)
         if comparison:

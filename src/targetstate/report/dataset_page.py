@@ -12,11 +12,15 @@ import jinja2
 from targetstate import __version__
 from targetstate.inference import Analysis, comparison_sentences, sentences, track_summary
 from targetstate.inference.results import Findings
-from targetstate.plotting.conditions import name_in_figure
-from targetstate.plotting.diagnostics import fit_figure, residual_figure, scheme_figure
+from targetstate.plotting.diagnostics import (
+    fit_figure,
+    residual_figure,
+    scheme_figure,
+    tracks_figure,
+)
 from targetstate.plotting.drawing import Figure, render
 from targetstate.plotting.dynamics import dynamics_figure
-from targetstate.plotting.tracks import tracks_figure
+from targetstate.plotting.labels import name_in_figure
 from targetstate.wording import counted, quoted
 
 _WHY_LEFT_OUT = {

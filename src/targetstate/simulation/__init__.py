@@ -9,5 +9,3 @@ In X, the integral of dL / sqrt(D(L)), the noise of Eq. 1 is 1 (the Lamperti tra
 from the `bridges` between the steps. `work` tells the cost beforehand, without numba.
 docs/methods/simulation.md has the method.
 """
-
-from targetstate.simulation.simulator import simulate as simulate  # MOVED  # noqa

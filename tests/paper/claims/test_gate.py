@@ -21,8 +21,8 @@ from targetstate.paper.agreement import residuals
 from targetstate.paper.claims.gate import FALSE_ALARM, enforce
 from targetstate.paper.claims.ledger import review
 from targetstate.paper.claims.setups import Setup
+from targetstate.paper.comparison_curves import noise_formulas, residual_curves
 from targetstate.paper.validity import validity_table
-from targetstate.paper.views import noise_formulas, residual_curves
 from targetstate.plotting.drawing import render
 from targetstate.plotting.kinds import draw_figure
 from targetstate.report.claims_page import render_page

@@ -121,6 +121,3 @@ def _spelled(parameter: Parameter) -> str:
 def ledger_ensembles(ensembles: Mapping[str, Settings]) -> dict[str, Settings]:
     """Those of the configuration's ensembles that the ledger reads."""
     return {name: ensembles[name] for name in SIMULATED if name in ensembles}
-
-
-among = ledger_ensembles  # MOVED

@@ -69,7 +69,7 @@ class Plan:
         return self.kept.get(name, MEASURED_TABLES)
 
 
-def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
+def make_plan(layers: Sequence[Layer]) -> Plan:
     """The plan, or an InputError that names every mistake."""
     layers = [layer.nested() for layer in layers]
     mistakes = Mistakes(layers)
@@ -93,7 +93,7 @@ def make_plan(layers: Sequence[Layer], *, absolute_paths: bool = False) -> Plan:
         if dataset is not None:
             with mistakes.at("datasets", name, "path"):
                 folder = origin(layers, ("datasets", name, "path")).folder
-                _add_dataset(plan, name, dataset, folder, absolute_paths)
+                _add_dataset(plan, name, dataset, folder)
     mistakes.refuse()
     return plan
 
@@ -300,9 +300,9 @@ def _keep_paths_for(figure: Settings, plan: Plan) -> None:
             plan.on_request.remove(point)
 
 
-def _add_dataset(plan: Plan, name: str, dataset: Dataset, folder: Path, absolute: bool) -> None:
+def _add_dataset(plan: Plan, name: str, dataset: Dataset, folder: Path) -> None:
     files = [file for path in dataset.paths for file in _files_at(path, folder, plan.warnings)]
-    paths = [str(file.absolute() if absolute else file) for file in files]
+    paths = [str(file) for file in files]
     given = dataset.model_dump(mode="json", exclude_unset=True)
     plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
 

@@ -23,9 +23,7 @@ from targetstate.pipeline.config.ensembles import (
     Seed,
     names_used,
 )
-from targetstate.pipeline.config.ensembles import ENSEMBLE_KEYS as ENSEMBLE_KEYS  # MOVED  # noqa
 from targetstate.pipeline.config.experiments import Experiment
-from targetstate.pipeline.config.figures import KINDS as KINDS  # MOVED  # noqa
 from targetstate.pipeline.config.figures import FigureEntry
 from targetstate.pipeline.config.layers import WITH_LAWS, Layer, origin
 from targetstate.pipeline.config.styles import StyleForAll

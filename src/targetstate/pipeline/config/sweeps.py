@@ -174,7 +174,7 @@ class Sweep(EnsembleEntry):
     keep_paths: bool | None = None
     """`true` stores the two large tables of each point, `trajectories` and `aligned`. By default a
     point has them only if a figure shows its paths, or if you ask for them by their file's name.
-    With `false` it never has them. A value that comes through `like` counts as given."""
+    With `false`, no figure gets them. A value that comes through `like` counts as given."""
     vary: Axes | None = None  # type: ignore[valid-type]
     """The axes. Each combination of their values is a point. An axis is named for a key, a
     parameter, a number in a distribution as in `gamma.lognormal.cv`, or several of those as in

@@ -78,15 +78,19 @@ def _within_limits(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any
 _LIMITS = {"bins": 100, "times": 12, "cuts": 9}
 
 _Part = Literal["mean", "variance", "cv", "survival", "cuts", "matrix"]
-_BINS = FigureOption(PositiveInt, 20, "The number of bins, each with a circle.")
+_BINS = FigureOption(PositiveInt, 20, "The number of bins, each with a circle. At most 100.")
 _CUTS = FigureOption(
-    TIMES, ["20%"], "Each tau' at which the covariance is cut, or a share of the range of tau."
+    TIMES,
+    ["20%"],
+    "One tau' at which the covariance is cut, or a list. Each is a time, or a share of the "
+    "shortest range of tau. The nearest recorded tau is taken, and printed above the panel.",
 )
 _EXACT = FigureOption(
     bool,
     None,
-    "true shows both theories, and false the paper's. By default a power law has the paper's, and "
-    "a law with expressions the exact one.",
+    "`true` shows both theories, the exact one dashed, and `false` the paper's. By default a law "
+    "with expressions has the exact one. A power law has the paper's, and in a sweep the exact one "
+    "too if nothing is simulated or a formula is missing.",
 )
 
 _DECLARED = {
@@ -103,17 +107,20 @@ _DECLARED = {
             "normalize": FigureOption(
                 bool,
                 None,
-                "true draws cuts as C(tau, tau') / C(tau', tau'), and false raw. Default: both.",
+                "`true` draws cuts as C(tau, tau') / C(tau', tau'), and `false` as they are. "
+                "Default: both.",
             ),
             "show": FigureOption(
                 Annotated[list[_Part], Field(min_length=1)],
                 ["mean", "variance", "cuts", "matrix"],
-                "The panels, in their order.",
+                "The panels, in their order: any of `mean`, `variance`, `cv`, `survival`, `cuts` "
+                "and `matrix`.",
             ),
             "matrix": FigureOption(
                 str | dict[str, Any] | list[str | dict[str, Any]],
                 None,
-                "Whose full covariance to show, one for each row. Default: the first.",
+                "The ensemble, or pick of one point, whose whole covariance is shown: one for "
+                "each list. Default: the first.",
             ),
         },
         how_to_read="Circles are simulation, and lines are theory.",
@@ -143,7 +150,9 @@ _DECLARED = {
         tables=("aligned", *MOMENT_TABLES),
         options={
             "times": FigureOption(
-                TIMES, ["5%", "30%", "100%"], "Each tau to show, or a share of the range of tau."
+                TIMES,
+                ["5%", "30%", "100%"],
+                "Each tau to show, or its share of the range of tau. At most 12.",
             ),
             "bins": replace(_BINS, default=30),
         },
@@ -184,19 +193,40 @@ _DECLARED = {
         _drawn_by("sweep"),
         options={
             "sweep": FigureOption(str, None, "The sweep to draw."),
-            "x": FigureOption(str, None, "The varied key along the horizontal axis."),
-            "y": FigureOption(str, None, f"The quantity: {', '.join(QUANTITIES)}."),
+            "x": FigureOption(
+                str,
+                None,
+                "The varied key along the horizontal axis. It can be left out if only one axis "
+                "remains. Of keys that move together, name the one to show.",
+            ),
+            "y": FigureOption(
+                str,
+                None,
+                f"The quantity: {', '.join(QUANTITIES)}. The last three are between two times, "
+                "and normalized_covariance is C(tau, tau') / C(tau', tau').",
+            ),
             "tau": FigureOption(
-                TIMES, None, "The time, or its share of tau_max. Default: tau_max."
+                TIMES,
+                None,
+                "The time, or its share of `tau_max` such as `20%`. At every point it must be a "
+                "multiple of `tau_max / tau_points`. Default: `tau_max`.",
             ),
             "tau_prime": FigureOption(
-                TIMES, None, "The second time, for a covariance or correlation."
+                TIMES,
+                None,
+                "The second time, for a covariance or correlation. It is written as `tau` is.",
             ),
             "by": FigureOption(
-                str, None, "The varied key that has a curve for each of its values."
+                str,
+                None,
+                "The varied key that has a curve for each of its values, or several as in "
+                '`"D, beta"`. Each axis but `seed` must be in `x`, `by` or `at`.',
             ),
             "at": FigureOption(
-                dict[str, Any], None, "Values that fix further axes, as in {D: 0.1}."
+                dict[str, Any],
+                None,
+                "Fixes further axes, or keeps some of their values, as in "
+                "`{beta: 0, D: [0.1, 0.2]}`.",
             ),
             "exact": _EXACT,
         },

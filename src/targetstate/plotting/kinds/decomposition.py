@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import tau_of
-from targetstate.paper.objects.decomposition import TIMES, decomposition
-from targetstate.paper.objects.overlay import Overlay
+from targetstate.paper.overlays import TIMES, Overlay, decomposition
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.curves import axes_over_tau
 from targetstate.plotting.kind import Content, nearest_points

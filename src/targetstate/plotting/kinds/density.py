@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import tau_of
-from targetstate.paper.objects.density import densities
+from targetstate.paper.overlays import densities
 from targetstate.paper.sweep_values import time_of
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import Content, nearest_points

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.paper.objects.forces import Forces, forces
+from targetstate.paper.overlays import Forces, forces
 from targetstate.plotting import marks, overlays
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content

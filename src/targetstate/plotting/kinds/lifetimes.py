@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from targetstate.estimation.stored import StoredEnsemble
-from targetstate.paper.objects.lifetimes import lifetime_sample, lifetimes, needs_log_bins
+from targetstate.paper.overlays import lifetime_sample, lifetimes, needs_log_bins
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page

@@ -43,7 +43,7 @@ def align(
         2     a  0.0       0.0
     """
     # Aligning needs pandas, which those who only check its options are spared.
-    from targetstate.tracks.alignment.tables import align_table
+    from targetstate.tracks.alignment.reversal import align_table
 
     column = options.pop("target") if isinstance(options.get("target"), str) else None
     return align_table(tracks, AlignOptions.from_keywords(options), column, need_arrival)

@@ -1,1 +1,0 @@
-from targetstate.experiments.scoring import Truth as Truth  # MOVED  # noqa

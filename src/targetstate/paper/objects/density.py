@@ -1,1 +1,0 @@
-from targetstate.paper.overlays import densities as densities  # MOVED  # noqa

@@ -1,1 +1,0 @@
-from targetstate.paper.overlays import Overlay as Overlay  # MOVED  # noqa

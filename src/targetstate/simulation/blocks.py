@@ -1,1 +1,0 @@
-from targetstate.simulation.simulator import Simulator as Simulator  # MOVED  # noqa

@@ -1,1 +1,0 @@
-from targetstate.tracks.alignment.reversal import align_table as align_table  # MOVED  # noqa
