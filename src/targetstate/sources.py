@@ -1,12 +1,15 @@
 """Fingerprints of the code behind a script or a module, so that an edit renews what it affects."""
 
-import ast
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
+_IMPORT = re.compile(r"[\n:;] *(?:from +([\w.]+) +)?import\b *(\([^)]*\)|[^\n;]*)")
+_COMMENT = re.compile(r"#.*")
+_FOR_TYPE_CHECKERS = re.compile(r"if TYPE_CHECKING:\n(?: .*\n|\n)*")
 
 
 @cache
@@ -62,7 +65,20 @@ def _named_files(file: Path) -> list[Path]:
 
 @cache
 def _imported_names(file: Path) -> list[str]:
-    return list(_imports(ast.parse(file.read_bytes())))
+    """Every run asks this of a hundred files, and parsing them would take half a second.
+
+    Text that only looks like an import adds a file to a fingerprint, which does no harm.
+    """
+    text = _FOR_TYPE_CHECKERS.sub("", _COMMENT.sub("", file.read_text("utf-8", "replace")))
+    names = []
+    for module, listed in _IMPORT.findall("\n" + text.replace("\\\n", " ")):
+        for name, *alias in filter(None, map(str.split, listed.strip("()").split(","))):
+            if module:
+                names.append(f"{module}.{name}")
+            else:
+                # Without `as`, the statement binds the top package.
+                names.append(name if alias else name.partition(".")[0])
+    return names
 
 
 def _files(name: str) -> list[Path]:
@@ -74,18 +90,3 @@ def _files(name: str) -> list[Path]:
     files = [file for path in paths for file in (path / "__init__.py", path.with_suffix(".py"))]
     # The top package imports on first use, so through it a script may reach anything.
     return list(filter(Path.is_file, files)) or list(_PACKAGE.rglob("*.py"))
-
-
-def _imports(node: ast.AST) -> Iterator[str]:
-    match node:
-        case ast.Import(names):
-            for alias in names:
-                # Without `as`, the statement binds the top package.
-                yield alias.name if alias.asname else alias.name.partition(".")[0]
-        case ast.ImportFrom(module, names):
-            yield from (f"{module}.{alias.name}" for alias in names)
-        case ast.expr() | ast.If(test=ast.Name("TYPE_CHECKING")):
-            return
-        case _:
-            for child in ast.iter_child_nodes(node):
-                yield from _imports(child)

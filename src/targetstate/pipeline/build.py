@@ -89,7 +89,7 @@ class Build:
         if self._workflow.is_main_process:
             with _plain_errors():
                 records = self._records(beside)
-                self._batches = share_out(self.plan, _code(_script("lean")), records)
+                self._batches = share_out(self.plan, fingerprint(_script("lean")), records)
         return self._batches
 
     def finish(self) -> None:
@@ -146,7 +146,9 @@ class Build:
                 for name, pattern in own_rule.output.items()
             }
             with _plain_errors():
-                recipe = Recipe(_code(path), settings, files, outputs, _resolved(log, wildcards))
+                recipe = Recipe(
+                    fingerprint(path), settings, files, outputs, _resolved(log, wildcards)
+                )
                 stamp = self._judge(path, [recipe], recipe.log, records)
                 if refusal and self._is_to_run(recipe, records) and (reason := refusal(wildcards)):
                     raise InputError(reason)
@@ -253,13 +255,6 @@ def _records(_working_folder: Path, store: str, prefix: str) -> Records:
 
 def _script(name: str) -> Path:
     return Path(name).absolute() if name.endswith(".py") else ROOT / f"workflow/scripts/{name}.py"
-
-
-def _code(script: Path) -> str:
-    try:
-        return fingerprint(script)
-    except SyntaxError as error:
-        raise InputError(f"{script} or a module that it imports is not Python: {error}.") from None
 
 
 def _split_log(rule: Any) -> tuple[str, str]:

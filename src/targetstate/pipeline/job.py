@@ -59,8 +59,14 @@ def order_path(orders: Path, log_name: str) -> Path:
     return orders / f"{log_name.removeprefix('logs/')}.pickle"
 
 
+def collect_garbage_rarely() -> None:
+    """Imports make many objects and no garbage. Searching them adds a fifth to a short process."""
+    gc.set_threshold(200_000)
+
+
 def main(orders: str, log_path: str, threads: str) -> None:
     os.environ.update(_ONE_THREAD)
+    collect_garbage_rarely()
     guard.register_job()
     # A module's prefix or a storage provider's local folder stands before the log, as before all
     # the job's other files.
@@ -68,15 +74,11 @@ def main(orders: str, log_path: str, threads: str) -> None:
     order: Order = pickle.loads(order_path(Path(orders), log_name).read_bytes())
     _open_log(log_path)
     log.info("Its logs are %s.", ", ".join(recipe.log for recipe in order.recipes))
-    # Imports make many objects and no garbage. Searching them would add a fifth to a small job.
-    gc.disable()
     run = runpy.run_path(str(order.script))["run"]
-    gc.freeze()
-    gc.enable()
     records = Records(order.store, order.prefix)
     for recipe in order.recipes:
         _Work(recipe, root, records).do(run, int(threads))
-    # This spares the search on the way out, too.
+    # This spares the collector a last search through the libraries' objects.
     gc.freeze()
 
 
