@@ -91,6 +91,7 @@ def rebuilt(tmp_path_factory):
 
 
 @pytest.mark.parametrize("table", REDRAWN, ids=str)
+@pytest.mark.slow
 def test_redrawn_paths_have_their_released_parameters_and_distribution(rebuilt, table):
     stored, now = (pd.read_parquet(folder / table) for folder in (FOLDER, rebuilt))
     random = {"lifetime", "value", "distance", "mean", "variance", "cv", "covariance"}
@@ -105,6 +106,7 @@ def test_redrawn_paths_have_their_released_parameters_and_distribution(rebuilt, 
 
 
 @pytest.mark.parametrize("table", [one for one in TABLES if one not in REDRAWN], ids=str)
+@pytest.mark.slow
 def test_a_released_folder_builds_the_tables_that_it_has_stored(rebuilt, table):
     stored, now = (pd.read_parquet(folder / table) for folder in (FOLDER, rebuilt))
     # Another processor may round differently. The solver promises 1e-4.
@@ -121,6 +123,7 @@ def keys_of(value, path=()):
     return {path}
 
 
+@pytest.mark.slow
 def test_a_released_dataset_gets_its_stored_summary(rebuilt):
     stored, now = (json.loads((folder / SUMMARY).read_text()) for folder in (FOLDER, rebuilt))
     assert keys_of(stored) <= keys_of(now)
@@ -135,6 +138,7 @@ def test_a_released_dataset_gets_its_stored_summary(rebuilt):
         assert found["high"] - found["low"] == pytest.approx(width, rel=0.11)
 
 
+@pytest.mark.slow
 def test_a_released_snakefile_has_its_rules_and_its_profiles_name_rules_that_exist(rebuilt):
     rules = set(snakemake(rebuilt, "--list-rules").split())
     groups = yaml.safe_load((rebuilt / "profiles/slurm/config.yaml").read_text())["groups"]

@@ -14,7 +14,7 @@ from targetstate import cli
 from targetstate.pipeline import storage
 from targetstate.pipeline.ownership import file_checksum
 from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.records import Records, refuse_if_changed
+from targetstate.pipeline.records import ResultRecords, refuse_if_changed
 
 RELEASED = ROOT / "tests/released/folder/results"
 MESSAGE = r"a\.parquet is damaged or incomplete\. Delete it"
@@ -32,7 +32,7 @@ def table_of_blocks(path):
 
 
 def record(path):
-    Records(str(path.parent)).write(path.name, file_checksum(path), {})
+    ResultRecords(str(path.parent)).write(path.name, file_checksum(path), {})
 
 
 def read_all(path):

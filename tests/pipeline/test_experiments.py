@@ -97,6 +97,7 @@ def test_the_checked_configuration_gives_the_same_plan_and_suits_the_schema(plan
         jsonschema.validate(settings, json.loads(json_schema()))
 
 
+@pytest.mark.slow
 def test_the_workflow_builds_an_experiment_and_extends_it(tmp_path):
     entry = {"like": "force_beta_0", "tau_points": 20, "replicates": 3, "versus": {"D": 0.6}}
     write(tmp_path / "a.yaml", {"experiments": {"e": entry | {"vary": {"trajectories": [3, 60]}}}})
@@ -122,6 +123,7 @@ def test_the_workflow_builds_an_experiment_and_extends_it(tmp_path):
         assert "false difference in force" in text_of(figure) and len(panels_of(figure)) == 8
 
 
+@pytest.mark.slow
 def test_a_dataset_with_conditions_follows_its_folder(tmp_path):
     (tmp_path / "movies").mkdir()
     for name in "ab":

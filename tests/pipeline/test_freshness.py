@@ -9,7 +9,7 @@ import pytest
 from running import copy_of_checkout, jobs_in, planned, snakemake, stages, write
 
 from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.records import Change, Recipe, Records
+from targetstate.pipeline.records import Change, Recipe, ResultRecords
 from targetstate.pipeline.storage import read_provenance
 from targetstate.sources import sources
 
@@ -64,7 +64,7 @@ def test_a_copy_is_kept_and_a_change_of_D_rebuilds_what_it_changes(copied):
 def test_a_dry_run_gives_its_reason_and_leaves_no_trace(copied):
     configure(copied, D=0.3)
     output = snakemake(copied, *TARGETS, "--dry-run")
-    assert "a/trajectories.parquet is out of date: the settings have changed" in output
+    assert "a/paths.parquet is out of date: the settings have changed" in output
     configure(copied)
     assert "Nothing to be done" in snakemake(copied, *TARGETS)
 
@@ -160,12 +160,12 @@ def test_a_large_file_is_known_by_its_content_whatever_its_size_and_date(tmp_pat
     recipe, large = Recipe("code", {}, {"a": "in"}, {"b": "out"}, "log"), tmp_path / "in"
     large.write_bytes(bytes(10**6))
     (tmp_path / "out").touch()
-    records = Records()
+    records = ResultRecords()
     records.write("out", records.checksum("out"), records.origin(recipe))
     records.save_cache()
 
     def change():
-        records = Records()
+        records = ResultRecords()
         records.load_cache()
         return records.change(recipe)
 

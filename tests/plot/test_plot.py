@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 from pages import text_of
 from running import run_script, run_simulation, run_theory, table_paths
-from targetstate.pipeline.signature import signed
 
 import targetstate as ts
 from targetstate.pipeline.config.figures import KINDS
+from targetstate.pipeline.ownership import signed
 from targetstate.pipeline.project import ROOT
 from targetstate.plotting.drawing import render
 

@@ -229,5 +229,7 @@ def test_bad_options_are_refused(option, message):
 
 
 def test_the_simulator_knows_nothing_of_the_theory():
-    script = "import sys, targetstate.simulation.blocks; print('targetstate.theory' in sys.modules)"
+    script = (
+        "import sys, targetstate.simulation.simulator; print('targetstate.theory' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

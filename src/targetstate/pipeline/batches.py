@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from targetstate.pipeline import effort, wiring
 from targetstate.pipeline.config.plan import Plan
-from targetstate.pipeline.records import Recipe, Records
+from targetstate.pipeline.records import Recipe, ResultRecords
 
 # A batch takes about this many CPU seconds. A point that takes more has jobs of its own.
 _SECONDS = 8
@@ -20,7 +20,7 @@ _SECONDS = 8
 _MOST_POINTS = 40
 
 
-class Batch(NamedTuple):
+class PointBatch(NamedTuple):
     """The rule `name` makes the tables of these points, each by its recipe."""
 
     name: str
@@ -41,7 +41,7 @@ class Batch(NamedTuple):
         return f"logs/batch/{digest[:12]}.log"
 
 
-def share_out(plan: Plan, code: str, records: Records) -> list[Batch]:
+def share_out(plan: Plan, code: str, records: ResultRecords) -> list[PointBatch]:
     """The batches of all small points. `code` is the fingerprint of their script."""
     readers = _readers(plan)
     recipes, seconds, alike = {}, {}, defaultdict(list)
@@ -57,7 +57,7 @@ def share_out(plan: Plan, code: str, records: Records) -> list[Batch]:
             alike[is_current, is_whole, *readers[point]].append(point)
     shares = [share for points in alike.values() for share in _shares(points, seconds)]
     return [
-        Batch(f"batch_{number}", share, [recipes[point] for point in share])
+        PointBatch(f"batch_{number}", share, [recipes[point] for point in share])
         for number, share in enumerate(shares, 1)
     ]
 

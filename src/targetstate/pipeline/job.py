@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 from targetstate.errors import InputError
 from targetstate.pipeline import files, guard
 from targetstate.pipeline.ownership import file_checksum, is_movable, set_aside
-from targetstate.pipeline.records import Recipe, Records
+from targetstate.pipeline.records import Recipe, ResultRecords
 
 log = logging.getLogger("targetstate")
 
@@ -46,7 +46,7 @@ class Job(NamedTuple):
 
 
 class Order(NamedTuple):
-    """A job's script, its recipes, and the folders of its files as `Records` takes them."""
+    """A job's script, its recipes, and the folders of its files as `ResultRecords` takes them."""
 
     script: Path
     recipes: list[Recipe]
@@ -75,17 +75,17 @@ def main(orders: str, log_path: str, threads: str) -> None:
     _open_log(log_path)
     log.info("Its logs are %s.", ", ".join(recipe.log for recipe in order.recipes))
     run = runpy.run_path(str(order.script))["run"]
-    records = Records(order.store, order.prefix)
+    records = ResultRecords(order.store, order.prefix)
     for recipe in order.recipes:
-        _Work(recipe, root, records).do(run, int(threads))
+        _ScriptCall(recipe, root, records).do(run, int(threads))
     # This spares the collector a last search through the libraries' objects.
     gc.freeze()
 
 
-class _Work:
+class _ScriptCall:
     """One call of a script. It keeps the records of the files that the script writes."""
 
-    def __init__(self, recipe: Recipe, root: str, records: Records) -> None:
+    def __init__(self, recipe: Recipe, root: str, records: ResultRecords) -> None:
         self._recipe, self._root, self._records = recipe, Path(root), records
         self._unwritten = {self._root / file for file in recipe.output.values()}
         self._claimed: list[Path] = []

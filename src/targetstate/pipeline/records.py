@@ -54,7 +54,7 @@ class Change(Enum):
     OUTPUT = "it has been changed since it was made"
 
 
-class Records:
+class ResultRecords:
     """The records of one folder, as one process sees them. Each is read once.
 
     The file that the rules call figures/fig1.png lies at `store/prefix/figures/fig1.png`. `store`
@@ -67,6 +67,8 @@ class Records:
         self._checksums: dict[str, str | None] = {}
         self._dates: dict[str, int] = {}
         self._cache: dict[str, Any] = {}
+        # By the time that it is saved, Snakemake has left the working folder.
+        self._cache_file = _CACHE.absolute()
 
     def path(self, file: str) -> Path:
         return Path(self.store, self.prefix, file)
@@ -154,11 +156,11 @@ class Records:
         return self._dates[file]
 
     def load_cache(self) -> None:
-        self._cache = read_json(_CACHE)
+        self._cache = read_json(self._cache_file)
 
     def save_cache(self) -> None:
         with suppress(OSError):
-            write_text(_CACHE, json.dumps(self._cache))
+            write_text(self._cache_file, json.dumps(self._cache))
 
     def _place(self, file: str) -> Path:
         name = within_a_folder(Path(self.prefix, file))
