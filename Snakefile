@@ -20,10 +20,7 @@ wildcard_constraints:
     ensemble=one_of([*plan.ensembles, *plan.points]),
 
 
-def ensemble(wildcards):
-    return plan.ensemble(wildcards.ensemble)
-
-
+include: "workflow/rules/common.smk"
 include: "workflow/rules/one_pass.smk"
 include: "workflow/rules/ensembles.smk"
 include: "workflow/rules/figures.smk"

@@ -26,7 +26,8 @@ class Bessel:
 
     def paths(self, generator, count, tau):
         gamma, D = (
-            distribution_of(one).quantile(generator.random(count)) for one in (self.gamma, self.D)
+            distribution_of(value).quantile(generator.random(count))
+            for value in (self.gamma, self.D)
         )
         p = 1 / (2 - self.beta)
         dimension, Z = 2 + 2 * p * (1 + 2 * gamma / D), [np.zeros(count)]

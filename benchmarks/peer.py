@@ -29,7 +29,7 @@ from targetstate.experiments.trials import seeds
 from targetstate.pipeline.wiring import calibration
 
 STUDY = calibration(seed=1)
-NAMES = [name for name, one in STUDY.experiments.items() if one["section"] == "laws"]
+NAMES = [name for name, entry in STUDY.experiments.items() if entry["section"] == "laws"]
 NAMES.append("memory_error")
 
 

@@ -27,8 +27,8 @@ def table_paths(folder):
 def run_simulation(folder, settings, threads=1):
     paths = table_paths(folder)
     run_script("simulate", {}, paths, threads, settings=settings)
-    run_script("align", paths, paths, threads)
-    run_script("moments", paths, paths, threads)
+    run_script("align", paths, paths, threads, settings=settings)
+    run_script("moments", paths, paths, threads, settings=settings)
 
 
 def run_theory(folder, settings):

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from running import run_script
 from scipy import stats
 
 from targetstate import InputError
@@ -13,10 +14,8 @@ from targetstate.experiments.recording import Recording, recordings
 from targetstate.experiments.scoring import Truth, score
 from targetstate.experiments.trials import replicates_of, trial
 from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLaw, Spread
+from targetstate.pipeline.storage import write_table
 from targetstate.pipeline.wiring import calibration
-from targetstate.plotting.drawing import render
-from targetstate.plotting.targets import targets_figure
-from targetstate.report.targets import markdown
 
 STUDY = calibration(2)
 SUBSET = {
@@ -83,11 +82,16 @@ def test_a_spread_on_the_wrong_parameter_and_a_withheld_value_count_as_misses(tr
 
 
 @pytest.mark.slow
-def test_the_summary_has_a_row_for_each_cell_and_can_be_shown(trials):
-    table, headings = summarise(trials), STUDY.config["user"]["sections"]
-    assert list(table["replicates"]) == list(SUBSET.values())
-    assert "| force, γ in [0.5, 2.5] | 100 (" in markdown(table, headings)
-    assert render(targets_figure(table, headings), "png").startswith(b"\x89PNG")
+def test_the_summary_job_writes_a_row_for_each_cell(trials, tmp_path):
+    write_table(tmp_path / "cells.parquet", trials, {})
+    outputs = [tmp_path / name for name in ("summary.parquet", "tables.md", "figure.png")]
+    named = dict(zip(("summary", "markdown", "png"), outputs, strict=True))
+    params = {"experiments": [STUDY.experiments[name] for name in SUBSET], "seed": 2}
+    params["headings"] = STUDY.config["user"]["sections"]
+    run_script("calibration", {"trials": [tmp_path / "cells.parquet"]}, named, **params)
+    assert list(pd.read_parquet(outputs[0])["replicates"]) == list(SUBSET.values())
+    assert "| force, γ in [0.5, 2.5] | 100 (" in outputs[1].read_text(encoding="utf-8")
+    assert outputs[2].read_bytes().startswith(b"\x89PNG")
 
 
 def paths(name, tracks, **changes):

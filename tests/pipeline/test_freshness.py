@@ -9,7 +9,7 @@ import pytest
 from running import copy_of_checkout, jobs_in, planned, snakemake, stages, write
 
 from targetstate.pipeline.project import ROOT
-from targetstate.pipeline.records import Change, Recipe, ResultRecords
+from targetstate.pipeline.records import Reason, Recipe, ResultRecords
 from targetstate.pipeline.storage import read_provenance
 from targetstate.sources import sources
 
@@ -50,7 +50,7 @@ def test_a_copy_is_kept_and_a_change_of_D_rebuilds_what_it_changes(copied):
     assert "Nothing to be done" in snakemake(copied, *TARGETS)
     configure(copied, D=0.3)
     refusal = snakemake(copied, *TARGETS, "--report", "report.html", succeeds=False)
-    assert "figures/a.png is missing or out of date. Build first" in refusal
+    assert "figures/a.pdf is missing or out of date. Build first" in refusal
 
     assert jobs_in(snakemake(copied, *TARGETS)) == stages("a") | {("figure", "a")}
     assert read_provenance(copied / "results/ensembles/a/moments.parquet")["parameters"]["D"] == 0.3
@@ -64,7 +64,7 @@ def test_a_copy_is_kept_and_a_change_of_D_rebuilds_what_it_changes(copied):
 def test_a_dry_run_gives_its_reason_and_leaves_no_trace(copied):
     configure(copied, D=0.3)
     output = snakemake(copied, *TARGETS, "--dry-run")
-    assert "a/paths.parquet is out of date: the settings have changed" in output
+    assert "a/aligned.parquet is out of date: it was made with other settings" in output
     configure(copied)
     assert "Nothing to be done" in snakemake(copied, *TARGETS)
 
@@ -107,6 +107,44 @@ def test_touch_vouches_for_no_result_of_other_settings(copied):
     refusal = snakemake(copied, "figures/a.png", "--touch", succeeds=False)
     assert "was made with other settings" in refusal
     assert planned(copied, "figures/a.png") == stages("a") | {("figure", "a")}
+
+
+def test_touch_refuses_what_a_partial_run_left_and_then_accepts_nothing(copied):
+    configure(copied, D=0.3)
+    snakemake(
+        copied, *(f"results/ensembles/a/{name}.parquet" for name in ("paths", "theory_moments"))
+    )
+    (copied / "tracks.csv").write_text(TRACKS.format(8))
+    targets = ("datasets", "results/ensembles/a/moments.parquet")
+    assert "other settings" in snakemake(copied, *targets, "--touch", succeeds=False)
+    assert planned(copied, *targets) == {("dataset", "measured"), ("align", "a"), ("moments", "a")}
+
+
+def test_touch_refuses_a_record_that_does_not_show_the_settings(copied):
+    table = "results/ensembles/a/theory_moments.parquet"
+    path = copied / f"results/provenance/{table}.json"
+    path.write_text(path.read_text().replace('"params"', '"settings"'))
+    assert "an earlier version" in snakemake(copied, table, "--touch", succeeds=False)
+
+
+def test_a_report_is_refused_for_a_change_anywhere_before_its_figures(copied):
+    (copied / "tracks.csv").write_text(TRACKS.format(8))
+    refusal = snakemake(copied, "datasets", "--report", "report.html", succeeds=False)
+    assert "is missing or out of date. Build first" in refusal
+
+
+def test_a_dry_run_names_the_file_that_was_edited(copied):
+    (copied / "results/ensembles/a/theory_moments.parquet").write_text("mine")
+    assert "a/theory_moments.parquet is out of date" in snakemake(copied, "figures/a.png", "-n")
+
+
+def test_inputs_from_the_future_fail_no_job(copied):
+    (copied / "tracks.csv").write_text(TRACKS.format(8))
+    (copied / "figures/a.png").unlink()
+    for path in [copied / "tracks.csv", *copied.glob("results/ensembles/*/*")]:
+        os.utime(path, (4e9, 4e9))
+    assert jobs_in(snakemake(copied, *TARGETS)) == {("dataset", "measured"), ("figure", "a")}
+    assert not planned(copied, *TARGETS)
 
 
 SIMULATED = {"simulate", "align", "moments", "figure"}
@@ -175,4 +213,4 @@ def test_a_large_file_is_known_by_its_content_whatever_its_size_and_date(tmp_pat
     while large.stat().st_ctime_ns == before.st_ctime_ns:
         large.write_bytes(bytes(500_000) + b"x" + bytes(499_999))
     os.utime(large, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert change() is Change.INPUT
+    assert change() == (Reason.INPUT, "out")

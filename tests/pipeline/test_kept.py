@@ -83,16 +83,24 @@ def test_keeping_less_deletes_nothing_and_keeping_more_keeps_the_theory(copied):
 @pytest.mark.slow
 def test_a_table_that_is_not_kept_is_made_on_request_and_is_never_stale(copied):
     configure(copied, full=LEAN | {"D": 0.3}, lean=THEORY | {"D": 0.3}, theory=THEORY | {"D": 0.3})
-    names = ("full/aligned", "lean/moments", "theory/trajectories")
-    wanted = [f"results/ensembles/{name}.parquet" for name in names]
-    snakemake(copied, *wanted)
-    assert [read_provenance(copied / path)["parameters"]["D"] for path in wanted] == [0.3] * 3
-    assert not planned(copied, *wanted)
+    snakemake(copied, wanted := "results/ensembles/full/aligned.parquet")
+    assert read_provenance(copied / wanted)["parameters"]["D"] == 0.3
+    assert not planned(copied, wanted)
+    for name, table in (("lean", "moments"), ("theory", "trajectories")):
+        output = snakemake(copied, f"results/ensembles/{name}/{table}.parquet", succeeds=False)
+        assert f"set simulate: true in ensembles.{name}." in output and "Traceback" not in output
 
 
 def plan_of(folder, text):
     write(folder / "a.yaml", yaml.safe_load(text))
     return make_plan([read_layer(ROOT / "config.yaml"), read_layer(folder / "a.yaml")])
+
+
+def test_a_point_that_would_take_too_long_is_named_by_its_sweep_and_its_value(tmp_path):
+    well = "like: force_beta_0, force: k * (1 - L), noise: 1, start: 1"
+    plan = plan_of(tmp_path, f"sweeps: {{mine: {{{well}, vary: {{parameters.k: [1, 40]}}}}}}")
+    shallow, deep = (wiring.why_not_simulated(plan, name) for name in plan.sweeps["mine"]["points"])
+    assert shallow is None and "k: 40} of the sweep mine" in deep and "in sweeps.mine" in deep
 
 
 def test_the_ledger_reads_only_ensembles_that_are_simulated(tmp_path):

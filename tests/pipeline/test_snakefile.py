@@ -94,7 +94,7 @@ def test_settings_in_a_snakefile_hold(folder, text):
 
 def test_the_command_line_wins_over_a_snakefile_that_keeps_keys_of_its_own(folder):
     (folder / "mine.yaml").write_text(MINE + "samples: [a, b]\nseeds: [1]\n")
-    with_snakefile(folder, INCLUDE + CONFIGFILE + SHOW)
+    with_snakefile(folder, CONFIGFILE + INCLUDE + SHOW)
     output = snakemake(folder, "show", "--config", "seed=6")
     config = json.loads((folder / "shown.json").read_text())
     assert (config["seed"], config["samples"]) == (6, ["a", "b"])
@@ -183,6 +183,49 @@ rule mine:
     assert has_run("y='a', x='c'")
     assert has_run("y='a', x='c'", k=2)
     assert (folder / "out").read_text() == "2"
+
+
+def test_such_a_rule_takes_folders_patterns_and_modules_of_ones_own(folder):
+    rule = """
+rule mine:
+    input: build.job("mine", script="code/mine.py", notes=["notes/{name}"], data=Path("mine.yaml"))
+    output: copy=directory("copies/{name}")
+    log: "logs/catalogs/{name}.log"
+    shell: build.command
+"""
+    script = "import shutil, helper\ndef run(job):\n"
+    script += "    shutil.copytree(job.input['notes'][0], job.output['copy'])"
+    for name, text in {"code/mine.py": script, "code/helper.py": "", "notes/a/b": "1"}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    snakemake(with_snakefile(folder, INCLUDE + rule), "copies/a")
+    assert not planned(folder, "copies/a")
+    (folder / "notes/a/b").write_text("2")
+    snakemake(folder, "copies/a")
+    assert (folder / "copies/a/b").read_text() == "2" and not (folder / "set_aside").exists()
+
+
+@pytest.mark.parametrize(
+    ("output", "params", "message"),
+    [
+        ('"{name}.out"', "{}", "a name for each output"),
+        ('text="{name}.out"', "{'k': {1}}", "what JSON can hold"),
+        ('text="{name}.out"', "{}", "Two jobs have the log logs/mine.log"),
+    ],
+)
+def test_such_a_rule_is_refused_if_it_cannot_be_judged(folder, output, params, message):
+    rule = """
+for name in "ab":
+    rule:
+        name: name
+        input: build.job(name, script="mine.py", params=PARAMS)
+        output: OUTPUT
+        log: "logs/mine.log"
+        shell: build.command
+""".replace("PARAMS", params).replace("OUTPUT", output.replace('"{', 'f"{'))
+    (folder / "mine.py").touch()
+    refusal = snakemake(with_snakefile(folder, INCLUDE + rule), "a", "b", succeeds=False)
+    assert message in refusal and "Traceback" not in refusal
 
 
 def test_several_files_after_one_flag_all_hold(folder):

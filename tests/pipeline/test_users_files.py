@@ -75,6 +75,13 @@ def test_each_edit_of_a_result_is_kept(built):
     assert (built / "set_aside/figures/a.2.png").read_bytes() == b"second"
 
 
+def test_a_datasets_csv_table_is_made_again_by_itself(built):
+    whole = (path := built / "results/datasets/d/moments.csv").read_bytes()
+    path.unlink()
+    snakemake(built, "datasets")
+    assert path.read_bytes() == whole
+
+
 def test_a_file_that_touch_accepted_is_still_the_users(built):
     put(built / "figures/a.png", b"mine")
     snakemake(built, "figures/a.png", "--touch")

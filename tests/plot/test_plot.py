@@ -11,6 +11,7 @@ from pages import text_of
 from running import run_script, run_simulation, run_theory, table_paths
 
 import targetstate as ts
+from targetstate.estimation.stored import LEAN_TABLES
 from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.ownership import signed
 from targetstate.pipeline.project import ROOT
@@ -106,6 +107,16 @@ def test_tables_of_earlier_settings_are_left_out_and_named(results, tmp_path, ca
     figure = ts.plot.moments(tmp_path)
     assert set(ts.plot.numbers(figure)["source"]) == {"paper"} and "= 0.3" in text_of(figure)
     assert "moments.parquet, covariance.parquet are left out" in caplog.text
+
+
+@pytest.mark.slow
+def test_dates_do_not_decide_which_tables_are_drawn(results, tmp_path):
+    run_simulation(tmp_path, MODEL | GRID | {"D": 0.3, "name": "base", "seed": 1, "stream": 5})
+    for name in LEAN_TABLES:
+        shutil.copy(results / f"ensembles/base/{name}.parquet", tmp_path)
+    (tmp_path / "trajectories.parquet").touch()
+    numbers = [ts.plot.numbers(ts.plot.moments(f)) for f in (tmp_path, results / "ensembles/base")]
+    assert numbers[0].equals(numbers[1])
 
 
 def test_a_missing_table_is_named_with_its_cause(results, tmp_path):

@@ -8,7 +8,10 @@ rule ledger:
             "ledger",
             tables=tables(ledger_ensembles(wiring.simulated(plan)), MOMENT_TABLES),
             params={
-                "settings": {"seed": plan.seed, "ensembles": ledger_ensembles(wiring.simulated(plan))},
+                "settings": {
+                    "seed": plan.seed,
+                    "ensembles": ledger_ensembles(wiring.simulated(plan)),
+                },
                 "defaults": lambda wildcards: ledger_ensembles(wiring.default_ensembles()),
             },
         ),

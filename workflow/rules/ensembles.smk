@@ -7,7 +7,7 @@ rule simulate:
         build.job(
             "simulate",
             params={"settings": ensemble},
-            refusal=lambda wildcards: effort.refusal(ensemble(wildcards), has_theory_job=True),
+            refusal=simulation_refusal,
         ),
     output:
         trajectories="results/ensembles/{ensemble}/trajectories.parquet",
@@ -15,7 +15,7 @@ rule simulate:
     log:
         "logs/simulate/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, ALL_TABLES, without=batched),
+        ensemble=wiring.keeping_any_of(plan, ALL_TABLES, without=batched),
     threads: lambda wildcards: effort.simulation_threads(ensemble(wildcards), 8)
     resources:
         mem_mb=1000,
@@ -28,13 +28,17 @@ rule simulate:
 rule align:
     """Read each path backwards from its hit."""
     input:
-        build.job("align", trajectories="results/ensembles/{ensemble}/trajectories.parquet"),
+        build.job(
+            "align",
+            trajectories="results/ensembles/{ensemble}/trajectories.parquet",
+            params={"settings": ensemble},
+        ),
     output:
         aligned="results/ensembles/{ensemble}/aligned.parquet",
     log:
         "logs/align/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, ALL_TABLES, without=batched),
+        ensemble=wiring.keeping_any_of(plan, ALL_TABLES, without=batched),
     threads: lambda wildcards: effort.threads_for(ensemble(wildcards), 2)
     resources:
         mem_mb=1000,
@@ -47,14 +51,18 @@ rule align:
 rule moments:
     """Estimate mean, variance and covariance."""
     input:
-        build.job("moments", aligned="results/ensembles/{ensemble}/aligned.parquet"),
+        build.job(
+            "moments",
+            aligned="results/ensembles/{ensemble}/aligned.parquet",
+            params={"settings": ensemble},
+        ),
     output:
         moments="results/ensembles/{ensemble}/moments.parquet",
         covariance="results/ensembles/{ensemble}/covariance.parquet",
     log:
         "logs/moments/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, ALL_TABLES, without=batched),
+        ensemble=wiring.keeping_any_of(plan, ALL_TABLES, without=batched),
     threads: lambda wildcards: effort.threads_for(ensemble(wildcards), 2)
     resources:
         mem_mb=1000,
@@ -74,7 +82,7 @@ rule theory:
     log:
         "logs/theory/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, ALL_TABLES, THEORY_TABLES, without=batched),
+        ensemble=wiring.keeping_any_of(plan, ALL_TABLES, THEORY_TABLES, without=batched),
     resources:
         mem_mb=1000,
         runtime=lambda wildcards: effort.theory_minutes(ensemble(wildcards)),

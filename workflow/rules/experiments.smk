@@ -2,18 +2,6 @@ wildcard_constraints:
     experiment=one_of(plan.experiments),
 
 
-def experiment(wildcards):
-    return plan.experiments[wildcards.experiment]
-
-
-def experiment_caption(wildcards):
-    return captions.of_experiment(plan, wildcards.experiment)
-
-
-def trials(wildcards):
-    return plan.trials[wildcards.point]
-
-
 rule experiment_trials:
     """Simulate one point of an experiment many times, and analyse each movie."""
     input:
@@ -51,15 +39,6 @@ rule experiment_table:
         runtime=5,
     shell:
         build.command
-
-
-def experiment_drawing(rule_name):
-    return build.job(
-        rule_name,
-        script="experiment_figure",
-        table="results/experiments/{experiment}.parquet",
-        params={"settings": experiment, "style": plan.style, "caption": experiment_caption},
-    )
 
 
 rule experiment_figure:
@@ -101,10 +80,6 @@ rule experiments:
 
 
 # The calibration study is the experiments of workflow/calibration.yaml.
-def cell(wildcards):
-    return wiring.calibration(plan.seed).trials[wildcards.point]
-
-
 use rule experiment_trials as calibration_cell with:
     input:
         build.job("calibration_cell", script="trials", params={"settings": cell}),

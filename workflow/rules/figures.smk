@@ -1,24 +1,6 @@
 CHECK_FIGURES = wiring.check_figures(plan)
 
 
-def figure_caption(wildcards):
-    return captions.of_figure(plan, wildcards.figure)
-
-
-def drawing(rule_name):
-    return build.job(
-        rule_name,
-        script="figure",
-        tables=lambda wildcards: wiring.figure_tables(plan, wildcards.figure),
-        shared=lambda wildcards: wiring.shared_tables(plan.figures[wildcards.figure]),
-        sweeps=lambda wildcards: wiring.sweeps_shown_whole(plan, wildcards.figure),
-        params={
-            "settings": lambda wildcards: plan.figures[wildcards.figure],
-            "caption": figure_caption,
-        },
-    )
-
-
 rule figure:
     """Draw a figure from the tables of its ensembles."""
     input:

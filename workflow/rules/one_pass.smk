@@ -1,15 +1,6 @@
 # These rules do the work of those in ensembles.smk in one job, with the same results.
 
 
-def in_one_pass(rule_name):
-    return build.job(
-        rule_name,
-        script="lean",
-        params={"settings": ensemble},
-        refusal=lambda wildcards: effort.refusal(ensemble(wildcards), has_theory_job=False),
-    )
-
-
 rule samples_on_request:
     """Make the two tables of samples for an ensemble that does not keep them."""
     input:
@@ -20,7 +11,7 @@ rule samples_on_request:
     log:
         "logs/samples_on_request/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, LEAN_TABLES, THEORY_TABLES),
+        ensemble=wiring.keeping_any_of(plan, LEAN_TABLES, THEORY_TABLES),
     threads: lambda wildcards: effort.simulation_threads(ensemble(wildcards), 8)
     resources:
         mem_mb=1000,
@@ -30,18 +21,19 @@ rule samples_on_request:
         build.command
 
 
-# The same for the simulated moments of an ensemble with `simulate: false`.
-use rule samples_on_request as moments_on_request with:
+# An ensemble with `simulate: false` has no such tables. Without a rule, Snakemake would take those
+# of earlier settings to be up to date. This one refuses them.
+use rule samples_on_request as not_simulated with:
     input:
-        in_one_pass("moments_on_request"),
+        in_one_pass("not_simulated"),
     output:
         paths="results/ensembles/{ensemble}/paths.parquet",
         moments="results/ensembles/{ensemble}/moments.parquet",
         covariance="results/ensembles/{ensemble}/covariance.parquet",
     log:
-        "logs/moments_on_request/{ensemble}.log",
+        "logs/not_simulated/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, THEORY_TABLES),
+        ensemble=wiring.keeping_any_of(plan, THEORY_TABLES),
 
 
 # Small points of sweeps share jobs. A rule's outputs are fixed, so each batch is a rule of its own.
@@ -78,4 +70,4 @@ use rule samples_on_request as lean with:
     log:
         "logs/lean/{ensemble}.log",
     wildcard_constraints:
-        ensemble=wiring.keeping(plan, LEAN_TABLES, without=batched),
+        ensemble=wiring.keeping_any_of(plan, LEAN_TABLES, without=batched),

@@ -2,14 +2,6 @@ wildcard_constraints:
     sweep=one_of(plan.sweeps),
 
 
-def sweep(wildcards):
-    return plan.sweeps[wildcards.sweep]
-
-
-def sweep_caption(wildcards):
-    return captions.of_sweep(plan, wildcards.sweep)
-
-
 rule sweep_table:
     """Summarise each point of a sweep in a row."""
     input:
@@ -27,20 +19,6 @@ rule sweep_table:
         runtime=15,
     shell:
         build.command
-
-
-def sweep_drawing(rule_name):
-    return build.job(
-        rule_name,
-        script="sweep_figure",
-        table="results/sweeps/{sweep}.parquet",
-        tables=lambda wildcards: wiring.sweep_tables(sweep(wildcards)),
-        params={
-            "settings": sweep,
-            "style": lambda wildcards: plan.sweep_styles[wildcards.sweep],
-            "caption": sweep_caption,
-        },
-    )
 
 
 rule sweep_figure:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from targetstate.estimation.blocks import Summands, estimate, forward_summands
+from targetstate.estimation.stored import THEORY_TABLES
 from targetstate.model.ensemble import model_of, start_of, tau_of
 from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer, write_table
@@ -21,7 +22,7 @@ def run(job: Job) -> None:
     tables = {}
     if "theory_moments" in job.output:
         tables["theory_moments"], tables["theory_covariance"] = theory_tables(law, start, tau)
-    if job.output.keys() - tables.keys():
+    if any(name not in THEORY_TABLES for name in job.output):
         simulator = Simulator(law, start, settings["trajectories"], tau, settings["stream"])
         tables["moments"], tables["covariance"] = estimate(blocks(simulator, job), tau)
     for name, table in tables.items():

@@ -5,11 +5,11 @@ from functools import partial
 from targetstate.estimation.blocks import estimate, summands
 from targetstate.model.ensemble import tau_of
 from targetstate.pipeline.job import Job
-from targetstate.pipeline.storage import map_blocks, read_provenance, write_table
+from targetstate.pipeline.storage import map_blocks, write_table
 
 
 def run(job: Job) -> None:
-    settings = read_provenance(job.input["aligned"])["parameters"]
+    settings = job.params["settings"]
     tau = tau_of(settings)
     blocks = map_blocks(partial(summands, tau=tau), job.input["aligned"], job.threads)
     moments, covariance = estimate(blocks, tau)

@@ -2,13 +2,14 @@
 
 The input function decides whether its job runs (freshness.py). Snakemake's other reasons to rerun a
 job stay quiet, since all rules have the same shell command, and no job's settings are among its
-`params`. They travel in an order instead, which the input function leaves for the job (job.py).
+`params`. They travel in an order instead, which the input function leaves for the job (runner.py).
 """
 
 import atexit
 import os
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -24,10 +25,10 @@ from targetstate.pipeline.batches import PointBatch, share_out
 from targetstate.pipeline.config.origins import Origins
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.files import atomic
-from targetstate.pipeline.freshness import Purpose, must_run, stamp
-from targetstate.pipeline.job import Order, order_path
+from targetstate.pipeline.freshness import Purpose, prepare, stamp
 from targetstate.pipeline.project import ROOT
 from targetstate.pipeline.records import Recipe, ResultRecords
+from targetstate.pipeline.runner import Order, order_path, split_log
 from targetstate.sources import fingerprint
 
 InputFunction = Callable[[Any], list[str]]
@@ -50,11 +51,12 @@ class Build:
         self._folder = Path(f".snakemake/targetstate/build_{len(_builds)}")
         self._own_rules: dict[str, Any] = {}
         self._batches: list[PointBatch] = []
+        self._outputs_by_log: dict[str, list[dict[str, str]]] = {}
         _builds.append(self)
         # The command must not change with the place of Python, or every job would run again.
         os.environ["TARGETSTATE_PYTHON"] = sys.executable
         self.command = (
-            f'"$TARGETSTATE_PYTHON" -P -m targetstate.pipeline.job {self._folder} '
+            f'"$TARGETSTATE_PYTHON" -P -m targetstate.pipeline.runner {self._folder} '
             "{log:q} {threads}"
         )
         with _plain_errors():
@@ -72,7 +74,7 @@ class Build:
         """The small points of all sweeps, shared out among jobs that write `beside` this rule."""
         if self._workflow.is_main_process:
             with _plain_errors():
-                code = fingerprint(_script("lean"))
+                code = fingerprint(self._script("lean"))
                 self._batches = share_out(self.plan, code, self._records(beside))
         return self._batches
 
@@ -101,41 +103,36 @@ class Build:
         """The input function of a rule whose `shell:` is `build.command`.
 
         Args:
-            rule: The rule's name. Its outputs must have names, and its log must lie in logs/.
-            script: A name in workflow/scripts/, by default the rule's, or the path of a .py file.
+            rule: The rule's name. Its outputs need names, and each job a log of its own in logs/.
+            script: A name in workflow/scripts/, by default the rule's. Or the path of a .py file,
+                from the folder of the main Snakefile.
             params: The settings that the script gets, each a value or a function of the wildcards.
-            data: A list of files that no rule makes, or a function that gives one. The script gets
-                them as the input "data".
+            data: Files that no rule makes, given as an input is. The script gets them as "data".
             refusal: A function of the wildcards that says why the job must not run, if it must not.
-            inputs: Each a pattern, a list of files, or a function of the wildcards.
+            inputs: Each a file, a list of files, or a function of the wildcards that gives those.
         """
         self._own_rules[rule] = None
 
         def input_function(wildcards: Any) -> list[str]:
-            own_rule = self._rule(rule)
-            records, (root, log) = self._records(own_rule), _split_log(own_rule)
-            made = {name: _files(given, wildcards) for name, given in inputs.items()}
-            outside = [self._outside(file, records) for file in _files(data, wildcards)]
             with _plain_errors():
-                recipe = Recipe(
-                    code=fingerprint(_script(script or rule)),
-                    params={
-                        name: given(wildcards) if callable(given) else given
-                        for name, given in (params or {}).items()
-                    },
-                    input=made | {"data": outside} if outside else made,
-                    output={
-                        name: _files(str(pattern).removeprefix(root), wildcards)
-                        for name, pattern in own_rule.output.items()
-                    },
-                    log=_files(log, wildcards),
-                )
-                runs = self._judge(script or rule, [recipe], recipe.log, records)
-                would_run = runs and self._purpose() in (Purpose.BUILD, Purpose.DRY_RUN)
-                if would_run and (reason := refusal(wildcards)):
-                    raise InputError(reason)
-            files = [local(file) if file in outside else file for file in recipe.input_files]
-            return [*files, stamp(runs)]
+                outputs, log = self._outputs_and_log(rule, wildcards)
+                records = self._records(self._rule(rule))
+                files = {name: _files(given, wildcards) for name, given in inputs.items()}
+                listed = _files(data, wildcards)
+                listed = [listed] if isinstance(listed, str) else listed
+                if outside := [self._outside(file, records) for file in listed]:
+                    files["data"] = outside
+                settings = {
+                    name: given(wildcards) if callable(given) else given
+                    for name, given in (params or {}).items()
+                }
+                path = self._script(script or rule)
+                recipe = Recipe(fingerprint(path), settings, files, outputs, log)
+                runs = self._judge(path, [recipe], log, records, lambda: refusal(wildcards))
+                made = [file for file in recipe.input_files if file not in outside]
+                # Snakemake would fail a job whose input lies in the future. The record covers it.
+                known = [file for file in outside if not _is_from_the_future(file)]
+            return [*made, *map(local, known), stamp(runs)]
 
         return input_function
 
@@ -144,25 +141,52 @@ class Build:
         self._own_rules[batch.name] = None
 
         def input_function(_wildcards: Any) -> list[str]:
-            records = self._records(self._rule(batch.name))
+            script, records = self._script("lean"), self._records(self._rule(batch.name))
             with _plain_errors():
-                return [stamp(self._judge("lean", batch.recipes, batch.log, records))]
+                return [stamp(self._judge(script, batch.recipes, batch.log, records, lambda: None))]
 
         return input_function
 
-    def _judge(self, script: str, recipes: list[Recipe], log: str, records: ResultRecords) -> bool:
-        """Whether the job is out of date. In any case it gets an order, since it may be forced."""
+    def _judge(
+        self,
+        script: Path,
+        recipes: list[Recipe],
+        log: str,
+        records: ResultRecords,
+        refusal: Callable[[], str | None],
+    ) -> bool:
+        """Whether the job must run. In any case it gets an order, since it may be forced."""
         if not self._workflow.is_main_process:
             return False
         self._origins.refuse_late_changes()
-        purpose = self._purpose()
+        purpose, changes = self._purpose(), [records.change(recipe) for recipe in recipes]
+        if any(changes) and purpose in (Purpose.BUILD, Purpose.DRY_RUN) and (reason := refusal()):
+            raise InputError(reason)
+        outputs = [recipe.output for recipe in recipes]
+        if self._outputs_by_log.setdefault(records.prefix + log, outputs) != outputs:
+            raise InputError(f"Two jobs have the log {log}. Give each a log of its own.")
         if purpose in (Purpose.BUILD, Purpose.TOUCH):
             # `workdir:` may have changed the folder since the Snakefile's first line.
             guard.hold_folder()
-            order = Order(_script(script), recipes, records.store, records.prefix)
+            order = Order(script, recipes, records.store, records.prefix)
             _store(order_path(self._folder, log), order)
-        verdicts = [must_run(recipe, records, purpose) for recipe in recipes]
-        return any(verdicts)
+        for recipe, change in zip(recipes, changes, strict=True):
+            prepare(recipe, change, records, purpose)
+        return any(changes) and purpose is not Purpose.TOUCH
+
+    def _outputs_and_log(self, name: str, wildcards: Any) -> tuple[dict[str, str], str]:
+        """A job's files as its rule gives them, without what Snakemake has put before them."""
+        rule = self._rule(name)
+        root, log = split_log(str(rule.log[0])) if rule.log else ("", "")
+        outputs = {key: str(file).removeprefix(root) for key, file in rule.output.items()}
+        if not log.startswith("logs/") or len(outputs) < len(rule.output):
+            raise InputError(f"The rule {name} needs a log in logs/, and a name for each output.")
+        return {key: _files(outputs[key], wildcards) for key in outputs}, _files(log, wildcards)
+
+    def _script(self, name: str) -> Path:
+        if name.endswith(".py"):
+            return Path(self._workflow.main_snakefile).parent / name
+        return ROOT / f"workflow/scripts/{name}.py"
 
     def _may_write(self) -> bool:
         """This is all that can be told of the run's purpose while the Snakefile is being read."""
@@ -189,8 +213,9 @@ class Build:
     def _records(self, rule: Any) -> ResultRecords:
         """Those of the folder in which the rule's files lie."""
         storage = self._workflow.storage_settings
-        prefix, store = _split_log(rule)[0], storage.default_storage_prefix or ""
+        prefix, store = split_log(str(rule.log[0]))[0], storage.default_storage_prefix or ""
         if folder_in_storage := store.split("://")[-1].strip("/"):
+            # Under a provider, a rule's paths begin with a local copy of the storage's folder.
             prefix = prefix.rpartition(f"{folder_in_storage}/")[2]
         if storage.default_storage_provider != "fs":
             # Files in other storage cannot be read here, and are taken to be as they were recorded.
@@ -233,18 +258,16 @@ def _store(path: Path, content: Any) -> None:
         partial.write_bytes(pickle.dumps(content))
 
 
-def _script(name: str) -> Path:
-    return Path(name).absolute() if name.endswith(".py") else ROOT / f"workflow/scripts/{name}.py"
-
-
-def _split_log(rule: Any) -> tuple[str, str]:
-    """What Snakemake has put before each of the rule's paths, and the log as the rule gives it."""
-    root, logs, name = str(rule.log[0]).rpartition("logs/")
-    return root, logs + name
-
-
 def _files(given: Any, wildcards: Any) -> Any:
-    """The file or the files that a function, a pattern or a list stands for."""
-    if callable(given):
-        return given(wildcards)
-    return given.format_map(dict(wildcards.items())) if isinstance(given, str) else given
+    """The file or the files that a function gives, or that patterns stand for."""
+    values = dict(wildcards.items())
+
+    def as_text(file: Any) -> str:
+        return str(file) if callable(given) else str(file).format_map(values)
+
+    files = given(wildcards) if callable(given) else given
+    return as_text(files) if isinstance(files, str | Path) else [*map(as_text, files)]
+
+
+def _is_from_the_future(file: str) -> bool:
+    return Path(file).exists() and Path(file).stat().st_mtime > time.time()

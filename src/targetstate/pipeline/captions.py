@@ -19,8 +19,8 @@ def of_figure(plan: Plan, name: str) -> str:
         rows = _varied_and_fixed(plan, points[0][0], [values for _, values in points])
     else:
         rows = [
-            (one, _listed(plan.ensemble(one)) if one in plan.kept else "measured")
-            for one in shown(figure)
+            (ensemble, _listed(plan.ensemble(ensemble)) if ensemble in plan.kept else "measured")
+            for ensemble in shown(figure)
         ]
     return _caption(f"{plan.captions[name]} {KINDS[figure['kind']].how_to_read}", rows)
 
@@ -34,7 +34,7 @@ def of_sweep(plan: Plan, name: str) -> str:
 def of_experiment(plan: Plan, name: str) -> str:
     axes, (first, *_) = plan.experiments[name]["axes"], plan.experiments[name]["points"]
     varied = {key for point in grid(axes) for key in point}
-    fixed = flattened({key: one for key, one in first.items() if key != "name"})
+    fixed = flattened({key: value for key, value in first.items() if key != "name"})
     rows = [(axis, _plain(steps)) for axis, steps in axes]
     rows.append(
         ("fixed", ", ".join(f"{k} = {_plain(x)}" for k, x in fixed.items() if k not in varied))
@@ -43,7 +43,7 @@ def of_experiment(plan: Plan, name: str) -> str:
 
 
 def _varied_and_fixed(plan: Plan, first: str, points: list[Settings]) -> list[tuple[str, str]]:
-    values = {key: dict.fromkeys(_plain(one[key]) for one in points) for key in points[0]}
+    values = {key: dict.fromkeys(_plain(point[key]) for point in points) for key in points[0]}
     rows = [(key, ", ".join(texts)) for key, texts in values.items()]
     for root in dict.fromkeys(split_key(key)[0] for key in values):
         if root not in values:
@@ -58,7 +58,7 @@ def _plain(value: Any) -> str:
 
 def _listed(settings: dict[str, Any], without: Collection[str] = ()) -> str:
     given = flattened({key: settings.get(key) for key in ENSEMBLE_KEYS})
-    return ", ".join(f"{key} = {_plain(one)}" for key, one in given.items() if key not in without)
+    return ", ".join(f"{key} = {_plain(given[key])}" for key in given if key not in without)
 
 
 def _literal(text: str) -> str:

@@ -105,16 +105,10 @@ def experiment_megabytes(settings: dict[str, Any]) -> int:
     return _EXPERIMENT_MEGABYTES + int(positions * _MEGABYTES_PER_POSITION)
 
 
-def refusal(settings: dict[str, Any], *, has_theory_job: bool) -> str | None:
-    """Why the ensemble is not simulated, if it is not."""
-    reason, name = _work(settings), settings["name"]
-    if not isinstance(reason, str):
-        return None
-    cure = "set `simulate: false`"
-    if has_theory_job:
-        table = f"results/ensembles/{name}/theory_moments.parquet"
-        cure = f"run `snakemake {table}` with the same options, or {cure}"
-    return f"The ensemble {name} is not simulated. {reason} For the theory alone, {cure}."
+def refusal(settings: dict[str, Any]) -> str | None:
+    """Why the ensemble cannot be simulated, if it cannot."""
+    work = _work(settings)
+    return work if isinstance(work, str) else None
 
 
 def _count_drawn(parameters: dict[str, Any]) -> int:

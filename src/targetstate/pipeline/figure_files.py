@@ -18,9 +18,8 @@ def write_figure(figure: Figure, *paths: PathName) -> None:
             table = numbers(figure)
             table["format_version"] = np.full(len(table["value"]), FORMAT_VERSION)
             # NaN becomes an empty cell.
-            write_csv(
-                path, pa.table({k: pa.array(one, from_pandas=True) for k, one in table.items()})
-            )
+            columns = {name: pa.array(column, from_pandas=True) for name, column in table.items()}
+            write_csv(path, pa.table(columns))
         else:
             content = render(figure, path.suffix.removeprefix("."))
             with atomic(path) as partial:

@@ -10,6 +10,7 @@ import atexit
 import os
 import sys
 import time
+from contextlib import chdir
 from enum import Enum, auto
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from snakemake.io import ancient, local
 
 from targetstate.errors import InputError
 from targetstate.pipeline import ownership
-from targetstate.pipeline.records import Change, Recipe, ResultRecords
+from targetstate.pipeline.records import Change, Reason, Recipe, ResultRecords
 
 _STAMP = Path(".snakemake/targetstate/changes")
 
@@ -39,39 +40,42 @@ def stamp(is_out_of_date: bool) -> str:
     return local(str(_STAMP) if is_out_of_date else ancient(str(_STAMP)))
 
 
-def must_run(recipe: Recipe, records: ResultRecords, purpose: Purpose) -> bool:
-    """Whether the recipe's results are out of date. Their files are made ready for the answer."""
-    stamp_date, change = _renew_stamp(Path.cwd()), records.change(recipe)
+def prepare(
+    recipe: Recipe, change: Change | None, records: ResultRecords, purpose: Purpose
+) -> None:
+    """Do to the recipe's files what the run's purpose calls for, before Snakemake sees them."""
+    stamp_date = _renew_stamp(Path.cwd())
     present = [file for file in recipe.output.values() if records.path(file).exists()]
+    for file in present:
+        records.mend_date(file)
     if change is None:
-        for file in present:
-            records.mend_date(file)
-        return False
+        return
 
-    first = records.path((present or [*recipe.output.values()])[-1])
+    changed = records.path(change.file)
     match purpose:
-        case Purpose.TOUCH if change is Change.SETTINGS:
+        case Purpose.TOUCH if change.reason in (Reason.SETTINGS, Reason.VERSION):
+            atexit.unregister(_accept)
             raise InputError(
-                f"{first} was made with other settings, so --touch would mislabel it. Build it "
-                "without --touch, or restore the settings."
+                f"--touch accepts nothing, since it might mislabel {changed}: "
+                f"{change.reason.value}. Build without --touch."
             )
         case Purpose.TOUCH:
-            _accept(recipe, records)
-            return False
-        case Purpose.REPORT if "caption" in recipe.params:
+            # This waits until all jobs are judged, since any of them may refuse the command.
+            atexit.register(_accept, recipe, records, Path.cwd())
+            return
+        case Purpose.REPORT:
             raise InputError(
-                f"{first} is missing or out of date. Build first, with the same targets and "
+                f"{changed} is missing or out of date. Build first, with the same targets and "
                 "configuration, and then make the report."
             )
         case Purpose.DRY_RUN if present:
-            print(f"{first} is out of date: {change.value}.", file=sys.stderr)
+            print(f"{changed} is out of date: {change.reason.value}.", file=sys.stderr)
         case Purpose.BUILD:
             _make_way(recipe, records)
-    # The stamp must be the newer, even if a clock was wrong when these were made.
+    # The stamp must be the newer, even if these were made a moment ago.
     for path in map(records.path, present):
         if path.stat().st_mtime >= stamp_date:
             os.utime(path, (stamp_date - 2, stamp_date - 2))
-    return True
 
 
 @cache
@@ -99,15 +103,17 @@ def _make_way(recipe: Recipe, records: ResultRecords) -> None:
             atexit.register(_remove_if_empty, path.absolute())
 
 
-def _accept(recipe: Recipe, records: ResultRecords) -> None:
+def _accept(recipe: Recipe, records: ResultRecords, working_folder: Path) -> None:
     """Record the results as they are. A later build may replace them, so the user's are copied."""
-    origin = records.origin(recipe)
-    for file in recipe.output.values():
-        path = records.path(file)
-        if path.is_file() and not records.is_built(file):
-            print(ownership.keep_a_copy(path, records.place_aside(file)), file=sys.stderr)
-        if checksum := records.checksum(file):
-            records.write(file, checksum, origin)
+    with chdir(working_folder):
+        origin = records.origin(recipe)
+        for file in recipe.output.values():
+            path = records.path(file)
+            if path.exists() and not records.is_built(file):
+                print(ownership.keep_a_copy(path, records.place_aside(file)), file=sys.stderr)
+            if checksum := records.checksum(file):
+                records.write(file, checksum, origin)
+                print(f"Accepted {path}.", file=sys.stderr)
 
 
 def _is_empty(path: Path) -> bool:

@@ -19,6 +19,12 @@ SET_ASIDE = Path("set_aside")
 
 
 def file_checksum(path: Path) -> str:
+    """That of a folder covers the names and the contents of all that it holds."""
+    if path.is_dir():
+        # Snakemake marks a folder with a file of its own.
+        inner = sorted(set(path.iterdir()) - {path / ".snakemake_timestamp"})
+        listing = [(file.name, file_checksum(file)) for file in inner]
+        return hashlib.sha256(ascii(listing).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -36,7 +42,8 @@ def set_aside(path: Path, place: Path) -> str:
 
 def keep_a_copy(path: Path, place: Path) -> str:
     """Copy the file to the `place`, and say so."""
-    return f"Copied {path} to {_transfer(shutil.copy2, path, place)}, since a build may replace it."
+    copy = _transfer(shutil.copytree if path.is_dir() else shutil.copy2, path, place)
+    return f"Copied {path} to {copy}, since a build may replace it."
 
 
 def _transfer(transfer: Callable[[Path, Path], object], path: Path, place: Path) -> Path:
@@ -81,7 +88,7 @@ def signed(content: bytes, path: Path) -> bytes:
 
 
 def is_signed(path: Path) -> bool:
-    if path.suffix not in _FORMATS:
+    if path.suffix not in _FORMATS or not path.is_file():
         return False
     content = path.read_bytes()
     body, closing, rest = content.rpartition(_FORMATS[path.suffix][0])

@@ -8,6 +8,7 @@ compares it with what is wanted then. The records travel with results/.
 import hashlib
 import json
 import os
+import time
 from contextlib import suppress
 from enum import Enum
 from pathlib import Path
@@ -44,14 +45,20 @@ class Recipe(NamedTuple):
         return [file for files in groups for file in files]
 
 
-class Change(Enum):
-    """Why results are out of date. Where there are several reasons, the first here is given."""
+class Reason(Enum):
+    """Why a result is out of date. Where there are several reasons, the first here is given."""
 
-    SETTINGS = "the settings have changed"
+    SETTINGS = "it was made with other settings"
+    VERSION = "an earlier version made it, and its record does not show the settings"
     NO_RECORD = "there is no record of how it was made"
     CODE = "the code has changed"
     INPUT = "an input has changed"
     OUTPUT = "it has been changed since it was made"
+
+
+class Change(NamedTuple):
+    reason: Reason
+    file: str
 
 
 class ResultRecords:
@@ -85,21 +92,30 @@ class ResultRecords:
 
     def change(self, recipe: Recipe) -> Change | None:
         """Why the recipe's results are out of date, if they are."""
-        records = {file: self.of(file) for file in recipe.output.values()}
-        made = [record for record in records.values() if "code" in record]
-        settings = _digest(recipe.params)
-        if any(record.get("params", settings) != settings for record in made):
-            return Change.SETTINGS
-        if len(made) < len(records):
-            return Change.NO_RECORD
-        if any(record["code"] != recipe.code for record in made):
-            return Change.CODE
-        inputs = self._inputs(recipe)
-        if any(record.get("inputs") != inputs for record in made):
-            return Change.INPUT
-        if any(record.get("checksum") != self.checksum(file) for file, record in records.items()):
-            return Change.OUTPUT
-        return None
+        wanted = self.origin(recipe)
+        changes = [
+            Change(reason, file)
+            for file in recipe.output.values()
+            if (reason := self._reason(file, wanted))
+        ]
+        # Snakemake misses only the outputs of its rules, and not the other files of a job.
+        claimed = {
+            other for file in recipe.output.values() for other in self.of(file).get("claimed", ())
+        }
+        changes += [Change(Reason.OUTPUT, file) for file in claimed if not self.is_built(file)]
+        return min(changes, key=lambda change: [*Reason].index(change.reason), default=None)
+
+    def _reason(self, file: str, wanted: Record) -> Reason | None:
+        record = self.of(file)
+        if "code" not in record:
+            return Reason.NO_RECORD
+        if "params" not in record:
+            return Reason.VERSION
+        keys = {"params": Reason.SETTINGS, "code": Reason.CODE, "inputs": Reason.INPUT}
+        for key, reason in keys.items():
+            if record.get(key) != wanted[key]:
+                return reason
+        return None if record.get("checksum") == self.checksum(file) else Reason.OUTPUT
 
     def origin(self, recipe: Recipe) -> Record:
         """What the records of these results say beside each one's own checksum."""
@@ -115,7 +131,7 @@ class ResultRecords:
         """A file that was deleted to save space still counts as what it was."""
         if file not in self._checksums:
             path = self.path(file)
-            exists = os.path.isfile(path)  # noqa: PTH113 (Path.is_file can raise)
+            exists = os.path.exists(path)  # noqa: PTH110 (Path.exists can raise)
             self._checksums[file] = self._of_content(path) if exists else self.recorded(file)
         return self._checksums[file]
 
@@ -132,16 +148,17 @@ class ResultRecords:
         A figure also proves that by its signature, since figures are kept in git without records.
         """
         path = self.path(file)
-        if not path.is_file():
+        if not (path.is_file() or path.is_dir()):
             return False
         is_recorded = self.checksum(file) == self.recorded(file)
         # Earlier versions marked a file that --touch accepted, and kept no copy of it.
         return (is_recorded and not self.of(file).get("accepted")) or is_signed(path)
 
     def mend_date(self, file: str) -> int:
-        """Make a result no older than what it was made from, and return its date in nanoseconds.
+        """Date a result no earlier than what it was made from, and no later than now.
 
-        Copying a folder shuffles its dates, and Snakemake would then rebuild sound results.
+        Copying a folder shuffles its dates, and Snakemake would then rebuild sound results. And it
+        fails a job whose input lies in the future. This returns the date, in nanoseconds.
         """
         if file not in self._dates:
             self._dates[file] = 0
@@ -149,9 +166,10 @@ class ResultRecords:
             files = inputs.get("checksums", ()) if isinstance(inputs, dict) else ()
             date = max(map(self.mend_date, files), default=0)
             with suppress(OSError):
-                if (own := self.path(file).stat().st_mtime_ns) < date:
+                own = self.path(file).stat().st_mtime_ns
+                date = max(date, own if own <= time.time_ns() else 0)
+                if self.of(file) and date != own:
                     os.utime(self.path(file), ns=(date, date))
-                date = max(date, own)
             self._dates[file] = date
         return self._dates[file]
 
@@ -176,7 +194,7 @@ class ResultRecords:
         if (known := self._cache.get(str(path), []))[:-1] == signature:
             return known[-1]
         checksum = file_checksum(path)
-        if status.st_size >= _SMALLEST_CACHED:
+        if status.st_size >= _SMALLEST_CACHED and path.is_file():
             self._cache[str(path)] = [*signature, checksum]
         return checksum
 
@@ -199,4 +217,8 @@ def refuse_if_changed(table: Path) -> None:
 
 
 def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    try:
+        text = json.dumps(value, sort_keys=True)
+    except TypeError as error:
+        raise InputError(f"A job's params must be what JSON can hold: {error}.") from None
+    return hashlib.sha256(text.encode()).hexdigest()

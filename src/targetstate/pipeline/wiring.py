@@ -6,7 +6,9 @@ from functools import cache
 from typing import Any
 
 from targetstate.errors import InputError
-from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES
+from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES, THEORY_TABLES
+from targetstate.keys import grid, written
+from targetstate.pipeline import effort
 from targetstate.pipeline.config.figures import KINDS, names_in
 from targetstate.pipeline.config.layers import Layer, read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
@@ -20,7 +22,7 @@ def one_of(names: Iterable[str]) -> str:
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-def keeping(plan: Plan, *choices: tuple[str, ...], without: Collection[str] = ()) -> str:
+def keeping_any_of(plan: Plan, *choices: tuple[str, ...], without: Collection[str] = ()) -> str:
     """A wildcard constraint for the ensembles and points that keep one of these sets of tables."""
     names = (name for name, kept in plan.kept.items() if kept in choices)
     return one_of(name for name in names if name not in without)
@@ -47,6 +49,24 @@ def existing(plan: Plan, owners: Iterable[str], names: Collection[str]) -> list[
 def simulated(plan: Plan) -> dict[str, dict[str, Any]]:
     """The named ensembles, without those that have `simulate: false`."""
     return {name: plan.ensembles[name] for name in plan.ensembles if "moments" in plan.kept[name]}
+
+
+def why_not_simulated(plan: Plan, name: str) -> str | None:
+    """Why an ensemble or a point gets no paths, if it gets none, and what to do."""
+    what, where = f"The ensemble {name}", f"ensembles.{name}"
+    for sweep, settings in plan.sweeps.items() if name in plan.points else ():
+        if name in settings["points"]:
+            values = grid(settings["axes"])[settings["points"].index(name)]
+            what, where = f"The point {written(values)} of the sweep {sweep}", f"sweeps.{sweep}"
+    if plan.kept[name] == THEORY_TABLES:
+        return f"{what} has only its theory. For its paths, set simulate: true in {where}."
+    if (reason := effort.refusal(plan.ensemble(name))) is None:
+        return None
+    cure = f"set `simulate: false` in {where}"
+    if plan.kept[name] == ALL_TABLES:
+        table = table_path(name, "theory_moments")
+        cure = f"run `snakemake {table}` with the same options, or {cure}"
+    return f"{what} is not simulated. {reason} For the theory alone, {cure}."
 
 
 def sweep_tables(sweep: dict[str, Any], points: Iterable[str] | None = None) -> list[str]:

@@ -32,8 +32,12 @@ from targetstate.wording import printable, suggestion
 log = logging.getLogger(__name__)
 
 
-def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
-    """Without a `name`, one in memory is called simulation or data."""
+def as_ensemble(
+    given: Any, name: str | None, results: Path, read: Collection[str]
+) -> StoredEnsemble:
+    """Without a `name`, one in memory is called simulation or data. The figure will `read` some
+    of its tables.
+    """
     if isinstance(given, Simulation) and given.origin:
         return _simulated(given, name or "simulation")
     if isinstance(given, Simulation | Alignment):
@@ -44,7 +48,7 @@ def as_ensemble(given: Any, name: str | None, results: Path) -> StoredEnsemble:
             f"A {type(given).__name__} cannot be drawn. Give the name of an ensemble, a folder of "
             "results, what simulate returns, or what align returns."
         )
-    found = _stored(_folder(given, results))
+    found = _stored(_folder(given, results), read)
     return renamed(found, printable(found.name if name is None else name))
 
 
@@ -69,16 +73,19 @@ def _folder(given: str | Path, results: Path) -> Path:
     )
 
 
-def _stored(folder: Path) -> StoredEnsemble:
-    """A folder may hold tables of earlier settings, which only the workflow would have noticed."""
+def _stored(folder: Path, read: Collection[str]) -> StoredEnsemble:
+    """A folder may hold tables of earlier settings, which only the workflow would have noticed.
+
+    An ensemble that keeps less stops building its first tables. So the last that is read decides.
+    """
     settings = {path: read_provenance(path)["parameters"] for path in _tables_in(folder)}
-    newest = max(settings, key=lambda path: path.stat().st_mtime_ns)
-    if stale := [path for path in settings if settings[path] != settings[newest]]:
+    deciding = ([path for path in settings if path.stem in read] or [*settings])[-1]
+    if stale := [path for path in settings if settings[path] != settings[deciding]]:
         log.warning(
-            "In %s, %s are left out, since their settings are not those of the newer %s.",
+            "In %s, %s are left out, since their settings are not those of %s.",
             folder,
             ", ".join(path.name for path in stale),
-            newest.name,
+            deciding.name,
         )
     return stored_ensembles(
         [path for path in settings if path not in stale], cache(refuse_if_changed)

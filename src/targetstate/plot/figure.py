@@ -26,7 +26,7 @@ from targetstate.wording import suggestion
 
 @one_matrix_thread
 def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) -> Figure:
-    shown = _Shown(results)
+    shown = _Shown(results, KINDS[kind].tables)
     is_nested = isinstance(listed, list | tuple) and any(
         isinstance(row, list | tuple) for row in listed
     )
@@ -83,8 +83,8 @@ def _built(path: Path) -> Path:
 class _Shown:
     """The ensembles and sweeps that one call names."""
 
-    def __init__(self, results: Path) -> None:
-        self._results = results
+    def __init__(self, results: Path, read: Collection[str]) -> None:
+        self._results, self._read = results, read
         self._by_name: dict[str, StoredEnsemble] = {}
         self._names: dict[tuple[Any, str | None], str] = {}
         self.labels: dict[str, str] = {}
@@ -112,7 +112,7 @@ class _Shown:
 
     def ensemble(self, name: str) -> StoredEnsemble:
         """A sweep of theory alone stays so, whatever an earlier build left of its points."""
-        found = self._by_name.get(name) or as_ensemble(name, None, self._results)
+        found = self._by_name.get(name) or as_ensemble(name, None, self._results, self._read)
         sweeps = [sweep for sweep in self.sweeps.values() if name in sweep["points"]]
         if sweeps and not any(sweep.get("simulate", True) for sweep in sweeps):
             return replace(found, tables=[*filter(found.has, THEORY_TABLES)])
@@ -122,7 +122,7 @@ class _Shown:
         """One that stands in several rows is read once."""
         key = (given if isinstance(given, str | Path) else id(given), label)
         if key not in self._names:
-            found = as_ensemble(given, label, self._results)
+            found = as_ensemble(given, label, self._results, self._read)
             if found.name in self._by_name:
                 found = renamed(found, f"{found.name} {len(self._by_name) + 1}")
             self._by_name[found.name], self._names[key] = found, found.name
