@@ -69,9 +69,10 @@ def test_a_dry_run_gives_its_reason_and_leaves_no_trace(copied):
     assert "Nothing to be done" in snakemake(copied, *TARGETS)
 
 
-def test_results_from_the_future_are_rebuilt_when_they_must_be(copied):
+@pytest.mark.parametrize("date", [0, 4e9])
+def test_results_of_any_date_are_rebuilt_when_they_must_be(copied, date):
     for path in copied.glob("results/ensembles/*/*"):
-        os.utime(path, (4e9, 4e9))
+        os.utime(path, (date, date))
     configure(copied, D=0.3)
     assert jobs_in(snakemake(copied, "figures/a.png")) == stages("a") | {("figure", "a")}
 

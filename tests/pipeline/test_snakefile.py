@@ -189,12 +189,12 @@ def test_such_a_rule_takes_folders_patterns_and_modules_of_ones_own(folder):
     rule = """
 rule mine:
     input: build.job("mine", script="code/mine.py", notes=["notes/{name}"], data=Path("mine.yaml"))
-    output: copy=directory("copies/{name}")
+    output: notes=directory("copies/{name}")
     log: "logs/catalogs/{name}.log"
     shell: build.command
 """
     script = "import shutil, helper\ndef run(job):\n"
-    script += "    shutil.copytree(job.input['notes'][0], job.output['copy'])"
+    script += "    shutil.copytree(job.input['notes'][0], job.output['notes'])"
     for name, text in {"code/mine.py": script, "code/helper.py": "", "notes/a/b": "1"}.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)

@@ -72,9 +72,9 @@ def prepare(
             print(f"{changed} is out of date: {change.reason.value}.", file=sys.stderr)
         case Purpose.BUILD:
             _make_way(recipe, records)
-    # The stamp must be the newer, even if these were made a moment ago.
+    # The stamp must be the newer, even if these were made a moment ago or have no date.
     for path in map(records.path, present):
-        if path.stat().st_mtime >= stamp_date:
+        if not 0 < path.stat().st_mtime < stamp_date:
             os.utime(path, (stamp_date - 2, stamp_date - 2))
 
 

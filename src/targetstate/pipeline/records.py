@@ -25,6 +25,8 @@ _FOLDER = "results/provenance"
 _CACHE = Path(".snakemake/targetstate/checksums.json")
 # A smaller file could be written twice within one tick of the clock, and is quickly read.
 _SMALLEST_CACHED = 2**16
+# Snakemake takes a date of 0 for none, and then compares nothing. This is a second later.
+_EARLIEST = 10**9
 
 
 class Recipe(NamedTuple):
@@ -164,7 +166,7 @@ class ResultRecords:
             self._dates[file] = 0
             inputs = self.of(file).get("inputs")
             files = inputs.get("checksums", ()) if isinstance(inputs, dict) else ()
-            date = max(map(self.mend_date, files), default=0)
+            date = max([_EARLIEST, *map(self.mend_date, files)])
             with suppress(OSError):
                 own = self.path(file).stat().st_mtime_ns
                 date = max(date, own if own <= time.time_ns() else 0)
