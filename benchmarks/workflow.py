@@ -4,6 +4,7 @@
 """
 
 import argparse
+import compileall
 import filecmp
 import json
 import os
@@ -42,6 +43,9 @@ class Cost(NamedTuple):
     cpu: float
     seconds: float
     largest_process_mib: float
+
+    def __str__(self) -> str:
+        return f"{self.cpu:.1f} CPU, {self.seconds:.1f} wall"
 
 
 def measure(command: list[Any], folder: Path, checkout: Path = ROOT) -> Cost:
@@ -89,7 +93,7 @@ def sweep(vary: dict[str, list[float]]) -> dict[str, Any]:
 
 def compared(what: str, cost: Cost, other: str, its_cost: Cost) -> None:
     note = f"{cost.cpu / its_cost.cpu:.2f} times {other} ({its_cost.cpu:.1f} CPU s)"
-    row(what, f"{cost.cpu:.1f} CPU, {cost.seconds:.1f} wall", note)
+    row(what, str(cost), note)
 
 
 def sweeps(scratch: Path) -> None:
@@ -105,9 +109,10 @@ def sweeps(scratch: Path) -> None:
     compared(f"One more D, which computed {computed} points", more, "the whole sweep", whole)
 
 
-def builds(scratch: Path, release: Path) -> None:
-    for checkout in (ROOT, release):
-        # This compiles, which a machine does only once.
+def builds(scratch: Path, release: Path | None) -> None:
+    for checkout in filter(None, (ROOT, release)):
+        # These compile Python's bytecode and numba's kernels, which a machine does only once.
+        compileall.compile_dir(checkout / "src", quiet=1)
         build(scratch / f"warm_{checkout == ROOT}", "figures/fig1.png", checkout=checkout)
     restyled = {"figures": {"fig3": {"style": {"font_size": 9}}}}
     for what, folder, words, overlay in [
@@ -117,10 +122,12 @@ def builds(scratch: Path, release: Path) -> None:
         ("A dry run of 2,400 points", "dry", "sweeps --dry-run", {"sweeps": sweep(axes(240))}),
     ]:
         now = build(scratch / folder, words, **overlay)
-        before = build(scratch / f"{folder}_released", words, checkout=release, **overlay)
-        compared(what, now, "the release", before)
-    cost = build(scratch / "all", "all")
-    row("The default build from nothing", f"{cost.cpu:.1f} CPU, {cost.seconds:.1f} wall", "")
+        if release:
+            before = build(scratch / f"{folder}_released", words, checkout=release, **overlay)
+            compared(what, now, "the release", before)
+        else:
+            row(what, str(now), "")
+    row("The default build from nothing", str(build(scratch / "all", "all")), "")
 
 
 def scaling(scratch: Path) -> None:
@@ -151,11 +158,11 @@ def scaling(scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("sweeps", "builds", "scaling"))
-    parser.add_argument("--release", type=Path, help="without it, the builds are left out")
+    parser.add_argument("--release", type=Path, help="a checkout to compare the builds with")
     given = parser.parse_args()
-    parts = {"sweeps": sweeps, "scaling": scaling}
-    if given.release:
-        parts["builds"] = partial(builds, release=given.release.absolute())
+    release = given.release and given.release.absolute()
+    parts = {"sweeps": sweeps, "builds": partial(builds, release=release), "scaling": scaling}
+    compileall.compile_dir(ROOT / "src", quiet=1)
     simulate(0, 1, 1)  # Compile.
     row("What", "Seconds", "")
     row("---", "---", "---")

@@ -314,6 +314,11 @@ def test_a_mistake_is_named_with_its_cure(plan, text, message):
     assert message in str(refusal.value)
 
 
+def test_a_key_that_no_file_has_is_missed_in_the_first():
+    with pytest.raises(InputError, match=r"^config\.yaml: seed is missing"):
+        make_plan([Layer.of("config.yaml", {}), Layer.of("Snakefile", {})])
+
+
 def test_one_message_names_each_mistake_once(plan):
     with pytest.raises(InputError) as refusal:
         plan("ensembles: {force_beta_0: {alpha: 1, beta: 3}, noise_beta_0: {start: 0}}")

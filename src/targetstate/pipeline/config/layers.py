@@ -128,7 +128,7 @@ def difference(
 
 
 def origin(layers: Sequence[Layer], key: Key) -> Layer:
-    """The last of the layers that spell out most of the key."""
+    """The last of the layers that spell out most of the key. The first, if none has any of it."""
 
     def depth(layer: Layer) -> int:
         value: Any = layer.settings
@@ -138,7 +138,8 @@ def origin(layers: Sequence[Layer], key: Key) -> Layer:
             value = value[name]
         return len(key)
 
-    return max(reversed(layers), key=depth)
+    deepest = max(reversed(layers), key=depth)
+    return deepest if depth(deepest) else layers[0]
 
 
 # Reading
