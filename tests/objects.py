@@ -38,7 +38,7 @@ def simulated(law, start, tau_max, paths=20_000, seed=1, points=10):
     run = ts.simulate(
         law, start=start, trajectories=paths, tau_max=tau_max, tau_points=points, seed=seed
     )
-    return as_ensemble(run, "one", Path())
+    return as_ensemble(run, "one", Path(), read=())
 
 
 @cache

@@ -31,7 +31,7 @@ def pair():
 @pytest.fixture(scope="module")
 def draw(pair):
     """The theory is solved once."""
-    stored = [as_ensemble(one, name, None) for one, name in zip(pair, "xy", strict=True)]
+    stored = [as_ensemble(one, name, None, ()) for one, name in zip(pair, "xy", strict=True)]
 
     def figure(kind="moments", style=None, change=lambda name, table: table, **options):
         def changed(one):
