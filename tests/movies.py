@@ -81,6 +81,43 @@ def below_detection(rng, tracks):
     return np.where(movie > 15, movie, 0)
 
 
+def growth_curves(rng, tracks):
+    """Optical densities in a plate reader, below a target of 0.5, to three decimals."""
+    delay = rng.uniform(15, 40, (tracks, 1))
+    density = rng.uniform(0.3, 1.2, (tracks, 1)) / (1 + np.exp(0.3 * (delay - np.arange(FRAMES))))
+    return (0.5 - density + rng.normal(0, 0.001, density.shape)).round(3)
+
+
+def recovering(rng, tracks):
+    """A battery's capacity fades smoothly, and now and then recovers at a stroke."""
+    steps = rng.normal(-0.01, 0.003, (tracks, FRAMES))
+    return walk(rng.uniform(0.3, 0.4, tracks), steps + 0.04 * (rng.random(steps.shape) < 0.05))
+
+
+def run_and_tumble(rng, tracks):
+    direction = (-1.0) ** np.cumsum(rng.random((tracks, 7 * FRAMES)) < 0.03, axis=1)
+    steps = direction.reshape(tracks, FRAMES, 7).mean(axis=2) * rng.uniform(0.1, 0.3, (tracks, 1))
+    return walk(rng.uniform(2, 4, tracks), steps)
+
+
+def outbreaks(rng, tracks):
+    movie = [rng.integers(1, 30, tracks)]
+    for _ in range(FRAMES):
+        growth = rng.lognormal(0, 0.8, tracks) / (1 + movie[-1] / 300)
+        movie.append(rng.poisson(growth * movie[-1]))
+    return np.transpose(movie).astype(float)
+
+
+def blow_up(rng, tracks):
+    """A crack grows without bound in a finite time, and the last sample overshoots widely."""
+    left = rng.uniform(20, 50, (tracks, 1)) - np.arange(FRAMES)
+    return np.where(left > 0, 1 - 2 / np.abs(left) * rng.lognormal(0, 0.02, left.shape), np.nan)
+
+
+def with_steps(rng, tracks, steps):
+    return walk(rng.uniform(3, 5, tracks), steps((tracks, FRAMES)))
+
+
 HONEST = {
     "force": pulled,
     "force, wide spread": lambda rng, n: pulled(rng, n, spread=1),
@@ -106,6 +143,21 @@ HONEST = {
     "smooth, three decimals": lambda rng, n: collapse(rng, n, 0.7).round(3),
     "a sudden collapse": lambda rng, n: collapse(rng, n, 0.25),
     "a limit of detection": below_detection,
+    "stop and go": stop_and_go,
+    "brief rests": lambda rng, n: with_steps(
+        rng, n, lambda size: rng.normal(-0.2, 0.2, size) * (rng.random(size) < 0.7)
+    ),
+    "steps of one": lambda rng, n: walk(np.full(n, 6.0), rng.choice([-1, 1], (n, FRAMES))),
+    "very heavy tails": lambda rng, n: with_steps(
+        rng, n, lambda size: 0.1 * rng.standard_t(2, size)
+    ),
+    "mostly error": lambda rng, n: collapse(rng, n, 1) + rng.normal(0, 4, (n, FRAMES)),
+    "whole numbers": lambda rng, n: np.rint(40 * pulled(rng, n)),
+    "growth curves": growth_curves,
+    "recoveries": recovering,
+    "run and tumble": run_and_tumble,
+    "outbreaks": outbreaks,
+    "a blow-up": blow_up,
 }
 
 
@@ -150,6 +202,18 @@ def _far_gaps(rng, movie):
     )
 
 
+def _mislinked(movie, absent):
+    """Another object, 2 to 6 away and in turn on either side, so that some are past the target."""
+    order = np.cumsum(absent).reshape(movie.shape)
+    return np.where(absent, movie + (-1) ** order * (2 + 4 * (order * 0.618 % 1)), movie)
+
+
+def _once(rng, movie):
+    absent = np.zeros(movie.shape, bool)
+    absent[movie[:, 4].argmax(), 3] = True
+    return absent
+
+
 # Where the object is absent, what the tracker writes there, and the option that mends it.
 SPOILT = {
     "lost, then 0": (_lost, _padded(0), "drop_jumps"),
@@ -159,6 +223,9 @@ SPOILT = {
     "lost, then -1": (_lost, _padded(-1), "drop_jumps"),
     "-999 in gaps": (_far_gaps, _padded(-999), "drop_jumps"),
     "65535 in gaps": (_far_gaps, _padded(65535), "drop_jumps"),
+    "one sample of 1e8": (_once, _padded(1e8), "drop_jumps"),
+    "one sample past the target": (_once, _padded(-0.123), "drop_jumps"),
+    "mislinked spots": (_far_gaps, _mislinked, "drop_jumps"),
     "15% held": (lambda rng, m: _gaps(rng, m, 0.15, 1), _held, "drop_held"),
     "3% held": (lambda rng, m: _gaps(rng, m, 0.03, 1), _held, "drop_held"),
     "held for 8 frames": (lambda rng, m: _gaps(rng, m, 0.02, 8), _held, "drop_held"),

@@ -37,7 +37,9 @@ def analysed(design: Design, data: list[Recording]) -> tuple[Analysis, Compariso
     tracks = read_tracks(table, **{role: role for role, is_used in sets.items() if is_used})
     ending = {"approach": "above"} if design.ends_at is None else {"end_at_last": True}
     laws = {"law": [design.law, *design.rivals]} if design.rivals else {}
-    given = Dataset.model_validate({"path": "-", **ending, **design.options, **laws})
+    # Our own camera writes no filler.
+    usual = {"path": "-", "keep_filler": True, **ending}
+    given = Dataset.model_validate({**usual, **design.options, **laws})
     aligned = align(tracks, need_arrival=False, **given.for_aligning())
     options = AnalyzeOptions(**given.for_analyzing())
     if found := comparison_of(aligned, options, None):

@@ -2,7 +2,7 @@
 
 Moments are taken over the samples that have the same tau. Measured times seldom repeat exactly, so
 tau is first freed of floating-point error. If the camera's clock is regular but for jitter, tau
-then becomes a whole number of its steps. On request it is binned too.
+then becomes a whole number of its steps. If it is not, or on request, tau is binned.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray
-from targetstate.limits import LARGEST_VALUE
+from targetstate.limits import LARGEST_VALUE, MAX_COVARIANCE_POINTS
 
 # Times that differ by less than this part of the largest time are one time.
 FLOAT_NOISE = 4 * float(np.finfo(float).eps)
@@ -30,6 +30,9 @@ _LARGEST_SHIFT, _SLOW_DRIFT = 0.45, 0.005
 _MOST_FRAMES = 2.0**50
 # A step is a whole number of frames if it is within this part of one.
 _EVEN = 1e-3
+# Uneven tau is binned if a usual step holds more than so many different ones, or if most
+# samples are alone at theirs and there are more than so many.
+_SPARSE, _FEWEST_BINNED = 4, 8
 
 
 def can_resolve(step: float, time: float) -> bool:
@@ -148,3 +151,18 @@ def is_even(tau: FloatArray) -> bool:
     """Whether all samples lie on one regular grid, skipped frames or not."""
     frames = steps(tau) / usual_step(tau)
     return bool(np.all(np.abs(frames - np.maximum(1, np.rint(frames))) < _EVEN))
+
+
+def step_to_share(tau: FloatArray) -> float | None:
+    """The width of bins, to two figures, if sampling is so uneven that few tracks share a tau."""
+    if is_even(tau):
+        return None
+    step, (distinct, uses) = usual_step(tau), np.unique(tau[tau > 0], return_counts=True)
+    bins = len(np.unique(np.rint(distinct / step)))
+    is_alone = 2 * np.sum(uses == 1) > uses.sum() and len(distinct) > max(
+        1.5 * bins, _FEWEST_BINNED
+    )
+    if not (is_alone or len(distinct) > min(_SPARSE * bins, MAX_COVARIANCE_POINTS)):
+        return None
+    # The margin keeps the bins few enough for a covariance once the step is rounded.
+    return float(f"{max(step, 1.06 * distinct[-1] / MAX_COVARIANCE_POINTS):.2g}")

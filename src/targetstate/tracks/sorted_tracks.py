@@ -122,6 +122,16 @@ class SortedTracks:
         """For each of the rows, the sum, the least or the largest of the values in its track."""
         return reduce.reduceat(values, self.first)[np.searchsorted(self.last, rows)]
 
+    def beside(
+        self, first: IntArray, last: IntArray, sides: tuple[int, ...], count: int
+    ) -> tuple[IntArray, BoolArray]:
+        """For each stretch, so many rows before (-1) or after it (1), and which are its track's."""
+        steps = np.arange(1, count + 1)
+        rows = np.hstack([(last if side > 0 else first)[:, None] + side * steps for side in sides])
+        track = self.track[first]
+        is_own = (rows >= self.first[track, None]) & (rows <= self.last[track, None])
+        return np.where(is_own, rows, 0), is_own
+
     # Parts of the tracks
 
     def select(self, tracks: BoolArray | slice) -> "SortedTracks":

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-# Going there and back changes the last bits. Rounding to so many figures restores what was written.
-_FIGURES = 13
+from targetstate.tracks.types import Tracks
 
 
 class Transform(NamedTuple):
@@ -24,16 +23,27 @@ TRANSFORMS = {
     "sqrt": Transform(np.sqrt, np.square, lambda x: x >= 0, "from 0 up"),
     "cbrt": Transform(np.cbrt, lambda x: x**3, np.isfinite, "that are finite"),
 }
+_COLUMNS = ["track", "time", "value", "group", "condition", "target"]
 
 
-def as_measured(samples: pd.DataFrame, transform: str | None) -> pd.DataFrame:
-    """The samples with the values and targets that the file had."""
+def transformed(written: pd.DataFrame, transform: str | None) -> pd.DataFrame:
+    """The samples of `Tracks`, from those that it has `written`."""
+    samples = written.filter(_COLUMNS)
     if transform is None:
         return samples
-    columns = {}
-    for name in samples.columns.intersection(["value", "target"]):
-        value = TRANSFORMS[transform].backward(samples[name].to_numpy())
-        size = np.floor(np.log10(np.clip(np.abs(value), 1e-200, None)))
-        scale = 10.0 ** (_FIGURES - 1 - size)
-        columns[name] = np.rint(value * scale) / scale
-    return samples.assign(**columns)
+    function = TRANSFORMS[transform]
+    samples = samples[function.takes(samples["value"])].reset_index(drop=True)
+    return _applied(function.forward, samples)
+
+
+def as_read(tracks: Tracks) -> pd.DataFrame:
+    """The samples as they were written, or what is known of that if they were edited since."""
+    samples, written = tracks.samples, tracks.written
+    if written is not None and transformed(written, tracks.transform).equals(samples):
+        return written
+    return _applied(TRANSFORMS[tracks.transform].backward, samples) if tracks.transform else samples
+
+
+def _applied(function: Callable[[Any], Any], samples: pd.DataFrame) -> pd.DataFrame:
+    names = samples.columns.intersection(["value", "target"])
+    return samples.assign(**{name: function(samples[name].to_numpy()) for name in names})

@@ -48,6 +48,8 @@ class Tracks:
         value_label: The name of the values, for an axis.
         transform: What was applied to the values, if anything. `align` applies it to its target.
         empty_ids: The ids of the tracks that had no usable sample.
+        written: For `align`: the samples before a transform, with their coordinates.
+        splits: For `align`: the tracks that were cut where they split, and where that is.
     """
 
     samples: "pd.DataFrame"
@@ -59,6 +61,8 @@ class Tracks:
     value_label: str = "value"
     transform: str | None = None
     empty_ids: tuple[str, ...] = field(default=(), repr=False)
+    written: "pd.DataFrame | None" = field(default=None, repr=False)
+    splits: dict[str, str] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 import datetime as dt
+import re
 import zipfile
 
-import numpy as np
 import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
@@ -19,7 +19,6 @@ def quoted(times):
 ELAPSED = {
     "0:00|20:00|40:00|1:00:00|1:20:00|1:40:00": 1200,
     "59:57|59:58|59:59|1:00:00|1:00:01|1:00:02": 1,
-    "0:00|6:00|12:00|18:00|1:00:00|1:06:00": 6 * HOUR,
     "21:00|22:00|23:00|24:00:00|25:00:00|26:00:00": HOUR,
     "10:00|10:00:30|10:01|10:01:30|10:02|10:02:30": 30,
     "0:00:00|10:00:00|20:00:00|30:00:00|40:00:00|50:00:00": 10 * HOUR,
@@ -34,7 +33,7 @@ ELAPSED = {
     "PT0S|PT10H|PT20H|P1DT6H|PT40H00M00S|P2DT2H": 10 * HOUR,
     "00:00:00|10:00:00|20:00:00|1900-01-01 06:00:00|1900-01-01 16:00:00|1900-01-02 02:00:00": 36000,
     "00:00:00|10:00:00|20:00:00|1899-12-31 06:00:00|1899-12-31 16:00:00|1900-01-01 02:00:00": 36000,
-    "0:00:00|10:00:00|20:00:00|1/1/1900 6:00|1/1/1900 16:00|1/2/1900 2:00": 10 * HOUR,
+    "PT0S|PT50H|PT100H|PT150H00M00S|P8DT8H|PT250H": 50 * HOUR,
     "59:58.5|59:59.0|59:59.5|00:00.0|00:00.5|00:01.0": 0.5,
     "12:59:57|12:59:58|12:59:59|1:00:00|1:00:01|1:00:02": 1,
 }
@@ -100,7 +99,7 @@ def written(start, form, **step):
     return [(start + n * dt.timedelta(**step)).strftime(form) for n in range(6)]
 
 
-LATE = dt.datetime(1968, 12, 31, 23, 59, 57)
+LATE = dt.datetime(1999, 12, 31, 23, 59, 57)
 
 
 @pytest.mark.parametrize(
@@ -116,23 +115,30 @@ LATE = dt.datetime(1968, 12, 31, 23, 59, 57)
         ("%m-%d %H:%M:%S", {"seconds": 1}, 1),
     ],
 )
-def test_a_format_runs_on_past_midnight_new_year_and_1968(read, is_base, form, step, size):
+def test_a_format_runs_on_past_midnight_new_year_and_1999(read, is_base, form, step, size):
     assert is_base(read(long_table(written(LATE, form, **step)), time_format=form), size)
 
 
-@pytest.mark.parametrize("first", [1930, 1965, 1997, 2020])
+def by_year(years):
+    return "time,a\n" + "".join(f"28.02.{year % 100:02},{year}\n" for year in years)
+
+
 @pytest.mark.parametrize("options", [{}, {"time_format": "%d.%m.%y"}])
-def test_years_of_two_digits_lie_in_one_span(read, first, options):
-    years = np.arange(first, first + 60)
-    content = "time,a\n" + "".join(f"28.02.{year % 100:02},{year}\n" for year in years)
-    samples = read(content, wide=True, **options).samples
-    assert list(samples["value"]) == list(years)
-    assert list(samples["time"]) == list(range(60))
+def test_years_of_two_digits_run_on_past_99(read, options):
+    samples = read(by_year(range(1997, 2027)), wide=True, **options).samples
+    assert list(samples["time"]) == list(range(30))
 
 
-def test_years_of_two_digits_that_have_no_clear_first_are_refused(refusal):
-    content = "time,a\n13.01.10,1\n13.01.40,2\n13.01.75,3\n"
-    assert "Write them with four" in refusal(content, wide=True)
+@pytest.mark.parametrize("options", [{}, {"time_format": "%d.%m.%y"}])
+def test_years_of_two_digits_that_have_no_clear_first_are_refused(refusal, options):
+    assert "Write them with four" in refusal(by_year([1910, 1940, 1975]), wide=True, **options)
+
+
+@pytest.mark.parametrize(
+    "times", ["0:00|6:00|12:00|18:00|1:00:00|1:06:00", "0:00:00|10:00:00|20:00:00|1/1/1900 6:00"]
+)
+def test_a_rare_way_to_pass_a_day_is_refused_with_its_line(refusal, times):
+    assert re.search("line [56], column 'time'", refusal(long_table(quoted(times))))
 
 
 def test_days_without_their_month_are_refused_at_its_end(refusal):

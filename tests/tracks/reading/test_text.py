@@ -8,8 +8,6 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from targetstate.tracks.reading import text
-
 PLAIN = "track,time,value\n7,0,2.5\n7,0.5,0\n007,0,4\n007,0.5,1.25\nZoë,1,3\n"
 SAMPLES = [("7", 0, 2.5), ("7", 0.5, 0), ("007", 0, 4), ("007", 0.5, 1.25), ("Zoë", 1, 3)]
 HEADER, *BODY = PLAIN.splitlines()
@@ -55,10 +53,8 @@ SAME_TABLE = {
 }
 
 
-@pytest.mark.parametrize("chunk", [2**22, 8])
 @pytest.mark.parametrize("form", SAME_TABLE)
-def test_every_form_of_a_table_gives_the_same_samples(rows, form, chunk, monkeypatch):
-    monkeypatch.setattr(text, "_CHUNK", chunk)
+def test_every_form_of_a_table_gives_the_same_samples(rows, form):
     assert rows(SAME_TABLE[form]) == SAMPLES
 
 
@@ -77,8 +73,7 @@ def test_every_line_is_a_sample_or_is_counted(read):
 
 
 @pytest.mark.parametrize("note", ["x", '"two\nlines"'])
-def test_errors_name_the_line_as_an_editor_counts_it(refusal, note, monkeypatch):
-    monkeypatch.setattr(text, "_CHUNK", 16)
+def test_errors_name_the_line_as_an_editor_counts_it(refusal, note):
     content = f"Title\n\ntrack,time,value,note\n1,0,2,{note}\n\n1,1,1,\n1,2,lost,\n"
     assert f"line {content.count(chr(10))}, column 'value': 'lost'" in refusal(content)
 

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-from targetstate.tracks.reading import text
-
 
 def table(times):
     return "track\ttime\tvalue\n" + "".join(f"a\t{t}\t{n}\n" for n, t in enumerate(times))
@@ -50,8 +48,7 @@ def test_a_year_of_two_digits_may_come_first_or_last(refusal):
     assert "`time_format`" in refusal(table(["24-01-15", "24-01-16"]))
 
 
-def test_a_late_date_settles_the_order_of_earlier_ones(rows, monkeypatch):
-    monkeypatch.setattr(text, "_CHUNK", 8)
+def test_a_late_date_settles_the_order_of_earlier_ones(rows):
     content = table(["01/02/2024", "01/03/2024", "01/13/2024"])
     assert [time for _, time, _ in rows(content)] == [0, 1, 11]
 

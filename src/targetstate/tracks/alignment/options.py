@@ -27,12 +27,19 @@ class AlignOptions(TrackOptions):
     """Leave out samples further than this before arrival."""
     tau_step: Positive | None = None
     """Bin tau to multiples of this. A track keeps the sample nearest to a bin's centre, because
-    averaging would lower the variance. By default every tau that occurs is kept."""
+    averaging would lower the variance. By default every tau that occurs is kept, unless times are
+    so uneven that few tracks share one. Then the bins are a usual step wide."""
+    end_at_split: Annotated[bool, Flag(is_rare=True)] = False
+    """Accept tracks that split before they arrive. Each ends at its last sample before the split,
+    and so never arrives, unless `end_at_last` makes that its end."""
+    keep_filler: bool = False
+    """Keep a tracker's filler and wild samples, which are left out by default."""
     drop_jumps: Annotated[bool, Flag(is_rare=True)] = False
-    """Leave out padding: a 0 or a code that a track reaches and leaves only by a jump."""
+    """Leave out padding and wild samples even where they are in doubt, or under `keep_filler`. So
+    too for values that a transform cannot take, even where they would be arrivals."""
     drop_held: Annotated[bool, Flag(is_rare=True)] = False
-    """Leave out each sample that repeats the value before it. Where rounding or counting explains
-    short repeats, only the stretches that are too long for chance are left out."""
+    """Leave out each sample that repeats the value before it, even at a true rest. Repeats that
+    rounding or counting explains are kept."""
     drop_interpolated: Annotated[bool, Flag(is_rare=True)] = False
     """Leave out each sample on the straight line between its neighbours. Use it on rounded values
     with care."""

@@ -13,14 +13,22 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks import clock
-from targetstate.tracks.alignment import cautions, filler
-from targetstate.tracks.alignment.approaches import Approaches, find_approaches, for_the_fit
+from targetstate.tracks.alignment import cautions
+from targetstate.tracks.alignment.approaches import (
+    Approaches,
+    as_distances,
+    check_splits,
+    common_target,
+    find_approaches,
+    for_the_fit,
+)
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.alignment.outcomes import outcomes_of, with_all_paths
+from targetstate.tracks.filler import without_filler
 from targetstate.tracks.reading import read_tracks
 from targetstate.tracks.simulated import on_grid
 from targetstate.tracks.sorted_tracks import SortedTracks
-from targetstate.tracks.transforms import TRANSFORMS, as_measured
+from targetstate.tracks.transforms import TRANSFORMS, as_read
 from targetstate.tracks.types import Alignment, Simulation, Tracks, checksum
 from targetstate.wording import counted, quoted
 
@@ -32,19 +40,20 @@ def align_table(
     source: object, options: AlignOptions, target_column: str | None, need_arrival: bool
 ) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
-    tracks, dropped = filler.without_filler(tracks, options)
+    on_scale = _with_target_on_scale(options, tracks)
+    dropped: dict[str, int] = {}
+    read = len(tracks.samples)
+    if grid is None:
+        _check_resolution(tracks.samples)
+        tracks, dropped = without_filler(tracks, options)
     samples, warnings = tracks.samples, list(tracks.warnings)
     whole = SortedTracks.of_table(samples)
-    if grid is None:
-        _check_resolution(samples, whole)
-    measured = as_measured(samples, tracks.transform)
-    whole, approach = _as_distances(whole, tracks, measured, options)
+    whole, approach = as_distances(whole, samples, on_scale)
 
     found = find_approaches(whole, options)
     arrived = found.set_out.select(found.has_arrived)
-    if grid is None:
-        warnings += filler.about_filler(measured, options, found.set_out)
-    elif not arrived.count and len(samples) == whole.count:
+    check_splits(tracks, found, options)
+    if grid is not None and not arrived.count and len(samples) == whole.count:
         raise InputError(
             f"No path lived to the first frame, at tau = {grid[0]:g}. "
             "Simulate with a lower tau_max, or start further away."
@@ -53,7 +62,7 @@ def align_table(
     if isinstance(source, Simulation) and {"track", "lifetime"} <= set(source.paths):
         outcomes = with_all_paths(outcomes, source)
 
-    outside = len(samples) - len(arrived.time)
+    outside = read - sum(dropped.values()) - len(arrived.time)
     if arrived.count:
         warnings += cautions.about_the_ends(whole, arrived, approach, options)
         left_out = {**dropped, "outside_approach": outside}
@@ -65,7 +74,7 @@ def align_table(
         aligned = samples[:0].assign(tau=0.0, distance=0.0)
         aligned = aligned.filter(["track", "tau", "distance", "group", "condition"])
     else:
-        reason = _why_none_arrived(measured, whole, found, approach, options)
+        reason = _why_none_arrived(tracks, whole, found, approach, options)
         raise InputError(" ".join([reason, *warnings]))
 
     escaped = _escaped(source) if isinstance(source, Simulation) else 0
@@ -143,8 +152,9 @@ def _escaped(simulation: Simulation) -> int:
     return int((simulation.paths["status"] == "escaped").sum())
 
 
-def _check_resolution(samples: pd.DataFrame, tracks: SortedTracks) -> None:
+def _check_resolution(samples: pd.DataFrame) -> None:
     """Tau is a difference of times, and one huge time would round all steps away."""
+    tracks = SortedTracks.of_table(samples)
     time = tracks.time
     between = np.diff(time, append=np.inf)
     between[tracks.last] = np.inf
@@ -156,35 +166,11 @@ def _check_resolution(samples: pd.DataFrame, tracks: SortedTracks) -> None:
         )
 
 
-def _as_distances(
-    tracks: SortedTracks, source: Tracks, measured: pd.DataFrame, options: AlignOptions
-) -> tuple[SortedTracks, str]:
-    """The tracks with distances for values, positive before the target, and which side that is."""
-    samples, value = source.samples, tracks.value
-    if options.target is not None:
-        height = value - _on_scale(options.target, source.transform)
-    elif "target" in samples:
-        height = value - samples["target"].to_numpy()
-    elif options.end_at_last:
-        height = value - np.repeat(value[tracks.last], tracks.lengths)
-    else:
-        height = value - _on_scale(0.0, source.transform) if source.transform else value
-    approach = options.approach or _usual_side(height, tracks)
-    if approach is None:
-        tie = (
-            "As many tracks start above the target as below it "
-            f"({np.sum(height[tracks.first] > 0):,} each). Choose "
-            f"{option('approach', 'above')} or {option('approach', 'below')}."
-        )
-        raise InputError(" ".join([tie, *filler.about_filler(measured, options, tracks)]))
-    # Subtracting from 0.0 gives 0.0 at the target, where a plain minus would give -0.0.
-    return replace(tracks, value=height if approach == "above" else 0.0 - height), approach
-
-
-def _on_scale(target: float, transform: str | None) -> float:
-    """The target after the transform that the values have had."""
-    if transform is None:
-        return target
+def _with_target_on_scale(options: AlignOptions, tracks: Tracks) -> AlignOptions:
+    """The options with the target after the transform that the values have had."""
+    transform, target = tracks.transform, common_target(tracks.samples, options)
+    if transform is None or target is None:
+        return options
     function = TRANSFORMS[transform]
     if not function.takes(target):
         raise InputError(
@@ -192,18 +178,7 @@ def _on_scale(target: float, transform: str | None) -> float:
             f"{target:g}. Set {option('target')} to a measured value {function.domain}, or use "
             f"{option('end_at_last', True)}."
         )
-    return float(function.forward(target))
-
-
-def _usual_side(height: FloatArray, tracks: SortedTracks) -> str | None:
-    """The side of the target on which most tracks start, or None for a tie."""
-    starts = height[tracks.first]
-    if not starts.any():
-        return "above" if np.sum(height > 0) >= np.sum(height < 0) else "below"
-    above, below = np.sum(starts > 0), np.sum(starts < 0)
-    if above == below:
-        return None
-    return "above" if above > below else "below"
+    return options.model_copy(update={"target": float(function.forward(target))})
 
 
 def _tau_of(
@@ -217,6 +192,12 @@ def _tau_of(
     """Each sample's tau, and which samples are kept. It adds to `left_out` and `warnings`."""
     tau = arrived.time_to_end()
     tau = _shared_tau(tau, whole.time, options, warnings) if grid is None else on_grid(tau, grid)
+    if grid is None and options.tau_step is None and (step := clock.step_to_share(tau)):
+        options = options.model_copy(update={"tau_step": step})
+        warnings.append(
+            f"Sampling is so uneven that few tracks share a tau, so tau is binned at a step of "
+            f"{step:g}. {option('tau_step')} sets another."
+        )
     warnings += cautions.about_sampling(tau, is_binned=options.tau_step is not None)
     tau, keep = _binned_and_cut(tau, options, left_out, warnings)
     warnings += cautions.about_sample_size(tau[arrived.first], tau[keep].max())
@@ -302,12 +283,13 @@ def _without_unused_categories(column: pd.Series) -> pd.Categorical:
 
 
 def _why_none_arrived(
-    samples: pd.DataFrame,
+    tracks: Tracks,
     whole: SortedTracks,
     found: Approaches,
     approach: str,
     options: AlignOptions,
 ) -> str:
+    samples = as_read(replace(tracks, written=None))
     if not len(samples):
         return "No track has any samples, so there is nothing to align."
     if options.end_at_last:

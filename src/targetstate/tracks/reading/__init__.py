@@ -50,6 +50,7 @@ def read_tracks(source: "File | Sequence[File] | pd.DataFrame", **options: Any) 
     tallies: dict[RowRule, RuleTally] = {}
     for header in open_tables(source, checked, warnings):
         parts.append(read_samples(header, checked, room, tallies))
+        header.table.release()
         room -= len(parts[-1].value)
     warnings += check_matches(tallies, any(len(part.value) for part in parts))
     return assemble(parts, checked, warnings)

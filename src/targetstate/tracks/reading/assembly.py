@@ -5,22 +5,21 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import BoolArray, FloatArray
+from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.clock import FLOAT_NOISE
-from targetstate.tracks.reading import times
+from targetstate.tracks.reading import checks, times
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.cycles import unwound
 from targetstate.tracks.reading.dates import in_natural_unit
-from targetstate.tracks.reading.distances import about_geometry, transform
+from targetstate.tracks.reading.distances import about_geometry
 from targetstate.tracks.reading.filters import about_rows, without_short
-from targetstate.tracks.reading.ids import if_no_track
 from targetstate.tracks.reading.options import FILE, FOLDER, TRACK, ReadOptions
 from targetstate.tracks.reading.samples import Samples
 from targetstate.tracks.reading.strangers import note_summary_rows
+from targetstate.tracks.transforms import transformed
 from targetstate.tracks.types import Tracks
-from targetstate.wording import counted, listed, quoted
+from targetstate.wording import counted, listed
 
 _SETS = ("group", "condition")
 
@@ -40,16 +39,17 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
     sources, several = tuple(part.description for part in parts), len(parts) > 1
     left_out: Counter[str] = Counter()
     frames, empty_tracks, cut_tracks = [], list[str](), sum(part.cut_tracks for part in parts)
+    splits: dict[str, str] = {}
     while parts:
         part = parts.pop(0)
         left_out.update(part.skipped)
         part, empty = _usable(part, options, left_out)
         part.time = unwound(part)
         part = _sorted(part)
-        _check(part, options)
+        prefix = f"{part.table.label}/" if several and not part.table.is_one_track else ""
+        part = checks.before_splits(part, options, prefix, splits, left_out)
+        checks.check_sets_and_targets(part, options)
         note_summary_rows(part)
-        transform(part, options)
-        prefix = f"{part.table.label}/" if several and options.track != (FILE,) else ""
         frames.append(_frame(part, options, prefix))
         warnings += part.table.notes
         empty_tracks += [prefix + name for name in empty]
@@ -73,6 +73,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
     warnings += about_geometry(options)
     if options.transform:
         value_label = f"{options.transform}({value_label})"
+        warnings += checks.about_transform(samples, options.transform, left_out)
 
     if kind == times.DATES:
         samples["time"], unit = in_natural_unit(samples["time"].to_numpy())
@@ -91,7 +92,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
             f"The times were read as numbers. For dates, use {option('time_format', '%Y%m%d')}."
         )
     return Tracks(
-        samples,
+        transformed(samples, options.transform),
         dict(left_out),
         len(empty_tracks),
         tuple(dict.fromkeys(warnings)),
@@ -100,6 +101,8 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         value_label,
         options.transform,
         tuple(empty_tracks),
+        samples if options.transform or options.position else None,
+        splits,
     )
 
 
@@ -109,6 +112,7 @@ def _usable(
     """The samples that have a track, a time and a value, and the tracks left without."""
     table, codes = part.table, part.track.codes
     no_value, no_time = np.isnan(part.value), np.isnan(part.time)
+    is_written_once = np.bincount(codes[codes >= 0]).max(initial=0) == 1 or options.wide
     reasons = {
         "value": (no_value, ""),
         "time": (
@@ -118,7 +122,7 @@ def _usable(
         "track": (
             (codes < 0) & ~no_value & ~no_time,
             f" If an id is written once for the rows below it, use {option('fill_down', True)}."
-            if not options.missing
+            if is_written_once
             else "",
         ),
     }
@@ -160,49 +164,6 @@ def _sorted(part: Samples) -> Samples:
     return part.taken(np.lexsort((part.time, codes)))
 
 
-def _check(part: Samples, options: ReadOptions) -> None:
-    def refuse(rows: BoolArray, fault: str) -> None:
-        for row in np.flatnonzero(rows)[:1]:
-            place = part.table.place(part.line[row])
-            raise InputError(f"{place}: track {quoted(part.track[row])} {fault}")
-
-    # First, as a row without its condition may share its id and time with another.
-    for role in _SETS:
-        if (labels := getattr(part, role)) is not None:
-            cure = f"Fill the cell, or use {option('fill_down', True)}."
-            refuse(labels.codes < 0, f"has no {role} there. {cure}")
-    same_track = np.append(False, np.diff(part.track.codes) == 0)[: len(part.time)]
-    repeats = same_track & (np.diff(part.time, prepend=0.0) <= FLOAT_NOISE * np.abs(part.time))
-    if repeats.any():
-        rows = np.flatnonzero(repeats)
-        row = rows[part.line[rows].argmin()]
-        when = f"time {part.time[row]:.10g}" if part.time_kind == times.NUMBERS else "one time"
-        advice = if_no_track(part, part.track[row]) or (
-            f"If ids repeat between experiments, add a second {option('track')} column."
-        )
-        if options.track_per_column:
-            advice = (
-                f"Choose another {option('time')} column, or count the rows with "
-                f"{option('frame_interval')}."
-            )
-        refuse(
-            np.arange(len(repeats)) == row,
-            f"has two samples at {when}; the other is on {part.table.row_word} "
-            f"{part.line[row - 1]}. {advice}",
-        )
-    if part.target is not None:
-        refuse(
-            np.isnan(part.target), f"has no target there. Fill the cell, or use {option('target')}."
-        )
-    for role in _SETS:
-        if (labels := getattr(part, role)) is not None:
-            refuse(
-                same_track & (np.diff(labels.codes, prepend=0) != 0),
-                f"changes its {role}. If ids repeat between {role}s, or tracks are to be split "
-                f"there, add that column to {option('track')} too.",
-            )
-
-
 def _frame(part: Samples, options: ReadOptions, prefix: str) -> pd.DataFrame:
     track = part.track.rename_categories(prefix + part.track.categories) if prefix else part.track
     columns = {"track": track, "time": part.time, "value": part.value}
@@ -218,6 +179,9 @@ def _frame(part: Samples, options: ReadOptions, prefix: str) -> pd.DataFrame:
             columns[role] = labels.reorder_categories(labels.categories.sort_values())
     if part.target is not None:
         columns["target"] = part.target
+    if options.transform:
+        columns["line"] = part.line
+    columns |= part.coordinates
     return pd.DataFrame(columns, copy=False)
 
 

@@ -1,4 +1,4 @@
-"""The rows below a header, parsed block by block so that their text is never held at once."""
+"""The rows below a header, parsed field by field."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,13 +15,13 @@ from targetstate.tracks.reading.edges import check_row_lengths
 from targetstate.tracks.reading.header import Header
 from targetstate.tracks.reading.numbers import Numbers, as_mask
 from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import Block
+from targetstate.tracks.reading.table import TEXT
 from targetstate.tracks.reading.times import Times
 from targetstate.wording import quoted
 
 # What to read, by name: the columns, and the parser of their cells.
 Fields = dict[str, tuple[list[int], Callable[[pa.Array, Locate], NDArray[Any]]]]
-# The names of fields that choose rows begin so. They come first, and give 0 for a row that fails.
+# The names of fields that choose whole rows begin so. They come first, and give 0 where they fail.
 CHOICE = "where "
 # In such a row, these fields need hold no number.
 _MEASURED = ("value", "partner", "target")
@@ -41,51 +41,48 @@ class Body:
     def read(self, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
         """Each field as an array of columns by rows. The `joined` field's columns become one."""
         fields = {name: field for name, field in fields.items() if field[0]}
-        table = self.header.table
-        in_a_row = len(fields["value"][0]) if self._options.wide else 1
-        if (table.last_line - self.header.first_line + 1) * in_a_row > self._room:
+        header, table = self.header, self.header.table
+        in_a_row = len(fields["value"][0]) // max(1, len(self._options.position))
+        if (table.last_line - header.first_line + 1) * in_a_row > self._room:
             raise self._options.too_large(table.name)
+        lines = table.body_lines(header.first_line, header.width)
+        if not len(lines):
+            return {}
+        is_empty, is_header = self._idle_rows(fields, lines)
+        keep = ~(is_empty | is_header)
+        self.lines, self.empty_lines, self.header_lines = (
+            lines[keep],
+            lines[is_empty],
+            lines[is_header],
+        )
+        if not keep.any():
+            return {}
         while True:
             try:
-                arrays = self._read_once(fields, joined)
+                arrays = self._parsed(fields, joined, keep)
             except BadCell as fault:
                 values, times = (fields.get(name, ([],))[0] for name in ("value", "time"))
-                raise explained(fault, self.header, self._options, values, times) from None
-            if arrays:
-                check_row_lengths(self.header, self._options, self.lines)
-            if all([self.numbers.settle(), self.times.settle()]):
+                raise explained(fault, header, self._options, values, times) from None
+            check_row_lengths(header, self._options, self.lines)
+            if self.numbers.settle():
                 return arrays
 
-    def _read_once(self, fields: Fields, joined: str) -> dict[str, NDArray[Any]]:
-        header = self.header
-        positions = [columns for columns, _ in fields.values()]
-        parts: dict[str, list[NDArray[Any]]] = {name: [] for name in fields}
-        lines, empty_lines, header_lines = ([self.lines[:0]] for _ in range(3))
-        # Columns that are only looked at, named as in "@3", do not make a row.
-        needed = [n for n, name in enumerate(fields) if not name.startswith("@")]
-        for block in header.table.blocks(header.first_line, header.width, positions):
-            is_empty, is_header = self._idle_rows(block, positions, needed)
-            empty_lines.append(block.lines[is_empty])
-            header_lines.append(block.lines[is_header])
-            keep = ~(is_empty | is_header)
-            if not keep.any():
-                continue
-            lines.append(block.lines[keep])
-            is_chosen = np.ones(len(lines[-1]), bool)
-            for (name, (columns, parse)), cells in zip(fields.items(), block.fields, strict=True):
-                if not keep.all():
-                    cells = cells.filter(np.tile(keep, len(columns)))
-                if name == joined and len(columns) > 1:
-                    cells = _side_by_side(cells, len(columns))
-                if name in _MEASURED and not is_chosen.all():
-                    cells = pc.if_else(np.tile(is_chosen, len(columns)), cells, None)
-                parsed = parse(cells, self._locator(lines[-1], columns))
-                if name.startswith(CHOICE):
-                    is_chosen &= parsed != 0
-                parts[name].append(parsed.reshape(-1, len(lines[-1])))
-        self.lines, self.empty_lines = np.concatenate(lines), np.concatenate(empty_lines)
-        self.header_lines = np.concatenate(header_lines)
-        return {name: np.hstack(parts.pop(name)) for name in fields} if len(self.lines) else {}
+    def _parsed(self, fields: Fields, joined: str, keep: BoolArray) -> dict[str, NDArray[Any]]:
+        arrays, is_chosen = {}, np.ones(len(self.lines), bool)
+        for name, (columns, parse) in fields.items():
+            cells = self.header.table.cells(self.header.first_line, columns)
+            if not keep.all():
+                cells = cells.filter(np.tile(keep, len(columns)))
+            if name == joined and len(columns) > 1:
+                cells = _side_by_side(cells, len(columns))
+            if name in _MEASURED and not is_chosen.all():
+                cells = pc.if_else(np.tile(is_chosen, len(columns)), cells, None)
+            arrays[name] = parse(cells, self._locator(self.lines, columns)).reshape(
+                -1, len(self.lines)
+            )
+            if name.startswith(CHOICE):
+                is_chosen &= arrays[name][0] != 0
+        return arrays
 
     def _locator(self, lines: IntArray, columns: list[int]) -> Locate:
         def locate(index: int) -> Place:
@@ -98,31 +95,35 @@ class Body:
 
         return locate
 
-    def _idle_rows(
-        self, block: Block, positions: list[list[int]], needed: list[int]
-    ) -> tuple[BoolArray, BoolArray]:
-        """The rows that are empty, and those that repeat the header, as joined files have."""
-        rows = len(block.lines)
-        is_empty, is_header = np.ones(rows, bool), np.ones(rows, bool)
-        for cells, columns in ((block.fields[n], positions[n]) for n in needed):
-            if not pa.types.is_string(cells.type):
-                # In a typed column a missing number is a missing sample, and its row a frame.
-                return np.zeros(rows, bool), np.zeros(rows, bool)
+    def _idle_rows(self, fields: Fields, lines: IntArray) -> tuple[BoolArray, BoolArray]:
+        """The rows that are empty or comments, and those that repeat the header in joined files."""
+        header, rows = self.header, len(lines)
+        # Columns that are only looked at, named as in "@3", do not make a row.
+        needed = [columns for name, (columns, _) in fields.items() if not name.startswith("@")]
+        is_empty, is_header = np.ones((2, rows), bool)
+        for columns in needed:
             if not (is_empty.any() or is_header.any()):
                 break
+            if (cells := header.table.cells(header.first_line, columns)).type != TEXT:
+                # In a typed column a missing number is a missing sample, and its row a frame.
+                return np.zeros(rows, bool), np.zeros(rows, bool)
             text = pc.utf8_trim_whitespace(cells)
             is_empty &= as_mask(pc.equal(text, "")).reshape(-1, rows).all(axis=0)
-            names = pa.array([self.header.names.cell(column) for column in columns])
-            same = pc.equal(text, names.take(np.repeat(np.arange(len(columns)), rows)))
-            is_header &= as_mask(same).reshape(-1, rows).all(axis=0)
-        names = [self.header.names.cell(column) for n in needed for column in positions[n]]
-        has_words = any(character.isalpha() for name in names for character in name)
-        return is_empty, is_header & ~is_empty & has_words
+            for n, column in enumerate(columns if is_header.any() else ()):
+                is_header &= as_mask(
+                    pc.equal(text[n * rows : (n + 1) * rows], header.names.cell(column))
+                )
+                if not is_header.any():
+                    break
+        names = "".join(header.names.cell(column) for columns in needed for column in columns)
+        is_empty[np.searchsorted(lines, header.table.comment_lines)] = True
+        return is_empty, is_header & ~is_empty & any(map(str.isalpha, names))
 
 
 def _side_by_side(cells: pa.Array, count: int) -> pa.Array:
     """Several columns as one, with spaces between. A row with a blank among them is missing."""
-    text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
+    text = pc.utf8_trim_whitespace(cells.cast(TEXT))
     text = pc.if_else(pc.equal(text, ""), None, text)
     rows = len(cells) // count
-    return pc.binary_join_element_wise(*(text.slice(n * rows, rows) for n in range(count)), " ")
+    parts = (text.slice(n * rows, rows) for n in range(count))
+    return pc.binary_join_element_wise(*parts, pa.scalar(" ", TEXT))

@@ -1,13 +1,12 @@
-"""Times that begin again: a clock at midnight, a date without its year, a year of two digits."""
+"""Times that begin again: a clock at midnight, or a date without its year."""
 
 import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.samples import Samples, successive
-from targetstate.tracks.reading.times import CENTURY, NEW_MONTH, NEW_YEAR, NUMBERS, Cycle
+from targetstate.tracks.reading.times import NEW_MONTH, NEW_YEAR, NUMBERS, Cycle
 from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.wording import quoted
 
@@ -20,9 +19,7 @@ def unwound(part: Samples) -> FloatArray:
     time, cycle = part.time, part.cycle
     if part.time_kind == NUMBERS or not len(time):
         return time
-    if cycle == CENTURY:
-        time = _in_one_span(part)
-    elif cycle and np.ptp(time) > cycle.length / 2:
+    if cycle and np.ptp(time) > cycle.length / 2:
         time = _by_order_of_rows(part, cycle)
     if cycle == NEW_YEAR:
         _note_leap_day(part, time)
@@ -72,33 +69,6 @@ def _by_order_of_rows(part: Samples, cycle: Cycle) -> FloatArray:
     result = np.empty_like(time)
     result[order] = time + cycle.length * turns
     return result
-
-
-def _in_one_span(part: Samples) -> FloatArray:
-    """Years of two digits are parsed as 1969 to 2068. They are meant to lie close together."""
-    distinct = np.unique(part.time)
-    gaps = np.append(np.diff(distinct), CENTURY.length - np.ptp(distinct))
-    widest = int(gaps.argmax())
-    if len(gaps) > 1 and np.partition(gaps, -2)[-2] > gaps[widest] / 2:
-        raise InputError(
-            f"{part.table.place(part.line[part.time.argmax()])}: the years have two digits, and "
-            "it is unclear which of them come first. Write them with four."
-        )
-    if widest == len(gaps) - 1:
-        return part.time
-    days = (part.time // DAY).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    shift = (months.astype(days.dtype) - (months - 1200).astype(days.dtype)).astype(float)
-    time = np.where(part.time > distinct[widest], part.time - DAY * shift, part.time)
-    first, last = (
-        np.datetime64(int(seconds), "s").astype("datetime64[Y]")
-        for seconds in (time.min(), time.max())
-    )
-    part.table.note(
-        f"{part.table.name}: the years have two digits, and were taken to run from {first} to "
-        f"{last}."
-    )
-    return time
 
 
 def _note_leap_day(part: Samples, time: FloatArray) -> None:

@@ -2,126 +2,94 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from datetime import datetime
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+import pandas as pd
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.clocks import DAY, TIME_OF_DAY, time_of_day
+from targetstate.tracks.reading.clocks import DAY, clock_seconds
 
-_STAMP = rf"^(?P<date>.*?)[ T_,]*(?:-?{TIME_OF_DAY})?$"
-_LOOKS_LIKE_DATE = re.compile(
-    r"\d+[-/]\d+[-/]\d|\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d|^\d{4}[-/]\d\d$|^\d\d?/\d{4}$"
-    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/., ]+\d",
-    re.IGNORECASE,
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# pandas would take the year, the month or the day from today's date if one were missing.
+_DATE = (
+    r"(?i)\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}[-/]\d\d|\d\d?/\d{4}"
+    rf"|(?:\d{{1,4}}[-/. ]+{_MONTH}|{_MONTH}[-/. ]+\d\d?)[-/., ]+\d{{2,4}}|{_MONTH}[-/., ]+\d{{4}}"
 )
-# Tried on dates whose separators have become single spaces.
-_ORDERS = (
-    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
-    *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d", "%b %Y", "%B %Y"),
-)
+_STAMP = r"(?s)^(.*?)(?:[ T_,-]+(\d\d?:\d\d.*))?$"
+_ISO = r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?(?:Z|[-+]\d\d:?\d\d|[-+]\d\d))?)?"
 _LONGEST_DATE = 100
 
 
 def is_date(cell: str) -> bool:
-    return bool(_LOOKS_LIKE_DATE.search(cell[:_LONGEST_DATE]))
+    return bool(re.match(_DATE, cell[:_LONGEST_DATE]))
 
 
-def _midnight(date: str, order: str) -> float:
-    """Seconds since 1970, or NaN if the date is not written in this order."""
-    # Where dates are written with dots, the month never comes first.
-    # Where they are written with slashes or dots, a year of two digits never does.
-    if (order.startswith("%m %d") and "." in date) or (order.startswith("%y") and "-" not in date):
-        return np.nan
-    try:
-        moment = datetime.strptime(re.sub(r"[-/., ]+", " ", date).strip(), order)
-    except ValueError:
-        return np.nan
-    return (moment - datetime(1970, 1, 1)).total_seconds()
+def since_1970(text: pd.Series, written: str, **order: bool) -> FloatArray:
+    moments = pd.to_datetime(text, format=written, errors="coerce", utc=True, cache=False, **order)
+    return (moments - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy(float)
 
 
-def _zone_seconds(zone: str) -> float:
-    digits = zone[1:].replace(":", "")
-    if not digits.isdigit():
-        return 0.0 if zone else np.nan
-    return int(zone[0] + "1") * (3600 * int(digits[:2]) + 60 * int(digits[2:] or 0))
+def date_seconds(text: pd.Series, cite: Callable[[int], str]) -> FloatArray:
+    """NaN for a cell that is unlike the others. `cite` says where the one with an index is."""
+    text = text.str.removesuffix(" UTC").where(text.str.len() < _LONGEST_DATE, "")
+    if text.str.fullmatch(_ISO).all():
+        # Times with an offset from UTC and without one cannot be compared.
+        has_offset = text.str.contains(r":.*[-+Z]").to_numpy(bool)
+        return np.where(has_offset == has_offset[0], since_1970(text, "ISO8601"), np.nan)
+    parts = text.str.extract(_STAMP)
+    codes, dates = pd.factorize(parts[0])
+    midnight = _midnights(pd.Series(dates), lambda code: cite(int(np.argmax(codes == code))))
+    clock_codes, clocks = pd.factorize(parts[1].fillna("0"))
+    return midnight[codes] + clock_seconds(pd.Series(clocks), dated=False)[0][clock_codes]
 
 
-class Dates:
-    """Parses one table's dates. All of them together decide the order of day, month and year."""
-
-    def __init__(self) -> None:
-        self._orders = list(_ORDERS)
-        self._orders_used: set[str] = set()
-        self._ambiguous_cell = ""
-        self._has_zone: bool | None = None
-
-    def __call__(self, text: pa.Array, cite: Callable[[int], str]) -> FloatArray:
-        """NaN for a cell that is unlike the others."""
-        if not self._has_zone:
-            with suppress(pa.ArrowInvalid):
-                microseconds = text.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
-                self._has_zone = False
-                return microseconds / 1e6
-        parts = pc.extract_regex(pc.replace_substring_regex(text, r"\s+|\x{202f}", " "), _STAMP)
-        clock = np.nan_to_num(time_of_day(parts), posinf=np.nan)
-        return self._dates(parts.field("date"), cite) + clock - self._zones(parts)
-
-    @property
-    def has_short_years(self) -> bool:
-        return all("%y" in order for order in self._orders)
-
-    def _zones(self, parts: pa.StructArray) -> FloatArray:
-        """Offsets from UTC. Times with and without one cannot be compared, and give NaN."""
-        coded = parts.field("zone").dictionary_encode()
-        known = np.array([_zone_seconds(zone) for zone in coded.dictionary.to_pylist()])
-        offsets = known[coded.indices.to_numpy()]
-        if self._has_zone is None:
-            self._has_zone = not np.isnan(offsets[0])
-        return offsets if self._has_zone else np.where(np.isnan(offsets), 0.0, np.nan)
-
-    def _dates(self, text: pa.Array, cite: Callable[[int], str]) -> FloatArray:
-        coded = text.dictionary_encode()
-        dates, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
-        orders = [order for order in self._orders if not np.isnan(_midnight(dates[0], order))]
-        if not orders:
-            return np.full(len(text), np.nan)
-        readings = {order: np.array([_midnight(date, order) for date in dates]) for order in orders}
-        self._orders = [order for order in orders if not np.isnan(readings[order]).any()]
-        if not self._orders:
-            return min(readings.values(), key=lambda reading: np.isnan(reading).sum())[codes]
-        first, last = readings[self._orders[0]], readings[self._orders[-1]]
-        if not self._ambiguous_cell and np.any(first != last):
-            self._ambiguous_cell = cite(int(np.argmax((first != last)[codes])))
-        self._orders_used.add(self._orders[0])
-        return first[codes]
-
-    def settle(self) -> bool:
-        """Whether the dates stand as they were read. If not, reading again will get them right."""
-        if self._ambiguous_cell and len(self._orders) > 1:
+def _midnights(dates: pd.Series, cite: Callable[[int], str]) -> FloatArray:
+    """All dates together decide whether their first number is the month, the day or the year."""
+    dates = dates.where(dates.str.fullmatch(_DATE))
+    leading = dates.str.extract(r"^(\d\d?)\D", expand=False).astype(float)
+    first = str(dates.iloc[0])
+    orders: dict[str, dict[str, bool]] = {"day": {"dayfirst": True}}
+    if np.isnan(leading.iloc[0]) or "." not in first:
+        orders["month"] = {}
+    if re.fullmatch(r"\d\d-\d\d-\d\d", first):
+        orders["year"] = {"yearfirst": True}
+    readings = []
+    for field, order in orders.items():
+        seconds = since_1970(dates, "mixed", **order)
+        # pandas turns to another order where the one that it is given does not fit.
+        found = getattr(pd.to_datetime(seconds, unit="s"), field) % 100
+        fits = (found == leading) | (leading.isna() & (field == "month"))
+        readings.append(np.where(fits, seconds, np.nan))
+    best, *others = sorted(readings, key=lambda reading: np.isnan(reading).sum())
+    for other in (other for other in others if not np.isnan(other).any()):
+        for code in np.flatnonzero(other != best):
             raise InputError(
-                f"{self._ambiguous_cell} has its day, month and year in an unclear order. Give it "
-                f"with {option('time_format')}, as in '%d/%m/%Y' or '%m/%d/%y %H:%M'."
+                f"{cite(int(code))} has its day, month and year in an unclear order. Give it with "
+                f"{option('time_format')}, as in '%d/%m/%Y' or '%m/%d/%y %H:%M'."
             )
-        stands = len(self._orders_used) < 2
-        self._orders_used.clear()
-        return stands
+    if not re.search(r"\d{4}", first):
+        check_one_century(best, cite)
+    return best
+
+
+def check_one_century(seconds: FloatArray, cite: Callable[[int], str]) -> None:
+    """Years of two digits are put in a fixed century. A hole of decades shows that it is wrong."""
+    if np.any(np.diff(np.sort(seconds)) > 20 * 365 * DAY):
+        raise InputError(
+            f"{cite(int(np.nanargmax(seconds)))} has a year of two digits, and it is unclear which "
+            "years come first. Write them with four."
+        )
 
 
 def in_natural_unit(seconds: FloatArray) -> tuple[FloatArray, str]:
     """Dates as the time since the earliest, and its unit. Months count as equally long."""
     if np.any(seconds % DAY):
         return np.round(seconds - np.floor(seconds.min()), 6), "seconds"
-    days = (seconds // DAY).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    day_of_month = days - months
-    ends_month = (days + 1).astype("datetime64[M]") != months
-    if not np.all((day_of_month == day_of_month.max()) | ends_month):
+    dates = pd.to_datetime(seconds, unit="s")
+    if not np.all((dates.day == dates.day.max()) | dates.is_month_end):
         return (seconds - seconds.min()) / DAY, "days"
-    count = (months - months.min()).astype(float)
+    count = (12 * dates.year + dates.month).to_numpy(float)
+    count = count - count.min()
     return (count, "months") if np.any(count % 12) else (count / 12, "years")

@@ -8,15 +8,15 @@ from targetstate.arrays import BoolArray, IntArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.cells import is_data, is_summary, is_word, number_in
-from targetstate.tracks.reading.header import POSITION, Header
+from targetstate.tracks.reading.header import Header
+from targetstate.tracks.reading.names import POSITION, spread
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.samples import Samples, successive
 from targetstate.tracks.reading.table import Row, Table
-from targetstate.tracks.reading.wide import spread
 from targetstate.wording import counted, listed, quoted
 
-# So many rows on either side of a line tell what it is.
-ROWS_AROUND = 40
+# So many rows on either side of a line tell what it is, or in a very wide table so many cells.
+ROWS_AROUND, _CELLS_AROUND = 40, 500_000
 # A first row is unlike the samples if it lies this many times their largest step from the next.
 _ODD_STEP = 5
 # A label stands in one of the first columns.
@@ -210,7 +210,9 @@ def check_last_rows(samples: Samples, header: Header, options: ReadOptions) -> N
     table, lines = header.table, samples.line
     if options.last_line:
         return _note_the_rest(table)
-    first = max(header.first_line, table.last_line - ROWS_AROUND)
+    first = max(
+        header.first_line, table.last_line - min(ROWS_AROUND, 2 + _CELLS_AROUND // header.width)
+    )
     near = np.flatnonzero(lines >= first)
     counted_lines = set(lines[near[samples.taken(near).is_whole]].tolist())
     rows = table.rows(first, table.last_line)

@@ -3,6 +3,7 @@
 import operator
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +44,9 @@ class _RowTest:
     rules: list[RowRule]
     body: Body
     labels: Labels
+    columns: list[int]
+    # For each track in a row, its place among the columns, or -1. Without it, whole rows fail.
+    own: IntArray | None
     ends: list[float] = field(default_factory=list)
 
     def __call__(self, cells: pa.Array, locate: Locate) -> NDArray[np.int8]:
@@ -87,60 +91,73 @@ class RuleTally:
 class RowFilter:
     """All rules must hold, but those that ask one column to equal something are alternatives."""
 
-    def __init__(self, body: Body, options: ReadOptions) -> None:
+    def __init__(self, body: Body, options: ReadOptions, members: Sequence[str | int] = ()) -> None:
+        """`members` are the tracks in a row: what a `*` matched, or a wide table's columns."""
         self._body, self._options = body, options
-        self.columns = body.header.columns("where", options)
-        self._tests: dict[tuple[int, Any], _RowTest] = {}
-        for rule, column in zip(options.rules, self.columns, strict=True):
-            key = column, "=" if rule.sign == "=" else rule
-            test = self._tests.setdefault(key, _RowTest([], body, Labels(options.missing)))
-            test.rules.append(rule)
-        self.fields: Fields = {
-            f"{CHOICE}{number}": ([column], test)
-            for number, ((column, _), test) in enumerate(self._tests.items())
+        self._tests: dict[tuple[Any, ...], _RowTest] = {}
+        for rule in options.rules:
+            for columns, own in _columns_of(rule, body.header, members):
+                key = *columns, "=" if rule.sign == "=" else rule
+                test = _RowTest([], body, Labels(options.missing), columns, own)
+                self._tests.setdefault(key, test).rules.append(rule)
+        self._fields: Fields = {
+            f"{CHOICE if test.own is None else 'own '}{number}": (test.columns, test)
+            for number, test in enumerate(self._tests.values())
         }
         self._outcomes: list[NDArray[Any]] = []
 
-    def take(self, arrays: dict[str, NDArray[Any]]) -> None:
-        """Its own fields, out of what the body has read."""
-        self._outcomes = [arrays.pop(name)[0] for name in self.fields]
+    def read(self, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
+        """Have the body read these fields, after the filter's own."""
+        arrays = self._body.read(self._fields | fields, joined)
+        if not arrays:
+            raise InputError(f"{self._body.header.table.name} has a header and no rows below it.")
+        self._outcomes = [arrays.pop(name) for name in self._fields]
+        return arrays
 
     def apply(self, samples: Samples, tallies: dict[RowRule, RuleTally]) -> Samples:
-        """The samples of the rows that pass. The `tallies` get what each rule met."""
+        """The samples that pass. The `tallies` get what each rule met."""
         if not self._tests:
             return samples
-        lines, passes = self._body.lines, []
+        lines = self._body.lines
+        row, is_kept = np.searchsorted(lines, samples.line), np.ones(len(samples.line), bool)
+        passes_row = np.ones(len(lines), bool)
         for test, outcome in zip(self._tests.values(), self._outcomes, strict=True):
-            passes.append(self._settled(test, outcome, lines))
+            passes = self._settled(test, outcome, lines)
+            if test.own is None:
+                passes_row &= passes[0]
+            else:
+                own = test.own[samples.member]
+                is_kept &= passes[own, row] | (own < 0)
             for rule in test.rules:
                 tally = tallies.setdefault(rule, RuleTally())
-                tally.passed += int(passes[-1].sum())
+                tally.passed += int(passes.sum())
                 tally.texts += test.labels.names
                 tally.ends += test.ends
-        is_kept = np.logical_and.reduce(passes)
-        kept = samples.taken(is_kept[np.searchsorted(lines, samples.line)])
-        row_track = samples.row_track if samples.row_track is not None else samples.track.codes[:0]
-        lost, left = (np.unique(row_track[rows[: len(row_track)]]) for rows in (~is_kept, is_kept))
-        lost = lost[lost >= 0]
-        gone = np.setdiff1d(lost, left)
+        # What one track alone loses counts as a row of its own.
+        rows_lost = int(np.sum(~passes_row) + np.sum(passes_row[row] & ~is_kept))
+        is_kept &= passes_row[row]
+        kept, codes = samples.taken(is_kept), samples.track.codes
+        lost = np.setdiff1d(codes[~is_kept], [-1])
+        gone = np.setdiff1d(lost, codes[is_kept])
         kept.track = kept.track.remove_categories(kept.track.categories[gone])
-        kept.skipped |= {"filtered_rows": int(np.sum(~is_kept)), "filtered_tracks": len(gone)}
+        kept.skipped |= {"filtered_rows": rows_lost, "filtered_tracks": len(gone)}
         kept.cut_tracks = len(lost) - len(gone)
-        self._note_choice_by_value(self._body.header, kept.cut_tracks)
+        if kept.cut_tracks:
+            self._note_choice_by_value(self._body.header)
         return kept
 
     def _settled(self, test: _RowTest, outcome: NDArray[Any], lines: IntArray) -> BoolArray:
         rule, table = test.rules[0], self._body.header.table
         if self._options.fill_down:
-            above = np.where(outcome == _BLANK, 0, np.arange(len(outcome)))
-            outcome = outcome[np.maximum.accumulate(above)]
-        if (is_blank := outcome == _BLANK).any() and all(
-            other_rule.value for other_rule in test.rules
-        ):
+            above = np.where(outcome == _BLANK, 0, np.arange(len(lines)))
+            outcome = np.take_along_axis(outcome, np.maximum.accumulate(above, axis=1), axis=1)
+        is_blank = outcome == _BLANK
+        # A track's own column is blank wherever the track is absent.
+        if is_blank.any() and test.own is None and all(other.value for other in test.rules):
             note = (
                 f"{table.name}: {quoted(rule.column)} is missing in "
                 f"{counted(int(is_blank.sum()), 'row')}, the first on {table.row_word} "
-                f"{lines[is_blank][0]}. For {option('where', quoted(rule.text))}, such rows "
+                f"{lines[is_blank[0]][0]}. For {option('where', quoted(rule.text))}, such rows "
                 f"{'pass' if test.blank_passes else 'fail'}."
             )
             if not self._options.fill_down:
@@ -148,14 +165,35 @@ class RowFilter:
             table.note(note)
         return np.asarray((outcome == _PASSES) | (is_blank & test.blank_passes))
 
-    def _note_choice_by_value(self, header: Header, cut_tracks: int) -> None:
-        values = [c for key in ("value", "position") for c in header.columns(key, self._options)]
-        if cut_tracks and {*values} & {*self.columns}:
+    def _note_choice_by_value(self, header: Header) -> None:
+        values = {c for key in ("value", "position") for c in header.columns(key, self._options)}
+        is_own = (self._options.wide and test.own is not None for test in self._tests.values())
+        if any(is_own) or values & {*header.columns("where", self._options)}:
             header.table.note(
                 f"{option('where')} chooses samples by the value itself. The steps that remain are "
                 f"those that stayed within its limits, which passes for a force. "
                 f"{option('fit_range')} limits the distances without that bias."
             )
+
+
+def _columns_of(
+    rule: RowRule, header: Header, members: Sequence[str | int]
+) -> list[tuple[list[int], IntArray | None]]:
+    """The columns of each test that a rule makes, and which is each member's own, if any is."""
+    named = header.named("where", rule.column)
+    by_member: dict[str | int, int] = {column: column for column in named.values()}
+    by_member.update(named.items())
+    own = [by_member[member] for member in members if member != "" and member in by_member]
+    if not own:
+        return [([column], None) for column in named.values()]
+    places = {column: place for place, column in enumerate(own)}
+    for member in (member for member in members if isinstance(member, str)):
+        if member not in named:
+            raise InputError(
+                f"{header.table.name}: {option('where', quoted(rule.text))} fits no column of the "
+                f"track {quoted(member)}."
+            )
+    return [(own, np.array([places.get(by_member.get(member, -1), -1) for member in members]))]
 
 
 def check_matches(tallies: dict[RowRule, RuleTally], any_left: bool) -> list[str]:

@@ -11,8 +11,8 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.body import Fields
 from targetstate.tracks.reading.cells import Locate, is_data, number_in
-from targetstate.tracks.reading.clocks import field
-from targetstate.tracks.reading.header import Header, folded
+from targetstate.tracks.reading.header import Header
+from targetstate.tracks.reading.names import columns_named, folded
 from targetstate.tracks.reading.numbers import Numbers
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.samples import successive
@@ -48,7 +48,8 @@ def _holds_images(header: Header, column: int) -> bool:
 
 
 def _image_numbers(cells: pa.Array, locate: Locate) -> FloatArray:
-    return field(pc.extract_regex(cells.cast(pa.string()), _IMAGE), "number")
+    numbers = pc.struct_field(pc.extract_regex(cells.cast(pa.string()), _IMAGE), "number")
+    return numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 class _Lenient:
@@ -66,13 +67,25 @@ class _Lenient:
             return np.array([number_in(text or "") for text in texts], float)
 
 
+def unused_time_columns(header: Header) -> list[int]:
+    columns = columns_named("time", header.names.cells)
+    if columns:
+        header.table.note(
+            f"{header.table.name}: times come from the order of the rows and "
+            f"{option('frame_interval')}, not from {quoted(header.name(columns[0]))}. To use "
+            f"it, name it with {option('time')}; {option('frame_interval')} then multiplies it."
+        )
+    return columns
+
+
 def note_unused_frames(
     header: Header, columns: dict[str, FloatArray], track: IntArray, lines: IntArray
 ) -> None:
-    """`columns` are those of `frame_fields`, with an entry for each of the `lines`."""
+    """Takes those of `frame_fields` out of the `columns`. Each has an entry for all `lines`."""
     table = header.table
     before, after = successive(track)
-    for position, numbers in columns.items():
+    for position in [name for name in columns if name.startswith("@")]:
+        numbers = columns.pop(position)[0]
         name = header.name(int(position[1:]) - 1)
         with np.errstate(invalid="ignore", over="ignore"):
             steps, is_row_number = numbers[after] - numbers[before], np.all(np.diff(numbers) == 1)

@@ -1,52 +1,19 @@
-"""Finding the header among titles and units, and the columns in it."""
+"""A table's header, and the columns that a name stands for in it."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from functools import cached_property
-from statistics import median_low
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.cells import is_data, is_missing, is_word
+from targetstate.tracks.reading.names import joined, matches
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.table import Row, Table
 from targetstate.wording import listed, quoted
 
-POSITION = re.compile(r"@([1-9]\d{0,8})")
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
-_STAMP = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d")
 _FEWEST_BODY_ROWS = 5
-# More rows between a header and the samples are not its own, and give no labels.
-_MOST_HEADER_ROWS = 20
-
-
-class AbsentColumn(InputError):
-    """`line` is that of the header that lacks it, if that has several names, or else 0."""
-
-    line = 0
-
-
-def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _loose(name: str) -> str:
-    return re.sub(r"[ _\ufeff]|^#", "", folded(name))
-
-
-def columns_named(name: str, cells: Sequence[str]) -> list[int]:
-    """The columns that fit the name best: as written, in any case, or apart from a unit."""
-    if name not in cells and (position := POSITION.fullmatch(name)):
-        return [int(position[1]) - 1] if int(position[1]) <= len(cells) else []
-    spellings: list[Callable[[str], str]] = [str.strip, folded, _loose]
-    for spell in spellings:
-        wanted = spell(name)
-        if found := [n for n, cell in enumerate(cells) if wanted and spell(cell) == wanted]:
-            return found
-    wanted = _loose(name)
-    return [n for n, cell in enumerate(cells) if wanted and _loose(_UNIT.sub("", cell)) == wanted]
+# A name may join so many rows above the header's own, or below it.
+_MOST_JOINED = 4
 
 
 @dataclass(frozen=True)
@@ -58,6 +25,7 @@ class Header:
     names: Row
     below: list[Row]
     first_line: int
+    _found: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -75,183 +43,58 @@ class Header:
     def name(self, column: int) -> str:
         return " ".join(self.names.cell(column).split()) or f"@{column + 1}"
 
-    def columns(self, key: str, options: ReadOptions) -> list[int]:
-        """One column for each name that the option `key` gave."""
-        columns = []
-        for name in options.wanted[key]:
-            found = columns_named(name, self.names.cells)
-            if len(found) > 1:
-                choices = " or ".join(option(key, f"@{column + 1}") for column in found[:5])
+    def listed(self, columns: list[int]) -> str:
+        return listed(list(dict.fromkeys(map(self.name, columns))), 3)
+
+    @cached_property
+    def _labels(self) -> list[list[str]]:
+        """The columns' names, and those names joined with ever more of the rows around them."""
+        above = [row for row in self.above[-_MOST_JOINED:] if row.extent > 1]
+        rows, own = [*above, self.names, *self.below[:_MOST_JOINED]], len(above)
+        spans = [
+            (first, last)
+            for first in range(len(rows))
+            for last in range(max(own, first + 1), len(rows))
+        ]
+        spans.sort(key=lambda span: span[1] - span[0])
+        return [joined(rows[first : last + 1], self.width) for first, last in spans]
+
+    def find(self, name: str) -> list[tuple[int, str]]:
+        """Each column that the name stands for, and what its `*` matched there."""
+        if name not in self._found:
+            found = matches(name, self.names.cells)
+            for labels in self._labels if "/" in name and not found else ():
+                found = found or matches(name, labels)
+            self._found[name] = found
+        return self._found[name]
+
+    def full_name(self, column: int) -> str:
+        """Its name, joined with as many other header rows as tell it from the other columns."""
+        for labels in [self.names.cells, *(self._labels if self.above or self.below else ())]:
+            if labels[column].strip() and labels.count(labels[column]) == 1:
+                return " ".join(labels[column].split())
+        return f"@{column + 1}"
+
+    def named(self, key: str, name: str) -> dict[str, int]:
+        """The columns of a name that the option `key` gave, by what `*` matched, or else by ""."""
+        found = self.find(name)
+        for match, uses in Counter(match for _, match in found).items():
+            if uses > 1:
+                alike = [column for column, other in found if other == match]
+                choices = [option(key, quoted(self.full_name(column))) for column in alike[:5]]
+                cure = f"Choose one: {' or '.join(choices)}."
+                if "/" in self.full_name(alike[0]):
+                    cure += " A * for a part of such a name makes a track of each match."
                 raise InputError(
-                    f"{self.table.name}: {len(found)} columns fit the name {quoted(name)}: "
-                    f"{listed([self.name(column) for column in found], 5)}. Choose one by its "
-                    f"position: {choices}."
+                    f"{self.table.name}: {len(alike)} columns fit the name {quoted(name)}. {cure}"
                 )
-            columns += found
-        return columns
-
-
-def find_header(table: Table, options: ReadOptions) -> Header:
-    rows = [row for row in table.head if row.extent]
-    if table.length and (options.header_line or 0) > table.length and not table.known_header_rows:
-        raise InputError(
-            f"{table.name} ends on {table.row_word} {table.length}, before the "
-            f"{option('header_line', str(options.header_line))}."
-        )
-    if not rows:
-        raise InputError(f"{table.name} is empty.")
-    if options.header_line == 0 and not table.known_header_rows:
-        start = next((n for n, row in enumerate(rows) if _holds_data(row)), 0)
-        if options.first_line:
-            start = min(sum(row.line < options.first_line for row in rows), len(rows) - 1)
-        names = Row(0, [""] * max(len(row.cells) for row in rows[start:]))
-        _check_names(table, names, options)
-        return Header(table, rows[:start], names, [], options.first_line or rows[start].line)
-
-    index = _index_of_names(table, rows, options)
-    _check_names(table, names := rows[index], options)
-    if options.first_line:
-        below = [row for row in rows[index + 1 :] if row.line < options.first_line]
-        below = below if len(below) <= _MOST_HEADER_ROWS else []
-        return Header(table, rows[:index], names, below, options.first_line)
-    end, numeric = index + 1, _numeric_columns(names, options)
-    while end < len(rows) and (rows[end].line < 1 or _is_further_header(rows[end], numeric)):
-        end += 1
-    # If no numbers follow, these rows are the data, and the parser will say what is wrong.
-    if end == len(rows):
-        end = max(index + 1, table.known_header_rows)
-    last = rows[end - 1].line
-    first_line = next((row.line for row in table.head if row.line > last), None)
-    if first_line is None:
-        raise InputError(f"{table.name} has a header and no rows below it.")
-    return Header(table, rows[:index], names, rows[index + 1 : end], first_line)
-
-
-def _holds_data(row: Row) -> bool:
-    is_comment = row.is_comment or row.cell(0).startswith(("#", "%", "@"))
-    return not is_comment and any(map(is_data, row.cells))
-
-
-def _numeric_columns(names: Row, options: ReadOptions) -> set[int]:
-    def of(*given: str) -> set[int]:
-        wanted = (name for key in given for name in options.wanted[key])
-        return {column for name in wanted for column in columns_named(name, names.cells)}
-
-    if options.wide:
-        return set(range(len(names.cells))) - of("track", "group", "condition", "where")
-    return of("time", "value", "position", "partner")
-
-
-def _is_further_header(row: Row, numeric: set[int]) -> bool:
-    """Whether the row has no number at all, and words where numbers belong."""
-    return not any(map(is_data, row.cells)) and not all(is_missing(row.cell(c)) for c in numeric)
-
-
-def _index_of_names(table: Table, rows: list[Row], options: ReadOptions) -> int:
-    if options.header_line and not table.known_header_rows:
-        lines = [row.line for row in rows]
-        if options.header_line not in lines:
+        if key in ("track", "group", "condition") and any(match for _, match in found):
             raise InputError(
-                f"{table.place(options.header_line)} is empty, so it cannot be the "
-                f"{option('header_line')}."
+                f"{option(key, quoted(name))} is no column. A * makes tracks in {option('value')} "
+                f"or {option('position')}, and no {option('track')} is then needed."
             )
-        return lines.index(options.header_line)
+        return {match: column for column, match in found}
 
-    wanted = [name for names in options.wanted.values() for name in names]
-    wanted = [name for name in wanted if not POSITION.fullmatch(name)]
-    # A column of times that is not needed still shows where the header is.
-    is_optional = options.track_per_column and not options.wanted["time"] and not wanted
-    extents = [row.extent for row in rows]
-    has_data = [any(map(is_data, row.cells)) for row in rows]
-    above_samples = sum(row.line < (options.first_line or row.line + 1) for row in rows)
-    candidates = range(table.known_header_rows or above_samples)[: len(rows)]
-
-    def spans_table(index: int) -> bool:
-        return extents[index] >= median_low(extents[index + 1 :] or [0])
-
-    def is_title(index: int) -> bool:
-        """A title such as "Time, 12:30" may hold a name too."""
-        is_stamped = any(is_data(cell) and _STAMP.search(cell) for cell in rows[index].cells)
-        is_narrow = not spans_table(index) and (is_optional or has_data[index])
-        return is_narrow or (is_stamped and not options.track_per_row)
-
-    def gives_way(index: int, later: int) -> bool:
-        """Whether an equally good row further down is rather the header."""
-        if options.first_line and any(has_data[index + 1 : later]):
-            return True
-        # Titles have few rows of numbers between them, and a table has many.
-        full = [n for n in range(index + 1, later) if _holds_samples(rows[n])]
-        is_apart = any(has_data[index:later]) or rows[later].line - rows[index].line > later - index
-        return not full and (is_apart or _words(rows[later]) > _words(rows[index]))
-
-    best: tuple[int, bool] = (0, False)
-    chosen = None
-    names = ["time"] if is_optional else wanted
-    for index in candidates if names else ():
-        texts = [cell for cell in rows[index].cells if not is_data(cell)]
-        score = sum(bool(columns_named(name, texts)) for name in names), spans_table(index)
-        if score[0] and (table.known_header_rows or not is_title(index)):
-            if score > best or (score == best and chosen is not None and gives_way(chosen, index)):
-                best, chosen = score, index
-        elif best == (len(names), True) and _holds_samples(rows[index]) and not options.first_line:
-            break
-    if chosen is not None:
-        return chosen
-    if table.known_header_rows:
-        return candidates[-1]
-
-    # Without a name to go by, it is the first row of text that is as wide as the numbers below.
-    for index in candidates:
-        if not spans_table(index) or not any(has_data[index + 1 :]):
-            continue
-        if not has_data[index]:
-            return index
-        if options.wide and not is_data(rows[index].cell(0)):
-            break
-        if all(is_data(cell) or is_missing(cell) for cell in rows[index].cells):
-            break
-    raise InputError(
-        f"{table.name}: no row is clearly a header above numbers. It begins with "
-        f"{listed(rows[0].cells, 8)}. Give the header's line with {option('header_line')}, or use "
-        f"{option('header_line', '0')} if there is none, and call the columns @1, @2 and so on."
-    )
-
-
-def _words(row: Row) -> int:
-    return sum(map(is_word, row.cells))
-
-
-def _holds_samples(row: Row) -> bool:
-    """Whether it has more numbers than a setting has, such as "Wavelength, 600"."""
-    numbers = sum(map(is_data, row.cells))
-    return numbers > 1 or (numbers == 1 and not _words(row))
-
-
-def _check_names(table: Table, names: Row, options: ReadOptions) -> None:
-    absent = {
-        key: name
-        for key, given in options.wanted.items()
-        for name in given
-        if not columns_named(name, names.cells)
-    }
-    if not absent:
-        return
-    found = [cell.strip() for cell in names.cells if cell.strip()]
-    where = f" on {table.row_word} {names.line}" if names.line > 0 else ""
-    have = listed(found, 60) if found else f"@1 to @{len(names.cells)}"
-    advice = f"Choose with {' and '.join(map(option, absent))}, by name or by position, as in @1."
-    if "time" in absent:
-        advice += f" Without a column of times, use {option('frame_interval')}."
-    if absent.keys() == {"value"} and all(columns_named(axis, names.cells) for axis in "xy"):
-        advice += f" For a distance, use {option('position', ['x', 'y'])}."
-    if "track" in absent and not options.wide:
-        advice += (
-            f" If each column is a track use {option('wide', True)}, and if each file is, "
-            f"{option('track', '@file')}."
-        )
-    error = AbsentColumn(
-        f"{table.name} has no column {' or '.join(map(quoted, absent.values()))}. Its "
-        f"columns{where} are {have}. {advice}"
-    )
-    error.line = names.line if len(found) > 1 else 0
-    raise error
+    def columns(self, key: str, options: ReadOptions) -> list[int]:
+        """The columns of all the names that the option `key` gave."""
+        return [column for name in options.wanted[key] for column in self.named(key, name).values()]

@@ -91,7 +91,19 @@ class Ids:
         return track if condition is None else self._within(condition, track, arrays.get("time"))
 
     def _as_written(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
-        if "track" not in arrays:
+        is_blank = (
+            "track" in arrays
+            and len(self.track_columns) == 1
+            and arrays["track"].max() < 0
+            and not self._options.missing
+        )
+        if is_blank:
+            self._table.note(
+                f"{self._table.name}: the column of ids is blank, so the table was taken as one "
+                f"track, as by {option('track', '@file')}."
+            )
+        if "track" not in arrays or is_blank:
+            self._table.is_one_track = True
             return pd.Categorical.from_codes(np.zeros(rows, np.int8), [self._table.label])
         codes, names = self._filled(arrays["track"]), self._track.names
         if len(codes) == 1:
@@ -128,6 +140,19 @@ class Ids:
         combined = np.full(len(track), -1, np.int32)
         combined[is_whole] = codes
         return pd.Categorical.from_codes(combined, joined)
+
+    def of_members(
+        self, track: pd.Categorical, codes: NDArray[Any], members: list[str], member: NDArray[Any]
+    ) -> pd.Categorical:
+        """Where a row holds several tracks, each is named by the row's id and by what * matched."""
+        ids = (
+            [""]
+            if self._table.is_one_track
+            else [f"{name}/" for name in _escaped(track.categories)]
+        )
+        self._table.is_one_track = False
+        codes = np.where(codes < 0, -1, codes.astype(int) * len(members) + member)
+        return pd.Categorical.from_codes(codes, [row + name for row in ids for name in members])
 
     def sets(self, arrays: dict[str, NDArray[Any]], role: str) -> pd.Categorical | None:
         """Each row's "group" or "condition"."""

@@ -13,20 +13,22 @@ from targetstate.limits import LARGEST_VALUE
 from targetstate.spelling import option
 from targetstate.tracks.reading.cells import MISSING, BadCell, Locate, Place, number_in
 from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.table import TEXT
 from targetstate.wording import quoted
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
+_PIECE = 2**18
 
 
 def missing_cells(trimmed: pa.Array, also: Sequence[str]) -> pa.Array:
-    words = pa.array([*MISSING, *(word.strip().lower() for word in also)])
+    words = pa.array([*MISSING, *(word.strip().lower() for word in also)], trimmed.type)
     return pc.or_(pc.is_null(trimmed), pc.is_in(pc.utf8_lower(trimmed), words))
 
 
 def as_mask(flags: pa.Array) -> BoolArray:
-    return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
+    return np.array(pc.fill_null(flags, False))
 
 
 def _not_plain(text: pa.Array) -> BoolArray:
@@ -56,7 +58,15 @@ class Numbers:
 
     def __call__(self, cells: pa.Array, locate: Locate) -> FloatArray:
         """NaN stands for a missing cell."""
-        numbers = self._parse(cells, locate) if pa.types.is_string(cells.type) else cells
+        # In pieces, one odd cell slows only those around it.
+        starts = range(0, len(cells), _PIECE)
+        return np.concatenate([self._piece(cells[at : at + _PIECE], locate, at) for at in starts])
+
+    def _piece(self, cells: pa.Array, in_whole: Locate, start: int) -> FloatArray:
+        def locate(index: int) -> Place:
+            return in_whole(start + index)
+
+        numbers = self._parse(cells, locate) if cells.type == TEXT else cells
         values = numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         if self._codes:
             values = np.where(np.isin(values, self._codes), np.nan, values)

@@ -17,6 +17,8 @@ FILE = "@file"
 FOLDER = "@folder"
 TRACK = "@track"
 
+DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+
 _Line = Annotated[Count | None, Flag("N", is_rare=True)]
 
 
@@ -30,7 +32,8 @@ class ReadOptions(TrackOptions):
     """The column of times, or of dates and then clock times. In a wide table, it may be the name
     that the tracks' own columns of times share. Default: the column named time."""
     value: Annotated[Name, Flag("COL")] = ()
-    """The column of values. Default: the column named value."""
+    """The column of values. With a `*`, each column that matches is a track, named by what `*`
+    matched. Default: the column named value."""
     group: Annotated[Name, Flag("COL")] = ()
     """The column that names groups of tracks that are not independent, such as days, dishes or one
     cell's events. The analysis then takes the groups as its units. `@file` makes a group of each
@@ -41,7 +44,8 @@ class ReadOptions(TrackOptions):
     `@folder`. Where each column is a track, it is the number of a header line."""
     position: Annotated[Names, Flag("COL")] = ()
     """The 2 or 3 columns of coordinates, all in one unit. The value is then the distance to
-    `target_point` or to `partner`, and the target is the radius of contact."""
+    `target_point` or to `partner`, and the target is the radius of contact. With a `*`, as in
+    `*/head/x`, each match is a track."""
     target_point: Annotated[Coordinates, Flag("X,Y[,Z]")] = ()
     """The point from which that distance is measured."""
     partner: Annotated[Names, Flag("COL")] = ()
@@ -50,11 +54,11 @@ class ReadOptions(TrackOptions):
     transform: Literal["log", "sqrt", "cbrt"] | None = None
     """Analyse the natural logarithm (`log`), the square root (`sqrt`) or the cube root (`cbrt`) of
     the value. Give the target as measured, since it is transformed too. All distances and results
-    are on the new scale."""
+    are on the new scale. A few values that it cannot take are left out."""
     where: Annotated[Names, Flag("COL=VALUE")] = ()
     """Keep only the rows with `COL=VALUE`, or with `!=`, `<`, `<=`, `>` or `>=`. All must hold, but
     several `=` on one column are alternatives. Case counts, except in true and false, and numbers
-    match by their value."""
+    match by their value. With a `*` in the name, each track is judged by its own column."""
     min_samples: Annotated[Count | None, Flag("N")] = None
     """Keep only the tracks that have so many samples left, those after an arrival included."""
     target_column: Annotated[Name, Flag("COL")] = ()
@@ -66,7 +70,8 @@ class ReadOptions(TrackOptions):
     frame_interval: Positive | None = None
     """The time between rows, or between frame numbers if `time` is given."""
     sheet: Annotated[Names, Flag("NAME")] = ()
-    """The sheet of a workbook, or several. It is not needed if only one sheet has the columns."""
+    """The sheet of a workbook, several, or a pattern with `*`. It is not needed if only one sheet
+    has the columns."""
     header_line: _Line = None
     """The line that names the columns, or 0 if none does. Lines count from 1. By default it is
     searched for in the first 500 lines."""
@@ -84,6 +89,11 @@ class ReadOptions(TrackOptions):
     """The decimal mark: `point` or `comma`. Default: the one that the numbers show."""
     time_format: Annotated[Text | None, Flag("FORMAT", is_rare=True)] = None
     """How dates are written, such as `%d/%m/%Y`. Default: what they show."""
+    delimiter: Annotated[
+        Literal["tab", "semicolon", "bar", "comma", "space"] | None, Flag(is_rare=True)
+    ] = None
+    """What stands between the cells of a text file: `tab`, `semicolon`, `bar`, `comma` or `space`,
+    which means any run of spaces and tabs. Default: the one that its lines show."""
     encoding: Annotated[Text | None, Flag("NAME", is_rare=True)] = None
     """The text encoding. Default: UTF-8, UTF-16 or Windows-1252."""
     max_samples: Annotated[int, Field(ge=1), WHOLE, Flag("N", is_rare=True)] = 30_000_000
@@ -175,6 +185,11 @@ class ReadOptions(TrackOptions):
     @property
     def rules(self) -> list[RowRule]:
         return [row_rule(text) for text in self.where]
+
+    @property
+    def has_pattern(self) -> bool:
+        """Whether a row may hold several tracks, one for each match of a `*`."""
+        return any("*" in name for name in (*self.value, *self.position, *self.partner))
 
     @property
     def track_per_row(self) -> bool:

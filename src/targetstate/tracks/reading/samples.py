@@ -1,11 +1,9 @@
 """One table's samples, before they are sorted and checked."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.reading.table import Table
@@ -16,8 +14,8 @@ from targetstate.tracks.reading.times import NUMBERS, Cycle
 class Samples:
     """In the order of the table's rows. NaN and the code -1 stand for missing cells.
 
-    Where each row belongs to one track, `row_track` has its code. `cut_tracks` lost some of their
-    rows to a filter.
+    Where a row holds several tracks, `member` is each sample's place among them. `cut_tracks` lost
+    some of their samples to a filter.
     """
 
     table: Table
@@ -28,7 +26,8 @@ class Samples:
     group: pd.Categorical | None = None
     target: FloatArray | None = None
     condition: pd.Categorical | None = None
-    row_track: NDArray[Any] | None = None
+    member: IntArray | None = None
+    coordinates: dict[str, FloatArray] = field(default_factory=dict)
     cut_tracks: int = 0
     time_kind: str = NUMBERS
     cycle: Cycle | None = None
@@ -43,10 +42,12 @@ class Samples:
         return ~(np.isnan(self.value) | np.isnan(self.time)) & (self.track.codes >= 0)
 
     def taken(self, rows: BoolArray | IntArray) -> "Samples":
-        names = ("track", "time", "value", "line", "group", "target", "condition")
+        names = ("track", "time", "value", "line", "group", "target", "condition", "member")
         columns = {name: getattr(self, name) for name in names}
         return replace(
-            self, **{n: column[rows] for n, column in columns.items() if column is not None}
+            self,
+            coordinates={name: axis[rows] for name, axis in self.coordinates.items()},
+            **{n: column[rows] for n, column in columns.items() if column is not None},
         )
 
 
@@ -55,3 +56,10 @@ def successive(track: IntArray) -> tuple[IntArray, IntArray]:
     order = np.argsort(track, kind="stable")
     is_pair = (np.diff(track[order]) == 0) & (track[order][1:] >= 0)
     return order[:-1][is_pair], order[1:][is_pair]
+
+
+def without_padding(values: FloatArray) -> BoolArray:
+    """For tracks by times, the cells from each track's first value to its last."""
+    present = ~np.isnan(values)
+    begun = np.logical_or.accumulate(present, axis=1)
+    return begun & np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]

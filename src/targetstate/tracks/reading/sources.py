@@ -9,17 +9,32 @@ import pandas as pd
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.paths import expanded, files_in
-from targetstate.tracks.reading.foreign import refuse_foreign
-from targetstate.tracks.reading.header import AbsentColumn, Header, find_header
+from targetstate.tracks.reading.header import Header
+from targetstate.tracks.reading.header_search import find_header
 from targetstate.tracks.reading.options import FOLDER, ReadOptions
 from targetstate.tracks.reading.table import Table
-from targetstate.tracks.reading.text import text_tables
-from targetstate.tracks.reading.text_files import open_text, unpacked_start
+from targetstate.tracks.reading.text import TextTable
 from targetstate.tracks.reading.typed_tables import DataFrameTable, ParquetTable
 from targetstate.tracks.reading.workbooks import read_sheets
 from targetstate.wording import listed, printable, quoted
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# How to get a table out of a file that is none, by the end of its name.
+_OTHER_FORMATS = {
+    ".mat": "In MATLAB, save the tracks with writetable or writematrix",
+    ".npy .npz": "Load the array with numpy.load, and save it with numpy.savetxt",
+    ".rdata .rda .rds": "In R, read it with load or readRDS, and save it with write.csv",
+    ".h5 .hdf5 .nc .slp .ims": "Export the tracks as CSV from the tracker. If it is HDF5 that "
+    "pandas wrote, load it with pandas.read_hdf, and save it with to_csv",
+    ".pkl .pickle": "If you trust it, load it with pandas.read_pickle, and save it with to_csv",
+    ".feather .arrow": "Load it with pandas.read_feather, and save it with to_csv",
+    ".json": "Load the JSON with pandas.read_json, and save it with to_csv",
+    ".xml .html .htm": "Export the tracks as CSV from the program that wrote the XML. In "
+    "TrackMate, that is the table of spots",
+    ".tif .tiff .png .jpg .avi .mp4": "Follow the objects in the images with a tracker, and export "
+    "its tracks as CSV",
+    ".zip .tar .tgz .7z .rar": "Unpack the archive, and name the files in it",
+}
 
 
 def open_tables(source: object, options: ReadOptions, notes: list[str]) -> Iterator[Header]:
@@ -55,21 +70,21 @@ def _in_file(path: Path, label: str, options: ReadOptions) -> list[Header]:
             start = stream.read(4)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    unpacked = unpacked_start(path)
-    refuse_foreign(path, unpacked)
-    if start in _WORKBOOKS:
-        return _in_workbook(path, read_sheets(path, label, options), options)
-    if options.sheet:
-        raise InputError(
-            f"{path} is not a workbook, and has no sheets. Leave out {option('sheet')}."
-        )
-    if start == b"PAR1":
-        return [find_header(ParquetTable(path, label, options), options)]
-    file = open_text(path, unpacked, options)
     try:
-        return [_first_with_header(text_tables(file, label, options), options)]
+        if start in _WORKBOOKS:
+            return _in_workbook(path, read_sheets(path, label, options), options)
+        if options.sheet:
+            raise InputError(
+                f"{path} is not a workbook, and has no sheets. Leave out {option('sheet')}."
+            )
+        kind = ParquetTable if start == b"PAR1" else TextTable
+        return [find_header(kind(path, label, options), options)]
     except InputError:
-        refuse_foreign(path, unpacked, is_no_table=True)
+        for suffixes, cure in _OTHER_FORMATS.items():
+            if path.suffix.lower() in suffixes.split():
+                raise InputError(
+                    f"{path} is no table in text, Excel, OpenDocument or Parquet. {cure}."
+                ) from None
         raise
 
 
@@ -101,21 +116,6 @@ def _paths(source: object, notes: list[str]) -> dict[Path, bool]:
     return dict(named)
 
 
-def _first_with_header(tables: Iterable[Table], options: ReadOptions) -> Header:
-    errors: list[InputError] = []
-    for table in tables:
-        try:
-            header = find_header(table, options)
-        except InputError as error:
-            errors.append(error)
-            continue
-        # Split at its spaces, a title such as "Time lapse 3" has the name that the header lacks.
-        likeliest = errors[0] if errors else None
-        if not (isinstance(likeliest, AbsentColumn) and likeliest.line > header.names.line > 0):
-            return header
-    raise errors[0]
-
-
 def _in_workbook(path: Path, sheets: dict[str, Table], options: ReadOptions) -> list[Header]:
     if not sheets:
         raise InputError(f"{path} is empty.")
@@ -130,7 +130,7 @@ def _in_workbook(path: Path, sheets: dict[str, Table], options: ReadOptions) -> 
     if len(fitting) != 1:
         raise InputError(
             f"{path} has several sheets, and {len(fitting) or 'none'} of them fit the options. "
-            f"Choose with {option('sheet')}: {listed(list(sheets))}."
+            f"Choose with {option('sheet')}: {listed(list(sheets))}. A * stands for several."
         )
     [(name, header)] = fitting.items()
     header.table.note(f"{path}: only the sheet {quoted(name)} has the columns, and it was read.")

@@ -7,7 +7,8 @@ import numpy as np
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.spelling import option
 from targetstate.tracks.reading.cells import is_summary
-from targetstate.tracks.reading.header import Header, folded
+from targetstate.tracks.reading.header import Header
+from targetstate.tracks.reading.names import folded
 from targetstate.tracks.reading.samples import Samples
 from targetstate.wording import listed, quoted
 
@@ -23,6 +24,11 @@ _BARE = re.compile(
 _LAST_TRACKS, _FIRST_TIMES = 6, 50
 # A total is that of at least so many tracks, at as many times, within this part of its scale.
 _FEWEST, _CLOSE = 3, 0.02
+
+
+def is_no_track(name: str) -> bool:
+    plain = folded(name)
+    return bool(_NOT_A_TRACK.match(plain) or _BARE.fullmatch(plain) or is_summary(name))
 
 
 def note_odd_columns(header: Header, columns: list[int], values: FloatArray | None) -> None:
@@ -57,11 +63,7 @@ def note_summary_rows(samples: Samples) -> None:
 
 
 def _unlike_tracks(names: list[str], values: FloatArray) -> list[str]:
-    odd = [
-        name
-        for name, plain in zip(names, map(folded, names), strict=True)
-        if _NOT_A_TRACK.match(plain) or _BARE.fullmatch(plain) or is_summary(name)
-    ]
+    odd = [name for name in names if is_no_track(name)]
     # Where most begin so, as "Day 1, cell 2" does, or all are letters, they are names.
     if 2 * len(odd) >= len(names) or all(len(name) == 1 for name in names):
         odd = []

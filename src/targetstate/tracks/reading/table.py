@@ -1,7 +1,7 @@
-"""What every kind of file is to the rest of the reader: a head to look at, then blocks of cells."""
+"""What every kind of file is to the rest of the reader: rows to look at, and columns of cells."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,14 +13,13 @@ from targetstate.errors import InputError
 from targetstate.limits import LARGEST_EXPANSION, SMALLEST_EXPANSION_REFUSED
 from targetstate.tracks.reading.options import ReadOptions
 
-# The header is looked for in this many rows.
-HEAD_ROWS = 500
-CELLS_PER_BLOCK = 2**19
+# The header is looked for in this many rows. In a very wide table they are fewer: those with so
+# many cells between them, and some more.
+HEAD_ROWS, _HEAD_CELLS, _FEWEST_HEAD_ROWS = 500, 2**18, 8
 # A header that is named further down is shown with so many rows above it.
 _ROWS_ABOVE = 20
-
-# Sets of columns that are parsed alike, such as all the tracks of a wide table.
-Positions = Sequence[Sequence[int]]
+# All cells of text have this type.
+TEXT = pa.large_string()
 
 
 class Row(NamedTuple):
@@ -37,13 +36,6 @@ class Row(NamedTuple):
         return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1].strip()), 0)
 
 
-class Block(NamedTuple):
-    """Some rows. Each field's cells are one array, column after column."""
-
-    lines: IntArray
-    fields: list[pa.Array]
-
-
 class Table(ABC):
     """`name` is for messages, `label` for ids, and `notes` gathers what the user should know.
 
@@ -53,12 +45,17 @@ class Table(ABC):
     row_word = "line"
     # The name of the folder that holds its file.
     folder = ""
+    # Its track then has its label for an id.
+    is_one_track = False
     # Semicolons between cells suggest commas within numbers.
     suggests_decimal_comma = False
+    # What else to try if no column has a wanted name.
+    advice = ""
     # A DataFrame or Parquet file knows its header: this many of the first rows.
     known_header_rows = 0
-    # Once the blocks are read, the lines that had fewer cells than the header.
-    short_lines: Sequence[int] = ()
+    # Once the body's lines are known, those with fewer cells than the header, and the comments.
+    short_lines: IntArray = np.empty(0, int)
+    comment_lines: IntArray = np.empty(0, int)
 
     def __init__(self, name: str, label: str, length: int, options: ReadOptions) -> None:
         self.name, self.label, self.length = name, label, length
@@ -67,12 +64,19 @@ class Table(ABC):
         self.notes: list[str] = []
 
     @abstractmethod
-    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
-        """The rows from `first_line` to the last, of a table that has `width` columns."""
-
     def rows(self, first_line: int, last_line: int) -> list[Row]:
         """A few rows with all their cells, to judge what they are."""
-        return [row for row in self.head if first_line <= row.line <= last_line]
+
+    @abstractmethod
+    def cells(self, first_line: int, columns: Sequence[int]) -> pa.Array:
+        """These columns from `first_line` to the last, one after the other."""
+
+    def body_lines(self, first_line: int, width: int) -> IntArray:
+        """The line on which each row of `cells` begins, in a table of `width` columns."""
+        return np.arange(first_line, self.last_line + 1)
+
+    def release(self) -> None:  # noqa: B027
+        """Free the memory of the cells. What a message needs stays."""
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.row_word} {line}"
@@ -80,6 +84,51 @@ class Table(ABC):
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+class Grid(Table):
+    """A table whose cells are all text. Each row begins on one of the `lines`."""
+
+    def fill(self, grid: pa.Table, lines: IntArray, widths: IntArray, first_line: int) -> None:
+        """`widths` has the number of cells in each row, and the head begins on `first_line`."""
+        self._grid, self._lines, self._widths = grid, lines, widths
+        start = np.searchsorted(lines, first_line)
+        cells = np.cumsum(widths[start : start + HEAD_ROWS])
+        count = int(np.searchsorted(cells, _HEAD_CELLS)) + _FEWEST_HEAD_ROWS
+        last = lines[start : start + min(count, HEAD_ROWS)].max(initial=0)
+        self.head = self.rows(first_line, min(last, self.last_line))
+
+    def _span(self, first_line: int, last_line: int) -> slice:
+        return slice(*np.searchsorted(self._lines, [first_line, max(first_line, last_line + 1)]))
+
+    def rows(self, first_line: int, last_line: int) -> list[Row]:
+        if self.head and self.head[0].line <= first_line and last_line <= self.head[-1].line:
+            return [row for row in self.head if first_line <= row.line <= last_line]
+        span = self._span(first_line, last_line)
+        lines, widths = self._lines[span].tolist(), self._widths[span].tolist()
+        if not lines:
+            return []
+        cells = self._cells(span, range(min(max(widths), self._grid.num_columns))).to_pylist()
+        return [
+            Row(line, cells[n :: len(lines)][:width])
+            for n, (line, width) in enumerate(zip(lines, widths, strict=True))
+        ]
+
+    def body_lines(self, first_line: int, width: int) -> IntArray:
+        return self._lines[self._span(first_line, self.last_line)]
+
+    def cells(self, first_line: int, columns: Sequence[int]) -> pa.Array:
+        return self._cells(self._span(first_line, self.last_line), columns)
+
+    def _cells(self, span: slice, columns: Sequence[int]) -> pa.Array:
+        part = self._grid.select(list(columns))[span]
+        chunks = [chunk for column in part.columns for chunk in column.chunks]
+        return (
+            pa.chunked_array(chunks, chunks[0].type if chunks else TEXT).cast(TEXT).combine_chunks()
+        )
+
+    def release(self) -> None:
+        del self._grid, self._lines, self._widths
 
 
 def check_expansion(path: Path, stored: int, unpacked: int, cure: str) -> None:
@@ -95,9 +144,3 @@ def head_line(options: ReadOptions) -> int:
     """The line on which a file's head begins."""
     line = options.header_line or 0
     return line - _ROWS_ABOVE if line > HEAD_ROWS - _ROWS_ABOVE else 1
-
-
-def block_of(lines: Sequence[int], cells: list[str], fields: Positions) -> Block:
-    """A block from the cells of equally wide rows, row after row."""
-    texts, starts = pa.array(cells, pa.string()), np.arange(0, len(cells), len(cells) // len(lines))
-    return Block(np.array(lines), [texts.take(np.add.outer(f, starts).ravel()) for f in fields])

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.limits import LARGEST_VALUE
 from targetstate.spelling import option
 from targetstate.tracks.reading import clocks
 from targetstate.tracks.reading.cells import BadCell, Locate, Place
 from targetstate.tracks.reading.clocks import DAY, HOUR
-from targetstate.tracks.reading.dates import Dates, is_date
+from targetstate.tracks.reading.dates import check_one_century, date_seconds, is_date, since_1970
 from targetstate.tracks.reading.numbers import Numbers, as_mask, missing_cells
 from targetstate.tracks.reading.options import ReadOptions
+from targetstate.tracks.reading.table import TEXT
 from targetstate.wording import quoted
 
 # The kinds of time. Dates are seconds since 1970, and clock times count their last field.
@@ -27,6 +27,7 @@ NUMBERS = "numbers"
 DATES = "dates"
 CLOCK = "clock times"
 SHORT_CLOCK = "clock times of two fields"
+_CELLS_JUDGED = 1000
 
 
 class Cycle(NamedTuple):
@@ -39,13 +40,11 @@ class Cycle(NamedTuple):
 MIDNIGHT = Cycle(DAY, "midnight")
 NEW_YEAR = Cycle(365 * DAY, "New Year")
 NEW_MONTH = Cycle(31 * DAY, "a new month")
-CENTURY = Cycle(36_525 * DAY, "a new century")
 _NEXT_HOUR = Cycle(HOUR, "a full hour")
 _ONE_O_CLOCK = Cycle(DAY / 2, "one o'clock")
 # By the largest field of a format.
 _CYCLES = {
-    "[YGcsF]": None,
-    "[yxD]": CENTURY,
+    "[YyGcsFxD]": None,
     "[mbBjUWV]": NEW_YEAR,
     "[de]": NEW_MONTH,
     "[HpXTR]": MIDNIGHT,
@@ -56,48 +55,51 @@ _CYCLES = {
 
 
 class Times:
-    """Parses one table's times. The first cells decide their kind, and all of them their form."""
+    """Parses one table's times. The first cells decide their `kind`, and all cells their `form`."""
 
     def __init__(self, numbers: Numbers, options: ReadOptions) -> None:
-        self._numbers, self._options, self._dates = numbers, options, Dates()
+        self._numbers, self._options = numbers, options
         self.kind = DATES if options.time_format else ""
-        # Clock times of two fields and of more, and a cell of each. If both occur, `form` tells.
-        self._short, self._long = np.empty(0), np.empty(0)
-        self._examples: dict[bool, tuple[Place, str]] = {}
-        self._has_days_or_words = False
+        # If clock times of two fields occur among longer ones, what the two fields are.
         self.form = ""
 
     def __call__(self, cells: pa.Array, locate: Locate) -> FloatArray:
         """NaN stands for a missing cell."""
-        if self.kind == NUMBERS or not (self.kind or pa.types.is_string(cells.type)):
-            self.kind = NUMBERS
+        if not self.kind and cells.type == TEXT:
+            first = self._present(cells[:_CELLS_JUDGED])[1]
+            self.kind = _kind_of(first if len(first) else self._present(cells)[1])
+        if self.kind in ("", NUMBERS):
             return self._as_numbers(cells, locate)
-        text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
-        present = np.flatnonzero(~as_mask(missing_cells(text, self._options.missing)))
+        present, text = self._present(cells)
         times = np.full(len(cells), np.nan)
         if not len(present):
             return times
-        text = text.take(present)
-        self.kind = self.kind or _kind_of(text)
-        if self.kind == NUMBERS:
-            return self._as_numbers(cells, locate)
-
         coded = text.dictionary_encode()
-        codes = coded.indices.to_numpy()
+        codes, distinct = coded.indices.to_numpy(), coded.dictionary.to_pandas()
 
         def find(code: int) -> tuple[Place, str]:
-            return locate(present[np.argmax(codes == code)]), coded.dictionary[code].as_py()
+            return locate(present[np.argmax(codes == code)]), distinct[code]
+
+        def cite(code: int) -> str:
+            place, written = find(code)
+            return f"{place.text}: {quoted(written)}"
 
         if self._options.time_format:
-            seconds = self._by_format(coded.dictionary)
+            seconds = self._by_format(distinct, self._options.time_format, cite)
         elif self.kind == DATES:
-            seconds = self._dates(coded.dictionary, lambda code: _cited(*find(code)))
+            seconds = date_seconds(distinct, cite)
         else:
-            seconds = self._by_clock(coded.dictionary, find)
+            seconds = self._by_clock(distinct, cite)
         if not (is_read := np.abs(seconds) < LARGEST_VALUE).all():
             raise self._unlike(*find(int(is_read.argmin())))
         times[present] = seconds[codes]
         return times
+
+    def _present(self, cells: pa.Array) -> tuple[IntArray, pa.Array]:
+        """The cells that are not missing: where they are, and their text."""
+        text = pc.utf8_trim_whitespace(cells.cast(TEXT))
+        present = np.flatnonzero(~as_mask(missing_cells(text, self._options.missing)))
+        return present, text.take(present) if len(present) < len(text) else text
 
     def _as_numbers(self, cells: pa.Array, locate: Locate) -> FloatArray:
         try:
@@ -114,57 +116,40 @@ class Times:
         cure = f"Write all times alike, or give a {option('time_format')} such as '%d/%m/%Y %H:%M'."
         if written and clocks.is_clock(text):
             cure = f"Leave out {option('time_format')}: clock times and elapsed times need none."
-        elif written and _is_leap_day(text, written):
-            cure = f"A leap day needs its year. Add it to the times and {option('time_format')}."
         elif written:
-            cure = f"Correct the cell or the {option('time_format')}."
+            cure = f"Correct the cell or the {option('time_format')}. A leap day needs its year."
         like = written or f"the {self.kind} in this column"
         return BadCell(place, text, f"cannot be read like {like}", cure)
 
-    def _by_format(self, text: pa.Array) -> FloatArray:
-        written = self._options.time_format
+    def _by_format(self, text: pd.Series, written: str, cite: Callable[[int], str]) -> FloatArray:
         try:
-            moments = pd.to_datetime(text.to_pandas(), format=written, errors="coerce", utc=True)
+            seconds = since_1970(text, written)
         except (ValueError, re.error) as error:
             raise InputError(
                 f"{option('time_format', quoted(written))} cannot be used: {error}"
             ) from None
-        return (moments - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy()
+        if re.search("%[yxD]", written):
+            check_one_century(seconds, cite)
+        return seconds
 
-    def _by_clock(self, text: pa.Array, find: Callable[[int], tuple[Place, str]]) -> FloatArray:
+    def _by_clock(self, text: pd.Series, cite: Callable[[int], str]) -> FloatArray:
         seconds, is_short, is_long = clocks.clock_seconds(text)
-        if self.form == "m:ss":
-            return np.where(is_short, seconds / 60, seconds)
-        if self.form:
-            return np.where(is_long & (self.form == "d:hh:mm"), clocks.as_days(seconds), seconds)
         # A 0 suits every form.
-        is_more = ~is_short & (np.abs(seconds) < LARGEST_VALUE) & (is_long | (seconds != 0))
-        self._has_days_or_words |= bool(np.any(is_more & ~is_long))
-        self._short = np.union1d(self._short, seconds[is_short])
-        self._long = np.union1d(self._long, seconds[is_more])
-        for short, chosen in ((True, is_short), (False, is_more)):
-            if chosen.any() and short not in self._examples:
-                self._examples[short] = find(int(chosen.argmax()))
-        self.kind = CLOCK if len(self._long) else SHORT_CLOCK
-        return seconds if len(self._long) else seconds / 60
-
-    def settle(self) -> bool:
-        """Whether the times stand as they were read. If not, reading again will get them right."""
-        if self.form or not (len(self._short) and len(self._long)):
-            return self._dates.settle()
-        short, long = np.unique(np.abs(self._short)), np.unique(np.abs(self._long))
-        if self._has_days_or_words and long[0] >= DAY > short[-1]:
-            self.form = "h:mm"
-        else:
+        is_more = ~is_short & np.isfinite(seconds) & (is_long | (seconds != 0))
+        self.kind = CLOCK if is_more.any() else SHORT_CLOCK
+        if not is_more.any():
+            return seconds / 60
+        if is_short.any():
+            short, long = (np.unique(np.abs(seconds[chosen])) for chosen in (is_short, is_more))
             self.form = clocks.as_one_clock(short, long) or ""
-        if not self.form:
-            earlier, later = sorted(self._examples.values(), key=lambda cell: cell[0].line)
-            raise InputError(
-                f"{_cited(*later)} has another form than {quoted(earlier[1])}, and it is unclear "
-                "whether two fields are hours and minutes, or minutes and seconds. Write all "
-                "times as h:mm:ss."
-            )
-        return False
+            if not self.form:
+                earlier, later = sorted([int(is_short.argmax()), int(is_more.argmax())])
+                raise InputError(
+                    f"{cite(later)} has another form than {quoted(text[earlier])}, and it is "
+                    "unclear whether two fields are hours and minutes, or minutes and seconds. "
+                    "Write all times as h:mm:ss."
+                )
+        return np.where(is_short & (self.form == "m:ss"), seconds / 60, seconds)
 
     def cycle(self, times: FloatArray) -> Cycle | None:
         """When these times, as they are written, may begin again."""
@@ -172,7 +157,7 @@ class Times:
             found = (cycle for key, cycle in _CYCLES.items() if re.search(f"%-?{key}", written))
             return next(found, None)
         if self.kind in ("", NUMBERS, DATES):
-            return CENTURY if self.kind == DATES and self._dates.has_short_years else None
+            return None
         unit = 60 if self.kind == SHORT_CLOCK else 1
         known = times[~np.isnan(times)] * unit
         if known.min(initial=0) < 0 or (latest := known.max(initial=0)) >= 60 * HOUR:
@@ -185,21 +170,13 @@ class Times:
         return cycle._replace(length=cycle.length / unit)
 
 
-def _is_leap_day(text: str, written: str) -> bool:
-    try:
-        return bool(datetime.strptime(f"2000 {text}", f"%Y {written}"))
-    except (ValueError, re.error):
-        return False
-
-
-def _cited(place: Place, text: str) -> str:
-    return f"{place.text}: {quoted(text)}"
-
-
 def _kind_of(text: pa.Array) -> str:
-    first = text[0].as_py()
-    if clocks.may_begin_clock(first):
-        others = text.filter(pc.match_substring_regex(text, r"^\d+:|^P|\d ?[dhms]"))
-        if len(others) and clocks.is_clock(others[0].as_py()):
-            return CLOCK
-    return CLOCK if clocks.is_clock(first) else DATES if is_date(first) else NUMBERS
+    """A 0, or a date just after a spreadsheet's day 0, may stand among clock times."""
+    cells = pc.unique(text).to_pylist()
+    if not cells:
+        return ""
+    is_like_clock = (cell for cell in cells if re.search(r"^\d+:|^P|\d ?[dhms]", cell))
+    may_begin = cells[0] == "0" or re.fullmatch(clocks.AFTER_DAY_0, cells[0].lower())
+    if clocks.is_clock(next(is_like_clock, "") if may_begin else cells[0]):
+        return CLOCK
+    return DATES if is_date(cells[0]) else NUMBERS

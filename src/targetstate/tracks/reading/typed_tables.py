@@ -1,8 +1,7 @@
 """DataFrames and Parquet files, whose columns have names and types already."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,7 @@ import pyarrow.parquet as pq
 from targetstate.arrow_files import arrow_file
 from targetstate.errors import InputError
 from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import (
-    CELLS_PER_BLOCK,
-    Block,
-    Positions,
-    Row,
-    Table,
-    check_expansion,
-)
+from targetstate.tracks.reading.table import TEXT, Row, Table, check_expansion
 from targetstate.tracks.reading.workbooks import cell_text
 
 # Enough for the further header rows that a DataFrame may have taken for data.
@@ -54,18 +46,18 @@ def _plain(column: pa.Array) -> pa.Array:
         return column
     if not pa.types.is_duration(column.type):
         try:
-            return column.cast(pa.string())
+            return column.cast(TEXT)
         except pa.ArrowException:
             pass
     coded = column.dictionary_encode() if pa.types.is_duration(column.type) else None
-    texts = pa.array(_texts((coded.dictionary if coded else column).to_pylist()), pa.string())
+    texts = pa.array(_texts((coded.dictionary if coded else column).to_pylist()), TEXT)
     return texts.take(coded.indices) if coded else texts
 
 
 def _joined(columns: list[pa.Array]) -> pa.Array:
     columns = list(map(_plain, columns))
     if len({column.type for column in columns}) > 1:
-        kind = pa.float64() if all(map(is_numeric, columns)) else pa.string()
+        kind = pa.float64() if all(map(is_numeric, columns)) else TEXT
         columns = [column.cast(kind, safe=False) for column in columns]
     return pa.concat_arrays(columns)
 
@@ -90,14 +82,8 @@ class DataFrameTable(Table):
         rows = self._frame.iloc[first_line - 1 : last_line].to_numpy(dtype=object)
         return [Row(line, _texts(row)) for line, row in enumerate(rows, first_line)]
 
-    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
-        for first in range(first_line - 1, self.last_line, CELLS_PER_BLOCK):
-            part = self._frame.iloc[first : min(first + CELLS_PER_BLOCK, self.last_line)]
-            cells = [self._cells(part.iloc[:, list(field)]) for field in fields]
-            yield Block(first + 1 + np.arange(len(part)), cells)
-
-    @staticmethod
-    def _cells(part: pd.DataFrame) -> pa.Array:
+    def cells(self, first_line: int, columns: Sequence[int]) -> pa.Array:
+        part = self._frame.iloc[first_line - 1 : self.last_line, list(columns)]
         if all(dtype == np.float64 for dtype in part.dtypes):
             return pa.array(part.to_numpy().ravel(order="F"), from_pandas=True)
         columns = []
@@ -106,7 +92,7 @@ class DataFrameTable(Table):
                 is_period = isinstance(column.dtype, pd.PeriodDtype)
                 columns.append(pa.array(column.dt.start_time if is_period else column))
             except (pa.ArrowException, OverflowError):
-                columns.append(pa.array(_texts(column), pa.string()))
+                columns.append(pa.array(_texts(column), TEXT))
         return _joined(columns)
 
 
@@ -121,7 +107,7 @@ class ParquetTable(Table):
             self._check_size(sum(group.total_byte_size for group in groups))
             self._names, rows = file.schema_arrow.names, file.metadata.num_rows
             first = next(file.iter_batches(_HEAD_ROWS), None) if rows else None
-            columns = [_plain(c).to_pylist() for c in self._checked(first).columns] if first else []
+            columns = [_plain(self._checked(c)).to_pylist() for c in first.columns] if first else []
         super().__init__(str(path), label, rows, options)
         self.head = _head([self._names], zip(*columns, strict=True))[: self.last_line + 1]
 
@@ -146,24 +132,23 @@ class ParquetTable(Table):
                 "Copy or write it again."
             ) from None
 
-    def _checked(self, batch: pa.RecordBatch) -> pa.RecordBatch:
-        for column in batch.columns:
-            if pa.types.is_dictionary(column.type) and _is_text(column.dictionary):
-                lengths = pc.binary_length(column.dictionary).take(column.indices)
-                self._check_size(pc.sum(lengths, min_count=0).as_py())
-        return batch
+    def _checked(self, column: pa.Array) -> pa.Array:
+        if isinstance(column, pa.ChunkedArray):
+            column = column.combine_chunks()
+        if pa.types.is_dictionary(column.type) and _is_text(column.dictionary):
+            lengths = pc.binary_length(column.dictionary).take(column.indices)
+            self._check_size(pc.sum(lengths, min_count=0).as_py())
+        return column
 
     def _check_size(self, unpacked: int) -> None:
         cure = "write it again with shorter ids, and only the columns that you need"
         check_expansion(self._path, self._path.stat().st_size, unpacked, cure)
 
-    def blocks(self, first_line: int, width: int, fields: Positions) -> Iterator[Block]:
-        names, line = self._names, 1
-        used = list({names[column] for column in chain(*fields)})
+    def rows(self, first_line: int, last_line: int) -> list[Row]:
+        return [row for row in self.head if first_line <= row.line <= last_line]
+
+    def cells(self, first_line: int, columns: Sequence[int]) -> pa.Array:
+        names = [self._names[column] for column in columns]
         with self._opened() as file:
-            for batch in file.iter_batches(CELLS_PER_BLOCK, columns=used, use_threads=False):
-                lines = np.arange(max(line, first_line), min(line + len(batch), self.last_line + 1))
-                if len(lines):
-                    body = self._checked(batch.slice(lines[0] - line, len(lines)))
-                    yield Block(lines, [_joined([body[names[c]] for c in f]) for f in fields])
-                line += len(batch)
+            body = file.read(list(set(names)), use_threads=False)[first_line - 1 : self.last_line]
+            return _joined([self._checked(body[name]) for name in names])

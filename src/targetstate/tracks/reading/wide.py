@@ -1,120 +1,145 @@
-"""The header of a wide table: which columns hold samples, what they are called, and their times."""
+"""The samples of a wide table, which has a track in each column or in each row."""
 
-import re
-from bisect import bisect
-from collections import Counter
-from fnmatch import translate
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.cells import is_data
-from targetstate.tracks.reading.header import Header, columns_named, folded
-from targetstate.tracks.reading.options import ReadOptions
-from targetstate.tracks.reading.table import Row
-from targetstate.wording import listed, quoted
+from targetstate.tracks.reading import clocks, edges, frames, strangers, wide_header
+from targetstate.tracks.reading.body import Body, Fields
+from targetstate.tracks.reading.cells import Place, is_data
+from targetstate.tracks.reading.filters import RowFilter
+from targetstate.tracks.reading.ids import Ids
+from targetstate.tracks.reading.options import FILE, FOLDER, TRACK, ReadOptions
+from targetstate.tracks.reading.samples import Samples, without_padding
+from targetstate.tracks.reading.table import TEXT
+from targetstate.wording import counted, listed
 
 
-def sample_columns(header: Header, options: ReadOptions, taken: list[int]) -> list[int]:
-    """The columns that the option picks, or else all that have a label, except those `taken`."""
-    table, free = header.table, sorted(set(range(header.width)) - set(taken))
-    if options.columns:
-        picked = {column for pattern in options.columns for column in _picked(header, pattern)}
-        columns = [column for column in free if column in picked]
+def track_per_column(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter]:
+    header, table = body.header, body.header.table
+    wanted = options.wanted["time"]
+    if len(wanted) == 1:
+        time = [column for column, _ in header.find(wanted[0])]
     else:
-        labels = [header.names, *header.below]
-        columns = [column for column in free if any(row.cell(column) for row in labels)]
-        rest = sorted(set(free) - set(columns))
-        unlabelled = [c for c in rest if any(is_data(row.cell(c)) for row in header.body)]
-        if not columns:
-            columns = unlabelled if header.names.line else free
-        elif unlabelled:
+        time = header.columns("time", options)
+    target = header.columns("target_column", options)
+    taken = [*(time or frames.unused_time_columns(header)), *target]
+    columns = wide_header.sample_columns(header, options, taken)
+    rows = RowFilter(body, options, columns)
+    has_own_times = len(time) > len(wanted)
+    owners = wide_header.time_column_of_each(header, columns, time) if has_own_times else None
+    fields: Fields = {
+        "time": (time, body.times),
+        "value": (columns, body.numbers),
+        "target": (target, body.numbers),
+    }
+    if not time and not table.known_header_rows:
+        # A row is a frame if it holds anything, even outside the columns that were picked.
+        others = sorted(set(range(header.width)) - {*columns, *target})
+        fields["others"] = (others, lambda cells, _: np.zeros(len(cells), bool))
+    if not time:
+        fields |= frames.frame_fields(header, options, columns)
+    arrays = rows.read(fields, joined="" if has_own_times else "time")
+    edges.check_first_row(header, options, [], time, columns)
+    if not options.columns:
+        strangers.note_odd_columns(header, columns, arrays["value"])
+        frames.note_frames_among_tracks(header, columns, arrays["value"])
+
+    if time:
+        times = arrays["time"][owners or 0]
+    else:
+        times = np.arange(len(body.lines), dtype=float)
+        frames.note_unused_frames(header, arrays, np.zeros(len(times), int), body.lines)
+        empty = body.empty_lines
+        if len(within := empty[(empty > body.lines[0]) & (empty < body.lines[-1])]):
             table.note(
-                f"{table.name}: columns without a label were left out: "
-                f"{listed([header.name(c) for c in unlabelled], 8)}. {option('columns')} can pick "
-                "them."
+                f"{table.place(within[0])}: {counted(len(within), 'empty row')} did not count as "
+                "frames. Write NA in a row that stands for a frame without samples. If the table "
+                f"ends there, use {option('last_line', str(within[0] - 1))}."
             )
-    if not columns:
-        raise InputError(f"{table.name} has no column of samples beside its times or ids.")
-    return columns
+    names, shared = wide_header.track_labels(header, columns)
+    kept = without_padding(arrays["value"])
+    column = np.repeat(np.arange(len(columns)), kept.sum(axis=1))
 
+    def spread(array: NDArray[Any]) -> NDArray[Any]:
+        return np.broadcast_to(array, kept.shape)[kept]
 
-def _picked(header: Header, pattern: str) -> list[int]:
-    rows = [header.names, *header.below, *reversed(header.above)]
-    like = re.compile(translate(folded(pattern).replace("[", "[[]")))
-    for row in rows:
-        cells = row.cells if row is header.names else spread(row, header.width)
-        found = columns_named(pattern, cells)
-        if found := found or [n for n, cell in enumerate(cells) if like.match(folded(cell))]:
-            return found
-    for colon in re.finditer(":", pattern):
-        ends = pattern[: colon.start()], pattern[colon.end() :]
-        for row in rows:
-            first, last = (columns_named(end, row.cells) for end in ends)
-            if first and last and first[0] <= last[-1]:
-                return list(range(first[0], last[-1] + 1))
-    names = [header.name(column) for column in range(header.width)]
-    raise InputError(
-        f"{header.table.name}: no column fits {option('columns', quoted(pattern))}. Its columns "
-        f"are {listed(names, 60)}."
+    def sets(role: str) -> pd.Categorical | None:
+        given = getattr(options, role)
+        if not given or given[0] in (FILE, FOLDER, TRACK):
+            return None
+        labels = wide_header.header_labels(header, columns, role, given[0])
+        return pd.Categorical([label or None for label in labels]).take(column)
+
+    clock = f"time from {header.listed(time)}, " if time else ""
+    samples = Samples(
+        table,
+        pd.Categorical.from_codes(column, names),
+        spread(times),
+        spread(arrays["value"]),
+        spread(body.lines),
+        sets("group"),
+        spread(arrays["target"]) if target else None,
+        sets("condition"),
+        column,
+        time_label=header.name(time[0]) if time else "time",
+        value_label=shared or "value",
+        description=f"{clock}{counted(len(names), 'column')} of tracks ({listed(names, 3)})",
     )
+    return samples, rows
 
 
-def spread(row: Row, width: int) -> list[str]:
-    """The row with each label repeated over the blanks to its right, as a merged cell is meant."""
-    labels = [""]
-    for column in range(width):
-        labels.append(" ".join(row.cell(column).split()) or labels[-1])
-    return labels[1:]
-
-
-def track_labels(header: Header, columns: list[int]) -> tuple[list[str], str]:
-    """A distinct name for each column, from the fewest header rows, and the label they share."""
-    used: dict[int, list[str]] = {}
-    shared = []
-    names = [""] * len(columns)
-    for row in (header.names, *header.below, *reversed(header.above)):
-        if all(names) and len(set(names)) == len(names):
-            break
-        is_above = row.line < header.names.line
-        cells = spread(row, header.width) if is_above else None
-        labels = [cells[c] if cells else " ".join(row.cell(c).split()) for c in columns]
-        if len(columns) > 1 and len(set(labels)) == 1:
-            shared += [] if is_above else labels[:1]
-            continue
-        used[row.line] = labels
-        levels = zip(*(used[line] for line in sorted(used)), strict=True)
-        names = ["/".join(filter(None, level)) for level in levels]
-    uses = Counter(names)
-    distinct = [
-        name if name and uses[name] == 1 else f"{name} @{column + 1}".strip()
-        for name, column in zip(names, columns, strict=True)
-    ]
-    return distinct, " ".join(shared).strip()
-
-
-def header_labels(header: Header, columns: list[int], role: str, name: str) -> list[str]:
-    """The columns' labels in the header row that has this number, or that begins with this name."""
-    rows = [*header.above, header.names, *header.below]
-    for row in rows:
-        if name == str(row.line) or columns_named(name, [row.cell(0)]):
-            cells = spread(row, header.width)
-            return [cells[column] for column in columns]
-    raise InputError(
-        f"{header.table.name}: {quoted(name)} is not a header row. Where each column is a track, "
-        f"{option(role)} takes the number or the first cell of a header row, or @file or "
-        f"{'@track' if role == 'group' else '@folder'}."
+def track_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter]:
+    header, ids = body.header, Ids(body.header, options)
+    target = header.columns("target_column", options)
+    columns = wide_header.sample_columns(header, options, [*ids.columns, *target])
+    rows = RowFilter(body, options)
+    if options.frame_interval is None:
+        labels = [header.names.cell(column) for column in columns]
+        words = [label for label in labels if not (is_data(label) or clocks.is_clock(label))]
+        if words and not options.time_format:
+            raise InputError(
+                f"{header.table.name}: the header should hold times, and has {listed(words, 5)}. "
+                f"Pick the samples with {option('columns')}, or give their "
+                f"{option('frame_interval')}."
+            )
+        place = Place(f"{header.table.name}, header", header.names.line, 0)
+        times = body.times(pa.array(labels, TEXT), lambda _: place)
+    else:
+        frames.note_frames_in_header(header, columns)
+        times = np.arange(len(columns), dtype=float)
+    fields: Fields = {
+        **ids.fields,
+        "value": (columns, body.numbers),
+        "target": (target, body.numbers),
+    }
+    arrays = rows.read(fields)
+    values = arrays["value"].T
+    kept = without_padding(values)
+    # A row that a filter has emptied must still be counted among the tracks that it removed.
+    if options.where:
+        kept[~kept.any(axis=1), 0] = True
+    row = np.repeat(np.arange(len(values)), kept.sum(axis=1))
+    track = ids.tracks(arrays, len(values))
+    group, condition = (ids.sets(arrays, role) for role in ("group", "condition"))
+    if not options.columns:
+        strangers.note_odd_columns(header, columns, None)
+    strangers.note_odd_rows(header, list(track.dropna()), values[track.codes >= 0])
+    samples = Samples(
+        header.table,
+        track.take(row),
+        np.broadcast_to(times, kept.shape)[kept],
+        values[kept],
+        body.lines[row],
+        None if group is None else group.take(row),
+        arrays["target"][0][row] if target else None,
+        None if condition is None else condition.take(row),
+        description=f"a track in each row, samples from {header.listed(columns)}",
     )
-
-
-def time_column_of_each(header: Header, columns: list[int], times: list[int]) -> list[int]:
-    """For tracks that each have a time column beside them: an index into `times` for each."""
-    if times[0] < columns[0] and times[-1] < columns[-1]:
-        return [bisect(times, column) - 1 for column in columns]
-    if columns[0] < times[0] and columns[-1] < times[-1]:
-        return [bisect(times, column) for column in columns]
-    first = f"@{times[0] + 1}"
-    raise InputError(
-        f"{header.table.name} has {len(times)} columns of times, and it is unclear which tracks "
-        f"each belongs to. Pick the tracks with {option('columns')}, or one time with "
-        f"{option('time', first)}."
-    )
+    ids.note_doubts(samples)
+    return samples, rows

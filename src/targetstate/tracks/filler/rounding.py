@@ -1,0 +1,65 @@
+"""What rounding and counting make by chance, since they put values on a lattice."""
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+from targetstate.tracks.sorted_tracks import SortedTracks
+
+# So many values show the last digit, and so many the chance of a repeat.
+_VALUES_SAMPLED, _STEPS_SAMPLED = 2000, 200_000
+# Values that were once stored in single precision have this relative resolution.
+_SINGLE = 2.0**-23
+
+
+def some_of(tracks: SortedTracks) -> SortedTracks:
+    """Enough of the tracks to show their lattice."""
+    return tracks.select(slice(None, None, 1 + len(tracks.value) // _STEPS_SAMPLED))
+
+
+def last_digit(value: FloatArray) -> float:
+    """The most that rounding bends a line: two units of the last digit, in decimals or figures."""
+    some = np.abs(value[:: 1 + len(value) // _VALUES_SAMPLED])
+    written = [f"{size:.13e}".split("e") for size in some if size]
+    if not written:
+        return 0.0
+    figures = [len(digits.rstrip("0")) - 1 for digits, _ in written]
+    powers = [int(power) for _, power in written]
+    finest = min(power - count + 1 for power, count in zip(powers, figures, strict=True))
+    unit = 10.0 ** max(finest, max(powers) - max(figures) + 1)
+    return 2.01 * max(unit, _SINGLE * some.max())
+
+
+def chance_of_repeat(tracks: SortedTracks) -> float:
+    """How often rounding alone repeats a value, from events that it makes about as often.
+
+    On any lattice, values return after two steps. On an even one, they move by its least step.
+    A count that only falls moves to the next value that occurs, whatever was done to it since.
+    """
+    tracks = some_of(tracks)
+    value, size = tracks.value, np.abs(tracks.step)
+    moves = size > 0
+    if not moves.any():
+        return 1.0
+    twice = moves[2:] & moves[1:-1]
+    # Two steps spread √2 times as far as one.
+    returns = (
+        np.sqrt(2) * moves.sum() * np.sum(twice & (value[2:] == value[:-2])) / max(1, twice.sum())
+    )
+    # Counts that were scaled track by track lie on a lattice of each track's own.
+    own = tracks.of_own_track(np.minimum, np.where(moves, size, np.inf), np.flatnonzero(moves))
+    least = max(
+        np.sum(size[moves] < 1.001 * own.min()) - 1,
+        np.sum(size[moves] < 1.001 * own) - len(np.unique(tracks.track[moves])),
+    )
+    _, rank, uses = np.unique(
+        value[moves | tracks.is_first], return_inverse=True, return_counts=True
+    )
+    is_shared = (uses > 1)[rank]
+    to_next = np.sum((np.abs(np.diff(rank)) == 1) & is_shared[1:] & is_shared[:-1])
+    # A lattice has a value on either side, and the same value only once.
+    repeats = max(returns, least / 2, to_next / 2)
+    # Events that are rare may not have happened. But the density of small steps, times the last
+    # digit, is the least that rounding makes.
+    small = np.quantile(size[moves], 0.25)
+    repeats = max(repeats, moves.sum() * min(1, last_digit(value) / small) / 16)
+    return float(repeats / (repeats + moves.sum()))

@@ -1,0 +1,65 @@
+"""Interpolated values: a tracker closes a gap with a straight line.
+
+Smooth or rounded values lie on lines too, and so does an object that runs. But a run goes on at
+the speed of a step, while a gap is crossed only as fast as the track wanders.
+"""
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+from targetstate.tracks.filler import evidence
+from targetstate.tracks.filler.evidence import SHORT, Finding, Findings
+from targetstate.tracks.filler.motion import AFTER, BEFORE, Motion, quantile_of_positive
+from targetstate.tracks.filler.rounding import last_digit, some_of
+from targetstate.tracks.sorted_tracks import SortedTracks
+
+# A line stands out only in a track so rough that chance would make it less often than this.
+_ROUGH = 0.1
+
+
+def on_a_line(tracks: SortedTracks) -> Findings:
+    """For each sample, whether it lies on the line between its neighbours, as filler."""
+    bend, digit = _bend(tracks, 1), last_digit(tracks.value)
+    is_straight = bend <= digit
+    found = is_straight * np.int8(Finding.UNUSUAL)
+    if not is_straight.any():
+        return found
+    # On a lattice, a step is as often like the next but one as it is like the next.
+    some = some_of(tracks)
+    is_bent = _bend(some, 1) > digit
+    lattice = np.sum((_bend(some, 2) <= digit) & is_bent) / max(1, is_bent.sum())
+    if lattice > _ROUGH:
+        return found
+
+    # Where a track is smooth, it bends by little more than the last digit in any case.
+    runs = tracks.runs(is_straight)
+    first, last = runs.source_first, runs.source_last
+    sides = (tracks.beside(first, last, side, 2 * SHORT) for side in (BEFORE, AFTER))
+    before, after = (
+        quantile_of_positive(np.where(is_own & (bend[rows] > digit), bend[rows], 0), 0.5)
+        for rows, is_own in sides
+    )
+    usual = np.where(before * after > 0, np.minimum(before, after), before + after)
+    chance = np.maximum(digit / np.maximum(usual, digit), lattice)
+    expected = np.where(chance < _ROUGH, np.sum(bend >= 0) * chance**runs.lengths, np.inf)
+    if evidence.beyond_chance(expected, purity=0.3)[1] < Finding.DOUBTFUL:
+        return found
+    motion = Motion(tracks, ~(is_straight | np.roll(is_straight, 1)))
+    if not motion.is_known:
+        return found
+    frames = motion.frames(first - 1, last + 1)
+    chord = (tracks.value[last + 1] - tracks.value[first - 1]) / motion.mean_step(first, last + 1)
+    odds = evidence.log_odds(chord, motion.spread(frames), frames)
+    limits = (evidence.IMPLAUSIBLE, evidence.IMPLAUSIBLE)
+    judged = evidence.beyond_rivals(expected, odds, runs.lengths < SHORT, limits)
+    return np.maximum(found, evidence.of_samples(is_straight, runs, judged))
+
+
+def _bend(tracks: SortedTracks, lag: int) -> FloatArray:
+    """How far each step differs from a later one, or NaN if it is flat or there is none."""
+    step, duration = tracks.step, np.diff(tracks.time, prepend=0.0)
+    bend = np.full(len(step), np.nan)
+    bend[:-lag] = step[lag:] * duration[:-lag] - step[:-lag] * duration[lag:]
+    bend[:-lag] /= (duration[:-lag] + duration[lag:]) / 2
+    bend[(step == 0) | tracks.is_last] = np.nan
+    return np.abs(bend, out=bend)
