@@ -154,9 +154,7 @@ def is_even(tau: FloatArray) -> bool:
 
 
 def step_to_share(tau: FloatArray) -> float | None:
-    """The width of bins, to two figures, if sampling is so uneven that few tracks share a tau."""
-    if is_even(tau):
-        return None
+    """The width of bins, to two figures, if few tracks share each of these uneven tau."""
     step, (distinct, uses) = usual_step(tau), np.unique(tau[tau > 0], return_counts=True)
     bins = len(np.unique(np.rint(distinct / step)))
     is_alone = 2 * np.sum(uses == 1) > uses.sum() and len(distinct) > max(

@@ -58,9 +58,9 @@ def _about_negative_distances(arrived: SortedTracks) -> Iterator[str]:
         )
 
 
-def about_sampling(tau: FloatArray, *, is_binned: bool) -> Iterator[str]:
+def about_sampling(tau: FloatArray, *, is_shared: bool) -> Iterator[str]:
     step = clock.usual_step(tau)
-    if not is_binned and not clock.is_even(tau):
+    if not is_shared:
         between = clock.steps(tau)
         yield (
             f"Sampling is uneven: steps run from {between.min():.6g} to {between.max():.6g}. "

@@ -192,13 +192,14 @@ def _tau_of(
     """Each sample's tau, and which samples are kept. It adds to `left_out` and `warnings`."""
     tau = arrived.time_to_end()
     tau = _shared_tau(tau, whole.time, options, warnings) if grid is None else on_grid(tau, grid)
-    if grid is None and options.tau_step is None and (step := clock.step_to_share(tau)):
+    is_even = clock.is_even(tau)
+    if grid is None and not (is_even or options.tau_step) and (step := clock.step_to_share(tau)):
         options = options.model_copy(update={"tau_step": step})
         warnings.append(
             f"Sampling is so uneven that few tracks share a tau, so tau is binned at a step of "
             f"{step:g}. {option('tau_step')} sets another."
         )
-    warnings += cautions.about_sampling(tau, is_binned=options.tau_step is not None)
+    warnings += cautions.about_sampling(tau, is_shared=is_even or options.tau_step is not None)
     tau, keep = _binned_and_cut(tau, options, left_out, warnings)
     warnings += cautions.about_sample_size(tau[arrived.first], tau[keep].max())
     return tau, keep

@@ -104,9 +104,9 @@ class Motion:
     @cached_property
     def _least_scale(self) -> FloatArray:
         tracks = self.tracks
-        sizes = np.minimum(np.abs(tracks.step), _LARGEST_USUAL * self.usual)
-        total = np.add.reduceat(np.where(self.is_ordinary, sizes, 0), tracks.first)
-        count = np.add.reduceat(self.is_ordinary, tracks.first, dtype=int)
+        sizes = np.abs(tracks.step, out=np.zeros(len(tracks.step)), where=self.is_ordinary)
+        total = np.add.reduceat(sizes.clip(0, _LARGEST_USUAL * self.usual, out=sizes), tracks.first)
+        count = np.add.reduceat(np.sign(sizes, out=sizes), tracks.first)
         # With few steps of its own, a track moves as the others do.
         own = (_QUARTILE_OVER_MEAN * total + 2 * self.usual) / (count + 2)
         return np.maximum(own, _QUIETEST * self.usual)

@@ -15,6 +15,7 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 
 # A line stands out only in a track so rough that chance would make it less often than this.
 _ROUGH = 0.1
+_PIECE = 2**15
 
 
 def on_a_line(tracks: SortedTracks) -> Findings:
@@ -59,7 +60,11 @@ def _bend(tracks: SortedTracks, lag: int) -> FloatArray:
     """How far each step differs from a later one, or NaN if it is flat or there is none."""
     step, duration = tracks.step, np.diff(tracks.time, prepend=0.0)
     bend = np.full(len(step), np.nan)
-    bend[:-lag] = step[lag:] * duration[:-lag] - step[:-lag] * duration[lag:]
-    bend[:-lag] /= (duration[:-lag] + duration[lag:]) / 2
+    # In pieces that fit the processor's cache, this is several times quicker.
+    for start in range(0, len(step) - lag, _PIECE):
+        now = slice(start, min(start + _PIECE, len(step) - lag))
+        later = slice(now.start + lag, now.stop + lag)
+        across = step[later] * duration[now] - step[now] * duration[later]
+        bend[now] = 2 * across / (duration[now] + duration[later])
     bend[(step == 0) | tracks.is_last] = np.nan
     return np.abs(bend, out=bend)

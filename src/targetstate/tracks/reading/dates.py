@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
@@ -17,8 +20,8 @@ _DATE = (
     r"(?i)\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}[-/]\d\d|\d\d?/\d{4}"
     rf"|(?:\d{{1,4}}[-/. ]+{_MONTH}|{_MONTH}[-/. ]+\d\d?)[-/., ]+\d{{2,4}}|{_MONTH}[-/., ]+\d{{4}}"
 )
-_STAMP = r"(?s)^(.*?)(?:[ T_,-]+(\d\d?:\d\d.*))?$"
-_ISO = r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?(?:Z|[-+]\d\d:?\d\d|[-+]\d\d))?)?"
+_STAMP = r"(?s)^(?P<date>.*?)(?:[ T_,-]+(?P<clock>\d\d?:\d\d.*))?$"
+_OFFSET = r"(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$"
 _LONGEST_DATE = 100
 
 
@@ -31,18 +34,23 @@ def since_1970(text: pd.Series, written: str, **order: bool) -> FloatArray:
     return (moments - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy(float)
 
 
-def date_seconds(text: pd.Series, cite: Callable[[int], str]) -> FloatArray:
+def date_seconds(text: pa.Array, cite: Callable[[int], str]) -> FloatArray:
     """NaN for a cell that is unlike the others. `cite` says where the one with an index is."""
-    text = text.str.removesuffix(" UTC").where(text.str.len() < _LONGEST_DATE, "")
-    if text.str.fullmatch(_ISO).all():
-        # Times with an offset from UTC and without one cannot be compared.
-        has_offset = text.str.contains(r":.*[-+Z]").to_numpy(bool)
-        return np.where(has_offset == has_offset[0], since_1970(text, "ISO8601"), np.nan)
-    parts = text.str.extract(_STAMP)
-    codes, dates = pd.factorize(parts[0])
-    midnight = _midnights(pd.Series(dates), lambda code: cite(int(np.argmax(codes == code))))
-    clock_codes, clocks = pd.factorize(parts[1].fillna("0"))
-    return midnight[codes] + clock_seconds(pd.Series(clocks), dated=False)[0][clock_codes]
+    zone = "UTC" if re.search(rf":\d\d(\.\d+)? ?{_OFFSET}", text[0].as_py()) else None
+    if zone:
+        text = pc.replace_substring_regex(text, rf"(\.\d{{6}})\d+| ({_OFFSET})", r"\1\2")
+        text = pc.replace_substring(text, "UTC", "Z")
+    # ISO 8601 has one order. Either all its times have an offset from UTC, or none has.
+    with suppress(pa.ArrowInvalid):
+        return text.cast(pa.timestamp("us", zone)).cast(pa.int64()).to_numpy() / 1e6
+    parts = pc.extract_regex(pc.utf8_slice_codeunits(text, 0, _LONGEST_DATE), _STAMP)
+    dates, clocks = (parts.field(name).dictionary_encode() for name in ("date", "clock"))
+    codes = dates.indices.to_numpy()
+    midnight = _midnights(
+        dates.dictionary.to_pandas(), lambda code: cite(int(np.argmax(codes == code)))
+    )
+    clock = clock_seconds(clocks.dictionary.to_pandas().replace("", "0"), dated=False)[0]
+    return midnight[codes] + clock[clocks.indices.to_numpy()]
 
 
 def _midnights(dates: pd.Series, cite: Callable[[int], str]) -> FloatArray:

@@ -64,7 +64,7 @@ def check_first_row(
 
 
 def _counts_up(row: Row, columns: range | list[int], fewest: int = 3) -> bool:
-    numbers = [number_in(row.cell(column)) for column in columns]
+    numbers = [number_in(row.cell(column)) for column in columns[:_COLUMNS_JUDGED]]
     return len(numbers) >= fewest and any(
         numbers == list(range(start, start + len(numbers))) for start in (0, 1)
     )

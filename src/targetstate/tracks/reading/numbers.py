@@ -19,7 +19,7 @@ from targetstate.wording import quoted
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
-_PIECE = 2**18
+_PIECE, _TRIED_FIRST = 2**18, 100
 
 
 def missing_cells(trimmed: pa.Array, also: Sequence[str]) -> pa.Array:
@@ -81,6 +81,8 @@ class Numbers:
     def _parse(self, cells: pa.Array, locate: Locate) -> pa.Array:
         if self._mark != ",":
             with suppress(pa.ArrowInvalid):
+                # Arrow is slow to fail, since it tries every cell.
+                cells[:_TRIED_FIRST].cast(pa.float64())
                 numbers = cells.cast(pa.float64())
                 self._observe(cells, ".", locate)
                 return numbers

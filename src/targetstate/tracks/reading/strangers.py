@@ -21,7 +21,7 @@ _BARE = re.compile(
     r"(n|all|zeit|elapsed|hours|minutes|seconds|cycle ?nr\.?|temperatur)( ?[(\[].*)?"
 )
 # Totals are looked for at the first times, and a block of several among the last tracks.
-_LAST_TRACKS, _FIRST_TIMES = 6, 50
+_LAST_TRACKS, _FIRST_TIMES, _MOST_CELLS = 6, 50, 500_000
 # A total is that of at least so many tracks, at as many times, within this part of its scale.
 _FEWEST, _CLOSE = 3, 0.02
 
@@ -67,7 +67,9 @@ def _unlike_tracks(names: list[str], values: FloatArray) -> list[str]:
     # Where most begin so, as "Day 1, cell 2" does, or all are letters, they are names.
     if 2 * len(odd) >= len(names) or all(len(name) == 1 for name in names):
         odd = []
-    first = np.ma.masked_invalid(values[:, :_FIRST_TIMES])
+    first = np.ma.masked_invalid(
+        values[:, : min(_FIRST_TIMES, 10 + _MOST_CELLS // max(1, len(values)))]
+    )
     totals = [*_single_totals(first), *_last_totals(first)]
     return list(dict.fromkeys([*odd, *(names[row] for row in totals)]))
 

@@ -87,11 +87,12 @@ class Table(ABC):
 
 
 class Grid(Table):
-    """A table whose cells are all text. Each row begins on one of the `lines`."""
+    """A table whose cells are all text, and stand in one array, column after column."""
 
-    def fill(self, grid: pa.Table, lines: IntArray, widths: IntArray, first_line: int) -> None:
-        """`widths` has the number of cells in each row, and the head begins on `first_line`."""
+    def fill(self, grid: pa.Array, lines: IntArray, widths: IntArray, first_line: int) -> None:
+        """Each row begins on one of the `lines` and has so many cells. The head is at `first_line`."""
         self._grid, self._lines, self._widths = grid, lines, widths
+        self._column_count = len(grid) // max(1, len(lines))
         start = np.searchsorted(lines, first_line)
         cells = np.cumsum(widths[start : start + HEAD_ROWS])
         count = int(np.searchsorted(cells, _HEAD_CELLS)) + _FEWEST_HEAD_ROWS
@@ -99,36 +100,33 @@ class Grid(Table):
         self.head = self.rows(first_line, min(last, self.last_line))
 
     def _span(self, first_line: int, last_line: int) -> slice:
-        return slice(*np.searchsorted(self._lines, [first_line, max(first_line, last_line + 1)]))
+        ends = np.searchsorted(self._lines, [first_line, max(first_line, last_line + 1)])
+        return slice(*ends.tolist())
 
     def rows(self, first_line: int, last_line: int) -> list[Row]:
         if self.head and self.head[0].line <= first_line and last_line <= self.head[-1].line:
             return [row for row in self.head if first_line <= row.line <= last_line]
         span = self._span(first_line, last_line)
-        lines, widths = self._lines[span].tolist(), self._widths[span].tolist()
-        if not lines:
-            return []
-        cells = self._cells(span, range(min(max(widths), self._grid.num_columns))).to_pylist()
+        starts = len(self._lines) * np.arange(self._column_count)
         return [
-            Row(line, cells[n :: len(lines)][:width])
-            for n, (line, width) in enumerate(zip(lines, widths, strict=True))
+            Row(int(self._lines[n]), self._grid.take(n + starts[: self._widths[n]]).to_pylist())
+            for n in range(span.start, span.stop)
         ]
 
     def body_lines(self, first_line: int, width: int) -> IntArray:
         return self._lines[self._span(first_line, self.last_line)]
 
     def cells(self, first_line: int, columns: Sequence[int]) -> pa.Array:
-        return self._cells(self._span(first_line, self.last_line), columns)
+        span = self._span(first_line, self.last_line)
+        parts = [self._column(column, span) for column in columns]
+        return pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
 
-    def _cells(self, span: slice, columns: Sequence[int]) -> pa.Array:
-        part = self._grid.select(list(columns))[span]
-        chunks = [chunk for column in part.columns for chunk in column.chunks]
-        return (
-            pa.chunked_array(chunks, chunks[0].type if chunks else TEXT).cast(TEXT).combine_chunks()
-        )
+    def _column(self, column: int, span: slice) -> pa.Array:
+        return self._grid.slice(column * len(self._lines) + span.start, span.stop - span.start)
 
     def release(self) -> None:
         del self._grid, self._lines, self._widths
+        pa.default_memory_pool().release_unused()
 
 
 def check_expansion(path: Path, stored: int, unpacked: int, cure: str) -> None:

@@ -15,12 +15,14 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.numbers import as_mask
 from targetstate.tracks.reading.options import DELIMITERS, ReadOptions
-from targetstate.tracks.reading.table import HEAD_ROWS, Grid, Row, head_line
+from targetstate.tracks.reading.table import HEAD_ROWS, TEXT, Grid, Row, head_line
 from targetstate.tracks.reading.text_files import read_text
 from targetstate.wording import counted
 
 # The delimiter is judged from so many of the head's last lines, and so much of each.
 _LINES_JUDGED, _BYTES_JUDGED = 50, 1000
+# Parsing in pieces saves memory, but costs time for each column of each piece.
+_MANY_COLUMNS = 500
 _OPEN_QUOTE = (
     'a quote (") opens a cell and takes the following rows into it. Close or remove that quote.'
 )
@@ -45,29 +47,32 @@ class TextTable(Grid):
         self._delimiter, self.suggests_decimal_comma = DELIMITERS[name], name == "semicolon"
         self.advice = f"Lines were split at each {name}; {option('delimiter')} changes that."
 
-        starts = starts[first - 1 :]
-        data = data[starts[0] : starts[-1]]
-        widths = _cells_in_lines(data, starts[:-1] - starts[0], self._delimiter)
-        grid = self._parsed(data, widths, first)
-        lines = self._first_lines(grid, first, len(widths))
-        widths = np.add.reduceat(widths - 1, lines - first) + 1
+        widths = _cells_in_lines(data, starts[first - 1 :], self._delimiter)
+        grid, count = self._parsed(data[starts[first - 1] : starts[-1]], widths, first)
+        lines = np.arange(first, first + count)
+        if count < len(widths):
+            lines = self._first_lines(grid, lines)
+            widths = np.add.reduceat(widths - 1, lines - first) + 1
         if name == "space":
             # A space within quotes divides no cells, and none is blank.
-            widths = np.maximum(1, _filled_cells(grid))
+            widths = np.maximum(1, _filled_cells(grid, count))
         self.fill(grid, lines, widths, first)
         self._mend_head()
 
-    def _parsed(self, data: bytes, widths: IntArray, first: int) -> pa.Table:
+    def _parsed(self, data: bytes, widths: IntArray, first: int) -> tuple[pa.Array, int]:
+        """All cells, and the number of rows."""
         # Every row is padded to the widest. A long title must not multiply the table's size.
         most = max(3 * int(widths.sum()), self._options.max_samples) // len(widths) + 1
         columns = range(min(int(widths.max()), most))
         try:
             frame = pd.read_csv(
-                io.BytesIO(self._delimiter.join(map(str, columns)).encode() + b"\n" + data),
+                io.BytesIO(data),
+                names=columns,
                 sep=r"\s+" if self._delimiter == " " else self._delimiter,
                 usecols=columns if len(columns) < widths.max() else None,
                 index_col=False,
-                dtype=pd.ArrowDtype(pa.string()),
+                dtype=pd.ArrowDtype(TEXT),
+                low_memory=len(columns) < _MANY_COLUMNS,
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
@@ -75,25 +80,24 @@ class TextTable(Grid):
         except pd.errors.ParserError as error:
             row = re.search(r"inside string starting at row (\d+)", str(error))
             raise InputError(
-                f"{self.place(first + int(row[1]) - 1)}: {_OPEN_QUOTE}"
+                f"{self.place(first + int(row[1]))}: {_OPEN_QUOTE}"
                 if row
                 else f"{self.name} cannot be split into cells: {' '.join(str(error).split())}"
             ) from None
-        return pa.table([pa.array(column.array) for _, column in frame.items()], list(frame))
+        cells = [pa.array(column.array) for _, column in frame.items()]
+        chunks = [chunk for column in cells for chunk in getattr(column, "chunks", [column])]
+        return pa.concat_arrays(chunks), len(frame)
 
-    def _first_lines(self, grid: pa.Table, first: int, count: int) -> IntArray:
+    def _first_lines(self, grid: pa.Array, lines: IntArray) -> IntArray:
         """The line on which each row begins. A cell in quotes may hold line breaks, but no rows."""
-        lines = np.arange(first, first + len(grid))
-        if len(grid) == count:
-            return lines
-        breaks = sum(pc.count_substring(cells, "\n").to_numpy() for cells in grid.columns)
-        lines += np.cumsum(breaks) - breaks
-        filled = _filled_cells(grid)
-        least = max(2, int(np.median(filled[filled > 0])) - 1) if np.any(filled) else 2
-        row = rf"\n([^\n]*{re.escape(self._delimiter)}){{{min(least, 1000)}}}"
-        for cells in grid.columns if self._delimiter != " " else ():
-            for index in np.flatnonzero(as_mask(pc.match_substring_regex(cells, row))):
-                raise InputError(f"{self.place(lines[index])}: {_OPEN_QUOTE}")
+        breaks = pc.count_substring(grid, "\n").to_numpy().reshape(-1, len(lines)).sum(axis=0)
+        lines = lines + np.cumsum(breaks) - breaks
+        filled = _filled_cells(grid, len(lines))
+        least = np.clip(np.median(filled[filled > 0]) - 1, 2, 1000)
+        row = rf"\n([^\n]*{re.escape(self._delimiter)}){{{least:.0f}}}"
+        has_row = as_mask(pc.match_substring_regex(grid, row)).reshape(-1, len(lines)).any(axis=0)
+        if has_row.any() and self._delimiter != " ":
+            raise InputError(f"{self.place(lines[has_row][0])}: {_OPEN_QUOTE}")
         return lines
 
     def _mend_head(self) -> None:
@@ -108,23 +112,26 @@ class TextTable(Grid):
             head[0].cells.insert(0, "")
 
     def body_lines(self, first_line: int, width: int) -> IntArray:
-        span, columns = self._span(first_line, self.last_line), self._grid.num_columns
+        span, columns = self._span(first_line, self.last_line), self._column_count
         lines, widths = self._lines[span], self._widths[span]
         if width >= columns and self._widths.max() > columns:
             raise self._options.too_large(self.name)
         is_comment = self._comments(span)
 
-        def is_filled(chosen: range) -> np.ndarray:
-            cells = pc.utf8_trim_whitespace(self._cells(span, chosen))
-            return as_mask(pc.not_equal(cells, "")).reshape(len(chosen), len(lines))
+        def last_filled(chosen: range) -> IntArray:
+            """For each row, its number of cells up to the last of these that is not blank, or 0."""
+            last = np.zeros(len(lines), np.int32)
+            for column in reversed(chosen):
+                cells = pc.utf8_trim_whitespace(self._column(column, span))
+                last[(last == 0) & as_mask(pc.not_equal(cells, ""))] = column + 1
+                if last.all():
+                    break
+            return last
 
-        is_wrong = is_filled(range(width, columns)).any(axis=0)
-        is_short = widths < width
+        is_wrong, is_short = last_filled(range(width, columns)) > 0, widths < width
         if is_short.any():
             # A delimiter at the end of every line adds no cell.
-            used = int(widths[is_short].max())
-            filled = is_filled(range(used))
-            last = np.where(filled.any(axis=0), used - filled[::-1].argmax(axis=0), 0)
+            last = last_filled(range(widths[is_short].max()))
             widest = min(width, max(row.extent for row in self.head))
             is_short &= (last > 0) & (np.maximum(last, widths - 1) < widest)
             is_wrong |= is_short & (self._delimiter == " ")
@@ -147,7 +154,7 @@ class TextTable(Grid):
 
     def _comments(self, span: slice) -> np.ndarray:
         """Of the rows that begin with #, those that are no error such as #N/A, nor an id."""
-        first = self._grid.column(0)[span]
+        first = self._column(0, span)
         is_comment = as_mask(pc.starts_with(first, "#"))
         marked = first.filter(is_comment)
         is_text = (self._widths[span][is_comment] == 1) & ~as_mask(pc.utf8_is_upper(marked))
@@ -155,9 +162,9 @@ class TextTable(Grid):
         return is_comment
 
 
-def _filled_cells(grid: pa.Table) -> IntArray:
+def _filled_cells(grid: pa.Array, rows: int) -> IntArray:
     """How many each row has."""
-    return np.sum([as_mask(pc.not_equal(cells, "")) for cells in grid.columns], axis=0)
+    return as_mask(pc.not_equal(grid, "")).reshape(-1, rows).sum(axis=0)
 
 
 def _likely_delimiter(data: bytes, starts: IntArray) -> str:
@@ -173,8 +180,7 @@ def _likely_delimiter(data: bytes, starts: IntArray) -> str:
 
 def _cells_in_lines(data: bytes, starts: IntArray, delimiter: str) -> IntArray:
     """At most how many cells each line has, since a delimiter may stand within quotes."""
-    codes = np.frombuffer(data, np.uint8)
-    if delimiter != " ":
-        return np.add.reduceat(codes == ord(delimiter), starts, dtype=np.int32) + 1
-    is_blank = (codes == ord(" ")) | (codes == ord("\t")) | (codes == ord("\n"))
-    return np.maximum(1, np.add.reduceat(~is_blank & np.roll(is_blank, 1), starts, dtype=np.int32))
+    lines = pa.LargeStringArray.from_buffers(len(starts) - 1, *map(pa.py_buffer, (starts, data)))
+    if delimiter == " ":
+        return np.maximum(1, pc.count_substring_regex(lines, r"[^ \t\n]+").to_numpy())
+    return pc.count_substring(lines, delimiter).to_numpy() + 1

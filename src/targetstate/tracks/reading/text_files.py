@@ -14,7 +14,7 @@ from targetstate.tracks.reading.table import HEAD_ROWS, check_expansion
 # A table has too few words to tell other encodings of single bytes from Windows-1252.
 _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "cp1252"]
 _ENCODINGS += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
-_PIECE = 2**24
+_PIECE = 2**20
 
 
 def read_text(path: Path, options: ReadOptions) -> tuple[bytes, list[str]]:
@@ -31,12 +31,14 @@ def read_text(path: Path, options: ReadOptions) -> tuple[bytes, list[str]]:
             "from the program that wrote it. If it is an archive, unpack it."
         )
     try:
-        text = io.TextIOWrapper(io.BytesIO(data), encoding).read().lstrip("\ufeff")
-        data = text.encode()
+        if encoding != "ascii" or options.encoding:
+            data = data.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError:
         raise InputError(
             f"{path} is not text in {encoding}. Name its encoding with {option('encoding')}."
         ) from None
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError(
@@ -52,17 +54,17 @@ def read_text(path: Path, options: ReadOptions) -> tuple[bytes, list[str]]:
 
 def _unpacked(path: Path, options: ReadOptions) -> bytes:
     """Piece by piece, so that what is too large is refused before it fills the memory."""
-    pieces, size, lines = [], 0, 0
+    data, lines = io.BytesIO(), 0
     try:
         with xopen(path, "rb", threads=0) as stream:
             while piece := stream.read(_PIECE):
-                pieces.append(piece)
-                size, lines = size + len(piece), lines + piece.count(b"\n")
-                check_expansion(path, path.stat().st_size, size, "unpack it first")
+                data.write(piece)
+                lines += piece.count(b"\n")
+                check_expansion(path, path.stat().st_size, data.tell(), "unpack it first")
                 if min(lines, options.last_line or lines) > options.max_samples + HEAD_ROWS:
                     raise options.too_large(str(path))
     except InputError:
         raise
     except Exception as error:  # Each kind of compression has errors of its own.
         raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from None
-    return b"".join(pieces)
+    return data.getvalue()

@@ -74,22 +74,26 @@ class Times:
         times = np.full(len(cells), np.nan)
         if not len(present):
             return times
-        coded = text.dictionary_encode()
-        codes, distinct = coded.indices.to_numpy(), coded.dictionary.to_pandas()
+        # Dates may all differ. Other times are parsed once for all the cells that have them.
+        is_dated = self.kind == DATES and not self._options.time_format
+        codes = np.arange(len(text))
+        if not is_dated:
+            coded = text.dictionary_encode()
+            codes, text = coded.indices.to_numpy(), coded.dictionary
 
         def find(code: int) -> tuple[Place, str]:
-            return locate(present[np.argmax(codes == code)]), distinct[code]
+            return locate(present[np.argmax(codes == code)]), text[code].as_py()
 
         def cite(code: int) -> str:
             place, written = find(code)
             return f"{place.text}: {quoted(written)}"
 
-        if self._options.time_format:
-            seconds = self._by_format(distinct, self._options.time_format, cite)
-        elif self.kind == DATES:
-            seconds = date_seconds(distinct, cite)
+        if is_dated:
+            seconds = date_seconds(text, cite)
+        elif self._options.time_format:
+            seconds = self._by_format(text.to_pandas(), self._options.time_format, cite)
         else:
-            seconds = self._by_clock(distinct, cite)
+            seconds = self._by_clock(text.to_pandas(), cite)
         if not (is_read := np.abs(seconds) < LARGEST_VALUE).all():
             raise self._unlike(*find(int(is_read.argmin())))
         times[present] = seconds[codes]

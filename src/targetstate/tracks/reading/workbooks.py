@@ -3,6 +3,7 @@
 import datetime
 import zipfile
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,9 @@ class Sheet(Grid):
 
     def __init__(self, name: str, label: str, rows: list[list[Any]], options: ReadOptions) -> None:
         super().__init__(name, label, len(rows), options)
-        columns = [pa.array(map(cell_text, cells), TEXT) for cells in zip(*rows, strict=True)]
-        grid = pa.table(columns, [""] * len(columns))
-        lines = np.arange(1, len(rows) + 1)
-        self.fill(grid, lines, np.full(len(rows), len(columns)), head_line(options))
+        grid = pa.array(map(cell_text, chain.from_iterable(zip(*rows, strict=True))), TEXT)
+        lines, widths = np.arange(1, len(rows) + 1), np.array([*map(len, rows)], int)
+        self.fill(grid, lines, widths, head_line(options))
 
 
 def read_sheets(path: Path, label: str, options: ReadOptions) -> dict[str, Table]:
