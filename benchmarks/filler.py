@@ -1,9 +1,13 @@
-"""How often a tracker's filler is warned of, in honest movies and in spoilt ones.
+"""What becomes of honest movies and of spoilt ones, with no option given.
 
-./run python benchmarks/filler.py
+./run python benchmarks/filler.py [WORD ...]
+
+Words choose the kinds that have them in their name.
 """
 
 import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,27 +17,53 @@ import targetstate as ts
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from movies import HONEST, SPOILT, pulled, table
 
-SIZES, REPLICATES = (5, 30, 300), 100
+SIZES, REPLICATES = (5, 30, 300), 200
 
 
-def warned(movie, *options):
-    aligned = ts.align(table(movie), approach="above", need_arrival=False)
-    return any(option in warning for warning in aligned.warnings for option in options)
+def align(movie, **options):
+    return ts.align(table(movie), approach="above", need_arrival=False, **options)
 
 
-def row(name, trial):
+def used(aligned):
+    """The samples that the fit gets, as pairs of track and time."""
+    return set(zip(aligned.forward.track, aligned.forward.time, strict=True))
+
+
+def outcome(name, rng, tracks):
+    """An honest movie must lose nothing. A spoilt one must lose its filler and nothing else."""
+    if name in HONEST:
+        movie = clean = HONEST[name](rng, tracks)
+    else:
+        where, fill, _ = SPOILT[name]
+        clean = pulled(rng, tracks).round(4)
+        absent = where(rng, clean)
+        movie, clean = fill(clean, absent).round(4), np.where(absent, np.nan, clean)
+    try:
+        truth = align(clean, keep_filler=True)
+    except ts.InputError:
+        return "right"
+    try:
+        found = align(movie)
+    except ts.InputError:
+        return "refused"
+    if found.counts != truth.counts:
+        return "wrong"
+    # Chance repeats a value or makes a line now and then, and that goes with the filler.
+    allowed = 0 if name in HONEST else len(used(truth)) // 100
+    return "right" if len(used(found) ^ used(truth)) <= allowed else "wrong"
+
+
+def row(name):
     seeds = np.random.SeedSequence(list(name.encode())).spawn(REPLICATES)
-    counts = [sum(trial(np.random.default_rng(seed), n) for seed in seeds) for n in SIZES]
-    print(f"| {name} | {' | '.join(map(str, counts))} |", flush=True)
+    counts = [Counter(outcome(name, np.random.default_rng(s), n) for s in seeds) for n in SIZES]
+    cells = [f"{count['wrong']}, {count['refused']}" for count in counts]
+    return f"| {name} | {' | '.join(cells)} |"
 
 
-def spoilt(rng, tracks, where, fill, option):
-    movie = pulled(rng, tracks)
-    return warned(fill(movie, where(rng, movie)).round(4), option, "missing=")
-
-
-print(f"| Warned of, in {REPLICATES} | {' | '.join(f'{n} tracks' for n in SIZES)} |")
-for name, make in HONEST.items():
-    row(name, lambda rng, n, make=make: warned(make(rng, n), "drop_", "missing="))
-for name, how in SPOILT.items():
-    row(name, lambda rng, n, how=how: spoilt(rng, n, *how))
+if __name__ == "__main__":
+    words = sys.argv[1:] or [""]
+    names = [name for name in HONEST | SPOILT if any(word in name for word in words)]
+    print(f"| Wrong and refused, in {REPLICATES} | {' | '.join(f'{n} tracks' for n in SIZES)} |")
+    with ProcessPoolExecutor() as pool:
+        for line in pool.map(row, names):
+            print(line, flush=True)

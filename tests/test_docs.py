@@ -11,8 +11,10 @@ import typing
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import trackers
 from running import copy_of_checkout, planned, snakemake
 
 import targetstate as ts
@@ -98,6 +100,20 @@ def test_comparing_conditions(tmp_path):
     printed = follow("guides/analysis.md", "Compare conditions", tmp_path)
     assert "force_factor" in printed and "mutant" in printed
     assert len(pd.read_parquet(tmp_path / "mutant/tracks.parquet")) == 240
+
+
+TRACKERS = re.findall(r"^## (.*)", (ROOT / "docs/guides/trackers.md").read_text("utf-8"), re.M)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tracker", TRACKERS)
+def test_the_command_for_a_tracker(tmp_path, tracker):
+    trackers.write_all(tmp_path)
+    assert "3 in all, 3 aligned" in follow("guides/trackers.md", tracker, tmp_path)
+    [table] = tmp_path.glob("*/moments.parquet")
+    first = pd.read_parquet(table).iloc[0][["tau", "n", "mean", "variance"]].tolist()
+    right = [3600, 3, np.log(2), 0] if tracker == "A plate reader" else [0.5, 3, 3, 1]
+    assert first == pytest.approx(right)
 
 
 @pytest.mark.slow

@@ -157,9 +157,8 @@ def step_to_share(tau: FloatArray) -> float | None:
     """The width of bins, to two figures, if few tracks share each of these uneven tau."""
     step, (distinct, uses) = usual_step(tau), np.unique(tau[tau > 0], return_counts=True)
     bins = len(np.unique(np.rint(distinct / step)))
-    is_alone = 2 * np.sum(uses == 1) > uses.sum() and len(distinct) > max(
-        1.5 * bins, _FEWEST_BINNED
-    )
+    are_many = len(distinct) > max(1.5 * bins, _FEWEST_BINNED)
+    is_alone = are_many and 2 * np.sum(uses == 1) > uses.sum()
     if not (is_alone or len(distinct) > min(_SPARSE * bins, MAX_COVARIANCE_POINTS)):
         return None
     # The margin keeps the bins few enough for a covariance once the step is rounded.

@@ -85,7 +85,8 @@ def _untransformed_arrival(samples: pd.DataFrame, transform: str) -> InputError:
     return InputError(
         f"Track {quoted(first['track'])} has the value {first['value']:.10g} on line "
         f"{first['line']}, and {option('transform', transform)} takes only numbers "
-        f"{TRANSFORMS[transform].domain}. In {counted(len(samples), 'track')} such a value would be "
-        f"the arrival. If it is, write a small value above 0 in its place, or use "
-        f"{option('transform', 'cbrt')}. If it marks a lost object, use {option('drop_jumps', True)}."
+        f"{TRANSFORMS[transform].domain}. In {counted(len(samples), 'track')} such a value would "
+        f"be the arrival. If it is, write a small value above 0 in its place, or use "
+        f"{option('transform', 'cbrt')}. If it marks a lost object, use "
+        f"{option('drop_jumps', True)}."
     )

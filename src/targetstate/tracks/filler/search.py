@@ -27,7 +27,7 @@ _PASSES = 4
 class Search:
     """After `run`, `found` has each kind's rows, and `doubts` those that matter and are in doubt.
 
-    Filler after an arrival is neither kept nor counted. `is_arrival` marks the arrivals that remain.
+    Filler after an arrival is neither kept nor counted. `is_arrival` marks the arrivals left.
     """
 
     def __init__(self, table: pd.DataFrame, options: AlignOptions) -> None:
@@ -106,13 +106,11 @@ class Search:
     def _find_approaches(self) -> BoolArray:
         """Which of the samples that are kept lie on an approach. It marks their arrivals."""
         kept = self._table if self.is_kept.all() else self._table[self.is_kept]
-        whole = as_distances(self._whole.where(self.is_kept), kept, self._options, is_lenient=True)[
-            0
-        ]
+        tracks = self._whole.where(self.is_kept)
+        whole, _ = as_distances(tracks, kept, self._options, is_lenient=True)
         found = find_approaches(whole, self._options)
-        self.is_arrival[
-            np.flatnonzero(self.is_kept)[found.set_out.source_last[found.has_arrived]]
-        ] = True
+        arrivals = found.set_out.source_last[found.has_arrived]
+        self.is_arrival[np.flatnonzero(self.is_kept)[arrivals]] = True
         is_used = np.zeros(len(self.is_kept), bool)
         is_used[self.is_kept] = whole.within(found.set_out)
         return is_used

@@ -150,9 +150,8 @@ def _sorted(part: Samples) -> Samples:
     """By track, 2 before 10, and then by time: the order of the rows leaves no trace."""
     names, codes = part.track.categories, part.track.codes
     order = names.argsort()
-    order = (
-        order[np.argsort(names.str.len().to_numpy()[order], kind="stable")] if len(names) else order
-    )
+    if len(names):
+        order = order[np.argsort(names.str.len().to_numpy()[order], kind="stable")]
     order = order[np.bincount(codes, minlength=len(names))[order] > 0]
     rank = np.zeros(len(names), np.int32)
     rank[order] = np.arange(len(order))

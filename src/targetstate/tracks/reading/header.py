@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
@@ -79,8 +80,8 @@ class Header:
         """The columns of a name that the option `key` gave, by what `*` matched, or else by ""."""
         found = self.find(name)
         for match, uses in Counter(match for _, match in found).items():
-            if uses > 1:
-                alike = [column for column, other in found if other == match]
+            alike = [column for column, other in found if other == match] if uses > 1 else []
+            if not self._are_copies(alike):
                 choices = [option(key, quoted(self.full_name(column))) for column in alike[:5]]
                 cure = f"Choose one: {' or '.join(choices)}."
                 if "/" in self.full_name(alike[0]):
@@ -94,6 +95,11 @@ class Header:
                 f"or {option('position')}, and no {option('track')} is then needed."
             )
         return {match: column for column, match in found}
+
+    def _are_copies(self, columns: list[int]) -> bool:
+        """As when pandas has saved an index that is a column too."""
+        cells = (self.table.cells(self.first_line, [column]) for column in columns)
+        return all(one.equals(other) for one, other in pairwise(cells))
 
     def columns(self, key: str, options: ReadOptions) -> list[int]:
         """The columns of all the names that the option `key` gave."""

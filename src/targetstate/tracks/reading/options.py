@@ -95,7 +95,7 @@ class ReadOptions(TrackOptions):
     """What stands between the cells of a text file: `tab`, `semicolon`, `bar`, `comma` or `space`,
     which means any run of spaces and tabs. Default: the one that its lines show."""
     encoding: Annotated[Text | None, Flag("NAME", is_rare=True)] = None
-    """The text encoding. Default: UTF-8, UTF-16 or Windows-1252."""
+    """The text encoding. Default: UTF-8, UTF-16, UTF-32 or Windows-1252."""
     max_samples: Annotated[int, Field(ge=1), WHOLE, Flag("N", is_rare=True)] = 30_000_000
     """Refuse more samples than this. Empty rows count, and so do the blank cells of a wide table or
     a sheet. Default: 30 million."""
@@ -222,5 +222,5 @@ class ReadOptions(TrackOptions):
     def too_large(self, name: str) -> InputError:
         return InputError(
             f"{name} takes the input past the limit of {self.max_samples:,.0f} samples. Raise it "
-            f"with {option('max_samples')} if there is memory for them: about 1 GiB per 10 million."
+            f"with {option('max_samples')} if there is memory for them: 1 to 2 GiB per 10 million."
         )

@@ -91,9 +91,8 @@ def _member(archive: ZipFile, sheet: str) -> str:
     [entry, *_] = (entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == sheet)
     [link, *_] = (value for name, value in entry.items() if name.endswith("}id"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    return posixpath.normpath(posixpath.join("xl", targets[link].replace("xl/", "/xl/", 1))).lstrip(
-        "/"
-    )
+    path = posixpath.join("xl", targets[link].replace("xl/", "/xl/", 1))
+    return posixpath.normpath(path).lstrip("/")
 
 
 def _elements(stream: IO[bytes]) -> Iterator[tuple[str, dict[str, str]]]:

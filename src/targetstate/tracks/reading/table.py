@@ -90,7 +90,7 @@ class Grid(Table):
     """A table whose cells are all text, and stand in one array, column after column."""
 
     def fill(self, grid: pa.Array, lines: IntArray, widths: IntArray, first_line: int) -> None:
-        """Each row begins on one of the `lines` and has so many cells. The head is at `first_line`."""
+        """Each row has its line and its number of cells. The head begins at `first_line`."""
         self._grid, self._lines, self._widths = grid, lines, widths
         self._column_count = len(grid) // max(1, len(lines))
         start = np.searchsorted(lines, first_line)
