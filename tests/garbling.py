@@ -25,9 +25,17 @@ READING = [
         {"track": "@1", "time": "@2", "value": "@3"},
         {"track": ["track", "@4"], "fill_down": True},
         {"track": "@file", "time": ["@1", "time"]},
+        {"time": "@1", "value": "*"},
+        {"time": "@1", "value": "*/0"},
     ],
     [{}, {"header_line": 0}, {"header_line": 2}, {"first_line": 3}, {"last_line": 6}],
-    [{}, {"missing": [-1, "lost"]}, {"decimal": "comma"}, {"encoding": "utf-16"}],
+    [
+        {},
+        {"missing": [-1, "lost"]},
+        {"decimal": "comma"},
+        {"encoding": "utf-16"},
+        {"delimiter": "space"},
+    ],
     [{}, *({"time_format": form} for form in ("%H:%M:%S", "%d.%m.%y", "%d %b", "%Y%m%d"))],
     [{}, {"group": "@4"}, {"group": "1"}, {"target_column": "@4"}],
     [
@@ -41,7 +49,11 @@ READING = [
 ]
 ALIGNING = [
     [{}, {"every_arrival": True}, {"end_at_last": True}, {"target": 3}, {"tau_step": 2}],
-    [{}, {"drop_jumps": True, "drop_held": True, "drop_interpolated": True}],
+    [
+        {},
+        {"drop_jumps": True, "drop_held": True, "drop_interpolated": True},
+        {"keep_filler": True, "end_at_split": True},
+    ],
 ]
 CHOICES = len(READING) + len(ALIGNING) + 1
 WORDS = [

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,3 +69,23 @@ def test_a_time_that_would_round_all_steps_away_is_refused():
     table = pd.DataFrame({"track": "a", "time": [0, 1, 1e30], "value": [2, 1, 0]})
     with pytest.raises(ts.InputError, match=r"time 1e\+30, and track 'a' a step of 1,"):
         ts.align(table)
+
+
+def test_uneven_times_are_binned_at_a_stated_step_and_the_fit_keeps_them():
+    rng = np.random.default_rng(0)
+    time = rng.exponential(0.2, (300, 40)).cumsum(axis=1)
+    # Straight lines, so that the distance at each tau is tau itself.
+    table = pd.DataFrame(
+        {
+            "track": np.repeat(range(300), 40),
+            "time": time.ravel(),
+            "value": (time[:, -1:] - time).ravel(),
+        }
+    )
+    aligned = ts.align(table)
+    step = float(re.search(r"binned at a step of ([\d.]+)\.", " ".join(aligned.warnings))[1])
+    moments = ts.moments(aligned).query("tau < 3")
+    assert moments["tau"].tolist() == pytest.approx(step * np.arange(1, len(moments) + 1))
+    assert np.all(np.abs(moments["mean"] - moments["tau"]) < 4 * moments["mean_se"])
+    assert aligned.forward.time == pytest.approx(time.ravel())
+    assert len(aligned.samples) + aligned.left_out["shared_a_bin"] == len(table)

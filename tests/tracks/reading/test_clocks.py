@@ -58,7 +58,7 @@ def test_a_header_of_times_may_change_its_form(read, is_base):
 
 
 def test_a_change_of_form_that_can_be_read_in_two_ways_is_refused(refusal):
-    message = refusal(long_table(quoted("0:00|20:00|1:00:00|1:20:00")))
+    message = refusal(long_table(quoted("0:00|0:20|1:00:00|1:00:20")))
     assert "line 4, column 'time': '1:00:00'" in message
     assert "missing" not in message
 

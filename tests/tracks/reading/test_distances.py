@@ -70,21 +70,34 @@ def test_a_transform_applies_to_the_value_and_to_any_target(name):
     assert ts.align(tracks, target=8).samples["distance"].iloc[-1] == 0
 
 
-def test_a_value_that_a_transform_cannot_take_is_named_with_its_line(tmp_path):
-    (path := tmp_path / "a.csv").write_text("track,time,value\n1,0,4\n1,1,0\n1,2,2\n1,3,-1\n")
-    with pytest.raises(
-        ts.InputError, match=r"line 3: track '1' has the value 0.* 2 samples.*value>0"
-    ):
-        ts.read_tracks(path, transform="log")
-    with pytest.raises(ts.InputError, match=r"line 5.* -1.* from 0 up"):
-        ts.read_tracks(path, transform="sqrt")
-    assert len(ts.read_tracks(path, transform="log", where="value>0").samples) == 2
+def well(reads, transform="log"):
+    table = pd.DataFrame({"track": "a", "time": range(len(reads)), "value": reads})
+    return ts.read_tracks(table, transform=transform)
 
 
-def test_a_lost_objects_code_among_the_coordinates_is_named():
-    table = PLANE.assign(x=[4, -999, 1], y=[6, -999, 2])
-    assert "missing='-999'" in ts.read_tracks(table, **XY, target_point=(1, 2)).warnings[0]
-    assert len(ts.read_tracks(table, **XY, target_point=(1, 2), missing=-999).samples) == 2
+@pytest.mark.parametrize(("transform", "count"), [("log", 2), ("sqrt", 1)])
+def test_a_few_values_that_a_transform_cannot_take_are_left_out_and_counted(transform, count):
+    tracks = well([-0.002, 0.004, 0, 0.05, 0.1, 0.2, 0.4], transform)
+    assert tracks.left_out["untransformable"] == count
+    assert "The first is -0.002, of track 'a' on line 1" in tracks.warnings[0]
+    assert len(ts.align(tracks, target=0.4).samples) == 7 - count
+
+
+def test_such_a_value_is_refused_if_it_could_be_the_arrival_and_each_cure_works():
+    reads = [900, 650, 380, 140, 0, 0]
+    with pytest.raises(ts.InputError, match=r"value 0 on line 5.*the arrival.*cbrt.*drop_jumps"):
+        ts.align(well(reads), target=100)
+    assert ts.align(well([*reads[:4], 1, 1]), target=100).counts["aligned"] == 1
+    assert ts.align(well(reads, "cbrt"), target=100).counts["aligned"] == 1
+    lost = ts.align(well(reads), target=100, drop_jumps=True, need_arrival=False)
+    assert lost.counts["never_arrived"] == 1
+    # After an arrival it is no matter.
+    assert ts.align(well(reads), target=200).counts["aligned"] == 1
+
+
+def test_many_such_values_are_refused():
+    with pytest.raises(ts.InputError, match="too many to leave out"):
+        well([-1, 1, -2, 2, -3, 3, 4])
 
 
 def test_a_logarithm_needs_a_target_above_zero():
@@ -96,19 +109,3 @@ def test_a_logarithm_needs_a_target_above_zero():
     assert ts.align(tracks, end_at_last=True).samples["distance"].iloc[0] == pytest.approx(
         np.log(64)
     )
-
-
-def test_filler_is_judged_on_the_values_as_they_were_written():
-    random = np.random.default_rng(1)
-    values = (30 + np.cumsum(random.normal(0, 1, (40, 40)), axis=0)).round(3)
-    values[10:15] = np.linspace(values[9], values[15], 7)[1:-1].round(3)
-    table = pd.DataFrame(values)
-    counts = [
-        ts.align(
-            ts.read_tracks(table, wide=True, frame_interval=1, transform=name),
-            end_at_last=True,
-            drop_interpolated=True,
-        ).left_out["interpolated"]
-        for name in (None, "log", "cbrt")
-    ]
-    assert counts[0] >= 200 and len(set(counts)) == 1

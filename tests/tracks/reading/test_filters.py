@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from tables import wide_rows
 
 import targetstate as ts
 
@@ -168,3 +169,20 @@ def test_folders_of_one_name_are_one_condition_and_a_stray_file_names_the_cure(t
     (tmp_path / "day1/ko/notes.txt").write_text("Filmed on Monday\n")
     with pytest.raises(ts.InputError, match=r"notes\.txt.* move it out of the folder"):
         conditions("*/*")
+
+
+WELLS = "time,A,B,C\n" + wide_rows()
+
+
+def test_a_rule_on_a_wide_tables_track_takes_nothing_from_the_others(read):
+    tracks = read(WELLS, wide=True, where=["A<9", "B<7"])
+    assert tracks.samples["track"].value_counts().to_dict() == {"A": 4, "B": 3, "C": 6}
+    assert (tracks.left_out["filtered_rows"], tracks.left_out["filtered_tracks"]) == (2, 0)
+
+
+@pytest.mark.parametrize("rule", ["time>3", "*>8"])
+def test_a_track_that_a_rule_takes_from_a_wide_table_is_counted(read, rule):
+    tracks = read(WELLS, wide=True, where=rule)
+    assert set(tracks.samples["track"]) == {"A", "C"}
+    assert tracks.left_out["filtered_tracks"] == 1
+    assert any("1 whole track" in warning for warning in tracks.warnings)

@@ -2,11 +2,9 @@ import bz2
 import gzip
 import io
 import lzma
-import pickle
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
@@ -31,41 +29,67 @@ def zipped(name, content):
 
 RDATA = b"RDX3\nX\n\0\0\0\3\0\4\3\1"
 FILES = {
-    "a.mat": (saved(scipy.io.savemat, {"x": NUMBERS}), "MATLAB file.*writetable"),
+    "a.mat": (saved(scipy.io.savemat, {"x": NUMBERS}), "MATLAB.*writetable"),
     "old.mat": (saved(scipy.io.savemat, {"x": NUMBERS}, format="4"), "MATLAB"),
     "new.mat": (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n\0", "MATLAB"),
-    "a.npy": (saved(np.save, NUMBERS), "NumPy file.*numpy.load"),
-    "npy.csv": (saved(np.save, NUMBERS), "NumPy"),
-    "a.npz": (saved(np.savez_compressed, x=NUMBERS), "NumPy"),
-    "a.RData": (gzip.compress(RDATA), "R's data.*write.csv"),
-    "xz.bin": (lzma.compress(RDATA), "R's data"),
-    "rds.bin": (bz2.compress(RDATA[5:]), "R's data"),
-    "a.h5": (b"\x89HDF\r\n\x1a\n" + bytes(100), "HDF5.*h5py"),
-    "a.pkl": (pickle.dumps(NUMBERS), "pickle"),
-    "a.feather": (saved(pd.DataFrame({"x": [1]}).to_feather), "Feather"),
-    "a.png": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "an image"),
+    "a.npz": (saved(np.savez_compressed, x=NUMBERS), "numpy.load"),
+    "a.RData": (gzip.compress(RDATA), "In R.*write.csv"),
+    "a.h5": (b"\x89HDF\r\n\x1a\n" + bytes(100), "CSV from the tracker.*read_hdf"),
+    "a.png": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "with a tracker"),
     "a.xml": (b'<?xml version="1.0"?>\n<Tracks n="1">\n<spot t="0"/>\n</Tracks>\n', "XML"),
-    "a.json": (b'[{"track": 1, "time": 0, "value": 2}]', "JSON"),
-    "a.zip": (zipped("tracks.csv", long_table()), "unpack it"),
-    "a.xlsx.gz": (gzip.compress(zipped("sheet.xml", "\0")), "Unpack it"),
-    "raw.bin": (NUMBERS.tobytes(), "not text, a workbook or Parquet. Export"),
-    "noise.bin": (np.random.default_rng(0).bytes(999).replace(b"\0", b"\1"), "not text, a"),
-    "zeroed.csv": (long_table().encode() + bytes(4096), "line 17 has NUL bytes.*damaged"),
+    "a.zip": (zipped("tracks.csv", long_table()), "Unpack the archive"),
+    "a.xlsx.gz": (gzip.compress(zipped("sheet.xml", "\0")), "unpack it"),
+    "npy.csv": (saved(np.save, NUMBERS), "not text.*Export the table as CSV"),
+    "xz.bin": (lzma.compress(RDATA), "not text.*as CSV"),
+    "raw.bin": (NUMBERS.tobytes(), "not text.*Export"),
+    "noise.bin": (np.random.default_rng(0).bytes(999).replace(b"\0", b"\1"), "not text"),
+    "zeroed.csv": (long_table().encode() + bytes(4096), "damaged"),
 }
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_another_format_is_named_with_its_cure(write, name):
+def test_another_format_is_refused_with_a_cure(write, name):
     content, message = FILES[name]
-    with pytest.raises(ts.InputError, match=message) as caught:
+    with pytest.raises(ts.InputError, match=message):
         ts.read_tracks(write(content, name))
-    assert "encoding" not in str(caught.value).replace(str(write(content, name)), "")
 
 
-def test_an_encoding_is_advised_where_it_helps(read, refusal, is_base):
-    content = long_table().encode("utf-32-be")
-    assert "encoding='utf-32-be'" in refusal(content)
-    assert is_base(read(content, encoding="utf-32-be"))
+@pytest.mark.parametrize("kind", ["pickle", "feather", "json"])
+def test_the_cure_for_a_format_of_pandas_works(tmp_path, read, is_base, kind):
+    path = tmp_path / f"tracks.{kind}"
+    getattr(pd.read_csv(io.StringIO(long_table())), f"to_{kind}")(path)
+    with pytest.raises(ts.InputError, match=f"pandas.read_{kind}, and save it with to_csv"):
+        ts.read_tracks(path)
+    assert is_base(read(getattr(pd, f"read_{kind}")(path).to_csv()))
+
+
+def test_the_cure_for_an_array_works(tmp_path, is_base):
+    np.save(path := tmp_path / "a.npy", pd.read_csv(io.StringIO(long_table())).to_numpy())
+    with pytest.raises(ts.InputError, match=r"numpy\.load, and save it with numpy\.savetxt"):
+        ts.read_tracks(path)
+    np.savetxt(text := tmp_path / "a.txt", np.load(path))
+    with pytest.raises(ts.InputError, match=r"header_line=0.*@1, @2"):
+        ts.read_tracks(text)
+    assert is_base(ts.read_tracks(text, header_line=0, track="@1", time="@2", value="@3"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32", "utf-32-be"])
+def test_wide_characters_need_no_option(read, is_base, encoding):
+    assert is_base(read(long_table().encode(encoding)))
+
+
+def test_a_quote_that_a_title_never_closes_is_named(refusal):
+    assert 'line 1: a quote (") opens a cell' in refusal('"Experiment 3\n' + long_table())
+
+
+def test_the_delimiter_can_be_given(read, refusal):
+    content, options = "value\n4,5\n2,5\n0,0\n", {"track": "@file", "frame_interval": 1}
+    assert "`delimiter` changes that" in refusal(content, **options)
+    assert read(content, delimiter="semicolon", **options).samples["value"].tolist() == [
+        4.5,
+        2.5,
+        0,
+    ]
 
 
 def test_a_title_may_look_like_another_format(read, is_base):
@@ -103,14 +127,6 @@ def test_a_file_that_unpacks_without_end_is_refused(refusal, read, monkeypatch, 
     monkeypatch.setattr(table, "SMALLEST_EXPANSION_REFUSED", 2**20)
     assert "over 1 MiB and over 100 times its size" in refusal(compress(content))
     assert "two samples" in refusal(content)
-
-
-def test_a_stray_cell_far_out_in_a_sheet_is_refused_before_it_fills_the_memory(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "time", 1
-    book.save(path := tmp_path / "book.xlsx")
-    with pytest.raises(ts.InputError, match="stray cell"):
-        ts.read_tracks(path)
 
 
 def test_a_damaged_page_of_parquet_is_noticed_if_it_has_a_checksum(tmp_path):

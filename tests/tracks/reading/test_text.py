@@ -37,7 +37,7 @@ SAME_TABLE = {
     "separator hint": "sep=;\n" + PLAIN.replace(",", ";"),
     "all quoted": "\n".join('"' + line.replace(",", '", "') + '"' for line in [HEADER, *BODY]),
     "titles": "\nExperiment 3, day 2; time lapse\n=====\nTime:,12:30\n\n" + PLAIN,
-    "title with a stray quote": '"Experiment 3\n' + PLAIN,
+    "title with a stray quote": 'Experiment 3, 6" dish\n' + PLAIN,
     "more header rows": "\n".join([HEADER, "Track ID,T,Area", ",(sec),(µm^2)", *BODY]),
     "case and spaces": PLAIN.replace(HEADER, " Track ,TIME,\xa0Value").replace(",", " , "),
     "units in names": PLAIN.replace(HEADER, "track,time (s),value [µm]"),

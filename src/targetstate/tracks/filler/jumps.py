@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammainc
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.filler.evidence import Finding, Findings, beyond_chance
@@ -32,17 +33,18 @@ def too_far(tracks: SortedTracks, target: float | None) -> tuple[Findings, Findi
     codes, excursions = _codes(tracks, large, target), _excursions(everything, large)
 
     # What is on trial must not testify for the motion.
-    is_suspect = np.isin(tracks.value, codes)
-    is_plain = (excursions.size > _LEAP - 1) & (excursions.miss < 1 / 3)
-    is_suspect[excursions.rows(is_plain)] = True
+    is_away = np.zeros(len(tracks.value), bool)
+    is_away[excursions.rows((excursions.size > _LEAP - 1) & (excursions.miss < 1 / 3))] = True
+    is_suspect = is_away | np.isin(tracks.value, codes)
     motion = Motion(tracks, ~(is_suspect | np.roll(is_suspect, 1)))
     if not motion.is_known:
         return padding, wild
     for code in codes:
         runs = tracks.runs(is_code := tracks.value == code)
-        # A value that occurs once, within a track, is no code. It may be wild.
-        is_within = not (tracks.is_first | tracks.is_last)[runs.source_first[0]]
-        if len(runs.value) > 1 or not is_within:
+        # A value that occurs once is no code if it may be wild, or its neighbour may be.
+        row = runs.source_first[0]
+        is_outer = (tracks.is_first | tracks.is_last)[row]
+        if len(runs.value) > 1 or (is_outer and not is_away[max(0, row - 1) : row + 2].any()):
             padding[is_code] = np.repeat(_padding(motion, runs), runs.lengths)
     excursions = _excursions(motion, large)
     expected = _expected_excursions(motion, excursions)
@@ -82,17 +84,16 @@ def _excursions(motion: Motion, large: IntArray) -> _Excursions:
     into, out_of = into[is_near], out_of[is_near]
     before, after = value[into - 1], value[out_of]
     own = value[np.minimum(into + np.arange(_LONGEST_EXCURSION)[:, None], out_of - 1)]
-    height = np.maximum(own - np.maximum(before, after), np.minimum(before, after) - own).min(
-        axis=0
-    )
-    miss = np.abs(after - before)
+    beyond = np.maximum(own - np.maximum(before, after), np.minimum(before, after) - own)
+    height, miss = beyond.min(axis=0), np.abs(after - before)
+    nearest = np.choose(beyond.argmin(axis=0), own)
     returns = (miss < height) & (height > motion.usual)
     into, out_of, height, miss = (array[returns] for array in (into, out_of, height, miss))
 
     # A true sample between two wild ones is no excursion: the track around it is at its value.
     rows, is_own = tracks.beside(into - 1, out_of, BOTH, _LONGEST_EXCURSION + 1)
     around = value[rows]
-    is_alike = np.abs(around - value[into, None]) < np.abs(around - value[into - 1, None])
+    is_alike = np.abs(around - nearest[returns, None]) < np.abs(around - value[into - 1, None])
     is_between = 2 * np.sum(is_alike & is_own, axis=1) > is_own.sum(axis=1)
     frames = np.maximum(motion.frames(into - 1, into), motion.frames(out_of - 1, out_of))
     scale = motion.scale(into, out_of) * frames
@@ -151,16 +152,22 @@ def _padding(motion: Motion, runs: SortedTracks) -> Findings:
     chance = motion.weight * motion.chance_of_step(np.maximum(0, passed - pull))
     nearer = np.searchsorted(passed, size)
     expected = np.append(np.cumsum(chance[::-1])[::-1], 0)[nearer]
-    expected += motion.chance_of_step(np.maximum(0, size - pull))
+    leap = motion.chance_of_step(np.maximum(0, size - pull))
+    # To leap on after a leap, or after standing quite still, is odder than a leap alone.
+    expected = (expected + leap) * np.where(
+        is_left & (is_entered | (runs.lengths > 1)), leap, 1
+    ) ** 0.5
     expected[~has_border | (size < pull + _LEAP)] = np.inf
 
-    # Where few tracks come nearer without going to the code, that is how the motion ends.
+    # Where few tracks come nearer without going to the code, that is how the motion ends, unless
+    # most of them go there from much nearer.
     distance = np.abs(tracks.value[first[is_entered] - 1] - code)
     others = np.sort(np.abs(tracks.value[motion.sample - 1] - code))
-    if others[0] < 2 * np.ptp(others):
+    if others[0] < 2 * np.ptp(others) and is_entered.any():
         for own, rest in ((size[is_entered], passed), (distance, others)):
             ending = np.searchsorted(np.sort(own), own, "right")
             is_end = motion.weight * np.searchsorted(rest, own) < 2 * ending
+            is_end &= own < 5 * np.median(own)
             expected[np.flatnonzero(is_entered)[is_end]] = np.inf
     is_odd, finding = beyond_chance(expected, purity=0.99)
 
@@ -170,7 +177,10 @@ def _padding(motion: Motion, runs: SortedTracks) -> Findings:
     for sort in range(4) if finding == Finding.FILLER else ():
         alike = (sorts == sort) & has_border
         is_odd[alike], hidden = _with_nearer(is_odd[alike], nearer[alike], len(passed))
-        if hidden > 3 * np.sqrt(np.sum(~is_odd & has_border)) > 0:
+        # The motion would have to touch the code and go on, so gaps need less proof than ends.
+        if sort == 0 and gammainc(np.sum(alike & ~is_odd), 2 * hidden) > 0.01:
+            is_odd[alike] = True
+        elif hidden > 3 * np.sqrt(np.sum(~is_odd & has_border)) > 0:
             finding = Finding.DOUBTFUL
     if is_odd[has_border].all():
         is_odd[:] = True

@@ -138,6 +138,9 @@ class RowFilter:
         is_kept &= passes_row[row]
         kept, codes = samples.taken(is_kept), samples.track.codes
         lost = np.setdiff1d(codes[~is_kept], [-1])
+        if samples.member is not None and not passes_row.all():
+            # A row that fails is not parsed, so any of its members may have had samples there.
+            lost = np.union1d(lost, np.setdiff1d(range(len(samples.track.categories)), codes))
         gone = np.setdiff1d(lost, codes[is_kept])
         kept.track = kept.track.remove_categories(kept.track.categories[gone])
         kept.skipped |= {"filtered_rows": rows_lost, "filtered_tracks": len(gone)}

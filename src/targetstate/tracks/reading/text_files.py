@@ -34,7 +34,8 @@ def read_text(path: Path, options: ReadOptions) -> tuple[bytes, list[str]]:
             data = data.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError:
         raise InputError(
-            f"{path} is not text in {encoding}. Name its encoding with {option('encoding')}."
+            f"{path} is not text in {encoding}. Name its encoding with {option('encoding')}. If it "
+            "is no text at all, export the table as CSV."
         ) from None
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
