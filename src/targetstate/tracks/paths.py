@@ -7,7 +7,7 @@ from targetstate.errors import InputError
 from targetstate.wording import listed, quoted
 
 _TABLES = [".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"]
-_TABLES += [".parquet", ".pq", ".gz", ".bz2", ".xz"]
+_TABLES += [".parquet", ".pq", ".asc", ".gz", ".bz2", ".xz", ".zst"]
 _NAMES_SHOWN = 5
 
 

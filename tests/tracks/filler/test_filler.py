@@ -234,3 +234,10 @@ def test_filler_is_judged_on_the_values_as_they_were_written(transform):
     spoilt, _ = spoil("interpolated", 0)
     tracks = ts.read_tracks(table(spoilt + 1), transform=transform)
     assert filler(ts.align(tracks, target=1)) == filler(align(spoilt))
+
+
+@pytest.mark.parametrize("form", ["{:.4g}", "{:.2f}", "{!r}"])
+def test_values_that_span_many_powers_of_ten_lose_nothing(form):
+    movie = np.exp(np.random.default_rng(0).normal(0.4, 0.1, (40, 50)).cumsum(axis=1))
+    written = np.vectorize(lambda value: float(form.format(float(value))))(movie)
+    assert not filler(align(written, target=1e8, approach="below"))

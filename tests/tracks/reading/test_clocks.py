@@ -156,3 +156,7 @@ def test_a_clock_that_is_set_back_is_pointed_out(read):
     times = ["02:20:00", "02:45:00", "02:10:00", "02:35:00", "03:00:00"]
     content = "time,a\n" + "".join(f"2024-10-27 {time},1\n" for time in times)
     assert "line 4: the time goes back" in read(content, wide=True).warnings[0]
+
+
+def test_a_timecode_is_not_taken_for_days_to_seconds(refusal):
+    assert "frame_interval" in refusal(long_table([f"00:00:00:0{n}" for n in range(6)]))

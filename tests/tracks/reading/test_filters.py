@@ -186,3 +186,10 @@ def test_a_track_that_a_rule_takes_from_a_wide_table_is_counted(read, rule):
     assert set(tracks.samples["track"]) == {"A", "C"}
     assert tracks.left_out["filtered_tracks"] == 1
     assert any("1 whole track" in warning for warning in tracks.warnings)
+
+
+@pytest.mark.parametrize("form", ["{}:00:00", "{}:00", "2024-03-1{}", "1{}.03.2024"])
+def test_a_limit_may_be_a_time(read, refusal, form):
+    content = "time,A,B,C\n" + wide_rows([form.format(n) for n in range(3, 9)])
+    assert len(read(content, wide=True, where=f"time<{form.format(6)}").samples) == 9
+    assert "write the limit in `where` as they are" in refusal(content, wide=True, where="time<6")

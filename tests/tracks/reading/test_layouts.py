@@ -122,3 +122,18 @@ def test_an_id_that_may_be_no_track_is_kept_and_pointed_out(read, rows, id_):
 )
 def test_what_is_ambiguous_is_refused(refusal, body, options, message):
     assert message in refusal("track,time,value,well,goal\n" + body, **options)
+
+
+def test_the_times_of_tracks_in_rows_may_stand_in_a_second_header_row(read, is_base):
+    content = "Well" + ",Raw Data" * 6 + "\n" + "".join(f",{n} h 30 min" for n in range(6)) + "\n"
+    content += "A1,9,7,4,2,0,\nA2,8,6,3,0,,\nA3,10,9,7,5,4,0\n"
+    assert is_base(read(content, wide=True, track="Well"), 3600)
+
+
+def test_reads_in_the_shape_of_a_plate_are_refused(refusal):
+    content = "Time,1,2\n" + "".join(f"{n}:00,0.{n}1,0.{n}2\n,0.{n}3,0.{n}5\n" for n in range(4))
+    assert "one row for each time" in refusal(content, wide=True)
+
+
+def test_rows_that_are_one_cell_each_are_refused(refusal):
+    assert "all its columns in one cell" in refusal('"track,time,value"\n"a,0,4"\n"a,1,0"\n')

@@ -35,11 +35,24 @@ def test_a_name_of_several_columns_is_refused_with_names_that_work(read, refusal
     assert set(read(content, value="tail/x", **options).samples["value"]) == {1}
 
 
-def test_each_animal_is_judged_by_its_own_column(read):
+@pytest.mark.parametrize("animal", ["*", "fish*"])
+@pytest.mark.parametrize("judged", ["*", "fish*", "fish1"])
+def test_each_animal_is_judged_by_its_own_column(read, animal, judged):
     content = trackers.deeplabcut().replace("93.6,84.8,0.99", "93.6,84.8,0.3")
-    tracks = read(content, **ANIMALS, where="*/head/likelihood>0.9")
-    assert distances(tracks) == {"fish0": BASE["0"], "fish1": [8, 3, 0], "fish2": BASE["2"]}
-    assert tracks.left_out["filtered_rows"] == 4
+    options = ANIMALS | {"position": [f"{animal}/head/x", f"{animal}/head/y"]}
+    tracks = read(content, **options, where=f"{judged}/head/likelihood>0.9")
+    assert list(distances(tracks).values()) == [BASE["0"], [8, 3, 0], BASE["2"]]
+    assert tracks.left_out["filtered_rows"] == (3 if judged == "fish1" else 4)
+
+
+def test_a_rule_whose_track_is_unclear_is_refused(refusal):
+    content = "time,a 1,a 2,ratio 1 to 2\n0,4,5,1\n1,2,3,1\n"
+    assert "goes with '1', '2'" in refusal(content, value="a *", where="ratio 1 to 2>0")
+
+
+def test_a_match_without_a_sample_is_counted(read):
+    tracks = read("time,area 1,area 2\n0,4,\n1,0,\n", value="area *")
+    assert ts.align(tracks).counts["never_arrived"] == 1
 
 
 def test_a_partner_may_be_shared_by_all_animals(read):
@@ -72,6 +85,16 @@ def test_a_star_chooses_sheets(tmp_path):
     assert list(distances(tracks).values()) == list(BASE.values())
     with pytest.raises(ts.InputError, match=r"no sheet 'Trial\*'.*'Hardware-Arena 1'"):
         ts.read_tracks(path, sheet="Trial*", target_point=(100, 80), **SHEETS)
+
+
+def test_a_workbook_among_several_is_one_condition_whatever_its_sheets(tmp_path):
+    for name in ("drug", "saline"):
+        trackers.ethovision(tmp_path / f"{name}.xlsx")
+    options = SHEETS | {"sheet": "Track*", "target_point": (100, 80), "condition": "@file"}
+    assert set(ts.read_tracks(tmp_path, **options).samples["condition"]) == {
+        "drug.xlsx",
+        "saline.xlsx",
+    }
 
 
 def test_two_columns_of_one_name_are_one_if_they_are_copies(read, refusal):

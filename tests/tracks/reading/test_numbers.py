@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 
@@ -60,3 +61,15 @@ def test_a_cell_that_holds_a_measurement_is_to_be_corrected_and_not_left_out(ref
 
 def test_a_number_with_the_other_mark_is_refused(refusal):
     assert "'0.5' is not a number with ','" in refusal(table(["0.5"]), decimal="comma")
+
+
+@pytest.mark.parametrize("decimals", [3, 6])
+def test_values_that_a_spreadsheet_took_for_thousands_are_refused(refusal, decimals):
+    values = np.random.default_rng(0).normal(0.05, 0.02, (8, 40)).cumsum(axis=1).round(decimals)
+    cells = np.where(values < 1, values, np.rint(values * 10**decimals))
+    content = "".join(f"{track};{time};{x:.9g}\n" for (track, time), x in np.ndenumerate(cells))
+    assert "for marks of thousands" in refusal("track;time;value\n" + content)
+
+
+def test_a_long_fraction_that_became_thousands_is_refused(refusal):
+    assert "for marks of thousands" in refusal("track;time;value\na;0;9.762.445.592.896.304\n")

@@ -42,3 +42,7 @@ def test_a_file_whose_ids_are_all_blank_is_one_track(write):
 
 def test_several_objects_without_ids_must_be_tracked_first(refusal):
     assert "link them into tracks" in refusal(trackers.sleap("01", name=""), **SLEAP)
+
+
+def test_ids_that_a_spreadsheet_has_cut_short_are_no_split(refusal):
+    assert "cut the ids short" in refusal("track,time,value\n1E+09,0,4\n1E+09,1,3\n1E+09,1,5\n")

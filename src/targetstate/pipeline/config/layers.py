@@ -163,6 +163,8 @@ def read_layer(path: Path) -> Layer:
         cure = error.note or layout
         if not error.note and re.search(r"\b(force|noise):", str(error.problem_mark)):
             cure += " Put an expression in quotes if it has a comma or a space after its first -."
+        if "alias" in problem:
+            cure = "Put a name that begins with * in quotes."
         raise InputError(f"{path.name}{line}: {problem}. {cure}") from None
     except (yaml.YAMLError, ValueError, OverflowError):
         raise InputError(f"{path.name} cannot be read as YAML. Save it as UTF-8 text.") from None

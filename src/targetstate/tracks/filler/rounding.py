@@ -16,17 +16,20 @@ def some_of(tracks: SortedTracks) -> SortedTracks:
     return tracks.select(slice(None, None, 1 + len(tracks.value) // _STEPS_SAMPLED))
 
 
-def last_digit(value: FloatArray) -> float:
-    """The most that rounding bends a line: two units of the last digit, in decimals or figures."""
+def last_digit(value: FloatArray) -> FloatArray:
+    """The most that rounding bends a line at each value: two units of its last digit.
+
+    Values may be written with a fixed number of decimals, or of figures.
+    """
     some = np.abs(value[:: 1 + len(value) // _VALUES_SAMPLED])
-    written = [f"{size:.13e}".split("e") for size in some if size]
-    if not written:
-        return 0.0
+    written = [f"{size:.13e}".split("e") for size in some if size] or [["1.", "0"]]
     figures = [len(digits.rstrip("0")) - 1 for digits, _ in written]
     powers = [int(power) for _, power in written]
     finest = min(power - count + 1 for power, count in zip(powers, figures, strict=True))
-    unit = 10.0 ** max(finest, max(powers) - max(figures) + 1)
-    return 2.01 * max(unit, _SINGLE * some.max())
+    coarsest, part = max(finest, max(powers) - max(figures) + 1), 10.0 ** (1 - max(figures))
+    least = max(10.0**finest, _SINGLE * np.median(some))
+    most = max(10.0**coarsest, _SINGLE * some.max())
+    return np.clip(2.01 * max(part, _SINGLE) * np.abs(value), 2.01 * least, 2.01 * most)
 
 
 def chance_of_repeat(tracks: SortedTracks) -> float:
@@ -61,5 +64,5 @@ def chance_of_repeat(tracks: SortedTracks) -> float:
     # Events that are rare may not have happened. But the density of small steps, times the last
     # digit, is the least that rounding makes.
     small = np.quantile(size[moves], 0.25)
-    repeats = max(repeats, moves.sum() * min(1, last_digit(value) / small) / 16)
+    repeats = max(repeats, moves.sum() * min(1, np.median(last_digit(value)) / small) / 16)
     return float(repeats / (repeats + moves.sum()))

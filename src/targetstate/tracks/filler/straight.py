@@ -27,8 +27,9 @@ def on_a_line(tracks: SortedTracks) -> Findings:
         return found
     # On a lattice, a step is as often like the next but one as it is like the next.
     some = some_of(tracks)
-    is_bent = _bend(some, 1) > digit
-    lattice = np.sum((_bend(some, 2) <= digit) & is_bent) / max(1, is_bent.sum())
+    least = last_digit(some.value)
+    is_bent = _bend(some, 1) > least
+    lattice = np.sum((_bend(some, 2) <= least) & is_bent) / max(1, is_bent.sum())
     if lattice > _ROUGH:
         return found
 
@@ -37,11 +38,11 @@ def on_a_line(tracks: SortedTracks) -> Findings:
     first, last = runs.source_first, runs.source_last
     sides = (tracks.beside(first, last, side, 2 * SHORT) for side in (BEFORE, AFTER))
     before, after = (
-        quantile_of_positive(np.where(is_own & (bend[rows] > digit), bend[rows], 0), 0.5)
+        quantile_of_positive(np.where(is_own & (bend[rows] > digit[rows]), bend[rows], 0), 0.5)
         for rows, is_own in sides
     )
     usual = np.where(before * after > 0, np.minimum(before, after), before + after)
-    chance = np.maximum(digit / np.maximum(usual, digit), lattice)
+    chance = np.maximum(digit[first] / np.maximum(usual, digit[first]), lattice)
     expected = np.where(chance < _ROUGH, np.sum(bend >= 0) * chance**runs.lengths, np.inf)
     if evidence.beyond_chance(expected, purity=0.3)[1] < Finding.DOUBTFUL:
         return found

@@ -48,6 +48,10 @@ def explained(
         cure = f"Correct the cell, or use {leave} to leave such cells out."
     elif fault.cure:
         cure = fault.cure
+    elif is_data(fault.text) and column in header.columns("where", options):
+        cure = (
+            f"If the column holds times, write the limit in {option('where')} as they are written."
+        )
     elif is_data(fault.text) and options.wide and _holds_no_number(header, column):
         cure = f"If the column holds times, name it with {option('time')}. Otherwise "
         cure += f"pick the samples with {_numeric_columns(header, values)}."

@@ -49,6 +49,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         prefix = f"{part.table.label}/" if several and not part.table.is_one_track else ""
         part = checks.before_splits(part, options, prefix, splits, left_out)
         checks.check_sets_and_targets(part, options)
+        checks.check_decimal_marks(part)
         note_summary_rows(part)
         frames.append(_frame(part, options, prefix))
         warnings += part.table.notes
@@ -112,12 +113,13 @@ def _usable(
     """The samples that have a track, a time and a value, and the tracks left without."""
     table, codes = part.table, part.track.codes
     no_value, no_time = np.isnan(part.value), np.isnan(part.time)
+    checks.check_blocks(part, options)
     is_written_once = np.bincount(codes[codes >= 0]).max(initial=0) == 1 or options.wide
     reasons = {
         "value": (no_value, ""),
         "time": (
             no_time & ~no_value,
-            f" If rows are evenly spaced, {option('frame_interval')} keeps them.",
+            f" If rows are evenly spaced, {option('frame_interval')} in its place keeps them.",
         ),
         "track": (
             (codes < 0) & ~no_value & ~no_time,
@@ -135,7 +137,7 @@ def _usable(
             )
     keep = part.is_whole
     # A footer's words in the column of ids are no track: one needs a time, or a column of its own.
-    is_empty = np.full(len(part.track.categories), options.wide)
+    is_empty = np.full(len(part.track.categories), options.wide or part.member is not None)
     is_empty[codes[(codes >= 0) & ~no_time]] = True
     is_empty[codes[keep]] = False
     if empty := list(part.track.categories[is_empty]):
@@ -166,7 +168,7 @@ def _sorted(part: Samples) -> Samples:
 def _frame(part: Samples, options: ReadOptions, prefix: str) -> pd.DataFrame:
     track = part.track.rename_categories(prefix + part.track.categories) if prefix else part.track
     columns = {"track": track, "time": part.time, "value": part.value}
-    places = {(FILE,): part.table.label, (FOLDER,): part.table.folder}
+    places = {(FILE,): part.table.file, (FOLDER,): part.table.folder}
     for role in _SETS:
         given, labels = getattr(options, role), getattr(part, role)
         if given in places:

@@ -38,6 +38,10 @@ class Body:
         self.empty_lines: IntArray = np.empty(0, np.int64)
         self.header_lines: IntArray = np.empty(0, np.int64)
 
+    def other_times(self) -> Times:
+        """A parser for another column of times, whose kind may differ."""
+        return Times(self.numbers, self._options)
+
     def read(self, fields: Fields, joined: str = "") -> dict[str, NDArray[Any]]:
         """Each field as an array of columns by rows. The `joined` field's columns become one."""
         fields = {name: field for name, field in fields.items() if field[0]}

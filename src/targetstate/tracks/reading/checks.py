@@ -1,5 +1,6 @@
 """What sorted samples must satisfy: one sample at a time, one group, values fit for a transform."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -10,6 +11,7 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.clock import FLOAT_NOISE
 from targetstate.tracks.reading.ids import if_no_track
+from targetstate.tracks.reading.numbers import LOST_MARK
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.samples import Samples
 from targetstate.tracks.reading.times import NUMBERS
@@ -18,12 +20,44 @@ from targetstate.wording import counted, listed, quoted
 
 # If a transform cannot take a larger share of the values, what remains is no fair sample.
 _MOST_UNTRANSFORMED = 0.25
+_JUDGED = 100_000
 
 
 def _refuse(part: Samples, rows: BoolArray, fault: str) -> None:
     for row in np.flatnonzero(rows)[:1]:
         place = part.table.place(part.line[row])
         raise InputError(f"{place}: track {quoted(part.track[row])} {fault}")
+
+
+def check_blocks(part: Samples, options: ReadOptions) -> None:
+    """Refuse a wide table that has several rows of samples for each time."""
+    if not options.track_per_column or not np.any(no_time := np.isnan(part.time)):
+        return
+    has_value = ~np.isnan(part.value)
+    timed, untimed = (np.unique(part.line[has_value & rows]) for rows in (~no_time, no_time))
+    if len(np.unique(np.searchsorted(timed, untimed))) >= max(3, 0.9 * len(timed)):
+        raise InputError(
+            f"{part.table.place(untimed[0])} has samples and no time, and such rows follow every "
+            "time, as when each read has the shape of the plate. Export the table with one row for "
+            "each time, and a column for each track."
+        )
+
+
+def check_decimal_marks(part: Samples) -> None:
+    """Refuse values of which many have lost their decimal mark, so that 1.048 has become 1048."""
+    goes_on = np.diff(part.track.codes[:_JUDGED]) == 0
+    for value in part.coordinates.values() or [part.value]:
+        size = np.abs(value[:_JUDGED])
+        small, large = np.minimum(size[:-1], size[1:]), np.maximum(size[:-1], size[1:])
+        rows = np.flatnonzero(goes_on & (small % 1 > 0) & (large % 1 == 0) & (large > 500 * small))
+        power = np.log10(large[rows]) - np.log10(small[rows])
+        fits = (np.abs(power - np.rint(power)) < 0.15) & (large[rows] >= 1000)
+        if len(np.unique(large[rows[fits]])) >= 5 and fits.mean() > 0.7:
+            row = rows[fits][0]
+            raise InputError(
+                f"{part.table.place(part.line[row + 1])}: {value[row + 1]:.16g} follows "
+                f"{value[row]:.16g}, and many values leap so by a power of ten. {LOST_MARK}"
+            )
 
 
 def before_splits(
@@ -88,11 +122,16 @@ def _if_no_split(
         )
     if cure := if_no_track(part, part.track[row]):
         return cure
+    if re.search(r"\dE\+\d\d", part.track[row]):
+        return "A spreadsheet has cut the ids short. Use the file as the tracker wrote it."
     if np.all(part.value[rows] == part.value[rows - 1]):
         return "Their values are the same. If rows were copied twice, delete the copies."
     if were_one and not options.wide:
         return ""
-    return f"If ids repeat between experiments, add a second {option('track')} column."
+    cure = f"If ids repeat between experiments, add a second {option('track')} column."
+    if part.time_kind != NUMBERS:
+        cure += " If a spreadsheet has cut the times short, use the file as it was first written."
+    return cure
 
 
 def check_sets_and_targets(part: Samples, options: ReadOptions) -> None:

@@ -24,7 +24,8 @@ AFTER_DAY_0 = r"(?:1899-12|1900-0[12]|1904-\d\d)-\d\d(?:[ t]\d\d:\d\d.*)?"
 _RESPELT = {
     r"[\s\p{Zs}]+": " ",
     r"(\d),(\d)": r"\1.\2",
-    r"^(\d+)[-.:](\d\d:\d\d:\d\d)": r"\1 days \2",
+    # With two figures before a colon, it may rather be a video's timecode, which ends in frames.
+    r"^(?:(\d+)[-.]|(\d):)(\d\d:\d\d:\d\d)": r"\1\2 days \3",
     r"^(-?)pt?(\d)": r"\1\2",
     r"(\d) ?d(?:t| |$)": r"\1 days ",
     r"(days \d+:\d\d)$": r"\1:00",

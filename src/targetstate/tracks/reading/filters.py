@@ -3,7 +3,6 @@
 import operator
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,18 +11,22 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from targetstate.arrays import BoolArray, IntArray
+from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.body import CHOICE, Body, Fields
-from targetstate.tracks.reading.cells import Locate, number_in
+from targetstate.tracks.reading.cells import BadCell, Locate, number_in
 from targetstate.tracks.reading.header import Header
 from targetstate.tracks.reading.ids import Labels, meaning_of
+from targetstate.tracks.reading.names import names_within
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.rules import RowRule
 from targetstate.tracks.reading.samples import Samples
+from targetstate.tracks.reading.table import TEXT
 from targetstate.wording import counted, listed, quoted
 
+# The tracks that share a row, as in a wide table or by a `*`, with the columns of each.
+Members = dict[str, list[int]]
 _COMPARISONS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 # A cell that fails is 0.
 _PASSES, _BLANK = 1, -1
@@ -52,10 +55,10 @@ class _RowTest:
     def __call__(self, cells: pa.Array, locate: Locate) -> NDArray[np.int8]:
         rule = self.rules[0]
         if rule.is_numeric:
-            numbers = self.body.numbers(cells, locate)
+            numbers, limit = self._with_limit(cells, locate)
             if (is_given := ~np.isnan(numbers)).any():
                 self.ends += [numbers[is_given].min(), numbers[is_given].max()]
-            passes = _COMPARISONS[rule.sign](numbers, float(number_in(rule.value) or 0))
+            passes = _COMPARISONS[rule.sign](numbers, limit)
             return np.where(is_given, passes, _BLANK).astype(np.int8)
         codes = self.labels(cells, locate)
         wanted, present = {_cell_value(rule.value) for rule in self.rules}, np.unique(codes)
@@ -66,6 +69,21 @@ class _RowTest:
             for code in present
         ]
         return np.array(outcomes, np.int8)[np.searchsorted(present, codes)]
+
+    def _with_limit(self, cells: pa.Array, locate: Locate) -> tuple[FloatArray, float]:
+        """A limit that is a date or a clock time is read as one more cell of its column."""
+        rule = self.rules[0]
+        if (limit := number_in(rule.value)) is not None:
+            return self.body.numbers(cells, locate), float(limit)
+        place = locate(0)._replace(text=option("where", quoted(rule.text)))
+        both = pa.concat_arrays([cells.cast(TEXT), pa.array([rule.value], TEXT)])
+        try:
+            times = self.body.other_times()(both, lambda n: locate(n) if n < len(cells) else place)
+        except BadCell as fault:
+            raise InputError(
+                f"{fault.finding} Write the limit as the column's cells are."
+            ) from None
+        return times[:-1], times[-1]
 
     @property
     def blank_passes(self) -> bool:
@@ -91,8 +109,7 @@ class RuleTally:
 class RowFilter:
     """All rules must hold, but those that ask one column to equal something are alternatives."""
 
-    def __init__(self, body: Body, options: ReadOptions, members: Sequence[str | int] = ()) -> None:
-        """`members` are the tracks in a row: what a `*` matched, or a wide table's columns."""
+    def __init__(self, body: Body, options: ReadOptions, members: Members) -> None:
         self._body, self._options = body, options
         self._tests: dict[tuple[Any, ...], _RowTest] = {}
         for rule in options.rules:
@@ -180,23 +197,29 @@ class RowFilter:
 
 
 def _columns_of(
-    rule: RowRule, header: Header, members: Sequence[str | int]
+    rule: RowRule, header: Header, members: Members
 ) -> list[tuple[list[int], IntArray | None]]:
-    """The columns of each test that a rule makes, and which is each member's own, if any is."""
-    named = header.named("where", rule.column)
-    by_member: dict[str | int, int] = {column: column for column in named.values()}
-    by_member.update(named.items())
-    own = [by_member[member] for member in members if member != "" and member in by_member]
+    """The columns of each test that a rule makes, and which is each member's own, if any is.
+
+    A column is a member's own if it holds its samples, or if its name holds the member's.
+    """
+    owners = {column: name for name, columns in members.items() for column in columns}
+    named, own = header.named("where", rule.column), dict[str, int]()
+    for match, column in named.items():
+        if column in owners or match in members:
+            names = [owners.get(column, match)]
+        else:
+            names = names_within(header.full_name(column), members)
+        if len(names) > 1 or (names and names[0] in own):
+            raise InputError(
+                f"{header.table.name}: in {option('where', quoted(rule.text))}, it is unclear "
+                f"which column goes with {listed(names, 5)}. Write a * for just the track's name."
+            )
+        own |= dict.fromkeys(names, column)
     if not own:
         return [([column], None) for column in named.values()]
-    places = {column: place for place, column in enumerate(own)}
-    for member in (member for member in members if isinstance(member, str)):
-        if member not in named:
-            raise InputError(
-                f"{header.table.name}: {option('where', quoted(rule.text))} fits no column of the "
-                f"track {quoted(member)}."
-            )
-    return [(own, np.array([places.get(by_member.get(member, -1), -1) for member in members]))]
+    places = {name: place for place, name in enumerate(own)}
+    return [(list(own.values()), np.array([places.get(name, -1) for name in members]))]
 
 
 def check_matches(tallies: dict[RowRule, RuleTally], any_left: bool) -> list[str]:

@@ -60,6 +60,10 @@ class Header:
         spans.sort(key=lambda span: span[1] - span[0])
         return [joined(rows[first : last + 1], self.width) for first, last in spans]
 
+    @cached_property
+    def _uses(self) -> list[tuple[list[str], Counter[str]]]:
+        return [(labels, Counter(labels)) for labels in [self.names.cells, *self._labels]]
+
     def find(self, name: str) -> list[tuple[int, str]]:
         """Each column that the name stands for, and what its `*` matched there."""
         if name not in self._found:
@@ -71,8 +75,8 @@ class Header:
 
     def full_name(self, column: int) -> str:
         """Its name, joined with as many other header rows as tell it from the other columns."""
-        for labels in [self.names.cells, *(self._labels if self.above or self.below else ())]:
-            if labels[column].strip() and labels.count(labels[column]) == 1:
+        for labels, uses in self._uses:
+            if labels[column].strip() and uses[labels[column]] == 1:
                 return " ".join(labels[column].split())
         return f"@{column + 1}"
 

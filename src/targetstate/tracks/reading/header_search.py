@@ -13,6 +13,7 @@ from targetstate.tracks.reading.table import Row, Table
 from targetstate.wording import listed, quoted
 
 _STAMP = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d")
+_THOUSANDS = r"\d{1,3}(,\d{3})+(\.\d*)?"
 # More rows between a header and the samples are not its own, and give no labels.
 _MOST_HEADER_ROWS = 20
 
@@ -34,6 +35,12 @@ def _header(table: Table, options: ReadOptions) -> Header:
         )
     if not rows:
         raise InputError(f"{table.name} is empty.")
+    if all(row.extent == 1 for row in rows) and all(map(_is_a_row, rows[-2:])):
+        raise InputError(
+            f"{table.place(rows[-1].line)} has all its columns in one cell, as when a spreadsheet "
+            "has opened a file with the wrong delimiter. Use the file as it was first written, or "
+            f"split the cells with Text to Columns. {table.advice}".strip()
+        )
     if options.header_line == 0 and not table.known_header_rows:
         start = next((n for n, row in enumerate(rows) if _holds_data(row)), 0)
         if options.first_line:
@@ -56,6 +63,11 @@ def _header(table: Table, options: ReadOptions) -> Header:
     last = rows[end - 1].line
     first_line = next((row.line for row in table.head if row.line > last), table.length + 1)
     return Header(table, rows[:index], names, rows[index + 1 : end], first_line)
+
+
+def _is_a_row(row: Row) -> bool:
+    """Whether its first cell is a whole row of samples."""
+    return len(re.findall("[,;\t]", row.cell(0))) > 1 and not re.fullmatch(_THOUSANDS, row.cell(0))
 
 
 def _holds_data(row: Row) -> bool:
@@ -144,7 +156,8 @@ def _index_of_names(table: Table, rows: list[Row], options: ReadOptions) -> int:
     raise InputError(
         f"{table.name}: no row is clearly a header above numbers. It begins with "
         f"{listed(rows[0].cells, 8)}. Give the header's line with {option('header_line')}, or use "
-        f"{option('header_line', '0')} if there is none, and call the columns @1, @2 and so on."
+        f"{option('header_line', '0')} if there is none, and call the columns @1, @2 and so on. "
+        f"{table.advice}".strip()
     )
 
 

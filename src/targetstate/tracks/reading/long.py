@@ -1,5 +1,6 @@
 """The samples of a long table, which has one in each row, or one for each match of a `*`."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,15 @@ def sample_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter
     """With a `*`, all samples of a row's first member come first, and then those of the next."""
     header, ids = body.header, Ids(body.header, options)
     members, columns = _columns(header, options, ids)
-    rows, source = RowFilter(body, options, members), "position" if options.position else "value"
+    source = "position" if options.position else "value"
     time, value = columns["time"], columns[source]
+    measured = value + columns["partner"]
+    uses = Counter(measured)
+    own = {
+        name: [column for column in measured[n :: len(members)] if uses[column] == 1]
+        for n, name in enumerate(filter(None, members))
+    }
+    rows = RowFilter(body, options, own)
     fields: Fields = {
         **ids.fields,
         "time": (time, body.times),

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from fnmatch import fnmatchcase
+from itertools import combinations
 
 from targetstate.tracks.reading.table import Row
 
 POSITION = re.compile(r"@([1-9]\d{0,8})")
+_WORD = re.compile(r"\d+|[^\W\d_]+")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -54,6 +56,13 @@ def matches(name: str, cells: Sequence[str]) -> list[tuple[int, str]]:
 def ending_in(name: str, cells: Sequence[str]) -> list[int]:
     """The columns of one header row in which the name may end, whatever the rows above it hold."""
     return [column for column, _ in matches(name, cells) or matches(name.split("/")[-1], cells)]
+
+
+def names_within(label: str, names: Container[str]) -> list[str]:
+    """The longest of the names that stand in the label, as whole words or numbers."""
+    edges = sorted({edge for word in _WORD.finditer(label[:200]) for edge in word.span()})
+    found = {part for start, end in combinations(edges, 2) if (part := label[start:end]) in names}
+    return sorted(name for name in found if sum(name in other for other in found) == 1)
 
 
 def spread(row: Row, width: int) -> list[str]:

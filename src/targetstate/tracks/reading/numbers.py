@@ -19,6 +19,12 @@ from targetstate.wording import quoted
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
+# No measured number has so many thousands.
+_MANGLED = r"^[-+]?\d+([.,]\d{3}){4}"
+LOST_MARK = (
+    "A spreadsheet of another language has taken decimal marks for marks of thousands. Use the "
+    "file as the instrument wrote it."
+)
 _PIECE, _TRIED_FIRST = 2**18, 100
 
 
@@ -92,6 +98,10 @@ class Numbers:
             text = pc.replace_substring(pc.replace_substring_regex(text, r"\p{Zs}", " "), "−", "-")
         plain = self._with_point(text)
         if _not_plain(plain).any():
+            for index in np.flatnonzero(as_mask(pc.match_substring_regex(text, _MANGLED))):
+                raise InputError(
+                    f"{locate(index).text} is {quoted(text[index].as_py())}. {LOST_MARK}"
+                )
             text = self._without_thousands(text)
             plain = self._with_point(text)
             for index in np.flatnonzero(_not_plain(plain)):

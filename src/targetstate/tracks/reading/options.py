@@ -37,11 +37,12 @@ class ReadOptions(TrackOptions):
     group: Annotated[Name, Flag("COL")] = ()
     """The column that names groups of tracks that are not independent, such as days, dishes or one
     cell's events. The analysis then takes the groups as its units. `@file` makes a group of each
-    file, `@folder` of each folder, and `@track` of each series under `every_arrival`. Where each
-    column is a track, it is the number of a header line."""
+    file, or of each sheet of a single workbook,
+    `@folder` of each folder, and `@track` of each series under `every_arrival`. In a wide
+    table whose columns are the tracks, it is the number of a header line."""
     condition: Annotated[Name, Flag("COL")] = ()
     """The column that names 2 to 24 conditions to compare, such as genotypes, or `@file` or
-    `@folder`. Where each column is a track, it is the number of a header line."""
+    `@folder`. In a wide table whose columns are the tracks, it is the number of a header line."""
     position: Annotated[Names, Flag("COL")] = ()
     """The 2 or 3 columns of coordinates, all in one unit. The value is then the distance to
     `target_point` or to `partner`, and the target is the radius of contact. With a `*`, as in
@@ -58,7 +59,8 @@ class ReadOptions(TrackOptions):
     where: Annotated[Names, Flag("COL=VALUE")] = ()
     """Keep only the rows with `COL=VALUE`, or with `!=`, `<`, `<=`, `>` or `>=`. All must hold, but
     several `=` on one column are alternatives. Case counts, except in true and false, and numbers
-    match by their value. With a `*` in the name, each track is judged by its own column."""
+    match by their value. A limit may be a date or a clock time. With a `*` in the name, each track
+    is judged by its own column."""
     min_samples: Annotated[Count | None, Flag("N")] = None
     """Keep only the tracks that have so many samples left, those after an arrival included."""
     target_column: Annotated[Name, Flag("COL")] = ()

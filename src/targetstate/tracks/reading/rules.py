@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading.cells import number_in
+from targetstate.tracks.reading.cells import is_data
 from targetstate.wording import quoted
 
 _RULE = re.compile(r"(.+?)(==|!=|<=|>=|=|<|>)(.*)", re.DOTALL)
@@ -29,9 +29,9 @@ def row_rule(text: str) -> RowRule:
             "such as 'well=A1' or 'quality>0.5'. In a shell, put it in quotes."
         )
     rule = RowRule(text, parts[1].strip(), parts[2].replace("==", "="), parts[3].strip())
-    if rule.is_numeric and number_in(rule.value) is None:
+    if rule.is_numeric and not is_data(rule.value):
         raise InputError(
-            f"In {option('where', quoted(text))}, {rule.sign} needs a number, and "
+            f"In {option('where', quoted(text))}, {rule.sign} needs a number or a time, and "
             f"{quoted(rule.value)} is none. Text is compared with = and !=."
         )
     return rule

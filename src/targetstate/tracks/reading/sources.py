@@ -61,6 +61,8 @@ def open_tables(source: object, options: ReadOptions, notes: list[str]) -> Itera
         folder = path.parent.as_posix() if is_by_path else path.parent.resolve().name
         for header in headers:
             header.table.folder = printable(folder)
+            if len(paths) > 1:
+                header.table.file = label
             yield header
 
 

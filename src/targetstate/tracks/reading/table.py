@@ -59,6 +59,8 @@ class Table(ABC):
 
     def __init__(self, name: str, label: str, length: int, options: ReadOptions) -> None:
         self.name, self.label, self.length = name, label, length
+        # What @file stands for in a group or a condition.
+        self.file = label
         self.last_line = min(length, options.last_line or length)
         self.head: list[Row] = []
         self.notes: list[str] = []

@@ -120,7 +120,7 @@ class TextTable(Grid):
 
         def last_filled(chosen: range) -> IntArray:
             """For each row, its number of cells up to the last of these that is not blank, or 0."""
-            last = np.zeros(len(lines), np.int32)
+            last = np.zeros(len(lines), int)
             for column in reversed(chosen):
                 cells = pc.utf8_trim_whitespace(self._column(column, span))
                 last[(last == 0) & as_mask(pc.not_equal(cells, ""))] = column + 1

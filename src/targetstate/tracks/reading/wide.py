@@ -30,7 +30,8 @@ def track_per_column(body: Body, options: ReadOptions) -> tuple[Samples, RowFilt
     target = header.columns("target_column", options)
     taken = [*(time or frames.unused_time_columns(header)), *target]
     columns = wide_header.sample_columns(header, options, taken)
-    rows = RowFilter(body, options, columns)
+    names, shared = wide_header.track_labels(header, columns)
+    rows = RowFilter(body, options, {name: [c] for name, c in zip(names, columns, strict=True)})
     has_own_times = len(time) > len(wanted)
     owners = wide_header.time_column_of_each(header, columns, time) if has_own_times else None
     fields: Fields = {
@@ -62,7 +63,6 @@ def track_per_column(body: Body, options: ReadOptions) -> tuple[Samples, RowFilt
                 "frames. Write NA in a row that stands for a frame without samples. If the table "
                 f"ends there, use {option('last_line', str(within[0] - 1))}."
             )
-    names, shared = wide_header.track_labels(header, columns)
     kept = without_padding(arrays["value"])
     column = np.repeat(np.arange(len(columns)), kept.sum(axis=1))
 
@@ -94,21 +94,29 @@ def track_per_column(body: Body, options: ReadOptions) -> tuple[Samples, RowFilt
     return samples, rows
 
 
+def _is_time(label: str) -> bool:
+    return is_data(label) or clocks.is_clock(label)
+
+
 def track_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter]:
     header, ids = body.header, Ids(body.header, options)
     target = header.columns("target_column", options)
     columns = wide_header.sample_columns(header, options, [*ids.columns, *target])
-    rows = RowFilter(body, options)
+    rows = RowFilter(body, options, {})
     if options.frame_interval is None:
-        labels = [header.names.cell(column) for column in columns]
-        words = [label for label in labels if not (is_data(label) or clocks.is_clock(label))]
+        times_row = next(
+            (row for row in (header.names, *header.below) if _is_time(row.cell(columns[-1]))),
+            header.names,
+        )
+        labels = [times_row.cell(column) for column in columns]
+        words = [label for label in labels if not _is_time(label)]
         if words and not options.time_format:
             raise InputError(
                 f"{header.table.name}: the header should hold times, and has {listed(words, 5)}. "
                 f"Pick the samples with {option('columns')}, or give their "
                 f"{option('frame_interval')}."
             )
-        place = Place(f"{header.table.name}, header", header.names.line, 0)
+        place = Place(f"{header.table.name}, header", times_row.line, 0)
         times = body.times(pa.array(labels, TEXT), lambda _: place)
     else:
         frames.note_frames_in_header(header, columns)
