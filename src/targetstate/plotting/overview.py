@@ -35,11 +35,11 @@ def overview(
     """`target` is drawn as a line, if all tracks have the same."""
     page = Page()
     if moments.empty:
-        _draw_measured(page, page.panels("a", 2, lettered=False)[0], tracks, target)
+        _draw_measured(page, page.panels("a", 2, lettered=False)[0], tracks, aligned, target)
         return page.finish()
 
     before, after = page.panels("ab", 1.6)
-    _draw_measured(page, before, tracks, target)
+    _draw_measured(page, before, tracks, aligned, target)
     shown = _draw_tracks(after, aligned.samples, "tau", "distance", _COLOUR)
     page.title(after, f"aligned ({shown})")
     after.set(xlabel=labels.TAU, ylabel="distance to target")
@@ -55,9 +55,18 @@ def overview(
     return page.finish()
 
 
-def _draw_measured(page: Page, panel: Axes, tracks: Tracks, target: float | None) -> None:
-    shown = _draw_tracks(panel, tracks.samples, "time", "value", GREY)
-    page.title(panel, f"as measured ({shown})")
+def _draw_measured(
+    page: Page, panel: Axes, tracks: Tracks, aligned: Alignment, target: float | None
+) -> None:
+    filler = tracks.samples[:0] if aligned.filler is None else aligned.filler
+    kept = tracks.samples.drop(filler.index) if len(filler) else tracks.samples
+    shown = _draw_tracks(panel, kept, "time", "value", GREY)
+    page.title(panel, f"as measured ({shown})" + (", × left out" if len(filler) else ""))
+    if len(filler):
+        # Filler beyond the tracks' range stands at its edge.
+        some = filler.iloc[marks.spread_over(len(filler), _MOST_POINTS)]
+        values = some["value"].clip(*panel.get_ylim())
+        panel.plot(some["time"], values, "x", color=PALETTE[1], markersize=2.5, markeredgewidth=0.5)
     for axis, name in ((panel.xaxis, tracks.time_label), (panel.yaxis, tracks.value_label)):
         axis.set_label_text(labels.name_in_figure(name, _LONGEST_LABEL))
         # Measured numbers may lie far from 0, as a clock's do, and then need Matplotlib's offset.

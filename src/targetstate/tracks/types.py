@@ -83,6 +83,7 @@ class Alignment:
         ending: For `analyze`: tracks end at their "first" or "every" arrival, or "last" sample.
         lacks_short: For `analyze`: whether `min_samples` removed any short tracks.
         checksum: For `analyze`: that of the samples, by which it notices if they were edited.
+        filler: The rows of the measured tracks' `samples` that were left out as filler.
     """
 
     samples: "pd.DataFrame"
@@ -95,6 +96,7 @@ class Alignment:
     ending: str = field(default="first", repr=False)
     lacks_short: bool = field(default=False, repr=False)
     checksum: tuple[float, ...] = field(default=(), repr=False)
+    filler: "pd.DataFrame | None" = field(default=None, repr=False)
 
 
 def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:

@@ -241,3 +241,69 @@ def test_values_that_span_many_powers_of_ten_lose_nothing(form):
     movie = np.exp(np.random.default_rng(0).normal(0.4, 0.1, (40, 50)).cumsum(axis=1))
     written = np.vectorize(lambda value: float(form.format(float(value))))(movie)
     assert not filler(align(written, target=1e8, approach="below"))
+
+
+def growing_cells():
+    rng = np.random.default_rng(0)
+    size = 2 * np.exp(0.025 * np.arange(40)) + rng.normal(0, 0.02, (30, 40))
+    return np.where(np.arange(40) < rng.integers(25, 35, (30, 1)), size, np.nan).round(3)
+
+
+@pytest.mark.parametrize("kind", ["lost, then 0", "lost, then held"])
+def test_a_cell_that_is_lost_has_not_divided(kind):
+    _, fill, option = SPOILT[kind]
+    movie, options = growing_cells(), {"end_at_last": True, "approach": "below"}
+    absent = ~np.isnan(movie) & (np.arange(30)[:, None] < 6) & (np.arange(40) > 12)
+    spoilt = np.where(absent, fill(movie, absent), movie)
+    counts = align(spoilt, **options).counts
+    assert (counts["aligned"], counts["never_arrived"]) == (24, 6)
+    assert align(spoilt, **options, **{option: True}).counts["aligned"] == 30
+
+
+def test_padding_after_every_division_is_no_loss():
+    movie, options = growing_cells(), {"end_at_last": True, "approach": "below"}
+    assert_as_if_skipped(align(np.nan_to_num(movie), **options), movie, False, **options)
+
+
+def test_tracks_of_another_scale_hide_no_wild_sample():
+    spoilt, absent = spoil("mislinked spots", 0, 30)
+    both = np.vstack([spoilt, 100 * pulled(np.random.default_rng(1), 60)])
+    assert_as_if_skipped(align(both), both, np.vstack([absent, np.zeros((60, 61), bool)]))
+
+
+@pytest.mark.parametrize("rows", [[0], [1], [5], [5, 6, 7, 8, 9, 10]])
+def test_huge_values_go_wherever_they_stand_and_take_nothing_with_them(rows):
+    rng = np.random.default_rng(0)
+    movie = rng.normal(0.02, 0.1, (40, 200)).cumsum(axis=1).round(4)
+    movie -= movie[:, :1]
+    movie[0, rows] = rng.uniform(1e8, 2e8, len(rows))
+    options = {"target": 1, "approach": "below"}
+    aligned = align(movie, **options)
+    assert_as_if_skipped(aligned, movie, movie > 1e7, **options)
+    assert aligned.filler["time"].tolist() == rows
+
+
+def test_in_a_smooth_track_a_sample_may_be_wild_by_less_than_a_step():
+    rng = np.random.default_rng(0)
+    movie = 30 - np.arange(40) * rng.uniform(0.9, 1.1, (12, 1)) + rng.normal(0, 0.01, (12, 40))
+    absent = np.zeros(movie.shape, bool)
+    absent[[2, 7], [10, 20]] = True
+    assert_as_if_skipped(align(movie - 0.6 * absent), movie, absent)
+
+
+def test_a_spike_at_a_threshold_is_an_arrival():
+    rng, voltage = np.random.default_rng(0), [np.full(4, -70.0)]
+    for kicks in rng.normal(0, 0.5, (600, 4)):
+        moved = voltage[-1] + 0.05 * (-48 - voltage[-1]) + kicks
+        spikes = np.where(moved < -50, moved, rng.normal(30, 1, 4))
+        voltage.append(np.where(voltage[-1] > 0, -70, spikes))
+    assert not filler(
+        align(np.transpose(voltage), target=-50, approach="below", every_arrival=True)
+    )
+
+
+def test_a_line_between_counts_is_known_by_its_fractions():
+    movie = births_and_deaths(np.random.default_rng(0), 60, (30, 60), 0.1, 0.15)
+    absent = (np.arange(61) % 10 > 6) & (np.arange(61) < 20) & (movie > 0)
+    aligned = align(SPOILT["interpolated"][1](movie, absent))
+    assert filler(aligned) and np.all(aligned.samples["distance"] % 1 == 0)

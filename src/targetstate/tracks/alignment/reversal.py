@@ -41,11 +41,12 @@ def align_table(
 ) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
     on_scale = _with_target_on_scale(options, tracks)
-    dropped: dict[str, int] = {}
-    read = len(tracks.samples)
+    read, dropped, filler = len(tracks.samples), dict[str, int](), None
     if grid is None:
         _check_resolution(tracks.samples)
-        tracks, dropped = without_filler(tracks, options)
+        measured = tracks.samples
+        tracks, dropped, is_filler = without_filler(tracks, options)
+        filler = measured[is_filler]
     samples, warnings = tracks.samples, list(tracks.warnings)
     whole = SortedTracks.of_table(samples)
     whole, approach = as_distances(whole, samples, on_scale)
@@ -89,6 +90,7 @@ def align_table(
         ending=_ending(options),
         lacks_short=bool(tracks.left_out.get("short_samples")),
         checksum=checksum(aligned),
+        filler=filler,
     )
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import IntArray
+from targetstate.arrays import BoolArray, IntArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
@@ -28,8 +28,10 @@ _KINDS = {
 _TRACKS_NAMED = 10
 
 
-def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[str, int]]:
-    """The tracks without filler, and how many samples of each kind that took."""
+def without_filler(
+    tracks: Tracks, options: AlignOptions
+) -> tuple[Tracks, dict[str, int], BoolArray]:
+    """The tracks without filler, how many samples of each kind that took, and which they are."""
     table = as_read(tracks)
     is_sample = np.ones(len(table), bool)
     if tracks.transform and len(table) > len(tracks.samples):
@@ -65,19 +67,30 @@ def without_filler(tracks: Tracks, options: AlignOptions) -> tuple[Tracks, dict[
             )
         if len(rows) or getattr(options, f"drop_{kind}", False):
             counts[kind] = len(rows)
-    if (is_kept := search.is_kept[is_sample]).all():
-        return tracks, counts
+    is_filler = ~search.is_kept[is_sample]
+    is_kept, lost = ~is_filler, search.lost_for_good()
+    if is_kept.all() and not len(lost):
+        return tracks, counts, is_filler
+    if len(lost):
+        ids = table["track"].array[lost]
+        is_kept &= ~tracks.samples["track"].isin(ids).to_numpy()
+        notes.append(
+            f"{counted(len(ids), 'track')} ended in filler ({listed(list(ids), _TRACKS_NAMED)}), "
+            f"which most do not, and so were taken as lost. If it only follows their true end, use "
+            f"{option('drop_jumps', True)} or {option('drop_held', True)}."
+        )
     samples = tracks.samples[is_kept].reset_index(drop=True)
     touched = set(tracks.samples["track"][~is_kept].unique())
     if emptied := sorted(touched - set(samples["track"].unique())):
-        notes.append(f"That left {counted(len(emptied), 'track')} empty, counted as never arrived.")
-    return replace(
+        notes.append(f"That took {counted(len(emptied), 'whole track')}, counted as never arrived.")
+    remaining = replace(
         tracks,
         samples=samples,
         empty_ids=(*tracks.empty_ids, *emptied),
         empty_tracks=tracks.empty_tracks + len(emptied),
         warnings=(*tracks.warnings, *notes),
-    ), counts
+    )
+    return remaining, counts, is_filler
 
 
 def _untransformed_arrival(samples: pd.DataFrame, transform: str) -> InputError:

@@ -89,7 +89,7 @@ def beyond_rivals(
     # Filler may be evident, and yet hide among as many stretches that chance has made.
     is_mixed, mixed = beyond_chance(expected, purity=0.3)
     rest = is_mixed & ~is_pure
-    if mixed == Finding.FILLER and np.sum(np.logaddexp(odds[rest], 0) - np.log(2)) > 5:
+    if mixed == Finding.FILLER and odds[rest].sum() > limits[0][1]:
         found[rest] = Finding.DOUBTFUL
     return found
 

@@ -10,11 +10,8 @@ from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.filler import evidence
 from targetstate.tracks.filler.evidence import SHORT, Finding, Findings
 from targetstate.tracks.filler.motion import BEFORE, Motion
-from targetstate.tracks.filler.rounding import chance_of_repeat
+from targetstate.tracks.filler.rounding import FINE, chance_of_repeat
 from targetstate.tracks.sorted_tracks import SortedTracks
-
-# Values are finely measured if rounding repeats less than this share of them.
-_FINE = 0.02
 
 
 def held(coordinates: list[SortedTracks]) -> Findings:
@@ -27,7 +24,7 @@ def held(coordinates: list[SortedTracks]) -> Findings:
     runs = tracks.runs(is_repeat)
     first, last, is_short = runs.source_first, runs.source_last, runs.lengths < SHORT
     rounding = float(np.prod([chance_of_repeat(axis) for axis in moving]))
-    is_fine, chance = rounding < _FINE, np.full(runs.count, rounding)
+    is_fine, chance = rounding < FINE, np.full(runs.count, rounding)
     if not is_fine:
         # A track that has slowed down repeats its coarse values for longer.
         rows, is_own = tracks.beside(first[~is_short], last[~is_short], BEFORE, 2 * SHORT)
@@ -68,8 +65,8 @@ def _catching_up(
 ) -> FloatArray:
     """The log odds that a track makes up for all the frames of a run, and takes no single step."""
     motion = Motion(tracks, ~np.roll(is_repeat, 1))
-    if not motion.is_known:
-        # Each move follows a stop. Long stops are then how it moves, and short ones are copies.
+    if not motion.is_known or (is_fine and 5 * motion.is_ordinary.sum() < runs.count):
+        # Moves follow stops. Long stops are then how it moves, and short ones are copies.
         return np.where(runs.lengths < SHORT, 0, -np.inf)
     odds, goes_on = np.zeros(runs.count), ~tracks.is_last[runs.source_last]
     # So many runs settle the question.

@@ -4,15 +4,19 @@ No law of force or noise is assumed. A step has the size of the steps beside it,
 describes by how much it may exceed them.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import stdtr, stdtrit
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 BEFORE, AFTER, BOTH = (-1,), (1,), (-1, 1)
+# A step of more than so many scales is a leap.
+LEAP = 4
 # So many steps on a side describe the motion at a sample.
 _WINDOW = 8
 # So many steps describe a whole movie well enough.
@@ -23,6 +27,10 @@ _DEGREES = np.array([1, 1.5, 2, 3, 4, 5, 7, 10, 14, 20])
 _QUARTILE, _QUARTILE_OVER_MEAN, _QUARTILE_OVER_MEDIAN = 0.75, 1.44, 1.71
 # A track that seems quiet is still granted this part of the movie's scale.
 _QUIETEST = 0.3
+# The scale at a value is only known to about this factor.
+_UNCERTAINTY = 1.2
+# Tracks are smooth if this share of their steps is nearer to the step before than to 0.
+_SMOOTH = 0.45
 # In averages, a step counts as at most so many times the movie's scale.
 _LARGEST_USUAL = 3
 # Beyond so many frames, motion that nobody saw is taken to diffuse.
@@ -32,8 +40,11 @@ _LONGEST_LAG = 30
 class Motion:
     """The motion that the `ordinary` steps show. A step belongs to the sample that it leads to."""
 
-    def __init__(self, tracks: SortedTracks, ordinary: BoolArray) -> None:
-        self.tracks = tracks
+    def __init__(
+        self, tracks: SortedTracks, ordinary: BoolArray, level: FloatArray | None = None
+    ) -> None:
+        """If the tracks were freed of their drift, `level` has their values as they were."""
+        self.tracks, self.level = tracks, tracks.value if level is None else level
         self.is_ordinary = ordinary & (tracks.step != 0) & ~tracks.is_first
         rows = np.flatnonzero(self.is_ordinary)
         # Each step in the sample stands for so many.
@@ -44,10 +55,42 @@ class Motion:
     def is_known(self) -> bool:
         return len(self.sample) > 1
 
+    def without(self, suspects: BoolArray) -> "Motion":
+        """What is on trial must not testify for the motion."""
+        return Motion(
+            self.tracks, self.is_ordinary & ~(suspects | np.roll(suspects, 1)), self.level
+        )
+
+    def without_drift(self) -> "Motion | None":
+        """What remains once the running median of the speed is taken off, if tracks are smooth."""
+        tracks, step = self.tracks, self.tracks.step
+        if (
+            np.mean(np.abs(step[self.sample] - step[self.sample - 1]) < np.abs(step[self.sample]))
+            < _SMOOTH
+        ):
+            return None
+        duration = np.diff(tracks.time, prepend=0.0)
+        speed = step / duration
+        speed[tracks.first] = np.nan_to_num(speed.take(tracks.first + 1, mode="clip"))
+        drift = median_filter(speed, _WINDOW + 1) * duration
+        drift[tracks.first] = 0
+        steady = replace(tracks, value=tracks.value - np.cumsum(drift))
+        motion = Motion(steady, np.abs(step - drift) > 1e-4 * np.abs(step), tracks.value)
+        return motion if motion.is_known else None
+
+    def large_steps(self) -> IntArray:
+        """Those that are worth a look."""
+        # The lower quantile holds even where most steps are to or from padding.
+        low, median = np.quantile(np.abs(self.tracks.step[self.sample]), [0.2, 0.5])
+        return np.flatnonzero(np.abs(self.tracks.step) > _LARGEST_USUAL * min(median, 4 * low))
+
     @cached_property
     def usual(self) -> float:
         """The scale of the whole movie's steps."""
-        return float(np.quantile(np.abs(self.tracks.step[self.sample]), _QUARTILE, method="lower"))
+        sizes = np.abs(self.tracks.step[self.sample])
+        median, quartile = np.quantile(sizes, [0.5, _QUARTILE], method="lower")
+        # Over a quarter of the steps may lead to or from filler.
+        return float(min(quartile, _LARGEST_USUAL * median))
 
     def frames(self, start: IntArray, end: IntArray) -> FloatArray:
         """The time between two samples in frames, and at least 1."""
@@ -60,15 +103,21 @@ class Motion:
     def scale(self, into: IntArray, out_of: IntArray, sides: tuple[int, ...] = BOTH) -> FloatArray:
         """The size of the steps before the step `into` a stretch, and after the step `out_of` it.
 
-        A few steps may all be small by chance, so the scale is no less than the track's own.
+        A few steps may all be small by chance, so the scale is no less than the track's own. Steps
+        count for less if they are from values where all tracks move faster than here.
         """
-        rows, is_own = self.tracks.beside(into, out_of, sides, _WINDOW)
-        sizes = np.where(is_own & self.is_ordinary[rows], np.abs(self.tracks.step[rows]), 0)
+        tracks, value = self.tracks, self.level
+        here = np.max([self.scale_at(value[out_of if s > 0 else into - 1]) for s in sides], axis=0)
+        here *= _UNCERTAINTY
+        rows, is_own = tracks.beside(into, out_of, sides, _WINDOW)
+        sizes = np.where(is_own & self.is_ordinary[rows], np.abs(tracks.step[rows]), 0)
+        sizes *= np.minimum(1, here[:, None] / np.interp(value[rows - 1], *self._by_value[:2]))
         # Both sides give enough steps for the median, which other wild samples spoil less.
         local = quantile_of_positive(sizes, _QUARTILE)
         if sides == BOTH:
             local = np.minimum(local, _QUARTILE_OVER_MEDIAN * quantile_of_positive(sizes, 0.5))
-        return np.maximum(local, self._least_scale[self.tracks.track[into]])
+        own = self._own_scale(into, out_of)
+        return np.maximum(local, own * np.minimum(1, here / self.usual))
 
     def scale_at(self, values: FloatArray) -> FloatArray:
         """The scale of the steps that any track takes from about these values.
@@ -76,7 +125,7 @@ class Motion:
         Beyond all of them it goes on growing as it did, from s to s (1 + g). On the way there, its
         harmonic mean is s g / ln(1 + g).
         """
-        levels, scales = self._by_value
+        levels, scales, _ = self._by_value
         edge, middle = np.where(values > levels[-1], -1, 0), (len(levels) - 1) // 2
         beyond = np.abs(values - np.clip(values, levels[0], levels[-1]))
         span = np.abs(levels[edge] - levels[middle])
@@ -85,31 +134,52 @@ class Motion:
         return np.interp(values, levels, scales) * growth / np.log1p(growth)
 
     @cached_property
-    def _by_value(self) -> tuple[FloatArray, FloatArray]:
-        origin, size = self.tracks.value[self.sample - 1], np.abs(self.tracks.step[self.sample])
+    def _by_value(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Some values, the scale of the steps from each, and the share of them that rise."""
+        origin, step = self.level[self.sample - 1], self.tracks.step[self.sample]
         # Bins hold equally many steps: about the square root of all, and no fewer than a window.
-        each = min(len(origin), max(_WINDOW, round(np.sqrt(len(origin)))))
+        each = min(len(origin), max(_WINDOW, round(1.5 * np.sqrt(len(origin)))))
         ranks = np.linspace(0, len(origin) - 1, len(origin) // each * each).astype(int)
         bins = np.argsort(origin)[ranks].reshape(-1, each)
-        return np.median(origin[bins], axis=1), np.quantile(size[bins], _QUARTILE, axis=1)
+        scales = np.quantile(np.abs(step[bins]), _QUARTILE, axis=1)
+        return np.median(origin[bins], axis=1), scales, np.mean(step[bins] > 0, axis=1)
+
+    def may_take(self, steps: IntArray) -> BoolArray:
+        """Whether tracks move in the direction of these steps, from about where they begin."""
+        levels, _, rising = self._by_value
+        share = np.interp(self.level[steps - 1], levels, rising)
+        return np.where(self.tracks.step[steps] > 0, share, 1 - share) > 0.1
 
     def mean_step(self, into: IntArray, out_of: IntArray) -> FloatArray:
         """The mean size of the steps on both sides of a stretch, with a little of the track's."""
         rows, is_own = self.tracks.beside(into, out_of, BOTH, _WINDOW)
         counts = is_own & self.is_ordinary[rows]
         total = np.where(counts, np.abs(self.tracks.step[rows]), 0).sum(axis=1)
-        own = self._least_scale[self.tracks.track[into]] / _QUARTILE_OVER_MEAN
+        own = self._own_scale(into, out_of) / _QUARTILE_OVER_MEAN
         return (total + 2 * own) / (counts.sum(axis=1) + 2)
 
-    @cached_property
-    def _least_scale(self) -> FloatArray:
-        tracks = self.tracks
-        sizes = np.abs(tracks.step, out=np.zeros(len(tracks.step)), where=self.is_ordinary)
-        total = np.add.reduceat(sizes.clip(0, _LARGEST_USUAL * self.usual, out=sizes), tracks.first)
-        count = np.add.reduceat(np.sign(sizes, out=sizes), tracks.first)
+    def _own_scale(self, into: IntArray, out_of: IntArray) -> FloatArray:
+        """That of the whole track, but for these two steps."""
+        total, count = (sums[self.tracks.track[into]] for sums in self._sums)
+        for rows, is_other in ((into, True), (out_of, out_of != into)):
+            size = np.where(self.is_ordinary[rows] & is_other, np.abs(self.tracks.step[rows]), 0)
+            total, count = total - np.minimum(size, _LARGEST_USUAL * self.usual), count - (size > 0)
         # With few steps of its own, a track moves as the others do.
         own = (_QUARTILE_OVER_MEAN * total + 2 * self.usual) / (count + 2)
         return np.maximum(own, _QUIETEST * self.usual)
+
+    @cached_property
+    def _sums(self) -> tuple[FloatArray, FloatArray]:
+        """For each track, the summed size of its ordinary steps, and their number."""
+        tracks = self.tracks
+        sizes = np.abs(tracks.step, out=np.zeros(len(tracks.step)), where=self.is_ordinary)
+        total = np.add.reduceat(sizes.clip(0, _LARGEST_USUAL * self.usual, out=sizes), tracks.first)
+        return total, np.add.reduceat(np.sign(sizes, out=sizes), tracks.first)
+
+    def is_threshold(self, steps: IntArray, goal: float) -> bool:
+        """Whether these steps come from nearer the goal than tracks mostly get, as spikes do."""
+        own, others = (np.abs(self.level[rows - 1] - goal) for rows in (steps, self.sample))
+        return len(steps) >= 5 and np.median(own) < np.quantile(others, 0.1)
 
     def chance_of_step(self, size: FloatArray) -> FloatArray:
         """The chance that a step is at least so many times its `scale`."""
@@ -120,9 +190,9 @@ class Motion:
         """The share of the movie's steps that are at least so many times their `scale`."""
         return 1 - np.searchsorted(np.sort(self._sizes), size) / len(self.sample)
 
-    def share_of_leaps(self, height: FloatArray, least: float) -> FloatArray:
-        """The share of the movie's steps that are so high, and over `least` times their `scale`."""
-        leaps = np.sort(np.abs(self.tracks.step[self.sample[self._sizes > least]]))
+    def share_of_leaps(self, height: FloatArray) -> FloatArray:
+        """The share of the movie's steps that are leaps, and so high."""
+        leaps = np.sort(np.abs(self.tracks.step[self.sample[self._sizes > LEAP]]))
         return (len(leaps) - np.searchsorted(leaps, height)) / len(self.sample)
 
     @cached_property

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.tracks.sorted_tracks import SortedTracks
 
+# Values are finely measured if rounding repeats less than this share of them.
+FINE = 0.02
 # So many values show the last digit, and so many the chance of a repeat.
 _VALUES_SAMPLED, _STEPS_SAMPLED = 2000, 200_000
 # Values that were once stored in single precision have this relative resolution.
@@ -30,6 +32,14 @@ def last_digit(value: FloatArray) -> FloatArray:
     least = max(10.0**finest, _SINGLE * np.median(some))
     most = max(10.0**coarsest, _SINGLE * some.max())
     return np.clip(2.01 * max(part, _SINGLE) * np.abs(value), 2.01 * least, 2.01 * most)
+
+
+def off_the_lattice(value: FloatArray, measured: FloatArray) -> BoolArray:
+    """Which values have more decimals than nearly all `measured` ones."""
+    for decimals in range(7) if len(measured) >= 30 else ():
+        if np.mean(measured.round(decimals) != measured) < FINE / 2:
+            return np.abs(value - value.round(decimals)) > 10.0 ** (-decimals - 2)
+    return np.zeros(len(value), bool)
 
 
 def chance_of_repeat(tracks: SortedTracks) -> float:
@@ -61,6 +71,11 @@ def chance_of_repeat(tracks: SortedTracks) -> float:
     to_next = np.sum((np.abs(np.diff(rank)) == 1) & is_shared[1:] & is_shared[:-1])
     # A lattice has a value on either side, and the same value only once.
     repeats = max(returns, least / 2, to_next / 2)
+    if 10 < least < moves.sum() / 6:
+        # Steps may crowd toward 0, as a gamma process's do. Those of one and two units show how.
+        double = np.sum(np.rint(size[moves] / own.min()) == 2)
+        crowding = least / (double + 1 + 1.5 * np.sqrt(double))
+        repeats = max(repeats, least * min(3, crowding**3 / 2))
     # Events that are rare may not have happened. But the density of small steps, times the last
     # digit, is the least that rounding makes.
     small = np.quantile(size[moves], 0.25)

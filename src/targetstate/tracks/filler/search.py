@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from targetstate.arrays import BoolArray, IntArray
-from targetstate.tracks.alignment.approaches import as_distances, find_approaches
+from targetstate.tracks.alignment.approaches import as_distances, common_target, find_approaches
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.filler.evidence import Finding, Findings
 from targetstate.tracks.filler.held import held
@@ -52,12 +52,25 @@ class Search:
         is_used = self._find_approaches()
         for kind, findings in far.items():
             self._take(kind, findings, is_used)
-        for kind, find in (("held", self._held), ("interpolated", self._on_a_line)):
+        for kind in ("held", "interpolated"):
             if self._is_sought(kind) and is_used.any():
                 findings = np.zeros(len(is_used), np.int8)
-                findings[is_used] = find(is_used)
+                findings[is_used] = self._too_exact(kind, is_used)
                 self._take(kind, findings, is_used)
                 self.is_kept[self.found[kind]] = is_used[self.found[kind]] = False
+
+    def lost_for_good(self) -> IntArray:
+        """Under `end_at_last`, the last rows of the tracks whose end nobody saw.
+
+        If most tracks end in filler, it rather pads them after their ends.
+        """
+        kinds = [kind for kind in self.found if not getattr(self._options, FORCED_BY[kind])]
+        is_lost = np.zeros(self._whole.count, bool)
+        for kind in kinds if self._options.end_at_last else ():
+            is_found = np.isin(self._whole.last, self.found[kind])
+            # One value that is held may as well have come after the end.
+            is_lost |= is_found & ((kind != "held") | ~self.is_kept[self._whole.last - 1])
+        return self._whole.last[is_lost & (is_lost.mean() < 0.5)]
 
     def _is_sought(self, kind: str) -> bool:
         return not self._options.keep_filler or getattr(self._options, FORCED_BY[kind])
@@ -77,10 +90,11 @@ class Search:
         """What is left out no longer hides smaller leaps, so the search is repeated."""
         padding, wild = np.zeros((2, len(self._table)), np.int8)
         least = self._least("jumps")
+        target = common_target(self._table, self._options) if self.axes == ["value"] else None
         for _ in range(_PASSES):
             count = self.is_kept.sum()
             for name in self.axes:
-                rows, target = self.is_kept, self._options.target if name == "value" else None
+                rows = self.is_kept
                 for known, new in zip(
                     (padding, wild), too_far(self._axis(name, rows), target), strict=True
                 ):
@@ -90,18 +104,18 @@ class Search:
                 break
         return {"jumps": padding * (wild < least), "wild": wild * (padding < least)}
 
-    def _held(self, rows: BoolArray) -> Findings:
+    def _too_exact(self, kind: str, rows: BoolArray) -> Findings:
         found = np.zeros(rows.sum(), np.int8)
         for body in self._bodies:
             axes = [self._axis(name, rows) for name in body]
-            found = np.maximum(found, held(axes))
+            together = held(axes) if kind == "held" else np.min([*map(on_a_line, axes)], axis=0)
+            found = np.maximum(found, together)
             # Alone, a coordinate counts only where it is sure.
-            for axis in axes if len(axes) > 1 else ():
-                found[held([axis]) == Finding.FILLER] = Finding.FILLER
+            rest = together < Finding.FILLER
+            for axis in (axis.where(rest) for axis in axes if len(axes) > 1):
+                alone = held([axis]) if kind == "held" else on_a_line(axis)
+                found[np.flatnonzero(rest)[alone == Finding.FILLER]] = Finding.FILLER
         return found
-
-    def _on_a_line(self, rows: BoolArray) -> Findings:
-        return np.maximum.reduce([on_a_line(self._axis(name, rows)) for name in self.axes])
 
     def _find_approaches(self) -> BoolArray:
         """Which of the samples that are kept lie on an approach. It marks their arrivals."""
