@@ -55,7 +55,6 @@ def write(path, layout, samples):
         table.to_parquet(path)
         return
     style = {"sep": ";", "decimal": ","} if layout == "decimal-commas" else {}
-    # Rows that are shorter than the header take the slower of the two parsers.
     header = ["track", "time", "value,"] if layout == "ragged" else list(table)
     with gzip.open(path, "wt", 1) if layout == "gzip" else path.open("w") as file:
         print(*header, sep=style.get("sep", ","), file=file)

@@ -1,6 +1,7 @@
 """The `targetstate` command."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ def _run(arguments: argparse.Namespace) -> str:
     out = Path(os.path.expanduser(arguments.out))  # noqa: PTH111 (Path.expanduser can raise)
     if not arguments.out:
         raise InputError("--out is empty. Name a folder for the results.")
+    # A wide table makes many objects and no garbage, and collecting would take seconds.
+    gc.set_threshold(200_000)
     # Imported late, so that a mistake in the options is reported at once.
     from targetstate.cli.dataset import run_dataset
 

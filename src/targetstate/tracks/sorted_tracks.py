@@ -128,7 +128,7 @@ class SortedTracks:
         """For each stretch, so many rows before (-1) or after it (1), and which are its track's."""
         steps = np.arange(1, count + 1)
         rows = np.hstack([(last if side > 0 else first)[:, None] + side * steps for side in sides])
-        track = self.track[first]
+        track = np.searchsorted(self.last, first)
         is_own = (rows >= self.first[track, None]) & (rows <= self.last[track, None])
         return np.where(is_own, rows, 0), is_own
 

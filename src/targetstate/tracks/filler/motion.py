@@ -57,25 +57,26 @@ class Motion:
 
     def without(self, suspects: BoolArray) -> "Motion":
         """What is on trial must not testify for the motion."""
-        return Motion(
-            self.tracks, self.is_ordinary & ~(suspects | np.roll(suspects, 1)), self.level
-        )
+        is_involved = suspects | np.roll(suspects, 1)
+        return Motion(self.tracks, self.is_ordinary & ~is_involved, self.level)
 
     def without_drift(self) -> "Motion | None":
         """What remains once the running median of the speed is taken off, if tracks are smooth."""
         tracks, step = self.tracks, self.tracks.step
-        if (
-            np.mean(np.abs(step[self.sample] - step[self.sample - 1]) < np.abs(step[self.sample]))
-            < _SMOOTH
-        ):
+        now, before = step[self.sample], step[self.sample - 1]
+        if np.mean(np.abs(now - before) < np.abs(now)) < _SMOOTH:
             return None
         duration = np.diff(tracks.time, prepend=0.0)
         speed = step / duration
         speed[tracks.first] = np.nan_to_num(speed.take(tracks.first + 1, mode="clip"))
-        drift = median_filter(speed, _WINDOW + 1) * duration
+        drift = median_filter(speed, _WINDOW + 1)
+        # A step that is the median itself leaves nothing but floating-point error.
+        speed /= drift
+        is_other = (speed < 1 - 1e-4) | (speed > 1 + 1e-4)
+        drift *= duration
         drift[tracks.first] = 0
-        steady = replace(tracks, value=tracks.value - np.cumsum(drift))
-        motion = Motion(steady, np.abs(step - drift) > 1e-4 * np.abs(step), tracks.value)
+        path = np.subtract(tracks.value, np.cumsum(drift, out=drift), out=drift)
+        motion = Motion(replace(tracks, value=path), is_other, tracks.value)
         return motion if motion.is_known else None
 
     def large_steps(self) -> IntArray:
@@ -160,7 +161,8 @@ class Motion:
 
     def _own_scale(self, into: IntArray, out_of: IntArray) -> FloatArray:
         """That of the whole track, but for these two steps."""
-        total, count = (sums[self.tracks.track[into]] for sums in self._sums)
+        track = np.searchsorted(self.tracks.last, into)
+        total, count = (sums[track] for sums in self._sums)
         for rows, is_other in ((into, True), (out_of, out_of != into)):
             size = np.where(self.is_ordinary[rows] & is_other, np.abs(self.tracks.step[rows]), 0)
             total, count = total - np.minimum(size, _LARGEST_USUAL * self.usual), count - (size > 0)

@@ -105,7 +105,8 @@ class Body:
         # Columns that are only looked at, named as in "@3", do not make a row.
         needed = [columns for name, (columns, _) in fields.items() if not name.startswith("@")]
         is_empty, is_header = np.ones((2, rows), bool)
-        for columns in needed:
+        # A typed table shows itself soonest by its values, and text its rows by their first cell.
+        for columns in needed[:: -1 if header.table.known_header_rows else 1]:
             if not (is_empty.any() or is_header.any()):
                 break
             if (cells := header.table.cells(header.first_line, columns)).type != TEXT:

@@ -64,6 +64,8 @@ def meaning_of(text: str) -> object:
     """What two spellings of one id share: a number's value, or else the visible characters."""
     if text.isascii() and text.isdigit() and len(text) < 100:
         return int(text)
+    if text.isascii() and text.isidentifier():
+        return text
     visible = _INVISIBLE.sub("", normalize("NFKC", text)).replace("−", "-").removeprefix("'")
     return visible if (number := number_in(visible)) is None else number
 

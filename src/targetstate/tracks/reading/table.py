@@ -91,7 +91,9 @@ class Table(ABC):
 class Grid(Table):
     """A table whose cells are all text, and stand in one array, column after column."""
 
-    def fill(self, grid: pa.Array, lines: IntArray, widths: IntArray, first_line: int) -> None:
+    def fill(
+        self, grid: pa.ChunkedArray, lines: IntArray, widths: IntArray, first_line: int
+    ) -> None:
         """Each row has its line and its number of cells. The head begins at `first_line`."""
         self._grid, self._lines, self._widths = grid, lines, widths
         self._column_count = len(grid) // max(1, len(lines))
@@ -111,19 +113,24 @@ class Grid(Table):
         span = self._span(first_line, last_line)
         starts = len(self._lines) * np.arange(self._column_count)
         return [
-            Row(int(self._lines[n]), self._grid.take(n + starts[: self._widths[n]]).to_pylist())
+            Row(int(self._lines[n]), self._texts(n + starts[: self._widths[n]]))
             for n in range(span.start, span.stop)
         ]
+
+    def _texts(self, places: IntArray) -> list[str]:
+        # To take from several chunks, Arrow would first copy them all.
+        if self._grid.num_chunks > 1:
+            return [self._grid[place].as_py() for place in places.tolist()]
+        return list(self._grid.take(places).to_pylist())
 
     def body_lines(self, first_line: int, width: int) -> IntArray:
         return self._lines[self._span(first_line, self.last_line)]
 
     def cells(self, first_line: int, columns: Sequence[int]) -> pa.Array:
         span = self._span(first_line, self.last_line)
-        parts = [self._column(column, span) for column in columns]
-        return pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
+        return pa.concat_arrays([part for n in columns for part in self._column(n, span).chunks])
 
-    def _column(self, column: int, span: slice) -> pa.Array:
+    def _column(self, column: int, span: slice) -> pa.ChunkedArray:
         return self._grid.slice(column * len(self._lines) + span.start, span.stop - span.start)
 
     def release(self) -> None:

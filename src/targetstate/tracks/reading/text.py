@@ -22,7 +22,7 @@ from targetstate.wording import counted
 # The delimiter is judged from so many of the head's last lines, and so much of each.
 _LINES_JUDGED, _BYTES_JUDGED = 50, 1000
 # Parsing in pieces saves memory, but costs time for each column of each piece.
-_MANY_COLUMNS = 500
+_MANY_COLUMNS, _PIECE = 500, 2**20
 _OPEN_QUOTE = (
     'a quote (") opens a cell and takes the following rows into it. Close or remove that quote.'
 )
@@ -32,8 +32,7 @@ class TextTable(Grid):
     def __init__(self, path: Path, label: str, options: ReadOptions) -> None:
         data, notes = read_text(path, options)
         data = data if data.endswith(b"\n") else data + b"\n"
-        # Line n runs from starts[n - 1] to starts[n].
-        starts = np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
+        starts = _line_starts(data)
         super().__init__(str(path), label, len(starts) - 1, options)
         self.notes, self._options = notes, options
         if self.last_line > options.max_samples + HEAD_ROWS:
@@ -59,7 +58,7 @@ class TextTable(Grid):
         self.fill(grid, lines, widths, first)
         self._mend_head()
 
-    def _parsed(self, data: bytes, widths: IntArray, first: int) -> tuple[pa.Array, int]:
+    def _parsed(self, data: bytes, widths: IntArray, first: int) -> tuple[pa.ChunkedArray, int]:
         """All cells, and the number of rows."""
         # Every row is padded to the widest. A long title must not multiply the table's size.
         most = max(3 * int(widths.sum()), self._options.max_samples) // len(widths) + 1
@@ -86,9 +85,10 @@ class TextTable(Grid):
             ) from None
         cells = [pa.array(column.array) for _, column in frame.items()]
         chunks = [chunk for column in cells for chunk in getattr(column, "chunks", [column])]
-        return pa.concat_arrays(chunks), len(frame)
+        is_wide = len(columns) >= _MANY_COLUMNS
+        return pa.chunked_array([pa.concat_arrays(chunks)] if is_wide else chunks), len(frame)
 
-    def _first_lines(self, grid: pa.Array, lines: IntArray) -> IntArray:
+    def _first_lines(self, grid: pa.ChunkedArray, lines: IntArray) -> IntArray:
         """The line on which each row begins. A cell in quotes may hold line breaks, but no rows."""
         breaks = pc.count_substring(grid, "\n").to_numpy().reshape(-1, len(lines)).sum(axis=0)
         lines = lines + np.cumsum(breaks) - breaks
@@ -162,7 +162,14 @@ class TextTable(Grid):
         return is_comment
 
 
-def _filled_cells(grid: pa.Array, rows: int) -> IntArray:
+def _line_starts(data: bytes) -> IntArray:
+    """Line n runs from starts[n - 1] to starts[n]."""
+    codes, pieces = np.frombuffer(data, np.uint8), range(0, len(data), _PIECE)
+    ends = (np.flatnonzero(codes[at : at + _PIECE] == ord("\n")) + at + 1 for at in pieces)
+    return np.concatenate([[0], *ends])
+
+
+def _filled_cells(grid: pa.ChunkedArray, rows: int) -> IntArray:
     """How many each row has."""
     return as_mask(pc.not_equal(grid, "")).reshape(-1, rows).sum(axis=0)
 

@@ -20,9 +20,11 @@ _PIECE = 2**20
 def read_text(path: Path, options: ReadOptions) -> tuple[bytes, list[str]]:
     """The file as UTF-8, with a line feed for every kind of line end, and notes on that."""
     data = _unpacked(path, options)
+    # The start of a file says all about its encoding, unless other characters follow.
+    judged = _PIECE if data.isascii() else len(data) + 1
     encoding = (
         options.encoding
-        or chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
+        or chardet.detect(data, max_bytes=judged, include_encodings=_ENCODINGS)["encoding"]
     )
     if encoding is None:
         raise InputError(

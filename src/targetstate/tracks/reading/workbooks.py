@@ -40,7 +40,7 @@ class Sheet(Grid):
         super().__init__(name, label, len(rows), options)
         grid = pa.array(map(cell_text, chain.from_iterable(zip(*rows, strict=True))), TEXT)
         lines, widths = np.arange(1, len(rows) + 1), np.array([*map(len, rows)], int)
-        self.fill(grid, lines, widths, head_line(options))
+        self.fill(pa.chunked_array([grid]), lines, widths, head_line(options))
 
 
 def read_sheets(path: Path, label: str, options: ReadOptions) -> dict[str, Table]:
