@@ -158,6 +158,12 @@ HONEST = {
     "run and tumble": run_and_tumble,
     "outbreaks": outbreaks,
     "a blow-up": blow_up,
+    "wear in gamma steps, three decimals": lambda rng, n: with_steps(
+        rng, n, lambda size: -rng.gamma(0.3, 0.3, size)
+    ).round(3),
+    "a decay over many powers of ten": lambda rng, n: rng.poisson(
+        1e7 * np.exp(-rng.normal(0.5, 0.05, (n, 1)) * np.arange(FRAMES))
+    ).astype(float),
 }
 
 

@@ -67,3 +67,10 @@ def test_ids_that_are_surely_different_are_not(read, content):
 def test_a_group_that_is_split_by_spelling_is_warned_of(read):
     [warning] = read("track,time,value,dish\na,0,1,1\nb,0,1,1.0\n", group="dish").warnings
     assert "groups '1', '1.0' differ only in spelling" in warning
+
+
+def test_a_space_that_does_not_break_is_a_space(rows):
+    assert rows("track,time,value\ncell\xa0A,0,4\ncell A,1,0\n") == [
+        ("cell A", 0, 4),
+        ("cell A", 1, 0),
+    ]

@@ -117,8 +117,8 @@ def _if_no_split(
         )
     if part.table.is_one_track:
         return (
-            "If the table holds several objects, link them into tracks in the tracker, and name "
-            f"the column of their ids with {option('track')}."
+            "Without ids, the table is one track. If it holds several objects, link them into "
+            f"tracks in the tracker, and name the column of their ids with {option('track')}."
         )
     if cure := if_no_track(part, part.track[row]):
         return cure

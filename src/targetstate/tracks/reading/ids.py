@@ -43,8 +43,8 @@ class Labels:
             texts = [_whole(number) for number in names.to_pylist()]
         else:
             texts = pc.utf8_trim_whitespace(names.cast(pa.string())).to_pylist()
-            # An accent is one character on Windows and two on a Mac.
-            texts = [text and normalize("NFC", text) for text in texts]
+            # An accent is one character on Windows and two on a Mac. Spaces look alike too.
+            texts = [text and normalize("NFC", text).replace("\xa0", " ") for text in texts]
         return np.array([*map(self._code, texts)], np.int32)[coded.indices.to_numpy()]
 
     def _code(self, text: Any) -> int:

@@ -59,7 +59,7 @@ def _joined(columns: list[pa.Array]) -> pa.Array:
     if len({column.type for column in columns}) > 1:
         kind = pa.float64() if all(map(is_numeric, columns)) else TEXT
         columns = [column.cast(kind, safe=False) for column in columns]
-    return pa.concat_arrays(columns)
+    return pa.concat_arrays(columns) if len(columns) > 1 else columns[0]
 
 
 def _head(names: list[list[str]], rows: Any) -> list[Row]:
