@@ -7,7 +7,7 @@ import numpy as np
 from targetstate.arrays import BoolArray
 from targetstate.tracks.filler.evidence import Finding, Findings
 from targetstate.tracks.filler.motion import Motion, quantile_of_positive
-from targetstate.tracks.filler.padding import codes_among, padding_of
+from targetstate.tracks.filler.padding import Code, codes_among
 from targetstate.tracks.filler.wild import Excursions
 from targetstate.tracks.sorted_tracks import SortedTracks
 
@@ -30,10 +30,8 @@ def _of_one_scale(tracks: SortedTracks) -> Iterator[BoolArray]:
     places = np.arange(_STEPS_JUDGED)
     rows = tracks.last[:, None] - places * (tracks.lengths[:, None] - 1) // np.maximum(1, some)
     sizes = np.where(places < some, np.abs(tracks.step.take(rows, mode="clip")), 0)
-    level, has_vote = (
-        quantile_of_positive(sizes, 0.4),
-        np.sum(sizes > 0, axis=1) > _STEPS_JUDGED / 2,
-    )
+    level = quantile_of_positive(sizes, 0.4)
+    has_vote = np.sum(sizes > 0, axis=1) > _STEPS_JUDGED / 2
     parts = [np.ones(tracks.count, bool)]
     while parts:
         part = parts.pop()
@@ -60,12 +58,12 @@ def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Findings, Find
         return padding, wild
     for code in codes:
         rows = tracks.value == code
-        padding[rows] = padding_of(motion, tracks.runs(rows), is_away, target)
+        padding[rows] = Code(motion, tracks.runs(rows), is_away).findings(target)
     wild = Excursions(motion, large, target).findings(padding)
+    if np.any(np.maximum(padding, wild) == Finding.FILLER):
+        return padding, wild
     # A sample may be wild among smooth steps, and yet lie no further off than a step takes it.
-    if not np.any(np.maximum(padding, wild) == Finding.FILLER) and (
-        steady := motion.without_drift()
-    ):
+    if steady := motion.without_drift():
         large = steady.large_steps()
         motion = steady.without(Excursions(steady, large, target).plain() | is_code)
         if motion.is_known:

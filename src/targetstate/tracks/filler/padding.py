@@ -9,6 +9,8 @@ from targetstate.tracks.filler.motion import AFTER, BEFORE, LEAP, Motion
 from targetstate.tracks.filler.rounding import FINE
 from targetstate.tracks.sorted_tracks import SortedTracks
 
+# A tracker has so many codes at most. So many first or last samples are judged as codes too, if
+# they lie so many usual steps away.
 _MOST_CODES, _MOST_OUTER, _HUGE = 6, 30, 1000
 # A step of fewer scales is an ordinary one. At most this share of steps ends on one given value.
 _NEAR, _LANDING = 1.5, 0.01
@@ -28,115 +30,134 @@ def codes_among(motion: Motion, large: IntArray, target: float | None) -> FloatA
     return levels[np.isin(levels, special) | (uses > others + 1 + 3 * np.sqrt(others - 1))]
 
 
-def padding_of(
-    motion: Motion, runs: SortedTracks, is_away: BoolArray, target: float | None
-) -> Findings:
-    """For each sample in the runs of one code, whether it is padding.
+class Code:
+    """The runs of one value, and how far off the steps `into` each and `out_of` it are, in scales.
 
-    A neighbour that `is_away` from its track may be wild itself, and is no evidence.
+    Where there is no such step, that is infinite. `size` is the lesser of the two.
     """
-    tracks, code = motion.tracks, runs.value[0]
-    first, last = runs.source_first, runs.source_last
-    is_entered, is_left = ~tracks.is_first[first], ~tracks.is_last[last]
-    # A value that occurs once, within a track, is no code. It may be wild.
-    if len(runs.value) == 1 and is_entered[0] and is_left[0]:
-        return np.zeros(1, np.int8)
-    into, out_of = np.full((2, runs.count), np.inf)
-    for sizes, steps, side in ((into, first, BEFORE), (out_of, last + 1, AFTER)):
-        known = np.flatnonzero(is_entered if side == BEFORE else is_left)
+
+    def __init__(self, motion: Motion, runs: SortedTracks, is_away: BoolArray) -> None:
+        """A neighbour that `is_away` from its track may be wild itself, and is no evidence."""
+        self.motion, self.runs, self.value = motion, runs, runs.value[0]
+        tracks, first, last = motion.tracks, runs.source_first, runs.source_last
+        self.is_entered, self.is_left = ~tracks.is_first[first], ~tracks.is_last[last]
+        self.into = self._borders(first, self.is_entered, BEFORE, is_away)
+        self.out_of = self._borders(last + 1, self.is_left, AFTER, is_away)
+        self.size = np.minimum(self.into, self.out_of)
+        self.has_border = np.isfinite(self.size)
+        # At each ordinary step, a track could have gone to the code instead, from so far.
+        self.passed = np.sort(self._reach(motion.sample, BEFORE))
+        self.nearer = np.asarray(np.searchsorted(self.passed, self.size))
+        others = tracks.value[motion.is_ordinary]
+        self.beyond = min(np.sum(others < self.value), np.sum(others > self.value))
+        self.is_fine = np.mean((tracks.step == 0) & (tracks.value != self.value)) < FINE
+
+    def findings(self, target: float | None) -> Findings:
+        """For each of its samples, whether it is padding."""
+        # A value that occurs once within a track may be wild. One amid a lattice is part of it.
+        is_within = len(self.runs.value) == 1 and self.is_entered[0] and self.is_left[0]
+        if is_within or (self.beyond and self.value and not self.is_fine):
+            return np.zeros(len(self.runs.value), np.int8)
+        # To leap on after a leap, or after standing quite still, is odder than a leap alone.
+        is_still = (self.runs.lengths > 1) & (self.beyond == 0)
+        leaps_on = np.isfinite(self.out_of) & (self.is_entered | is_still)
+        expected = self._expected(leaps_on, target)
+        # A true arrival is not to be lost, so an end must be surer than a gap.
+        is_odd, finding = beyond_chance(expected, purity=0.99)
+        is_gap, of_gaps = beyond_chance(np.where(leaps_on, expected, np.inf))
+        if of_gaps >= finding:
+            is_odd, finding = is_odd | is_gap, of_gaps
+        if finding == Finding.FILLER:
+            is_odd, finding = self._extended(is_odd)
+        if is_odd[self.has_border].all():
+            is_odd[:] = True
+        return np.repeat(is_odd * np.int8(finding), self.runs.lengths)
+
+    def _borders(
+        self, steps: IntArray, exists: BoolArray, side: tuple[int], is_away: BoolArray
+    ) -> FloatArray:
+        sizes, known = np.full(len(steps), np.inf), np.flatnonzero(exists)
         neighbour = steps[known] - (side == BEFORE)
-        further = np.take(tracks.value, neighbour + side[0], mode="clip")
-        known = known[~is_away[neighbour] | (further == code)]
-        sizes[known] = _reach(motion, code, steps[known], side)
-    size = np.minimum(into, out_of)
-    has_border = np.isfinite(size)
+        further = self.motion.tracks.value.take(neighbour + side[0], mode="clip")
+        known = known[~is_away[neighbour] | (further == self.value)]
+        sizes[known] = self._reach(steps[known], side)
+        return sizes
 
-    # The motion lands exactly on a value only if it stops there. If tracks pass it, they do not.
-    others, near = tracks.value[motion.is_ordinary], np.sum(size < _NEAR)
-    beyond = min(np.sum(others < code), np.sum(others > code))
-    is_fine = np.mean((tracks.step == 0) & (tracks.value != code)) < FINE
-    if beyond and code and not is_fine:
-        return np.zeros(len(runs.value), np.int8)
-    is_passed = is_fine and beyond > 3 * near + 4 and near < 0.6 * has_border.sum() - 1
-    # At each ordinary step, a track could have gone to the code instead. A force may quicken that
-    # last step, by as much as those show that are no leaps.
-    passed = np.sort(_reach(motion, code, motion.sample, BEFORE))
-    pull = np.median(into[into < LEAP]) if np.any(into < LEAP) and not is_passed else 0
-    chance = motion.weight * motion.chance_of_step(np.maximum(0, passed - pull))
-    nearer = np.asarray(np.searchsorted(passed, size))
-    expected = np.append(np.cumsum(chance[::-1])[::-1], 0)[nearer]
-    # An extreme value that occurs once could have come of any step.
-    tries = len(tracks.value) if len(runs.value) == 1 and code not in (0, target) else 1
-    expected += tries * motion.chance_of_step(np.maximum(0, size - pull))
-    # To leap on after a leap, or after standing quite still, is odder than a leap alone.
-    leaps_on = np.isfinite(out_of) & (is_entered | ((runs.lengths > 1) & (beyond == 0)))
-    expected[leaps_on] *= np.sqrt(motion.chance_of_step(out_of[leaps_on]))
-    least = np.where(leaps_on, LEAP - 1, LEAP + pull)
-    if is_passed:
-        expected, least = expected * _LANDING, np.minimum(least, _NEAR)
-    elif _may_be_reached(tracks, code, target) or np.any(size < LEAP - 1):
-        entered = np.flatnonzero(np.isfinite(into))
-        expected[entered[_are_ends(motion, code, first[entered], into[entered], passed)]] = np.inf
-    expected[~has_border | (size < least)] = np.inf
-    # If tracks leap to the value and move on from it, as after a reset, they may stop there too.
-    if np.sum(np.isfinite(into) & (into > LEAP) & (out_of < LEAP - 1)) > has_border.sum() / 2:
-        expected[~is_left] = np.inf
-    # A true arrival is not to be lost, so an end must be surer than a gap.
-    is_odd, finding = beyond_chance(expected, purity=0.99)
-    is_gap, of_gaps = beyond_chance(np.where(leaps_on, expected, np.inf))
-    if of_gaps >= finding:
-        is_odd, finding = is_odd | is_gap, of_gaps
+    def _reach(self, steps: IntArray, side: tuple[int]) -> FloatArray:
+        """The code's distance from the sample on one side of each step, in that side's scale."""
+        motion, tracks = self.motion, self.motion.tracks
+        adjacent = np.minimum(steps + side[0], len(tracks.value) - 1)
+        speed = np.where(motion.is_ordinary[adjacent], np.abs(tracks.step[adjacent]), 0)
+        value = tracks.value[steps - 1 if side == BEFORE else steps]
+        scale = np.maximum.reduce([motion.scale(steps, steps, side), speed, motion.scale_at(value)])
+        return np.abs(value - self.value) / (scale * motion.frames(steps - 1, steps))
 
-    # Gaps, starts and ends are lost at rates of their own. So are ends that go on for some frames,
-    # since a true arrival may close its track.
-    sorts = np.select([is_entered & is_left, is_left, runs.lengths > 1], [0, 1, 2], 3)
-    for sort in range(4) if finding == Finding.FILLER else ():
-        alike = (sorts == sort) & has_border
-        is_odd[alike], hidden = _with_nearer(is_odd[alike], nearer[alike], len(passed))
-        # The motion would have to touch the code and go on, so gaps need less proof than ends.
-        if sort == 0 and gammainc(np.sum(alike & ~is_odd), 2 * hidden) > 0.01:
-            is_odd[alike] = True
-        elif hidden > 3 * np.sqrt(np.sum(~is_odd & has_border)) > 0:
-            finding = Finding.DOUBTFUL
-    if is_odd[has_border].all():
-        is_odd[:] = True
-    return np.repeat(np.where(is_odd, finding, Finding.MOTION).astype(np.int8), runs.lengths)
+    def _expected(self, leaps_on: BoolArray, target: float | None) -> FloatArray:
+        """For each run, how many the motion would make from at least as far."""
+        motion, into, size = self.motion, self.into, self.size
+        # The motion lands exactly on a value only if it stops there, and not if tracks pass it.
+        near, count = np.sum(size < _NEAR), self.has_border.sum()
+        is_passed = self.is_fine and self.beyond > 3 * near + 4 and near < 0.6 * count - 1
+        # A force may quicken the last step, by as much as those show that are no leaps.
+        pull = np.median(into[into < LEAP]) if np.any(into < LEAP) and not is_passed else 0
+        chance = motion.weight * motion.chance_of_step(np.maximum(0, self.passed - pull))
+        expected = np.append(np.cumsum(chance[::-1])[::-1], 0)[self.nearer]
+        # An extreme value that occurs once could have come of any step.
+        is_extreme = len(self.runs.value) == 1 and self.value not in (0, target)
+        tries = len(motion.level) if is_extreme else 1
+        expected += tries * motion.chance_of_step(np.maximum(0, size - pull))
+        expected[leaps_on] *= np.sqrt(motion.chance_of_step(self.out_of[leaps_on]))
 
+        least = np.where(leaps_on, LEAP - 1, LEAP + pull)
+        if is_passed:
+            expected, least = expected * _LANDING, np.minimum(least, _NEAR)
+        elif self._would_arrive(target) or np.any(size < LEAP - 1):
+            expected[self._true_ends()] = np.inf
+        expected[~self.has_border | (size < least)] = np.inf
+        # If tracks leap to the value and move on from it, as after a reset, they may stop there.
+        if np.sum(np.isfinite(into) & (into > LEAP) & (self.out_of < LEAP - 1)) > count / 2:
+            expected[~self.is_left] = np.inf
+        return expected
 
-def _reach(motion: Motion, code: float, steps: IntArray, side: tuple[int]) -> FloatArray:
-    """The code's distance from the sample on one side of each step, in that side's scale."""
-    tracks = motion.tracks
-    adjacent = np.minimum(steps + side[0], len(tracks.value) - 1)
-    speed = np.where(motion.is_ordinary[adjacent], np.abs(tracks.step[adjacent]), 0)
-    value = tracks.value[steps - 1 if side == BEFORE else steps]
-    scale = np.maximum.reduce([motion.scale(steps, steps, side), speed, motion.scale_at(value)])
-    return np.abs(value - code) / (scale * motion.frames(steps - 1, steps))
+    def _would_arrive(self, target: float | None) -> bool:
+        start = np.median(self.motion.level[self.motion.tracks.first])
+        return target is None or np.sign(self.value - target) != np.sign(start - target)
 
+    def _true_ends(self) -> IntArray:
+        """The runs that are how the motion ends, as at a limit of detection.
 
-def _may_be_reached(tracks: SortedTracks, code: float, target: float | None) -> bool:
-    """Whether the code could be an arrival."""
-    start = float(np.median(tracks.value[tracks.first]))
-    return target is None or np.sign(code - target) != np.sign(start - target)
+        They are reached from where the code is nearest, while a tracker loses its objects anywhere.
+        So few tracks come nearer without going to it, and most others go from about as near.
+        """
+        motion, runs = self.motion, np.flatnonzero(np.isfinite(self.into))
+        steps, is_end = self.runs.source_first[runs], np.zeros(len(runs), bool)
+        distance, others = (
+            np.abs(motion.level[n - 1] - self.value) for n in (steps, motion.sample)
+        )
+        # Far from all values, one or two tracks may be the nearest by chance.
+        if not len(runs) or others.min() > 2 * np.ptp(others):
+            return runs[is_end | motion.is_threshold(steps, self.value)]
+        for own, rest in ((self.into[runs], self.passed), (distance, np.sort(others))):
+            ending = np.searchsorted(np.sort(own), own, "right")
+            is_rarely_passed = motion.weight * np.searchsorted(rest, own) < 2 * ending
+            is_end |= is_rarely_passed & (own < 5 * np.median(own))
+        return runs[is_end]
 
-
-def _are_ends(
-    motion: Motion, code: float, steps: IntArray, size: FloatArray, passed: FloatArray
-) -> BoolArray:
-    """Which of the steps to a code are how the motion ends, as at a limit of detection.
-
-    Such steps come from where the code is nearest, while a tracker loses its objects anywhere. So
-    few tracks come nearer without going to it, and most of the others go from about as near.
-    """
-    value, is_end = motion.tracks.value, np.zeros(len(steps), bool)
-    distance, others = np.abs(value[steps - 1] - code), np.abs(value[motion.sample - 1] - code)
-    # Far from all values, one or two tracks may be the nearest by chance.
-    if not len(steps) or others.min() > 2 * np.ptp(others):
-        return is_end | motion.is_threshold(steps, code)
-    for own, rest in ((size, passed), (distance, np.sort(others))):
-        ending = np.searchsorted(np.sort(own), own, "right")
-        is_rarely_passed = motion.weight * np.searchsorted(rest, own) < 2 * ending
-        is_end |= is_rarely_passed & (own < 5 * np.median(own))
-    return is_end
+    def _extended(self, is_odd: BoolArray) -> tuple[BoolArray, Finding]:
+        """Once the code is known as one, it is so near the motion too, at the tracker's rate."""
+        # Gaps, starts and ends are lost at rates of their own. So are ends that go on for some
+        # frames, since a true arrival may close its track.
+        is_gap, finding = self.is_entered & self.is_left, Finding.FILLER
+        sorts = np.select([is_gap, self.is_left, self.runs.lengths > 1], [0, 1, 2], 3)
+        for sort in range(4):
+            own = (sorts == sort) & self.has_border
+            is_odd[own], hidden = _with_nearer(is_odd[own], self.nearer[own], len(self.passed))
+            # The motion would have to touch the code and go on, so gaps need less proof than ends.
+            if sort == 0 and gammainc(np.sum(own & ~is_odd), 2 * hidden) > 0.01:
+                is_odd[own] = True
+            elif hidden > 3 * np.sqrt(np.sum(~is_odd & self.has_border)) > 0:
+                finding = Finding.DOUBTFUL
+        return is_odd, finding
 
 
 def _with_nearer(is_odd: BoolArray, nearer: IntArray, samples: int) -> tuple[BoolArray, float]:

@@ -20,12 +20,14 @@ _ON_A_DIAL = rf"\d\d?:\d\d(?::\d\d{_FRACTION})? ?[ap]m"
 # of these dates in LibreOffice, the second in Excel, and the third on an old Mac.
 _DAYS_0 = {"1899": "1899-12-30", "1900": "1899-12-31", "1904": "1904-01-01"}
 AFTER_DAY_0 = r"(?:1899-12|1900-0[12]|1904-\d\d)-\d\d(?:[ t]\d\d:\d\d.*)?"
-# Other spellings, and how pandas knows them: decimal commas, "1.06:00:00", "PT30H" and "2d".
+# Other spellings, and how pandas knows them: decimal commas, "1.06:00:00", "1/2/1900 6:00",
+# "PT30H" and "2d".
 _RESPELT = {
     r"[\s\p{Zs}]+": " ",
     r"(\d),(\d)": r"\1.\2",
     # With two figures before a colon, it may rather be a video's timecode, which ends in frames.
     r"^(?:(\d+)[-.]|(\d):)(\d\d:\d\d:\d\d)": r"\1\2 days \3",
+    r"^(?:0?1/(\d\d?)/|(\d\d?)[./]0?1[./])1900 ": r"\1\2 days ",
     r"^(-?)pt?(\d)": r"\1\2",
     r"(\d) ?d(?:t| |$)": r"\1 days ",
     r"(days \d+:\d\d)$": r"\1:00",
