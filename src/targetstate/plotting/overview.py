@@ -64,7 +64,7 @@ def _draw_measured(
     page.title(panel, f"as measured ({shown})" + (", × left out" if len(filler) else ""))
     if len(filler):
         # Filler beyond the tracks' range stands at its edge.
-        some = filler.iloc[marks.spread_over(len(filler), _MOST_POINTS)]
+        some = filler.iloc[marks.spread_over(len(filler), _MOST_TRACKS)]
         values = some["value"].clip(*panel.get_ylim())
         panel.plot(some["time"], values, "x", color=PALETTE[1], markersize=2.5, markeredgewidth=0.5)
     for axis, name in ((panel.xaxis, tracks.time_label), (panel.yaxis, tracks.value_label)):

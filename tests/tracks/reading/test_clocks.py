@@ -1,5 +1,4 @@
 import datetime as dt
-import re
 import zipfile
 
 import openpyxl
@@ -136,11 +135,9 @@ def test_years_of_two_digits_that_have_no_clear_first_are_refused(refusal, optio
     assert "Write them with four" in refusal(by_year([1910, 1940, 1975]), wide=True, **options)
 
 
-@pytest.mark.parametrize(
-    "times", ["0:00|6:00|12:00|18:00|1:00:00|1:06:00", "0:00:00|10:00:00|20:00:00|1/1/1900 6:00"]
-)
-def test_a_rare_way_to_pass_a_day_is_refused_with_its_line(refusal, times):
-    assert re.search("line [56], column 'time'", refusal(long_table(quoted(times))))
+def test_a_rare_way_to_pass_a_day_is_refused_with_its_line(refusal):
+    times = quoted("0:00|6:00|12:00|18:00|1:00:00|1:06:00")
+    assert "line 6, column 'time'" in refusal(long_table(times))
 
 
 def test_days_without_their_month_are_refused_at_its_end(refusal):

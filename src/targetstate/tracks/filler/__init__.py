@@ -14,7 +14,7 @@ from targetstate.arrays import BoolArray, IntArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
-from targetstate.tracks.filler.search import FORCED_BY, Search
+from targetstate.tracks.filler.search import FORCED_BY, FillerSearch
 from targetstate.tracks.transforms import TRANSFORMS, as_read
 from targetstate.tracks.types import Tracks
 from targetstate.wording import counted, listed, quoted
@@ -36,7 +36,7 @@ def without_filler(
     is_sample = np.ones(len(table), bool)
     if tracks.transform and len(table) > len(tracks.samples):
         is_sample = TRANSFORMS[tracks.transform].takes(table["value"].to_numpy())
-    search = Search(table, options)
+    search = FillerSearch(table, options)
     # Values of any size may occur, and a ratio that overflows is rightly infinite.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         search.run(is_sample)

@@ -14,7 +14,7 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 
-class Finding(IntEnum):
+class Ruling(IntEnum):
     """What a sample is taken for. One that is `UNUSUAL` is left out only on request."""
 
     MOTION = 0
@@ -23,7 +23,7 @@ class Finding(IntEnum):
     FILLER = 3
 
 
-Findings = NDArray[np.int8]
+Rulings = NDArray[np.int8]
 
 # These numbers are judgements, which benchmarks/filler.py tries.
 # Motion is rejected below the first of these chances, and in doubt below the second.
@@ -41,7 +41,7 @@ IMPLAUSIBLE, PLAUSIBLE, USUAL = (-3, -1), (-1, 4), (2, 4)
 _DEGREES, _WIDTH = 6, 1.09
 
 
-def beyond_chance(expected: FloatArray, purity: float = 0.75) -> tuple[BoolArray, Finding]:
+def beyond_chance(expected: FloatArray, purity: float = 0.75) -> tuple[BoolArray, Ruling]:
     """The suspects that motion does not explain, and how sure that is.
 
     For each suspect, motion would make `expected` ones that are at least as odd. So the k oddest
@@ -51,10 +51,10 @@ def beyond_chance(expected: FloatArray, purity: float = 0.75) -> tuple[BoolArray
     ordered, count = np.sort(expected), np.arange(1, len(expected) + 1)
     gain = np.nan_to_num(count - ordered / (1 - purity), nan=-1)
     if not np.any(gain > 0):
-        return np.zeros(len(expected), bool), Finding.MOTION
+        return np.zeros(len(expected), bool), Ruling.MOTION
     chance = np.nanmin(gammainc(count, _MARGIN * ordered))
-    finding = Finding(Finding.UNUSUAL + int(chance < _DOUBTED) + int(chance < _REJECTED))
-    return expected <= ordered[gain.argmax()], finding
+    ruling = Ruling(Ruling.UNUSUAL + int(chance < _DOUBTED) + int(chance < _REJECTED))
+    return expected <= ordered[gain.argmax()], ruling
 
 
 def log_odds(step: FloatArray, unseen: FloatArray, rival: FloatArray) -> FloatArray:
@@ -71,7 +71,7 @@ def beyond_rivals(
     odds: FloatArray,
     is_short: BoolArray,
     limits: tuple[tuple[int, int], tuple[int, int]],
-) -> Findings:
+) -> Rulings:
     """For exact stretches, by chance and by their summed log `odds`.
 
     The `limits` of those odds are for the short stretches, and for the long ones.
@@ -85,17 +85,17 @@ def beyond_rivals(
     ):
         # A tracker that fills short gaps fills long ones too, and so it is with rests.
         total = odds[chosen].sum() + np.clip(odds[is_pure & ~chosen].sum(), -10, 4)
-        found[chosen] = min(pure, Finding.UNUSUAL + int(total > doubtful) + int(total > sure))
+        found[chosen] = min(pure, Ruling.UNUSUAL + int(total > doubtful) + int(total > sure))
     # Filler may be evident, and yet hide among as many stretches that chance has made.
     is_mixed, mixed = beyond_chance(expected, purity=0.3)
     rest = is_mixed & ~is_pure
-    if mixed == Finding.FILLER and odds[rest].sum() > limits[0][1]:
-        found[rest] = Finding.DOUBTFUL
+    if mixed == Ruling.FILLER and odds[rest].sum() > limits[0][1]:
+        found[rest] = Ruling.DOUBTFUL
     return found
 
 
-def of_samples(chosen: BoolArray, runs: SortedTracks, findings: Findings) -> Findings:
-    """For all samples, the findings of the `runs` that the `chosen` ones make."""
+def of_samples(chosen: BoolArray, runs: SortedTracks, rulings: Rulings) -> Rulings:
+    """For all samples, the rulings of the `runs` that the `chosen` ones make."""
     found = np.zeros(len(chosen), np.int8)
-    found[chosen] = np.repeat(findings, runs.lengths)
+    found[chosen] = np.repeat(rulings, runs.lengths)
     return found

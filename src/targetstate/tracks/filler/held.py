@@ -8,13 +8,13 @@ import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.filler import evidence
-from targetstate.tracks.filler.evidence import SHORT, Finding, Findings
+from targetstate.tracks.filler.evidence import SHORT, Ruling, Rulings
 from targetstate.tracks.filler.motion import BEFORE, Motion
 from targetstate.tracks.filler.rounding import FINE, chance_of_repeat
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 
-def held(coordinates: list[SortedTracks]) -> Findings:
+def held(coordinates: list[SortedTracks]) -> Rulings:
     """For each sample, whether it repeats the one before in all these coordinates, as filler."""
     tracks = coordinates[0]
     is_repeat = np.logical_and.reduce([axis.step == 0 for axis in coordinates])
@@ -38,11 +38,11 @@ def held(coordinates: list[SortedTracks]) -> Findings:
     limits = (evidence.IMPLAUSIBLE, evidence.PLAUSIBLE) if is_fine else (evidence.USUAL,) * 2
     ends = ~is_final
     found[ends] = evidence.beyond_rivals(expected[ends], odds[ends], is_short[ends], limits)
-    rests = runs.lengths[ends & ~is_short & (found != Finding.FILLER)]
+    rests = runs.lengths[ends & ~is_short & (found != Ruling.FILLER)]
     found[is_final] = _lost_for_good(
         moving, runs.select(is_final), expected[is_final], rests, is_fine
     )
-    least = Finding.UNUSUAL if is_fine else Finding.MOTION
+    least = Ruling.UNUSUAL if is_fine else Ruling.MOTION
     return evidence.of_samples(is_repeat, runs, np.maximum(found, np.int8(least)))
 
 
@@ -89,7 +89,7 @@ def _lost_for_good(
     expected: FloatArray,
     rests: IntArray,
     is_fine: bool,
-) -> Findings:
+) -> Rulings:
     """For the long runs that end their tracks, and so cannot catch up.
 
     A true rest would go on no more readily than the other long `rests` do, whose lengths are taken
@@ -100,13 +100,13 @@ def _lost_for_good(
     expected = np.maximum(expected, len(rests) * goes_on ** (runs.lengths - SHORT))
     # A track that never moves is no evidence, but is lost if others are.
     has_moved = ~moving[0].is_first[runs.source_first - 1]
-    is_odd, finding = evidence.beyond_chance(np.where(has_moved, expected, np.inf), purity=0.9)
+    is_odd, ruling = evidence.beyond_chance(np.where(has_moved, expected, np.inf), purity=0.9)
     if is_odd.any() and not is_fine:
         first = runs.source_first[is_odd]
         if np.logical_or.reduce([_stops_dead(axis, first) for axis in moving]).mean() < 0.4:
-            finding = Finding.UNUSUAL
+            ruling = Ruling.UNUSUAL
     is_odd |= ~has_moved & (expected <= expected[is_odd].max(initial=-1))
-    return np.where(is_odd, finding, Finding.MOTION).astype(np.int8)
+    return np.where(is_odd, ruling, Ruling.MOTION).astype(np.int8)
 
 
 def _stops_dead(tracks: SortedTracks, first: IntArray) -> BoolArray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from targetstate.arrays import BoolArray
-from targetstate.tracks.filler.evidence import Finding, Findings
+from targetstate.tracks.filler.evidence import Ruling, Rulings
 from targetstate.tracks.filler.motion import Motion, quantile_of_positive
 from targetstate.tracks.filler.padding import Code, codes_among
 from targetstate.tracks.filler.wild import Excursions
@@ -15,7 +15,7 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _UNLIKE, _STEPS_JUDGED = 10, 24
 
 
-def too_far(tracks: SortedTracks, target: float | None) -> tuple[Findings, Findings]:
+def too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulings]:
     """For each sample, whether it is padding, and whether it is wild."""
     padding, wild = np.zeros((2, len(tracks.value)), np.int8)
     for is_alike in _of_one_scale(tracks):
@@ -44,7 +44,7 @@ def _of_one_scale(tracks: SortedTracks) -> Iterator[BoolArray]:
             parts += [part & is_larger, part & ~is_larger]
 
 
-def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Findings, Findings]:
+def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulings]:
     padding, wild = np.zeros((2, len(tracks.value)), np.int8)
     everything = Motion(tracks, ~tracks.is_first)
     if not everything.is_known:
@@ -58,14 +58,14 @@ def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Findings, Find
         return padding, wild
     for code in codes:
         rows = tracks.value == code
-        padding[rows] = Code(motion, tracks.runs(rows), is_away).findings(target)
-    wild = Excursions(motion, large, target).findings(padding)
-    if np.any(np.maximum(padding, wild) == Finding.FILLER):
+        padding[rows] = Code(motion, tracks.runs(rows), is_away).rulings(target)
+    wild = Excursions(motion, large, target).rulings(padding)
+    if np.any(np.maximum(padding, wild) == Ruling.FILLER):
         return padding, wild
     # A sample may be wild among smooth steps, and yet lie no further off than a step takes it.
     if steady := motion.without_drift():
         large = steady.large_steps()
         motion = steady.without(Excursions(steady, large, target).plain() | is_code)
         if motion.is_known:
-            wild = np.maximum(wild, Excursions(motion, large, target).findings(padding))
+            wild = np.maximum(wild, Excursions(motion, large, target).rulings(padding))
     return padding, wild

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.tracks.filler.evidence import Finding, Findings, beyond_chance
+from targetstate.tracks.filler.evidence import Ruling, Rulings, beyond_chance
 from targetstate.tracks.filler.motion import AFTER, BEFORE, LEAP, Motion
 from targetstate.tracks.filler.rounding import FINE
 from targetstate.tracks.sorted_tracks import SortedTracks
@@ -52,7 +52,7 @@ class Code:
         self.beyond = min(np.sum(others < self.value), np.sum(others > self.value))
         self.is_fine = np.mean((tracks.step == 0) & (tracks.value != self.value)) < FINE
 
-    def findings(self, target: float | None) -> Findings:
+    def rulings(self, target: float | None) -> Rulings:
         """For each of its samples, whether it is padding."""
         # A value that occurs once within a track may be wild. One amid a lattice is part of it.
         is_within = len(self.runs.value) == 1 and self.is_entered[0] and self.is_left[0]
@@ -63,15 +63,15 @@ class Code:
         leaps_on = np.isfinite(self.out_of) & (self.is_entered | is_still)
         expected = self._expected(leaps_on, target)
         # A true arrival is not to be lost, so an end must be surer than a gap.
-        is_odd, finding = beyond_chance(expected, purity=0.99)
+        is_odd, ruling = beyond_chance(expected, purity=0.99)
         is_gap, of_gaps = beyond_chance(np.where(leaps_on, expected, np.inf))
-        if of_gaps >= finding:
-            is_odd, finding = is_odd | is_gap, of_gaps
-        if finding == Finding.FILLER:
-            is_odd, finding = self._extended(is_odd)
+        if of_gaps >= ruling:
+            is_odd, ruling = is_odd | is_gap, of_gaps
+        if ruling == Ruling.FILLER:
+            is_odd, ruling = self._extended(is_odd)
         if is_odd[self.has_border].all():
             is_odd[:] = True
-        return np.repeat(is_odd * np.int8(finding), self.runs.lengths)
+        return np.repeat(is_odd * np.int8(ruling), self.runs.lengths)
 
     def _borders(
         self, steps: IntArray, exists: BoolArray, side: tuple[int], is_away: BoolArray
@@ -143,11 +143,11 @@ class Code:
             is_end |= is_rarely_passed & (own < 5 * np.median(own))
         return runs[is_end]
 
-    def _extended(self, is_odd: BoolArray) -> tuple[BoolArray, Finding]:
+    def _extended(self, is_odd: BoolArray) -> tuple[BoolArray, Ruling]:
         """Once the code is known as one, it is so near the motion too, at the tracker's rate."""
         # Gaps, starts and ends are lost at rates of their own. So are ends that go on for some
         # frames, since a true arrival may close its track.
-        is_gap, finding = self.is_entered & self.is_left, Finding.FILLER
+        is_gap, ruling = self.is_entered & self.is_left, Ruling.FILLER
         sorts = np.select([is_gap, self.is_left, self.runs.lengths > 1], [0, 1, 2], 3)
         for sort in range(4):
             own = (sorts == sort) & self.has_border
@@ -156,8 +156,8 @@ class Code:
             if sort == 0 and gammainc(np.sum(own & ~is_odd), 2 * hidden) > 0.01:
                 is_odd[own] = True
             elif hidden > 3 * np.sqrt(np.sum(~is_odd & self.has_border)) > 0:
-                finding = Finding.DOUBTFUL
-        return is_odd, finding
+                ruling = Ruling.DOUBTFUL
+        return is_odd, ruling
 
 
 def _with_nearer(is_odd: BoolArray, nearer: IntArray, samples: int) -> tuple[BoolArray, float]:

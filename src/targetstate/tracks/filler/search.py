@@ -8,7 +8,7 @@ import pandas as pd
 from targetstate.arrays import BoolArray, IntArray
 from targetstate.tracks.alignment.approaches import as_distances, common_target, find_approaches
 from targetstate.tracks.alignment.options import AlignOptions
-from targetstate.tracks.filler.evidence import Finding, Findings
+from targetstate.tracks.filler.evidence import Ruling, Rulings
 from targetstate.tracks.filler.held import held
 from targetstate.tracks.filler.jumps import too_far
 from targetstate.tracks.filler.straight import on_a_line
@@ -24,7 +24,7 @@ FORCED_BY = {
 _PASSES = 4
 
 
-class Search:
+class FillerSearch:
     """After `run`, `found` has each kind's rows, and `doubts` those that matter and are in doubt.
 
     Filler after an arrival is neither kept nor counted. `is_arrival` marks the arrivals left.
@@ -50,13 +50,13 @@ class Search:
         if not self.is_kept.any():
             return
         is_used = self._find_approaches()
-        for kind, findings in far.items():
-            self._take(kind, findings, is_used)
+        for kind, rulings in far.items():
+            self._take(kind, rulings, is_used)
         for kind in ("held", "interpolated"):
             if self._is_sought(kind) and is_used.any():
-                findings = np.zeros(len(is_used), np.int8)
-                findings[is_used] = self._too_exact(kind, is_used)
-                self._take(kind, findings, is_used)
+                rulings = np.zeros(len(is_used), np.int8)
+                rulings[is_used] = self._too_exact(kind, is_used)
+                self._take(kind, rulings, is_used)
                 self.is_kept[self.found[kind]] = is_used[self.found[kind]] = False
 
     def lost_for_good(self) -> IntArray:
@@ -75,18 +75,18 @@ class Search:
     def _is_sought(self, kind: str) -> bool:
         return not self._options.keep_filler or getattr(self._options, FORCED_BY[kind])
 
-    def _least(self, kind: str) -> Finding:
-        """The least finding for which a sample is left out."""
+    def _least(self, kind: str) -> Ruling:
+        """The least ruling for which a sample is left out."""
         if not getattr(self._options, FORCED_BY[kind]):
-            return Finding.FILLER
-        return Finding.DOUBTFUL if kind in ("jumps", "wild") else Finding.UNUSUAL
+            return Ruling.FILLER
+        return Ruling.DOUBTFUL if kind in ("jumps", "wild") else Ruling.UNUSUAL
 
     def _axis(self, name: str, rows: BoolArray) -> SortedTracks:
         if name == "value":
             return self._whole.where(rows)
         return replace(self._whole, value=self._table[name].to_numpy()).where(rows)
 
-    def _too_far(self) -> dict[str, Findings]:
+    def _too_far(self) -> dict[str, Rulings]:
         """What is left out no longer hides smaller leaps, so the search is repeated."""
         padding, wild = np.zeros((2, len(self._table)), np.int8)
         least = self._least("jumps")
@@ -104,17 +104,17 @@ class Search:
                 break
         return {"jumps": padding * (wild < least), "wild": wild * (padding < least)}
 
-    def _too_exact(self, kind: str, rows: BoolArray) -> Findings:
+    def _too_exact(self, kind: str, rows: BoolArray) -> Rulings:
         found = np.zeros(rows.sum(), np.int8)
         for body in self._bodies:
             axes = [self._axis(name, rows) for name in body]
             together = held(axes) if kind == "held" else np.min([*map(on_a_line, axes)], axis=0)
             found = np.maximum(found, together)
             # Alone, a coordinate counts only where it is sure.
-            rest = together < Finding.FILLER
+            rest = together < Ruling.FILLER
             for axis in (axis.where(rest) for axis in axes if len(axes) > 1):
                 alone = held([axis]) if kind == "held" else on_a_line(axis)
-                found[np.flatnonzero(rest)[alone == Finding.FILLER]] = Finding.FILLER
+                found[np.flatnonzero(rest)[alone == Ruling.FILLER]] = Ruling.FILLER
         return found
 
     def _find_approaches(self) -> BoolArray:
@@ -135,20 +135,20 @@ class Search:
         first = np.minimum.reduceat(np.where(is_chosen, rows, len(rows)), self._whole.first)
         return rows > np.repeat(first, self._whole.lengths)
 
-    def _take(self, kind: str, findings: Findings, is_used: BoolArray) -> None:
-        is_found = findings >= self._least(kind)
+    def _take(self, kind: str, rulings: Rulings, is_used: BoolArray) -> None:
+        is_found = rulings >= self._least(kind)
         if is_found.any() and not (self._options.every_arrival or self._options.end_at_last):
             is_found &= ~self._follows(self.is_arrival | (self.is_kept & ~is_used))
         self.found[kind] = np.flatnonzero(is_found)
 
         # A doubt matters if it may make an arrival, or move the mean square of N steps by over
         # 2 / √N of itself, which is a little more than its standard error.
-        is_doubtful = (findings == Finding.DOUBTFUL) & is_used
+        is_doubtful = (rulings == Ruling.DOUBTFUL) & is_used
         if is_doubtful.any():
             square = np.nan_to_num(self._whole.where(is_used).step) ** 2
             weight = np.fmax(1, square[is_doubtful[is_used]] / square.mean()).sum()
             arrives = FORCED_BY[kind] == "drop_jumps" and np.any(is_doubtful & self.is_arrival)
-            if self._least(kind) == Finding.FILLER and (
+            if self._least(kind) == Ruling.FILLER and (
                 arrives or weight > 2 * np.sqrt(len(square))
             ):
                 self.doubts[kind] = np.flatnonzero(is_doubtful)

@@ -8,7 +8,7 @@ import numpy as np
 
 from targetstate.arrays import FloatArray
 from targetstate.tracks.filler import evidence
-from targetstate.tracks.filler.evidence import SHORT, Finding, Findings
+from targetstate.tracks.filler.evidence import SHORT, Ruling, Rulings
 from targetstate.tracks.filler.motion import AFTER, BEFORE, Motion, quantile_of_positive
 from targetstate.tracks.filler.rounding import last_digit, off_the_lattice, some_of
 from targetstate.tracks.sorted_tracks import SortedTracks
@@ -20,12 +20,12 @@ _EXACT = 0.1
 _PIECE = 2**15
 
 
-def on_a_line(tracks: SortedTracks) -> Findings:
+def on_a_line(tracks: SortedTracks) -> Rulings:
     """For each sample, whether it lies on the line between its neighbours, as filler."""
     digit = last_digit(tracks.value)
     bend = _bend(tracks, 1, digit)
     is_straight = bend <= 1
-    found = (bend < _EXACT) * np.int8(Finding.UNUSUAL)
+    found = (bend < _EXACT) * np.int8(Ruling.UNUSUAL)
     if not is_straight.any():
         return found
     # On a lattice, a step is as often like the next but one as it is like the next.
@@ -55,7 +55,7 @@ def on_a_line(tracks: SortedTracks) -> Findings:
     chance[is_off], stands_out[is_off] = rare, True
     found = np.maximum(found, evidence.of_samples(is_straight, runs, stands_out.astype(np.int8)))
     expected = np.where(stands_out, np.sum(bend >= 0) * chance**runs.lengths, np.inf)
-    if evidence.beyond_chance(expected, purity=0.3)[1] < Finding.DOUBTFUL:
+    if evidence.beyond_chance(expected, purity=0.3)[1] < Ruling.DOUBTFUL:
         return found
     motion = Motion(tracks, ~(is_straight | np.roll(is_straight, 1)))
     if not motion.is_known:

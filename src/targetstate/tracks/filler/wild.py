@@ -3,7 +3,7 @@
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
-from targetstate.tracks.filler.evidence import Finding, Findings, beyond_chance
+from targetstate.tracks.filler.evidence import Ruling, Rulings, beyond_chance
 from targetstate.tracks.filler.motion import BOTH, LEAP, Motion
 
 # A track returns from a wild excursion after so many samples. If it lies so many scales away, it
@@ -50,14 +50,14 @@ class Excursions:
         least = np.where(self.would_arrive, LEAP / 2, LEAP - 1)
         return self._of_samples((self.size > least) & (self.miss < 1 / 2))
 
-    def findings(self, padding: Findings) -> Findings:
+    def rulings(self, padding: Rulings) -> Rulings:
         """For each of all samples, whether it is wild."""
         expected = self._expected()
         # Between two gaps, a true sample looks like an excursion from their padding.
         for rows in (self.first - 1, self.first, self.last + 1):
-            expected[padding[rows] == Finding.FILLER] = np.inf
-        is_wild, finding = beyond_chance(expected, purity=0.6)
-        return self._of_samples(is_wild) * np.int8(finding)
+            expected[padding[rows] == Ruling.FILLER] = np.inf
+        is_wild, ruling = beyond_chance(expected, purity=0.6)
+        return self._of_samples(is_wild) * np.int8(ruling)
 
     def _expected(self) -> FloatArray:
         """How many that are as large the motion would make: a leap, and then one that leads back.

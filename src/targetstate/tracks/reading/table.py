@@ -88,7 +88,7 @@ class Table(ABC):
             self.notes.append(text)
 
 
-class Grid(Table):
+class CellTable(Table):
     """A table whose cells are all text, and stand in one array, column after column."""
 
     def fill(

@@ -15,7 +15,7 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading.numbers import as_mask
 from targetstate.tracks.reading.options import DELIMITERS, ReadOptions
-from targetstate.tracks.reading.table import HEAD_ROWS, TEXT, Grid, Row, head_line
+from targetstate.tracks.reading.table import HEAD_ROWS, TEXT, CellTable, Row, head_line
 from targetstate.tracks.reading.text_files import read_text
 from targetstate.wording import counted
 
@@ -28,7 +28,7 @@ _OPEN_QUOTE = (
 )
 
 
-class TextTable(Grid):
+class TextTable(CellTable):
     def __init__(self, path: Path, label: str, options: ReadOptions) -> None:
         data, notes = read_text(path, options)
         data = data if data.endswith(b"\n") else data + b"\n"

@@ -16,7 +16,7 @@ from targetstate.spelling import option
 from targetstate.tracks.reading.names import match_of
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.tracks.reading.spans import Span, excel_span, opendocument_spans
-from targetstate.tracks.reading.table import TEXT, Grid, Table, head_line
+from targetstate.tracks.reading.table import TEXT, CellTable, Table, head_line
 from targetstate.wording import listed, quoted
 
 # A cell takes about this many bytes of XML.
@@ -33,7 +33,7 @@ def cell_text(cell: Any) -> str:
     return str(cell)
 
 
-class Sheet(Grid):
+class Sheet(CellTable):
     row_word = "row"
 
     def __init__(self, name: str, label: str, rows: list[list[Any]], options: ReadOptions) -> None:
