@@ -25,8 +25,8 @@ def align(movie, **options):
 
 
 def used(aligned):
-    """The samples that the fit gets, as pairs of track and time."""
-    return set(zip(aligned.forward.track, aligned.forward.time, strict=True))
+    """The samples that the fit gets, each as track + i time."""
+    return aligned.forward.track + 1j * aligned.forward.time
 
 
 def outcome(name, rng, tracks):
@@ -50,7 +50,7 @@ def outcome(name, rng, tracks):
         return "wrong"
     # Chance repeats a value or makes a line now and then, and that goes with the filler.
     allowed = 0 if name in HONEST else len(used(truth)) // 100
-    return "right" if len(used(found) ^ used(truth)) <= allowed else "wrong"
+    return "right" if len(np.setxor1d(used(found), used(truth))) <= allowed else "wrong"
 
 
 def row(name):

@@ -101,3 +101,8 @@ def test_two_columns_of_one_name_are_one_if_they_are_copies(read, refusal):
     table, options = trackers.trackpy(), {"track": "particle", "time": "frame", "value": "x"}
     assert read(table.to_csv(), **options).samples.equals(ts.read_tracks(table, **options).samples)
     assert "2 columns fit the name 'frame'" in refusal(table.assign(frame=1).to_csv(), **options)
+
+
+def test_the_matches_of_each_condition_are_tracks_of_their_own(read):
+    content = "time,area 1,area 2,dish\n0,4,5,wt\n1,0,0,wt\n0,3,6,ko\n1,0,0,ko\n"
+    assert read(content, value="area *", condition="dish").samples["track"].nunique() == 4

@@ -35,6 +35,8 @@ def held(coordinates: list[SortedTracks]) -> Rulings:
 
     found, is_final = np.zeros(runs.count, np.int8), tracks.is_last[last] & ~is_short
     odds = np.sum([_catching_up(axis, is_repeat, runs, is_fine) for axis in moving], axis=0)
+    # Objects often rest before they set out, and a tracker has seen nothing to hold by then.
+    odds[tracks.is_first[first - 1] & ~is_short] -= 0.5
     limits = (evidence.IMPLAUSIBLE, evidence.PLAUSIBLE) if is_fine else (evidence.USUAL,) * 2
     ends = ~is_final
     found[ends] = evidence.beyond_rivals(expected[ends], odds[ends], is_short[ends], limits)

@@ -13,6 +13,7 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 
 # Tracks are judged apart if their usual steps differ so many times, going by so many of each.
 _UNLIKE, _STEPS_JUDGED = 10, 24
+_MANY_RUNS = 5
 
 
 def too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulings]:
@@ -56,10 +57,13 @@ def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulin
     motion = everything.without(is_away | is_code)
     if not motion.is_known:
         return padding, wild
+    may_be_wild = np.ones(len(padding), bool)
     for code in codes:
-        rows = tracks.value == code
-        padding[rows] = Code(motion, tracks.runs(rows), is_away).rulings(target)
-    wild = Excursions(motion, large, target).rulings(padding)
+        runs = tracks.runs(rows := tracks.value == code)
+        padding[rows] = Code(motion, runs, is_away).rulings(target)
+        # A value that many tracks reach is a code or a true end.
+        may_be_wild[rows] = runs.count < _MANY_RUNS
+    wild = Excursions(motion, large, target).rulings(padding) * may_be_wild
     if np.any(np.maximum(padding, wild) == Ruling.FILLER):
         return padding, wild
     # A sample may be wild among smooth steps, and yet lie no further off than a step takes it.
@@ -67,5 +71,7 @@ def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulin
         large = steady.large_steps()
         motion = steady.without(Excursions(steady, large, target).plain() | is_code)
         if motion.is_known:
-            wild = np.maximum(wild, Excursions(motion, large, target).rulings(padding))
+            wild = np.maximum(
+                wild, Excursions(motion, large, target).rulings(padding) * may_be_wild
+            )
     return padding, wild

@@ -59,7 +59,7 @@ class Code:
         if is_within or (self.beyond and self.value and not self.is_fine):
             return np.zeros(len(self.runs.value), np.int8)
         # To leap on after a leap, or after standing quite still, is odder than a leap alone.
-        is_still = (self.runs.lengths > 1) & (self.beyond == 0)
+        is_still = (self.runs.lengths > 1) & (self.beyond == 0) & self.is_fine
         leaps_on = np.isfinite(self.out_of) & (self.is_entered | is_still)
         expected = self._expected(leaps_on, target)
         # A true arrival is not to be lost, so an end must be surer than a gap.

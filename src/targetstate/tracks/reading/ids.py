@@ -147,11 +147,9 @@ class Ids:
         self, track: pd.Categorical, codes: NDArray[Any], members: list[str], member: NDArray[Any]
     ) -> pd.Categorical:
         """Where a row holds several tracks, each is named by the row's id and by what * matched."""
-        ids = (
-            [""]
-            if self._table.is_one_track
-            else [f"{name}/" for name in _escaped(track.categories)]
-        )
+        ids = [f"{name}/" for name in _escaped(track.categories)]
+        if self._table.is_one_track and len(ids) == 1:
+            ids = [""]
         self._table.is_one_track = False
         codes = np.where(codes < 0, -1, codes.astype(int) * len(members) + member)
         return pd.Categorical.from_codes(codes, [row + name for row in ids for name in members])
