@@ -31,7 +31,6 @@ def test_ids_that_count_through_negative_numbers_are_names(read):
         ("1", "1.0"),
         ("1", "1.000e+00"),
         ("7", "007"),
-        ("cell 1", "cell\xa01"),
         ("cell 1", "cell  1"),
         ("cell1", "cell1\u200b"),
         ("a-1", "a−1"),

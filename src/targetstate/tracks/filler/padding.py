@@ -96,8 +96,8 @@ class Code:
         """For each run, how many the motion would make from at least as far."""
         motion, into, size = self.motion, self.into, self.size
         # The motion lands exactly on a value only if it stops there, and not if tracks pass it.
-        near, count = np.sum(size < _NEAR), self.has_border.sum()
-        is_passed = self.is_fine and self.beyond > 3 * near + 4 and near < 0.6 * count - 1
+        count, is_rarely_hit = self.has_border.sum(), self.beyond > 3 * np.sum(into < _NEAR) + 4
+        is_passed = self.is_fine and is_rarely_hit and np.sum(size < _NEAR) < 0.8 * count - 3
         # A force may quicken the last step, by as much as those show that are no leaps.
         pull = np.median(into[into < LEAP]) if np.any(into < LEAP) and not is_passed else 0
         chance = motion.weight * motion.chance_of_step(np.maximum(0, self.passed - pull))

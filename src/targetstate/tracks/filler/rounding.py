@@ -71,10 +71,10 @@ def chance_of_repeat(tracks: SortedTracks) -> float:
     to_next = np.sum((np.abs(np.diff(rank)) == 1) & is_shared[1:] & is_shared[:-1])
     # A lattice has a value on either side, and the same value only once.
     repeats = max(returns, least / 2, to_next / 2)
-    if 10 < least < moves.sum() / 6:
+    if 5 < least < moves.sum() / 6:
         # Steps may crowd toward 0, as a gamma process's do. Those of one and two units show how.
         double = np.sum(np.rint(size[moves] / own.min()) == 2)
-        crowding = least / (double + 1 + 1.5 * np.sqrt(double))
+        crowding = least / (double + 1)
         repeats = max(repeats, least * min(3, crowding**3 / 2))
     # Events that are rare may not have happened. But the density of small steps, times the last
     # digit, is the least that rounding makes.

@@ -49,7 +49,7 @@ def on_a_line(tracks: SortedTracks) -> Rulings:
     usual = np.where(before * after > 0, usual, before + after)
     chance = np.maximum(1 / np.maximum(usual, 1), lattice)
     stands_out = (usual > (0.5 if is_rough else 1) / _ROUGH) & (lattice < _ROUGH)
-    stands_out &= np.abs(tracks.step[first]) > 2 * digit[first]
+    stands_out &= np.abs(tracks.step[[first, last + 1]]).min(axis=0) > 2 * digit[first]
     # The motion stays on its lattice, and a line between two of its values need not.
     is_off = np.logical_or.reduceat(off_the_lattice(runs.value, some.value[is_bent]), runs.first)
     chance[is_off], stands_out[is_off] = rare, True
