@@ -302,6 +302,7 @@ MISTAKES = [
     ("format_version: 2", "Upgrade targetstate"),
     ("seed: [1", "mine.yaml, line 1"),
     ("ensembles:\n\ta: null", "use plain spaces, not tabs"),
+    ("datasets: {a: {path: a.csv, value: */x}}", "begins with * in quotes"),
     ("- 1", "must hold keys with values"),
     ("# Häring".encode("latin-1"), "Save it as UTF-8"),
 ]
