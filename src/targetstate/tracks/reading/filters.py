@@ -110,7 +110,7 @@ class RowFilter:
     """All rules must hold, but those that ask one column to equal something are alternatives."""
 
     def __init__(self, body: Body, options: ReadOptions, members: Members) -> None:
-        self._body, self._options = body, options
+        self._body, self._options, self._members = body, options, members
         self._tests: dict[tuple[Any, ...], _RowTest] = {}
         for rule in options.rules:
             for columns, own in _columns_of(rule, body.header, members):
@@ -187,8 +187,8 @@ class RowFilter:
 
     def _note_choice_by_value(self, header: Header) -> None:
         values = {c for key in ("value", "position") for c in header.columns(key, self._options)}
-        is_own = (self._options.wide and test.own is not None for test in self._tests.values())
-        if any(is_own) or values & {*header.columns("where", self._options)}:
+        values |= {column for columns in self._members.values() for column in columns}
+        if values & {*header.columns("where", self._options)}:
             header.table.note(
                 f"{option('where')} chooses samples by the value itself. The steps that remain are "
                 f"those that stayed within its limits, which passes for a force. "
