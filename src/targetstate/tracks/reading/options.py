@@ -224,5 +224,5 @@ class ReadOptions(TrackOptions):
     def too_large(self, name: str) -> InputError:
         return InputError(
             f"{name} takes the input past the limit of {self.max_samples:,.0f} samples. Raise it "
-            f"with {option('max_samples')} if there is memory for them: 1 to 2 GiB per 10 million."
+            f"with {option('max_samples')} if there is memory for them: about 2 GiB per 10 million."
         )
