@@ -114,6 +114,27 @@ def blow_up(rng, tracks):
     return np.where(left > 0, 1 - 2 / np.abs(left) * rng.lognormal(0, 0.02, left.shape), np.nan)
 
 
+def calipers(rng, tracks):
+    """A tumour's volume below 1000, from a length and a width that are read to half a unit."""
+    length = 4 * np.exp(rng.normal(0.07, 0.01, (tracks, 1)) * np.arange(25))
+    length, width = (np.rint(2 * rng.normal(size, 0.3)) / 2 for size in (length, 0.8 * length))
+    return 1000 - length * width**2 / 2
+
+
+def running_in(rng, tracks):
+    """What is left of a tool, whose first step wears ten times as much as the later ones."""
+    steps = rng.gamma(2, 0.0035, (tracks, FRAMES)) + 0.08 * (np.arange(FRAMES) == 0)
+    return walk(np.full(tracks, 0.3), -steps).round(3)
+
+
+def decay(rng, tracks):
+    return 1e4 * np.exp(rng.normal(-0.15, 0.03, (tracks, FRAMES)).cumsum(axis=1))
+
+
+def with_gaps(rng, movie):
+    return np.where(_gaps(rng, movie, 0.08, 4), np.nan, movie)
+
+
 def with_steps(rng, tracks, steps):
     return walk(rng.uniform(3, 5, tracks), steps((tracks, FRAMES)))
 
@@ -158,6 +179,11 @@ HONEST = {
     "run and tumble": run_and_tumble,
     "outbreaks": outbreaks,
     "a blow-up": blow_up,
+    "calipers": calipers,
+    "running in": running_in,
+    "a smooth decay": decay,
+    "a decay, with skipped frames": lambda rng, n: with_gaps(rng, decay(rng, n)),
+    "force, with skipped frames": lambda rng, n: with_gaps(rng, pulled(rng, n)),
     "wear in gamma steps, three decimals": lambda rng, n: with_steps(
         rng, n, lambda size: -rng.gamma(0.3, 0.3, size)
     ).round(3),

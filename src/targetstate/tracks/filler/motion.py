@@ -15,8 +15,8 @@ from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 BEFORE, AFTER, BOTH = (-1,), (1,), (-1, 1)
-# A step of more than so many scales is a leap.
-LEAP = 4
+# A step of more than so many scales is a leap, and one of so many goes far.
+LEAP, FAR = 4, 20
 # So many steps on a side describe the motion at a sample.
 _WINDOW = 8
 # So many steps describe a whole movie well enough.
@@ -118,6 +118,8 @@ class Motion:
         if sides == BOTH:
             local = np.minimum(local, _QUARTILE_OVER_MEDIAN * quantile_of_positive(sizes, 0.5))
         own = self._own_scale(into, out_of)
+        # With no step beside it, as at the steep start of a decay, a track moves as others do here.
+        local = np.where(local > 0, local, here / _UNCERTAINTY)
         return np.maximum(local, own * np.minimum(1, here / self.usual))
 
     def scale_at(self, values: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from scipy.special import gammainc
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.filler.evidence import Ruling, Rulings, beyond_chance
-from targetstate.tracks.filler.motion import AFTER, BEFORE, LEAP, Motion
+from targetstate.tracks.filler.motion import AFTER, BEFORE, FAR, LEAP, Motion
 from targetstate.tracks.filler.rounding import FINE
 from targetstate.tracks.sorted_tracks import SortedTracks
 
@@ -87,7 +87,8 @@ class Code:
         """The code's distance from the sample on one side of each step, in that side's scale."""
         motion, tracks = self.motion, self.motion.tracks
         adjacent = np.minimum(steps + side[0], len(tracks.value) - 1)
-        speed = np.where(motion.is_ordinary[adjacent], np.abs(tracks.step[adjacent]), 0)
+        is_apart = np.all(tracks.value[[adjacent - 1, adjacent]] != self.value, axis=0)
+        speed = np.where(is_apart & ~tracks.is_first[adjacent], np.abs(tracks.step[adjacent]), 0)
         value = tracks.value[steps - 1 if side == BEFORE else steps]
         scale = np.maximum.reduce([motion.scale(steps, steps, side), speed, motion.scale_at(value)])
         return np.abs(value - self.value) / (scale * motion.frames(steps - 1, steps))
@@ -113,7 +114,7 @@ class Code:
             expected, least = expected * _LANDING, np.minimum(least, _NEAR)
         elif self._would_arrive(target) or np.any(size < LEAP - 1):
             expected[self._true_ends()] = np.inf
-        expected[~self.has_border | (size < least)] = np.inf
+        expected[~self.has_border | (size < least) | self._true_starts(target)] = np.inf
         # If tracks leap to the value and move on from it, as after a reset, they may stop there.
         if np.sum(np.isfinite(into) & (into > LEAP) & (self.out_of < LEAP - 1)) > count / 2:
             expected[~self.is_left] = np.inf
@@ -122,6 +123,12 @@ class Code:
     def _would_arrive(self, target: float | None) -> bool:
         start = np.median(self.motion.level[self.motion.tracks.first])
         return target is None or np.sign(self.value - target) != np.sign(start - target)
+
+    def _true_starts(self, target: float | None) -> BoolArray:
+        """The runs that are how the motion starts: from one value, and fast, as a tool runs in."""
+        is_start = ~self.is_entered & self.is_left & (self.runs.lengths == 1)
+        is_common = is_start.sum() > max(2, 0.9 * self.motion.tracks.count) and self.value != target
+        return is_start & (is_common and np.median(self.out_of[is_start]) < FAR)
 
     def _true_ends(self) -> IntArray:
         """The runs that are how the motion ends, as at a limit of detection.
@@ -140,7 +147,9 @@ class Code:
         for own, rest in ((self.into[runs], self.passed), (distance, np.sort(others))):
             ending = np.searchsorted(np.sort(own), own, "right")
             is_rarely_passed = motion.weight * np.searchsorted(rest, own) < 2 * ending
-            is_end |= is_rarely_passed & (own < 5 * np.median(own))
+            if np.any(is_plain := is_rarely_passed & (own < 5 * np.median(own))):
+                # Such a limit is not sharp.
+                is_end |= is_plain | (own < 1.25 * own[is_plain].max()) & (is_plain.mean() > 0.5)
         return runs[is_end]
 
     def _extended(self, is_odd: BoolArray) -> tuple[BoolArray, Ruling]:

@@ -6,7 +6,7 @@ the speed of a step, while a gap is crossed only as fast as the track wanders.
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.tracks.filler import evidence
 from targetstate.tracks.filler.evidence import SHORT, Ruling, Rulings
 from targetstate.tracks.filler.motion import AFTER, BEFORE, Motion, quantile_of_positive
@@ -34,6 +34,8 @@ def on_a_line(tracks: SortedTracks) -> Rulings:
     is_bent = (bends := _bend(some, 1, least)) > 1
     rare = 0.3 / (is_bent.sum() + 1)
     lattice = rare + np.sum((_bend(some, 2, least) <= 1) & is_bent) / (is_bent.sum() + 1)
+    if _are_measured(some, bends, least):
+        return found
 
     # Where a track is smooth, it bends by little more than the last digit in any case.
     runs = tracks.runs(is_straight)
@@ -66,6 +68,23 @@ def on_a_line(tracks: SortedTracks) -> Rulings:
     limits = (evidence.IMPLAUSIBLE, evidence.IMPLAUSIBLE)
     judged = evidence.beyond_rivals(expected, odds, runs.lengths < SHORT, limits)
     return np.maximum(found, evidence.of_samples(is_straight, runs, judged))
+
+
+def _are_measured(tracks: SortedTracks, bend: FloatArray, digit: FloatArray) -> bool:
+    """Whether the values on lines occur elsewhere too, as few points between two samples do.
+
+    They are then part of an uneven lattice, such as the products of a rounded length and width.
+    """
+    bent, straight = np.flatnonzero(bend > 1), np.flatnonzero(bend <= 1)
+    measured = np.sort(tracks.value[bent])
+
+    def share_that_occur(rows: IntArray) -> float:
+        line, reach = tracks.value[[rows - 1, rows + 1]].mean(axis=0), digit[rows] / 2
+        below, above = np.searchsorted(measured, [line - reach, line + reach])
+        return np.sum(above > below) / max(1, len(rows))
+
+    by_chance = share_that_occur(bent)
+    return by_chance < 0.5 and share_that_occur(straight) > (1 + by_chance) / 2
 
 
 def _bend(tracks: SortedTracks, lag: int, digit: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ from targetstate.tracks.filler.motion import BOTH, LEAP, Motion
 
 # A track returns from a wild excursion after so many samples. If it lies so many scales away, it
 # may be long.
-_BRIEF, _FAR, _LONG = 3, 20, 10
+_BRIEF, _FAR, _LONG = 3, 10, 10
 
 
 class Excursions:
@@ -38,7 +38,7 @@ class Excursions:
         is_between = 2 * np.abs(own[:, returns] - level).min(axis=0) < borders
 
         frames = np.maximum(motion.frames(into - 1, into), motion.frames(out_of - 1, out_of))
-        scale = motion.scale(into, out_of) * frames
+        scale = motion.scale(into, out_of) * motion.spread(frames)
         is_too_long = (out_of - into > _BRIEF) & (height < _FAR * scale)
         self.first, self.last, self.height = into, out_of - 1, height
         self.size = np.where(is_between | is_too_long, 0, height / scale)
