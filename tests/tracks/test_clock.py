@@ -89,3 +89,11 @@ def test_uneven_times_are_binned_at_a_stated_step_and_the_fit_keeps_them():
     assert np.all(np.abs(moments["mean"] - moments["tau"]) < 4 * moments["mean_se"])
     assert aligned.forward.time == pytest.approx(time.ravel())
     assert len(aligned.samples) + aligned.left_out["shared_a_bin"] == len(table)
+
+
+def test_bursts_of_samples_are_binned_at_their_mean_step():
+    rng = np.random.default_rng(0)
+    time = (np.where(np.arange(50) % 5, 1, 3600) * rng.uniform(0.8, 1.2, (20, 50))).cumsum(axis=1)
+    table = {"track": np.repeat(range(20), 50), "time": time.ravel()}
+    aligned = ts.align(pd.DataFrame(table | {"value": (time[:, -1:] - time).ravel()}))
+    assert ts.moments(aligned)["n"].median() > 2

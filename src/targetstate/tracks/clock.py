@@ -157,6 +157,9 @@ def step_to_share(tau: FloatArray) -> float | None:
     """The width of bins, to two figures, if few tracks share each of these uneven tau."""
     step, (distinct, uses) = usual_step(tau), np.unique(tau[tau > 0], return_counts=True)
     bins = len(np.unique(np.rint(distinct / step)))
+    if 1.5 * bins > len(distinct) and (mean := steps(tau).mean()) > _SPARSE * step:
+        # Samples come in bursts, which bins of the usual step do not bring together.
+        step, bins = mean, len(np.unique(np.rint(distinct / mean)))
     are_many = len(distinct) > max(1.5 * bins, _FEWEST_BINNED)
     is_alone = are_many and 2 * np.sum(uses == 1) > uses.sum()
     if not (is_alone or len(distinct) > min(_SPARSE * bins, MAX_COVARIANCE_POINTS)):

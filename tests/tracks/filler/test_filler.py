@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from movies import HONEST, SPOILT, births_and_deaths, pulled, table
+from movies import HONEST, SPOILT, births_and_deaths, decay, pulled, table
 
 import targetstate as ts
 
@@ -289,6 +289,32 @@ def test_in_a_smooth_track_a_sample_may_be_wild_by_less_than_a_step():
     absent = np.zeros(movie.shape, bool)
     absent[[2, 7], [10, 20]] = True
     assert_as_if_skipped(align(movie - 0.6 * absent), movie, absent)
+
+
+@pytest.mark.parametrize("reading", [1.7, 0, -1])
+@pytest.mark.parametrize("counted", [True, False])
+def test_one_low_reading_in_a_steep_decay_is_no_arrival(reading, counted):
+    rng = np.random.default_rng(0)
+    movie = births_and_deaths(rng, 30, (950, 1050), 0, 0.12) if counted else decay(rng, 30)
+    absent = np.zeros(movie.shape, bool)
+    absent[0, 8] = True
+    assert_as_if_skipped(align(np.where(absent, reading, movie), target=5), movie, absent, target=5)
+
+
+@pytest.mark.parametrize("readings", [[-3.1, np.nan, np.nan, np.nan], [-2.3, -2.6, -2.1, -2.4, -2]])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_mislink_that_lasts_or_ends_in_a_gap_is_no_arrival(readings, seed):
+    movie = 20 + np.random.default_rng(seed).normal(-0.4, 0.6, (30, 80)).cumsum(axis=1)
+    absent = np.zeros(movie.shape, bool)
+    absent[0, 10 : 10 + len(readings)] = True
+    movie[absent] = readings
+    assert_as_if_skipped(align(movie), movie, absent)
+
+
+def test_a_code_at_every_first_frame_is_no_common_start():
+    movie = pulled(np.random.default_rng(0), 40)
+    movie[:, 0] = 999
+    assert_as_if_skipped(align(movie), movie, movie == 999)
 
 
 def test_a_spike_at_a_threshold_is_an_arrival():

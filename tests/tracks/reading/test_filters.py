@@ -193,3 +193,14 @@ def test_a_limit_may_be_a_time(read, refusal, form):
     content = "time,A,B,C\n" + wide_rows([form.format(n) for n in range(3, 9)])
     assert len(read(content, wide=True, where=f"time<{form.format(6)}").samples) == 9
     assert "write the limit in `where` as they are" in refusal(content, wide=True, where="time<6")
+
+
+@pytest.mark.parametrize(
+    ("labels", "kept"),
+    [(["Temp (C)", "note"], 2), (["OD C", "OD h"], 3), (["C quality", "note"], 3)],
+)
+def test_a_track_owns_no_column_whose_name_holds_its_own_by_chance(read, labels, kept):
+    content = f"Time (h),C,h,{','.join(labels)}\n0,4,5,0,0\n1,0,0,1,1\n"
+    options = {"wide": True, "columns": ["C", "h"]}
+    assert len(read(content, **options, where=f"{labels[0]}>0").samples) == kept
+    assert len(read(content, **options, where="Time (h)>0").samples) == 2

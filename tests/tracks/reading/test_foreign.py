@@ -37,6 +37,8 @@ FILES = {
     "a.h5": (b"\x89HDF\r\n\x1a\n" + bytes(100), "CSV from the tracker.*read_hdf"),
     "a.png": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "with a tracker"),
     "a.xml": (b'<?xml version="1.0"?>\n<Tracks n="1">\n<spot t="0"/>\n</Tracks>\n', "XML"),
+    "a.jsonl": (b'{"track": 1, "time": 0}\n{"track": 1, "time": 1}\n', "read_json"),
+    "page.xls": (b"<table>\n<tr><td>track</td></tr>\n</table>\n", "save it from there"),
     "a.zip": (zipped("tracks.csv", long_table()), "Unpack the archive"),
     "a.xlsx.gz": (gzip.compress(zipped("sheet.xml", "\0")), "unpack it"),
     "npy.csv": (saved(np.save, NUMBERS), "not text.*Export the table as CSV"),

@@ -113,7 +113,11 @@ def test_an_id_that_may_be_no_track_is_kept_and_pointed_out(read, rows, id_):
         ("7,0,1,,0", {"group": "well"}, "line 2: track '7' has no group"),
         ("7,0,1,x,", {"target_column": "goal"}, "line 2: track '7' has no target"),
         ("7,0,NA,x,0", {}, "No row has a track, a time and a value"),
-        (",0,1,,0", {"track": ["track", "well"]}, "No row has a track, a time and a value"),
+        (
+            ",0,1,x,0\n7,1,1,,0",
+            {"track": ["track", "well"]},
+            "No row has a track, a time and a value",
+        ),
         ("7,0,1,x,0", {"value": "time"}, "different columns"),
         ("7,0,1,x,0", {"columns": "a"}, "Add wide=True"),
         ("7,0,1,x,0", {"frame_interval": 0}, "above 0"),

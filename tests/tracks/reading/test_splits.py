@@ -1,5 +1,6 @@
 """An id that has two samples at one time, and a table that has no ids."""
 
+import pandas as pd
 import pytest
 import trackers
 from tables import BASE, long_table
@@ -46,3 +47,14 @@ def test_several_objects_without_ids_must_be_tracked_first(refusal):
 
 def test_ids_that_a_spreadsheet_has_cut_short_are_no_split(refusal):
     assert "cut the ids short" in refusal("track,time,value\n1E+09,0,4\n1E+09,1,3\n1E+09,1,5\n")
+
+
+def test_a_clock_that_is_put_back_is_no_split(refusal):
+    times = pd.date_range("2024-10-27", periods=6, freq="h", tz="Europe/Berlin").tz_localize(None)
+    rows = [f"{track},{time},{9 - n}\n" for track in "ab" for n, time in enumerate(times)]
+    assert "clock is put back" in refusal("track,time,value\n" + "".join(rows))
+
+
+def test_a_blank_column_among_those_of_the_ids_is_passed_over(read, is_base):
+    content = "well," + long_table().strip().replace("\n", "\n,")
+    assert is_base(read(content, track=["well", "track"]))

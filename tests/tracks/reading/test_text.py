@@ -131,3 +131,17 @@ def test_what_a_csv_writer_wrote_comes_back_exactly(rows, samples, delimiter, en
     writer.writerows([HEADER.split(","), *expected])
     found = rows(buffer.getvalue().encode(encoding), decimal="point")
     assert sorted(found) == sorted(expected)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("name", ["a", "wild type on plate 1 in well 2"])
+def test_spaces_in_names_and_dates_split_no_cell(rows, delimiter, name):
+    lines = [f"{name},Mar {day} 2024 09:00 PM,{day}.5" for day in range(1, 29)]
+    found = rows("\n".join(["track,time,value", *lines]).replace(",", delimiter))
+    assert found == [(name, 86400 * (day - 1), day + 0.5) for day in range(1, 29)]
+
+
+def test_joined_files_may_each_have_a_byte_order_mark(rows):
+    parts = (BODY[:2], BODY[2:])
+    joined = b"".join("\n".join([HEADER, *part, ""]).encode("utf-8-sig") for part in parts)
+    assert rows(joined) == rows(PLAIN)

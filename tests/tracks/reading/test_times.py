@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 
@@ -77,7 +78,40 @@ def test_unsorted_clock_times_around_midnight_are_refused(refusal):
     assert "may pass midnight" in refusal(table(["00:00:20", "00:00:10", "23:59:50"]))
 
 
-def test_numbers_that_look_like_dates_are_pointed_out(read, rows):
-    content = table(["20240131", "20240201"])
-    assert "time_format='%Y%m%d'" in read(content).warnings[0]
-    assert [time for _, time, _ in rows(content, time_format="%Y%m%d")] == [0, 1]
+def written(form, step):
+    return table(pd.date_range("2023-12-31 23:00", periods=12, freq=step).strftime(form))
+
+
+@pytest.mark.parametrize(
+    ("form", "step", "number"),
+    [("%Y%m%d", "D", 1), ("%Y%m%d%H", "h", 3600), ("%Y%m%d%H%M%S", "20min", 1200)],
+)
+def test_dates_in_digits_alone_are_dates(read, form, step, number):
+    assert set(np.diff(read(written(form, step)).samples["time"])) == {number}
+
+
+@pytest.mark.parametrize(("form", "step"), [("%H%M%S", "20s"), ("%y%m%d", "D"), ("%Y%m", "ME")])
+def test_six_digits_that_leap_as_a_clock_does_are_refused_and_both_cures_work(
+    read, refusal, form, step
+):
+    content = written(form, step)
+    assert f"time_format='{form}'" in refusal(content)
+    assert len(set(np.diff(read(content, time_format=form).samples["time"]))) == 1
+    assert np.ptp(np.diff(read(content, time="time", frame_interval=1).samples["time"])) > 0
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [0, 1, 2, 3, 5, 10, 15, 20, 30, 45, 100, 120],
+        [*range(0, 50, 5), *range(55, 100, 5)],
+        range(20_000_000, 20_001_200, 10),
+        range(1_700_000_000, 1_700_000_600, 30),
+    ],
+)
+def test_other_whole_numbers_stay_as_they_are(rows, times):
+    assert [time for _, time, _ in rows(table(times))] == list(times)
+
+
+def test_one_wrong_date_in_digits_is_named(refusal):
+    assert "20240231 is no date" in refusal(table([*range(20240220, 20240230), 20240231]))

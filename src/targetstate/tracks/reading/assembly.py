@@ -5,13 +5,12 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.reading import checks, times
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.cycles import unwound
-from targetstate.tracks.reading.dates import in_natural_unit
+from targetstate.tracks.reading.dates import in_natural_unit, seconds_of_digits
 from targetstate.tracks.reading.distances import about_geometry
 from targetstate.tracks.reading.filters import about_rows, without_short
 from targetstate.tracks.reading.options import FILE, FOLDER, TRACK, ReadOptions
@@ -76,6 +75,9 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         value_label = f"{options.transform}({value_label})"
         warnings += checks.about_transform(samples, options.transform, left_out)
 
+    is_bare = kind == times.NUMBERS and options.frame_interval is None
+    if is_bare and (seconds := seconds_of_digits(samples["time"].to_numpy())) is not None:
+        samples["time"], kind = seconds, times.DATES
     if kind == times.DATES:
         samples["time"], unit = in_natural_unit(samples["time"].to_numpy())
         time_label = f"time ({unit})"
@@ -87,10 +89,6 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
     elif kind == times.SHORT_CLOCK:
         warnings.append(
             "Time and tau are counted in minutes if the clock reads h:mm, else seconds."
-        )
-    elif _look_like_dates(samples["time"].to_numpy()):
-        warnings.append(
-            f"The times were read as numbers. For dates, use {option('time_format', '%Y%m%d')}."
         )
     return Tracks(
         transformed(samples, options.transform),
@@ -196,10 +194,3 @@ def _concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
         for name in frames[0]
     }
     return pd.DataFrame(columns, copy=False)
-
-
-def _look_like_dates(time: FloatArray) -> bool:
-    if not 18000101 <= time.min() <= time.max() <= 21001231:
-        return False
-    month, day = time // 100 % 100, time % 100
-    return bool(np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (day % 1 == 0)))

@@ -80,6 +80,7 @@ def before_splits(
     if not len(rows):
         return part
     rows = rows[np.diff(codes[rows], prepend=-1) > 0]
+    rows = rows[np.argsort(part.line[rows], kind="stable")]
 
     def finding(row: int) -> str:
         when = f"time {part.time[row]:.10g}" if part.time_kind == NUMBERS else "one time"
@@ -88,7 +89,7 @@ def before_splits(
             f"{when}; the other is on {table.row_word} {part.line[row - 1]}"
         )
 
-    row = rows[part.line[rows].argmin()]
+    row = rows[0]
     if cure := _if_no_split(part, options, rows, row, were_one=goes_on[rows - 1].all()):
         raise InputError(f"{finding(row)}. {cure}")
 
@@ -126,6 +127,13 @@ def _if_no_split(
         return "A spreadsheet has cut the ids short. Use the file as the tracker wrote it."
     if np.all(part.value[rows] == part.value[rows - 1]):
         return "Their values are the same. If rows were copied twice, delete the copies."
+    at_once = len(rows) > max(1, len(part.track.categories) / 2) and np.ptp(part.time[rows]) == 0
+    if part.time_kind != NUMBERS and were_one and at_once:
+        return (
+            f"{counted(len(rows), 'track')} do so at once, as when the clock is put back in "
+            "autumn. Write the times in UTC or with their offset, or count the rows with "
+            f"{option('frame_interval')} in place of the times."
+        )
     if were_one and not options.wide:
         return ""
     cure = f"If ids repeat between experiments, add a second {option('track')} column."

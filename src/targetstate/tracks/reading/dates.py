@@ -23,6 +23,10 @@ _DATE = (
 _STAMP = r"(?s)^(?P<date>.*?)(?:[ T_,-]+(?P<clock>\d\d?:\d\d.*))?$"
 _OFFSET = r"(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$"
 _LONGEST_DATE = 100
+# Times in digits alone, by the number of their digits. Those of six may be meant as numbers.
+_IN_DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_IN_SIX_DIGITS = ("%Y%m", "%y%m%d", "%H%M%S")
+_TIMES_JUDGED = 10_000
 
 
 def is_date(cell: str) -> bool:
@@ -89,6 +93,50 @@ def check_one_century(seconds: FloatArray, cite: Callable[[int], str]) -> None:
             f"{cite(int(np.nanargmax(seconds)))} has a year of two digits, and it is unclear which "
             "years come first. Write them with four."
         )
+
+
+def seconds_of_digits(time: FloatArray) -> FloatArray | None:
+    """Numbers such as 20240328 as seconds since 1970, if they are dates."""
+    some = np.unique(time[:_TIMES_JUDGED])
+    if np.any(some % 1) or some[0] < 0 or some[-1] >= 1e14:
+        return None
+    digits = len(f"{some[-1]:.0f}")
+    if digits <= 6:
+        _check_is_no_clock(some)
+    if digits not in _IN_DIGITS or not 1800 <= some[0] // 10 ** (digits - 4) <= 2100:
+        return None
+    if np.isnan(_from_digits(some, _IN_DIGITS[digits], digits)).mean() > 0.2:
+        return None
+    codes, distinct = pd.factorize(time)
+    seconds = _from_digits(distinct, _IN_DIGITS[digits], digits)
+    for wrong in distinct[np.isnan(seconds)]:
+        raise InputError(f"The time {wrong:.15g} is no date, as most are. Correct it. {_plain()}")
+    return seconds[codes]
+
+
+def _plain() -> str:
+    scale = option("frame_interval", "1")
+    return f"For plain numbers, name their column with {option('time')}, and add {scale}."
+
+
+def _check_is_no_clock(distinct: FloatArray) -> None:
+    """Refuse numbers that leap, as from 095950 to 100000, where a clock or a calendar does not."""
+    steps = np.diff(distinct)
+    for written in _IN_SIX_DIGITS if len(steps) >= 8 and np.ptp(steps) else ():
+        as_times = np.diff(_from_digits(distinct, written, 6))
+        # Months differ in length by a tenth.
+        is_usual = np.abs(as_times / np.median(as_times) - 1) < 0.11
+        if is_usual.mean() > 0.8 and steps[is_usual].max() > 1.5 * steps[is_usual].min():
+            leap = np.where(is_usual, steps, 0).argmax()
+            raise InputError(
+                f"The times leap from {distinct[leap]:.0f} to {distinct[leap + 1]:.0f}, as those "
+                f"of a clock or a calendar do. If they are such, use "
+                f"{option('time_format', written)}. {_plain()}"
+            )
+
+
+def _from_digits(numbers: FloatArray, written: str, digits: int) -> FloatArray:
+    return since_1970(pd.Series(numbers).map(f"{{:0{digits}.15g}}".format), written)
 
 
 def in_natural_unit(seconds: FloatArray) -> tuple[FloatArray, str]:

@@ -209,7 +209,9 @@ def _columns_of(
         if column in owners or match in members:
             names = [owners.get(column, match)]
         else:
-            names = names_within(header.full_name(column), members)
+            names = names_within(label := header.full_name(column), members)
+            if len(names) == 1 == len(named) and _is_coincidence(names[0], label, header, members):
+                names = []
         if len(names) > 1 or (names and names[0] in own):
             raise InputError(
                 f"{header.table.name}: in {option('where', quoted(rule.text))}, it is unclear "
@@ -220,6 +222,16 @@ def _columns_of(
         return [([column], None) for column in named.values()]
     places = {name: place for place, name in enumerate(own)}
     return [(list(own.values()), np.array([places.get(name, -1) for name in members]))]
+
+
+def _is_coincidence(name: str, label: str, header: Header, members: Members) -> bool:
+    """Whether a track's name merely occurs in a label, as h does in "Time (h)".
+
+    It is meant if it leads the label, or if another track has such a column too.
+    """
+    before, _, after = label.rpartition(name)
+    labels = set(map(header.full_name, range(header.width))) - {label}
+    return not label.startswith(name) and labels.isdisjoint(before + n + after for n in members)
 
 
 def check_matches(tallies: dict[RowRule, RuleTally], any_left: bool) -> list[str]:

@@ -93,21 +93,18 @@ class Ids:
         return track if condition is None else self._within(condition, track, arrays.get("time"))
 
     def _as_written(self, arrays: dict[str, NDArray[Any]], rows: int) -> pd.Categorical:
-        is_blank = (
-            "track" in arrays
-            and len(self.track_columns) == 1
-            and arrays["track"].max() < 0
-            and not self._options.missing
-        )
-        if is_blank:
+        given = arrays.get("track", np.empty((0, rows), int))
+        is_blank = (given.max(axis=1) < 0) & (not self._options.missing)
+        if is_blank.any():
+            outcome = f"the table was taken as one track, as by {option('track', '@file')}"
             self._table.note(
-                f"{self._table.name}: the column of ids is blank, so the table was taken as one "
-                f"track, as by {option('track', '@file')}."
+                f"{self._table.name}: a column of ids is blank, so "
+                f"{outcome if is_blank.all() else 'the others alone name the tracks'}."
             )
-        if "track" not in arrays or is_blank:
+        if is_blank.all():
             self._table.is_one_track = True
             return pd.Categorical.from_codes(np.zeros(rows, np.int8), [self._table.label])
-        codes, names = self._filled(arrays["track"]), self._track.names
+        codes, names = self._filled(given[~is_blank]), self._track.names
         if len(codes) == 1:
             self._parts = np.arange(len(names))[:, None]
             return pd.Categorical.from_codes(codes[0], names)

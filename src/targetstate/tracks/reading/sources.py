@@ -28,9 +28,9 @@ _OTHER_FORMATS = {
     "pandas wrote, load it with pandas.read_hdf, and save it with to_csv",
     ".pkl .pickle": "If you trust it, load it with pandas.read_pickle, and save it with to_csv",
     ".feather .arrow": "Load it with pandas.read_feather, and save it with to_csv",
-    ".json": "Load the JSON with pandas.read_json, and save it with to_csv",
+    ".json .jsonl .ndjson": "Load the JSON with pandas.read_json, and save it with to_csv",
     ".xml .html .htm": "Export the tracks as CSV from the program that wrote the XML. In "
-    "TrackMate, that is the table of spots",
+    "TrackMate, that is the table of spots. If a spreadsheet opens the file, save it from there",
     ".tif .tiff .png .jpg .avi .mp4": "Follow the objects in the images with a tracker, and export "
     "its tracks as CSV",
     ".zip .tar .tgz .7z .rar": "Unpack the archive, and name the files in it",
@@ -82,8 +82,10 @@ def _in_file(path: Path, label: str, options: ReadOptions) -> list[Header]:
         kind = ParquetTable if start == b"PAR1" else TextTable
         return [find_header(kind(path, label, options), options)]
     except InputError:
+        # Instruments often save a web page under the name of a workbook.
+        suffix = ".xml" if start.lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"<" else path.suffix.lower()
         for suffixes, cure in _OTHER_FORMATS.items():
-            if path.suffix.lower() in suffixes.split():
+            if suffix in suffixes.split():
                 raise InputError(
                     f"{path} is no table in text, Excel, OpenDocument or Parquet. {cure}."
                 ) from None

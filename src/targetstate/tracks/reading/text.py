@@ -179,8 +179,12 @@ def _likely_delimiter(data: bytes, starts: IntArray) -> str:
     ends = np.minimum(starts[1:], starts[:-1] + _BYTES_JUDGED)[:HEAD_ROWS]
     lines = [data[start:end].strip(b" \n") for start, end in zip(starts, ends, strict=False)]
     sample = b"\n".join([*filter(None, lines)][-_LINES_JUDGED:]).decode(errors="replace")
-    dialect = Detector().detect(sample, delimiters=list(DELIMITERS.values()))
     names = {character: name for name, character in DELIMITERS.items()}
+    # Names and dates may hold more spaces than a row has cells.
+    rest = re.sub(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)", "", sample)
+    if any(rest.count(other) > rest.count("\n") for other in names if other != " "):
+        del names[" "]
+    dialect = Detector().detect(sample, delimiters=list(names))
     # A single column has no delimiter.
     return names.get(str(dialect and dialect.delimiter), "tab")
 

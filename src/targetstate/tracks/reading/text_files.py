@@ -33,7 +33,7 @@ def read_text(path: Path, options: ReadOptions) -> tuple[bytes, list[str]]:
         )
     try:
         if encoding != "ascii" or options.encoding:
-            data = data.decode(encoding).lstrip("\ufeff").encode()
+            data = data.decode(encoding).lstrip("\ufeff").replace("\n\ufeff", "\n").encode()
     except UnicodeError:
         raise InputError(
             f"{path} is not text in {encoding}. Name its encoding with {option('encoding')}. If it "
