@@ -311,6 +311,14 @@ def test_a_mislink_that_lasts_or_ends_in_a_gap_is_no_arrival(readings, seed):
     assert_as_if_skipped(align(movie), movie, absent)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_arrival_must_hold_on_the_scale_of_the_transform_too(seed):
+    movie = 1e4 * np.exp(np.random.default_rng(seed).normal(-0.15, 0.2, (30, 80)).cumsum(axis=1))
+    movie[0, 10] /= 1e4
+    aligned = ts.align(ts.read_tracks(table(movie), transform="log"), target=5)
+    assert aligned.filler["time"].tolist() == [10]
+
+
 def test_a_code_at_every_first_frame_is_no_common_start():
     movie = pulled(np.random.default_rng(0), 40)
     movie[:, 0] = 999

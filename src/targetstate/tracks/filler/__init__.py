@@ -2,7 +2,7 @@
 
 They are too far for the `motion` (`jumps`) or too exact (`held`, `straight`), and the `evidence` is
 weighed alike for all. What is left out becomes a skipped frame. All is judged on the numbers as
-they were written: before a transform, and in each coordinate.
+they were written, in each coordinate. An arrival must hold on the scale of a transform too.
 """
 
 from dataclasses import replace
@@ -36,7 +36,7 @@ def without_filler(
     is_sample = np.ones(len(table), bool)
     if tracks.transform and len(table) > len(tracks.samples):
         is_sample = TRANSFORMS[tracks.transform].takes(table["value"].to_numpy())
-    search = FillerSearch(table, options)
+    search = FillerSearch(table, options, tracks.transform)
     # Values of any size may occur, and a ratio that overflows is rightly infinite.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         search.run(is_sample)

@@ -13,6 +13,7 @@ from targetstate.tracks.filler.held import held
 from targetstate.tracks.filler.jumps import too_far
 from targetstate.tracks.filler.straight import on_a_line
 from targetstate.tracks.sorted_tracks import SortedTracks
+from targetstate.tracks.transforms import TRANSFORMS, Transform
 
 # Each kind by its key in `left_out`, and the option that forces it out.
 FORCED_BY = {
@@ -30,8 +31,9 @@ class FillerSearch:
     Filler after an arrival is neither kept nor counted. `is_arrival` marks the arrivals left.
     """
 
-    def __init__(self, table: pd.DataFrame, options: AlignOptions) -> None:
+    def __init__(self, table: pd.DataFrame, options: AlignOptions, transform: str | None) -> None:
         self._table, self._options = table, options
+        self._transform = TRANSFORMS[transform] if transform else None
         self._whole = SortedTracks.of_table(table)
         self.is_kept, self.is_arrival = np.ones(len(table), bool), np.zeros(len(table), bool)
         self.found: dict[str, IntArray] = {}
@@ -102,7 +104,25 @@ class FillerSearch:
                 self.is_kept = np.maximum(padding, wild) < least
             if self.is_kept.sum() == count:
                 break
+        if self._transform and target and self._transform.takes(target):
+            wild = np.maximum(wild, self._wild_arrivals(self._transform, target))
+            self.is_kept = np.maximum(padding, wild) < least
         return {"jumps": padding * (wild < least), "wild": wild * (padding < least)}
+
+    def _wild_arrivals(self, transform: Transform, target: float) -> Rulings:
+        """In a decay, a fall to nearly nothing is a few steps as written, and a leap in logarithms.
+
+        But so is mere noise about a blank, and so this holds only for samples past the target.
+        """
+        found = np.zeros(len(self._table), np.int8)
+        rows = self.is_kept & transform.takes(self._whole.value)
+        if rows.any():
+            tracks = self._whole.where(rows)
+            side = np.sign(tracks.value - target)
+            is_past = side != np.repeat(side[tracks.first], tracks.lengths)
+            tracks = replace(tracks, value=transform.forward(tracks.value))
+            found[rows] = too_far(tracks, transform.forward(target))[1] * is_past
+        return found
 
     def _too_exact(self, kind: str, rows: BoolArray) -> Rulings:
         found = np.zeros(rows.sum(), np.int8)
