@@ -84,14 +84,16 @@ def written(form, step):
 
 @pytest.mark.parametrize(
     ("form", "step", "number"),
-    [("%Y%m%d", "D", 1), ("%Y%m%d%H", "h", 3600), ("%Y%m%d%H%M%S", "20min", 1200)],
+    [("%Y%m%d", "D", 1), ("%Y%m%d%H%M", "h", 3600), ("%Y%m%d%H%M%S", "20min", 1200)],
 )
 def test_dates_in_digits_alone_are_dates(read, form, step, number):
     assert set(np.diff(read(written(form, step)).samples["time"])) == {number}
 
 
-@pytest.mark.parametrize(("form", "step"), [("%H%M%S", "20s"), ("%y%m%d", "D"), ("%Y%m", "ME")])
-def test_six_digits_that_leap_as_a_clock_does_are_refused_and_both_cures_work(
+@pytest.mark.parametrize(
+    ("form", "step"), [("%H%M%S", "20s"), ("%y%m%d", "D"), ("%Y%m", "ME"), ("%Y%m%d%H", "h")]
+)
+def test_digits_that_leap_as_a_clock_does_are_refused_and_both_cures_work(
     read, refusal, form, step
 ):
     content = written(form, step)
@@ -106,7 +108,7 @@ def test_six_digits_that_leap_as_a_clock_does_are_refused_and_both_cures_work(
         [0, 1, 2, 3, 5, 10, 15, 20, 30, 45, 100, 120],
         [*range(0, 50, 5), *range(55, 100, 5)],
         range(20_000_000, 20_001_200, 10),
-        range(1_700_000_000, 1_700_000_600, 30),
+        range(1_800_010_100, 1_800_010_120),
     ],
 )
 def test_other_whole_numbers_stay_as_they_are(rows, times):

@@ -14,6 +14,8 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 # Tracks are judged apart if their usual steps differ so many times, going by so many of each.
 _UNLIKE, _STEPS_JUDGED = 10, 24
 _MANY_RUNS = 5
+# What a running median leaves is known only roughly, so a wild sample lies so many scales off it.
+_CLEAR = 6
 
 
 def too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulings]:
@@ -71,7 +73,6 @@ def _too_far(tracks: SortedTracks, target: float | None) -> tuple[Rulings, Rulin
         large = steady.large_steps()
         motion = steady.without(Excursions(steady, large, target).plain() | is_code)
         if motion.is_known:
-            wild = np.maximum(
-                wild, Excursions(motion, large, target).rulings(padding) * may_be_wild
-            )
+            found = Excursions(motion, large, target).rulings(padding, _CLEAR)
+            wild = np.maximum(wild, found * may_be_wild)
     return padding, wild

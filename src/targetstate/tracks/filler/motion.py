@@ -15,8 +15,8 @@ from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 BEFORE, AFTER, BOTH = (-1,), (1,), (-1, 1)
-# A step of more than so many scales is a leap, and one of so many goes far.
-LEAP, FAR = 4, 20
+# A step of more than so many scales is a leap.
+LEAP = 4
 # So many steps on a side describe the motion at a sample.
 _WINDOW = 8
 # So many steps describe a whole movie well enough.

@@ -5,7 +5,7 @@ from scipy.special import gammainc
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.tracks.filler.evidence import Ruling, Rulings, beyond_chance
-from targetstate.tracks.filler.motion import AFTER, BEFORE, FAR, LEAP, Motion
+from targetstate.tracks.filler.motion import AFTER, BEFORE, LEAP, Motion
 from targetstate.tracks.filler.rounding import FINE
 from targetstate.tracks.sorted_tracks import SortedTracks
 
@@ -14,6 +14,8 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _MOST_CODES, _MOST_OUTER, _HUGE = 6, 30, 1000
 # A step of fewer scales is an ordinary one. At most this share of steps ends on one given value.
 _NEAR, _LANDING = 1.5, 0.01
+# From a common start, the first step may be so many scales.
+_FASTEST_START = 20
 
 
 def codes_among(motion: Motion, large: IntArray, target: float | None) -> FloatArray:
@@ -128,7 +130,7 @@ class Code:
         """The runs that are how the motion starts: from one value, and fast, as a tool runs in."""
         is_start = ~self.is_entered & self.is_left & (self.runs.lengths == 1)
         is_common = is_start.sum() > max(2, 0.9 * self.motion.tracks.count) and self.value != target
-        return is_start & (is_common and np.median(self.out_of[is_start]) < FAR)
+        return is_start & (is_common and np.median(self.out_of[is_start]) < _FASTEST_START)
 
     def _true_ends(self) -> IntArray:
         """The runs that are how the motion ends, as at a limit of detection.
@@ -147,9 +149,10 @@ class Code:
         for own, rest in ((self.into[runs], self.passed), (distance, np.sort(others))):
             ending = np.searchsorted(np.sort(own), own, "right")
             is_rarely_passed = motion.weight * np.searchsorted(rest, own) < 2 * ending
-            if np.any(is_plain := is_rarely_passed & (own < 5 * np.median(own))):
+            is_end |= (is_plain := is_rarely_passed & (own < 5 * np.median(own)))
+            if is_plain.mean() > 0.5:
                 # Such a limit is not sharp.
-                is_end |= is_plain | (own < 1.25 * own[is_plain].max()) & (is_plain.mean() > 0.5)
+                is_end |= own < 1.25 * own[is_plain].max()
         return runs[is_end]
 
     def _extended(self, is_odd: BoolArray) -> tuple[BoolArray, Ruling]:

@@ -50,9 +50,10 @@ class Excursions:
         least = np.where(self.would_arrive, LEAP / 2, LEAP - 1)
         return self._of_samples((self.size > least) & (self.miss < 1 / 2))
 
-    def rulings(self, padding: Rulings) -> Rulings:
-        """For each of all samples, whether it is wild."""
-        expected = self._expected()
+    def rulings(self, padding: Rulings, least: float = 0) -> Rulings:
+        """For each of all samples, whether it is wild, and at `least` so many usual steps off."""
+        expected, motion = self._expected(), self._motion
+        expected[self.height < least * motion.scale_at(motion.level[self.first - 1])] = np.inf
         # Between two gaps, a true sample looks like an excursion from their padding.
         for rows in (self.first - 1, self.first, self.last + 1):
             expected[padding[rows] == Ruling.FILLER] = np.inf

@@ -23,9 +23,9 @@ _DATE = (
 _STAMP = r"(?s)^(?P<date>.*?)(?:[ T_,-]+(?P<clock>\d\d?:\d\d.*))?$"
 _OFFSET = r"(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$"
 _LONGEST_DATE = 100
-# Times in digits alone, by the number of their digits. Those of six may be meant as numbers.
-_IN_DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_IN_SIX_DIGITS = ("%Y%m", "%y%m%d", "%H%M%S")
+# Times in digits alone, by the number of their digits. Frames or Unix times may look like others.
+_IN_DIGITS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_LIKE_NUMBERS = {6: ("%Y%m", "%y%m%d", "%H%M%S"), 10: ("%Y%m%d%H",)}
 _TIMES_JUDGED = 10_000
 
 
@@ -100,9 +100,9 @@ def seconds_of_digits(time: FloatArray) -> FloatArray | None:
     some = np.unique(time[:_TIMES_JUDGED])
     if np.any(some % 1) or some[0] < 0 or some[-1] >= 1e14:
         return None
-    digits = len(f"{some[-1]:.0f}")
-    if digits <= 6:
-        _check_is_no_clock(some)
+    digits = len(f"{some[-1]:06.0f}")
+    if digits in _LIKE_NUMBERS:
+        _check_is_no_clock(some, digits)
     if digits not in _IN_DIGITS or not 1800 <= some[0] // 10 ** (digits - 4) <= 2100:
         return None
     if np.isnan(_from_digits(some, _IN_DIGITS[digits], digits)).mean() > 0.2:
@@ -119,11 +119,11 @@ def _plain() -> str:
     return f"For plain numbers, name their column with {option('time')}, and add {scale}."
 
 
-def _check_is_no_clock(distinct: FloatArray) -> None:
+def _check_is_no_clock(distinct: FloatArray, digits: int) -> None:
     """Refuse numbers that leap, as from 095950 to 100000, where a clock or a calendar does not."""
     steps = np.diff(distinct)
-    for written in _IN_SIX_DIGITS if len(steps) >= 8 and np.ptp(steps) else ():
-        as_times = np.diff(_from_digits(distinct, written, 6))
+    for written in _LIKE_NUMBERS[digits] if len(steps) >= 8 and np.ptp(steps) else ():
+        as_times = np.diff(_from_digits(distinct, written, digits))
         # Months differ in length by a tenth.
         is_usual = np.abs(as_times / np.median(as_times) - 1) < 0.11
         if is_usual.mean() > 0.8 and steps[is_usual].max() > 1.5 * steps[is_usual].min():

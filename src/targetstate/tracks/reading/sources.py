@@ -28,7 +28,8 @@ _OTHER_FORMATS = {
     "pandas wrote, load it with pandas.read_hdf, and save it with to_csv",
     ".pkl .pickle": "If you trust it, load it with pandas.read_pickle, and save it with to_csv",
     ".feather .arrow": "Load it with pandas.read_feather, and save it with to_csv",
-    ".json .jsonl .ndjson": "Load the JSON with pandas.read_json, and save it with to_csv",
+    ".json": "Load the JSON with pandas.read_json, and save it with to_csv",
+    ".jsonl .ndjson": "Load it with pandas.read_json and lines=True, and save it with to_csv",
     ".xml .html .htm": "Export the tracks as CSV from the program that wrote the XML. In "
     "TrackMate, that is the table of spots. If a spreadsheet opens the file, save it from there",
     ".tif .tiff .png .jpg .avi .mp4": "Follow the objects in the images with a tracker, and export "
