@@ -176,7 +176,8 @@ def _filled_cells(grid: pa.ChunkedArray, rows: int) -> IntArray:
 
 def _likely_delimiter(data: bytes, starts: IntArray) -> str:
     """The name of the delimiter in the lines that begin at the `starts`."""
-    ends = np.minimum(starts[1:], starts[:-1] + _BYTES_JUDGED)[:HEAD_ROWS]
+    starts = starts[: HEAD_ROWS + 1]
+    ends = np.minimum(starts[1:], starts[:-1] + _BYTES_JUDGED)
     lines = [data[start:end].strip(b" \n") for start, end in zip(starts, ends, strict=False)]
     sample = b"\n".join([*filter(None, lines)][-_LINES_JUDGED:]).decode(errors="replace")
     names = {character: name for name, character in DELIMITERS.items()}
