@@ -115,5 +115,22 @@ def test_other_whole_numbers_stay_as_they_are(rows, times):
     assert [time for _, time, _ in rows(table(times))] == list(times)
 
 
+@pytest.mark.parametrize(
+    ("form", "step"), [("%d.%m", "D"), ("%d.%m", "7D"), ("%H.%M", "10min"), ("%Y.%m", "ME")]
+)
+def test_a_clock_or_a_date_with_a_point_is_no_fraction(read, refusal, form, step):
+    content = table(pd.date_range("2023-03-28 09:00", periods=14, freq=step).strftime(form))
+    assert f"time_format='{form}'" in refusal(content)
+    assert len(set(np.diff(read(content, time_format=form).samples["time"]))) == 1
+
+
+@pytest.mark.parametrize("step", [0.01, 0.05, 0.1, 0.25, 0.5, 1.5])
+@pytest.mark.parametrize("seed", range(5))
+def test_fractions_with_skipped_frames_stay_as_they_are(rows, step, seed):
+    frames = np.sort(np.random.default_rng(seed).choice(30, 25, replace=False))
+    times = (step * frames).round(2).tolist()
+    assert [time for _, time, _ in rows(table(times))] == times
+
+
 def test_one_wrong_date_in_digits_is_named(refusal):
     assert "20240231 is no date" in refusal(table([*range(20240220, 20240230), 20240231]))

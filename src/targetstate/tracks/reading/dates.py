@@ -23,9 +23,14 @@ _DATE = (
 _STAMP = r"(?s)^(?P<date>.*?)(?:[ T_,-]+(?P<clock>\d\d?:\d\d.*))?$"
 _OFFSET = r"(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$"
 _LONGEST_DATE = 100
-# Times in digits alone, by the number of their digits. Frames or Unix times may look like others.
-_IN_DIGITS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_LIKE_NUMBERS = {6: ("%Y%m", "%y%m%d", "%H%M%S"), 10: ("%Y%m%d%H",)}
+# Times that look like numbers, by how such a number is spelt. The first are surely dates, and the
+# others may as well be frames, seconds or Unix times.
+_IN_DIGITS = {"08.15g": "%Y%m%d", "012.15g": "%Y%m%d%H%M", "014.15g": "%Y%m%d%H%M%S"}
+_LIKE_NUMBERS = {
+    "06.15g": ("%Y%m", "%y%m%d", "%H%M%S"),
+    "010.15g": ("%Y%m%d%H",),
+    "05.2f": ("%d.%m", "%H.%M", "%Y.%m"),
+}
 _TIMES_JUDGED = 10_000
 
 
@@ -98,17 +103,18 @@ def check_one_century(seconds: FloatArray, cite: Callable[[int], str]) -> None:
 def seconds_of_digits(time: FloatArray) -> FloatArray | None:
     """Numbers such as 20240328 as seconds since 1970, if they are dates."""
     some = np.unique(time[:_TIMES_JUDGED])
-    if np.any(some % 1) or some[0] < 0 or some[-1] >= 1e14:
+    if some[0] < 0 or some[-1] >= 1e14 or np.any(some.round(2) != some):
         return None
     digits = len(f"{some[-1]:06.0f}")
-    if digits in _LIKE_NUMBERS:
-        _check_is_no_clock(some, digits)
-    if digits not in _IN_DIGITS or not 1800 <= some[0] // 10 ** (digits - 4) <= 2100:
+    spelling = "05.2f" if np.any(some % 1) else f"0{digits}.15g"
+    for written in _LIKE_NUMBERS.get(spelling, ()):
+        _check_is_no_clock(some, spelling, written)
+    if spelling not in _IN_DIGITS or not 1800 <= some[0] // 10 ** (digits - 4) <= 2100:
         return None
-    if np.isnan(_from_digits(some, _IN_DIGITS[digits], digits)).mean() > 0.2:
+    if np.isnan(_from_digits(some, spelling, _IN_DIGITS[spelling])).mean() > 0.2:
         return None
     codes, distinct = pd.factorize(time)
-    seconds = _from_digits(distinct, _IN_DIGITS[digits], digits)
+    seconds = _from_digits(distinct, spelling, _IN_DIGITS[spelling])
     for wrong in distinct[np.isnan(seconds)]:
         raise InputError(f"The time {wrong:.15g} is no date, as most are. Correct it. {_plain()}")
     return seconds[codes]
@@ -119,24 +125,26 @@ def _plain() -> str:
     return f"For plain numbers, name their column with {option('time')}, and add {scale}."
 
 
-def _check_is_no_clock(distinct: FloatArray, digits: int) -> None:
+def _check_is_no_clock(distinct: FloatArray, spelling: str, written: str) -> None:
     """Refuse numbers that leap, as from 095950 to 100000, where a clock or a calendar does not."""
-    steps = np.diff(distinct)
-    for written in _LIKE_NUMBERS[digits] if len(steps) >= 8 and np.ptp(steps) else ():
-        as_times = np.diff(_from_digits(distinct, written, digits))
-        # Months differ in length by a tenth.
-        is_usual = np.abs(as_times / np.median(as_times) - 1) < 0.11
-        if is_usual.mean() > 0.8 and steps[is_usual].max() > 1.5 * steps[is_usual].min():
-            leap = np.where(is_usual, steps, 0).argmax()
-            raise InputError(
-                f"The times leap from {distinct[leap]:.0f} to {distinct[leap + 1]:.0f}, as those "
-                f"of a clock or a calendar do. If they are such, use "
-                f"{option('time_format', written)}. {_plain()}"
-            )
+    if len(distinct) <= 8 or np.allclose(np.diff(distinct, 2), 0):
+        return
+    seconds = _from_digits(distinct, spelling, written)
+    numbers, as_times = distinct[np.argsort(seconds)], np.diff(np.sort(seconds))
+    # Months differ in length by a tenth.
+    is_usual = np.abs(as_times / np.median(as_times) - 1) < 0.11
+    steps = np.abs(np.diff(numbers))
+    if is_usual.mean() > 0.8 and steps[is_usual].max() > 1.5 * steps[is_usual].min():
+        leap = np.where(is_usual, steps, 0).argmax()
+        raise InputError(
+            f"The times leap from {numbers[leap]:{spelling}} to {numbers[leap + 1]:{spelling}}, as "
+            "those of a clock or a calendar do. If they are such, see that the file has all their "
+            f"zeros, and use {option('time_format', written)}. {_plain()}"
+        )
 
 
-def _from_digits(numbers: FloatArray, written: str, digits: int) -> FloatArray:
-    return since_1970(pd.Series(numbers).map(f"{{:0{digits}.15g}}".format), written)
+def _from_digits(numbers: FloatArray, spelling: str, written: str) -> FloatArray:
+    return since_1970(pd.Series([format(number, spelling) for number in numbers]), written)
 
 
 def in_natural_unit(seconds: FloatArray) -> tuple[FloatArray, str]:
