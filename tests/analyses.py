@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import targetstate as ts
+from targetstate.inference.each_track.track_table import track_table
 from targetstate.inference.results import FitCurves, Profile, Residuals
-from targetstate.inference.track_table import track_table
 
 L = np.geomspace(0.2, 5, 30)
 TRACKS = track_table(

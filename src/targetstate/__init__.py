@@ -19,8 +19,12 @@ if TYPE_CHECKING:
         Estimate,
         Extent,
         FittedLaw,
+        Lifetimes,
+        OwnDrifts,
         PaperScheme,
+        Rival,
         Spread,
+        Trend,
     )
     from targetstate.model import Diffusion, Model
     from targetstate.model.distributions import Choice, Distribution, LogNormal, Uniform
@@ -44,13 +48,17 @@ __all__ = [
     "Extent",
     "FittedLaw",
     "InputError",
+    "Lifetimes",
     "LogNormal",
     "Model",
+    "OwnDrifts",
     "Pair",
     "PaperScheme",
+    "Rival",
     "Simulation",
     "Spread",
     "Tracks",
+    "Trend",
     "Uniform",
     "align",
     "analyze",
@@ -83,8 +91,12 @@ _HOMES = {
         "Estimate",
         "Extent",
         "FittedLaw",
+        "Lifetimes",
+        "OwnDrifts",
         "PaperScheme",
+        "Rival",
         "Spread",
+        "Trend",
     ],
 }
 

@@ -10,7 +10,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import targetstate as ts
-from targetstate.inference import likelihood, steps
+from targetstate.inference.data import steps
+from targetstate.inference.fit import likelihood
 
 pytestmark = pytest.mark.slow
 

@@ -10,8 +10,8 @@ from cultures import compare, culture, holds, together
 from scipy import stats
 
 import targetstate as ts
-from targetstate.inference.comparison import _corrected
-from targetstate.inference.contrasts import Contrast, Influence, Units
+from targetstate.inference.compare.comparison import _corrected
+from targetstate.inference.compare.contrasts import Contrast, Influence, Units
 
 pytestmark = pytest.mark.slow
 

@@ -7,8 +7,8 @@ from cultures import culture
 from scipy import stats
 
 import targetstate as ts
-from targetstate.inference import steps
-from targetstate.inference.track_summary import distribution, worst_fitting
+from targetstate.inference.data import steps
+from targetstate.inference.each_track.track_summary import distribution, worst_fitting
 
 pytestmark = pytest.mark.slow
 
@@ -40,7 +40,7 @@ def test_the_intervals_cover_each_tracks_own_value_and_not_the_average(error):
 
 def test_tracks_beyond_the_fits_choice_get_their_factors_too(monkeypatch):
     monkeypatch.setattr(steps, "MAX_TRACKS", 100)
-    monkeypatch.setattr("targetstate.inference.factors.MAX_SAMPLES", 4000)
+    monkeypatch.setattr("targetstate.inference.each_track.factors.MAX_SAMPLES", 4000)
     tracks = tracks_of(MIXED)
     assert tracks["noise_factor"].notna().all() and len(tracks) == 300
     assert not any(misses(tracks, name, truth / truth.mean()) for name, truth in TRUTH.items())

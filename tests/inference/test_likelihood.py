@@ -5,12 +5,12 @@ import pytest
 from walks import table, walks
 
 import targetstate as ts
-from targetstate.inference import kind_of_records
-from targetstate.inference.checks import run_checks
-from targetstate.inference.curves import curves_of
-from targetstate.inference.information import scores_and_information
-from targetstate.inference.mixing import adaptive_gauss_hermite
-from targetstate.inference.records import records_of
+from targetstate.inference.data.records import records_of
+from targetstate.inference.fit.information import scores_and_information
+from targetstate.inference.fit.mixing import adaptive_gauss_hermite
+from targetstate.inference.verdict import kind_of_records
+from targetstate.inference.verdict.checks import run_checks
+from targetstate.inference.verdict.curves import curves_of
 
 KINDS = ["whole", "arrivals", "ends"]
 

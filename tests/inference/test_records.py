@@ -5,10 +5,10 @@ import pytest
 from walks import arrivals, claims_force, errors_off_curve, table, walks
 
 import targetstate as ts
-from targetstate.inference.identification import identify
-from targetstate.inference.kind_of_records import likelihood_of
-from targetstate.inference.records import records_of
-from targetstate.inference.steps import thinned
+from targetstate.inference.data.records import records_of
+from targetstate.inference.data.steps import thinned
+from targetstate.inference.verdict.identification import identify
+from targetstate.inference.verdict.kind_of_records import likelihood_of
 
 pytestmark = pytest.mark.slow
 

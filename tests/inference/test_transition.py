@@ -5,8 +5,13 @@ import pytest
 from scipy import integrate, stats
 
 import targetstate as ts
-from targetstate.inference.starts import reaching
-from targetstate.inference.transition import arrival_table, on_grid, points_for, transition_table
+from targetstate.inference.fit.starts import reaching
+from targetstate.inference.fit.transition import (
+    arrival_table,
+    on_grid,
+    points_for,
+    transition_table,
+)
 
 U = np.arange(-11, 5, 0.05)
 

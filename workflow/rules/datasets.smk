@@ -9,6 +9,7 @@ DATASET_FILES = {
     "summary": "results/datasets/{dataset}/summary.json",
     "overview": report("results/datasets/{dataset}/overview.png", category="Datasets"),
     "report": report("results/datasets/{dataset}/report.html", category="Datasets"),
+    "lifetimes": "results/datasets/{dataset}/lifetimes.parquet",
     "tracks": "results/datasets/{dataset}/tracks.parquet",
 }
 # All jobs of a rule have the same outputs. So a dataset without conditions gets these empty, if

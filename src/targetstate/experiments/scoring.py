@@ -18,7 +18,7 @@ from targetstate.experiments.recording import Recording
 from targetstate.inference.analysis import Comparison
 from targetstate.inference.comparison_results import Difference
 from targetstate.inference.results import Estimate, Findings
-from targetstate.inference.selection import DOMINANT_Z
+from targetstate.inference.verdict.pilot import DOMINANT_Z
 from targetstate.model.distributions import distribution_of
 
 # Curves are compared at these quantiles of the distances, and so weighted as the samples are.

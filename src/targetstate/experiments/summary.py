@@ -14,8 +14,8 @@ import pandas as pd
 
 from targetstate.experiments.design import FACTORS
 from targetstate.experiments.measures import MEASURES
+from targetstate.inference.fit.spreads import SPREAD_LEVEL
 from targetstate.inference.sentences import HINT_LEVEL
-from targetstate.inference.spreads import SPREAD_LEVEL
 from targetstate.keys import grid, written
 
 _PARAMETERS = [f"{name}_covered" for name in ("beta", "D", "alpha", "gamma")]

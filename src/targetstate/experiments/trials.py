@@ -11,9 +11,9 @@ import pandas as pd
 from targetstate.experiments.design import Design
 from targetstate.experiments.recording import Recording, recordings
 from targetstate.experiments.scoring import Truth, score, score_comparison
+from targetstate.inference.analysing import comparison_of, verdict
 from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.results import Dynamics
-from targetstate.inference.verdict import comparison_of, verdict
 from targetstate.tracks.alignment import align
 from targetstate.tracks.analysis_options import AnalyzeOptions
 from targetstate.tracks.dataset import Dataset

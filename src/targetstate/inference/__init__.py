@@ -41,7 +41,7 @@ def analyze(
     """
     checked = AnalyzeOptions.from_keywords(options)
     # Importing the compiler takes half a second, which a report without an analysis is spared.
-    from targetstate.inference.verdict import verdict
+    from targetstate.inference.analysing import verdict
 
     with one_matrix_thread:
         return verdict(aligned, checked, condition)

@@ -9,15 +9,15 @@ from targetstate.inference.comparison_sentences import comparison_sentences
 from targetstate.inference.results import Findings
 from targetstate.inference.sentences import sentences
 
-_ARRAYS = ("curves", "table")
+_ARRAYS = ("curves", "table", "scale")
 
 
 @dataclass(frozen=True)
 class Comparison:
     """Whether conditions differ, and by how much.
 
-    With more than two, `force`, `noise` and `spread` are each those of the pair that differs most
-    clearly. Their p-values are then for any pair's differing.
+    With more than two, each `Difference` is that of the pair that differs most clearly.
+    Their p-values are then for any pair's differing.
 
     Attributes:
         conditions: Their names: the control first, and the others sorted.
@@ -27,6 +27,7 @@ class Comparison:
         pairs: Each `Pair` that was compared.
         warnings: Sentences on what limits the comparison.
         analyses: The `Analysis` of each condition, by its name.
+        lifetime: The `Difference` in lifetime, which needs no fit.
     """
 
     conditions: tuple[str, ...]
@@ -36,6 +37,7 @@ class Comparison:
     pairs: tuple[Pair, ...]
     warnings: tuple[str, ...]
     analyses: "dict[str, Analysis]" = field(repr=False)
+    lifetime: Difference = field(default_factory=Difference)
 
     def sentences(self) -> list[str]:
         """The comparison in plain words.
@@ -50,15 +52,16 @@ class Comparison:
 class Analysis(Findings):
     """What `analyze` returns. What the data cannot identify is None.
 
-    `dynamics` is the answer that assumes no law, and `laws` are the user's. The other attributes
-    describe the fit of a power law. Lengths and times are in the units of the data.
+    `lifetimes` needs no model, `dynamics` assumes no law, and `laws` are the user's. The attributes
+    from `model_fits` to `rejected_fit` describe the power law. Lengths and times are in the units of the data.
 
     Attributes:
         dynamics: The `Dynamics`: force and noise as smooth curves, and the verdict from them.
         laws: A `FittedLaw` for each law that was given, in that order.
-        regime: "noise", "force" or "undetermined".
+        lifetimes: The `Lifetimes`.
+        regime: "noise", "force" or "undetermined", as in `dynamics`.
         model_fits: False if no power law describes the tracks, and None if there is no fit.
-        reasons: Sentences on why the regime is undetermined.
+        reasons: Sentences on why the regime is undetermined, or the power law does not fit.
         warnings: Sentences on what was left out or assumed.
         parameters: An `Estimate` for each of "beta", "D", "alpha" and "gamma". Where one differs
             between tracks, this is its mean.
@@ -72,6 +75,7 @@ class Analysis(Findings):
         tracks: A DataFrame with a row for each track: its outcome, and its own force and noise.
         comparison: The `Comparison` of conditions, if there are any. The attributes above it then
             describe all of them together, but a track's factors are within its condition.
+        scale: The names of time and value, for the sentences and the report.
         curves: The arrays that the report plots.
     """
 

@@ -1,10 +1,9 @@
 """What a comparison of two conditions finds."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from targetstate.inference.results import Dynamics, Estimate
+from targetstate.inference.results import Estimate
 
 
 @dataclass(frozen=True)
@@ -15,8 +14,8 @@ class Difference:
         p_value: The chance that equal conditions would seem to differ as much, corrected for the
             number of pairs. It is NaN if there was no test.
         detected: Whether that is below 0.01.
-        ratio: An `Estimate` of the second over the first. It is None for a spread, and for a force
-            that is not clearly of one sign in the first.
+        ratio: An `Estimate` of the second over the first. It is None for a spread, for a force
+            that is not clearly of one sign in the first, and for lifetimes that outlast the movie.
         difference: An `Estimate` of the second minus the first. For a spread, that of their CVs.
         changes_with_distance: Whether the evidence lies in how the difference changes with the
             distance, more than in its mean.
@@ -46,6 +45,7 @@ class Pair:
         spread: That of the spread between their tracks, for each of "force" and "noise".
         units: What was taken as independent: "tracks", "groups within conditions" or "groups
             across conditions". It is None if a condition has no fit.
+        lifetime: The `Difference` of their lifetimes, which needs no fit.
     """
 
     first: str
@@ -54,14 +54,10 @@ class Pair:
     noise: Difference
     spread: dict[str, Difference]
     units: str | None
+    lifetime: Difference = field(default_factory=Difference)
 
     @property
     def differences(self) -> dict[str, Difference]:
-        """All four, as "force", "noise", "force_spread" and "noise_spread"."""
+        """All five, as "force", "noise", "force_spread", "noise_spread" and "lifetime"."""
         spreads = {f"{name}_spread": difference for name, difference in self.spread.items()}
-        return {"force": self.force, "noise": self.noise, **spreads}
-
-
-def has_mixed_ends(found: Iterable[Dynamics]) -> bool:
-    """Whether some conditions were fitted as end sections, and others not."""
-    return len({dynamics.records == "ends" for dynamics in found if dynamics.extent}) > 1
+        return {"force": self.force, "noise": self.noise, **spreads, "lifetime": self.lifetime}

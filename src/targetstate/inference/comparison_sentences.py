@@ -1,15 +1,16 @@
 """A comparison of conditions in plain words."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 
-from targetstate.inference.comparison_results import Difference, Pair, has_mixed_ends
+from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.results import Estimate, Findings
-from targetstate.inference.sentences import HINT_LEVEL, amount, exponent, headline, number, p_value
+from targetstate.inference.sentences import HINT_LEVEL, exponent, headline, moves, number, rate
 from targetstate.wording import quoted
 
 QUANTITIES = {
+    "lifetime": "lifetime",
     "force": "force",
     "noise": "noise",
     "force_spread": "spread of the force between tracks",
@@ -21,8 +22,6 @@ _UNITS = {
     "groups across conditions": "Groups are the independent units, and one name in two conditions "
     "is taken as one group.",
 }
-# With more pairs, only those that differ are spelt out.
-_PAIRS_IN_FULL = 3
 
 
 class DifferenceFinding(StrEnum):
@@ -45,110 +44,90 @@ def finding(difference: Difference) -> DifferenceFinding:
 
 
 def comparison_sentences(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> list[str]:
-    said = [comparison_headline(pairs, analyses), *details(pairs)]
-    for name, analysis in analyses.items():
-        sentence = f"In {quoted(name)}: {headline(analysis.dynamics)}"
-        if analysis.dynamics.direction == "away":
-            sentence += " The force points away from the target."
-        said.append(sentence)
-    return said
-
-
-def details(pairs: Sequence[Pair]) -> list[str]:
-    said = [sentence for pair in pairs for sentence in _of_pair(pair, len(pairs) <= _PAIRS_IN_FULL)]
-    alike = [
-        f"their {name}"
-        for name in ("force", "noise")
-        if all(finding(pair.spread[name]) is DifferenceFinding.NOT_DETECTED for pair in pairs)
+    """The opening, why the force or the noise was not compared, and each condition's verdict."""
+    reasons = [
+        next((why for pair in pairs if (why := pair.differences[name].reason)), None)
+        for name in ("lifetime", "force", "noise")
     ]
-    if alike:
-        said.append(
-            f"No difference is detected in how much the tracks vary in {' or '.join(alike)}."
-        )
-    note = "Ranges in brackets are 95% intervals."
-    if len(pairs) > 1:
-        note = (
-            f"The p-values are corrected for {len(pairs)} pairs, and the intervals are not. {note}"
-        )
-    said.append(note)
-    return list(dict.fromkeys(said + units_of(pairs)))
+    verdicts = [
+        f"In {quoted(name)}: {headline(own)}"
+        for name, own in analyses.items()
+        if own.dynamics.extent
+    ]
+    return [*comparison_opening(pairs, analyses), *dict.fromkeys(filter(None, reasons)), *verdicts]
+
+
+def comparison_opening(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> list[str]:
+    """The headline, and the clearest pair's sizes for up to three quantities."""
+    clearest = {}
+    for name in QUANTITIES:
+        if tested := [pair for pair in pairs if pair.differences[name].p_value >= 0]:
+            clearest[name] = min(tested, key=lambda pair: pair.differences[name].p_value)
+    found = {name: finding(pair.differences[name]) for name, pair in clearest.items()}
+    shown = sorted(found, key=lambda name: found[name] is not DifferenceFinding.DIFFERS)
+    sizes = (_size(name, clearest[name], analyses) for name in shown)
+    return [_headline(pairs, found), *filter(None, sizes)][:4]
 
 
 def units_of(pairs: Sequence[Pair]) -> list[str]:
     return list(dict.fromkeys(_UNITS[pair.units] for pair in pairs if pair.units))
 
 
-def comparison_headline(pairs: Sequence[Pair], analyses: Mapping[str, Findings]) -> str:
-    def having(wanted: DifferenceFinding) -> list[str]:
-        found = {name for p in pairs for name, x in p.differences.items() if finding(x) is wanted}
-        return [name for name in QUANTITIES if name in found]
-
-    differ, hints = having(DifferenceFinding.DIFFERS), having(DifferenceFinding.HINT)
-    if not (differ or hints or {"force", "noise"} & {*having(DifferenceFinding.NOT_DETECTED)}):
-        return "The conditions could not be compared."
-    said = "No difference between the conditions is detected."
-    if differ:
-        said = f"The conditions differ in {_and(differ)}."
-    elif hints:
-        said = f"There is a hint that the conditions differ in {_and(hints)}."
-    if (differ or hints) and has_mixed_ends(analysis.dynamics for analysis in analyses.values()):
-        said += " But their records are of different kinds, which can be the cause."
-    elif (differ or hints) and any(
-        analysis.dynamics.fits is False for analysis in analyses.values()
-    ):
-        said += " But a check fails, so the cause may be another."
-    open_ = [
-        name
-        for name in ("force", "noise")
-        if name not in differ and any(pair.differences[name].reason for pair in pairs)
-    ]
-    if open_:
-        said += f" {_and(open_).capitalize()} could not be compared in full."
-    return said
-
-
-def _and(quantities: list[str]) -> str:
-    words = [f"the {QUANTITIES[name]}" for name in quantities]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def _of_pair(pair: Pair, in_full: bool) -> Iterator[str]:
-    for name, compared in pair.differences.items():
-        found, words = finding(compared), QUANTITIES[name]
-        lead = {
-            DifferenceFinding.DIFFERS: f"The {words} differs",
-            DifferenceFinding.HINT: f"There is a hint that the {words} differs",
-        }.get(found, f"No difference is detected in the {words}")
-        is_shown = found in (DifferenceFinding.DIFFERS, DifferenceFinding.HINT)
-        if compared.difference and (is_shown or (in_full and compared.distances)):
-            yield f"{lead} ({p_value(compared.p_value)}): {_size(pair, compared)}"
-        elif is_shown:
-            yield (
-                f"{lead} between {quoted(pair.first)} and {quoted(pair.second)} "
-                f"({p_value(compared.p_value)}): they arrive in different ways with the same noise."
-            )
-        if compared.reason and not name.endswith("spread"):
-            yield compared.reason
-
-
-def _size(pair: Pair, compared: Difference) -> str:
-    first, second = quoted(pair.first), quoted(pair.second)
-    assert compared.difference
-    if not compared.distances:
-        return f"its CV in {second} is that in {first} plus {points(compared.difference)}."
-    where = f"at distances of {number(compared.distances[0])} to {number(compared.distances[1])}"
-    said = (
-        f"{second} has {exponent(compared.ratio)} times that of {first}"
-        if compared.ratio
-        else (
-            f"the velocity away from the target in {second} is that in {first} plus "
-            f"{amount(compared.difference)}"
-        )
+def _headline(pairs: Sequence[Pair], found: Mapping[str, DifferenceFinding]) -> str:
+    """It says "no difference" only of what was tested in every pair."""
+    differ, hints = (
+        [name for name in found if found[name] is wanted]
+        for wanted in (DifferenceFinding.DIFFERS, DifferenceFinding.HINT)
     )
-    said += f", {where}."
-    if compared.changes_with_distance and compared.p_value < HINT_LEVEL:
-        said += " That mean hides most of it: the difference changes with the distance."
-    return said
+    main = [name for name in ("lifetime", "force", "noise") if name not in (differ or hints)]
+    untested = [x for x in main if any(math.isnan(pair.differences[x].p_value) for pair in pairs)]
+    if differ:
+        said = f"The conditions differ in {_listed(differ, 'and')}"
+    elif hints:
+        said = f"There is a hint that the conditions differ in {_listed(hints, 'and')}"
+    elif alike := [name for name in main if name not in untested]:
+        said = f"No difference is detected in {_listed(alike, 'or')}"
+    else:
+        return "The conditions could not be compared."
+    if not untested:
+        return f"{said}."
+    some = " in all of them" if any(name in found for name in untested) else ""
+    return f"{said}, but {_listed(untested, 'and')} could not be compared{some}."
+
+
+def _listed(quantities: list[str], word: str) -> str:
+    words = [f"the {QUANTITIES[name]}" for name in quantities]
+    return f" {word} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _size(name: str, pair: Pair, analyses: Mapping[str, Findings]) -> str | None:
+    compared, scale = pair.differences[name], analyses[pair.first].scale
+    first, second = quoted(pair.first), quoted(pair.second)
+    if name == "lifetime":
+        a, b = (analyses[side].lifetimes for side in (pair.first, pair.second))
+        if a.median and b.median:
+            return (
+                f"Half of the tracks arrive within {number(a.median.estimate)} units of "
+                f"{scale.time_label} in {first}, and within {number(b.median.estimate)} in {second}."
+            )
+        return (
+            f"In {first}, {a.arrived:,} of {a.arrived + a.censored:,} tracks reach the target, and "
+            f"in {second}, {b.arrived:,} of {b.arrived + b.censored:,}."
+        )
+    if compared.changes_with_distance and compared.detected:
+        return f"The {name} changes with the distance in another way in {second} than in {first}."
+    if compared.ratio:
+        return f"In {second} the {name} is {exponent(compared.ratio)} times that in {first}."
+    if not compared.detected:
+        return None
+    if not compared.difference:
+        return f"Tracks arrive in different ways in {first} and {second}, with the same noise."
+    if name != "force":
+        more = "more" if compared.difference.estimate > 0 else "less"
+        return f"The tracks vary {more} in their {name.removesuffix('_spread')} in {second} than in {first}."
+    size = rate(f"{abs(compared.difference.estimate):.2g}", scale)
+    verb = moves(scale, compared.difference.estimate < 0)
+    return f"In {second}, {scale.value_label} {verb} by {size} beside what it does in {first}."
 
 
 def points(value: Estimate) -> str:

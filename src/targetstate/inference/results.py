@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
+from targetstate.tracks.scale import Scale
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PARAMETERS = ("beta", "D", "alpha", "gamma")
 CURVE_COLUMNS = ("distance", "force", "force_low", "force_high", "noise", "noise_low", "noise_high")
+SURVIVAL_COLUMNS = ("time", "survival", "survival_low", "survival_high", "at_risk")
 # What a fit adds to each track's outcome, with the types.
 TRACK_COLUMNS = {"steps": "int64"} | {
     f"{name}_factor{end}": "float64" for name in ("force", "noise") for end in ("", "_low", "_high")
@@ -42,13 +44,69 @@ class Spread:
     Attributes:
         p_value: The chance that tracks with one value would seem to differ as much. It is NaN
             if there was no test.
-        detected: Whether that is below 0.01.
+        detected: Whether that is below 0.01, for a difference that lasts as long as the tracks do.
         cv: The standard deviation between tracks over the mean, or None if it has no bound.
+        fluctuates: Whether the parameter rises and falls within each track.
+        persistence: An `Estimate` of the time over which such a fluctuation lasts.
     """
 
-    p_value: float
-    detected: bool
-    cv: Estimate | None
+    p_value: float = math.nan
+    detected: bool = False
+    cv: Estimate | None = None
+    fluctuates: bool = False
+    persistence: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Whether a quantity changes with time, at a given distance.
+
+    Attributes:
+        p_value: The chance that one which does not would seem to change as much. It is NaN if
+            there was no test.
+        detected: Whether that is below 0.002.
+        times: If it is detected, the 10th and the 90th percentile of the steps' times.
+        early: An `Estimate` of the quantity at the first of them, and at the median distance.
+        late: The same at the second.
+    """
+
+    p_value: float = math.nan
+    detected: bool = False
+    times: tuple[float, float] | None = None
+    early: Estimate | None = None
+    late: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class OwnDrifts:
+    """Tracks that each keep a velocity of their own. It is negative towards the target.
+
+    Attributes:
+        mean: An `Estimate` of the mean velocity, at the distance where a median track starts.
+        deviation: An `Estimate` of its standard deviation between tracks.
+        of_arrivals: An `Estimate` of its mean among the tracks that arrive, if there are any.
+    """
+
+    mean: Estimate
+    deviation: Estimate
+    of_arrivals: Estimate | None
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another explanation of the tracks than a plain diffusion, which the data do not rule out.
+
+    Attributes:
+        name: A short name for programs.
+        adopted: Whether it is part of the fit. If not, the quantities in `withholds` are not given.
+        finding: A sentence on what was found.
+        withholds: Any of "force", "direction", "noise", "spread", and the "regime" of noise.
+    """
+
+    name: str
+    adopted: bool
+    finding: str
+    withholds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -147,6 +205,7 @@ class Residuals:
     bias: Profile
     variance: Profile
     bias_in_time: Profile
+    variance_in_time: Profile
     correlation: Profile
 
 
@@ -154,15 +213,12 @@ class Residuals:
 class FitCurves:
     """A fit beside the data. Times count from a track's start if `is_forward`, else from its end.
 
-    moments: by `time`, the `mean` and `variance` of the distance with their `_se`, and the
-        `fitted_mean` and `fitted_variance` that the fit predicts from each track's first sample.
     steps: by `distance`, the `speed` towards the target and the `scatter` of steps, as measured and
         `fitted_`, and the `unforced_speed` that the same noise would show. Each has an `_se`.
     quantiles: those of the `residual` against the `normal` ones.
     """
 
     is_forward: bool
-    moments: Columns
     steps: Columns
     residuals: Residuals
     quantiles: Columns
@@ -173,7 +229,11 @@ def _no_curves() -> Columns:
 
 
 def _untested() -> dict[str, Spread]:
-    return dict.fromkeys(("force", "noise"), Spread(math.nan, False, None))
+    return dict.fromkeys(("force", "noise"), Spread())
+
+
+def _steady() -> dict[str, Trend]:
+    return dict.fromkeys(("force", "noise", "error"), Trend())
 
 
 @dataclass(frozen=True)
@@ -187,14 +247,18 @@ class Dynamics:
         direction: Of the force: "towards", "away", "mixed", "none" or "undetermined".
         memory: The time over which steps are correlated, or None if they are not.
         spread: A `Spread` for each of "force" and "noise".
-        fits: False if a check fails, so that the curves are only averages over steps that no
-            diffusion describes. None if there is no fit.
+        fits: False if a check fails. What that check bears on is withheld. None if there is no fit.
         reasons: Sentences on what could not be determined, and why.
         measurement_error: An `Estimate` of its standard deviation, if one is detected.
         force_to_noise: The `Balance`, where the force is known.
         power_law_range: The widest range of distances where both curves follow power laws.
         extent: The `Extent` of the data that the fit used.
         checks: Each `Check` of the fit.
+        time: A `Trend` for each of "force", "noise" and "error".
+        median_time: If the law changes with time, the time at which the curves hold.
+        own_drifts: The `OwnDrifts`, if the tracks have any.
+        set_aside: The number of "stuck" tracks, and of "leaps" between two samples.
+        rivals: Each `Rival` that was adopted, or that leaves something undetermined.
         table: The columns of dynamics.parquet: `distance`, and `force` and `noise` with their
             `_low` and `_high`. They are NaN where the data cannot tell.
         curves: The arrays that the report plots.
@@ -215,6 +279,39 @@ class Dynamics:
     checks: tuple[Check, ...] = field(default=(), repr=False)
     table: Columns = field(default_factory=_no_curves, repr=False, compare=False)
     curves: FitCurves | None = field(default=None, repr=False, compare=False)
+    time: dict[str, Trend] = field(default_factory=_steady)
+    median_time: float | None = None
+    own_drifts: OwnDrifts | None = None
+    set_aside: dict[str, int] = field(default_factory=lambda: {"stuck": 0, "leaps": 0})
+    rivals: tuple[Rival, ...] = ()
+
+
+def _no_survival() -> Columns:
+    return {name: np.empty(0) for name in SURVIVAL_COLUMNS}
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """How long the tracks take to arrive. No model is assumed.
+
+    Attributes:
+        median: An `Estimate` of the time by which half of them arrive. Its `high` is infinite if
+            the tracks are too few or too short to bound it.
+        arrived: The number of tracks that arrive.
+        censored: The number that end without arriving. They count for as long as they last.
+        late_entry: Whether time counts on the movie's clock, because tracks that begin late were
+            found on their way. Otherwise it counts from each track's first sample.
+        reason: Why there is no median, if so.
+        table: The columns of lifetimes.parquet: `time`, `survival` with its `_low` and `_high`,
+            and `at_risk`.
+    """
+
+    median: Estimate | None = None
+    arrived: int = 0
+    censored: int = 0
+    late_entry: bool = False
+    reason: str | None = None
+    table: Columns = field(default_factory=_no_survival, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -264,5 +361,7 @@ class Findings:
     paper_scheme: PaperScheme | None = field(default=None, repr=False)
     dynamics: Dynamics = field(default_factory=lambda: Dynamics("ends", ""), kw_only=True)
     laws: tuple[FittedLaw, ...] = field(default=(), kw_only=True)
+    lifetimes: Lifetimes = field(default_factory=Lifetimes, kw_only=True)
+    scale: Scale = field(default_factory=Scale, kw_only=True, repr=False, compare=False)
     tracks: "pd.DataFrame" = field(default=None, kw_only=True, repr=False, compare=False)
     curves: FitCurves | None = field(default=None, repr=False, compare=False)

@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from targetstate.arrays import BoolArray
-from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLaw, Spread
+from targetstate.inference.results import Dynamics, Estimate, Findings, FittedLaw, Lifetimes
+from targetstate.tracks.scale import Scale
+from targetstate.wording import counted
 
 # A spread that is not detected is still a hint below this p-value.
 HINT_LEVEL = 0.05
-# So few groups may well be conditions.
-VERY_FEW_GROUPS = 4
-_NAMES = {"D": "noise", "gamma": "force"}
 
 
 def number(value: float) -> str:
@@ -40,143 +38,137 @@ def p_value(p: float) -> str:
 
 
 def sentences(analysis: Findings) -> list[str]:
-    said = [*dynamics_sentences(analysis), *law_sentences(analysis)]
-    if analysis.extent:
-        said += power_law_sentences(analysis)
-    return list(dict.fromkeys(said + disagreements(analysis)))
-
-
-def dynamics_sentences(analysis: Findings) -> list[str]:
-    """The answer that assumes no law, with its headline first."""
-    found = analysis.dynamics
-    said = [headline(found)]
-    if len(found.table["distance"]):
-        said += [*_balance(found), *_force(found), *_noise(found), *_imprecision(found)]
-        said += [_spread(name, test) for name, test in found.spread.items() if test.p_value >= 0]
-        if found.extent and found.extent.groups <= min(VERY_FEW_GROUPS, found.extent.tracks - 1):
-            said.append(
-                f"The {found.extent.groups} groups are pooled. None of these tests compares them, "
-                "and they may well differ."
-            )
-        said.append(_power_range(analysis))
-        if found.fits is False:
-            said.append(
-                "No diffusion describes these tracks in full, so any force and noise are averages "
-                "over steps, and differences between tracks may have other causes. The limits "
-                "follow."
-            )
-    said += found.reasons
-    if found.extent:
-        said.append(found.records_reason)
-    return said
-
-
-def headline(found: Dynamics) -> str:
-    said = {
-        "noise": "Noise drives the approach: near the target, the tracks reach it by chance.",
-        "force": "A force drives the approach: the tracks are pulled to the target.",
-        "undetermined": "What drives the approach is undetermined.",
-    }[found.regime]
-    if found.regime == "undetermined" and found.direction == "towards":
-        said = (
-            "The tracks drift to the target, but whether force or noise ends the approach is open."
-        )
-    if found.regime == "noise" and found.direction == "away":
-        said = "Noise drives the approach: no force brings a track to the target, only chance can."
-    if found.fits is False and found.extent:
-        said += " The motion is not a clean diffusion."
-    return said
-
-
-def _balance(found: Dynamics) -> list[str]:
-    used, balance = found.extent, found.force_to_noise
-    assert used
-    where = "the near end of " if found.regime == "noise" else ""
-    said = [
-        f"This holds at {where}the measured distances, mostly {number(used.nearest)} to "
-        f"{number(used.farthest)} from the target. Ranges in brackets are 95% intervals."
+    """The opening, what could not be told, and the laws that were fitted."""
+    values = [
+        f"{name} = {exponent(value) if name in ('alpha', 'beta') else amount(value)}"
+        for name, value in analysis.parameters.items()
+        if value
     ]
-    if balance and balance.near and balance.median:
-        said.append(
-            f"The ratio z of force to noise is {amount(balance.near)} at a distance of "
-            f"{number(used.near)}, and {amount(balance.median)} at {number(used.median)}. A force "
-            "towards the target dominates above 2."
-        )
-    return said
+    power_law = [f"A power law fits, with {', '.join(values)}."] if values else []
+    return [*opening(analysis), *analysis.dynamics.reasons, *power_law, *law_sentences(analysis)]
 
 
-def _at(found: Dynamics, name: str, index: int, sign: int = 1) -> str:
-    value, *ends = (sign * found.table[name + end][index] for end in ("", "_low", "_high"))
-    return f"{amount(Estimate(value, *sorted(ends)))} at {number(found.table['distance'][index])}"
+def opening(analysis: Findings) -> list[str]:
+    """At most four sentences, the headline first."""
+    found, scale = analysis.dynamics, analysis.scale
+    said = [headline(analysis), lifetime_sentence(analysis.lifetimes, scale)]
+    others = _between_tracks(found, scale), _in_time(found, scale), _withheld(found)
+    return [*said, *filter(None, others)][:4]
 
 
-def _ends(found: Dynamics, known: BoolArray) -> list[int]:
-    """The known points nearest to the near and to the farthest distance."""
-    assert found.extent
-    index, distance = np.flatnonzero(known), found.table["distance"][known]
-    places = found.extent.near, found.extent.farthest
-    return list(dict.fromkeys(int(index[np.argmin(np.abs(distance - x))]) for x in places))
+def moves(scale: Scale, is_towards: bool) -> str:
+    return "falls" if is_towards == (scale.sign > 0) else "grows"
 
 
-def _force(found: Dynamics) -> list[str]:
-    table = found.table
-    if not (known := np.isfinite(table["force"])).any():
-        return []
-    if found.direction in ("none", "undetermined"):
-        near, *_ = _ends(found, known)
-        assert found.extent
-        middle = int(np.argmin(np.abs(table["distance"] - found.extent.median)))
-        limits = " and ".join(_at(found, "force", k) for k in dict.fromkeys((near, middle)))
-        first = "No force is detected" if found.direction == "none" else "The force is not clear"
-        misses = np.any((table["force_low"] > 0) | (table["force_high"] < 0))
-        sentence = f"{first}. The mean velocity away from the target is {limits}."
-        if misses and found.direction == "none":
-            sentence += " The band misses 0 in places, as it may by chance somewhere along a curve."
-        return [sentence]
-    said = []
-    for direction, way, sign, clear in (
-        ("towards", "towards", -1, table["force_high"] < 0),
-        ("away", "away from", 1, table["force_low"] > 0),
-    ):
-        if found.direction in ("mixed", direction):
-            low, high = table["distance"][clear][[0, -1]]
-            speeds = " and ".join(_at(found, "force", k, sign) for k in _ends(found, clear))
-            said.append(
-                f"The force points {way} the target at distances of {number(low)} to "
-                f"{number(high)}, with a speed of {speeds}."
+def rate(size: str, scale: Scale) -> str:
+    return f"{size} per unit of {scale.time_label}"
+
+
+def headline(analysis: Findings) -> str:
+    found, scale = analysis.dynamics, analysis.scale
+    value, to, away = scale.value_label, moves(scale, True), moves(scale, False)
+    motion = {
+        "towards": f"{value} {to} on average",
+        "away": f"{value} {away} on average",
+        "mixed": f"{value} {to} at some distances or times and {away} at others",
+        "none": f"{value} wanders with no drift that can be detected",
+    }.get(found.direction)
+    if found.own_drifts:
+        motion = f"{value} changes at a steady rate of its own in each track"
+    if not analysis.lifetimes.arrived and motion:
+        return f"No track reaches the target, and {motion}."
+    if found.regime == "force" and found.own_drifts and (own := found.own_drifts.of_arrivals):
+        size = rate(f"{abs(own.estimate):.2g}", scale)
+        return f"A force drives the approach: in the tracks that arrive, {value} {to} steadily, by about {size}."
+    if found.regime == "force":
+        speeds = np.abs(found.table["force"][np.isfinite(found.table["force"])])
+        size = f", typically by {rate(f'{np.median(speeds):.2g}', scale)}" if len(speeds) else ""
+        return f"A force drives the approach: {value} {to} steadily to the target{size}."
+    if found.regime == "noise" and analysis.lifetimes.arrived:
+        if found.direction == "towards":
+            return (
+                f"Noise drives the approach: {motion}, but near the target chance outweighs that."
             )
-    return said
+        how = f"{motion}, and " if motion else ""
+        return f"Noise drives the approach: {how}tracks near the target reach it by chance."
+    return f"What drives the approach is undetermined{f', but {motion}' if motion else ''}."
 
 
-def _noise(found: Dynamics) -> list[str]:
-    if not (known := np.isfinite(found.table["noise"])).any():
-        return []
-    sizes = " and ".join(_at(found, "noise", k) for k in _ends(found, known))
-    return [f"The noise D is {sizes}."]
+def lifetime_sentence(found: Lifetimes, scale: Scale) -> str:
+    total = found.arrived + found.censored
+    some = "All" if found.arrived and not found.censored else f"{found.arrived:,} of"
+    said = f"{some} {counted(total, 'track')} reach the target"
+    if not found.median:
+        return f"{said}."
+    median, half = median_in_words(found.median), "half of all" if found.censored else "half"
+    if found.late_entry:
+        return f"{said}, and {half} do so by {scale.time_label} = {median}."
+    return f"{said}, and {half} do so within {median} units of {scale.time_label}."
 
 
-def _imprecision(found: Dynamics) -> list[str]:
-    said = []
-    remains = any(check.name == "memory" and check.passed is False for check in found.checks)
-    if found.memory and remains:
-        said.append(f"The steps have a memory of {number(found.memory)} or more in time.")
-    elif found.memory:
-        said.append(
-            f"The steps have a memory of up to {number(found.memory)} in time, as from exposure, "
-            "smoothing or inertia. The noise is that at longer times."
+def median_in_words(median: Estimate) -> str:
+    if median.low < median.high < math.inf:
+        return amount(median)
+    is_open = 0 < median.low < median.estimate
+    return number(median.estimate) + (f" (at least {number(median.low)})" if is_open else "")
+
+
+def _between_tracks(found: Dynamics, scale: Scale) -> str | None:
+    if drifts := found.own_drifts:
+        # Two thirds of the tracks lie within one standard deviation.
+        ends = drifts.mean.estimate + np.array([-1, 1]) * drifts.deviation.estimate
+        first, second = (f"{moves(scale, end < 0)} by {abs(end):.2g}" for end in ends)
+        return (
+            f"The tracks differ, each with a steady rate of its own: at first {scale.value_label} "
+            f"{rate(first, scale)} in some, and {second} in others."
         )
-    if error := found.measurement_error:
-        said.append(f"Each measurement is off by about {amount(error)}, which is allowed for.")
-    return said
+    differ = [
+        f"their {name}" + (f" (by {_size(test.cv)})" if test.cv else "")
+        for name, test in found.spread.items()
+        if test.detected
+    ]
+    if differ:
+        return f"The tracks differ from one another in {' and in '.join(differ)}."
+    for name, test in found.spread.items():
+        if test.persistence:
+            return (
+                f"The {name} rises and falls within each track, over about "
+                f"{test.persistence.estimate:.2g} units of {scale.time_label}, and no lasting "
+                "difference between tracks is detected."
+            )
+    tested = [name for name, test in found.spread.items() if test.p_value >= 0]
+    if hints := [name for name in tested if found.spread[name].p_value < HINT_LEVEL]:
+        return f"There is a hint that the tracks differ in their {' and '.join(hints)}."
+    return (
+        f"No difference between tracks is detected in their {' or '.join(tested)}."
+        if tested
+        else None
+    )
 
 
-def _power_range(analysis: Findings) -> str:
-    if not (span := analysis.dynamics.power_law_range):
-        return "No range of distances is found over which force and noise follow power laws."
-    where = f"from a distance of {number(span[0])} to {number(span[1])}"
-    if analysis.model_fits:
-        return f"A power law holds throughout, {where}."
-    return f"The curves follow power laws {where}."
+def _size(cv: Estimate) -> str:
+    if cv.estimate <= 1:
+        return f"about {cv.estimate:.0%}"
+    return f"a factor of about {math.exp(math.sqrt(math.log1p(cv.estimate**2))):.2g}"
+
+
+def _in_time(found: Dynamics, scale: Scale) -> str | None:
+    changes = []
+    for name, trend in found.time.items():
+        if trend.early and trend.late:
+            early, late = trend.early.estimate, trend.late.estimate
+            verb = "turns round" if early * late < 0 else "grows" if late / early > 1 else "weakens"
+            changes.append(f"the {'measurement error' if name == 'error' else name} {verb}")
+    return f"As {scale.time_label} goes on, {' and '.join(changes)}." if changes else None
+
+
+def _withheld(found: Dynamics) -> str | None:
+    unknown = [name for name in ("force", "noise") if np.isnan(found.table[name]).all()]
+    if unknown:
+        return f"These tracks do not show the size of the {' or of the '.join(unknown)}."
+    if stuck := found.set_aside["stuck"]:
+        return f"This holds for the tracks that move, as {stuck:,} are stuck."
+    return None
 
 
 def law_sentences(analysis: Findings) -> list[str]:
@@ -202,69 +194,26 @@ def _user_law(law: FittedLaw) -> str:
 
 def power_law_sentences(analysis: Findings) -> list[str]:
     """What the fit of a power law adds, with its headline first."""
+    if analysis.model_fits is None:
+        return ["No power law is fitted.", *analysis.reasons[:1]]
     if not analysis.model_fits:
-        rejected = analysis.model_fits is False and analysis.extent
-        first = (
-            "One power law for all these steps is rejected."
-            if rejected
-            else "No power law is fitted."
-        )
-        if rejected and analysis.dynamics.fits is False:
-            return ["One power law for all these steps is rejected, as the smooth curves are."]
-        return [first, *analysis.reasons[:1]]
-    regime, found = analysis.regime, analysis.dynamics
-    said = ["A power law fits these tracks.", *analysis.reasons]
-    if (regime, found.regime) == ("force", "noise"):
-        said.append(
-            "Its regime is force, because it also counts the median distance. There the force does "
-            "dominate, and noise takes over closer in."
-        )
-    elif regime not in (found.regime, "undetermined"):
-        said.append(f"If that law is assumed, the regime is {regime}.")
-    said += _law(analysis, "noise", "beta", "D") + _law(analysis, "force", "alpha", "gamma")
-    if regime == "noise":
-        said.append("No force is strong enough near the target to give alpha and gamma.")
-    for key, name in _NAMES.items():
-        test = analysis.heterogeneity[key]
-        if test and test.p_value >= 0 and _finding(test) != _finding(found.spread[name]):
-            said.append(f"If that law is assumed: {_spread(name, test)}")
+        said = ["One power law for all these steps is rejected.", *analysis.reasons[:1]]
+        if span := analysis.dynamics.power_law_range:
+            said.append(
+                f"The curves follow power laws from {number(span[0])} to {number(span[1])}."
+            )
+        return said
+    said = ["A power law fits these tracks."]
+    for subject, name in (("noise", "beta"), ("force", "alpha")):
+        if (power := analysis.parameters[name]) is None:
+            said.append(f"The data do not show how the {subject} changes with distance.")
+        elif power.low > 0 or power.high < 0:
+            said.append(
+                f"The {subject} {'weakens' if power.low > 0 else 'grows'} towards the target."
+            )
+        else:
+            said.append(f"The {subject} is consistent with a constant.")
     return said
-
-
-def _law(analysis: Findings, subject: str, power_name: str, factor_name: str) -> list[str]:
-    power, factor = analysis.parameters[power_name], analysis.parameters[factor_name]
-    if power is None:
-        if subject == "noise" or analysis.regime == "force":
-            return [f"The data do not show how the {subject} changes with distance."]
-        return []
-    trend = "is consistent with a constant"
-    if power.low > 0 or power.high < 0:
-        trend = f"{'weakens' if power.low > 0 else 'grows'} towards the target"
-    size = f", {factor_name} = {amount(factor)}" if factor else ""
-    return [f"The {subject} {trend}: {power_name} = {exponent(power)}{size}."]
-
-
-def _finding(test: Spread) -> str:
-    return "found" if test.detected else "hint" if test.p_value < HINT_LEVEL else "none"
-
-
-def _spread(name: str, test: Spread) -> str:
-    p = p_value(test.p_value)
-    size = f" by {percentage(test.cv)} of its mean" if test.cv else ""
-    if test.cv and test.cv.estimate > 1:
-        factor = math.exp(math.sqrt(math.log1p(test.cv.estimate**2)))
-        size = f", typically by a factor of {factor:.2g} either way"
-    limit = (
-        f" A spread of up to {test.cv.high:.0%} could have been missed."
-        if test.cv
-        else " One cannot be ruled out."
-    )
-    return {
-        "found": f"The tracks differ in their {name}{size}, {p}.",
-        "hint": f"There is a hint that the tracks differ in their {name}{size}, {p}. More tracks "
-        "would settle it.",
-        "none": f"No difference between tracks is detected in the {name} ({p}).{limit}",
-    }[_finding(test)]
 
 
 def disagreements(analysis: Findings) -> list[str]:

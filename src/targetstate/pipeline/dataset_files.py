@@ -19,11 +19,12 @@ from targetstate.pipeline.storage import write_table
 from targetstate.report.dataset import DatasetResults
 from targetstate.tracks.dataset import Dataset
 
-_TABLES = ("aligned", "moments", "covariance", "dynamics", "estimates", "fit_curves", "tracks")
+_FIT_TABLES = ("dynamics", "estimates", "fit_curves", "tracks", "lifetimes")
+_TABLES = ("aligned", "moments", "covariance", *_FIT_TABLES)
 FILE_NAMES = {"summary": "summary.json", "overview": "overview.png", "report": "report.html"}
 FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _TABLES}
 _OF_CONDITIONS = ("condition_moments", "condition_dynamics", "comparison")
-_OF_ANALYSIS = ("dynamics", "estimates", "fit_curves", "fit", "tracks", *_OF_CONDITIONS[1:])
+_OF_ANALYSIS = (*_FIT_TABLES, "fit", *_OF_CONDITIONS[1:])
 # Users often call their own data tracks.csv. The table of tracks then takes this name.
 SPARE = "each_track"
 

@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator
 
 from targetstate.arrays import Columns
+from targetstate.inference.each_track.track_summary import distribution
 from targetstate.inference.results import FitCurves, Profile
-from targetstate.inference.track_summary import distribution
 from targetstate.plotting.labels import DISTANCE, QUANTITIES, TAU
 from targetstate.plotting.marks import circles, entry, line_entry, say_empty, thinned
 from targetstate.plotting.page import Page
@@ -31,16 +31,12 @@ def fit_figure(curves: FitCurves, label: str) -> Figure:
     page.line(["The data beside the fit"], fontweight="bold")
     page.legend(
         [
-            entry("data, ± 1 standard error", color=_DATA, linestyle="none"),
+            entry("fitted steps, ± 1 standard error", color=_DATA, linestyle="none"),
             line_entry(label, color=_FIT),
             line_entry("the same noise without a force", color=GREY, linestyle="--"),
         ]
     )
-    mean, variance, speed, scatter = *page.panels("ab", 1.55), *page.panels("cd", 1.55)
-    for panel, name, text in ((mean, "mean", "mean distance"), (variance, "variance", "variance")):
-        panel.set(xlabel=_time_label(curves), ylabel=text)
-        _draw_moment(panel, curves.moments, name)
-
+    speed, scatter = page.panels("ab", 1.7)
     steps = curves.steps
     L = steps["distance"]
     for panel, name in ((speed, "speed"), (scatter, "scatter")):
@@ -68,12 +64,21 @@ def residual_figure(curves: FitCurves, label: str) -> Figure:
     page.line(["Residuals of the fit"], fontweight="bold")
     data = entry("data, ± 2 standard errors", color=_DATA, linestyle="none")
     page.legend([data, line_entry(label, color=_FIT)])
-    bias, variance, clock, memory, tails = *page.panels("abc", 1.3), *page.panels("de", 1.3)
+    bias, clock, memory = page.panels("abc", 1.3)
+    variance, variance_in_time, tails = page.panels("def", 1.3)
     residuals = curves.residuals
     for panel, profile, expected, least, xlabel, ylabel in (
         (bias, residuals.bias, 0, 0.3, DISTANCE, "mean residual"),
         (variance, residuals.variance, 1, 0.4, DISTANCE, "mean squared residual"),
         (clock, residuals.bias_in_time, 0, 0.3, _time_label(curves), "mean residual"),
+        (
+            variance_in_time,
+            residuals.variance_in_time,
+            1,
+            0.4,
+            _time_label(curves),
+            "mean squared residual",
+        ),
         (memory, residuals.correlation, 0, 0.15, "steps apart", "correlation"),
     ):
         _draw_profile(panel, profile, expected, least)
@@ -143,20 +148,6 @@ def tracks_figure(tracks: pd.DataFrame, whose: str = "") -> Figure:
 
 def _time_label(curves: FitCurves) -> str:
     return "time since the track began" if curves.is_forward else TAU
-
-
-def _draw_moment(panel: Axes, moments: Columns, name: str) -> None:
-    if not len(rows := thinned(moments[name])):
-        say_empty(panel, "too few tracks have times in common", with_ticks=False)
-        return
-    circles(panel, *(moments[key][rows] for key in ("time", name, f"{name}_se")), color=_DATA)
-    # A model that fails may run off by decades, and must not squeeze the data.
-    top = 3 * panel.dataLim.y1
-    panel.plot(moments["time"], moments[f"fitted_{name}"], color=_FIT)
-    panel.set_xlim(0, None)
-    scale_y(panel, logarithmic=False)
-    if 0 < top < panel.get_ylim()[1]:
-        panel.set_ylim(min(panel.dataLim.y0, 0), top)
 
 
 def _draw_profile(panel: Axes, profile: Profile, expected: float, least: float) -> None:

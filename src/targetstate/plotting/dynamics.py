@@ -44,9 +44,8 @@ def dynamics_figure(analysis: Findings) -> Figure:
     page.line(["Force and noise"], fontweight="bold")
     has_curves = len(found.table["distance"]) > 0
     if has_curves:
-        smooth = "smooth fit (fails a check)" if found.fits is False else "smooth fit"
         band = Patch(label="95% band", color=_SMOOTH, **marks.BAND)
-        key = [marks.line_entry(smooth, color=_SMOOTH), band]
+        key = [marks.line_entry("smooth fit", color=_SMOOTH), band]
         if found.power_law_range:
             key.append(Patch(label="range of power laws", **_RANGE))
         page.legend([*key, *(marks.line_entry(**look) for _, look in laws)])
@@ -67,11 +66,8 @@ def dynamics_figure(analysis: Findings) -> Figure:
 @styled
 def conditions_figure(moments: Mapping[str, pd.DataFrame], curves: Mapping[str, Columns]) -> Figure:
     """The conditions over each other. Without an analysis, there are no `curves`."""
-    page, looks = Page(), {}
+    page, looks = Page(), condition_looks(list(moments))
     page.line(["The conditions, with 95% bands"], fontweight="bold")
-    for index, condition in enumerate(moments):
-        lap, place = divmod(index, len(PALETTE))
-        looks[condition] = {"color": PALETTE[place], "linestyle": _CONDITION_DASHES[lap]}
     entries = [marks.line_entry(linewidth=1.4, **look) for look in looks.values()]
     page.legend(entries, [[labels.name_in_figure(condition)] for condition in looks])
     if curves:
@@ -86,6 +82,14 @@ def conditions_figure(moments: Mapping[str, pd.DataFrame], curves: Mapping[str, 
         panel.set(xlabel=labels.TAU, ylabel=text)
         _draw_moments(panel, name, moments, looks)
     return page.finish()
+
+
+def condition_looks(names: Sequence[str]) -> dict[str, Look]:
+    laps = (divmod(index, len(PALETTE)) for index in range(len(names)))
+    return {
+        name: {"color": PALETTE[place], "linestyle": _CONDITION_DASHES[lap]}
+        for name, (lap, place) in zip(names, laps, strict=True)
+    }
 
 
 def _force_and_noise_panels(page: Page, height: float) -> dict[str, Axes]:

@@ -1,5 +1,7 @@
 """One dataset at a glance: its tracks before and after alignment, and their moments."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -40,7 +42,7 @@ def overview(
 
     before, after = page.panels("ab", 1.6)
     _draw_measured(page, before, tracks, aligned, target)
-    shown = _draw_tracks(after, aligned.samples, "tau", "distance", _COLOUR)
+    shown = draw_tracks(after, aligned.samples, "tau", "distance", _COLOUR)
     page.title(after, f"aligned ({shown})")
     after.set(xlabel=labels.TAU, ylabel="distance to target")
 
@@ -60,7 +62,7 @@ def _draw_measured(
 ) -> None:
     filler = tracks.samples[:0] if aligned.filler is None else aligned.filler
     kept = tracks.samples.drop(filler.index) if len(filler) else tracks.samples
-    shown = _draw_tracks(panel, kept, "time", "value", GREY)
+    shown = draw_tracks(panel, kept, "time", "value", GREY)
     page.title(panel, f"as measured ({shown})" + (", × left out" if len(filler) else ""))
     if len(filler):
         # Filler beyond the tracks' range stands at its edge.
@@ -75,18 +77,28 @@ def _draw_measured(
         panel.axhline(target, color=PALETTE[1], linestyle="--", linewidth=0.8)
 
 
-def _draw_tracks(panel: Axes, samples: pd.DataFrame, x: str, y: str, colour: str) -> str:
+def draw_tracks(
+    panel: Axes,
+    samples: pd.DataFrame,
+    x: str,
+    y: str,
+    colour: str,
+    most: int = _MOST_TRACKS,
+    **look: Any,
+) -> str:
     """Draw some of the tracks, and give the words for how many."""
     xs, ys = samples[x].to_numpy(), samples[y].to_numpy()
     tracks = SortedTracks.of(samples["track"].cat.codes.to_numpy(), xs, ys)
-    count, shown = tracks.count, marks.spread_over(tracks.count, _MOST_TRACKS)
+    count, shown = tracks.count, marks.spread_over(tracks.count, most)
     rows = [
         first + marks.spread_over(last - first + 1, _MOST_POINTS)
         for first, last in zip(tracks.first[shown], tracks.last[shown], strict=True)
     ]
     lines = [np.column_stack((xs[track], ys[track])) for track in rows]
     opacity = float(np.clip(3 / np.sqrt(len(lines)), 0.3, 0.9))
-    panel.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, alpha=opacity))
+    panel.add_collection(
+        LineCollection(lines, colors=colour, linewidths=0.5, alpha=opacity, **look)
+    )
     panel.autoscale_view()
     return f"{len(shown)} of {count:,}" if len(shown) < count else f"{count:,}"
 

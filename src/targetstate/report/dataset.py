@@ -12,9 +12,17 @@ from targetstate.estimation import sample_moments
 from targetstate.limits import MAX_COVARIANCE_POINTS
 from targetstate.plotting.drawing import render, render_pages
 from targetstate.plotting.dynamics import conditions_figure
+from targetstate.plotting.marks import spread_over
+from targetstate.plotting.opening import MOST_TRACKS, opening_figure
 from targetstate.plotting.overview import overview
 from targetstate.report.dataset_page import condition_figures, fit_figures, render_report
-from targetstate.report.dataset_tables import comparison_table, fit_tables, stacked
+from targetstate.report.dataset_tables import (
+    comparison_table,
+    fit_tables,
+    lifetimes_by_condition,
+    lifetimes_table,
+    stacked,
+)
 from targetstate.spelling import option
 from targetstate.tracks import clock
 from targetstate.tracks.alignment import align
@@ -51,6 +59,7 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
     summary = _summary(settings, tracks, aligned, format_version)
     figure = overview(tracks, aligned, moments, covariance, settings.common_target)
     # The tracks can be large, and the fit needs only their alignment.
+    shown = _some_tracks(tracks, aligned) if analyze else None
     del tracks
 
     tables = {"aligned": aligned.samples, "moments": moments, "covariance": covariance}
@@ -64,9 +73,16 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
         del summary["warnings"]
         summary = {**summary, **verdicts, "warnings": list(notes)}
         tables |= fit_tables(analysis) | {"tracks": analysis.tracks}
+        tables["lifetimes"] = lifetimes_table(analysis)
 
     main_figures = fit_figures(analysis) if analysis and not comparison else {}
-    own_figures = {}
+    own_figures, opening = {}, {}
+    if analysis and shown is not None:
+        lifetimes, has_one_target = (
+            lifetimes_by_condition(analysis),
+            settings.common_target is not None,
+        )
+        opening = {"opening": opening_figure(shown, aligned.scale, has_one_target, lifetimes)}
     if parts := by_condition(aligned, None)[0]:
         analyses = comparison.analyses if comparison else {}
         own_moments = {name: sample_moments.moments(parts[name]) for name in analyses or parts}
@@ -90,17 +106,31 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
             title=_title(settings),
             summary=summary | {"warnings": shown_warnings},
             settings=summary["settings"],
-            figures={"overview": figure, **main_figures},
+            figures={"overview": figure, **opening, **main_figures},
             analysis=analysis,
             condition_figures=own_figures,
         )
         figures = {"overview": render(figure, "png")}
         if analysis:
             pages = [
-                page for part in (main_figures, *own_figures.values()) for page in part.values()
+                page
+                for part in (opening, main_figures, *own_figures.values())
+                for page in part.values()
             ]
             figures["fit"] = render_pages(pages)
     return DatasetResults(summary, tables, analysis, figures, printable(report), shown_warnings)
+
+
+def _some_tracks(tracks: Tracks, aligned: Alignment) -> pd.DataFrame:
+    """As many of each condition as a figure shows, without their filler."""
+    samples = tracks.samples
+    first = samples.drop_duplicates("track")
+    sets = first.groupby("condition", observed=True) if "condition" in first else [("", first)]
+    chosen = pd.concat([own.iloc[spread_over(len(own), MOST_TRACKS)] for _, own in sets])
+    samples = samples[samples["track"].isin(chosen["track"])]
+    return (
+        samples if aligned.filler is None else samples.drop(aligned.filler.index, errors="ignore")
+    )
 
 
 def _check_covariance_fits(aligned: Alignment) -> None:

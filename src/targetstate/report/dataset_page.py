@@ -10,7 +10,8 @@ from typing import Any
 import jinja2
 
 from targetstate import __version__
-from targetstate.inference import Analysis, comparison_sentences, sentences, track_summary
+from targetstate.inference import Analysis, comparison_sentences, sentences
+from targetstate.inference.each_track import track_summary
 from targetstate.inference.results import Findings
 from targetstate.plotting.diagnostics import (
     fit_figure,
@@ -44,6 +45,7 @@ _WHY_LEFT_OUT = {
     "short_tracks": "They have fewer samples than “min_samples”, and count in no total.",
     "short_samples": "They belong to those short tracks.",
 }
+_FILLER = {"jumps": "padding", "wild": "wild", "held": "held", "interpolated": "interpolated"}
 _NOUNS = {"filtered_rows": "row", "filtered_tracks": "track", "short_tracks": "track"}
 _WHY_IF_WHOLE = {
     "never_arrived": "They never reach the target, so they are left out of the aligned moments. "
@@ -120,7 +122,7 @@ def render_report(
         sentences=sentences,
         comparing=comparison_sentences,
         each_track=track_summary,
-        fits_never_arrived=fits_never_arrived,
+        filler=_FILLER,
         left_out=_left_out(summary, _WHY_LEFT_OUT | (_WHY_IF_WHOLE if fits_never_arrived else {})),
         warnings=summary.get("warnings", ()),
         images={name: _data_address(figure) for name, figure in figures.items()},

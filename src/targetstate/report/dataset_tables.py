@@ -11,13 +11,14 @@ from typing import Any
 import pandas as pd
 
 from targetstate.arrays import Columns
-from targetstate.inference.analysis import Comparison
+from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.results import (
     CURVE_COLUMNS,
     Balance,
     Estimate,
     Findings,
     FitCurves,
+    Lifetimes,
     Spread,
 )
 from targetstate.plotting.dynamics import power_law_curves
@@ -52,6 +53,15 @@ def _estimates(analysis: Findings) -> Iterator[Row]:
         "memory": {"estimate": smooth.memory},
         "power_law_range": {"low": low, "high": high},
     }
+    for name, trend in smooth.time.items():
+        for when, value in (("early", trend.early), ("late", trend.late)):
+            of_smooth[f"{name}_{when}"] = {
+                "p_value": trend.p_value,
+                **(asdict(value) if value else {}),
+            }
+    of_smooth |= {f"{name}_persistence": test.persistence for name, test in smooth.spread.items()}
+    for name in ("mean", "deviation", "of_arrivals"):
+        of_smooth[f"drift_{name}"] = getattr(smooth.own_drifts, name, None)
     yield from _rows(of_smooth, model="smooth", fits=smooth.fits)
     of_power_law = analysis.parameters | _of_any_fit(
         analysis.heterogeneity, analysis.measurement_error, analysis.force_to_noise
@@ -105,16 +115,15 @@ def _curves(analysis: Findings) -> Iterator[Row]:
 
 
 def _diagnostics(model: str, curves: FitCurves) -> Iterator[Row]:
-    """The curves by which a fit is checked: its moments, its steps and its residuals."""
+    """The curves by which a fit is checked: its steps and its residuals."""
     time = "time" if curves.is_forward else "tau"
-    moments = {time if name == "time" else name: column for name, column in curves.moments.items()}
-    yield from _points(model, moments, time)
     yield from _points(model, curves.steps, "distance")
     residuals = curves.residuals
     for name, profile, against in (
         ("mean_residual", residuals.bias, "distance"),
         ("mean_squared_residual", residuals.variance, "distance"),
         ("mean_residual", residuals.bias_in_time, time),
+        ("mean_squared_residual", residuals.variance_in_time, time),
         ("residual_correlation", residuals.correlation, "lag"),
     ):
         columns = {against: profile.place, name: profile.mean, f"{name}_se": profile.standard_error}
@@ -136,6 +145,18 @@ def stacked(tables: Mapping[str, Any]) -> pd.DataFrame:
     frames = {name: pd.DataFrame(table) for name, table in tables.items()}
     table = pd.concat(frames, names=["condition"]).reset_index("condition")
     return table.reset_index(drop=True).astype({"condition": "string"})
+
+
+def lifetimes_by_condition(analysis: Analysis) -> dict[str, Lifetimes]:
+    """Without conditions, the one name is empty."""
+    analyses = analysis.comparison.analyses if analysis.comparison else {"": analysis}
+    return {name: own.lifetimes for name, own in analyses.items()}
+
+
+def lifetimes_table(analysis: Analysis) -> pd.DataFrame:
+    table = stacked({name: own.table for name, own in lifetimes_by_condition(analysis).items()})
+    condition = table.pop("condition")
+    return table.astype({"at_risk": "int64"}).assign(condition=condition.mask(condition == ""))
 
 
 def comparison_table(comparison: Comparison) -> pd.DataFrame:

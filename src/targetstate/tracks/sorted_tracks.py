@@ -1,12 +1,13 @@
 """Tracks as plain arrays, sorted by track and then by time. Aligning and fitting work on these."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.tracks.scale import Scale
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,9 +28,11 @@ class SortedTracks:
         outcome_row: Its row in the alignment's table of outcomes.
         end: If each track ends at a value of its own, that value in the direction of the distance.
         deadline: If only arrivals were recorded, the time by which it had to arrive.
+        start: If its time counts from its own start, the time of that start in the movie.
 
     For all tracks:
         offset: The user's distances are smaller than `value` by this.
+        scale: How those distances relate to what was measured.
         chosen_from: If these tracks are a random choice, the tracks that they were chosen from.
     """
 
@@ -42,8 +45,10 @@ class SortedTracks:
     outcome_row: IntArray
     end: FloatArray | None = None
     deadline: FloatArray | None = None
+    start: FloatArray | None = None
     is_forward: bool = True
     offset: float = 0.0
+    scale: Scale = field(default_factory=Scale)
     chosen_from: "SortedTracks | None" = None
 
     @classmethod
@@ -188,4 +193,5 @@ class SortedTracks:
             outcome_row=self.outcome_row[tracks],
             end=None if self.end is None else self.end[tracks],
             deadline=None if self.deadline is None else self.deadline[tracks],
+            start=None if self.start is None else self.start[tracks],
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from targetstate.arrays import FloatArray
+from targetstate.tracks.scale import Scale
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class Tracks:
         empty_ids: The ids of the tracks that had no usable sample.
         written: For `align`: the samples before a transform, with their coordinates.
         splits: For `align`: the tracks that were cut where they split, and where that is.
+        centre: For `align`: the point from which a distance was taken, if any.
     """
 
     samples: "pd.DataFrame"
@@ -63,6 +65,7 @@ class Tracks:
     empty_ids: tuple[str, ...] = field(default=(), repr=False)
     written: "pd.DataFrame | None" = field(default=None, repr=False)
     splits: dict[str, str] = field(default_factory=dict, repr=False)
+    centre: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,7 @@ class Alignment:
         lacks_short: For `analyze`: whether `min_samples` removed any short tracks.
         checksum: For `analyze`: that of the samples, by which it notices if they were edited.
         filler: The rows of the measured tracks' `samples` that were left out as filler.
+        scale: For `analyze`: the names of time and value, and how the distance follows from that.
     """
 
     samples: "pd.DataFrame"
@@ -97,6 +101,7 @@ class Alignment:
     lacks_short: bool = field(default=False, repr=False)
     checksum: tuple[float, ...] = field(default=(), repr=False)
     filler: "pd.DataFrame | None" = field(default=None, repr=False)
+    scale: Scale = field(default_factory=Scale, repr=False)
 
 
 def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:

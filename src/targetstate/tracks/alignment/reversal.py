@@ -22,10 +22,12 @@ from targetstate.tracks.alignment.approaches import (
     find_approaches,
     for_the_fit,
 )
+from targetstate.tracks.alignment.geometry import sideways_share
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.alignment.outcomes import outcomes_of, with_all_paths
 from targetstate.tracks.filler import without_filler
 from targetstate.tracks.reading import read_tracks
+from targetstate.tracks.scale import Scale
 from targetstate.tracks.simulated import on_grid
 from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.tracks.transforms import TRANSFORMS, as_read
@@ -40,7 +42,7 @@ def align_table(
     source: object, options: AlignOptions, target_column: str | None, need_arrival: bool
 ) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
-    on_scale = _with_target_on_scale(options, tracks)
+    on_scale, as_given = _with_target_on_scale(options, tracks), tracks
     read, dropped, filler = len(tracks.samples), dict[str, int](), None
     if grid is None:
         _check_resolution(tracks.samples)
@@ -91,6 +93,24 @@ def align_table(
         lacks_short=bool(tracks.left_out.get("short_samples")),
         checksum=checksum(aligned),
         filler=filler,
+        scale=_scale_of(as_given, on_scale, approach),
+    )
+
+
+def _scale_of(tracks: Tracks, options: AlignOptions, approach: str) -> Scale:
+    samples, written = tracks.samples, tracks.written
+    if (target := common_target(samples, options)) is None:
+        ends = samples["value"].to_numpy()[SortedTracks.of_table(samples).last]
+        target = float(np.median(samples.get("target", ends)))
+    sign = 1 if approach == "above" else -1
+    scale = Scale(tracks.time_label, tracks.value_label, tracks.transform, target, sign)
+    if written is None or "position 0" not in written:
+        return scale
+    parts = written.groupby("condition", observed=True) if "condition" in written else ()
+    return replace(
+        scale,
+        sideways=sideways_share(written, tracks.centre),
+        sideways_in={str(name): sideways_share(part, tracks.centre) for name, part in parts},
     )
 
 

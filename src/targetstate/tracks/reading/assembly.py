@@ -11,7 +11,6 @@ from targetstate.tracks.reading import checks, times
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.cycles import unwound
 from targetstate.tracks.reading.dates import in_natural_unit, seconds_of_digits
-from targetstate.tracks.reading.distances import about_geometry
 from targetstate.tracks.reading.filters import about_rows, without_short
 from targetstate.tracks.reading.options import FILE, FOLDER, TRACK, ReadOptions
 from targetstate.tracks.reading.samples import Samples
@@ -70,7 +69,6 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         if left_out["short_samples"]:
             note += " Short tracks are often those that arrive early."
         warnings.append(note)
-    warnings += about_geometry(options)
     if options.transform:
         value_label = f"{options.transform}({value_label})"
         warnings += checks.about_transform(samples, options.transform, left_out)
@@ -102,6 +100,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         tuple(empty_tracks),
         samples if options.transform or options.position else None,
         splits,
+        tuple(options.target_point),
     )
 
 

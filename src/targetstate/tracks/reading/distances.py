@@ -11,14 +11,3 @@ def distance(axes: dict[str, FloatArray], options: ReadOptions) -> FloatArray:
     numbers = range(len(options.position))
     other = options.target_point or [axes[f"partner {n}"] for n in numbers]
     return np.sqrt(sum((axes[f"position {n}"] - other[n]) ** 2 for n in numbers))
-
-
-def about_geometry(options: ReadOptions) -> list[str]:
-    if not options.position:
-        return []
-    drift = "D / (2 r)" if len(options.position) == 2 else "D / r"
-    return [
-        f"The value is a distance r in {len(options.position)} dimensions. Even a free walker "
-        f"drifts away from the centre at {drift}, as there is more room further out. The force "
-        "includes that drift, so it changes a little with the noise D."
-    ]

@@ -1,0 +1,1 @@
+"""From the records of tracks to the steps that are fitted."""

@@ -1,0 +1,1 @@
+"""The likelihood of the steps, and the search for its maximum."""

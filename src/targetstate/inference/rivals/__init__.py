@@ -1,0 +1,1 @@
+"""What else could explain a claim. Each rival is a term of the one likelihood."""
