@@ -80,15 +80,15 @@ class Truth:
         return math.sqrt((1 + own**2) * (1 + self.design.group_cv**2) - 1)
 
     def regimes(self, near: float | None) -> tuple[str, str]:
-        """As the power law and as the curves define it, with the fit's `near` distance if any."""
+        """As the paper's scheme and as the verdict define it, with the fit's `near` distance if any."""
         if not self.has_curves:
             return "", ""
         L = np.append(self.places[0] if near is None else near, self.median)
         with np.errstate(all="ignore"):
             z = -2 * L * self.curve("force", L) / self.curve("noise", L)
-        of_power_law = "force" if z.max() > DOMINANT_Z else "noise"
+        of_scheme = "force" if z.max() > DOMINANT_Z else "noise"
         of_curves = "force" if z[0] > DOMINANT_Z else "noise"
-        return of_power_law, of_curves
+        return of_scheme, of_curves
 
     @property
     def direction(self) -> str:
@@ -150,8 +150,7 @@ def _power_law(truth: Truth, analysis: Findings, regime: str) -> dict[str, float
         row[f"{name}_width"] = _width(analysis.parameters[name])
     if "beta" in means:
         beta = analysis.parameters["beta"]
-        is_warned = any("cannot be trusted" in warning for warning in analysis.warnings)
-        row["beta_honest"] = float(beta is None or is_warned or _covers(beta, means["beta"]))
+        row["beta_honest"] = float(beta is None or _covers(beta, means["beta"]))
     return row
 
 

@@ -97,8 +97,8 @@ def _share(happens: pd.Series, applies: pd.Series) -> float:
 
 def _verdicts(rows: pd.DataFrame) -> dict[str, float]:
     row = {f"as_{kind}": (rows["records"] == kind).mean() for kind in ("whole", "arrivals", "ends")}
-    # The power law, the paper's scheme and the curves each name a regime.
-    truths = {"": "true_regime", "scheme_": "true_regime", "dynamics_": "true_dynamics_regime"}
+    # The paper's scheme also counts a force that dominates only at the median distance.
+    truths = {"scheme_": "true_regime"} | dict.fromkeys(("", "dynamics_"), "true_dynamics_regime")
     for fit, truth in truths.items():
         said, true = rows[f"{fit}regime"], rows[truth]
         row[f"{fit}right"] = _share(said == true, true != "")

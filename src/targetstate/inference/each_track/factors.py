@@ -144,7 +144,7 @@ def _luck(
     """
     steps, L = likelihood.steps, np.linspace(likelihood.covered[0], likelihood.covered[-1], 200)
     force, noise = theta.force_and_noise(L)
-    if np.median(force) > 0:
+    if np.any(theta.force_and_noise(np.quantile(likelihood.covered, [0.1, 0.5, 0.9]))[0] > 0):
         return np.zeros(steps.tracks)
     is_on_way = (steps.to_user(steps.last) > 0) & (steps.last > likelihood.low)
     y = cumulative_trapezoid(np.maximum(-force, 0) / noise, L.clip(min=likelihood.low), initial=0)

@@ -188,12 +188,14 @@ def clear_of_arrival(likelihood: Likelihood) -> Likelihood:
     return _from(likelihood, low) if low > likelihood.low else likelihood
 
 
-def clear_of_memory(likelihood: Likelihood) -> Likelihood:
+def clear_of_memory(likelihood: Likelihood, reaches: float = 1) -> Likelihood:
     """Without the steps that may touch the target, which a smooth path does less readily."""
     steps = likelihood.steps
     arriving = steps.origin[steps.observed <= 0] if steps.is_forward else steps.first
     reach = np.quantile(arriving, 0.9 if steps.is_forward else 0.5) if len(arriving) else 0
-    return _from(likelihood, min(reach, np.quantile(steps.origin, _MEMORY_SHARE)), skips_first=True)
+    return _from(
+        likelihood, reaches * min(reach, np.quantile(steps.origin, _MEMORY_SHARE)), skips_first=True
+    )
 
 
 def near_distance(likelihood: Likelihood) -> float:

@@ -13,9 +13,9 @@ from targetstate.inference.fit.scored_steps import clear_of_arrival, keeps_enoug
 from targetstate.inference.results import Rival
 from targetstate.wording import counted
 
-# A leap is a residual beyond the second size. It is no part of a heavy tail if under twice the
-# normal share lies between the two sizes.
-_SHOULDER, _LEAP = 3.0, 5.0
+# Leaps are residuals beyond the second size, once one is beyond the third. They are no part of a
+# heavy tail if under twice the normal share lies between the first two sizes.
+_SHOULDER, _LEAP, _CLEAR_LEAP = 3.0, 5.0, 7.0
 # A limit that nothing passes is real if the fit expects this many steps to pass it. By chance, that
 # number is exponential with a mean of 1.
 _MISSING = 9.0
@@ -49,7 +49,8 @@ def _leaps_of(fit: Fit) -> BoolArray:
     # Leaps that all go one way are part of the motion.
     ways = np.sign(fit.residual[size > _LEAP])
     is_aimless = abs(ways.sum()) <= _SHOULDER * math.sqrt(len(ways))
-    return (size > _LEAP) & (is_normal and is_aimless and not steps.has_ties)
+    is_clear = size.max() > _CLEAR_LEAP or fit.likelihood.leaps is not None
+    return (size > _LEAP) & (is_clear and is_normal and is_aimless and not steps.has_ties)
 
 
 def _without_leaps(fit: Fit) -> Fit:

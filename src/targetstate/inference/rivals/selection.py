@@ -12,7 +12,8 @@ import numpy as np
 from targetstate.inference.data.records import with_deadlines
 from targetstate.inference.fit.fitting import Fit, inverted, maximise
 from targetstate.inference.fit.likelihood import Effort, Likelihood
-from targetstate.inference.fit.parameters import SHARED, TRENDS
+from targetstate.inference.fit.mixing import adaptive_gauss_hermite
+from targetstate.inference.fit.parameters import SHARED, TRENDS, Theta
 from targetstate.inference.fit.scored_steps import keeps_enough
 from targetstate.inference.results import Rival
 from targetstate.spelling import option
@@ -21,16 +22,19 @@ from targetstate.spelling import option
 _LEAD = 2.0
 # Selection is found beside a force if it gains this much, which chance does once in 400 times.
 _GAIN = 4.0
+# It then changes the force if it moves the curve by this many standard errors.
+_MOVED = 2.0
 # Tracks may have been chosen for coming close if this share of them began further out.
 _BEGAN_OUTSIDE = 0.8
 # In standard deviations of a step.
 _OVERSHOOT = 0.5826
+_IN_TIME = (*TRENDS["force"], *TRENDS["drift"])
 
 
-def selection_rival(fit: Fit, can_mimic: bool) -> list[Rival]:
+def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]:
     """If selection explains the steps of these whole records as well as their force does.
 
-    Unless it `can_mimic` all of the force, it may still add to it.
+    Unless it `can_mimic` all of the force, it may still add to it, or make it seem to be trending.
     """
     likelihood, steps = fit.likelihood, fit.likelihood.steps
     closest = np.minimum.reduceat(steps.source.value, steps.source.first) / steps.length_unit
@@ -42,13 +46,21 @@ def selection_rival(fit: Fit, can_mimic: bool) -> list[Rival]:
     if np.any(closest <= 0):
         findings[0.0] = "lacked some of the tracks that never arrive"
     for within, words in findings.items():
-        if _stands(fit, _given_outcome(likelihood, within), within > 0, can_mimic):
+        given = _given_outcome(likelihood, within)
+        if not keeps_enough(given, likelihood):
+            continue
+        plain = fit.refit(likelihood=replace(likelihood, chosen=given.scored, effort=Effort()))
+        kept = 0.0 if within else SHARED["kept"].high - 1.5
+        start = plain.theta.without(_IN_TIME).but(kept=kept)
+        withholds: tuple[str, ...] = ("force", "direction")
+        if not (can_mimic and _does_without_force(fit, plain, given, start)):
+            withholds = _changed_beside_force(plain, given, start, is_trending)
+        if withholds:
             finding = (
                 f"The steps are as they would be if the file {words}. That looks like a force, so "
                 "none is given. Add the other tracks or, if none was left out, set "
                 f"{option('records', 'whole')}."
             )
-            withholds = ("force", "direction") if can_mimic else ("force",)
             return [Rival("selection", False, finding, withholds)]
     return []
 
@@ -74,23 +86,35 @@ def _given_outcome(likelihood: Likelihood, reach: float) -> Likelihood:
     return replace(given, chosen=given.scored & (steps.time < has_come[steps.track]))
 
 
-def _stands(fit: Fit, given: Likelihood, is_all: bool, can_mimic: bool) -> bool:
-    """If that outcome `is_all` that the file has, the search for the share kept begins at 0."""
-    if not keeps_enough(given, fit.likelihood):
-        return False
-    plain = fit.refit(likelihood=replace(fit.likelihood, chosen=given.scored, effort=Effort()))
-    curve = [name for name in fit.free if name.startswith("force_") and name not in SHARED]
-    in_time = [name for name in (*TRENDS["force"], *TRENDS["drift"]) if name in fit.free]
-    start = plain.theta.without(in_time).but(kept=0.0 if is_all else SHARED["kept"].high - 1.5)
-    if can_mimic:
-        free = (*fit.fixing(*in_time, "spread_force"), "kept")
-        no_force = start.without([*curve, "spread_force"])
-        unforced = maximise(given, no_force, free, rival=plain.total, held=curve)
-        # The curve's effective number of parameters, which its penalty lowers.
-        leverage = np.diag(inverted(plain.information + plain.prior) @ plain.information)
-        parameters = leverage[np.isin(plain.free, [*curve, *in_time])].sum()
-        if plain.total - unforced.total < parameters + _LEAD:
-            return True
-    both = maximise(given, start, (*fit.fixing(*in_time), "kept"), plain.posterior, plain.total)
-    # Selection makes a force seem to change with time. Then it needs only to do as well as that.
-    return both.total - plain.total > (-len(in_time) - _LEAD if in_time else _GAIN)
+def _does_without_force(fit: Fit, plain: Fit, given: Likelihood, start: Theta) -> bool:
+    """The steps after a track has come close, which only `fit` scores, need no force either."""
+    curve = [name for name in plain.theta.family.bounds if name.startswith("force")]
+    free = (*plain.fixing(*_IN_TIME, "spread_force"), "kept")
+    start = start.without([*curve, "spread_force"])
+    unforced = maximise(given, start, free, rival=plain.total, held=curve)
+    gain = plain.total - unforced.total
+    if given.reach:
+        later = replace(plain.likelihood, chosen=fit.likelihood.scored & ~given.scored)
+        gain += np.subtract(
+            *(adaptive_gauss_hermite(later, x.theta).value.sum() for x in (fit, unforced))
+        )
+    # The curve's effective number of parameters, which its penalty lowers.
+    leverage = np.diag(inverted(plain.information + plain.prior) @ plain.information)
+    return bool(gain < leverage[np.isin(plain.free, [*curve, *_IN_TIME])].sum() + _LEAD)
+
+
+def _changed_beside_force(
+    plain: Fit, given: Likelihood, start: Theta, is_trending: bool
+) -> tuple[str, ...]:
+    """The claims that selection changes, if it is found beside the force."""
+    free = (*plain.fixing(*_IN_TIME), "kept")
+    both = maximise(given, start, free, plain.posterior, rival=plain.total)
+    # In place of a trend, selection needs only to do as well.
+    needed = len(free) - 1 - len(plain.free) - _LEAD if is_trending else _GAIN
+    L = np.quantile(plain.likelihood.covered, np.linspace(0.1, 0.9, 9))
+    force, error = plain.propagated(lambda theta: theta.force_and_noise(L)[0])
+    other = both.theta.force_and_noise(L)[0]
+    is_moved = is_trending or np.any(np.abs(other - force) > _MOVED * error)
+    if not (both.total - plain.total > needed and is_moved):
+        return ()
+    return ("force",) if other @ force > force @ force / 2 else ("force", "direction")

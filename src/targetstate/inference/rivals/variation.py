@@ -38,7 +38,7 @@ def with_variation(
     first_lag = REMEMBERED_STEPS + 1 if has_memory or has_error(finest) else 1
     found = {name: own for name in names if (own := fluctuation(finest, name, first_lag))}
     stricter = {name: own.lasting for name, own in found.items()}
-    beside_errors, rivals = _beside_errors(plain)
+    beside_errors, rivals = _beside_errors(plain if has_memory else finest)
     if beside_errors:
         stricter["noise"] = max(beside_errors, stricter.get("noise", beside_errors))
 

@@ -117,9 +117,8 @@ def read_curves(
         rivals += parting_rival(fit) if direction != "none" else []
         is_open = left_out == "unknown" and not steps.source.offset
         if is_open and direction not in ("none", "undetermined") and not _withheld(rivals):
-            rivals += selection_rival(
-                fit, barrier_of(likelihood, distance, least_z) < BEYOND_SELECTION
-            )
+            can_mimic = barrier_of(likelihood, distance, least_z) < BEYOND_SELECTION
+            rivals += selection_rival(fit, can_mimic, is_trending=bool(times))
 
     causes = {name: _BEARS_ON[name] for name in failed} | {x.name: x.withholds for x in rivals}
     withheld = {quantity for bears_on in causes.values() for quantity in bears_on}

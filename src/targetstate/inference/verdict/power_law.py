@@ -61,11 +61,12 @@ def with_power_law(dynamics: Dynamics, smooth: Smooth, pilot: Pilot, is_selected
     with_force = balance is not None and is_strong
     rivals = _rivals(fit, with_force and (is_selected or abs(pilot.lead) < CLEAR_LEAD))
     parameters, notes = estimates.parameters(fit, with_force, rivals), []
-    if scored_steps.has_error(fit) and scored_steps.error_ratio(fit) > _LARGE_ERROR:
+    is_hidden = "error_power" in fit.free or scored_steps.error_ratio(fit) > _LARGE_ERROR
+    if is_hidden and scored_steps.has_error(fit):
         parameters |= dict.fromkeys(("beta", "D"))
         notes.append(
-            "Near the target the measurement error hides the noise, so beta and D are not given. "
-            "Measure more precisely, or less often."
+            "The measurement error is large near the target, or changes with the distance as the "
+            "noise does. So beta and D are not given. Measure more precisely, or less often."
         )
     spreads = {"D": _spread(fit, smooth, dynamics, "noise"), "gamma": None}
     if with_force:
@@ -82,18 +83,25 @@ def with_power_law(dynamics: Dynamics, smooth: Smooth, pilot: Pilot, is_selected
 
 def _fitted(dynamics: Dynamics, smooth: Smooth, pilot: Pilot) -> Fit:
     """It sets out from the curves. Those of the value itself have no zero for a power of L."""
-    curves = smooth.fit
-    if curves.likelihood.steps.source.offset:
+    curves, likelihood = smooth.fit, smooth.fit.likelihood
+    if likelihood.steps.source.offset:
         return pilot.fit
-    likelihood = replace(curves.likelihood, effort=Effort())
+    shared = {name: curves.theta[name] for name in curves.free if name in SHARED}
+    if not smooth.memory and likelihood.steps.time_unit > smooth.finest.likelihood.steps.time_unit:
+        # An error has lengthened the steps. A law of so few parameters does better with them all.
+        spreads = {name: size for name, size in shared.items() if name.startswith("spread")}
+        curves, likelihood = smooth.finest, smooth.finest.likelihood
+        shared = {name: curves.theta[name] for name in curves.free if name in SHARED} | spreads
+        likelihood = scored_steps.clear_of_arrival(likelihood) if spreads else likelihood
+    likelihood = replace(likelihood, effort=Effort())
     L = np.quantile(likelihood.covered, np.linspace(0.1, 0.9, 9))
     force, noise = curves.theta.force_and_noise(L)
-    start = power_law_through(Sketch(L, -force, noise)).but(**curves.theta.shared)
-    free = ["beta", "log_D", *(name for name in curves.free if name in SHARED)]
+    start = power_law_through(Sketch(L, -force, noise)).but(**shared)
+    free = ["beta", "log_D", *shared]
     if dynamics.direction == "towards" or (
         pilot.fit.theta.has_force and dynamics.direction == "undetermined"
     ):
-        return maximise(likelihood, start, [*free, *FORCE_PARAMETERS], curves.posterior)
+        return maximise(likelihood, start, [*free, *FORCE_PARAMETERS])
     of_force = ("spread_force", *TRENDS["force"])
     start = start.without(of_force).but(log_z=-math.inf)
     return maximise(likelihood, start, [name for name in free if name not in of_force])
@@ -137,6 +145,8 @@ def _rivals(fit: Fit, starts_are_open: bool) -> list[Fit]:
         # An error that takes a sample past the target ends its track there.
         early = min(scored_steps.error_size(fit), likelihood.low / scored_steps.ERROR_REACH)
         rivals.append(fit.refit(likelihood=replace(likelihood, early=early)))
+    if "blur" in fit.free:
+        rivals.append(fit.refit(likelihood=scored_steps.clear_of_memory(likelihood, 3)))
     if "spread_force" in fit.free:
         # The wider the spread is taken, the less its shape matters.
         wide = fit.theta.but(spread_force=_WIDER_SPREAD * fit.theta["spread_force"])
