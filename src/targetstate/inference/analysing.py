@@ -22,7 +22,7 @@ from targetstate.inference.lifetimes import enter_late, groups_of, lifetimes_of,
 from targetstate.inference.results import Dynamics
 from targetstate.inference.verdict.cautions import about_few_groups, cautions, unfit
 from targetstate.inference.verdict.dynamics import read_curves
-from targetstate.inference.verdict.identification import LeftOut
+from targetstate.inference.verdict.identification import LeftOut, Selection
 from targetstate.inference.verdict.kind_of_records import (
     NO_FIT,
     Readings,
@@ -171,6 +171,6 @@ def _fitted(base: Dynamics, readings: Readings, kind: RecordsKind) -> _Curves:
     is_named = kind.reason is RecordsReason.NAMED_BY_USER
     if base.records == "whole" and (is_named or records.ending == "every"):
         left_out = "none"
-    has_force = reading.pilot.fit.theta.has_force
-    dynamics = read_curves(base, smooth, fit_range, has_force, left_out, records.time_to_hurry)
+    choice = Selection(left_out, reading.pilot.fit.theta.has_force, records.time_to_hurry)
+    dynamics = read_curves(base, smooth, fit_range, choice)
     return _Curves(dynamics, smooth, [*records.notes, *notes, *cautions(smooth, dynamics, records)])

@@ -157,6 +157,11 @@ class SortedTracks:
         time, value = self.time[rows], self.value[rows]
         return SortedTracks(time, value, last - first + 1, first, last, numbers, numbers)
 
+    def split(self, begins: BoolArray) -> "SortedTracks":
+        """The samples that `begins` marks each begin a new track, which is like the old one."""
+        first = np.flatnonzero(begins | self.is_first)
+        return self._subset(slice(None), self.track[first], np.diff(first, append=len(begins)))
+
     def runs(self, chosen: BoolArray) -> "SortedTracks":
         """Cut out each stretch of successive `chosen` samples within a track."""
         begins = chosen & (self.is_first | ~np.roll(chosen, 1))
@@ -180,7 +185,10 @@ class SortedTracks:
         return rows
 
     def _subset(
-        self, rows: IntArray | BoolArray | slice, tracks: BoolArray | slice, lengths: IntArray
+        self,
+        rows: IntArray | BoolArray | slice,
+        tracks: IntArray | BoolArray | slice,
+        lengths: IntArray,
     ) -> "SortedTracks":
         return replace(
             self,

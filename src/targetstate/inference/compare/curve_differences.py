@@ -19,7 +19,7 @@ from targetstate.inference.fit.parameters import Theta
 from targetstate.inference.fit.scored_steps import MIN_STEPS
 from targetstate.inference.results import Estimate
 from targetstate.inference.rivals.trends import at_one_time
-from targetstate.inference.verdict.dynamics import HIDDEN_MEMORY, reverse_excess
+from targetstate.inference.verdict.regime import HIDDEN_MEMORY, reverse_excess
 from targetstate.wording import quoted
 
 # Curves are compared at so many quantiles of the shared distances.

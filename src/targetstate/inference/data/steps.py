@@ -141,7 +141,7 @@ class Steps:
     def past_sums(self, values: FloatArray, lag: int) -> FloatArray:
         """For each step, the sum over its track's steps that lie at least `lag` before it."""
         order, first = self._in_track_order
-        running = np.cumsum(values[order]) - values[order]
+        running = np.append(0, np.cumsum(values[order]))
         sums = np.empty(len(order))
         sums[order] = running[np.maximum(np.arange(len(order)) - lag + 1, first)] - running[first]
         return sums

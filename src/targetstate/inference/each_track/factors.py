@@ -100,7 +100,7 @@ def _batches(likelihood: Likelihood) -> Iterator[Likelihood]:
     for first, end in zip([0, *ends], ends, strict=False):
         batch = samples.select(slice(first, end))
         if steps := to_steps(batch, likelihood.steps):
-            yield replace(likelihood, steps=steps, grid=likelihood.u, leaps=None, effort=Effort())
+            yield replace(likelihood, steps=steps, grid=likelihood.u, effort=Effort())
 
 
 def _of_tracks(likelihood: Likelihood, theta: Theta, has_force: bool) -> Columns:

@@ -85,7 +85,7 @@ def extent(fit: Fit) -> Extent:
     low, median, high = np.quantile(distance, [0.05, 0.5, 0.95]).tolist()
     near = near_distance(likelihood)
     return Extent(
-        steps.tracks,
+        len(np.unique(steps.source.outcome_row)),
         steps.units,
         int(likelihood.scored.sum()),
         float(steps.time.max() * steps.time_unit),

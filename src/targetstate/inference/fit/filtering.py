@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from targetstate.arrays import BoolArray, FloatArray, IntArray
+from targetstate.arrays import FloatArray, IntArray
 from targetstate.inference.fit.transition import GRID_STEP, TIME_STEP, compiled, inlined
 
 # The state's variance counts up to L² over this: a standard deviation of a third of the distance.
@@ -23,8 +23,6 @@ _MOST_BLURRED = 0.5
 # That a track arrives in time moves a step by at most so many standard deviations, and at most
 # doubles its variance.
 _LARGEST_TILT, _LEAST_PRECISION = 3.0, 0.5
-# A leap is given this multiple of its own square as variance, so that the state begins anew.
-_LEAP = 1e4
 
 
 class Lookup(NamedTuple):
@@ -55,9 +53,8 @@ class Along(NamedTuple):
     """What differs between tracks, or from step to step.
 
     A step reads the tables at the `places` of z and time in its `row`, and gains that row's
-    `drift`. Its error's variance is multiplied by `error`, its blur is that of one of its
-    `frames`, and a step that `is_leap` has no limit.
-    The derivatives by parameter n are multiplied by the column `power[n]` of `times`, which has the
+    `drift`. Its error's variance is multiplied by `error`, and its blur is that of one of its
+    `frames`. The derivatives by parameter n are multiplied by the column `power[n]` of `times`, which has the
     powers of the scaled time. `d_drift` has those of the drift.
     """
 
@@ -66,7 +63,6 @@ class Along(NamedTuple):
     drift: FloatArray
     error: FloatArray
     frames: FloatArray
-    is_leap: BoolArray
     times: FloatArray
     power: IntArray
     d_drift: FloatArray
@@ -143,7 +139,7 @@ def predict(
     """
     first, track, observed, duration, during, after, (centre, breadth) = walk
     (tables, d_tables), (chances, d_chances) = moments, arrival
-    row, places, drift, error_factor, frames, is_leap, times, time_power, d_drift = along
+    row, places, drift, error_factor, frames, times, time_power, d_drift = along
     error, power, blur = imprecision[0], imprecision[1], imprecision[2]
     d_error, d_power, d_blur = d_imprecision[0], d_imprecision[1], d_imprecision[2]
     floor, P = math.exp(u[0]), d_out.shape[2]
@@ -224,8 +220,6 @@ def predict(
         is_limited = slope * slope * before < -_MOST_BLURRED * scatter
         by_scatter, by_before = (1 - _MOST_BLURRED, 0.0) if is_limited else (1.0, slope)
         noise, predicted = error * size - blurred, by_before * slope * before + by_scatter * scatter
-        if is_leap[j]:
-            predicted += _LEAP * (observed[j] - mean) ** 2
         variance = predicted + noise
         # This is 1 - gain. Without an error it is exactly 0, and the state is the sample itself.
         precision, surprise = 1 / variance, observed[j] - mean

@@ -102,7 +102,7 @@ class Likelihood:
     `grid` replaces the steps' own, so that other tracks can be held against a fit.
 
     The rest are terms that the rivals add. Trends are in the `timescale`, and drifts in the
-    `drift_unit`. No step is longer than the link `radius`, and the `leaps` are not scored. The
+    `drift_unit`. No step is longer than the link `radius`, and tracks were cut at `leaps`. The
     steps of one frame correlate by `kicks`. A deadline is for coming within `reach` of the target.
     """
 
@@ -119,7 +119,7 @@ class Likelihood:
     timescale: Timescale | None = None
     drift_unit: float = 1.0
     radius: float = math.inf
-    leaps: BoolArray | None = None
+    leaps: int = 0
     kicks: float = 0.0
     reach: float = 0.0
 
@@ -144,8 +144,6 @@ class Likelihood:
         if self.chosen is not None:
             return self.chosen
         scored = self.in_range(steps.origin) & ((steps.previous >= 0) | (not self.skips_first))
-        if self.leaps is not None:
-            scored &= ~self.leaps
         return scored if steps.remaining is None else scored & (steps.remaining > _LAST_FRAMES)
 
     def constrains_parameter(self, name: str) -> bool:
@@ -301,10 +299,7 @@ class Likelihood:
             force, drift, noise, log_error = trends @ self.times[:, 1:].T
             row, error = np.arange(len(track)), np.exp(log_error)
             shifts = shifts[:, track] + np.column_stack([noise, force, drift])
-        is_leap = np.zeros(len(track), bool) if self.leaps is None else self.leaps
-        along = Along(
-            row, shifts[0], error, error, self.steps.frames, is_leap, self.times, power, d_drift
-        )
+        along = Along(row, shifts[0], error, error, self.steps.frames, self.times, power, d_drift)
         return [law, *nudged], shifts, along
 
     def filtered(
@@ -322,7 +317,7 @@ class Likelihood:
             d_out = np.empty((*out.shape, d_imprecision.shape[1]))
             if not is_own:
                 ones = np.ones(len(walk.track))
-                along = along._replace(row=walk.track, error=ones, frames=ones, is_leap=ones < 0)
+                along = along._replace(row=walk.track, error=ones, frames=ones)
             predict(moments, arrival, self.u, along, walk, imprecision, d_imprecision, out, d_out)
             if is_own and self.radius < math.inf:
                 rows, sideways = np.flatnonzero(steps.is_one_frame), steps.source.scale.sideways

@@ -19,11 +19,11 @@ from targetstate.inference.fit.parameters import SHARED, SPREADS, TRENDS, Theta
 from targetstate.inference.fit.scored_steps import Range, clear_of_arrival
 from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.splines import evidence, fit_curves, priced_evidence
-from targetstate.inference.fit.spreads import SPREAD_LEVEL, SpreadTest, spread_test
+from targetstate.inference.fit.spreads import SPREAD_LEVEL, SUSPICION_LEVEL, SpreadTest, spread_test
 from targetstate.inference.results import Estimate, OwnDrifts, Rival
 
-# Drifts are adopted if their evidence leads by this much, and they are found at this level.
-_LEAD, _LEVEL = 2.0, 0.0025
+# A clear lead in the evidence.
+_LEAD = 2.0
 # From this variance of its logarithm, a factor on the force may stand in for drifts of either sign.
 _WIDE_SPREAD = 0.15
 # A force parts the tracks if it rises with the distance by this many standard errors.
@@ -65,12 +65,15 @@ def with_own_drifts(
     if "spread_noise" in shared:
         both = drifting.refit(free=(*drifting.free, "spread_noise"), spread_noise=0.1)
         best = max(best, priced_evidence(both))
-    if not (drifting.converged and best - priced_evidence(without) > _LEAD):
+    # Against a factor, drifts must lead. Against nothing, a suspicion keeps them in the fit.
+    lead = best - priced_evidence(without)
+    if not drifting.converged or lead < (_LEAD if "spread_force" in shared else -_LEAD):
         return None
     alike = drifting.refit(free=drifting.fixing("spread_drift"), spread_drift=0.0)
-    p_value = ndtr(-math.sqrt(2 * max(evidence(drifting) - evidence(alike), 0)))
+    p_value = float(ndtr(-math.sqrt(2 * max(evidence(drifting) - evidence(alike), 0))))
     variance, error = drifting.theta["spread_drift"], drifting.standard_error(spread_drift=1)
-    return (drifting, SpreadTest(float(p_value), variance, error)) if p_value < _LEVEL else None
+    is_kept = p_value < SUSPICION_LEVEL and variance > error
+    return (drifting, SpreadTest(p_value, variance, error)) if is_kept else None
 
 
 def _through_target(likelihood: Likelihood, fit_range: Range | None) -> Likelihood:
@@ -80,11 +83,14 @@ def _through_target(likelihood: Likelihood, fit_range: Range | None) -> Likeliho
     than those that arrive.
     """
     steps, samples = likelihood.steps, likelihood.steps.source
-    if not np.sum(samples.value < 0) > np.sum(samples.value == 0):
+    if samples.offset or not np.sum(samples.value < 0) > np.sum(samples.value == 0):
         return clear_of_arrival(likelihood)
     shift = 5 * likelihood.drift_unit + 1 - samples.value.min() / steps.length_unit
     offset = shift * steps.length_unit
-    moved = to_steps(replace(samples, value=samples.value + offset, offset=offset), like=steps)
+    of_all = samples.chosen_from
+    of_all = of_all and replace(of_all, value=of_all.value + offset, offset=offset)
+    samples = replace(samples, value=samples.value + offset, offset=offset, chosen_from=of_all)
+    moved = to_steps(samples, like=steps)
     assert moved
     low, high = (
         shift + (fit_range[0] / steps.length_unit if fit_range else 0),

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from targetstate.arrays import BoolArray
+from targetstate.inference.data.steps import to_steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.linking import linked
 from targetstate.inference.fit.scored_steps import clear_of_arrival, keeps_enough
@@ -49,18 +50,30 @@ def _leaps_of(fit: Fit) -> BoolArray:
     # Leaps that all go one way are part of the motion.
     ways = np.sign(fit.residual[size > _LEAP])
     is_aimless = abs(ways.sum()) <= _SHOULDER * math.sqrt(len(ways))
-    is_clear = size.max() > _CLEAR_LEAP or fit.likelihood.leaps is not None
+    is_clear = size.max() > _CLEAR_LEAP or fit.likelihood.leaps > 0
     return (size > _LEAP) & (is_clear and is_normal and is_aimless and not steps.has_ties)
 
 
 def _without_leaps(fit: Fit) -> Fit:
-    if not (leaps := _leaps_of(fit)).any():
-        return fit
+    """After a leap, a track may be that of another object. In reverse time, it is left out."""
     # The largest leaps hide smaller ones, by raising the noise.
-    fit = fit.refit(likelihood=replace(fit.likelihood, leaps=leaps))
-    if not (more := _leaps_of(fit)).any():
-        return fit
-    return fit.refit(likelihood=replace(fit.likelihood, leaps=leaps | more))
+    for _ in range(2):
+        likelihood, steps, leaps = fit.likelihood, fit.likelihood.steps, _leaps_of(fit)
+        if not leaps.any():
+            break
+        samples, begins = steps.source, np.zeros(len(steps.source.time), bool)
+        begins[samples.first[steps.track] + steps.past_sums(np.ones(len(leaps)), 0).astype(int)] = (
+            leaps
+        )
+        pieces = samples.split(begins)
+        if not steps.is_forward:
+            pieces = pieces.select(~begins[pieces.first])
+        cut = to_steps(replace(pieces, chosen_from=samples.chosen_from or samples), like=steps)
+        assert cut
+        fit = fit.refit(
+            likelihood=replace(likelihood, steps=cut, leaps=likelihood.leaps + int(leaps.sum()))
+        )
+    return fit
 
 
 def _with_radius(fit: Fit) -> Fit:
@@ -119,10 +132,10 @@ def about_recording(fit: Fit, finest: Fit) -> list[Rival]:
             "Sideways motion carries a track away from the centre, as there is more room further "
             "out. That drift is allowed for, and is no part of the force."
         )
-    if likelihood.leaps is not None:
+    if likelihood.leaps:
         found["leaps"] = (
-            f"The tracks leap in {counted(int(likelihood.leaps.sum()), 'step')}, far beyond all "
-            "others, as where ids are swapped. These are set aside."
+            f"The tracks leap in {counted(likelihood.leaps, 'step')}, far beyond all "
+            "others, as where ids are swapped. The fit cuts the tracks there."
         )
     if likelihood.radius < math.inf:
         found["link_radius"] = (

@@ -30,6 +30,15 @@ _BEGAN_OUTSIDE = 0.8
 _OVERSHOOT = 0.5826
 _IN_TIME = (*TRENDS["force"], *TRENDS["drift"])
 
+SHORT_MOVIE = Rival(
+    "selection",
+    False,
+    "These end sections come from a short movie, in which only the tracks that happen to run "
+    "straight arrive. That looks like a force, so none is given. Whole tracks, with those that "
+    "never arrive, would show it.",
+    ("force", "direction", "noise", "spread"),
+)
+
 
 def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]:
     """If selection explains the steps of these whole records as well as their force does.
@@ -63,16 +72,6 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
             )
             return [Rival("selection", False, finding, withholds)]
     return []
-
-
-def hurried_rival() -> Rival:
-    """For end sections. Of walkers that start far out, only those that run straight are in time."""
-    finding = (
-        "These end sections come from a short movie, in which only the tracks that happen to run "
-        "straight arrive. That looks like a force, so none is given. Whole tracks, with those "
-        "that never arrive, would show it."
-    )
-    return Rival("selection", False, finding, ("force", "direction", "noise", "spread"))
 
 
 def _given_outcome(likelihood: Likelihood, reach: float) -> Likelihood:

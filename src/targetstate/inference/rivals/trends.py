@@ -22,6 +22,8 @@ from targetstate.inference.results import Estimate, Rival, Trend
 # Three quantities are tested at this level. A line gets the first share of it, and a parabola and
 # a cubic the others.
 TREND_LEVEL, _SHARES = 0.002, (0.7, 0.2, 0.1)
+# From this level a line is fitted, though not reported.
+_OPEN_LEVEL = 0.01
 # A curve's slope is a claim from the first number of standard errors. It survives a trend in time
 # that is fitted beside it from the second.
 _CLAIMED, _SURVIVES = 2.0, 3.0
@@ -55,7 +57,7 @@ def with_trends(fit: Fit, has_force: bool) -> Fit:
 
 
 def with_final_trends(fit: Fit, has_force: bool) -> tuple[Fit, dict[str, float], list[Rival]]:
-    """Also with each trend that explains a curve's slope as well as the distance does.
+    """Also with each trend that is likely, or explains a curve's slope as well as distance does.
 
     It gives each quantity's p-value too.
     """
@@ -70,7 +72,8 @@ def with_final_trends(fit: Fit, has_force: bool) -> tuple[Fit, dict[str, float],
             p_values[name] = min(proposal.p_value for proposal in own)
         lines = [line for line in own if len(line.names) == 1 and not fitted and name in STRENGTHS]
         line = max(lines, key=lambda line: line.gain, default=None)
-        if line and _explains_slope(fit, line) and (wider := line.adopted(fit)).converged:
+        is_open = line and (line.p_value < _OPEN_LEVEL or _explains_slope(fit, line))
+        if line and is_open and (wider := line.adopted(fit)).converged:
             finding = (
                 f"The {name} may change with time as well as with the distance. Its band allows "
                 "for both. Tracks that start at different distances would tell them apart."

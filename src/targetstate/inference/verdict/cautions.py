@@ -96,7 +96,6 @@ def _unscored(fit: Fit) -> list[str]:
             steps.origin > likelihood.high
         ),
         "each track's first, which error or memory spoils": likelihood.skips_first,
-        "the leaps": likelihood.leaps is not None,
         "those in the movie's last frames": steps.remaining is not None,
     }
     which = "; ".join(kind for kind, applies in kinds.items() if applies)

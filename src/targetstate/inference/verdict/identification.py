@@ -26,6 +26,18 @@ LeftOut = Literal["none", "few", "unknown"]
 _CAUSE = "Among tracks that arrive, a force looks like its opposite, and chance looks like a force."
 
 
+class Selection(NamedTuple):
+    """What is known of how the tracks were chosen, beside their kind of records.
+
+    Arrivals and ends need a likelihood ratio to show that there is a force: `has_force`.
+    `time_to_hurry` is as in `Records`.
+    """
+
+    left_out: LeftOut
+    has_force: bool
+    time_to_hurry: float
+
+
 class Identified(NamedTuple):
     """For each distance, whether the force `is_known`. A force that is found has `assumptions`."""
 

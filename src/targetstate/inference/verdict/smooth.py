@@ -18,7 +18,7 @@ from targetstate.inference.fit.likelihood import Effort, Likelihood
 from targetstate.inference.fit.parameters import ALWAYS_FREE, STRENGTHS, TRENDS
 from targetstate.inference.fit.residuals import remembered, summed_correlation
 from targetstate.inference.fit.splines import evidence, fit_curves
-from targetstate.inference.fit.spreads import REMEMBERED_STEPS, with_spread
+from targetstate.inference.fit.spreads import REMEMBERED_STEPS, SPREAD_LEVEL, with_spread
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.own_drifts import SLOW_TURNS, with_own_drifts
 from targetstate.inference.rivals.persistence import fluctuation
@@ -169,9 +169,11 @@ def _varied(
     if found := with_own_drifts(fit, fit_range, is_suspected=is_trending):
         has_memory |= remembered(found[0])[0] > LARGEST_CORRELATION
         if has_memory or fluctuation(found[0], "drift", REMEMBERED_STEPS + 1):
-            return fit, variation._replace(rivals=(*variation.rivals, SLOW_TURNS))
-        fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
-        variation.tests["drift"] = found[1]
+            if found[1].p_value < SPREAD_LEVEL:
+                return fit, variation._replace(rivals=(*variation.rivals, SLOW_TURNS))
+        else:
+            fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
+            variation.tests["drift"] = found[1]
     if steady is plain:
         return fit, variation
     return against_trend(fit, variation, has_force) or _with_factors(
