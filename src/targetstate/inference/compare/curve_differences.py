@@ -53,12 +53,19 @@ def of_curves(both: tuple[Condition, Condition], name: str, units: Units) -> Dif
         "force" if name == "force" else "noise",
         [condition.by_track for condition in both],
     )
+    # Tracks that follow one law of the value are compared at equal values, wherever they end.
+    sources = [side.fit.likelihood.steps.source for side in fitted]
+    ends = np.array([np.median(x.end) if x.offset and x.end is not None else 0 for x in sources])
+    shifts = ends - ends.mean()
     shares = [float(np.isfinite(side.dynamics.table[needed]).mean()) for side in fitted]
-    if (distance := _shared_distances(fitted, needed) if min(shares) else None) is None:
+    if (distance := _shared_distances(fitted, needed, shifts) if min(shares) else None) is None:
         return Difference(reason=_why_apart(both, name, shares))
     is_unlike = len({_treatment(side.fit) for side in fitted}) > 1
     fits, time = at_one_time([side.fit for side in fitted], needed)
-    a, b = (_curve(fit, name, distance, time, is_unlike) for fit in fits)
+    a, b = (
+        _curve(fit, name, distance - shift, time, is_unlike)
+        for fit, shift in zip(fits, shifts, strict=True)
+    )
     weights, tilt = _weights(a, b, is_force=name == "force")
 
     # Steps of different lengths hide different shares of the noise behind a memory.
@@ -139,12 +146,14 @@ def _is_clear(force: _Curve, weights: FloatArray) -> bool:
     return _has_one_sign(force.value) and bool(abs(weights @ force.value) > _CLEAR_FORCE * error)
 
 
-def _shared_distances(fitted: list[Fitted], name: str) -> FloatArray | None:
+def _shared_distances(fitted: list[Fitted], name: str, shifts: FloatArray) -> FloatArray | None:
     """The means of the two conditions' quantiles, in the range where both curves are known."""
     covered = [side.fit.likelihood.steps.to_user(side.fit.likelihood.covered) for side in fitted]
+    covered = [distances + shift for distances, shift in zip(covered, shifts, strict=True)]
     known = [np.isfinite(side.dynamics.table[name]) for side in fitted]
     spans = [
-        side.dynamics.table["distance"][k][[0, -1]] for side, k in zip(fitted, known, strict=True)
+        side.dynamics.table["distance"][k][[0, -1]] + shift
+        for side, k, shift in zip(fitted, known, shifts, strict=True)
     ]
     attempts = [(spans, [_LEAST_OVERLAP * len(distances) for distances in covered])]
     if all(is_known.all() for is_known in known):

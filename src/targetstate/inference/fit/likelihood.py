@@ -97,7 +97,7 @@ class Likelihood:
 
     Steps are scored if they set out from above `low` and up to `high`, and a track's first step
     unless it `skips_first`. The others only inform the filter. A choice by the past biases nothing.
-    Tracks that are read backwards may be taken to end `early`, at this distance. `chosen` names the
+    Tracks that are read backwards may end `early` or late, at this distance. `chosen` names the
     steps to score outright, so that two scales of distance can be compared on the same ones. A
     `grid` replaces the steps' own, so that other tracks can be held against a fit.
 

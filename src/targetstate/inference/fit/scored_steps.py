@@ -174,7 +174,7 @@ def clear_of_error(fit: Fit, errors: float = ERROR_REACH) -> Likelihood:
     """
     growth = np.quantile(fit.likelihood.times[:, 1:] @ fit.theta.vector(TRENDS["error"]), 0.9)
     reach = min(error_size(fit) * math.exp(growth / 2), _LARGEST_REACH / ERROR_REACH) * errors
-    return _from(fit.likelihood, reach, skips_first=True)
+    return _from(replace(fit.likelihood, early=0.0), reach, skips_first=True)
 
 
 def clear_of_arrival(likelihood: Likelihood) -> Likelihood:

@@ -51,10 +51,14 @@ def reaching(law: GridLaw, starts: FloatArray) -> FloatArray:
 
 
 def ending_early(law: GridLaw, distance: float) -> GridLaw:
-    """The reverse process of tracks that end at this distance, for those well beyond it."""
-    log_s = _log_scale(law)
-    at = log_s[np.searchsorted(law.u, np.log(distance))]
-    return law._replace(h=law.h / (1 - np.exp(np.minimum(at - log_s, np.log(0.5)))))
+    """The reverse process of tracks that end at this distance, for those well beyond it.
+
+    A negative one lies past the target. A constant force has s(-d) = -s'(0) d / h(d) there.
+    """
+    log_s, index = _log_scale(law), np.searchsorted(law.u, np.log(abs(distance)))
+    past = np.log(law.h[0] / law.h[index] * abs(distance)) - law.u[0]
+    ratio = np.exp(np.minimum((log_s[index] if distance > 0 else past) - log_s, _LARGEST_RISE))
+    return law._replace(h=law.h / (1 - np.minimum(np.sign(distance) * ratio, 0.5)))
 
 
 def estimate_starts(steps: Steps, law: GridLaw) -> FloatArray:

@@ -70,6 +70,10 @@ class Readings:
         if kind != "ends" and not records.has_own_ends:
             samples, cuts = beyond_shortest(samples, records.lacks_short)
         likelihood, notes = likelihood_of(samples, self.fit_range)
+        if kind == "ends":
+            # A track that can cross the target between frames ends, on average, where it is seen.
+            overshoot = records.tracks.value[records.tracks.last][records.arrived].mean()
+            likelihood = replace(likelihood, early=overshoot / likelihood.steps.length_unit)
         return Reading(likelihood, pilot_fit(likelihood), cuts + notes)
 
 

@@ -145,6 +145,9 @@ def _rivals(fit: Fit, starts_are_open: bool) -> list[Fit]:
         # An error that takes a sample past the target ends its track there.
         early = min(scored_steps.error_size(fit), likelihood.low / scored_steps.ERROR_REACH)
         rivals.append(fit.refit(likelihood=replace(likelihood, early=early)))
+    if likelihood.early:
+        # The mean overshoot only approximates where the tracks end.
+        rivals.append(fit.refit(likelihood=replace(likelihood, early=0.8 * likelihood.early)))
     if "blur" in fit.free:
         rivals.append(fit.refit(likelihood=scored_steps.clear_of_memory(likelihood, 3)))
     if "spread_force" in fit.free:
