@@ -38,18 +38,22 @@ def fit_curves(is_forward=True, times=6):
         }
 
     time, distance, normal = np.arange(1.0, times + 1), L[::4], np.linspace(-3, 3, 9)
-    moments = measured(mean=1 + time, variance=time)
-    moments |= {"time": time, "fitted_mean": 1.1 + time, "fitted_variance": 0.9 * time}
     flat = np.ones_like(distance)
     steps = measured(speed=1 / distance, fitted_speed=1.1 / distance, unforced_speed=0.1 * flat)
     steps |= measured(scatter=0.2 * flat, fitted_scatter=0.21 * flat) | {"distance": distance}
     residuals = Residuals(
         *(
             Profile(place, np.full(len(place), mean), np.full(len(place), 0.03))
-            for place, mean in ((distance, 0.01), (distance, 1.02), (time, 0.03), (time[:4], 0.04))
+            for place, mean in (
+                (distance, 0.01),
+                (distance, 1.02),
+                (time, 0.03),
+                (time, 0.98),
+                (time[:4], 0.04),
+            )
         )
     )
-    return FitCurves(is_forward, moments, steps, residuals, {"normal": normal, "residual": normal})
+    return FitCurves(is_forward, steps, residuals, {"normal": normal, "residual": normal})
 
 
 def analysis(records="whole", **of_dynamics):

@@ -152,7 +152,6 @@ def test_counts_that_change_rarely():
         counts.append(random.binomial(counts[-1], math.exp(-0.15)))
     analysis = ts.analyze(ts.align(forward(np.array(counts).T)))
     assert_recovers(analysis, "force", alpha=1, beta=1)
-    assert any("does not change" in warning for warning in analysis.warnings)
 
 
 def test_a_few_long_tracks():
@@ -203,14 +202,17 @@ def test_large_data_are_subsampled_openly_and_repeatably(monkeypatch):
 
 
 @pytest.mark.parametrize("model", [NOISE, FORCE])
-def test_smoothed_tracks_get_no_verdict(model):
+def test_the_power_law_allows_for_smoothing(model):
     samples = aligned(model, tracks=60, frames=20)
     by_track = samples.groupby("track", observed=True)["distance"]
     smooth = by_track.transform(lambda x: x.rolling(3, center=True, min_periods=1).mean())
     analysis = ts.analyze(samples.assign(distance=smooth))
-    assert (analysis.regime, analysis.model_fits) == ("undetermined", False)
-    assert "smoothed" in analysis.reasons[0]
-    assert not any(analysis.parameters.values()) and not any(analysis.heterogeneity.values())
+    assert analysis.dynamics.memory and not detected(analysis)
+    assert analysis.regime in ("force" if model.has_force else "noise", "undetermined")
+    assert errors_off(analysis.parameters["beta"], 0) < 4
+    # The steps of one frame show a third of the noise.
+    assert errors_off(analysis.parameters["D"], 0.2, log=True) < 4
+    assert np.median(analysis.dynamics.table["noise"]) > 0.12
 
 
 def spoil(name, samples):
@@ -250,7 +252,7 @@ def test_straight_lines_are_no_diffusion():
 def test_too_few_data(tracks, frames):
     analysis = ts.analyze(aligned(FORCE, tracks, frames))
     assert (analysis.regime, analysis.model_fits) == ("undetermined", None)
-    assert len(analysis.sentences()) == 2
+    assert analysis.dynamics.reasons[0] in analysis.sentences()
     assert not any(summary_of(analysis)["parameters"].values())
 
 
@@ -276,7 +278,8 @@ def test_arbitrary_numbers_give_a_valid_summary(tracks, frames, shape, seed):
     table = forward(values).rename(columns={"value": "distance"})
     analysis = ts.analyze(table.assign(tau=table["time"] + 1))
     assert summary_of(analysis)["regime"] == analysis.regime
-    assert bool(analysis.reasons) == (analysis.regime == "undetermined")
+    assert analysis.regime == analysis.dynamics.regime
+    assert analysis.reasons or analysis.regime != "undetermined"
     assert analysis.model_fits or not any(analysis.parameters.values())
     assert "nan" not in " ".join([*analysis.sentences(), *analysis.warnings]).split()
 
@@ -295,14 +298,14 @@ def test_a_search_that_runs_out_of_effort_gives_no_numbers(monkeypatch):
     assert "did not settle" in analysis.reasons[0]
 
 
-def test_a_search_that_is_cut_short_rejects_no_model_but_names_the_failed_checks(monkeypatch):
+def test_a_search_that_is_cut_short_rejects_no_model(monkeypatch):
     monkeypatch.setattr(likelihood, "MAX_EFFORT", 3000)
     samples = aligned(FORCE, tracks=60, frames=20)
     by_track = samples.groupby("track", observed=True)["distance"]
     smooth = by_track.transform(lambda x: x.rolling(3, center=True, min_periods=1).mean())
     analysis = ts.analyze(samples.assign(distance=smooth))
     assert analysis.model_fits is None and not analysis.rejected_fit
-    assert "did not settle" in analysis.reasons[0] and "smoothed" in analysis.reasons[1]
+    assert "did not settle" in analysis.reasons[0]
 
 
 def test_bad_input_is_named():

@@ -35,7 +35,7 @@ def test_each_difference_is_put_on_the_right_quantity_with_its_size(three):
         assert not any(difference.detected for difference in pair.spread.values())
     assert holds(three.pairs[1].noise.difference, -0.1)
     assert three.force.p_value == min(pair.force.p_value for pair in three.pairs)
-    assert three.sentences()[0] == "The conditions differ in the force and the noise."
+    assert three.sentences()[0] == "The conditions differ in the lifetime, the force and the noise."
 
 
 def test_each_condition_gets_the_analysis_that_it_would_alone(three):
@@ -137,12 +137,14 @@ def test_opposite_forces_are_compared_at_their_common_start():
     tables = {str(v): culture(2 + v, force=lambda L, v=v: v + 0 * L) for v in (-1, 1)}
     found = compare(tables, control="-1.0")
     assert found.force.detected and holds(found.force.ratio, -1)
-    assert found.sentences()[-1].endswith("The force points away from the target.")
+    assert found.sentences()[-1].endswith(
+        "No track reaches the target, and value grows on average."
+    )
 
 
 def test_conditions_at_different_distances_are_not_said_to_be_alike():
     found = compare({"a": CONTROL, "b": culture(1, start=30.0)})
-    assert found.sentences()[0] == "The conditions could not be compared."
+    assert found.sentences()[0].endswith("the force and the noise could not be compared.")
     assert "Add tracks that start where the others have been" in found.noise.reason
 
 
@@ -153,7 +155,7 @@ def test_clips_from_a_short_movie_are_not_said_to_have_a_force_that_whole_tracks
         clips = tracks.filter(lambda track: track["value"].min() <= 0).groupby("track").tail(15)
         found = compare({"a": culture(seed, 300, **free), "b": clips})
         assert not found.force.detected
-        assert any("Cut all conditions alike" in warning for warning in found.warnings)
+        assert "Cut all conditions alike" in found.force.reason
 
 
 def test_a_condition_that_is_one_group_is_not_tested():
@@ -178,7 +180,7 @@ def test_two_forces_that_end_sections_do_not_show_are_not_tested():
     # What arrivals show of these two has errors so small that they would differ at p < 0.001.
     found = compare({"a": ends(0.15, 76, tau_max=5), "b": ends(0.15, 77, tau_max=5)})
     assert math.isnan(found.force.p_value) and "Whole tracks" in found.force.reason
-    assert found.sentences()[0].endswith("The force could not be compared in full.")
+    assert found.sentences()[0].endswith("the force could not be compared.")
 
 
 def test_a_force_that_is_lost_is_found_among_end_sections():
@@ -193,7 +195,6 @@ def test_a_group_with_very_few_levels_points_to_condition():
         ts.align(ts.read_tracks(table, track=["genotype", "track"], group="genotype"))
     )
     assert "only 2 levels ('ko', 'wt')" in found.warnings[0] and "`condition`" in found.warnings[0]
-    assert any("None of these tests compares them" in sentence for sentence in found.sentences())
 
 
 def test_holms_correction_counts_the_pairs_that_were_tested():

@@ -74,15 +74,23 @@ def test_planted_faults_are_the_worst_and_are_named():
 
 
 @pytest.mark.parametrize(("start", "error"), [(4.0, 0.15), (1.5, 0)])
-def test_short_fast_tracks_get_a_force_that_is_sane_and_whose_weighted_mean_is_right(start, error):
+def test_short_fast_tracks_get_a_force_that_is_sane_and_whose_plain_mean_is_right(start, error):
     table = culture(6, 400, start=start, force=lambda L: -1 + 0 * L)
     table["value"] += np.random.default_rng(0).normal(0, error, len(table)) * (table["value"] > 0)
     tracks = tracks_of(table).query("steps > 0")
     assert len(tracks) > 390 and not misses(tracks, "force", 1)
     assert tracks["force_factor"].between(-2, 6).all()
     assert (tracks["noise_factor_high"].dropna() < 1000).all()
-    offset = (tracks["force_factor"] - 1) * tracks["steps"]
+    offset = tracks["force_factor"] - 1
     assert abs(offset.mean()) < 4 * offset.sem()
+
+
+def test_near_starts_get_no_larger_force_than_far_ones():
+    start = np.random.default_rng(0).uniform(1, 3, 1500)
+    factor = tracks_of(culture(7, 1500, start=start, force=lambda L: -1 + 0 * L))["force_factor"]
+    for half in (factor[start < 2], factor[start > 2]):
+        # Without the correction for luck, these are 1.19 and 1.09.
+        assert abs(half.mean() - 1) < 4 * half.sem() < 0.08
 
 
 def test_a_rare_birth_or_death_is_no_jump():

@@ -8,30 +8,42 @@ import targetstate as ts
 from targetstate.inference.data.records import records_of
 from targetstate.inference.fit.information import scores_and_information
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
-from targetstate.inference.verdict import kind_of_records
+from targetstate.inference.fit.timescale import Timescale
 from targetstate.inference.verdict.checks import run_checks
 from targetstate.inference.verdict.curves import curves_of
+from targetstate.inference.verdict.kind_of_records import Readings
 
 KINDS = ["whole", "arrivals", "ends"]
 
 
 def pilot(kind):
     records = records_of(ts.align(table(walks(-0.6, 0.3, (1, 3), tracks=200))))
-    return kind_of_records.read_as(kind, records, None).pilot.fit
+    return Readings(records, None)[kind].pilot.forced
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("imprecision", [{"error": 0.3, "error_power": 0.5}, {"blur": 0.1}])
-def test_the_filter_carries_the_derivatives_of_the_likelihood(kind, imprecision):
+IMPRECISE = [{"error": 0.3, "error_power": 0.5}, {"blur": 0.1}]
+
+
+@pytest.mark.parametrize(
+    ("kind", "imprecision", "radius"),
+    [
+        *((kind, imprecision, np.inf) for kind in KINDS for imprecision in IMPRECISE),
+        ("whole", {"error": 0.3, "error_time_1": 0.4, "drift_time_2": 0.1}, np.inf),
+        ("whole", {"error": 0.3}, 0.35),
+        ("arrivals", {"kept": 6.0}, np.inf),
+    ],
+)
+def test_the_filter_carries_the_derivatives_of_the_likelihood(kind, imprecision, radius):
     fit = pilot(kind)
     theta = fit.theta.but(**{"error": 0.0, "leak": 0.4, "alpha": 0.3, "beta": 0.4, **imprecision})
     free = ["beta", "log_D", "alpha", "log_z", "leak", *imprecision]
-    here, likelihood = theta.vector(free), fit.likelihood
+    here, timescale = theta.vector(free), Timescale.of(fit.likelihood.steps, is_age=True)
+    likelihood = replace(fit.likelihood, timescale=timescale, radius=radius)
 
     def value(values):
         return adaptive_gauss_hermite(likelihood, theta.at(free, values)).value
 
-    scores, information = scores_and_information(
+    scores, information, _ = scores_and_information(
         likelihood,
         lambda x: theta.at(free, x),
         here,
@@ -50,18 +62,19 @@ def test_a_fit_that_misses_the_moments_of_whole_tracks_is_not_accepted(kind):
 
     fit = pilot(kind)
     assert outcome(fit).passed
-    wrong = outcome(replace(fit, theta=fit.theta.scaled("noise", np.log(4))))
-    assert wrong.passed is False and "predicts a variance" in wrong.finding
-    assert "time" in wrong.finding and "records" in wrong.finding
+    steps = fit.likelihood.steps
+    drift = np.random.default_rng(0).normal(0, 0.4, steps.tracks)[steps.track]
+    wrong = outcome(replace(fit, terms=fit.terms._replace(residual=fit.terms.residual + drift)))
+    assert wrong.passed is False and "distinct kinds" in wrong.finding
 
 
 @pytest.mark.parametrize("start", [1.7, 2, 2.3])
 def test_equal_starts_say_nothing_of_the_error(start):
     records = records_of(ts.align(table(walks(-0.6, 0.3, start, tracks=200))))
-    fit = kind_of_records.read_as("whole", records, None).pilot.fit
+    fit = Readings(records, None)["whole"].pilot.forced
     theta = fit.theta.but(error=0.0)
     marginal = adaptive_gauss_hermite(fit.likelihood, theta)
-    _, information = scores_and_information(
+    _, information, _ = scores_and_information(
         fit.likelihood, lambda x: theta.at(["error"], x), np.zeros(1), ["error"], marginal
     )
     # An error as large as a step's scatter gives each step an information of 3.

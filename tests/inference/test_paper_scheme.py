@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 import targetstate as ts
+from targetstate.inference.sentences import disagreements
 
 pytestmark = pytest.mark.slow
 
@@ -56,4 +57,4 @@ def test_the_covariance_shows_a_spread_in_gamma():
 def test_the_verdict_says_where_the_scheme_differs():
     analysis = ts.analyze(simulated(ts.Model(beta=0, gamma=0, D=0.2), between=True))
     assert (analysis.regime, analysis.paper_scheme.regime) == ("noise", "force")
-    assert "it says force" in analysis.sentences()[-1]
+    assert "it says force" in disagreements(analysis)[0]

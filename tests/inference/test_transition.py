@@ -111,7 +111,8 @@ def test_forward_steps_stop_at_the_target_unless_they_leak(force, leak):
 @pytest.mark.parametrize("force", [-0.3, 0, 0.3])
 def test_the_chance_to_have_arrived_matches_the_method_of_images(force):
     table, y = np.empty((1, len(U), 5, 1)), np.linspace(0, 8, 8001)
-    arrival_table(grid_law(ts.Diffusion(force=force, noise=0.2, escape=1e6), True), 0, table)
+    law = grid_law(ts.Diffusion(force=force, noise=0.2, escape=1e6), True)
+    arrival_table(law, np.zeros(1), 0.0, 0, table)
     for origin in (0.2, 0.6, 1):
         exact = 1 - np.trapezoid(surviving_density(y, origin, force, 0.2)[0], y)
         found = math.exp(np.interp(math.log(origin), U, table[0, :, 2, 0]))

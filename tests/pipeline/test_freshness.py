@@ -154,7 +154,7 @@ SIMULATED = {"simulate", "align", "moments", "figure"}
 @pytest.mark.parametrize(
     ("source", "rerun"),
     [
-        ("src/targetstate/inference/fitting.py", {"calibration_cell", "dataset"}),
+        ("src/targetstate/inference/fit/fitting.py", {"calibration_cell", "dataset"}),
         ("src/targetstate/simulation/kernel.py", {"calibration_cell", *SIMULATED}),
         ("src/targetstate/tracks/reading/times.py", {"calibration_cell", "dataset"}),
         ("src/targetstate/theory/solver/window.py", None),

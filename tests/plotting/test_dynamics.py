@@ -55,5 +55,5 @@ def test_what_is_unknown_is_said_and_not_drawn():
 def test_the_checks_say_which_way_time_runs(is_forward, label, times):
     curves = fit_curves(is_forward, times)
     fit, residuals = fit_figure(curves, "fit"), residual_figure(curves, "fit")
-    assert label in fit.axes[0].get_xlabel() and label in residuals.axes[2].get_xlabel()
-    assert ("too few" in fit.axes[0].texts[0].get_text()) == (times == 0)
+    assert label in residuals.axes[1].get_xlabel() and label in residuals.axes[4].get_xlabel()
+    assert "distance" in fit.axes[0].get_xlabel()

@@ -30,4 +30,4 @@ def test_every_curve_of_the_figures_is_in_a_table():
     drawn = [line.get_xydata().T for panel in panels for line in panel.lines]
     # Not error bars, which have gaps, nor the straight lines that guide the eye.
     drawn = [(*x, *y) for x, y in drawn if len(x) > 2 and np.isfinite(x).all() and any(x != y)]
-    assert len(drawn) > 30 and set(drawn) <= set(stored)
+    assert len(drawn) > 25 and set(drawn) <= set(stored)

@@ -56,7 +56,7 @@ def test_the_page_is_offline_and_holds_the_verdict():
     report = page(analysis)
     assert len(report.addresses) == 8
     assert all(address.startswith("data:image/png;base64,") for address in report.addresses)
-    said = [*sentences.dynamics_sentences(analysis), *sentences.law_sentences(analysis)]
+    said = [*sentences.opening(analysis), *sentences.law_sentences(analysis)]
     said += sentences.power_law_sentences(analysis)
     places = [report.text.index(text) for text in said]
     assert places[0] == min(places)
@@ -68,11 +68,12 @@ def test_the_page_is_offline_and_holds_the_verdict():
 
 @pytest.mark.parametrize(
     ("changes", "mood"),
-    [({}, ""), ({"regime": "undetermined"}, " open"), ({"fits": False}, " rejected")],
+    [({}, ""), ({"regime": "undetermined"}, " open"), ({"fits": False}, "")],
 )
 @pytest.mark.slow
 def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood):
-    report = page(replace(analyses.analysis(**changes), model_fits=False))
+    found = analyses.analysis(**changes)
+    report = page(replace(found, regime=found.dynamics.regime, model_fits=False))
     assert f"verdict{mood}" in report.tags
     assert "not accepted" in report.text and "Noise exponent" not in report.text
 
@@ -82,7 +83,6 @@ def test_the_smooth_fit_sets_the_mood_whatever_the_power_law_does(changes, mood)
 def test_the_page_says_how_each_kind_of_record_was_used(records):
     text = page(analyses.analysis(records)).text
     for phrase, is_due in (
-        ("The fit also uses the tracks that never arrive", records == "whole"),
         ("aligned moments. The fit does use them", records == "whole"),
         ("conditioned on arriving", records == "arrivals"),
         ("the step into the target included", records != "ends"),

@@ -19,8 +19,8 @@ from targetstate.wording import quoted
 _LATE_LEVEL = 0.001
 # With late entry, the curve begins once so many tracks are watched. One could take it to 0.
 _FEWEST_WATCHED = 5
-# Fewer tracks may all arrive in one frame without having been cut to that length.
-_FEWEST_CUT = 20
+# Fewer tracks, or shorter ones, may well arrive in one frame without having been cut to it.
+_FEWEST_CUT, _SHORTEST_CUT = 20, 8
 
 
 def enter_late(sets: list[Records]) -> bool:
@@ -59,7 +59,9 @@ def survival_of(records: Records, is_late: bool, groups: pd.Index | None) -> Sur
     if tracks.empty:
         return "No track has two samples, so there are no lifetimes."
     is_cut = evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
-    if is_cut and np.all(length <= tracks["duration"] * (1 + 1e-9)) and len(tracks) >= _FEWEST_CUT:
+    is_cut &= len(tracks) >= _FEWEST_CUT and tracks["samples"].max() >= _SHORTEST_CUT
+    # A simulation knows the whole lifetimes.
+    if is_cut and np.all(length <= tracks["duration"] * (1 + 1e-9)):
         return "The tracks were cut to one length before their arrival, so they show no lifetimes."
     entry, arrives = np.zeros(len(tracks)), (tracks["outcome"] == "arrived").to_numpy(bool)
     if is_late:

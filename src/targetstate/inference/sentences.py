@@ -51,9 +51,9 @@ def sentences(analysis: Findings) -> list[str]:
 def opening(analysis: Findings) -> list[str]:
     """At most four sentences, the headline first."""
     found, scale = analysis.dynamics, analysis.scale
-    said = [headline(analysis), lifetime_sentence(analysis.lifetimes, scale)]
+    said = [headline(analysis), _lifetimes(analysis.lifetimes, scale)]
     others = _between_tracks(found, scale), _in_time(found, scale), _withheld(found)
-    return [*said, *filter(None, others)][:4]
+    return list(filter(None, [*said, *others]))[:4]
 
 
 def moves(scale: Scale, is_towards: bool) -> str:
@@ -75,8 +75,8 @@ def headline(analysis: Findings) -> str:
     }.get(found.direction)
     if found.own_drifts:
         motion = f"{value} changes at a steady rate of its own in each track"
-    if not analysis.lifetimes.arrived and motion:
-        return f"No track reaches the target, and {motion}."
+    if analysis.lifetimes.censored and not analysis.lifetimes.arrived:
+        return f"No track reaches the target{f', and {motion}' if motion else ''}."
     if found.regime == "force" and found.own_drifts and (own := found.own_drifts.of_arrivals):
         size = rate(f"{abs(own.estimate):.2g}", scale)
         return f"A force drives the approach: in the tracks that arrive, {value} {to} steadily, by about {size}."
@@ -84,7 +84,7 @@ def headline(analysis: Findings) -> str:
         speeds = np.abs(found.table["force"][np.isfinite(found.table["force"])])
         size = f", typically by {rate(f'{np.median(speeds):.2g}', scale)}" if len(speeds) else ""
         return f"A force drives the approach: {value} {to} steadily to the target{size}."
-    if found.regime == "noise" and analysis.lifetimes.arrived:
+    if found.regime == "noise":
         if found.direction == "towards":
             return (
                 f"Noise drives the approach: {motion}, but near the target chance outweighs that."
@@ -94,9 +94,13 @@ def headline(analysis: Findings) -> str:
     return f"What drives the approach is undetermined{f', but {motion}' if motion else ''}."
 
 
-def lifetime_sentence(found: Lifetimes, scale: Scale) -> str:
-    total = found.arrived + found.censored
-    some = "All" if found.arrived and not found.censored else f"{found.arrived:,} of"
+def _lifetimes(found: Lifetimes, scale: Scale) -> str | None:
+    if not found.arrived:
+        return None
+    total, some = (
+        found.arrived + found.censored,
+        f"{found.arrived:,} of" if found.censored else "All",
+    )
     said = f"{some} {counted(total, 'track')} reach the target"
     if not found.median:
         return f"{said}."
@@ -121,6 +125,10 @@ def _between_tracks(found: Dynamics, scale: Scale) -> str | None:
         return (
             f"The tracks differ, each with a steady rate of its own: at first {scale.value_label} "
             f"{rate(first, scale)} in some, and {second} in others."
+        )
+    if any(rival.name == "spread_or_time" for rival in found.rivals):
+        return (
+            f"Either the tracks differ in their force, or it weakens as {scale.time_label} goes on."
         )
     differ = [
         f"their {name}" + (f" (by {_size(test.cv)})" if test.cv else "")

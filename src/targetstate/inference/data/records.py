@@ -252,7 +252,7 @@ def _set_out_together(samples: SortedTracks, chosen: BoolArray) -> bool:
     first = samples.first[chosen]
     middle = first + np.median(samples.last[chosen] - first).astype(int) // 2
     middle = np.minimum(middle, samples.last[chosen])
-    return bool(samples.value[first].var() < _TOGETHER * samples.value[middle].var())
+    return bool(samples.value[first].var() <= _TOGETHER * samples.value[middle].var())
 
 
 def explained(kind: str, reason: RecordsReason, records: Records) -> str:

@@ -159,6 +159,7 @@ def predict(
         state_variance[k] = error * size * (1 - share)
         for n in range(P):
             d_share = by_error * (d_error[n] + error * d_power[n] * math.log(centre))
+            d_share = 0.0 if time_power[n] else d_share
             d_size = size * (d_error[n] + error * d_power[n] * log)
             d_state[k, n] = -d_share * (first[k] - centre)
             d_state_variance[k, n] = d_size * (1 - share) - error * size * d_share

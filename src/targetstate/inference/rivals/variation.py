@@ -15,19 +15,31 @@ from targetstate.inference.fit.spreads import (
 )
 from targetstate.inference.results import Estimate, Rival
 from targetstate.inference.rivals.persistence import fluctuation
-from targetstate.inference.rivals.trends import with_trends
+from targetstate.inference.rivals.trends import has_force_trend, with_trends, without_force_trend
 
-# One explanation is clearly the better if its evidence leads by this much.
-_CLEAR_LEAD = 2.0
+# The leads in evidence that a spread needs, and a trend. From a common start, a spread of the right
+# shape gives exactly the steps of a trend, and only two shapes are tried.
+_SPREAD_LEAD, _TREND_LEAD = 2.0, 15.0
+
+SPREAD_OR_TIME = Rival(
+    "spread_or_time",
+    True,
+    "Either the tracks differ in their force, or it weakens with time, and its band covers both. "
+    "Tracks that start at different distances would tell.",
+)
 
 
 class Variation(NamedTuple):
-    """`persistence` has what clearly fluctuates. A spread that `is_mixed` with a rival has no size."""
+    """`persistence` has what clearly fluctuates. A spread that `is_mixed` with a rival has no size.
+
+    The `other` fit has a trend in place of the spread in the force, and is as good.
+    """
 
     tests: dict[str, SpreadTest]
     persistence: dict[str, Estimate]
     is_mixed: frozenset[str] = frozenset()
     rivals: tuple[Rival, ...] = ()
+    other: Fit | None = None
 
 
 def with_variation(
@@ -57,7 +69,9 @@ def with_variation(
     if plain.likelihood.steps.time_unit > finest.likelihood.steps.time_unit and has_memory:
         # Steps that correlate have squares that do.
         persistence.pop("noise", None)
-    return fit, Variation(tests, persistence, frozenset(stricter), rivals)
+    return fit, Variation(
+        tests, persistence, frozenset([*persistence, *(["noise"] if beside_errors else [])]), rivals
+    )
 
 
 def against_trend(fit: Fit, variation: Variation, has_force: bool) -> tuple[Fit, Variation] | None:
@@ -68,17 +82,13 @@ def against_trend(fit: Fit, variation: Variation, has_force: bool) -> tuple[Fit,
     alike = fit.refit(free=fit.fixing(key), theta=fit.theta.without([key]))
     alike = with_trends(alike, has_force)
     lead = priced_evidence(fit) - priced_evidence(alike)
-    if abs(lead) > _CLEAR_LEAD:
-        return (fit, variation) if lead > 0 else None
-    finding = (
-        "Either the tracks differ in their force, or it changes with time. Its band allows for "
-        "both. Tracks that start at different distances would tell."
-    )
-    both = alike.refit(free=(*alike.free, key), theta=alike.theta.but(**{key: fit.theta[key] / 2}))
+    if lead > _SPREAD_LEAD * (2 if has_force_trend(fit) else 1):
+        return fit, variation
+    if lead < -_TREND_LEAD:
+        return None
     tests = {other: test for other, test in variation.tests.items() if other == "noise"}
-    return both, variation._replace(
-        tests=tests, rivals=(*variation.rivals, Rival("time", True, finding))
-    )
+    rivals = (*variation.rivals, SPREAD_OR_TIME)
+    return without_force_trend(fit), variation._replace(tests=tests, rivals=rivals, other=alike)
 
 
 def _beside_errors(plain: Fit) -> tuple[SpreadTest | None, tuple[Rival, ...]]:

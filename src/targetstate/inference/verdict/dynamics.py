@@ -55,6 +55,10 @@ def read_curves(
     verdict = decide(smooth, used, distance, list(failed), choice)
     force, log_noise, z = bands(fit, distance)
     table = _table(distance, force, log_noise, verdict)
+    if smooth.variation.other:
+        other = bands(smooth.variation.other, distance)[0]
+        table["force_low"] = np.minimum(table["force_low"], other.low)
+        table["force_high"] = np.maximum(table["force_high"], other.high)
     gives = {name: bool(np.isfinite(table[name]).any()) for name in ("force", "noise")}
     gives["error"] = has_error(fit) and "noise" not in verdict.withheld
     spreads = _spreads(smooth, verdict, bool(failed))

@@ -60,6 +60,11 @@ def with_power_law(dynamics: Dynamics, smooth: Smooth, pilot: Pilot, is_selected
     )
     with_force = balance is not None and is_strong
     rivals = _rivals(fit, with_force and (is_selected or abs(pilot.lead) < CLEAR_LEAD))
+    if with_force and (other := smooth.variation.other):
+        in_time = [name for name in other.free if name in (*TRENDS["force"], *TRENDS["drift"])]
+        timed = replace(fit.likelihood, timescale=other.likelihood.timescale)
+        free = (*fit.fixing("spread_force", "spread_drift"), *in_time)
+        rivals.append(fit.refit(free=free, likelihood=timed, spread_force=0.0, spread_drift=0.0))
     parameters, notes = estimates.parameters(fit, with_force, rivals), []
     is_hidden = "error_power" in fit.free or scored_steps.error_ratio(fit) > _LARGE_ERROR
     if is_hidden and scored_steps.has_error(fit):

@@ -4,6 +4,7 @@ A memory of one frame is blur, which the filter allows for. A longer one is shor
 taking steps over several frames.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -112,9 +113,10 @@ def fit_smooth(
         # A long memory looks like a trend. The force is then the mean velocity at each distance.
         fit, trends, in_time = without_force_trend(fit), dict[str, float](), list[Rival]()
     else:
-        is_open = any(rival.name == "time" for rival in variation.rivals)
-        fit = fit if is_open else without_chance_trends(fit)
-        fit, trends, in_time = with_final_trends(fit, _has_force(fit, pilot))
+        fit, trends, in_time = with_final_trends(without_chance_trends(fit), _has_force(fit, pilot))
+    if variation.other:
+        fit, trends = without_force_trend(fit), trends | {"force": math.nan}
+        in_time = []
     fit = _without_chance_error(fit)
     has_memory |= fit.theta["blur"] > _BLUR_SIGNIFICANCE * fit.standard_error(blur=1)
     memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)

@@ -1,0 +1,180 @@
+"""Troubles that imitate a claim. benchmarks/rivals.py has the rates of many more movies."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from cultures import compare, holds
+from troubles import RADIUS, analysed, experiment, false_claims, is_answered, tracks_of
+from walks import errors_off_curve, table, walks
+
+import targetstate as ts
+
+pytestmark = pytest.mark.slow
+
+
+def rightly(law, *troubles, **options):
+    design = experiment(law, *troubles)
+    analysis = analysed(design, 0, **options)
+    assert not false_claims(design, analysis) and analysis.regime == analysis.dynamics.regime
+    return analysis
+
+
+def names(analysis):
+    return {rival.name for rival in analysis.dynamics.rivals}
+
+
+@pytest.mark.parametrize(
+    ("law", "trouble", "rival"),
+    [
+        ("free", "in a plane", "geometry"),
+        ("weak", "in space", "geometry"),
+        ("steady", "dim spots", "errors_differ"),
+        ("steady", "swapped", "leaps"),
+        ("free", "link radius", "link_radius"),
+        ("steady", "stage wanders", "shared_kicks"),
+    ],
+)
+def test_a_trouble_is_allowed_for_and_named(law, trouble, rival):
+    analysis = rightly(law, trouble)
+    assert is_answered(experiment(law, trouble), analysis) and rival in names(analysis)
+    assert rival not in names(rightly(law))
+
+
+def test_a_link_radius_leaves_the_noise_as_it_is():
+    dynamics = rightly("free", "link radius").dynamics
+    # The linked steps alone have 0.42.
+    assert errors_off_curve(dynamics, "noise", 0.5) < 4 < errors_off_curve(dynamics, "noise", 0.42)
+
+
+@pytest.mark.parametrize(
+    ("law", "trouble", "name", "truth"),
+    [
+        ("steady", "force grows", "force", lambda t: -0.7 * (0.6 + 0.13 * t)),
+        ("free", "noise fades", "noise", lambda t: 0.7 / (1 + 0.15 * t)),
+        ("free", "bleaching", "error", lambda t: 0.05**0.5 * (0.2 + 0.12 * t)),
+    ],
+)
+def test_what_changes_with_time_is_found_and_measured(law, trouble, name, truth):
+    analysis = rightly(law, trouble)
+    time = analysis.dynamics.time
+    assert {key for key, trend in time.items() if trend.detected} == {name}
+    early, late = truth(np.array(time[name].times))
+    assert holds(time[name].late, late) and not holds(time[name].late, early)
+    assert any("goes on" in sentence for sentence in analysis.sentences())
+
+
+def test_a_force_that_grows_with_time_has_no_exponent():
+    assert holds(rightly("steady", "force grows").parameters["alpha"], 0)
+
+
+@pytest.mark.parametrize(("law", "name"), [("free", "noise"), ("steady", "force")])
+def test_a_factor_that_switches_is_no_spread(law, name):
+    spread = rightly(law, f"{name} switches").dynamics.spread[name]
+    assert spread.fluctuates and not spread.detected
+    # Each state is left at the rate 1 / 1.5, so a fluctuation lasts 0.75.
+    assert holds(spread.persistence, 0.75) and spread.persistence.high < 3
+
+
+def test_a_spread_that_lasts_does_not_fluctuate():
+    spread = rightly("decay", "two speeds").dynamics.spread["force"]
+    assert spread.detected and not spread.fluctuates
+
+
+def test_from_a_common_start_a_force_that_weakens_is_no_spread():
+    force = 0.8 * np.exp(-0.2 * np.arange(80) / 8)
+    steps = -0.2 * force[:, None] + np.random.default_rng(1).normal(0, 0.02**0.5, (80, 300))
+    values = np.vstack([np.zeros(300), steps.cumsum(axis=0)]) + 4
+    dynamics = ts.analyze(ts.align(table(values))).dynamics
+    assert not dynamics.spread["force"].detected and dynamics.regime == "force"
+    assert dynamics.table["force_low"].max() < dynamics.table["force_high"].min()
+
+
+@pytest.mark.parametrize("trouble", ["few survivors", "came close"])
+def test_selection_by_outcome_is_no_force(trouble):
+    analysis = rightly("free", trouble)
+    assert "selection" in names(analysis) and np.isnan(analysis.dynamics.table["force"]).all()
+    told = analysed(experiment("free", trouble), 0, records="whole")
+    assert told.dynamics.direction == "towards"
+
+
+def test_selection_leaves_a_strong_force_its_direction_but_no_size():
+    dynamics = rightly("steady", "came close").dynamics
+    assert (dynamics.regime, dynamics.direction) == ("force", "towards")
+    assert np.isnan(dynamics.table["force"]).all()
+
+
+def test_end_sections_from_a_short_movie_are_not_driven():
+    values = 3.5 + np.random.default_rng(0).normal(0, 0.3, (21, 30_000)).cumsum(axis=0)
+    ends = np.argmax(values <= 0, axis=0)
+    values[np.arange(21)[:, None] < ends - 9] = np.nan
+    analysis = ts.analyze(ts.align(table(values[:, ends >= 9])))
+    assert (analysis.dynamics.records, analysis.dynamics.direction) == ("ends", "undetermined")
+    assert analysis.regime != "force"
+
+
+def test_end_sections_that_overshoot_keep_their_exponent():
+    random = np.random.default_rng(0)
+    values = random.uniform(3, 20, 900) + random.normal(0, 1, (900, 900)).cumsum(axis=0)
+    ends = np.argmax(values <= 0, axis=0)
+    clips = np.stack([values[end - 25 : end + 1, n] for n, end in enumerate(ends) if end >= 25], 1)
+    beta = ts.analyze(ts.align(table(clips))).parameters["beta"]
+    assert holds(beta, 0) and not holds(beta, 0.2)
+
+
+@pytest.mark.parametrize("trouble", ["steps turn back", "steps persist"])
+def test_a_long_memory_is_no_force(trouble):
+    assert rightly("free", trouble).dynamics.direction in ("none", "undetermined")
+
+
+def test_stuck_tracks_are_set_aside_and_still_have_lifetimes():
+    analysis = rightly("steady", "stuck")
+    assert analysis.regime == "force" and analysis.dynamics.set_aside["stuck"] == 37
+    assert analysis.lifetimes.censored >= 37 and len(analysis.tracks) == 187
+
+
+def test_a_wall_is_no_force():
+    values = walks(0, 0.6, (0.5, 2.5))
+    folded = np.where(values > 0, 2.5 - np.abs(2.5 - values), 0)
+    dynamics = ts.analyze(ts.align(table(folded))).dynamics
+    assert dynamics.direction == "none" and errors_off_curve(dynamics, "noise", 0.6) < 4
+
+
+def test_motion_along_the_radius_gains_no_drift():
+    line = table(walks(0, 0.5, (1, 3)))
+    radius, angle = line.pop("value") + RADIUS, 0.1 * line["track"]
+    line = line.assign(x=radius * np.cos(angle), y=radius * np.sin(angle)).round(6)
+    tracks = ts.read_tracks(line, position=["x", "y"], target_point=(0, 0))
+    dynamics = ts.analyze(ts.align(tracks, target=RADIUS + 1e-4)).dynamics
+    assert dynamics.direction == "none" and errors_off_curve(dynamics, "force", 0) < 4
+
+
+def test_tumours_that_shrink_at_their_own_rates_do_not_arrive_by_chance():
+    random, days = np.random.default_rng(0), 3.5 * np.arange(7)
+    rates = np.repeat([0.04, 0.03, 0.0, -0.03, -0.1], 9)
+    size = 220 * np.exp(days[:, None] * rates + random.normal(0, 0.1, (7, 45)))
+    tracks = ts.read_tracks(pd.DataFrame(size), wide=True, frame_interval=3.5, transform="log")
+    analysis = ts.analyze(ts.align(tracks, target=100))
+    assert analysis.regime == "force" and analysis.dynamics.spread["force"].detected
+    assert "chance" not in " ".join(analysis.sentences()[:4])
+
+
+def test_a_noise_that_fades_is_compared_at_one_time():
+    design = experiment("free", "noise fades")
+    short, long = (tracks_of(design, seed)[0] for seed in (1, 2))
+    tables = {"a": short.query("time < 2"), "b": long}
+    found = compare({name: own.assign(value=own["value"] - RADIUS) for name, own in tables.items()})
+    assert holds(found.noise.ratio, 1) and not holds(found.noise.ratio, 0.8)
+
+
+def test_cells_that_divide_at_other_sizes_share_their_kind_and_their_law():
+    def cells(seed, end):
+        size = walks(lambda L: 0.25 * L, lambda L: 2e-4 * L**2, (1.8, 2.2), tracks=150, seed=seed)
+        division = np.random.default_rng(seed).lognormal(np.log(end), 0.1, 150)
+        return table(np.where(np.maximum.accumulate(size) < division, size, np.nan))
+
+    both = pd.concat([cells(1, 4).assign(kind="a"), cells(2, 5).assign(kind="b")])
+    found = ts.analyze(
+        ts.align(ts.read_tracks(both, condition="kind"), end_at_last=True)
+    ).comparison
+    assert len({own.dynamics.records for own in found.analyses.values()}) == 1
+    assert found.lifetime.detected and holds(found.force.ratio, 1) and holds(found.noise.ratio, 1)
