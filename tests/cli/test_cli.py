@@ -111,7 +111,7 @@ def test_a_fit_range_analyses_tracks_that_are_lost_short_of_the_target(capsys):
     )
     laws = json.loads(Path("out/summary.json").read_text())["laws"]
     assert [(law["force"], law["weight"] > 0.9) for law in laws] == [("-v", True), ("0", False)]
-    assert "none reaches the target" in Path("out/report.html").read_text(encoding="utf-8")
+    assert "No track reaches the target" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_all_wrong_values_are_named_together(capsys):

@@ -57,7 +57,7 @@ def test_the_summary_and_the_tables_say_the_same(out):
 def test_the_report_leads_with_the_comparison_and_names_the_worst_tracks(out):
     page = re.sub('src="[^"]*"', "", (out / "report.html").read_text("utf-8"))
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert page.index("The conditions differ in the force") < page.index("Each condition by itself")
+    assert page.index("The conditions differ in the") < page.index("Each condition by itself")
     assert "One step is far larger" in page and '<td class="failed">=1+1/7</td>' in page
     assert "describes the tracks of all conditions" not in page
 

@@ -21,7 +21,7 @@ VALUE = r"$\bad_{ <script>"
 ALWAYS = {"aligned.parquet", "moments.parquet", "covariance.parquet"}
 ALWAYS |= {"summary.json", "report.html", "overview.png"}
 OF_ANALYSIS = {"dynamics.parquet", "estimates.parquet", "fit_curves.parquet", "fit.pdf"}
-OF_ANALYSIS |= {"tracks.parquet"}
+OF_ANALYSIS |= {"tracks.parquet", "lifetimes.parquet"}
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def test_results_keep_text_as_text_and_a_rerun_leaves_nothing_stale(settings, tm
     assert {path.name for path in out.iterdir()} == ALWAYS | {"moments.csv"}
 
 
-@pytest.mark.parametrize(("analysis", "pages"), [(analyses.analysis(), 6), (analyses.NOTHING, 2)])
+@pytest.mark.parametrize(("analysis", "pages"), [(analyses.analysis(), 7), (analyses.NOTHING, 3)])
 @pytest.mark.slow
 def test_an_analysis_writes_the_same_files_whatever_it_finds(
     analysis, pages, settings, tmp_path, monkeypatch
@@ -68,7 +68,7 @@ def test_an_analysis_writes_the_same_files_whatever_it_finds(
 def test_aligning_spares_the_users_files_that_are_named_like_an_analysis(settings, tmp_path):
     pd.read_csv(settings.path).to_parquet(tracks := tmp_path / "dynamics.parquet")
     pd.DataFrame({"mine": [1]}).to_parquet(tmp_path / "estimates.parquet")
-    for name in ("fit.pdf", "fit_curves.parquet", "tracks.parquet"):
+    for name in ("fit.pdf", "fit_curves.parquet", "tracks.parquet", "lifetimes.parquet"):
         (tmp_path / name).write_text("the user's own")
     settings = settings.model_copy(update={"path": str(tracks)})
     run_dataset(settings, tmp_path, analyze=False)

@@ -225,7 +225,7 @@ def _density_edges(mean: float, spread: float, bins: int, is_wide: bool) -> Floa
 
 
 @dataclass(frozen=True, eq=False)
-class Lifetimes:
+class LifetimeOverlays:
     """`density` is per unit of T, or of ln T if the bins are `logarithmic`."""
 
     density: Overlay
@@ -280,10 +280,10 @@ def lifetime_sample(ensemble: StoredEnsemble) -> LifetimeSample:
     return LifetimeSample(ensemble, lifetimes, (low / margin, high * margin), notes)
 
 
-def lifetimes(sample: LifetimeSample, bins: int, logarithmic: bool) -> Lifetimes:
+def lifetimes(sample: LifetimeSample, bins: int, logarithmic: bool) -> LifetimeOverlays:
     settings, notes = sample.ensemble.settings, [*sample.notes]
     if sample.span is None:
-        return Lifetimes(Overlay(_NOTHING, _NOTHING), Overlay(_NOTHING, _NOTHING), notes)
+        return LifetimeOverlays(Overlay(_NOTHING, _NOTHING), Overlay(_NOTHING, _NOTHING), notes)
     fine = (np.geomspace if logarithmic else np.linspace)(*sample.span, _POINTS_IN_BIN * bins + 1)
     solved = _try_solving(
         lambda: exact_lifetimes(model_of(settings), start_of(settings), fine), notes
@@ -296,7 +296,7 @@ def lifetimes(sample: LifetimeSample, bins: int, logarithmic: bool) -> Lifetimes
     lifetime = np.exp if logarithmic else np.asarray
     x, density = lifetime((even[1:] + even[:-1]) / 2), shares / np.diff(even)
     if not len(sample.lifetimes):
-        return Lifetimes(Overlay(x, density), Overlay(fine, alive), notes)
+        return LifetimeOverlays(Overlay(x, density), Overlay(fine, alive), notes)
     edges = fine[::_POINTS_IN_BIN]
     counts = bin_counts(sample.lifetimes, edges)
     found = histogram(counts, even[::_POINTS_IN_BIN])
@@ -306,7 +306,7 @@ def lifetimes(sample: LifetimeSample, bins: int, logarithmic: bool) -> Lifetimes
     if binned.is_blurred:
         notes.append(_BLURRED)
     surviving = Overlay(fine, alive, survival(counts, edges), alive[::_POINTS_IN_BIN])
-    return Lifetimes(binned, surviving, notes)
+    return LifetimeOverlays(binned, surviving, notes)
 
 
 @dataclass(frozen=True, eq=False)

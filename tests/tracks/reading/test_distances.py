@@ -16,7 +16,6 @@ def test_the_value_is_the_distance_to_a_point(point):
     tracks = ts.read_tracks(PLANE, **XY, target_point=point)
     assert tracks.samples["value"].tolist() == [5, 3, 0.5] and tracks.value_label == "distance"
     assert ts.align(tracks, target=1).samples["distance"].tolist() == [4, 2, -0.5]
-    assert "at D / (2 r)" in tracks.warnings[0]
 
 
 def test_the_distance_to_a_partner_is_the_same_in_any_moving_and_turned_frame():

@@ -25,6 +25,8 @@ _NEARLY_ALL = 0.9
 # Steps depend on the value, and not on the distance to a track's own end, if that gains this much
 # log-likelihood.
 _VALUE_GAIN = 3.0
+# With so few steps away from the target, as where counts only fall, no track would fail to arrive.
+_NEVER_AWAY = 0.002
 NO_FIT = (scored_steps.TooLittle, np.linalg.LinAlgError)
 
 
@@ -135,7 +137,9 @@ def _by_trial_fits(readings: Readings, is_started: bool) -> tuple[str, RecordsRe
         return "ends", RecordsReason.BEGIN_ON_THE_WAY
     if records.missing:
         return "arrivals", RecordsReason.OTHERS_HAVE_NO_SAMPLES
-    if _barrier(readings["whole"].pilot.forced) < BEYOND_SELECTION:
+    step = records.forward.step
+    ever_leaves = np.sum(step > 0) > _NEVER_AWAY * np.sum(step < 0)
+    if ever_leaves and _barrier(readings["whole"].pilot.forced) < BEYOND_SELECTION:
         fit = readings["arrivals"].pilot.forced
         if _barrier(fit) < LEAST_BARRIER or fit.likelihood.chance_in_time(fit.theta) < _NEARLY_ALL:
             return "arrivals", RecordsReason.MORE_ARRIVE_THAN_EXPECTED
