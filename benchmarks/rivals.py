@@ -2,7 +2,7 @@
 
 ./run python benchmarks/rivals.py [REPLICATES [WORD ...]]
 
-Each trouble, and some pairs, is tried on four laws. Words choose those that have them in their name.
+Each trouble, and some pairs, is tried on four laws. Words choose those that they name.
 """
 
 import sys
@@ -34,9 +34,8 @@ def outcome(job):
 
 if __name__ == "__main__":
     replicates, words = int(sys.argv[1]) if sys.argv[1:] else 10, sys.argv[2:] or [""]
-    print(
-        "| Trouble | Movies | With a false claim | Answered in full | False claims |\n|---|---|---|---|---|"
-    )
+    print("| Trouble | Movies | With a false claim | Answered in full | False claims |")
+    print("|---" * 5 + "|")
     with ProcessPoolExecutor() as pool:
         for troubles in [(name,) for name in TROUBLES] + PAIRS:
             if any(word in " and ".join(troubles) for word in words):

@@ -20,7 +20,7 @@ def survival(times, arrives=True, unit=None, first=0):
 
 
 def p_value(first, second):
-    return Contrast(*contrast(first, second, 0)[:3]).p_value
+    return Contrast(*contrast(first, second, [0, 0])[:3]).p_value
 
 
 def jars(days, last=30):
@@ -116,7 +116,7 @@ def test_a_value_that_rises_to_its_target_grows():
     samples = table(walks(-1, 0.05, 4, tracks=40)).rename(columns={"time": "day"})
     tracks = ts.read_tracks(samples.assign(length=9 - samples["value"]), time="day", value="length")
     said = ts.analyze(ts.align(tracks, target=9)).sentences()
-    assert "length grows" in said[0] and "day" in said[0] and "falls" not in " ".join(said)
+    assert "length grows" in said[0] and "per day" in said[0] and "falls" not in " ".join(said)
 
 
 def test_end_sections_of_one_length_show_no_lifetimes():
@@ -127,3 +127,21 @@ def test_end_sections_of_one_length_show_no_lifetimes():
 
 def test_four_lifetimes_give_a_median_without_bounds():
     assert survival(np.array([1.0, 2, 3, 4])).median() == (2.5, 0, math.inf)
+
+
+@pytest.mark.slow
+def test_tracks_under_way_in_the_first_frame_do_not_shorten_the_lifetimes():
+    samples = table(walks(-1, 0.1, (3.8, 4.2), frames=70))
+    born = 0.1 * np.random.default_rng(0).integers(-40, 60, 400)[samples["track"]]
+    movie = samples.assign(time=samples["time"] + born).query("time > -0.05")
+    analysis = ts.analyze(ts.align(movie))
+    assert holds(analysis.lifetimes.median, 4) and not holds(analysis.lifetimes.median, 3.5)
+    assert any("age is unknown" in warning for warning in analysis.warnings)
+
+
+@pytest.mark.slow
+def test_slower_frames_are_no_longer_lives():
+    fine, coarse = (walks(-1, 0.3, 3, tracks=200, frames=80, seed=seed) for seed in (1, 2))
+    slow = table(coarse[::8])
+    found = compare({"a": table(fine), "b": slow.assign(time=8 * slow["time"])})
+    assert found.lifetime.p_value > 0.05 and holds(found.lifetime.ratio, 1)

@@ -178,3 +178,53 @@ def test_cells_that_divide_at_other_sizes_share_their_kind_and_their_law():
     ).comparison
     assert len({own.dynamics.records for own in found.analyses.values()}) == 1
     assert found.lifetime.detected and holds(found.force.ratio, 1) and holds(found.noise.ratio, 1)
+
+
+def in_time(force, start, noise=0.1, frames=90, seed=0):
+    """Walkers from these starts, under a force that depends on the time alone."""
+    kicks = np.random.default_rng(seed).normal(0, (0.2 * noise) ** 0.5, (frames, len(start)))
+    steps = 0.2 * force(0.2 * np.arange(frames) + 0.1)[:, None] + kicks
+    values = table(start + np.vstack([0 * start, steps.cumsum(axis=0)]))
+    return ts.analyze(ts.align(values.assign(time=2 * values["time"])))
+
+
+def test_a_force_that_grows_until_all_have_arrived_is_no_spread():
+    dynamics = in_time(lambda t: -0.2 - 0.08 * t, np.linspace(6, 11, 150)).dynamics
+    assert dynamics.records != "ends" and dynamics.time["force"].detected
+    assert not dynamics.spread["force"].detected
+
+
+def test_a_drug_that_stops_the_force_is_a_switch():
+    analysis = in_time(lambda t: -1.0 * (t < 5), np.linspace(3, 10, 200))
+    trend = analysis.dynamics.time["force"]
+    assert holds(trend.early, -1) and holds(trend.late, 0) and not holds(trend.late, -0.2)
+    assert errors_off_curve(analysis.dynamics, "noise", 0.1) < 4
+    assert "steadily" not in analysis.sentences()[0] and "weakens" in " ".join(analysis.sentences())
+
+
+def test_a_rhythm_gives_no_force_and_no_noise():
+    analysis = in_time(lambda t: -0.6 * (1 + np.sin(1.5 * t)), np.linspace(5, 12, 100))
+    assert "unsteady" in names(analysis) and np.isnan(analysis.dynamics.table["noise"]).all()
+
+
+def test_end_sections_of_random_length_have_no_trend_though_their_clocks_were_reset():
+    samples = table(walks(-1, 0.2, 9, tracks=300, frames=140))
+    length = np.random.default_rng(0).uniform(0.5, 5, 300)[samples["track"]]
+    clips = samples[samples.groupby("track")["time"].transform("max") - samples["time"] < length]
+    reset = clips["time"] - clips.groupby("track")["time"].transform("min")
+    dynamics = ts.analyze(ts.align(clips.assign(time=reset))).dynamics
+    assert dynamics.records == "ends" and errors_off_curve(dynamics, "force", -1) < 4
+
+
+def test_tracks_that_were_kept_for_ending_closer_are_not_driven():
+    values = walks(0, 1, (3, 8), frames=100)
+    analysis = ts.analyze(ts.align(table(values[:, values[-1] < values[0]])))
+    assert "selection" in names(analysis) and analysis.dynamics.direction == "undetermined"
+
+
+def test_axes_of_unequal_noise_give_no_force_and_no_spread():
+    samples, how = tracks_of(experiment("free", "in a plane"), 0)
+    tracks = ts.read_tracks(samples.assign(y=0.4 * samples["y"]), **how)
+    analysis = ts.analyze(ts.align(tracks, target=RADIUS))
+    assert "anisotropy" in names(analysis) and analysis.dynamics.direction == "undetermined"
+    assert not analysis.dynamics.spread["noise"].detected

@@ -112,11 +112,12 @@ class LifetimeContrast(NamedTuple):
     is_whole: bool
 
 
-def contrast(first: Survival, second: Survival, resolution: float) -> LifetimeContrast:
+def contrast(first: Survival, second: Survival, frames: list[float]) -> LifetimeContrast:
     """Lifetimes count up to the last time at which both curves are known.
 
     Each track's influence is summed over its unit, so what a day does to both conditions cancels.
-    Lifetimes are known to the `resolution` of a frame, even if a few of them happen to be equal.
+    Lifetimes are rounded up to their `frames`. So a few may well be equal, and slower frames
+    lengthen them, which is added to the error.
     """
     both = first, second
     horizon = min(one.time[-1] if one.share[-1] else math.inf for one in both)
@@ -138,11 +139,10 @@ def contrast(first: Survival, second: Survival, resolution: float) -> LifetimeCo
         welch = variances.sum() ** 2 / (np.sum(variances**2 / (count - 1)) + 1e-300)
         variance = max(variances.sum(), pooled)
         freedom = max(welch, count.min() - 1) if variances.sum() >= pooled else count.sum() - 2
-    rounding = sum(
-        (resolution / math.exp(x)) ** 2 / 12 / n for x, n in zip(means, sizes, strict=True)
-    )
+    rounding = np.array(frames) / np.exp(means)
     outlive = max(
         np.append(1, one.share)[np.searchsorted(one.time, horizon, "right")] for one in both
     )
-    error = math.sqrt(max(variance, rounding))
+    error = math.sqrt(max(variance, rounding**2 @ (1 / count) / 12))
+    error = math.hypot(error, np.ptp(frames) / math.exp(min(means)) / 2)
     return LifetimeContrast(means[1] - means[0], error, float(freedom), outlive <= _HARDLY_ANY)

@@ -80,7 +80,7 @@ class Truth:
         return math.sqrt((1 + own**2) * (1 + self.design.group_cv**2) - 1)
 
     def regimes(self, near: float | None) -> tuple[str, str]:
-        """As the paper's scheme and as the verdict define it, with the fit's `near` distance if any."""
+        """As the paper's scheme and the verdict define it, at the fit's `near` distance if any."""
         if not self.has_curves:
             return "", ""
         L = np.append(self.places[0] if near is None else near, self.median)

@@ -18,7 +18,13 @@ from targetstate.inference.data.records import (
 from targetstate.inference.data.steps import limited, to_steps
 from targetstate.inference.each_track.track_table import joined, track_table
 from targetstate.inference.fit import scored_steps
-from targetstate.inference.lifetimes import enter_late, groups_of, lifetimes_of, survival_of
+from targetstate.inference.lifetimes import (
+    about_lifetimes,
+    enter_late,
+    groups_of,
+    lifetimes_of,
+    survival_of,
+)
 from targetstate.inference.results import Dynamics
 from targetstate.inference.verdict.cautions import about_few_groups, cautions, unfit
 from targetstate.inference.verdict.dynamics import read_curves
@@ -63,7 +69,7 @@ def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> An
     survival = survival_of(readings.records, is_late, groups_of(sets))
     analysis = replace(analysis, lifetimes=lifetimes_of(readings.records, survival, is_late))
     if not found:
-        notes = about_few_groups(readings.records.outcomes)
+        notes = about_few_groups(readings.records.outcomes) + about_lifetimes(sets[0], is_late)
         return replace(analysis, warnings=(*notes, *analysis.warnings))
     tracks = joined([own.tracks for own in found.analyses.values()], analysis.tracks)
     return replace(
@@ -91,14 +97,15 @@ def comparison_of(
         reported = by_track = Fitted(analyses[name].dynamics, smooth)
         if "group" in records.outcomes:
             by_track = Fitted(*_curves(Readings(records.ungrouped, options.fit_range), kind)[:2])
-        conditions.append(Condition(name, records.outcomes, reported, by_track, survival))
-    frame = min((x.forward.frame for x in all_records if not x.forward.is_last.all()), default=0.0)
-    pairs = comparison.pairs_of(conditions, bool(options.control), frame)
+        frame = 0.0 if isinstance(survival, str) else records.forward.frame
+        conditions.append(Condition(name, records.outcomes, reported, by_track, survival, frame))
+    pairs = comparison.pairs_of(conditions, bool(options.control))
     force, noise, of_force, of_noise, lifetime = (
         comparison.strongest([pair.differences[name] for pair in pairs])
         for name in pairs[0].differences
     )
     spread, warnings = {"force": of_force, "noise": of_noise}, comparison.cautions(conditions)
+    notes += dict.fromkeys(x for records in all_records for x in about_lifetimes(records, is_late))
     return Comparison(
         tuple(analyses), force, noise, spread, pairs, (*notes, *warnings), analyses, lifetime
     )

@@ -53,7 +53,8 @@ class Analysis(Findings):
     """What `analyze` returns. What the data cannot identify is None.
 
     `lifetimes` needs no model, `dynamics` assumes no law, and `laws` are the user's. The attributes
-    from `model_fits` to `rejected_fit` describe the power law. Lengths and times are in the units of the data.
+    from `model_fits` to `rejected_fit` describe the power law. Lengths and times are in the units
+    of the data.
 
     Attributes:
         dynamics: The `Dynamics`: force and noise as smooth curves, and the verdict from them.

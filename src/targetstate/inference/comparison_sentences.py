@@ -6,7 +6,15 @@ from enum import StrEnum
 
 from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.results import Estimate, Findings
-from targetstate.inference.sentences import HINT_LEVEL, exponent, headline, moves, number, rate
+from targetstate.inference.sentences import (
+    HINT_LEVEL,
+    exponent,
+    headline,
+    moves,
+    number,
+    rate,
+    span,
+)
 from targetstate.wording import quoted
 
 QUANTITIES = {
@@ -107,12 +115,12 @@ def _size(name: str, pair: Pair, analyses: Mapping[str, Findings]) -> str | None
         a, b = (analyses[side].lifetimes for side in (pair.first, pair.second))
         if a.median and b.median:
             return (
-                f"Half of the tracks arrive within {number(a.median.estimate)} units of "
-                f"{scale.time_label} in {first}, and within {number(b.median.estimate)} in {second}."
+                f"Half of the tracks arrive within {span(number(a.median.estimate), scale)} "
+                f"in {first}, and within {number(b.median.estimate)} in {second}."
             )
         return (
-            f"In {first}, {a.arrived:,} of {a.arrived + a.censored:,} tracks reach the target, and "
-            f"in {second}, {b.arrived:,} of {b.arrived + b.censored:,}."
+            f"In {first}, {a.arrived:,} of {a.arrived + a.censored:,} tracks reach the target, "
+            f"and in {second}, {b.arrived:,} of {b.arrived + b.censored:,}."
         )
     if compared.changes_with_distance and compared.detected:
         return f"The {name} changes with the distance in another way in {second} than in {first}."
@@ -124,7 +132,8 @@ def _size(name: str, pair: Pair, analyses: Mapping[str, Findings]) -> str | None
         return f"Tracks arrive in different ways in {first} and {second}, with the same noise."
     if name != "force":
         more = "more" if compared.difference.estimate > 0 else "less"
-        return f"The tracks vary {more} in their {name.removesuffix('_spread')} in {second} than in {first}."
+        quantity = name.removesuffix("_spread")
+        return f"The tracks vary {more} in their {quantity} in {second} than in {first}."
     size = rate(f"{abs(compared.difference.estimate):.2g}", scale)
     verb = moves(scale, compared.difference.estimate < 0)
     return f"In {second}, {scale.value_label} {verb} by {size} beside what it does in {first}."

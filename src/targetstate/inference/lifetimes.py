@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from numpy.polynomial import Polynomial
+from scipy.stats import ks_2samp
 
+from targetstate.arrays import BoolArray
 from targetstate.estimation.lifetimes import Survival, contrast
 from targetstate.inference.compare.contrasts import Contrast
 from targetstate.inference.comparison_results import Difference
 from targetstate.inference.data.records import Records, RecordsReason, evident_kind
 from targetstate.inference.results import Estimate, Lifetimes
 from targetstate.spelling import option
-from targetstate.wording import quoted
+from targetstate.tracks.sorted_tracks import SortedTracks
+from targetstate.wording import counted, quoted
 
-# Tracks are found on their way if where they begin depends on when, at this level.
-_LATE_LEVEL = 0.001
+# Tracks are found on their way if that leads by this much log-likelihood.
+_LATE_LEAD = 1.0
+_UNDER_WAY_LEVEL = 0.001
 # With late entry, the curve begins once so many tracks are watched. One could take it to 0.
 _FEWEST_WATCHED = 5
 # Fewer tracks, or shorter ones, may well arrive in one frame without having been cut to it.
@@ -24,33 +28,51 @@ _FEWEST_CUT, _SHORTEST_CUT = 20, 8
 
 
 def enter_late(sets: list[Records]) -> bool:
-    """Whether tracks that begin late were there before. New ones begin alike, whenever they do."""
-    ranks = []
-    for records in sets:
-        tracks = records.outcomes.query("duration > 0 and outcome != 'started_at_target'")
-        start, distance = tracks["start_time"], tracks["start_distance"]
-        if records.ending != "first" or start.isna().any() or records.missing:
-            return False
+    """Whether tracks that begin late were there before, and are not new."""
+    if any(records.ending != "first" or not records.has_clock for records in sets):
+        return False
+    return sum(_lead_of_late_entry(records.tracks) for records in sets) > _LATE_LEAD
+
+
+def _lead_of_late_entry(tracks: SortedTracks) -> float:
+    """Do tracks begin where others are at that time, or where all tracks begin?
+
+    Both are taken as normal distributions. The first has a mean and a variance that are lines in
+    time. It gives the ratio of their log-likelihoods.
+    """
+    when, where = tracks.time[tracks.first], tracks.value[tracks.first]
+    is_running = ~tracks.is_first & (tracks.time <= when.max(initial=-np.inf))
+    if is_running.sum() < _FEWEST_WATCHED or not np.ptp(where):
+        return 0.0
+    order = np.argsort(when)
+    if np.any(when[order][1:] > np.maximum.accumulate(tracks.time[tracks.last][order])[:-1]):
         # Movies that follow one another share no clock.
-        ordered = tracks.sort_values("start_time")
-        ended = (ordered["start_time"] + ordered["duration"]).cummax().shift()
-        if np.any(ordered["start_time"].to_numpy() > ended.to_numpy()):
-            return False
-        columns = pd.concat([start, distance, (distance - distance.median()).abs()], axis=1)
-        ranks.append((columns.rank() - (len(tracks) + 1) / 2).to_numpy() / max(len(tracks), 1))
-    when, *where = np.concatenate(ranks).T
-    # Spearman's test, for the distance and for its scatter.
-    evidence = [
-        abs(when @ x) / math.sqrt((when @ when) * (x @ x) / len(x) + 1e-300)
-        for x in where
-        if len(x)
-    ]
-    return bool(4 * ndtr(-max(evidence, default=0)) < _LATE_LEVEL)
+        return -math.inf
+    seen = is_running | tracks.is_first
+    time, value = tracks.time[seen], tracks.value[seen]
+    mean = Polynomial.fit(time, value, 1)
+    squares = (value - mean(time)) ** 2
+    variance = np.maximum(Polynomial.fit(time, squares, 1)(when), squares.mean() / 10)
+    as_running = (where - mean(when)) ** 2 / variance + np.log(variance)
+    return float(np.sum(1 + np.log(where.var()) - as_running) / 2)
+
+
+def _are_under_way(tracks: pd.DataFrame) -> BoolArray:
+    """Those of the first frame, if new tracks begin elsewhere. Their age is then unknown."""
+    is_first = (tracks["start_time"] == tracks["start_time"].min()).to_numpy(bool)
+    first, new = (tracks["start_distance"][which] for which in (is_first, ~is_first))
+    if min(len(first), len(new)) < _FEWEST_WATCHED:
+        return np.zeros(len(tracks), bool)
+    # New tracks come all the time. Those of another movie would come at once.
+    is_steady = tracks["start_time"].nunique() > len(new) / _FEWEST_WATCHED**2 + _FEWEST_WATCHED
+    return is_first & bool(is_steady and ks_2samp(first, new).pvalue < _UNDER_WAY_LEVEL)
 
 
 def survival_of(records: Records, is_late: bool, groups: pd.Index | None) -> Survival | str:
     """Or why there is none. `groups` has those of all conditions, if they are the units."""
     tracks = records.outcomes[records.outcomes["outcome"] != "started_at_target"]
+    if not is_late and records.ending != "every":
+        tracks = tracks[~_are_under_way(tracks)]
     length = tracks["lifetime"].fillna(tracks["duration"])
     if records.missing:
         # A simulated path that never arrives has no samples.
@@ -102,10 +124,29 @@ def lifetimes_of(records: Records, survival: Survival | str, is_late: bool) -> L
     )
 
 
+def about_lifetimes(records: Records, is_late: bool) -> list[str]:
+    """A note, if they do not simply count from each track's first sample."""
+    if is_late:
+        return [
+            "Tracks that begin late do so where the others then are, so they are taken as found on "
+            "their way, and lifetimes count on the movie's clock. If they are new, let each "
+            "track's time begin at 0."
+        ]
+    tracks = records.outcomes[records.outcomes["outcome"] != "started_at_target"]
+    if records.ending == "every" or not (count := int(_are_under_way(tracks).sum())):
+        return []
+    return [
+        f"The survival curve leaves out {counted(count, 'track')} of the first frame. They begin "
+        "elsewhere than new tracks do, so their age is unknown."
+    ]
+
+
 def difference_of(
-    sides: dict[str, Survival | str], are_grouped: bool, resolution: float
+    sides: dict[str, Survival | str], are_grouped: bool, frames: list[float]
 ) -> Difference:
-    """Of two conditions by their names. The ratio is that of the typical lifetimes."""
+    """Of two conditions by their names, with the time between their `frames`.
+
+    The ratio is that of the typical lifetimes."""
     curves = []
     for name, side in sides.items():
         if isinstance(side, str):
@@ -119,7 +160,7 @@ def difference_of(
         return Difference(reason=f"No track arrives in {' or in '.join(map(quoted, sides))}.")
     if not are_grouped:
         second = replace(second, unit=second.unit + first.unit.max() + 1)
-    found = contrast(first, second, resolution)
+    found = contrast(first, second, frames)
     tested = Contrast(*found[:3])
     if found.is_whole:
         log = tested.estimate

@@ -1,6 +1,7 @@
 """The verdict in plain words."""
 
 import math
+import re
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from targetstate.wording import counted
 
 # A spread that is not detected is still a hint below this p-value.
 HINT_LEVEL = 0.05
+_TIME_UNITS = ("frame", "second", "minute", "hour", "day", "week", "month", "year", "generation")
 
 
 def number(value: float) -> str:
@@ -52,7 +54,7 @@ def opening(analysis: Findings) -> list[str]:
     """At most four sentences, the headline first."""
     found, scale = analysis.dynamics, analysis.scale
     said = [headline(analysis), _lifetimes(analysis.lifetimes, scale)]
-    others = _between_tracks(found, scale), _in_time(found, scale), _withheld(found)
+    others = _between_tracks(found, scale), _in_time(found), _withheld(found)
     return list(filter(None, [*said, *others]))[:4]
 
 
@@ -60,8 +62,22 @@ def moves(scale: Scale, is_towards: bool) -> str:
     return "falls" if is_towards == (scale.sign > 0) else "grows"
 
 
+def _unit(scale: Scale) -> str | None:
+    """The unit of time, if its column's name is one or gives one in brackets."""
+    inside = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", scale.time_label)
+    name = inside[1] if inside else scale.time_label
+    spelt = name.lower().removesuffix("s")
+    return spelt if spelt in _TIME_UNITS else name if inside else None
+
+
 def rate(size: str, scale: Scale) -> str:
-    return f"{size} per unit of {scale.time_label}"
+    return f"{size} per {_unit(scale) or f'unit of {scale.time_label}'}"
+
+
+def span(size: str, scale: Scale) -> str:
+    unit = _unit(scale)
+    plural = "s" if unit in _TIME_UNITS and size != "1" else ""
+    return f"{size} {unit}{plural}" if unit else f"{size} units of {scale.time_label}"
 
 
 def headline(analysis: Findings) -> str:
@@ -77,13 +93,14 @@ def headline(analysis: Findings) -> str:
         motion = f"{value} changes at a steady rate of its own in each track"
     if analysis.lifetimes.censored and not analysis.lifetimes.arrived:
         return f"No track reaches the target{f', and {motion}' if motion else ''}."
-    if found.regime == "force" and found.own_drifts and (own := found.own_drifts.of_arrivals):
-        size = rate(f"{abs(own.estimate):.2g}", scale)
-        return f"A force drives the approach: in the tracks that arrive, {value} {to} steadily, by about {size}."
     if found.regime == "force":
-        speeds = np.abs(found.table["force"][np.isfinite(found.table["force"])])
+        speeds, how = np.abs(found.table["force"][np.isfinite(found.table["force"])]), " steadily"
+        if found.own_drifts and (own := found.own_drifts.of_arrivals):
+            value, speeds = f"in the tracks that arrive, {value}", np.abs([own.estimate])
+        if found.time["force"].detected or any(rival.name == "unsteady" for rival in found.rivals):
+            speeds, how = speeds[:0], ""
         size = f", typically by {rate(f'{np.median(speeds):.2g}', scale)}" if len(speeds) else ""
-        return f"A force drives the approach: {value} {to} steadily to the target{size}."
+        return f"A force drives the approach: {value} {to}{how} to the target{size}."
     if found.regime == "noise":
         if found.direction == "towards":
             return (
@@ -107,7 +124,7 @@ def _lifetimes(found: Lifetimes, scale: Scale) -> str | None:
     median, half = median_in_words(found.median), "half of all" if found.censored else "half"
     if found.late_entry:
         return f"{said}, and {half} do so by {scale.time_label} = {median}."
-    return f"{said}, and {half} do so within {median} units of {scale.time_label}."
+    return f"{said}, and {half} do so within {span(median, scale)}."
 
 
 def median_in_words(median: Estimate) -> str:
@@ -127,9 +144,7 @@ def _between_tracks(found: Dynamics, scale: Scale) -> str | None:
             f"{rate(first, scale)} in some, and {second} in others."
         )
     if any(rival.name == "spread_or_time" for rival in found.rivals):
-        return (
-            f"Either the tracks differ in their force, or it weakens as {scale.time_label} goes on."
-        )
+        return "Either the tracks differ in their force, or it weakens with time."
     differ = [
         f"their {name}" + (f" (by {_size(test.cv)})" if test.cv else "")
         for name, test in found.spread.items()
@@ -141,8 +156,8 @@ def _between_tracks(found: Dynamics, scale: Scale) -> str | None:
         if test.persistence:
             return (
                 f"The {name} rises and falls within each track, over about "
-                f"{test.persistence.estimate:.2g} units of {scale.time_label}, and no lasting "
-                "difference between tracks is detected."
+                f"{span(f'{test.persistence.estimate:.2g}', scale)}, and no lasting difference "
+                "between tracks is detected."
             )
     tested = [name for name, test in found.spread.items() if test.p_value >= 0]
     if hints := [name for name in tested if found.spread[name].p_value < HINT_LEVEL]:
@@ -160,14 +175,17 @@ def _size(cv: Estimate) -> str:
     return f"a factor of about {math.exp(math.sqrt(math.log1p(cv.estimate**2))):.2g}"
 
 
-def _in_time(found: Dynamics, scale: Scale) -> str | None:
+def _in_time(found: Dynamics) -> str | None:
     changes = []
     for name, trend in found.time.items():
-        if trend.early and trend.late:
-            early, late = trend.early.estimate, trend.late.estimate
-            verb = "turns round" if early * late < 0 else "grows" if late / early > 1 else "weakens"
+        if (early := trend.early) and (late := trend.late):
+            verb = "grows" if abs(late.estimate) > abs(early.estimate) else "weakens"
+            if early.high < 0 < late.low or late.high < 0 < early.low:
+                verb = "turns round"
+            elif early.low < late.estimate < early.high or late.low < early.estimate < late.high:
+                verb = "changes"
             changes.append(f"the {'measurement error' if name == 'error' else name} {verb}")
-    return f"As {scale.time_label} goes on, {' and '.join(changes)}." if changes else None
+    return f"As time goes on, {' and '.join(changes)}." if changes else None
 
 
 def _withheld(found: Dynamics) -> str | None:
@@ -175,7 +193,7 @@ def _withheld(found: Dynamics) -> str | None:
     if unknown:
         return f"These tracks do not show the size of the {' or of the '.join(unknown)}."
     if stuck := found.set_aside["stuck"]:
-        return f"This holds for the tracks that move, as {stuck:,} are stuck."
+        return f"This holds for the tracks that move, without {counted(stuck, 'stuck one')}."
     return None
 
 
@@ -206,9 +224,9 @@ def power_law_sentences(analysis: Findings) -> list[str]:
         return ["No power law is fitted.", *analysis.reasons[:1]]
     if not analysis.model_fits:
         said = ["One power law for all these steps is rejected.", *analysis.reasons[:1]]
-        if span := analysis.dynamics.power_law_range:
+        if ends := analysis.dynamics.power_law_range:
             said.append(
-                f"The curves follow power laws from {number(span[0])} to {number(span[1])}."
+                f"The curves follow power laws from {number(ends[0])} to {number(ends[1])}."
             )
         return said
     said = ["A power law fits these tracks."]

@@ -93,7 +93,8 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
                 "condition_dynamics": stacked(curves),
                 "comparison": comparison_table(comparison),
             }
-        main_figures = {"conditions": conditions_figure(own_moments, curves)}
+        drawn = curves if any(own.dynamics.extent for own in analyses.values()) else {}
+        main_figures = {"conditions": conditions_figure(own_moments, drawn)}
         own_figures = {name: condition_figures(own, name) for name, own in analyses.items()}
 
     shown_warnings = list(dict.fromkeys(shown_warnings))

@@ -19,7 +19,8 @@ class Scale:
 
     Where each track has a target of its own, `target` is their median. If the value is a radius,
     `sideways` is the noise across it over that along it: 1 in a plane and 2 in space, if the motion
-    has no preferred direction. `sideways_in` has that for each condition.
+    has no preferred direction. It `is_anisotropic` if the axes differ in their noise. Each of the
+    `conditions` has a scale of its own.
     """
 
     time_label: str = "time"
@@ -28,7 +29,8 @@ class Scale:
     target: float = 0.0
     sign: int = 1
     sideways: float = 0.0
-    sideways_in: Mapping[str, float] = field(default_factory=dict)
+    is_anisotropic: bool = False
+    conditions: "Mapping[str, Scale]" = field(default_factory=dict)
 
     @property
     def measured(self) -> str:

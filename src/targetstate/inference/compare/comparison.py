@@ -34,14 +34,16 @@ def in_order(names: list[str], control: tuple[str, ...]) -> list[str]:
     return [*control, *(name for name in names if name not in control)]
 
 
-def pairs_of(conditions: list[Condition], has_control: bool, frame: float) -> tuple[Pair, ...]:
+def pairs_of(conditions: list[Condition], has_control: bool) -> tuple[Pair, ...]:
     first, *others = conditions
     chosen = [(first, other) for other in others] if has_control else combinations(conditions, 2)
     are_grouped = _group_count(conditions) > 1
     pairs = [
         replace(
             compared(a, b, are_grouped),
-            lifetime=difference_of({a.name: a.survival, b.name: b.survival}, are_grouped, frame),
+            lifetime=difference_of(
+                {a.name: a.survival, b.name: b.survival}, are_grouped, [a.frame, b.frame]
+            ),
         )
         for a, b in chosen
     ]

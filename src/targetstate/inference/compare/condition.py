@@ -40,6 +40,7 @@ class Condition:
     reported: Fitted
     by_track: Fitted
     survival: Survival | str
+    frame: float
 
     @property
     def groups(self) -> np.ndarray:

@@ -50,9 +50,9 @@ def compared(first: Condition, second: Condition, are_grouped: bool) -> Pair:
             )
     if len({condition.by_track.dynamics.records for condition in both}) > 1:
         return untested(
-            f"One of {quoted(first.name)} and {quoted(second.name)} was cut to end sections and the "
-            "other not, which alone can pass for a difference. Cut all conditions alike, or none, "
-            f"or set {option('records', 'ends')}.",
+            f"One of {quoted(first.name)} and {quoted(second.name)} was cut to end sections and "
+            "the other not, which alone can pass for a difference. Cut all conditions alike, or "
+            f"none, or set {option('records', 'ends')}.",
             kind,
         )
     force, noise = (of_curves(both, name, units) for name in _ROLES)

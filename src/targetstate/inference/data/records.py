@@ -69,7 +69,8 @@ class Records:
     """The `aligned` samples, and all `tracks` in forward time. `missing` ones have no samples.
 
     `outcomes`, `ending` and `lacks_short` are as in an `Alignment`. The `stuck` tracks are
-    counted, and are not among the `tracks`.
+    counted, and are not among the `tracks`. It `has_clock` if the tracks have the movie's own
+    times, which aligned samples alone lack.
     """
 
     aligned: SortedTracks
@@ -80,6 +81,7 @@ class Records:
     ending: str = "first"
     lacks_short: bool = False
     stuck: int = 0
+    has_clock: bool = False
 
     @cached_property
     def forward(self) -> SortedTracks:
@@ -112,7 +114,7 @@ class Records:
 
     @property
     def time_to_hurry(self) -> float:
-        """If arrivals go on until the movie ends, how long a typical one had. Otherwise infinite."""
+        """If arrivals go on until the movie ends, how long a typical one had, or else inf."""
         arrival = (self.tracks.time[self.tracks.last] - self.tracks.time.min())[self.arrived]
         if self.start_together or not len(arrival) or np.ptp(arrival) < 2 * self.forward.frame:
             return math.inf
@@ -159,7 +161,7 @@ def records_of(aligned: object) -> Records:
         moving = aligned.forward.select(~is_stuck)
         backward, moving = (replace(tracks, scale=aligned.scale) for tracks in (backward, moving))
         how = aligned.ending, aligned.lacks_short, int(is_stuck.sum())
-        return Records(backward, moving, 0, notes, outcomes, *how)
+        return Records(backward, moving, 0, notes, outcomes, *how, has_clock=True)
     outcomes = of_aligned(table, None if aligned.forward else aligned.outcomes)
     backward, notes = _backward(table, samples, outcomes)
     if aligned.forward:

@@ -7,8 +7,8 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 
 # A track is stuck if jitter describes it better than a walk by this much log-likelihood, and its
 # variance is below this share of what the others gain in so many steps.
-_EVIDENCE, _LARGEST_SHARE = 2.0, 0.1
-_FEWEST_MOVING = 5
+_EVIDENCE, _LARGEST_SHARE = 3.0, 0.1
+_FEWEST_MOVING, _FEWEST_STEPS = 5, 12
 
 
 def stuck_tracks(tracks: SortedTracks) -> BoolArray:
@@ -22,6 +22,7 @@ def stuck_tracks(tracks: SortedTracks) -> BoolArray:
     variance, squares = summed(centred**2) / count, summed(step**2) / count
     # A count that seldom changes is no jitter.
     can_tell = (summed(1.0 * (step != 0)) > count / 2) & (tracks.value[tracks.last] > 0)
+    can_tell &= count >= _FEWEST_STEPS
     evidence = count / 2 * np.log((squares + 1e-300) / (variance + 1e-300))
     is_moving = evidence < -_EVIDENCE
     if is_moving.sum() < _FEWEST_MOVING:

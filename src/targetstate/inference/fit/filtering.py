@@ -54,8 +54,8 @@ class Along(NamedTuple):
 
     A step reads the tables at the `places` of z and time in its `row`, and gains that row's
     `drift`. Its error's variance is multiplied by `error`, and its blur is that of one of its
-    `frames`. The derivatives by parameter n are multiplied by the column `power[n]` of `times`, which has the
-    powers of the scaled time. `d_drift` has those of the drift.
+    `frames`. The derivatives by parameter n are multiplied by the column `power[n]` of `times`,
+    which has the powers of the scaled time. `d_drift` has those of the drift.
     """
 
     row: IntArray

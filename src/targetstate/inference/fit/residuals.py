@@ -74,6 +74,23 @@ def summed_correlation(fit: Fit, first: int, last: int) -> tuple[float, float]:
     return float(pairs.sum() / total), float(math.sqrt(variance) / total)
 
 
+def between_tracks(fit: Fit) -> tuple[FloatArray, FloatArray]:
+    """How the residuals of different tracks correlate, in one frame and in successive ones.
+
+    With the standard errors that independent tracks would give.
+    """
+    frame, residual = (
+        fit.likelihood.steps.frame,
+        fit.residual.clip(-_RESIDUAL_LIMIT, _RESIDUAL_LIMIT),
+    )
+    count, total = np.bincount(frame, fit.likelihood.scored), np.bincount(frame, residual)
+    previous = fit.likelihood.steps.previous
+    own = residual @ (residual[previous] * (previous >= 0))
+    pairs = np.array([count @ (count - 1), count[1:] @ count[:-1]]).clip(min=1)
+    products = np.array([total @ total - residual @ residual, total[1:] @ total[:-1] - own])
+    return products / pairs, np.sqrt([2, 1] / pairs)
+
+
 def correlations(fit: Fit, lags: int) -> Profile:
     found = _CORRELATIONS.get(fit) or _CORRELATIONS.setdefault(fit, _correlations(fit))
     return Profile(found.place[:lags], found.mean[:lags], found.standard_error[:lags])

@@ -13,13 +13,17 @@ _SPAN = 0.005, 0.995
 
 
 class Timescale(NamedTuple):
-    """In the user's units. The scaled time is s = (t - median) / width, from `first` to `last`."""
+    """In the user's units. The scaled time is s = (t - median) / width, from `first` to `last`.
+
+    A law may also change at once, at the time of a `switch`.
+    """
 
     is_age: bool
     first: float
     median: float
     last: float
     width: float
+    switch: float | None = None
 
     @classmethod
     def of(cls, steps: Steps, is_age: bool) -> "Timescale":
@@ -28,9 +32,12 @@ class Timescale(NamedTuple):
         return cls(is_age, first, median, last, float(time.std()) or steps.time_unit)
 
     def powers(self, time: FloatArray) -> FloatArray:
-        """A row for each time, with 1, s, s² and s³."""
+        """A row for each time: 1, s, s² and s³, or else 1, the switch, s and s²."""
         s = (np.clip(time, self.first, self.last) - self.median) / self.width
-        return np.vander(s, 4, increasing=True)
+        if self.switch is None:
+            return np.vander(s, 4, increasing=True)
+        after = 1.0 * (time > self.switch) - (self.median > self.switch)
+        return np.column_stack([np.ones(len(s)), after, s, s**2])
 
 
 def times_of(steps: Steps, is_age: bool) -> FloatArray:

@@ -1,7 +1,7 @@
 """Tracks that each keep a velocity of their own, which may have either sign.
 
-The fast ones get farthest. So without this term, they pass for a force that rises with the distance,
-and for noise where they part.
+The fast ones get farthest. So without this term, they pass for a force that rises with the
+distance, and for noise where they part.
 """
 
 import math
@@ -28,8 +28,6 @@ _LEAD = 2.0
 _WIDE_SPREAD = 0.15
 # A force parts the tracks if it rises with the distance by this many standard errors.
 _RISING = 2.0
-# Starts are common if they scatter by less than this share of what all distances do.
-_COMMON_START = 0.5
 _DRIFT = SPREADS.index("drift")
 
 SLOW_TURNS = Rival(
@@ -47,7 +45,7 @@ def with_own_drifts(
     """The fit with drifts in place of its spreads, and their test, if that is clearly better."""
     if fit.likelihood.steps.records != "whole":
         return None
-    is_suspected |= fit.theta["spread_force"] > _WIDE_SPREAD or _parts_tracks(fit)
+    is_suspected |= fit.theta["spread_force"] > _WIDE_SPREAD or parts_tracks(fit)
     # Shared kicks mislead the likelihood, and not the score test.
     is_suspected &= not fit.likelihood.kicks
     if not (is_suspected or spread_test(fit, "drift", True).p_value < SPREAD_LEVEL):
@@ -99,7 +97,7 @@ def _through_target(likelihood: Likelihood, fit_range: Range | None) -> Likeliho
     return replace(likelihood, steps=moved, low=low, high=high, skips_first=False)
 
 
-def _parts_tracks(fit: Fit) -> bool:
+def parts_tracks(fit: Fit) -> bool:
     """Whether the force rises with the distance, and points away at the far end."""
     L = np.quantile(fit.likelihood.covered, [0.1, 0.9])
     rise, error = fit.ungrouped.propagated(lambda theta: np.diff(theta.force_and_noise(L)[0]))
@@ -109,8 +107,7 @@ def _parts_tracks(fit: Fit) -> bool:
 def parting_rival(fit: Fit) -> list[Rival]:
     """From a common start, drifts of v and -v are exactly the force v tanh(v (L - start) / D)."""
     steps = fit.likelihood.steps
-    starts, all_ = (np.ptp(np.quantile(x, [0.25, 0.75])) for x in (steps.first, steps.origin))
-    if starts > _COMMON_START * all_ or not _parts_tracks(fit):
+    if not (steps.start_alike and parts_tracks(fit)):
         return []
     # Such drifts give no force at the start.
     start = np.clip(np.median(steps.first), *fit.likelihood.covered[[0, -1]]) * np.ones(1)

@@ -10,6 +10,7 @@ from targetstate.arrays import BoolArray
 from targetstate.inference.data.steps import to_steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.linking import linked
+from targetstate.inference.fit.residuals import between_tracks
 from targetstate.inference.fit.scored_steps import clear_of_arrival, keeps_enough
 from targetstate.inference.results import Rival
 from targetstate.wording import counted
@@ -113,13 +114,9 @@ def _clear_of_edge(fit: Fit) -> Fit:
 
 def _with_kicks(fit: Fit) -> Fit:
     """If the residuals of one frame correlate more than those of successive frames."""
-    frame, residual = fit.likelihood.steps.frame, fit.residual.clip(-_SHOULDER, _SHOULDER)
-    count, total = np.bincount(frame, fit.likelihood.scored), np.bincount(frame, residual)
-    within, across = count @ (count - 1), count[1:] @ count[:-1]
-    if not within * across:
-        return fit
-    kicks = (total @ total - residual @ residual) / within - max(total[1:] @ total[:-1] / across, 0)
-    if not kicks > _CLEAR_KICKS * math.sqrt(2 / within + 1 / across):
+    (within, across), errors = between_tracks(fit)
+    kicks = float(within - max(across, 0))
+    if not kicks > max(_CLEAR_KICKS * np.linalg.norm(errors), across):
         return fit
     return fit.refit(likelihood=replace(fit.likelihood, kicks=min(kicks, 1.0)))
 
@@ -148,6 +145,13 @@ def about_recording(fit: Fit, finest: Fit) -> list[Rival]:
             "on a stage that wanders. The intervals allow for that."
         )
     rivals = [Rival(name, True, finding) for name, finding in found.items()]
+    if steps.source.scale.is_anisotropic:
+        finding = (
+            "The tracks move more freely along one axis than along another, so their distance "
+            "alone has no one noise and no one drift. Scale the axes to equal noise, or analyse "
+            "one coordinate."
+        )
+        rivals.append(Rival("anisotropy", False, finding, ("force", "noise", "spread")))
     if finest.likelihood.radius < math.inf == likelihood.radius:
         finding = (
             "The tracker seems to have broken the tracks at long steps, which hides part of the "

@@ -8,6 +8,7 @@ also have been chosen for coming close.
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from targetstate.inference.data.records import with_deadlines
 from targetstate.inference.fit.fitting import Fit, inverted, maximise
@@ -24,6 +25,8 @@ _LEAD = 2.0
 _GAIN = 4.0
 # It then changes the force if it moves the curve by this many standard errors.
 _MOVED = 2.0
+# Tracks of a kind are missing if the fit expects this many, and there is none.
+_MISSING = 7.0
 # Tracks may have been chosen for coming close if this share of them began further out.
 _BEGAN_OUTSIDE = 0.8
 # In standard deviations of a step.
@@ -49,6 +52,10 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
     closest = np.minimum.reduceat(steps.source.value, steps.source.first) / steps.length_unit
     # A track that is lost at once may be in the file for any reason.
     reach = float(closest[steps.source.lengths > 1].max())
+    if _none_ends_farther(fit):
+        return [
+            _rival("held only the tracks that end closer than they began", ("force", "direction"))
+        ]
     findings = {}
     if reach > 0 and np.mean(steps.first > 1.2 * reach) > _BEGAN_OUTSIDE:
         findings[reach] = f"held only the tracks that come within {steps.to_user(reach):.3g}"
@@ -65,13 +72,25 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
         if not (can_mimic and _does_without_force(fit, plain, given, start)):
             withholds = _changed_beside_force(plain, given, start, is_trending)
         if withholds:
-            finding = (
-                f"The steps are as they would be if the file {words}. That looks like a force, so "
-                "none is given. Add the other tracks or, if none was left out, set "
-                f"{option('records', 'whole')}."
-            )
-            return [Rival("selection", False, finding, withholds)]
+            return [_rival(words, withholds)]
     return []
+
+
+def _rival(words: str, withholds: tuple[str, ...]) -> Rival:
+    finding = (
+        f"The steps are as they would be if the file {words}. That looks like a force, so none is "
+        f"given. Add the other tracks or, if none was left out, set {option('records', 'whole')}."
+    )
+    return Rival("selection", False, finding, withholds)
+
+
+def _none_ends_farther(fit: Fit) -> bool:
+    """Though even with the fitted force, many of those that do not arrive would."""
+    steps = fit.likelihood.steps
+    advance = steps.by_track(fit.averaged(fit.terms.expected) - steps.origin)
+    variance = steps.by_track(fit.averaged(np.exp(fit.terms.log_variance)))
+    expected = ndtr(advance / np.sqrt(variance + 1e-300)) @ ((steps.last > 0) & (variance > 0))
+    return bool(expected > _MISSING and not (np.any(steps.last > steps.first) or steps.has_ties))
 
 
 def _given_outcome(likelihood: Likelihood, reach: float) -> Likelihood:

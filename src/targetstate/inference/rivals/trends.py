@@ -16,6 +16,7 @@ from targetstate.inference.fit.fitting import Fit, inverted
 from targetstate.inference.fit.parameters import STRENGTHS, TRENDS, Theta
 from targetstate.inference.fit.scored_steps import has_error
 from targetstate.inference.fit.significance import half_width
+from targetstate.inference.fit.splines import priced_evidence
 from targetstate.inference.fit.timescale import Timescale, times_of
 from targetstate.inference.results import Estimate, Rival, Trend
 
@@ -29,6 +30,11 @@ _OPEN_LEVEL = 0.01
 _CLAIMED, _SURVIVES = 2.0, 3.0
 # Slopes are taken between these quantiles of the distances, and trends between those of the times.
 _ENDS = 0.1, 0.9
+# Below this p-value, terms are ranked by their statistic, less this price for each parameter.
+_SURE, _PRICE = 1e-8, 6.0
+# A switch is tried if the residuals change by this many standard errors, with this share of the
+# steps on each side. The search for its time counts as so many tests.
+_SUDDEN, _LEAST_PHASE, _SWITCHES = 3.0, 0.05, 20
 _QUANTITIES = "force", "noise", "error"
 
 
@@ -49,11 +55,21 @@ class _Proposal(NamedTuple):
 def with_trends(fit: Fit, has_force: bool) -> Fit:
     """Add the most significant term, while there is one. The error may also follow the distance."""
     while proposals := _proposals(fit, has_force):
-        best = min(proposals, key=lambda proposal: (proposal.p_value, -proposal.gain))
+        best = min(proposals, key=lambda proposal: (max(proposal.p_value, _SURE), -proposal.gain))
         if not (best.p_value < TREND_LEVEL and (wider := best.adopted(fit)).converged):
             break
         fit = wider
     return fit
+
+
+def best_force_trend(fit: Fit, has_force: bool) -> Fit:
+    """From a factor and from an added drift, since the first term decides which is built on."""
+    proposals, fits = _proposals(fit, has_force), [fit]
+    for kind in ("force", "drift"):
+        if own := [proposal for proposal in proposals if proposal.names[0] in TRENDS[kind]]:
+            line = min(own, key=lambda proposal: (len(proposal.names), -proposal.gain))
+            fits.append(with_trends(line.adopted(fit), has_force))
+    return max(fits, key=priced_evidence)
 
 
 def with_final_trends(fit: Fit, has_force: bool) -> tuple[Fit, dict[str, float], list[Rival]]:
@@ -136,15 +152,37 @@ def _proposals(fit: Fit, has_force: bool) -> list[_Proposal]:
         for quantity, names in (term for term in terms if term[1]):
             trial = wide.keeping({*fit.free, *names})
             change = _newton_step(trial, names)[[trial.free.index(name) for name in names]]
-            proposals.append(_Proposal(*_tested(trial, names, change), quantity, names, trial))
+            p_value, gain = _tested(trial, names, change)
+            if timescale and timescale.switch is not None and not fit.theta.trends.any():
+                p_value = min(p_value * _SWITCHES, 1)
+            proposals.append(_Proposal(p_value, gain - _PRICE * len(names), quantity, names, trial))
     return proposals
 
 
 def _timescales(fit: Fit) -> list[Timescale]:
-    steps = fit.likelihood.steps
+    """Each clock, also with a switch where the residuals' mean or their squares change most."""
+    steps, scored = fit.likelihood.steps, fit.likelihood.scored
     start = steps.source.start
     is_staggered = start is not None and np.ptp(start) > steps.time_unit
-    return [Timescale.of(steps, is_age) for is_age in ((True, False) if is_staggered else (True,))]
+    found = [Timescale.of(steps, is_age) for is_age in ((True, False) if is_staggered else (True,))]
+    for plain in list(found) if steps.is_forward else ():
+        times, place = np.unique(
+            times_of(steps, plain.is_age)[scored].round(9), return_inverse=True
+        )
+        before = np.cumsum(np.bincount(place))[:-1]
+        is_inside = np.minimum(before, len(place) - before) > _LEAST_PHASE * len(place)
+        for values in (fit.residual[scored], fit.residual[scored] ** 2) if is_inside.any() else ():
+            sums = np.cumsum(np.bincount(place, values - values.mean()))[:-1]
+            change = (
+                is_inside
+                * np.abs(sums)
+                / np.sqrt(before * (1 - before / len(place)))
+                / values.std()
+            )
+            if change.max() > _SUDDEN:
+                index = int(np.argmax(change))
+                found.append(plain._replace(switch=float(times[index : index + 2].mean())))
+    return found
 
 
 def _newton_step(trial: Fit, names: tuple[str, ...]) -> FloatArray:
@@ -204,7 +242,7 @@ def early_and_late(fit: Fit) -> tuple[float, float]:
 
 
 def trend(fit: Fit, name: str, p_value: float, distance: float) -> Trend:
-    """With the values at this distance of the user's. Those of the error are standard deviations."""
+    """With the values at this distance of the user's. An error's are standard deviations."""
     if not (p_value < TREND_LEVEL and _fitted(fit, name)):
         return Trend(p_value)
     likelihood, times = fit.likelihood, early_and_late(fit)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.scored_steps import has_error
 from targetstate.inference.fit.splines import priced_evidence
@@ -14,12 +16,19 @@ from targetstate.inference.fit.spreads import (
     with_spreads,
 )
 from targetstate.inference.results import Estimate, Rival
+from targetstate.inference.rivals.own_drifts import parts_tracks
 from targetstate.inference.rivals.persistence import fluctuation
-from targetstate.inference.rivals.trends import has_force_trend, with_trends, without_force_trend
+from targetstate.inference.rivals.trends import (
+    best_force_trend,
+    early_and_late,
+    has_force_trend,
+    with_trends,
+    without_force_trend,
+)
 
-# The leads in evidence that a spread needs, and a trend. From a common start, a spread of the right
-# shape gives exactly the steps of a trend, and only two shapes are tried.
-_SPREAD_LEAD, _TREND_LEAD = 2.0, 15.0
+# The leads in evidence that a spread needs, and that a fading force needs. From a common start, a
+# spread of the right shape gives exactly the steps of the latter, and only two shapes are tried.
+_CLEAR_LEAD, _FADING_LEAD = 2.0, 15.0
 
 SPREAD_OR_TIME = Rival(
     "spread_or_time",
@@ -74,21 +83,39 @@ def with_variation(
     )
 
 
-def against_trend(fit: Fit, variation: Variation, has_force: bool) -> tuple[Fit, Variation] | None:
-    """Hold the tracks' own forces against a force that changes with time. None if that is better."""
-    if not (name := next((x for x in ("force", "drift") if f"spread_{x}" in fit.free), None)):
-        return None
-    key, fit = f"spread_{name}", with_trends(fit, has_force)
-    alike = fit.refit(free=fit.fixing(key), theta=fit.theta.without([key]))
-    alike = with_trends(alike, has_force)
-    lead = priced_evidence(fit) - priced_evidence(alike)
-    if lead > _SPREAD_LEAD * (2 if has_force_trend(fit) else 1):
-        return fit, variation
-    if lead < -_TREND_LEAD:
-        return None
+def against_trend(fit: Fit, variation: Variation, has_force: bool) -> tuple[Fit, Variation]:
+    """Hold the `fit` with the tracks' own forces against one whose force changes with time."""
+    name = "drift" if "spread_drift" in fit.free else "force"
+    key, steady, both = f"spread_{name}", without_force_trend(fit), with_trends(fit, has_force)
+    alike = best_force_trend(
+        steady.refit(free=steady.fixing(key), theta=steady.theta.without([key])), has_force
+    )
+    lead, lead_alone = (_merit(x) - _merit(alike) for x in (both, steady))
+    if lead > _CLEAR_LEAD * (2 if has_force_trend(both) else 1):
+        return both, variation
+    # A force that parts the tracks, and fades just as their own drifts would have it, is those.
+    if name == "drift" and parts_tracks(alike) and lead_alone > -_FADING_LEAD:
+        return steady, variation
     tests = {other: test for other, test in variation.tests.items() if other == "noise"}
+    laws = (alike.likelihood.at_time(alike.theta, time) for time in early_and_late(alike))
+    early, late = (abs(law.force_and_noise(np.ones(1))[0][0]) for law in laws)
+    if lead_alone < -_FADING_LEAD or late > early:
+        return alike, variation._replace(tests=tests)
     rivals = (*variation.rivals, SPREAD_OR_TIME)
-    return without_force_trend(fit), variation._replace(tests=tests, rivals=rivals, other=alike)
+    return steady, variation._replace(tests=tests, rivals=rivals, other=alike)
+
+
+def _merit(fit: Fit) -> float:
+    """The evidence, with even odds beforehand that the force is the same at all distances.
+
+    Each explanation mimics the other with a slope that it must choose just so. Savage and Dickey's
+    ratio weighs that against no slope, for a slope that may be as large as the force.
+    """
+    L = np.quantile(fit.likelihood.covered, [0.1, 0.9])
+    slope, error = fit.ungrouped.propagated(lambda theta: np.diff(theta.force_and_noise(L)[0]))
+    size = np.hypot(np.abs(fit.theta.force_and_noise(L)[0]).max(), error)
+    flat = np.log(size / error) - (slope / error) ** 2 / 2
+    return priced_evidence(fit) + float(np.logaddexp(0, flat[0]))
 
 
 def _beside_errors(plain: Fit) -> tuple[SpreadTest | None, tuple[Rival, ...]]:

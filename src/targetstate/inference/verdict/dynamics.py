@@ -60,7 +60,7 @@ def read_curves(
         table["force_low"] = np.minimum(table["force_low"], other.low)
         table["force_high"] = np.maximum(table["force_high"], other.high)
     gives = {name: bool(np.isfinite(table[name]).any()) for name in ("force", "noise")}
-    gives["error"] = has_error(fit) and "noise" not in verdict.withheld
+    gives["error"] = has_error(fit) and has_error(smooth.finest) and "noise" not in verdict.withheld
     spreads = _spreads(smooth, verdict, bool(failed))
     has_drifts = gives["force"] and spreads["force"].detected and "spread_drift" in fit.free
     has_force = has_drifts or verdict.direction not in ("none", "undetermined")

@@ -14,6 +14,7 @@ from targetstate.inference.fit import scored_steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.guess import sketch
 from targetstate.inference.fit.likelihood import Likelihood
+from targetstate.inference.fit.residuals import summed_correlation
 from targetstate.inference.fit.splines import evidence, fit_curves
 from targetstate.inference.verdict.identification import BEYOND_SELECTION, LEAST_BARRIER
 from targetstate.inference.verdict.pilot import CLEAR_LEAD, Pilot, least_log_z, pilot_fit
@@ -27,11 +28,15 @@ _NEARLY_ALL = 0.9
 _VALUE_GAIN = 3.0
 # With so few steps away from the target, as where counts only fall, no track would fail to arrive.
 _NEVER_AWAY = 0.002
+# Steps are correlated if the sum up to this lag is so many standard errors.
+_LAGS, _CORRELATED = 16, 3.0
+# Starts are narrow if nine in ten lie beyond this share of their median.
+_NARROW_STARTS = 0.6
 NO_FIT = (scored_steps.TooLittle, np.linalg.LinAlgError)
 
 
 class RecordsKind(NamedTuple):
-    """Tracks with ends of their own are read as `name`, and then fitted `by_value` if that is so."""
+    """Tracks with ends of their own are read as `name`, and may then be fitted `by_value`."""
 
     name: str
     reason: RecordsReason
@@ -133,6 +138,7 @@ def _by_trial_fits(readings: Readings, is_started: bool) -> tuple[str, RecordsRe
     records = readings.records
     # Clocks that begin together speak for true starts, so ends must then lead clearly.
     needed = -CLEAR_LEAD if records.start_together else 0
+    is_started = is_started or _is_one_movie(readings)
     if not is_started and readings["ends"].pilot.lead <= needed:
         return "ends", RecordsReason.BEGIN_ON_THE_WAY
     if records.missing:
@@ -148,6 +154,22 @@ def _by_trial_fits(readings: Readings, is_started: bool) -> tuple[str, RecordsRe
     if records.is_cut:
         return "ends", RecordsReason.CUT_BY_ALIGNING
     return "whole", RecordsReason.ARRIVE_AS_EXPECTED
+
+
+def _is_one_movie(readings: Readings) -> bool:
+    """Whether clocks that begin together are those of a movie, and were not reset after cutting.
+
+    Only a movie shows a law that changes with time. End sections of any length begin at all
+    distances, and have steps that do not correlate when read backwards.
+    """
+    records = readings.records
+    if not (records.has_clock and records.start_together):
+        return False
+    near, median = np.quantile(records.tracks.value[records.tracks.first], [0.1, 0.5])
+    if near > _NARROW_STARTS * median:
+        return True
+    total, error = summed_correlation(readings["ends"].pilot.forced, 1, _LAGS)
+    return total > _CORRELATED * error
 
 
 def _barrier(fit: Fit) -> float:

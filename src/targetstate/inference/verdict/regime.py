@@ -43,7 +43,7 @@ _BEARS_ON = {
     "first_arrival": ("regime",),
 }
 # These leave the mean velocity of tracks that a force carries.
-_OF_MEMORY = {"memory", "moments", "long_memory", "anticorrelation"}
+_KEEP_VELOCITY = {"memory", "moments", "long_memory", "anticorrelation", "anisotropy"}
 _LONG_MEMORY = Rival(
     "long_memory",
     False,
@@ -117,7 +117,7 @@ def decide(
         start = steps.to_user(np.median(steps.first)) if steps.is_forward else used.median
         is_carried = regime == "force" and np.interp(start, distance, force.high) < 0
         is_carried &= "direction" not in withheld
-        is_known = is_known & is_dominant & (is_carried and of_force <= _OF_MEMORY)
+        is_known = is_known & is_dominant & (is_carried and of_force <= _KEEP_VELOCITY)
         direction = "towards" if is_carried else "undetermined"
         regime = "undetermined" if regime == "force" and not is_carried else regime
     reasons = [rival.finding for rival in rivals if rival.withholds] + reasons
@@ -137,7 +137,7 @@ def decide(
 
 
 def _z_of_arrivals(fit: Fit, used: Extent) -> Ribbon:
-    """z at the near and the median distance, at the time and with the drift of a typical arrival."""
+    """z at the near and the median distance, with the time and drift of a typical arrival."""
     likelihood, steps = fit.likelihood, fit.likelihood.steps
     arrives, timescale = steps.to_user(steps.observed) <= 0, likelihood.timescale
 

@@ -17,7 +17,7 @@ from targetstate.inference.fit.fitting import Fit, maximise
 from targetstate.inference.fit.guess import Sketch, sketch
 from targetstate.inference.fit.likelihood import Effort, Likelihood
 from targetstate.inference.fit.parameters import ALWAYS_FREE, STRENGTHS, TRENDS
-from targetstate.inference.fit.residuals import remembered, summed_correlation
+from targetstate.inference.fit.residuals import between_tracks, remembered, summed_correlation
 from targetstate.inference.fit.splines import evidence, fit_curves
 from targetstate.inference.fit.spreads import REMEMBERED_STEPS, SPREAD_LEVEL, with_spread
 from targetstate.inference.results import Rival
@@ -58,6 +58,8 @@ _CLEAR_FORCE = 4.0
 # Steps turn back for long if their correlations at these lags sum to this much below 0, and to so
 # many standard errors. An error of measurement reaches only the first lag.
 _LONG_LAGS, _LEAST_TURNING, _CLEAR_TURNING = (2, 8), 0.04, 3.5
+# From this correlation between tracks in successive frames, they share a change that is not fitted.
+_LEAST_UNSTEADY = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +88,8 @@ def fit_smooth(
         bare = as_recorded(_curves(replace(likelihood, effort=effort, starts=None), pilot))
         fit = _imprecise(bare, has_memory, pilot)
         finest, has_error = finest or fit, scored_steps.has_error(fit)
-        if stride == 1 and (turning_back := _turning_back(fit)):
-            return Smooth(
-                without_force_trend(fit), fit, Variation({}, {}), {}, (turning_back,), 0, 0.0
-            )
+        if stride == 1 and (obstacle := _unsteady(fit) or _turning_back(fit)):
+            return Smooth(without_force_trend(fit), fit, Variation({}, {}), {}, (obstacle,), 0, 0.0)
         longer = _STRIDES[stride < _STRIDES]
         is_remembered = remembered(fit, beyond_spread=True).any() or _is_too_blurred(fit)
         if not is_remembered and has_error and scored_steps.error_ratio(fit) > _LARGEST_ERROR:
@@ -122,6 +122,22 @@ def fit_smooth(
     memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)
     rivals = (*about_recording(fit, finest), *in_time, *variation.rivals)
     return Smooth(fit, finest, variation, trends, rivals, memory, float(max(leftover, key=abs)))
+
+
+def _unsteady(fit: Fit) -> Rival | None:
+    """What all tracks do alike for some frames, beyond any trend, passes for memory and noise."""
+    (_, across), (_, error) = between_tracks(fit)
+    error = math.hypot(
+        error, fit.likelihood.kicks / math.sqrt(fit.likelihood.steps.frame.max() + 1)
+    )
+    least = max(_LEAST_UNSTEADY, _CLEAR_TURNING * error, remembered(fit)[0] / 2)
+    if not (fit.likelihood.steps.is_forward and across > least):
+        return None
+    finding = (
+        "All tracks speed up and slow down together, in a way that no trend describes, as under a "
+        "rhythm. So there is no one force and no one noise. Analyse each phase by itself."
+    )
+    return Rival("unsteady", False, finding, ("force", "noise", "spread", "regime"))
 
 
 def _turning_back(fit: Fit) -> Rival | None:
@@ -161,26 +177,28 @@ def _varied(
     """The fit with the differences between its tracks.
 
     Time and distance together can mimic tracks with forces of their own, since the slow ones are
-    those that are still far out late. So these are sought without a trend, and then held against it.
+    those that are still far out late. So these are sought without a trend, then held against it.
     """
     has_force, steady = _has_force(plain, pilot), without_force_trend(plain)
     fit, variation = _with_factors(steady, finest, has_force, has_memory)
     if "spread_force" in fit.free:
         fit = with_trends(fit, has_force)
     is_trending = steady is not plain if "spread_force" not in fit.free else has_force_trend(fit)
+    without_drifts, turns_slowly = (fit, variation), False
     if found := with_own_drifts(fit, fit_range, is_suspected=is_trending):
-        has_memory |= remembered(found[0])[0] > LARGEST_CORRELATION
-        if has_memory or fluctuation(found[0], "drift", REMEMBERED_STEPS + 1):
-            if found[1].p_value < SPREAD_LEVEL:
-                return fit, variation._replace(rivals=(*variation.rivals, SLOW_TURNS))
-        else:
-            fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
-            variation.tests["drift"] = found[1]
-    if steady is plain:
-        return fit, variation
-    return against_trend(fit, variation, has_force) or _with_factors(
-        plain, finest, has_force, has_memory
-    )
+        turns_slowly = has_memory or remembered(found[0])[0] > LARGEST_CORRELATION
+        turns_slowly |= fluctuation(found[0], "drift", REMEMBERED_STEPS + 1) is not None
+        fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
+        variation.tests["drift"] = found[1]
+    if steady is not plain:
+        if not {"spread_force", "spread_drift"} & {*fit.free}:
+            return _with_factors(plain, finest, has_force, has_memory)
+        fit, variation = against_trend(fit, variation, has_force)
+    if found and turns_slowly and "spread_drift" in fit.free:
+        fit, variation = without_drifts
+        if found[1].p_value < SPREAD_LEVEL:
+            variation = variation._replace(rivals=(*variation.rivals, SLOW_TURNS))
+    return fit, variation
 
 
 def _with_factors(

@@ -99,5 +99,5 @@ def _part(aligned: Alignment, outcomes: pd.DataFrame, name: str) -> Alignment:
         forward=forward,
         outcomes=own,
         checksum=checksum(samples),
-        scale=replace(aligned.scale, sideways=aligned.scale.sideways_in.get(name, 0.0)),
+        scale=aligned.scale.conditions.get(name, aligned.scale),
     )

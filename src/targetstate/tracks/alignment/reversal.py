@@ -22,7 +22,7 @@ from targetstate.tracks.alignment.approaches import (
     find_approaches,
     for_the_fit,
 )
-from targetstate.tracks.alignment.geometry import sideways_share
+from targetstate.tracks.alignment.geometry import with_geometry
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.alignment.outcomes import outcomes_of, with_all_paths
 from targetstate.tracks.filler import without_filler
@@ -107,11 +107,8 @@ def _scale_of(tracks: Tracks, options: AlignOptions, approach: str) -> Scale:
     if written is None or "position 0" not in written:
         return scale
     parts = written.groupby("condition", observed=True) if "condition" in written else ()
-    return replace(
-        scale,
-        sideways=sideways_share(written, tracks.centre),
-        sideways_in={str(name): sideways_share(part, tracks.centre) for name, part in parts},
-    )
+    conditions = {str(name): with_geometry(scale, part, tracks.centre) for name, part in parts}
+    return replace(with_geometry(scale, written, tracks.centre), conditions=conditions)
 
 
 def _ending(options: AlignOptions) -> str:
