@@ -8,6 +8,7 @@ from troubles import RADIUS, analysed, experiment, false_claims, is_answered, tr
 from walks import errors_off_curve, table, walks
 
 import targetstate as ts
+from targetstate.inference.fit.linking import linked
 
 pytestmark = pytest.mark.slow
 
@@ -86,7 +87,8 @@ def test_from_a_common_start_a_force_that_weakens_is_no_spread():
     values = np.vstack([np.zeros(300), steps.cumsum(axis=0)]) + 4
     dynamics = ts.analyze(ts.align(table(values))).dynamics
     assert not dynamics.spread["force"].detected and dynamics.regime == "force"
-    assert dynamics.table["force_low"].max() < dynamics.table["force_high"].min()
+    # Without time, the curve runs from -0.6 to -1.3.
+    assert errors_off_curve(dynamics, "force", dynamics.table["force"].mean()) < 4
 
 
 @pytest.mark.parametrize("trouble", ["few survivors", "came close"])
@@ -228,3 +230,21 @@ def test_axes_of_unequal_noise_give_no_force_and_no_spread():
     analysis = ts.analyze(ts.align(tracks, target=RADIUS))
     assert "anisotropy" in names(analysis) and analysis.dynamics.direction == "undetermined"
     assert not analysis.dynamics.spread["noise"].detected
+
+
+def test_a_clock_that_counts_down_to_the_arrival_is_no_deadline():
+    samples = table(walks(-1, 0.1, 3, tracks=40))
+    countdown = samples["time"] - samples.groupby("track")["time"].transform("max")
+    analysis = ts.analyze(ts.align(samples.assign(time=countdown)))
+    assert analysis.regime == "force" and not analysis.lifetimes.late_entry
+
+
+@pytest.mark.parametrize("sideways", [0, 1, 2])
+def test_a_linked_step_has_the_moments_of_those_within_the_radius(sideways):
+    steps = np.random.default_rng(0).normal(0, 0.5, (1 + sideways, 200_000))
+    steps[0] += 0.3
+    kept = steps[0, np.linalg.norm(steps, axis=0) < 1.1]
+    mean, variance, _ = linked(np.array([0.3]), np.array([0.25]), 1.1, sideways)
+    error = (kept.var() / len(kept)) ** 0.5
+    assert abs(mean - kept.mean()) < 4 * error < abs(0.3 - kept.mean())
+    assert abs(variance**0.5 - kept.std()) < 4 * error

@@ -33,7 +33,7 @@ MEASURES = {
     "cv_covered": Measure("CV covered", "success"),
     "dynamics_cv_covered": Measure("CV covered, curves", "success"),
     "any_false_spread": Measure("false spread, any key", "mistake"),
-    "beta_honest": Measure("β covered or flagged", "success"),
+    "beta_honest": Measure("β covered or withheld", "success"),
     "force_factor_covered": Measure("own force covered", "success"),
     "noise_factor_covered": Measure("own noise covered", "success"),
     "force_difference_found": Measure("force found to differ", "success"),

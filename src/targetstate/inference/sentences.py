@@ -118,7 +118,9 @@ def _lifetimes(found: Lifetimes, scale: Scale) -> str | None:
         found.arrived + found.censored,
         f"{found.arrived:,} of" if found.censored else "All",
     )
-    said = f"{some} {counted(total, 'track')} reach the target"
+    if total == 1:
+        return "The one track reaches the target."
+    said = f"{some} {total:,} tracks reach the target"
     if not found.median:
         return f"{said}."
     median, half = median_in_words(found.median), "half of all" if found.censored else "half"

@@ -89,8 +89,8 @@ class Records:
         tracks = self.tracks
         group = tracks.group if tracks.group.any() else np.arange(tracks.count)
         start = tracks.time[tracks.first]
-        time = tracks.time - start[tracks.track]
-        return replace(tracks, time=time, group=group, start=start - start.min(initial=np.inf))
+        time, late = tracks.time - start[tracks.track], start - start.min(initial=np.inf)
+        return replace(tracks, time=time, group=group, start=late * self.has_clock)
 
     @property
     def arrived(self) -> BoolArray:
@@ -160,8 +160,11 @@ def records_of(aligned: object) -> Records:
         is_stuck = stuck_tracks(aligned.forward) & (aligned.ending != "last")
         moving = aligned.forward.select(~is_stuck)
         backward, moving = (replace(tracks, scale=aligned.scale) for tracks in (backward, moving))
+        # A clock that counts down to each arrival is not that of a movie.
+        end, is_there = moving.time[moving.last], moving.value[moving.last] <= 0
+        is_countdown = is_there.all() and np.all(end == end[:1])
         how = aligned.ending, aligned.lacks_short, int(is_stuck.sum())
-        return Records(backward, moving, 0, notes, outcomes, *how, has_clock=True)
+        return Records(backward, moving, 0, notes, outcomes, *how, has_clock=not is_countdown)
     outcomes = of_aligned(table, None if aligned.forward else aligned.outcomes)
     backward, notes = _backward(table, samples, outcomes)
     if aligned.forward:

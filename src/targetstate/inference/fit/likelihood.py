@@ -46,6 +46,8 @@ _LAST_FRAMES = 2.5
 # Table entries for one fit with its selection of a model: some ten seconds. Data that follow
 # the model need a small part of it.
 MAX_EFFORT = 300_000_000
+# A step under a link radius costs as much as so many entries, on a line and with room sideways.
+_LINKED_ENTRIES = 6, 60
 # The change of a parameter that gives a derivative.
 NUDGE = 1e-6
 # A track may always end with this chance.
@@ -324,6 +326,7 @@ class Likelihood:
                 some, d_some = out[:, rows], d_out[:, rows]
                 apply_radius(some, d_some, steps.origin[rows], self.radius, sideways)
                 out[:, rows], d_out[:, rows] = some, d_some
+                self.effort.entries += len(rows) * _LINKED_ENTRIES[sideways > 0]
             yield out, d_out
 
     def chance_in_time(self, theta: Theta) -> float:

@@ -5,11 +5,11 @@ also weighted by the chance that those leave room: P(chi-squared of k degrees < 
 """
 
 import numpy as np
-from scipy.special import chdtr
+from scipy.special import chdtr, ndtr
 
 from targetstate.arrays import FloatArray
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 # A step's distribution is followed this many standard deviations either way.
 _REACH = 5.5
 # The relative change that gives a derivative.
@@ -22,13 +22,18 @@ def linked(
     """The mean and the variance of the steps that are linked, and their share of all."""
     width = np.sqrt(variance)
     centre = np.clip(advance, -radius, radius)
+    if not sideways:
+        a, b = (-radius - centre) / width, (radius - centre) / width
+        share = ndtr(b) - ndtr(a)
+        at_a, at_b = np.exp(-np.square([a, b]) / 2) / (np.sqrt(2 * np.pi) * share)
+        shrunk = 1 + a * at_a - b * at_b - (at_a - at_b) ** 2
+        return centre + width * (at_a - at_b), variance * np.maximum(shrunk, 1e-9), share
     low, high = (np.clip(centre + side * _REACH * width, -radius, radius) for side in (-1, 1))
     half = (high - low)[:, None] / 2
     x = low[:, None] + half * (1 + _NODES)
     off = (x - centre[:, None]) / width[:, None]
     weight = _WEIGHTS * half * np.exp(-(off**2) / 2) / (width[:, None] * np.sqrt(2 * np.pi))
-    if sideways:
-        weight *= chdtr(sideways, (radius**2 - x**2) / variance[:, None])
+    weight *= chdtr(sideways, (radius**2 - x**2) / variance[:, None])
     share = weight.sum(axis=1)
     mean = np.sum(weight * x, axis=1) / share
     return mean, np.sum(weight * (x - mean[:, None]) ** 2, axis=1) / share, share

@@ -63,9 +63,10 @@ def with_own_drifts(
     if "spread_noise" in shared:
         both = drifting.refit(free=(*drifting.free, "spread_noise"), spread_noise=0.1)
         best = max(best, priced_evidence(both))
-    # Against a factor, drifts must lead. Against nothing, a suspicion keeps them in the fit.
+    # Against a factor on a force of one sign, drifts must lead. Otherwise a suspicion is enough.
     lead = best - priced_evidence(without)
-    if not drifting.converged or lead < (_LEAD if "spread_force" in shared else -_LEAD):
+    has_factor = "spread_force" in shared and not parts_tracks(fit)
+    if not drifting.converged or lead < (_LEAD if has_factor else -_LEAD):
         return None
     alike = drifting.refit(free=drifting.fixing("spread_drift"), spread_drift=0.0)
     p_value = float(ndtr(-math.sqrt(2 * max(evidence(drifting) - evidence(alike), 0))))

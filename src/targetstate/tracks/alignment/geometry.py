@@ -1,5 +1,6 @@
 """How much a track with coordinates moves sideways, which by itself carries it outwards."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _PREFERRED = 3.0
 # Steps count in full up to this quantile of their lengths, so that mislinked samples weigh little.
 _LONGEST_STEP = 0.99
+_MOST_STEPS = 200_000
 # Axes differ if one has this multiple of another's noise. One with less than this share of the
 # most is taken as still, as across a plane.
 _UNEQUAL, _STILL = 1.5, 0.03
@@ -33,16 +35,17 @@ def with_geometry(scale: Scale, written: pd.DataFrame, centre: tuple[float, ...]
     rows = np.flatnonzero((track[:-4] == track[4:]) & place[:-4].any(axis=1))
     if len(np.unique(track[rows])) < 2:
         return replace(scale, sideways=dimensions - 1.0)
-    step = np.diff(place, axis=0)
-    length = np.linalg.norm(step, axis=1, keepdims=True)
-    step *= np.minimum(1, np.quantile(length[rows], _LONGEST_STEP) / (length + 1e-300))
-    first, combined = step[rows], step[rows] + 2 * step[rows + 1] - 3 * step[rows + 3]
+    rows = rows[:: math.ceil(len(rows) / _MOST_STEPS)]
+    steps = np.array([place[rows + lag + 1] - place[rows + lag] for lag in (0, 1, 3)])
+    length = np.linalg.norm(steps, axis=-1, keepdims=True)
+    steps *= np.minimum(1, np.quantile(length, _LONGEST_STEP) / (length + 1e-300))
+    first, combined = steps[0], steps[0] + 2 * steps[1] - 3 * steps[2]
     outwards = place[rows] / np.linalg.norm(place[rows], axis=1, keepdims=True)
     along = np.sum(first * outwards, axis=1) * np.sum(combined * outwards, axis=1)
     across = np.sum(first * combined, axis=1) - along
 
     def is_clear(excess: FloatArray) -> bool:
-        by_track = np.bincount(track[rows], excess)
+        by_track = np.bincount(np.unique(track[rows], return_inverse=True)[1], excess)
         return bool(abs(by_track.sum()) > _PREFERRED * by_track.std() * len(by_track) ** 0.5)
 
     sideways = dimensions - 1.0
