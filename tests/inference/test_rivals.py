@@ -248,3 +248,15 @@ def test_a_linked_step_has_the_moments_of_those_within_the_radius(sideways):
     error = (kept.var() / len(kept)) ** 0.5
     assert abs(mean - kept.mean()) < 4 * error < abs(0.3 - kept.mean())
     assert abs(variance**0.5 - kept.std()) < 4 * error
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_smooth_cracks_that_speed_up_are_driven(seed):
+    random = np.random.default_rng(seed)
+    wobble = random.normal(0, 0.04, (16, 60)).cumsum(axis=0)
+    lengths = [np.full(60, 9.0)]
+    for pace in np.exp(random.normal(0, 0.07, 60) + wobble):
+        lengths.append(lengths[-1] + 0.023 * pace * lengths[-1] ** 1.5)
+    dynamics = ts.analyze(ts.align(table(30 - np.array(lengths)))).dynamics
+    assert (dynamics.regime, dynamics.direction) == ("force", "towards")
+    assert np.isnan(dynamics.table["noise"]).all()

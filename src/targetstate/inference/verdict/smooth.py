@@ -186,6 +186,9 @@ def _varied(
     is_trending = steady is not plain if "spread_force" not in fit.free else has_force_trend(fit)
     without_drifts, turns_slowly = (fit, variation), False
     if found := with_own_drifts(fit, fit_range, is_suspected=is_trending):
+        if min(remembered(found[0])[0], remembered(plain)[0]) > LONG_MEMORY:
+            # Neither drifts nor a trend explain this memory, so they cannot be weighed.
+            return steady, Variation({}, variation.persistence)
         turns_slowly = has_memory or remembered(found[0])[0] > LARGEST_CORRELATION
         turns_slowly |= fluctuation(found[0], "drift", REMEMBERED_STEPS + 1) is not None
         fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
