@@ -260,3 +260,13 @@ def test_smooth_cracks_that_speed_up_are_driven(seed):
     dynamics = ts.analyze(ts.align(table(30 - np.array(lengths)))).dynamics
     assert (dynamics.regime, dynamics.direction) == ("force", "towards")
     assert np.isnan(dynamics.table["noise"]).all()
+
+
+def test_end_sections_that_an_error_ends_early_are_no_movie():
+    model = ts.Model(alpha=0.5, beta=1, gamma=1, D=0.2)
+    sizes = {"start": 200, "trajectories": 200, "tau_max": 10, "tau_points": 50}
+    clips = ts.simulate(model, **sizes, seed=1, hit_between_frames=True).samples
+    error = np.random.default_rng(0).normal(0, 0.27, len(clips)) * (clips["value"] > 0)
+    reset = clips["time"] - clips.groupby("track")["time"].transform("min")
+    analysis = ts.analyze(ts.align(clips.assign(time=reset, value=clips["value"] + error)))
+    assert analysis.dynamics.records == "ends" and holds(analysis.parameters["alpha"], 0.5)

@@ -32,6 +32,8 @@ _NEVER_AWAY = 0.002
 _LAGS, _CORRELATED = 16, 3.0
 # Starts are narrow if nine in ten lie beyond this share of their median.
 _NARROW_STARTS = 0.6
+# The correlation of start and duration, from which far starts take longer.
+_TAKES_LONGER = 0.3
 NO_FIT = (scored_steps.TooLittle, np.linalg.LinAlgError)
 
 
@@ -165,7 +167,12 @@ def _is_one_movie(readings: Readings) -> bool:
     records = readings.records
     if not (records.has_clock and records.start_together):
         return False
-    near, median = np.quantile(records.tracks.value[records.tracks.first], [0.1, 0.5])
+    tracks = records.forward
+    start, duration = tracks.value[tracks.first], tracks.time[tracks.last]
+    # In a movie the far starts take longer. End sections of about one length do not.
+    if not np.corrcoef(start, duration)[0, 1] > _TAKES_LONGER:
+        return False
+    near, median = np.quantile(start, [0.1, 0.5])
     if near > _NARROW_STARTS * median:
         return True
     total, error = summed_correlation(readings["ends"].pilot.forced, 1, _LAGS)
