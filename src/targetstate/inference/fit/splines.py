@@ -200,5 +200,8 @@ def evidence(fit: Fit, force_stiffness: float | None = None) -> float:
     family = fit.theta.family
     assert isinstance(family, Splines)
     stiffness = np.array([force_stiffness or family.stiffness[0], *family.stiffness[1:]])
-    here, slope = fit.theta.vector(fit.free), fit.scores.sum(axis=0)
+    here = fit.theta.vector(fit.free)
+    # At the maximum the penalty balances the slope. One track that the quadrature fails to resolve
+    # can make the measured slope any size.
+    slope = family.penalty(fit.free) @ here
     return fit.total + float(family.evidence(stiffness, here, slope, fit.information))

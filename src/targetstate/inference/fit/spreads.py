@@ -55,9 +55,19 @@ class StepScores(NamedTuple):
     slopes: FloatArray
 
 
-def step_scores(fit: Fit, name: str) -> StepScores:
-    """For one of the `SPREADS`, or for the "error" or the "blur"."""
-    likelihood = clear_of_arrival(fit.likelihood)
+def step_scores(fit: Fit, name: str, beside: str | None = None) -> StepScores:
+    """For one of the `SPREADS`, or for the "error" or the "blur".
+
+    Each track may have its own value of the parameter `beside`, which is projected out.
+    """
+    likelihood, steps = clear_of_arrival(fit.likelihood), fit.likelihood.steps
+    if beside:
+        own, other = step_scores(fit, name), step_scores(fit, beside)
+        shared, alone = (steps.by_track(np.sum(x.slopes * other.slopes, 0)) for x in (own, other))
+        part = (shared / (alone + 1e-300))[steps.track]
+        return StepScores(
+            own.step - part * other.step, own.ending, own.slopes - part * other.slopes
+        )
 
     def moved(change: float) -> Terms:
         theta, shifts = fit.theta, fit.shifts
@@ -84,13 +94,9 @@ def spread_test(
     """A score test, where the fit has no such spread.
 
     Do two steps of one track pull its factor the same way? No step is paired with itself, so heavy
-    tails do not pass for spread. Each track may have its own value of the parameter `beside`.
+    tails do not pass for spread.
     """
-    steps, (score, ending, slopes) = fit.likelihood.steps, step_scores(fit, name)
-    if beside:
-        other = step_scores(fit, beside)
-        shared, own = (steps.by_track(np.sum(x * other.slopes, 0)) for x in (slopes, other.slopes))
-        score = score - (shared / (own + 1e-300))[steps.track] * other.step
+    steps, (score, ending, _) = fit.likelihood.steps, step_scores(fit, name, beside)
 
     def summed(power: int) -> FloatArray:
         return steps.by_track(score.T**power).T + ending**power

@@ -17,7 +17,7 @@ from targetstate.inference.data.steps import Steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.mixing import prior
 from targetstate.inference.fit.parameters import SPREADS
-from targetstate.inference.fit.spreads import SpreadTest, step_scores
+from targetstate.inference.fit.spreads import SpreadTest, StepScores, step_scores
 from targetstate.inference.results import Estimate
 
 # A fluctuation is allowed for from the first p-value, and is reported from the second.
@@ -35,20 +35,25 @@ class Fluctuation(NamedTuple):
     is_clear: bool
 
 
-def fluctuation(fit: Fit, name: str, first_lag: int) -> Fluctuation | None:
-    """None unless near steps agree more than far ones of the same track."""
+def fluctuation(
+    fit: Fit, name: str, first_lag: int, beside: str | None = None
+) -> Fluctuation | None:
+    """None unless near steps agree more than far ones of the same track.
+
+    What lasts is measured `beside` a parameter of each track's own.
+    """
     steps, alike = fit.likelihood.steps, fit.theta.without(f"spread_{x}" for x in SPREADS)
-    scores = step_scores(replace(fit, theta=alike, posterior=prior(alike, steps.tracks)), name)
+    fit = replace(fit, theta=alike, posterior=prior(alike, steps.tracks))
     longest = int(np.bincount(steps.track).max())
     if longest < first_lag + 4:
         return None
     lags = np.unique(np.geomspace(first_lag, longest, 14).round().astype(int)).tolist()
-    information = np.sum(scores.slopes**2, axis=0)
-    score = scores.step[0].clip(*np.outer([-1, 1], _LARGEST_SCORE * np.sqrt(information)))
-    score -= information * score.sum() / (information.sum() + 1e-300)
+    score, information = _limited(step_scores(fit, name))
     if not (p_value := _near_against_far(steps, score, information, lags)) < _ALLOWED:
         return None
 
+    if beside:
+        score, information = _limited(step_scores(fit, name, beside))
     pairs, weights = steps.pair_sums(score, lags).T, steps.pair_sums(information, lags).T
     # The first row weighs the tracks as they are. The others resample them.
     chances = np.full(steps.tracks, 1 / steps.tracks)
@@ -64,6 +69,13 @@ def fluctuation(fit: Fit, name: str, first_lag: int) -> Fluctuation | None:
     times = np.append(persistence[0], np.quantile(persistence, [0.025, 0.975])) * steps.time_unit
     is_clear = p_value < _REPORTED and persistence[0] > first_lag
     return Fluctuation(test, Estimate(*times.tolist()), bool(is_clear))
+
+
+def _limited(scores: StepScores) -> tuple[FloatArray, FloatArray]:
+    """Each step's score, limited in size and centred, and its information."""
+    information = np.sum(scores.slopes**2, axis=0)
+    score = scores.step[0].clip(*np.outer([-1, 1], _LARGEST_SCORE * np.sqrt(information)))
+    return score - information * score.sum() / (information.sum() + 1e-300), information
 
 
 def _near_against_far(

@@ -12,6 +12,7 @@ from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.linking import linked
 from targetstate.inference.fit.residuals import between_tracks
 from targetstate.inference.fit.scored_steps import clear_of_arrival, keeps_enough
+from targetstate.inference.fit.spreads import SUSPICION_LEVEL, spread_test
 from targetstate.inference.results import Rival
 from targetstate.wording import counted
 
@@ -25,6 +26,14 @@ _MISSING = 9.0
 _EDGE_REACH = 2.5
 # Shared kicks count from this many standard errors.
 _CLEAR_KICKS = 3.5
+
+_BROKEN = Rival(
+    "link_radius",
+    False,
+    "The tracker seems to have broken the tracks at long steps, which hides part of the noise and "
+    "of the force. Link them again with a larger radius.",
+    ("force", "noise", "spread"),
+)
 
 
 def as_recorded(fit: Fit) -> Fit:
@@ -96,6 +105,14 @@ def _with_radius(fit: Fit) -> Fit:
     return cut if cut.converged and broken(cut, steps.source.scale.sideways) < 2 * lost else fit
 
 
+def uneven_links(fit: Fit) -> Rival | None:
+    """Where the noise varies, a radius breaks the noisy stretches most. One law cannot undo that."""
+    if fit.likelihood.radius == math.inf:
+        return None
+    varies = spread_test(fit, "noise", "blur" in fit.free).p_value < SUSPICION_LEVEL
+    return _BROKEN if varies else None
+
+
 def _clear_of_edge(fit: Fit) -> Fit:
     """Without the steps that a wall turns back, or that the edge of the image removes."""
     likelihood, steps, scored = fit.likelihood, fit.likelihood.steps, fit.likelihood.scored
@@ -153,9 +170,5 @@ def about_recording(fit: Fit, finest: Fit) -> list[Rival]:
         )
         rivals.append(Rival("anisotropy", False, finding, ("force", "noise", "spread")))
     if finest.likelihood.radius < math.inf == likelihood.radius:
-        finding = (
-            "The tracker seems to have broken the tracks at long steps, which hides part of the "
-            "noise and of the force. Link them again with a larger radius."
-        )
-        rivals.append(Rival("link_radius", False, finding, ("force", "noise", "spread")))
+        rivals.append(_BROKEN)
     return rivals

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from targetstate.inference.data.records import with_deadlines
+from targetstate.inference.data.records import LOST_SHARE, with_deadlines
 from targetstate.inference.fit.fitting import Fit, inverted, maximise
 from targetstate.inference.fit.likelihood import Effort, Likelihood
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
@@ -56,6 +56,9 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
         return [
             _rival("held only the tracks that end closer than they began", ("force", "direction"))
         ]
+    if can_mimic and is_trending and np.mean(~steps.is_lost & (steps.last > 0)) <= LOST_SHARE:
+        # Tracks that were lost early do not show that those which stay to the end were kept.
+        return [_rival("lacked the tracks that last to the end", ("force", "direction"))]
     findings = {}
     if reach > 0 and np.mean(steps.first > 1.2 * reach) > _BEGAN_OUTSIDE:
         findings[reach] = f"held only the tracks that come within {steps.to_user(reach):.3g}"

@@ -57,9 +57,10 @@ def with_variation(
     """`finest` has steps of one frame, which show a fluctuation best. Neither has these spreads."""
     has_memory |= "blur" in plain.free
     first_lag = REMEMBERED_STEPS + 1 if has_memory or has_error(finest) else 1
-    found = {name: own for name in names if (own := fluctuation(finest, name, first_lag))}
-    stricter = {name: own.lasting for name, own in found.items()}
     beside_errors, rivals = _beside_errors(plain if has_memory else finest)
+    beside = {"noise": _imprecision(finest) if beside_errors else None}
+    found = {x: own for x in names if (own := fluctuation(finest, x, first_lag, beside.get(x)))}
+    stricter = {name: own.lasting for name, own in found.items()}
     if beside_errors:
         stricter["noise"] = max(beside_errors, stricter.get("noise", beside_errors))
 
@@ -83,15 +84,21 @@ def with_variation(
     )
 
 
-def against_trend(fit: Fit, variation: Variation, has_force: bool) -> tuple[Fit, Variation]:
-    """Hold the `fit` with the tracks' own forces against one whose force changes with time."""
+def against_trend(
+    fit: Fit, variation: Variation, has_force: bool, is_trending: bool
+) -> tuple[Fit, Variation]:
+    """Hold the `fit` with the tracks' own forces against one whose force changes with time.
+
+    It needs only to lead, unless the force `is_trending` by a test of its own.
+    """
     name = "drift" if "spread_drift" in fit.free else "force"
     key, steady, both = f"spread_{name}", without_force_trend(fit), with_trends(fit, has_force)
     alike = best_force_trend(
         steady.refit(free=steady.fixing(key), theta=steady.theta.without([key])), has_force
     )
     lead, lead_alone = (_merit(x) - _merit(alike) for x in (both, steady))
-    if lead > _CLEAR_LEAD * (2 if has_force_trend(both) else 1):
+    needed = 2 * _CLEAR_LEAD if has_force_trend(both) else _CLEAR_LEAD if is_trending else 0
+    if lead > needed or not has_force_trend(alike):
         return both, variation
     # A force that parts the tracks, and fades just as their own drifts would have it, is those.
     if name == "drift" and parts_tracks(alike) and lead_alone > -_FADING_LEAD:
@@ -118,9 +125,13 @@ def _merit(fit: Fit) -> float:
     return priced_evidence(fit) + float(np.logaddexp(0, flat[0]))
 
 
+def _imprecision(fit: Fit) -> str:
+    return "blur" if "blur" in fit.free else "error"
+
+
 def _beside_errors(plain: Fit) -> tuple[SpreadTest | None, tuple[Rival, ...]]:
     """If tracks may differ in their error or blur instead, the test of the noise beside that."""
-    name = "blur" if "blur" in plain.free else "error"
+    name = _imprecision(plain)
     if name == "error" and not has_error(plain):
         return None, ()
     differs = spread_test(plain, name, True, beside="noise").p_value < SPREAD_LEVEL

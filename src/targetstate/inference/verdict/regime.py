@@ -159,7 +159,8 @@ def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Exten
         return "noise" if is_weak else "undetermined"
     if max(z.high[0], z.high[0] * doubt) < DOMINANT_Z:
         return "noise"
-    return "force" if np.any(z.low / doubt > DOMINANT_Z) else "undetermined"
+    is_driven = np.any(z.low / doubt > DOMINANT_Z) and z.value[0] > DOMINANT_Z
+    return "force" if is_driven else "undetermined"
 
 
 def _may_be_bursts(smooth: Smooth, used: Extent, z: Ribbon, failed: list[str]) -> bool:

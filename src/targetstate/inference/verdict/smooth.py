@@ -23,7 +23,7 @@ from targetstate.inference.fit.spreads import REMEMBERED_STEPS, SPREAD_LEVEL, wi
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.own_drifts import SLOW_TURNS, with_own_drifts
 from targetstate.inference.rivals.persistence import fluctuation
-from targetstate.inference.rivals.recording import about_recording, as_recorded
+from targetstate.inference.rivals.recording import about_recording, as_recorded, uneven_links
 from targetstate.inference.rivals.trends import (
     has_force_trend,
     with_final_trends,
@@ -88,7 +88,7 @@ def fit_smooth(
         bare = as_recorded(_curves(replace(likelihood, effort=effort, starts=None), pilot))
         fit = _imprecise(bare, has_memory, pilot)
         finest, has_error = finest or fit, scored_steps.has_error(fit)
-        if stride == 1 and (obstacle := _unsteady(fit) or _turning_back(fit)):
+        if stride == 1 and (obstacle := _unsteady(fit) or _turning_back(fit) or uneven_links(fit)):
             return Smooth(without_force_trend(fit), fit, Variation({}, {}), {}, (obstacle,), 0, 0.0)
         longer = _STRIDES[stride < _STRIDES]
         is_remembered = remembered(fit, beyond_spread=True).any() or _is_too_blurred(fit)
@@ -193,10 +193,11 @@ def _varied(
         turns_slowly |= fluctuation(found[0], "drift", REMEMBERED_STEPS + 1) is not None
         fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
         variation.tests["drift"] = found[1]
-    if steady is not plain:
-        if not {"spread_force", "spread_drift"} & {*fit.free}:
+    if not {"spread_force", "spread_drift"} & {*fit.free}:
+        if steady is not plain:
             return _with_factors(plain, finest, has_force, has_memory)
-        fit, variation = against_trend(fit, variation, has_force)
+    elif plain.likelihood.steps.is_forward:
+        fit, variation = against_trend(fit, variation, has_force, steady is not plain)
     if found and turns_slowly and "spread_drift" in fit.free:
         fit, variation = without_drifts
         if found[1].p_value < SPREAD_LEVEL:

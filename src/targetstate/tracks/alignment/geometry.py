@@ -14,7 +14,7 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _PREFERRED = 3.0
 # Steps count in full up to this quantile of their lengths, so that mislinked samples weigh little.
 _LONGEST_STEP = 0.99
-_MOST_STEPS = 200_000
+_MOST_STEPS, _STEPS_PER_RADIUS = 200_000, 200
 # Axes differ if one has this multiple of another's noise. One with less than this share of the
 # most is taken as still, as across a plane.
 _UNEQUAL, _STILL = 1.5, 0.03
@@ -25,6 +25,7 @@ def with_geometry(scale: Scale, written: pd.DataFrame, centre: tuple[float, ...]
 
     With steps s0, s1, ..., the mean of s0 (s0 + 2 s1 - 3 s3) is the variance that noise adds in a
     frame. A measurement error cancels between the first two terms, and a velocity among all three.
+    A force that changes along the way does not, so s0 is taken less its mean at that radius.
     """
     position, partner = (
         written.filter(regex=f"^{role} ").to_numpy(float) for role in ("position", "partner")
@@ -40,7 +41,9 @@ def with_geometry(scale: Scale, written: pd.DataFrame, centre: tuple[float, ...]
     length = np.linalg.norm(steps, axis=-1, keepdims=True)
     steps *= np.minimum(1, np.quantile(length, _LONGEST_STEP) / (length + 1e-300))
     first, combined = steps[0], steps[0] + 2 * steps[1] - 3 * steps[2]
-    outwards = place[rows] / np.linalg.norm(place[rows], axis=1, keepdims=True)
+    radius = np.linalg.norm(place[rows], axis=1)
+    outwards = place[rows] / radius[:, None]
+    first = first - outwards * _mean_at_radius(np.sum(first * outwards, axis=1), radius)[:, None]
     along = np.sum(first * outwards, axis=1) * np.sum(combined * outwards, axis=1)
     across = np.sum(first * combined, axis=1) - along
 
@@ -58,3 +61,10 @@ def with_geometry(scale: Scale, written: pd.DataFrame, centre: tuple[float, ...]
     )
     excess = most - _UNEQUAL * least
     return replace(scale, sideways=sideways, is_anisotropic=excess.sum() > 0 and is_clear(excess))
+
+
+def _mean_at_radius(values: FloatArray, radius: FloatArray) -> FloatArray:
+    bins = (
+        np.argsort(np.argsort(radius)) * math.ceil(len(radius) / _STEPS_PER_RADIUS) // len(radius)
+    )
+    return np.asarray((np.bincount(bins, values) / np.bincount(bins))[bins])
