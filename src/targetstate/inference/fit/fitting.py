@@ -146,6 +146,12 @@ class Fit:
         value, slopes = self.linearised(function)
         return value, self.errors(slopes)
 
+    def force_slope(self) -> tuple[float, float]:
+        """The force's rise from near the target to far out, and its error among the tracks."""
+        L = np.quantile(self.likelihood.covered, [0.1, 0.9])
+        rise, error = self.ungrouped.propagated(lambda theta: np.diff(theta.force_and_noise(L)[0]))
+        return float(rise[0]), float(error[0])
+
     def refit(
         self,
         *,

@@ -123,6 +123,11 @@ class Theta:
         """With the "force" or the "noise" multiplied by a factor."""
         return self.but(**{f"log_{name}": self[f"log_{name}"] + log_factor})
 
+    @property
+    def unforced(self) -> "Theta":
+        """The same noise, and a factor that leaves nothing of the force at any time."""
+        return self.scaled("force", -200.0).without(TRENDS["force"] + TRENDS["drift"])
+
     def force_and_noise(self, L: FloatArray) -> tuple[FloatArray, FloatArray]:
         """At the median time."""
         force, noise = self.family.force_and_noise(self, L)

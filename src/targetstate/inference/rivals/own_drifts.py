@@ -100,9 +100,8 @@ def _through_target(likelihood: Likelihood, fit_range: Range | None) -> Likeliho
 
 def parts_tracks(fit: Fit) -> bool:
     """Whether the force rises with the distance, and points away at the far end."""
-    L = np.quantile(fit.likelihood.covered, [0.1, 0.9])
-    rise, error = fit.ungrouped.propagated(lambda theta: np.diff(theta.force_and_noise(L)[0]))
-    return bool(rise[0] > _RISING * error[0] and fit.theta.force_and_noise(L)[0][1] > 0)
+    (rise, error), far = fit.force_slope(), np.quantile(fit.likelihood.covered, [0.9])
+    return bool(rise > _RISING * error and fit.theta.force_and_noise(far)[0][0] > 0)
 
 
 def parting_rival(fit: Fit) -> list[Rival]:

@@ -20,8 +20,9 @@ from targetstate.inference.fit.parameters import SPREADS
 from targetstate.inference.fit.spreads import SpreadTest, StepScores, step_scores
 from targetstate.inference.results import Estimate
 
-# A fluctuation is allowed for from the first p-value, and is reported from the second.
-_ALLOWED, _REPORTED = 0.01, 0.001
+# A fluctuation is allowed for from the first p-value, and is reported from the second. A step says
+# less of the force than of the noise, so that of a force is allowed for sooner.
+_ALLOWED, _REPORTED = {"force": 0.05, "drift": 0.01, "noise": 0.01}, 0.001
 _RESAMPLES = 400
 # A step counts up to this many standard deviations, so that a few wild ones do not decide.
 _LARGEST_SCORE = 3.0
@@ -49,7 +50,7 @@ def fluctuation(
         return None
     lags = np.unique(np.geomspace(first_lag, longest, 14).round().astype(int)).tolist()
     score, information = _limited(step_scores(fit, name))
-    if not (p_value := _near_against_far(steps, score, information, lags)) < _ALLOWED:
+    if not (p_value := _near_against_far(steps, score, information, lags)) < _ALLOWED[name]:
         return None
 
     if beside:

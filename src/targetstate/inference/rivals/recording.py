@@ -106,7 +106,7 @@ def _with_radius(fit: Fit) -> Fit:
 
 
 def uneven_links(fit: Fit) -> Rival | None:
-    """Where the noise varies, a radius breaks the noisy stretches most. One law cannot undo that."""
+    """Where the noise varies, a radius breaks the noisy stretches most, which no law undoes."""
     if fit.likelihood.radius == math.inf:
         return None
     varies = spread_test(fit, "noise", "blur" in fit.free).p_value < SUSPICION_LEVEL

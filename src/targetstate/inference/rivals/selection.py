@@ -43,6 +43,16 @@ SHORT_MOVIE = Rival(
 )
 
 
+def hurried_rival() -> Rival:
+    """The chance that a track arrives in time is known only for a force that does not change."""
+    finding = (
+        "The force changes with time. Choosing the tracks that arrive in time adds to that, so its "
+        "size is not given. Add the tracks that never arrived or, if there were none, set "
+        f"{option('records', 'whole')}."
+    )
+    return Rival("selection", False, finding, ("force",))
+
+
 def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]:
     """If selection explains the steps of these whole records as well as their force does.
 

@@ -118,11 +118,10 @@ def _merit(fit: Fit) -> float:
     Each explanation mimics the other with a slope that it must choose just so. Savage and Dickey's
     ratio weighs that against no slope, for a slope that may be as large as the force.
     """
-    L = np.quantile(fit.likelihood.covered, [0.1, 0.9])
-    slope, error = fit.ungrouped.propagated(lambda theta: np.diff(theta.force_and_noise(L)[0]))
+    L, (slope, error) = np.quantile(fit.likelihood.covered, [0.1, 0.9]), fit.force_slope()
     size = np.hypot(np.abs(fit.theta.force_and_noise(L)[0]).max(), error)
     flat = np.log(size / error) - (slope / error) ** 2 / 2
-    return priced_evidence(fit) + float(np.logaddexp(0, flat[0]))
+    return priced_evidence(fit) + float(np.logaddexp(0, flat))
 
 
 def _imprecision(fit: Fit) -> str:

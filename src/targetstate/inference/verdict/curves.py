@@ -5,12 +5,8 @@ from scipy.special import ndtri
 
 from targetstate.arrays import Columns
 from targetstate.inference.fit.fitting import Fit
-from targetstate.inference.fit.parameters import TRENDS
 from targetstate.inference.fit.residuals import bins_of, profile, residuals_of
 from targetstate.inference.results import FitCurves
-
-# A factor with this logarithm leaves nothing of the force.
-_NO_FORCE = -200.0
 
 
 def curves_of(fit: Fit) -> FitCurves:
@@ -33,8 +29,7 @@ def _steps(fit: Fit) -> Columns:
     advance = steps.observed[scored] - origin
     shifts = fit.averaged(fit.shifts.swapaxes(0, 1))[None].copy()
     shifts[..., 1], shifts[..., 2] = shifts[..., 0], 0
-    free = fit.theta.scaled("force", _NO_FORCE).without(TRENDS["drift"])
-    unforced = fit.likelihood.terms(free, shifts).expected[0]
+    unforced = fit.likelihood.terms(fit.theta.unforced, shifts).expected[0]
 
     bins, length, time = bins_of(origin, 14), steps.length_unit, steps.time_unit
     towards = -length if steps.is_forward else length

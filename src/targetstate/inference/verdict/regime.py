@@ -13,7 +13,7 @@ from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.fit.transition import on_grid, points_for
 from targetstate.inference.results import Extent, Rival
 from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts, parting_rival
-from targetstate.inference.rivals.selection import SHORT_MOVIE, selection_rival
+from targetstate.inference.rivals.selection import SHORT_MOVIE, hurried_rival, selection_rival
 from targetstate.inference.rivals.trends import TREND_LEVEL, early_and_late, has_force_trend
 from targetstate.inference.verdict.identification import (
     BEYOND_SELECTION,
@@ -103,6 +103,8 @@ def decide(
         # Over a time T, a velocity v has a barrier of 2 v² T / D.
         pace = np.median((least_z * -force.high / distance)[is_known])
         rivals += [SHORT_MOVIE] if pace * choice.time_to_hurry < BEYOND_SELECTION else []
+    elif steps.records == "arrivals" and is_trending and is_known.any():
+        rivals.append(hurried_rival())
     elif steps.records == "whole" and direction != "none":
         rivals += parting_rival(fit)
         is_claimed = direction != "undetermined" and not any(rival.withholds for rival in rivals)

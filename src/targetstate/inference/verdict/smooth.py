@@ -21,6 +21,7 @@ from targetstate.inference.fit.residuals import between_tracks, remembered, summ
 from targetstate.inference.fit.splines import evidence, fit_curves
 from targetstate.inference.fit.spreads import REMEMBERED_STEPS, SPREAD_LEVEL, with_spread
 from targetstate.inference.results import Rival
+from targetstate.inference.rivals.kinds import kinds_rival, with_two_kinds
 from targetstate.inference.rivals.own_drifts import SLOW_TURNS, with_own_drifts
 from targetstate.inference.rivals.persistence import fluctuation
 from targetstate.inference.rivals.recording import about_recording, as_recorded, uneven_links
@@ -114,7 +115,7 @@ def fit_smooth(
         fit, trends, in_time = without_force_trend(fit), dict[str, float](), list[Rival]()
     else:
         fit, trends, in_time = with_final_trends(without_chance_trends(fit), _has_force(fit, pilot))
-    if variation.other:
+    if variation.other or any(rival.name == "kinds" for rival in variation.rivals):
         fit, trends = without_force_trend(fit), trends | {"force": math.nan}
         in_time = []
     fit = _without_chance_error(fit)
@@ -180,6 +181,11 @@ def _varied(
     those that are still far out late. So these are sought without a trend, then held against it.
     """
     has_force, steady = _has_force(plain, pilot), without_force_trend(plain)
+    found = with_two_kinds(steady, fit_range)
+    if found and not _turns_slowly(found[0], has_memory):
+        fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
+        variation.tests["drift"] = found[1]
+        return fit, variation._replace(rivals=(*variation.rivals, kinds_rival(fit)))
     fit, variation = _with_factors(steady, finest, has_force, has_memory)
     if "spread_force" in fit.free:
         fit = with_trends(fit, has_force)
@@ -189,20 +195,29 @@ def _varied(
         if min(remembered(found[0])[0], remembered(plain)[0]) > LONG_MEMORY:
             # Neither drifts nor a trend explain this memory, so they cannot be weighed.
             return steady, Variation({}, variation.persistence)
-        turns_slowly = has_memory or remembered(found[0])[0] > LARGEST_CORRELATION
-        turns_slowly |= fluctuation(found[0], "drift", REMEMBERED_STEPS + 1) is not None
+        turns_slowly = _turns_slowly(found[0], has_memory)
         fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
         variation.tests["drift"] = found[1]
     if not {"spread_force", "spread_drift"} & {*fit.free}:
         if steady is not plain:
             return _with_factors(plain, finest, has_force, has_memory)
-    elif plain.likelihood.steps.is_forward:
+    elif plain.likelihood.steps.is_forward and (steady is not plain or _is_claimed(variation)):
         fit, variation = against_trend(fit, variation, has_force, steady is not plain)
     if found and turns_slowly and "spread_drift" in fit.free:
         fit, variation = without_drifts
         if found[1].p_value < SPREAD_LEVEL:
             variation = variation._replace(rivals=(*variation.rivals, SLOW_TURNS))
     return fit, variation
+
+
+def _turns_slowly(drifting: Fit, has_memory: bool) -> bool:
+    """Whether the tracks' own drifts do not last."""
+    is_remembered = has_memory or remembered(drifting)[0] > LARGEST_CORRELATION
+    return bool(is_remembered or fluctuation(drifting, "drift", REMEMBERED_STEPS + 1))
+
+
+def _is_claimed(variation: Variation) -> bool:
+    return any(test.p_value < SPREAD_LEVEL for x, test in variation.tests.items() if x != "noise")
 
 
 def _with_factors(
