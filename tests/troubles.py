@@ -101,7 +101,6 @@ def changed(**changes):
 
 
 TROUBLES = {
-    "none": changed(),
     "force grows": changed(force_by=lambda time: 0.6 + 0.13 * time),
     "noise fades": changed(noise_by=lambda time: 1.4 / (1 + 0.15 * time)),
     "force switches": changed(switching="force"),

@@ -11,6 +11,7 @@ user:
     memory: Short memory
     other: Spreads, growth and sampling
     conditions: Two conditions
+    rivals: Troubles that imitate a claim
 
 experiments:
   # End sections of power laws
@@ -173,3 +174,40 @@ experiments:
     {like: same_ends, label: "D of 0.2 against 0.3, ends", versus: {D: 0.3},
      targets: {noise_difference_found: 0.9, false_force_difference: 0.09}}
   noise_movie: {like: noise_ends, label: "D of 0.2 against 0.3, movies", start: 4, duration: 10}
+
+  # Troubles that imitate a claim. docs/methods/rivals.md has the results.
+  rival_free:
+    {section: rivals, label: "f = 0", force: "0", noise: D, parameters: {D: 0.6}, start: {uniform: [1.5, 3.5]},
+     <<: &rival {trajectories: 250, duration: 8, frame_interval: 0.1, replicates: 50,
+     targets: {false_claim: 0.1, answered: 0.8}}}
+  rival_weak: {like: rival_free, label: "f = −0.3", force: "-v", parameters: {v: 0.3, D: 1.2}, trajectories: 400}
+  rival_pulled:
+    {section: rivals, label: "f = −0.7", force: "-v", noise: D, parameters: {v: 0.7, D: 0.08}, start: {uniform: [3, 4.5]},
+     <<: *rival, trajectories: 150}
+  rival_own_drifts:
+    {like: rival_pulled, label: "f from −1.2 to 0.4", parameters: {v: {uniform: [-0.4, 1.2]}}, targets: &honest {false_claim: 0.1}}
+  rival_two_kinds: {like: rival_own_drifts, label: "f = −0.1 or −1", parameters: {v: {choice: [0.1, 1]}}}
+  rival_free_plane: {like: rival_free, label: "f = 0, in a plane", troubles: [plane]}
+  rival_weak_space: {like: rival_weak, label: "f = −0.3, in space", troubles: [space]}
+  rival_free_noise_fades: {like: rival_free, label: "f = 0, the noise fades", troubles: [noise_fades]}
+  rival_pulled_force_grows: {like: rival_pulled, label: "f = −0.7, the force grows", troubles: [force_grows]}
+  rival_pulled_force_fades: {like: rival_pulled, label: "f = −0.7, the force fades", troubles: [force_fades]}
+  rival_free_noise_switches: {like: rival_free, label: "f = 0, the noise switches", troubles: [noise_switches]}
+  rival_pulled_force_switches: {like: rival_pulled, label: "f = −0.7, the force switches", troubles: [force_switches], targets: *honest}
+  rival_free_stage: {like: rival_free, label: "f = 0, the stage wanders", troubles: [stage], targets: *honest}
+  rival_pulled_stage: {like: rival_pulled, label: "f = −0.7, the stage wanders", troubles: [stage]}
+  rival_pulled_bleaching: {like: rival_pulled, label: "f = −0.7, bleaching", troubles: [bleaching]}
+  rival_pulled_dim_spots: {like: rival_pulled, label: "f = −0.7, dim spots", troubles: [dim_spots]}
+  rival_free_wobble: {like: rival_free, label: "f = 0, a wobble", troubles: [wobble], targets: *honest}
+  rival_pulled_swaps: {like: rival_pulled, label: "f = −0.7, swapped ids", troubles: [swaps]}
+  rival_free_few_survivors: {like: rival_free, label: "f = 0, few survivors", troubles: [few_survivors], targets: *honest}
+  rival_free_came_close: {like: rival_free, label: "f = 0, those that came close", troubles: [came_close], targets: *honest}
+  rival_free_link_radius: {like: rival_free, label: "f = 0, a link radius", troubles: [link_radius], targets: *honest}
+  rival_pulled_link_radius: {like: rival_pulled, label: "f = −0.7, a link radius", troubles: [link_radius], targets: *honest}
+  rival_free_stuck: {like: rival_free, label: "f = 0, stuck tracks", troubles: [stuck]}
+  rival_pulled_stuck: {like: rival_pulled, label: "f = −0.7, stuck tracks", troubles: [stuck]}
+  rival_free_space_noise_fades: {like: rival_free, label: "f = 0, in space, the noise fades", troubles: [space, noise_fades]}
+  rival_pulled_force_grows_bleaching: {like: rival_pulled, label: "f = −0.7, the force grows, bleaching", troubles: [force_grows, bleaching]}
+  rival_free_noise_switches_dim_spots: {like: rival_free, label: "f = 0, switching noise, dim spots", troubles: [noise_switches, dim_spots]}
+  rival_free_noise_switches_link_radius: {like: rival_free, label: "f = 0, switching noise, a link radius", troubles: [noise_switches, link_radius], targets: *honest}
+  rival_pulled_stuck_swaps: {like: rival_pulled, label: "f = −0.7, stuck tracks, swapped ids", troubles: [stuck, swaps]}

@@ -204,7 +204,7 @@ def test_some_movies_meet_their_targets():
 
 
 def test_the_study_has_the_released_cells_and_a_target_for_each():
-    assert len(STUDY.trials) == 81 and all(
+    assert len(STUDY.trials) == 110 and all(
         experiment["targets"] for experiment in STUDY.experiments.values()
     )
     assert {"500_force_rounded_to_one_frame_s_noise", "law_spring", "alleles"} <= set(STUDY.trials)

@@ -1,4 +1,6 @@
-"""Troubles that imitate a claim. benchmarks/rivals.py has the rates of many more movies."""
+"""Troubles that imitate a claim. The calibration study has the rates of many more movies."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -270,3 +272,57 @@ def test_end_sections_that_an_error_ends_early_are_no_movie():
     reset = clips["time"] - clips.groupby("track")["time"].transform("min")
     analysis = ts.analyze(ts.align(clips.assign(time=reset, value=clips["value"] + error)))
     assert analysis.dynamics.records == "ends" and holds(analysis.parameters["alpha"], 0.5)
+
+
+def test_a_link_radius_on_a_noise_that_switches_gives_no_noise():
+    analysis = rightly("free", "noise switches", "link radius")
+    assert "link_radius" in names(analysis) and np.isnan(analysis.dynamics.table["noise"]).all()
+
+
+def test_dim_spots_whose_noise_switches_do_not_differ():
+    spread = rightly("free", "noise switches", "dim spots").dynamics.spread["noise"]
+    assert spread.fluctuates and not spread.detected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tracks_that_were_lost_early_do_not_vouch_for_the_survivors(seed):
+    values = walks(0, 1.2, 3, tracks=450, frames=60, seed=seed)
+    is_lost = np.arange(450) < 100
+    lost_at = np.where(is_lost, np.random.default_rng(seed).integers(5, 25, 450), 99)
+    values[np.arange(61)[:, None] >= lost_at] = np.nan
+    analysis = ts.analyze(ts.align(table(values[:, is_lost | (values <= 0).any(axis=0)])))
+    assert analysis.dynamics.direction == "undetermined" and analysis.regime != "force"
+
+
+@pytest.mark.parametrize("start", [4, (2.5, 5.5)])
+def test_tracks_of_two_kinds_differ_and_their_force_does_not_bend(start):
+    force = np.where(np.arange(200) % 2, -1.2, -0.1)
+    analysis = ts.analyze(ts.align(table(walks(force, 0.08, start, tracks=200))))
+    dynamics = analysis.dynamics
+    assert "kinds" in names(analysis) and dynamics.spread["force"].detected
+    assert errors_off_curve(dynamics, "noise", 0.08) < 4 < errors_off_curve(dynamics, "noise", 0.1)
+    assert not dynamics.table["force_low"].max() > dynamics.table["force_high"].min()
+    assert not dynamics.time["force"].detected
+
+
+def test_a_force_that_parts_tracks_from_many_starts_is_no_pair_of_kinds():
+    def force(L):
+        return 0.8 * np.tanh(2 * (L - 3))
+
+    analysis = ts.analyze(ts.align(table(walks(force, 0.3, (1.5, 4.5)))))
+    assert "kinds" not in names(analysis) and analysis.dynamics.direction == "mixed"
+
+
+def test_a_force_that_steepens_is_not_taken_for_sideways_motion():
+    steep = {"force": lambda L: -2 / (L + 0.5), "noise": lambda L: 0.05 + 0 * L, "start": (3, 5)}
+    design = replace(experiment("steady", "in space"), **steep)
+    analysis = analysed(design, 0)
+    assert abs(analysis.scale.sideways - 2) < 0.5 and not false_claims(design, analysis)
+
+
+def test_arrivals_whose_force_grows_get_no_size_of_it():
+    values = table(walks(-1, 0.1, (2, 6), tracks=200, frames=90))
+    # On a clock that slows down, the force and the noise grow.
+    hurried = values.assign(time=np.log1p(values["time"] / 3))
+    dynamics = ts.analyze(ts.align(hurried), records="arrivals").dynamics
+    assert dynamics.regime == "force" and np.isnan(dynamics.table["force"]).all()

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from targetstate.keys import has_expressions
 from targetstate.model.distributions import Parameter, distribution_of, from_plain
 from targetstate.model.expression import Expression
@@ -39,6 +41,7 @@ class Design:
     unseen_crossings: bool = False
     only_arrivals: bool = False
     random_length: bool = False
+    troubles: list[str] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)
     options: Mapping[str, Any] = field(default_factory=dict)
 
@@ -101,6 +104,12 @@ class Design:
             name: float(value if isinstance(value, int | float) else value.mean_power(1))
             for name, value in self.parameters.items()
         }
+
+    @property
+    def typical_noise(self) -> float:
+        """That of an average track at the median start."""
+        start = distribution_of(self.start).quantile(np.array([0.5])).astype(float)
+        return float(self.curves["noise"](start, self.means)[0])
 
     @property
     def drawn(self) -> dict[str, Parameter]:

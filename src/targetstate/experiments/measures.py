@@ -45,5 +45,7 @@ MEASURES = {
     "false_noise_difference": Measure("false in noise", "mistake"),
     "false_spread_difference": Measure("false in a spread", "mistake"),
     "false_headline": Measure("false headline", "mistake"),
+    "false_claim": Measure("any false claim", "mistake"),
+    "answered": Measure("answered in full", "success"),
     "longest_seconds": Measure("longest CPU time (s)", "seconds"),
 }

@@ -16,6 +16,7 @@ from numpy.random import Generator
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 from targetstate.experiments.design import Design
+from targetstate.experiments.troubles import RADIUS, course, dimensions
 from targetstate.model.distributions import Parameter, distribution_of
 
 # The tests hold these constants to exact chances of arrival and lifetimes.
@@ -47,9 +48,11 @@ def movie(design: Design, own: Columns, strengths: FloatArray, random: Generator
     tracks, row, left = np.arange(count), np.ones(count, int), np.full(count, tick)
     # The way that inertia will still carry each track.
     momentum = np.sqrt(design.inertia / 2) * random.standard_normal(count)
+    changes = course(design, random)
     for _ in range(_MOST_PER_FRAME * design.frames + _SPARE_STEPS):
         parameters = {name: drawn[tracks] for name, drawn in own.items()}
-        law = _TrueLaw(design, parameters, strengths[:, tracks])
+        now = changes[:, (row - 1) // design.ticks, tracks]
+        law = _TrueLaw(design, parameters, strengths[:, tracks] * now[:2], now[2])
         if design.counts:
             L, step = _birth_or_death(law, L, left, random)
         else:
@@ -82,8 +85,11 @@ def _too_fast(design: Design) -> InputError:
 class _TrueLaw:
     """Force and noise of the tracks that go on."""
 
-    def __init__(self, design: Design, own: Columns, strengths: FloatArray) -> None:
+    def __init__(
+        self, design: Design, own: Columns, strengths: FloatArray, drift: FloatArray
+    ) -> None:
         self.design, self._values, self._strengths = design, design.means | own, strengths
+        self._drift, self._sideways = drift, dimensions(design) - 1
 
     def __call__(self, L: FloatArray) -> FloatArray:
         # A path that may cross the target unseen has the same law on the other side.
@@ -94,7 +100,10 @@ class _TrueLaw:
                 f"A track reaches L = {L[wrong[0]]:.3g}, where the force is {force[wrong[0]]:.3g} "
                 f"and the noise {noise[wrong[0]]:.3g}. Shorten the duration, or set escape."
             )
-        return np.asarray(found * self._strengths)
+        force, noise = found * self._strengths
+        # A radius r drifts by D / (2 r) for each direction across it.
+        room = self._sideways * noise / (2 * (np.abs(L) + RADIUS))
+        return np.array([force + self._drift + room, noise])
 
 
 @np.errstate(all="ignore")

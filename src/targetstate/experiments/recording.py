@@ -6,6 +6,7 @@ The true path L(t) passes through these, in order:
 2. A moving average over `smoothing` frames.
 3. Binomial sampling of `depth` copies, a normal localisation error, and rounding.
 4. The loss of frames, of a record's beginning, or of the tracks that do not arrive.
+5. The `troubles` of the camera.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from numpy.random import Generator
 from targetstate.arrays import Columns, FloatArray
 from targetstate.experiments.design import Design
 from targetstate.experiments.movies import draw, movie
+from targetstate.experiments.troubles import troubled
 from targetstate.model.ensemble import model_of
 from targetstate.simulation.simulator import simulate
 
@@ -81,7 +83,8 @@ def _filmed(design: Design, seed: int, strengths: FloatArray) -> tuple[pd.DataFr
     samples = pd.DataFrame(
         {"track": track, "time": time, "value": _measured(value, design, random)}
     )
-    return _with_losses(samples, design, random), own
+    samples = _with_losses(samples, design, random)
+    return troubled(samples, design, random) if design.troubles and len(samples) else samples, own
 
 
 def _end_sections(design: Design, seed: int, random: Generator) -> tuple[FloatArray, Columns]:

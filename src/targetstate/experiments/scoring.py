@@ -6,7 +6,7 @@ The true regime follows from the ratio of force to noise, z = -2 L f(L) / D(L).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from targetstate.arrays import Columns, FloatArray
 from targetstate.experiments.design import FACTORS, Design
 from targetstate.experiments.recording import Recording
+from targetstate.experiments.troubles import STAGE_SHARE, trend
 from targetstate.inference.analysis import Comparison
 from targetstate.inference.comparison_results import Difference
 from targetstate.inference.results import Estimate, Findings
@@ -27,14 +28,21 @@ _QUANTILES = np.linspace(0.1, 0.9, 81)
 _POPULATION = 20_000
 # Two true values that differ by less than this share are the same.
 _SAME = 1e-6
+# A curve is false if, at half of the distances, it misses by this many half-widths of its band and
+# this share of the truth.
+_FAR_OFF, _MATTERS = 1.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What is true of one recording. A `role` is "force" or "noise"."""
+    """What is true of one recording. A `role` is "force" or "noise".
+
+    A law that changes is taken at this `time`, or else at the median time of the samples.
+    """
 
     design: Design
     data: Recording
+    time: float | None = None
 
     @property
     def has_curves(self) -> bool:
@@ -52,7 +60,13 @@ class Truth:
         return self.places[len(_QUANTILES) // 2 :][:1]
 
     def curve(self, role: str, distance: FloatArray) -> FloatArray:
-        return self.design.curves[role](distance, self.design.means)
+        law = self.design.curves[role](distance, self.design.means)
+        if not self.design.troubles:
+            return law
+        time = self.data.samples["time"].median() if self.time is None else self.time
+        law = law * trend(self.design, role, np.array([time]))
+        has_stage = role == "noise" and "stage" in self.design.troubles
+        return law + STAGE_SHARE * self.design.typical_noise if has_stage else law
 
     def factors(self, role: str) -> FloatArray:
         """Each track's own force or noise over the mean of all, at the median distance."""
@@ -108,6 +122,8 @@ def score(truth: Truth, analysis: Findings, prefix: str = "") -> dict[str, Any]:
     """A track's id is its number after the `prefix`."""
     dynamics, scheme = analysis.dynamics, analysis.paper_scheme
     regimes = truth.regimes(dynamics.extent.near if dynamics.extent else None)
+    has_own_ids = analysis.tracks is not None and not truth.design.troubles
+    truth = replace(truth, time=dynamics.median_time)
     return {
         "true_regime": regimes[0],
         "true_dynamics_regime": regimes[1],
@@ -125,7 +141,9 @@ def score(truth: Truth, analysis: Findings, prefix: str = "") -> dict[str, Any]:
         **_claims(analysis),
         **_spreads(truth, analysis),
         **(score_curves(truth, dynamics.table) if truth.has_curves else {}),
-        **(_tracks(truth, analysis, prefix) if analysis.tracks is not None else {}),
+        **(_against_rivals(truth, analysis, regimes[1]) if truth.has_curves else {}),
+        # A tracker's troubles leave the tracks other ids than they had.
+        **(_tracks(truth, analysis, prefix) if has_own_ids else {}),
         **(_laws(truth, analysis) if truth.design.rivals else {}),
     }
 
@@ -168,6 +186,26 @@ def _claims(analysis: Findings) -> dict[str, bool]:
         or bool(ratios)
         or bool(np.isfinite(dynamics.table["force"]).any()),
     }
+
+
+def _against_rivals(truth: Truth, analysis: Findings, regime: str) -> dict[str, bool]:
+    """Whether anything false is stated, and whether regime, direction and noise are all given."""
+    found, design = analysis.dynamics, truth.design
+    # A weak force may be missed.
+    directions = {truth.direction, "undetermined", "none" if regime == "noise" else ""}
+    false = [found.regime not in (regime, "undetermined"), found.direction not in directions]
+    for role in FACTORS:
+        value, low, high = (found.table[role + end] for end in ("", "_low", "_high"))
+        true = truth.curve(role, found.table["distance"])
+        # A force that switches adds to the noise at long times, and a wobble at short ones.
+        has_one_value = role == "force" or not {"force_switches", "wobble"} & {*design.troubles}
+        is_off = np.abs(value - true) > _FAR_OFF * (high - low) / 2 + _MATTERS * np.abs(true)
+        false.append(has_one_value and is_off.sum() > np.isfinite(value).sum() / 2)
+        false.append(found.spread[role].detected and truth.cv(role) == 0)
+        false.append(found.time[role].detected and trend(design, role, np.zeros(1))[0] == 1)
+    is_named = (found.regime, found.direction) == (regime, truth.direction)
+    has_noise = np.isfinite(found.table["noise"]).any()
+    return {"false_claim": any(false), "answered": bool(is_named and has_noise and not any(false))}
 
 
 def _spreads(truth: Truth, analysis: Findings) -> dict[str, bool | float]:

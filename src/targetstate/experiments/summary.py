@@ -26,6 +26,7 @@ _AVERAGED += [
     for role in FACTORS
     for key in ("covered", "known_covered", "unknown", "factor_covered", "ratio_covered")
 ]
+_AVERAGED += ["false_claim", "answered"]
 _AVERAGED += ["law_won", "law_fits", "law_covered", "beta_honest", "misfits_named", "empty"]
 # And those that it gives as their median.
 _WIDTHS = [f"{role}_{key}width" for role in FACTORS for key in ("", "cv_", "ratio_")]

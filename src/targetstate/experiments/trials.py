@@ -11,6 +11,7 @@ import pandas as pd
 from targetstate.experiments.design import Design
 from targetstate.experiments.recording import Recording, recordings
 from targetstate.experiments.scoring import Truth, score, score_comparison
+from targetstate.experiments.troubles import RADIUS
 from targetstate.inference.analysing import comparison_of, verdict
 from targetstate.inference.analysis import Analysis, Comparison
 from targetstate.inference.results import Dynamics
@@ -34,8 +35,14 @@ def analysed(design: Design, data: list[Recording]) -> tuple[Analysis, Compariso
         for name, recording in zip(_CONDITIONS, data, strict=False)
     )
     sets = {"group": design.groups, "condition": len(data) > 1}
-    tracks = read_tracks(table, **{role: role for role, is_used in sets.items() if is_used})
-    ending = {"approach": "above"} if design.ends_at is None else {"end_at_last": True}
+    how: dict[str, Any] = {role: role for role, is_used in sets.items() if is_used}
+    ending: dict[str, Any] = (
+        {"approach": "above"} if design.ends_at is None else {"end_at_last": True}
+    )
+    if axes := [axis for axis in "xyz" if axis in table]:
+        table, how = table.drop(columns="value"), how | {"position": axes}
+        how["target_point"], ending["target"] = [0] * len(axes), RADIUS
+    tracks = read_tracks(table, **how)
     laws = {"law": [design.law, *design.rivals]} if design.rivals else {}
     # Our own camera writes no filler.
     usual = {"path": "-", "keep_filler": True, **ending}

@@ -8,6 +8,7 @@ from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.experiments.design import Design
 from targetstate.experiments.measures import MEASURES
+from targetstate.experiments.troubles import TROUBLES
 from targetstate.keys import PARAMETER, grid, split_key
 from targetstate.pipeline.config import ensembles, sweeps
 from targetstate.pipeline.config.ensembles import Drawn, EnsembleKeys, Settings, UnseededKeys
@@ -24,7 +25,15 @@ _REPLICATES = 100
 # These describe the table or the jobs, and change no movie.
 _NOT_FILMED = ("replicates", "targets", "label", "section", *ensembles.STORAGE_KEYS)
 _OF_BOTH_CONDITIONS = ("options", "rivals", "versus")
-_NEED_DURATION = ("inertia", "ends_at", "group_cv", "counts", "unseen_crossings", "only_arrivals")
+_NEED_DURATION = (
+    "inertia",
+    "ends_at",
+    "group_cv",
+    "counts",
+    "unseen_crossings",
+    "only_arrivals",
+    "troubles",
+)
 VERSUS = "versus."
 _OPTIONS = [*AlignOptions.model_fields, *AnalyzeOptions.model_fields]
 _OPTIONS.remove("control")
@@ -34,6 +43,12 @@ def _share(value: float) -> float:
     if not 0 <= value < 1:
         raise InputError(f"{value:g} is no share. Use a number from 0 to below 1, such as 0.1.")
     return value
+
+
+def _known_troubles(names: list[str]) -> list[str] | None:
+    if unknown := [name for name in names if name not in TROUBLES]:
+        raise InputError(f"{unknown[0]} is no trouble. {suggestion(unknown[0], TROUBLES)}")
+    return sorted(set(names)) or None
 
 
 def _of_known_columns(targets: dict[str, float]) -> dict[str, float] | None:
@@ -109,6 +124,9 @@ class Experiment(VariableKeys):
     counts: bool | None = None
     """`true` simulates births and deaths of whole numbers, at the rates (D ± f) / 2. It needs
     `duration`."""
+    troubles: Annotated[list[str], AfterValidator(_known_troubles)] | None = None
+    """What could pass for a force or a spread, such as `[bleaching, stuck]`. The guide to the
+    analysis lists them. It needs `duration`."""
     options: dict[str, Any] | None = None
     """Options of aligning and analysing, as under `datasets`, such as `{records: whole}`."""
     rivals: list[str] | None = None
@@ -236,6 +254,8 @@ def _check_movie(design: Design) -> None:
         )
     if design.counts and (design.inertia or design.unseen_crossings):
         raise InputError("counts have no inertia and no unseen_crossings. Remove one.")
+    if design.troubles and (design.counts or design.groups or design.depth or design.ends_at):
+        raise InputError("troubles do not go with counts, groups, depth or ends_at. Remove one.")
 
 
 def _check_analysis(settings: Settings) -> None:
