@@ -40,8 +40,8 @@ def test_each_trouble_changes_the_movie_and_repeats(trouble):
 
 @pytest.mark.parametrize(("trouble", "axes"), [("plane", "xy"), ("space", "xyz")])
 def test_free_walkers_have_the_same_noise_along_each_axis_and_no_drift(trouble, axes):
-    table = samples(trouble, base=FAR | {"start": 4.0, "duration": 1.0, "trajectories": 2000})
-    place = table[list(axes)].to_numpy().reshape(2000, -1, len(axes))
+    table = samples(trouble, base=FAR | {"start": 4.0, "duration": 1.0, "trajectories": 10_000})
+    place = table[list(axes)].to_numpy().reshape(10_000, -1, len(axes))
     moves = np.diff(place, axis=1)
     assert z(moves**2, 0.06) < 4 < z(moves**2, 0.063)
     outwards = np.sum(moves * place[:, :-1], axis=-1) / np.linalg.norm(place[:, :-1], axis=-1)

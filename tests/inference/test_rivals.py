@@ -306,11 +306,15 @@ def test_tracks_of_two_kinds_differ_and_their_force_does_not_bend(start):
 
 
 def test_a_force_that_parts_tracks_from_many_starts_is_no_pair_of_kinds():
-    def force(L):
-        return 0.8 * np.tanh(2 * (L - 3))
+    analysis = ts.analyze(ts.align(table(walks(lambda L: 0.5 * np.tanh(L - 3), 0.3, (2, 4)))))
+    assert not names(analysis) & {"kinds", "own_drifts"} and analysis.dynamics.direction == "mixed"
 
-    analysis = ts.analyze(ts.align(table(walks(force, 0.3, (1.5, 4.5)))))
-    assert "kinds" not in names(analysis) and analysis.dynamics.direction == "mixed"
+
+@pytest.mark.parametrize("seed", range(3))
+def test_opposite_drifts_from_a_common_start_are_no_force_that_parts_them(seed):
+    drifts = np.where(np.arange(250) % 2, -0.6, 0.6)
+    analysis = ts.analyze(ts.align(table(walks(drifts, 0.3, 3, tracks=250, seed=seed))))
+    assert np.isnan(analysis.dynamics.table["force"]).all()
 
 
 def test_a_force_that_steepens_is_not_taken_for_sideways_motion():

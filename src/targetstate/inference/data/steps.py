@@ -24,8 +24,6 @@ _LEAST_SHARE_PRESENT, _FEWEST_PRESENT = 0.1, 5
 _PRECIOUS_TRACKS = 100
 # From this share of steps of 0, the values are coarse.
 _TIED_SHARE = 0.2
-# Starts are common if they scatter by less than this share of what all distances do.
-_COMMON_START = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +84,6 @@ class Steps:
         end = self.last_time + (0 if start is None else start / self.time_unit)
         is_early = (end < end.max() - 1.5) & (self.last_time < self.last_time.max() - 1.5)
         return np.asarray(is_early & (self.last > 0))
-
-    @cached_property
-    def start_alike(self) -> bool:
-        """Whether the starts scatter far less than all distances do."""
-        starts, all_ = (np.ptp(np.quantile(x, [0.25, 0.75])) for x in (self.first, self.origin))
-        return bool(starts <= _COMMON_START * all_)
 
     @cached_property
     def has_ties(self) -> bool:

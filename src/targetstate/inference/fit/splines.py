@@ -30,6 +30,8 @@ _UNDERSMOOTHING = 3.0
 _FORCE_PRIOR = 10.0
 # The prior standard deviation of ln D is so wide that it only makes the prior proper.
 _NOISE_PRIOR = 100.0
+# A level force rises by about the inverse of this between knots, in units of a step's scatter.
+_LEVEL_WEIGHT = 1e3
 # ln D is extended along its slope, but no further than this.
 _LARGEST_LOG_NOISE = 60
 # In log-likelihood, what a parameter gains by chance once in 20 times.
@@ -73,7 +75,8 @@ class Splines(Family):
     """f = L^power times one spline, and ln D another, in the order of `names`.
 
     The force's values are in `units` of a step's scatter at their knots. `prior` is their standard
-    deviation, and `stiffness` has the weight of each of the `_penalties`.
+    deviation, and `stiffness` has the weight of each of the `_penalties`. A force that `is_level`
+    is the same at all knots.
     """
 
     force: Spline
@@ -82,6 +85,7 @@ class Splines(Family):
     units: FloatArray
     prior: FloatArray
     stiffness: tuple[float, ...] = _FIRST_STIFFNESS
+    is_level: bool = False
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -106,11 +110,15 @@ class Splines(Family):
     def _penalties(self) -> FloatArray:
         """The force's bending, that of ln D, its slope, and the prior, each over all `names`."""
         forces, noises = np.split(np.eye(len(self.names)), [len(self.units)])
+        prior = np.eye(len(self.names)) / np.append(self.prior, [_NOISE_PRIOR] * len(noises))
+        if self.is_level:
+            rises = np.diff(self.units[:, None] * forces, axis=0) / self.units.mean()
+            prior = np.vstack([prior, _LEVEL_WEIGHT * rises])
         rows = (
             self.force.bending * self.units / self.units[1:-1, None] @ forces,
             self.noise.bending @ noises,
             noises[-1:] - noises[:1],
-            np.eye(len(self.names)) / np.append(self.prior, [_NOISE_PRIOR] * len(noises)),
+            prior,
         )
         return np.array([matrix.T @ matrix for matrix in rows])
 

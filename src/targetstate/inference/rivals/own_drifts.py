@@ -104,24 +104,6 @@ def parts_tracks(fit: Fit) -> bool:
     return bool(rise > _RISING * error and fit.theta.force_and_noise(far)[0][0] > 0)
 
 
-def parting_rival(fit: Fit) -> list[Rival]:
-    """From a common start, drifts of v and -v are exactly the force v tanh(v (L - start) / D)."""
-    steps = fit.likelihood.steps
-    if not (steps.start_alike and parts_tracks(fit)):
-        return []
-    # Such drifts give no force at the start.
-    start = np.clip(np.median(steps.first), *fit.likelihood.covered[[0, -1]]) * np.ones(1)
-    force = fit.theta.force_and_noise(np.append(start, np.quantile(fit.likelihood.covered, 0.9)))[0]
-    if force[0] > force[1] / 2:
-        return []
-    finding = (
-        "From a common start, the tracks that have moved away go on doing so. That is either a "
-        "force which parts them, or each keeps a drift of its own. Tracks that start at different "
-        "distances would tell."
-    )
-    return [Rival("own_drifts", False, finding, ("force", "regime"))]
-
-
 def drift_of_arrivals(fit: Fit) -> float:
     """The mean of the drifts of the tracks that arrive, or 0."""
     steps = fit.likelihood.steps

@@ -12,7 +12,8 @@ from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.fit.transition import on_grid, points_for
 from targetstate.inference.results import Extent, Rival
-from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts, parting_rival
+from targetstate.inference.rivals.kinds import parting_rival
+from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts
 from targetstate.inference.rivals.selection import SHORT_MOVIE, hurried_rival, selection_rival
 from targetstate.inference.rivals.trends import TREND_LEVEL, early_and_late, has_force_trend
 from targetstate.inference.verdict.identification import (
@@ -27,6 +28,8 @@ from targetstate.inference.verdict.smooth import LONG_MEMORY, Smooth
 # A force is found at this level for each distance, which the calibration study shows to keep false
 # ones below 5%. Once it is, the opposite direction counts at the second level.
 _FORCE_LEVEL, _SECOND_LEVEL = 0.001, 0.01
+# A force that dominates at the median distance drives only if z is at least this at the near one.
+_LEAST_NEAR_Z = 1.5
 # The tail of a memory that is too faint to show may hold this factor of the noise.
 HIDDEN_MEMORY = 1.08
 # What is withheld if a check fails. Jumps leave the steps' mean and variance as they are.
@@ -95,6 +98,8 @@ def decide(
     )
     regime = _regime(fit, z_at, doubt, bool(is_known.any()), used)
 
+    if steps.records == "whole" and direction != "none":
+        rivals += parting_rival(fit)
     if "spread_drift" in fit.free:
         drifts = own_drifts(fit)
         if direction != "none" and drifts.deviation.estimate > abs(drifts.mean.estimate):
@@ -106,7 +111,6 @@ def decide(
     elif steps.records == "arrivals" and is_trending and is_known.any():
         rivals.append(hurried_rival())
     elif steps.records == "whole" and direction != "none":
-        rivals += parting_rival(fit)
         is_claimed = direction != "undetermined" and not any(rival.withholds for rival in rivals)
         if is_claimed and choice.left_out == "unknown" and not steps.source.offset:
             can_mimic = barrier_of(fit.likelihood, distance, least_z) < BEYOND_SELECTION
@@ -161,7 +165,7 @@ def _regime(fit: Fit, z: Ribbon, doubt: float, force_is_known: bool, used: Exten
         return "noise" if is_weak else "undetermined"
     if max(z.high[0], z.high[0] * doubt) < DOMINANT_Z:
         return "noise"
-    is_driven = np.any(z.low / doubt > DOMINANT_Z) and z.value[0] > DOMINANT_Z
+    is_driven = np.any(z.low / doubt > DOMINANT_Z) and z.value[0] > _LEAST_NEAR_Z
     return "force" if is_driven else "undetermined"
 
 

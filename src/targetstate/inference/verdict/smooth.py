@@ -21,7 +21,7 @@ from targetstate.inference.fit.residuals import between_tracks, remembered, summ
 from targetstate.inference.fit.splines import evidence, fit_curves
 from targetstate.inference.fit.spreads import REMEMBERED_STEPS, SPREAD_LEVEL, with_spread
 from targetstate.inference.results import Rival
-from targetstate.inference.rivals.kinds import kinds_rival, with_two_kinds
+from targetstate.inference.rivals.kinds import TWO_KINDS, with_two_kinds
 from targetstate.inference.rivals.own_drifts import SLOW_TURNS, with_own_drifts
 from targetstate.inference.rivals.persistence import fluctuation
 from targetstate.inference.rivals.recording import about_recording, as_recorded, uneven_links
@@ -115,7 +115,7 @@ def fit_smooth(
         fit, trends, in_time = without_force_trend(fit), dict[str, float](), list[Rival]()
     else:
         fit, trends, in_time = with_final_trends(without_chance_trends(fit), _has_force(fit, pilot))
-    if variation.other or any(rival.name == "kinds" for rival in variation.rivals):
+    if variation.other or TWO_KINDS in variation.rivals:
         fit, trends = without_force_trend(fit), trends | {"force": math.nan}
         in_time = []
     fit = _without_chance_error(fit)
@@ -185,7 +185,7 @@ def _varied(
     if found and not _turns_slowly(found[0], has_memory):
         fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
         variation.tests["drift"] = found[1]
-        return fit, variation._replace(rivals=(*variation.rivals, kinds_rival(fit)))
+        return fit, variation._replace(rivals=(*variation.rivals, TWO_KINDS))
     fit, variation = _with_factors(steady, finest, has_force, has_memory)
     if "spread_force" in fit.free:
         fit = with_trends(fit, has_force)
