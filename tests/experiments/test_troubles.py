@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from targetstate.experiments.design import Design
+from targetstate.experiments.design import TROUBLES, Design
 from targetstate.experiments.recording import recordings
 from targetstate.experiments.scoring import Truth, score
 from targetstate.experiments.trials import analysed
-from targetstate.experiments.troubles import TROUBLES
 from targetstate.pipeline.wiring import calibration
 
 FREE = calibration(1).trials["rival_free"]

@@ -16,6 +16,11 @@ from targetstate.model.expression import Expression
 FACTORS = {"force": "gamma", "noise": "D"}
 # Where an exposure is averaged, a frame has so many instants. That is right to 1% of the noise.
 TICKS = 20
+TROUBLES = (
+    *("force_grows", "force_fades", "noise_fades", "force_switches", "noise_switches", "stage"),
+    *("plane", "space", "bleaching", "dim_spots", "wobble", "swaps", "few_survivors"),
+    *("came_close", "link_radius", "stuck"),
+)
 
 
 @dataclass(frozen=True)

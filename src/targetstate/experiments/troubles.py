@@ -122,7 +122,6 @@ _OF_CAMERA: dict[str, Callable[[pd.DataFrame, float, Generator], pd.DataFrame]] 
     "link_radius": _link_radius,
     "stuck": _stuck,
 }
-TROUBLES = (*_TRENDS, "force_switches", "noise_switches", "stage", *_DIMENSIONS, *_OF_CAMERA)
 
 
 def troubled(samples: pd.DataFrame, design: Design, random: Generator) -> pd.DataFrame:

@@ -6,9 +6,8 @@ from pydantic import AfterValidator, Field
 
 from targetstate import limits
 from targetstate.errors import InputError
-from targetstate.experiments.design import Design
+from targetstate.experiments.design import TROUBLES, Design
 from targetstate.experiments.measures import MEASURES
-from targetstate.experiments.troubles import TROUBLES
 from targetstate.keys import PARAMETER, grid, split_key
 from targetstate.pipeline.config import ensembles, sweeps
 from targetstate.pipeline.config.ensembles import Drawn, EnsembleKeys, Settings, UnseededKeys
