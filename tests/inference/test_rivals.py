@@ -330,3 +330,34 @@ def test_arrivals_whose_force_grows_get_no_size_of_it():
     hurried = values.assign(time=np.log1p(values["time"] / 3))
     dynamics = ts.analyze(ts.align(hurried), records="arrivals").dynamics
     assert dynamics.regime == "force" and np.isnan(dynamics.table["force"]).all()
+
+
+def test_a_speed_that_goes_with_the_start_is_no_force_that_changes_with_time():
+    start = np.linspace(2, 8, 150)
+    kicks = np.random.default_rng(0).normal(0, 0.008**0.5, (80, 150))
+    values = start + np.vstack([0 * start, (kicks - 0.015 * start).cumsum(axis=0)])
+    analysis = ts.analyze(ts.align(table(values)))
+    assert "start_or_time" in names(analysis) and analysis.regime == "force"
+    assert not analysis.dynamics.time["force"].detected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sudden_stop_is_not_drawn_as_a_curve_that_turns_round(seed):
+    dynamics = in_time(lambda t: -0.5 * (t < 8), np.linspace(2, 8, 150), 0.04, 80, seed).dynamics
+    assert dynamics.direction == "towards" and errors_off_curve(dynamics, "force", -0.5) < 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tracks_that_were_kept_for_moving_far_are_not_pushed_apart(seed):
+    values = walks(0, 0.5, (3, 8), tracks=800, seed=seed)
+    analysis = ts.analyze(ts.align(table(values[:, np.abs(values[-1] - values[0]) > 1.7])))
+    assert analysis.dynamics.direction in ("none", "undetermined")
+    assert not any(spread.detected for spread in analysis.dynamics.spread.values())
+
+
+def test_a_movie_that_slows_down_has_whole_records_and_lifetimes():
+    values = walks(-0.6, 0.1, (2, 5), tracks=150, frames=100)
+    filmed = (np.arange(101) < 20) | (np.arange(101) % 10 == 0)
+    analysis = ts.analyze(ts.align(table(np.where(filmed[:, None], values, np.nan))))
+    assert analysis.dynamics.records != "ends" and analysis.lifetimes.median
+    assert errors_off_curve(analysis.dynamics, "force", -0.6) < 4

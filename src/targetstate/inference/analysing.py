@@ -59,14 +59,13 @@ def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> An
     """The analysis of all tracks, and of each condition that they have or that `column` names."""
     readings = Readings(records_of(aligned), options.fit_range)
     found = comparison_of(aligned, options, column)
-    analysis = _analysed(
-        readings, choose_kinds([readings], options.records)[0], options, not found
-    )[0]
+    kind = choose_kinds([readings], options.records)[0]
+    analysis = _analysed(readings, kind, options, not found)[0]
     sets = [readings.records]
     is_late = (
         next(iter(found.analyses.values())).lifetimes.late_entry if found else enter_late(sets)
     )
-    survival = survival_of(readings.records, is_late, groups_of(sets))
+    survival = survival_of(readings.records, is_late, groups_of(sets), kind.name)
     analysis = replace(analysis, lifetimes=lifetimes_of(readings.records, survival, is_late))
     if not found:
         notes = about_few_groups(readings.records.outcomes) + about_lifetimes(sets[0], is_late)
@@ -89,10 +88,8 @@ def comparison_of(
     analyses, conditions, is_late, groups = {}, [], enter_late(all_records), groups_of(all_records)
     for name, readings, kind in zip(names, sets, choose_kinds(sets, options.records), strict=True):
         records = readings.records
-        (analysis, smooth), survival = (
-            _analysed(readings, kind, options),
-            survival_of(records, is_late, groups),
-        )
+        analysis, smooth = _analysed(readings, kind, options)
+        survival = survival_of(records, is_late, groups, kind.name)
         analyses[name] = replace(analysis, lifetimes=lifetimes_of(records, survival, is_late))
         reported = by_track = Fitted(analyses[name].dynamics, smooth)
         if "group" in records.outcomes:

@@ -99,7 +99,7 @@ def _headline(pairs: Sequence[Pair], found: Mapping[str, DifferenceFinding]) -> 
         return "The conditions could not be compared."
     if not untested:
         return f"{said}."
-    some = " in all of them" if any(name in found for name in untested) else ""
+    some = " for some pairs" if any(name in found for name in untested) else ""
     return f"{said}, but {_listed(untested, 'and')} could not be compared{some}."
 
 

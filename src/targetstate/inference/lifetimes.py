@@ -68,7 +68,9 @@ def _are_under_way(tracks: pd.DataFrame) -> BoolArray:
     return is_first & bool(is_steady and ks_2samp(first, new).pvalue < _UNDER_WAY_LEVEL)
 
 
-def survival_of(records: Records, is_late: bool, groups: pd.Index | None) -> Survival | str:
+def survival_of(
+    records: Records, is_late: bool, groups: pd.Index | None, kind: str
+) -> Survival | str:
     """Or why there is none. `groups` has those of all conditions, if they are the units."""
     tracks = records.outcomes[records.outcomes["outcome"] != "started_at_target"]
     if not is_late and records.ending != "every":
@@ -80,7 +82,7 @@ def survival_of(records: Records, is_late: bool, groups: pd.Index | None) -> Sur
     tracks, length = tracks[length > 0], length[length > 0].to_numpy(float)
     if tracks.empty:
         return "No track has two samples, so there are no lifetimes."
-    is_cut = evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
+    is_cut = kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
     is_cut &= len(tracks) >= _FEWEST_CUT and tracks["samples"].max() >= _SHORTEST_CUT
     # A simulation knows the whole lifetimes.
     if is_cut and np.all(length <= tracks["duration"] * (1 + 1e-9)):

@@ -123,7 +123,10 @@ def _lifetimes(found: Lifetimes, scale: Scale) -> str | None:
     said = f"{some} {total:,} tracks reach the target"
     if not found.median:
         return f"{said}."
-    median, half = median_in_words(found.median), "half of all" if found.censored else "half"
+    median, half = median_in_words(found.median), "half"
+    if found.censored:
+        # Tracks that are lost count for as long as they last, so the two shares can differ.
+        half = "half of all" if 2 * found.arrived >= total else "allowing for lost ones, half would"
     if found.late_entry:
         return f"{said}, and {half} do so by {scale.time_label} = {median}."
     return f"{said}, and {half} do so within {span(median, scale)}."

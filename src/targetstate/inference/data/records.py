@@ -249,7 +249,8 @@ def evident_kind(records: Records) -> tuple[str, RecordsReason] | None:
 def _longest_arrivals(records: Records, within: int = 0) -> BoolArray:
     """The tracks that arrive after the most frames, or `within` so many frames of that."""
     samples, arrived = records.forward, records.arrived
-    frames = np.rint(samples.time[samples.is_last] / samples.frame)
+    # A movie may slow down, so only the times that were filmed count as frames.
+    frames = np.unique(np.rint(samples.time / samples.frame), return_inverse=True)[1][samples.last]
     return arrived & (frames >= frames[arrived].max(initial=0) - within)
 
 

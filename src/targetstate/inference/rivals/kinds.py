@@ -9,21 +9,23 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.stats import linregress
 
 from targetstate.arrays import FloatArray
+from targetstate.inference.data.steps import Steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
 from targetstate.inference.fit.scored_steps import Range
 from targetstate.inference.fit.splines import Splines
-from targetstate.inference.fit.spreads import SpreadTest
+from targetstate.inference.fit.spreads import SPREAD_LEVEL, SpreadTest
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.own_drifts import parts_tracks, with_own_drifts
 
 # The distribution has weights on so many velocities, which are found in so many rounds.
 _VELOCITIES, _ROUNDS = 16, 100
-# The leads in log-likelihood that it needs, and that a force needs over it. Its free weights gain
-# about 3 by chance, and a free curve up to 9.
+# The lead in log-likelihood that it needs, or a trend over it, and that a free curve needs over it.
+# Its free weights gain about 3 by chance, and a free curve up to 9.
 _LEAD, _FORCE_LEAD = 10.0, 15.0
 # Kurtosis - skewness² - 1 is 0 for two points, 0.8 for a uniform and 2 for a normal distribution.
 _TWO_PEAKS = 0.6
@@ -59,10 +61,22 @@ def _are_two_kinds(fit: Fit) -> bool:
     return bool(lead > _LEAD and has_two_peaks and second > (_WIDE * mean) ** 2)
 
 
-def _steady_velocities(fit: Fit) -> tuple[float, FloatArray, FloatArray]:
-    """The log-likelihood that they gain on the fit, their values and their weights."""
-    likelihood, steps = replace(fit.likelihood, effort=Effort()), fit.likelihood.steps
-    own = (steps.last - steps.first) / np.maximum(steps.last_time - steps.first_time, 1)
+def _velocities(steps: Steps) -> FloatArray:
+    return np.asarray(
+        (steps.last - steps.first) / np.maximum(steps.last_time - steps.first_time, 1)
+    )
+
+
+def _steady_velocities(
+    fit: Fit, drifts: FloatArray | None = None
+) -> tuple[float, FloatArray, FloatArray]:
+    """The log-likelihood that they gain on the fit beside these `drifts`, their values, and their
+    weights."""
+    likelihood, steps = (
+        replace(fit.likelihood, effort=Effort(), drifts=drifts),
+        fit.likelihood.steps,
+    )
+    own = _velocities(steps)
     # The fit may have taken the differences in velocity for noise.
     left = steps.observed - steps.origin - own[steps.track] * steps.duration
     share = np.mean((left**2 / fit.averaged(np.exp(fit.terms.log_variance)))[likelihood.scored])
@@ -70,6 +84,7 @@ def _steady_velocities(fit: Fit) -> tuple[float, FloatArray, FloatArray]:
     share /= 1 - len(np.unique(steps.track)) / (len(steps.track) + 1)
     law = fit.theta.unforced.without(("spread_force", "spread_drift"))
     law = law.scaled("noise", math.log(min(share + 1e-9, 1)))
+    own = own if drifts is None else own - drifts
     velocities = np.quantile(own, (np.arange(_VELOCITIES) + 0.5) / _VELOCITIES)
     laws = (law.but(added_drift=velocity) for velocity in velocities)
     logs = np.array([adaptive_gauss_hermite(likelihood, x).value for x in laws])
@@ -95,3 +110,22 @@ def parting_rival(fit: Fit) -> list[Rival]:
         "distances would tell."
     )
     return [Rival("own_drifts", False, finding, ("force", "regime"))]
+
+
+def start_rival(fit: Fit) -> list[Rival]:
+    """Distance and time together tell where a track began. So a force that changes with time must
+    beat steady velocities that depend on the start, as when larger cells shrink faster."""
+    steps = fit.likelihood.steps
+    has_steps = steps.last_time > steps.first_time
+    if not np.ptp(steps.first[has_steps]):
+        return []
+    line = linregress(steps.first[has_steps], _velocities(steps)[has_steps])
+    drifts = line.slope * (steps.first - steps.first.mean())
+    if not (line.pvalue < SPREAD_LEVEL and _steady_velocities(fit, drifts)[0] > -_LEAD):
+        return []
+    finding = (
+        "Tracks that start further out move at another speed. Either each keeps a speed of its "
+        "own, or the force changes with time, so its size is not given. Compare tracks of like "
+        "starts as conditions."
+    )
+    return [Rival("start_or_time", False, finding, ("force", "regime"))]

@@ -29,6 +29,9 @@ _MOVED = 2.0
 _MISSING = 7.0
 # Tracks may have been chosen for coming close if this share of them began further out.
 _BEGAN_OUTSIDE = 0.8
+# Displacements have an edge if more than so many lie within this share of their standard deviation
+# of the least. In a normal tail, about 2 do.
+_PILED, _EDGE = 11, 0.3
 # In standard deviations of a step.
 _OVERSHOOT = 0.5826
 _IN_TIME = (*TRENDS["force"], *TRENDS["drift"])
@@ -62,10 +65,6 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
     closest = np.minimum.reduceat(steps.source.value, steps.source.first) / steps.length_unit
     # A track that is lost at once may be in the file for any reason.
     reach = float(closest[steps.source.lengths > 1].max())
-    if _none_ends_farther(fit):
-        return [
-            _rival("held only the tracks that end closer than they began", ("force", "direction"))
-        ]
     if can_mimic and is_trending and np.mean(~steps.is_lost & (steps.last > 0)) <= LOST_SHARE:
         # Tracks that were lost early do not show that those which stay to the end were kept.
         return [_rival("lacked the tracks that last to the end", ("force", "direction"))]
@@ -97,13 +96,26 @@ def _rival(words: str, withholds: tuple[str, ...]) -> Rival:
     return Rival("selection", False, finding, withholds)
 
 
-def _none_ends_farther(fit: Fit) -> bool:
-    """Though even with the fitted force, many of those that do not arrive would."""
+def ends_rival(fit: Fit) -> list[Rival]:
+    """If the tracks that do not arrive were chosen by their net displacement."""
     steps = fit.likelihood.steps
     advance = steps.by_track(fit.averaged(fit.terms.expected) - steps.origin)
-    variance = steps.by_track(fit.averaged(np.exp(fit.terms.log_variance)))
-    expected = ndtr(advance / np.sqrt(variance + 1e-300)) @ ((steps.last > 0) & (variance > 0))
-    return bool(expected > _MISSING and not (np.any(steps.last > steps.first) or steps.has_ties))
+    width = np.sqrt(steps.by_track(fit.averaged(np.exp(fit.terms.log_variance))))
+    is_out, moved = (steps.to_user(steps.last) > 0) & (width > 0), steps.last - steps.first
+    if steps.has_ties or not is_out.any():
+        return []
+    # Even with the fitted force, many would end farther out.
+    if ndtr(advance[is_out] / width[is_out]).sum() > _MISSING and not np.any(moved > 0):
+        words = "held only the tracks that end closer than they began"
+        return [_rival(words, ("force", "direction"))]
+    # A diffusion's least displacement is a lone one in a tail. A filter's is an edge, the same in
+    # both directions.
+    least, edge = np.abs(moved[width > 0]).min(), _EDGE * np.median(width[is_out])
+    piled = moved[is_out & (np.abs(moved) < least + edge)]
+    if least > 2 * edge and len(piled) > _PILED and piled.min() < 0 < piled.max():
+        words = f"held only the tracks that move by over {least * steps.length_unit:.2g} in all"
+        return [_rival(words, ("force", "direction", "spread"))]
+    return []
 
 
 def _given_outcome(likelihood: Likelihood, reach: float) -> Likelihood:

@@ -47,6 +47,11 @@ class _Proposal(NamedTuple):
     names: tuple[str, ...]
     trial: Fit
 
+    @property
+    def is_sudden(self) -> bool:
+        timescale = self.trial.likelihood.timescale
+        return bool(timescale and timescale.switch is not None)
+
     def adopted(self, fit: Fit) -> Fit:
         likelihood = replace(fit.likelihood, timescale=self.trial.likelihood.timescale)
         return fit.refit(free=(*fit.free, *self.names), likelihood=likelihood)
@@ -55,9 +60,15 @@ class _Proposal(NamedTuple):
 def with_trends(fit: Fit, has_force: bool) -> Fit:
     """Add the most significant term, while there is one. The error may also follow the distance."""
     while proposals := _proposals(fit, has_force):
-        best = min(proposals, key=lambda proposal: (max(proposal.p_value, _SURE), -proposal.gain))
+        best, *others = sorted(proposals, key=lambda x: (max(x.p_value, _SURE), -x.gain))
         if not (best.p_value < TREND_LEVEL and (wider := best.adopted(fit)).converged):
             break
+        # A score test ranks large changes poorly, so a switch and a curve are both fitted.
+        alike = (x for x in others if x.quantity == best.quantity and x.p_value < _SURE)
+        other = next((x for x in alike if x.is_sudden != best.is_sudden), None)
+        if other and (rival := other.adopted(fit)).converged:
+            price = np.log(_SWITCHES) * (other.is_sudden - best.is_sudden)
+            wider = rival if priced_evidence(rival) - price > priced_evidence(wider) else wider
         fit = wider
     return fit
 
@@ -92,7 +103,7 @@ def with_final_trends(fit: Fit, has_force: bool) -> tuple[Fit, dict[str, float],
         if line and is_open and (wider := line.adopted(fit)).converged:
             finding = (
                 f"The {name} may change with time as well as with the distance. Its band allows "
-                "for both. Tracks that start at different distances would tell them apart."
+                "for both. More tracks, with a wide range of starts, would tell them apart."
             )
             fit, rivals = wider, [*rivals, Rival("time", True, finding)]
     return fit, p_values, rivals

@@ -34,7 +34,7 @@ SPREAD_OR_TIME = Rival(
     "spread_or_time",
     True,
     "Either the tracks differ in their force, or it weakens with time, and its band covers both. "
-    "Tracks that start at different distances would tell.",
+    "More tracks, with a wide range of starts, would tell.",
 )
 
 

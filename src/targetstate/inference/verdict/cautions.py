@@ -95,7 +95,7 @@ def _unscored(fit: Fit) -> list[str]:
         f"those from beyond {steps.to_user(likelihood.high):.3g}": np.any(
             steps.origin > likelihood.high
         ),
-        "each track's first, which error or memory spoils": likelihood.skips_first,
+        "the first of each track, because of measurement error or memory": likelihood.skips_first,
         "those in the movie's last frames": steps.remaining is not None,
     }
     which = "; ".join(kind for kind, applies in kinds.items() if applies)

@@ -12,9 +12,14 @@ from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.fit.transition import on_grid, points_for
 from targetstate.inference.results import Extent, Rival
-from targetstate.inference.rivals.kinds import parting_rival
+from targetstate.inference.rivals.kinds import parting_rival, start_rival
 from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts
-from targetstate.inference.rivals.selection import SHORT_MOVIE, hurried_rival, selection_rival
+from targetstate.inference.rivals.selection import (
+    SHORT_MOVIE,
+    ends_rival,
+    hurried_rival,
+    selection_rival,
+)
 from targetstate.inference.rivals.trends import TREND_LEVEL, early_and_late, has_force_trend
 from targetstate.inference.verdict.identification import (
     BEYOND_SELECTION,
@@ -97,9 +102,14 @@ def decide(
         fit, distance, early_and_late(fit) if is_trending else (), z_at, is_known
     )
     regime = _regime(fit, z_at, doubt, bool(is_known.any()), used)
+    if regime == "force" and direction == "undetermined":
+        # With few groups, the search over all distances is far stricter than the regime's test.
+        direction = "towards"
 
     if steps.records == "whole" and direction != "none":
         rivals += parting_rival(fit)
+        rivals += ends_rival(fit) if choice.left_out == "unknown" else []
+        rivals += start_rival(fit) if is_trending or smooth.variation.other else []
     if "spread_drift" in fit.free:
         drifts = own_drifts(fit)
         if direction != "none" and drifts.deviation.estimate > abs(drifts.mean.estimate):
@@ -137,6 +147,15 @@ def decide(
         reasons.append(
             f"At a distance of {used.near:.3g}, the data do not tell whether force or noise is the "
             "stronger. More tracks would."
+        )
+    if (
+        direction == "undetermined"
+        and not reasons
+        and not failed
+        and "spread_drift" not in fit.free
+    ):
+        reasons.append(
+            "No force is detected, and a strong one is not ruled out. More tracks would tell."
         )
     reasons += assumptions if direction not in ("none", "undetermined") else ()
     return Verdict(regime, direction, is_known, z_at, doubt, withheld, rivals, reasons)
