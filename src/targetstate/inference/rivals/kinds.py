@@ -128,4 +128,5 @@ def start_rival(fit: Fit) -> list[Rival]:
         "own, or the force changes with time, so its size is not given. Compare tracks of like "
         "starts as conditions."
     )
-    return [Rival("start_or_time", False, finding, ("force", "regime"))]
+    # Both give the tracks near the target the same drift, and so the same regime.
+    return [Rival("start_or_time", False, finding, ("force",))]

@@ -115,7 +115,7 @@ def _memory(correlation: Profile, step: float) -> Check:
         else "Steps reverse more than measurement error explains, as in an oscillation or an "
         "outbreak. More frequent frames would tell which."
     )
-    finding = f"Steps a time of {(lag + 1) * step:.3g} apart correlate at {rho[lag]:+.2f}"
+    finding = f"Steps that are {(lag + 1) * step:.3g} apart in time correlate at {rho[lag]:+.2f}"
     return Check(
         "memory", question, passed, finding + _ending(passed, f", where a diffusion has 0. {cause}")
     )
