@@ -145,3 +145,12 @@ def test_slower_frames_are_no_longer_lives():
     slow = table(coarse[::8])
     found = compare({"a": table(fine), "b": slow.assign(time=8 * slow["time"])})
     assert found.lifetime.p_value > 0.05 and holds(found.lifetime.ratio, 1)
+
+
+@pytest.mark.parametrize(("start", "has_median"), [((0.5, 4), False), ((6, 8), True)])
+def test_a_filter_on_length_withholds_lifetimes_only_if_it_removes_arrivals(start, has_median):
+    samples = table(walks(-1, 0.5, start, tracks=300, frames=150))
+    spurious = pd.DataFrame({"track": -1, "time": [0, 0.1], "value": 5.0})
+    tracks = ts.read_tracks(pd.concat([samples, spurious]), min_samples=15)
+    lifetimes = ts.analyze(ts.align(tracks)).lifetimes
+    assert bool(lifetimes.median) == has_median == (lifetimes.reason is None)

@@ -37,7 +37,7 @@ def test_the_filter_carries_the_derivatives_of_the_likelihood(kind, imprecision,
     fit = pilot(kind)
     theta = fit.theta.but(**{"error": 0.0, "leak": 0.4, "alpha": 0.3, "beta": 0.4, **imprecision})
     free = ["beta", "log_D", "alpha", "log_z", "leak", *imprecision]
-    here, timescale = theta.vector(free), Timescale.of(fit.likelihood.steps, is_age=True)
+    here, timescale = theta.vector(free), Timescale.of(fit.likelihood.steps, "age")
     likelihood = replace(fit.likelihood, timescale=timescale, radius=radius)
 
     def value(values):

@@ -337,7 +337,7 @@ def test_a_speed_that_goes_with_the_start_is_no_force_that_changes_with_time():
     kicks = np.random.default_rng(0).normal(0, 0.008**0.5, (80, 150))
     values = start + np.vstack([0 * start, (kicks - 0.015 * start).cumsum(axis=0)])
     analysis = ts.analyze(ts.align(table(values)))
-    assert "start_or_time" in names(analysis) and analysis.regime == "force"
+    assert "starts" in names(analysis) and analysis.regime == "force"
     assert not analysis.dynamics.time["force"].detected
 
 
@@ -361,3 +361,39 @@ def test_a_movie_that_slows_down_has_whole_records_and_lifetimes():
     analysis = ts.analyze(ts.align(table(np.where(filmed[:, None], values, np.nan))))
     assert analysis.dynamics.records != "ends" and analysis.lifetimes.median
     assert errors_off_curve(analysis.dynamics, "force", -0.6) < 4
+
+
+def on_a_spring(factor, start, drug=1.0, seed=0):
+    """Under the force -0.3 (L + 1), times each track's factor, and times `drug` after frame 30."""
+    random, rows = np.random.default_rng(seed), [start]
+    for frame in range(150):
+        kept = np.exp(-0.03 * factor * (drug if frame >= 30 else 1))
+        rows.append((rows[-1] + 1) * kept - 1 + random.normal(0, 0.12, len(start)))
+    return ts.analyze(ts.align(table(np.array(rows)))).dynamics
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_spring_that_is_stiffer_for_far_starts_does_not_change_with_time(seed):
+    start = np.linspace(4, 10, 120)
+    factor = start / 7 * np.random.default_rng(seed + 10).lognormal(0, 0.15, 120)
+    # The slow ones never arrive, so that the records are plainly whole.
+    dynamics = on_a_spring(factor * np.where(np.arange(120) % 20, 1, 0.3), start, seed=seed)
+    assert not dynamics.time["force"].detected and dynamics.direction != "mixed"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drug_and_a_spread_are_both_measured(seed):
+    factor = np.random.default_rng(seed + 10).lognormal(-0.043, 0.294, 150)
+    dynamics = on_a_spring(factor, np.linspace(8, 12, 150), drug=0.5, seed=seed)
+    assert dynamics.time["force"].switch == pytest.approx(3)
+    assert holds(dynamics.spread["force"].cv, 0.3) and not holds(dynamics.spread["force"].cv, 0.45)
+    assert errors_off_curve(dynamics, "force", lambda L: -0.15 * (L + 1)) < 4
+    # No track is this far out once the drug acts.
+    assert np.isnan(dynamics.table["force"][dynamics.table["distance"] > 8.5]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tracks_that_do_not_respond_to_a_spring_push_no_others_away(seed):
+    dynamics = on_a_spring(1.0 * (np.arange(150) % 5 < 3), np.linspace(5, 8, 150), seed=seed)
+    assert dynamics.direction in ("towards", "undetermined")
+    assert not np.any(dynamics.table["force_low"] > 0)

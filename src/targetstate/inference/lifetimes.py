@@ -13,6 +13,7 @@ from targetstate.estimation.lifetimes import Survival, contrast
 from targetstate.inference.compare.contrasts import Contrast
 from targetstate.inference.comparison_results import Difference
 from targetstate.inference.data.records import Records, RecordsReason, evident_kind
+from targetstate.inference.data.removed_tracks import lacks_early_arrivals
 from targetstate.inference.results import Estimate, Lifetimes
 from targetstate.spelling import option
 from targetstate.tracks.sorted_tracks import SortedTracks
@@ -87,6 +88,12 @@ def survival_of(
     # A simulation knows the whole lifetimes.
     if is_cut and np.all(length <= tracks["duration"] * (1 + 1e-9)):
         return "The tracks were cut to one length before their arrival, so they show no lifetimes."
+    if records.ending == "first" and lacks_early_arrivals(records.forward, records.lacks_short):
+        return (
+            "The shortest tracks are missing, and with them those that arrive early. So the "
+            "lifetimes would be too long. They need all tracks, with no filter on length such as "
+            f"{option('min_samples')}."
+        )
     entry, arrives = np.zeros(len(tracks)), (tracks["outcome"] == "arrived").to_numpy(bool)
     if is_late:
         entry = tracks["start_time"].to_numpy(float)

@@ -68,6 +68,7 @@ class Trend:
         times: If it is detected, the 10th and the 90th percentile of the steps' times.
         early: An `Estimate` of the quantity at the first of them, and at the median distance.
         late: The same at the second.
+        switch: The time at which the force changes at once, if it does.
     """
 
     p_value: float = math.nan
@@ -75,6 +76,7 @@ class Trend:
     times: tuple[float, float] | None = None
     early: Estimate | None = None
     late: Estimate | None = None
+    switch: float | None = None
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def opening(analysis: Findings) -> list[str]:
     """At most four sentences, the headline first."""
     found, scale = analysis.dynamics, analysis.scale
     said = [headline(analysis), _lifetimes(analysis.lifetimes, scale)]
-    others = _between_tracks(found, scale), _in_time(found), _withheld(found)
+    others = _between_tracks(found, scale), _in_time(found, scale), _withheld(found)
     return list(filter(None, [*said, *others]))[:4]
 
 
@@ -180,7 +180,7 @@ def _size(cv: Estimate) -> str:
     return f"a factor of about {math.exp(math.sqrt(math.log1p(cv.estimate**2))):.2g}"
 
 
-def _in_time(found: Dynamics) -> str | None:
+def _in_time(found: Dynamics, scale: Scale) -> str | None:
     changes = []
     for name, trend in found.time.items():
         if (early := trend.early) and (late := trend.late):
@@ -189,7 +189,8 @@ def _in_time(found: Dynamics) -> str | None:
                 verb = "turns round"
             elif early.low < late.estimate < early.high or late.low < early.estimate < late.high:
                 verb = "changes"
-            changes.append(f"the {'measurement error' if name == 'error' else name} {verb}")
+            when = f" at once, after {span(number(trend.switch), scale)}" if trend.switch else ""
+            changes.append(f"the {'measurement error' if name == 'error' else name} {verb}{when}")
     return f"As time goes on, {' and '.join(changes)}." if changes else None
 
 

@@ -106,7 +106,6 @@ class Likelihood:
     The rest are terms that the rivals add. Trends are in the `timescale`, and drifts in the
     `drift_unit`. No step is longer than the link `radius`, and tracks were cut at `leaps`. The
     steps of one frame correlate by `kicks`. A deadline is for coming within `reach` of the target.
-    Each track may be given one of the `drifts` outright.
     """
 
     steps: Steps
@@ -125,7 +124,6 @@ class Likelihood:
     leaps: int = 0
     kicks: float = 0.0
     reach: float = 0.0
-    drifts: FloatArray | None = None
 
     @cached_property
     def u(self) -> FloatArray:
@@ -168,7 +166,7 @@ class Likelihood:
         """For each step, the powers of the scaled time."""
         if self.timescale is None:
             return np.ones((len(self.steps.track), 4))
-        return self.timescale.powers(times_of(self.steps, self.timescale.is_age))
+        return self.timescale.powers(times_of(self.steps, self.timescale.clock))
 
     def at_time(self, theta: Theta, time: float) -> Theta:
         """The law at one of the user's times."""
@@ -247,8 +245,6 @@ class Likelihood:
         They cover one frame, and the `time_places` of these durations and remaining times.
         """
         durations, remaining = times or (self._walk.during, self._walk.after)
-        if self.drifts is not None:
-            shifts = shifts + np.outer(self.drifts / self.drift_unit, [0, 0, 1])
         thetas, shifts, along = self._with_trends(thetas, shifts)
         places, z_step = _places(shifts, thetas[0].has_force)
         lowest = np.floor([places[..., 0].min(), places[..., 1].min()])

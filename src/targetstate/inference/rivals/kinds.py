@@ -9,28 +9,28 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import linregress
 
 from targetstate.arrays import FloatArray
-from targetstate.inference.data.steps import Steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
 from targetstate.inference.fit.scored_steps import Range
 from targetstate.inference.fit.splines import Splines
-from targetstate.inference.fit.spreads import SPREAD_LEVEL, SpreadTest
+from targetstate.inference.fit.spreads import SpreadTest
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.own_drifts import parts_tracks, with_own_drifts
 
 # The distribution has weights on so many velocities, which are found in so many rounds.
 _VELOCITIES, _ROUNDS = 16, 100
-# The lead in log-likelihood that it needs, or a trend over it, and that a free curve needs over it.
-# Its free weights gain about 3 by chance, and a free curve up to 9.
+# The leads in log-likelihood that it needs, and that a force needs over it. Its free weights gain
+# about 3 by chance, and a free curve up to 9.
 _LEAD, _FORCE_LEAD = 10.0, 15.0
 # Kurtosis - skewness² - 1 is 0 for two points, 0.8 for a uniform and 2 for a normal distribution.
 _TWO_PEAKS = 0.6
 # Below this coefficient of variation, a log-normal factor does for any shape.
 _WIDE = 0.45
+# A force has a slope from this many standard errors.
+_SLOPED = 3.0
 
 TWO_KINDS = Rival(
     "kinds",
@@ -55,28 +55,20 @@ def with_two_kinds(steady: Fit, fit_range: Range | None) -> tuple[Fit, SpreadTes
 def _are_two_kinds(fit: Fit) -> bool:
     """Whether steady velocities do far better, and have two peaks far apart."""
     lead, velocities, weights = _steady_velocities(fit)
-    mean = weights @ velocities
-    second, third, fourth = (weights @ (velocities - mean) ** power for power in (2, 3, 4))
-    has_two_peaks = fourth / second**2 - third**2 / second**3 - 1 < _TWO_PEAKS
-    return bool(lead > _LEAD and has_two_peaks and second > (_WIDE * mean) ** 2)
+    return lead > _LEAD and _has_two_peaks(velocities, weights, float(weights @ velocities))
 
 
-def _velocities(steps: Steps) -> FloatArray:
-    return np.asarray(
-        (steps.last - steps.first) / np.maximum(steps.last_time - steps.first_time, 1)
-    )
+def _has_two_peaks(values: FloatArray, weights: FloatArray, size: float) -> bool:
+    """And whether they lie far apart, for values of this size."""
+    second, third, fourth = (weights @ (values - weights @ values) ** power for power in (2, 3, 4))
+    peaks = fourth / second**2 - third**2 / second**3 - 1
+    return bool(peaks < _TWO_PEAKS and second > (_WIDE * size) ** 2)
 
 
-def _steady_velocities(
-    fit: Fit, drifts: FloatArray | None = None
-) -> tuple[float, FloatArray, FloatArray]:
-    """The log-likelihood that they gain on the fit beside these `drifts`, their values, and their
-    weights."""
-    likelihood, steps = (
-        replace(fit.likelihood, effort=Effort(), drifts=drifts),
-        fit.likelihood.steps,
-    )
-    own = _velocities(steps)
+def _steady_velocities(fit: Fit) -> tuple[float, FloatArray, FloatArray]:
+    """The log-likelihood that they gain on the fit, their values and their weights."""
+    likelihood, steps = replace(fit.likelihood, effort=Effort()), fit.likelihood.steps
+    own = (steps.last - steps.first) / np.maximum(steps.last_time - steps.first_time, 1)
     # The fit may have taken the differences in velocity for noise.
     left = steps.observed - steps.origin - own[steps.track] * steps.duration
     share = np.mean((left**2 / fit.averaged(np.exp(fit.terms.log_variance)))[likelihood.scored])
@@ -84,7 +76,6 @@ def _steady_velocities(
     share /= 1 - len(np.unique(steps.track)) / (len(steps.track) + 1)
     law = fit.theta.unforced.without(("spread_force", "spread_drift"))
     law = law.scaled("noise", math.log(min(share + 1e-9, 1)))
-    own = own if drifts is None else own - drifts
     velocities = np.quantile(own, (np.arange(_VELOCITIES) + 0.5) / _VELOCITIES)
     laws = (law.but(added_drift=velocity) for velocity in velocities)
     logs = np.array([adaptive_gauss_hermite(likelihood, x).value for x in laws])
@@ -112,21 +103,18 @@ def parting_rival(fit: Fit) -> list[Rival]:
     return [Rival("own_drifts", False, finding, ("force", "regime"))]
 
 
-def start_rival(fit: Fit) -> list[Rival]:
-    """Distance and time together tell where a track began. So a force that changes with time must
-    beat steady velocities that depend on the start, as when larger cells shrink faster."""
-    steps = fit.likelihood.steps
-    has_steps = steps.last_time > steps.first_time
-    if not np.ptp(steps.first[has_steps]):
+def kinds_rival(fit: Fit) -> list[Rival]:
+    """Two kinds need not share the force's slope, and only one may come near the target."""
+    if not {"spread_force", "spread_drift"} & {*fit.free}:
         return []
-    line = linregress(steps.first[has_steps], _velocities(steps)[has_steps])
-    drifts = line.slope * (steps.first - steps.first.mean())
-    if not (line.pvalue < SPREAD_LEVEL and _steady_velocities(fit, drifts)[0] > -_LEAD):
+    steps, (rise, error) = fit.likelihood.steps, fit.force_slope()
+    force = float(np.median(fit.theta.force_and_noise(fit.likelihood.covered)[0]))
+    own = force * np.exp(fit.shifts[..., 1]) + fit.shifts[..., 2] * fit.likelihood.drift_unit
+    weights = np.full(steps.tracks, 1 / steps.tracks)
+    if not (abs(rise) > _SLOPED * error and _has_two_peaks(fit.averaged(own), weights, force)):
         return []
     finding = (
-        "Tracks that start further out move at another speed. Either each keeps a speed of its "
-        "own, or the force changes with time, so its size is not given. Compare tracks of like "
-        "starts as conditions."
+        "The tracks are of two kinds, whose forces need not change alike with the distance. So no "
+        "one curve is given. Analyse each kind alone."
     )
-    # Both give the tracks near the target the same drift, and so the same regime.
-    return [Rival("start_or_time", False, finding, ("force",))]
+    return [Rival("kinds", False, finding, ("force", "noise", "regime"))]

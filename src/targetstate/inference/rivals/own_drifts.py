@@ -21,6 +21,7 @@ from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.splines import evidence, fit_curves, priced_evidence
 from targetstate.inference.fit.spreads import SPREAD_LEVEL, SUSPICION_LEVEL, SpreadTest, spread_test
 from targetstate.inference.results import Estimate, OwnDrifts, Rival
+from targetstate.inference.rivals.trends import has_sharp_switch
 
 # A clear lead in the evidence.
 _LEAD = 2.0
@@ -55,7 +56,8 @@ def with_own_drifts(
     speed = np.mean((steps.origin - steps.observed) / steps.duration)
     flat = Sketch(L, np.full(2, speed), np.full(2, likelihood.step_variance / 2))
     shared = {name: fit.theta[name] for name in fit.free if name in SHARED}
-    replaced = ("spread_force", "spread_noise", *TRENDS["force"], *TRENDS["drift"])
+    in_time = () if has_sharp_switch(fit) else (*TRENDS["force"], *TRENDS["drift"])
+    replaced = ("spread_force", "spread_noise", *in_time)
     kept = {name: value for name, value in shared.items() if name not in replaced}
     without = fit_curves(likelihood, flat, None, shared)
     drifting = fit_curves(likelihood, flat, None, kept | {"spread_drift": 0.1})

@@ -17,6 +17,7 @@ from targetstate.inference.fit.mixing import adaptive_gauss_hermite
 from targetstate.inference.fit.parameters import SHARED, TRENDS, Theta
 from targetstate.inference.fit.scored_steps import keeps_enough
 from targetstate.inference.results import Rival
+from targetstate.inference.rivals.trends import has_sharp_switch
 from targetstate.spelling import option
 
 # A force rules out selection if it gains this much log-likelihood, beyond 1 for each parameter.
@@ -65,7 +66,8 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
     closest = np.minimum.reduceat(steps.source.value, steps.source.first) / steps.length_unit
     # A track that is lost at once may be in the file for any reason.
     reach = float(closest[steps.source.lengths > 1].max())
-    if can_mimic and is_trending and np.mean(~steps.is_lost & (steps.last > 0)) <= LOST_SHARE:
+    is_gradual = is_trending and not has_sharp_switch(fit)
+    if can_mimic and is_gradual and np.mean(~steps.is_lost & (steps.last > 0)) <= LOST_SHARE:
         # Tracks that were lost early do not show that those which stay to the end were kept.
         return [_rival("lacked the tracks that last to the end", ("force", "direction"))]
     findings = {}

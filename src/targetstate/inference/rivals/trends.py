@@ -4,6 +4,7 @@ Tracks are at one distance early and at another late. So what changes with time 
 the distance, and for a difference between short tracks and long ones, unless both are fitted.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,12 +14,14 @@ from scipy.special import fdtrc
 from targetstate.arrays import FloatArray
 from targetstate.inference.fit.bands import law_table
 from targetstate.inference.fit.fitting import Fit, inverted
+from targetstate.inference.fit.likelihood import Likelihood
 from targetstate.inference.fit.parameters import STRENGTHS, TRENDS, Theta
 from targetstate.inference.fit.scored_steps import has_error
 from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.splines import priced_evidence
-from targetstate.inference.fit.timescale import Timescale, times_of
+from targetstate.inference.fit.timescale import Clock, Timescale, times_of
 from targetstate.inference.results import Estimate, Rival, Trend
+from targetstate.inference.rivals.switches import with_switches
 
 # Three quantities are tested at this level. A line gets the first share of it, and a parabola and
 # a cubic the others.
@@ -32,9 +35,8 @@ _CLAIMED, _SURVIVES = 2.0, 3.0
 _ENDS = 0.1, 0.9
 # Below this p-value, terms are ranked by their statistic, less this price for each parameter.
 _SURE, _PRICE = 1e-8, 6.0
-# A switch is tried if the residuals change by this many standard errors, with this share of the
-# steps on each side. The search for its time counts as so many tests.
-_SUDDEN, _LEAST_PHASE, _SWITCHES = 3.0, 0.05, 20
+# The search for the time of a switch counts as so many tests.
+_SWITCHES = 20
 _QUANTITIES = "force", "noise", "error"
 
 
@@ -48,9 +50,9 @@ class _Proposal(NamedTuple):
     trial: Fit
 
     @property
-    def is_sudden(self) -> bool:
-        timescale = self.trial.likelihood.timescale
-        return bool(timescale and timescale.switch is not None)
+    def form(self) -> tuple[bool, bool]:
+        """Whether it adds a drift, and whether it switches."""
+        return self.names[0] in TRENDS["drift"], _searched(self.trial.likelihood) > 0
 
     def adopted(self, fit: Fit) -> Fit:
         likelihood = replace(fit.likelihood, timescale=self.trial.likelihood.timescale)
@@ -60,17 +62,27 @@ class _Proposal(NamedTuple):
 def with_trends(fit: Fit, has_force: bool) -> Fit:
     """Add the most significant term, while there is one. The error may also follow the distance."""
     while proposals := _proposals(fit, has_force):
-        best, *others = sorted(proposals, key=lambda x: (max(x.p_value, _SURE), -x.gain))
-        if not (best.p_value < TREND_LEVEL and (wider := best.adopted(fit)).converged):
+        proposals.sort(key=lambda proposal: (max(proposal.p_value, _SURE), -proposal.gain))
+        best = proposals[0]
+        # A score test ranks large changes poorly, so the best of each form is fitted.
+        sure = [x for x in proposals if x.quantity == best.quantity and x.p_value < _SURE]
+        forms = {x.form: x for x in reversed([best, *sure]) if x.p_value < TREND_LEVEL}
+        if not (fits := [wider for x in forms.values() if (wider := x.adopted(fit)).converged]):
             break
-        # A score test ranks large changes poorly, so a switch and a curve are both fitted.
-        alike = (x for x in others if x.quantity == best.quantity and x.p_value < _SURE)
-        other = next((x for x in alike if x.is_sudden != best.is_sudden), None)
-        if other and (rival := other.adopted(fit)).converged:
-            price = np.log(_SWITCHES) * (other.is_sudden - best.is_sudden)
-            wider = rival if priced_evidence(rival) - price > priced_evidence(wider) else wider
-        fit = wider
+        fit = max(fits, key=lambda wider: priced_evidence(wider) - _searched(wider.likelihood))
     return fit
+
+
+def _searched(likelihood: Likelihood) -> float:
+    """The logarithm of the number of times that were tried for a switch."""
+    timescale = likelihood.timescale
+    return math.log(_SWITCHES) if timescale and timescale.switch is not None else 0.0
+
+
+def has_sharp_switch(fit: Fit) -> bool:
+    """Of the force. No difference between tracks mimics that, and no selection."""
+    timescale = fit.likelihood.timescale
+    return bool(timescale and timescale.is_sharp and has_force_trend(fit))
 
 
 def best_force_trend(fit: Fit, has_force: bool) -> Fit:
@@ -123,6 +135,13 @@ def without_chance_trends(fit: Fit) -> Fit:
     return _without(fit, tuple(name for quantity in chance for name in _fitted(fit, quantity)))
 
 
+def with_switch_alone(fit: Fit) -> Fit:
+    """With only the switch of the force, unless the gradual change beside it passes its test."""
+    names = _fitted(fit, "force")[1:]
+    is_chance = names and _tested(fit.ungrouped, names, fit.theta.vector(names))[0] >= TREND_LEVEL
+    return _without(fit, names) if is_chance else fit
+
+
 def _without(fit: Fit, names: tuple[str, ...]) -> Fit:
     return fit.refit(free=fit.fixing(*names), theta=fit.theta.without(names)) if names else fit
 
@@ -171,29 +190,12 @@ def _proposals(fit: Fit, has_force: bool) -> list[_Proposal]:
 
 
 def _timescales(fit: Fit) -> list[Timescale]:
-    """Each clock, also with a switch where the residuals' mean or their squares change most."""
-    steps, scored = fit.likelihood.steps, fit.likelihood.scored
-    start = steps.source.start
+    """Each clock, also with its switches."""
+    steps, start = fit.likelihood.steps, fit.likelihood.steps.source.start
     is_staggered = start is not None and np.ptp(start) > steps.time_unit
-    found = [Timescale.of(steps, is_age) for is_age in ((True, False) if is_staggered else (True,))]
-    for plain in list(found) if steps.is_forward else ():
-        times, place = np.unique(
-            times_of(steps, plain.is_age)[scored].round(9), return_inverse=True
-        )
-        before = np.cumsum(np.bincount(place))[:-1]
-        is_inside = np.minimum(before, len(place) - before) > _LEAST_PHASE * len(place)
-        for values in (fit.residual[scored], fit.residual[scored] ** 2) if is_inside.any() else ():
-            sums = np.cumsum(np.bincount(place, values - values.mean()))[:-1]
-            change = (
-                is_inside
-                * np.abs(sums)
-                / np.sqrt(before * (1 - before / len(place)))
-                / values.std()
-            )
-            if change.max() > _SUDDEN:
-                index = int(np.argmax(change))
-                found.append(plain._replace(switch=float(times[index : index + 2].mean())))
-    return found
+    found = [Timescale.of(steps, "age"), *([Timescale.of(steps, "movie")] if is_staggered else [])]
+    sudden = [x for plain in found if steps.is_forward for x in with_switches(fit, plain)]
+    return found + sudden
 
 
 def _newton_step(trial: Fit, names: tuple[str, ...]) -> FloatArray:
@@ -228,9 +230,10 @@ def at_one_time(fits: list[Fit], name: str) -> tuple[list[Fit], float]:
     """For a comparison: a time that all have seen, and each fit with a trend if any has one."""
     trending = next((fit for fit in fits if _fitted(fit, name)), None)
     timescales = [fit.likelihood.timescale if fit.theta.trends.any() else None for fit in fits]
-    is_age = next((own.is_age for own in timescales if own), True)
+    clock: Clock = next((own.clock for own in timescales if own), "age")
+    switch = next((own.switch for own in timescales if own), None)
     chosen = [
-        own or Timescale.of(fit.likelihood.steps, is_age)
+        own or Timescale.of(fit.likelihood.steps, clock)._replace(switch=switch)
         for fit, own in zip(fits, timescales, strict=True)
     ]
     time = min(timescale.median for timescale in chosen)
@@ -248,7 +251,8 @@ def at_one_time(fits: list[Fit], name: str) -> tuple[list[Fit], float]:
 
 def early_and_late(fit: Fit) -> tuple[float, float]:
     timescale, steps = fit.likelihood.timescale, fit.likelihood.steps
-    early, late = np.quantile(times_of(steps, not timescale or timescale.is_age), _ENDS).tolist()
+    times = times_of(steps, timescale.clock if timescale else "age")
+    early, late = np.quantile(times, _ENDS).tolist()
     return early, late
 
 
@@ -269,4 +273,6 @@ def trend(fit: Fit, name: str, p_value: float, distance: float) -> Trend:
     value, error = fit.propagated(values)
     ends = value[:, None] + half_width(likelihood.steps.units) * np.outer(error, [0, -1, 1])
     early, late = (Estimate(*row) for row in (ends if name == "force" else np.exp(ends)).tolist())
-    return Trend(p_value, True, times, early, late)
+    switch = likelihood.timescale and likelihood.timescale.switch
+    is_sharp = name == "force" and has_sharp_switch(fit)
+    return Trend(p_value, True, times, early, late, switch if is_sharp else None)

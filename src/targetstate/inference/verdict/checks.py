@@ -206,7 +206,7 @@ def check_kinds(fit: Fit, tests: dict[str, SpreadTest]) -> Check:
                 "They may be of distinct kinds. Try each kind alone."
             )
             return Check("kinds", question, False, finding)
-    return Check("kinds", question, True, "No distinct kinds are found.")
+    return Check("kinds", question, True, "The fit describes how the tracks differ, if they do.")
 
 
 def against_curves(own: Columns, smooth: Columns, half_width: float, law: str) -> Check:

@@ -12,7 +12,7 @@ from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.fit.transition import on_grid, points_for
 from targetstate.inference.results import Extent, Rival
-from targetstate.inference.rivals.kinds import parting_rival, start_rival
+from targetstate.inference.rivals.kinds import kinds_rival, parting_rival
 from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts
 from targetstate.inference.rivals.selection import (
     SHORT_MOVIE,
@@ -20,7 +20,13 @@ from targetstate.inference.rivals.selection import (
     hurried_rival,
     selection_rival,
 )
-from targetstate.inference.rivals.trends import TREND_LEVEL, early_and_late, has_force_trend
+from targetstate.inference.rivals.starts import start_rival
+from targetstate.inference.rivals.switches import is_visited
+from targetstate.inference.rivals.trends import (
+    TREND_LEVEL,
+    early_and_late,
+    has_force_trend,
+)
 from targetstate.inference.verdict.identification import (
     BEYOND_SELECTION,
     Selection,
@@ -107,9 +113,8 @@ def decide(
         direction = "towards"
 
     if steps.records == "whole" and direction != "none":
-        rivals += parting_rival(fit)
+        rivals += parting_rival(fit) or kinds_rival(fit) or start_rival(fit)
         rivals += ends_rival(fit) if choice.left_out == "unknown" else []
-        rivals += start_rival(fit) if is_trending or smooth.variation.other else []
     if "spread_drift" in fit.free:
         drifts = own_drifts(fit)
         if direction != "none" and drifts.deviation.estimate > abs(drifts.mean.estimate):
@@ -158,6 +163,8 @@ def decide(
             "No force is detected, and a strong one is not ruled out. More tracks would tell."
         )
     reasons += assumptions if direction not in ("none", "undetermined") else ()
+    if has_force_trend(fit):
+        is_known = is_known & is_visited(fit, distance)
     return Verdict(regime, direction, is_known, z_at, doubt, withheld, rivals, reasons)
 
 
@@ -168,7 +175,7 @@ def _z_of_arrivals(fit: Fit, used: Extent) -> Ribbon:
 
     def change(theta: Theta) -> Theta:
         if timescale and arrives.any():
-            time = np.median(times_of(steps, timescale.is_age)[arrives])
+            time = np.median(times_of(steps, timescale.clock)[arrives])
             theta = likelihood.at_time(theta, float(time))
         return theta.but(added_drift=theta["added_drift"] + drift_of_arrivals(fit))
 

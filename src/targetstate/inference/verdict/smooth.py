@@ -18,16 +18,19 @@ from targetstate.inference.fit.guess import Sketch, sketch
 from targetstate.inference.fit.likelihood import Effort, Likelihood
 from targetstate.inference.fit.parameters import ALWAYS_FREE, STRENGTHS, TRENDS
 from targetstate.inference.fit.residuals import between_tracks, remembered, summed_correlation
-from targetstate.inference.fit.splines import evidence, fit_curves
+from targetstate.inference.fit.splines import evidence, fit_curves, priced_evidence
 from targetstate.inference.fit.spreads import REMEMBERED_STEPS, SPREAD_LEVEL, with_spread
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.kinds import TWO_KINDS, with_two_kinds
 from targetstate.inference.rivals.own_drifts import SLOW_TURNS, with_own_drifts
 from targetstate.inference.rivals.persistence import fluctuation
 from targetstate.inference.rivals.recording import about_recording, as_recorded, uneven_links
+from targetstate.inference.rivals.switches import LOST_SWITCH
 from targetstate.inference.rivals.trends import (
     has_force_trend,
+    has_sharp_switch,
     with_final_trends,
+    with_switch_alone,
     with_trends,
     without_chance_trends,
     without_force_trend,
@@ -122,6 +125,8 @@ def fit_smooth(
     has_memory |= fit.theta["blur"] > _BLUR_SIGNIFICANCE * fit.standard_error(blur=1)
     memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)
     rivals = (*about_recording(fit, finest), *in_time, *variation.rivals)
+    if has_sharp_switch(finest) and not has_sharp_switch(fit):
+        rivals += (LOST_SWITCH,)
     return Smooth(fit, finest, variation, trends, rivals, memory, float(max(leftover, key=abs)))
 
 
@@ -180,7 +185,10 @@ def _varied(
     Time and distance together can mimic tracks with forces of their own, since the slow ones are
     those that are still far out late. So these are sought without a trend, then held against it.
     """
-    has_force, steady = _has_force(plain, pilot), without_force_trend(plain)
+    has_force = _has_force(plain, pilot)
+    if has_sharp_switch(plain):
+        return _varied_beside_switch(plain, finest, has_force, fit_range, has_memory)
+    steady = without_force_trend(plain)
     found = with_two_kinds(steady, fit_range)
     if found and not _turns_slowly(found[0], has_memory):
         fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
@@ -207,6 +215,20 @@ def _varied(
         fit, variation = without_drifts
         if found[1].p_value < SPREAD_LEVEL:
             variation = variation._replace(rivals=(*variation.rivals, SLOW_TURNS))
+    return fit, variation
+
+
+def _varied_beside_switch(
+    plain: Fit, finest: Fit, has_force: bool, fit_range: scored_steps.Range | None, has_memory: bool
+) -> tuple[Fit, Variation]:
+    """The switch stays in the fit. Its form and the trend beside it may change with a spread."""
+    fit, variation = _with_factors(plain, finest, has_force, has_memory)
+    if "spread_force" in fit.free:
+        anew = with_trends(without_force_trend(fit), has_force)
+        fit = with_switch_alone(max(fit, anew, key=priced_evidence))
+    if found := with_own_drifts(fit, fit_range, is_suspected=False):
+        fit, variation = with_variation(found[0], finest, ("noise",), has_memory)
+        variation.tests["drift"] = found[1]
     return fit, variation
 
 
