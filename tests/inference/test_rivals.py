@@ -397,3 +397,12 @@ def test_tracks_that_do_not_respond_to_a_spring_push_no_others_away(seed):
     dynamics = on_a_spring(1.0 * (np.arange(150) % 5 < 3), np.linspace(5, 8, 150), seed=seed)
     assert dynamics.direction in ("towards", "undetermined")
     assert not np.any(dynamics.table["force_low"] > 0)
+
+
+def test_a_drug_that_starts_only_some_tracks_is_a_switch_and_a_spread():
+    moves = -0.25 * np.outer(np.arange(72) >= 20, np.arange(100) % 5 < 3)
+    moves += np.random.default_rng(0).normal(0, 0.22, moves.shape)
+    values = np.linspace(5, 8, 100) + np.vstack([np.zeros(100), moves.cumsum(axis=0)])
+    dynamics = ts.analyze(ts.align(table(values))).dynamics
+    assert dynamics.time["force"].switch == pytest.approx(2)
+    assert dynamics.spread["force"].detected and errors_off_curve(dynamics, "force", -1.5) < 4

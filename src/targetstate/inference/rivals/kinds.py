@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
@@ -31,11 +31,21 @@ _TWO_PEAKS = 0.6
 _WIDE = 0.45
 # A force has a slope from this many standard errors.
 _SLOPED = 3.0
+# A kind goes to the distances between these quantiles of its own.
+_VISITED = 0.02, 0.98
 
 TWO_KINDS = Rival(
     "kinds",
     True,
     "The tracks are of two kinds, each with a steady velocity of its own. The force is their mean.",
+)
+
+KINDS_APART = Rival(
+    "kinds",
+    False,
+    "The tracks are of two kinds, which need not change alike with the distance. So their mean "
+    "force is given only where both go, and no noise. Analyse each kind alone.",
+    ("noise",),
 )
 
 
@@ -103,18 +113,17 @@ def parting_rival(fit: Fit) -> list[Rival]:
     return [Rival("own_drifts", False, finding, ("force", "regime"))]
 
 
-def kinds_rival(fit: Fit) -> list[Rival]:
-    """Two kinds need not share the force's slope, and only one may come near the target."""
-    if not {"spread_force", "spread_drift"} & {*fit.free}:
-        return []
+def where_kinds_meet(fit: Fit, distance: FloatArray) -> BoolArray:
+    """Two kinds need not share a force's slope. Their mean is then known only where both go."""
     steps, (rise, error) = fit.likelihood.steps, fit.force_slope()
+    if not ({"spread_force", "spread_drift"} & {*fit.free} and abs(rise) > _SLOPED * error):
+        return np.ones(len(distance), bool)
     force = float(np.median(fit.theta.force_and_noise(fit.likelihood.covered)[0]))
     own = force * np.exp(fit.shifts[..., 1]) + fit.shifts[..., 2] * fit.likelihood.drift_unit
-    weights = np.full(steps.tracks, 1 / steps.tracks)
-    if not (abs(rise) > _SLOPED * error and _has_two_peaks(fit.averaged(own), weights, force)):
-        return []
-    finding = (
-        "The tracks are of two kinds, whose forces need not change alike with the distance. So no "
-        "one curve is given. Analyse each kind alone."
-    )
-    return [Rival("kinds", False, finding, ("force", "noise", "regime"))]
+    own = fit.averaged(own)
+    if not _has_two_peaks(own, np.full(steps.tracks, 1 / steps.tracks), force):
+        return np.ones(len(distance), bool)
+    is_fast = (own < own.mean())[steps.track]
+    origin = steps.to_user(steps.origin)
+    low, high = np.transpose([np.quantile(origin[kind], _VISITED) for kind in (is_fast, ~is_fast)])
+    return np.asarray((low.max() <= distance) & (distance <= high.min()))

@@ -1,6 +1,7 @@
 """The time at which all tracks change at once, as when a drug is added."""
 
 import numpy as np
+from scipy.special import chdtrc
 
 from targetstate.arrays import BoolArray, FloatArray, IntArray
 from targetstate.inference.fit.fitting import Fit
@@ -9,15 +10,17 @@ from targetstate.inference.results import Rival
 
 # A switch is tried if the residuals change by the first number of standard errors. If they jump by
 # the second beside a cubic in time, it is sharp.
-_SUDDEN, _SHARP = 3.0, 4.5
+_SUDDEN, SHARP = 3.0, 4.5
 # It has at least this share of the steps on each side.
 _LEAST_PHASE = 0.05
+# Tracks respond to it in ways of their own from this excess of variance, at this level.
+_UNLIKE, _UNLIKE_LEVEL = 1.3, 0.001
 
 LOST_SWITCH = Rival(
     "unsteady",
     False,
-    "The force changes at once in all tracks, and the fit cannot follow that. Analyse the times "
-    "before and after the change by themselves.",
+    "The force changes at once, in a way that the fit cannot follow, as when only some tracks "
+    "respond to a drug. Analyse the times before and after the change by themselves.",
     ("force", "noise", "spread", "regime"),
 )
 
@@ -31,7 +34,7 @@ def with_switches(fit: Fit, plain: Timescale) -> list[Timescale]:
         values, cubic = fit.residual[scored] ** power, plain.powers(times)
         change, jump = (_steps_beside(x, place, values) for x in (cubic[:, :1], cubic))
         # The curves take up much of a switch, and what they leave may change most at another time.
-        is_sharp = jump.max() > _SHARP
+        is_sharp = jump.max() > SHARP
         if is_sharp or change.max() > _SUDDEN:
             index = int(np.argmax(jump if is_sharp else change))
             switch = float(times[index : index + 2].mean())
@@ -47,9 +50,22 @@ def is_visited(fit: Fit, distance: FloatArray) -> BoolArray:
     steps, timescale = fit.likelihood.steps, fit.likelihood.timescale
     if not timescale or timescale.switch is None:
         return np.ones(len(distance), bool)
-    is_then = timescale.powers(times_of(steps, timescale.clock))[:, 1] == 0
+    is_then = fit.likelihood.times[:, 1] == 0
     ends = steps.to_user(np.append(steps.origin[is_then], steps.observed[is_then]))
     return np.asarray((ends.min() <= distance) & (distance <= ends.max()))
+
+
+def respond_alike(fit: Fit) -> bool:
+    """Whether each track's mean residual changes at the switch no more than chance has it."""
+    likelihood, steps = fit.likelihood, fit.likelihood.steps
+    is_then = likelihood.times[:, 1] == 0
+    sides = [likelihood.scored & side for side in (is_then, ~is_then)]
+    counts = np.array([steps.by_track(1.0 * side) for side in sides])
+    sums = np.array([steps.by_track(fit.residual * side) for side in sides])
+    counts, sums = (x[:, counts.all(axis=0)] for x in (counts, sums))
+    squares = np.diff(sums / counts, axis=0)[0] ** 2 / np.sum(1 / counts, axis=0)
+    ratio = squares.sum() / max(len(squares), 1) / fit.residual[likelihood.scored].var()
+    return not (ratio > _UNLIKE and chdtrc(len(squares), ratio * len(squares)) < _UNLIKE_LEVEL)
 
 
 def _steps_beside(smooth: FloatArray, place: IntArray, values: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, ndtr
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.fit.bands import law_table
@@ -21,7 +21,7 @@ from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.splines import priced_evidence
 from targetstate.inference.fit.timescale import Clock, Timescale, times_of
 from targetstate.inference.results import Estimate, Rival, Trend
-from targetstate.inference.rivals.switches import with_switches
+from targetstate.inference.rivals.switches import SHARP, with_switches
 
 # Three quantities are tested at this level. A line gets the first share of it, and a parabola and
 # a cubic the others.
@@ -148,7 +148,11 @@ def _without(fit: Fit, names: tuple[str, ...]) -> Fit:
 
 def _p_value(fit: Fit, quantity: str) -> float:
     names = _fitted(fit, quantity)
-    return _tested(fit.ungrouped, names, fit.theta.vector(names))[0]
+    p_value = _tested(fit.ungrouped, names, fit.theta.vector(names))[0]
+    if quantity == "force" and has_sharp_switch(fit):
+        # Wald's test misses a factor that runs off to 0, as for a force that is switched on.
+        return min(p_value, _SWITCHES * 2 * float(ndtr(-SHARP)))
+    return p_value
 
 
 def _fitted(fit: Fit, quantity: str) -> tuple[str, ...]:

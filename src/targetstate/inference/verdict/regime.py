@@ -12,7 +12,7 @@ from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.fit.transition import on_grid, points_for
 from targetstate.inference.results import Extent, Rival
-from targetstate.inference.rivals.kinds import kinds_rival, parting_rival
+from targetstate.inference.rivals.kinds import KINDS_APART, parting_rival, where_kinds_meet
 from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts
 from targetstate.inference.rivals.selection import (
     SHORT_MOVIE,
@@ -104,16 +104,17 @@ def decide(
         fit.likelihood, distance, least_z, is_dominant & choice.has_force, choice.left_out
     )
     is_trending = has_force_trend(fit) and smooth.trends.get("force", 1) < TREND_LEVEL
-    direction = _direction(
-        fit, distance, early_and_late(fit) if is_trending else (), z_at, is_known
-    )
+    is_shared = where_kinds_meet(fit, distance)
+    rivals += [] if is_shared.all() else [KINDS_APART]
+    times = early_and_late(fit) if is_trending else ()
+    direction = _direction(fit, distance[is_shared], times, z_at, is_known[is_shared])
     regime = _regime(fit, z_at, doubt, bool(is_known.any()), used)
     if regime == "force" and direction == "undetermined":
         # With few groups, the search over all distances is far stricter than the regime's test.
         direction = "towards"
 
     if steps.records == "whole" and direction != "none":
-        rivals += parting_rival(fit) or kinds_rival(fit) or start_rival(fit)
+        rivals += parting_rival(fit) or start_rival(fit)
         rivals += ends_rival(fit) if choice.left_out == "unknown" else []
     if "spread_drift" in fit.free:
         drifts = own_drifts(fit)
@@ -163,8 +164,7 @@ def decide(
             "No force is detected, and a strong one is not ruled out. More tracks would tell."
         )
     reasons += assumptions if direction not in ("none", "undetermined") else ()
-    if has_force_trend(fit):
-        is_known = is_known & is_visited(fit, distance)
+    is_known = is_known & is_shared & (is_visited(fit, distance) | (not has_force_trend(fit)))
     return Verdict(regime, direction, is_known, z_at, doubt, withheld, rivals, reasons)
 
 
@@ -220,7 +220,7 @@ def _direction(
     fit: Fit, distance: FloatArray, times: tuple[float, ...], z: Ribbon, is_known: BoolArray
 ) -> str:
     """At the median time, and at these other `times` of a force that changes."""
-    if not is_known.all():
+    if not (len(distance) and is_known.all()):
         return "towards" if is_known.any() else "undetermined"
 
     def forces(theta: Theta) -> FloatArray:

@@ -25,7 +25,7 @@ from targetstate.inference.rivals.kinds import TWO_KINDS, with_two_kinds
 from targetstate.inference.rivals.own_drifts import SLOW_TURNS, with_own_drifts
 from targetstate.inference.rivals.persistence import fluctuation
 from targetstate.inference.rivals.recording import about_recording, as_recorded, uneven_links
-from targetstate.inference.rivals.switches import LOST_SWITCH
+from targetstate.inference.rivals.switches import LOST_SWITCH, respond_alike
 from targetstate.inference.rivals.trends import (
     has_force_trend,
     has_sharp_switch,
@@ -125,7 +125,7 @@ def fit_smooth(
     has_memory |= fit.theta["blur"] > _BLUR_SIGNIFICANCE * fit.standard_error(blur=1)
     memory = int(np.flatnonzero(leftover)[-1]) + 1 if leftover.any() else int(has_memory)
     rivals = (*about_recording(fit, finest), *in_time, *variation.rivals)
-    if has_sharp_switch(finest) and not has_sharp_switch(fit):
+    if has_sharp_switch(finest) and not (has_sharp_switch(fit) and respond_alike(fit)):
         rivals += (LOST_SWITCH,)
     return Smooth(fit, finest, variation, trends, rivals, memory, float(max(leftover, key=abs)))
 
