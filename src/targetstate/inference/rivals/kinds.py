@@ -43,8 +43,8 @@ TWO_KINDS = Rival(
 KINDS_APART = Rival(
     "kinds",
     False,
-    "The tracks are of two kinds, which need not change alike with the distance. So their mean "
-    "force is given only where both go, and no noise. Analyse each kind alone.",
+    "Fast and slow tracks keep apart, and their forces need not change alike with the distance. So "
+    "the mean force is given only where both go, and no noise. Compare like tracks as conditions.",
     ("noise",),
 )
 
