@@ -208,6 +208,6 @@ experiments:
   rival_pulled_stuck: {like: rival_pulled, label: "f = −0.7, stuck tracks", troubles: [stuck]}
   rival_free_space_noise_fades: {like: rival_free, label: "f = 0, in space, the noise fades", troubles: [space, noise_fades]}
   rival_pulled_force_grows_bleaching: {like: rival_pulled, label: "f = −0.7, the force grows, bleaching", troubles: [force_grows, bleaching]}
-  rival_free_noise_switches_dim_spots: {like: rival_free, label: "f = 0, switching noise, dim spots", troubles: [noise_switches, dim_spots]}
+  rival_free_noise_switches_dim_spots: {like: rival_free, label: "f = 0, switching noise, dim spots", troubles: [noise_switches, dim_spots], targets: *honest}
   rival_free_noise_switches_link_radius: {like: rival_free, label: "f = 0, switching noise, a link radius", troubles: [noise_switches, link_radius], targets: *honest}
   rival_pulled_stuck_swaps: {like: rival_pulled, label: "f = −0.7, stuck tracks, swapped ids", troubles: [stuck, swaps]}

@@ -411,3 +411,16 @@ def test_a_drug_that_starts_only_some_tracks_gives_their_mean_force_or_none():
     for dynamics in given:
         assert dynamics.time["force"].switch == pytest.approx(2)
         assert dynamics.spread["force"].detected and errors_off_curve(dynamics, "force", -1.5) < 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("law", "troubles", "truth"),
+    [("free", ("noise switches", "dim spots"), 0.5), ("steady", ("force switches",), 0.08)],
+)
+def test_neither_errors_that_differ_nor_a_force_that_switches_pass_for_noise(
+    law, troubles, truth, seed
+):
+    dynamics = analysed(experiment(law, *troubles), seed).dynamics
+    assert dynamics.regime == experiment(law).regime
+    assert np.isnan(dynamics.table["noise"]).all() or errors_off_curve(dynamics, "noise", truth) < 4

@@ -11,10 +11,10 @@ import numpy as np
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
 from targetstate.inference.fit.parameters import TRENDS
-from targetstate.inference.fit.splines import priced_evidence
 from targetstate.inference.fit.timescale import Timescale
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.trends import has_force_trend, has_sharp_switch
+from targetstate.inference.rivals.variation import merit
 
 # The rival stands from this lead in the evidence: over a trend, and over a fit that it extends.
 _OVER_TREND, _OVER_SPREAD = -4.0, 1.5
@@ -37,12 +37,12 @@ def start_rival(fit: Fit) -> list[Rival]:
         gone = (*in_time, *(spreads - {*spread}))
         free, theta = dict.fromkeys([*fit.fixing(*gone), *terms, *spread]), fit.theta.without(gone)
         rival = fit.refit(free=[*free], likelihood=likelihood, theta=theta, **spread)
-        return priced_evidence(rival)
+        return merit(rival)
 
     best = evidence_with(*TRENDS["force"][:2], spread_force=fit.theta["spread_force"] or 0.02)
     if drifts := fit.theta["spread_drift"]:
         best = max(best, evidence_with(*TRENDS["drift"][:2], spread_drift=drifts))
-    lead = best - priced_evidence(fit)
+    lead = best - merit(fit)
     if not lead > (_OVER_TREND if has_force_trend(fit) else _OVER_SPREAD):
         return []
     finding = (

@@ -36,6 +36,20 @@ SPREAD_OR_TIME = Rival(
     "Either the tracks differ in their force, or it weakens with time, and its band covers both. "
     "More tracks, with a wide range of starts, would tell.",
 )
+_NOISE_OR_ERROR = Rival(
+    "noise_or_error",
+    False,
+    "Both the noise and the measurement error vary between tracks, and the larger errors pass for "
+    "noise. So its size is not given. Leave out the dim tracks, or compare them as a condition.",
+    ("noise",),
+)
+_FORCE_AS_NOISE = Rival(
+    "fluctuating_force",
+    False,
+    "The force's own rise and fall adds to the noise, the more so the longer the step. So there is "
+    "no one noise. Tell runs from pauses, and analyse each alone.",
+    ("noise",),
+)
 
 
 class Variation(NamedTuple):
@@ -79,6 +93,10 @@ def with_variation(
     if plain.likelihood.steps.time_unit > finest.likelihood.steps.time_unit and has_memory:
         # Steps that correlate have squares that do.
         persistence.pop("noise", None)
+    if rivals and "spread_noise" in fit.free:
+        rivals += (_NOISE_OR_ERROR,)
+    if "force" in persistence and has_memory:
+        rivals += (_FORCE_AS_NOISE,)
     return fit, Variation(
         tests, persistence, frozenset([*persistence, *(["noise"] if beside_errors else [])]), rivals
     )
@@ -96,7 +114,7 @@ def against_trend(
     alike = best_force_trend(
         steady.refit(free=steady.fixing(key), theta=steady.theta.without([key])), has_force
     )
-    lead, lead_alone = (_merit(x) - _merit(alike) for x in (both, steady))
+    lead, lead_alone = (merit(x) - merit(alike) for x in (both, steady))
     needed = 2 * _CLEAR_LEAD if has_force_trend(both) else _CLEAR_LEAD if is_trending else 0
     if lead > needed or not has_force_trend(alike):
         return both, variation
@@ -112,7 +130,7 @@ def against_trend(
     return steady, variation._replace(tests=tests, rivals=rivals, other=alike)
 
 
-def _merit(fit: Fit) -> float:
+def merit(fit: Fit) -> float:
     """The evidence, with even odds beforehand that the force is the same at all distances.
 
     Each explanation mimics the other with a slope that it must choose just so. Savage and Dickey's
