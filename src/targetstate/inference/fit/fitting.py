@@ -173,6 +173,12 @@ class Fit:
         """The free parameters but these."""
         return tuple(name for name in self.free if name not in names)
 
+    def without(self, *names: str) -> "Fit":
+        """The fit with those of these terms taken out that it has."""
+        if not (fitted := [name for name in names if name in self.free]):
+            return self
+        return self.refit(free=self.fixing(*fitted), theta=self.theta.without(fitted))
+
 
 def inverted(matrix: FloatArray) -> FloatArray:
     """The inverse of a positive matrix whose rows have any scale."""

@@ -168,6 +168,10 @@ class Likelihood:
             return np.ones((len(self.steps.track), 4))
         return self.timescale.powers(times_of(self.steps, self.timescale.clock))
 
+    @property
+    def has_switch(self) -> bool:
+        return self.timescale is not None and self.timescale.switch is not None
+
     def at_time(self, theta: Theta, time: float) -> Theta:
         """The law at one of the user's times."""
         if self.timescale is None:

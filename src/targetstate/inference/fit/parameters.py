@@ -45,6 +45,7 @@ TRENDS = {
     name: tuple(f"{name}_time_{power}" for power in (1, 2, 3))
     for name in ("force", "drift", "noise", "error")
 }
+FORCE_TRENDS = TRENDS["force"] + TRENDS["drift"]
 SHARED |= {key: Bounds(-5.0, 5.0, 0.4) for keys in TRENDS.values() for key in keys}
 ALWAYS_FREE = ("error", "leak")
 STRENGTHS = ("noise", "force")
@@ -126,7 +127,7 @@ class Theta:
     @property
     def unforced(self) -> "Theta":
         """The same noise, and a factor that leaves nothing of the force at any time."""
-        return self.scaled("force", -200.0).without(TRENDS["force"] + TRENDS["drift"])
+        return self.scaled("force", -200.0).without(FORCE_TRENDS)
 
     def force_and_noise(self, L: FloatArray) -> tuple[FloatArray, FloatArray]:
         """At the median time."""

@@ -115,14 +115,15 @@ def parting_rival(fit: Fit) -> list[Rival]:
 
 def where_kinds_meet(fit: Fit, distance: FloatArray) -> BoolArray:
     """Two kinds need not share a force's slope. Their mean is then known only where both go."""
-    steps, (rise, error) = fit.likelihood.steps, fit.force_slope()
-    if not ({"spread_force", "spread_drift"} & {*fit.free} and abs(rise) > _SLOPED * error):
-        return np.ones(len(distance), bool)
+    steps, everywhere = fit.likelihood.steps, np.ones(len(distance), bool)
+    if not {"spread_force", "spread_drift"} & {*fit.free}:
+        return everywhere
     force = float(np.median(fit.theta.force_and_noise(fit.likelihood.covered)[0]))
     own = force * np.exp(fit.shifts[..., 1]) + fit.shifts[..., 2] * fit.likelihood.drift_unit
     own = fit.averaged(own)
-    if not _has_two_peaks(own, np.full(steps.tracks, 1 / steps.tracks), force):
-        return np.ones(len(distance), bool)
+    (rise, error), weights = fit.force_slope(), np.full(steps.tracks, 1 / steps.tracks)
+    if not (abs(rise) > _SLOPED * error and _has_two_peaks(own, weights, force)):
+        return everywhere
     is_fast = (own < own.mean())[steps.track]
     origin = steps.to_user(steps.origin)
     low, high = np.transpose([np.quantile(origin[kind], _VISITED) for kind in (is_fast, ~is_fast)])

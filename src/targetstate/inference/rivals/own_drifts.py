@@ -15,7 +15,7 @@ from targetstate.inference.data.steps import to_steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.guess import Sketch
 from targetstate.inference.fit.likelihood import Likelihood
-from targetstate.inference.fit.parameters import SHARED, SPREADS, TRENDS, Theta
+from targetstate.inference.fit.parameters import FORCE_TRENDS, SHARED, SPREADS, Theta
 from targetstate.inference.fit.scored_steps import Range, clear_of_arrival
 from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.splines import evidence, fit_curves, priced_evidence
@@ -56,7 +56,7 @@ def with_own_drifts(
     speed = np.mean((steps.origin - steps.observed) / steps.duration)
     flat = Sketch(L, np.full(2, speed), np.full(2, likelihood.step_variance / 2))
     shared = {name: fit.theta[name] for name in fit.free if name in SHARED}
-    in_time = () if has_sharp_switch(fit) else (*TRENDS["force"], *TRENDS["drift"])
+    in_time = () if has_sharp_switch(fit) else FORCE_TRENDS
     replaced = ("spread_force", "spread_noise", *in_time)
     kept = {name: value for name, value in shared.items() if name not in replaced}
     without = fit_curves(likelihood, flat, None, shared)

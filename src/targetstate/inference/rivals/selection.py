@@ -14,7 +14,7 @@ from targetstate.inference.data.records import LOST_SHARE, with_deadlines
 from targetstate.inference.fit.fitting import Fit, inverted, maximise
 from targetstate.inference.fit.likelihood import Effort, Likelihood
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
-from targetstate.inference.fit.parameters import SHARED, TRENDS, Theta
+from targetstate.inference.fit.parameters import FORCE_TRENDS, SHARED, Theta
 from targetstate.inference.fit.scored_steps import keeps_enough
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.trends import has_sharp_switch
@@ -35,7 +35,6 @@ _BEGAN_OUTSIDE = 0.8
 _PILED, _EDGE = 11, 0.3
 # In standard deviations of a step.
 _OVERSHOOT = 0.5826
-_IN_TIME = (*TRENDS["force"], *TRENDS["drift"])
 
 SHORT_MOVIE = Rival(
     "selection",
@@ -81,7 +80,7 @@ def selection_rival(fit: Fit, can_mimic: bool, is_trending: bool) -> list[Rival]
             continue
         plain = fit.refit(likelihood=replace(likelihood, chosen=given.scored, effort=Effort()))
         kept = 0.0 if within else SHARED["kept"].high - 1.5
-        start = plain.theta.without(_IN_TIME).but(kept=kept)
+        start = plain.theta.without(FORCE_TRENDS).but(kept=kept)
         withholds: tuple[str, ...] = ("force", "direction")
         if not (can_mimic and _does_without_force(fit, plain, given, start)):
             withholds = _changed_beside_force(plain, given, start, is_trending)
@@ -134,7 +133,7 @@ def _given_outcome(likelihood: Likelihood, reach: float) -> Likelihood:
 def _does_without_force(fit: Fit, plain: Fit, given: Likelihood, start: Theta) -> bool:
     """The steps after a track has come close, which only `fit` scores, need no force either."""
     curve = [name for name in plain.theta.family.bounds if name.startswith("force")]
-    free = (*plain.fixing(*_IN_TIME, "spread_force"), "kept")
+    free = (*plain.fixing(*FORCE_TRENDS, "spread_force"), "kept")
     start = start.without([*curve, "spread_force"])
     unforced = maximise(given, start, free, rival=plain.total, held=curve)
     gain = plain.total - unforced.total
@@ -145,14 +144,14 @@ def _does_without_force(fit: Fit, plain: Fit, given: Likelihood, start: Theta) -
         )
     # The curve's effective number of parameters, which its penalty lowers.
     leverage = np.diag(inverted(plain.information + plain.prior) @ plain.information)
-    return bool(gain < leverage[np.isin(plain.free, [*curve, *_IN_TIME])].sum() + _LEAD)
+    return bool(gain < leverage[np.isin(plain.free, [*curve, *FORCE_TRENDS])].sum() + _LEAD)
 
 
 def _changed_beside_force(
     plain: Fit, given: Likelihood, start: Theta, is_trending: bool
 ) -> tuple[str, ...]:
     """The claims that selection changes, if it is found beside the force."""
-    free = (*plain.fixing(*_IN_TIME), "kept")
+    free = (*plain.fixing(*FORCE_TRENDS), "kept")
     both = maximise(given, start, free, plain.posterior, rival=plain.total)
     # In place of a trend, selection needs only to do as well.
     needed = len(free) - 1 - len(plain.free) - _LEAD if is_trending else _GAIN

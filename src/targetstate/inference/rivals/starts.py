@@ -10,7 +10,7 @@ import numpy as np
 
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
-from targetstate.inference.fit.parameters import TRENDS
+from targetstate.inference.fit.parameters import FORCE_TRENDS, TRENDS
 from targetstate.inference.fit.timescale import Timescale
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.trends import has_force_trend, has_sharp_switch
@@ -27,14 +27,11 @@ def start_rival(fit: Fit) -> list[Rival]:
     if has_sharp_switch(fit) or not (has_force_trend(fit) or spreads) or not np.ptp(steps.first):
         return []
     # The start takes the place of the only clock, so both fits do without the other trends.
-    others = [name for name in (*TRENDS["noise"], *TRENDS["error"]) if name in fit.free]
-    if others:
-        fit = fit.refit(free=fit.fixing(*others), theta=fit.theta.without(others))
-    in_time = (*TRENDS["force"], *TRENDS["drift"])
+    fit = fit.without(*TRENDS["noise"], *TRENDS["error"])
     likelihood = replace(fit.likelihood, timescale=Timescale.of(steps, "start"), effort=Effort())
 
     def evidence_with(*terms: str, **spread: float) -> float:
-        gone = (*in_time, *(spreads - {*spread}))
+        gone = (*FORCE_TRENDS, *(spreads - {*spread}))
         free, theta = dict.fromkeys([*fit.fixing(*gone), *terms, *spread]), fit.theta.without(gone)
         rival = fit.refit(free=[*free], likelihood=likelihood, theta=theta, **spread)
         return merit(rival)

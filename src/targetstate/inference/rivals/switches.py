@@ -47,10 +47,9 @@ def is_visited(fit: Fit, distance: FloatArray) -> BoolArray:
 
     Elsewhere the force would rest on whether the switch multiplies it or adds to it.
     """
-    steps, timescale = fit.likelihood.steps, fit.likelihood.timescale
-    if not timescale or timescale.switch is None:
+    if not fit.likelihood.has_switch:
         return np.ones(len(distance), bool)
-    is_then = fit.likelihood.times[:, 1] == 0
+    steps, is_then = fit.likelihood.steps, fit.likelihood.times[:, 1] == 0
     ends = steps.to_user(np.append(steps.origin[is_then], steps.observed[is_then]))
     return np.asarray((ends.min() <= distance) & (distance <= ends.max()))
 

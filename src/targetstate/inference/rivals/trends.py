@@ -14,8 +14,7 @@ from scipy.special import fdtrc, ndtr
 from targetstate.arrays import FloatArray
 from targetstate.inference.fit.bands import law_table
 from targetstate.inference.fit.fitting import Fit, inverted
-from targetstate.inference.fit.likelihood import Likelihood
-from targetstate.inference.fit.parameters import STRENGTHS, TRENDS, Theta
+from targetstate.inference.fit.parameters import FORCE_TRENDS, STRENGTHS, TRENDS, Theta
 from targetstate.inference.fit.scored_steps import has_error
 from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.splines import priced_evidence
@@ -52,7 +51,7 @@ class _Proposal(NamedTuple):
     @property
     def form(self) -> tuple[bool, bool]:
         """Whether it adds a drift, and whether it switches."""
-        return self.names[0] in TRENDS["drift"], _searched(self.trial.likelihood) > 0
+        return self.names[0] in TRENDS["drift"], self.trial.likelihood.has_switch
 
     def adopted(self, fit: Fit) -> Fit:
         likelihood = replace(fit.likelihood, timescale=self.trial.likelihood.timescale)
@@ -69,14 +68,9 @@ def with_trends(fit: Fit, has_force: bool) -> Fit:
         forms = {x.form: x for x in reversed([best, *sure]) if x.p_value < TREND_LEVEL}
         if not (fits := [wider for x in forms.values() if (wider := x.adopted(fit)).converged]):
             break
-        fit = max(fits, key=lambda wider: priced_evidence(wider) - _searched(wider.likelihood))
+        search = math.log(_SWITCHES)
+        fit = max(fits, key=lambda x: priced_evidence(x) - search * x.likelihood.has_switch)
     return fit
-
-
-def _searched(likelihood: Likelihood) -> float:
-    """The logarithm of the number of times that were tried for a switch."""
-    timescale = likelihood.timescale
-    return math.log(_SWITCHES) if timescale and timescale.switch is not None else 0.0
 
 
 def has_sharp_switch(fit: Fit) -> bool:
@@ -126,24 +120,20 @@ def has_force_trend(fit: Fit) -> bool:
 
 
 def without_force_trend(fit: Fit) -> Fit:
-    return _without(fit, _fitted(fit, "force"))
+    return fit.without(*FORCE_TRENDS)
 
 
 def without_chance_trends(fit: Fit) -> Fit:
     """Without those that other terms have since explained."""
     chance = [x for x in _QUANTITIES if _fitted(fit, x) and _p_value(fit, x) >= TREND_LEVEL]
-    return _without(fit, tuple(name for quantity in chance for name in _fitted(fit, quantity)))
+    return fit.without(*(name for quantity in chance for name in _fitted(fit, quantity)))
 
 
 def with_switch_alone(fit: Fit) -> Fit:
     """With only the switch of the force, unless the gradual change beside it passes its test."""
     names = _fitted(fit, "force")[1:]
     is_chance = names and _tested(fit.ungrouped, names, fit.theta.vector(names))[0] >= TREND_LEVEL
-    return _without(fit, names) if is_chance else fit
-
-
-def _without(fit: Fit, names: tuple[str, ...]) -> Fit:
-    return fit.refit(free=fit.fixing(*names), theta=fit.theta.without(names)) if names else fit
+    return fit.without(*names) if is_chance else fit
 
 
 def _p_value(fit: Fit, quantity: str) -> float:
@@ -156,7 +146,7 @@ def _p_value(fit: Fit, quantity: str) -> float:
 
 
 def _fitted(fit: Fit, quantity: str) -> tuple[str, ...]:
-    keys = TRENDS[quantity] + (TRENDS["drift"] if quantity == "force" else ())
+    keys = FORCE_TRENDS if quantity == "force" else TRENDS[quantity]
     return tuple(name for name in keys if name in fit.free)
 
 

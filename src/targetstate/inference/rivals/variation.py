@@ -111,9 +111,7 @@ def against_trend(
     """
     name = "drift" if "spread_drift" in fit.free else "force"
     key, steady, both = f"spread_{name}", without_force_trend(fit), with_trends(fit, has_force)
-    alike = best_force_trend(
-        steady.refit(free=steady.fixing(key), theta=steady.theta.without([key])), has_force
-    )
+    alike = best_force_trend(steady.without(key), has_force)
     lead, lead_alone = (merit(x) - merit(alike) for x in (both, steady))
     needed = 2 * _CLEAR_LEAD if has_force_trend(both) else _CLEAR_LEAD if is_trending else 0
     if lead > needed or not has_force_trend(alike):

@@ -22,11 +22,7 @@ from targetstate.inference.rivals.selection import (
 )
 from targetstate.inference.rivals.starts import start_rival
 from targetstate.inference.rivals.switches import is_visited
-from targetstate.inference.rivals.trends import (
-    TREND_LEVEL,
-    early_and_late,
-    has_force_trend,
-)
+from targetstate.inference.rivals.trends import TREND_LEVEL, early_and_late, has_force_trend
 from targetstate.inference.verdict.identification import (
     BEYOND_SELECTION,
     Selection,
@@ -164,7 +160,9 @@ def decide(
             "No force is detected, and a strong one is not ruled out. More tracks would tell."
         )
     reasons += assumptions if direction not in ("none", "undetermined") else ()
-    is_known = is_known & is_shared & (is_visited(fit, distance) | (not has_force_trend(fit)))
+    is_known = is_known & is_shared
+    if has_force_trend(fit):
+        is_known &= is_visited(fit, distance)
     return Verdict(regime, direction, is_known, z_at, doubt, withheld, rivals, reasons)
 
 
