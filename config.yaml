@@ -1,9 +1,10 @@
 # yaml-language-server: $schema=config.schema.json
 #
 # The model (Itô): dL = -gamma L^alpha dt + sqrt(D L^beta) dW, until L reaches 0.
-# For any other law, give force and noise as expressions in L, and their parameters.
+# For any other law, give force and noise as expressions in L and t, and their parameters.
 # gamma, D, start and parameters are numbers, or are drawn once per path:
-#   {uniform: [0.5, 1.5]}   {lognormal: {mean: 1, cv: 0.3}}   {choice: [0.5, 2]}
+#   {uniform: [0.5, 1.5]}   {lognormal: {mean: 1, cv: 0.3}}   {normal: {mean: 1, sd: 0.2}}
+#   {choice: [0.5, 2]}      With a persistence they are drawn anew, on average after that time.
 # `like` takes every key that is not given from another ensemble.
 format_version: 1
 seed: 1
@@ -35,6 +36,16 @@ ensembles:
   force_7000_none: {like: force_beta_0, trajectories: 7000}
   force_7000_gamma_narrow: {like: force_het_gamma_narrow, trajectories: 7000}
   force_7000_gamma_wide: {like: force_het_gamma_wide, trajectories: 7000}
+
+  # Differences that last for 0.03, 0.2, 1 and 10 times tau_max.
+  force_lasts_0.3: {like: force_het_gamma_narrow, persistence: 0.3}
+  force_lasts_2: {like: force_het_gamma_narrow, persistence: 2}
+  force_lasts_10: {like: force_het_gamma_narrow, persistence: 10}
+  force_lasts_100: {like: force_het_gamma_narrow, persistence: 100}
+  noise_lasts_0.06: {like: noise_het_D_narrow, trajectories: 40000, persistence: 0.06}
+  noise_lasts_0.4: {like: noise_lasts_0.06, persistence: 0.4}
+  noise_lasts_2: {like: noise_lasts_0.06, persistence: 2}
+  noise_lasts_20: {like: noise_lasts_0.06, persistence: 20}
 
   # For the ledger of claims: Fig. 2 as its caption has it, and with the sign of alpha turned.
   printed_beta_0: {like: noise_beta_0, alpha: -1, gamma: 1}
@@ -145,6 +156,12 @@ figures:
     kind: forces
     ensembles: [spring_beta_0, force_beta_0, unlike_barrier]
     caption: Aligned paths drift with the true force plus the free-energy force.
+  persistence:
+    kind: persistence
+    ensembles:
+      - [force_lasts_0.3, force_lasts_2, force_lasts_10, force_lasts_100]
+      - [noise_lasts_0.06, noise_lasts_0.4, noise_lasts_2, noise_lasts_20]
+    caption: Differences show in the covariance once they last about as long as the time looked back.
 
   exact_residuals:
     kind: residuals

@@ -27,11 +27,12 @@ if TYPE_CHECKING:
         Trend,
     )
     from targetstate.model import Diffusion, Model
-    from targetstate.model.distributions import Choice, Distribution, LogNormal, Uniform
+    from targetstate.model.distributions import Choice, Distribution, LogNormal, Normal, Uniform
+    from targetstate.simulation.movie import film
     from targetstate.simulation.simulator import simulate
     from targetstate.tracks.alignment import align
     from targetstate.tracks.reading import read_tracks
-    from targetstate.tracks.types import Alignment, Simulation, Tracks
+    from targetstate.tracks.types import Alignment, Movie, Simulation, Tracks
 
 __all__ = [
     "Alignment",
@@ -51,6 +52,8 @@ __all__ = [
     "Lifetimes",
     "LogNormal",
     "Model",
+    "Movie",
+    "Normal",
     "OwnDrifts",
     "Pair",
     "PaperScheme",
@@ -63,6 +66,7 @@ __all__ = [
     "align",
     "analyze",
     "covariance",
+    "film",
     "moments",
     "plot",
     "read_tracks",
@@ -76,9 +80,10 @@ _HOMES = {
     "errors": ["InputError"],
     "model": ["Diffusion", "Model"],
     "model.distributions": ["Distribution"],
-    "tracks.types": ["Alignment", "Simulation", "Tracks"],
+    "tracks.types": ["Alignment", "Movie", "Simulation", "Tracks"],
     "tracks.reading": ["read_tracks"],
     "tracks.alignment": ["align"],
+    "simulation.movie": ["film"],
     "simulation.simulator": ["simulate"],
     "estimation.sample_moments": ["covariance", "moments"],
     "inference": ["Analysis", "analyze"],

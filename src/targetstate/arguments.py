@@ -36,6 +36,12 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)  # type: ignore[call-overload]
 
 
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def positive_array(name: str, values: ArrayLike) -> FloatArray:
     """A copy of the values as floats above 0."""
     try:

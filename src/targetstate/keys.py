@@ -7,6 +7,13 @@ from typing import Any
 # The two ways to write a law. An ensemble has keys of only one of them.
 SHORT_FORM = ("alpha", "beta", "gamma", "D")
 EXPRESSION_FORM = ("force", "noise", "parameters", "escape")
+# What either form may add to its law.
+PROCESS = ("persistence", "correlation", "counts", "duration")
+# How paths are recorded, and the inertia of their noise. No theory knows of these.
+CAMERA = (
+    *("inertia", "hit_between_frames", "unseen_crossings", "exposure", "smoothing", "depth"),
+    *("error", "rounding", "lost_frames"),
+)
 # The key of the parameter K is this, followed by K.
 PARAMETER = "parameters."
 # A sweep's axes, each as its name and its values.
@@ -21,6 +28,14 @@ def dotted(key: Key) -> str:
 
 def has_expressions(settings: Mapping[str, Any]) -> bool:
     return "force" in settings
+
+
+def beyond_theory(settings: Mapping[str, Any]) -> list[str]:
+    """The keys that change the simulation, and that the theory leaves out."""
+    idle = {"smoothing": 1}
+    return [
+        key for key in ("duration", *CAMERA) if settings.get(key) and settings[key] != idle.get(key)
+    ]
 
 
 def passed_on(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,8 @@ MAX_SAMPLES = 2_000_000_000
 MAX_ENSEMBLES = 2_500
 # Tracks times frames in one movie of an experiment. The fit uses far fewer.
 MAX_MOVIE_SAMPLES = 2_000_000
+# Frames in any one movie. With an exposure, a path holds twenty values for each.
+MAX_MOVIE_FRAMES = 2_000_000
 # Movies at one point of an experiment.
 MAX_REPLICATES = 100_000
 # More cannot be told apart on a page.

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 
 from targetstate.estimation.blocks import Summands, estimate, forward_summands
 from targetstate.estimation.stored import THEORY_TABLES
-from targetstate.model.ensemble import model_of, start_of, tau_of
 from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer, write_table
 from targetstate.simulation.simulator import Simulator
@@ -18,13 +17,12 @@ from targetstate.tracks.simulated import align_on_grid
 
 def run(job: Job) -> None:
     settings = job.params["settings"]
-    law, start, tau = model_of(settings), start_of(settings), tau_of(settings)
     tables = {}
     if "theory_moments" in job.output:
-        tables["theory_moments"], tables["theory_covariance"] = theory_tables(law, start, tau)
+        tables["theory_moments"], tables["theory_covariance"] = theory_tables(settings)
     if any(name not in THEORY_TABLES for name in job.output):
-        simulator = Simulator(law, start, settings["trajectories"], tau, settings["stream"])
-        tables["moments"], tables["covariance"] = estimate(blocks(simulator, job), tau)
+        simulator = Simulator.of(settings)
+        tables["moments"], tables["covariance"] = estimate(blocks(simulator, job), simulator.tau)
     for name, table in tables.items():
         if name in job.output:
             write_table(job.output[name], table, settings, settings["seed"])

@@ -1,6 +1,5 @@
 """An ensemble's settings to its trajectories and paths."""
 
-from targetstate.model.ensemble import model_of, start_of, tau_of
 from targetstate.pipeline.job import Job
 from targetstate.pipeline.storage import block_writer
 from targetstate.simulation.simulator import Simulator
@@ -8,13 +7,7 @@ from targetstate.simulation.simulator import Simulator
 
 def run(job: Job) -> None:
     settings = job.params["settings"]
-    simulator = Simulator(
-        model_of(settings),
-        start_of(settings),
-        settings["trajectories"],
-        tau_of(settings),
-        settings["stream"],
-    )
+    simulator = Simulator.of(settings)
     with (
         block_writer(job.output["trajectories"], settings, settings["seed"]) as write_samples,
         block_writer(job.output["paths"], settings, settings["seed"]) as write_paths,

@@ -76,8 +76,9 @@ def reverse_drift(
     sums = np.zeros((7, bins))
     for block in aligned:
         row, point, distance, _ = numbered(block, tau)
-        # A path's samples are in forward time, so the next tau is in the row before.
-        first = 1 + np.flatnonzero((np.diff(row) == 0) & np.isin(point[1:], points))
+        # A path's samples are in forward time, so the next tau is in the row before, unless it is lost.
+        is_step = (np.diff(row) == 0) & (np.diff(point) == -1)
+        first = 1 + np.flatnonzero(is_step & np.isin(point[1:], points))
         begin, speed = distance[first], (distance[first - 1] - distance[first]) / tau[0]
         place = np.searchsorted(edges, begin, side="right")
         visits, visit = np.unique(row[first] * bins + place, return_inverse=True)

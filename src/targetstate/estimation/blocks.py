@@ -62,7 +62,8 @@ def estimate(blocks: Iterable[Summands], tau: FloatArray) -> tuple[Columns, Colu
             sums.add_rows(block)
             arrived += len(block)
     table = sums.moments.table()
-    reached = len(table["tau"])
+    rows = len(table["tau"])
+    reached = int(np.searchsorted(tau, table["tau"][-1], side="right")) if rows else 0
     if not arrived:
         log.warning(
             "No path lived to the first frame and arrived, so the tables are empty. The status in "
@@ -72,4 +73,4 @@ def estimate(blocks: Iterable[Summands], tau: FloatArray) -> tuple[Columns, Colu
         log.warning("No path lived to the first frame. Lower tau_max, or start further away.")
     elif reached < len(tau):
         log.info("No path lived as long as tau = %g, so the tables end before it.", tau[reached])
-    return table | {"arrived": np.full(reached, arrived)}, sums.covariance.table()
+    return table | {"arrived": np.full(rows, arrived)}, sums.covariance.table()

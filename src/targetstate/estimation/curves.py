@@ -27,7 +27,8 @@ class MomentCurves:
     """`arrival` is the share of paths that reach the target, and all else is among those paths.
 
     `survival` is the share of them that is present at each tau. A theory has no `errors`. A
-    simulation's `arrival` is NaN if no path lived to the first frame, which leaves no table.
+    simulation's `arrival` is NaN if no path lived to the first frame, which leaves no table. A
+    theory's `caveat` says what of the simulation it leaves out, or why it has no values at all.
     """
 
     tau: FloatArray
@@ -40,6 +41,12 @@ class MomentCurves:
     converged: bool = True
     arrival: float = 1.0
     arrival_se: float = 0.0
+    caveat: str = ""
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether the ensemble can have no theory, as opposed to one that failed."""
+        return bool(self.caveat) and not self.converged and bool(np.isnan(self.survival).all())
 
     @np.errstate(divide="ignore", invalid="ignore")  # Without a variance there is none: NaN.
     def correlation(self) -> tuple[FloatArray, FloatArray]:
@@ -142,6 +149,11 @@ def arrival_chance(rows: Columns) -> float:
     return float(rows["arrival"][0]) if len(rows.get("arrival", ())) else 1.0
 
 
+def caveat_in(rows: Columns) -> str:
+    """That of a theory's rows. A table without the column has none."""
+    return str(rows["caveat"][0]) if len(rows.get("caveat", ())) else ""
+
+
 def no_curves(tau: FloatArray) -> MomentCurves:
     """What stands for the simulation of an ensemble that has none."""
     line, square = np.full(len(tau), np.nan), np.full((len(tau), len(tau)), np.nan)
@@ -154,12 +166,14 @@ def no_curves(tau: FloatArray) -> MomentCurves:
 def estimated_curves(
     moments: Columns, covariance: Columns, tau: FloatArray, paths: int
 ) -> MomentCurves:
-    """The tables end where the longest path does, so they are padded to the length of `tau`."""
-    size = len(moments["tau"])
+    """The tables lack each `tau` at which no path is seen. The curves are NaN there."""
+    size, seen = len(moments["tau"]), np.searchsorted(tau, moments["tau"] * (1 - 1e-12))
 
     def padded(name: str) -> FloatArray:
         values = covariance[name].reshape(size, size) if "covariance" in name else moments[name]
-        return np.pad(values.astype(float), (0, len(tau) - size), constant_values=np.nan)
+        found = np.full((len(tau),) * values.ndim, np.nan)
+        found[np.ix_(*[seen] * values.ndim)] = values
+        return found
 
     names = ("mean", "variance", "cv", "covariance")
     mean, variance, cv, matrix = map(padded, names)
@@ -183,6 +197,15 @@ def theory_curves(moments: Columns, covariance: Columns) -> dict[str, MomentCurv
         matrix = covariance["covariance"][covariance["theory"] == name].reshape(len(tau), -1)
         cv, converged = np.sqrt(variance) / mean, bool(rows["converged"].all())
         theories[name] = MomentCurves(
-            tau, rows["survival"], mean, variance, cv, matrix, {}, converged, arrival_chance(rows)
+            tau,
+            rows["survival"],
+            mean,
+            variance,
+            cv,
+            matrix,
+            {},
+            converged,
+            arrival_chance(rows),
+            caveat=caveat_in(rows),
         )
     return theories

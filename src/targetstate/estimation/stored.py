@@ -89,7 +89,7 @@ def _without_unconverged(tables: Mapping[str, Columns]) -> dict[str, Columns]:
 
     def blanked(table: Columns) -> Columns:
         rows = np.isin(table["theory"], moments["theory"][is_unsound])
-        labels = ("theory", "tau", "tau_prime", "converged")
+        labels = ("theory", "tau", "tau_prime", "converged", "caveat")
         return {
             name: column if name in labels else np.where(rows, np.nan, column)
             for name, column in table.items()

@@ -47,12 +47,17 @@ def split_covariance(
     # For each pair: the paths, and for both parts the sum of their terms and its variance.
     sums = np.zeros((len(pairs), 5))
     for tracks, distances in _batches(aligned, tau, points, len(drawn)):
-        present = np.sum(~np.isnan(distances), axis=0)[columns.max(axis=1)]
-        # Paths only ever leave, so times with equally many paths have the same paths.
-        for n in np.unique(present[present >= least]):
-            alike = np.flatnonzero(present == n)
-            own = distances[:, : columns[alike].max() + 1]
-            kept = ~np.isnan(own[:, -1])
+        is_present = ~np.isnan(distances.T)
+        # Pairs that have the same paths share their planes.
+        by_paths: dict[bytes, list[int]] = {}
+        for pair, both in enumerate(columns):
+            by_paths.setdefault(is_present[both].all(axis=0).tobytes(), []).append(pair)
+        for paths, alike in by_paths.items():
+            kept = np.frombuffer(paths, bool)
+            if (n := int(kept.sum())) < least:
+                continue
+            # Only the columns of these pairs are read, and those have no gaps.
+            own = np.nan_to_num(distances[:, : columns[alike].max() + 1])
             # Subtract one of the paths first, so that equal distances have a variance of 0.
             deviations = own[kept] - own[np.argmax(kept)]
             deviations = (deviations - deviations.mean(axis=0)) * math.sqrt(n / (n - 1))

@@ -11,11 +11,10 @@ import numpy as np
 from targetstate.keys import has_expressions
 from targetstate.model.distributions import Parameter, distribution_of, from_plain
 from targetstate.model.expression import Expression
+from targetstate.simulation.camera import Camera
 
 # The power law's parameter that may differ between tracks, for each curve.
 FACTORS = {"force": "gamma", "noise": "D"}
-# Where an exposure is averaged, a frame has so many instants. That is right to 1% of the noise.
-TICKS = 20
 TROUBLES = (
     *("force_grows", "force_fades", "noise_fades", "force_switches", "noise_switches", "stage"),
     *("plane", "space", "bleaching", "dim_spots", "wobble", "swaps", "few_survivors"),
@@ -31,19 +30,11 @@ class Design:
     trajectories: int
     frame_interval: float
     duration: float | None = None
-    escape: float | None = None
-    error: float = 0.0
-    exposure: float = 0.0
-    lost_frames: float = 0.0
-    rounding: float = 0.0
-    smoothing: int = 1
-    inertia: float = 0.0
-    depth: int = 0
+    persistence: float | None = None
     groups: int = 0
     group_cv: float = 0.0
     shared_groups: bool = False
     counts: bool = False
-    unseen_crossings: bool = False
     only_arrivals: bool = False
     random_length: bool = False
     troubles: list[str] = field(default_factory=list)
@@ -75,9 +66,12 @@ class Design:
         return math.floor(length / self.frame_interval * (1 + 1e-9))
 
     @property
-    def ticks(self) -> int:
-        """The instants that are simulated in each frame."""
-        return TICKS if self.exposure else 1
+    def camera(self) -> Camera:
+        """Its frames are at fixed times, whenever the hit is."""
+        return Camera.of({**self.settings, "hit_between_frames": True})
+
+    def changes_in_time(self, role: str) -> bool:
+        return "t" in self.curves[role].names - self.parameters.keys()
 
     @property
     def is_power_law(self) -> bool:
@@ -112,9 +106,10 @@ class Design:
 
     @property
     def typical_noise(self) -> float:
-        """That of an average track at the median start."""
+        """That of an average track at the median start, in the middle of the movie."""
         start = distribution_of(self.start).quantile(np.array([0.5])).astype(float)
-        return float(self.curves["noise"](start, self.means)[0])
+        middle = self.frames * self.frame_interval / 2
+        return float(self.curves["noise"](start, {"t": middle, **self.means})[0])
 
     @property
     def drawn(self) -> dict[str, Parameter]:

@@ -1,27 +1,27 @@
 """The data of one experiment, with the flaws of its measurement.
 
-The true path L(t) passes through these, in order:
+The simulator films the true paths, with the blur of an exposure or of smoothing. Then, in order:
 
-1. Motion blur: a frame at t holds the mean of L over the exposure from t - e to t.
-2. A moving average over `smoothing` frames.
-3. Binomial sampling of `depth` copies, a normal localisation error, and rounding.
-4. The loss of frames, of a record's beginning, or of the tracks that do not arrive.
-5. The `troubles` of the camera.
+1. A track ends at its own value of `ends_at`, if there is one.
+2. The camera reads the values, with its errors and lost frames. A track whose error takes it past
+   the target ends early, as it would in an experiment.
+3. A record loses its beginning, or the tracks that do not arrive are left out.
+4. The `troubles` of the camera act.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.experiments.design import Design
-from targetstate.experiments.movies import draw, movie
-from targetstate.experiments.troubles import troubled
+from targetstate.experiments.troubles import course, troubled, troubled_law
+from targetstate.model.distributions import distribution_of
 from targetstate.model.ensemble import model_of
-from targetstate.simulation.simulator import simulate
+from targetstate.simulation.simulator import Simulator
 
 # A record of random length has at least so many steps.
 _SHORTEST_RECORD = 5
@@ -61,88 +61,51 @@ def recordings(design: Design, seed: int) -> list[Recording]:
 
 
 def _filmed(design: Design, seed: int, strengths: FloatArray) -> tuple[pd.DataFrame, Columns]:
-    random = np.random.default_rng(seed)
-    if design.duration:
-        own = {
-            name: draw(parameter, design.trajectories, random)
-            for name, parameter in design.drawn.items()
-        }
-        values = movie(design, own, strengths, random)
-    else:
-        values, own = _end_sections(design, seed, random)
-    values = _smoothed(_exposed(values, design), design.smoothing)
-    has_ended = values <= 0
+    random = np.random.default_rng([seed, 0, 2])
+    true, paths = _simulator(design, seed, strengths, random).in_memory(threads=1)
+    track, value = true["track"], true["value"]
+    first = np.searchsorted(track, track)
+    true["time"] = (np.arange(len(track)) - first) * design.frame_interval
     if design.ends_at is not None:
-        beyond = values - draw(design.ends_at, design.trajectories, random)
-        has_ended |= beyond * beyond[0] <= 0
-    # The frame in which a track ends is its last.
-    had_ended = has_ended.cumsum(axis=0) > has_ended
-    track, frame = np.nonzero((np.isfinite(values) & ~had_ended).T)
-    value = values[frame, track]
-    time = (frame - np.isfinite(values).argmax(axis=0)[track]) * design.frame_interval
-    samples = pd.DataFrame(
-        {"track": track, "time": time, "value": _measured(value, design, random)}
+        ends = distribution_of(design.ends_at).quantile(random.random(design.trajectories))
+        beyond = value - ends[track]
+        has_passed = pd.Series(beyond * beyond[first] <= 0)
+        # The frame in which a track ends is its last.
+        kept = (has_passed.groupby(track).cumsum() <= has_passed).to_numpy()
+        true = {name: column[kept] for name, column in true.items()}
+    samples = _with_losses(pd.DataFrame(design.camera.measured(true, random)), design, random)
+    if design.troubles and len(samples):
+        samples = troubled(samples, design, random)
+    return samples, {name: paths[name] for name in design.drawn}
+
+
+def _simulator(design: Design, seed: int, strengths: FloatArray, random: Generator) -> Simulator:
+    """That of the paths before their values are read."""
+    times = design.frame_interval * np.arange(1, design.frames + 1)
+    camera = replace(design.camera, depth=0, error=0.0, rounding=0.0, lost_frames=0.0)
+    is_troubled = bool(design.troubles or design.group_cv)
+    law = troubled_law(design) if is_troubled else model_of(design.settings)
+    return Simulator(
+        law.with_duration(float(times[-1])) if design.duration else law,
+        design.start,
+        design.trajectories,
+        times,
+        seed,
+        camera,
+        is_whole=bool(design.duration),
+        course=course(design, strengths, random) if is_troubled else {},
     )
-    samples = _with_losses(samples, design, random)
-    return troubled(samples, design, random) if design.troubles and len(samples) else samples, own
-
-
-def _end_sections(design: Design, seed: int, random: Generator) -> tuple[FloatArray, Columns]:
-    """As `movie` gives them, but each track arrives in the last frame, and is NaN at first."""
-    ticks = design.frames * design.ticks
-    simulated = simulate(
-        model_of(design.settings),
-        start=design.start,
-        trajectories=design.trajectories,
-        tau_max=design.frames * design.frame_interval,
-        tau_points=ticks,
-        seed=seed,
-        hit_between_frames=True,
-    )
-    samples = simulated.samples
-    track, to_end = samples["track"].to_numpy(), samples.groupby("track").cumcount(ascending=False)
-    # The arrival may fall on any tick of the last frame.
-    early = random.integers(design.ticks, size=design.trajectories)
-    values = np.full((ticks + design.ticks, design.trajectories), np.nan)
-    values[len(values) - 1 - early[track] - to_end, track] = samples["value"]
-    values[-1, track] = 0
-    own = {name: simulated.paths[name].to_numpy() for name in design.drawn}
-    return values[design.ticks - 1 :], own
-
-
-def _exposed(values: FloatArray, design: Design) -> FloatArray:
-    """The mean over the exposure before each frame. The start is an instant, and is no frame."""
-    if design.ticks == 1:
-        return values
-    # The trapezoidal rule gives the weights, from the earliest tick of a frame to its last.
-    open_ticks = design.exposure / design.frame_interval * design.ticks
-    part = np.clip(open_ticks - np.arange(design.ticks)[::-1], 0, 1)
-    weights = np.append(part**2 / 2, 0) + np.append(0, part - part**2 / 2)
-    frames = sliding_window_view(values, design.ticks + 1, axis=0)[:: design.ticks]
-    mean = frames[..., weights > 0] @ weights[weights > 0] / open_ticks
-    return np.where(frames[..., -1] <= 0, frames[..., -1], mean)
-
-
-def _smoothed(values: FloatArray, frames: int) -> FloatArray:
-    windows = sliding_window_view(values, frames, axis=0)
-    return np.where(windows[..., -1] <= 0, windows[..., -1], windows.mean(axis=-1))
-
-
-def _measured(value: FloatArray, design: Design, random: Generator) -> FloatArray:
-    """A track whose error takes it past the target ends early, as it would in an experiment."""
-    if design.depth:
-        value = random.binomial(design.depth, np.clip(value, 0, 1)) / design.depth
-    value = np.where(value > 0, value + design.error * random.standard_normal(len(value)), value)
-    return design.rounding * np.rint(value / design.rounding) if design.rounding else value
 
 
 def _with_losses(samples: pd.DataFrame, design: Design, random: Generator) -> pd.DataFrame:
-    tracks = samples.groupby("track")
-    to_end, track = tracks.cumcount(ascending=False).to_numpy(), samples["track"].to_numpy()
-    keep = (to_end == 0) | (random.random(len(samples)) >= design.lost_frames)
+    tracks, keep = samples.groupby("track"), np.ones(len(samples), bool)
     if design.random_length:
+        to_end = np.rint(
+            (tracks["time"].transform("max") - samples["time"]) / design.frame_interval
+        )
         least = min(_SHORTEST_RECORD, design.frames)
-        keep &= to_end <= random.integers(least, design.frames + 1, design.trajectories)[track]
+        lengths = random.integers(least, design.frames + 1, design.trajectories)
+        keep &= to_end <= lengths[samples["track"]]
     if design.only_arrivals:
         keep &= tracks["value"].transform("min").to_numpy() <= 0
     return samples[keep].reset_index(drop=True)

@@ -20,6 +20,7 @@ from targetstate.inference.analysis import Comparison
 from targetstate.inference.comparison_results import Difference
 from targetstate.inference.results import Estimate, Findings
 from targetstate.inference.verdict.pilot import DOMINANT_Z
+from targetstate.model.copula import Copula
 from targetstate.model.distributions import distribution_of
 
 # Curves are compared at these quantiles of the distances, and so weighted as the samples are.
@@ -47,7 +48,10 @@ class Truth:
     @property
     def has_curves(self) -> bool:
         """A track that ends at its own value has a law of that value, and not of the distance."""
-        return self.design.ends_at is None and not self.design.options.get("target")
+        design = self.design
+        # Nor have end sections one time since their start, at which a law in t could be taken.
+        has_time = design.duration or not any(map(design.changes_in_time, FACTORS))
+        return bool(design.ends_at is None and not design.options.get("target") and has_time)
 
     @cached_property
     def places(self) -> FloatArray:
@@ -59,8 +63,20 @@ class Truth:
     def median(self) -> FloatArray:
         return self.places[len(_QUANTILES) // 2 :][:1]
 
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The parameters of an average track, and the time at which a law that changes is taken."""
+        time = self.time
+        if time is None:
+            time = self.data.samples["time"].median() if "time" in self.data.samples else 0.0
+        return {"t": time, **self.design.means}
+
+    def changes(self, role: str) -> bool:
+        """Whether the true law does so with time."""
+        return self.design.changes_in_time(role) or trend(self.design, role, np.zeros(1))[0] != 1
+
     def curve(self, role: str, distance: FloatArray) -> FloatArray:
-        law = self.design.curves[role](distance, self.design.means)
+        law = self.design.curves[role](distance, self.values)
         if not self.design.troubles:
             return law
         time = self.data.samples["time"].median() if self.time is None else self.time
@@ -70,10 +86,11 @@ class Truth:
 
     def factors(self, role: str) -> FloatArray:
         """Each track's own force or noise over the mean of all, at the median distance."""
-        own = self.design.curves[role](self.median, self.design.means | self.data.own)
+        own = self.design.curves[role](self.median, self.values | self.data.own)
         on_force, on_noise = self.data.strengths
         own = own * (on_noise if role == "noise" else on_force)
-        return np.asarray(own / own.mean() if own.mean() else own * np.nan)
+        is_known = own.mean() and not self.design.persistence
+        return np.asarray(own / own.mean() if is_known else own * np.nan)
 
     def cv(self, role: str) -> float:
         """The spread between tracks. At one distance from its own end, a larger cell is noisier."""
@@ -81,14 +98,18 @@ class Truth:
             return math.nan
         random, even = np.random.default_rng(0), (np.arange(_POPULATION) + 0.5) / _POPULATION
         curve = self.design.curves[role]
+        shares = {name: random.permutation(even) for name in self.design.drawn}
+        shares = Copula.of(self.design.settings.get("correlation"), shares).correlated(shares)
         drawn = {
-            name: distribution_of(parameter).quantile(random.permutation(even))
+            name: distribution_of(parameter).quantile(shares[name])
             for name, parameter in self.design.drawn.items()
-            if name in curve.names
         }
-        values = curve(self.median, self.design.means | drawn)
+        values = curve(self.median, self.values | drawn)
         if not values.any():
             return 0.0
+        if self.design.persistence and values.std():
+            # Such differences last for only a part of a track.
+            return math.nan
         own = float(values.std() / abs(values.mean())) if values.mean() else math.inf
         # For a product of independent factors, 1 + CV² multiplies.
         return math.sqrt((1 + own**2) * (1 + self.design.group_cv**2) - 1)
@@ -202,7 +223,7 @@ def _against_rivals(truth: Truth, analysis: Findings, regime: str) -> dict[str, 
         is_off = np.abs(value - true) > _FAR_OFF * (high - low) / 2 + _MATTERS * np.abs(true)
         false.append(has_one_value and is_off.sum() > np.isfinite(value).sum() / 2)
         false.append(found.spread[role].detected and truth.cv(role) == 0)
-        false.append(found.time[role].detected and trend(design, role, np.zeros(1))[0] == 1)
+        false.append(found.time[role].detected and not truth.changes(role))
     is_named = (found.regime, found.direction) == (regime, truth.direction)
     has_noise = np.isfinite(found.table["noise"]).any()
     return {"false_claim": any(false), "answered": bool(is_named and has_noise and not any(false))}

@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import Columns, FloatArray
 from targetstate.experiments.design import FACTORS, Design
+from targetstate.model import Law
+from targetstate.model.distributions import to_plain
+from targetstate.model.ensemble import model_of
 
 # Over the whole movie, a trend changes the logarithm of the force or the noise by this.
 _TRENDS = {
@@ -26,6 +29,8 @@ STAGE_SHARE = 0.15
 _DIMENSIONS = {"plane": 2, "space": 3}
 # The radius of the disc or the sphere that is the target in a plane or in space.
 RADIUS = 1.0
+# The parameters that change from frame to frame, with the values at which they do nothing.
+_COURSE = {"_force": 1.0, "_noise": 1.0, "_velocity": 0.0}
 
 
 def trend(design: Design, role: str, time: FloatArray) -> FloatArray:
@@ -38,8 +43,24 @@ def dimensions(design: Design) -> int:
     return max(_DIMENSIONS.get(name, 1) for name in (*design.troubles, ""))
 
 
-def course(design: Design, random: Generator) -> FloatArray:
-    """By frame and track: the factors on the force and on the noise, and an added velocity."""
+def troubled_law(design: Design) -> Law:
+    """The design's law, with the three parameters of `course` and the drift of geometry."""
+    of_force, of_noise, velocity = _COURSE
+    force, noise = (curve.text for curve in design.curves.values())
+    force, noise = f"{of_force} * ({force}) + {velocity}", f"{of_noise} * ({noise})"
+    if sideways := dimensions(design) - 1:
+        # A radius r drifts by D / (2 r) for each direction across it.
+        force += f" + {sideways / 2} * {noise} / (L + {RADIUS})"
+    parameters = {name: to_plain(value) for name, value in design.parameters.items()}
+    law = {"force": force, "noise": noise, "parameters": parameters | _COURSE}
+    return model_of({**design.settings, **law})
+
+
+def course(design: Design, strengths: FloatArray, random: Generator) -> Columns:
+    """By track and frame: the factors on the force and on the noise, and an added velocity.
+
+    `strengths` has each track's lasting factors.
+    """
     shape = design.frames, design.trajectories
     middles = (np.arange(design.frames)[:, None] + 0.5) * design.frame_interval
     found = np.zeros((3, *shape))
@@ -53,7 +74,8 @@ def course(design: Design, random: Generator) -> FloatArray:
     if "stage" in design.troubles:
         speed = np.sqrt(STAGE_SHARE * design.typical_noise / design.frame_interval)
         found[2] = speed * random.standard_normal((design.frames, 1))
-    return found
+    found[:2] *= strengths[:, None]
+    return {name: values.T for name, values in zip(_COURSE, found, strict=True)}
 
 
 def _with_error(samples: pd.DataFrame, error: FloatArray) -> pd.DataFrame:
@@ -140,7 +162,7 @@ def troubled(samples: pd.DataFrame, design: Design, random: Generator) -> pd.Dat
 def _directions(samples: pd.DataFrame, design: Design, random: Generator) -> dict[str, FloatArray]:
     """Unit vectors that turn by the angle sqrt(D dt / (r r')) in each direction and frame."""
     L, time = np.maximum(samples["value"].to_numpy(), 1e-9), samples["time"].to_numpy()
-    noise = design.curves["noise"](L, design.means) * trend(design, "noise", time)
+    noise = design.curves["noise"](L, {"t": time, **design.means}) * trend(design, "noise", time)
     turn = np.sqrt(
         noise * np.diff(time, prepend=0).clip(min=0) / (L + RADIUS) / np.roll(L + RADIUS, 1)
     )

@@ -67,7 +67,7 @@ def check_law(force: Expression, noise: Expression, values: Values, escape: floa
             f"The target is never reached: there is no noise, and at L = {stalled[0]:.3g} the "
             "force does not point towards it. Make the force negative everywhere, or add noise."
         )
-    _check_target(Powers.of(*leading))
+    check_target(Powers.of(*leading))
     if is_noiseless:
         return
     if escape is None:
@@ -153,7 +153,8 @@ def _check_peaks(expression: Expression, values: Values, L: FloatArray) -> None:
             raise _unsound(expression, value, f"at L = {poles[0]:.6g}", cure)
 
 
-def _check_target(powers: Powers) -> None:
+def check_target(powers: Powers) -> None:
+    """Raise an InputError unless paths reach the target under these leading powers."""
     if powers.arrives:
         return
     force = f"{-powers.gamma:.3g} L^{powers.alpha:.3g}" if powers.gamma else "0"

@@ -1,6 +1,5 @@
 """A law whose force and noise are expressions."""
 
-import copy
 import math
 import re
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
 from targetstate.limits import MAX_DRAWN_PARAMETERS
 from targetstate.model.admissibility import check_law, survey
+from targetstate.model.copula import Correlations
 from targetstate.model.distributions import Distribution, Parameter, distribution_of, to_plain
 from targetstate.model.expression import Expression, Leading, Values
 from targetstate.model.law import LARGEST_LOG_Z, Law, Powers
@@ -26,25 +26,34 @@ _TAKEN = dict.fromkeys(("track", "start", "lifetime", "status"), "a column of th
 _TAKEN |= dict.fromkeys(FUNCTIONS, "a function") | {"L": "the distance", "pi": "a constant"}
 # At this many quantiles, a coefficient must equal a parameter to be that parameter.
 _PROBES = 10_000
+# The mean law is over about so many subpopulations, with at most so many values of one parameter.
+_MEAN_RULE = 150, 24
 
 
 class Diffusion(Law):
     """The diffusion dL = f(L) dt + sqrt(D(L)) dW (Itô), absorbed at L = 0, for any f and D.
 
     This is the paper's Eq. 1, and it goes wherever a `Model` does. An expression holds `L`, the
-    parameters, numbers, `+ - * /`, `**` or `^`, and functions such as `exp`, `log`, `sqrt` and
-    `tanh`. It is never run as Python. [The guide](../guides/ensembles.md#expressions) has the
-    details.
+    time `t` since the start, the parameters, numbers, `+ - * /`, `**` or `^`, and functions such as
+    `exp`, `log`, `sqrt` and `tanh`. It is never run as Python.
+    [The guide](../guides/ensembles.md#expressions) has the details.
 
     Args:
         force: f(L), which is negative towards the target: an expression, or a number.
         noise: D(L), the variance that noise adds per unit of time: likewise.
         parameters: By name, each a number or a distribution that is drawn once per path.
         escape: The distance of a second absorbing boundary. Paths that reach it do not arrive.
+        persistence: The mean time after which a path's drawn parameters are all drawn anew. By
+            default they last for life.
+        correlation: Between the normal scores of drawn parameters, such as `{"k, D": 0.8}`, or
+            one number for all pairs.
+        counts: L is a whole number, with births and deaths at the rates (D ± f) / 2.
+        duration: Paths that have not arrived by then are ended. With it, they need not arrive.
 
     Raises:
         InputError: An expression has a mistake, a name is unknown or unused, the noise is negative
-            or not finite, the target is never reached, or paths can leave for good.
+            or not finite, the target is never reached, or paths can leave for good. With `t` or
+            `counts` that depends on the start, and is checked where the law is used.
 
     Example:
         >>> law = ts.Diffusion(force="k * (1 - L)", noise="D", parameters={"k": 2, "D": 1})
@@ -59,6 +68,10 @@ class Diffusion(Law):
         noise: str | float,
         parameters: Mapping[str, Parameter] | None = None,
         escape: float | None = None,
+        persistence: float | None = None,
+        correlation: Correlations | None = None,
+        counts: bool = False,
+        duration: float | None = None,
     ) -> None:
         self._parameters = _checked_parameters({} if parameters is None else parameters)
         self._force = Expression("force", _text("force", force), self._parameters)
@@ -69,6 +82,9 @@ class Diffusion(Law):
                 f"parameters has {', '.join(unused)}, which neither force nor noise uses. "
                 "Use it, or remove it."
             )
+        self._set_process(persistence, correlation, counts, duration)
+
+    def _check_subpopulations(self) -> None:
         middle, *others = self.representatives()
         # An extreme comes first, since what mends it is likely to mend the others.
         for law in [*others, middle]:
@@ -84,7 +100,7 @@ class Diffusion(Law):
     def __repr__(self) -> str:
         return (
             f"Diffusion(force={self._force.text!r}, noise={self._noise.text!r}, "
-            f"parameters={self._parameters!r}, escape={self.escape!r})"
+            f"parameters={self._parameters!r}, escape={self.escape!r}{self._written_process()})"
         )
 
     def __eq__(self, other: object) -> bool:
@@ -101,17 +117,34 @@ class Diffusion(Law):
     def plain(self) -> dict[str, Any]:
         parameters = {name: to_plain(value) for name, value in self._parameters.items()}
         texts = {"force": self._force.text, "noise": self._noise.text}
-        return texts | {"parameters": parameters, "escape": self.escape}
+        return texts | {"parameters": parameters, "escape": self.escape} | self.process_keys
+
+    @property
+    def expressions(self) -> tuple[Expression, Expression]:
+        return self._force, self._noise
+
+    @property
+    def changes_in_time(self) -> bool:
+        return "t" in (self._force.names | self._noise.names) - self._parameters.keys()
 
     def subpopulation(self, **values: float) -> Self:
-        law = copy.copy(self)
+        law = object.__new__(type(self))
+        vars(law).update(self._subpopulation_variables())
         law._parameters = self._parameters | {name: float(value) for name, value in values.items()}
         for cached in ("_values", "_leading", "nearest"):
             vars(law).pop(cached, None)
         return law
 
+    def mean_law(self) -> Self:
+        law, rule = self.subpopulation(), self.joint_rule(*_MEAN_RULE)
+        law._force, law._noise = self._force.averaged(*rule), self._noise.averaged(*rule)
+        law._parameters = {}
+        return law
+
     @cached_property
     def _values(self) -> dict[str, float]:
+        if self.changes_in_time:
+            raise NotApplicable("This law changes with t. Take one time with subpopulation(t=…).")
         if drawn := self.drawn_parameters:
             raise NotApplicable(
                 f"This is for one subpopulation. Give {' and '.join(drawn)} as a number."
@@ -188,6 +221,8 @@ class Diffusion(Law):
         return max(part.nearest for law in self.representatives() for part in law._leading)
 
     def short_form(self) -> Model | None:
+        if self.process_keys or self.changes_in_time:
+            return None
         shares = (np.arange(_PROBES) + 0.5) / _PROBES
         # The probes are shifted against each other, so that no two parameters are alike.
         probes = {

@@ -53,6 +53,9 @@ _ROUNDING, _LEAST_LOG_SD = 1e-12, 1e-8
 _BISECTIONS = 55
 # A rule resolves a normal density with this many points for each unit of the score that it reaches.
 _POINTS_PER_SCORE = 6
+# A normal distribution ends so many standard deviations from its mean. That leaves out 6e-7 of it,
+# and lets a parameter with a CV of up to 0.2 keep its sign.
+_NORMAL_REACH = 5
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Distribution(ABC):
     """The type of `Uniform`, `LogNormal`, `Choice` and the like: a value for each path."""
 
     # How the configuration writes the fields: {key: {name: value}}, {key: [first, second]}, or,
-    # for one field that holds any number of values, {key: [value, ...]}.
+    # for fields that hold any number of values, {key: [value, ...]} for the first alone.
     form: ClassVar[Literal["named", "listed", "values"]] = "named"
 
     def __post_init__(self) -> None:
@@ -92,8 +95,10 @@ class Distribution(ABC):
     def plain(self) -> dict[str, Any]:
         """The distribution as the configuration writes it."""
         named = asdict(self)
-        listed = list(*named.values()) if self.form == "values" else list(named.values())
-        return {self.key(): named if self.form == "named" else listed}
+        if self.form == "values":
+            lists = {name: list(values) for name, values in named.items() if values}
+            return {self.key(): lists if len(lists) > 1 else list(*lists.values())}
+        return {self.key(): named if self.form == "named" else list(named.values())}
 
     def label(self, written: Callable[[float], str]) -> str:
         """Its text in a figure. A set is in square brackets or braces."""
@@ -210,11 +215,12 @@ class Distribution(ABC):
         score, step = np.zeros(np.shape(value)), LARGEST_SCORE
         for _ in range(_BISECTIONS):
             step /= 2
-            score += np.where(self._at_score(score) < value, step, -step)
+            score += np.where(self.at_score(score) < value, step, -step)
         # Rounding may flatten the quantile function well before its end.
         return np.where(value >= self.bulk[1], LARGEST_SCORE, score)
 
-    def _at_score(self, score: FloatArray) -> FloatArray:
+    def at_score(self, score: FloatArray) -> FloatArray:
+        """The quantile at which a standard normal variate has this value."""
         from scipy.special import ndtr
 
         return self.quantile(ndtr(np.minimum(score, LARGEST_SCORE)))
@@ -238,7 +244,7 @@ class Distribution(ABC):
     def fine_rule(self, step: float = _SCORE_STEP) -> Rule:
         """The trapezoid rule of a continuous distribution, with this step in the normal score."""
         score = np.arange(_SMALLEST_SCORE, LARGEST_SCORE, step)
-        values, weights = self._at_score(score), np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+        values, weights = self.at_score(score), np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         # Far out in the lower tail, a quantile may have underflowed.
         kept = np.isfinite(values) & (values != 0)
         return values[kept], weights[kept] * step
@@ -256,8 +262,7 @@ class Distribution(ABC):
 
     def _reach(self, size: int) -> tuple[float, float]:
         """The range of values that a rule of this size covers."""
-        score = LARGEST_SCORE + _REACH_PER_LOG_SIZE * math.log(min(size / _FULL_REACH, 1))
-        low, high = self._at_score(np.array([-score, score])).tolist()
+        low, high = self.at_score(_score_reach(size) * np.array([-1, 1])).tolist()
         return low, high
 
     def _reach_for_powers(self, size: int) -> tuple[float, float]:
@@ -266,8 +271,8 @@ class Distribution(ABC):
 
     def _whole_rule(self, size: int, with_ends: bool) -> Rule:
         if size <= _LARGEST_HERMITE_RULE:
-            score, weights = hermegauss(size)
-            values = self._at_score(score)
+            score, weights = score_rule(size)
+            values = self.at_score(score)
             # Scores too far out to tell apart give one value, which must not count as two nodes.
             values, same = np.unique(values, return_inverse=True)
             return values, np.bincount(same, weights) / weights.sum()
@@ -284,10 +289,25 @@ class Distribution(ABC):
         first, last = self.smooth_variable(low), self.smooth_variable(high)
         score = first + (last - first) * points
         density = np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
-        return self._at_score(score), weights * (last - first) * density
+        return self.at_score(score), weights * (last - first) * density
 
 
 Parameter = float | Distribution
+
+
+def _score_reach(size: int) -> float:
+    return LARGEST_SCORE + _REACH_PER_LOG_SIZE * math.log(min(size / _FULL_REACH, 1))
+
+
+def score_rule(size: int) -> Rule:
+    """A rule for a standard normal variate."""
+    if size <= _LARGEST_HERMITE_RULE:
+        score, weights = hermegauss(size)
+    else:
+        points, weights = unit_rule(size)
+        score = _score_reach(size) * (2 * points - 1)
+        weights = weights * np.exp(-(score**2) / 2)
+    return score, weights / weights.sum()
 
 
 @dataclass(frozen=True)
@@ -399,7 +419,7 @@ class LogNormal(Distribution):
     def quantile(self, probability: FloatArray) -> FloatArray:
         from scipy.special import ndtri
 
-        return self._at_score(ndtri(probability))
+        return self.at_score(ndtri(probability))
 
     def label(self, written: Callable[[float], str]) -> str:
         return f"log-normal({written(self.mean)}, CV {written(self.cv)})"
@@ -418,14 +438,14 @@ class LogNormal(Distribution):
         with np.errstate(divide="ignore"):
             return (np.log(value) - self.log_mean) / self.log_sd
 
-    def _at_score(self, score: FloatArray) -> FloatArray:
+    def at_score(self, score: FloatArray) -> FloatArray:
         return np.exp(self.log_mean + self.log_sd * score)
 
     def _reach_for_powers(self, size: int) -> tuple[float, float]:
         """The mean of value^p comes from scores near p log_sd, which may lie beyond the bulk."""
         score = min(size / _POINTS_PER_SCORE, -_SMALLEST_SCORE)
         low, high = self._reach(size)
-        return low, max(high, float(self._at_score(np.array(score))))
+        return low, max(high, float(self.at_score(np.array(score))))
 
     def _continuous_mean_power(self, power: float, unit: float) -> float:
         log_median = self.log_mean - math.log(unit)
@@ -433,39 +453,107 @@ class LogNormal(Distribution):
 
 
 @dataclass(frozen=True)
-class Choice(Distribution):
-    """One of some values, each equally likely. In a configuration: `{choice: [0.5, 2]}`.
+class Normal(Distribution):
+    """Normal, up to five standard deviations. In a configuration: `{normal: {mean: 1, sd: 0.2}}`.
+
+    Without that end, some paths would always draw the other sign.
 
     Args:
-        values: The values. Repeat one to give it more weight.
+        mean: The mean.
+        sd: The standard deviation, from 0 up.
 
     Raises:
-        InputError: There is no value, or one is not a finite number.
+        InputError: One of them is not a finite number, or `sd` is negative.
+    """
+
+    mean: float
+    sd: float
+
+    def check(self) -> None:
+        if self.sd < 0:
+            raise InputError("A normal distribution needs an sd from 0 up.")
+
+    def quantile(self, probability: FloatArray) -> FloatArray:
+        from scipy.special import ndtr, ndtri
+
+        tail = ndtr(-_NORMAL_REACH)
+        score = ndtri(tail + (1 - 2 * tail) * np.minimum(probability, 1 - probability))
+        value = self.mean + self.sd * np.where(probability > 0.5, -score, score)
+        return np.clip(value, *self.support)
+
+    def word(self, written: Callable[[float], str]) -> str:
+        return f"{written(self.mean)}sd{written(self.sd)}"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        reach = _NORMAL_REACH * self.sd
+        if math.isclose(reach, abs(self.mean), rel_tol=_ROUNDING):
+            reach = abs(self.mean)
+        return self.mean - reach, self.mean + reach
+
+    def mean_power(self, power: float, unit: float = 1.0) -> float:
+        return self.mean / unit if power == 1 else super().mean_power(power, unit)
+
+    def quadrature_error(self, size: int) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Choice(Distribution):
+    """One of some values. In a configuration: `{choice: [0.5, 2]}` if they are equally likely, and
+    otherwise `{choice: {values: [0.5, 2], weights: [9, 1]}}`.
+
+    Args:
+        values: The values.
+        weights: How likely each is, from 0 up. Only their ratios matter. By default all are equal.
+
+    Raises:
+        InputError: There is no value, one is not a finite number, or the weights do not suit them.
     """
 
     values: Sequence[float]
+    weights: Sequence[float] | None = None
 
     form = "values"
 
     def __post_init__(self) -> None:
-        values = tuple(sorted(finite_number("A choice", value) for value in self.values))
+        values = [finite_number("A choice", value) for value in self.values]
         if not values:
             raise InputError("A choice needs at least one value.")
-        object.__setattr__(self, "values", values)
+        given = [1] * len(values) if self.weights is None else self.weights
+        weights = [finite_number("A weight", weight) for weight in given]
+        if len(weights) != len(values) or min(weights) < 0 or not 0 < sum(weights) < math.inf:
+            raise InputError(
+                f"A choice needs a weight from 0 up for each of its {len(values)} values, and one "
+                "of them above 0."
+            )
+        kept, shares = zip(
+            *sorted(pair for pair in zip(values, weights, strict=True) if pair[1]), strict=True
+        )
+        object.__setattr__(self, "values", kept)
+        object.__setattr__(self, "weights", shares if len(set(shares)) > 1 else None)
 
     def quantile(self, probability: FloatArray) -> FloatArray:
-        index = (probability * len(self.values)).astype(np.int64)
+        if self.weights is None:
+            index = (probability * len(self.values)).astype(np.int64)
+        else:
+            totals = np.cumsum(self.weights)
+            index = np.searchsorted(totals, probability * totals[-1], side="right")
         return np.take(self.values, index, mode="clip")
 
     def label(self, written: Callable[[float], str]) -> str:
         texts = [written(value) for value in self.values]
+        if self.weights:
+            shares = [100 * weight / sum(self.weights) for weight in self.weights]
+            texts = [f"{text} ({written(x)}%)" for text, x in zip(texts, shares, strict=True)]
         if len(texts) > 5:
             texts = [*texts[:2], "…", texts[-1]]
         return "{" + ", ".join(texts) + "}"
 
     def atoms(self) -> Rule:
-        values, counts = np.unique(self.values, return_counts=True)
-        return values, counts / counts.sum()
+        values, same = np.unique(self.values, return_inverse=True)
+        totals = np.bincount(same, self.weights)
+        return values, totals / totals.sum()
 
 
 class _Fixed(Distribution):
@@ -512,12 +600,17 @@ def to_plain(parameter: Parameter) -> Any:
     return parameter.plain() if isinstance(parameter, Distribution) else parameter
 
 
+def is_distribution(plain: Any) -> bool:
+    """Whether a value of a configuration is one."""
+    return isinstance(plain, dict) and len(plain) == 1 and plain.keys() <= families().keys()
+
+
 def from_plain(plain: Any) -> Parameter:
     """The inverse of `to_plain`."""
     if not isinstance(plain, dict):
         return finite_number("A parameter", plain)
     [(key, given)] = plain.items()
     family: Any = families()[key]
-    if family.form == "named":
+    if isinstance(given, dict):
         return family(**given)
     return family(*given) if family.form == "listed" else family(given)

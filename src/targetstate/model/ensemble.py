@@ -1,6 +1,8 @@
 """What defines an ensemble beside its model: where paths start, and when they are recorded."""
 
+import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,9 @@ import numpy as np
 from targetstate.arguments import positive_number, whole_number
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError
+from targetstate.keys import EXPRESSION_FORM, PROCESS, SHORT_FORM
+from targetstate.limits import MAX_ENSEMBLES
+from targetstate.model.arrival import check_arrival
 from targetstate.model.diffusion import Diffusion
 from targetstate.model.distributions import Parameter, distribution_of, from_plain, non_negative
 from targetstate.model.law import Law
@@ -18,6 +23,16 @@ Settings = Mapping[str, Any]
 
 
 def model_of(settings: Settings) -> Law:
+    keys = (*SHORT_FORM, *EXPRESSION_FORM, *PROCESS)
+    return _law(json.dumps({key: settings[key] for key in keys if key in settings}))
+
+
+# Checking a law is most of the cost of planning a point, and points often share their law. It is
+# passed as JSON, because a dict cannot be a key of the cache.
+@lru_cache(maxsize=MAX_ENSEMBLES)
+def _law(as_json: str) -> Law:
+    settings = json.loads(as_json)
+    process = {key: settings[key] for key in PROCESS if settings.get(key) is not None}
     if "force" in settings:
         given = settings.get("parameters") or {}
         return Diffusion(
@@ -25,12 +40,14 @@ def model_of(settings: Settings) -> Law:
             noise=settings["noise"],
             parameters={name: from_plain(plain) for name, plain in given.items()},
             escape=settings.get("escape"),
+            **process,
         )
     return Model(
         alpha=settings.get("alpha"),
         beta=settings["beta"],
         gamma=from_plain(settings["gamma"]),
         D=from_plain(settings["D"]),
+        **process,
     )
 
 
@@ -49,8 +66,11 @@ def checked_law(model: Law) -> Law:
 
 
 def checked_start(start: Parameter, law: Law | None = None) -> Parameter:
-    """The starting distance, which must lie off the target, and short of the law's `escape`."""
-    return _start_between_boundaries(start, law.escape if law else None)
+    """The starting distance: off the target, short of `escape`, and one from which paths end."""
+    start = _start_between_boundaries(start, law.escape if law else None)
+    if law:
+        check_arrival(law, distribution_of(start))
+    return start
 
 
 def _start_between_boundaries(start: Parameter, escape: float | None) -> Parameter:

@@ -5,10 +5,11 @@ Otherwise a is the slope of ln |value| against ln L, at the smallest distance wh
 the value its digits. Running error analysis finds that distance.
 """
 
+import copy
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -51,31 +52,50 @@ class Leading(NamedTuple):
 
 
 class Expression:
-    """The `text` of a force or a noise, which is its `role`. It uses the `names`, L included."""
+    """The `text` of a force or a noise, which is its `role`. It uses the `names`, L and t too."""
 
     def __init__(self, role: str, text: str, parameters: Collection[str]) -> None:
-        self.role, self.text, self._tree = role, text, parse(role, text, parameters)
-        self.names = set(_names(self._tree))
+        self.role, self.text, self.tree = role, text, parse(role, text, parameters)
+        self.names = set(_names(self.tree))
 
     @np.errstate(all="ignore")
     def __call__(self, distance: FloatArray, values: Values) -> FloatArray:
-        return _value(self._tree, {**values, "L": distance}) + np.zeros_like(distance)
+        return _value(self.tree, {**values, "L": distance}) + np.zeros_like(distance)
 
     @np.errstate(all="ignore")
     def with_error(self, distance: FloatArray, values: Values) -> tuple[FloatArray, FloatArray]:
         """The values, and how far rounding may have moved them: inf after an overflow."""
-        value, error = _with_error(self._tree, {**values, "L": distance})
+        value, error = _with_error(self.tree, {**values, "L": distance})
         return value + np.zeros_like(distance), error + np.zeros_like(distance)
 
     @np.errstate(all="ignore")
     def as_power(self, values: Values) -> tuple[Any, Any] | None:
         """Its coefficient and exponent, if it is written as a single power of L."""
-        return _as_power(self._tree, values)
+        return _as_power(self.tree, values)
 
     @np.errstate(all="ignore")
     def functions_of(self, name: str, values: Values) -> list[FloatArray]:
         """The value of each call of a function, and each exponential, of this name without L."""
-        return [_value(node, values) for node in _functions_of(name, self._tree)]
+        return [_value(node, values) for node in _functions_of(name, self.tree)]
+
+    def averaged(self, values: Values, weights: FloatArray) -> Self:
+        """The mean over these columns of `values`, as an expression without them."""
+        terms: list[Node] = [
+            Operation(
+                "*",
+                (
+                    float(weight),
+                    substituted(self.tree, {name: column[row] for name, column in values.items()}),
+                ),
+            )
+            for row, weight in enumerate(weights)
+        ]
+        while len(terms) > 1:
+            # Adding in pairs keeps the tree shallow.
+            terms = [*terms[2:], Operation("+", (terms[0], terms[1]))]
+        mean = copy.copy(self)
+        mean.text, mean.tree, mean.names = str(terms[0]), terms[0], self.names - values.keys()
+        return mean
 
     def leading(self, values: Values, below: float | None = None) -> Leading:
         """At the target, or as a power of the distance to a boundary that L is `below`."""
@@ -102,6 +122,16 @@ class Expression:
         log_size = math.log(size[first]) - exponent * math.log(gap[first])
         coefficient = math.copysign(math.exp(min(log_size, 700)), value[first])
         return Leading(coefficient, exponent, abs(outer - inner) < _STEADY, float(gap[first]))
+
+
+@np.errstate(all="ignore")
+def substituted(node: Node, numbers: Mapping[str, float]) -> Node:
+    """The tree with numbers for these names, and for each part that then holds no other."""
+    if not isinstance(node, Operation):
+        return float(numbers[node]) if isinstance(node, str) and node in numbers else node
+    found = Operation(node.name, tuple(substituted(part, numbers) for part in node.operands))
+    is_number = all(isinstance(part, float) for part in found.operands)
+    return float(_value(found, {})) if is_number else found
 
 
 def _names(node: Node) -> Iterator[str]:

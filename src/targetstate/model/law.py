@@ -4,15 +4,20 @@
 from which Feller's boundary classification tells whether paths get there.
 """
 
+import copy
 import itertools
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from targetstate.arguments import positive_number, true_or_false
 from targetstate.arrays import FloatArray
+from targetstate.errors import InputError
+from targetstate.model.copula import Copula, Correlations, JointRule
 from targetstate.model.distributions import Distribution, Parameter, distribution_of
-from targetstate.model.expression import NEAREST, Leading, Values
+from targetstate.model.expression import NEAREST, Expression, Leading, Values
 
 # z stops at the exponential of this, which leaves room for a few factors before it overflows.
 LARGEST_LOG_Z = 600.0
@@ -22,6 +27,8 @@ DECIMALS = 12
 _EXTREME = 1e-9
 # So many values between these extremes also stand for the distribution.
 _ALONG = 11
+# A rule over all parameters gives each at least so many values, and drops those this unlikely.
+_FEWEST_VALUES, _NEVER_DRAWN = 3, 1e-12
 
 
 class Powers(NamedTuple):
@@ -70,9 +77,98 @@ class Law(ABC):
 
     The paths that share all parameters are a subpopulation. The functions of L and of u are those
     of one subpopulation, so they need every parameter to be a number.
+
+    Under a `persistence` T, a path's parameters are drawn anew at the times of a Poisson process of
+    mean interval T. With `counts`, L steps up and down by 1 at the rates (D ± f) / 2. A `duration`
+    ends the paths that have not arrived by then.
     """
 
     escape: float | None = None
+    persistence: float | None = None
+    correlation: Copula = Copula()
+    counts: bool = False
+    duration: float | None = None
+    # Whether each subpopulation is a diffusion that does not change in time, and whose paths all
+    # end. Any other law is checked together with its start, in `arrival`.
+    each_arrives: bool = True
+
+    def _set_process(
+        self,
+        persistence: float | None,
+        correlation: Correlations | None,
+        counts: bool,
+        duration: float | None,
+    ) -> None:
+        """The last step in making a law. A law is frozen, so this writes to its variables."""
+        own = vars(self)
+        if persistence is not None:
+            own["persistence"] = positive_number("persistence", persistence)
+            if not self.drawn_parameters:
+                raise InputError(
+                    "persistence is the mean time until parameters are drawn anew, and none is "
+                    "drawn. Give one a distribution, or remove persistence."
+                )
+        if copula := Copula.of(correlation, self.drawn_parameters):
+            own["correlation"] = copula
+        if true_or_false("counts", counts):
+            own["counts"] = True
+        if duration is not None:
+            own["duration"] = positive_number("duration", duration)
+        if self.counts or self.changes_in_time:
+            own["each_arrives"] = False
+            return
+        try:
+            self._check_subpopulations()
+        except InputError:
+            if not (self.duration or self.persistence):
+                raise
+            own["each_arrives"] = False
+
+    @abstractmethod
+    def _check_subpopulations(self) -> None:
+        """Raise an InputError unless the paths of each subpopulation end."""
+
+    @property
+    def process_keys(self) -> dict[str, Any]:
+        """Those of the four that are set, as a configuration writes them."""
+        keys = {"persistence": self.persistence, "correlation": self.correlation.plain()}
+        keys |= {"counts": self.counts, "duration": self.duration}
+        return {key: value for key, value in keys.items() if value}
+
+    def _written_process(self) -> str:
+        return "".join(f", {key}={value!r}" for key, value in self.process_keys.items())
+
+    def with_duration(self, duration: float | None) -> Self:
+        """The same law with another duration, or none. Its paths may then have to arrive."""
+        law = copy.copy(self)
+        for key in ("duration", "each_arrives"):
+            vars(law).pop(key, None)
+        law._set_process(None, None, False, duration)
+        return law
+
+    def _subpopulation_variables(self) -> dict[str, Any]:
+        """Paths that hold given values draw nothing anew, and have nothing left to correlate."""
+        dropped = "persistence", "correlation"
+        return {key: value for key, value in vars(self).items() if key not in dropped}
+
+    @property
+    def changes_in_time(self) -> bool:
+        """Whether force or noise holds the time t."""
+        return False
+
+    @property
+    @abstractmethod
+    def expressions(self) -> tuple[Expression, Expression]:
+        """The force and the noise, in L, t and the `parameters`."""
+
+    def joint_rule(self, count: int, most: float = math.inf) -> JointRule:
+        """About `count` sets of all parameters, with at `most` so many values of each."""
+        spreads = {name: distribution_of(value) for name, value in self.parameters.items()}
+        ranges = sum(spread.is_continuous for spread in spreads.values())
+        size = max(round(min(count ** (1 / max(ranges, 1)), most)), _FEWEST_VALUES)
+        values, weights = self.correlation.rule(spreads, dict.fromkeys(spreads, size))
+        kept = weights > _NEVER_DRAWN
+        return {name: values[name][kept] for name in spreads}, weights[kept] / weights[kept].sum()
 
     @property
     @abstractmethod
@@ -92,6 +188,10 @@ class Law(ABC):
     @abstractmethod
     def subpopulation(self, **values: float) -> Self:
         """The paths that drew these values."""
+
+    @abstractmethod
+    def mean_law(self) -> Self:
+        """The law with the mean force and the mean noise of all paths."""
 
     @property
     @abstractmethod
@@ -125,7 +225,7 @@ class Law(ABC):
 
     @abstractmethod
     def short_form(self) -> Any:
-        """The `Model` that is the same law, or None if there is none."""
+        """The `Model` that is the same law. None if there is none, or with `process_keys`."""
 
     def functions_of(self, name: str, values: FloatArray) -> list[FloatArray]:
         """Each function of this parameter that force or noise holds apart from L, at these values.
@@ -149,6 +249,13 @@ class Law(ABC):
         return self.noise(np.exp(u)) * np.exp(-2 * u)
 
     def representatives(self) -> list[Self]:
+        """The `extremes`, at one time if the law changes."""
+        if not self.changes_in_time:
+            return self.extremes()
+        # This is no round number, at which a term might vanish.
+        return [law.subpopulation(t=(self.duration or 2) / math.e) for law in self.extremes()]
+
+    def extremes(self) -> list[Self]:
         """The subpopulations at the median, at each corner, and along each parameter's range."""
         middle, ends, singles = {}, {}, []
         for name, parameter in self.parameters.items():

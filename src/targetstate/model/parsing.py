@@ -41,7 +41,7 @@ _SYNONYMS = {"**": "^", "−": "-", "×": "*", "·": "*"}
 # Adding these to the parameters would give a law, but seldom the one that was meant.
 _MISTAKEN = {
     **dict.fromkeys("xX", "The distance to the target is called L."),
-    **dict.fromkeys(("t", "dt"), "Force and noise depend on L alone, and not on time."),
+    "dt": "Leave it out: the force and the noise are per unit of time, which is called t.",
     "dW": "For sigma dW, the noise is sigma^2.",
     "e": "Write exp(x) for e^x.",
 }
@@ -61,7 +61,7 @@ class Operation(NamedTuple):
     operands: tuple["Node", ...]
 
 
-# A number, the name L or that of a parameter, or an operation.
+# A number, the name L, t or that of a parameter, or an operation.
 Node = float | str | Operation
 
 
@@ -104,7 +104,7 @@ def free_names(text: str) -> set[str]:
         for name, following in pairwise([*tokens, ""])
         if re.fullmatch(NAME, name) and name[-1] not in "²³" and following != "("
     }
-    return names - {"L", "pi", *FUNCTIONS, *_MISTAKEN}
+    return names - {"L", "t", "pi", *FUNCTIONS, *_MISTAKEN}
 
 
 def _tokens(text: str) -> list[_Token]:
@@ -185,7 +185,7 @@ def _operand_problem(text: str, following: str, parameters: Collection[str]) -> 
         return None
     if not re.fullmatch(NAME, text):
         return "Put a number, L, a parameter or a function here."
-    if text in ("L", "pi", *parameters):
+    if text in ("L", "t", "pi", *parameters):
         return None
     if following == ".":
         return "An expression has no attributes. Write a function alone, as in exp(L)."
@@ -212,7 +212,7 @@ def _no_parameter(name: str, parameters: Collection[str]) -> str:
         return f"{name} is not a parameter. {_MISTAKEN[name]}"
     if name[-1] in "²³":
         return "Write a power with ^, as in L^2."
-    known = {other.lower(): other for other in ("L", *parameters)}
+    known = {other.lower(): other for other in ("L", "t", *parameters)} | {"time": "t"}
     close = get_close_matches(name.lower(), known, n=1)
     guess = f"Did you mean {known[close[0]]}? If not, add" if close else "Add"
     return f"{name} is neither the distance L nor a parameter. {guess} it to parameters."

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from targetstate.arguments import finite_number, positive_array
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
+from targetstate.model.copula import Copula, Correlations
 from targetstate.model.distributions import Parameter, distribution_of, non_negative, to_plain
-from targetstate.model.expression import Values
+from targetstate.model.expression import Expression, Values
 from targetstate.model.law import DECIMALS, LARGEST_LOG_Z, Law, Powers
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Model(Law):
     """The diffusion dL = -gamma L^alpha dt + sqrt(D L^beta) dW (Itô), absorbed at L = 0.
 
@@ -27,6 +28,12 @@ class Model(Law):
         beta: The exponent of the noise. From 2 up, it takes a force with alpha < 1 to arrive.
         gamma: The force at L = 1, from 0 up: a number, or a distribution drawn once per path.
         D: The variance per time that noise adds at L = 1, from 0 up: a number or a distribution.
+        persistence: The mean time after which a path's drawn parameters are all drawn anew. By
+            default they last for life.
+        correlation: Between the normal scores of drawn parameters, such as `{"gamma, D": 0.8}`, or
+            one number for all pairs.
+        counts: L is a whole number, with births and deaths at the rates (D ± f) / 2.
+        duration: Paths that have not arrived by then are ended. With it, they need not arrive.
 
     Raises:
         InputError: A value is out of range, or paths would never reach the target.
@@ -41,9 +48,22 @@ class Model(Law):
     beta: float
     gamma: Parameter
     D: Parameter
+    persistence: float | None = None
+    correlation: Copula = Law.correlation
+    counts: bool = False
+    duration: float | None = None
 
     def __init__(
-        self, *, alpha: float | None = None, beta: float, gamma: Parameter, D: Parameter
+        self,
+        *,
+        alpha: float | None = None,
+        beta: float,
+        gamma: Parameter,
+        D: Parameter,
+        persistence: float | None = None,
+        correlation: Correlations | None = None,
+        counts: bool = False,
+        duration: float | None = None,
     ) -> None:
         object.__setattr__(self, "beta", finite_number("beta", beta))
         object.__setattr__(self, "gamma", non_negative("gamma", gamma))
@@ -51,9 +71,15 @@ class Model(Law):
         if alpha is None and self.has_force:
             raise InputError("alpha is missing. It can be left out only when gamma is 0.")
         object.__setattr__(self, "alpha", 0.0 if alpha is None else finite_number("alpha", alpha))
-        self._check_arrival()
+        self._set_process(persistence, correlation, counts, duration)
 
-    def _check_arrival(self) -> None:
+    def __repr__(self) -> str:
+        return (
+            f"Model(alpha={self.alpha!r}, beta={self.beta!r}, gamma={self.gamma!r}, D={self.D!r}"
+            f"{self._written_process()})"
+        )
+
+    def _check_subpopulations(self) -> None:
         force_arrives = self.alpha < 1 and not distribution_of(self.gamma).can_be_zero
         if self.beta >= 2 and not force_arrives:
             raise InputError(
@@ -74,10 +100,20 @@ class Model(Law):
         return model
 
     def plain(self) -> dict[str, Any]:
-        return {key: to_plain(getattr(self, key)) for key in ("alpha", "beta", "gamma", "D")}
+        keys = {key: to_plain(getattr(self, key)) for key in ("alpha", "beta", "gamma", "D")}
+        return keys | self.process_keys
+
+    @property
+    def expressions(self) -> tuple[Expression, Expression]:
+        force = Expression("force", f"-gamma * L^{self.alpha!r}", self.parameters)
+        return force, Expression("noise", f"D * L^{self.beta!r}", self.parameters)
 
     def subpopulation(self, **values: float) -> Self:
-        return self.unchecked(**vars(self) | values)
+        return self.unchecked(**self._subpopulation_variables() | values)
+
+    def mean_law(self) -> Self:
+        drawn = self.drawn_parameters
+        return self.subpopulation(**{name: drawn[name].mean_power(1) for name in drawn})
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -145,8 +181,8 @@ class Model(Law):
     def leading_powers(self) -> Powers:
         return Powers(self.alpha, self.beta, *self.fixed_parameters())
 
-    def short_form(self) -> Self:
-        return self
+    def short_form(self) -> Self | None:
+        return None if self.process_keys else self
 
     def z(self, u: FloatArray) -> FloatArray:
         """2 gamma L^(alpha - beta + 1) / D at u = ln L."""

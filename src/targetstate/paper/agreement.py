@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray, IntArray
-from targetstate.estimation.curves import LEAST_CV, arrival_chance, arrivals
+from targetstate.estimation.curves import LEAST_CV, arrival_chance, arrivals, caveat_in
 
 QUANTITIES = ("mean", "variance", "covariance")
 
@@ -117,6 +117,8 @@ def compare(
     verdict, reason = "undecided", ""
     if not len(predicted["tau"]):
         reason = f"The {theory} theory does not apply."
+    elif caveat := caveat_in(predicted):
+        reason = f"Nothing is tested: {caveat}."
     elif not np.all(predicted.get("converged", True)):
         reason = f"The {theory} theory did not converge."
     elif fair_p_value < false_alarm or (p_value < false_alarm and no_paths_were_missed()):

@@ -16,7 +16,7 @@ Each comes with `notes`, the sentences under a figure that say what is missing o
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -35,10 +35,11 @@ from targetstate.estimation.curves import LEAST_CV, EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.estimation.subpopulations import split_covariance
 from targetstate.model.distributions import distribution_of
-from targetstate.model.ensemble import model_of, start_of
+from targetstate.model.ensemble import Settings, model_of, start_of
 from targetstate.paper.agreement import MIN_PATHS, rows_of
 from targetstate.theory.binned import exact_density, exact_drift
 from targetstate.theory.lifetimes import SAME_LIFETIME, exact_lifetimes, lifetime_range
+from targetstate.theory.tables import caveat_of, law_for_theory
 from targetstate.wording import counted
 
 # The theory's curve has so many points in each bin of the simulation.
@@ -106,13 +107,17 @@ class _Exact(Protocol):
 Result = TypeVar("Result", bound=_Exact)
 
 
-def _try_solving(solve: Callable[[], Result], notes: list[str]) -> Result | None:
-    """The exact theory, if it has a value. What went wrong is added to the `notes`."""
+def _try_solving(
+    settings: Settings, notes: list[str], solve: Callable[..., Result], *arguments: Any
+) -> Result | None:
+    """The exact theory of the law and the start, if it has a value. The `notes` get its caveats."""
     try:
-        result = solve()
+        result = solve(law_for_theory(settings), start_of(settings), *arguments)
     except NotApplicable as reason:
         notes.append(f"There is no exact theory. {reason}")
         return None
+    if caveat := caveat_of(settings):
+        notes.append(f"Lines are the {caveat}.")
     if not result.converged:
         notes.append(NOT_CONVERGED)
     return result
@@ -127,8 +132,14 @@ def _has_paths(ensemble: StoredEnsemble, notes: list[str]) -> bool:
 
 def _notes_on_escape(curves: EnsembleCurves) -> list[str]:
     """If some paths escape, a note says that only the others are shown."""
-    arrival = curves.theories["exact"].arrival
+    exact = curves.theories["exact"]
+    arrival = curves.simulation.arrival if exact.caveat and curves.source else exact.arrival
     return [f"Only the {_percent(arrival)} that arrive count."] if arrival < 0.995 else []
+
+
+def _has_failed(curves: EnsembleCurves) -> bool:
+    exact = curves.theories["exact"]
+    return not (exact.converged or exact.is_absent)
 
 
 def _percent(share: float) -> str:
@@ -167,7 +178,7 @@ def densities(ensemble: StoredEnsemble, points: Sequence[int], bins: int) -> Den
     tau, (mean, spread) = curves.simulation.tau, _mean_and_spread(curves)
     shown = []
     for point in sorted(set(points)):
-        if np.isnan(mean[point]) and not curves.theories["exact"].converged:
+        if np.isnan(mean[point]) and _has_failed(curves):
             notes.append(f"At τ = {tau[point]:g}, the exact theory did not converge.")
         elif np.isnan(mean[point]):
             notes.append(f"At τ = {tau[point]:g}, too few paths are left to give a density.")
@@ -178,11 +189,15 @@ def densities(ensemble: StoredEnsemble, points: Sequence[int], bins: int) -> Den
     if not shown:
         return Densities({}, False, notes)
 
-    is_wide = bool(np.any(spread[shown] > _WIDE_CV * mean[shown]))
-    fine = np.array([_density_edges(mean[point], spread[point], bins, is_wide) for point in shown])
+    # Values that are multiples of a unit need bins that each hold equally many of those.
+    settings = curves.settings
+    unit = settings.get("rounding") or (
+        1.0 if settings.get("counts") else 1 / (settings.get("depth") or math.inf)
+    )
+    is_wide = bool(np.any(spread[shown] > _WIDE_CV * mean[shown])) and not unit
+    fine = np.array([_density_edges(mean[at], spread[at], bins, is_wide, unit) for at in shown])
     edges = fine[:, ::_POINTS_IN_BIN]
-    law, start = model_of(curves.settings), start_of(curves.settings)
-    solved = _try_solving(lambda: exact_density(law, start, tau[shown], fine), notes)
+    solved = _try_solving(curves.settings, notes, exact_density, tau[shown], fine)
     exact = solved.density if solved else np.full_like(fine[:, 1:], np.nan)
     estimates = [_NO_ESTIMATES] * len(shown)
     if _has_paths(ensemble, notes):
@@ -210,7 +225,7 @@ def densities(ensemble: StoredEnsemble, points: Sequence[int], bins: int) -> Den
     return Densities(overlays, is_wide, notes)
 
 
-def _density_edges(mean: float, spread: float, bins: int, is_wide: bool) -> FloatArray:
+def _density_edges(mean: float, spread: float, bins: int, is_wide: bool, unit: float) -> FloatArray:
     count = _POINTS_IN_BIN * bins + 1
     if is_wide:
         # Place the bins as if the distance were log-normal, but further towards the target, where
@@ -220,6 +235,9 @@ def _density_edges(mean: float, spread: float, bins: int, is_wide: bool) -> Floa
             width * np.linspace(-_DENSITY_ABOVE, _DENSITY_BELOW, count) - width**2 / 2
         )
     low = max(mean - _DENSITY_BELOW * spread, 0)
+    if unit:
+        multiple = math.ceil((mean + _DENSITY_ABOVE * spread - low) / bins / unit)
+        return unit * (low // unit + 0.5 + multiple * np.arange(count) / _POINTS_IN_BIN)
     width = float(f"{(mean + _DENSITY_ABOVE * spread - low) / bins:.2g}")
     return width * (low // width + np.arange(count) / _POINTS_IN_BIN)
 
@@ -250,23 +268,26 @@ def needs_log_bins(samples: Iterable[LifetimeSample]) -> bool:
 
 
 def lifetime_sample(ensemble: StoredEnsemble) -> LifetimeSample:
-    settings, parts, escaped = ensemble.settings, [_NOTHING], 0
+    settings, parts, escaped, unfinished = ensemble.settings, [_NOTHING], 0, 0
     notes: list[str] = []
     for block in ensemble.blocks("paths") if ensemble.has("paths") else ():
         parts.append(block["lifetime"][block["status"] == "arrived"])
         escaped += int(np.sum(block["status"] == "escaped"))
+        unfinished += int(np.sum(block["status"] == "unfinished"))
     lifetimes = np.concatenate(parts)
     if ensemble.has("paths"):
         if escaped:
             notes.append(f"Of {counted(settings['trajectories'], 'path')}, {escaped:,} escaped.")
-        if stopped := settings["trajectories"] - len(lifetimes) - escaped:
+        if unfinished:
+            notes.append(f"The duration ended {counted(unfinished, 'path')}, which are left out.")
+        if stopped := settings["trajectories"] - len(lifetimes) - escaped - unfinished:
             notes.append(f"A safety limit stopped {counted(stopped, 'path')}, which are left out.")
 
     try:
         if len(lifetimes) * _LIFETIME_SHARES[0] >= 1:
             low, high = np.quantile(lifetimes, _LIFETIME_SHARES).tolist()
         else:
-            law, start = model_of(settings), start_of(settings)
+            law, start = law_for_theory(settings), start_of(settings)
             low, high = lifetime_range(law, start, settings["tau_max"], _LIFETIME_SHARES)
     except NotApplicable as reason:
         if not len(lifetimes):
@@ -285,9 +306,7 @@ def lifetimes(sample: LifetimeSample, bins: int, logarithmic: bool) -> LifetimeO
     if sample.span is None:
         return LifetimeOverlays(Overlay(_NOTHING, _NOTHING), Overlay(_NOTHING, _NOTHING), notes)
     fine = (np.geomspace if logarithmic else np.linspace)(*sample.span, _POINTS_IN_BIN * bins + 1)
-    solved = _try_solving(
-        lambda: exact_lifetimes(model_of(settings), start_of(settings), fine), notes
-    )
+    solved = _try_solving(settings, notes, exact_lifetimes, fine)
     alive = solved.survival if solved else np.full(len(fine), np.nan)
     shares = (solved.density if solved else alive[1:]) * np.diff(fine)
 
@@ -335,7 +354,14 @@ def decomposition(
         )
     }
     missing = np.isnan(exact["total"].diagonal())
-    if not curves.theories["exact"].converged:
+    caveat = curves.theories["exact"].caveat
+    if ensemble.settings.get("persistence"):
+        notes.append("A subpopulation is the paths that arrive with the same parameters.")
+    if caveat and not curves.theories["exact"].is_absent:
+        notes.append(f"Lines are the {caveat}.")
+    if curves.theories["exact"].is_absent:
+        notes.append(f"There is {caveat}.")
+    elif _has_failed(curves):
         notes.append(f"{NOT_CONVERGED} The log of its job says why.")
     elif missing.all():
         notes.append("The exact theory has no value. The log of its job says why.")
@@ -415,12 +441,12 @@ class Forces:
 def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
     curves = ensemble.curves()
     notes = _notes_on_escape(curves)
-    law, start, tau = model_of(curves.settings), start_of(curves.settings), curves.simulation.tau
+    law, tau = model_of(curves.settings), curves.simulation.tau
     mean, spread = _mean_and_spread(curves)
     low, high = mean[0] * 0.75, np.fmax.reduce(mean + np.minimum(_FORCES_ABOVE * spread, 2 * mean))
     if np.isnan(low):
         too_few = "Too few paths live to the first frame. Lower tau_max."
-        notes.append(too_few if curves.theories["exact"].converged else NOT_CONVERGED)
+        notes.append(NOT_CONVERGED if _has_failed(curves) else too_few)
         return Forces(_NOTHING, _NOTHING, _NOTHING, Overlay(_NOTHING, _NOTHING), False, notes)
     # The forces change fastest near the target, so bins are narrower there.
     high = min(1.01 * high, law.escape or np.inf)
@@ -428,10 +454,10 @@ def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
     edges = fine[::_POINTS_IN_BIN]
     points = np.arange(0, max(len(tau) - 1, 1), math.ceil(len(tau) / _MOST_FRAMES))
 
-    solved = _try_solving(lambda: exact_drift(law, start, points + 1, tau[0], fine, edges), notes)
+    solved = _try_solving(curves.settings, notes, exact_drift, points + 1, tau[0], fine, edges)
     if not all(distribution_of(value).is_fixed for value in law.parameters.values()):
         notes.append("The forces are means over the paths at each distance.")
-        if _frames_show(ensemble, points):
+        if not law.persistence and _frames_show(ensemble, points):
             notes.append("Ripples come from the frames: paths move further than they scatter.")
     estimates = _NO_ESTIMATES
     if _has_paths(ensemble, notes):

@@ -118,7 +118,9 @@ def values_at(
         row["n"] = round(np.nan_to_num(share) * point.settings["trajectories"])
         for name in THEORIES:
             theory = ensemble.theories.get(name)
-            row[f"{name}_failed"] = theory is not None and not theory.converged
+            row[f"{name}_failed"] = theory is not None and not (
+                theory.converged or theory.is_absent
+            )
         rows.append(row)
     return as_columns(rows)
 

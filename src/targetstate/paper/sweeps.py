@@ -11,6 +11,7 @@ from targetstate.arrays import Columns
 from targetstate.estimation.curves import LEAST_CV
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import grid
+from targetstate.model.distributions import is_distribution
 from targetstate.model.ensemble import model_of
 from targetstate.paper.agreement import QUANTITIES, UNTESTED, Agreement, compare
 from targetstate.paper.sweep_values import THEORIES, as_columns, spreads, stored_names, value_at
@@ -37,8 +38,9 @@ def sweep_table(sweep: Mapping[str, Any], ensembles: Iterable[StoredEnsemble]) -
 
 def _axis_columns(key: str, values: list[Any]) -> Columns:
     """Numbers where the type can hold them all, and otherwise JSON, which reads back as YAML."""
-    has_spread = any(isinstance(value, dict) for value in values)
-    if not has_spread and (key != "seed" or max(values) < 2**63):
+    has_spread = any(map(is_distribution, values))
+    is_plain = not any(isinstance(value, dict) for value in values)
+    if is_plain and (key != "seed" or max(values) < 2**63):
         return {key: np.array(values)}
     columns: Columns = {key: np.array([json.dumps(value, sort_keys=True) for value in values])}
     if has_spread:

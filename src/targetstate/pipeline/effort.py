@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from targetstate.errors import InputError
 from targetstate.experiments.design import Design
-from targetstate.model.ensemble import model_of, start_of, tau_of
 
 if TYPE_CHECKING:
     from targetstate.simulation.work import Work
@@ -25,12 +24,11 @@ _MARGIN = 5
 _THEORY_MINUTES, _TAU_POINTS_PER_LIMIT = 15, 200
 # The same for a batch: seconds with no drawn parameter, and with one. Each more triples them.
 _THEORY_SECONDS, _THEORY_SECONDS_WITH_SPREAD = 0.1, 1.0
+_COST_OF_PERSISTENCE = 5
 # Seconds to fit one law to a movie: in any case, and for each of the samples that a fit can take.
 _SECONDS_PER_FIT, _SECONDS_PER_FITTED_SAMPLE, _MOST_FITTED_SAMPLES = 0.3, 3e-5, 100_000
-# Seconds for a step of all tracks in a movie with a duration, and for any one simulated position.
-_SECONDS_PER_MOVIE_STEP, _SECONDS_PER_POSITION = 1e-4, 2e-7
-# A frame takes 10 to 300 steps. Births and deaths take one each, and so are given the most.
-_STEPS_PER_FRAME, _EVENTS_PER_FRAME = 60, 300
+# Seconds for each position that is held, and the most that a frame of a whole movie usually takes.
+_SECONDS_PER_POSITION, _SECONDS_PER_MOVIE_FRAME = 2e-7, 2e-5
 # An experiment's memory: for the libraries and the fit, and for each position that is held.
 _EXPERIMENT_MEGABYTES, _MEGABYTES_PER_POSITION = 2000, 1e-4
 
@@ -63,7 +61,9 @@ def simulation_minutes(settings: dict[str, Any]) -> int:
 
 
 def theory_minutes(settings: dict[str, Any]) -> int:
-    drawn = _count_drawn(settings.get("parameters", {}))
+    is_joint = settings.get("persistence") or settings.get("correlation")
+    short_form = {key: settings.get(key) for key in ("gamma", "D")} if is_joint else {}
+    drawn = _count_drawn(settings.get("parameters", short_form))
     return _THEORY_MINUTES * (1 + max(0, drawn - 1) * _grids(settings))
 
 
@@ -83,6 +83,8 @@ def seconds_in_batch(settings: dict[str, Any], is_simulated: bool) -> float:
     work = _work(settings) if is_simulated else None
     if isinstance(work, str):
         return math.inf
+    if settings.get("persistence"):
+        theory *= _COST_OF_PERSISTENCE
     return theory * _grids(settings) + (work.seconds if work else 0.0)
 
 
@@ -124,16 +126,15 @@ def _movie_seconds(design: Design) -> float:
     fitted = min(design.trajectories * design.frames, _MOST_FITTED_SAMPLES)
     fits = (1 + len(design.rivals)) * (_SECONDS_PER_FIT + fitted * _SECONDS_PER_FITTED_SAMPLE)
     if design.duration:
-        steps = design.frames * (_EVENTS_PER_FRAME if design.counts else _STEPS_PER_FRAME)
-        filming = steps * (_SECONDS_PER_MOVIE_STEP + design.trajectories * _SECONDS_PER_POSITION)
+        filming = design.trajectories * design.frames * _SECONDS_PER_MOVIE_FRAME
     else:
-        filming = _seconds({**design.settings, "tau_points": design.frames * design.ticks})
+        filming = _seconds({**design.settings, "tau_points": design.frames})
     return fits + filming + _positions(design) * _SECONDS_PER_POSITION
 
 
 def _positions(design: Design) -> int:
     """An exposure is averaged over several in each frame."""
-    return design.trajectories * design.frames * design.ticks
+    return design.trajectories * design.frames * design.camera.ticks
 
 
 def _samples(settings: dict[str, Any]) -> int:
@@ -153,12 +154,10 @@ def _work(settings: dict[str, Any]) -> "Work | str":
 @cache
 def _work_or_refusal(settings_as_json: str) -> "Work | str":
     """Snakemake would wrap an error from a rule's function in a traceback."""
-    from targetstate.simulation.work import expected_work
+    from targetstate.simulation.simulator import Simulator
 
-    settings = json.loads(settings_as_json)
-    law, start, tau = model_of(settings), start_of(settings), tau_of(settings)
     try:
-        work = expected_work(law, start, settings["trajectories"], tau)
+        work = Simulator.of(json.loads(settings_as_json)).work
         work.refuse_if_too_long()
     except InputError as error:
         return str(error)

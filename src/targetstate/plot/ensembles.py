@@ -113,11 +113,17 @@ def _measured(aligned: Alignment, name: str) -> StoredEnsemble:
 def _simulated(simulation: Simulation, name: str) -> StoredEnsemble:
     """Each table is made as the workflow makes it, once a figure asks for it."""
     assert simulation.origin
-    (law, start), tau = simulation.origin, simulation.tau
+    (law, start, camera), tau = simulation.origin, simulation.tau
+    settings = law.plain() | camera | {"name": name, "start": to_plain(start)}
+    settings |= {
+        "trajectories": len(simulation.paths),
+        "tau_max": float(tau[-1]),
+        "tau_points": len(tau),
+    }
 
     @cache
     def theory() -> tuple[Columns, Columns]:
-        return theory_tables(law, start, tau)
+        return theory_tables(settings)
 
     @cache
     def estimates() -> tuple[Columns, Columns]:
@@ -132,6 +138,4 @@ def _simulated(simulation: Simulation, name: str) -> StoredEnsemble:
         rows = _columns(simulation.paths if which == "paths" else simulation.samples)
         return align_on_grid(rows, tau) if which == "aligned" else rows
 
-    settings = {"name": name, "start": to_plain(start), "trajectories": len(simulation.paths)}
-    settings |= {"tau_max": float(tau[-1]), "tau_points": len(tau)}
-    return _in_memory(law.plain() | settings, table, ALL_TABLES)
+    return _in_memory(settings, table, ALL_TABLES)

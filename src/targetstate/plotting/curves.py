@@ -197,6 +197,8 @@ def shown_theories(ensemble: EnsembleCurves, exact: bool | None) -> dict[str, Mo
     For expressions the paper's holds only near the target, so by default it gives way.
     """
     theories = ensemble.theories
+    if any(theory.is_absent for theory in theories.values()):
+        return {}
     if theories and exact is None and has_expressions(ensemble.settings):
         return {"exact": theories["exact"]}
     return theories if exact or "paper" not in theories else {"paper": theories["paper"]}
@@ -211,11 +213,17 @@ def remarks(
     """
     if ensemble.source and not len(ensemble.simulation.tau):
         return ["no track has a sample before its arrival"]
-    found = []
-    if on_formula and [*ensemble.theories] == ["exact"] and not has_expressions(ensemble.settings):
+    found = [*{theory.caveat for theory in ensemble.theories.values() if theory.caveat}]
+    if (
+        on_formula
+        and [*theories] == [*ensemble.theories] == ["exact"]
+        and _expects_formula(ensemble.settings)
+    ):
         found.append("exact theory, as the paper has no formula")
     for name in theories:
         theory = ensemble.theories[name]
+        if theory.is_absent:
+            continue
         if not theory.converged:
             found.append(f"{THEORIES[name]} left out where it did not converge")
         elif not np.isfinite(theory.mean).any():
@@ -229,6 +237,10 @@ def remarks(
     return found
 
 
+def _expects_formula(settings: labels.Settings) -> bool:
+    return not (has_expressions(settings) or settings.get("persistence") or settings.get("counts"))
+
+
 def _remarks_on_paths(ensemble: EnsembleCurves) -> list[str]:
     found, simulation = [], ensemble.simulation
     tau = simulation.tau[simulation.survival > 0]
@@ -237,10 +249,12 @@ def _remarks_on_paths(ensemble: EnsembleCurves) -> list[str]:
     if not len(tau):
         verb = "reaches" if ensemble.settings.get("escape") is None else "arrives and reaches"
         return [*found, rf"no path {verb} $\tau$ = {number(simulation.tau[0], 3)}"]
-    if len(tau) < len(simulation.tau):
+    if tau[-1] < simulation.tau[-1]:
         found.append(rf"paths end at $\tau$ = {number(tau[-1], 3)}")
-    elif simulation.survival[-1] < NEARLY_ALL:
-        share = _percent(simulation.survival[-1])
+    elif (
+        left := simulation.survival[-1] / (1 - ensemble.settings.get("lost_frames", 0))
+    ) < NEARLY_ALL:
+        share = _percent(left)
         if simulation.arrival < 1:
             share += " of those"
         found.append(rf"{share} reach $\tau$ = {number(tau[-1], 3)}")

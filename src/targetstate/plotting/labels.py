@@ -12,8 +12,8 @@ from typing import Any
 
 from matplotlib.font_manager import findfont, get_font
 
-from targetstate.keys import PARAMETER, flattened, split_key
-from targetstate.model.distributions import Distribution, from_plain
+from targetstate.keys import CAMERA, PARAMETER, flattened, split_key
+from targetstate.model.distributions import distribution_of, from_plain, is_distribution
 from targetstate.plotting.style import FONTS, Style
 from targetstate.wording import counted
 
@@ -48,7 +48,11 @@ _SYMBOLS = {
     "force": "$f(L)$",
     "noise": "$D(L)$",
     "escape": "escape",
+    "persistence": r"persistence $T_\mathrm{p}$",
+    "correlation": "correlation",
+    "counts": "counts",
     "start": "$L_0$",
+    **{key: key.replace("_", " ") for key in ("duration", *CAMERA)},
     "trajectories": "paths",
     "tau_max": r"$\tau_\mathrm{max}$",
     "tau_points": r"$\tau$ points",
@@ -118,13 +122,15 @@ def row_mark(index: int, rows: int) -> str:
 def symbol(key: str) -> str:
     """Of a setting, or of one number of its distribution, such as gamma.lognormal.cv."""
     root, inner = split_key(key)
-    if len(inner) == 2 and (root in _SYMBOLS or root.startswith(PARAMETER)):
+    if len(inner) >= 2 and (root in _SYMBOLS or root.startswith(PARAMETER)):
         return f"{distribution_part(*inner)} of {symbol(root)}"
     return _SYMBOLS.get(key) or literal(key.removeprefix(PARAMETER))
 
 
-def distribution_part(family: str, place: str) -> str:
-    """The name of one of a distribution's numbers."""
+def distribution_part(family: str, place: str, entry: str = "") -> str:
+    """The name of one of a distribution's numbers, which may be an `entry` of a list."""
+    if entry:
+        return f"{literal(place.removesuffix('s'))} {entry}"
     if family == "uniform":
         place = _ENDS.get(place, place)
     return f"entry {place}" if place.isdigit() else _PARTS.get(place, literal(place))
@@ -144,8 +150,14 @@ def value_texts(values: Sequence[Any]) -> list[str]:
 def _value_text(plain: Any, digits: int) -> str:
     if isinstance(plain, str):
         return literal(plain).replace("-", "−")
-    if isinstance(plain, dict) and isinstance(distribution := from_plain(plain), Distribution):
-        return distribution.label(lambda value: number(value, digits))
+    if isinstance(plain, bool):
+        return "yes" if plain else "no"
+    if is_distribution(plain):
+        return distribution_of(from_plain(plain)).label(lambda value: number(value, digits))
+    if isinstance(plain, dict):
+        pairs = (" and ".join(map(symbol, pair.split(", "))) for pair in plain)
+        texts = (number(value, digits) for value in plain.values())
+        return ", ".join(f"{text} of {pair}" for text, pair in zip(texts, pairs, strict=True))
     return number(plain, digits)
 
 
@@ -153,6 +165,8 @@ def statement(key: str, text: str) -> str:
     """That the key has this value: it equals it, lies in this range or set, or is so drawn."""
     if key == "trajectories":
         return counted(int(text), "path")
+    if text in ("yes", "no") and key not in ("force", "noise"):
+        return symbol(key) if text == "yes" else f"no {symbol(key)}"
     if key not in ("force", "noise"):
         if text[0] in "[{":
             return f"{symbol(key)} ∈ {text}"

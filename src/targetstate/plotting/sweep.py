@@ -16,7 +16,7 @@ from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.curves import TauCurve, axes_over_tau, remarks
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import Style, most_tau_points, using
-from targetstate.plotting.sweep_axis import SweepAxis, Varied, columns_of, heading
+from targetstate.plotting.sweep_axis import SweepAxis, Varied, caveats, columns_of, heading
 from targetstate.plotting.sweep_maps import draw_maps
 from targetstate.plotting.sweep_panel import SweepCurve, SweepPanel
 
@@ -37,13 +37,14 @@ def sweep_figure(
     # Where many paths end there is no correlation, and the share that is left takes its place.
     has_correlation = np.isfinite(table["correlation" if simulated else "correlation_exact"])
     quantities = ["mean", "cv", "correlation" if has_correlation.mean() > 1 / 2 else "survival"]
-    if settings[0].get("escape") is not None:
+    if any(point.get("escape") or point.get("duration") for point in settings):
         quantities.append("arrival")
     with using(style):
         page = Page(style)
         page.heading(heading(settings, [key for axis in axes for key in axis.keys], simulated))
         if len(axes) > 1:
             draw_maps(page, axes, varied, table, quantities, _titles(table), simulated)
+            page.footnote(*caveats(settings))
         else:
             curve = SweepCurve.of("all", {"color": "k"}, axes[0], dict(enumerate(varied)), settings)
             colours = _colours(page.style, axes[0])

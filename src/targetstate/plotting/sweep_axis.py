@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
-from targetstate.keys import flattened, split_key, written
+from targetstate.keys import beyond_theory, flattened, split_key, written
+from targetstate.model.distributions import is_distribution
 from targetstate.paper.sweep_values import spreads
 from targetstate.plotting import labels
+from targetstate.theory.tables import why_no_theory
 
 # The varied values of a point, by key.
 Varied = Mapping[str, Any]
@@ -52,11 +54,15 @@ class SweepAxis:
 
     @property
     def has_expressions(self) -> bool:
-        return isinstance(self.values[0], str)
+        """Or other values that have no order, as flags and correlations by pair do."""
+        return any(
+            isinstance(value, str | bool | dict) and not is_distribution(value)
+            for value in self.values
+        )
 
     @property
     def has_distributions(self) -> bool:
-        return any(isinstance(value, dict) for value in self.values)
+        return any(map(is_distribution, self.values))
 
     @property
     def is_led(self) -> bool:
@@ -91,7 +97,9 @@ class SweepAxis:
     @property
     def ticks(self) -> list[str]:
         """The texts, or numbers for long expressions. `footnotes` says what those stand for."""
-        has_words = any(isinstance(value, str) for value in self.steps[0].values())
+        has_words = (
+            any(isinstance(value, str) for value in self.steps[0].values()) or self.has_expressions
+        )
         is_long = has_words and max(map(len, self.texts)) > _LONGEST_EXPRESSION
         return [f"no. {place + 1}" for place in range(len(self.steps))] if is_long else self.texts
 
@@ -137,17 +145,31 @@ def heading(settings: Sequence[labels.Settings], keys: Iterable[str], simulated:
     return pieces
 
 
+def caveats(settings: Sequence[labels.Settings]) -> list[str]:
+    """Footnotes on the points whose theory leaves something out, or that have none."""
+    keys = dict.fromkeys(key for point in settings for key in beyond_theory(point))
+    absent = dict.fromkeys(reason for point in settings if (reason := why_no_theory(point)))
+    notes = [f"There is no theory where {reason}." for reason in absent]
+    if keys and not all(map(why_no_theory, settings)):
+        notes.append(
+            f"The theory is that of the process without {labels.literal(', '.join(keys))}."
+        )
+    return notes
+
+
 def _fixed_part(distribution: Mapping[str, Any], varied: Collection[str]) -> str:
     """The family of a distribution in plain form, and its numbers that are not `varied`."""
     [(family, given)] = distribution.items()
+    if family == "choice":
+        # It is stored in ascending order, so its entries are not where they were written.
+        return _FAMILIES[family]
     numbers = given.items() if isinstance(given, dict) else enumerate(given)
     named = {labels.distribution_part(family, str(place)): value for place, value in numbers}
     fixed = [
         f"{part} {labels.number(value)}" for part, value in named.items() if part not in varied
     ]
     name = _FAMILIES.get(family, family)
-    # A choice is stored in ascending order, so its entries are not where they were written.
-    return f"{name} with {' and '.join(fixed)}" if fixed and family != "choice" else name
+    return f"{name} with {' and '.join(fixed)}" if fixed else name
 
 
 def evenly(count: int, most: int) -> list[int]:

@@ -1,11 +1,11 @@
-"""Forward paths to the first hit. Nothing here uses a result about the reverse process.
+"""Every forward path, for ensembles and for movies. Nothing here knows of the reverse process.
 
-In X, the integral of dL / sqrt(D(L)), the noise of Eq. 1 is 1 (the Lamperti transform):
+`simulator` gives each path its `draws`, has it run, and passes its frames through the `camera`.
+`movie` does so for whole tracks. A path runs in one of two ways, which share their `variates` and
+the exact steps and bridges of `bessel`:
 
-    dX = b(X) dt + dW,    b = f / sqrt(D) - D' / (4 sqrt(D)).
+    tabulated   long steps, for a diffusion that is the same at all times between `redraws`
+    evaluated   short steps, for anything else: a law in t, counts, inertia, or a whole movie
 
-`simulator` draws each path's parameters, and `ends` and `table` describe b for them. The compiled
-`kernel` reads that table through `cells`, takes `steps` up to the hit, and then draws the frames
-from the `bridges` between the steps. `work` tells the cost beforehand, without numba.
-docs/methods/simulation.md has the method.
+`work` tells the cost beforehand, without numba. docs/methods/simulation.md has the method.
 """

@@ -1,31 +1,41 @@
-"""`simulate`, and the `Simulator` behind it, which makes an ensemble in blocks of paths.
-
-A path's numbers depend on the seed and its index alone: a counter-based generator (Philox) gives it
-its parameters, its start and the stream for its steps. So blocks and threads change no number.
-"""
+"""`simulate`, and the `Simulator` behind it, which makes an ensemble in blocks of paths."""
 
 import logging
-import math
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from threading import Event
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from targetstate.arguments import whole_number
 from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.errors import InputError
+from targetstate.keys import CAMERA
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
-from targetstate.model.ensemble import checked_law, checked_start, tau_grid
+from targetstate.model.ensemble import (
+    Settings,
+    checked_law,
+    checked_start,
+    model_of,
+    start_of,
+    tau_grid,
+    tau_of,
+)
 from targetstate.parallel import ordered_map
 from targetstate.progress import Progress
-from targetstate.simulation.table import LawTable, is_closed_form, tabulate
-from targetstate.simulation.work import Work, expected_work
+from targetstate.simulation.camera import Camera
+from targetstate.simulation.draws import STATUSES, STEP_LIMIT, Draws, draw_paths
+from targetstate.simulation.work import Work, expected_work, is_tabulated
 from targetstate.tracks.types import Simulation
+
+if TYPE_CHECKING:
+    from targetstate.simulation.evaluated.paths import EvaluatedPaths
+    from targetstate.simulation.tabulated.paths import TabulatedPaths
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +48,6 @@ MAX_STEPS, _TIMES_EXPECTED = 2**28, 100
 # It is also stopped if its steps within tau_max fill half of these knots. Ordinary paths take a few
 # hundred, and unused knots take no memory.
 _MAX_KNOTS = 2**22
-# Where each path has a table of its own, so many are made at once.
-_TABLES_PER_BATCH = 1024
 # A simulation that takes longer than this says what to expect.
 _LONG_SECONDS = 120
 
@@ -61,8 +69,20 @@ def simulate(
     seed: int,
     hit_between_frames: bool = False,
     threads: int = 1,
+    duration: float | None = None,
+    inertia: float = 0.0,
+    unseen_crossings: bool = False,
+    exposure: float = 0.0,
+    smoothing: int = 1,
+    depth: int = 0,
+    error: float = 0.0,
+    rounding: float = 0.0,
+    lost_frames: float = 0.0,
 ) -> Simulation:
     """Run paths forward in time until each hits the target, and record the end of each.
+
+    The last eight arguments describe a camera. It changes the values, but the arrival stays known.
+    For whole tracks that end where their values do, use `film`.
 
     Args:
         model: The diffusion: a `Model` or a `Diffusion`.
@@ -75,14 +95,25 @@ def simulate(
         hit_between_frames: Take frames at fixed times, as an experiment does. The hit then falls
             between two of them, and the later one reads 0. Otherwise the last frame is the hit.
         threads: The number of cores to use. It changes no number.
+        duration: Paths that have not arrived by then are ended. By default it is the law's.
+        inertia: The time over which the noise is correlated.
+        unseen_crossings: A path may cross the target and return between two frames. It arrives at
+            the first frame that finds it beyond.
+        exposure: The time before each frame over which it averages, up to that between frames.
+        smoothing: Each value is the mean of so many frames.
+        depth: Values are frequencies, and each is read from a sample of so many copies.
+        error: The standard deviation of a normal error in each value.
+        rounding: Values are rounded to multiples of this.
+        lost_frames: The share of the samples that are lost at random. A path's last is kept.
 
     Returns:
         The recorded samples, and each path's parameters and lifetime. Pass it to `align`. A path
-        that reaches the law's `escape` has the status "escaped", and no samples.
+        that reaches the law's `escape` has the status "escaped", and one that outlasts the
+        duration "unfinished". Neither has samples.
 
     Raises:
-        InputError: An argument is out of range, there would be over 500 million samples, or a
-            barrier is so high that the paths would take over a day.
+        InputError: An argument is out of range, there would be over 500 million samples, the paths
+            would take over a day, or a law with `t` or `counts` does not hold where they go.
 
     Warns:
         UserWarning: A safety limit stopped some paths before they arrived.
@@ -95,177 +126,216 @@ def simulate(
     """
     import pandas as pd
 
+    law = checked_law(model) if duration is None else checked_law(model).with_duration(duration)
+    flaws = exposure, smoothing, depth, error, rounding, lost_frames
     simulator = Simulator(
-        checked_law(model),
-        checked_start(start, model),
+        law,
+        checked_start(start, law),
         whole_number("trajectories", trajectories, least=1),
         tau_grid(tau_max, tau_points),
         whole_number("seed", seed, least=0),
-        bool(hit_between_frames),
+        Camera(inertia, bool(hit_between_frames), unseen_crossings, *flaws),
     )
-    room = simulator.trajectories * simulator.rows_per_path
-    if room > _MAX_SAMPLES_IN_MEMORY:
-        raise InputError(
-            f"{room:,} samples are more than the {_MAX_SAMPLES_IN_MEMORY:,} that are kept in "
-            "memory. Lower trajectories or tau_points, or build the ensemble with the workflow."
-        )
-
-    samples, filled, outcomes = _empty_samples(room), 0, []
-    for block in simulator.blocks(whole_number("threads", threads, least=1), into=samples):
-        # Close the gaps that short-lived paths left. NumPy skips a copy onto itself.
-        rows = len(block.samples["track"])
-        for name, column in block.samples.items():
-            samples[name][filled : filled + rows] = column
-        filled += rows
-        outcomes.append(block.paths)
-
-    paths = {name: np.concatenate([block[name] for block in outcomes]) for name in outcomes[0]}
-    if stopped := int(np.sum(~np.isin(paths["status"], ["arrived", "escaped"]))):
-        warnings.warn(_stopped_warning(stopped, simulator.trajectories), stacklevel=2)
-    return Simulation(
-        pd.DataFrame({name: column[:filled] for name, column in samples.items()}, copy=False),
-        pd.DataFrame(paths),
-        simulator.tau,
-        None if hit_between_frames else (model, checked_start(start, model)),
-    )
+    samples, paths = simulator.in_memory(whole_number("threads", threads, least=1))
+    camera = {
+        key: value
+        for key in CAMERA
+        if (value := getattr(simulator.camera, key)) != getattr(Camera, key)
+    }
+    origin = law, simulator.start, camera
+    return Simulation(pd.DataFrame(samples, copy=False), pd.DataFrame(paths), simulator.tau, origin)
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """What to simulate. `refinement` divides every step, to show that the steps do not matter."""
+    """What to simulate. `refinement` divides every step, to show that the steps do not matter.
+
+    The frames lie at `tau` before each hit, or at `tau` after the start if it `is_whole`. For such
+    a movie, the `course` may give some parameters a value for each track and frame.
+    """
 
     model: Law
     start: Parameter
     trajectories: int
     tau: FloatArray
     seed: int
-    hit_between_frames: bool = False
+    camera: Camera = field(default_factory=Camera)
     refinement: float = 1.0
+    is_whole: bool = False
+    course: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        called = "frame_interval" if self.is_whole else "tau_max / tau_points"
+        self.camera.check(self.model, self.tau[0], called)
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """That of an ensemble."""
+        law, start, tau = model_of(settings), start_of(settings), tau_of(settings)
+        seed = settings.get("stream", 0)
+        return cls(law, start, settings["trajectories"], tau, seed, Camera.of(settings))
 
     @property
     def rows_per_path(self) -> int:
         return len(self.tau) + 1
 
+    @cached_property
+    def _instants(self) -> FloatArray:
+        """The times that are simulated. An end needs earlier ones, to average its first frame."""
+        camera, frames = self.camera, len(self.tau)
+        if not camera.averages:
+            return self.tau
+        if not self.is_whole:
+            frames += camera.smoothing - 1 + bool(camera.exposure)
+        return tau_grid(frames * self.tau[0], frames * camera.ticks)
+
     @property
     def ranges(self) -> list[range]:
         """The tracks of each block."""
-        tracks, size = range(self.trajectories), max(1, SAMPLES_PER_BLOCK // self.rows_per_path)
+        tracks = range(self.trajectories)
+        size = max(1, SAMPLES_PER_BLOCK // (len(self._instants) + 1))
         return [tracks[first : first + size] for first in tracks[::size]]
+
+    @property
+    def _is_tabulated(self) -> bool:
+        return is_tabulated(self.model, self.camera) and not self.is_whole
 
     @cached_property
     def work(self) -> Work:
-        return expected_work(self.model, self.start, self.trajectories, self.tau)
+        law, paths = self.model, self.trajectories
+        return expected_work(law, self.start, paths, self._instants, self._is_tabulated)
+
+    def in_memory(self, threads: int) -> PathBlock:
+        """All blocks as one."""
+        room = self.trajectories * self.rows_per_path
+        if room > _MAX_SAMPLES_IN_MEMORY:
+            cure = "tau_points, or build the ensemble with the workflow"
+            raise InputError(
+                f"{room:,} samples are more than the {_MAX_SAMPLES_IN_MEMORY:,} that are kept in "
+                f"memory. Lower trajectories or {'duration' if self.is_whole else cure}."
+            )
+        samples, filled, outcomes = _empty_samples(room), 0, []
+        for block in self.blocks(threads, into=samples):
+            # Close the gaps that short-lived paths left. NumPy skips a copy onto itself.
+            rows = len(block.samples["track"])
+            for name, column in block.samples.items():
+                samples[name][filled : filled + rows] = column
+            filled += rows
+            outcomes.append(block.paths)
+        paths = {name: np.concatenate([block[name] for block in outcomes]) for name in outcomes[0]}
+        if stopped := int(np.sum(~np.isin(paths["status"], STATUSES[:STEP_LIMIT]))):
+            warnings.warn(_stopped_warning(stopped, self.trajectories), stacklevel=3)
+        return PathBlock({name: column[:filled] for name, column in samples.items()}, paths)
 
     def blocks(self, threads: int = 1, into: Columns | None = None) -> Iterator[PathBlock]:
-        """The blocks in order. If `into` has room for every sample, each writes to its own part."""
+        """The blocks in order. If `into` has room for every sample, each may use its own part."""
         self.work.refuse_if_too_long()
         if self.work.seconds > _LONG_SECONDS:
             log.warning("These paths take up to about %.1f CPU minutes.", self.work.seconds / 60)
         progress, abandoned = Progress(self.trajectories), Event()
 
+        def report(done: int) -> None:
+            if abandoned.is_set():
+                raise InterruptedError
+            progress.add(done)
+
         def block(tracks: range) -> PathBlock:
-            return self._block(tracks, into, progress, abandoned)
+            return self._block(tracks, into, report)
 
         return ordered_map(block, self.ranges, threads, abandoned)
 
     def logged_blocks(self, threads: int) -> Iterator[PathBlock]:
         """The blocks in order. Then the log says what became of the paths."""
-        arrived = escaped = brief = 0
+        counts, brief = Counter[str](), 0
         for block in self.blocks(threads):
-            has_arrived = block.paths["status"] == "arrived"
-            arrived += int(np.sum(has_arrived))
-            escaped += int(np.sum(block.paths["status"] == "escaped"))
-            brief += int(np.sum(has_arrived & (block.paths["lifetime"] < self.tau[0])))
+            status, lifetime = block.paths["status"], block.paths["lifetime"]
+            counts.update({name: int(np.sum(status == name)) for name in STATUSES})
+            brief += int(np.sum((status == "arrived") & (lifetime < self.tau[0])))
             yield block
-        log.info("%d of %d paths arrived.", arrived, self.trajectories)
+        log.info("%d of %d paths arrived.", counts["arrived"], self.trajectories)
         if self.model.escape:
-            log.info("%d escaped at L = %g.", escaped, self.model.escape)
+            log.info("%d escaped at L = %g.", counts["escaped"], self.model.escape)
+        if self.model.duration:
+            log.info(
+                "%d were still under way at t = %g.", counts["unfinished"], self.model.duration
+            )
         if brief:
             log.info(
                 "%d lived less than one frame, and have nothing to align but their hit.", brief
             )
-        if stopped := self.trajectories - arrived - escaped:
+        if stopped := sum(counts[name] for name in STATUSES[STEP_LIMIT:]):
             log.warning("%s", _stopped_warning(stopped, self.trajectories))
 
-    def _block(
-        self, tracks: range, into: Columns | None, progress: Progress, abandoned: Event
-    ) -> PathBlock:
-        # These import numba, which only a process that does simulate should wait for.
-        from targetstate.simulation.cells import CELL
-        from targetstate.simulation.kernel import Batch, fill_table, run_paths
-        from targetstate.simulation.steps import KNOT, PATH, STATUSES
-
-        drawn, lags, streams = self._draw(tracks)
-        rows = slice(tracks.start * self.rows_per_path, tracks.stop * self.rows_per_path)
-        if into is None:
-            samples = _empty_samples(rows.stop - rows.start)
-        else:
-            samples = {name: column[rows] for name, column in into.items()}
-        track = np.arange(tracks.start, tracks.stop)
-        lifetime, status = np.empty(len(tracks)), np.zeros(len(tracks), np.int64)
-        state, knots = np.zeros(1, PATH), np.empty(_MAX_KNOTS, KNOT)
-        limit = int(min(max(MAX_STEPS, _TIMES_EXPECTED * self.work.steps), 2**62))
-        for part, table, table_rows in self._tables(drawn):
-            columns: tuple[Any, ...] = drawn["start"], lags, streams, lifetime, status
-            batch = Batch(track[part], table_rows, *(column[part] for column in columns))
-            cells, state["index"] = np.empty(table.first[-1], CELL), 0
-            if len(cells):
-                fill_table(table, cells)
-            while (done := state["index"][0]) < len(table_rows):
-                if abandoned.is_set():
-                    raise InterruptedError
-                options = self.tau, float(self.refinement), limit
-                run_paths(table, cells, batch, *options, state, knots, tuple(samples.values()))
-                progress.add(state["index"][0] - done)
-        paths = {"track": track, **drawn, "lifetime": lifetime, "status": np.take(STATUSES, status)}
-        filled = state["samples"][0]
-        return PathBlock({name: column[:filled] for name, column in samples.items()}, paths)
-
-    def _draw(self, tracks: range) -> tuple[dict[str, FloatArray], FloatArray, Any]:
-        """Each path's parameters and start, the time from its hit to its last frame, its stream."""
-        parameters = self.model.parameters
-        # Philox yields four words a count. Each path has its own counts, wherever the block begins.
-        counts = max(2, math.ceil((len(parameters) + 3) / 4))
-        key = np.random.SeedSequence(self.seed).generate_state(2, np.uint64)
-        generator = np.random.Philox(key=key, counter=counts * tracks.start)
-        words = generator.random_raw((len(tracks), 4 * counts)).T.copy()
-        # The top 52 bits of a word make a uniform variate. The fifth word starts the stream.
-        first, second, start, lag, _, *others = ((words >> np.uint64(12)) + 0.5) * 2.0**-52
-        shares = dict(zip(parameters, [first, second, *others], strict=False)) | {"start": start}
-        drawn = {
-            name: distribution_of(parameter).quantile(shares[name])
-            for name, parameter in (parameters | {"start": self.start}).items()
-        }
-        lags = lag * self.tau[0] if self.hit_between_frames else np.zeros_like(lag)
-        return drawn, lags, words[4]
-
-    def _tables(self, drawn: dict[str, FloatArray]) -> Iterator[tuple[slice, LawTable, IntArray]]:
-        """Batches of paths, each with a table and the paths' rows in it."""
-        paths, parameters = len(drawn["start"]), self.model.parameters
-        varied = self.model.drawn_parameters
-        if not varied:
-            yield slice(None), self._only_table, np.zeros(paths, np.int64)
-            return
-        has_cells = not is_closed_form(self.model)
-        size = _TABLES_PER_BATCH if has_cells else paths
-        for part in (slice(first, first + size) for first in range(0, paths, size)):
-            distinct = rows = np.arange(len(drawn["start"][part]))
-            if has_cells:
-                # Cells are costly, so paths that drew the same values share a row.
-                values = np.transpose([drawn[name][part] for name in varied])
-                _, distinct, rows = np.unique(
-                    values, axis=0, return_index=True, return_inverse=True
-                )
-            of_rows = {name: drawn[name][part][distinct] for name in parameters}
-            yield part, self._table(of_rows, len(distinct)), rows
+    @cached_property
+    def _limits(self) -> tuple[float, int, int]:
+        steps = int(min(max(MAX_STEPS, _TIMES_EXPECTED * self.work.steps), 2**62))
+        return float(self.refinement), steps, _MAX_KNOTS
 
     @cached_property
-    def _only_table(self) -> LawTable:
-        drawn = self._draw(range(1))[0]
-        return self._table({name: drawn[name] for name in self.model.parameters}, 1)
+    def _tabulated(self) -> "TabulatedPaths":
+        # Both kinds of paths import numba, which only a process that simulates should wait for.
+        from targetstate.simulation.tabulated.paths import TabulatedPaths
 
-    def _table(self, drawn: dict[str, FloatArray], rows: int) -> LawTable:
-        return tabulate(self.model, drawn, rows, distribution_of(self.start), self.tau[0])
+        start = distribution_of(self.start)
+        return TabulatedPaths(self.model, start, self._instants, *self._limits)
+
+    @cached_property
+    def _evaluated(self) -> "EvaluatedPaths":
+        from targetstate.simulation.evaluated.paths import EvaluatedPaths
+
+        paths = self.model, distribution_of(self.start), self.camera, self.trajectories
+        ticks = float(self._instants[0]), len(self._instants)
+        return EvaluatedPaths(*paths, *ticks, *self._limits, self.is_whole, self.course)
+
+    def _block(
+        self, tracks: range, into: Columns | None, report: Callable[[int], None]
+    ) -> PathBlock:
+        draws, camera = draw_paths(self.model, self.start, self.seed, tracks), self.camera
+        # From the hit to the last frame pass so many whole ticks, and a part of one.
+        has_lag = camera.hit_between_frames and not (camera.unseen_crossings or self.is_whole)
+        waits, lags = np.divmod(draws.phases * (camera.ticks if has_lag else 0), 1)
+        lags *= self._instants[0]
+        if not self._is_tabulated:
+            samples = self._filmed(self._evaluated.run(draws, lags, report), draws, waits, lags)
+        elif camera.averages:
+            room = _empty_samples(len(tracks) * (len(self._instants) + 1))
+            found = self._tabulated.run(draws, lags, room, report)
+            samples = self._filmed(self._as_rows(found, tracks), draws, waits, lags)
+        else:
+            first, count = tracks.start * self.rows_per_path, len(tracks) * self.rows_per_path
+            own = {name: column[first : first + count] for name, column in (into or {}).items()}
+            samples = self._tabulated.run(draws, lags, own or _empty_samples(count), report)
+        random = np.random.default_rng([self.seed, tracks.start])
+        return PathBlock(camera.measured(samples, random), draws.table())
+
+    def _as_rows(self, samples: Columns, tracks: range) -> FloatArray:
+        """A row for each path, which ends with its hit and is NaN before its start."""
+        track = samples["track"]
+        to_end: IntArray = np.searchsorted(track, track, side="right") - np.arange(len(track))
+        values = np.full((len(tracks), len(self._instants) + 1), np.nan)
+        values[track - tracks.start, -to_end] = samples["value"]
+        return values
+
+    def _filmed(
+        self, values: FloatArray, draws: Draws, waits: FloatArray, lags: FloatArray
+    ) -> Columns:
+        """The samples, from a row of instants for each path."""
+        if waits.any():
+            later = np.arange(values.shape[1]) + waits.astype(int)[:, None]
+            values = np.take_along_axis(values, later.clip(max=values.shape[1] - 1), axis=1)
+        values, interval = self.camera.averaged(values, self.tau[0]), self.tau[0]
+        is_seen = np.isfinite(values)
+        if self.is_whole:
+            # The frame that finds a path at the target is its last.
+            has_ended = values <= 0
+            is_seen &= has_ended.cumsum(axis=1) <= has_ended
+            row, frame = np.nonzero(is_seen)
+            time = (frame + self.rows_per_path - values.shape[1]) * interval
+        else:
+            row, frame = np.nonzero(is_seen)
+            ends = np.minimum(draws.lifetimes + lags + waits * self._instants[0], self.tau[-1])
+            time = ends[row] - np.append(self.tau[::-1], 0)[frame]
+        return {"track": draws.tracks[row], "time": time, "value": values[row, frame]}
 
 
 def _empty_samples(rows: int) -> Columns:

@@ -53,6 +53,24 @@ def uniform(stream: Stream) -> tuple[float, Stream]:
 
 
 @inlined
+def exponential(mean: float, stream: Stream) -> tuple[float, Stream]:
+    u, stream = uniform(stream)
+    return -mean * math.log(u), stream
+
+
+@inlined
+def index(totals: FloatArray, stream: Stream) -> tuple[int, Stream]:
+    """The place of one of some values, whose probabilities have these running sums."""
+    u, stream = uniform(stream)
+    low, count = 0, len(totals)
+    # A bisection without a branch, which the processor would guess wrongly half the time.
+    while count > 1:
+        half = count // 2
+        low, count = low + half * (totals[low + half - 1] < u), count - half
+    return low, stream
+
+
+@inlined
 def _ziggurat_point(stream: Stream) -> tuple[float, np.int64, Stream]:
     bits, stream = _bits(stream)
     layer = bits & (_LAYERS - 1)

@@ -13,7 +13,7 @@ import numpy as np
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
-from targetstate.theory.solver.average import Ensemble
+from targetstate.theory.solver.average import Ensemble, is_joint
 from targetstate.theory.solver.fokker_planck import Resolution, Subpopulation
 from targetstate.theory.solver.noiseless import noiseless_paths
 from targetstate.theory.solver.presence import breaks_with_layers, presence_weights, share_present
@@ -152,6 +152,9 @@ def _bin_sums(
     ensemble: Ensemble, bins: _Bins, law: Law, sizes: dict[str, int], resolution: Resolution
 ) -> _BinSums:
     """The sums, averaged over the parameters in `sizes`, as in `Ensemble.average`."""
+    if is_joint(law):
+        joint = ensemble.joint(law, sizes, resolution)
+        return _BinSums(*joint.bin_sums(bins.edges, bins.step_edges), joint.log_arrival)
     if len(sizes) <= 1 and not law.has_noise:
         return _without_noise(law, ensemble, bins, resolution.points)
     if not sizes:

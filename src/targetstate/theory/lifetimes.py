@@ -4,7 +4,7 @@ A path is present at tau if its lifetime is at least tau. So the solver's surviv
 survival function, and -dS/dtau their density.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from targetstate.errors import NotApplicable
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
 from targetstate.theory.binned import TOLERANCE
-from targetstate.theory.solver.average import Ensemble
+from targetstate.theory.solver.average import Ensemble, is_joint
 from targetstate.theory.solver.fokker_planck import Resolution
 from targetstate.theory.solver.mixture import PopulationMoments
 from targetstate.theory.solver.presence import presence_weights
@@ -38,6 +38,11 @@ class _SurvivalAlone(Ensemble):
     """It leaves out the covariance of each subpopulation, which is most of the work."""
 
     def average(self, law: Law, sizes: dict[str, int], resolution: Resolution) -> PopulationMoments:
+        if is_joint(law):
+            joint = self.joint(law, sizes, resolution)
+            return replace(
+                PopulationMoments.empty(len(self.tau), joint.log_arrival), survival=joint.survival()
+            )
         if sizes or not law.has_noise:
             return super().average(law, sizes, resolution)
         solved = self.subpopulation(law, resolution)

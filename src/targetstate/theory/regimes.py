@@ -25,7 +25,7 @@ def regime(model: Law) -> str:
 
     The exponents are the law's leading ones at the target. For beta - 1 < alpha < beta, the force
     dominates only beyond `crossover_distance`. If it then repels, or is no power of L, it is left
-    out and the class is noise.
+    out and the class is noise. A law in t is taken at t = 0.74, or at 37% of its duration.
 
     Args:
         model: A `Model` or a `Diffusion`.
@@ -51,11 +51,19 @@ def regime_of(powers: Powers) -> str:
     return "noise" if by_noise else "force"
 
 
+def check_steady(model: Law) -> None:
+    """No theory holds for a law whose paths know how long ago they started."""
+    if model.changes_in_time:
+        raise NotApplicable("The law changes with time. Simulate it instead.")
+    if model.duration:
+        raise NotApplicable("The theory is that of paths without a duration. Leave it out.")
+
+
 def power_law(model: Law, instead: str) -> Model:
     """The law as a `Model`, for what holds for power laws only. `instead` names the way forward."""
     if (short := model.short_form()) is None:
         raise NotApplicable(
-            f"This holds only for a power law without an escape, as a Model is. {instead}"
+            f"This holds only for a power law that is a plain Model, with no further key. {instead}"
         )
     return short
 
@@ -108,8 +116,13 @@ def crossover_distance(model: Law) -> float | None:
 
     Returns:
         The distance, or None if the balance is the same everywhere or never tips.
+
+    Raises:
+        NotApplicable: The law changes with time.
     """
     law = model.short_form() or model
+    if law.changes_in_time:
+        raise NotApplicable("This law changes with t. Take one time with subpopulation(t=…).")
     means = {name: distribution_of(value).mean_power(1) for name, value in law.parameters.items()}
     if not (law.has_force and law.has_noise):
         return None

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray
-from targetstate.errors import NotApplicable
+from targetstate.arrays import Columns
+from targetstate.errors import InputError, NotApplicable
+from targetstate.keys import beyond_theory, has_expressions
 from targetstate.model import Law
-from targetstate.model.distributions import Parameter
+from targetstate.model.ensemble import Settings, checked_start, model_of, start_of, tau_of
 from targetstate.theory.formulas.leading_powers import paper
 from targetstate.theory.prediction import without_values
 from targetstate.theory.solver.exact import exact
@@ -16,18 +17,49 @@ from targetstate.theory.solver.exact import exact
 log = logging.getLogger(__name__)
 
 
-def theory_tables(model: Law, start: Parameter, tau: FloatArray) -> tuple[Columns, Columns]:
-    """The moments and the covariance of each theory. The log says what is missing or assumed."""
-    predictions = {}
+def why_no_theory(settings: Settings) -> str:
+    """A clause, if the ensemble can have none. One with a duration has that of paths without."""
+    if not (settings.get("duration") or has_expressions(settings)):
+        return ""
+    if (law := model_of(settings)).changes_in_time:
+        return "the law changes with time"
     try:
-        predictions["paper"] = paper(model, tau, start=start)
+        if law.duration:
+            checked_start(start_of(settings), law.with_duration(None))
+    except InputError:
+        return "paths need not arrive"
+    return ""
+
+
+def law_for_theory(settings: Settings) -> Law:
+    if reason := why_no_theory(settings):
+        raise NotApplicable(f"{reason.capitalize()}.")
+    return model_of({**settings, "duration": None})
+
+
+def caveat_of(settings: Settings) -> str:
+    """What a reader must know of an ensemble's theory: that there is none, or what it leaves out."""
+    if reason := why_no_theory(settings):
+        return f"no theory, as {reason}"
+    left_out = beyond_theory(settings)
+    return f"theory without {', '.join(left_out)}" if left_out else ""
+
+
+def theory_tables(settings: Settings) -> tuple[Columns, Columns]:
+    """The moments and the covariance of each theory. The log says what is missing or assumed."""
+    start, tau, predictions = start_of(settings), tau_of(settings), {}
+    if caveat := caveat_of(settings):
+        log.info("Caveat: %s.", caveat)
+    try:
+        predictions["paper"] = paper(law_for_theory(settings), tau, start=start)
     except NotApplicable as reason:
         log.info("There are no paper rows. %s", reason)
     try:
-        predictions["exact"] = exact(model, tau, start)
+        predictions["exact"] = exact(law_for_theory(settings), tau, start)
     except NotApplicable as reason:
         nothing = without_values(tau, (f"Its rows are NaN. {reason}",))
-        predictions["exact"] = replace(nothing, arrival=np.nan if model.escape else 1.0)
+        may_end = settings.get("escape") or settings.get("duration")
+        predictions["exact"] = replace(nothing, arrival=np.nan if may_end else 1.0)
 
     moments, covariances = {}, {}
     for name, prediction in predictions.items():
@@ -36,7 +68,9 @@ def theory_tables(model: Law, start: Parameter, tau: FloatArray) -> tuple[Column
             log.log(level, "%s theory: %s", name, note)
         # Where a theory failed, the covariance is the first to be withheld.
         converged = {"converged": prediction.converged | np.isfinite(prediction.variance)}
-        moments[name] = prediction.moments_columns() | converged
+        moments[name] = (
+            prediction.moments_columns() | converged | {"caveat": np.full(len(tau), caveat)}
+        )
         covariances[name] = prediction.covariance_columns()
     return _stacked(moments), _stacked(covariances)
 

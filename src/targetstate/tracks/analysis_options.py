@@ -22,7 +22,8 @@ class AnalyzeOptions(TrackOptions):
     need then arrive."""
     law: Annotated[Names, Flag("'FORCE; NOISE'")] = ()
     """A law to fit, as `FORCE; NOISE`, such as `-k*L; D`. A negative force points to the target.
-    Every name but L is a free parameter. Several laws are weighed against each other."""
+    t is the time since a track's first sample, and every other name but L is a free parameter.
+    Several laws are weighed against each other."""
     control: Annotated[Name, Flag("NAME")] = ()
     """The condition with which each other one is compared. Default: all pairs, in the order of
     their names."""
@@ -35,7 +36,7 @@ class AnalyzeOptions(TrackOptions):
 
 
 def split_law(text: str) -> tuple[Expression, Expression]:
-    """The force and the noise of 'FORCE; NOISE'. Their `names` but L are the parameters."""
+    """The force and the noise of 'FORCE; NOISE'. Their `names` but L and t are the parameters."""
     parts = [part.strip() for part in text.split(";")]
     if len(parts) != 2 or not all(parts):
         raise InputError(

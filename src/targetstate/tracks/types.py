@@ -1,7 +1,7 @@
-"""What `simulate`, `read_tracks` and `align` return."""
+"""What `simulate`, `film`, `read_tracks` and `align` return."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from targetstate.arrays import FloatArray
 from targetstate.tracks.scale import Scale
@@ -23,14 +23,15 @@ class Simulation:
             its hit. Its clock starts `tau_max` before that, or at its start if it lived less.
         paths: A DataFrame with a row for each path: `track`, the law's parameters, `start`,
             `lifetime` and `status`. Only the paths whose status is "arrived" have samples.
+            Under a persistence, the parameters are those that a path drew last.
         tau: The times before the hit at which the paths were recorded.
-        origin: For `plot`: the model and the start, unless the hit falls between frames.
+        origin: For `plot`: the model, the start, and the keys of the camera that were given.
     """
 
     samples: "pd.DataFrame"
     paths: "pd.DataFrame"
     tau: FloatArray
-    origin: "tuple[Law, Parameter] | None" = field(default=None, repr=False)
+    origin: "tuple[Law, Parameter, dict[str, Any]] | None" = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,18 @@ class Tracks:
     written: "pd.DataFrame | None" = field(default=None, repr=False)
     splits: dict[str, str] = field(default_factory=dict, repr=False)
     centre: tuple[float, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Movie(Tracks):
+    """What `film` returns: `Tracks` whose truth is known. Their ids are numbers from 0.
+
+    Attributes:
+        paths: A DataFrame with a row for each track, as a `Simulation` has. Its `lifetime` is the
+            true one, whatever the camera shows.
+    """
+
+    paths: "pd.DataFrame" = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.data.steps import Steps
 from targetstate.inference.fit.filtering import Along, Lookup, Walk, predict
 from targetstate.inference.fit.linking import apply_radius
+from targetstate.inference.fit.own_time import own_shifts
 from targetstate.inference.fit.parameters import TRENDS, Theta
 from targetstate.inference.fit.starts import ending_early, reaching
 from targetstate.inference.fit.timescale import Timescale, times_of
@@ -71,7 +72,8 @@ class Terms(NamedTuple):
 class Tables(NamedTuple):
     """All that the filter needs of a law, with derivatives. Its times begin at the index `first`.
 
-    `along` has an entry for each node of the quadrature.
+    `along` has an entry for each node of the quadrature. The last derivatives are further terms of
+    those at the places in `folds`.
     """
 
     moments: Lookup
@@ -80,6 +82,7 @@ class Tables(NamedTuple):
     d_imprecision: FloatArray
     along: list[Along]
     first: int
+    folds: list[int]
 
 
 @dataclass
@@ -250,6 +253,9 @@ class Likelihood:
         """
         durations, remaining = times or (self._walk.during, self._walk.after)
         thetas, shifts, along = self._with_trends(thetas, shifts)
+        folds: list[int] = []
+        if thetas[0].family.changes_in_time:
+            thetas, shifts, along, folds = self._with_own_time(thetas, shifts, along)
         places, z_step = _places(shifts, thetas[0].has_force)
         lowest = np.floor([places[..., 0].min(), places[..., 1].min()])
         places -= lowest
@@ -281,7 +287,7 @@ class Likelihood:
             along._replace(places=own, drift=drift * self.drift_unit)
             for own, drift in zip(places, shifts[..., 2], strict=True)
         ]
-        return Tables(lookups[0], lookups[1], shared[0], derivatives, nodes, first)
+        return Tables(lookups[0], lookups[1], shared[0], derivatives, nodes, first, folds)
 
     def _with_trends(
         self, thetas: Sequence[Theta], shifts: FloatArray
@@ -308,6 +314,23 @@ class Likelihood:
         along = Along(row, shifts[0], error, error, self.steps.frames, self.times, power, d_drift)
         return [law, *nudged], shifts, along
 
+    def _with_own_time(
+        self, thetas: list[Theta], shifts: FloatArray, along: Along
+    ) -> tuple[list[Theta], FloatArray, Along, list[int]]:
+        """Each term of the chain rule is a further derivative, as that by a trend is."""
+        steps, law = self.steps, thetas[0]
+        own, terms = own_shifts(law, thetas[1:], steps.origin, times_of(steps, "age"), NUDGE)
+        units = np.array([1, 1, self.drift_unit])
+        shifts = shifts[:, along.row] + own / units
+        nudged = [law if x.kind == "drift" else law.scaled(x.kind, NUDGE) for x in terms]
+        along = along._replace(
+            row=np.arange(len(own)),
+            times=np.column_stack([along.times, *(term.slope for term in terms)]),
+            power=np.append(along.power, along.times.shape[1] + np.arange(len(terms))),
+            d_drift=np.append(along.d_drift, [term.kind == "drift" for term in terms]),
+        )
+        return [*thetas, *nudged], shifts, along, [term.place for term in terms]
+
     def filtered(
         self, tables: Tables, walk: Walk | None = None
     ) -> Iterator[tuple[FloatArray, FloatArray]]:
@@ -325,6 +348,9 @@ class Likelihood:
                 ones = np.ones(len(walk.track))
                 along = along._replace(row=walk.track, error=ones, frames=ones)
             predict(moments, arrival, self.u, along, walk, imprecision, d_imprecision, out, d_out)
+            if tables.folds:
+                d_out, terms = np.split(d_out, [-len(tables.folds)], axis=-1)
+                d_out = d_out + terms @ np.eye(d_out.shape[-1])[tables.folds]
             if is_own and self.radius < math.inf:
                 rows, sideways = np.flatnonzero(steps.is_one_frame), steps.source.scale.sideways
                 some, d_some = out[:, rows], d_out[:, rows]

@@ -64,6 +64,17 @@ class Family(ABC):
     def force_and_noise(self, theta: "Theta", L: FloatArray) -> tuple[FloatArray, FloatArray]:
         """f(L) and D(L) of an average track."""
 
+    @property
+    def changes_in_time(self) -> bool:
+        """Whether it does so by itself, apart from the `TRENDS`."""
+        return False
+
+    def at_times(
+        self, theta: "Theta", L: FloatArray, time: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """f and D at each distance with its own age of a track, or else at the median age."""
+        return self.force_and_noise(theta, L)
+
     def has_force(self, theta: "Theta") -> bool:
         return bool(self.force_and_noise(theta, np.array([0.3, 1.0, 2.0]))[0].any())
 

@@ -14,8 +14,10 @@ from targetstate.inference.fit import scored_steps
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.guess import sketch
 from targetstate.inference.fit.likelihood import Likelihood
+from targetstate.inference.fit.parameters import FORCE_TRENDS, TRENDS, Theta
 from targetstate.inference.fit.residuals import summed_correlation
 from targetstate.inference.fit.splines import evidence, fit_curves
+from targetstate.inference.fit.timescale import Timescale, times_of
 from targetstate.inference.verdict.identification import BEYOND_SELECTION, LEAST_BARRIER
 from targetstate.inference.verdict.pilot import CLEAR_LEAD, Pilot, least_log_z, pilot_fit
 from targetstate.spelling import option
@@ -149,13 +151,37 @@ def _by_trial_fits(readings: Readings, is_started: bool) -> tuple[str, RecordsRe
     ever_leaves = np.sum(step > 0) > _NEVER_AWAY * np.sum(step < 0)
     if ever_leaves and _barrier(readings["whole"].pilot.forced) < BEYOND_SELECTION:
         fit = readings["arrivals"].pilot.forced
-        if _barrier(fit) < LEAST_BARRIER or fit.likelihood.chance_in_time(fit.theta) < _NEARLY_ALL:
+        if not (_all_arrive(fit, fit.likelihood, fit.theta) or _all_arrive_in_time(readings)):
             return "arrivals", RecordsReason.MORE_ARRIVE_THAN_EXPECTED
     if records.has_own_ends:
         return "ends", RecordsReason.OWN_ENDS
     if records.is_cut:
         return "ends", RecordsReason.CUT_BY_ALIGNING
     return "whole", RecordsReason.ARRIVE_AS_EXPECTED
+
+
+def _all_arrive(fit: Fit, arrivals: Likelihood, law: Theta) -> bool:
+    """Whether the fit's force is plain, and brings nearly all tracks in before their deadline."""
+    return _barrier(fit) >= LEAST_BARRIER and arrivals.chance_in_time(law) >= _NEARLY_ALL
+
+
+def _all_arrive_in_time(readings: Readings) -> bool:
+    """Whether a force that changes with time does so, and explains the steps better than a choice.
+
+    Under a force that grows, arrivals bunch more than any steady law lets them, as at a deadline.
+    """
+    chosen, whole = readings["arrivals"].pilot.forced, readings["whole"].pilot.forced
+    arrivals = chosen.likelihood
+    if not np.array_equal(arrivals.steps.observed, whole.likelihood.steps.observed):
+        return False
+    timescale = Timescale.of(arrivals.steps, "age")
+    likelihood = replace(whole.likelihood, chosen=arrivals.scored, timescale=timescale)
+    growths = TRENDS["force"][:2], TRENDS["drift"][:1]
+    fits = [whole.refit(free=(*whole.free, *names), likelihood=likelihood) for names in growths]
+    timed = max(fits, key=lambda fit: fit.total)
+    halfway = likelihood.at_time(timed.theta, float(times_of(arrivals.steps, "age").max()) / 2)
+    is_better = timed.converged and timed.total > chosen.total + CLEAR_LEAD
+    return is_better and _all_arrive(timed, arrivals, halfway.without(FORCE_TRENDS))
 
 
 def _is_one_movie(readings: Readings) -> bool:

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from targetstate.keys import beyond_theory
 from targetstate.model import Model
 from targetstate.model.distributions import Distribution, Parameter, to_plain
 from targetstate.model.ensemble import Settings, model_of, start_of
@@ -56,9 +57,12 @@ class Setup:
 
     @classmethod
     def of(cls, settings: Settings) -> Self | None:
-        """None if the law is no power law. One that is written as expressions counts as one."""
+        """None if the law is no power law. One that is written as expressions counts as one.
+
+        Nor do the paper's claims hold for what a camera shows.
+        """
         model = model_of(settings).short_form()
-        if model is None:
+        if model is None or beyond_theory(settings):
             return None
         return cls(model, start_of(settings), float(settings["tau_max"]))
 

@@ -9,28 +9,39 @@ import re
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import MISSING, fields
-from functools import cache, lru_cache
+from functools import cache
 from numbers import Real
 from typing import Annotated, Any, Union
 
-from pydantic import Field, PlainValidator, ValidationError
+from pydantic import AfterValidator, Field, PlainValidator, ValidationError
 
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, THEORY_TABLES
 from targetstate.keys import EXPRESSION_FORM, SHORT_FORM, has_expressions, passed_on
+from targetstate.model.copula import names_of_pair
 from targetstate.model.distributions import (
     Distribution,
     Parameter,
     distribution_of,
     families,
     from_plain,
+    is_distribution,
     to_plain,
 )
-from targetstate.model.ensemble import model_of, start_of
+from targetstate.model.ensemble import checked_start, model_of, start_of
 from targetstate.model.expression import Expression
 from targetstate.model.parsing import NAME
-from targetstate.validation import WHOLE, Number, Positive, StrictModel, as_float, model_with
+from targetstate.simulation.camera import MOST_DEPTH, MOST_SMOOTHING, Camera
+from targetstate.validation import (
+    WHOLE,
+    FromZero,
+    Number,
+    Positive,
+    StrictModel,
+    as_float,
+    model_with,
+)
 from targetstate.wording import quoted, suggestion
 
 Settings = dict[str, Any]
@@ -49,7 +60,10 @@ def _written_form(family: type[Distribution]) -> type[StrictModel]:
         for field in fields(family)
     }
     form: Any = list[Number]
-    if family.form == "named":
+    if family.form == "values" and len(numbers) > 1:
+        lists = {name: (list[Number], ...) for name in numbers}
+        form = form | model_with(f"{family.__name__}Lists", lists)
+    elif family.form == "named":
         form = model_with(f"{family.__name__}Numbers", numbers)
     elif family.form == "listed":
         form = Annotated[form, Field(min_length=len(numbers), max_length=len(numbers))]
@@ -99,13 +113,14 @@ def _signed(value: Any) -> Any:
 
 def _not_negative(value: Any) -> Any:
     if not (low := distribution_of(parameter(value)).support[0]) >= 0:
-        raise InputError(f"{low:g} is negative. Use values from 0 up.")
+        of_what = " The distribution reaches down to it." if isinstance(value, Mapping) else ""
+        raise InputError(f"{low:g} is negative.{of_what} Use values from 0 up.")
     return _with_numbers_read(value)
 
 
 def canonical(value: Any) -> Any:
     """A checked value in its one plain form. A distribution without spread is its number."""
-    if not isinstance(value, dict):
+    if not is_distribution(value):
         return value
     distribution = distribution_of(from_plain(value))
     return distribution.support[0] if distribution.is_fixed else to_plain(distribution)
@@ -124,10 +139,29 @@ def _expression(value: Any) -> str:
     return text
 
 
+def _correlation(value: Any) -> float | dict[str, float]:
+    """Each pair in alphabetical order. The law that it belongs to checks the rest."""
+    if not isinstance(value, Mapping):
+        return as_float(value)
+    pairs = {", ".join(names_of_pair(key)): as_float(number) for key, number in value.items()}
+    if len(pairs) < len(value) or not pairs:
+        raise InputError('Name each pair once, as in {"gamma, D": 0.8}.')
+    return dict(sorted(pairs.items()))
+
+
+def _share(value: float) -> float:
+    if not 0 <= value < 1:
+        raise InputError(f"{value:g} is no share. Use a number from 0 to below 1, such as 0.1.")
+    return value
+
+
 _WRITTEN: Any = Union[float, *map(_written_form, families().values())]
 Drawn = Annotated[Any, PlainValidator(_not_negative, json_schema_input_type=_WRITTEN)]
 SignedDrawn = Annotated[Any, PlainValidator(_signed, json_schema_input_type=_WRITTEN)]
 ExpressionText = Annotated[str, PlainValidator(_expression, json_schema_input_type=str | float)]
+Correlation = Annotated[
+    Any, PlainValidator(_correlation, json_schema_input_type=float | dict[str, float])
+]
 Seed = Annotated[int, Field(ge=0, le=2**128), WHOLE]
 
 
@@ -147,8 +181,8 @@ class UnseededKeys(StrictModel):
     """Short form: the strength of the noise, from 0 up. A number or a distribution. At 0 the target
     is reached only if `gamma` is above 0 and `alpha` below 1."""
     force: ExpressionText | None = None
-    """Any other law: the force f(L), which is negative towards the target. An expression or a
-    number."""
+    """Any other law: the force f(L), which is negative towards the target. An expression in L and the
+    time t, or a number."""
     noise: ExpressionText | None = None
     """Any other law: the noise D(L), which is a variance per time. An expression or a number."""
     parameters: dict[str, SignedDrawn | None] | None = None
@@ -157,6 +191,14 @@ class UnseededKeys(StrictModel):
     escape: Positive | None = None
     """The distance of a second absorbing boundary, beyond `start`. It is optional, and needs
     `force` and `noise`."""
+    persistence: Positive | None = None
+    """The mean time after which a path's drawn parameters are all drawn anew. By default they last
+    for life."""
+    correlation: Correlation | None = None
+    """Between the normal scores of drawn parameters, as in `{"gamma, D": 0.8}`. One number holds
+    for all pairs."""
+    counts: bool | None = None
+    """`true` makes L a whole number, with births and deaths at the rates (noise ± force) / 2."""
     start: Drawn | None = None
     """The starting distance, above 0. A number or a distribution."""
     trajectories: Annotated[int, Field(ge=1, le=limits.MAX_TRAJECTORIES), WHOLE] | None = None
@@ -166,6 +208,29 @@ class UnseededKeys(StrictModel):
     tau_points: Annotated[int, Field(ge=1, le=limits.MAX_TAU_POINTS), WHOLE] | None = None
     """Each path is recorded at each multiple of `tau_max / tau_points` before its hit, up to
     `tau_max`. Default: 100."""
+    duration: Positive | None = None
+    """Paths that have not arrived by this time are ended and counted. With it, the law need not
+    bring them to the target."""
+    inertia: FromZero | None = None
+    """The time over which the noise is correlated."""
+    hit_between_frames: bool | None = None
+    """`true` takes frames at fixed times, so that τ counts from the first frame after the hit. An
+    experiment always does."""
+    unseen_crossings: bool | None = None
+    """`true` lets a path cross the target and return between two frames. It needs `duration`."""
+    exposure: FromZero | None = None
+    """The time before each frame over which it averages, up to that between frames."""
+    smoothing: Annotated[int, Field(ge=1, le=MOST_SMOOTHING), WHOLE] | None = None
+    """Each value is the mean of so many frames, at most 1,000."""
+    depth: Annotated[int, Field(ge=0, le=MOST_DEPTH), WHOLE] | None = None
+    """Values are frequencies, and each is read from a sample of so many copies."""
+    error: FromZero | None = None
+    """The standard deviation of a normal error in each value. In an experiment, it can end a track
+    early."""
+    rounding: FromZero | None = None
+    """Values are rounded to multiples of this."""
+    lost_frames: Annotated[Number, AfterValidator(_share)] | None = None
+    """The share of samples that are lost at random, below 1. A path's last is kept."""
 
 
 class EnsembleKeys(UnseededKeys):
@@ -197,6 +262,7 @@ _REQUIRED = ("start", "trajectories", "tau_max")
 # any model that the other keys allow is valid.
 _STAND_INS = {"alpha": 0.0, "beta": 0.0, "gamma": 1.0, "D": 1.0, "start": 1e-3}
 _STAND_INS |= {"trajectories": 1, "tau_max": 1.0, "tau_points": 1}
+_DEPENDENT = ("persistence", "correlation", "counts", "exposure", "unseen_crossings")
 # This marks an entry with a refused key. Those that are like it inherit the mark.
 INCOMPLETE = "incomplete"
 # This marks an entry whose expressions cannot be checked, since a part of them was refused.
@@ -207,6 +273,8 @@ def stand_ins(refused: Collection[str]) -> Settings:
     """What an entry gets in place of the keys that were refused."""
     found: Settings = {key: value for key, value in _STAND_INS.items() if key in refused}
     found[INCOMPLETE] = True
+    if "duration" in refused:
+        found["duration"] = 1e-3
     if any(key in refused for key in EXPRESSION_FORM):
         found[_WITHOUT_LAW] = True
     return found
@@ -265,8 +333,8 @@ def kept_tables(keys: Settings) -> tuple[str, ...]:
     return ALL_TABLES if keys.get("keep_paths", True) else LEAN_TABLES
 
 
-def complete(given: Settings, *, must_arrive: bool = True) -> Settings:
-    """Checked settings in plain form. In a movie of a fixed length, no path `must_arrive`."""
+def complete(given: Settings) -> Settings:
+    """Checked settings in plain form."""
     keys: Settings = {"tau_points": 100}
     if not given.get("simulate", True):
         keys["trajectories"] = 1  # The theory does not depend on it.
@@ -278,6 +346,8 @@ def complete(given: Settings, *, must_arrive: bool = True) -> Settings:
     if _WITHOUT_LAW in keys:
         keys = {key: value for key, value in keys.items() if key not in EXPRESSION_FORM}
     if INCOMPLETE in keys:
+        # Whether these suit the law depends on the keys that were refused.
+        keys = {key: value for key, value in keys.items() if key not in _DEPENDENT}
         keys = passed_on(_STAND_INS, keys) | keys
     _check_form(keys)
     _check_required(keys)
@@ -285,9 +355,14 @@ def complete(given: Settings, *, must_arrive: bool = True) -> Settings:
     if has_expressions(keys):
         defaults = {"parameters": {}, "escape": None}
     keys = defaults | keys
-    law = {key: keys[key] for key in (*SHORT_FORM, *EXPRESSION_FORM) if key in keys}
-    _check_law(json.dumps(law), must_arrive)
-    start_of(keys)
+    if has_expressions(keys) and keys["parameters"].keys() - names_used(keys):
+        _check_expressions(keys)
+    law = model_of(keys)
+    checked_start(start_of(keys), law)
+    if "frame_interval" in keys:
+        Camera.of(keys).check(law, keys["frame_interval"])
+    else:
+        Camera.of(keys).check(law, keys["tau_max"] / keys["tau_points"], "tau_max / tau_points")
     if (samples := keys["trajectories"] * keys["tau_points"]) > limits.MAX_SAMPLES:
         raise InputError(
             f"trajectories times tau_points is {samples:,}, past the limit of "
@@ -340,21 +415,8 @@ def _check_required(keys: Settings) -> None:
         raise InputError(f"{', '.join(missing)} must be set here, or come through like.{other}")
 
 
-# Checking a law is most of the cost of planning a point, and points often share their law. It is
-# passed as JSON, because a dict cannot be a key of the cache.
-@lru_cache(maxsize=limits.MAX_ENSEMBLES)
-def _check_law(as_json: str, must_arrive: bool) -> None:
-    law = json.loads(as_json)
-    if has_expressions(law) and (not must_arrive or law["parameters"].keys() - names_used(law)):
-        _check_expressions(law)
-    if must_arrive:
-        model_of(law)
-    elif not has_expressions(law) and law["alpha"] is None and law["gamma"] != 0:
-        raise InputError("alpha must be set, unless gamma is 0.")
-
-
 def _check_expressions(law: Settings) -> None:
-    """That they can be evaluated, and use every parameter, whether or not paths arrive."""
+    """That they can be evaluated, and use every parameter."""
     force, noise = (Expression(role, law[role], law["parameters"]) for role in ("force", "noise"))
     if unused := sorted(law["parameters"].keys() - force.names - noise.names):
         nulls = ", ".join(f"{name}: null" for name in unused)

@@ -16,7 +16,7 @@ from targetstate.spelling import as_key, spelled
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions, split_law
 from targetstate.tracks.dataset import Dataset
-from targetstate.validation import WHOLE, FromZero, Number, Positive, StrictModel, checked
+from targetstate.validation import WHOLE, FromZero, Positive, StrictModel, checked
 from targetstate.wording import suggestion
 
 # A rate then has a standard error of 2 to 5 points.
@@ -24,24 +24,10 @@ _REPLICATES = 100
 # These describe the table or the jobs, and change no movie.
 _NOT_FILMED = ("replicates", "targets", "label", "section", *ensembles.STORAGE_KEYS)
 _OF_BOTH_CONDITIONS = ("options", "rivals", "versus")
-_NEED_DURATION = (
-    "inertia",
-    "ends_at",
-    "group_cv",
-    "counts",
-    "unseen_crossings",
-    "only_arrivals",
-    "troubles",
-)
+_NEED_DURATION = ("ends_at", "group_cv", "only_arrivals", "troubles")
 VERSUS = "versus."
 _OPTIONS = [*AlignOptions.model_fields, *AnalyzeOptions.model_fields]
 _OPTIONS.remove("control")
-
-
-def _share(value: float) -> float:
-    if not 0 <= value < 1:
-        raise InputError(f"{value:g} is no share. Use a number from 0 to below 1, such as 0.1.")
-    return value
 
 
 def _known_troubles(names: list[str]) -> list[str] | None:
@@ -65,20 +51,6 @@ class MovieKeys(StrictModel):
     arrival."""
     frame_interval: Positive | None = None
     """The time between frames. Default: `tau_max / tau_points`."""
-    error: FromZero | None = None
-    """The standard deviation of the measurement error. It can end a track early."""
-    exposure: FromZero | None = None
-    """The time over which each frame averages, up to `frame_interval`."""
-    lost_frames: Annotated[Number, AfterValidator(_share)] | None = None
-    """The share of samples that are lost at random, below 1. A track's last is kept."""
-    rounding: FromZero | None = None
-    """Values are rounded to multiples of this."""
-    smoothing: Annotated[int, Field(ge=1, le=1000), WHOLE] | None = None
-    """Each value is the mean of so many frames, at most 1,000."""
-    inertia: FromZero | None = None
-    """The time over which the noise is correlated. It needs `duration`."""
-    depth: Annotated[int, Field(ge=0, le=10**9), WHOLE] | None = None
-    """Values are frequencies, and each is read from a sample of so many copies."""
     ends_at: Drawn | None = None
     """A number or a distribution. Each track ends when it passes its own value of it, as a cell
     does at division, and is aligned at its last sample. It needs `duration`."""
@@ -118,11 +90,6 @@ class Experiment(VariableKeys):
     """`true` keeps only the tracks that arrive within the movie. It needs `duration`."""
     random_length: bool | None = None
     """`true` begins each record at a random time before its end."""
-    unseen_crossings: bool | None = None
-    """`true` lets a track cross the target and return between two frames. It needs `duration`."""
-    counts: bool | None = None
-    """`true` simulates births and deaths of whole numbers, at the rates (D ± f) / 2. It needs
-    `duration`."""
     troubles: Annotated[list[str], AfterValidator(_known_troubles)] | None = None
     """What could pass for a force or a spread, such as `[bleaching, stuck]`. The guide to the
     analysis lists them. It needs `duration`."""
@@ -217,7 +184,7 @@ def _condition(keys: Settings) -> Settings:
     if is_whole and "tau_max" not in keys and "frame_interval" not in keys:
         raise InputError("frame_interval must be set here, or come through like.")
     stand_in = {"tau_max": 1.0} if is_whole else {}
-    settings = ensembles.complete(stand_in | keys, must_arrive=not is_whole)
+    settings = ensembles.complete(stand_in | keys)
     settings.setdefault("frame_interval", settings["tau_max"] / settings["tau_points"])
     # A key that has no further effect must not change a point's name.
     del settings["tau_points"]
@@ -234,15 +201,10 @@ def _check_movie(design: Design) -> None:
             f"A movie would have over {limits.MAX_MOVIE_SAMPLES:,} samples, and the fit uses far "
             "fewer. Lower trajectories, or use fewer frames."
         )
-    if design.frames < (least := design.smoothing + 1):
+    if design.frames < (least := design.camera.smoothing + 1):
         raise InputError(
             f"The record lasts {design.frames} times frame_interval, and needs at least {least}. "
             f"Shorten frame_interval, or raise {'duration' if design.duration else 'tau_max'}."
-        )
-    if design.exposure > design.frame_interval * (1 + 1e-9):
-        raise InputError(
-            f"exposure is a time, and {design.exposure:g} is longer than the frame_interval of "
-            f'{design.frame_interval:g}. Shorten it, or vary both as "frame_interval, exposure".'
         )
     for key in _NEED_DURATION:
         if design.settings.get(key) and not design.duration:
@@ -251,9 +213,9 @@ def _check_movie(design: Design) -> None:
         raise InputError(
             "groups must be at most trajectories and, with group_cv, at least 2. Change groups."
         )
-    if design.counts and (design.inertia or design.unseen_crossings):
-        raise InputError("counts have no inertia and no unseen_crossings. Remove one.")
-    if design.troubles and (design.counts or design.groups or design.depth or design.ends_at):
+    if design.troubles and (
+        design.counts or design.groups or design.camera.depth or design.ends_at
+    ):
         raise InputError("troubles do not go with counts, groups, depth or ends_at. Remove one.")
 
 

@@ -10,8 +10,9 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import fields
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
+from operator import getitem
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
@@ -21,6 +22,7 @@ from targetstate.errors import InputError
 from targetstate.keys import (
     PARAMETER,
     SHORT_FORM,
+    Key,
     axis_keys,
     flattened,
     grid,
@@ -277,8 +279,8 @@ def each_point(
     return found
 
 
-def _places(base: Settings, axes: AxisValues) -> dict[str, str | int]:
-    """For each nested key, the name or the index of the number that it sets in a distribution."""
+def _places(base: Settings, axes: AxisValues) -> dict[str, Key]:
+    """For each nested key, the way to the number that it sets in a distribution."""
     owners = [(axis, key) for axis in axes for key in axis_keys(axis)]
     keys, places = [key for _, key in owners], {}
     for key in keys:
@@ -298,7 +300,7 @@ def _places(base: Settings, axes: AxisValues) -> dict[str, str | int]:
     return places
 
 
-def _place(key: str, fixed: Any) -> str | int:
+def _place(key: str, fixed: Any) -> Key:
     root, inner = split_key(key)
     if not isinstance(fixed, dict):
         if inner[0] not in families():
@@ -311,13 +313,17 @@ def _place(key: str, fixed: Any) -> str | int:
     [(name, given)] = fixed.items()
     family = families()[name]
     names = [field.name for field in fields(family)]
-    places: dict[str, str | int]
+    places: dict[str, Key]
     if family.form == "named":
-        places = {word: word for word in names}
+        places = {word: (word,) for word in names}
+    elif isinstance(given, dict):
+        places = {
+            f"{word}.{index}": (word, index) for word in given for index in range(len(given[word]))
+        }
     else:
-        places = {str(index): index for index in range(len(given))}
+        places = {str(index): (index,) for index in range(len(given))}
     if family.form == "listed":
-        places |= {word: index for index, word in enumerate(names)}
+        places |= {word: (index,) for index, word in enumerate(names)}
     known = {f"{root}.{name}.{word}": place for word, place in places.items()}
     if key not in known:
         raise InputError(
@@ -328,14 +334,14 @@ def _place(key: str, fixed: Any) -> str | int:
 
 
 def _whole_values(
-    base: Settings, row: Settings, places: Mapping[str, str | int], variable: Variable
+    base: Settings, row: Settings, places: Mapping[str, Key], variable: Variable
 ) -> Settings:
     """The varied values, with each nested one put into its distribution."""
     whole = {key: value for key, value in row.items() if key not in places}
     changed = {root: deepcopy(flattened(base)[root]) for root, _ in map(split_key, places)}
     for key, place in places.items():
-        root, (family, _) = split_key(key)
-        changed[root][family][place] = row[key]
+        root, (family, *_) = split_key(key)
+        reduce(getitem, (family, *place[:-1]), changed[root])[place[-1]] = row[key]
     return whole | {root: checked(type_of(root, variable), changed[root]) for root in changed}
 
 

@@ -74,6 +74,12 @@ def _within_limits(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any
     return options
 
 
+def _with_one_cut(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
+    if len(options["cuts"]) > 1:
+        raise InputError("cuts takes one time here. Make a figure for each.")
+    return options
+
+
 # By option, the most that a page can show.
 _LIMITS = {"bins": 100, "times": 12, "cuts": 9}
 
@@ -188,6 +194,17 @@ _DECLARED = {
         how_to_read="Lines are the exact theory. Circles are the mean step of the aligned paths.",
         draws_theory_alone=True,
         complete=_within_limits,
+    ),
+    "persistence": FigureKind(
+        _drawn_by("persistence"),
+        options={"cuts": _CUTS},
+        how_to_read=(
+            "Circles are simulation, and dashed lines the exact theory. The grey bands are its "
+            "limits: the mean law, and differences that last for life."
+        ),
+        has_rows=True,
+        draws_theory_alone=True,
+        complete=_with_one_cut,
     ),
     "sweep": FigureKind(
         _drawn_by("sweep"),

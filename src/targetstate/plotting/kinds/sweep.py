@@ -14,7 +14,7 @@ from targetstate.plotting import labels, marks, style
 from targetstate.plotting.curves import NEARLY_ALL, far_off
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
-from targetstate.plotting.sweep_axis import SweepAxis, heading
+from targetstate.plotting.sweep_axis import SweepAxis, caveats, heading
 from targetstate.plotting.sweep_panel import SweepCurve, SweepPanel
 
 # By quantity, why a simulation has no value.
@@ -58,6 +58,7 @@ def draw(content: Content) -> Figure:
     axes.set_ylabel(_label(quantity, options["times"], table))
     empty = [theory for theory in THEORIES if np.isnan(shown[theory]).all()]
     panel.add_key(curves, [source for source in sources if source not in empty])
+    page.footnote(*caveats(settings))
     _note_gaps(page, shown, curves, quantity, sources)
     return page.finish()
 
@@ -66,6 +67,8 @@ def _theories(table: Columns, settings: labels.Settings, options: Mapping[str, A
     """As in other figures. Without a simulation, the exact theory stands in for it."""
     exact = options.get("exact")
     if options["y"] in COUNTS or (exact is None and has_expressions(settings)):
+        return ["exact"]
+    if settings.get("persistence"):
         return ["exact"]
     if exact is None:
         exact = not options["simulate"] or np.isnan(table["paper"]).any()

@@ -17,6 +17,7 @@ from targetstate.plotting.style import GREY
 from targetstate.wording import counted
 
 _MOST_PATHS = 50
+_OTHER_ENDS = {"escaped": "escaped", "unfinished": "outlasted the duration"}
 
 
 def draw(content: Content) -> Figure:
@@ -49,11 +50,12 @@ def _lines(ensemble: StoredEnsemble) -> tuple[dict[int, FloatArray], bool, list[
     """The paths by number, whether their time runs from the start, and what is left out."""
     samples, settings = ensemble.first_block("trajectories"), ensemble.settings
     paths = ensemble.first_block("paths")
-    # Paths that escaped have no samples, and take none of the places.
-    count = np.searchsorted(np.cumsum(paths["status"] != "escaped"), _MOST_PATHS) + 1
+    # Paths that ended elsewhere have no samples, and take none of the places.
+    takes_place = ~np.isin(paths["status"], [*_OTHER_ENDS])
+    count = np.searchsorted(np.cumsum(takes_place), _MOST_PATHS) + 1
     paths = {name: column[:count] for name, column in paths.items()}
     arrived = paths["status"] == "arrived"
-    escaped = int(np.sum(paths["status"] == "escaped"))
+    others = {verb: int(np.sum(paths["status"] == status)) for status, verb in _OTHER_ENDS.items()}
     complete = paths["lifetime"] <= settings["tau_max"]
     # Lifetimes can differ by many powers of ten. End sections are then drawn from their ends.
     forward = bool(np.all(paths["lifetime"][arrived] <= 2 * settings["tau_max"]))
@@ -68,12 +70,11 @@ def _lines(ensemble: StoredEnsemble) -> tuple[dict[int, FloatArray], bool, list[
         lines[paths["track"][index]] = np.add(line, (lifetime if forward else 0, 0))
     remarks = []
     is_part = settings["trajectories"] > len(arrived)
-    if escaped:
-        among = f"the first {len(arrived):,}" if is_part else f"{len(arrived):,}"
-        remarks.append(f"{escaped:,} of {among} escaped and are not drawn")
-    elif is_part:
+    among = f"the first {len(arrived):,}" if is_part else f"{len(arrived):,}"
+    remarks += [f"{n:,} of {among} {verb} and are not drawn" for verb, n in others.items() if n]
+    if is_part and not remarks:
         remarks.append(f"the first {len(arrived)} drawn")
-    if stopped := int(np.sum(~arrived)) - escaped:
+    if stopped := int(np.sum(~arrived)) - sum(others.values()):
         remarks.append(f"{counted(stopped, 'path')} stopped and not drawn")
     if not complete[arrived].all():
         remarks.append(rf"recorded for $\tau$ ≤ {labels.number(settings['tau_max'])}")

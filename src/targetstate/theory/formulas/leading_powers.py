@@ -5,7 +5,6 @@ So the average of Eq. 9 has no closed form, as it has in `moments`. It is taken 
 Gauss rules, one for each parameter, which grow until the result no longer changes.
 """
 
-import itertools
 import math
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 from targetstate.arrays import FloatArray
 from targetstate.errors import NotApplicable
 from targetstate.model import Law, Model
+from targetstate.model.copula import Copula
 from targetstate.model.distributions import Parameter, distribution_of
 from targetstate.model.ensemble import checked_law, checked_start
 from targetstate.model.law import Powers
@@ -28,7 +28,7 @@ from targetstate.theory.formulas.moments import (
     small_noise_terms,
 )
 from targetstate.theory.prediction import Prediction, checked_tau, without_values
-from targetstate.theory.regimes import regime_of
+from targetstate.theory.regimes import check_steady, regime_of
 from targetstate.theory.solver.average import Ensemble, overlooked_share
 
 # An average begins with at most this many values of one parameter, and about this many
@@ -66,7 +66,12 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
         array([0.2, 0.4])
     """
     model, tau = checked_law(model), checked_tau(tau)
-    if isinstance(model, Model):
+    check_steady(model)
+    if model.persistence or model.counts:
+        raise _not_applicable(
+            "they are for a diffusion whose parameters last. Use the exact solver."
+        )
+    if isinstance(model, Model) and not model.correlation:
         return power_law_moments(model, tau)
     stated = _describe_powers([part.leading_powers() for part in model.representatives()])
     try:
@@ -212,7 +217,9 @@ def _parameters_that_matter(law: Law) -> list[str]:
             if part.parameters[name] != median
         )
 
-    return list(filter(matters, middle.parameters))
+    names = list(filter(matters, middle.parameters))
+    linked = law.correlation.names if {*names} & {*law.correlation.names} else []
+    return list(dict.fromkeys(names + linked))
 
 
 def _subpopulations(
@@ -220,15 +227,14 @@ def _subpopulations(
 ) -> tuple[list[Powers], FloatArray]:
     """A rule over the named parameters. With an ensemble, it is over the paths that arrive."""
     middle, powers, log_weights = law.representatives()[0], [], []
-    rules = [
-        zip(*distribution_of(law.parameters[name]).quadrature(size), strict=True) for name in names
-    ]
-    for point in itertools.product(*rules):
-        values, weights = [value for value, _ in point], [weight for _, weight in point]
-        part = middle.subpopulation(**dict(zip(names, values, strict=True)))
+    copula = law.correlation if {*names} >= {*law.correlation.names} else Copula()
+    spreads = {name: distribution_of(law.parameters[name]) for name in names}
+    values, weights = copula.rule(spreads, dict.fromkeys(names, size))
+    for row, weight in enumerate(weights):
+        part = middle.subpopulation(**{name: values[name][row] for name in names})
         powers.append(part.leading_powers())
         log_arrival = ensemble.log_arrival(part) if ensemble else 0
-        log_weights.append(sum(map(np.log, weights)) + log_arrival)
+        log_weights.append(np.log(weight) + log_arrival)
     _check_applicable(powers)
     return powers, np.exp(log_weights - np.logaddexp.reduce(np.array(log_weights, dtype=float)))
 

@@ -1,12 +1,13 @@
 """The average over a law's subpopulations (Eq. 9), at one level of refinement.
 
-It is a product of Gauss rules, one for each drawn parameter. Each subpopulation counts by its
-weight in the rule, times its chance of arriving.
+It is a product of Gauss rules, one for each drawn parameter. Those that are correlated share one
+rule. Each subpopulation counts by its weight in the rule, times its chance of arriving.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,14 +22,24 @@ from targetstate.theory.solver.rescaling import average_by_rescaling
 from targetstate.theory.solver.reverse_process import Line, ReverseProcess
 from targetstate.theory.solver.window import tabulate_process
 
+if TYPE_CHECKING:
+    from targetstate.theory.joint.process import JointProcess
+
 # So many tables are kept for the next finer grid.
 _KEPT_TABLES = 400
 # From this z on, a subpopulation leaves within a small part of its lifetime.
 _WEAK_NOISE = 50
 # A value on the end 0 of a range has less weight than this, and may make no law.
 _NO_WEIGHT = 1e-200
+# Correlated values with less weight than this lie far beyond those at which the law was checked.
+_NEVER_DRAWN = 1e-15
 # The step in the normal score between probes, which are then at most 1e-4 of the paths apart.
 _PROBE_STEP = 2.5e-4
+
+
+def is_joint(law: Law) -> bool:
+    """Whether its subpopulations cannot each be solved as a diffusion."""
+    return bool(law.persistence or law.counts)
 
 
 class Ensemble:
@@ -44,8 +55,13 @@ class Ensemble:
         The last is the outermost average. All other parameters are numbers.
         """
         start, tau = self.start, self.tau
-        if isinstance(law, Model) and (
-            known := average_by_rescaling(law, sizes, start, tau, resolution)
+        if is_joint(law):
+            # Under a persistence the split is most of the work, and is left until the end.
+            return self.joint(law, sizes, resolution).moments(is_split=not law.persistence)
+        if (
+            isinstance(law, Model)
+            and not law.correlation
+            and (known := average_by_rescaling(law, sizes, start, tau, resolution))
         ):
             return known
         if len(sizes) <= 1 and not law.has_noise:
@@ -59,8 +75,25 @@ class Ensemble:
             total = total.joined(self.average(part, inner, resolution), weight)
         return total
 
+    def joint(self, law: Law, sizes: dict[str, int], resolution: Resolution) -> "JointProcess":
+        # This imports SciPy's sparse matrices, which most jobs of theory can do without.
+        from targetstate.theory.joint.process import JointProcess
+
+        return JointProcess(law, self.start, self.tau, sizes, resolution)
+
     def parts(self, law: Law, sizes: dict[str, int]) -> Iterator[tuple[Law, dict[str, int], float]]:
-        """For each value of the last parameter: the law, the other sizes, and its weight."""
+        """For each value of the last parameter: the law, the other sizes, and its weight.
+
+        Parameters that are correlated take its place, all at once.
+        """
+        if names := law.correlation.names:
+            own = {name: sizes[name] for name in names}
+            others = {name: size for name, size in sizes.items() if name not in own}
+            values, weights = law.correlation.rule(law.drawn_parameters, own)
+            for row in np.flatnonzero(weights > _NEVER_DRAWN):
+                part = law.subpopulation(**{name: values[name][row] for name in names})
+                yield part, others, weights[row]
+            return
         *inner, (name, size) = sizes.items()
         # A range of starts puts kinks into the innermost average, which the outer ones smooth.
         with_ends = (self.start.is_continuous and not inner) or self._exits_sharply(law)

@@ -9,6 +9,7 @@ from targetstate.arrays import BoolArray, FloatArray
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
 from targetstate.model.ensemble import checked_law
+from targetstate.parallel import one_matrix_thread
 from targetstate.theory.prediction import Prediction, checked_tau
 from targetstate.theory.solver.average import Ensemble
 from targetstate.theory.solver.mixture import PopulationMoments
@@ -22,14 +23,17 @@ _LEAST_VARIANCE = 1e-300
 _SURVIVAL, _UP_TO_THE_MEAN = slice(1), slice(2)
 
 
+@one_matrix_thread
 def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction:
     """Survival, mean and covariance of the aligned ensemble, with no approximation.
 
     The Fokker-Planck equation of the reverse process (Eq. 2) is solved numerically, and refined
-    until the result changes by less than 0.01%.
+    until the result changes by less than 0.01%. A persistence or counts need a finite start, and
+    a subpopulation is then the paths that arrive with the same parameters.
 
     Args:
-        model: A `Model` or a `Diffusion`. Its parameters may be distributions.
+        model: A `Model` or a `Diffusion`. Its parameters may be distributions, which may be
+            correlated or drawn anew, and it may have `counts`.
         tau: One time before arrival or a list of them, above 0.
         start: The distance at which paths start: a number or a distribution.
 
@@ -42,7 +46,8 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
     Raises:
         InputError: A time or the start is not above 0, or the start is not below `escape`.
         NotApplicable: The start is infinite although the moments depend on it, the moments lie
-            beyond floating point, or the law has more features than the grid can hold.
+            beyond floating point, or the law has more features than the grid can hold, changes with
+            time or has a duration.
 
     Example:
         >>> model = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
@@ -55,6 +60,9 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
     ensemble = Ensemble(distribution_of(start), times)
     found = refine(model, ensemble.average, _difference, _TOLERANCE)
     moments, kept, notes = found.solution, found.converged_times(), list(found.failures)
+    if model.persistence:
+        with np.errstate(all="ignore"):
+            moments = ensemble.joint(model, found.sizes, found.resolution).moments(is_split=True)
     # A mean may hold where the covariance has failed.
     means_kept = max(kept, min(found.converged_times(_UP_TO_THE_MEAN), found.served))
     if found.failures:

@@ -158,7 +158,7 @@ def _differences(count: int, size: int) -> tuple[FloatArray, FloatArray]:
     return gradient, jumps
 
 
-def _rates(
+def galerkin_rates(
     weights: FloatArray, diffusion: FloatArray, pull: FloatArray, outflow: FloatArray, size: int
 ) -> FloatArray:
     """The matrix in d masses / dt = rates @ masses.
@@ -181,7 +181,7 @@ def _resting_rates(process: ReverseProcess, elements: Elements) -> FloatArray:
     )
     # The slope of ln S is the exact outflow where no time is spent further on.
     weights, diffusion, outflow = elements.weights.ravel(), np.exp(log_diffusion), scale_slope[-1]
-    rates = np.pad(_rates(weights, diffusion, pull, outflow, elements.basis.size), (0, 1))
+    rates = np.pad(galerkin_rates(weights, diffusion, pull, outflow, elements.basis.size), (0, 1))
     rates[-1, -2] = outflow * diffusion[-1] / weights[-1]
     return rates
 
@@ -231,7 +231,7 @@ def _moving_steps(
         method: FloatArray, stages: Iterator[tuple[FloatArray, ...]], columns: FloatArray
     ) -> FloatArray:
         weights, diffusion, pull = next(stages)
-        rates = _rates(weights, diffusion, pull, np.maximum(pull[:, -1], 0), basis.size)
+        rates = galerkin_rates(weights, diffusion, pull, np.maximum(pull[:, -1], 0), basis.size)
         # A straggler that the grid overtakes is lost. Pushing it along would be unstable.
         rates[:, 0, 0] += np.minimum(pull[:, 0], 0) * diffusion[:, 0] / weights[:, 0]
         return radau_step(method, rates, columns)

@@ -20,8 +20,8 @@ from targetstate.model import Law, Model
 from targetstate.model.distributions import Distribution, Parameter
 from targetstate.model.ensemble import checked_start
 from targetstate.parallel import one_matrix_thread
-from targetstate.theory.regimes import comes_from_infinity
-from targetstate.theory.solver.average import overlooked_share
+from targetstate.theory.regimes import check_steady, comes_from_infinity
+from targetstate.theory.solver.average import is_joint, overlooked_share
 from targetstate.theory.solver.fokker_planck import Resolution
 from targetstate.theory.solver.noiseless import noiseless_rule
 from targetstate.theory.solver.window import DEEPEST
@@ -47,6 +47,8 @@ _FIRST_RULE, _FIRST_SUBPOPULATIONS = 6, 100
 _BUDGET = 36_000
 # Without noise one solution holds a whole first average, and costs this much more.
 _NOISELESS_COST = 8
+# Under a persistence the subpopulations are solved together, which costs this much more.
+_PERSISTENCE_COST = 3
 
 # An index into the resolutions, and one into the rule sizes for each of the drawn parameters.
 _Levels = tuple[int, ...]
@@ -66,7 +68,7 @@ class Refined(Generic[Solution]):
 
     `errors` has a row for the arrival and one for each time, and a column for each quantity.
     Refinement aimed at the first `served` times. `failures` has a sentence for each refinement that
-    missed the `tolerance` there.
+    missed the `tolerance` there. It ended with rules of these `sizes`, and at this `resolution`.
     """
 
     solution: Solution
@@ -74,6 +76,8 @@ class Refined(Generic[Solution]):
     tolerance: float
     served: int
     failures: list[str]
+    sizes: dict[str, int]
+    resolution: Resolution
 
     def converged_times(self, quantities: slice = slice(None)) -> int:
         """The number of times before the first at which one of these quantities has not converged.
@@ -86,8 +90,13 @@ class Refined(Generic[Solution]):
 
 def solvable_start(model: Law, start: Parameter) -> Parameter:
     """The start, checked. An infinite one is refused where the ensemble depends on it."""
+    check_steady(model)
     if not (isinstance(start, float) and start == math.inf):
         return checked_start(start, model)
+    if is_joint(model):
+        raise NotApplicable(
+            "With a persistence or counts, the solver needs a finite start. Give one."
+        )
     if model.escape:
         raise NotApplicable(
             f"With an escape the moments depend on the start. Give a start below {model.escape:g}."
@@ -114,20 +123,24 @@ def refine(
     law = model.short_form() or model
     drawn = _in_order_of_averaging(law)
 
+    def fineness(levels: _Levels) -> tuple[dict[str, int], Resolution]:
+        sizes = zip(drawn, (_RULE_SIZES[level] for level in levels[1:]), strict=True)
+        return dict(sizes), _RESOLUTIONS[levels[0]]
+
     @cache
     def solve(levels: _Levels) -> Solution:
-        sizes = zip(drawn, (_RULE_SIZES[level] for level in levels[1:]), strict=True)
-        return average(law, dict(sizes), _RESOLUTIONS[levels[0]])
+        return average(law, *fineness(levels))
 
     # What underflows at extreme exponents ends as an infinite error, and is reported.
     with np.errstate(all="ignore"):
-        solution, served, errors = _climb_levels(law, drawn, solve, difference, tolerance)
+        levels, served, errors = _climb_levels(law, drawn, solve, difference, tolerance)
     worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
     axes = ["the grid", *(f"the average over {name}" for name in drawn)]
     failures = [
         _failure(axes[k], error, tolerance) for k, error in worst.items() if error > tolerance
     ]
-    return Refined(solution, np.max(list(errors.values()), axis=0), tolerance, served, failures)
+    largest = np.max(list(errors.values()), axis=0)
+    return Refined(solve(levels), largest, tolerance, served, failures, *fineness(levels))
 
 
 def errors_by_time(errors: FloatArray) -> FloatArray:
@@ -159,12 +172,12 @@ def _climb_levels(
     solve: Callable[[_Levels], Solution],
     difference: Callable[[Solution, Solution], FloatArray],
     tolerance: float,
-) -> tuple[Solution, int, dict[int, FloatArray]]:
+) -> tuple[_Levels, int, dict[int, FloatArray]]:
     """Refine the axis with the largest error in turn. Axis 0 is the grid.
 
-    Also returns how many of the times were served, and each axis' error as `difference` has it.
+    It returns the levels, how many of the times were served, and each axis' error as `difference` has it.
     """
-    has_noise = law.has_noise
+    has_noise = law.has_noise or is_joint(law) or bool(law.correlation)
     # Without noise, the grid's size also sets that of the first average.
     averaged = {
         (axis if has_noise or axis > 1 else 0): name
@@ -217,10 +230,12 @@ def _climb_levels(
     levels = (1,) + (first,) * len(drawn)
     finest = len(_RESOLUTIONS)
     budget = _BUDGET if has_noise else _BUDGET / _NOISELESS_COST
+    if law.persistence:
+        budget /= _PERSISTENCE_COST
     while True:
         errors, count = {axis: error_along(axis) for axis in (0, *ranges)}, served()
         if worst_open_axis() is None:
-            return solve(levels), count, errors
+            return levels, count, errors
         # The other axes' errors change little meanwhile, and are measured again at the end.
         while (axis := worst_open_axis()) is not None:
             try:

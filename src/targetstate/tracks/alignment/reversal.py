@@ -53,7 +53,11 @@ def align_table(
     whole = SortedTracks.of_table(samples)
     whole, approach = as_distances(whole, samples, on_scale)
 
-    found = find_approaches(whole, options)
+    # A simulated arrival is known, even where a camera's error reads the target before it.
+    is_known = grid is not None and not options.target
+    found = find_approaches(
+        whole, options.model_copy(update={"end_at_last": True}) if is_known else options
+    )
     arrived = found.set_out.select(found.has_arrived)
     check_splits(tracks, found, options)
     if grid is not None and not arrived.count and len(samples) == whole.count:
@@ -156,9 +160,12 @@ def _as_tracks(
         stopped = int((source.paths["status"] != "arrived").sum()) - escaped
         if escaped + stopped == len(source.paths):
             cure = " Simulate more trajectories, or start nearer the target." if escaped else ""
+            limit = (
+                "the duration" if "unfinished" in source.paths["status"].array else "a safety limit"
+            )
             raise InputError(
-                f"No path arrived, so there is nothing to align: {escaped:,} escaped, and a "
-                f"safety limit stopped {stopped:,}.{cure}"
+                f"No path arrived, so there is nothing to align: {escaped:,} escaped, and "
+                f"{limit} stopped {stopped:,}.{cure}"
             )
         return Tracks(source.samples, empty_tracks=stopped), source.tau
     raise InputError(

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from targetstate.arrays import FloatArray
-from targetstate.simulation.ends import ESCAPE, TARGET, Ends
-from targetstate.simulation.step_length import ROOM_PER_WIDTH
-from targetstate.simulation.table import NODES, LawTable
+from targetstate.simulation.tabulated.ends import ESCAPE, TARGET, Ends
+from targetstate.simulation.tabulated.step_length import ROOM_PER_WIDTH
+from targetstate.simulation.tabulated.table import NODES, LawTable
 from targetstate.simulation.variates import compiled, inlined
 
 # A cell is X = centre + half t, for t from -1 to 1. `drift` and `distance` are polynomials in t.
@@ -162,16 +162,21 @@ def _polynomial(c: FloatArray, t: float) -> float:
     return c[0] + t * c[1] + square * (c[2] + t * c[3] + square * (c[4] + t * c[5] + square * c[6]))
 
 
-@compiled
+@inlined
 def coordinate_of(ends: Ends, cells: Cells, distance: float) -> float:
     """X at a distance."""
     for side, end in enumerate(ends):
         gap = abs(distance - end.boundary)
         if gap <= end.length or not len(cells):
-            return end.origin + away_from(side) * end.scale * (gap / end.length) ** (1 / end.power)
-    index = 0
-    while index < len(cells) - 1 and _polynomial(cells[index].distance, 1.0) < distance:
-        index += 1
+            share = gap / end.length if end.power == 1 else (gap / end.length) ** (1 / end.power)
+            return end.origin + away_from(side) * end.scale * share
+    index, last = 0, len(cells) - 1
+    while index < last:
+        middle = (index + last) // 2
+        if _polynomial(cells[middle].distance, 1.0) < distance:
+            index = middle + 1
+        else:
+            last = middle
     c, t = cells[index].distance, 0.0
     # Newton's method. Within a cell, L is nearly linear in X.
     for _ in range(6):
@@ -191,11 +196,18 @@ def to_distances(ends: Ends, cells: Cells, values: FloatArray) -> None:
             values[i] = max(root * root if is_square else root, _SMALLEST_DISTANCE)
         return
     for i, X in enumerate(values):
-        if near.edge <= X < ends[ESCAPE].edge or (near.edge <= X and not ends[ESCAPE].boundary):
-            index = find_cell(cells, index, X)
-            cell = cells[index]
-            values[i] = _polynomial(cell.distance, (X - cell.centre) * cell.per_half)
-        else:
-            end = near if near.edge > X else ends[ESCAPE]
-            gap = end.length * (abs(X - end.origin) / end.scale) ** end.power
-            values[i] = max(abs(end.boundary - gap), _SMALLEST_DISTANCE)
+        values[i], index = distance_of(ends, cells, X, index)
+
+
+@inlined
+def distance_of(ends: Ends, cells: Cells, X: float, index: int) -> tuple[float, int]:
+    """The distance at X, and its cell, which is searched from the one at `index`."""
+    near = ends[TARGET]
+    if near.edge <= X < ends[ESCAPE].edge or (near.edge <= X and not ends[ESCAPE].boundary):
+        index = find_cell(cells, index, X)
+        cell = cells[index]
+        return _polynomial(cell.distance, (X - cell.centre) * cell.per_half), index
+    end = near if near.edge > X else ends[ESCAPE]
+    root = abs(X - end.origin) / end.scale
+    gap = end.length * (root if end.power == 1 else root**end.power)
+    return max(abs(end.boundary - gap), _SMALLEST_DISTANCE), index

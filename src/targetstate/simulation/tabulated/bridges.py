@@ -1,13 +1,8 @@
 """A path's values at its frames, drawn from the bridges between the knots that its steps left.
 
-Interpolating would remove variance. Within a Gaussian step the path is a Brownian bridge: a time h
-further on, with the far end a time T away,
-
-    X -> X + (h / T) (far - X) + sqrt(h (1 - h / T)) N,
-
-for a standard normal N, plus the sag that the drift gives it. Within a Bessel step, R is the length
-of a Brownian bridge in 2 + 2 |mu| dimensions, which is exact for a constant mu. The state of that
-bridge is two numbers: its part `along` the far end's direction, and the length `across` it.
+Interpolating would remove variance. Within a Gaussian step the path is a Brownian bridge, plus the
+sag that the drift gives it. Within a Bessel step it is a Bessel bridge, which is exact for a
+constant mu.
 """
 
 import math
@@ -15,23 +10,30 @@ from typing import Any
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
-from targetstate.simulation.steps import Knots, boundary_mu
-from targetstate.simulation.variates import (
-    Stream,
-    compiled,
-    gamma_variate,
-    inlined,
-    normal,
-    one_minus_cosine,
+from targetstate.arrays import FloatArray, IntArray
+from targetstate.simulation.bessel import (
+    follow_bessel_bridge,
+    follow_brownian_bridge,
+    open_bessel_bridge,
 )
+from targetstate.simulation.tabulated.steps import Knots, boundary_mu
+from targetstate.simulation.variates import Stream, compiled, inlined
 
 
 @compiled
 def fill_frames(
-    knots: Knots, target: Any, tau: FloatArray, lag: float, values: FloatArray, stream: Stream
+    knots: Knots,
+    target: Any,
+    tau: FloatArray,
+    lag: float,
+    values: FloatArray,
+    rows: IntArray,
+    stream: Stream,
 ) -> None:
-    """Draw X at the times tau - lag before the hit, into `values` from its end to its start."""
+    """Draw X at the times tau - lag before the hit, into `values` from its end to its start.
+
+    Unless it is empty, `rows` gets the row of the table whose X each is.
+    """
     # Sum the steps backwards from the hit: at t = 1e14, float64 cannot resolve one frame.
     reached, near, near_acceleration = lag, target.origin, 0.0
     near_mu_squared = boundary_mu(target) ** 2
@@ -43,11 +45,16 @@ def fill_frames(
         began, end = reached, reached + knot.h
         # The first knot takes all frames that are left, lest rounding lose the earliest.
         last = end if place > 0 else math.inf
-        if tau[frame] <= last and math.isnan(knot.origin):  # This was a Gaussian step.
+        first = frame
+        if math.isnan(knot.origin) and knot.is_exact:  # Without noise, X is the time that is left.
+            while frame < frames and tau[frame] <= last:
+                values[frames - 1 - frame] = near + tau[frame] - began
+                frame += 1
+        elif tau[frame] <= last and math.isnan(knot.origin):  # This was a Gaussian step.
             X = near
             near_acceleration = _clipped_acceleration(near_acceleration, knot.acceleration, knot.h)
             while frame < frames and tau[frame] <= last:
-                X, stream = _follow_brownian_bridge(
+                X, stream = follow_brownian_bridge(
                     X, knot.X, tau[frame] - reached, end - reached, stream
                 )
                 reached = tau[frame]
@@ -61,26 +68,18 @@ def fill_frames(
             # Just before a long step's end the path is near there, and has that mu.
             gone = (tau[frame] + min(end, tau[-1])) / 2 - began
             mu = near_mu + (far_mu - near_mu) * 2 / 3 * math.sqrt(min(gone / knot.h, 1))
-            along, across, stream = _open_bessel_bridge(abs(near - origin), far, mu, knot.h, stream)
+            along, across, stream = open_bessel_bridge(abs(near - origin), far, mu, knot.h, stream)
             while frame < frames and tau[frame] <= last:
-                along, across, stream = _follow_bessel_bridge(
+                along, across, stream = follow_bessel_bridge(
                     along, across, far, mu, tau[frame] - reached, end - reached, stream
                 )
                 values[frames - 1 - frame] = origin + outwards * math.sqrt(along**2 + across**2)
                 reached = tau[frame]
                 frame += 1
+        for filled in range(first, frame if len(rows) else 0):
+            rows[frames - 1 - filled] = knot.row
         reached, near, near_acceleration = end, knot.X, knot.acceleration
         near_mu_squared = knot.mu_squared
-
-
-@inlined
-def _follow_brownian_bridge(
-    X: float, far: float, h: float, left: float, stream: Stream
-) -> tuple[float, Stream]:
-    """A Brownian bridge a time h further on, when its far end is a time `left` away."""
-    share = h / left if h < left else 1.0
-    x, stream = normal(stream)
-    return X + share * (far - X) + math.sqrt(h * (1 - share)) * x, stream
 
 
 @inlined
@@ -95,29 +94,3 @@ def _sag(near: float, far: float, gone: float, h: float) -> float:
     """How far the drift bends that bridge, for these accelerations at its ends: a cubic spline."""
     share = gone / h
     return gone * (gone - h) / 6 * (near * (2 - share) + far * (1 + share))
-
-
-@inlined
-def _open_bessel_bridge(
-    near: float, far: float, mu: float, h: float, stream: Stream
-) -> tuple[float, float, Stream]:
-    """The state at the near end, for ends with the lengths `near` and `far` a time h apart."""
-    bend, stream = one_minus_cosine(2 + 2 * mu, near * far / h, stream)
-    return near * (1 - bend), near * math.sqrt(abs(bend * (2 - bend))), stream
-
-
-@inlined
-def _follow_bessel_bridge(
-    along: float, across: float, far: float, mu: float, h: float, left: float, stream: Stream
-) -> tuple[float, float, Stream]:
-    """The state a time h further on, when the far end is a time `left` away."""
-    share = h / left if h < left else 1.0
-    variance = h * (1 - share)
-    first, stream = normal(stream)
-    second, stream = normal(stream)
-    G, stream = gamma_variate(mu, stream)
-    along += share * (far - along) + math.sqrt(variance) * first
-    across = math.sqrt(
-        ((1 - share) * across + math.sqrt(variance) * second) ** 2 + 2 * variance * G
-    )
-    return along, across, stream

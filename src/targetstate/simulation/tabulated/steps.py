@@ -15,8 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from targetstate.simulation import step_length
-from targetstate.simulation.cells import (
+from targetstate.simulation.bessel import bessel_step
+from targetstate.simulation.draws import ARRIVED, DUE, ESCAPED, OUT_OF_RANGE, UNDER_WAY
+from targetstate.simulation.tabulated import step_length
+from targetstate.simulation.tabulated.cells import (
     BESSEL_REACH,
     Cells,
     Drift,
@@ -25,25 +27,28 @@ from targetstate.simulation.cells import (
     find_cell,
     sensitivity,
 )
-from targetstate.simulation.ends import ESCAPE, TARGET, Ends
-from targetstate.simulation.variates import Stream, compiled, gamma_variate, inlined, normal
-
-STATUSES = ("arrived", "escaped", "step_limit", "out_of_range")
-ARRIVED, ESCAPED, STEP_LIMIT, OUT_OF_RANGE, UNDER_WAY = range(5)
+from targetstate.simulation.tabulated.ends import ESCAPE, TARGET, Ends
+from targetstate.simulation.variates import Stream, compiled, inlined, normal
 
 # Where a step starts, how long it is, and what its bridge needs. `origin` is that of R in a Bessel
-# step, and NaN in a Gaussian one.
+# step, and NaN in any other. Where a path leaves a `row` of the table, a knot of no length has its
+# last X there.
 KNOT = np.dtype(
     [(name, float) for name in ("X", "h", "acceleration", "origin", "mu_squared")]
-    + [("is_exact", bool)],
+    + [("row", np.int32), ("is_exact", bool)],
     align=True,
 )
 Knots = NDArray[Any]
 # A path under way. `resolution` is the time that must be resolved at its end, `largest_mu` tells
-# how weak its noise is, and `scale` shortens its next step.
+# how weak its noise is, and `scale` shortens its next step. It has the time `left` under its present
+# `row`, and may have so many knots as its `room` before it drops some. Its `distance` is NaN,
+# except between two rows.
 PATH = np.dtype(
-    [(name, float) for name in ("X", "time", "resolution", "largest_mu", "scale")]
-    + [(name, int) for name in ("index", "knots", "steps", "samples")]
+    [
+        (name, float)
+        for name in ("X", "time", "resolution", "largest_mu", "scale", "left", "distance")
+    ]
+    + [(name, int) for name in ("index", "knots", "steps", "samples", "row", "room")]
 )
 
 # Beyond these, products would leave the range of float64.
@@ -69,22 +74,6 @@ _REMAINING_ERROR, _LAST_RETURNING = 1e-4, 1e-30
 
 _gaussian_rate = inlined(step_length.gaussian_rate)
 _weak_noise_factor = inlined(step_length.weak_noise_factor)
-
-
-@inlined
-def _bessel_step(Z: float, mu: float, h: float, stream: Stream) -> tuple[float, float, Stream]:
-    """Z a time h later, and h. If the path hits the target before that: 0, and the time it took."""
-    if mu <= 0:  # The boundary is never reached.
-        G, stream = gamma_variate(0.5 - mu, stream)
-        along, stream = normal(stream)
-        return (math.sqrt(Z) + math.sqrt(h) * along) ** 2 + 2 * h * G, h, stream
-    G, stream = gamma_variate(mu, stream)
-    left = Z - 2 * h * G
-    if left <= 0:
-        return 0.0, Z / (2 * G), stream
-    along, stream = normal(stream)
-    across, stream = normal(stream)
-    return (math.sqrt(left) + math.sqrt(h) * along) ** 2 + h * across**2, h, stream
 
 
 @inlined
@@ -205,16 +194,17 @@ def _mu_at(ends: Ends, cells: Cells, index: int, side: int, X: float) -> float:
 def advance(
     ends: Ends, cells: Cells, path: Any, refinement: float, knots: Knots, stream: Stream
 ) -> tuple[int, Stream]:
-    """Step on until the path ends or `knots` is full. Returns its status."""
+    """Step on until the path ends, its time has run out or `knots` is full. Returns its status."""
     near, far, index, status = ends[TARGET], ends[ESCAPE], len(cells) // 2, UNDER_WAY
     X, count, time, scale, share = path.X, path.knots, path.time, path.scale / refinement, 0.0
+    left, row = path.left, path.row
     # In a power law mu changes by this multiple of the force within a Bessel step's reach, and a
     # Gaussian step has this share of R as its room.
     fades = (BESSEL_REACH ** (2 * near.exponent) - 1) * sensitivity(near.p, near.p)
     power_room = 1 / max(1.0, _ROOM_AT_GROWTH - near.exponent, near.exponent / 2)
     while status == UNDER_WAY and count < len(knots):
         knot, count, h = knots[count], count + 1, 0.0
-        knot.X, knot.acceleration, knot.origin = X, 0.0, math.nan
+        knot.X, knot.acceleration, knot.origin, knot.row = X, 0.0, math.nan, row
         # The law at X. `drift` and `room` take `unit` as their unit of X.
         if near.edge <= X < far.edge:
             index = find_cell(cells, index, X)
@@ -246,9 +236,13 @@ def advance(
         knot.is_exact = is_exact = h > 0
         knot.mu_squared = mu * mu
         if not is_exact:
-            # Find how long each kind of step could be, and take the cheaper kind.
             knot.mu_squared = _mu_squared(drift, R / unit)
             knot.acceleration = _acceleration(drift) / unit**3
+        if left <= 0:
+            knot.h, status = 0.0, DUE
+            break
+        if not is_exact:
+            # Find how long each kind of step could be, and take the cheaper kind.
             rate = _gaussian_rate(room, drift[0], drift[1], drift[2], drift[3])
             if drift[0] ** 2 > step_length.WEAK_NOISE * rate:
                 rate *= _weak_noise_factor(drift[0], rate)
@@ -262,8 +256,11 @@ def advance(
                 if share == 0:
                     share = found * math.sqrt(scale * refinement)
                 sd, share = room * share, found
+                knot.h = (sd * unit) ** 2
+                if knot.h > left:
+                    sd, knot.h = math.sqrt(left) / unit, left
                 change, stream = _gaussian_step(drift, sd, stream)
-                X, knot.h = X + unit * change, (sd * unit) ** 2
+                X, left = X + unit * change, left - knot.h
                 time, scale = time + knot.h, 1 / refinement
                 if not near.origin < X < far.origin:
                     if not math.isfinite(X):
@@ -273,13 +270,14 @@ def advance(
                 continue
             h *= scale
 
+        h = min(h, left)
         # A long step may end in a hit, and then nothing corrects it. So it leans towards the mu
         # that gives a hit its right chance, midway to the boundary's.
         lean = 0.0 if is_exact else min(0.5, _LEAN * h / (R * R))
         held = mu + lean * (boundary_mu(ends[side]) - mu)
-        Z, knot.h, stream = _bessel_step(R * R, held, h, stream)
+        Z, knot.h, stream = bessel_step(R * R, held, h, stream)
         knot.origin, outwards = ends[side].origin, away_from(side)
-        time, scale, share = time + knot.h, 1 / refinement, 0.0
+        time, left, scale, share = time + knot.h, left - knot.h, 1 / refinement, 0.0
         if Z > 0 and not is_exact:
             # Correct for the change of mu within the step, by the trapezoid rule.
             ahead = _mu_at(ends, cells, index, side, knot.origin + outwards * math.sqrt(Z))
@@ -289,5 +287,20 @@ def advance(
         else:
             status = ESCAPED if side == ESCAPE else ARRIVED
     path.steps += count - path.knots
-    path.X, path.time, path.knots, path.scale = X, time, count, 1.0
+    path.X, path.time, path.knots, path.scale, path.left = X, time, count, 1.0, left
     return status, stream
+
+
+@inlined
+def glide(target: Any, path: Any, knot: Any) -> int:
+    """`advance` without noise, where X is the time to the hit. It takes one step."""
+    remaining = path.X - target.origin
+    if not 0 < remaining < math.inf:
+        return OUT_OF_RANGE
+    knot.X, knot.h, knot.row = path.X, min(remaining, path.left), path.row
+    knot.origin, knot.is_exact = math.nan, True
+    path.knots, path.steps = path.knots + 1, path.steps + 1
+    path.X, path.time, path.left = path.X - knot.h, path.time + knot.h, path.left - knot.h
+    if knot.h == remaining:
+        return ARRIVED
+    return UNDER_WAY if knot.h else DUE

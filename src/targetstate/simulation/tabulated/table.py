@@ -20,7 +20,15 @@ from targetstate.model import Law
 from targetstate.model.distributions import Distribution
 from targetstate.model.expression import FARTHEST, Values
 from targetstate.polynomials import lobatto
-from targetstate.simulation.ends import ESCAPE, TARGET, Ends, open_ends, power_ends, table_end
+from targetstate.simulation.features import SEARCH_STEP, bending, distance_at, v_of
+from targetstate.simulation.tabulated.ends import (
+    ESCAPE,
+    TARGET,
+    Ends,
+    open_ends,
+    power_ends,
+    table_end,
+)
 
 NODES = 7
 BASIS = lobatto(NODES)
@@ -37,8 +45,8 @@ _MOST_CELLS = 5_000
 _DEPTH = 30
 # Starts closer to a boundary than this share of them are served with less accuracy.
 _RARE_START = 1e-4
-# Narrow features are sought in steps of v, so far from 0, against the values so many steps away.
-_SEARCH_STEP, _SEARCH_REACH, _SEARCH_CONTEXT = 0.001, 36, 100
+# Narrow features are sought so far from v = 0.
+_SEARCH_REACH = 36
 # Where a feature's place is drawn, all its possible places get at most so many marks per unit of v.
 _MOST_MOVING_MARKS = 50
 
@@ -60,8 +68,13 @@ class LawTable(NamedTuple):
     distance: FloatArray
 
 
-def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: float) -> LawTable:
-    """The table for paths whose parameters are `drawn`, and whose frames are `spacing` apart."""
+def tabulate(
+    law: Law, drawn: Values, rows: int, start: Distribution, spacing: float, reach: float = 0.0
+) -> LawTable:
+    """The table for paths whose parameters are `drawn`, and whose frames are `spacing` apart.
+
+    Another law may have taken them as far as `reach`.
+    """
     low, high = start.quantile(np.array([_RARE_START, 1 - _RARE_START])).tolist()
     if is_closed_form(law):
         powers = law.powers(drawn)
@@ -70,12 +83,12 @@ def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: f
         return LawTable(power_ends(powers, rows), low, *no_cells)
     ends, is_noiseless = open_ends(rows), law.force_and_noise(np.full(rows, low), drawn)[1] == 0
     ends[:, TARGET] = table_end(law, drawn, is_noiseless, TARGET, low, spacing)
-    lowest, highest = _v_of(law, ends["length"][:, TARGET]), np.full(rows, math.log(FARTHEST))
+    lowest, highest = v_of(law, ends["length"][:, TARGET]), np.full(rows, math.log(FARTHEST))
     if law.escape:
         escape = table_end(law, drawn, is_noiseless, ESCAPE, law.escape - high, spacing)
-        highest = -_v_of(law, escape["length"])
+        highest = -v_of(law, escape["length"])
     cells, at_top = _lay_cells(
-        law, drawn, ends, lowest, highest, _v_of(law, np.array(start.bulk[1]))
+        law, drawn, ends, lowest, highest, v_of(law, np.array(max(start.bulk[1], reach)))
     )
     if law.escape:
         ends[at_top, ESCAPE] = escape[at_top]
@@ -83,6 +96,13 @@ def tabulate(law: Law, drawn: Values, rows: int, start: Distribution, spacing: f
     order = np.argsort(row, kind="stable")
     first = np.searchsorted(row[order], np.arange(rows + 1))
     return LawTable(ends, low, first, *(part.take(order, axis=1) for part in values))
+
+
+def stacked(upper: LawTable, lower: LawTable) -> LawTable:
+    """The rows of both."""
+    first = np.append(upper.first[:-1], upper.first[-1] + lower.first)
+    cells = map(np.hstack, zip(upper[3:], lower[3:], strict=True))
+    return LawTable(np.concatenate([upper.ends, lower.ends]), upper.start, first, *cells)
 
 
 @lru_cache(maxsize=16)
@@ -106,7 +126,7 @@ def _lay_cells(
         # The last two cells share what is left, lest the last be a sliver.
         left = highest[row] - v
         width = np.where(left > 2 * width, width, np.where(left > width, left / 2, left))
-        L, slope = _distance(law, v + width * (BASIS.points[:, None] + 1) / 2)
+        L, slope = distance_at(law, v + width * (BASIS.points[:, None] + 1) / 2)
         force, noise = law.force_and_noise(L, {name: drawn[name][row] for name in drawn})
         is_noiseless = ends["is_noiseless"][row, TARGET]
         force, noise = np.where(is_noiseless, 0, force), np.where(is_noiseless, force**2, noise)
@@ -132,7 +152,7 @@ def _lay_cells(
         row, v, width, depth = (part[going] for part in (row, v, width, depth))
         if not len(row):
             return cells, np.concatenate(at_top)
-    reached = _distance(law, v)[0][0]
+    reached = distance_at(law, v)[0][0]
     raise InputError(
         "This law cannot be simulated: it has too much detail where paths go, "
         f"which is beyond L = {reached:.3g}. Add an escape below that, or a force that holds paths."
@@ -176,30 +196,11 @@ def _unresolved_error(distance: float) -> InputError:
 def _marks(law: Law) -> FloatArray:
     """Values of v that crowd where the law bends. A cell spans two at most, and so misses none."""
     reach = _SEARCH_REACH / 2 if law.escape else _SEARCH_REACH
-    v = np.arange(max(-reach, float(_v_of(law, np.array(law.nearest)))), reach, _SEARCH_STEP)
-    L, densities = _distance(law, v)[0], []
-    for subpopulation in law.representatives()[:9]:
-        force, noise = subpopulation.force_and_noise(L, subpopulation.parameters)
-        around = np.pad(abs(force), _SEARCH_CONTEXT, mode="edge")
-        size = np.max([abs(force), around[: len(v)], around[-len(v) :]], axis=0) + noise / L
-        bends = abs(np.diff(force, 2)) / size[1:-1], abs(np.diff(noise, 2)) / noise[1:-1]
-        densities.append(np.nan_to_num(np.sqrt(np.fmax(*bends)), posinf=0))
+    v = np.arange(max(-reach, float(v_of(law, np.array(law.nearest)))), reach, SEARCH_STEP)
+    L, parts = distance_at(law, v)[0], law.representatives()[:9]
+    densities = [bending(L, *part.force_and_noise(L, part.parameters)) for part in parts]
     density, peaks = np.max(densities, axis=0), np.argmax(densities, axis=1)
     between = density[peaks.min() : peaks.max()]
-    between[:] = np.maximum(between, min(density[peaks].min(), _MOST_MOVING_MARKS * _SEARCH_STEP))
+    between[:] = np.maximum(between, min(density[peaks].min(), _MOST_MOVING_MARKS * SEARCH_STEP))
     count = np.floor(np.cumsum(density) / 1.5)
     return np.append(v[2:-1][np.diff(count) > 0], [np.inf, np.inf])
-
-
-@np.errstate(divide="ignore")
-def _v_of(law: Law, distance: FloatArray) -> FloatArray:
-    return np.log(distance / (law.escape - distance) if law.escape else distance)
-
-
-def _distance(law: Law, v: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """L and dL/dv."""
-    ratio = np.exp(v)
-    if not law.escape:
-        return ratio, ratio
-    distance = law.escape * ratio / (1 + ratio)
-    return distance, distance / (1 + ratio)
