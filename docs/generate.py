@@ -59,7 +59,16 @@ TRACK_OPTIONS = {
 }
 CHAPTERS = {
     "Models": ["Model", "Diffusion", "Distribution"],
-    "Tracks": ["simulate", "read_tracks", "align", "Simulation", "Tracks", "Alignment"],
+    "Tracks": [
+        "simulate",
+        "film",
+        "read_tracks",
+        "align",
+        "Simulation",
+        "Movie",
+        "Tracks",
+        "Alignment",
+    ],
     "Moments": ["moments", "covariance"],
     "Analysis": [
         "analyze",
@@ -203,7 +212,7 @@ of a power law, or as `force` and `noise`. `start`, `trajectories` and `tau_max`
 
 {ensembles}
 
-A value that is a distribution is drawn once per path:
+A value that is a distribution is drawn once per path, or anew after each `persistence`:
 
 {distributions}
 

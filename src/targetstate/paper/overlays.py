@@ -455,7 +455,7 @@ def forces(ensemble: StoredEnsemble, bins: int) -> Forces:
     points = np.arange(0, max(len(tau) - 1, 1), math.ceil(len(tau) / _MOST_FRAMES))
 
     solved = _try_solving(curves.settings, notes, exact_drift, points + 1, tau[0], fine, edges)
-    if not all(distribution_of(value).is_fixed for value in law.parameters.values()):
+    if solved and law.drawn_parameters:
         notes.append("The forces are means over the paths at each distance.")
         if not law.persistence and _frames_show(ensemble, points):
             notes.append("Ripples come from the frames: paths move further than they scatter.")

@@ -13,6 +13,7 @@ from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.drawing import record
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import Look
+from targetstate.theory.tables import why_no_theory
 
 
 def stated(ensemble: StoredEnsemble) -> labels.Settings:
@@ -36,15 +37,20 @@ def introduce_row(
     """As `introduce`, with a legend. An ensemble has circles if it has this `table` of paths."""
     names = introduce(page, row)
     entries = [
-        marks.curve_entry(looks[ensemble.name], ensemble.has(table), "exact") for ensemble in row
+        marks.curve_entry(looks[ensemble.name], ensemble.has(table), _theory(ensemble))
+        for ensemble in row
     ]
     page.legend(entries, names)
     return names
 
 
 def add_key(page: Page, ensembles: Sequence[StoredEnsemble], table: str) -> None:
-    is_simulated = any(ensemble.has(table) for ensemble in ensembles)
-    page.legend(marks.key(["simulation", "exact"] if is_simulated else ["exact"]))
+    sources = ["simulation" for ensemble in ensembles if ensemble.has(table)]
+    page.legend(marks.key([*sources, *map(_theory, ensembles)]))
+
+
+def _theory(ensemble: StoredEnsemble) -> str | None:
+    return None if why_no_theory(ensemble.settings) else "exact"
 
 
 def add_notes(

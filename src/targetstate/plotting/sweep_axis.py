@@ -152,7 +152,7 @@ def caveats(settings: Sequence[labels.Settings]) -> list[str]:
     notes = [f"There is no theory where {reason}." for reason in absent]
     if keys and not all(map(why_no_theory, settings)):
         notes.append(
-            f"The theory is that of the process without {labels.literal(', '.join(keys))}."
+            f"The theory is that of the process without {', '.join(keys).replace('_', ' ')}."
         )
     return notes
 

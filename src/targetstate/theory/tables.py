@@ -41,8 +41,8 @@ def caveat_of(settings: Settings) -> str:
     """What a reader must know of an ensemble's theory: that there is none, or what it leaves out."""
     if reason := why_no_theory(settings):
         return f"no theory, as {reason}"
-    left_out = beyond_theory(settings)
-    return f"theory without {', '.join(left_out)}" if left_out else ""
+    left_out = ", ".join(beyond_theory(settings)).replace("_", " ")
+    return f"theory without {left_out}" if left_out else ""
 
 
 def theory_tables(settings: Settings) -> tuple[Columns, Columns]:

@@ -13,6 +13,7 @@ from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import DIVERGING, small
+from targetstate.theory.tables import caveat_of
 
 _LEVELS = (-16, -8, -4, -2, 2, 4, 8, 16)
 _GREY_NOTE = "Grey: too few paths, tails too heavy to test, or no converged theory."
@@ -34,6 +35,9 @@ def draw(content: Content) -> Figure:
     page.footnote(
         "The number beside a strip is its largest magnitude.", "Chance alone often gives 2 to 4."
     )
+    for ensemble in content.ensembles:
+        if caveat := caveat_of(ensemble.settings):
+            page.footnote(labels.literal(f"{ensemble.name}: {caveat}."))
     for letters, (theory, ensembles) in zip(("abc", "def"), strips.items(), strict=True):
         names = [", ".join(page.named(name, [_short(name)])) for name in ensembles]
         page.line([f"simulation − {labels.THEORIES[theory]}"], fontweight="bold")

@@ -39,7 +39,11 @@ def draw(content: Content) -> Figure:
             _draw_panel(panel, ensembles, quantity, looks)
 
         entries = [
-            marks.curve_entry(looks[ensemble.settings["name"]], bool(ensemble.source), "exact")
+            marks.curve_entry(
+                looks[ensemble.settings["name"]],
+                bool(ensemble.source),
+                None if ensemble.theories["exact"].is_absent else "exact",
+            )
             for ensemble in ensembles
         ]
         names = page.names(settings, list(map(_remarks, ensembles)))
@@ -67,7 +71,8 @@ def _paper_label(laws: Sequence[Law]) -> str:
 
 def _remarks(ensemble: EnsembleCurves) -> list[str]:
     found = remarks(ensemble, ensemble.theories, on_formula=False)
-    return found if "paper" in ensemble.theories else [*found, "the paper has no formula"]
+    is_said = "paper" in ensemble.theories or ensemble.theories["exact"].is_absent
+    return found if is_said else [*found, "the paper has no formula"]
 
 
 def _draw_panel(

@@ -44,7 +44,8 @@ BATCH = np.dtype(
 def fill_table(table: LawTable, all_cells: Cells) -> None:
     """Turn each row of the table into its part of `all_cells`."""
     for row in range(len(table.ends)):
-        fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
+        if table.first[row] < table.first[row + 1]:
+            fill_cells(table, row, all_cells[table.first[row] : table.first[row + 1]])
 
 
 @cached

@@ -23,7 +23,7 @@ from scipy.sparse.linalg import splu
 from targetstate.arrays import FloatArray
 
 # A time is interpolated between so many steps.
-_NEIGHBOURS = 8
+_NEIGHBOURS = 10
 
 
 def _partial_fractions(low: int = 3, high: int = 4) -> list[tuple[complex, complex]]:
@@ -60,7 +60,7 @@ class Generator:
             self._factors[shift] = splu(
                 sparse.csc_array(self._matrix - shift * self._identity),
                 permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=1e-3,
+                diag_pivot_thresh=0,
                 options={"SymmetricMode": True},
             )
         padded = np.zeros((self._matrix.shape[0], columns.shape[1]), type(shift), order="F")

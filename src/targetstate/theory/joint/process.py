@@ -24,7 +24,7 @@ from targetstate.theory.solver.fokker_planck import Resolution
 from targetstate.theory.solver.mixture import PopulationMoments
 
 # Steps in each doubling of the time, for a resolution whose own step in ln tau is 1.
-_STEPS = 2.0
+_STEPS = 2.5
 # A set of parameters with less weight may make no law, and a smaller survival is rounding error.
 _NO_WEIGHT, _GONE = 1e-13, 1e-11
 # The solution has lost its digits if the paths that end miss the whole by more than this.

@@ -18,6 +18,9 @@ from targetstate.theory.solver.fokker_planck import Resolution, galerkin_rates
 
 # The most states. Counts are first surveyed up to this multiple of the start, and then further.
 _MOST_STATES, _FIRST_COUNTS = 1_000_000, 4
+# Where no wall is sure to change nothing, it has so many binary digits more than an element has
+# points. It then moves at least four times as far with each refinement, which shows if it matters.
+_WALL_DIGITS = 4
 # Paths leave at an end of the mesh unless they are slower there than so many times the quickest.
 _SLOWEST_EXIT = 1e3
 
@@ -105,6 +108,12 @@ def of_counts(
         is_sound = (np.abs(force) <= noise * (1 + COUNT_ROUNDING)).all(axis=0)
         if not is_sound.all():
             last = min(int(np.argmin(is_sound)) - 1, len(L) if last is None else last)
+        if (
+            last is None
+            and not law.escape
+            and count > max(2 ** (resolution.points + _WALL_DIGITS), _FIRST_COUNTS * starts.max())
+        ):
+            last = len(L) - 1
         if last is not None or len(L) < count:
             break
         count *= 2

@@ -47,8 +47,9 @@ _FIRST_RULE, _FIRST_SUBPOPULATIONS = 6, 100
 _BUDGET = 36_000
 # Without noise one solution holds a whole first average, and costs this much more.
 _NOISELESS_COST = 8
-# Under a persistence the subpopulations are solved together, which costs this much more.
-_PERSISTENCE_COST = 3
+# Under a persistence the subpopulations are solved together, which costs this much more for each
+# point of an element.
+_PERSISTENCE_COST = 0.3
 
 # An index into the resolutions, and one into the rule sizes for each of the drawn parameters.
 _Levels = tuple[int, ...]
@@ -214,7 +215,9 @@ def _climb_levels(
         if levels[0] >= finest or max(levels) >= len(_RULE_SIZES):
             return False
         subpopulations = math.prod(_RULE_SIZES[levels[axis]] for axis in ranges)
-        return subpopulations * _RESOLUTIONS[levels[0]].points ** 2 <= budget
+        points = _RESOLUTIONS[levels[0]].points
+        cost = points * _PERSISTENCE_COST if law.persistence else 1
+        return subpopulations * points**2 * cost <= budget
 
     def worst_open_axis() -> int | None:
         worst = {axis: error[: count + 1].max() for axis, error in errors.items()}
@@ -230,8 +233,6 @@ def _climb_levels(
     levels = (1,) + (first,) * len(drawn)
     finest = len(_RESOLUTIONS)
     budget = _BUDGET if has_noise else _BUDGET / _NOISELESS_COST
-    if law.persistence:
-        budget /= _PERSISTENCE_COST
     while True:
         errors, count = {axis: error_along(axis) for axis in (0, *ranges)}, served()
         if worst_open_axis() is None:
