@@ -38,11 +38,15 @@ ensembles:
   force_7000_gamma_wide: {like: force_het_gamma_wide, trajectories: 7000}
 
   # Differences that last for 0.03, 0.2, 1 and 10 times tau_max.
-  force_lasts_0.3: {like: force_het_gamma_narrow, trajectories: 80000, keep_paths: false, persistence: 0.3}
+  force_lasts_0.3:
+    {alpha: -1, beta: 0, gamma: {uniform: [0.5, 1.5]}, D: 0.2, persistence: 0.3,
+     start: 20, trajectories: 80000, tau_max: 10, keep_paths: false}
   force_lasts_2: {like: force_lasts_0.3, persistence: 2}
   force_lasts_10: {like: force_lasts_0.3, persistence: 10}
   force_lasts_100: {like: force_lasts_0.3, persistence: 100}
-  noise_lasts_0.06: {like: noise_het_D_narrow, trajectories: 80000, keep_paths: false, persistence: 0.06}
+  noise_lasts_0.06:
+    {beta: 1, gamma: 0, D: {uniform: [0.1, 0.3]}, persistence: 0.06,
+     start: 6, trajectories: 80000, tau_max: 2, keep_paths: false}
   noise_lasts_0.4: {like: noise_lasts_0.06, persistence: 0.4}
   noise_lasts_2: {like: noise_lasts_0.06, persistence: 2}
   noise_lasts_20: {like: noise_lasts_0.06, persistence: 20}

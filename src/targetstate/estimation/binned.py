@@ -76,7 +76,7 @@ def reverse_drift(
     sums = np.zeros((7, bins))
     for block in aligned:
         row, point, distance, _ = numbered(block, tau)
-        # A path's samples are in forward time, so the next tau is in the row before, unless it is lost.
+        # Samples are in forward time, so the next tau is in the row before, unless it is lost.
         is_step = (np.diff(row) == 0) & (np.diff(point) == -1)
         first = 1 + np.flatnonzero(is_step & np.isin(point[1:], points))
         begin, speed = distance[first], (distance[first - 1] - distance[first]) / tau[0]

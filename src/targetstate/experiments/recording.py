@@ -81,7 +81,7 @@ def _filmed(design: Design, seed: int, strengths: FloatArray) -> tuple[pd.DataFr
 
 def _simulator(design: Design, seed: int, strengths: FloatArray, random: Generator) -> Simulator:
     """That of the paths before their values are read."""
-    times = design.frame_interval * np.arange(1, design.frames + 1)
+    times = design.frame_interval * np.arange(1, design.frames + 1, dtype=np.float64)
     camera = replace(design.camera, depth=0, error=0.0, rounding=0.0, lost_frames=0.0)
     is_troubled = bool(design.troubles or design.group_cv)
     law = troubled_law(design) if is_troubled else model_of(design.settings)

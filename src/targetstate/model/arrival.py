@@ -87,7 +87,7 @@ def _distances(law: Law, low: float, high: float) -> FloatArray:
     if law.counts:
         far = np.rint(np.geomspace(1, _FAR * high, _DISTANCES))
         L = np.union1d(np.arange(1.0, _EACH_COUNT), [*far, high])
-        return L[L < (law.escape or math.inf)]
+        return L[(law.escape or math.inf) > L]
     if law.escape:
         nearest = math.log(_NEAR * low / law.escape)
         return law.escape / (1 + np.exp(-np.linspace(nearest, -math.log(_NEAR), _DISTANCES)))
@@ -127,8 +127,8 @@ def _check_values(law: Law, values: Values, L: FloatArray, times: FloatArray, hi
     """Within a duration, paths need not get beyond their start. If they do, the simulator stops."""
     force, noise = _survey(law, values, L, times)
     has_overflowed = np.logical_or.accumulate(np.fmax(abs(force), noise) > _HUGE, axis=1)
-    is_excused = (L > high) & (has_overflowed | bool(law.duration))
-    is_excused[:, L < _NEAR**0.5 * high] |= np.isinf(force + noise)[:, L < _NEAR**0.5 * high]
+    is_excused = (high < L) & (has_overflowed | bool(law.duration))
+    is_excused[:, _NEAR**0.5 * high > L] |= np.isinf(force + noise)[:, _NEAR**0.5 * high > L]
     for role, is_wrong, fault in (
         ("noise", noise < 0, "negative"),
         ("noise", ~np.isfinite(noise), "not finite"),
@@ -222,7 +222,7 @@ def _check_ending(
     is_sound = np.isfinite(force + noise)
     if law.counts:
         is_sound &= np.abs(force) <= noise * (1 + COUNT_ROUNDING)
-    kept = np.logical_and.accumulate(is_sound | (L <= start)) & is_sound
+    kept = np.logical_and.accumulate(is_sound | (start >= L)) & is_sound
     L, force, noise = L[kept], force[kept], noise[kept]
     # Upwind differences keep the rates positive, however weak the noise is.
     below = np.diff(L, prepend=0)

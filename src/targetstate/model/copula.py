@@ -137,7 +137,8 @@ class Copula:
             )
             weights = shares[before, after]
         values, same = np.unique(values, axis=0, return_inverse=True)
-        return dict(zip(names, values.T, strict=True)), np.bincount(same.ravel(), weights)
+        weights = np.bincount(same.ravel(), weights).astype(np.float64)
+        return dict(zip(names, values.T, strict=True)), weights
 
     def _matrix(self, names: list[str]) -> FloatArray:
         matrix = np.eye(len(names))

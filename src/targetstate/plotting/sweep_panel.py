@@ -142,7 +142,7 @@ class SweepPanel:
             return spread
         x = np.array(axis.values, float)
         self.panel.set_xlabel(labels.symbol(key))
-        if x[0] > 0 and x[-1] > 20 * x[0] and _evenness(np.log(x)) >= _evenness(x) and len(x) > 2:
+        if x[0] > 0 and x[-1] > 20 * x[0] and _evenness(np.log(x)) > _evenness(x):
             self.panel.set_xscale("log")
             return x
         is_crowded = keep_apart and _evenness(x) < 0.1 / len(x)
@@ -244,4 +244,4 @@ class SweepPanel:
 
 def _evenness(x: FloatArray) -> float:
     """The typical gap between values, as a share of their range."""
-    return float(np.median(np.diff(x)) / np.ptp(x))
+    return float(np.quantile(np.diff(x), 0.5, method="lower") / np.ptp(x))

@@ -1,4 +1,4 @@
-"""`film`: whole tracks in forward time, for as long as a movie lasts, whether or not they arrive."""
+"""`film`: whole tracks in forward time, for as long as a movie lasts, arrived or not."""
 
 import math
 
@@ -106,4 +106,4 @@ def frame_times(duration: float, interval: float, camera: Camera) -> FloatArray:
             f"The movie lasts {math.floor(frames)} times frame_interval, and needs at least "
             f"{least}. Shorten frame_interval, or raise duration."
         )
-    return interval * np.arange(1, math.floor(frames) + 1)
+    return interval * np.arange(1, math.floor(frames) + 1, dtype=np.float64)

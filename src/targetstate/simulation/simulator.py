@@ -283,9 +283,18 @@ class Simulator:
     def _evaluated(self) -> "EvaluatedPaths":
         from targetstate.simulation.evaluated.paths import EvaluatedPaths
 
-        paths = self.model, distribution_of(self.start), self.camera, self.trajectories
-        ticks = float(self._instants[0]), len(self._instants)
-        return EvaluatedPaths(*paths, *ticks, *self._limits, self.is_whole, self.course)
+        start, tick = distribution_of(self.start), float(self._instants[0])
+        return EvaluatedPaths(
+            self.model,
+            start,
+            self.camera,
+            self.trajectories,
+            tick,
+            len(self._instants),
+            *self._limits,
+            is_whole=self.is_whole,
+            course=self.course,
+        )
 
     def _block(
         self, tracks: range, into: Columns | None, report: Callable[[int], None]

@@ -172,7 +172,7 @@ def _lifetime_and_steps(
 def _green(
     rise: FloatArray, width: FloatArray, here: int, least_chance: float, repels: bool
 ) -> FloatArray:
-    """The time in each piece under a unit noise, as far as paths get. ln s' has this `rise` in it."""
+    """The time in each piece under a unit noise, as far as paths get. ln s' rises by `rise`."""
     # U = ln s' at the edges of the pieces, and the logarithm of what each piece adds to s.
     U = np.append(0, np.cumsum(np.clip(rise, -_STEEPEST, _STEEPEST)))
     steep = np.maximum(abs(rise), 1e-100)

@@ -38,7 +38,7 @@ def law_for_theory(settings: Settings) -> Law:
 
 
 def caveat_of(settings: Settings) -> str:
-    """What a reader must know of an ensemble's theory: that there is none, or what it leaves out."""
+    """What a reader must know of the theory: that there is none, or what it leaves out."""
     if reason := why_no_theory(settings):
         return f"no theory, as {reason}"
     left_out = ", ".join(beyond_theory(settings)).replace("_", " ")

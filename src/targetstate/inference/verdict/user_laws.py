@@ -183,7 +183,7 @@ def _fitted(
 
 
 def _lacks_only_time(dynamics: Dynamics) -> bool:
-    """Whether the curves of whole tracks are withheld just because no trend follows their change."""
+    """Whether the curves of whole tracks are withheld only since no trend follows their change."""
     failed = {check.name for check in dynamics.checks if check.passed is False}
     is_open = any(rival.withholds for rival in dynamics.rivals)
     is_shape = "clock" in failed and failed <= {"clock", "force_law", "noise_law"}

@@ -61,7 +61,7 @@ def _written_form(family: type[Distribution]) -> type[StrictModel]:
     }
     form: Any = list[Number]
     if family.form == "values" and len(numbers) > 1:
-        lists = {name: (list[Number], ...) for name in numbers}
+        lists = dict.fromkeys(numbers, (list[Number], ...))
         form = form | model_with(f"{family.__name__}Lists", lists)
     elif family.form == "named":
         form = model_with(f"{family.__name__}Numbers", numbers)
@@ -181,8 +181,8 @@ class UnseededKeys(StrictModel):
     """Short form: the strength of the noise, from 0 up. A number or a distribution. At 0 the target
     is reached only if `gamma` is above 0 and `alpha` below 1."""
     force: ExpressionText | None = None
-    """Any other law: the force f(L), which is negative towards the target. An expression in L and the
-    time t, or a number."""
+    """Any other law: the force f(L), which is negative towards the target. An expression in L
+    and the time t, or a number."""
     noise: ExpressionText | None = None
     """Any other law: the noise D(L), which is a variance per time. An expression or a number."""
     parameters: dict[str, SignedDrawn | None] | None = None

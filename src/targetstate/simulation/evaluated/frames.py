@@ -35,7 +35,7 @@ def fill_frames(
     values: FloatArray,
     stream: Stream,
 ) -> Stream:
-    """Fill `values` from its end, which is the time `latest` before now, at times `spacing` apart."""
+    """Fill `values` from its end, the time `latest` before now, at times `spacing` apart."""
     L, momentum, reached, frame = path.L, path.momentum, 0.0, 0
     for place in range(path.knots - 1, -1, -1):
         knot, end = knots[place], reached + knots[place].h

@@ -1,4 +1,4 @@
-"""Running paths by short steps: the survey of their law, the calls of the kernel, and its faults."""
+"""Running paths by short steps: the survey of their law, and the calls of the kernel."""
 
 import math
 from collections.abc import Callable, Mapping

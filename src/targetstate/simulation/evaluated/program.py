@@ -18,9 +18,9 @@ from targetstate.model.parsing import Node, Operation
 from targetstate.simulation.variates import compiled, inlined
 
 _L, _T, _FORCE, _NOISE, FIRST_PARAMETER = range(5)
-_OPERATIONS = ("*", "+", "-", "/", "negative", "copy", "^", "min", "max", "sqrt", "exp", "tanh")
-_OPERATIONS += ("log", "expm1", "log1p", "log10", "log2", "cbrt", "abs", "sin", "cos", "tan")
-_OPERATIONS += ("asin", "acos", "atan", "sinh", "cosh", "erf")
+_OPERATIONS = ["*", "+", "-", "/", "negative", "copy", "^", "min", "max", "sqrt", "exp", "tanh"]
+_OPERATIONS += ["log", "expm1", "log1p", "log10", "log2", "cbrt", "abs", "sin", "cos", "tan"]
+_OPERATIONS += ["asin", "acos", "atan", "sinh", "cosh", "erf"]
 _TIMES, _PLUS, _MINUS, _OVER, _NEGATIVE, _COPY, _POWER, _MIN, _MAX, _SQRT, _EXP, _TANH = range(12)
 _LOG, _EXPM1, _LOG1P, _LOG10, _LOG2, _CBRT, _ABS, _SIN, _COS, _TAN = range(12, 22)
 _ASIN, _ACOS, _ATAN, _SINH, _COSH = range(22, 27)
@@ -91,7 +91,7 @@ def evaluate(code: IntArray, registers: FloatArray, L: float, t: float) -> tuple
 
 
 @inlined
-def _function(operation: int, a: float, b: float) -> float:  # noqa: C901, PLR0911, PLR0912
+def _function(operation: int, a: float, b: float) -> float:
     """A branch for each, which the compiler turns into one jump."""
     if operation == _POWER:
         return a**b

@@ -34,15 +34,15 @@ PATH = np.dtype(
 )
 
 # These are tuned so that the cases of benchmarks/verify.py keep its bounds. A step takes at most
-# the inverse of the first two as a share of the time in which noise, or the force, crosses its room.
+# the inverse of the first two as a share of the time in which noise or force crosses its room.
 _FOR_NOISE, _FOR_TRAVEL = 50.0, 30.0
 # Under a law in t it takes at most a frame plus this share of the time so far.
 _OF_AGE = 0.05
 # From this z on, steps shorten so that their errors stay small against the paths' scatter.
 _WEAK_NOISE, _MOST_SHORTENING = 300.0, 8.0
-# An error that is made a share x of the resolution before the hit fades as x^mu, or as x. It is also
-# small where a move is nearly exact. So steps lengthen by this power of both, up to this share of
-# the time to the boundary. Further out, no move counts as more exact than the third.
+# An error that is made a share x of the resolution before the hit fades as x^mu, or as x. It is
+# also small where a move is nearly exact. So steps lengthen by this power of both, up to this share
+# of the time to the boundary. Further out, no move counts as more exact than the third.
 _LENGTHENING, _LONGEST, _MOST_EXACT = 0.3, 0.5, 0.05
 # A path that does not come back has arrived at this share of the resolution.
 _ARRIVED = 1e-6
@@ -130,7 +130,7 @@ def _place(
     L = max(abs(path.L), _NEAREST)
     force, noise = evaluate(code, registers, L, path.time)
     boundary, side, r = 0.0, math.copysign(1.0, path.L), L
-    if 2 * path.L > setup.escape:
+    if setup.escape < 2 * path.L:
         boundary, side, r = setup.escape, -1.0, setup.escape - L
     room = r
     if len(rooms):

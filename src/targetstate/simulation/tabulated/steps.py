@@ -40,7 +40,7 @@ KNOT = np.dtype(
 )
 Knots = NDArray[Any]
 # A path under way. `resolution` is the time that must be resolved at its end, `largest_mu` tells
-# how weak its noise is, and `scale` shortens its next step. It has the time `left` under its present
+# how weak its noise is, and `scale` shortens its next step. It has the time `left` in its present
 # `row`, and may have so many knots as its `room` before it drops some. Its `distance` is NaN,
 # except between two rows.
 PATH = np.dtype(

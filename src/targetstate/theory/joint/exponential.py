@@ -26,8 +26,9 @@ from targetstate.arrays import FloatArray
 _NEIGHBOURS = 10
 
 
-def _partial_fractions(low: int = 3, high: int = 4) -> list[tuple[complex, complex]]:
+def _partial_fractions() -> list[tuple[complex, complex]]:
     """Each pole with its residue, without their conjugates."""
+    low, high = 3, 4
 
     def polynomial(degree: int, sign: int) -> Polynomial:
         terms = range(degree + 1)
@@ -36,7 +37,8 @@ def _partial_fractions(low: int = 3, high: int = 4) -> list[tuple[complex, compl
         )
 
     above, below = polynomial(low, 1), polynomial(high, -1)
-    return [(pole, above(pole) / below.deriv()(pole)) for pole in below.roots() if pole.imag > 0]
+    poles = [pole for pole in map(complex, below.roots()) if pole.imag > 0]
+    return [(pole, complex(above(pole) / below.deriv()(pole))) for pole in poles]
 
 
 class Generator:
@@ -74,10 +76,11 @@ class Generator:
         fractions = _partial_fractions()
         yield columns
         for step in steps:
-            columns = sum(
+            first, second = (
                 (2 * residue / step * self.solve(complex(pole / step), columns, is_adjoint)).real
                 for pole, residue in fractions
             )
+            columns = first + second
             yield columns
 
 

@@ -30,8 +30,8 @@ _LEAST_NOISE = 1e-12
 # For each unit of depth: ln of the times that the ends leave out, and the multiple of the
 # persistence and of tau that paths take to come back from a wall.
 _FADING, _RETURN = 0.85, 3.0
-# An element spans so many e-folds of the density, and so many widths of a pulse. Pulses and barriers
-# each get at most so many elements.
+# An element spans so many e-folds of the density, and so many widths of a pulse. Pulses and
+# barriers each get at most so many elements.
 _FOLDS, _WIDTHS, _MOST_FOR_ONE = 4.0, 2.2, 24
 # Elements are split until polynomials of so many points miss the law by less than this share.
 _POINTS, _MISFIT, _NARROWEST, _MOST_ELEMENTS = 8, 1e-4, 1e-5, 150
@@ -98,7 +98,9 @@ def mesh_for(law: Law, start: Distribution, tau: FloatArray, depth: float) -> Me
     assert law.persistence
     starts, (values, weights) = coordinate(law, start_range(start)), law.joint_rule(_SURVEYED, 9)
     top = _NEAREST_ESCAPE if law.escape else starts[1] + _ABOVE
-    y = np.arange(max(starts[0] - _BELOW, coordinate(law, np.array(law.nearest))), top, _STEP)
+    y = np.arange(
+        max(starts[0] - _BELOW, float(coordinate(law, np.array(law.nearest)))), top, _STEP
+    )
     found, (near, far) = coefficients(law, values, y), np.searchsorted(y, starts)
     growth, time = -found.drift / found.diffusion, found.time
 

@@ -135,5 +135,5 @@ def of_counts(
         """A count stands for the distances within a half of it."""
         return np.interp(edges, np.append(0, L) + 0.5, np.append(0, np.cumsum(masses)))
 
-    first = np.bincount(np.minimum(starts, len(L)) - 1, shares, len(L))
+    first = np.bincount(np.minimum(starts, len(L)) - 1, shares, len(L)).astype(np.float64)
     return States(rates, L, force, arriving, escaping, first, below)

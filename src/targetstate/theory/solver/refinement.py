@@ -176,7 +176,7 @@ def _climb_levels(
 ) -> tuple[_Levels, int, dict[int, FloatArray]]:
     """Refine the axis with the largest error in turn. Axis 0 is the grid.
 
-    It returns the levels, how many of the times were served, and each axis' error as `difference` has it.
+    It returns the levels, how many times were served, and the `difference` along each axis.
     """
     has_noise = law.has_noise or is_joint(law) or bool(law.correlation)
     # Without noise, the grid's size also sets that of the first average.
