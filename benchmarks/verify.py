@@ -12,6 +12,7 @@ import time
 
 import numpy as np
 from cases import LAWS, POWER_LAWS, Case, hardware, power_law, streamed_moments
+from clocks import Clock
 
 import targetstate as ts
 
@@ -21,6 +22,11 @@ STANDARD_ERRORS = 5
 
 _SPREAD = ts.Model(alpha=-1, beta=0, gamma=ts.Uniform(0.5, 2.5), D=0.2)
 _WASHBOARD = ts.Diffusion(force="-1 + 2 * sin(3 * L)", noise="1 + 0.5 * tanh(L - 1)")
+
+_NARROW = ts.Uniform(0.5, 1.5)
+_WANDERING = ts.Diffusion(
+    force="m - L", noise=1, parameters={"m": ts.Normal(0.5, 0.3)}, persistence=0.5
+)
 
 _TIMED = ["force_beta_0", "noise_beta_0", "force_beta_half", "force_beta_minus_half"]
 _TIMED += ["spring_beta_0", "constant_force", "steep_force"]
@@ -41,11 +47,44 @@ CASES = {
     "noise_beta_1": Case(power_law(0, 1, gamma=0), 3, 1),
     "noise_beta_minus_1": Case(power_law(0, -1, gamma=0), 3, 1),
     "force_het_gamma_wide": Case(_SPREAD, 20, 10),
+    "persistent_force": Case(
+        ts.Model(alpha=-1, beta=0, gamma=_NARROW, D=0.2, persistence=3), 8, 10, 20
+    ),
+    "persistent_noise": Case(
+        ts.Model(beta=0, gamma=0, D=ts.Uniform(0.1, 0.4), persistence=0.5), 1, 1, 20
+    ),
+    "persistent_well": Case(_WANDERING, 1, 1, 20),
+    "correlated": Case(
+        ts.Model(alpha=-1, beta=0, gamma=_NARROW, D=ts.LogNormal(0.2, 0.3), correlation=0.8),
+        20,
+        10,
+        20,
+    ),
+    "counts": Case(ts.Diffusion(force="-0.1 * L", noise="L", counts=True), 10, 4, 10),
+    "many_counts": Case(ts.Model(beta=0, gamma=0, D=1, counts=True), 3, 10, 10),
+    # These have the CLOCKS.
+    "urgency": Case(power_law(0, 0, D=1), 2, 0.5, 10),
+    "oscillation": Case(power_law(-1, 0), 3, 2, 10),
+    "worsening": Case(power_law(0, 1), 2, 1, 10),
+}
+CLOCKS = {
+    "urgency": Clock("t", lambda t: t, lambda t: t**2 / 2, 10),
+    "oscillation": Clock(
+        "1 + 0.8 * sin(3 * t)",
+        lambda t: 1 + 0.8 * np.sin(3 * t),
+        lambda t: t + 0.8 * (1 - np.cos(3 * t)) / 3,
+        150,
+    ),
+    "worsening": Clock("exp(t / 2)", lambda t: np.exp(t / 2), lambda t: 2 * np.expm1(t / 2), 6),
 }
 
 
-def verify(case: Case, seed: int, threads: int) -> tuple[str, bool]:
+def verify(case: Case, clock: Clock | None, seed: int, threads: int) -> tuple[str, bool]:
     exact = ts.theory.exact(case.model, case.tau, case.start)
+    truths = exact.mean, exact.variance
+    if clock:
+        truths = clock.moments(case.model, case.start, case.tau)
+        case = case._replace(model=clock.law(case.model))
     pilot_paths = 50_000
     pilot, _ = streamed_moments(case, pilot_paths, seed + 1, threads=threads)
     shortfall = max(np.max(pilot[f"{m}_se"] / pilot[m]) / bound for m, bound in BOUNDS.items())
@@ -55,8 +94,7 @@ def verify(case: Case, seed: int, threads: int) -> tuple[str, bool]:
     arrival_error = np.sqrt(max(exact.arrival * (1 - exact.arrival), 0) / paths)
     off = abs(1 - dropped / paths - exact.arrival) - STANDARD_ERRORS * arrival_error
     cells, passed = [f"{paths / 1e6:.1f}"], exact.converged and off < 0.5 / paths
-    for moment, bound in BOUNDS.items():
-        truth = getattr(exact, moment)
+    for (moment, bound), truth in zip(BOUNDS.items(), truths, strict=True):
         bias, error = table[moment] / truth - 1, table[f"{moment}_se"] / truth
         worst = np.argmax(np.abs(bias))
         cells += [f"{bias[at]:+.3%} ± {error[at]:.3%}" for at in (0, worst)]
@@ -79,7 +117,7 @@ def main() -> None:
     failed = []
     for name in arguments.cases or CASES:
         seed = arguments.seed * 1000 + 2 * list(CASES).index(name)
-        row, passed = verify(CASES[name], seed, arguments.threads)
+        row, passed = verify(CASES[name], CLOCKS.get(name), seed, arguments.threads)
         print(f"| `{name}` | {row} |", flush=True)
         if not passed:
             failed.append(name)

@@ -85,6 +85,14 @@ def test_a_law_of_your_own(tmp_path):
 
 
 @pytest.mark.slow
+def test_differences_that_do_not_last(tmp_path):
+    follow("start/tutorial.md", "Make a folder", tmp_path)
+    follow("guides/processes.md", "Differences that do not last", study := tmp_path / "study")
+    table = pd.read_parquet(study / "results/sweeps/wander.parquet")
+    assert table["exact_verdict"].tolist() == ["agrees"] * 3
+
+
+@pytest.mark.slow
 def test_a_figure_for_a_journal(tmp_path):
     follow("start/tutorial.md", "Make a folder", tmp_path)
     follow("guides/figures.md", "A figure for a journal", study := tmp_path / "study")

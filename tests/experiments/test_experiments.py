@@ -246,17 +246,17 @@ def test_groups_have_factors_of_their_own_unless_they_are_shared():
     assert set(own[0].samples["group"]).isdisjoint(own[1].samples["group"])
 
 
-@pytest.mark.parametrize(
-    ("changes", "cure"),
-    [
-        ({"noise": "1 - L", "start": 2.0}, "where the force is 0 and the noise -1. Shorten"),
-        ({"force": "1e5 * (5 - L)", "start": 5.0, "trajectories": 2}, "shorter frame_interval"),
-        ({"counts": True}, "L must be whole"),
-    ],
-)
-def test_a_movie_that_cannot_be_made_names_a_cure(changes, cure):
-    with pytest.raises(InputError, match=cure):
-        recordings(design("law_free", duration=0.3, **changes), 1)
+def test_a_movie_whose_law_fails_on_the_way_names_the_place_and_a_cure():
+    with pytest.raises(InputError, match=r"L = 2, where the force is 0 and the noise -1.*escape"):
+        recordings(design("law_free", noise="1 - L", parameters={}, start=2.0), 1)
+
+
+def test_an_experiment_takes_the_keys_of_an_ensemble():
+    changes = {"force": "-k * t", "parameters": {"k": {"uniform": [0.4, 0.6]}, "D": 0.2}}
+    changes |= {"persistence": 0.5, "start": {"uniform": [4, 6]}, "duration": 4.5, "rivals": []}
+    row = trial(design("law_free", trajectories=150, **changes), 1)
+    assert (row["true_dynamics_regime"], row["dynamics_regime"]) == ("force", "force")
+    assert math.isnan(row["true_force_cv"]) and row["true_noise_cv"] == 0
 
 
 def test_a_movie_without_tracks_counts_as_undetermined():

@@ -1,6 +1,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from walks import arrivals, table, walks
 
@@ -60,3 +61,38 @@ def test_a_wrong_law_is_fitted_and_rejected(seed):
     values = walks(lambda L: 0.5 * (0.3 - L), 0.05, 2, tracks=200, frames=120, seed=seed)
     (law,) = ts.analyze(ts.align(table(values)), law="-v; D").laws
     assert law.fits is False and "better law" in law.reasons[-1]
+
+
+def urgent(seed, force=lambda t: -0.5 * t, noise=lambda t: 0.2, tracks=60, frames=100):
+    """The force is the same at every distance, so a frame's step is exactly normal."""
+    random, middles = np.random.default_rng(seed), (np.arange(frames * 20) + 0.5) / 200
+    steps = random.normal(
+        force(middles) / 200, np.sqrt(noise(middles) / 200), (tracks, len(middles))
+    )
+    values = random.uniform(4, 6, (tracks, 1)) + np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1)
+    values[np.minimum.accumulate(values, axis=1) <= 0] = 0
+    track, frame = np.nonzero(np.insert(values[:, :-20:20] > 0, 0, True, axis=1))
+    return pd.DataFrame({"track": track, "time": frame / 10, "value": values[track, 20 * frame]})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_law_in_t_finds_a_force_that_grows(seed):
+    analysis = ts.analyze(ts.align(urgent(seed)), law=["-k * t; D", "-k; D"])
+    timed, steady = analysis.laws
+    assert analysis.dynamics.time["force"].detected and list(timed.parameters) == ["D", "k"]
+    assert timed.fits and timed.weight > 0.99 and steady.fits is False
+    assert errors_off(timed.parameters["k"], 0.5) < 4 < errors_off(timed.parameters["k"], 0.6)
+
+
+def test_a_law_in_t_follows_a_change_of_sign_and_a_growing_noise():
+    samples = urgent(1, lambda t: np.sin(2 * t) - 0.5, lambda t: 0.2 + 0.06 * t, 100, 80)
+    law = "a * sin(2 * t) - v; D + c * t"
+    [found] = ts.analyze(ts.align(samples), law=[law], records="whole").laws
+    for name, value in {"a": 1, "v": 0.5, "D": 0.2, "c": 0.06}.items():
+        estimate = found.parameters[name]
+        assert errors_off(estimate, value) < 4 < errors_off(estimate, 1.5 * value)
+
+
+def test_a_law_in_t_needs_tracks_from_their_start():
+    [found] = ts.analyze(ts.align(urgent(1)), law=["-k * t; D"], records="ends").laws
+    assert found.parameters["k"] is None and "records" in found.reasons[0]

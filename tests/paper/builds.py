@@ -34,7 +34,7 @@ def settings_of(name, paths, points, setup=None):
 
 @cache
 def theory_tables(setup, points):
-    both = solve_theories(setup.model, setup.start, tau_grid(setup.tau_max, points))
+    both = solve_theories(settings_of("theory", 1, points, setup))
     return dict(zip(THEORY_TABLES, both, strict=True))
 
 

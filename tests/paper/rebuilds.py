@@ -10,7 +10,7 @@ import numpy as np
 from objects import simulated
 
 from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES, StoredEnsemble
-from targetstate.model.ensemble import model_of, start_of, tau_of
+from targetstate.model.ensemble import model_of, start_of
 from targetstate.paper.reference import RecordedVerdict, compare_rebuild, conclusion, overview
 from targetstate.pipeline.config.ensembles import seeded
 from targetstate.pipeline.verification import read_reference
@@ -39,7 +39,7 @@ def _estimates(name, factor, seed):
 @cache
 def _theories(name, factor):
     settings = settings_of(name, factor)
-    both = theory_tables(model_of(settings), start_of(settings), tau_of(settings))
+    both = theory_tables(settings)
     return dict(zip(THEORY_TABLES, both, strict=True))
 
 

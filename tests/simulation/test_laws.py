@@ -154,7 +154,7 @@ def test_a_paths_numbers_do_not_depend_on_the_others(monkeypatch):
     model = law("k * (m - L)", "1 + L", escape=4, k=SPREAD, m=ts.Choice([0.5, 1]))
     whole = simulate(model, SPREAD, 60)
     monkeypatch.setattr(simulator, "SAMPLES_PER_BLOCK", 100)
-    monkeypatch.setattr(simulator, "_TABLES_PER_BATCH", 19)
+    monkeypatch.setattr("targetstate.simulation.tabulated.paths._TABLES_PER_BATCH", 19)
     split = simulate(model, SPREAD, 60, threads=3)
     pd.testing.assert_frame_equal(split.samples, whole.samples, check_exact=True)
     pd.testing.assert_frame_equal(split.paths, whole.paths, check_exact=True)
@@ -180,7 +180,7 @@ def test_a_path_that_outlives_its_knots_has_its_lifetime_and_its_frames():
 
 @pytest.mark.parametrize("D", [1, 0.1, 0.02, 0.004])
 def test_the_lifetime_is_known_beforehand(D):
-    work = expected_work(law("1 - L", D), 1.0, 1000, tau_grid(1, 10))
+    work = expected_work(law("1 - L", D), 1.0, 1000, tau_grid(1, 10), has_table=True)
     assert work.lifetime == pytest.approx(well_lifetime(D), rel=0.03)
 
 

@@ -12,7 +12,7 @@ from targetstate.theory.regimes import regime
 
 power_law = {"alpha": -1, "beta": 0, "gamma": {"uniform": [0.5, 1.5]}, "D": 0.2}
 for law in map(model_of, [power_law, {"force": "1 - L", "noise": 1}]):
-    assert regime(law) and expected_work(law, 1.0, 1000, tau_grid(1, 10)).seconds > 0
+    assert regime(law) and expected_work(law, 1.0, 1000, tau_grid(1, 10), True).seconds > 0
 print(*{"numba", "pandas", "scipy", "matplotlib"} & set(sys.modules))
 """
 

@@ -183,11 +183,14 @@ def _fitted(
 
 
 def _lacks_only_time(dynamics: Dynamics) -> bool:
-    """Whether the curves of whole tracks are withheld only since no trend follows their change."""
+    """Whether the curves of whole tracks are withheld only since no trend follows their change.
+
+    That also fails other checks. A law that fits has passed each of those itself, but for `kinds`.
+    """
     failed = {check.name for check in dynamics.checks if check.passed is False}
-    is_open = any(rival.withholds for rival in dynamics.rivals)
-    is_shape = "clock" in failed and failed <= {"clock", "force_law", "noise_law"}
-    return dynamics.records == "whole" and is_shape and not is_open
+    rivals = {rival.name for rival in dynamics.rivals if rival.withholds}
+    is_time = "clock" in failed and "kinds" not in failed and rivals <= {"unsteady"}
+    return dynamics.records == "whole" and is_time
 
 
 def _has_curves_at_median_age(smooth: Fit) -> bool:

@@ -171,7 +171,7 @@ def _record_so_far(
     before, ticks = path.time - last * film.tick, row[path.tick : last + 1]
     stream = walkers.streams[i]
     walkers.streams[i] = fill_frames(setup, path, knots, before, film.tick, ticks, stream)
-    path.tick, path.knots = last + 1, 0
+    row[0], path.tick, path.knots = walkers.starts[i], last + 1, 0
     if status == ARRIVED:
         row[path.tick :] = path.L
 
