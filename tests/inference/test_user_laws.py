@@ -93,6 +93,27 @@ def test_a_law_in_t_follows_a_change_of_sign_and_a_growing_noise():
         assert errors_off(estimate, value) < 4 < errors_off(estimate, 1.5 * value)
 
 
+@pytest.mark.parametrize(
+    ("law", "force", "name", "value"),
+    [
+        ("a * sin(w * t) - v; D", lambda t: 0.6 * np.sin(7 * t) - 0.5, "w", 7),
+        (
+            "-v - a * exp(-((t - s) / w)^2); D",
+            lambda t: -0.4 - 3 * np.exp(-25 * (t - 3) ** 2),
+            "s",
+            3,
+        ),
+        ("-v * (1 + tanh((t - s) / 0.02)); D", lambda t: -0.7 * (t > 2.3), "s", 2.3),
+    ],
+    ids=["frequency", "pulse", "switch"],
+)
+def test_times_and_frequencies_need_no_starting_values(law, force, name, value):
+    tracks = ts.align(urgent(1, force, tracks=100, frames=80))
+    [found] = ts.analyze(tracks, law=[law], records="whole").laws
+    estimate = found.parameters[name]
+    assert found.fits and errors_off(estimate, value) < 4 < errors_off(estimate, 1.1 * value)
+
+
 def test_a_law_in_t_needs_tracks_from_their_start():
     [found] = ts.analyze(ts.align(urgent(1)), law=["-k * t; D"], records="ends").laws
     assert found.parameters["k"] is None and "records" in found.reasons[0]

@@ -75,6 +75,23 @@ def test_each_key_can_be_swept(plan, keys, axis):
     assert len(set(planned.sweeps["s"]["points"])) == 2
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("figures: {x: {kind: persistence, ensembles: [few]}}", "figures.x.*have a persistence"),
+        ("figures: {persistence: {cuts: 5}}", "figures.persistence.*cuts"),
+        ("experiments: {x: {like: collapsing}}", "experiments.x.*Add duration"),
+        (
+            "ensembles: {x: {like: few, start: {choice: [1, 2], weights: [1, 3]}}}",
+            "values: .*weights",
+        ),
+    ],
+)
+def test_what_cannot_be_built_is_refused_before_any_job(plan, text, words):
+    with pytest.raises(ts.InputError, match=words):
+        plan(text)
+
+
 @cache
 def simulated(name):
     law, camera = {

@@ -121,6 +121,8 @@ def test_unseen_crossings_arrive_as_a_walk_does():
     [
         ({"exposure": 0.2}, "exposure.*frame_interval"),
         ({"error": -1}, "error"),
+        ({"depth": 10}, "depth.*start"),
+        ({"depth": 10, "start": 0.9}, "depth.*escape"),
         ({"lost_frames": 1}, "lost_frames"),
         ({"smoothing": 30}, "frame_interval"),
         ({"duration": None}, "duration"),

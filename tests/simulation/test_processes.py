@@ -138,6 +138,20 @@ def test_a_common_factor_of_time_only_changes_the_clock(name, rate, elapsed):
     assert other < 1e-5 < true
 
 
+@pytest.mark.parametrize("duration", [100, None])
+@pytest.mark.parametrize("time", [1.37, 60, ts.Uniform(20, 70)])
+def test_a_short_pulse_is_not_passed_over(time, duration):
+    pulse = "-1e-3 - 300 * exp(-((t - when) / 0.02)^2)"
+    paths = simulate(law(pulse, 1e-6, {"when": time}, duration=duration), 1, 50).paths
+    assert (paths["lifetime"] - paths["when"]).abs().max(skipna=False) < 0.03
+
+
+@pytest.mark.parametrize("force", ["L - 1", "L^2", "exp(L) / 3"])
+def test_paths_that_run_away_within_a_duration_are_unfinished(force):
+    tracks = simulate(law(force, 1, duration=1000), 1, 500)
+    assert set(tracks.paths["status"]) == {"arrived", "unfinished"}
+
+
 def test_a_path_without_noise_follows_its_law_in_t():
     tracks = simulate(law("-0.5 * t", 0), 4, 2, tau_max=2)
     assert tracks.paths["lifetime"].tolist() == pytest.approx([4, 4], rel=1e-4)

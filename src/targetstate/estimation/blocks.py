@@ -67,7 +67,8 @@ def estimate(blocks: Iterable[Summands], tau: FloatArray) -> tuple[Columns, Colu
     if not arrived:
         log.warning(
             "No path lived to the first frame and arrived, so the tables are empty. The status in "
-            "paths.parquet says why. If all escaped, raise trajectories or start nearer the target."
+            "paths.parquet says why. If all escaped, raise trajectories or start nearer the "
+            "target. If all are unfinished, raise the duration."
         )
     elif not reached:
         log.warning("No path lived to the first frame. Lower tau_max, or start further away.")

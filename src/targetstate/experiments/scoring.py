@@ -48,10 +48,7 @@ class Truth:
     @property
     def has_curves(self) -> bool:
         """A track that ends at its own value has a law of that value, and not of the distance."""
-        design = self.design
-        # Nor have end sections one time since their start, at which a law in t could be taken.
-        has_time = design.duration or not any(map(design.changes_in_time, FACTORS))
-        return bool(design.ends_at is None and not design.options.get("target") and has_time)
+        return self.design.ends_at is None and not self.design.options.get("target")
 
     @cached_property
     def places(self) -> FloatArray:
@@ -219,7 +216,8 @@ def _against_rivals(truth: Truth, analysis: Findings, regime: str) -> dict[str, 
         value, low, high = (found.table[role + end] for end in ("", "_low", "_high"))
         true = truth.curve(role, found.table["distance"])
         # A force that switches adds to the noise at long times, and a wobble at short ones.
-        has_one_value = role == "force" or not {"force_switches", "wobble"} & {*design.troubles}
+        switches = "force_switches" in design.troubles or math.isnan(truth.cv("force"))
+        has_one_value = role == "force" or not (switches or "wobble" in design.troubles)
         is_off = np.abs(value - true) > _FAR_OFF * (high - low) / 2 + _MATTERS * np.abs(true)
         false.append(has_one_value and is_off.sum() > np.isfinite(value).sum() / 2)
         false.append(found.spread[role].detected and truth.cv(role) == 0)

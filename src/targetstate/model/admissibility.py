@@ -181,7 +181,8 @@ def _check_return(force: Expression, noise: Expression, values: Values, farthest
         raise InputError(
             "Paths can leave for good: far from the target the force drives them away, and noise "
             "does not bring them back. Add an escape, the distance at which a path counts as "
-            "gone. Or check the sign: a force towards the target is negative."
+            "gone, or give the law a duration. Or check the sign: a force towards the target is "
+            "negative."
         )
 
 

@@ -27,6 +27,8 @@ _LATE, _HUGE = 1e12, 1e100
 _TIMES, _LATE_TIMES = 600, 256
 # Distances are surveyed from this share of the nearest start to this multiple of the farthest.
 _NEAR, _FAR, _DISTANCES = 1e-6, 1e9, 300
+# At this distance, no power of t keeps up with a power of L.
+_RUNAWAY = 1e60
 # Counts are surveyed one by one up to here.
 _EACH_COUNT = 300
 # Paths may get beyond that survey with this chance, and to a count that has no rates with the
@@ -55,6 +57,8 @@ def _check(law: Law, low: float, high: float) -> None:
     if law.duration:
         return
     late = times[-1] * np.linspace(0.5, 1, _LATE_TIMES) if law.changes_in_time else times
+    if law.changes_in_time and not (law.escape or law.persistence):
+        _check_runaway(law, late)
     if not law.counts:
         _check_reached(law, late)
     if law.persistence:
@@ -103,8 +107,11 @@ def _times(law: Law, distance: float) -> FloatArray:
     times = np.append(0, np.geomspace(1 / _LATE, _LATE, 4 * _TIMES) * math.e)
     size = np.zeros(len(times))
     for part in law.extremes():
-        found = np.abs(_survey(law, part.parameters, np.array([distance]), times))
-        size = np.fmax(size, np.fmax.reduce(found)[:, 0])
+        for expression in law.expressions:
+            value, error = expression.with_error(
+                distance + 0 * times, {"t": times, **part.parameters}
+            )
+            size = np.fmax(size, np.where(np.isnan(value), error, np.abs(value)))
     # A pole at the very start is a mistake, and no overflow.
     grown = np.flatnonzero(size[2:] > _HUGE)
     return times[: grown[0] + 2 if len(grown) else None][::4]
@@ -137,6 +144,8 @@ def _check_values(law: Law, values: Values, L: FloatArray, times: FloatArray, hi
         if len(wrong := np.argwhere(is_wrong & ~is_excused)):
             when, where = wrong[0]
             cure = "end paths before that with a duration" if when else "add an escape below that"
+            if law.changes_in_time and not is_wrong[1:, where].any():
+                cure = "begin a moment later, by writing (t + 1e-9) for t"
             raise InputError(
                 f"{role} is {fault} {_place(law, L[where], times[when])}. Correct it, or {cure}."
             )
@@ -177,6 +186,19 @@ def _chance_beyond(L: FloatArray, start: float, ratio: FloatArray) -> float:
 def _share(log_terms: FloatArray, count: int) -> float:
     """That of the first `count` terms in the sum."""
     return math.exp(np.logaddexp.reduce(log_terms[:count]) - np.logaddexp.reduce(log_terms))
+
+
+def _check_runaway(law: Law, times: FloatArray) -> None:
+    """A force that grows as the distance does can carry paths off before a later one acts."""
+    for part in law.extremes():
+        force, noise = (
+            x.mean() for x in _survey(law, part.parameters, np.array([_RUNAWAY]), times)
+        )
+        if (force - noise / _RUNAWAY / 2) * times[0] > _RUNAWAY:
+            raise InputError(
+                "Paths may never arrive: far from the target the force drives them away ever "
+                f"faster. {_ADD_DURATION}. Or add an escape.{_whose(law, part.parameters)}"
+            )
 
 
 def _check_reached(law: Law, times: FloatArray) -> None:
@@ -235,7 +257,7 @@ def _check_ending(
     if law.changes_in_time:
         when = " at late t"
 
-    log_ratio = np.nan_to_num(np.log(down / up), nan=0).clip(*np.log([1 / _HUGE, _HUGE]))
+    log_ratio = np.nan_to_num(np.log(down / up), nan=np.inf).clip(*np.log([1 / _HUGE, _HUGE]))
     if not law.escape and _share(np.append(0, np.cumsum(log_ratio)), here + 1) > _MOST_LEAVING:
         raise InputError(
             f"Paths may never arrive:{when} the force drives them away{how}, and noise does not "

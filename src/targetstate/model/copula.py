@@ -39,8 +39,10 @@ class Copula:
     pairs: tuple[tuple[str, str, float], ...] = ()
 
     @classmethod
-    def of(cls, given: Correlations | None, drawn: Collection[str]) -> Self:
+    def of(cls, given: "Correlations | Copula | None", drawn: Collection[str]) -> Self:
         """Checked against the names of the parameters that are `drawn`."""
+        if isinstance(given, Copula):
+            given = given.plain() or None
         if given is None:
             return cls()
         if len(drawn) < 2:
@@ -48,6 +50,8 @@ class Copula:
                 f"correlation needs two drawn parameters, and there is {''.join(drawn) or 'none'}"
                 f"{' alone' if drawn else ''}. Give each of the two a distribution, or remove it."
             )
+        if isinstance(given, list | tuple | np.ndarray):
+            raise InputError('correlation is one number, or names pairs as in {"a, b": 0.8}.')
         if not isinstance(given, Mapping):
             given = dict.fromkeys(itertools.combinations(drawn, 2), given)
         found: dict[tuple[str, str], float] = {}

@@ -106,7 +106,7 @@ class Law(ABC):
             if not self.drawn_parameters:
                 raise InputError(
                     "persistence is the mean time until parameters are drawn anew, and none is "
-                    "drawn. Give one a distribution, or remove persistence."
+                    "drawn. Give one a distribution of more than one value, or remove persistence."
                 )
         if copula := Copula.of(correlation, self.drawn_parameters):
             own["correlation"] = copula

@@ -222,7 +222,7 @@ def _no_function(name: str) -> str:
     if name == "pow":
         return "pow is not a function here. Write a ^ b."
     if name.lower() in ("sign", "sgn", "step", "heaviside", "where"):
-        return f"{name} is not a function here. Write a step as tanh((L - 1) / 0.01)."
+        return f"{name} is not a function here. Write a step in L or t as tanh((L - 1) / 0.01)."
     close = get_close_matches(name.lower(), FUNCTIONS, n=1)
     cure = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(FUNCTIONS)}."
     return f"{name} is not a function here. {cure}"

@@ -13,7 +13,8 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
 from targetstate.model import Law
 from targetstate.model.ensemble import Settings, model_of, start_of
-from targetstate.theory.solver.exact import exact
+from targetstate.progress import with_progress
+from targetstate.theory.solver.exact import exact_cut
 from targetstate.theory.tables import law_for_theory, why_no_theory
 
 # The curve has so many points, and reaches this factor beyond the persistences that it is for.
@@ -43,11 +44,10 @@ def signature(
         return Signature(homogeneous, lasting, times, times * np.nan)
 
     def normalised(law: Law, tau: FloatArray, cut: int) -> FloatArray:
-        with suppress(NotApplicable, InputError):
-            covariance = exact(law, tau, start_of(settings)).covariance[cut]
-            # Without noise, the mean law has no variance but rounding.
-            if law.has_noise or law.drawn_parameters:
-                return np.asarray(covariance / covariance[cut])
+        # Without noise, the mean law has no variance but rounding.
+        if law.has_noise or law.drawn_parameters:
+            with suppress(NotApplicable, InputError):
+                return exact_cut(law, start_of(settings), tau, cut)
         return tau * np.nan
 
     homogeneous = normalised(law_for_theory(settings).mean_law(), tau, cut)
@@ -57,5 +57,6 @@ def signature(
             model_of({**settings, "persistence": None, "duration": None}), tau, cut
         )
     laws = (law_for_theory({**settings, "persistence": float(time)}) for time in times)
-    ends = [normalised(law, tau[[cut, -1]], 0)[-1] for law in laws]
+    both = np.unique(tau[[cut, -1]])
+    ends = [normalised(law, both, 0)[-1] for law in with_progress(laws, _POINTS)]
     return Signature(homogeneous, lasting, times, np.array(ends))

@@ -41,7 +41,9 @@ def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) ->
         entry["style"] = {"labels": shown.labels} | (entry.get("style") or {})
     if name := entry.get("sweep"):
         shown.add_sweep(name)
-    settings = figures.complete(entry, shown.known(), {}, shown.sweeps)
+    settings = figures.complete(
+        entry, shown.known(), {}, shown.sweeps, lambda name: shown.ensemble(name).settings
+    )
     settings["colours"] = figures.assign_colours(settings["rows"], {})
     names = figures.names_in(settings["rows"])
     shared = {

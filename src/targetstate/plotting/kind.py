@@ -81,6 +81,7 @@ class FigureKind:
     draws_datasets: Whether it can show measured tracks.
     complete: From the rows of names and the options, to the options as `draw` gets them. It
         raises an InputError if they do not suit each other.
+    check: Raises an InputError if the settings of a row's ensembles do not suit the options.
     """
 
     draw: Callable[[Content], "Figure"]
@@ -93,6 +94,7 @@ class FigureKind:
     draws_theory_alone: bool = False
     draws_datasets: bool = False
     complete: Callable[[list[list[str]], dict[str, Any]], dict[str, Any]] | None = None
+    check: Callable[[list[dict[str, Any]], Mapping[str, Any]], None] | None = None
 
 
 def cut_times(given: Any) -> list[float | str]:

@@ -18,6 +18,7 @@ from targetstate.arguments import finite_number, true_or_false, whole_number
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
 from targetstate.model import Law
+from targetstate.model.distributions import Parameter, distribution_of
 
 # Where an exposure is averaged, a frame has so many instants. That is right to 1% of the noise.
 _TICKS = 20
@@ -56,12 +57,19 @@ class Camera:
         given = (field.name for field in fields(cls) if settings.get(field.name) is not None)
         return cls(**{name: settings[name] for name in given})
 
-    def check(self, law: Law, interval: float, called: str = "frame_interval") -> None:
-        """That it suits the law, and frames that are this `interval` apart."""
+    def check(
+        self, law: Law, start: Parameter, interval: float, called: str = "frame_interval"
+    ) -> None:
+        """That it suits the law, the start, and frames that are this `interval` apart."""
         if self.exposure > interval * (1 + 1e-9):
             raise InputError(
                 f"exposure is a time, and {self.exposure:g} is longer than the {called} of "
                 f"{interval:g}. Shorten it, or take fewer frames."
+            )
+        if self.depth and distribution_of(start).quantile(np.array([0.5]))[0] > 1:
+            raise InputError(
+                "depth is for frequencies, from 0 to 1, and the start is beyond that. "
+                "Lower start, or remove depth."
             )
         if law.counts and (self.inertia or self.unseen_crossings):
             raise InputError("counts have no inertia and no unseen_crossings. Remove one.")
@@ -103,8 +111,13 @@ class Camera:
         of_depth, of_error, of_losses = random.spawn(3)
         value, track = samples["value"], samples["track"]
         is_away = value > 0
+        if self.depth and np.any(value > 1):
+            raise InputError(
+                f"depth is for frequencies, from 0 to 1, and a path reaches {value.max():.3g}. "
+                "End paths with an escape of 1, or remove depth."
+            )
         if self.depth:
-            value = of_depth.binomial(self.depth, np.clip(value, 0, 1)) / self.depth
+            value = of_depth.binomial(self.depth, value.clip(min=0)) / self.depth
         value = value + is_away * self.error * of_error.standard_normal(len(value))
         if self.rounding:
             value = self.rounding * np.rint(value / self.rounding)

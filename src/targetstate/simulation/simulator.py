@@ -166,7 +166,7 @@ class Simulator:
 
     def __post_init__(self) -> None:
         called = "frame_interval" if self.is_whole else "tau_max / tau_points"
-        self.camera.check(self.model, self.tau[0], called)
+        self.camera.check(self.model, self.start, self.tau[0], called)
 
     @classmethod
     def of(cls, settings: Settings) -> Self:

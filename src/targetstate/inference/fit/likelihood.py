@@ -319,7 +319,8 @@ class Likelihood:
     ) -> tuple[list[Theta], FloatArray, Along, list[int]]:
         """Each term of the chain rule is a further derivative, as that by a trend is."""
         steps, law = self.steps, thetas[0]
-        own, terms = own_shifts(law, thetas[1:], steps.origin, times_of(steps, "age"), NUDGE)
+        when = times_of(steps, "age"), steps.duration * steps.time_unit
+        own, terms = own_shifts(law, thetas[1:], steps.origin, *when, NUDGE)
         units = np.array([1, 1, self.drift_unit])
         shifts = shifts[:, along.row] + own / units
         nudged = [law if x.kind == "drift" else law.scaled(x.kind, NUDGE) for x in terms]

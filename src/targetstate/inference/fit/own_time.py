@@ -18,6 +18,8 @@ from targetstate.inference.fit.parameters import Theta
 
 # The range of the logarithm of the factor on the force.
 _LEAST_LOG_FACTOR, _MOST_LOG_FACTOR = -1.5, 1.5
+# The law is averaged over so many instants of a step, so that a sudden change has a slope.
+_INSTANTS = 6
 KINDS = ("noise", "force", "drift")
 
 
@@ -30,9 +32,9 @@ class ChainTerm(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def _shifts(theta: Theta, L: FloatArray, time: FloatArray) -> FloatArray:
+def _shifts(theta: Theta, L: FloatArray, instants: FloatArray) -> FloatArray:
     """A row for each step, with a column for each of the `KINDS`."""
-    force, noise = theta.family.at_times(theta, L, time)
+    force, noise = np.mean(theta.family.at_times(theta, L + 0 * instants, instants), axis=1)
     usual_force, usual_noise = theta.family.at_times(theta, L, None)
     factor = np.nan_to_num(force / usual_force, nan=1, posinf=1, neginf=1)
     factor = factor.clip(*np.exp([_LEAST_LOG_FACTOR, _MOST_LOG_FACTOR]))
@@ -43,9 +45,15 @@ def _shifts(theta: Theta, L: FloatArray, time: FloatArray) -> FloatArray:
 
 
 def own_shifts(
-    law: Theta, nudged: Sequence[Theta], L: FloatArray, time: FloatArray, nudge: float
+    law: Theta,
+    nudged: Sequence[Theta],
+    L: FloatArray,
+    middle: FloatArray,
+    duration: FloatArray,
+    nudge: float,
 ) -> tuple[FloatArray, list[ChainTerm]]:
     """The shifts of steps at these distances and times, and what they add to the derivatives."""
+    time = middle + duration * ((np.arange(_INSTANTS)[:, None] + 0.5) / _INSTANTS - 0.5)
     shifts, terms, own = _shifts(law, L, time), [], list(law.family.bounds)
     for place, theta in enumerate(nudged):
         if np.any(theta.vector(own) != law.vector(own)):

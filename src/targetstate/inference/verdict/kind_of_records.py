@@ -176,7 +176,7 @@ def _all_arrive_in_time(readings: Readings) -> bool:
         return False
     timescale = Timescale.of(arrivals.steps, "age")
     likelihood = replace(whole.likelihood, chosen=arrivals.scored, timescale=timescale)
-    growths = TRENDS["force"][:2], TRENDS["drift"][:1]
+    growths = TRENDS["force"][:2], TRENDS["drift"]
     fits = [whole.refit(free=(*whole.free, *names), likelihood=likelihood) for names in growths]
     timed = max(fits, key=lambda fit: fit.total)
     halfway = likelihood.at_time(timed.theta, float(times_of(arrivals.steps, "age").max()) / 2)

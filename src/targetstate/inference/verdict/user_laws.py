@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import softmax
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.data.steps import Steps
-from targetstate.inference.fit.bands import Ribbon, bands, law_table
+from targetstate.inference.fit.bands import law_table
 from targetstate.inference.fit.fitting import Fit, maximise
 from targetstate.inference.fit.likelihood import Effort
 from targetstate.inference.fit.parameters import FORCE_TRENDS, SHARED, TRENDS, Bounds, Family, Theta
@@ -19,21 +18,16 @@ from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.results import Dynamics, Estimate, FittedLaw
 from targetstate.inference.verdict.checks import against_curves, run_checks
 from targetstate.inference.verdict.curves import curves_of
+from targetstate.inference.verdict.starting_values import Search, binned_aims, smooth_aims
 from targetstate.model.expression import Expression
 from targetstate.spelling import option
 from targetstate.tracks.analysis_options import split_law
 from targetstate.wording import listed
 
-# So many guesses are held against the smooth curves, and the best few are refined.
-_GUESSES, _REFINED = 2000, 5
 # The unit of a parameter, in the standard errors that it would have if it were the only one.
 _UNIT = 10.0
 # A parameter has these bounds in that unit. Beyond this standard error, others can stand in for it.
 _BOUNDS, _UNIDENTIFIED = Bounds(-1e5, 1e5, 1e3), 1e3
-# This stands for a misfit that is not finite.
-_HUGE = 1e30
-# A law in t is first held against the smooth curves at these quantiles of the steps' times.
-_EARLY_TO_LATE = 0.1, 0.5, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +99,7 @@ def _names(force: Expression, noise: Expression) -> tuple[str, ...]:
 def fit_laws(texts: tuple[str, ...], smooth: Fit, dynamics: Dynamics) -> tuple[FittedLaw, ...]:
     """The weights are Schwarz's, with the likelihood tempered if the steps are overdispersed."""
     # Beside a law that says how it changes, no other may borrow that from the smooth curves.
-    is_timed = smooth.likelihood.steps.is_forward and any(_has_time(*split_law(x)) for x in texts)
+    is_timed = dynamics.records == "whole" and any(_has_time(*split_law(x)) for x in texts)
     without = (*FORCE_TRENDS, *TRENDS["noise"]) if is_timed else ()
     found = [_fitted(text, smooth, dynamics, without) for text in texts]
     model, groups = (
@@ -124,20 +118,23 @@ def _fitted(
 ) -> tuple[FittedLaw, float]:
     """The law has the shared terms of the smooth curves, but for those that it is `without`."""
     force, noise = split_law(text)
-    if _has_time(force, noise) and not smooth.likelihood.steps.is_forward:
+    if _has_time(force, noise) and dynamics.records != "whole":
         reason = (
-            "t is the time since a track's start, and these tracks are read backwards from their "
-            f"ends. If each is whole from its start, give {option('records', 'whole')}."
+            "A law in t needs every track from its start, and these may be end sections or a "
+            f"choice of arrivals. If they are not, give {option('records', 'whole')}."
         )
         return unfitted(text, reason), -math.inf
     distance = dynamics.table["distance"]
-    family = _nearest(force, noise, smooth, distance)
-    if family is None:
+    aims = binned_aims(smooth) if _has_time(force, noise) else smooth_aims(smooth, distance)
+    if (nearest := Search(force, noise, _names(force, noise), aims).best()) is None:
         reason = (
             f"No values were found that give a finite force and a positive noise from a distance "
             f"of {distance[0]:.3g} to {distance[-1]:.3g}. Check the expressions."
         )
         return unfitted(text, reason), -math.inf
+    centre, resolved = nearest
+    steps = smooth.likelihood.steps
+    family = Written(force, noise, steps, _names(force, noise), centre, _UNIT * resolved)
     free = (*family.bounds, *(x for x in smooth.free if x in SHARED and x not in without))
     likelihood = replace(smooth.likelihood, effort=Effort())
     fit = maximise(
@@ -152,7 +149,8 @@ def _fitted(
 
     table, reach = law_table(fit, distance), half_width(likelihood.steps.units)
     checks = run_checks(fit, curves_of(fit), "this law")
-    if not family.changes_in_time or _has_curves_at_median_age(smooth):
+    # The smooth curves may follow time less closely than the law does.
+    if not family.changes_in_time:
         checks += (against_curves(table, dynamics.table, reach, "this law"),)
     reasons = [check.finding for check in checks if check.passed is False]
     fits = not reasons
@@ -173,9 +171,8 @@ def _fitted(
         if np.isnan(dynamics.table[role]).all() and not explains:
             table[role] = dynamics.table[role]
             if own := expression.names - {"L", "t"} - (noise.names if role == "force" else set()):
-                reasons.append(
-                    f"These records do not show the {role}, so {listed(sorted(own))} is withheld."
-                )
+                subject = listed(sorted(own)) + (" is" if len(own) == 1 else " are")
+                reasons.append(f"These records do not show the {role}, so {subject} withheld.")
                 hidden |= own
     parameters |= dict.fromkeys(hidden)
     law = FittedLaw(force.text, noise.text, parameters, 0.0, fits, tuple(reasons), checks, table)
@@ -183,95 +180,10 @@ def _fitted(
 
 
 def _lacks_only_time(dynamics: Dynamics) -> bool:
-    """Whether the curves of whole tracks are withheld only since no trend follows their change.
+    """Whether the curves are withheld only since no trend follows their change.
 
     That also fails other checks. A law that fits has passed each of those itself, but for `kinds`.
     """
     failed = {check.name for check in dynamics.checks if check.passed is False}
     rivals = {rival.name for rival in dynamics.rivals if rival.withholds}
-    is_time = "clock" in failed and "kinds" not in failed and rivals <= {"unsteady"}
-    return dynamics.records == "whole" and is_time
-
-
-def _has_curves_at_median_age(smooth: Fit) -> bool:
-    timescale, steps = smooth.likelihood.timescale, smooth.likelihood.steps
-    if timescale is None or not smooth.theta.trends.any():
-        return True
-    return bool(np.ptp(times_of(steps, timescale.clock) - times_of(steps, "age")) < steps.time_unit)
-
-
-def _aims(
-    smooth: Fit, distance: FloatArray, is_timed: bool
-) -> tuple[FloatArray, FloatArray, Ribbon, Ribbon]:
-    """Distances and ages, and the smooth force and the logarithm of the noise there."""
-    likelihood = smooth.likelihood
-    if not is_timed:
-        force, log_noise, _ = bands(smooth, distance)
-        return distance, np.zeros(1), force, log_noise
-    clock = likelihood.timescale.clock if likelihood.timescale else "age"
-    ages, times = (
-        np.quantile(times_of(likelihood.steps, x), _EARLY_TO_LATE) for x in ("age", clock)
-    )
-    found = [bands(smooth, distance, partial(likelihood.at_time, time=time)) for time in times]
-    force, log_noise = (
-        Ribbon(
-            np.concatenate([x.value for x in parts]), np.concatenate([x.error for x in parts]), 0
-        )
-        for parts in list(zip(*found, strict=True))[:2]
-    )
-    return np.tile(distance, len(ages)), np.repeat(ages, len(distance)), force, log_noise
-
-
-def _nearest(
-    force: Expression, noise: Expression, smooth: Fit, distance: FloatArray
-) -> Written | None:
-    """The family, centred on the values that come closest to the smooth curves."""
-    distance, age, f, log_D = _aims(smooth, distance, _has_time(force, noise))
-    names, D = _names(force, noise), np.exp(log_D.value)
-
-    def misfit(values: FloatArray) -> FloatArray:
-        """The last axis of `values` has the parameters, and that of the result the distances."""
-        named = dict(zip(names, np.moveaxis(values[..., None], -2, 0), strict=True), t=age)
-        L = np.broadcast_to(distance, (*values.shape[:-1], len(distance)))
-        ratio = noise(L, named) / D
-        # Unlike a logarithm, this still leads the way from a noise that is negative.
-        excess = np.where(ratio > 1, np.log(np.abs(ratio)), ratio - 1)
-        both = np.concatenate(
-            [(force(L, named) - f.value) / f.error, excess / log_D.error], axis=-1
-        )
-        return np.nan_to_num(both, nan=_HUGE).clip(-_HUGE, _HUGE)
-
-    best = np.empty(0)
-    if names:
-        # A parameter is most likely a number, or has the dimension of a term of the law.
-        length, speed = np.median(distance), np.sqrt(np.mean(f.value**2 + f.error**2))
-        sizes = np.outer([1, 1, speed, np.median(D)], length ** np.array([0, 0, 0.5, 1, -1, -2]))
-        if age.any():
-            sizes = np.outer(sizes, np.median(age) ** np.array([0, 1, -1]))
-        random, shape = np.random.default_rng(0), (_GUESSES, len(names))
-        guesses = random.choice(sizes.ravel(), shape) * random.lognormal(0, 0.5, shape)
-        # Those that are all positive come first, and so win where the sign makes no difference.
-        guesses[_GUESSES // 2 :] *= random.choice([1, -1], shape)[_GUESSES // 2 :]
-        cost = np.sum(misfit(guesses) ** 2, axis=1).reshape(2, -1)
-        starts = (np.argsort(cost)[:, : _REFINED // 2 + 1] + [[0], [_GUESSES // 2]]).ravel()
-        refined = [
-            least_squares(
-                lambda x, size=size: misfit(x * size),
-                np.ones(len(names)),
-                x_scale="jac",
-                max_nfev=50,
-            )
-            for size in guesses[starts[:_REFINED]]
-        ]
-        least = min(solution.cost for solution in refined)
-        index = next(
-            k for k, solution in enumerate(refined) if solution.cost <= 1.001 * least + 1e-3
-        )
-        best = refined[index].x * guesses[starts[index]]
-    values = dict(zip(names, best, strict=True), t=age)
-    if not np.isfinite(force(distance, values)).all() or not np.all(noise(distance, values) > 0):
-        return None
-    size = np.abs(best) + (np.abs(guesses[starts[index]]) * 1e-3 if names else 0)
-    slopes = np.linalg.norm(misfit(best + np.diag(1e-6 * size)) - misfit(best), axis=-1) / 1e-6
-    unit = size * np.where(slopes > 1e-6, _UNIT / slopes, 1)
-    return Written(force, noise, smooth.likelihood.steps, names, best, unit)
+    return "clock" in failed and "kinds" not in failed and rivals <= {"unsteady"}

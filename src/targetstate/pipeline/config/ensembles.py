@@ -93,6 +93,13 @@ def parameter(value: Any) -> Parameter:
         except ValidationError as invalid:
             if (error := invalid.errors()[0])["type"] == "value_error":
                 raise error["ctx"]["error"] from None
+            if error["type"] != "extra_forbidden" or len(error["loc"]) > 1:
+                continue
+            if family.form == "values":
+                lists = ", ".join(f"{field.name}: [...]" for field in fields(family))
+                raise InputError(
+                    f"{error['loc'][0]} does not stand beside {key}. Write {{{key}: {{{lists}}}}}."
+                ) from None
     *templates, last = map(template_of, families().values())
     raise InputError(
         f"{reprlib.repr(value)} is not a distribution. Write {', '.join(templates)} or {last}."
@@ -262,7 +269,7 @@ _REQUIRED = ("start", "trajectories", "tau_max")
 # any model that the other keys allow is valid.
 _STAND_INS = {"alpha": 0.0, "beta": 0.0, "gamma": 1.0, "D": 1.0, "start": 1e-3}
 _STAND_INS |= {"trajectories": 1, "tau_max": 1.0, "tau_points": 1}
-_DEPENDENT = ("persistence", "correlation", "counts", "exposure", "unseen_crossings")
+_DEPENDENT = ("persistence", "correlation", "counts", "exposure", "unseen_crossings", "depth")
 # This marks an entry with a refused key. Those that are like it inherit the mark.
 INCOMPLETE = "incomplete"
 # This marks an entry whose expressions cannot be checked, since a part of them was refused.
@@ -358,11 +365,13 @@ def complete(given: Settings) -> Settings:
     if has_expressions(keys) and keys["parameters"].keys() - names_used(keys):
         _check_expressions(keys)
     law = model_of(keys)
-    checked_start(start_of(keys), law)
+    start = checked_start(start_of(keys), law)
     if "frame_interval" in keys:
-        Camera.of(keys).check(law, keys["frame_interval"])
+        Camera.of(keys).check(law, start, keys["frame_interval"])
     else:
-        Camera.of(keys).check(law, keys["tau_max"] / keys["tau_points"], "tau_max / tau_points")
+        Camera.of(keys).check(
+            law, start, keys["tau_max"] / keys["tau_points"], "tau_max / tau_points"
+        )
     if (samples := keys["trajectories"] * keys["tau_points"]) > limits.MAX_SAMPLES:
         raise InputError(
             f"trajectories times tau_points is {samples:,}, past the limit of "

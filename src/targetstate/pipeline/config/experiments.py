@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field
 
 from targetstate import limits
 from targetstate.errors import InputError
-from targetstate.experiments.design import TROUBLES, Design
+from targetstate.experiments.design import FACTORS, TROUBLES, Design
 from targetstate.experiments.measures import MEASURES
 from targetstate.keys import PARAMETER, grid, split_key
 from targetstate.pipeline.config import ensembles, sweeps
@@ -209,6 +209,8 @@ def _check_movie(design: Design) -> None:
     for key in _NEED_DURATION:
         if design.settings.get(key) and not design.duration:
             raise InputError(f"{key} is for whole movies. Add duration, the movie's length.")
+    if not design.duration and any(map(design.changes_in_time, FACTORS)):
+        raise InputError("A law in t is for whole movies. Add duration, the movie's length.")
     if design.groups > design.trajectories or (design.group_cv and design.groups < 2):
         raise InputError(
             "groups must be at most trajectories and, with group_cv, at least 2. Change groups."

@@ -108,6 +108,9 @@ def complete(
         options["matrix"] = _matrices(options["matrix"], sweeps)
     if kind.complete:
         options = kind.complete(rows, options)
+    if kind.check and settings_of:
+        for row in rows:
+            kind.check(list(map(settings_of, row)), options)
     found = {"kind": name, "rows": rows, "options": options, "style": style}
     # The legend names a picked point by the keys that its sweep varies.
     varied = {

@@ -17,8 +17,10 @@ from pydantic import Field, PositiveInt
 from targetstate.arrays import Columns
 from targetstate.errors import InputError
 from targetstate.estimation.stored import MOMENT_TABLES, PATH_TABLES, StoredEnsemble
+from targetstate.keys import written
+from targetstate.model.ensemble import tau_of
 from targetstate.paper.sweep_values import QUANTITIES
-from targetstate.plotting.kind import TIMES, Content, FigureKind, FigureOption
+from targetstate.plotting.kind import TIMES, Content, FigureKind, FigureOption, nearest_points
 from targetstate.plotting.style import by_names, using
 
 if TYPE_CHECKING:
@@ -74,10 +76,16 @@ def _within_limits(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any
     return options
 
 
-def _with_one_cut(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
-    if len(options["cuts"]) > 1:
-        raise InputError("cuts takes one time here. Make a figure for each.")
-    return options
+def _check_persistence(row: list[dict[str, Any]], options: Mapping[str, Any]) -> None:
+    changing = [settings for settings in row if settings.get("persistence")]
+    own = ("name", "persistence", "trajectories", "seed", "stream")
+    if len({written({key: x[key] for key in sorted(x) if key not in own}) for x in changing}) != 1:
+        raise InputError(
+            "The kind persistence needs ensembles that have a persistence, and that differ in "
+            "nothing else. Give each law a list of its own."
+        )
+    if len(options["cuts"]) > 1 or None in nearest_points(options["cuts"], tau_of(changing[0])):
+        raise InputError("cuts must be one time here, and at most tau_max.")
 
 
 # By option, the most that a page can show.
@@ -204,7 +212,7 @@ _DECLARED = {
         ),
         has_rows=True,
         draws_theory_alone=True,
-        complete=_with_one_cut,
+        check=_check_persistence,
     ),
     "sweep": FigureKind(
         _drawn_by("sweep"),

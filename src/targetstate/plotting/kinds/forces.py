@@ -30,6 +30,8 @@ def draw(content: Content) -> Figure:
     names = overlays.introduce(page, ensembles)
     found = [forces(ensemble, content.options["bins"]) for ensemble in ensembles]
     key = [marks.line_entry(label, color="k", ls=dashes) for label, dashes in _LINES.values()]
+    if not any(len(result.distance) for result in found):
+        key.clear()
     if any(ensemble.has("aligned") for ensemble in ensembles):
         key.append(marks.entry("simulated steps ± 1 s.e.", color="k", linestyle="none"))
     if any(result.steps_differ for result in found):

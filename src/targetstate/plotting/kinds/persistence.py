@@ -8,16 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.errors import InputError
+from targetstate.arrays import FloatArray
 from targetstate.estimation.curves import EnsembleCurves
-from targetstate.keys import written
 from targetstate.model.ensemble import model_of
 from targetstate.paper.signature import Signature, signature
 from targetstate.plotting import labels, marks
 from targetstate.plotting.curves import TauCurve, axes_over_tau, remarks
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content, nearest_points
-from targetstate.plotting.overlays import outside_frames
 from targetstate.plotting.page import Page
 from targetstate.plotting.style import Look
 
@@ -28,8 +26,6 @@ _LIMITS = {
     "lasting": ("limit of differences for life", "#555555"),
 }
 _LIMIT_LINE: dict[str, Any] = {"linewidth": 2.5, "alpha": 0.55, "zorder": 0}
-# Ensembles that differ in no other keys lie on one curve.
-_ALONG_CURVE = ("name", "persistence", "trajectories", "seed", "stream", "varied")
 _SYMBOLS = 12
 
 
@@ -52,10 +48,10 @@ def draw(content: Content) -> Figure:
 
 
 def _draw_row(page: Page, row: Sequence[EnsembleCurves], time: float | str, mark: str) -> None:
-    changing = _on_one_curve(row)
+    changing = [ensemble for ensemble in row if ensemble.settings.get("persistence")]
     settings, tau = [ensemble.settings for ensemble in row], changing[0].simulation.tau
-    if (cut := nearest_points([time], tau)[0]) is None:
-        raise InputError(f"cuts: {outside_frames('τ′', time, tau)} Choose a time among them.")
+    cut = nearest_points([time], tau)[0]
+    assert cut is not None
     looks = _looks(row, changing, page.style.get("colors", {}))
     page.heading(labels.shared([ensemble.settings for ensemble in changing]))
     names = page.names(settings, [remarks(each, ["exact"], on_formula=False) for each in row])
@@ -82,7 +78,13 @@ def _draw_row(page: Page, row: Sequence[EnsembleCurves], time: float | str, mark
             where = {"persistence": persistence, "tau": tau[-1], "tau_prime": tau[cut]}
             record(right, curve.name, ensemble.source, _QUANTITY, **where, value=value, se=error)
     persistences = [ensemble.settings["persistence"] for ensemble in changing]
-    _draw_theory(left, right, signature(changing[0].settings, persistences, tau, cut), tau, cut)
+    found = signature(changing[0].settings, persistences, tau, cut)
+    _draw_theory(left, right, found, tau, cut)
+    for name, (label, _) in _LIMITS.items():
+        if np.isnan(getattr(found, name)).all() and np.isfinite(found.ends).any():
+            page.footnote(
+                f"(a{mark}) has no {label}: those paths would not all arrive, or not vary."
+            )
 
     early = rf"$\tau$′ = {labels.number(tau[cut], 3)}"
     left.axvline(tau[cut], **marks.GUIDE)
@@ -94,23 +96,6 @@ def _draw_row(page: Page, row: Sequence[EnsembleCurves], time: float | str, mark
         xlabel=rf"{labels.symbol('persistence')} / $\tau$",
         ylabel=labels.QUANTITIES[_QUANTITY],
     )
-
-
-def _on_one_curve(row: Sequence[EnsembleCurves]) -> list[EnsembleCurves]:
-    """Those that have a persistence."""
-    changing = [ensemble for ensemble in row if ensemble.settings.get("persistence")]
-    others = {
-        written(
-            {key: value for key, value in sorted(each.settings.items()) if key not in _ALONG_CURVE}
-        )
-        for each in changing
-    }
-    if len(others) != 1:
-        raise InputError(
-            "Each row of the kind persistence needs ensembles that have a persistence, and that "
-            "differ in nothing else. Give each law a list of its own."
-        )
-    return changing
 
 
 def _looks(
@@ -131,7 +116,7 @@ def _looks(
     return found
 
 
-def _draw_theory(left: Axes, right: Axes, found: Signature, tau: Any, cut: int) -> None:
+def _draw_theory(left: Axes, right: Axes, found: Signature, tau: FloatArray, cut: int) -> None:
     for name, (_, colour) in _LIMITS.items():
         values = getattr(found, name)
         if np.isfinite(values).any():

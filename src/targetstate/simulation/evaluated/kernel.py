@@ -71,6 +71,7 @@ def run_walkers(
     code: IntArray,
     registers: FloatArray,
     rooms: FloatArray,
+    paces: FloatArray,
     walkers: Walkers,
     redraws: Redraws,
     film: Film,
@@ -88,9 +89,11 @@ def run_walkers(
         if path.steps == 0:
             _begin(setup, code, registers, walkers, redraws, film, path)
         status, walkers.streams[i] = walk(
-            setup, code, registers, rooms, path, knots[: path.room], walkers.streams[i]
+            setup, code, registers, rooms, paces, path, knots[: path.room], walkers.streams[i]
         )
         taken += path.steps - steps_before
+        if status == UNFINISHED and redraws.duration == math.inf:
+            status = OUT_OF_RANGE
         if status == DUE:
             status = _attend(registers, walkers, redraws, film, path)
         if film.is_whole and (status != UNDER_WAY or path.knots == path.room):

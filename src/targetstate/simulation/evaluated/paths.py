@@ -1,9 +1,9 @@
-"""Running paths by short steps: the survey of their law, and the calls of the kernel."""
+"""Running paths by short steps: the calls of the kernel, and what stops them."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,16 +17,11 @@ from targetstate.simulation.draws import OUT_OF_RANGE, STEP_LIMIT, Draws
 from targetstate.simulation.evaluated.kernel import Film, Walkers, run_walkers
 from targetstate.simulation.evaluated.moves import KNOT
 from targetstate.simulation.evaluated.program import evaluate, program_of
+from targetstate.simulation.evaluated.surveys import paces_of, rooms_of
 from targetstate.simulation.evaluated.walk import PATH, SETUP
-from targetstate.simulation.features import SEARCH_STEP, bending, distance_at, v_of
 from targetstate.simulation.redraws import Redraws, pool_of
 from targetstate.simulation.work import LONGEST_SECONDS, SECONDS_PER_MOVE
 
-# The room is surveyed from so far in v below the nearest start to so far above the farthest, at so
-# many times.
-_BELOW, _ABOVE, _TIMES = 9.0, 5.0, 12
-# Without a duration, those times reach this multiple of the record.
-_LATEST = 100
 # Shorter times than this share of a frame are not resolved in a law in t, or by a plain move.
 _INSTANT = 1e-4
 # From so many steps on, the paths so far tell what all will take.
@@ -70,10 +65,10 @@ class EvaluatedPaths:
         interval = self.tick * self.camera.ticks if is_cut else math.inf
         film = Film(np.full((count, self.ticks + 1), np.nan), self.tick, interval, self.is_whole)
         program = program_of(self.law, [*names, *self.course])
-        (setup, rooms), state, steps = self._setup, np.zeros(1, PATH), 0
+        (setup, *surveys), state, steps = self._setup, np.zeros(1, PATH), 0
         options = redraws, film, self.most_steps, state, np.empty(self.most_knots, KNOT)
         while (done := state["index"][0]) < count:
-            steps += run_walkers(setup, *program, rooms, walkers, *options)
+            steps += run_walkers(setup, *program, *surveys, walkers, *options)
             path = state[0]
             status = draws.statuses[path["index"]] if path["index"] < count else None
             if status == OUT_OF_RANGE:
@@ -90,14 +85,18 @@ class EvaluatedPaths:
         return pool_of(self.law)
 
     @cached_property
-    def _setup(self) -> tuple[Any, FloatArray]:
+    def _setup(self) -> tuple[Any, FloatArray, FloatArray]:
         law, camera, spacing = self.law, self.camera, self.tick * self.camera.ticks
         horizon = self.tick * self.ticks
-        lowest, rooms = _rooms(law, *self.start.bulk, law.duration or _LATEST * horizon)
+        lowest, rooms = rooms_of(law, *self.start.bulk, horizon)
         is_plain = bool(law.counts or camera.inertia or camera.unseen_crossings)
         numbers = law.escape or math.inf, camera.inertia, spacing, horizon, _INSTANT * spacing
         flags = law.counts, is_plain, camera.unseen_crossings, law.changes_in_time
-        return np.array([(*numbers, lowest, self.refinement, *flags)], SETUP), rooms
+        return (
+            np.array([(*numbers, lowest, self.refinement, *flags)], SETUP),
+            rooms,
+            paces_of(law, self.start.bulk[1], spacing, horizon),
+        )
 
     def _unsound(self, path: Any, force: float, noise: float) -> InputError:
         counts = " With counts, the force must not exceed the noise." if self.law.counts else ""
@@ -120,25 +119,3 @@ class EvaluatedPaths:
 
 def _matrix(columns: Columns, names: list[str], rows: int) -> FloatArray:
     return np.array([columns[name] for name in names]).reshape(len(names), rows).T.copy()
-
-
-@lru_cache(maxsize=16)
-@np.errstate(all="ignore")
-def _rooms(law: Law, low: float, high: float, latest: float) -> tuple[float, FloatArray]:
-    """The first v of the survey, and the share of its distance that is a step's room at each.
-
-    There are none if the law has no feature narrower than that distance.
-    """
-    ends = v_of(law, np.array([max(low, high * math.exp(-_BELOW)), high]))
-    v = np.arange(ends[0] - _BELOW, _BELOW if law.escape else ends[1] + _ABOVE, SEARCH_STEP)
-    L, density = distance_at(law, v)[0], np.zeros(len(v) - 2)
-    times = latest * np.geomspace(1e-3, 1, _TIMES) if law.changes_in_time else [0.0]
-    for part in law.extremes()[:9]:
-        for time in times:
-            force, noise = law.force_and_noise(L, {"t": time, **part.parameters})
-            density = np.maximum(density, bending(L, force, noise))
-    v, rooms = v[1:-1], np.minimum(SEARCH_STEP / density, 1)
-    # The room shrinks on the way to a feature, lest a step skip it.
-    rooms = np.minimum.accumulate(rooms - v) + v
-    rooms = np.minimum.accumulate((rooms + v)[::-1])[::-1] - v
-    return float(v[0]), rooms if rooms.min() < 0.99 else np.empty(0)

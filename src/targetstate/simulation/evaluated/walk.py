@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.model.arrival import COUNT_ROUNDING
-from targetstate.simulation.draws import ARRIVED, DUE, ESCAPED, OUT_OF_RANGE, UNDER_WAY
+from targetstate.simulation.draws import ARRIVED, DUE, ESCAPED, OUT_OF_RANGE, UNDER_WAY, UNFINISHED
 from targetstate.simulation.evaluated import moves
 from targetstate.simulation.evaluated.probes import Ahead, Place, probe
 from targetstate.simulation.evaluated.program import evaluate
@@ -36,8 +36,8 @@ PATH = np.dtype(
 # These are tuned so that the cases of benchmarks/verify.py keep its bounds. A step takes at most
 # the inverse of the first two as a share of the time in which noise or force crosses its room.
 _FOR_NOISE, _FOR_TRAVEL = 50.0, 30.0
-# Under a law in t it takes at most a frame plus this share of the time so far.
-_OF_AGE = 0.05
+# Features in time are surveyed in these steps of ln(1 + t / spacing).
+AGE_STEP = 2e-4
 # From this z on, steps shorten so that their errors stay small against the paths' scatter.
 _WEAK_NOISE, _MOST_SHORTENING = 300.0, 8.0
 # An error that is made a share x of the resolution before the hit fades as x^mu, or as x. It is
@@ -46,8 +46,10 @@ _WEAK_NOISE, _MOST_SHORTENING = 300.0, 8.0
 _LENGTHENING, _LONGEST, _MOST_EXACT = 0.3, 0.5, 0.05
 # A path that does not come back has arrived at this share of the resolution.
 _ARRIVED = 1e-6
-# Distances from the target stay within these, and those from the escape above this share of it.
-_NEAREST, _FARTHEST, _NEAREST_ESCAPE = 1e-140, 1e140, 1e-10
+# Distances from the target stay above this, and those from the escape above this share of it.
+_NEAREST, _NEAREST_ESCAPE = 1e-140, 1e-10
+# A path that gets so far or so fast has run away, and will not finish.
+_RUNAWAY = 1e100
 # Near the target, a plain move takes this share of the inertia or of a frame, whichever is less.
 _PLAIN_FLOOR = 0.02
 # A diffusion stands in for at least so many births and deaths in a move. If frames may fall into
@@ -63,6 +65,7 @@ def walk(
     code: IntArray,
     registers: FloatArray,
     rooms: FloatArray,
+    paces: FloatArray,
     path: Any,
     knots: NDArray[Any],
     stream: Stream,
@@ -72,15 +75,19 @@ def walk(
         if path.left <= 0:
             return DUE, stream
         here = _place(setup, code, registers, rooms, path)
+        if _has_run_away(setup, here):
+            return UNFINISHED, stream
         if not _is_sound(setup, here):
             return OUT_OF_RANGE, stream
         knot = knots[path.knots]
         knot.L, knot.momentum = path.L, path.momentum
         h, leniency, is_last = _first_try(setup, here, path)
+        limit = _time_limit(setup, paces, path.time)
+        h = min(h, limit)
         takes_jump = setup.counts and not _may_diffuse(setup, here, min(h, path.left))
         if takes_jump:
             path.longest *= 1.01
-            h = _time_limit(setup, path)
+            h = limit
             # Until it jumps, the path stays where it is.
             ahead = Ahead(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, here.noise, 0.0)
         if not takes_jump or setup.changes_in_time:
@@ -140,16 +147,25 @@ def _place(
 
 
 @inlined
-def _is_sound(setup: Any, here: Place) -> bool:
-    if setup.counts and abs(here.force) > here.noise * (1 + COUNT_ROUNDING):
-        return False
-    return math.isfinite(here.force + here.noise) and here.noise >= 0 and here.r < _FARTHEST
+def _has_run_away(setup: Any, here: Place) -> bool:
+    """Near the target, a force that large only holds the path off."""
+    return here.r > 1 and max(here.r, here.force) > _RUNAWAY and setup.escape == math.inf
 
 
 @inlined
-def _time_limit(setup: Any, path: Any) -> float:
+def _is_sound(setup: Any, here: Place) -> bool:
+    if setup.counts and abs(here.force) > here.noise * (1 + COUNT_ROUNDING):
+        return False
+    return math.isfinite(here.force + here.noise) and here.noise >= 0
+
+
+@inlined
+def _time_limit(setup: Any, paces: FloatArray, time: float) -> float:
     """A longer step could pass over something that happens only for a while."""
-    return _OF_AGE * path.time + setup.spacing if setup.changes_in_time else math.inf
+    if not setup.changes_in_time:
+        return math.inf
+    place = math.log1p(time / setup.spacing) / AGE_STEP
+    return (time + setup.spacing) * paces[int(min(place, len(paces) - 1))]
 
 
 @inlined
@@ -184,7 +200,7 @@ def _first_try(setup: Any, here: Place, path: Any) -> tuple[float, float, bool]:
             is_last = (share < _ARRIVED and mu > 1) or r < 2 * _NEAREST_ESCAPE * here.boundary
         leniency *= weight**-_LENGTHENING
         h = min(leniency / (1 / by_noise + 1 / by_force), _LONGEST * time_left)
-    return min(h, path.longest, _time_limit(setup, path)), leniency, is_last
+    return min(h, path.longest), leniency, is_last
 
 
 @inlined

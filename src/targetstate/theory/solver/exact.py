@@ -17,6 +17,8 @@ from targetstate.theory.solver.refinement import LEAST_SURVIVAL, Refined, refine
 
 # The relative error that `converged` promises.
 _TOLERANCE = 1e-4
+# That of a curve which is only drawn.
+_LINE_WIDTH = 2e-3
 # A smaller variance has lost digits to underflow.
 _LEAST_VARIANCE = 1e-300
 # These are among the columns of `_difference`.
@@ -95,6 +97,17 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         notes=tuple(notes),
         arrival=arrival if model.escape else 1.0,
     )
+
+
+def exact_cut(model: Law, start: Parameter, tau: FloatArray, cut: int) -> FloatArray:
+    """C(tau, tau') / C(tau', tau') at increasing `tau` and tau' = tau[cut], to a line's width."""
+    ensemble = Ensemble(distribution_of(solvable_start(model, start)), tau)
+    found = refine(model, ensemble.average, _difference, _LINE_WIDTH)
+    upper, others = found.solution.within + found.solution.between, np.arange(len(tau))
+    later = np.maximum(others, cut)
+    known = later < min(found.converged_times(), found.solution.infinite_from)
+    with np.errstate(all="ignore"):
+        return np.where(known, upper[np.minimum(others, cut), later] / upper[cut, cut], np.nan)
 
 
 def _has_survival(found: Refined[PopulationMoments]) -> BoolArray:
