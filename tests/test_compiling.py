@@ -99,3 +99,23 @@ def test_the_cache_of_a_users_own_function_stays_where_it_was(package):
     environment = os.environ | {"NUMBA_CACHE_DIR": "mine"}
     words = [sys.executable, "-B", "-c", script]
     assert subprocess.check_output(words, cwd=package.parent, env=environment).strip() == b"mine"
+
+
+SIMULATE = """
+import hashlib
+import targetstate as ts
+
+for law in (
+    ts.Model(alpha=1, beta=1, gamma=ts.Uniform(0.5, 1.5), D=0.2, persistence=1),
+    ts.Diffusion(force="1 - L", noise=1),
+    ts.Diffusion(force="-t / L", noise="L"),
+):
+    samples = ts.simulate(law, start=3, trajectories=2000, tau_max=2, seed=1).samples
+    print(hashlib.sha256(samples.to_numpy().tobytes()).hexdigest())
+"""
+
+
+def test_paths_are_the_same_from_fresh_code_and_from_the_cache(tmp_path):
+    command, variables = [sys.executable, "-c", SIMULATE], {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, kept = (subprocess.check_output(command, env=os.environ | variables) for _ in range(2))
+    assert fresh == kept and len(fresh.split()) == 3 and any(tmp_path.rglob("*.nbc"))

@@ -62,6 +62,7 @@ def test_a_law_whose_paths_end_is_taken(keys):
         ({"force": "-L^2 / 3.5", "noise": "L", "counts": True}, "counts.*L = 4,"),
         ({"force": "-L * t", "noise": "L", "counts": True}, "counts.*t = 1"),
         ({"force": "0.1 * L", "noise": "L", "counts": True}, "never arrive"),
+        ({"force": 0, "noise": "L * (20 - L)", "counts": True}, "L = 20 .*escape"),
         ({"force": 0, "noise": "L", "counts": True, "start": 2.5}, "start must be a whole"),
         ({**TUMBLING, "parameters": {"v": ts.Choice([-0.5, 1.5])}}, "away on average"),
         ({"force": -1, "noise": 1, "persistence": 1}, "persistence.*none is drawn"),

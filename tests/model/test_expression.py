@@ -56,7 +56,7 @@ def test_any_word_can_name_a_parameter():
         ("-kk * L", 2, "Did you mean k?"),
         ("-k * x", 6, "called L"),
         ("L²", 1, "as in L^2"),
-        ("sign(L)", 1, "Write a step as tanh"),
+        ("sign(L)", 1, "Write a step in L or t as tanh"),
         ("-2L", 3, "as in 2 * L"),
         ("k(1 - L)", 2, "as in 2 * L"),
         ("k * (1 - L", 11, "Close it"),

@@ -257,6 +257,14 @@ def _check_ending(
     if law.changes_in_time:
         when = " at late t"
 
+    if law.counts and len(still := np.flatnonzero(noise == 0)) and not law.changes_in_time:
+        ratio = (noise + np.abs(force) - force) / (noise + np.abs(force) + force)
+        reached = slice(still[0] + 1)
+        if still[0] <= here or _chance_beyond(L[reached], start, ratio[: still[0]]) > _MOST_UNSOUND:
+            raise InputError(
+                f"Paths may never arrive: at L = {L[still[0]]:g} there are no births and no deaths. "
+                f"{_ADD_DURATION}. Or put an escape there."
+            )
     log_ratio = np.nan_to_num(np.log(down / up), nan=np.inf).clip(*np.log([1 / _HUGE, _HUGE]))
     if not law.escape and _share(np.append(0, np.cumsum(log_ratio)), here + 1) > _MOST_LEAVING:
         raise InputError(

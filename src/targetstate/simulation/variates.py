@@ -15,6 +15,8 @@ from targetstate.arrays import FloatArray
 Stream = np.uint64
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
+# A function that is not inlined may round in one way when it has just been compiled, and in another
+# when it comes from the cache. tests/test_compiling.py watches for that.
 compiled = numba.njit(**OPTIONS)
 inlined = numba.njit(**OPTIONS, forceinline=True)
 

@@ -186,4 +186,5 @@ def _lacks_only_time(dynamics: Dynamics) -> bool:
     """
     failed = {check.name for check in dynamics.checks if check.passed is False}
     rivals = {rival.name for rival in dynamics.rivals if rival.withholds}
-    return "clock" in failed and "kinds" not in failed and rivals <= {"unsteady"}
+    is_time = "clock" in failed or "unsteady" in rivals
+    return is_time and "kinds" not in failed and rivals <= {"unsteady"}

@@ -17,7 +17,7 @@ from targetstate.simulation.bessel import (
     open_bessel_bridge,
 )
 from targetstate.simulation.evaluated import moves
-from targetstate.simulation.variates import Stream, compiled, inlined
+from targetstate.simulation.variates import Stream, inlined
 
 # Within less than this share of the inertia, a path is straight.
 _STRAIGHT = 0.03
@@ -25,7 +25,7 @@ _STRAIGHT = 0.03
 _SMALLEST_DISTANCE = 1e-300
 
 
-@compiled
+@inlined
 def fill_frames(
     setup: Any,
     path: Any,

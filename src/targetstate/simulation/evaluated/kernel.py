@@ -135,7 +135,7 @@ def _begin(
         path.momentum = x * math.sqrt(evaluate(code, registers, path.L, 0.0)[1] * setup.inertia / 2)
 
 
-@variates.compiled
+@variates.inlined
 def _attend(
     registers: FloatArray, walkers: Walkers, redraws: Redraws, film: Film, path: Any
 ) -> int:

@@ -13,7 +13,7 @@ from targetstate.simulation.evaluated import moves
 from targetstate.simulation.evaluated.probes import Ahead, Place, probe
 from targetstate.simulation.evaluated.program import evaluate
 from targetstate.simulation.features import SEARCH_STEP
-from targetstate.simulation.variates import Stream, compiled, inlined
+from targetstate.simulation.variates import Stream, inlined
 
 # What holds for all paths. Frames are `spacing` apart, and a record lasts for `horizon`. Shorter
 # times than an `instant` are not resolved. `lowest` is the v at which the survey of the room
@@ -59,7 +59,7 @@ _EVENTS_IN_MOVE, _EVENTS_IN_FRAME, _UNRECORDED = 400.0, 100.0, 50.0
 _HOPELESS = 1e-30
 
 
-@compiled
+@inlined
 def walk(
     setup: Any,
     code: IntArray,

@@ -17,10 +17,10 @@ from targetstate.simulation.bessel import (
     open_bessel_bridge,
 )
 from targetstate.simulation.tabulated.steps import Knots, boundary_mu
-from targetstate.simulation.variates import Stream, compiled, inlined
+from targetstate.simulation.variates import Stream, inlined
 
 
-@compiled
+@inlined
 def fill_frames(
     knots: Knots,
     target: Any,

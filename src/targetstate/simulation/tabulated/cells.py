@@ -163,13 +163,24 @@ def _polynomial(c: FloatArray, t: float) -> float:
 
 
 @inlined
+def _power(base: float, exponent: float) -> float:
+    """beta = 0 and 1 need no call of pow."""
+    if exponent == 1:
+        return base
+    if exponent == 2:
+        return base * base
+    return math.sqrt(base) if exponent == 0.5 else base**exponent
+
+
+@inlined
 def coordinate_of(ends: Ends, cells: Cells, distance: float) -> float:
     """X at a distance."""
     for side, end in enumerate(ends):
         gap = abs(distance - end.boundary)
         if gap <= end.length or not len(cells):
-            share = gap / end.length if end.power == 1 else (gap / end.length) ** (1 / end.power)
-            return end.origin + away_from(side) * end.scale * share
+            return end.origin + away_from(side) * end.scale * _power(
+                gap / end.length, 1 / end.power
+            )
     index, last = 0, len(cells) - 1
     while index < last:
         middle = (index + last) // 2
@@ -208,6 +219,5 @@ def distance_of(ends: Ends, cells: Cells, X: float, index: int) -> tuple[float, 
         cell = cells[index]
         return _polynomial(cell.distance, (X - cell.centre) * cell.per_half), index
     end = near if near.edge > X else ends[ESCAPE]
-    root = abs(X - end.origin) / end.scale
-    gap = end.length * (root if end.power == 1 else root**end.power)
+    gap = end.length * _power(abs(X - end.origin) / end.scale, end.power)
     return max(abs(end.boundary - gap), _SMALLEST_DISTANCE), index

@@ -106,6 +106,7 @@ def of_counts(
         last = None if law.escape else mesh.wall(growth, time, here, longest, resolution.depth)
         # The model has checked that paths do not get to counts without rates.
         is_sound = (np.abs(force) <= noise * (1 + COUNT_ROUNDING)).all(axis=0)
+        is_sound &= noise.any(axis=0) if law.persistence else noise.all(axis=0)
         if not is_sound.all():
             last = min(int(np.argmin(is_sound)) - 1, len(L) if last is None else last)
         if (
