@@ -194,7 +194,7 @@ def test_the_types_that_public_functions_return_are_public():
     hints = [typing.get_type_hints(function, localns={"pd": pd}) for function in functions]
     returned = {hint["return"] for hint in hints}
     ours = {kind for kind in returned if getattr(kind, "__module__", "").startswith("targetstate")}
-    assert len(ours) == 5 and ours <= set(OBJECTS.values())
+    assert len(ours) == 6 and ours <= set(OBJECTS.values())
 
 
 def test_links_lead_somewhere():

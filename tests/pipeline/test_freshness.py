@@ -155,7 +155,7 @@ SIMULATED = {"simulate", "align", "moments", "figure"}
     ("source", "rerun"),
     [
         ("src/targetstate/inference/fit/fitting.py", {"calibration_cell", "dataset"}),
-        ("src/targetstate/simulation/kernel.py", {"calibration_cell", *SIMULATED}),
+        ("src/targetstate/simulation/tabulated/kernel.py", {"calibration_cell", *SIMULATED}),
         ("src/targetstate/tracks/reading/times.py", {"calibration_cell", "dataset"}),
         ("src/targetstate/theory/solver/window.py", None),
         ("src/targetstate/plotting/style.py", {"figure", "dataset"}),

@@ -262,7 +262,7 @@ def _check_ending(
         reached = slice(still[0] + 1)
         if still[0] <= here or _chance_beyond(L[reached], start, ratio[: still[0]]) > _MOST_UNSOUND:
             raise InputError(
-                f"Paths may never arrive: at L = {L[still[0]]:g} there are no births and no deaths. "
+                f"Paths may never arrive: at L = {L[still[0]]:g} there is no birth or death. "
                 f"{_ADD_DURATION}. Or put an escape there."
             )
     log_ratio = np.nan_to_num(np.log(down / up), nan=np.inf).clip(*np.log([1 / _HUGE, _HUGE]))

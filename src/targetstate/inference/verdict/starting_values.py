@@ -87,7 +87,7 @@ def binned_aims(smooth: Fit) -> Aims:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class LawSearch:
     """For the parameters of these `names`, in this force and this noise."""
 
     force: Expression

@@ -18,7 +18,7 @@ from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.results import Dynamics, Estimate, FittedLaw
 from targetstate.inference.verdict.checks import against_curves, run_checks
 from targetstate.inference.verdict.curves import curves_of
-from targetstate.inference.verdict.starting_values import Search, binned_aims, smooth_aims
+from targetstate.inference.verdict.starting_values import LawSearch, binned_aims, smooth_aims
 from targetstate.model.expression import Expression
 from targetstate.spelling import option
 from targetstate.tracks.analysis_options import split_law
@@ -126,7 +126,7 @@ def _fitted(
         return unfitted(text, reason), -math.inf
     distance = dynamics.table["distance"]
     aims = binned_aims(smooth) if _has_time(force, noise) else smooth_aims(smooth, distance)
-    if (nearest := Search(force, noise, _names(force, noise), aims).best()) is None:
+    if (nearest := LawSearch(force, noise, _names(force, noise), aims).best()) is None:
         reason = (
             f"No values were found that give a finite force and a positive noise from a distance "
             f"of {distance[0]:.3g} to {distance[-1]:.3g}. Check the expressions."

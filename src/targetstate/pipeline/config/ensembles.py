@@ -93,12 +93,10 @@ def parameter(value: Any) -> Parameter:
         except ValidationError as invalid:
             if (error := invalid.errors()[0])["type"] == "value_error":
                 raise error["ctx"]["error"] from None
-            if error["type"] != "extra_forbidden" or len(error["loc"]) > 1:
-                continue
-            if family.form == "values":
-                lists = ", ".join(f"{field.name}: [...]" for field in fields(family))
+            if len(error["loc"]) == 1 and error["loc"][0] in {x.name for x in fields(family)[1:]}:
+                inside = ", ".join(f"{field.name}: …" for field in fields(family))
                 raise InputError(
-                    f"{error['loc'][0]} does not stand beside {key}. Write {{{key}: {{{lists}}}}}."
+                    f"{error['loc'][0]} goes inside {key}: {{{key}: {{{inside}}}}}."
                 ) from None
     *templates, last = map(template_of, families().values())
     raise InputError(

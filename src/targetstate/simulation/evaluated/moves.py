@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from targetstate.simulation.bessel import bessel_step
-from targetstate.simulation.evaluated.probes import Ahead, Place
+from targetstate.simulation.evaluated.probes import Ahead, Whereabouts
 from targetstate.simulation.variates import Stream, exponential, inlined, normal, uniform
 
 BESSEL, PLAIN, JUMP = range(3)
@@ -47,7 +47,7 @@ def _drift_of_z(q: float, Z: float, r: float, force: float, noise: float) -> flo
 
 @inlined
 def bessel_move(
-    here: Place, ahead: Ahead, h: float, knot: Any, stream: Stream
+    here: Whereabouts, ahead: Ahead, h: float, knot: Any, stream: Stream
 ) -> tuple[float, Stream]:
     """The next r, which is 0 after a hit. The `knot` gets the time that the move took."""
     q = 0.5
@@ -117,7 +117,7 @@ def inertial_covariances(time: float, inertia: float) -> tuple[float, float]:
 
 @inlined
 def plain_move(
-    here: Place, ahead: Ahead, h: float, inertia: float, knot: Any, stream: Stream
+    here: Whereabouts, ahead: Ahead, h: float, inertia: float, knot: Any, stream: Stream
 ) -> tuple[float, float, Stream]:
     """The next L, and the next momentum."""
     width = ahead.r_high - ahead.r_low

@@ -29,7 +29,7 @@ _LEAST_SPREAD = 1e-4
 _MOST_SPREAD = 0.3
 
 
-class Place(NamedTuple):
+class Whereabouts(NamedTuple):
     """Where a path is: at the distance r from the `boundary`, on its `side` of +1 or -1.
 
     `force` points away from the boundary, and a step must stay well within `room`.
@@ -63,7 +63,7 @@ class Ahead(NamedTuple):
 
 @inlined
 def _law_at(
-    code: IntArray, registers: FloatArray, here: Place, r: float, t: float
+    code: IntArray, registers: FloatArray, here: Whereabouts, r: float, t: float
 ) -> tuple[float, float]:
     """A path that has crossed the target unseen has the same law on the other side."""
     force, noise = evaluate(code, registers, abs(here.boundary + here.side * r), t)
@@ -75,7 +75,7 @@ def probe(
     setup: Any,
     code: IntArray,
     registers: FloatArray,
-    here: Place,
+    here: Whereabouts,
     t: float,
     h: float,
     push: float,

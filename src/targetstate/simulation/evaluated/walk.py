@@ -10,7 +10,7 @@ from targetstate.arrays import FloatArray, IntArray
 from targetstate.model.arrival import COUNT_ROUNDING
 from targetstate.simulation.draws import ARRIVED, DUE, ESCAPED, OUT_OF_RANGE, UNDER_WAY, UNFINISHED
 from targetstate.simulation.evaluated import moves
-from targetstate.simulation.evaluated.probes import Ahead, Place, probe
+from targetstate.simulation.evaluated.probes import Ahead, Whereabouts, probe
 from targetstate.simulation.evaluated.program import evaluate
 from targetstate.simulation.features import SEARCH_STEP
 from targetstate.simulation.variates import Stream, inlined
@@ -133,7 +133,7 @@ def walk(
 @inlined
 def _place(
     setup: Any, code: IntArray, registers: FloatArray, rooms: FloatArray, path: Any
-) -> Place:
+) -> Whereabouts:
     L = max(abs(path.L), _NEAREST)
     force, noise = evaluate(code, registers, L, path.time)
     boundary, side, r = 0.0, math.copysign(1.0, path.L), L
@@ -143,17 +143,17 @@ def _place(
     if len(rooms):
         v = math.log(L if setup.escape == math.inf else L / abs(setup.escape - L))
         room *= rooms[int(min(max((v - setup.lowest) / SEARCH_STEP, 0), len(rooms) - 1))]
-    return Place(boundary, side, r, room, side * force, noise)
+    return Whereabouts(boundary, side, r, room, side * force, noise)
 
 
 @inlined
-def _has_run_away(setup: Any, here: Place) -> bool:
+def _has_run_away(setup: Any, here: Whereabouts) -> bool:
     """Near the target, a force that large only holds the path off."""
     return here.r > 1 and max(here.r, here.force) > _RUNAWAY and setup.escape == math.inf
 
 
 @inlined
-def _is_sound(setup: Any, here: Place) -> bool:
+def _is_sound(setup: Any, here: Whereabouts) -> bool:
     if setup.counts and abs(here.force) > here.noise * (1 + COUNT_ROUNDING):
         return False
     return math.isfinite(here.force + here.noise) and here.noise >= 0
@@ -169,7 +169,7 @@ def _time_limit(setup: Any, paces: FloatArray, time: float) -> float:
 
 
 @inlined
-def _first_try(setup: Any, here: Place, path: Any) -> tuple[float, float, bool]:
+def _first_try(setup: Any, here: Whereabouts, path: Any) -> tuple[float, float, bool]:
     """A step's length from the law here, how far it may exceed the usual, and if it is the last."""
     r, room, force, noise = here.r, here.room, here.force, here.noise
     by_noise, by_force = (
@@ -204,7 +204,7 @@ def _first_try(setup: Any, here: Place, path: Any) -> tuple[float, float, bool]:
 
 
 @inlined
-def _inexactness(here: Place, ahead: Ahead, change_of_q: float) -> float:
+def _inexactness(here: Whereabouts, ahead: Ahead, change_of_q: float) -> float:
     """From 0 for a power of noise alone, to 1 where the force or a change of that power counts."""
     if here.noise == 0:
         return 1.0
@@ -214,7 +214,7 @@ def _inexactness(here: Place, ahead: Ahead, change_of_q: float) -> float:
 
 
 @inlined
-def _may_diffuse(setup: Any, here: Place, h: float) -> bool:
+def _may_diffuse(setup: Any, here: Whereabouts, h: float) -> bool:
     """Whether so many births and deaths fall into this step that a diffusion can stand in."""
     if here.noise * h < _EVENTS_IN_MOVE:
         return False
@@ -228,7 +228,7 @@ def _settle(
     setup: Any,
     code: IntArray,
     registers: FloatArray,
-    here: Place,
+    here: Whereabouts,
     path: Any,
     h: float,
     leniency: float,

@@ -84,7 +84,7 @@ class Generator:
             yield columns
 
 
-class Steps:
+class TimeSteps:
     """From 0 to past the `last` time, with `count` of them in each doubling of the time.
 
     The `first` time lies so many steps in that the error of the earliest has faded.

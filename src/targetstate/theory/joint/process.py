@@ -18,7 +18,7 @@ import numpy as np
 from targetstate.arrays import FloatArray
 from targetstate.model import Law
 from targetstate.model.distributions import Distribution, distribution_of
-from targetstate.theory.joint.exponential import Generator, Steps
+from targetstate.theory.joint.exponential import Generator, TimeSteps
 from targetstate.theory.joint.states import of_counts, of_diffusion
 from targetstate.theory.solver.fokker_planck import Resolution
 from targetstate.theory.solver.mixture import PopulationMoments
@@ -49,7 +49,7 @@ class JointProcess:
         states = (of_counts if law.counts else of_diffusion)(law, start, tau, values, resolution)
         self._law, self._tau, self._states, self._sets = law, tau, states, len(weights)
         self._generator = Generator(states.blocks, weights / weights.sum(), law.persistence)
-        self._steps = Steps(tau[0], tau[-1], round(_STEPS / resolution.step))
+        self._steps = TimeSteps(tau[0], tau[-1], round(_STEPS / resolution.step))
         self._L = np.tile(states.distance, self._sets)
 
         first = np.outer(weights / weights.sum(), states.start).reshape(-1, 1)
