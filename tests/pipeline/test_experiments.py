@@ -40,7 +40,7 @@ def plan(tmp_path):
         ("lost_frames: 20", "20 is no share"),
         ("exposure: 1", "exposure is a time"),
         ("exposure: 0.1, vary: {frame_interval: [0.05, 1]}", "At frame_interval = 0.05: exposure"),
-        ("inertia: 1", "Add duration"),
+        ("only_arrivals: true", "Add duration"),
         ("troubles: [stuck]", "Add duration"),
         ("duration: 5, troubles: [bleeching]", "Did you mean bleaching?"),
         ("duration: 5, groups: 3, troubles: [stuck]", "troubles do not go with"),
@@ -65,7 +65,7 @@ def test_a_mistake_is_named_before_any_job(plan, keys, message):
 def test_a_sweep_takes_no_keys_of_a_movie(tmp_path):
     for axis in ("error: [1]", '"error, D": [[1, 1]]'):
         text = f"sweeps: {{s: {{like: force_beta_0, vary: {{{axis}}}}}}}"
-        assert "error is not a setting" in str(plan_or_refusal(text.encode(), tmp_path))
+        assert "groups is not a setting" in str(plan_or_refusal(text.encode(), tmp_path))
 
 
 def test_a_movie_takes_a_law_whose_tracks_need_not_arrive(plan):

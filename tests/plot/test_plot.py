@@ -66,9 +66,9 @@ def test_a_simulation_in_memory_gives_the_numbers_of_its_tables(results):
     pd.testing.assert_frame_equal(ts.plot.numbers(in_memory), ts.plot.numbers(stored))
 
 
-def test_frames_at_fixed_times_get_no_theory():
+def test_frames_at_fixed_times_get_a_theory_that_says_what_it_leaves_out():
     tracks = ts.simulate(ts.Model(**MODEL), **GRID, seed=5, hit_between_frames=True)
-    assert set(ts.plot.numbers(ts.plot.moments(tracks, show=["mean"]))["source"]) == {"data"}
+    assert "theory without hit between frames" in text_of(ts.plot.moments(tracks, show=["mean"]))
 
 
 @pytest.mark.slow

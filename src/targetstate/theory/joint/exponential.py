@@ -42,32 +42,44 @@ def _partial_fractions() -> list[tuple[complex, complex]]:
 
 
 class Generator:
-    """d masses / dt = A masses. A state is a point within one of the blocks."""
+    """d masses / dt = A masses. A state is a point within one of the blocks.
 
-    def __init__(self, blocks: Any, weights: FloatArray, persistence: float | None) -> None:
+    Points come in elements of `element_size`, of which only the last touches the next element.
+    """
+
+    def __init__(
+        self, blocks: Any, weights: FloatArray, persistence: float | None, element_size: int
+    ) -> None:
         self.size = blocks.shape[0]
-        self._matrix, self._identity = sparse.csc_array(blocks), sparse.eye_array(self.size)
+        matrix, identity, order = blocks, sparse.eye_array(self.size), np.arange(self.size)
         if persistence:
-            points = sparse.eye_array(self.size // len(weights))
-            spread, total = (sparse.kron(x, points) for x in (weights[:, None], [weights * 0 + 1]))
-            rows = [[blocks - self._identity / persistence, spread / persistence], [total, -points]]
-            self._matrix = sparse.block_array(rows, format="csc")
-            self._identity = sparse.block_diag([self._identity, 0 * points])
+            count = self.size // len(weights)
+            points, ones = sparse.eye_array(count), np.ones((1, len(weights)))
+            spread, total = sparse.kron(weights[:, None], points), sparse.kron(ones, points)
+            rows = [[blocks - identity / persistence, spread / persistence], [total, -points]]
+            matrix, identity = sparse.block_array(rows), sparse.block_diag([identity, 0 * points])
+            # The factors stay sparse if each element's inner points go first, then its sums, and
+            # then the points that it shares with the element before (static condensation).
+            element, place = np.divmod(np.arange(self.size + count) % count, element_size)
+            is_sum = np.arange(len(place)) >= self.size
+            is_shared = (place == element_size - 1) & ~is_sum
+            order = np.lexsort((is_sum + 2 * is_shared, element + is_shared))
+        self._matrix, self._identity = (
+            sparse.csc_array(x)[order][:, order] for x in (matrix, identity)
+        )
+        self._rows = np.argsort(order)[: self.size]
         self._factors: dict[complex, Any] = {}
 
     def solve(self, shift: complex, columns: FloatArray, is_adjoint: bool = False) -> Any:
         """(A - shift)^-1 times the columns, or the same for the transpose of A."""
         if shift not in self._factors:
-            # Keeping to the diagonal keeps the blocks apart, and the factors five times sparser.
-            self._factors[shift] = splu(
-                sparse.csc_array(self._matrix - shift * self._identity),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0,
-                options={"SymmetricMode": True},
-            )
+            # A step takes two factors. Those of earlier steps would only fill the memory.
+            self._factors = dict(list(self._factors.items())[-1:])
+            shifted = sparse.csc_array(self._matrix - shift * self._identity)
+            self._factors[shift] = splu(shifted, permc_spec="NATURAL", diag_pivot_thresh=0)
         padded = np.zeros((self._matrix.shape[0], columns.shape[1]), type(shift), order="F")
-        padded[: self.size] = columns
-        return self._factors[shift].solve(padded, "T" if is_adjoint else "N")[: self.size]
+        padded[self._rows] = columns
+        return self._factors[shift].solve(padded, "T" if is_adjoint else "N")[self._rows]
 
     def evolved(
         self, columns: FloatArray, steps: FloatArray, is_adjoint: bool = False

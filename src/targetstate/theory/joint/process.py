@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from targetstate.arrays import FloatArray
+from targetstate.errors import NotApplicable
 from targetstate.model import Law
 from targetstate.model.distributions import Distribution, distribution_of
 from targetstate.theory.joint.exponential import Generator, TimeSteps
@@ -29,6 +30,8 @@ _STEPS = 2.5
 _NO_WEIGHT, _GONE = 1e-13, 1e-11
 # The solution has lost its digits if the paths that end miss the whole by more than this.
 _MOST_LOST = 1e-5
+# States times steps. The solver then holds about 700 MB.
+_MOST_VALUES = 20_000_000
 
 
 class JointProcess:
@@ -48,11 +51,17 @@ class JointProcess:
         values, weights = {name: values[name][kept] for name in values}, weights[kept]
         states = (of_counts if law.counts else of_diffusion)(law, start, tau, values, resolution)
         self._law, self._tau, self._states, self._sets = law, tau, states, len(weights)
-        self._generator = Generator(states.blocks, weights / weights.sum(), law.persistence)
+        weights, element_size = weights / weights.sum(), 1 if law.counts else resolution.points
+        self._generator = Generator(states.blocks, weights, law.persistence, element_size)
         self._steps = TimeSteps(tau[0], tau[-1], round(_STEPS / resolution.step))
+        if self._generator.size * len(self._steps.times) > _MOST_VALUES:
+            raise NotApplicable(
+                "The exact solver cannot hold so many states at so many times. Use fewer drawn "
+                "parameters or smaller counts, or simulate."
+            )
         self._L = np.tile(states.distance, self._sets)
 
-        first = np.outer(weights / weights.sum(), states.start).reshape(-1, 1)
+        first = np.outer(weights, states.start).reshape(-1, 1)
         time_spent = -self._generator.solve(0.0, first)[:, 0]
         arrival, escape = (
             time_spent @ rates.ravel() for rates in (states.arriving, states.escaping)
@@ -90,15 +99,21 @@ class JointProcess:
         """Unless it `is_split` into subpopulations, all of the covariance counts as within."""
         tau, sets, (G, weighted) = self._tau, self._sets, self._forward.transpose(2, 0, 1).copy()
         rates = self._states.arriving
-        # Without new draws the sets do not mix, and one column holds all their parts of u.
-        is_own = np.repeat(np.eye(sets) if is_split else np.ones((sets, 1)), rates.shape[1], axis=0)
-        columns = rates.reshape(-1, 1) * (is_own if self._law.persistence else 1)
+        columns, is_by_column = rates.reshape(-1, 1), is_split and bool(self._law.persistence)
+        if is_by_column:
+            columns = columns * np.repeat(np.eye(sets), rates.shape[1], axis=0)
+
+        def by_subpopulation(rows: FloatArray, u: FloatArray) -> FloatArray:
+            if is_by_column or not is_split:
+                return rows @ u
+            # Without new draws the sets do not mix, and one column holds all their parts of u.
+            return np.einsum("akn,kn->ak", rows.reshape(len(rows), sets, -1), u.reshape(sets, -1))
+
         # By the step of tau'. Then by that of tau - tau', and by subpopulation.
         present, first, second = [], [], []
         for u in self._generator.evolved(columns, self._steps.lengths, is_adjoint=True):
-            u = u if self._law.persistence else u * is_own
-            present.append(G[0] @ u)
-            first.append(G @ (self._L[:, None] * u))
+            present.append(by_subpopulation(G[:1], u)[0])
+            first.append(by_subpopulation(G, self._L[:, None] * u))
             second.append(weighted @ (self._L * u.sum(axis=1)))
         at_tau = self._steps.interpolation(tau)
         survivals, firsts, seconds = (np.tensordot(at_tau, x, 1) for x in (present, first, second))

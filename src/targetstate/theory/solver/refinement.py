@@ -242,9 +242,11 @@ def _climb_levels(
             try:
                 solve(_changed_level(levels, axis, 1))
             except NotApplicable:
-                if axis > 0:
+                if axis > 0 and not is_joint(law):
                     raise
-                # The finer grid is too large to hold.
+                # The finer solution is too large to hold.
+                if axis > 0:
+                    budget = 0
                 finest = levels[0] + 1
                 continue
             levels = _changed_level(levels, axis, 1)
