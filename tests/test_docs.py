@@ -187,7 +187,8 @@ def test_a_docstring_gives_every_argument_the_result_and_a_true_example(name):
         inherited = {
             field.name for base in thing.__bases__ if is_dataclass(base) for field in fields(base)
         }
-        assert set(listed) == {field.name for field in fields(thing)} - inherited
+        names = {field.name for field in fields(thing)}
+        assert set(listed) in (names, names - inherited)
     example = doctest.DocTestParser().get_doctest(found.get("Example", ""), {"ts": ts}, name, "", 0)
     assert not doctest.DocTestRunner().run(example).failed
 

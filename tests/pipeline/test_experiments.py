@@ -62,8 +62,8 @@ def test_a_mistake_is_named_before_any_job(plan, keys, message):
     assert isinstance(refusal := plan(keys), InputError) and message in str(refusal)
 
 
-def test_a_sweep_takes_no_keys_of_a_movie(tmp_path):
-    for axis in ("error: [1]", '"error, D": [[1, 1]]'):
+def test_a_sweep_takes_no_keys_of_an_experiment(tmp_path):
+    for axis in ("groups: [2]", '"groups, D": [[2, 1]]'):
         text = f"sweeps: {{s: {{like: force_beta_0, vary: {{{axis}}}}}}}"
         assert "groups is not a setting" in str(plan_or_refusal(text.encode(), tmp_path))
 
