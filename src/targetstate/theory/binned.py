@@ -148,6 +148,14 @@ def exact_drift(
     return ExactDrift(distance, force, free, step_distance, step / duration, converged)
 
 
+def shares_in_bins(
+    ensemble: Ensemble, edges: FloatArray, law: Law, sizes: dict[str, int], resolution: Resolution
+) -> tuple[FloatArray, float]:
+    """For each tau the shares below, between and above its `edges`, and ln of the arrival."""
+    sums = _bin_sums(ensemble, _Bins(edges), law, sizes, resolution)
+    return sums.samples[0], sums.log_arrival
+
+
 def _bin_sums(
     ensemble: Ensemble, bins: _Bins, law: Law, sizes: dict[str, int], resolution: Resolution
 ) -> _BinSums:

@@ -34,7 +34,7 @@ class ExactLifetimes:
     converged: bool
 
 
-class _SurvivalAlone(Ensemble):
+class SurvivalAlone(Ensemble):
     """It leaves out the covariance of each subpopulation, which is most of the work."""
 
     def average(self, law: Law, sizes: dict[str, int], resolution: Resolution) -> PopulationMoments:
@@ -48,21 +48,16 @@ class _SurvivalAlone(Ensemble):
         solved = self.subpopulation(law, resolution)
         counted, log_arrival = presence_weights(solved.process, self.start, solved.grids)
         result = PopulationMoments.empty(len(self.tau), log_arrival)
-        masses = solved.first_masses()[:, None]
-        for j, (grid, steps) in enumerate(zip(solved.grids, solved.steps(), strict=True)):
-            for step in steps:
-                masses = step(masses)
-            if solved.has_failed(masses[:, 0]):
-                result.survival[j:] = np.nan
-                break
-            seen = grid.y.ravel() <= solved.fronts[j]
-            result.survival[j] = counted[j][0] @ (masses[:, 0] * seen)
+        result.survival[:] = np.nan
+        for j, masses in enumerate(solved.masses()):
+            seen = solved.grids[j].y.ravel() <= solved.fronts[j]
+            result.survival[j] = counted[j][0] @ (masses * seen)
         return result
 
 
 def exact_lifetimes(law: Law, start: Parameter, edges: FloatArray) -> ExactLifetimes:
     """For increasing `edges` above 0. NaN where too few paths are left, or refinement fails."""
-    ensemble = _SurvivalAlone(distribution_of(solvable_start(law, start)), edges)
+    ensemble = SurvivalAlone(distribution_of(solvable_start(law, start)), edges)
 
     def difference(fine: PopulationMoments, coarse: PopulationMoments) -> FloatArray:
         """The survival against itself, and each bin's share against that of the fullest."""
@@ -91,7 +86,7 @@ def lifetime_range(
 
     for _ in range(_MOST_ROUNDS):
         times = np.geomspace(low, high, _TRIED)
-        solved = refine(law, _SurvivalAlone(spread, times).average, no_difference, np.inf).solution
+        solved = refine(law, SurvivalAlone(spread, times).average, no_difference, np.inf).solution
         first, last = np.searchsorted(np.fmax.accumulate(1 - solved.survival), shares)
         if first == 0 or last == _TRIED:
             reach *= _GROWTH

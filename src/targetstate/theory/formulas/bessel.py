@@ -60,23 +60,14 @@ def _hypergeometric_minus_one(p: float, k: float, x: FloatArray) -> FloatArray:
     return result
 
 
-def density(model: Law, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
-    """The density R(L, tau) of the noise-dominated ensemble, for an infinitely far start.
+def has_far_density(model: Law) -> bool:
+    """Whether it is a power law in the noise regime, with numbers for `gamma` and `D`."""
+    short = model.short_form()
+    return short is not None and not short.drawn_parameters and regime(short) == "noise"
 
-    As in the paper's Supplement, the force is ignored.
 
-    Args:
-        model: A power law in the noise regime, with numbers for `gamma` and `D`.
-        distance: Values of L, above 0.
-        tau: Times before arrival, above 0. Arrays broadcast.
-
-    Returns:
-        The probability per unit of length.
-
-    Raises:
-        InputError: A distance or a time is not above 0.
-        NotApplicable: The law is no power law, the force dominates, or a parameter is drawn.
-    """
+def far_density(model: Law, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
+    """R(L, tau) for an infinitely far start. As in the paper's Supplement, the force is ignored."""
     from scipy.stats import gamma
 
     Z, slope, k = _bessel_coordinate(model, distance)
@@ -91,6 +82,8 @@ def joint_density(
     tau_prime: ArrayLike,
 ) -> FloatArray:
     """The density at two times: the Bessel form in the Supplement's section on the covariance.
+
+    The start is infinitely far, and as in the paper the force is ignored.
 
     Args:
         model: A power law in the noise regime, with numbers for `gamma` and `D`.
@@ -118,18 +111,18 @@ def joint_density(
     Z, slope, k = _bessel_coordinate(model, second)
     half_gap = np.abs(tau_prime - tau) / 2
     transition = ncx2.pdf(Z, 2 * k, Z_first / half_gap, scale=half_gap) * slope
-    return density(model, first, np.minimum(tau, tau_prime)) * transition
+    return far_density(model, first, np.minimum(tau, tau_prime)) * transition
 
 
 def _bessel_coordinate(model: Law, distance: ArrayLike) -> tuple[FloatArray, FloatArray, float]:
     """Z, dZ/dL and k. As in the paper, the force is ignored."""
     model = power_law(
-        model, "Near the target, use the Model of the leading powers that `paper` states."
+        model, "For any law, density gives the density at one time and exact the covariance."
     )
     if regime(model) != "noise":
         raise NotApplicable(
-            "The densities are those of the noise-dominated case, alpha ≥ beta. For other laws, "
-            "simulate and take a histogram."
+            "The density at two times is known only in the noise-dominated case, alpha ≥ beta. For "
+            "any law, density gives that at one time and exact the covariance. Or simulate."
         )
     L, p = positive_array("distance", distance), model.diffusive_exponent
     Z = 2 * p**2 / model.rate(np.log(L))

@@ -95,6 +95,11 @@ class JointProcess:
         by_step = [self._G @ u[:, 0] for u in self._generator.evolved(rates, lengths, True)]
         return self._steps.interpolation(self._tau) @ by_step
 
+    def mean_lifetime(self) -> float:
+        """The integral of the survival over all tau, which is G · (-Q)^-1 r."""
+        rates = self._states.arriving.reshape(-1, 1)
+        return float(-self._G @ self._generator.solve(0.0, rates, is_adjoint=True)[:, 0])
+
     def moments(self, is_split: bool) -> PopulationMoments:
         """Unless it `is_split` into subpopulations, all of the covariance counts as within."""
         tau, sets, (G, weighted) = self._tau, self._sets, self._forward.transpose(2, 0, 1).copy()

@@ -20,7 +20,8 @@ from targetstate.theory.solver.fokker_planck import Resolution, galerkin_rates
 _MOST_STATES, _FIRST_COUNTS = 1_000_000, 4
 # Where no wall is sure to change nothing, it has so many binary digits more than an element has
 # points. It then moves at least four times as far with each refinement, which shows if it matters.
-_WALL_DIGITS = 4
+# Beyond a large start, it lies further in proportion.
+_WALL_DIGITS, _LARGE_START = 4, 1024
 # Paths leave at an end of the mesh unless they are slower there than so many times the quickest.
 _SLOWEST_EXIT = 1e3
 
@@ -90,6 +91,7 @@ def of_counts(
     here = int(starts.max()) - 1 if law.persistence or law.escape else 0
     longest, sets = max(tau[-1], law.persistence or 0), max(map(len, values.values()), default=1)
     count = _FIRST_COUNTS * (here + 100)
+    farthest = 2 ** (resolution.points + _WALL_DIGITS) * max(starts.max() / _LARGE_START, 1)
     while True:
         L = np.arange(1.0, min(count + 1, math.ceil(law.escape or count + 1)))
         if sets * len(L) > _MOST_STATES:
@@ -109,11 +111,7 @@ def of_counts(
         is_sound &= noise.any(axis=0) if law.persistence else noise.all(axis=0)
         if not is_sound.all():
             last = min(int(np.argmin(is_sound)) - 1, len(L) if last is None else last)
-        if (
-            last is None
-            and not law.escape
-            and count > max(2 ** (resolution.points + _WALL_DIGITS), _FIRST_COUNTS * starts.max())
-        ):
+        if last is None and not law.escape and count > farthest:
             last = len(L) - 1
         if last is not None or len(L) < count:
             break

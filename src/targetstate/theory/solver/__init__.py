@@ -11,6 +11,7 @@ From the outside in:
     presence         weighs its paths by whether they have yet to reach their start
     window           estimates where the paths are at each tau, which places the grid
     reverse_process  tabulates the law and its reverse drift, as polynomials on `elements`
+    passage          integrates over such a table for the mean lifetime, with no steps in time
 
 A persistence or counts mix the subpopulations or leave the line. `average` hands those to `joint`.
 """

@@ -48,6 +48,9 @@ class Elements:
         """For each element the last two Legendre coefficients, which estimate the error."""
         return np.abs((values - values[:, :1]) @ self.basis.to_series[:, -2:]).sum(axis=1)
 
+    def derivative(self, values: FloatArray) -> FloatArray:
+        return (values - values[:, :1]) @ self.basis.derivative.T / self._half
+
     def integral(self, values: FloatArray, origin: float) -> FloatArray:
         """The running integral, which is 0 near `origin` and so keeps its digits there."""
         within = self._half * values @ self.basis.integral

@@ -114,6 +114,16 @@ class Subpopulation:
             return replace(result, infinite_from=int(np.argmax(np.isinf(fronts))))
         return result
 
+    def masses(self) -> Iterator[FloatArray]:
+        """The probability at each point, for each tau until the solution fails."""
+        columns = self.first_masses()[:, None]
+        for steps in self.steps():
+            for step in steps:
+                columns = step(columns)
+            if self.has_failed(columns[:, 0]):
+                return
+            yield columns[:, 0]
+
     def has_failed(self, masses: FloatArray) -> bool:
         """Whether paths were lost while they still counted, or the solution is unstable."""
         least = -1 if self._window.ends_at_cap else 1 - _MOST_LOST

@@ -116,12 +116,15 @@ def refine(
     average: Callable[[Law, dict[str, int], Resolution], Solution],
     difference: Callable[[Solution, Solution], FloatArray],
     tolerance: float,
+    always_by_rules: bool = False,
 ) -> Refined[Solution]:
     """The `average`, refined until its `difference` from a coarser one is within the tolerance.
 
-    A difference has the shape of `Refined.errors`.
+    A difference has the shape of `Refined.errors`. Without noise, the first average is taken to be
+    that of `noiseless`, unless it is `always_by_rules`.
     """
     law = model.short_form() or model
+    by_rules = always_by_rules or law.has_noise or is_joint(law) or bool(law.correlation)
     drawn = _in_order_of_averaging(law)
 
     def fineness(levels: _Levels) -> tuple[dict[str, int], Resolution]:
@@ -134,7 +137,7 @@ def refine(
 
     # What underflows at extreme exponents ends as an infinite error, and is reported.
     with np.errstate(all="ignore"):
-        levels, served, errors = _climb_levels(law, drawn, solve, difference, tolerance)
+        levels, served, errors = _climb_levels(law, drawn, solve, difference, tolerance, by_rules)
     worst = {axis: float(error[: served + 1].max()) for axis, error in errors.items()}
     axes = ["the grid", *(f"the average over {name}" for name in drawn)]
     failures = [
@@ -173,15 +176,15 @@ def _climb_levels(
     solve: Callable[[_Levels], Solution],
     difference: Callable[[Solution, Solution], FloatArray],
     tolerance: float,
+    by_rules: bool,
 ) -> tuple[_Levels, int, dict[int, FloatArray]]:
     """Refine the axis with the largest error in turn. Axis 0 is the grid.
 
     It returns the levels, how many times were served, and the `difference` along each axis.
     """
-    has_noise = law.has_noise or is_joint(law) or bool(law.correlation)
     # Without noise, the grid's size also sets that of the first average.
     averaged = {
-        (axis if has_noise or axis > 1 else 0): name
+        (axis if by_rules or axis > 1 else 0): name
         for axis, (name, spread) in enumerate(drawn.items(), 1)
         if spread.is_continuous
     }
@@ -232,7 +235,7 @@ def _climb_levels(
     first = max(int(np.searchsorted(_RULE_SIZES, most, side="right")) - 1, 1)
     levels = (1,) + (first,) * len(drawn)
     finest = len(_RESOLUTIONS)
-    budget = _BUDGET if has_noise else _BUDGET / _NOISELESS_COST
+    budget = _BUDGET if by_rules else _BUDGET / _NOISELESS_COST
     while True:
         errors, count = {axis: error_along(axis) for axis in (0, *ranges)}, served()
         if worst_open_axis() is None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.errors import NotApplicable
-from targetstate.model import Law
+from targetstate.model import Law, Model
 from targetstate.theory.solver.elements import Elements, flatten, split
 
 # Beyond this y, escape - L has lost too many digits, and the law continues as a power of it.
@@ -118,7 +118,7 @@ class ReverseProcess:
     def __init__(
         self, line: Line, low: float, high: float, log_times: tuple[float, float], y_start: float
     ) -> None:
-        self.line, edges = line, _resolve_law(line, low, high)
+        self.line, edges = line, resolve_law(line, low, high)
         while True:
             table = self.table = Elements(edges, _POINTS)
             self.log_diffusion, growth = line.log_diffusion_and_growth(table.points)
@@ -126,18 +126,18 @@ class ReverseProcess:
             self.pull = 2 * np.exp(log_h) - growth
             self.log_time_slope = table.log_solution(self.pull, -self.log_diffusion)
             self.log_time = table.log_solution(np.zeros_like(growth), self.log_time_slope)
-            log_h_escape = _log_escape_slope(table, growth) if line.escape else log_h - np.inf
+            log_h_escape = log_escape_slope(table, growth) if line.escape else log_h - np.inf
             self.scale_slope = np.exp(log_h) + np.exp(log_h_escape)
 
             reached = self.log_time[:, 0] < log_times[1] + NEVER
             matters = self.log_time[:, -1] > log_times[0]
-            rough = reached & _any_rough(table, self.pull, self.log_time_slope, self.log_time)
+            rough = reached & any_rough(table, self.pull, self.log_time_slope, self.log_time)
             # With an escape, the chance of arriving depends on s all the way.
-            rough_scale = _any_rough(table, self.scale_slope, log_h)
+            rough_scale = any_rough(table, self.scale_slope, log_h)
             rough |= rough_scale if line.escape else reached & rough_scale
             if line.escape and np.isfinite(log_h_escape[0, 0]):
-                rough |= _any_rough(table, growth, log_h_escape)
-            if len(edges := _split_rough(table, rough & matters)) == len(table.edges):
+                rough |= any_rough(table, growth, log_h_escape)
+            if len(edges := split_rough(table, rough & matters)) == len(table.edges):
                 break
         self._log_h = table.interpolant(log_h)
         self.log_scale = table.interpolant(table.integral(self.scale_slope, y_start))
@@ -161,6 +161,10 @@ class ReverseProcess:
         y_per_u = 1 + np.exp(y) if law.escape else 1
         return -unit * law.z(u) / 2, unit * y_per_u * np.exp(self._log_h(y))
 
+    def log_stay(self, y: FloatArray) -> FloatArray:
+        """ln of 1 / (a h). R is that times the density of a forward path's arrival after tau."""
+        return -self._log_diffusion(y) - self._log_h(y)
+
     def return_probability(self, y: FloatArray, y_start: FloatArray) -> FloatArray:
         """min(1, S(start) / S(y)): that a reverse path at y is yet to visit the start."""
         log_ratio = np.minimum(self.log_scale(y_start) - self.log_scale(y), 0)
@@ -182,7 +186,7 @@ class ReverseProcess:
         return np.exp(self._log_diffusion(y) + 2 * self._log_speed(y))
 
 
-def _log_escape_slope(table: Elements, growth: FloatArray) -> FloatArray:
+def log_escape_slope(table: Elements, growth: FloatArray) -> FloatArray:
     """ln(s' / (s(escape) - s)), which is ln h as seen from the other end."""
     if growth[-1, -1] > -_LEAST_DECAY:
         return np.full_like(growth, -np.inf)
@@ -190,7 +194,7 @@ def _log_escape_slope(table: Elements, growth: FloatArray) -> FloatArray:
     return -mirrored.log_solution(-growth[::-1, ::-1])[::-1, ::-1]
 
 
-def _resolve_law(line: Line, low: float, high: float) -> FloatArray:
+def resolve_law(line: Line, low: float, high: float) -> FloatArray:
     """The edges of elements on which force and noise are polynomials."""
     y = line.survey
     change = np.maximum(
@@ -204,7 +208,9 @@ def _resolve_law(line: Line, low: float, high: float) -> FloatArray:
     if line.escape:
         edges = np.union1d(edges, [LAST_EVALUATED])
         probed[1] = (max(low, -_PROBED_RANGE), _PROBED_RANGE)
-    probes = np.concatenate([np.linspace(*ends, _PROBES) for ends in probed])
+    # A power law has no narrow features.
+    size = 1 if isinstance(line.law, Model) else _PROBES
+    probes = np.concatenate([np.linspace(*ends, size) for ends in probed])
     log_a, g = line.log_diffusion_and_growth(probes)
 
     while True:
@@ -215,7 +221,7 @@ def _resolve_law(line: Line, low: float, high: float) -> FloatArray:
                 f"At L = {np.exp(line.log_distance(broken[0])):.6g} the noise is 0, or the law is "
                 "not finite. Correct it, or end paths before that with an escape."
             )
-        rough = _any_rough(table, growth, log_diffusion)
+        rough = any_rough(table, growth, log_diffusion)
         # A bump can hide between the points of an element that looks smooth.
         index = table.locate(probes)[0]
         if not rough.any():
@@ -224,7 +230,7 @@ def _resolve_law(line: Line, low: float, high: float) -> FloatArray:
             error += np.abs(table.interpolant(log_diffusion)(probes) - log_a) / (1 + np.abs(log_a))
             rough[index[error > 10 * _TOLERANCE]] = True
             probes, log_a, g = (values[rough[index]] for values in (probes, log_a, g))
-        if len(edges := _split_rough(table, rough)) == len(table.edges):
+        if len(edges := split_rough(table, rough)) == len(table.edges):
             return edges
 
 
@@ -233,7 +239,7 @@ def _error_scale(table: Elements, slope: FloatArray) -> FloatArray:
     return np.abs(slope).max(axis=1) + 1 / np.diff(table.edges)
 
 
-def _any_rough(table: Elements, slope: FloatArray, *logarithms: FloatArray) -> BoolArray:
+def any_rough(table: Elements, slope: FloatArray, *logarithms: FloatArray) -> BoolArray:
     errors = [table.roughness(slope) / _error_scale(table, slope)]
     errors += [
         table.roughness(log) / (1 + np.ptp(log, axis=1) + 1e-5 * np.abs(log[:, 0]))
@@ -242,7 +248,7 @@ def _any_rough(table: Elements, slope: FloatArray, *logarithms: FloatArray) -> B
     return np.asarray(~(np.max(errors, axis=0) < _TOLERANCE))
 
 
-def _split_rough(table: Elements, rough: BoolArray) -> FloatArray:
+def split_rough(table: Elements, rough: BoolArray) -> FloatArray:
     if len(table.edges) > _MOST_ELEMENTS:
         raise NotApplicable(
             "Force or noise changes too often along the way for the exact solver. Use a smaller "
