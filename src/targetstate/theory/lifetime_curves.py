@@ -256,7 +256,7 @@ def _at_starts(
         # Paths from before the grid first have to get onto it, which takes no time.
         onto = np.clip(here, grid.y[0, 0], grid.y[-1, -1])
         density = R(grid.coordinate(onto)) * np.exp(
-            -process.log_stay(onto) - process.log_arrival(onto)
+            -process.log_time_spent(onto) - process.log_arrival(onto)
         )
         density *= process.return_probability(onto, here)
         values[_DENSITY, own] = np.where(here <= min(front, grid.y[-1, -1]), time * density, 0)

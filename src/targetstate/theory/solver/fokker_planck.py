@@ -185,12 +185,13 @@ def galerkin_rates(
 
 
 def _resting_rates(process: ReverseProcess, elements: Elements) -> FloatArray:
-    log_diffusion, pull, scale_slope = (
+    log_diffusion, pull = (
         process.table.interpolant(values)(elements.points.ravel())
-        for values in (process.log_diffusion, process.pull, process.scale_slope)
+        for values in (process.log_diffusion, process.pull)
     )
     # The slope of ln S is the exact outflow where no time is spent further on.
-    weights, diffusion, outflow = elements.weights.ravel(), np.exp(log_diffusion), scale_slope[-1]
+    outflow = process.scale_slope_at(elements.edges[-1:])[0]
+    weights, diffusion = elements.weights.ravel(), np.exp(log_diffusion)
     rates = np.pad(galerkin_rates(weights, diffusion, pull, outflow, elements.basis.size), (0, 1))
     rates[-1, -2] = outflow * diffusion[-1] / weights[-1]
     return rates

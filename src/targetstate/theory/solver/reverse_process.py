@@ -161,7 +161,11 @@ class ReverseProcess:
         y_per_u = 1 + np.exp(y) if law.escape else 1
         return -unit * law.z(u) / 2, unit * y_per_u * np.exp(self._log_h(y))
 
-    def log_stay(self, y: FloatArray) -> FloatArray:
+    def scale_slope_at(self, y: FloatArray) -> FloatArray:
+        """From logarithms: behind a barrier, the slope spans many decades within an element."""
+        return np.exp(self._log_h(y) - self.log_arrival(y))
+
+    def log_time_spent(self, y: FloatArray) -> FloatArray:
         """ln of 1 / (a h). R is that times the density of a forward path's arrival after tau."""
         return -self._log_diffusion(y) - self._log_h(y)
 

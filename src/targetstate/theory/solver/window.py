@@ -160,6 +160,9 @@ def _point_of_no_return(process: ReverseProcess, tau: float, y_start: float, dep
         process.order * (line.log_distance(y) - line.log_distance(np.array(y_start))) - log_share
     )
     log_share += np.minimum(log_stay - math.log(tau), 0)
+    if log_share[-1] > log_share[-process.table.basis.size]:
+        # From a very near start the share is tiny at first, but grows beyond the table.
+        return len(y)
     return int(np.flatnonzero((y <= y_start) | (log_share > -depth)).max()) + 1
 
 
