@@ -79,7 +79,9 @@ def density(
     """
     L, tau = positive_array("distance", distance), positive_array("tau", tau)
     # The closed form ignores a force that would bring paths in from infinity.
-    is_closed = has_far_density(checked_law(model)) and np.array_equal(start, math.inf)
+    is_closed = (
+        has_far_density(checked_law(model)) and isinstance(start, float) and start == math.inf
+    )
     starts = np.array(start) if is_closed else checked_starts(model, start, allow_inf=True)
     shape, starts, (L, tau) = flat_points(starts, distance=L, tau=tau)
     if model.counts and np.any(L % 1):
@@ -96,11 +98,10 @@ def density(
             values[own] = _closed_form(model, L[own], tau[own])
             continue
         average = partial(_average, spread, L[own], tau[own])
-        found, failures = converged_values(model, average, 0, density_error, DENSITY_TOLERANCE)
+        found, failures = converged_values(model, average, 0, _error, DENSITY_TOLERANCE)
         values[own] = np.maximum(found, 0) / L[own]
         reasons += failures
-    if reasons:
-        reasons.append("That is also so at a tau that next to no path lives to.")
+    reasons = reasons or ["Next to no path lives so long. Use a smaller tau or a further start."]
     return with_warning("density", values.reshape(shape), reasons)
 
 
@@ -111,6 +112,11 @@ def _closed_form(model: Law, L: FloatArray, tau: FloatArray) -> FloatArray:
             "start. Give a finite start to take the force into account."
         )
     return far_density(model, L, tau)
+
+
+def _error(fine: FloatArray, coarse: FloatArray) -> FloatArray:
+    """No refinement helps where no path is left."""
+    return np.where(np.isnan(fine) & np.isnan(coarse), 0, density_error(fine, coarse))
 
 
 def _average(

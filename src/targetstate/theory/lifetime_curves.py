@@ -50,6 +50,8 @@ from targetstate.theory.solver.rescaling import average_by_rescaling, exits_shar
 _SURVIVAL, _DENSITY = 0, 1
 # The mean rate of deaths is over about so many subpopulations.
 _FIRST_SUBPOPULATIONS = 200
+# This share of a time is too short to matter.
+_NO_TIME = 1e-9
 
 
 def lifetime_survival(model: Law, time: ArrayLike, start: ArrayLike | Distribution) -> FloatArray:
@@ -179,7 +181,7 @@ def _solve(
     tolerance: float,
 ) -> tuple[FloatArray, list[str]]:
     """That row at each point, and the reasons for any NaN. It is left 0 at the time 0."""
-    values, reasons = np.zeros(len(times)), []
+    values, reasons = np.zeros(len(times)), list[str]()
     if not (is_later := times > 0).any():
         return values, reasons
     times, starts = times[is_later], among(starts, is_later)
@@ -218,7 +220,8 @@ def _from_reverse_density(times: FloatArray, starts: Starts) -> Average:
         times, starts = np.tile(times, len(values)), np.repeat(values, len(times))
     else:
         weights = np.ones(1)
-    ensemble = Ensemble(from_plain({"choice": [starts.min(), starts.max()]}), np.unique(times))
+    extremes = from_plain({"choice": [starts.min(), starts.max()]})
+    ensemble = Ensemble(distribution_of(extremes), np.unique(times))
     by_value = np.arange(len(times)).reshape(len(weights), -1)
 
     def solve(resolution: Resolution, law: Law, sizes: dict[str, int]) -> PointValues | None:
@@ -240,6 +243,7 @@ def _at_starts(
     process, values = solved.process, np.full((2, len(times)), np.nan)
     y, places = np.unique(process.line.coordinate(starts), return_inverse=True)
     at_rest = cache(partial(presence_of_starts, process, y))
+    nearest = process.place_at(np.log(_NO_TIME * tau))
     for j, masses in enumerate(solved.masses()):
         time, grid, front = tau[j], solved.grids[j], solved.fronts[j]
         own = times == time
@@ -253,11 +257,10 @@ def _at_starts(
         # R is per unit of y, which a moving grid's coordinate is not.
         widths = elements.weights * elements.derivative(grid.y)
         R = elements.interpolant(masses.reshape(widths.shape) / widths)
-        # Paths from before the grid first have to get onto it, which takes no time.
-        onto = np.clip(here, grid.y[0, 0], grid.y[-1, -1])
-        density = R(grid.coordinate(onto)) * np.exp(
-            -process.log_time_spent(onto) - process.log_arrival(onto)
-        )
+        # A path from very near lives so long only if it first gets further, which takes no time.
+        onto = np.clip(np.maximum(here, nearest[j]), grid.y[0, 0], grid.y[-1, -1])
+        log_factor = -process.log_time_spent(onto) - process.log_arrival(onto)
+        density = R(grid.coordinate(onto)) * np.exp(log_factor)
         density *= process.return_probability(onto, here)
         values[_DENSITY, own] = np.where(here <= min(front, grid.y[-1, -1]), time * density, 0)
     return PointValues(values, process.log_arrival(y)[places])

@@ -16,6 +16,7 @@ from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.distributions import Distribution
 from targetstate.theory.lifetime_curves import survival_at
+from targetstate.theory.mean_lifetimes import mean_from
 from targetstate.theory.pointwise import (
     TOLERANCE,
     Starts,
@@ -25,8 +26,10 @@ from targetstate.theory.pointwise import (
     with_warning,
 )
 
-# A window has about so many times. The first reaches this far in ln t from a guess.
-_TIMES, _FIRST_WINDOW = 48, np.array([-3.0, 3.0])
+# A smaller share is lost in the rounding of the survival.
+_LEAST_SHARE = 1e-9
+# A window has about so many times. The first is this wide in ln t.
+_TIMES, _FIRST_WIDTH = 48, 6
 # Within a window this narrow in ln t, the survival is taken to jump.
 _NARROWEST = 1e-5
 # The search ends after so many rounds, or at this size of ln t.
@@ -43,7 +46,7 @@ def lifetime_quantile(model: Law, share: ArrayLike, start: ArrayLike | Distribut
 
     Args:
         model: A `Model` or a `Diffusion`, as for `exact`.
-        share: Between 0 and 1. The median is at 0.5.
+        share: From 1e-9 to 1 - 1e-9. The median is at 0.5.
         start: The distance at which paths start: a number, a distribution, or an array with a
             start for each ensemble, which broadcasts with `share`.
 
@@ -52,7 +55,7 @@ def lifetime_quantile(model: Law, share: ArrayLike, start: ArrayLike | Distribut
         says why.
 
     Raises:
-        InputError: A share is not between 0 and 1, a start is not finite and above 0 or not below
+        InputError: A share is outside that range, a start is not finite and above 0 or not below
             `escape`, or the arrays do not broadcast.
         NotApplicable: The law changes with time or has a duration.
 
@@ -62,8 +65,10 @@ def lifetime_quantile(model: Law, share: ArrayLike, start: ArrayLike | Distribut
         array([0.76, 2.2 ])
     """
     starts, share = checked_starts(model, start), positive_array("share", share)
-    if np.any(share >= 1):
-        raise InputError(f"share must be below 1, but holds {share.max():g}. The median is at 0.5.")
+    if len(wrong := share[(share < _LEAST_SHARE) | (share > 1 - _LEAST_SHARE)]):
+        raise InputError(
+            f"share must be from 1e-9 to 1 - 1e-9, but holds {wrong[0]}. The median is at 0.5."
+        )
     shape, starts, (shares,) = flat_points(starts, share=share)
     log_times, reasons = _search(model, shares, starts)
     return with_warning("lifetime_quantile", np.exp(log_times).reshape(shape), reasons)
@@ -73,10 +78,13 @@ def _search(model: Law, shares: FloatArray, starts: Starts) -> tuple[FloatArray,
     """ln of each quantile, and the reasons for any NaN."""
     found, reasons = np.full(len(shares), np.nan), []
     guesses = np.broadcast_to(_log_guess(model, starts), shares.shape)
-    windows = {point: guess + _FIRST_WINDOW for point, guess in enumerate(guesses)}
+    # By Markov's inequality, a quantile is at most the mean over 1 - share.
+    bounds = np.log(mean_from(model, starts)[0] / (1 - shares))
+    ends = np.fmin(guesses + _FIRST_WIDTH / 2, bounds)
+    windows = {point: np.array([end - _FIRST_WIDTH, end]) for point, end in enumerate(ends)}
     for _ in range(_MOST_ROUNDS):
         if not windows:
-            return found, reasons
+            break
         lattices = {point: _lattice(*window) for point, window in windows.items()}
         counts, windows = [len(lattice) for lattice in lattices.values()], {}
         points, times = np.repeat([*lattices], counts), np.exp(np.concatenate([*lattices.values()]))
@@ -84,10 +92,10 @@ def _search(model: Law, shares: FloatArray, starts: Starts) -> tuple[FloatArray,
         survival, failures = survival_at(model, times, among(starts, points), least, True)
         reasons += failures
         for point, own in zip(lattices, np.split(survival, np.cumsum(counts)[:-1]), strict=True):
-            found[point], window = _narrowed(lattices[point], 1 - own, shares[point])
+            found[point], window = _narrowed(lattices[point], 1 - own, shares[point], bounds[point])
             if window is not None:
                 windows[point] = window
-    return found, [*reasons, "The search for the time did not end."] if windows else reasons
+    return found, reasons or ["The search found no time with this share."]
 
 
 @np.errstate(all="ignore")
@@ -103,24 +111,23 @@ def _log_guess(model: Law, starts: Starts) -> FloatArray:
 def _lattice(low: float, high: float) -> FloatArray:
     """Multiples of a power of 2 that span the window, and two more at each end to interpolate."""
     step = 2.0 ** round(math.log2((high - low) / _TIMES))
-    return step * np.arange(math.floor(low / step) - 2, math.ceil(high / step) + 3)
+    return np.arange(math.floor(low / step) - 2, math.ceil(high / step) + 3, dtype=float) * step
 
 
 def _narrowed(
-    log_times: FloatArray, arrived: FloatArray, share: float
+    log_times: FloatArray, arrived: FloatArray, share: float, bound: float
 ) -> tuple[float, FloatArray | None]:
     """ln of the quantile, or else NaN and the next window, if there is any hope."""
     from scipy.special import ndtri
 
-    before, after = np.flatnonzero(arrived < share), np.flatnonzero(arrived >= share)
-    reach = 2 * np.ptp(log_times)
-    if not (len(before) and len(after)):
-        end = 0 if len(after) else -1
-        if np.isnan(arrived[end]) or abs(log_times[end]) > _LARGEST_LOG_TIME:
-            return math.nan, None
-        window = log_times[end] + np.array([-reach, 0] if len(after) else [0, reach])
-        return math.nan, window.clip(-_LARGEST_LOG_TIME - 50, _LARGEST_LOG_TIME + 50)
-    last = after[0]
+    reach, has_arrived = 2 * np.ptp(log_times), arrived >= share
+    if has_arrived[0] and log_times[0] > -_LARGEST_LOG_TIME:
+        return math.nan, np.array([max(log_times[0] - reach, -_LARGEST_LOG_TIME), log_times[0]])
+    if arrived[-1] < share and log_times[-1] < np.fmin(bound, _LARGEST_LOG_TIME):
+        if np.isfinite(bound):
+            return math.nan, np.array([max(log_times[-1], bound - _FIRST_WIDTH), bound])
+        return math.nan, np.array([log_times[-1], min(log_times[-1] + reach, _LARGEST_LOG_TIME)])
+    last = int(np.argmax(has_arrived))
     if not last or np.isnan(arrived[last - 1]):
         return math.nan, None
     window = log_times[last - 1 : last + 1]

@@ -70,7 +70,7 @@ def mean_lifetime(model: Law, start: ArrayLike | Distribution) -> FloatArray:
         >>> ts.theory.mean_lifetime(model, [1, 10]).round(3)
         array([0.5, 5. ])
     """
-    return with_warning("mean_lifetime", *_solve(model, checked_starts(model, start), _MEAN))
+    return with_warning("mean_lifetime", *mean_from(model, checked_starts(model, start)))
 
 
 def arrival_chance(model: Law, start: ArrayLike | Distribution) -> FloatArray:
@@ -104,6 +104,11 @@ def arrival_chance(model: Law, start: ArrayLike | Distribution) -> FloatArray:
     return with_warning("arrival_chance", np.minimum(chance, np.ones(chance.shape)), reasons)
 
 
+def mean_from(model: Law, starts: Starts) -> tuple[FloatArray, list[str]]:
+    """The mean lifetime for starts that are checked, and the reasons for any NaN."""
+    return _solve(model, starts, _MEAN)
+
+
 @one_matrix_thread
 @np.errstate(all="ignore")
 def _solve(model: Law, start: Starts, row: int) -> tuple[FloatArray, list[str]]:
@@ -115,7 +120,7 @@ def _solve(model: Law, start: Starts, row: int) -> tuple[FloatArray, list[str]]:
             reasons += failures
     elif logs.size:
         found, reasons = _without_persistence(model, start, row)
-        logs.flat = found
+        logs.flat[:] = found
     if np.any(overflows := np.isfinite(logs) & np.isinf(np.exp(logs))):
         logs = np.where(overflows, np.nan, logs)
         reasons.append("The mean is finite, but beyond floating point.")
@@ -170,9 +175,10 @@ def _without_persistence(
         tail = _log_tail(law, partial(both_rows, sizes={}, resolution=resolution))
         if np.all(diverges := tail == np.inf):
             return PointValues(np.atleast_2d(tail), 0.0)
-        found = both_rows(law, sizes, resolution)
+        found = both_rows(law, sizes, resolution).copy()
         if np.any(~diverges & (tail > found.sum(axis=0) + math.log(TOLERANCE))):
             raise NotApplicable("The mean rests on the rarest draws, and may be infinite.")
+        found[_MEAN, found[_ARRIVAL] == -np.inf] = np.nan
         return PointValues(np.where(diverges, np.inf, found[[row]]), 0.0)
 
     return converged_values(model, average, 0, _change, TOLERANCE, always_by_rules=True)
@@ -223,7 +229,7 @@ def _log_tail(law: Law, solve: Callable[[Law], FloatArray]) -> FloatArray | floa
             quantile = {-1: share, 0: 0.5, 1: 1 - share}[end]
             values = values | {name: float(drawn[name].quantile(np.array(quantile)))}
         # Correlated parameters may go to their ends together.
-        rarity = min(np.count_nonzero(ends), 1 if law.correlation else len(ends))
+        rarity = any(ends) if law.correlation else sum(map(abs, ends))
         return np.asarray(solve(law.subpopulation(**values)).sum(axis=0) + rarity * math.log(share))
 
     def log_tail(values: dict[str, float], ends: tuple[int, ...]) -> FloatArray:

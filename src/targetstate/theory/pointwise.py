@@ -34,6 +34,8 @@ TAIL = 1e-3
 # A rule has stepped over a pulse if its subpopulations hold less than this share of the variance of
 # being past a point. The largest rule gives ten times as much for the narrowest that it resolves.
 _LEAST_WITHIN = 1e-4
+# A pulse that a rule of this size steps over is too narrow for the largest too.
+_HOPELESS_RULE = 32
 
 _WAY_FORWARD = "Narrower spreads or less extreme values may help, and ts.simulate takes any law."
 
@@ -49,17 +51,23 @@ class PointValues:
     log_arrival: FloatArray | float
     skipped: BoolArray | bool = False
 
-    @property
-    def survival(self) -> FloatArray:
-        """This makes refinement serve every point."""
-        return np.ones(self.values.shape[1])
-
     def taken(self, points: IntArray) -> "PointValues":
         log_arrival, skipped = (
             np.broadcast_to(part, self.values.shape[1])[points]
             for part in (self.log_arrival, self.skipped)
         )
         return PointValues(self.values[:, points], log_arrival, skipped)
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    found: PointValues
+    sizes: dict[str, int]
+
+    @property
+    def survival(self) -> FloatArray:
+        """This makes refinement serve every point."""
+        return np.ones(self.found.values.shape[1])
 
 
 # The solution at one level of refinement.
@@ -172,17 +180,24 @@ def converged_values(
 ) -> tuple[FloatArray | float, list[str]]:
     """A row of `values`, NaN where its `error` against a coarser one stays too large, and why."""
 
-    def difference(fine: PointValues, coarse: PointValues) -> FloatArray:
-        return errors_by_time(
-            np.where(fine.skipped, 1, error(fine.values[row], coarse.values[row]))
-        )
+    def level(law: Law, sizes: dict[str, int], resolution: Resolution) -> _Level:
+        return _Level(average(law, sizes, resolution), sizes)
+
+    def difference(fine: _Level, coarse: _Level) -> FloatArray:
+        """A skipped point calls for a larger rule, as long as there is hope, and for no grid."""
+        change = error(fine.found.values[row], coarse.found.values[row])
+        has_hope = fine.sizes != coarse.sizes and max(fine.sizes.values()) < _HOPELESS_RULE
+        return errors_by_time(np.where(fine.found.skipped, has_hope, change))
 
     try:
-        found = refine(model, average, difference, tolerance, always_by_rules)
+        refined = refine(model, level, difference, tolerance, always_by_rules)
     except NotApplicable as refusal:
         return math.nan, [str(refusal)]
-    holds = found.errors[1:, 0] <= tolerance
-    return np.where(holds, found.solution.values[row], np.nan), found.failures
+    found, reasons = refined.solution.found, refined.failures
+    if np.any(found.skipped):
+        reasons = [*reasons, "The noise is too weak for the average over a continuous spread."]
+    fails = (refined.errors[1:, 0] > tolerance) | found.skipped
+    return np.where(fails, np.nan, found.values[row]), reasons
 
 
 def with_warning(name: str, values: FloatArray, reasons: list[str]) -> FloatArray:

@@ -49,6 +49,6 @@ def test_densities_integrate_to_the_moments(beta):
 
 def test_densities_refuse_what_they_do_not_describe():
     with pytest.raises(NotApplicable, match="noise-dominated"):
-        density(Model(alpha=-1, beta=0, gamma=1, D=0.2), 1, 1)
+        joint_density(Model(alpha=-1, beta=0, gamma=1, D=0.2), 1, 1, 2, 2)
     with pytest.raises(InputError, match="must differ"):
         joint_density(Model(beta=0, gamma=0, D=0.2), 1, 1, 2, 1)

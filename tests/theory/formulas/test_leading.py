@@ -87,7 +87,6 @@ def test_the_nearest_crossover():
 
 
 FOR_POWER_LAWS = [
-    lambda model: theory.density(model, 1, 1),
     lambda model: theory.joint_density(model, 1, 1, 2, 2),
     lambda model: theory.small_distance_drift(model, 1),
     lambda model: theory.power_law_free_energy_force(model, 1),
@@ -104,11 +103,11 @@ def test_functions_of_power_laws_take_expressions_of_them_only(function):
 
 
 @pytest.mark.parametrize("beta", [2, 3])
-def test_from_beta_2_on_there_are_forces_but_no_densities(beta):
+def test_from_beta_2_on_there_are_forces_but_no_joint_density(beta):
     model, L = Model(alpha=0, beta=beta, gamma=1, D=0.5), np.array([1e-3, 1, 50])
     force = theory.power_law_free_energy_force(model, L)
     np.testing.assert_allclose(force, theory.free_energy_force(model.force, model.noise, L), 1e-7)
     assert theory.small_distance_drift(model, L[0]) == pytest.approx(force[0] - 1, rel=1e-5)
-    for function in (*FOR_POWER_LAWS[:2], FOR_POWER_LAWS[-1]):
+    for function in (FOR_POWER_LAWS[0], FOR_POWER_LAWS[-1]):
         with pytest.raises(NotApplicable, match=r"[Ss]imulate"):
             function(model)

@@ -154,6 +154,8 @@ def of_chain(law: Law, starts: FloatArray, resolution: Resolution) -> FloatArray
         log_stay[-1:] += np.log1p((noise + force) / 2 * np.diff(times))
     beyond = np.append(np.logaddexp.accumulate((log_stay - log_scale)[:0:-1])[::-1], -np.inf)
     log_mean = np.logaddexp(np.logaddexp.accumulate(log_stay), log_scale + beyond)
+    # No path gets below a count without deaths.
+    log_chance[np.logical_or.accumulate(deaths == 0)] = -np.inf
     return np.array([log_chance, log_mean])[:, starts.astype(int) - 1]
 
 
