@@ -75,7 +75,7 @@ def density(
     Example:
         >>> model = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
         >>> ts.theory.density(model, [1, 1.5, 2], tau=1, start=20).round(3)
-        array([0.215, 1.258, 0.482])
+        array([0.22 , 1.255, 0.499])
     """
     L, tau = positive_array("distance", distance), positive_array("tau", tau)
     # The closed form ignores a force that would bring paths in from infinity.

@@ -151,7 +151,7 @@ def of_chain(law: Law, starts: FloatArray, resolution: Resolution) -> FloatArray
         wall = states.distance[-1:]
         force, noise = law.force_and_noise(wall, values)
         times = np.exp(of_diffusion(law, wall + np.arange(2))[1])
-        log_stay[-1:] += np.log1p((noise + force) / 2 * np.diff(times))
+        log_stay[-1:] += np.log1p((noise + force) / 2 * np.diff(times).clip(min=0))
     beyond = np.append(np.logaddexp.accumulate((log_stay - log_scale)[:0:-1])[::-1], -np.inf)
     log_mean = np.logaddexp(np.logaddexp.accumulate(log_stay), log_scale + beyond)
     # No path gets below a count without deaths.
