@@ -15,8 +15,9 @@ from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
 
 STATUSES = ("arrived", "escaped", "unfinished", "step_limit", "out_of_range")
-# The last two hold only on the way. A path is due when its time under one law has run out.
-ARRIVED, ESCAPED, UNFINISHED, STEP_LIMIT, OUT_OF_RANGE, UNDER_WAY, DUE = range(7)
+# The last three hold only on the way. A path is due when its time under one law has run out, and
+# unresolved where the law changes faster than its clock can follow.
+ARRIVED, ESCAPED, UNFINISHED, STEP_LIMIT, OUT_OF_RANGE, UNDER_WAY, DUE, UNRESOLVED = range(8)
 
 
 class Draws(NamedTuple):

@@ -18,6 +18,7 @@ from targetstate.simulation.draws import (
     STEP_LIMIT,
     UNDER_WAY,
     UNFINISHED,
+    UNRESOLVED,
 )
 from targetstate.simulation.evaluated.frames import fill_frames
 from targetstate.simulation.evaluated.program import FIRST_PARAMETER, evaluate
@@ -108,7 +109,7 @@ def run_walkers(
             status = STEP_LIMIT
         walkers.statuses[i] = status
         walkers.lifetimes[i] = path.time if status in (ARRIVED, ESCAPED) else math.nan
-        if status in (STEP_LIMIT, OUT_OF_RANGE):
+        if status in (STEP_LIMIT, OUT_OF_RANGE, UNRESOLVED):
             break
         path.index, path.steps = i + 1, 0
     return taken
@@ -127,6 +128,7 @@ def _begin(
     i = path.index
     path.L, path.time, path.momentum, path.q, path.inexact = walkers.starts[i], 0, 0, 1, 1
     path.knots, path.room, path.frame, path.tick = 0, STEPS_BETWEEN_DROPS, 0, 0
+    path.stirred = -math.inf
     path.stay = 0.0 if redraws.persistence < math.inf else math.inf
     _attend(registers, walkers, redraws, film, path)
     if setup.inertia:

@@ -13,7 +13,7 @@ from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.distributions import Distribution
 from targetstate.simulation.camera import Camera
-from targetstate.simulation.draws import OUT_OF_RANGE, STEP_LIMIT, Draws
+from targetstate.simulation.draws import OUT_OF_RANGE, STEP_LIMIT, UNRESOLVED, Draws
 from targetstate.simulation.evaluated.kernel import Film, Walkers, run_walkers
 from targetstate.simulation.evaluated.moves import KNOT
 from targetstate.simulation.evaluated.program import evaluate, program_of
@@ -73,6 +73,8 @@ class EvaluatedPaths:
             status = draws.statuses[path["index"]] if path["index"] < count else None
             if status == OUT_OF_RANGE:
                 raise self._unsound(path, *evaluate(*program, abs(path["L"]), path["time"]))
+            if status == UNRESOLVED:
+                raise self._unresolved(path)
             seconds = steps / (path["index"] + 1) * self.trajectories * SECONDS_PER_MOVE
             if status == STEP_LIMIT or (steps > _TELLING_STEPS and seconds > LONGEST_SECONDS):
                 raise self._too_long(path)
@@ -104,6 +106,13 @@ class EvaluatedPaths:
             f"At t = {path['time']:.3g} a path reaches L = {path['L']:.3g}, where the force is "
             f"{force:.3g} and the noise {noise:.3g}, and the law does not hold there or just "
             f"beyond.{counts} Correct it, or end paths before that with a duration or an escape."
+        )
+
+    def _unresolved(self, path: Any) -> InputError:
+        return InputError(
+            f"At t = {path['time']:.6g} the force or the noise has a pulse, a switch or a pole "
+            "that is too sudden to resolve. Widen it to over 1e-9 of that time, keeping a pulse's "
+            "area, or end paths before that with a duration."
         )
 
     def _too_long(self, path: Any) -> InputError:

@@ -14,6 +14,7 @@ import math
 from typing import Any, NamedTuple
 
 from targetstate.arrays import FloatArray, IntArray
+from targetstate.simulation.evaluated.bounds import Interval
 from targetstate.simulation.evaluated.program import evaluate
 from targetstate.simulation.variates import inlined
 
@@ -46,7 +47,8 @@ class Whereabouts(NamedTuple):
 class Ahead(NamedTuple):
     """The law at the two probes, which lie at ln r plus `low` and `high`.
 
-    `excess` is how many times too long the step is, and `later` the noise at its end.
+    `excess` is how many times too long the step is, and `later` the noise at its end. `in_time` is
+    that excess for the change in t alone, and `forces` and `noises` are the ranges seen over time.
     """
 
     low: float
@@ -59,6 +61,9 @@ class Ahead(NamedTuple):
     noise_high: float
     later: float
     excess: float
+    in_time: float
+    forces: Interval
+    noises: Interval
 
 
 @inlined
@@ -97,10 +102,13 @@ def probe(
         abs(force_high - force_low) / (r_high - r_low) * h / _SLOPE,
         math.sqrt(abs(mean_force - force) * h / (_CHANGE_OF_FORCE * here.room)),
     )
-    in_time, later = 0.0, noise
+    in_time, later, forces, noises = 0.0, noise, (force, force), (noise, noise)
     if setup.changes_in_time:
         middle_force, middle_noise = _law_at(code, registers, here, r, t + h / 2)
+        # This comes last, since `bound` goes on from it.
         later_force, later = _law_at(code, registers, here, r, t + h)
+        forces = min(force, middle_force, later_force), max(force, middle_force, later_force)
+        noises = min(noise, middle_noise, later), max(noise, middle_noise, later)
         of_force, of_noise = (
             force - 2 * middle_force + later_force,
             noise - 2 * middle_noise + later,
@@ -132,4 +140,7 @@ def probe(
         noise_high,
         later,
         excess,
+        in_time,
+        forces,
+        noises,
     )

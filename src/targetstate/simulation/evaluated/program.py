@@ -2,7 +2,7 @@
 
 Each row of the code is an operation, the register of its result, and those of its operands. The
 first registers hold L, t, the force and the noise. Then come the parameters that differ between
-paths, and after them numbers and partial results.
+paths, and after them numbers and partial results. As many again are spare, for `bounds`.
 """
 
 import math
@@ -17,10 +17,10 @@ from targetstate.model.expression import substituted
 from targetstate.model.parsing import Node, Operation
 from targetstate.simulation.variates import compiled, inlined
 
-_L, _T, _FORCE, _NOISE, FIRST_PARAMETER = range(5)
-_OPERATIONS = ["*", "+", "-", "/", "negative", "copy", "^", "min", "max", "sqrt", "exp", "tanh"]
-_OPERATIONS += ["log", "expm1", "log1p", "log10", "log2", "cbrt", "abs", "sin", "cos", "tan"]
-_OPERATIONS += ["asin", "acos", "atan", "sinh", "cosh", "erf"]
+_L, TIME, FORCE, NOISE, FIRST_PARAMETER = range(5)
+OPERATIONS = ["*", "+", "-", "/", "negative", "copy", "^", "min", "max", "sqrt", "exp", "tanh"]
+OPERATIONS += ["log", "expm1", "log1p", "log10", "log2", "cbrt", "abs", "sin", "cos", "tan"]
+OPERATIONS += ["asin", "acos", "atan", "sinh", "cosh", "erf"]
 _TIMES, _PLUS, _MINUS, _OVER, _NEGATIVE, _COPY, _POWER, _MIN, _MAX, _SQRT, _EXP, _TANH = range(12)
 _LOG, _EXPM1, _LOG1P, _LOG10, _LOG2, _CBRT, _ABS, _SIN, _COS, _TAN = range(12, 22)
 _ASIN, _ACOS, _ATAN, _SINH, _COSH = range(22, 27)
@@ -30,7 +30,7 @@ def program_of(law: Law, varied: Sequence[str]) -> tuple[IntArray, FloatArray]:
     """The code, and the registers. The `varied` parameters get theirs in this order."""
     fixed = {name: distribution_of(value).support[0] for name, value in law.parameters.items()}
     fixed = {name: value for name, value in fixed.items() if name not in varied}
-    places: dict[Node, int] = {"L": _L, "t": _T}
+    places: dict[Node, int] = {"L": _L, "t": TIME}
     places |= {name: FIRST_PARAMETER + place for place, name in enumerate(varied)}
     registers, code = [0.0] * (FIRST_PARAMETER + len(varied)), []
 
@@ -40,16 +40,16 @@ def program_of(law: Law, varied: Sequence[str]) -> tuple[IntArray, FloatArray]:
         if node not in places:
             if isinstance(node, Operation):
                 operands = [place_of(operand) for operand in node.operands]
-                operation = _OPERATIONS.index("log" if node.name == "ln" else node.name)
+                operation = OPERATIONS.index("log" if node.name == "ln" else node.name)
                 code.append((operation, len(registers), operands[0], operands[-1]))
             places[node] = len(registers)
             registers.append(node if isinstance(node, float) else 0.0)
         return places[node]
 
-    for result, expression in zip((_FORCE, _NOISE), law.expressions, strict=True):
+    for result, expression in zip((FORCE, NOISE), law.expressions, strict=True):
         source = place_of(substituted(expression.tree, fixed))
         code.append((_COPY, result, source, source))
-    return np.array(code, np.int64), np.array(registers)
+    return np.array(code, np.int64), np.array(2 * registers)
 
 
 def _without_pow(power: Operation) -> Node:
@@ -68,7 +68,7 @@ def _without_pow(power: Operation) -> Node:
 @compiled
 def evaluate(code: IntArray, registers: FloatArray, L: float, t: float) -> tuple[float, float]:
     """The force and the noise."""
-    registers[_L], registers[_T] = L, t
+    registers[_L], registers[TIME] = L, t
     for row in range(len(code)):
         # Unsigned indices spare the test for a negative one.
         operation, result = code[row, 0], np.uint64(code[row, 1])
@@ -86,12 +86,12 @@ def evaluate(code: IntArray, registers: FloatArray, L: float, t: float) -> tuple
         elif operation == _COPY:
             registers[result] = a
         else:
-            registers[result] = _function(operation, a, b)
-    return registers[_FORCE], registers[_NOISE]
+            registers[result] = function(operation, a, b)
+    return registers[FORCE], registers[NOISE]
 
 
 @inlined
-def _function(operation: int, a: float, b: float) -> float:
+def function(operation: int, a: float, b: float) -> float:
     """A branch for each, which the compiler turns into one jump."""
     if operation == _POWER:
         return a**b

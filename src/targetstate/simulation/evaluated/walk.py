@@ -8,10 +8,19 @@ from numpy.typing import NDArray
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.model.arrival import COUNT_ROUNDING
-from targetstate.simulation.draws import ARRIVED, DUE, ESCAPED, OUT_OF_RANGE, UNDER_WAY, UNFINISHED
+from targetstate.simulation.draws import (
+    ARRIVED,
+    DUE,
+    ESCAPED,
+    OUT_OF_RANGE,
+    UNDER_WAY,
+    UNFINISHED,
+    UNRESOLVED,
+)
 from targetstate.simulation.evaluated import moves
 from targetstate.simulation.evaluated.probes import Ahead, Whereabouts, probe
 from targetstate.simulation.evaluated.program import evaluate
+from targetstate.simulation.evaluated.pulses import excess_in_time
 from targetstate.simulation.features import SEARCH_STEP
 from targetstate.simulation.variates import Stream, inlined
 
@@ -27,9 +36,11 @@ SETUP = np.dtype(
 # A path under way. It has the time `left` until something is due, and `stay` until it draws anew.
 # `longest` is the step that the last probes would have allowed, and `resolution` the time that must
 # be resolved at its end. Its last Bessel move had this `q`, and was so far from one that is exact.
+# It was `stirred` when a pulse last shortened its step. The law may not hold still for longer than
+# it has since then, so that time must be resolved too.
 PATH = np.dtype(
     [(name, float) for name in ("L", "time", "momentum", "left", "stay", "longest", "q")]
-    + [("resolution", float), ("inexact", float)]
+    + [("resolution", float), ("inexact", float), ("stirred", float)]
     + [(name, int) for name in ("index", "knots", "room", "steps", "frame", "tick")]
 )
 
@@ -82,20 +93,23 @@ def walk(
         knot = knots[path.knots]
         knot.L, knot.momentum = path.L, path.momentum
         h, leniency, is_last = _first_try(setup, here, path)
-        limit = _time_limit(setup, paces, path.time)
+        limit = _time_limit(setup, paces, path)
         h = min(h, limit)
         takes_jump = setup.counts and not _may_diffuse(setup, here, min(h, path.left))
         if takes_jump:
             path.longest *= 1.01
             h = limit
             # Until it jumps, the path stays where it is.
-            ahead = Ahead(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, here.noise, 0.0)
+            none = 0.0, 0.0
+            ahead = Ahead(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, here.noise, 0.0, 0.0, none, none)
         if not takes_jump or setup.changes_in_time:
             if takes_jump:
                 h = min(h, 2 / here.noise)
             h, ahead = _settle(setup, code, registers, here, path, min(h, path.left), leniency)
             if h == 0:
                 return OUT_OF_RANGE, stream
+            if math.isnan(h):
+                return UNRESOLVED, stream
 
         if setup.counts and (takes_jump or not _may_diffuse(setup, here, h)):
             wait, stream = moves.wait_for_jump(here.noise, ahead.later, min(h, path.left), stream)
@@ -160,12 +174,13 @@ def _is_sound(setup: Any, here: Whereabouts) -> bool:
 
 
 @inlined
-def _time_limit(setup: Any, paces: FloatArray, time: float) -> float:
+def _time_limit(setup: Any, paces: FloatArray, path: Any) -> float:
     """A longer step could pass over something that happens only for a while."""
     if not setup.changes_in_time:
         return math.inf
-    place = math.log1p(time / setup.spacing) / AGE_STEP
-    return (time + setup.spacing) * paces[int(min(place, len(paces) - 1))]
+    place = math.log1p(path.time / setup.spacing) / AGE_STEP
+    pace = paces[int(min(place, len(paces) - 1))]
+    return min((path.time + setup.spacing) * pace, path.time - path.stirred)
 
 
 @inlined
@@ -180,8 +195,9 @@ def _first_try(setup: Any, here: Whereabouts, path: Any) -> tuple[float, float, 
     if setup.is_plain:
         if abs(path.momentum) * 4 > room:
             by_noise = min(by_noise, setup.inertia * room / (4 * abs(path.momentum)))
-        by_noise = max(by_noise, _PLAIN_FLOOR * min(setup.inertia or math.inf, setup.spacing))
-        h = max(min(by_noise, by_force), setup.instant) * leniency
+        resolution = min(setup.inertia or math.inf, setup.spacing, path.time - path.stirred)
+        by_noise = max(by_noise, _PLAIN_FLOOR * resolution)
+        h = max(min(by_noise, by_force), _instant(setup, path)) * leniency
     else:
         z = -2 * r * force / noise
         if abs(z) > _WEAK_NOISE:
@@ -190,7 +206,8 @@ def _first_try(setup: Any, here: Whereabouts, path: Any) -> tuple[float, float, 
         time_left = r / (path.q**2 * noise / r + abs(force))
         if path.steps == 0:
             path.resolution = min(setup.spacing, time_left)
-        share, mu = time_left / path.resolution, (1 + z) / (2 * path.q)
+        share = time_left / min(path.resolution, path.time - path.stirred)
+        mu = (1 + z) / (2 * path.q)
         weight = max(path.inexact, _MOST_EXACT)
         if share < 1 and mu > 0:
             # Closer in, the force may lose its hold, and mu is then that of the noise alone.
@@ -201,6 +218,12 @@ def _first_try(setup: Any, here: Whereabouts, path: Any) -> tuple[float, float, 
         leniency *= weight**-_LENGTHENING
         h = min(leniency / (1 / by_noise + 1 / by_force), _LONGEST * time_left)
     return min(h, path.longest), leniency, is_last
+
+
+@inlined
+def _instant(setup: Any, path: Any) -> float:
+    """The time below which a plain move resolves nothing in L."""
+    return min(setup.instant, (path.time - path.stirred) * setup.instant / setup.spacing)
 
 
 @inlined
@@ -233,8 +256,11 @@ def _settle(
     h: float,
     leniency: float,
 ) -> tuple[float, Ahead]:
-    """The step, shortened until the probes allow it. It is 0 if the law ahead is not sound."""
-    least = _HOPELESS * h
+    """The step, shortened until the probes allow it.
+
+    It is 0 if the law ahead is not sound, and NaN if that changes too suddenly to be resolved.
+    """
+    least, instant = _HOPELESS * h, _instant(setup, path)
     while True:
         push = 0.0
         if setup.inertia:
@@ -242,9 +268,18 @@ def _settle(
         felt = moves.share_felt(h / 2, setup.inertia)
         ahead = probe(setup, code, registers, here, path.time, h, push, felt)
         excess = ahead.excess / leniency
-        if excess <= 1 or (setup.is_plain and h <= setup.instant and excess < math.inf):
-            path.longest = max(0.9 * h / excess, setup.instant if setup.is_plain else 0.0)
-            return h, ahead
+        if excess <= 1 or (setup.is_plain and h <= instant and excess < math.inf):
+            path.longest = max(0.9 * h / excess, instant if setup.is_plain else 0.0)
+            if not setup.changes_in_time:
+                return h, ahead
+            excess = excess_in_time(
+                code, registers, here, ahead, path.time, h, setup.instant, leniency
+            )
+            if excess <= 1:
+                return h, ahead
+            if math.isnan(excess):
+                return math.nan, ahead
+            path.stirred = path.time - h
         h *= max(0.9 / excess, 0.2)
         if not least < h < math.inf or (excess == math.inf and h < 1e-15 * path.time):
             return 0.0, ahead
