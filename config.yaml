@@ -14,6 +14,8 @@ ensembles:
     {alpha: -1, beta: 1, gamma: 1, D: 0.02, start: 3, trajectories: 30, tau_max: 24, tau_points: 300}
   sketch_spread: {like: sketch_noise, gamma: {uniform: [0.5, 1.5]}, D: 0}
   sketch_both: {like: sketch_spread, D: 0.02}
+  sketch_aligned:
+    {alpha: -1, beta: 0, gamma: 1, D: 0.2, start: 4, trajectories: 40, tau_max: 25, tau_points: 500}
 
   # The paper's captions print alpha = -1 and gamma = 1 here, which is not noise-dominated.
   noise_beta_0: {beta: 0, gamma: 0, D: 0.2, start: 3, trajectories: 20000, tau_max: 1}
@@ -84,6 +86,14 @@ sweeps:
         - {uniform: [0.2, 1.8]}
 
 figures:
+  alignment:
+    kind: composite
+    ensembles: [sketch_aligned]
+    layout: [ab]
+    parts:
+      a: {kind: trajectories, show: forward, highlight: 3, style: {title: as they happen}}
+      b: {kind: trajectories, show: aligned, highlight: 3, style: {title: aligned at their end}}
+    caption: The same paths before and after alignment. Read backwards, all begin at the target.
   fig1:
     kind: trajectories
     ensembles: [sketch_noise, sketch_spread, sketch_both]

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     )
     from targetstate.model import Diffusion, Model
     from targetstate.model.distributions import Choice, Distribution, LogNormal, Normal, Uniform
+    from targetstate.paper.agreement import Agreement, Deviation
+    from targetstate.paper.testing import agreement
     from targetstate.simulation.movie import film
     from targetstate.simulation.simulator import simulate
     from targetstate.tracks.alignment import align
@@ -35,12 +37,14 @@ if TYPE_CHECKING:
     from targetstate.tracks.types import Alignment, Movie, Simulation, Tracks
 
 __all__ = [
+    "Agreement",
     "Alignment",
     "Analysis",
     "Balance",
     "Check",
     "Choice",
     "Comparison",
+    "Deviation",
     "Difference",
     "Diffusion",
     "Distribution",
@@ -63,6 +67,7 @@ __all__ = [
     "Tracks",
     "Trend",
     "Uniform",
+    "agreement",
     "align",
     "analyze",
     "covariance",
@@ -86,6 +91,8 @@ _HOMES = {
     "simulation.movie": ["film"],
     "simulation.simulator": ["simulate"],
     "estimation.sample_moments": ["covariance", "moments"],
+    "paper.agreement": ["Agreement", "Deviation"],
+    "paper.testing": ["agreement"],
     "inference": ["Analysis", "analyze"],
     "inference.analysis": ["Comparison"],
     "inference.comparison_results": ["Difference", "Pair"],

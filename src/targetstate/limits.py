@@ -17,6 +17,8 @@ MAX_MOVIE_FRAMES = 2_000_000
 MAX_REPLICATES = 100_000
 # More cannot be told apart on a page.
 MAX_ENSEMBLES_IN_FIGURE = 24
+# Rows, and letters in a row, of a composite figure's layout.
+MAX_LAYOUT_CELLS = 24
 # Characters in a force or a noise, and its brackets, signs and powers within each other.
 MAX_EXPRESSION_LENGTH, MAX_EXPRESSION_DEPTH = 400, 20
 # A law is checked at each corner of their ranges, and the exact solver's cost grows as fast.

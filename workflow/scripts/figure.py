@@ -11,6 +11,11 @@ from targetstate.plotting.kinds import draw_figure
 
 def run(job: Job) -> None:
     ensembles = stored_ensembles(job.input["tables"])
-    shared = {Path(path).stem: read_columns(path) for path in job.input["shared"]}
+    # Each is results/NAME.parquet, and a sweep's NAME begins with sweeps/.
+    names = ["/".join(Path(path).with_suffix("").parts[-2:]) for path in job.input["shared"]]
+    shared = {
+        name.removeprefix("results/"): read_columns(path)
+        for name, path in zip(names, job.input["shared"], strict=True)
+    }
     figure = draw_figure(job.params["settings"], ensembles, shared)
     write_figure(figure, *job.output.values())

@@ -30,15 +30,12 @@ def bin_counts(values: FloatArray, edges: FloatArray) -> IntArray:
     return np.bincount(np.searchsorted(edges, values, side="right"), minlength=len(edges) + 1)
 
 
-def distance_counts(
-    aligned: Iterable[Columns], tau: FloatArray, points: Iterable[int], edges: FloatArray
-) -> IntArray:
-    """The `bin_counts` of the distance at some points of the grid `tau`, each with its edges."""
+def distance_counts(aligned: Iterable[Columns], tau: FloatArray, edges: FloatArray) -> IntArray:
+    """The `bin_counts` of the distance at some of the recorded `tau`, each with its edges."""
     counts = np.zeros((len(edges), edges.shape[1] + 1), np.int64)
     for block in aligned:
-        samples = numbered(block, tau)
-        for total, point, point_edges in zip(counts, points, edges, strict=True):
-            total += bin_counts(samples.distance[samples.point == point], point_edges)
+        for total, time, own in zip(counts, tau, edges, strict=True):
+            total += bin_counts(block["distance"][np.abs(block["tau"] - time) < 1e-9 * time], own)
     return counts
 
 
@@ -51,6 +48,24 @@ def histogram(counts: IntArray, edges: FloatArray) -> Estimates:
 def survival(counts: IntArray, edges: FloatArray) -> Estimates:
     """The share of the values that are at least as large as each edge."""
     return Estimates(edges, *_shares(counts.sum() - np.cumsum(counts[:-1]), int(counts.sum())))
+
+
+def from_survival_curve(curve: Columns, edges: FloatArray) -> tuple[Estimates, Estimates]:
+    """From a Kaplan-Meier table: the share that arrives in each bin, and the survival at each edge.
+
+    By Greenwood's formula, Cov[S(a), S(b)] = S(a) S(b) G(a) for a ≤ b, where G sums
+    h / (n (1 - h)) over the times up to a, with the hazard h among the n tracks at risk.
+    """
+    S = np.append(1, curve["survival"])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        G = np.append(0, np.cumsum(np.where(S[1:] > 0, (S[:-1] / S[1:] - 1) / curve["at_risk"], 0)))
+    place = np.searchsorted(curve["time"], edges * (1 + 1e-9))
+    # Once no track is watched, the curve is known only if all have arrived.
+    is_known = (edges <= curve["time"][-1] * (1 + 1e-9)) | (S[-1] == 0)
+    S, G = np.where(is_known, S[place], np.nan), G[place]
+    variance = S[:-1] * (S[:-1] - 2 * S[1:]) * G[:-1] + S[1:] ** 2 * G[1:]
+    shares = Estimates(centres(edges), -np.diff(S), np.sqrt(variance.clip(min=0)))
+    return shares, Estimates(edges, S, S * np.sqrt(G))
 
 
 def centres(edges: FloatArray) -> FloatArray:

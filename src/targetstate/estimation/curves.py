@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray, IntArray
+from targetstate.arrays import BoolArray, Columns, FloatArray, IntArray
 
 # A correlation divides by two variances, which must be over nearly the same paths.
 LEAST_SHARE_FOR_CORRELATION = 0.95
@@ -48,18 +48,26 @@ class MomentCurves:
         """Whether the ensemble can have no theory, as opposed to one that failed."""
         return bool(self.caveat) and not self.converged and bool(np.isnan(self.survival).all())
 
+    @property
+    def varies(self) -> BoolArray:
+        """Where the variance is more than rounding error."""
+        return self.cv > LEAST_CV
+
     @np.errstate(divide="ignore", invalid="ignore")  # Without a variance there is none: NaN.
     def correlation(self) -> tuple[FloatArray, FloatArray]:
-        """The correlation of the distance at each tau with that at the last, and its error."""
-        scale = np.sqrt(self.variance) * np.sqrt(self.variance[-1])
-        same_paths = self.survival[-1] >= LEAST_SHARE_FOR_CORRELATION * self.survival
-        varies = (self.cv > LEAST_CV) & (self.cv[-1] > LEAST_CV)
-        r = np.where(same_paths & varies, np.clip(self.covariance[-1] / scale, -1, 1), np.nan)
+        """The matrix of correlations between the distances at two times, and its standard error."""
+        scale = np.outer(np.sqrt(self.variance), np.sqrt(self.variance))
+        fewer, more = (
+            rule.outer(self.survival, self.survival) for rule in (np.minimum, np.maximum)
+        )
+        same_paths = fewer >= LEAST_SHARE_FOR_CORRELATION * more
+        varies = np.outer(self.varies, self.varies)
+        r = np.where(same_paths & varies, np.clip(self.covariance / scale, -1, 1), np.nan)
         if not self.errors:
             return r, np.zeros_like(r)
         # The tables lack two of the fourth moments in the delta method. This factor stands in
         # for them. It is exact for normal distances, and for any distances as r goes to 0.
-        return r, self.errors["covariance"][-1] / scale * (1 - r**2) / np.sqrt(1 + r**2)
+        return r, self.errors["covariance"] / scale * (1 - r**2) / np.sqrt(1 + r**2)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def normalized(self) -> tuple[FloatArray, FloatArray]:
@@ -81,7 +89,9 @@ class MomentCurves:
         return ratio, np.sqrt(np.maximum(linear, normal).clip(min=0)) / variance
 
     def values(self, quantity: str) -> tuple[FloatArray, FloatArray]:
-        """A field or "normalized_covariance", and its standard error, which may be NaN."""
+        """A field, "correlation" or "normalized_covariance", and its error, which may be NaN."""
+        if quantity == "correlation":
+            return self.correlation()
         if quantity == "normalized_covariance":
             return self.normalized()
         found = getattr(self, quantity)
@@ -116,6 +126,12 @@ class EnsembleCurves:
     theories: dict[str, MomentCurves]
     source: str | None = "simulation"
     notes: tuple[str, ...] = ()
+
+    @property
+    def theory(self) -> MomentCurves:
+        """The exact one, or else the paper's. Measured tracks have none, and get only NaN."""
+        found = self.theories.get("exact") or self.theories.get("paper")
+        return found or no_curves(self.simulation.tau)
 
     @property
     def n(self) -> IntArray:

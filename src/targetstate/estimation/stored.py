@@ -19,9 +19,9 @@ PATH_TABLES = ("trajectories", "paths")
 THEORY_TABLES = ("theory_moments", "theory_covariance")
 MOMENT_TABLES = ("moments", "covariance", *THEORY_TABLES)
 ALL_TABLES = (*PATH_TABLES, "aligned", *MOMENT_TABLES)
-# Those of an ensemble with keep_paths: false, and those that a measured dataset has too.
+# Those of an ensemble with keep_paths: false, and those of measured tracks.
 LEAN_TABLES = ("paths", *MOMENT_TABLES)
-MEASURED_TABLES = ("aligned", "moments", "covariance")
+MEASURED_TABLES = ("lifetimes", "aligned", "moments", "covariance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,15 @@ class StoredEnsemble:
     def is_theory_alone(self) -> bool:
         return all(name in THEORY_TABLES for name in self.tables)
 
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The settings that a label may state: a number of paths only where there are paths."""
+        if self.is_measured and self.has("moments"):
+            return self.settings | {"trajectories": int(self.table("moments")["n"].max(initial=1))}
+        if self.is_theory_alone:
+            return {key: value for key, value in self.settings.items() if key != "trajectories"}
+        return self.settings
+
     def has(self, name: str) -> bool:
         return name in self.tables
 
@@ -66,16 +75,15 @@ class StoredEnsemble:
         """Estimates and theories over tau. A caller that has the `moment_tables` passes them."""
         tables = tables or self.moment_tables()
         if self.is_measured:
-            moments = tables["moments"]
-            tracks = int(np.max(moments["n"], initial=1))
-            measured = estimated_curves(moments, tables["covariance"], moments["tau"], tracks)
-            return EnsembleCurves(self.settings | {"trajectories": tracks}, measured, {}, "data")
-        tau, paths = tau_of(self.settings), self.settings["trajectories"]
+            moments, settings = tables["moments"], self.stated
+            tau, tracks = moments["tau"], settings["trajectories"]
+            measured = estimated_curves(moments, tables["covariance"], tau, tracks)
+            return EnsembleCurves(settings, measured, {}, "data")
+        tau = tau_of(self.settings)
         theories = theory_curves(tables["theory_moments"], tables["theory_covariance"])
         if self.is_theory_alone:
-            # No label may speak of paths that do not exist.
-            settings = {key: value for key, value in self.settings.items() if key != "trajectories"}
-            return EnsembleCurves(settings, no_curves(tau), theories, None)
+            return EnsembleCurves(self.stated, no_curves(tau), theories, None)
+        paths = self.settings["trajectories"]
         simulated = estimated_curves(tables["moments"], tables["covariance"], tau, paths)
         return EnsembleCurves(self.settings, simulated, theories)
 

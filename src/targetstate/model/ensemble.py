@@ -1,6 +1,7 @@
 """What defines an ensemble beside its model: where paths start, and when they are recorded."""
 
 import json
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -52,10 +53,16 @@ def _law(as_json: str) -> Law:
 
 
 def start_of(settings: Settings) -> Parameter:
+    if settings["start"] == math.inf:
+        # Only a theory without a simulation has such a start.
+        return math.inf
     return _start_between_boundaries(from_plain(settings["start"]), settings.get("escape"))
 
 
 def tau_of(settings: Settings) -> FloatArray:
+    """An even grid, unless the settings list their `tau`, as those of a `Prediction` do."""
+    if "tau" in settings:
+        return np.array(settings["tau"])
     return tau_grid(settings["tau_max"], settings["tau_points"])
 
 

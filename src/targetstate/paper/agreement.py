@@ -56,9 +56,11 @@ _TAIL_MISSED = (
 
 @dataclass(frozen=True)
 class Deviation:
-    """The largest |z| and the largest relative deviation of one quantity, or NaN if it has none.
+    """How far one quantity lies from the theory where it is furthest. NaN if it has no values.
 
-    `z` is NaN too if the quantity could not be tested.
+    Attributes:
+        z: The largest deviation in standard errors. NaN too if it could not be tested.
+        relative: The largest relative deviation, sampling error included.
     """
 
     z: float
@@ -70,10 +72,17 @@ UNTESTED = Deviation(math.nan, math.nan)
 
 @dataclass(frozen=True)
 class Agreement:
-    """`verdict` is "agrees", "disagrees" or "undecided", and `reason` says why it is undecided.
+    """What `agreement` returns.
 
-    `p_value` bounds the chance that a correct theory would lie as far off at any of the points.
-    `arrival.relative` is a share of all paths, and `survival.relative` of those that arrive.
+    Attributes:
+        mean: The deviation of the mean.
+        variance: That of the variance.
+        covariance: That of the covariance, relative to the product of both standard deviations.
+        survival: That of the share of arriving paths that are present at each time.
+        p_value: A bound on the chance that a right theory lies as far off anywhere, or NaN.
+        verdict: "agrees", "disagrees" (p < 0.001) or "undecided".
+        reason: Why it is undecided, and what to do.
+        arrival: The deviation of the share of all paths that arrive.
     """
 
     mean: Deviation

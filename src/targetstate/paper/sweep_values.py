@@ -1,9 +1,9 @@
-"""One quantity of a sweep's points at a chosen time, and its mean over seeds.
+"""The quantities of a sweep's points: their names, their times, and their mean over seeds.
 
-The stored table and every figure of a sweep take their values from `value_at`. Checking a
-configuration imports this module, so it must not import the theory.
+Checking a configuration imports this module, so it must not import the theory.
 """
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,16 +12,24 @@ import numpy as np
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
-from targetstate.estimation.curves import EnsembleCurves, MomentCurves
-from targetstate.estimation.stored import StoredEnsemble
-from targetstate.model.distributions import distribution_of, from_plain
+from targetstate.keys import SweepAxes, grid
+from targetstate.model.distributions import distribution_of, from_plain, is_distribution
 from targetstate.model.ensemble import tau_of
 
 THEORIES = ("paper", "exact")
-# The paper's formulas say nothing of these: how many paths are left, and how many arrive.
-COUNTS = ("survival", "arrival")
-AT_TWO_TIMES = ("covariance", "normalized_covariance", "correlation")
-QUANTITIES = ("mean", "variance", "cv", *COUNTS, *AT_TWO_TIMES)
+LIFETIMES = ("lifetime", "lifetime_median")
+TIMELESS = ("arrival", *LIFETIMES)
+# The paper's formulas say nothing of these: how many paths are left, and when they arrive.
+COUNTS = ("survival", *TIMELESS)
+# Within subpopulations and between them. Their estimates need the paths.
+PARTS = ("variance_within", "variance_between", "covariance_within", "covariance_between")
+AT_TWO_TIMES = ("covariance", "normalized_covariance", "correlation", *PARTS[2:])
+# Those that have a curve over tau.
+OVER_TAU = ("mean", "variance", "cv", "survival", *AT_TWO_TIMES[:3])
+QUANTITIES = (*OVER_TAU, *PARTS, *TIMELESS)
+# Those that a sweep's table has, at the last tau.
+STORED = ("arrival", "survival", "mean", "variance", "cv", "correlation", *PARTS[:2], *LIFETIMES)
+OF_AGREEMENT = ("p_value", "z", "mean_deviation", "variance_deviation", "covariance_deviation")
 
 # A time of the grid can be given by the six digits that a message shows.
 _SAME = 1e-5
@@ -56,75 +64,6 @@ def places_on_grid(times: Mapping[str, float | str], settings: Mapping[str, Any]
     return places
 
 
-def value_at(ensemble: EnsembleCurves, quantity: str, at: int, cut: int = 0) -> dict[str, float]:
-    """The simulation's `value` and `se`, and each theory's value under its name, or NaN.
-
-    `at` and `cut` are the places of tau and tau' on the grid.
-    """
-    found = dict.fromkeys(("value", "se", *THEORIES), math.nan)
-    found["value"], found["se"] = _value(ensemble.simulation, quantity, at, cut)
-    for name, theory in ensemble.theories.items():
-        if theory.converged and not (name == "paper" and quantity in COUNTS):
-            found[name] = _value(theory, quantity, at, cut)[0]
-    return found
-
-
-def _value(curves: MomentCurves, quantity: str, at: int, cut: int) -> tuple[float, float]:
-    if quantity == "arrival":
-        return curves.arrival, curves.arrival_se
-    if quantity == "correlation":
-        values, errors = curves.at(np.sort([at, cut])).correlation()
-        return values[0], errors[0]
-    if quantity == "normalized_covariance":
-        values, errors = curves.at(np.array([at, cut])).normalized()
-        return values[1, 0], errors[1, 0]
-    values, errors = over_tau(curves, quantity)
-    place = (at, cut) if quantity == "covariance" else at
-    return values[place], errors[place]
-
-
-def over_tau(curves: MomentCurves, quantity: str) -> tuple[FloatArray, FloatArray]:
-    """A quantity at every tau, and its standard error. A correlation is with the last tau."""
-    if quantity == "correlation":
-        values, errors = curves.correlation()
-        # The last tau's correlation with itself says nothing.
-        return np.append(values[:-1], np.nan), errors
-    values, errors = curves.values(quantity)
-    is_estimate = bool(curves.errors)
-    if quantity == "survival" and is_estimate and not curves.arrival > 0:
-        # It is a share of the paths that arrive, and none is known to have done so.
-        values = np.full_like(values, np.nan)
-    return values, errors
-
-
-def values_at(
-    points: Sequence[StoredEnsemble], quantity: str, times: Mapping[str, float | str]
-) -> Columns:
-    """A row for each point, with the times and what `value_at` gives.
-
-    `n` is the number of paths behind the value, and `present` the share of all that arrive and live
-    so long. `paper_failed` and `exact_failed` say that a theory did not converge.
-    """
-    rows = []
-    for point in points:
-        ensemble, places = point.curves(), places_on_grid(times, point.settings)
-        row = dict(zip(times, ensemble.simulation.tau[places], strict=True))
-        # The chance of arriving has no time.
-        places = places or [0]
-        row |= value_at(ensemble, quantity, *places)
-        counted = ensemble.simulation if ensemble.source else ensemble.theories["exact"]
-        row["present"] = counted.arrival * counted.survival[max(places)]
-        share = {"survival": counted.arrival, "arrival": 1}.get(quantity, row["present"])
-        row["n"] = round(np.nan_to_num(share) * point.settings["trajectories"])
-        for name in THEORIES:
-            theory = ensemble.theories.get(name)
-            row[f"{name}_failed"] = theory is not None and not (
-                theory.converged or theory.is_absent
-            )
-        rows.append(row)
-    return as_columns(rows)
-
-
 def as_columns(rows: Sequence[Mapping[str, Any]]) -> Columns:
     return {column: np.array([row[column] for row in rows]) for column in rows[0]}
 
@@ -136,16 +75,60 @@ def stored_names(quantity: str) -> dict[str, str]:
     return names | {theory: f"{quantity}_{theory}" for theory in theories}
 
 
-def stored_values(table: Columns, quantity: str) -> Columns:
-    """A quantity of a sweep's stored table, under the names that `values_at` has."""
-    names = stored_names(quantity)
+def numeric_columns(axes: SweepAxes) -> list[str]:
+    """Those of a sweep's table that a figure can show."""
+    found = [column for quantity in STORED for column in stored_names(quantity).values()]
+    found += ["tau", "tau_near", "n", "paper_variance_error"]
+    found += [f"{theory}_{name}" for theory in THEORIES for name in OF_AGREEMENT]
+    points = grid(axes)
+    for key in points[0]:
+        columns = axis_columns(key, [point[key] for point in points])
+        found += [name for name, column in columns.items() if column.dtype.kind in "biuf"]
+    return found
+
+
+def axis_columns(key: str, values: list[Any]) -> Columns:
+    """Numbers where the type can hold them all, and otherwise JSON, which reads back as YAML."""
+    has_spread = any(map(is_distribution, values))
+    is_plain = not any(isinstance(value, dict) for value in values)
+    if is_plain and (key != "seed" or max(values) < 2**63):
+        return {key: np.array(values)}
+    columns: Columns = {key: np.array([json.dumps(value, sort_keys=True) for value in values])}
+    if has_spread:
+        columns |= {f"{key}_{name}": column for name, column in spreads(values).items()}
+    return columns
+
+
+def theory_of_column(column: str) -> str | None:
+    """The theory whose values a column of the table has, if it has nothing that is simulated."""
+    if column == "paper_variance_error":
+        return "paper"
+    quantity, _, theory = column.rpartition("_")
+    return theory if theory in THEORIES and quantity in STORED else None
+
+
+def stored_values(table: Columns, column: str) -> Columns:
+    """A column of a sweep's stored table, under the names that `values_at` has."""
+    if column not in table:
+        raise InputError(
+            f"The sweep's table has no column {column}. Build it again with snakemake."
+        )
+    nothing = np.full(len(table[column]), np.nan)
+    found = dict.fromkeys(("value", "se", *THEORIES), nothing)
+    if column in STORED:
+        found |= {name: table.get(own, nothing) for name, own in stored_names(column).items()}
+    elif theory := theory_of_column(column):
+        found[theory] = table[column]
+    else:
+        found |= {"value": table[column].astype(float), "se": np.zeros_like(nothing)}
+    quantity = column.rpartition("_")[0] if column.endswith(("_se", *THEORIES)) else column
     if quantity == "correlation":
-        names |= {"tau": "tau_near", "tau_prime": "tau"}
-    elif quantity != "arrival":
-        names["tau"] = "tau"
-    if quantity not in COUNTS:
-        names["n"] = "n"
-    return {name: table[column] for name, column in names.items() if column in table}
+        found |= {"tau": table["tau_near"], "tau_prime": table["tau"]}
+    elif quantity in (*STORED, "paper_variance_error", "n") and quantity not in TIMELESS:
+        found["tau"] = table["tau"]
+    if column in STORED and column not in COUNTS:
+        found["n"] = table["n"]
+    return found
 
 
 def spreads(values: Sequence[Any]) -> Columns:

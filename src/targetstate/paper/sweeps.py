@@ -1,6 +1,5 @@
 """A sweep's points to a table with a row for each. docs/guides/ensembles.md has the columns."""
 
-import json
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,14 +10,13 @@ from targetstate.arrays import Columns
 from targetstate.estimation.curves import LEAST_CV
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import grid
-from targetstate.model.distributions import is_distribution
 from targetstate.model.ensemble import model_of
 from targetstate.paper.agreement import QUANTITIES, UNTESTED, Agreement, compare
-from targetstate.paper.sweep_values import THEORIES, as_columns, spreads, stored_names, value_at
+from targetstate.paper.point_values import value_at
+from targetstate.paper.sweep_values import STORED, THEORIES, as_columns, axis_columns, stored_names
 from targetstate.progress import with_progress
 from targetstate.theory.regimes import regime
 
-_STORED = ("arrival", "survival", "mean", "variance", "cv", "correlation")
 _NOT_SIMULATED = Agreement(
     UNTESTED, UNTESTED, UNTESTED, UNTESTED, math.nan, "undecided", "The sweep has simulate: false."
 )
@@ -31,21 +29,9 @@ def sweep_table(sweep: Mapping[str, Any], ensembles: Iterable[StoredEnsemble]) -
     varied = grid(sweep["axes"])
     table: Columns = {}
     for key in varied[0]:
-        table |= _axis_columns(key, [point[key] for point in varied])
+        table |= axis_columns(key, [point[key] for point in varied])
     # Different values can give the same point, as the two orders of a choice do.
     return table | as_columns([by_name[name] for name in sweep["points"]])
-
-
-def _axis_columns(key: str, values: list[Any]) -> Columns:
-    """Numbers where the type can hold them all, and otherwise JSON, which reads back as YAML."""
-    has_spread = any(map(is_distribution, values))
-    is_plain = not any(isinstance(value, dict) for value in values)
-    if is_plain and (key != "seed" or max(values) < 2**63):
-        return {key: np.array(values)}
-    columns: Columns = {key: np.array([json.dumps(value, sort_keys=True) for value in values])}
-    if has_spread:
-        columns |= {f"{key}_{name}": column for name, column in spreads(values).items()}
-    return columns
 
 
 def _row(point: StoredEnsemble) -> dict[str, Any]:
@@ -61,8 +47,8 @@ def _row(point: StoredEnsemble) -> dict[str, Any]:
         "tau_near": tau[near],
         "n": ensemble.n[last] if ensemble.source else 0,
     }
-    for quantity in _STORED:
-        values = value_at(ensemble, quantity, last, near)
+    for quantity in STORED:
+        values = value_at(point, ensemble, quantity, last, near)
         if quantity == "correlation" and near == last:
             # With one tau there is no second time to correlate with.
             values = dict.fromkeys(values, math.nan)

@@ -20,9 +20,11 @@ from targetstate.model import Model
 
 log = logging.getLogger(__name__)
 
-# The regimes change at -1 and at 0, between two values. From 1 on, no start is infinitely far.
-ALPHAS = np.arange(-2.875, 1, 0.25)
-NOISE_STRENGTHS = 10 ** np.arange(-3, 2.1, 0.5)
+# The formulas change at 0. From 1 on, no start is infinitely far.
+ALPHAS = np.concatenate(
+    [np.arange(-3, -0.1, 0.125), [-0.06, -0.02], np.arange(0, 0.9, 0.125), [0.97]]
+)
+NOISE_STRENGTHS = 10 ** np.arange(-3, 2.1, 0.25)
 
 
 def validity_table(alphas: FloatArray = ALPHAS, strengths: FloatArray = NOISE_STRENGTHS) -> Columns:

@@ -10,19 +10,21 @@ from targetstate.pipeline.config.ensembles import ENSEMBLE_KEYS, Settings
 from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.config.plan import Plan
 from targetstate.pipeline.wiring import shown
+from targetstate.plotting.kinds import parts_of
 
 
 def of_figure(plan: Plan, name: str) -> str:
-    figure = plan.figures[name]
-    if figure["options"].get("sweep"):
-        points = figure["options"]["points"]
-        rows = _varied_and_fixed(plan, points[0][0], [values for _, values in points])
-    else:
-        rows = [
-            (ensemble, _listed(plan.ensemble(ensemble)) if ensemble in plan.kept else "measured")
-            for ensemble in shown(figure)
-        ]
-    return _caption(f"{plan.captions[name]} {KINDS[figure['kind']].how_to_read}", rows)
+    parts, rows = parts_of(plan.figures[name]), []
+    for part in parts:
+        if part["kind"] == "sweep":
+            points = part["options"]["points"]
+            rows += _varied_and_fixed(plan, points[0][0], [values for _, values in points])
+            continue
+        for ensemble in shown(part):
+            is_model = ensemble in plan.kept
+            rows.append((ensemble, _listed(plan.ensemble(ensemble)) if is_model else "measured"))
+    how_to_read = dict.fromkeys(KINDS[part["kind"]].how_to_read for part in parts)
+    return _caption(" ".join([plan.captions[name], *how_to_read]), [*dict.fromkeys(rows)])
 
 
 def of_sweep(plan: Plan, name: str) -> str:

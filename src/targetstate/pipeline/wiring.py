@@ -1,18 +1,20 @@
 """Which files and which ensembles each rule has, so that the rules hold no logic themselves."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from typing import Any
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES, THEORY_TABLES
 from targetstate.keys import grid, written
+from targetstate.paper.sweep_values import LIFETIMES, PARTS, STORED
 from targetstate.pipeline import effort
-from targetstate.pipeline.config.figures import KINDS, names_in
+from targetstate.pipeline.config.figures import KINDS, names_in, shared_names
 from targetstate.pipeline.config.layers import Layer, read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
 from targetstate.pipeline.project import ROOT
+from targetstate.plotting.kinds import parts_of
 
 PAPER_FIGURES = [f"fig{part}{number}" for part in ("", "S") for number in range(1, 6)]
 
@@ -69,9 +71,21 @@ def why_not_simulated(plan: Plan, name: str) -> str | None:
     return f"{what} is not simulated. {reason} For the theory alone, {cure}."
 
 
-def sweep_tables(sweep: dict[str, Any], points: Iterable[str] | None = None) -> list[str]:
-    """A sweep of theory alone stays so, even where another sweep simulates the same point."""
-    names = MOMENT_TABLES if sweep.get("simulate", True) else THEORY_TABLES
+def sweep_tables(
+    sweep: Mapping[str, Any],
+    points: Iterable[str] | None = None,
+    quantities: Collection[str] = STORED,
+) -> list[str]:
+    """Those that the `quantities` need of its points.
+
+    A sweep of theory alone stays so, even where another sweep simulates the same point.
+    """
+    names = [*MOMENT_TABLES] if sweep.get("simulate", True) else [*THEORY_TABLES]
+    needs_parts = bool(sweep.get("keep_paths") and {*quantities} & {*PARTS})
+    if needs_parts:
+        names.insert(0, "aligned")
+    if sweep.get("simulate", True) and (needs_parts or {*quantities} & {*LIFETIMES}):
+        names.insert(0, "paths")
     return tables(dict.fromkeys(points or sweep["points"]), names)
 
 
@@ -84,28 +98,33 @@ def check_figures(plan: Plan) -> list[str]:
     return [name for name, figure in plan.figures.items() if KINDS[figure["kind"]].checks_paper]
 
 
-def shown(figure: dict[str, Any]) -> list[str]:
+def shown(figure: Mapping[str, Any]) -> list[str]:
     """The ensembles in a figure."""
     return names_in(figure["rows"])
 
 
 def figure_tables(plan: Plan, name: str) -> list[str]:
-    figure = plan.figures[name]
-    if sweep := figure["options"].get("sweep"):
-        return sweep_tables(plan.sweeps[sweep], shown(figure))
-    return existing(plan, shown(figure), KINDS[figure["kind"]].tables)
+    found = []
+    for part in parts_of(plan.figures[name]):
+        options, kind = part["options"], KINDS[part["kind"]]
+        if part["kind"] == "sweep":
+            found += sweep_tables(plan.sweeps[options["sweep"]], shown(part), [options["y"]])
+            continue
+        for owner in shown(part):
+            found += existing(plan, [owner], kind.tables_of(is_measured=owner not in plan.kept))
+    return [*dict.fromkeys(found)]
 
 
 def sweeps_shown_whole(plan: Plan, name: str) -> list[str]:
     """Their tables cost no further point, and tell `ts.plot` which points a sweep has now."""
-    figure = plan.figures[name]
-    sweep = figure["options"].get("sweep")
-    is_whole = sweep and {*plan.sweeps[sweep]["points"]} == {*shown(figure)}
-    return [f"results/sweeps/{sweep}.parquet"] if is_whole else []
+    parts = [part for part in parts_of(plan.figures[name]) if part["kind"] == "sweep"]
+    sweeps = [(part["options"]["sweep"], {*shown(part)}) for part in parts]
+    whole = [sweep for sweep, points in sweeps if points == {*plan.sweeps[sweep]["points"]}]
+    return [f"results/sweeps/{sweep}.parquet" for sweep in dict.fromkeys(whole)]
 
 
-def shared_tables(figure: dict[str, Any]) -> list[str]:
-    return [f"results/{name}.parquet" for name in KINDS[figure["kind"]].shared]
+def shared_tables(figure: Mapping[str, Any]) -> list[str]:
+    return [f"results/{name}.parquet" for name in shared_names(figure)]
 
 
 def default_ensembles() -> dict[str, dict[str, Any]]:

@@ -3,7 +3,6 @@
 import inspect
 import textwrap
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,9 +17,17 @@ __all__ = [*KINDS, "numbers"]
 
 _ENSEMBLES = (
     "One, a list, or a dict by label. Each is the name of an ensemble or a dataset in `results`, a "
-    "folder of tables, what `simulate` or `align` returns, or points of a sweep as in "
-    '`{"sweep": "width", "D": 0.1}`.'
+    "folder of tables, what `simulate`, `align` or `theory.sample_reverse` returns, a law, a "
+    '`Prediction`, or points of a sweep as in `{"sweep": "width", "D": 0.1}`.'
 )
+_OF_LAWS = {
+    "start": "Where the paths of a law start. Default: as in the first other model that is drawn, "
+    "or else infinitely far.",
+    "tau_max": "The longest tau of a law. Default: that of what else is drawn, or else about the "
+    "time that nine in ten paths outlive, and 1 for an infinitely far start.",
+    "tau_points": "The number of tau of a law. Default: as in the first other model, or else 100.",
+}
+_AXES = "Your own Matplotlib axes to draw on. The figure must then have one panel."
 _COMMON = {
     "style": (None, "The keys of [a style](configuration.md#style), as a dict."),
     "results": ("results", "The folder of the workflow's results."),
@@ -31,7 +38,7 @@ def numbers(figure: Figure) -> pd.DataFrame:
     """The numbers that a figure shows.
 
     Args:
-        figure: What one of the other functions here returns.
+        figure: What one of the other functions here returns, or one of its axes.
 
     Returns:
         A DataFrame with the columns of [a figure's CSV](../guides/figures.md#files).
@@ -42,13 +49,20 @@ def numbers(figure: Figure) -> pd.DataFrame:
 def _function(name: str) -> Callable[..., Figure]:
     """Its arguments and its docstring follow from the kind, so a kind of the user's gets one."""
     kind = KINDS[name]
-    keys = {key: (option.default, option.help) for key, option in kind.options.items()} | _COMMON
-    # What is drawn comes first: ensembles, a sweep, or nothing.
-    first = {"sweep": keys.pop("sweep")[1]} if "sweep" in keys else {}
-    if kind.tables and not first:
+    keys = {key: (option.default, option.help) for key, option in kind.options.items()}
+    # What is drawn comes first: parts, a sweep, ensembles, or nothing.
+    first: dict[str, str] = {key: keys.pop(key)[1] for key in ("parts", "sweep") if key in keys}
+    if "parts" in first:
+        keys["ensembles"] = (None, f"Those of each part that has none. {_ENSEMBLES}")
+    elif kind.tables and not first:
         first["ensembles"] = _ENSEMBLES
         if kind.has_rows:
             first["ensembles"] += " A list of lists gives rows of panels."
+    if "parts" in first or ("ensembles" in first and kind.draws_theory_alone):
+        keys |= {key: (None, text) for key, text in _OF_LAWS.items()}
+    if kind.panel:
+        keys["ax"] = (None, _AXES)
+    keys |= _COMMON
     leading = [inspect.Parameter(key, inspect.Parameter.POSITIONAL_OR_KEYWORD) for key in first]
     named = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default)
@@ -57,10 +71,7 @@ def _function(name: str) -> Callable[..., Figure]:
     signature = inspect.Signature(leading + named, return_annotation=Figure)
 
     def draw(*arguments: Any, **keywords: Any) -> Figure:
-        given = dict(signature.bind(*arguments, **keywords).arguments)
-        return figure_of(
-            name, given.pop("ensembles", []), Path(given.pop("results", "results")), given
-        )
+        return figure_of(name, signature.bind(*arguments, **keywords).arguments)
 
     helps = first | {key: help for key, (_, help) in keys.items()}
     arguments = textwrap.indent("\n".join(f"{key}: {help}" for key, help in helps.items()), "    ")

@@ -1,7 +1,8 @@
 """What a notebook holds, or the workflow stored, as the ensembles that a kind of figure reads."""
 
 import logging
-from collections.abc import Callable, Collection
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -9,47 +10,76 @@ from typing import Any
 
 import pandas as pd
 
-from targetstate.arrays import Columns
-from targetstate.errors import InputError
-from targetstate.estimation import sample_moments
-from targetstate.estimation.blocks import estimate, numbered
-from targetstate.estimation.stored import (
-    ALL_TABLES,
-    MEASURED_TABLES,
-    THEORY_TABLES,
-    StoredEnsemble,
-)
-from targetstate.model.distributions import to_plain
+from targetstate.errors import InputError, NotApplicable
+from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES, StoredEnsemble
+from targetstate.limits import MAX_TAU_POINTS
+from targetstate.model import Law
+from targetstate.model.ensemble import start_of, tau_grid
+from targetstate.paper.in_memory import of_law, of_prediction, of_simulation, of_tracks
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_provenance
-from targetstate.theory.tables import theory_tables
+from targetstate.theory import Prediction, lifetime_quantile
+from targetstate.theory.solver.refinement import solvable_start
 from targetstate.tracks.alignment import align
-from targetstate.tracks.simulated import align_on_grid
-from targetstate.tracks.types import Alignment, Simulation
+from targetstate.tracks.types import Alignment, Simulation, Tracks
 from targetstate.wording import printable, suggestion
 
 log = logging.getLogger(__name__)
+
+_TAU_POINTS = 100
+# By default, a law is drawn up to about the time that this share of its paths do not live.
+_ENDED = 0.1
 
 
 def as_ensemble(
     given: Any, name: str | None, results: Path, read: Collection[str]
 ) -> StoredEnsemble:
-    """Without a `name`, one in memory is called simulation or data. The figure will `read` some
-    of its tables.
+    """Without a `name`, one in memory is called simulation, theory or data.
+
+    The figure will `read` some of its tables.
     """
     if isinstance(given, Simulation) and given.origin:
-        return _simulated(given, name or "simulation")
-    if isinstance(given, Simulation | Alignment):
-        aligned = given if isinstance(given, Alignment) else align(given)
-        return _measured(aligned, name or "data")
+        return of_simulation(given, name or "simulation")
+    if isinstance(given, Prediction):
+        return of_prediction(given, name or "theory")
+    if isinstance(given, Simulation):
+        return of_tracks(align(given), name or "data")
+    is_table = isinstance(given, pd.DataFrame)
+    if isinstance(given, Alignment) or (is_table and "tau" in given):
+        return of_tracks(given, name or "data")
+    if is_table or isinstance(given, Tracks):
+        raise InputError("These tracks are not aligned yet. Give align(tracks, target=…).")
     if not isinstance(given, str | Path):
         raise InputError(
             f"A {type(given).__name__} cannot be drawn. Give the name of an ensemble, a folder of "
-            "results, what simulate returns, or what align returns."
+            "results, a law, a Prediction, what simulate returns, or what align returns."
         )
     found = _stored(_folder(given, results), read)
     return renamed(found, printable(found.name if name is None else name))
+
+
+def law_as_ensemble(
+    law: Law, name: str, keys: Mapping[str, Any], others: Collection[StoredEnsemble]
+) -> StoredEnsemble:
+    """Its `start`, `tau_max` and `tau_points` are in `keys`, or follow the `others` beside it."""
+    beside = next((other.settings for other in others if not other.is_measured), {})
+    start = keys.get("start", start_of(beside) if beside else math.inf)
+    try:
+        start = solvable_start(law, start)
+    except NotApplicable as reason:
+        raise InputError(f"{name} cannot be drawn as it is. {reason}") from None
+    tau_max = keys.get("tau_max", beside.get("tau_max"))
+    if tau_max is None:
+        grids = [other.curves().without_sparse_tau().simulation.tau for other in others]
+        tau_max = max((float(tau[-1]) for tau in grids if len(tau)), default=None)
+    if tau_max is None:
+        early = 1.0 if start == math.inf else float(lifetime_quantile(law, _ENDED, start))
+        tau_max = float(f"{early:.1g}") if early > 0 else 1.0
+    points = keys.get("tau_points", beside.get("tau_points", _TAU_POINTS))
+    if isinstance(points, int | float) and points > MAX_TAU_POINTS:
+        raise InputError(f"tau_points is past the limit of {MAX_TAU_POINTS:,}. Use fewer.")
+    return of_law(law, start, tau_grid(tau_max, points), name)
 
 
 def renamed(ensemble: StoredEnsemble, name: str) -> StoredEnsemble:
@@ -57,7 +87,8 @@ def renamed(ensemble: StoredEnsemble, name: str) -> StoredEnsemble:
 
 
 def _tables_in(folder: Path) -> list[Path]:
-    return [path for name in ALL_TABLES if (path := folder / f"{name}.parquet").is_file()]
+    names = dict.fromkeys([*MEASURED_TABLES[:1], *ALL_TABLES])
+    return [path for name in names if (path := folder / f"{name}.parquet").is_file()]
 
 
 def _folder(given: str | Path, results: Path) -> Path:
@@ -90,52 +121,3 @@ def _stored(folder: Path, read: Collection[str]) -> StoredEnsemble:
     return stored_ensembles(
         [path for path in settings if path not in stale], cache(refuse_if_changed)
     )[0]
-
-
-def _columns(table: pd.DataFrame) -> Columns:
-    return {str(name): column.to_numpy() for name, column in table.items()}
-
-
-def _in_memory(
-    settings: dict[str, Any], table: Callable[[str], Columns], names: Collection[str]
-) -> StoredEnsemble:
-    return StoredEnsemble(settings, table, lambda name: iter([table(name)]), names)
-
-
-def _measured(aligned: Alignment, name: str) -> StoredEnsemble:
-    def table(which: str) -> Columns:
-        rows = aligned.samples if which == "aligned" else getattr(sample_moments, which)(aligned)
-        return _columns(rows)
-
-    return _in_memory({"name": name}, table, MEASURED_TABLES)
-
-
-def _simulated(simulation: Simulation, name: str) -> StoredEnsemble:
-    """Each table is made as the workflow makes it, once a figure asks for it."""
-    assert simulation.origin
-    (law, start, camera), tau = simulation.origin, simulation.tau
-    settings = law.plain() | camera | {"name": name, "start": to_plain(start)}
-    settings |= {
-        "trajectories": len(simulation.paths),
-        "tau_max": float(tau[-1]),
-        "tau_points": len(tau),
-    }
-
-    @cache
-    def theory() -> tuple[Columns, Columns]:
-        return theory_tables(settings)
-
-    @cache
-    def estimates() -> tuple[Columns, Columns]:
-        return estimate([numbered(table("aligned"), tau)], tau)
-
-    def table(which: str) -> Columns:
-        if which in THEORY_TABLES:
-            return theory()[THEORY_TABLES.index(which)]
-        if which in ("moments", "covariance"):
-            moments, covariance = estimates()
-            return moments if which == "moments" else covariance
-        rows = _columns(simulation.paths if which == "paths" else simulation.samples)
-        return align_on_grid(rows, tau) if which == "aligned" else rows
-
-    return _in_memory(settings, table, ALL_TABLES)

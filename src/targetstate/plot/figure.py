@@ -1,6 +1,7 @@
 """From a call in a notebook to a figure, checked and drawn as an entry of `figures:` is."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,45 +13,66 @@ from targetstate.estimation.stored import (
     THEORY_TABLES,
     StoredEnsemble,
 )
+from targetstate.model import Law
 from targetstate.parallel import one_matrix_thread
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.figures import KINDS, FigureEntry
+from targetstate.pipeline.config.styles import OF_PAGE
 from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_columns, read_provenance
-from targetstate.plot.ensembles import as_ensemble, renamed
+from targetstate.plot.ensembles import as_ensemble, law_as_ensemble, renamed
 from targetstate.plotting.drawing import Figure
-from targetstate.plotting.kinds import draw_figure
+from targetstate.plotting.kinds import draw_figure, parts_of
 from targetstate.validation import checked
 from targetstate.wording import suggestion
 
+# What a law needs to be an ensemble.
+OF_LAWS = ("start", "tau_max", "tau_points")
+
 
 @one_matrix_thread
-def figure_of(kind: str, listed: Any, results: Path, keys: Mapping[str, Any]) -> Figure:
-    shown = _Shown(results, KINDS[kind].tables)
-    is_nested = isinstance(listed, list | tuple) and any(
-        isinstance(row, list | tuple) for row in listed
-    )
-    rows = [shown.row(row) for row in (listed if is_nested else [listed])]
-    # pydantic takes lists, and no NumPy arrays.
-    plain = {
-        key: value.tolist() if hasattr(value, "tolist") else value for key, value in keys.items()
-    }
-    entry = checked(FigureEntry, plain).given()
-    entry |= {"kind": kind, "ensembles": rows if any(rows) else []}
-    if shown.labels:
-        entry["style"] = {"labels": shown.labels} | (entry.get("style") or {})
-    if name := entry.get("sweep"):
-        shown.add_sweep(name)
-    settings = figures.complete(
-        entry, shown.known(), {}, shown.sweeps, lambda name: shown.ensemble(name).settings
-    )
-    settings["colours"] = figures.assign_colours(settings["rows"], {})
-    names = figures.names_in(settings["rows"])
+def figure_of(kind: str, keys: Mapping[str, Any]) -> Figure:
+    """`keys` are the keywords of the kind's function."""
+    entry = {"kind": kind, **keys}
+    results, axes = Path(entry.pop("results", "results")), entry.pop("ax", None)
+    parts = entry.get("parts") if isinstance(entry.get("parts"), Mapping) else {}
+    parts = {name: part for name, part in parts.items() if isinstance(part, Mapping)}  # type: ignore[union-attr]
+    kinds = [KINDS.get(str(each.get("kind"))) for each in (entry, *parts.values())]
+    shown = _Shown(results, [table for each in kinds if each for table in each.tables])
+    # A law follows the others, so it is read last.
+    for each in (entry, *parts.values()):
+        shown.add_all_but_laws(each.get("ensembles"))
+    of_laws = {key: entry[key] for key in OF_LAWS if entry.get(key) is not None}
+    entry = shown.as_written(entry, {})
+    if parts:
+        entry["parts"] = entry["parts"] | {x: shown.as_written(parts[x], of_laws) for x in parts}
+    if of_laws and not shown.has_law:
+        raise InputError(f"{next(iter(of_laws))} is only for a law, and none is drawn. Remove it.")
+    entry = checked(FigureEntry, entry).given()
+    if axes is not None and (idle := {*OF_PAGE} & {*(entry.get("style") or ())} - {"panels"}):
+        raise InputError(f"{min(idle)} has no effect with ax, whose figure is yours. Remove it.")
+    drawable = figures.Drawable(shown.known(), shown.sweeps, lambda x: shown.ensemble(x).settings)
+    settings = figures.complete(entry, drawable, {"labels": shown.labels}, axes is not None)
     shared = {
-        table: read_columns(_built(results / f"{table}.parquet")) for table in KINDS[kind].shared
+        table: read_columns(_built(results / f"{table}.parquet"))
+        for table in figures.shared_names(settings)
     }
-    ensembles = [_with_tables(shown.ensemble(name), KINDS[kind].tables) for name in names]
-    return draw_figure(settings, ensembles, shared)
+    ensembles = {name: shown.ensemble(name) for name in figures.names_in(settings["rows"])}
+    for part in parts_of(settings):
+        for name in figures.names_in(part["rows"]):
+            _check_tables(ensembles[name], part["kind"])
+    return draw_figure(settings, ensembles.values(), shared, axes)
+
+
+def _leaves(listed: Any) -> Iterator[tuple[str | None, Any]]:
+    """Each ensemble or pick of points in what the user listed, with its label."""
+    if isinstance(listed, list | tuple):
+        for item in listed:
+            yield from _leaves(item)
+    elif isinstance(listed, Mapping) and "sweep" not in listed:
+        yield from ((str(label), item) for label, item in listed.items())
+    elif listed is not None:
+        yield None, listed
 
 
 def _expected(ensemble: StoredEnsemble) -> tuple[str, ...]:
@@ -62,13 +84,16 @@ def _expected(ensemble: StoredEnsemble) -> tuple[str, ...]:
     return (*LEAN_TABLES, *filter(ensemble.has, ("trajectories", "aligned")))
 
 
-def _with_tables(ensemble: StoredEnsemble, read: Collection[str]) -> StoredEnsemble:
+def _check_tables(ensemble: StoredEnsemble, kind: str) -> None:
+    read = KINDS[kind].tables_of(ensemble.is_measured)
     wanted = [table for table in _expected(ensemble) if table in read]
     if missing := [f"{table}.parquet" for table in wanted if not ensemble.has(table)]:
+        cure = "targetstate analyze or snakemake" if ensemble.is_measured else "snakemake"
         raise InputError(
-            f"{ensemble.name} lacks {', '.join(missing)}. Build that with snakemake first."
+            f"{ensemble.name} lacks {', '.join(missing)}. Build that with {cure} first."
         )
-    return ensemble
+    if kind == "lifetimes" and ensemble.settings.get("start") == math.inf:
+        raise InputError(f"The lifetimes of {ensemble.name} need a finite start. Give start.")
 
 
 def _built(path: Path) -> Path:
@@ -88,22 +113,50 @@ class _Shown:
     def __init__(self, results: Path, read: Collection[str]) -> None:
         self._results, self._read = results, read
         self._by_name: dict[str, StoredEnsemble] = {}
-        self._names: dict[tuple[Any, str | None], str] = {}
+        self._names: dict[tuple[Any, ...], str] = {}
         self.labels: dict[str, str] = {}
         self.sweeps: dict[str, dict[str, Any]] = {}
+        self.has_law = False
 
-    def row(self, listed: Any) -> list[Any]:
-        """As a configuration would write it: names, and picks of a sweep's points."""
-        if isinstance(listed, list | tuple):
-            return [name for item in listed for name in self.row(item)]
-        if not isinstance(listed, Mapping):
-            return [self._added(listed, None)]
-        if "sweep" not in listed:
-            return [self._added(item, str(label)) for label, item in listed.items()]
-        self.add_sweep(listed["sweep"])
-        for name in figures.names_in(figures.rows_of({"ensembles": [dict(listed)]}, self.sweeps)):
-            self._added(name, None)
-        return [dict(listed)]
+    def add_all_but_laws(self, listed: Any) -> None:
+        for label, item in _leaves(listed):
+            if not isinstance(item, Law):
+                self._written(item, label, {})
+
+    def as_written(self, entry: Mapping[str, Any], of_laws: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys of a figure or a part as a configuration would have them."""
+        of_laws = {**of_laws, **{key: entry[key] for key in OF_LAWS if entry.get(key) is not None}}
+        listed = entry.get("ensembles")
+        # pydantic takes lists, and no NumPy arrays.
+        found = {
+            key: value.tolist() if hasattr(value, "tolist") else value
+            for key, value in entry.items()
+            if key not in (*OF_LAWS, "ensembles")
+        }
+        is_nested = isinstance(listed, list | tuple) and any(
+            isinstance(row, list | tuple) for row in listed
+        )
+        rows = [
+            [self._written(item, label, of_laws) for label, item in _leaves(row)]
+            for row in (listed if is_nested else [listed])  # type: ignore[union-attr]
+        ]
+        if isinstance(found.get("sweep"), str):
+            self.add_sweep(found["sweep"])
+        return found | {"ensembles": rows} if any(rows) else found
+
+    def _written(self, item: Any, label: str | None, of_laws: Mapping[str, Any]) -> Any:
+        """Its name, or the pick of a sweep's points that it is."""
+        if not isinstance(item, Mapping):
+            return self._added(item, label, of_laws)
+        self.add_sweep(item.get("sweep", ""))
+        names = figures.names_in(figures.rows_of({"ensembles": [dict(item)]}, self.sweeps))
+        if label is not None and len(names) > 1:
+            raise InputError(f"The label {label} stands for {len(names)} points. Pick one.")
+        for name in names:
+            self._added(name, None, {})
+            if label is not None:
+                self.labels[name] = label
+        return dict(item)
 
     def add_sweep(self, name: str) -> None:
         table = _built(self._results / "sweeps" / f"{name}.parquet")
@@ -120,11 +173,17 @@ class _Shown:
             return replace(found, tables=[*filter(found.has, THEORY_TABLES)])
         return found
 
-    def _added(self, given: Any, label: str | None) -> str:
-        """One that stands in several rows is read once."""
-        key = (given if isinstance(given, str | Path) else id(given), label)
+    def _added(self, given: Any, label: str | None, of_laws: Mapping[str, Any]) -> str:
+        """One that stands in several rows or parts is read once."""
+        key: tuple[Any, ...] = (given if isinstance(given, str | Path) else id(given), label)
+        if is_law := isinstance(given, Law):
+            key, self.has_law = (*key, repr(sorted(of_laws.items()))), True
         if key not in self._names:
-            found = as_ensemble(given, label, self._results, self._read)
+            if is_law:
+                others = [*self._by_name.values()]
+                found = law_as_ensemble(given, label or "theory", of_laws, others)
+            else:
+                found = as_ensemble(given, label, self._results, self._read)
             if found.name in self._by_name:
                 found = renamed(found, f"{found.name} {len(self._by_name) + 1}")
             self._by_name[found.name], self._names[key] = found, found.name

@@ -1,8 +1,9 @@
-"""A figure that keeps its style and the numbers that it shows, and its bytes in each format."""
+"""A figure that keeps its style, the numbers that it shows, and its bytes in each format."""
 
 import io
 from collections.abc import Iterable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,7 @@ _WITHOUT_DATE: dict[str, dict[str, Any]] = {
     "svg": {"Date": None},
 }
 _NAMES, _VALUES = ("panel", "series", "source", "quantity"), ("value", "se")
+_RECORDED: WeakKeyDictionary[Axes, list[dict[str, Any]]] = WeakKeyDictionary()
 
 
 class Drawing(Figure):
@@ -30,7 +32,6 @@ class Drawing(Figure):
     def __init__(self, style: Style, **keys: Any) -> None:
         super().__init__(**keys)
         self.style = style
-        self.recorded: list[dict[str, Any]] = []
 
     def draw(self, renderer: Any) -> None:
         with using(self.style):
@@ -46,31 +47,33 @@ class Drawing(Figure):
         return buffer.getvalue()
 
 
-def style_of(panel: Axes) -> Style:
-    return panel.figure.style if isinstance(panel.figure, Drawing) else {}
-
-
 def record(panel: Axes, series: str, source: str, quantity: str, **columns: Any) -> None:
     """Note numbers that a panel shows, for the figure's CSV.
 
     `series` names the ensemble, and `source` is simulation, data, paper or exact. The `columns` are
     `value`, its `se` if it has one, and the coordinates, such as `tau`. They are broadcast.
     """
-    if isinstance(figure := panel.figure, Drawing):
-        names = dict(zip(_NAMES, (panel.get_label(), series, source, quantity), strict=True))
-        figure.recorded.append(names | columns)
+    names = {"series": series, "source": source, "quantity": quantity}
+    _RECORDED.setdefault(panel, []).append(names | columns)
 
 
-def numbers(figure: Figure) -> Columns:
+def numbers(figure: Figure | Axes) -> Columns:
     """A row for each recorded value. A coordinate that a row does not have is NaN, or empty."""
-    if not isinstance(figure, Drawing):
+    panels = [figure] if isinstance(figure, Axes) else figure.axes
+    # The user's own axes need have no name.
+    recorded: list[dict[str, Any]] = [
+        {"panel": panel.get_label() or str(place + 1)} | columns
+        for place, panel in enumerate(panels)
+        for columns in _RECORDED.get(panel, ())
+    ]
+    if not recorded and not isinstance(figure, Drawing):
         raise InputError(
-            "This kind of figure records no numbers. Draw it on a Page, and call record for each "
-            "curve, as docs/guides/extending.md shows."
+            "This figure records no numbers. In a kind of your own, call record for each curve, "
+            "as docs/guides/extending.md shows."
         )
     parts = [
         dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
-        for columns in sorted(figure.recorded, key=lambda columns: columns["panel"])
+        for columns in sorted(recorded, key=lambda columns: columns["panel"])
     ]
     coordinates = dict.fromkeys(key for part in parts for key in part if key not in _VALUES)
     table = {}

@@ -4,8 +4,10 @@ An ensemble is named by the settings in which it differs from the others in its 
 """
 
 import logging
+import math
+import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import compress
 from typing import Any
@@ -15,6 +17,7 @@ from matplotlib.font_manager import findfont, get_font
 from targetstate.keys import CAMERA, PARAMETER, flattened, split_key
 from targetstate.model.distributions import distribution_of, from_plain, is_distribution
 from targetstate.plotting.style import FONTS, Style
+from targetstate.plotting.typeset import typeset, typeset_name
 from targetstate.wording import counted
 
 log = logging.getLogger(__name__)
@@ -32,13 +35,13 @@ QUANTITIES = {
     "arrival": "chance of arriving",
     "covariance": r"covariance $C$($\tau$, $\tau$′)",
     "normalized_covariance": r"$C$($\tau$, $\tau$′) / $C$($\tau$′, $\tau$′)",
-    "correlation": "correlation",
-}
-# What the figures that check the paper compare with a theory.
-CHECKED_QUANTITIES = {
-    "mean": QUANTITIES["mean"],
-    "variance": QUANTITIES["variance"],
-    "covariance": r"covariance $C(\tau,\tau_\mathrm{middle})$",
+    "correlation": r"correlation of $\tau$ and $\tau$′",
+    "variance_within": "variance within subpopulations",
+    "variance_between": "variance between subpopulations",
+    "covariance_within": "covariance within subpopulations",
+    "covariance_between": "covariance between subpopulations",
+    "lifetime": "mean lifetime",
+    "lifetime_median": "median lifetime",
 }
 _SYMBOLS = {
     "alpha": r"$\alpha$",
@@ -71,6 +74,8 @@ def number(value: float, digits: int = 4) -> str:
     if isinstance(value, int):
         text = str(value)
         return text if len(text) <= 3 * digits else f"{text[:digits]}…{text[-digits:]}"
+    if value == math.inf:
+        return "∞"
     # Rounding first keeps 20000 from becoming 2e4.
     short = float(f"{value:.{digits}g}")
     mantissa, _, power = f"{short:.{max(digits, 6)}g}".partition("e")
@@ -114,8 +119,27 @@ def _warn_of_missing_letters(text: str) -> None:
         )
 
 
+def length(text: str) -> int:
+    """About how many characters a text has once it is typeset."""
+    return len(re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\mathrm|[${}^_]", "", text)))
+
+
+def at_time(time: float, prime: str = "") -> str:
+    return rf"$\tau${prime} = {number(float(time), 3)}"
+
+
+def lettered_as(letter: str, style: Style) -> str:
+    """A panel's letter as the style prints it. Its `letters` is the first one, such as A or (a)."""
+    form = style.get("letters", "(a)")
+    if not (form and letter):
+        return ""
+    if isinstance(form, dict):
+        return own_text(form.get(letter, f"({letter})"), style)
+    return form.replace("A", letter.upper()) if "A" in form else form.replace("a", letter)
+
+
 def row_mark(index: int, rows: int) -> str:
-    """What follows the letters of a row's panels."""
+    """What follows the names of a row's panels."""
     return ("", "′", "″")[index] if rows <= 3 else f".{index + 1}"
 
 
@@ -124,7 +148,12 @@ def symbol(key: str) -> str:
     root, inner = split_key(key)
     if len(inner) >= 2 and (root in _SYMBOLS or root.startswith(PARAMETER)):
         return f"{distribution_part(*inner)} of {symbol(root)}"
-    return _SYMBOLS.get(key) or literal(key.removeprefix(PARAMETER))
+    return _SYMBOLS.get(key) or _mathematics(typeset_name, key.removeprefix(PARAMETER))
+
+
+def _mathematics(write: Callable[[str], str], text: str) -> str:
+    _warn_of_missing_letters(text)
+    return write(text)
 
 
 def distribution_part(family: str, place: str, entry: str = "") -> str:
@@ -149,7 +178,7 @@ def value_texts(values: Sequence[Any]) -> list[str]:
 
 def _value_text(plain: Any, digits: int) -> str:
     if isinstance(plain, str):
-        return literal(plain).replace("-", "−")
+        return _mathematics(typeset, plain)
     if isinstance(plain, bool):
         return "yes" if plain else "no"
     if is_distribution(plain):
@@ -188,12 +217,29 @@ def shared(ensembles: Sequence[Settings]) -> list[str]:
 def distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:
     """For each ensemble, pieces of text that tell it from the others."""
     models = iter(_model_distinctions([*filter(_is_model, ensembles)]))
-    return [
-        next(models)
-        if _is_model(settings)
-        else [literal(settings["name"]), counted(settings["trajectories"], "track")]
+    return [next(models) if _is_model(settings) else _of_tracks(settings) for settings in ensembles]
+
+
+def _of_tracks(settings: Settings) -> list[str]:
+    name, count = literal(settings["name"]), settings.get("trajectories")
+    return [name, counted(count, "track")] if count else [name]
+
+
+def briefly(ensembles: Sequence[Settings]) -> list[list[str]]:
+    """As `distinctions`, but with the start and the size only where the laws are the same."""
+    laws = [
+        {key: value for key, value in settings.items() if key not in ("start", "trajectories")}
+        | {"name": "all"}
         for settings in ensembles
     ]
+    short = distinctions(laws)
+    found = []
+    for place, label in enumerate(short):
+        twins = [other for other, its in enumerate(short) if its == label]
+        more = distinctions([ensembles[twin] for twin in twins])[twins.index(place)]
+        law = [piece for piece in label if piece != "all"]
+        found.append(law if law and len(twins) == 1 else [*law, *more])
+    return found
 
 
 def _is_model(settings: Settings) -> bool:

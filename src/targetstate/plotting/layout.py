@@ -1,11 +1,10 @@
-"""Measures text, and places rows of panels with the room that their ticks and labels need.
+"""Places panels on a grid, with the room that their ticks, labels and titles need.
 
 Matplotlib's layout engines would squeeze the panels, and double the cost of a figure.
 
 Lengths are in inches, and depths count down from the top of the figure.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -13,84 +12,38 @@ from typing import Literal
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.text import Text
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from targetstate.errors import InputError
-from targetstate.plotting.style import small
+from targetstate.plotting.ruler import Ruler
+from targetstate.plotting.style import Style, small
 
 # A matrix is square, with tau on both axes. A map keeps its axes, unless a style names it.
 Role = Literal["curves", "matrix", "map"]
 
 MARGIN = 0.05
-_GAP, _BAR_GAP, _BAR_WIDTH, _TITLE_GAP = 0.1, 0.06, 0.08, 0.03
+_GAP, _ROW_GAP, _BAR_GAP, _BAR_WIDTH, _TITLE_GAP = 0.1, 0.08, 0.06, 0.08, 0.03
 _NARROWEST = 0.35
 # Curves are drawn at most this much higher than wide, unless the style gives a height.
 _STEEPEST = 0.95
-# A word, in which mathematics stays whole even if it has spaces.
-_WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")
-_FEWEST_CHARACTERS = 8
-
-
-class Ruler:
-    """Measures text and breaks it into lines. A `size` of None is that of small text."""
-
-    def __init__(self, figure: Figure) -> None:
-        self.figure = figure
-        self.renderer = FigureCanvasAgg(figure).get_renderer()
-
-    def inches(self, box: Bbox) -> Bbox:
-        return box.transformed(self.figure.dpi_scale_trans.inverted())
-
-    def box_of(self, artist: Artist) -> Bbox:
-        return self.inches(artist.get_window_extent(self.renderer))
-
-    def width_of(self, text: str, size: float | None = None) -> float:
-        return self.box_of(Text(text=text, fontsize=size or small(), figure=self.figure)).width
-
-    def wrapped(
-        self, pieces: Sequence[str], width: float, size: float | None = None, glue: str = ", "
-    ) -> str:
-        """The pieces joined, on as many lines as the width calls for."""
-        if self.width_of(glue.join(pieces), size) <= width:
-            return glue.join(pieces)
-        lines: list[str] = []
-        for piece in pieces:
-            if lines and self.width_of(lines[-1] + glue + piece + glue.rstrip(), size) <= width:
-                lines[-1] += glue + piece
-                continue
-            if lines:
-                lines[-1] += glue.rstrip()
-            room = width - self.width_of(glue.rstrip(), size) if len(pieces) > 1 else width
-            lines += [line for part in piece.split("\n") for line in self._broken(part, room, size)]
-        return "\n".join(lines)
-
-    def _broken(self, piece: str, width: float, size: float | None) -> list[str]:
-        """A piece that may be too wide by itself, such as a sentence or a long expression."""
-        if self.width_of(piece, size) <= width:
-            return [piece]
-        if len(words := _WORD.findall(piece)) > 1:
-            return self.wrapped(words, width, size, " ").split("\n")
-        if "$" in piece.replace(r"\$", "") or len(piece) <= _FEWEST_CHARACTERS:
-            return [piece]
-        characters = re.findall(r"\\\$|.", piece)
-        count = int(len(characters) * width / self.width_of(piece, size))
-        while count > 1 and self.width_of("".join(characters[:count]), size) > width:
-            count -= 1
-        head, tail = characters[: max(count, 1)], characters[max(count, 1) :]
-        return ["".join(head), *self._broken("".join(tail), width, size)]
 
 
 @dataclass(eq=False)
 class PanelCell:
-    """A panel with all that belongs to it. `room` is what it needs left, right, above and below."""
+    """A panel with all that belongs to it. `room` is what it needs left, right, above and below.
+
+    It covers these `rows` and `columns` of its grid. `legend` has a handle and the pieces of a
+    label for each curve that only this panel shows.
+    """
 
     axes: Axes
-    letter: str
+    style: Style
+    rows: range
+    columns: range
+    letter: str = ""
     role: Role = "curves"
     title: Sequence[str] = ()
+    legend: Sequence[tuple[Artist, Sequence[str]]] = ()
     bar: Axes | None = None
     room: list[float] = field(default_factory=lambda: [0.4, 0.1, 0, 0.3])
     width: float = 1.5
@@ -130,72 +83,107 @@ class PanelCell:
         room = [inner.x0 - outer.x0, outer.x1 - inner.x1, outer.y1 - inner.y1, inner.y0 - outer.y0]
         self.room = [round(length, 3) for length in room]
 
+    def write_above(self, above: float, ruler: Ruler) -> float:
+        """The letter at the left end of its room, the title, the legend, and the height of all."""
+        lift, top, start, end = above + _TITLE_GAP, above, -self.room[0], self.width + self.room[1]
+
+        def write(text: str, x: float, **look: object) -> Bbox:
+            keys = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
+            offset = (72 * x, 72 * lift)
+            return ruler.box_of(self.axes.annotate(text, (0, 1), offset, **keys | look))  # type: ignore[arg-type]
+
+        def centre(width: float) -> float:
+            return min(max(self.width / 2, start + width / 2), end - width / 2)
+
+        if self.letter:
+            box = write(self.letter, start, fontweight="bold")
+            top, start = lift + box.height, start + box.width + 0.06
+        if self.title:
+            text = ruler.wrapped(self.title, end - start)
+            lift += write(text, centre(ruler.width_of(text)), ha="center", size=small()).height
+            top, lift = max(top, lift), lift + _TITLE_GAP
+        if self.legend:
+            legend = self.axes.legend(loc="lower center", **ruler.legend(self.legend, end - start))
+            box = ruler.box_of(legend)
+            x, y = round(centre(box.width), 3), round(lift, 3)
+            shift = ScaledTranslation(x, y, ruler.figure.dpi_scale_trans)
+            legend.set_bbox_to_anchor((0, 1), self.axes.transAxes + shift)
+            top = max(top, lift + box.height)
+        return round(top, 3)
+
 
 @dataclass(eq=False)
-class PanelRow:
-    """Cells side by side, in a row that has room for `columns` of them."""
+class PanelGrid:
+    """One row of cells, or several that a tall cell joins. Each row has this `height`."""
 
     cells: list[PanelCell]
     columns: int
     height: float
     is_height_given: bool
+    _row_height: float = 0
 
-    def fit(self, page_width: float, neighbours: Sequence["PanelRow"]) -> None:
-        """Sizes and left edges. Panels line up with those of the `neighbours`."""
-        rooms = np.zeros((self.columns, 2))
-        for row in neighbours:
-            own = [cell.room[:2] for cell in row.cells]
-            rooms[: len(own)] = np.maximum(rooms[: len(own)], own)
-        free = page_width - 2 * MARGIN - rooms.sum() - _GAP * (self.columns - 1)
-        if (width := free / self.columns) < _NARROWEST:
+    def lines_up_with(self, other: "PanelGrid") -> bool:
+        return self.columns == other.columns and all(
+            cell.role == beside.role
+            for cell in self.cells
+            for beside in other.cells
+            if cell.columns == beside.columns
+        )
+
+    def fit(self, page_width: float, neighbours: Sequence["PanelGrid"], indent: float) -> None:
+        """Sizes and left edges. Panels line up with the `neighbours`, and leave this `indent`."""
+        before, after = np.zeros((2, self.columns))
+        before[0] = indent
+        for cell in (cell for grid in neighbours for cell in grid.cells):
+            first, last = cell.columns[0], cell.columns[-1]
+            before[first] = max(before[first], cell.room[0])
+            after[last] = max(after[last], cell.room[1])
+        gaps = after[:-1] + _GAP + before[1:]
+        free = page_width - 2 * MARGIN - before[0] - gaps.sum() - after[-1]
+        narrowest = free / self.columns * min(len(cell.columns) for cell in self.cells)
+        if narrowest < _NARROWEST:
             raise InputError(
                 "The labels leave the panels no room. In the style, raise width_mm, lower "
-                "font_size, or shorten the labels."
+                "font_size, or shorten the labels. In a layout, put fewer panels in a row."
             )
-        squares = sum(cell.role == "matrix" for cell in self.cells)
         height = self.height
         if not self.is_height_given and all(cell.role != "map" for cell in self.cells):
-            height = min(height, _STEEPEST * width)
-        side = min(height, width)
-        if squares < len(self.cells):
-            left, width = MARGIN, (free - squares * side) / (self.columns - squares)
-        else:
-            # Squares cannot stretch to fill the row, so they are centred.
-            left = MARGIN + (free - self.columns * side) / 2
-        for cell, (before, after) in zip(self.cells, rooms, strict=False):
-            cell.width, cell.height = (side, side) if cell.role == "matrix" else (width, height)
-            cell.left, cell.room[:2] = left + before, (before, after)
-            left += before + cell.width + after + _GAP
+            height = min(height, _STEEPEST * narrowest)
+        self._row_height = height
 
-    def lines_up_with(self, other: "PanelRow") -> bool:
-        roles = zip(self.cells, other.cells, strict=False)
-        return self.columns == other.columns and all(a.role == b.role for a, b in roles)
+        # A square cannot stretch. The other columns take its spare width, or else it is centred.
+        is_square = np.array([self._holds_squares(column) for column in range(self.columns)])
+        side = min(height, free / self.columns)
+        spare, others = free - is_square.sum() * side, np.sum(~is_square)
+        widths = np.where(is_square, side, spare / max(others, 1))
+        starts = MARGIN + before[0] + np.append(0, np.cumsum(widths[:-1] + gaps))
+        if not others:
+            starts += spare / 2
+        for cell in self.cells:
+            first, last = cell.columns[0], cell.columns[-1]
+            cell.left, cell.width = starts[first], starts[last] + widths[last] - starts[first]
+            cell.height, cell.room[:2] = height * len(cell.rows), (before[first], after[last])
+            if cell.role == "matrix":
+                cell.width = cell.height = min(cell.width, cell.height)
+
+    def _holds_squares(self, column: int) -> bool:
+        cells = [cell for cell in self.cells if column in cell.columns]
+        return bool(cells) and all(
+            cell.role == "matrix" and len(cell.columns) == len(cell.rows) == 1 for cell in cells
+        )
 
     def settle(self, depth: float, ruler: Ruler) -> float:
-        """Write letters and titles, put the row at this depth, and give the depth below it."""
-        above = max(cell.room[2] for cell in self.cells)
-        heights = [_write_above(cell, above, ruler) for cell in self.cells]
-        for cell in self.cells:
-            cell.depth = depth + max(heights)
-        return max(cell.depth + cell.height + cell.room[3] for cell in self.cells) + 0.08
-
-
-def _write_above(cell: PanelCell, above: float, ruler: Ruler) -> float:
-    """The panel's letter at the left end of its room, its title, and the height of both."""
-    lift, top, start = above + _TITLE_GAP, above, -cell.room[0]
-
-    def write(text: str, x: float, **style: object) -> Bbox:
-        offset = (72 * x, 72 * lift)
-        keys = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"} | style
-        return ruler.box_of(cell.axes.annotate(text, (0, 1), offset, **keys))  # type: ignore[arg-type]
-
-    if cell.letter:
-        box = write(f"({cell.letter})", start, fontweight="bold")
-        top, start = lift + box.height, start + box.width + 0.06
-    if cell.title:
-        end = cell.width + cell.room[1]
-        text = ruler.wrapped(cell.title, end - start)
-        half = ruler.width_of(text) / 2
-        centre = min(max(cell.width / 2, start + half), end - half)
-        top = max(top, lift + write(text, centre, ha="center", size=small()).height)
-    return round(top, 3)
+        """Write above the panels, put the grid at this depth, and give the depth below it."""
+        for row in range(max(cell.rows.stop for cell in self.cells)):
+            opening = [cell for cell in self.cells if cell.rows[0] == row]
+            closing = [cell for cell in self.cells if cell.rows[-1] == row]
+            above = max((cell.room[2] for cell in opening), default=0)
+            depth += max([cell.write_above(above, ruler) for cell in opening], default=0)
+            for cell in opening:
+                cell.depth = depth
+            for cell in closing:
+                if cell.role != "matrix":
+                    cell.height = depth + self._row_height - cell.depth
+            ends = [cell.depth + cell.height + cell.room[3] for cell in closing]
+            depth = max(ends, default=depth + self._row_height) + _ROW_GAP
+        return depth

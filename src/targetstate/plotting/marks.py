@@ -1,7 +1,6 @@
 """What is drawn in a panel, and how a legend shows it: circles for estimates, lines for theory."""
 
 import math
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,42 +9,39 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from targetstate.arrays import FloatArray, IntArray
-from targetstate.plotting.labels import THEORIES
 from targetstate.plotting.style import GREY, SYMBOLS, Look, small
 
+# A dashed line is the exact theory, and nothing else is.
 DASHES: dict[str, Any] = {"paper": "solid", "exact": (0, (3.5, 1.5))}
-DOTS = (0, (1, 1.2))
 # Matplotlib's keywords for a band about a curve, and for a line that only guides the eye.
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.5, "linestyle": ":", "zorder": 0}
+# The paper's theory where it must not be taken for a curve of the same colour.
+WIDE: dict[str, Any] = {"linestyle": "solid", "linewidth": 3, "alpha": 0.3, "zorder": 0}
 
-# Markers that look like a short piece of each theory's line.
-_STUBS = {
-    "paper": "_",
-    "exact": Path([(x, 0) for x in (-4, -2, -1, 1, 2, 4)], [Path.MOVETO, Path.LINETO] * 3),
-}
+# A marker that looks like a short piece of a dashed line.
+_BROKEN_STUB = Path([(x, 0) for x in (-4, -2, -1, 1, 2, 4)], [Path.MOVETO, Path.LINETO] * 3)
 
 
 def circles(panel: Axes, x: FloatArray, y: FloatArray, error: FloatArray, **style: Any) -> None:
     """Estimates with their standard errors."""
-    style = {"marker": "o", "mfc": "none"} | style
-    panel.plot(x, y, linestyle="none", **style)
+    style = {"marker": "o", "mfc": "none"} | style | {"linestyle": "none"}
+    panel.plot(x, y, **style)
     gap = np.full(len(x), np.nan)
     bars = (np.column_stack(ends).ravel() for ends in ((x, x, gap), (y - error, y + error, gap)))
-    panel.plot(*bars, color=style["color"], linewidth=0.6)
+    panel.plot(*bars, color=style["color"], linewidth=0.6, linestyle="solid", marker="none")
 
 
-def theory_line(
-    panel: Axes, x: FloatArray, y: FloatArray, theory: str, colour: Any, joined: bool = True
-) -> None:
+def theory_line(panel: Axes, x: FloatArray, y: FloatArray, look: Look, joined: bool = True) -> None:
     """A value that no line would run through gets a short level one."""
     alone = np.isfinite(y)
     if joined:
-        panel.plot(x, y, color=colour, linestyle=DASHES[theory], linewidth=0.9)
+        panel.plot(x, y, marker="none", **look)
         known = np.pad(alone, 1)
         alone &= ~(known[:-2] | known[2:])
     if alone.any():
-        panel.plot(x[alone], y[alone], color=colour, ls="none", marker=_STUBS[theory], ms=12)
+        stub = "_" if look["linestyle"] == "solid" else _BROKEN_STUB
+        panel.plot(x[alone], y[alone], color=look["color"], ls="none", marker=stub, ms=12)
 
 
 def say_empty(panel: Axes, text: str = "no values", *, with_ticks: bool = True) -> None:
@@ -91,22 +87,3 @@ def entry(label: str = "", **style: Any) -> Line2D:
 
 def line_entry(label: str = "", **style: Any) -> Line2D:
     return entry(label, marker="none", **style)
-
-
-def curve_entry(look: Look, has_circles: bool, theory: str | None) -> Line2D:
-    """With a circle only if there are estimates, and a line only if there is a theory."""
-    if not has_circles:
-        look = look | {"marker": "none"}
-    return entry(linestyle=DASHES[theory] if theory else "none", **look)
-
-
-def key(sources: Collection[str | None]) -> list[Line2D]:
-    """Legend entries for those of simulation, data, paper and exact that a figure shows."""
-    circle: dict[str, Any] = {"color": "k", "linestyle": "none"}
-    entries = {
-        "simulation": entry("simulation ± 1 s.e.", mfc="none", **circle),
-        "data": entry("measured ± 1 s.e.", mfc="k", **circle),
-    }
-    for theory, label in THEORIES.items():
-        entries[theory] = line_entry(label, color="k", linestyle=DASHES[theory])
-    return [line for source, line in entries.items() if source in sources]

@@ -1,6 +1,6 @@
 """The two-time covariance as bands of colour, with a theory's contours at their edges."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -11,16 +11,21 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
 from targetstate.arrays import FloatArray
-from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.keys import has_expressions
-from targetstate.plotting import marks, scales
+from targetstate.plotting import labels, marks, scales
+from targetstate.plotting.curves import Shown
 from targetstate.plotting.drawing import record
-from targetstate.plotting.page import Page
+from targetstate.plotting.panel import Panel
 from targetstate.plotting.rounding import rounded
-from targetstate.plotting.style import MISSING
+from targetstate.plotting.style import DIVERGING, MISSING
 
-_KEY_NOTE = "A matrix has simulation in colour, and theory as lines at the same levels."
+_KEY_NOTE = "A matrix has {} in colour, and theory as lines at the same levels."
 _GREY_NOTE = "Grey: fewer than two paths are that long, or the theory has no value."
+# The middle band is a cut that neither decays nor grows.
+_RATIOS = (0.2, 0.3, 0.5, 0.8, 1.25, 2, 3, 5)
+# In standard errors. The middle band holds two thirds of what chance gives.
+_RESIDUALS = (-16, -8, -4, -2, -1, 1, 2, 4, 8, 16)
+_TITLES = {"covariance": r"$C$($\tau$, $\tau$′)"}
 
 
 def bands(matrices: Iterable[FloatArray]) -> ScalarMappable:
@@ -43,21 +48,31 @@ def levels_of(colours: ScalarMappable) -> FloatArray:
     return colours.norm.boundaries
 
 
-def add_bar(page: Page, panel: Axes, colours: ScalarMappable) -> None:
-    bar = page.colour_bar(colours, panel)
-    bar.locator = scales.LevelLocator(levels_of(colours))
-    scales.write_ticks_in_full(bar.ax.yaxis)
-    bar.minorticks_off()
+def in_standard_errors() -> ScalarMappable:
+    return coloured(_RESIDUALS, DIVERGING, "both")
 
 
-def covariances_to_scale(
-    ensemble: EnsembleCurves, theories: Mapping[str, MomentCurves]
-) -> list[Any]:
+def add_bar(panel: Panel, colours: ScalarMappable, **look: Any) -> None:
+    ticks = {"ticks": scales.LevelLocator(levels_of(colours)), "format": scales.in_full()}
+    panel.bar = {"mappable": colours, **ticks, **look}
+
+
+def covariances_to_scale(shown: Shown) -> list[FloatArray]:
     """The covariances that a scale must take in."""
     # Far from the target, the paper's theory of expressions could leave the simulation one band.
+    ensemble, theories = shown.ensemble, shown.theories.items()
     is_far_off = has_expressions(ensemble.settings) and ensemble.source
-    near = [curves for name, curves in theories.items() if not (is_far_off and name == "paper")]
+    near = [curves for name, curves in theories if not (is_far_off and name == "paper")]
     return [curves.covariance for curves in (ensemble.simulation, *near)]
+
+
+def only(panel: Panel, shown: Sequence[Shown], name: str) -> Shown:
+    """The ensemble of this name, which a title names in place of the panel's legend."""
+    [found] = [each for each in shown if each.series.name == name]
+    series, panel.curves = found.series, []
+    if series.remarks:
+        panel.remarks[series.name] = f"{', '.join(series.label)}: {', '.join(series.remarks)}."
+    return found
 
 
 def _off_the_levels(matrix: FloatArray, colours: ScalarMappable) -> FloatArray:
@@ -72,15 +87,14 @@ def cell_edges(tau: FloatArray) -> FloatArray:
     return np.append(middles, 2 * tau[-1] - middles[-1])
 
 
-def draw_matrix(
-    page: Page, panel: Axes, tau: FloatArray, matrix: FloatArray, colours: ScalarMappable
-) -> None:
+def draw_matrix(panel: Panel, tau: FloatArray, matrix: FloatArray, colours: ScalarMappable) -> None:
     """A row of the matrix is one tau'."""
-    page.set_role(panel, "matrix")
-    panel.set(xlabel=r"$\tau$", ylabel=r"$\tau$′")
-    panel.spines[:].set_visible(True)
+    axes, panel.role = panel.axes, "matrix"
+    add_bar(panel, colours)
+    axes.set(xlabel=r"$\tau$", ylabel=r"$\tau$′")
+    axes.spines[:].set_visible(True)
     if not np.isfinite(matrix).any():
-        marks.say_empty(panel)
+        marks.say_empty(axes)
     if not len(tau):
         return
     edges = rounded(cell_edges(tau))
@@ -88,24 +102,17 @@ def draw_matrix(
         # With many points, the first cell reaches to the target.
         edges[0] = 0
     values = _off_the_levels(matrix, colours)
-    mesh = panel.pcolormesh(edges, edges, values, cmap=colours.cmap, rasterized=True)
+    mesh = axes.pcolormesh(edges, edges, values, cmap=colours.cmap, rasterized=True)
     mesh.set_norm(colours.norm)
-    panel.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
+    axes.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
     if not 2e-3 < edges[-1] < 9e3:
         # A shared power of ten would take the room of a title.
-        for axis in (panel.xaxis, panel.yaxis):
+        for axis in (axes.xaxis, axes.yaxis):
             locator = MaxNLocator(2, steps=scales.ROUND_STEPS, min_n_ticks=1, prune="upper")
             axis.set_major_locator(locator)
             scales.write_ticks_in_full(axis)
     if np.isnan(matrix).any():
-        page.footnote(_GREY_NOTE)
-
-
-def make_logarithmic(panel: Axes, tau: FloatArray) -> None:
-    """Both axes of a matrix, if its times span more than a decade."""
-    if len(tau) and tau[-1] > 11 * tau[0]:
-        limits = (tau[0], panel.get_xlim()[1])
-        panel.set(xlim=limits, ylim=limits, xscale="log", yscale="log")
+        panel.explanations.append(_GREY_NOTE)
 
 
 def _draw_contours(
@@ -119,38 +126,40 @@ def _draw_contours(
 
 
 def draw_comparison(
-    page: Page,
-    panel: Axes,
-    ensemble: EnsembleCurves,
-    theories: Mapping[str, MomentCurves],
-    colours: ScalarMappable,
-    quantity: str = "covariance",
+    panel: Panel, shown: Shown, quantity: str = "covariance", colours: ScalarMappable | None = None
 ) -> None:
     """The estimate in colour, or else the first theory. Where a theory agrees, so do its lines."""
-    tau, name = ensemble.simulation.tau, ensemble.settings["name"]
+    ensemble, theories, axes = shown.ensemble, shown.theories, panel.axes
+    tau, is_ratio = ensemble.simulation.tau, quantity != "covariance"
+    if colours is None:
+        colours = (
+            coloured(_RATIOS, "PuOr_r", "both") if is_ratio else bands(covariances_to_scale(shown))
+        )
     sources = {ensemble.source: ensemble.simulation} if ensemble.source else {}
-    for place, (source, curves) in enumerate({**sources, **theories}.items()):
+    sources |= theories
+    draw_matrix(
+        panel, tau, next(iter(sources.values()), ensemble.simulation).values(quantity)[0], colours
+    )
+    for source, curves in sources.items():
         matrix, errors = curves.values(quantity)
-        record_matrix(panel, name, source, quantity, tau, matrix, errors if curves.errors else None)
-        if place == 0:
-            draw_matrix(page, panel, tau, matrix, colours)
+        record_matrix(shown, source, quantity, matrix, errors if curves.errors else np.nan)
         if source in theories:
-            ink = "w" if quantity == "covariance" else "k"
-            look = {"colors": ink, "linestyles": [marks.DASHES[source]]}
-            _draw_contours(panel, tau, matrix, colours, **look)
-    add_bar(page, panel, colours)
+            dashes = panel.style.get("linestyles", {}).get(source, marks.DASHES[source])
+            _draw_contours(
+                axes, tau, matrix, colours, colors="k" if is_ratio else "w", linestyles=[dashes]
+            )
+            if "linestyle" not in shown.series.look:
+                panel.key[labels.THEORIES[source]] = marks.line_entry(color="k", linestyle=dashes)
+    if is_ratio and len(tau) and tau[-1] > 11 * tau[0]:
+        # The ratio tells most where the two times are far apart.
+        limits = (tau[0], axes.get_xlim()[1])
+        axes.set(xlim=limits, ylim=limits, xscale="log", yscale="log")
     if ensemble.source and theories:
-        page.footnote(_KEY_NOTE)
+        panel.explanations.append(_KEY_NOTE.format(ensemble.source))
+    panel.title = [_TITLES.get(quantity) or labels.QUANTITIES[quantity], *shown.series.label]
 
 
-def record_matrix(
-    panel: Axes,
-    name: str,
-    source: str,
-    quantity: str,
-    tau: FloatArray,
-    matrix: FloatArray,
-    errors: FloatArray | None,
-) -> None:
-    se = np.nan if errors is None else errors
-    record(panel, name, source, quantity, tau=tau, tau_prime=tau[:, None], value=matrix, se=se)
+def record_matrix(shown: Shown, source: str, quantity: str, matrix: FloatArray, se: Any) -> None:
+    series, tau = shown.series, shown.ensemble.simulation.tau
+    where = {"tau": tau, "tau_prime": tau[:, None], "value": matrix, "se": se}
+    record(series.panel.axes, series.name, source, quantity, **where)

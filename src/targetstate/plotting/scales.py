@@ -7,7 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import (
+    FuncFormatter,
     Locator,
     LogLocator,
     MaxNLocator,
@@ -133,9 +135,13 @@ def few_ticks(axis: Axis) -> None:
     axis.set_major_formatter(_ShortFormatter())
 
 
+def in_full(unit: str = "", factor: float = 1) -> FuncFormatter:
+    """Labels of ticks without a power of ten that all of them share."""
+    return FuncFormatter(lambda value, _: number(float(factor * value)) + unit)
+
+
 def write_ticks_in_full(axis: Axis) -> None:
-    """Without a power of ten that all of them share."""
-    axis.set_major_formatter(lambda value, _: number(float(value)))
+    axis.set_major_formatter(in_full())
 
 
 def _log_ticks(axis: Axis) -> None:
@@ -153,16 +159,22 @@ def _log_ticks(axis: Axis) -> None:
         write_ticks_in_full(axis)
 
 
-def finish_axes(panel: Axes, role: Role, style: Style) -> None:
-    """Give a drawn panel the style's scales, limits and labels, and ticks that suit them.
+def finish_axes(panel: Axes, role: Role, style: Style) -> list[str]:
+    """Give a drawn panel the style's scales, limits and labels, and say what that hides.
 
-    The keys for the whole figure come first, and over them those for the panel's letter.
+    The keys for the whole figure come first, and over them those under `panel`.
     """
-    keys = {key: style[key] for key in _STYLE_KEYS if key in style and role != "map"}
+    keys = {key: style[key] for key in _STYLE_KEYS if key in style}
+    if role == "map":
+        keys = {key: keys[key] for key in style.get("own_axes", ())}
+        if idle := [key for key in keys if not key.endswith("label")]:
+            raise InputError(
+                f"{idle[0]} has no effect on maps and strips. Remove it from the style."
+            )
     if role == "matrix":
         times = {key: value for key, value in keys.items() if key[0] == "x"}
         keys = times | {f"y{key[1:]}": times[key] for key in times if key != "xlabel"}
-    keys |= style.get("panels", {}).get(panel.get_label(), {})
+    keys |= style.get("panel", {})
     name: Literal["x", "y"]
     for name, axis in (("x", panel.xaxis), ("y", panel.yaxis)):
         if (label := keys.get(f"{name}label")) is not None:
@@ -176,6 +188,10 @@ def finish_axes(panel: Axes, role: Role, style: Style) -> None:
         # A figure that has chosen its own ticks keeps them.
         if isinstance(axis.get_major_locator(), LogLocator):
             _log_ticks(axis)
+    lowest = zip((panel.get_xscale(), panel.get_yscale()), panel.dataLim.p0, strict=True)
+    if role == "curves" and any(scale == "log" and low <= 0 for scale, low in lowest):
+        return ["Logarithmic axes leave out values of 0 and below."]
+    return []
 
 
 def _forget_values_outside(panel: Axes) -> None:
@@ -184,7 +200,7 @@ def _forget_values_outside(panel: Axes) -> None:
     lines = [line for line in panel.lines if line.get_transform() is panel.transData]
     points = np.vstack([np.empty((0, 2)), *(line.get_xydata() for line in lines)])
     points = points[(low <= points[:, 0]) & (points[:, 0] <= high) & np.isfinite(points[:, 1])]
-    if len(points) and not panel.collections:
+    if len(points) and not any(isinstance(drawn, LineCollection) for drawn in panel.collections):
         from_zero = panel.get_ylim()[0] == 0
         panel.dataLim.update_from_data_xy(points, ignore=True)
         panel.autoscale(axis="y")
@@ -192,7 +208,7 @@ def _forget_values_outside(panel: Axes) -> None:
 
 
 def _set_scale(panel: Axes, name: Literal["x", "y"], scale: Any, role: Role) -> None:
-    axis, letter = getattr(panel, f"{name}axis"), panel.get_label()
+    axis, letter = getattr(panel, f"{name}axis"), panel.get_label() or "a"
     top = axis.get_data_interval()[1]
     if scale == "log" and np.isfinite(top) and top <= 0:
         raise InputError(
@@ -209,7 +225,7 @@ def _set_scale(panel: Axes, name: Literal["x", "y"], scale: Any, role: Role) -> 
 
 
 def _set_limits(panel: Axes, name: str, limits: Iterable[float | None]) -> None:
-    axis, where = getattr(panel, f"{name}axis"), f"panel ({panel.get_label()})"
+    axis, where = getattr(panel, f"{name}axis"), f"panel ({panel.get_label() or 'a'})"
     ends = zip(limits, axis.get_view_interval(), strict=True)
     low, high = (drawn if given is None else given for given, drawn in ends)
     if axis.get_scale() == "log" and low <= 0:

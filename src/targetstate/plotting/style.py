@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import wraps
-from itertools import product
+from itertools import cycle, product
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # The checked keys of `style:` in a configuration. docs/guides/figures.md lists them.
 Style = Mapping[str, Any]
-# Matplotlib's keywords for the colour and the marker of one curve.
+# Matplotlib's keywords for the colour, the marker and perhaps the line style of one curve.
 Look = dict[str, Any]
 
 # The width of two journal columns, in inches.
@@ -31,6 +31,11 @@ MISSING = "#D0D0D0"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
 _MARKERS = "os^D"
+# The keys of a style that have a value for each curve, with Matplotlib's keywords for them.
+_OF_LOOK = {"colors": "color", "markers": "marker", "linestyles": "linestyle"}
+BY_CURVE = ("labels", *_OF_LOOK)
+# A single value of these holds for every curve.
+ONE_FOR_ALL = ("markers", "linestyles")
 
 # About so many points of a curve get a circle, unless the style asks for another number.
 SYMBOLS = 20
@@ -99,15 +104,26 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return in_style
 
 
+@contextmanager
+def visiting(style: Style) -> Iterator[None]:
+    """What one panel sets for itself. The fonts and the frame stay those of its figure."""
+    import matplotlib as mpl
+
+    own = {key: value for key, value in _SETTINGS.items() if key.startswith("lines.")}
+    with mpl.rc_context(own | {"image.cmap": style.get("colormap", SEQUENTIAL)}):
+        yield
+
+
 def small() -> float:
     """The size of small text in the style that is in use."""
     from matplotlib import rcParams
+    from matplotlib.font_manager import FontProperties
 
-    return rcParams["legend.fontsize"]
+    return FontProperties(size=rcParams["legend.fontsize"]).get_size_in_points()
 
 
 def looks(places: Mapping[str, int], style: Style) -> dict[str, Look]:
-    """Each curve's colour and marker, from its place in the palette or from the style's colours.
+    """Each curve's colour and marker, from its place in the palette, and what the style sets.
 
     Past the palette's end the marker changes, and a colour repeats only if none is left.
     """
@@ -120,8 +136,13 @@ def looks(places: Mapping[str, int], style: Style) -> dict[str, Look]:
         unused = [look for look in options if look not in found.values()]
         found[name] = min(unused, key=lambda look: look["color"] in used)
     for name, look in found.items():
-        look["color"] = style.get("colors", {}).get(name, look["color"])
+        look |= own_look(name, style)
     return found
+
+
+def own_look(name: str, style: Style) -> Look:
+    """What the style sets for the curve of this name."""
+    return {word: style[key][name] for key, word in _OF_LOOK.items() if name in style.get(key, {})}
 
 
 def symbols(style: Style, default: int = SYMBOLS) -> float:
@@ -135,18 +156,16 @@ def most_tau_points(style: Style) -> float:
     return max(_MOST_TAU_POINTS, symbols(style))
 
 
-def panel_key(style: Style, letter: object, key: str) -> Any:
-    """What the style sets for one panel with curves, such as its `xscale`, or None."""
-    return style.get("panels", {}).get(letter, {}).get(key, style.get(key))
-
-
 def by_names(style: Style, names: Sequence[str]) -> Style:
-    """With each list of labels or colours turned into a mapping from the `names`, in their order.
+    """With each list of the keys `BY_CURVE` turned into a mapping from the `names`, in order.
 
     A list for all figures may be longer or shorter. The names that it leaves keep their own.
     """
-    lists = [key for key in ("labels", "colors") if isinstance(style.get(key), list)]
-    return {**style, **{key: dict(zip(names, style[key], strict=False)) for key in lists}}
+    found = dict(style)
+    for key in (key for key in BY_CURVE if isinstance(style.get(key), list)):
+        is_for_all = key in ONE_FOR_ALL and len(style[key]) == 1
+        found[key] = dict(zip(names, cycle(style[key]) if is_for_all else style[key], strict=False))
+    return found
 
 
 def colour_code(value: Any) -> str | None:

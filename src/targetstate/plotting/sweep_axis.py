@@ -100,7 +100,7 @@ class SweepAxis:
         has_words = (
             any(isinstance(value, str) for value in self.steps[0].values()) or self.has_expressions
         )
-        is_long = has_words and max(map(len, self.texts)) > _LONGEST_EXPRESSION
+        is_long = has_words and max(map(labels.length, self.texts)) > _LONGEST_EXPRESSION
         return [f"no. {place + 1}" for place in range(len(self.steps))] if is_long else self.texts
 
     @property

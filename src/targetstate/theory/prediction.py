@@ -1,6 +1,6 @@
 """What a theory says about an aligned ensemble."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,9 @@ from targetstate.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from targetstate.model import Law
+    from targetstate.model.distributions import Parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class Prediction:
             included. It is 0 for a formula, however poorly that approximates the model.
         notes: Sentences on what was assumed or went wrong.
         arrival: The chance that a path reaches the target and not the law's `escape`.
+        origin: For `plot`: "paper" or "exact", the model, and the start.
     """
 
     tau: FloatArray
@@ -47,6 +51,7 @@ class Prediction:
     error: float = 0.0
     notes: tuple[str, ...] = ()
     arrival: float = 1.0
+    origin: "tuple[str, Law, Parameter | None] | None" = field(default=None, repr=False)
 
     @property
     def covariance(self) -> FloatArray:

@@ -1,6 +1,7 @@
 """Both theories of an ensemble, as the workflow stores them."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from targetstate.keys import beyond_theory, has_expressions
 from targetstate.model import Law
 from targetstate.model.ensemble import Settings, checked_start, model_of, start_of, tau_of
 from targetstate.theory.formulas.leading_powers import paper
-from targetstate.theory.prediction import without_values
+from targetstate.theory.prediction import Prediction, without_values
 from targetstate.theory.solver.exact import exact
 
 log = logging.getLogger(__name__)
@@ -60,7 +61,11 @@ def theory_tables(settings: Settings) -> tuple[Columns, Columns]:
         nothing = without_values(tau, (f"Its rows are NaN. {reason}",))
         may_end = settings.get("escape") or settings.get("duration")
         predictions["exact"] = replace(nothing, arrival=np.nan if may_end else 1.0)
+    return tables_of(predictions, caveat)
 
+
+def tables_of(predictions: Mapping[str, Prediction], caveat: str = "") -> tuple[Columns, Columns]:
+    """The moments and the covariance of these theories, by name."""
     moments, covariances = {}, {}
     for name, prediction in predictions.items():
         for note in prediction.notes:
@@ -68,9 +73,8 @@ def theory_tables(settings: Settings) -> tuple[Columns, Columns]:
             log.log(level, "%s theory: %s", name, note)
         # Where a theory failed, the covariance is the first to be withheld.
         converged = {"converged": prediction.converged | np.isfinite(prediction.variance)}
-        moments[name] = (
-            prediction.moments_columns() | converged | {"caveat": np.full(len(tau), caveat)}
-        )
+        caveats = {"caveat": np.full(len(prediction.tau), caveat)}
+        moments[name] = prediction.moments_columns() | converged | caveats
         covariances[name] = prediction.covariance_columns()
     return _stacked(moments), _stacked(covariances)
 

@@ -1,29 +1,25 @@
 """An entry of `figures:`: its keys, and the settings that its kind draws from."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES
-from targetstate.keys import axis_keys, curve_names, grid, moving_keys, split_key, written
-from targetstate.paper.sweep_values import AT_TWO_TIMES, QUANTITIES, places_on_grid
+from targetstate.keys import grid, split_key, written
 from targetstate.pipeline.config import styles
 from targetstate.pipeline.config.ensembles import Settings, without_nulls
-from targetstate.pipeline.config.sweeps import (
-    Point,
-    check_varied,
-    different,
-    matching,
-    named,
-    picked,
-)
-from targetstate.plotting.kinds import all_kinds
-from targetstate.plotting.style import by_names
+from targetstate.pipeline.config.sweep_figures import curves_in, sweep_figure
+from targetstate.pipeline.config.sweeps import named, picked
+from targetstate.plotting.kind import FigureKind, joined_groups
+from targetstate.plotting.kinds import all_kinds, parts_of
+from targetstate.plotting.mosaic import bands_of
+from targetstate.plotting.style import PALETTE
 from targetstate.validation import StrictModel, model_with
 from targetstate.wording import suggestion
 
@@ -61,57 +57,122 @@ def _options_of_all_kinds() -> dict[str, Any]:
                 f"The option {name} of the figure kind {' and '.join(owners)} has another meaning "
                 "elsewhere. Rename it."
             )
-        meaning = f"Kind {' or '.join(owners)}. {first.help}"
+        kinds: dict[str, list[str]] = {}
+        for kind, option in owners.items():
+            kinds.setdefault(option.help, []).append(kind)
+        meaning = " ".join(f"Kind {' or '.join(own)}. {text}" for text, own in kinds.items())
         found[name] = first.type | None, Field(None, description=meaning)
     return found
 
 
-FigureEntry: Any = model_with("Figure", _options_of_all_kinds(), FigureKeys)
+_OPTIONS = _options_of_all_kinds()
+_Part: Any = model_with(
+    "Part",
+    {key: value for key, value in _OPTIONS.items() if key not in ("parts", "layout")},
+    FigureKeys,
+)
+_Parts: Any = dict[str, Annotated[_Part, AfterValidator(StrictModel.given)] | None]
+FigureEntry: Any = model_with(
+    "Figure", _OPTIONS | {"parts": (_Parts | None, _OPTIONS["parts"][1])}, FigureKeys
+)
+
+
+@dataclass(frozen=True)
+class Drawable:
+    """What a figure can show.
+
+    `sweeps` has the settings that each one's table stores, and `settings_of` gives those of an
+    ensemble or a point. `colours` has the places in the palette that earlier figures gave.
+    """
+
+    known: Known
+    sweeps: Mapping[str, Settings] = field(default_factory=dict)
+    settings_of: Callable[[str], Settings] | None = None
+    colours: dict[str, int] = field(default_factory=dict)
 
 
 def complete(
-    keys: dict[str, Any],
-    known: Known,
-    for_all: Mapping[str, Any],
-    sweeps: Mapping[str, Settings] | None = None,
-    settings_of: Callable[[str], Settings] | None = None,
-) -> dict[str, Any]:
-    """Checked settings: the `kind`, its `rows` of ensembles, its `options` and its `style`.
+    keys: Settings, drawable: Drawable, for_all: Mapping[str, Any], is_panel: bool = False
+) -> Settings:
+    """Checked settings: the `kind`, its `rows` of ensembles, `options`, `style` and `colours`.
 
-    `sweeps` has the settings that each one's table stores, and `settings_of` gives a point's.
+    A figure that `is_panel` must have one panel.
     """
-    sweeps = sweeps or {}
+    own = keys.get("style") or {}
+    if keys.get("kind") == "composite":
+        if is_panel:
+            raise InputError("A composite has several panels. Draw each of its parts instead.")
+        figure = _composite(keys, drawable, for_all)
+    else:
+        figure = _single(keys, drawable, styles.merged(for_all, own), is_panel)
+    names = [name for part in parts_of(figure) for name in _curves_of(part)]
+    what = "figure's curves" if any(map(_is_sweep, parts_of(figure))) else "figure's ensembles"
+    figure["style"] = styles.for_curves(for_all, own, [*dict.fromkeys(names)], what)
+    for name, part in figure["options"].get("parts", {}).items():
+        with _within(name):
+            given = keys["parts"][name].get("style") or {}
+            part["style"] = styles.of_part(figure["style"], given, _curves_of(part))
+    _assign_colours(figure, drawable.colours)
+    return figure
+
+
+def _is_sweep(figure: Mapping[str, Any]) -> bool:
+    return figure["kind"] == "sweep"
+
+
+def _curves_of(figure: Mapping[str, Any]) -> list[str]:
+    return curves_in(figure["options"]) if _is_sweep(figure) else names_in(figure["rows"])
+
+
+def _kind_of(keys: Settings) -> FigureKind:
+    """Once it is checked that the kind has a use for each key."""
     if (name := keys.get("kind")) is None:
         raise InputError(f"kind is missing. Choose from {', '.join(KINDS)}.")
-    kind, rows = KINDS[name], rows_of(keys, sweeps)
-    for key, value in keys.items():
-        if value and key not in (*FigureKeys.model_fields, *kind.options):
+    for key, value in without_nulls(keys).items():
+        if option := KINDS[name].options.get(key):
+            for word in (value if isinstance(value, list) else [value]) if option.choices else ():
+                if word not in option.choices:
+                    cure = suggestion(word, option.choices)
+                    raise InputError(f"{key} cannot be {word} in the kind {name}. {cure}")
+        elif value and key not in FigureKeys.model_fields:
             raise InputError(f"{key} has no effect on the kind {name}. Remove it.")
+    if keys.get("theory") and keys.get("exact") is not None:
+        raise InputError("exact and theory both choose the lines. Keep theory.")
+    return KINDS[name]
+
+
+def _single(keys: Settings, drawable: Drawable, style: Settings, is_panel: bool) -> Settings:
+    kind, name, sweeps = _kind_of(keys), keys["kind"], drawable.sweeps
+    # The style may set an option for all figures.
+    rows, given = rows_of(keys, sweeps), style | without_nulls(keys)
+    options = {key: given.get(key, option.default) for key, option in kind.options.items()}
     if name == "sweep":
         if rows:
             raise InputError("The kind sweep takes no ensembles. Choose its points with at.")
-        return _of_sweep(keys, for_all, named(sweeps, keys.get("sweep")), settings_of)
+        options, points = sweep_figure(
+            named(sweeps, keys.get("sweep")), options, drawable.settings_of
+        )
+        return {"kind": name, "rows": [points], "options": options}
     if rows and not kind.tables:
         raise InputError(f"The kind {name} shows no ensembles. Remove them.")
     if len(rows) > 1 and not kind.has_rows:
         raise InputError(f"The kind {name} takes one list of ensembles. Join the lists.")
     if kind.tables:
-        check_rows(rows or [[]], known)
+        check_rows(rows or [[]], drawable.known)
     for ensemble in names_in(rows):
-        _check_tables(name, ensemble, known[ensemble])
-    styles.check_names(keys.get("style") or {}, names_in(rows), "figure's ensembles")
-    style = styles.merged(for_all, keys.get("style") or {})
-    # The style may set an option for all figures.
-    given = style | without_nulls(keys)
-    options = {key: given.get(key, option.default) for key, option in kind.options.items()}
+        _check_tables(name, ensemble, drawable.known[ensemble])
+        if options.get("theory") == "none" and {*drawable.known[ensemble]} <= {*THEORY_TABLES}:
+            raise InputError(f"{ensemble} has only its theory, so theory: none leaves nothing.")
+    if is_panel:
+        _check_one_panel(name, rows, options)
     if options.get("matrix"):
         options["matrix"] = _matrices(options["matrix"], sweeps)
     if kind.complete:
         options = kind.complete(rows, options)
-    if kind.check and settings_of:
+    if kind.check and drawable.settings_of:
         for row in rows:
-            kind.check(list(map(settings_of, row)), options)
-    found = {"kind": name, "rows": rows, "options": options, "style": style}
+            kind.check(list(map(drawable.settings_of, row)), options)
+    found = {"kind": name, "rows": rows, "options": options}
     # The legend names a picked point by the keys that its sweep varies.
     varied = {
         point: [split_key(key)[0] for key in grid(sweeps[sweep]["axes"])[0]]
@@ -119,6 +180,87 @@ def complete(
         for point in {*sweeps[sweep]["points"]} & {*names_in(rows)}
     }
     return found | {"varied": dict(sorted(varied.items()))} if varied else found
+
+
+def _check_one_panel(name: str, rows: list[list[str]], options: Settings) -> None:
+    kind, show = KINDS[name], options.get("show") or [""]
+    if kind.panel is None:
+        raise InputError(f"The kind {name} draws a whole page. Give its FigureKind a panel.")
+    if len(show) > 1:
+        choices = ", ".join(kind.options["show"].choices)
+        raise InputError(
+            f"This must be one panel, but show has {len(show)}: {', '.join(show)}. Set show to "
+            f"one of {choices}."
+        )
+    if len(rows) > 1:
+        raise InputError("This must be one panel, so ensembles takes one list. Join the lists.")
+    if show[0] in kind.of_one and len(rows[0]) > 1:
+        raise InputError(
+            f"This must be one panel, and {show[0]} of the kind {name} holds one ensemble. Give "
+            "each its own."
+        )
+    if options.get("theory") == "both" and "residuals" in (name, *show):
+        raise InputError("A panel of residuals has one theory. Set theory to exact or to paper.")
+
+
+def _composite(keys: Settings, drawable: Drawable, for_all: Mapping[str, Any]) -> Settings:
+    _kind_of(keys)
+    listed, layout = without_nulls(keys.get("parts") or {}), _layout(keys.get("layout"))
+    if not listed:
+        raise InputError("parts is missing. Give each panel, as in parts: {a: {kind: …}}.")
+    parts, style = {}, styles.merged(for_all, keys.get("style") or {})
+    for name, own in listed.items():
+        with _within(name):
+            if not (len(name) == 1 and name.isascii() and name.isalpha()):
+                raise InputError(
+                    "A part goes by one letter. To print another, use the style's letters."
+                )
+            if own.get("kind") == "composite" or own.get("caption"):
+                raise InputError("A part is one panel, so it is no composite and has no caption.")
+            own_style = styles.merged(style, own.get("style") or {})
+            parts[name] = _single(_inherited(keys, own), drawable, own_style, is_panel=True)
+    if layout:
+        placed = [letter for spans, _ in bands_of(layout) for letter in spans]
+        if unknown := [letter for letter in placed if letter not in parts]:
+            raise InputError(f"layout has {unknown[0]}, but parts has not. Add it, or write a dot.")
+        if unplaced := [letter for letter in parts if letter not in placed]:
+            raise InputError(f"parts has {unplaced[0]}, but layout has not. Give it a place.")
+    # Parts that share an ensemble name their curves alike.
+    showing = [part for part in parts.values() if not _is_sweep(part)]
+    for group in joined_groups([names_in(part["rows"]) for part in showing]):
+        peers = names_in([row for place in group for row in showing[place]["rows"]])
+        for place in group:
+            showing[place]["peers"] = peers
+    rows = [names_in([row for part in parts.values() for row in part["rows"]])]
+    return {"kind": "composite", "rows": rows, "options": {"layout": layout, "parts": parts}}
+
+
+def _layout(given: list[str] | None) -> list[str]:
+    """Rows may also be parted as in Matplotlib, by ; or a new line. Spaces do not count."""
+    rows = [row for text in given or () for row in text.replace(";", "\n").splitlines()]
+    found = ["".join(row.split()) for row in rows if row.strip()]
+    if max(len(found), *map(len, found), 0) > limits.MAX_LAYOUT_CELLS:
+        raise InputError(f"layout is past the limit of {limits.MAX_LAYOUT_CELLS} rows or columns.")
+    return found
+
+
+def _inherited(composite: Settings, part: Settings) -> Settings:
+    """A part's keys, with those of the composite that it lacks and can use."""
+    part, kind = without_nulls(part), KINDS.get(part.get("kind") or "")
+    if kind and kind.tables and "sweep" not in kind.options:
+        part.setdefault("ensembles", composite.get("ensembles"))
+    option = kind.options.get("theory") if kind and "exact" not in part else None
+    if option and composite.get("theory") in option.choices:
+        part.setdefault("theory", composite["theory"])
+    return part
+
+
+@contextmanager
+def _within(part: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"parts.{part}: {error}") from None
 
 
 def _matrices(given: Any, sweeps: Mapping[str, Settings]) -> list[str]:
@@ -139,8 +281,9 @@ def _listed(keys: dict[str, Any]) -> list[list[Any]]:
 
 def sweeps_in(keys: dict[str, Any]) -> list[str]:
     """Those that the figure draws, or picks points from."""
-    picks = [shown for row in _listed(keys) for shown in row if isinstance(shown, dict)]
-    return [str(entry["sweep"]) for entry in [keys, *picks] if entry.get("sweep")]
+    entries = [keys, *without_nulls(keys.get("parts") or {}).values()]
+    picks = [x for entry in entries for row in _listed(entry) for x in row if isinstance(x, dict)]
+    return [str(entry["sweep"]) for entry in [*entries, *picks] if entry.get("sweep")]
 
 
 def rows_of(keys: dict[str, Any], sweeps: Mapping[str, Settings]) -> list[list[str]]:
@@ -159,6 +302,14 @@ def _names(
         return list(dict.fromkeys(name for name, _ in picked(sweep, wanted)))
     except InputError as error:
         raise InputError(f"{key} has {written(shown)}: {error}") from None
+
+
+def shared_names(figure: Mapping[str, Any]) -> list[str]:
+    """The tables that a figure reads beside those of its ensembles, each results/NAME.parquet."""
+    parts = parts_of(figure)
+    names = [name for part in parts for name in KINDS[part["kind"]].shared]
+    names += [f"sweeps/{x['options']['sweep']}" for x in parts if x["options"].get("is_stored")]
+    return [*dict.fromkeys(names)]
 
 
 def names_in(rows: list[list[str]]) -> list[str]:
@@ -190,8 +341,8 @@ def _check_tables(kind_name: str, name: str, tables: Collection[str]) -> None:
     is_measured, is_simulated = THEORY_TABLES[0] not in tables, MOMENT_TABLES[0] in tables
     if is_measured:
         if not kind.draws_datasets:
-            able = " or ".join(other for other in KINDS if KINDS[other].draws_datasets)
-            raise InputError(f"{name} is measured, and only the kind {able} can show it.")
+            able = ", ".join(other for other in KINDS if KINDS[other].draws_datasets)
+            raise InputError(f"{name} is measured, and only the kinds {able} can show it.")
     elif missing and not kind.draws_theory_alone:
         if not is_simulated:
             raise InputError(
@@ -204,148 +355,30 @@ def _check_tables(kind_name: str, name: str, tables: Collection[str]) -> None:
         )
 
 
-def assign_colours(rows: list[list[str]], taken: dict[str, int]) -> dict[str, int]:
-    """A place in the palette for each ensemble, different within the figure.
+def _assign_colours(figure: Settings, taken: dict[str, int]) -> None:
+    """Give each curve a place in the palette that no other in the figure has.
 
     An ensemble keeps the place that earlier figures recorded in `taken`, unless two would clash.
     """
-    names = names_in(rows)
-    colours: dict[str, int] = {}
+    parts = parts_of(figure)
+    names = names_in([row for part in parts if not _is_sweep(part) for row in part["rows"]])
+    places: dict[Any, int] = {}
     for name in names:
-        if name in taken and taken[name] not in colours.values():
-            colours[name] = taken[name]
+        if name in taken and taken[name] not in places.values():
+            places[name] = taken[name]
+
+    def place_of(curve: Any) -> int:
+        return places.setdefault(curve, next(x for x in count() if x not in places.values()))
+
     for name in names:
-        if name not in colours:
-            colours[name] = next(place for place in count() if place not in colours.values())
-            taken.setdefault(name, colours[name])
-    return colours
-
-
-# Figures of a sweep
-
-
-def _of_sweep(
-    keys: dict[str, Any],
-    for_all: Mapping[str, Any],
-    sweep: Settings,
-    settings_of: Callable[[str], Settings] | None = None,
-) -> dict[str, Any]:
-    given = {key: keys.get(key) for key in KINDS["sweep"].options}
-    options, names = sweep_figure(sweep, given, settings_of)
-    values = [values for _, values in options["points"]]
-    style = _with_curves(keys.get("style") or {}, for_all, options["by"], values)
-    return {"kind": "sweep", "rows": [names], "options": options, "style": style}
-
-
-def sweep_style(sweep: Settings, own: Mapping[str, Any], for_all: Mapping[str, Any]) -> Settings:
-    """The style of a sweep's own figure. With one axis, each of its values is a curve."""
-    axes = moving_keys(sweep["axes"])
-    if len(axes) == 1:
-        return _with_curves(own, for_all, axes[0], grid(sweep["axes"]))
-    if key := next((key for key in ("labels", "colors") if own.get(key)), None):
-        raise InputError(f"{key} is for curves, and several axes give maps. Remove it.")
-    return styles.merged(for_all, own)
-
-
-def _with_curves(
-    own: Mapping[str, Any], for_all: Mapping[str, Any], by: list[str], points: list[Settings]
-) -> Settings:
-    names = curve_names(by, points)
-    own = dict(own)
-    for key in ("labels", "colors"):
-        if isinstance(own.get(key), dict):
-            own[key] = {_curve_named(name, names): value for name, value in own[key].items()}
-    styles.check_names(own, names, "figure's curves")
-    return dict(by_names(styles.merged(for_all, own), names))
-
-
-def _curve_named(name: str, names: Sequence[str]) -> str:
-    """The curve of a sweep that a style means. A number needs six digits, as in a pick."""
-    if name in names:
-        return name
-    numbers = {}
-    for text in (*names, name):
-        with suppress(ValueError):
-            numbers[text] = float(text)
-    present = {numbers[curve]: curve for curve in names if curve in numbers}
-    return present.get(matching(numbers.get(name), [*present]), name)
-
-
-def sweep_figure(
-    sweep: Settings,
-    options: Mapping[str, Any],
-    settings_of: Callable[[str], Settings] | None = None,
-) -> tuple[dict[str, Any], list[str]]:
-    """The options of a figure of the kind sweep as it is drawn with them, and the points shown.
-
-    `x` and `by` become lists of keys, with those that move along, and `points` is added. Given each
-    point's settings, the times are checked here, and otherwise when the figure is drawn.
-    """
-    y, times = options.get("y"), _times(options)
-    points = picked(sweep, options.get("at") or {})
-    x, by = _roles(sweep, points, options.get("x"), options.get("by"))
-    if (count := len(curve_names(by, [row for _, row in points]))) > limits.MAX_ENSEMBLES_IN_FIGURE:
-        raise InputError(
-            f"by gives {count} curves, past the limit of {limits.MAX_ENSEMBLES_IN_FIGURE}. Choose "
-            f"some, as in at: {{{by[0]}: [{written(points[0][1][by[0]])}, …]}}."
-        )
-    names = list(dict.fromkeys(name for name, _ in points))
-    if settings_of and y != "arrival":
-        for name in names:
-            places_on_grid(times, settings_of(name))
-    checked = {"x": x, "by": by, "times": times, "points": [list(point) for point in points]}
-    return {**options, **checked, "simulate": sweep.get("simulate", True)}, names
-
-
-def _times(options: Mapping[str, Any]) -> dict[str, float | str]:
-    if (y := options.get("y")) not in QUANTITIES:
-        problem = "y is missing" if y is None else f"y cannot be {y}"
-        raise InputError(f"{problem}. {suggestion(y or '', QUANTITIES)}")
-    needed = [] if y == "arrival" else ["tau"]
-    if y in AT_TWO_TIMES:
-        needed.append("tau_prime")
-    times: dict[str, float | str] = {}
-    for key in ("tau", "tau_prime"):
-        given = options.get(key)
-        if not isinstance(given, list | tuple):
-            given = [] if given is None else [given]
-        if given and key not in needed:
-            raise InputError(f"{key} has no effect on y: {y}. Remove it.")
-        if len(given) > 1:
-            raise InputError(f"{key} takes one time here. Make a figure for each.")
-        if key == "tau_prime" and key in needed and not given:
-            raise InputError(f"y: {y} is between two times. Give the second as tau_prime.")
-        if key in needed:
-            times[key] = given[0] if given else "100%"
-    return times
-
-
-def _roles(
-    sweep: Settings, points: Sequence[Point], x_given: str | None, by_given: str | None
-) -> tuple[list[str], list[str]]:
-    """The keys along the horizontal axis, and those that tell the curves apart."""
-    x, by = (axis_keys(given) if given else [] for given in (x_given, by_given))
-    for key in x + by:
-        check_varied(sweep, key)
-        if (x + by).count(key) > 1:
-            raise InputError(f"x and by name {key} twice. Keep one.")
-    values = {key: different([row[key] for _, row in points]) for key in points[0][1]}
-    without_role = []
-    for axis, _ in sweep["axes"]:
-        keys = axis_keys(axis)
-        moving = [key for key in keys if len(values[key]) > 1 and key not in x + by]
-        if role := next((role for role in (x, by) if {*role} & {*keys}), None):
-            role += moving
-        elif moving and moving != ["seed"]:
-            without_role.append(moving)
-    if not x and len(without_role) != 1:
-        raise InputError(f"x is missing. Choose from {', '.join(values)}.")
-    x = x or without_role.pop()
-    if without_role:
-        key = without_role[0][0]
-        more = f'add it to by, as in by: "{by_given}, {key}"' if by else f"write by: {key}"
-        raise InputError(
-            f"The sweep {sweep['name']} also varies {key}. For a curve for each value, {more}. "
-            f"To fix it, write at: {{{key}: {written(values[key][0])}}}."
-        )
-    return x, by
+        taken.setdefault(name, place_of(name))
+    figure["colours"] = {name: places[name] for name in names}
+    for part in parts:
+        part["colours"] = {name: places[name] for name in names}
+        by = part["options"].get("by")
+        if _is_sweep(part) and part["options"]["show"] == ["curves"]:
+            if by or len(parts) == 1:
+                part["colours"] |= {name: place_of((*by, name)) for name in _curves_of(part)}
+            else:
+                # A curve without a label takes no colour that could be another's.
+                part["colours"] = {"all": len(PALETTE) - 1}

@@ -92,9 +92,11 @@ def merge(layers: Sequence[Layer]) -> dict[str, Any]:
 
 
 def _merges(key: Key) -> bool:
-    """Sections, entries, axes, parameters, styles and the user's keys do. The rest is replaced."""
+    """Sections, entries, axes, parameters, parts, styles and the user's keys do, and no others."""
     inner = ((), ("vary",), ("parameters",), ("vary", "parameters"), ("style",))
     of_versus = (("versus",), ("versus", "parameters"))
+    if key[:1] == ("figures",) and key[2:3] == ("parts",):
+        return key[4:] in ((), ("style",))
     return key[2:] in (*inner, *of_versus) or key[0] == USER
 
 

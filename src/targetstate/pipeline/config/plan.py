@@ -6,7 +6,7 @@ the module of each section work out its entries.
 
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,9 @@ from targetstate.pipeline.config.schema import (
     Mistakes,
     validated,
 )
+from targetstate.pipeline.config.sweep_figures import sweep_style
 from targetstate.pipeline.files import FORMAT_VERSION
+from targetstate.plotting.kinds import parts_of
 from targetstate.spelling import as_key, spelled
 from targetstate.tracks.dataset import Dataset
 from targetstate.tracks.paths import files_in
@@ -187,6 +189,8 @@ def _add_sweep(
     plan.sweeps[name]["points"] = [point for point, _ in points]
     if not keys.get("simulate", True):
         plan.sweeps[name]["simulate"] = False
+    elif keys.get("keep_paths"):
+        plan.sweeps[name]["keep_paths"] = True
     own = {"style": entry["style"]} if entry.get("style") else {}
     plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
 
@@ -264,11 +268,11 @@ def _add_figures(plan: Plan, entries: Entries, mistakes: Mistakes) -> None:
     for name, sweep in plan.sweeps.items():
         with mistakes.at("sweeps", name, "style"):
             own = entries["sweeps"][name].get("style") or {}
-            plan.sweep_styles[name] = figures.sweep_style(sweep, own, plan.style)
+            plan.sweep_styles[name] = sweep_style(sweep, own, plan.style)
     owners = {f"sweep_{name}".lower(): "A sweep" for name in entries["sweeps"]}
     owners |= {f"experiment_{name}".lower(): "An experiment" for name in entries["experiments"]}
     refused_sweeps = entries["sweeps"].keys() - plan.sweeps
-    colours: dict[str, int] = {}
+    drawable = figures.Drawable(known, plan.sweeps, plan.ensemble)
     for name, entry in entries["figures"].items():
         with mistakes.at("figures", name):
             if owner := owners.get(name.lower()):
@@ -278,21 +282,19 @@ def _add_figures(plan: Plan, entries: Entries, mistakes: Mistakes) -> None:
             if ("figures", name) in mistakes.refused:
                 figures.check_rows(figures.rows_of(entry, plan.sweeps), known)
                 continue
-            settings = figures.complete(entry, known, plan.style, plan.sweeps, plan.ensemble)
+            settings = figures.complete(entry, drawable, plan.style)
             plan.warnings += [
                 f"The figure {name} shows the ensemble {shown}. To show the dataset, rename it."
                 for shown in figures.names_in(settings["rows"])
                 if shown in entries["datasets"] and shown in plan.kept
             ]
-            # The curves of a sweep are no ensembles, and take no colours from them.
-            rows = [] if entry.get("sweep") else settings["rows"]
-            settings["colours"] = figures.assign_colours(rows, colours)
             plan.figures[name], plan.captions[name] = settings, entry.get("caption") or ""
             plan.config["figures"][name] = entry
-            _keep_paths_for(settings, plan)
+            for part in parts_of(settings):
+                _keep_paths_for(part, plan)
 
 
-def _keep_paths_for(figure: Settings, plan: Plan) -> None:
+def _keep_paths_for(figure: Mapping[str, Any], plan: Plan) -> None:
     """A figure that reads the paths of points is a request for them."""
     if any(table not in LEAN_TABLES for table in figures.KINDS[figure["kind"]].tables):
         for point in plan.on_request.intersection(figures.names_in(figure["rows"])):

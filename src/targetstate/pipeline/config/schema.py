@@ -134,7 +134,7 @@ def _parameter_names(merged: dict[str, Any]) -> set[str]:
 def _better_text(fault: Fault, parameters: set[str]) -> str:
     """For the commonest mistakes, the place in the configuration tells the cure."""
     key, name = fault.key, str(fault.key[-1])
-    if key[0] == "figures" and key[2:] == ("ensembles",):
+    if key[0] == "figures" and len(key) > 2 and key[-1] == "ensembles" and not fault.is_unknown_key:
         return (
             " must be a list of names, or of points such as {sweep: NAME, D: 0.1}, or a list of "
             "such lists. Put it in [...]."

@@ -1,19 +1,39 @@
 """The keys of `style`, which stands at the top of a configuration, in a figure or in a sweep."""
 
+import math
+import re
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from string import ascii_lowercase
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from targetstate.errors import InputError
+from targetstate.paper.sweep_values import THEORIES
 from targetstate.plotting import style as plot_style
 from targetstate.plotting.kind import TIMES
+from targetstate.plotting.style import BY_CURVE, ONE_FOR_ALL, by_names
 from targetstate.validation import FINITE, StrictModel, Text, as_float, as_int, as_text
 from targetstate.wording import suggestion
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "triangle_down": "v", "diamond": "D"}
+_MARKERS |= {"triangle_left": "<", "triangle_right": ">", "thin_diamond": "d", "pentagon": "p"}
+_MARKERS |= {"hexagon": "h", "star": "*", "plus": "+", "cross": "x", "dot": ".", "none": "none"}
+_LINES = {"solid": "-", "dashed": "--", "dotted": ":", "dashdot": "-."}
+# These hold for a whole figure, and not for one of its parts.
+OF_PAGE = (
+    "width_mm",
+    "font_size",
+    "font",
+    "dpi",
+    "editable_text",
+    "letters",
+    "panels",
+    "footnotes",
+)
 
 
 def _heading(value: Any) -> bool | str:
@@ -53,6 +73,32 @@ def _colour_map(name: str) -> str:
     return name
 
 
+def _one_of(words: Mapping[str, str], what: str) -> Callable[[Any], str]:
+    """Reads one of the words, or Matplotlib's code for it."""
+
+    def read(value: Any) -> str:
+        if (code := words.get(str(value).lower(), value)) not in words.values():
+            raise InputError(f"{reprlib.repr(value)} is no {what}. Choose from {', '.join(words)}.")
+        return code
+
+    return read
+
+
+def _letters(value: Any) -> bool | str | dict[str, str]:
+    if isinstance(value, list | tuple):
+        value = dict(zip(ascii_lowercase, value, strict=False))
+    if isinstance(value, Mapping):
+        return {str(name).replace("'", "′"): as_text(text) for name, text in value.items()}
+    if (switch := _SWITCHES.get(str(value).lower())) is not None:
+        return switch and "(a)"
+    if not re.fullmatch(r"[^\w$]{0,2}[aA][^\w$]{0,2}", str(value)):
+        raise InputError(
+            f"{reprlib.repr(value)} cannot be used. Write the first letter as you want it, such as "
+            "A, a) or (a), or false."
+        )
+    return value
+
+
 def _for_each_curve(read: Callable[[Any], str]) -> PlainValidator:
     """The validator of one value, a list of them, or a mapping by the curves' names."""
 
@@ -70,6 +116,9 @@ _Limits = Annotated[
 ]
 _Symbols = Annotated[Any, PlainValidator(_symbols, json_schema_input_type=int | Literal["all"])]
 _Heading = Annotated[Any, PlainValidator(_heading, json_schema_input_type=bool | str)]
+_Letters = Annotated[
+    Any, PlainValidator(_letters, json_schema_input_type=bool | str | list[str] | dict[str, str])
+]
 _Colours = Annotated[Any, _for_each_curve(_colour)]
 
 
@@ -87,12 +136,17 @@ class PanelStyle(StrictModel):
     """As `xlim`, for the y axes."""
     ylabel: Text | None = None
     """Your own text for the y axes."""
+    title: Annotated[str, BeforeValidator(str)] | None = None
+    """Your own text above the panels, or `""` for none."""
 
 
 class FigureStyle(PanelStyle):
     panels: dict[str, Annotated[PanelStyle, AfterValidator(PanelStyle.given)]] | None = None
-    """The six keys of the axes for single panels, as in `{b: {yscale: log}}`. A panel goes by its
-    letter: `a`, `c2` for (c₂), `c2'` for (c₂′), and `c.4` in the fourth of many rows."""
+    """The seven keys above for single panels, as in `{b: {yscale: log}}`. A panel goes by its
+    letter, or by [its name in the CSV](../guides/figures.md#letters), such as `c2` or `b'`."""
+    letters: _Letters | None = None
+    """The first panel's letter as you want it, such as `A`, `a)` or the default `(a)`. `false`
+    prints none, and a list or a mapping such as `{c: iii}` gives your own."""
     width_mm: Annotated[float, Field(ge=40, le=1000), FINITE] | None = None
     """The exact width of the file, from 40 to 1000. Panels move to a new row where they would get
     too narrow, and the height follows. Default: 177.8."""
@@ -114,8 +168,16 @@ class FigureStyle(PanelStyle):
     or a code in quotes such as `"#0072B2"`."""
     colours: _Colours | None = None
     """Another spelling of `colors`."""
+    markers: Annotated[Any, _for_each_curve(_one_of(_MARKERS, "marker"))] | None = None
+    """Symbols for the curves, given like `labels`: `circle`, `square`, `triangle`, `triangle_down`,
+    `diamond`, `star`, `plus`, `cross`, `dot` or `none`, or Matplotlib's codes such as `s`."""
+    linestyles: Annotated[Any, _for_each_curve(_one_of(_LINES, "line style"))] | None = None
+    """Styles for the curves' lines, given like `labels`: `solid`, `dashed`, `dotted` or `dashdot`.
+    A mapping may also name a theory, as in `{exact: solid}`."""
+    bands: bool | None = None
+    """`false` leaves out the 95% bands of cuts."""
     colormap: Annotated[str, AfterValidator(_colour_map)] | None = None
-    """Matplotlib's name of the colours for covariance matrices. Default: `viridis`."""
+    """Matplotlib's name of the colours for matrices and maps. Default: `viridis`."""
     cuts: TIMES | None = None
     """The `cuts` of each figure that has none of its own."""
     symbols: _Symbols | None = None
@@ -164,11 +226,12 @@ def merged(for_all: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
     `own_panels` and `own_axes` name what the figure itself sets, and so must be able to show.
     """
     style = {**for_all, **own}
-    for key in ("labels", "colors", "panels"):
+    for key in (*BY_CURVE, "panels"):
         if isinstance(for_all.get(key), dict) and isinstance(own.get(key), dict):
             style[key] = for_all[key] | own[key]
     style["own_panels"] = [*(own.get("panels") or ())] or None
-    style["own_axes"] = [key for key in PanelStyle.model_fields if own.get(key) is not None] or None
+    axes_keys = [key for key in PanelStyle.model_fields if key != "title"]
+    style["own_axes"] = [key for key in axes_keys if own.get(key) is not None] or None
     style = {key: value for key, value in style.items() if value is not None}
     for axes in (style, *(style | panel for panel in style.get("panels", {}).values())):
         for axis in "xy":
@@ -178,6 +241,43 @@ def merged(for_all: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
     if style.get("math"):
         _check_mathematics(style)
     return style
+
+
+def for_curves(
+    for_all: Mapping[str, Any], own: Mapping[str, Any], names: Sequence[str], what: str
+) -> dict[str, Any]:
+    """As `merged`, with what is given for each curve by the curves' `names`."""
+    own = dict(own)
+    for key in BY_CURVE:
+        if isinstance(own.get(key), dict):
+            own[key] = {_curve_named(name, names): value for name, value in own[key].items()}
+    check_names(own, names, what)
+    return merged(by_names(for_all, names), by_names(own, names))
+
+
+def of_part(
+    composite: Mapping[str, Any], own: Mapping[str, Any], names: Sequence[str]
+) -> dict[str, Any]:
+    """The style of one part. A heading of its own is its title."""
+    if key := next((key for key in OF_PAGE if own.get(key) is not None), None):
+        raise InputError(f"{key} holds for the whole figure. Move it to the composite's style.")
+    if isinstance(own.get("heading"), str):
+        own = {"title": own["heading"], **own, "heading": False}
+    return for_curves(composite, own, names, "part's curves")
+
+
+def _curve_named(name: str, names: Sequence[str]) -> str:
+    """The curve that a style means. The number of a sweep's needs six digits, as in a pick."""
+    numbers = {}
+    for text in (*names, name):
+        with suppress(ValueError):
+            numbers[text] = float(text)
+    if name in names or name not in numbers:
+        return name
+    alike = (
+        x for x in names if x in numbers and math.isclose(numbers[x], numbers[name], rel_tol=1e-5)
+    )
+    return min(alike, key=lambda curve: abs(numbers[curve] - numbers[name]), default=name)
 
 
 def _check_mathematics(value: Any) -> None:
@@ -194,13 +294,14 @@ def _check_mathematics(value: Any) -> None:
 def check_names(
     style: Mapping[str, Any], names: Sequence[str], what: str = "ensembles", *, lists: bool = True
 ) -> None:
-    """That `labels` and `colors` suit the `names`. Without `lists`, only mappings are checked."""
-    for key in ("labels", "colors"):
-        given = style.get(key)
-        if isinstance(given, dict) and (unknown := [name for name in given if name not in names]):
+    """That the keys `BY_CURVE` suit the `names`. Without `lists`, only mappings are checked."""
+    for key in BY_CURVE:
+        given, known = style.get(key), [*names, *(THEORIES if key == "linestyles" else ())]
+        if isinstance(given, dict) and (unknown := [name for name in given if name not in known]):
             cure = suggestion(unknown[0], names) if names else "Remove it."
             raise InputError(f"{key} names {unknown[0]}, which is not among the {what}. {cure}")
-        if lists and isinstance(given, list) and len(given) != len(names):
+        is_for_all = key in ONE_FOR_ALL and len(given or ()) == 1
+        if lists and isinstance(given, list) and len(given) != len(names) and not is_for_all:
             raise InputError(
                 f"{key} lists {len(given)}, and the {what} are {len(names)}"
                 + (f": {', '.join(names)}. Give one for each." if names else ". Remove it.")

@@ -6,11 +6,12 @@ come with the package are declared below instead, and their modules are imported
 """
 
 import pkgutil
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, PositiveInt
 
@@ -20,10 +21,19 @@ from targetstate.estimation.stored import MOMENT_TABLES, PATH_TABLES, StoredEnse
 from targetstate.keys import written
 from targetstate.model.ensemble import tau_of
 from targetstate.paper.sweep_values import QUANTITIES
-from targetstate.plotting.kind import TIMES, Content, FigureKind, FigureOption, nearest_points
-from targetstate.plotting.style import by_names, using
+from targetstate.plotting.kind import (
+    THEORY_CHOICES,
+    TIMES,
+    WORDS,
+    Content,
+    FigureKind,
+    FigureOption,
+    nearest_points,
+)
+from targetstate.plotting.style import using
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -39,23 +49,54 @@ def all_kinds() -> dict[str, FigureKind]:
     return {module.name: kind_named(module.name) for module in pkgutil.iter_modules(__path__)}
 
 
+def parts_of(figure: Mapping[str, Any]) -> list[Any]:
+    """The settings of each part of a composite, or else of the figure itself."""
+    return [*figure["options"]["parts"].values()] if figure["kind"] == "composite" else [figure]
+
+
 def draw_figure(
-    settings: Mapping[str, Any], ensembles: Iterable[StoredEnsemble], shared: Mapping[str, Columns]
+    settings: Mapping[str, Any],
+    ensembles: Iterable[StoredEnsemble],
+    shared: Mapping[str, Columns],
+    axes: "Axes | None" = None,
 ) -> "Figure":
-    """The figure with these settings of the plan."""
+    """The figure with these settings of the plan. One of a single panel can go on given `axes`."""
+    from targetstate.plotting.compose import Part, Section, compose
+    from targetstate.plotting.guest import draw_on
+
     by_name = {ensemble.name: ensemble for ensemble in ensembles}
-    for name, keys in settings.get("varied", {}).items():
-        by_name[name] = replace(by_name[name], settings=by_name[name].settings | {"varied": keys})
-    rows = [[by_name[name] for name in row] for row in settings["rows"]]
-    names = dict.fromkeys(name for row in settings["rows"] for name in row)
-    style = by_names(settings.get("style", {}), [*names])
-    content = Content(rows, settings["colours"], settings["options"], shared, style)
-    with using(style):
-        return kind_named(settings["kind"]).draw(content)
+    for part in parts_of(settings):
+        for name, keys in part.get("varied", {}).items():
+            varied = by_name[name].settings | {"varied": keys}
+            by_name[name] = replace(by_name[name], settings=varied)
+    content, kind = Content.planned(settings, by_name, shared), kind_named(settings["kind"])
+    with using(content.style) if axes is None else nullcontext():
+        if kind.draw and axes is None:
+            return kind.draw(content)
+        assert kind.panel
+        if axes is None:
+            return compose(content.style, [Section([[Part(kind.panel, content, "a")]], 2.1)])
+        return draw_on(axes, kind.panel, content)
 
 
-def _drawn_by(module: str) -> Callable[[Content], "Figure"]:
-    return lambda content: module_of(module).draw(content)
+def _kind(module: str, show: FigureOption, **keys: Any) -> FigureKind:
+    """One whose module has `draw` and `draw_panel`."""
+    return FigureKind(
+        lambda content: module_of(module).draw(content),
+        panel=lambda panel, content: module_of(module).draw_panel(panel, content),
+        options={"show": show, **keys.pop("options", {})},
+        **keys,
+    )
+
+
+def _show(default: str, others: str = "") -> FigureOption:
+    """The option of a kind that has these panels, which are given with spaces between them."""
+    choices = (*default.split(), *others.split())
+    listed = ", ".join(f"`{name}`" for name in choices)
+    text = f"The panels, in their order: any of {listed}."
+    if others:
+        text += f" Default: {', '.join(default.split())}."
+    return FigureOption(WORDS, default.split(), text, choices)
 
 
 def _with_matrices(rows: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
@@ -70,7 +111,8 @@ def _with_matrices(rows: list[list[str]], options: dict[str, Any]) -> dict[str, 
 
 
 def _within_limits(_: list[list[str]], options: dict[str, Any]) -> dict[str, Any]:
-    for key, value in options.items():
+    for key in _LIMITS.keys() & options.keys():
+        value = options[key]
         if (count := len(value) if isinstance(value, list) else value) > _LIMITS[key]:
             raise InputError(f"{count:,} {key} are too many. Use at most {_LIMITS[key]}.")
     return options
@@ -91,7 +133,6 @@ def _check_persistence(row: list[dict[str, Any]], options: Mapping[str, Any]) ->
 # By option, the most that a page can show.
 _LIMITS = {"bins": 100, "times": 12, "cuts": 9}
 
-_Part = Literal["mean", "variance", "cv", "survival", "cuts", "matrix"]
 _BINS = FigureOption(PositiveInt, 20, "The number of bins, each with a circle. At most 100.")
 _CUTS = FigureOption(
     TIMES,
@@ -99,37 +140,73 @@ _CUTS = FigureOption(
     "One tau' at which the covariance is cut, or a list. Each is a time, or a share of the "
     "shortest range of tau. The nearest recorded tau is taken, and printed above the panel.",
 )
-_EXACT = FigureOption(
+_NORMALIZE = FigureOption(
     bool,
     None,
-    "`true` shows both theories, the exact one dashed, and `false` the paper's. By default a law "
-    "with expressions has the exact one. A power law has the paper's, and in a sweep the exact one "
-    "too if nothing is simulated or a formula is missing.",
+    "`true` draws cuts as C(tau, tau') / C(tau', tau'), and `false` as they are. Default: both, "
+    "but as they are in a figure that must have one panel.",
 )
+_THEORY = FigureOption(
+    str,
+    None,
+    "The lines: `exact` (dashed), `paper`, `both` or `none`. By default a law with expressions has "
+    "the exact theory. A power law has the paper's, and in a sweep the exact one too if nothing is "
+    "simulated or a formula is missing.",
+    tuple(THEORY_CHOICES),
+)
+_BOTH = replace(_THEORY, help="The lines: `exact`, `paper`, `none`, or by default `both`.")
+_ONLY_EXACT = replace(
+    _THEORY,
+    help="`none` leaves out the lines. They are the exact theory, since the paper has no formula.",
+    choices=("exact", "both", "none"),
+)
+_EXACT = FigureOption(
+    bool, None, "`true` is `theory: both`, and `false` is the paper's theory wherever it has one."
+)
+_OF_MOMENTS = {"theory": _THEORY, "exact": _EXACT, "cuts": _CUTS, "normalize": _NORMALIZE}
+_CHECKED = _show("mean variance covariance")
 
 _DECLARED = {
-    "trajectories": FigureKind(
-        _drawn_by("trajectories"),
-        tables=PATH_TABLES,
-        how_to_read="Simulated paths in forward time.",
-    ),
-    "moments": FigureKind(
-        _drawn_by("moments"),
+    "composite": FigureKind(
+        lambda content: module_of("composite").draw(content),
+        tables=(),
         options={
-            "exact": _EXACT,
-            "cuts": _CUTS,
-            "normalize": FigureOption(
-                bool,
+            # The configuration gives it the type of a mapping of entries.
+            "parts": FigureOption(
+                Any,
                 None,
-                "`true` draws cuts as C(tau, tau') / C(tau', tau'), and `false` as they are. "
-                "Default: both.",
+                "By letter, each a figure of one panel. A part takes the composite's `ensembles` "
+                "and `theory` if it has none.",
             ),
-            "show": FigureOption(
-                Annotated[list[_Part], Field(min_length=1)],
-                ["mean", "variance", "cuts", "matrix"],
-                "The panels, in their order: any of `mean`, `variance`, `cv`, `survival`, `cuts` "
-                "and `matrix`.",
+            "layout": FigureOption(
+                WORDS,
+                None,
+                "A string for each row, as in `[ab, cc]`. A part covers the cells with its letter, "
+                "and a dot is an empty cell. Default: rows of up to three.",
             ),
+            "theory": replace(_THEORY, help="That of each part which has none, if it can."),
+        },
+    ),
+    "trajectories": _kind(
+        "trajectories",
+        _show("forward", "aligned"),
+        tables=PATH_TABLES,
+        options={
+            "highlight": FigureOption(
+                Annotated[int, Field(ge=0, le=6)],
+                0,
+                "So many paths, from the shortest to the longest, get a colour of their own.",
+            )
+        },
+        how_to_read="Each line is one path.",
+        draws_datasets=True,
+        of_datasets=("aligned", "moments"),
+    ),
+    "moments": _kind(
+        "moments",
+        _show("mean variance cuts matrix", "cv survival correlation"),
+        options={
+            **_OF_MOMENTS,
             "matrix": FigureOption(
                 str | dict[str, Any] | list[str | dict[str, Any]],
                 None,
@@ -143,15 +220,19 @@ _DECLARED = {
         draws_datasets=True,
         complete=_with_matrices,
     ),
-    "covariance_matrices": FigureKind(
-        _drawn_by("covariance_matrices"),
-        options={"exact": _EXACT, "cuts": _CUTS},
+    "covariance_matrices": _kind(
+        "covariance_matrices",
+        _show("cuts matrix normalized residuals"),
+        options=_OF_MOMENTS,
         how_to_read="The two-time covariance, its normalised form, and its difference from theory.",
+        of_one=("matrix", "normalized", "residuals"),
         draws_theory_alone=True,
         draws_datasets=True,
     ),
-    "universality": FigureKind(
-        _drawn_by("universality"),
+    "universality": _kind(
+        "universality",
+        _show("mean variance"),
+        options={"theory": _BOTH},
         how_to_read=(
             "Circles are simulation, and dashed lines the exact theory. The grey line is the "
             "paper's theory for the powers that lead at the target."
@@ -159,53 +240,65 @@ _DECLARED = {
         has_rows=True,
         draws_theory_alone=True,
     ),
-    "density": FigureKind(
-        _drawn_by("density"),
+    "density": _kind(
+        "density",
+        _show("density"),
         tables=("aligned", *MOMENT_TABLES),
         options={
             "times": FigureOption(
                 TIMES,
                 ["5%", "30%", "100%"],
-                "Each tau to show, or its share of the range of tau. At most 12.",
+                "Each tau to show, or its share of the range of tau. At most 12. Each gets a "
+                "panel, unless the figure must have only one.",
             ),
             "bins": replace(_BINS, default=30),
+            "theory": _ONLY_EXACT,
         },
-        how_to_read="Circles are a histogram of the simulated paths, and lines the exact theory.",
+        how_to_read="Circles are a histogram of the paths, and lines the exact theory.",
         has_rows=True,
         draws_theory_alone=True,
+        draws_datasets=True,
         complete=_within_limits,
     ),
-    "lifetimes": FigureKind(
-        _drawn_by("lifetimes"),
+    "lifetimes": _kind(
+        "lifetimes",
+        _show("density survival"),
         # The theory's table only gives the settings, where there are no paths.
         tables=("paths", "theory_moments"),
-        options={"bins": _BINS},
+        options={"bins": _BINS, "theory": _ONLY_EXACT},
         how_to_read=(
             "Circles are simulation, and lines the exact theory, among the paths that arrive."
         ),
         has_rows=True,
         draws_theory_alone=True,
+        draws_datasets=True,
+        of_datasets=("lifetimes",),
         complete=_within_limits,
     ),
-    "decomposition": FigureKind(
-        _drawn_by("decomposition"),
+    "decomposition": _kind(
+        "decomposition",
+        _show("variance cuts"),
         tables=("aligned", "paths", *MOMENT_TABLES),
-        options={"cuts": _CUTS},
+        options={"cuts": _CUTS, "theory": _ONLY_EXACT},
         how_to_read="A subpopulation is the paths that share all parameters.",
+        of_one=("variance", "cuts"),
         draws_theory_alone=True,
         complete=_within_limits,
     ),
-    "forces": FigureKind(
-        _drawn_by("forces"),
+    "forces": _kind(
+        "forces",
+        _show("forces"),
         tables=("aligned", *MOMENT_TABLES),
-        options={"bins": _BINS},
+        options={"bins": _BINS, "theory": _ONLY_EXACT},
         how_to_read="Lines are the exact theory. Circles are the mean step of the aligned paths.",
+        of_one=("forces",),
         draws_theory_alone=True,
         complete=_within_limits,
     ),
-    "persistence": FigureKind(
-        _drawn_by("persistence"),
-        options={"cuts": _CUTS},
+    "persistence": _kind(
+        "persistence",
+        _show("cuts ends"),
+        options={"cuts": _CUTS, "theory": _ONLY_EXACT},
         how_to_read=(
             "Circles are simulation, and dashed lines the exact theory. The grey bands are its "
             "limits: the mean law, and differences that last for life."
@@ -214,8 +307,15 @@ _DECLARED = {
         draws_theory_alone=True,
         check=_check_persistence,
     ),
-    "sweep": FigureKind(
-        _drawn_by("sweep"),
+    "sweep": _kind(
+        "sweep",
+        FigureOption(
+            WORDS,
+            ["curves"],
+            "The one panel: `curves` against `x`, which is the default, a `map` over `x` and `by`, "
+            "or `over_tau`, with a curve for each of their values.",
+            ("curves", "map", "over_tau"),
+        ),
         options={
             "sweep": FigureOption(str, None, "The sweep to draw."),
             "x": FigureOption(
@@ -227,8 +327,8 @@ _DECLARED = {
             "y": FigureOption(
                 str,
                 None,
-                f"The quantity: {', '.join(QUANTITIES)}. The last three are between two times, "
-                "and normalized_covariance is C(tau, tau') / C(tau', tau').",
+                f"The quantity: {', '.join(QUANTITIES)}, or any other column of numbers in the "
+                "sweep's table. normalized_covariance is C(tau, tau') / C(tau', tau').",
             ),
             "tau": FigureOption(
                 TIMES,
@@ -245,7 +345,8 @@ _DECLARED = {
                 str,
                 None,
                 "The varied key that has a curve for each of its values, or several as in "
-                '`"D, beta"`. Each axis but `seed` must be in `x`, `by` or `at`.',
+                '`"D, beta"`. In a map it runs upwards. Each axis but `seed` must be in `x`, `by` '
+                "or `at`.",
             ),
             "at": FigureOption(
                 dict[str, Any],
@@ -253,14 +354,26 @@ _DECLARED = {
                 "Fixes further axes, or keeps some of their values, as in "
                 "`{beta: 0, D: [0.1, 0.2]}`.",
             ),
+            "theory": _THEORY,
             "exact": _EXACT,
         },
         how_to_read="Circles are simulation, averaged over any seeds, and lines are theory.",
         draws_theory_alone=True,
     ),
-    "residuals": FigureKind(_drawn_by("residuals"), checks_paper=True),
-    "caption_check": FigureKind(_drawn_by("caption_check"), checks_paper=True),
-    "validity_map": FigureKind(
-        _drawn_by("validity_map"), tables=(), shared=("validity",), checks_paper=True
+    "residuals": _kind(
+        "residuals",
+        _CHECKED,
+        options={
+            "theory": replace(
+                _THEORY,
+                help="`exact`, `paper` or `both`. Default: both, but the exact one in one panel.",
+                choices=("exact", "paper", "both"),
+            )
+        },
+        checks_paper=True,
+    ),
+    "caption_check": _kind("caption_check", _CHECKED, options={"theory": _BOTH}, checks_paper=True),
+    "validity_map": _kind(
+        "validity_map", _show("mean variance"), tables=(), shared=("validity",), checks_paper=True
     ),
 }

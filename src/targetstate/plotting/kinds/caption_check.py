@@ -1,62 +1,48 @@
 """Ensembles with different forces, each against the noise-dominated formulas of Fig. 2."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from string import ascii_lowercase
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.comparison_curves import noise_formulas
-from targetstate.plotting import labels, marks, style
-from targetstate.plotting.curves import TauCurve, axes_over_tau, remarks
+from targetstate.plotting import labels
+from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.curves import draw_curves, shown_in
 from targetstate.plotting.kind import Content
-from targetstate.plotting.page import Page
-
-# An ensemble and the formulas, if they exist.
-Case = tuple[EnsembleCurves, MomentCurves | None]
+from targetstate.plotting.panel import Panel
 
 
 def draw(content: Content) -> Figure:
-    """A row of panels for each force."""
-    groups: dict[str, list[Case]] = {}
-    for ensemble in content.curves().values():
+    """A row of panels for each force, with one letter."""
+    groups: dict[str, list[StoredEnsemble]] = {}
+    for ensemble in content.ensembles:
         force = [ensemble.settings.get(key) for key in ("alpha", "gamma", "force")]
         name = "no force" if ensemble.settings.get("gamma") == 0 else repr(force)
-        groups.setdefault(name, []).append((ensemble, noise_formulas(ensemble)))
-
-    page = Page(content.style)
+        groups.setdefault(name, []).append(ensemble)
+    sections = []
     for letter, group in zip(ascii_lowercase, groups.values(), strict=False):
-        settings = [ensemble.settings for ensemble, _ in group]
-        page.heading(labels.shared(settings))
         # Colours go by position, so that each beta has the same one in every row.
-        places = {ensemble.settings["name"]: place for place, (ensemble, _) in enumerate(group)}
-        looks = style.looks(places, page.style)
-        names = page.names(settings, [_remarks(*case) for case in group])
-        page.legend([marks.entry(**looks[name]) for name in places], names)
-        panels = page.panels([letter, f"{letter}2", f"{letter}3"], 1.4)
-        for panel, quantity in zip(panels, labels.CHECKED_QUANTITIES, strict=True):
-            _draw_panel(panel, group, quantity, looks)
-    key = marks.key(["simulation", "paper", "exact"])
-    key[1].set_label("the paper’s noise-dominated formulas")
-    page.legend(key)
-    return page.finish()
+        row = replace(content, colours={each.name: place for place, each in enumerate(group)})
+        first, *others = (row.of(group, show=[show]) for show in content.options["show"])
+        parts = [Part(draw_panel, own, f"{letter}{k}", "") for k, own in enumerate(others, 2)]
+        sections.append(Section([[Part(draw_panel, first, letter, letter), *parts]], 1.3))
+    return compose(content.style, sections)
 
 
-def _remarks(ensemble: EnsembleCurves, formulas: MomentCurves | None) -> list[str]:
+def draw_panel(panel: Panel, content: Content) -> None:
+    wanted = content.theories(["paper", "exact"])
     # Whether the paper has formulas for the ensemble's own regime does not matter here.
-    found = remarks(ensemble, ["exact"], on_formula=False)
-    return found if formulas else [*found, "no noise-dominated formula"]
-
-
-def _draw_panel(
-    panel: Axes, group: Sequence[Case], quantity: str, looks: dict[str, style.Look]
-) -> None:
-    for place, (ensemble, formulas) in enumerate(group):
-        cut = (len(ensemble.simulation.tau) - 1) // 2 if quantity == "covariance" else None
-        theories = {"paper": formulas} if formulas else {}
-        theories["exact"] = ensemble.theories["exact"]
-        curve = TauCurve.of(ensemble, theories, quantity, cut)
-        curve.draw(panel, looks[curve.name], shift=place / len(group))
-    grids = [ensemble.simulation.tau for ensemble, _ in group]
-    axes_over_tau(panel, grids, labels.CHECKED_QUANTITIES[quantity], log_y=False)
+    exact = content.of(
+        content.ensembles, content.peers, theory="exact" if "exact" in wanted else "none"
+    )
+    shown = shown_in(panel, exact)
+    for place, each in enumerate(shown if "paper" in wanted else ()):
+        if formulas := noise_formulas(each.ensemble):
+            shown[place] = replace(each, theories={"paper": formulas, **each.theories})
+        else:
+            each.series.remarks.append("no noise-dominated formula")
+    draw_curves(panel, shown, content.show, ["50%"] if content.show == "covariance" else ())
+    if handle := panel.key.pop(labels.THEORIES["paper"], None):
+        panel.key["paper’s noise-dominated formulas"] = handle

@@ -4,94 +4,105 @@ from collections.abc import Sequence
 from string import ascii_lowercase
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from targetstate.arrays import FloatArray
-from targetstate.estimation.curves import EnsembleCurves
-from targetstate.plotting import labels, matrices, scales
-from targetstate.plotting.curves import CurveRow, add_key
+from targetstate.errors import InputError
+from targetstate.plotting import labels, marks, matrices, scales
+from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.curves import Shown, draw_curves, shown_in, theories_of
 from targetstate.plotting.kind import Content
-from targetstate.plotting.page import Page
-from targetstate.plotting.style import DIVERGING
+from targetstate.plotting.panel import Panel
 
-# The middle band is a cut that neither decays nor grows.
-_RATIOS = (0.2, 0.3, 0.5, 0.8, 1.25, 2, 3, 5)
 # Chosen by eye: a matrix that is smaller than the largest by more would be left three bands.
 _WIDEST_SHARED = 3
+# A smaller error of the paper's formula goes unsaid.
+_LEAST_ERROR = 0.01
 
 
 def draw(content: Content) -> Figure:
-    ensembles, page = [*content.curves().values()], Page(content.style)
-    row = CurveRow(page, ensembles, content.looks(), content.options["exact"])
-    row.introduce()
-    raw, normalized = page.panels(["a", "a2"], 1.35)
-    row.draw(raw, "covariance", content.options["cuts"])
-    row.draw(normalized, "normalized_covariance", content.options["cuts"])
-    add_key(page, ensembles, row.exact)
-
-    groups = [
-        matrices.covariances_to_scale(ensemble, row.theories(ensemble)) for ensemble in ensembles
-    ]
-    rows = zip(ascii_lowercase[1:], ensembles, row.names(), _colour_scales(groups), strict=False)
-    for letter, ensemble, name, colours in rows:
-        page.line([rf"$\mathbf{{({letter})}}$  {name[0]}", *name[1:]], ha="left")
-        _draw_row(row, letter, ensemble, colours)
-    return page.finish()
-
-
-def _colour_scales(groups: Sequence[Sequence[FloatArray]]) -> list[ScalarMappable]:
-    """One for all ensembles if they are alike in size, and otherwise one for each."""
-    peaks = [scales.common_range(group)[1] for group in groups]
-    is_alike = max(peaks) < _WIDEST_SHARED * min(peaks)
-    everything = [matrix for group in groups for matrix in group]
-    return [matrices.bands(everything if is_alike else group) for group in groups]
-
-
-def _draw_row(
-    row: CurveRow, letter: str, ensemble: EnsembleCurves, colours: ScalarMappable
-) -> None:
-    """The covariance, its normalised form, and its difference from each theory."""
-    page, theories = row.page, row.theories(ensemble)
-    compared = theories if ensemble.source else {}
-    letters = [letter, *(f"{letter}{place}" for place in range(2, 3 + len(compared)))]
-    columns = 2 if len(letters) == 4 else 3
-    panels = page.panels(letters, 1.4, columns, lettered=False)
-    ratios = matrices.coloured(_RATIOS, "PuOr_r", "both")
-    for panel, quantity, scale in (
-        (panels[0], "covariance", colours),
-        (panels[1], "normalized_covariance", ratios),
-    ):
-        matrices.draw_comparison(page, panel, ensemble, theories, scale, quantity)
-        page.title(panel, labels.QUANTITIES[quantity])
-    # The ratio tells most where the two times are far apart.
-    matrices.make_logarithmic(panels[1], ensemble.simulation.tau)
-    if compared:
-        _draw_differences(page, panels[2:], ensemble, [*compared])
+    """A row for the cuts, and one for each ensemble. Each row has one letter."""
+    ensembles, show = content.ensembles, content.options["show"]
+    sections: list[Section] = []
+    rows: list[list[Content]] = []
+    if "cuts" in show:
+        forms = [False, True] if content.options["normalize"] is None else [None]
+        rows.append([content.of(ensembles, show=["cuts"], second=form) for form in forms])
+    for ensemble in ensembles if show != ["cuts"] else ():
+        rows.append([])
+        for image in (image for image in show if image != "cuts"):
+            own = content.of([ensemble], ensembles, show=[image], alike=ensembles)
+            compared = [*theories_of(own, own.curves()[ensemble.name])]
+            if image != "residuals":
+                rows[-1].append(own)
+            elif own.curves()[ensemble.name].source or show == ["residuals"]:
+                rows[-1] += [own.of([ensemble], ensembles, theory=name) for name in compared]
+    for letter, row in zip(ascii_lowercase, filter(None, rows), strict=False):
+        parts = [Part(draw_panel, row[0], letter, letter)]
+        parts += [Part(draw_panel, own, f"{letter}{k}", "") for k, own in enumerate(row[1:], 2)]
+        columns, is_first = 2 if len(parts) == 4 else 3, not sections
+        sections.append(Section([parts], 1.2, columns, is_introduced=is_first))
+    if not sections:
+        raise InputError("Residuals need a simulation and its theory. Show another panel.")
+    return compose(content.style, sections)
 
 
-def _draw_differences(
-    page: Page, panels: Sequence[Axes], ensemble: EnsembleCurves, theories: Sequence[str]
-) -> None:
-    simulation, name = ensemble.simulation, ensemble.settings["name"]
-    tau, errors = simulation.tau, simulation.errors["covariance"]
-    found = [simulation.covariance - ensemble.theories[theory].covariance for theory in theories]
-    error = scales.finite([errors]).max(initial=0)
-    # A scale within the standard errors would make sampling error look like a finding.
-    largest = max(2 * error, *np.abs(scales.common_range(found)))
-    locator = MaxNLocator(10, steps=scales.ROUND_STEPS, symmetric=True)
-    # Without a level at 0, the middle band takes in small differences of either sign.
-    levels = [
-        level for level in locator.tick_values(-largest, largest) if abs(level) > largest / 100
-    ]
-    colours = matrices.coloured(levels, DIVERGING, "neither")
-    for panel, theory, difference in zip(panels, theories, found, strict=True):
-        matrices.draw_matrix(page, panel, tau, difference, colours)
-        matrices.record_matrix(
-            panel, name, theory, "covariance_difference", tau, difference, errors
+def draw_panel(panel: Panel, content: Content) -> None:
+    shown, options = shown_in(panel, content), content.options
+    if content.show == "cuts":
+        is_ratio = options["normalize"] or options.get("second")
+        draw_curves(
+            panel, shown, "normalized_covariance" if is_ratio else "covariance", options["cuts"]
         )
-        matrices.add_bar(page, panel, colours)
-        scale = f"s.e. ≤ {labels.number(error, 2)}" if error else ""
-        page.title(panel, f"simulation − {theory}", scale)
+        return
+    chosen = matrices.only(panel, shown, shown[0].series.name)
+    if content.show == "residuals":
+        _draw_residuals(panel, chosen)
+    elif content.show == "normalized":
+        matrices.draw_comparison(panel, chosen, "normalized_covariance")
+    else:
+        alike = content.of(options.get("alike") or content.ensembles)
+        matrices.draw_comparison(panel, chosen, colours=_colour_scale(alike, chosen))
+
+
+def _colour_scale(content: Content, shown: Shown) -> ScalarMappable:
+    """One for all ensembles if they are alike in size, and otherwise its own."""
+    groups = [
+        matrices.covariances_to_scale(Shown(shown.series, curves, theories_of(content, curves)))
+        for curves in content.curves().values()
+    ]
+    peaks = [scales.common_range(group)[1] for group in groups]
+    if max(peaks) < _WIDEST_SHARED * min(peaks):
+        return matrices.bands(matrix for group in groups for matrix in group)
+    return matrices.bands(matrices.covariances_to_scale(shown))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _draw_residuals(panel: Panel, shown: Shown) -> None:
+    """Simulation minus theory, over the standard error of each cell."""
+    if len(shown.theories) > 1:
+        raise InputError("A panel of residuals has one theory. Set theory to exact or to paper.")
+    if not (shown.theories and shown.ensemble.source):
+        marks.say_empty(panel.axes, "no simulation, or no theory", with_ticks=False)
+        return
+    [(name, theory)], simulation = shown.theories.items(), shown.ensemble.simulation
+    difference, errors = simulation.covariance - theory.covariance, simulation.errors["covariance"]
+    # Without noise or spread, both are rounding error.
+    z = np.where(np.outer(*[simulation.varies] * 2), difference / errors, 0 * difference)
+    matrices.draw_matrix(panel, simulation.tau, z, matrices.in_standard_errors())
+    matrices.record_matrix(shown, name, "covariance_difference", difference, errors)
+    matrices.record_matrix(shown, name, "covariance_residual", z, np.nan)
+    panel.title = [f"(simulation − {name}) / s.e.", *_error_of_formula(shown, name)]
+    panel.explanations.append("Neighbouring cells share their paths, so chance forms patches.")
+
+
+def _error_of_formula(shown: Shown, name: str) -> Sequence[str]:
+    """Against the exact theory, so that no sampling error enters."""
+    theories = shown.ensemble.theories
+    if name != "paper" or "exact" not in theories:
+        return []
+    errors = scales.finite([theories["paper"].covariance / theories["exact"].covariance - 1])
+    if (largest := np.abs(errors).max(initial=0)) < _LEAST_ERROR:
+        return []
+    size = f"up to {labels.number(100 * largest, 2)}%" if largest < 1 else "over 100%"
+    return [f"formula off by {size}"]

@@ -1,73 +1,91 @@
 """The aligned density R(L, tau) at chosen times, against the exact theory."""
 
-from collections.abc import Sequence
 from string import ascii_lowercase
 
-from matplotlib.axes import Axes
+import numpy as np
 from matplotlib.figure import Figure
 
+from targetstate.arrays import FloatArray
 from targetstate.estimation.stored import StoredEnsemble
-from targetstate.model.ensemble import tau_of
-from targetstate.paper.overlays import densities
+from targetstate.paper.overlays import Overlay, densities
 from targetstate.paper.sweep_values import time_of
 from targetstate.plotting import labels, marks, overlays
+from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.kind import Content, nearest_points
-from targetstate.plotting.page import Page
+from targetstate.plotting.panel import Panel
+from targetstate.plotting.style import small
 
 _DENSITY = r"density $R$($L$, $\tau$)"
 
 
 def draw(content: Content) -> Figure:
-    """For each row of ensembles, a panel for each time."""
-    page = Page(content.style)
+    """For each list of ensembles, a panel for each time."""
+    sections, times = [], content.options["times"]
     for index, row in enumerate(content.rows):
-        _draw_row(page, content, row, labels.row_mark(index, len(content.rows)))
-    overlays.add_key(page, content.ensembles, "aligned")
-    return page.finish()
+        mark = labels.row_mark(index, len(content.rows))
+        parts = [
+            Part(draw_panel, content.of(row, all_times=times, times=[time]), name + mark)
+            for name, time in zip(ascii_lowercase, times, strict=False)
+        ]
+        sections.append(Section([parts], 1.25, columns=4))
+    return compose(content.style, sections)
 
 
-def _draw_row(page: Page, content: Content, row: Sequence[StoredEnsemble], mark: str) -> None:
-    looks = content.looks()
-    names = overlays.introduce_row(page, row, looks, "aligned")
+def draw_panel(panel: Panel, content: Content) -> None:
+    """Several times in one panel are named at their peaks."""
+    options, axes = content.options, panel.axes
+    grids = {ensemble: content.once(_grid, ensemble) for ensemble in content.ensembles}
+    # A share is of the shortest range, so that all have one time.
+    shortest = min(filter(len, grids.values()), key=lambda tau: tau[-1], default=np.ones(1))
+    times, solved = (
+        [time_of(time, shortest[-1], earliest=shortest[0]) for time in given]
+        for given in (options["times"], options.get("all_times", options["times"]))
+    )
+    # By time, each ensemble's frame and its curve.
+    drawn: dict[float, list[tuple[float, Overlay]]] = {time: [] for time in times}
+    is_wide = False
+    for ensemble, series in overlays.each_series(panel, content):
+        tau = grids[ensemble]
+        points = tuple(point for point in nearest_points(solved, tau) if point is not None)
+        found = content.once(
+            densities, ensemble, points, options["bins"], overlays.has_theory(content)
+        )
+        overlays.add_notes(series, found.notes)
+        is_wide |= found.is_wide
+        for time, point in zip(drawn, nearest_points([*drawn], tau), strict=True):
+            if point is None:
+                overlays.add_notes(series, [overlays.outside_frames("τ", time, tau)])
+            elif overlay := found.overlays.get(point):
+                overlays.draw_overlay(series, overlay, "density", "distance", tau=tau[point])
+                drawn[time].append((tau[point], overlay))
 
-    # A share is of the shortest range, so that a panel has one time.
-    grids = [tau_of(ensemble.settings) for ensemble in row]
-    shortest = min(grids, key=lambda tau: tau[-1])
-    times = [time_of(time, shortest[-1], earliest=shortest[0]) for time in content.options["times"]]
-    points = [nearest_points(times, tau) for tau in grids]
-    found = [
-        densities(ensemble, [point for point in own if point is not None], content.options["bins"])
-        for ensemble, own in zip(row, points, strict=True)
-    ]
-    notes = [[*result.notes] for result in found]
-
-    letters = [letter + mark for letter in ascii_lowercase[: len(times)]]
-    for place, panel in enumerate(page.panels(letters, 1.25, columns=4)):
-        drawn, shown = [], []
-        for ensemble, tau, own, result, said in zip(row, grids, points, found, notes, strict=True):
-            if (point := own[place]) is None:
-                said.append(overlays.outside_frames("τ", times[place], tau))
-            elif overlay := result.overlays.get(point):
-                look = looks[ensemble.name]
-                overlays.draw_overlay(
-                    panel, overlay, ensemble.name, "density", "distance", look, tau=tau[point]
-                )
-                drawn.append(overlay)
-                shown.append(labels.number(tau[point], 3))
+    axes.set(xlabel=labels.DISTANCE, ylabel=_DENSITY)
+    for time, curves in drawn.items():
         # Frames may differ between the ensembles. Then each has its time, in their order.
-        if len(set(shown)) <= 1:
-            shown = shown[:1] or [labels.number(times[place], 3)]
-        page.title(panel, rf"$\tau$ = {shown[0]}", *shown[1:])
-        _set_axes(panel, overlays.has_values(drawn), any(result.is_wide for result in found))
-    overlays.add_notes(page, names, notes, overlays.row_name(mark, len(content.rows)))
-
-
-def _set_axes(panel: Axes, has_values: bool, is_wide: bool) -> None:
-    panel.set(xlabel=labels.DISTANCE, ylabel=_DENSITY)
-    if not has_values:
-        marks.say_empty(panel)
+        texts = [labels.number(float(frame), 3) for frame, _ in curves] or [labels.number(time, 3)]
+        name = [rf"$\tau$ = {texts[0]}", *(texts[1:] if len({*texts}) > 1 else ())]
+        if len(drawn) == 1:
+            panel.title = name
+        elif overlays.has_values(own := [overlay for _, overlay in curves]):
+            _name_peak(panel, own, ", ".join(name))
+    if not overlays.has_values(overlay for curves in drawn.values() for _, overlay in curves):
+        marks.say_empty(axes)
     elif is_wide:
-        panel.set(xscale="log", yscale="log")
+        axes.set(xscale="log", yscale="log")
     else:
-        panel.set_xlim(left=max(panel.get_xlim()[0], 0))
-        panel.set_ylim(bottom=0)
+        axes.set_xlim(left=max(axes.get_xlim()[0], 0))
+        axes.set_ylim(0, axes.get_ylim()[1] * (1.1 if len(drawn) > 1 else 1))
+
+
+def _grid(ensemble: StoredEnsemble) -> FloatArray:
+    return ensemble.curves().without_sparse_tau().simulation.tau
+
+
+def _name_peak(panel: Panel, curves: list[Overlay], text: str) -> None:
+    x = np.concatenate(
+        [part for each in curves for part in (each.x[: len(each.exact)], each.estimates.x)]
+    )
+    y = np.concatenate([part for each in curves for part in (each.exact, each.estimates.value)])
+    top = np.nanargmax(y)
+    look = {"textcoords": "offset points", "size": small(), "ha": "left", "va": "bottom"}
+    panel.axes.annotate(text, (x[top], y[top]), (1, 2), **look)  # type: ignore[arg-type]

@@ -1,72 +1,58 @@
 """The true force, the free-energy force, and their sum: the drift of the aligned paths."""
 
+from dataclasses import replace
 from string import ascii_lowercase
 from typing import Any
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.paper.overlays import Forces, forces
+from targetstate.paper.overlays import forces
 from targetstate.plotting import marks, overlays
-from targetstate.plotting.drawing import record
+from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.kind import Content
 from targetstate.plotting.labels import DISTANCE
-from targetstate.plotting.page import Page
+from targetstate.plotting.panel import Panel
 from targetstate.plotting.style import GREY
 
-# By the name in the CSV and in `Forces`: the label and the dashes.
-_LINES: dict[str, tuple[str, Any]] = {
-    "force": ("true force $f$", marks.DASHES["exact"]),
-    "free_energy_force": (r"free-energy force $f^\mathcal{F}$", marks.DOTS),
-    "drift": ("their sum, the reverse drift", "solid"),
+# By the name in the CSV and in `Forces`: the label and the colour.
+_TERMS = {
+    "force": ("true force $f$", overlays.TERMS[1]),
+    "free_energy_force": (r"free-energy force $f^\mathcal{F}$", overlays.TERMS[0]),
 }
-_STEPS: dict[str, Any] = {"color": "#C8C8C8", "linewidth": 3, "zorder": 0}
+_STEPS: dict[str, Any] = {"color": "#D8D8D8", "linewidth": 3, "zorder": 0}
 
 
 def draw(content: Content) -> Figure:
     """A panel for each ensemble."""
-    page, ensembles, looks = Page(content.style), content.ensembles, content.looks()
-    names = overlays.introduce(page, ensembles)
-    found = [forces(ensemble, content.options["bins"]) for ensemble in ensembles]
-    key = [marks.line_entry(label, color="k", ls=dashes) for label, dashes in _LINES.values()]
-    if not any(len(result.distance) for result in found):
-        key.clear()
-    if any(ensemble.has("aligned") for ensemble in ensembles):
-        key.append(marks.entry("simulated steps ± 1 s.e.", color="k", linestyle="none"))
-    if any(result.steps_differ for result in found):
-        key.append(marks.line_entry("exact theory of the steps", **_STEPS))
-        page.footnote(
-            "Steps depart from the drift where it changes within a frame, and near or beyond the "
-            "start, where paths leave the ensemble."
-        )
-    page.legend(key)
-
-    letters = ascii_lowercase[: len(ensembles)]
-    panels = page.panels(letters, 1.8, columns=3)
-    for panel, ensemble, name, result in zip(panels, ensembles, names, found, strict=True):
-        if len(ensembles) > 1 or ensemble.name in content.style.get("labels", {}):
-            page.title(panel, *name)
-        _draw_forces(panel, result, ensemble.name, looks[ensemble.name]["color"])
-    notes = [result.notes for result in found]
-    overlays.add_notes(page, [[f"({letter})"] for letter in letters], notes)
-    return page.finish()
+    named = zip(ascii_lowercase, content.ensembles, strict=False)
+    parts = [Part(draw_panel, content.of([each], content.ensembles), name) for name, each in named]
+    return compose(content.style, [Section([parts], 1.8, columns=3)])
 
 
-def _draw_forces(panel: Axes, found: Forces, name: str, colour: str) -> None:
-    for quantity, (_, dashes) in _LINES.items():
-        values = getattr(found, quantity)
-        panel.plot(found.distance, values, color=colour, linestyle=dashes)
-        record(panel, name, "exact", quantity, distance=found.distance, value=values)
-    steps = found.steps
-    overlays.record_overlay(panel, steps, name, "step_drift", "distance")
-    if len(steps.estimates.x):
-        marks.circles(panel, *steps.estimates, color=colour)
+def draw_panel(panel: Panel, content: Content) -> None:
+    [(ensemble, series)], axes = overlays.each_series(panel, content), panel.axes
+    found = forces(ensemble, content.options["bins"], overlays.has_theory(content))
+    overlays.add_notes(series, found.notes)
+    x, steps = found.distance, found.steps
+    for quantity, (label, colour) in _TERMS.items() if len(x) else ():
+        term = replace(series, look={"color": colour})
+        term.theories(quantity, x, {"exact": getattr(found, quantity)}, {"distance": x})
+        panel.key[label] = marks.line_entry(**term.line or {})
+    series.theories("drift", x, {"exact": found.drift}, {"distance": x})
+    if len(x):
+        panel.key["in colour: their sum, the reverse drift"] = marks.line_entry(linestyle="none")
+    series.record("exact", "step_drift", steps.x, distance=steps.x, value=steps.exact)
+    overlays.draw_overlay(series, replace(steps, exact=steps.exact[:0]), "step_drift", "distance")
     if found.steps_differ:
-        panel.plot(steps.x, steps.exact, **_STEPS)
-    if not len(found.distance) and np.isnan(steps.estimates.value).all():
-        marks.say_empty(panel)
+        axes.plot(steps.x, steps.exact, **_STEPS)
+        panel.key["exact theory of the steps"] = marks.line_entry(**_STEPS)
+        panel.explanations.append(
+            "Circles are mean steps. They depart from the drift where it changes within a frame, "
+            "and near or beyond the start, where paths leave the ensemble."
+        )
+    if len(x) or overlays.has_values([steps]):
+        axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
     else:
-        panel.axhline(0, color=GREY, linewidth=0.5, zorder=0)
-    panel.set_xlim(left=0)
-    panel.set(xlabel=DISTANCE, ylabel="force, away from the target")
+        marks.say_empty(axes)
+    axes.set_xlim(left=0)
+    axes.set(xlabel=DISTANCE, ylabel="force, away from the target")

@@ -1,62 +1,54 @@
 """Mean, variance, cuts through the covariance and one full covariance, against theory."""
 
-from collections.abc import Mapping
 from string import ascii_lowercase
-from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.estimation.curves import EnsembleCurves
 from targetstate.plotting import labels, matrices
-from targetstate.plotting.curves import CurveRow, add_key
+from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.curves import draw_curves, shown_in
 from targetstate.plotting.kind import Content
-from targetstate.plotting.page import Page
+from targetstate.plotting.panel import Panel
 
-# By the option `normalize`, the quantities of the panels with cuts.
-_CUTS = {
-    None: ["covariance", "normalized_covariance"],
-    False: ["covariance"],
-    True: ["normalized_covariance"],
-}
+# A title that is wider, in inches, would dwarf its matrix.
+_WIDEST_NAME = 3
 
 
 def draw(content: Content) -> Figure:
-    curves, options, page = content.curves(), content.options, Page(content.style)
-    for index, (listed, matrix) in enumerate(zip(content.rows, options["matrix"], strict=True)):
-        ensembles = [curves[ensemble.name] for ensemble in listed]
-        row = CurveRow(page, ensembles, content.looks(), options["exact"])
-        row.introduce()
-        mark = labels.row_mark(index, len(content.rows))
-        parts = {letter + mark: part for letter, part in _parts(options).items()}
-        letters, height = [*parts], 1.65 if len(content.rows) == 1 else 1.45
-        # The second row of panels takes the one that is left over.
-        half = len(letters) // 2 if len(letters) > 3 else len(letters)
-        for group in filter(None, (letters[:half], letters[half:])):
-            for letter, panel in zip(group, page.panels(group, height), strict=True):
-                if (part := parts[letter]) == "matrix":
-                    _draw_matrix(row, panel, curves[matrix])
-                else:
-                    row.draw(panel, part, options["cuts"] if "covariance" in part else ())
-    add_key(page, curves.values(), options["exact"])
-    return page.finish()
+    """A section for each list of ensembles. Normalised cuts that are only added come last."""
+    options, count = content.options, len(content.rows)
+    shown, sections, added = [*dict.fromkeys(options["show"])], [], []
+    for index, (row, matrix) in enumerate(zip(content.rows, options["matrix"], strict=True)):
+        mark, parts = labels.row_mark(index, count), []
+        for name, show in zip(ascii_lowercase, shown, strict=False):
+            own = content.of(row, show=[show], matrix=[matrix], has_legend=len(shown) > 1)
+            # Fig. 5 of the paper has (a) and (a′).
+            parts.append(Part(draw_panel, own, name + mark, name + mark if count == 2 else None))
+            if show == "cuts" and options["normalize"] is None:
+                letter = ascii_lowercase[len(shown)] + mark if count == 2 else None
+                own = own.of(row, normalize=True)
+                added.append(Part(draw_panel, own, f"{name}2{mark}", letter))
+        if count > 1 and len(parts) > 1:
+            sections.append(Section([parts], 1.3))
+            continue
+        parts, added = [*parts, *added], []
+        half = len(parts) // 2 if len(parts) > 3 else 0
+        sections.append(Section([*filter(None, (parts[:half], parts[half:]))], 1.65))
+    if added:
+        sections.append(Section([added], 1.3, is_introduced=False))
+    return compose(content.style, sections)
 
 
-def _parts(options: Mapping[str, Any]) -> dict[str, str]:
-    """What each panel shows, by its letter."""
-    found: dict[str, str] = {}
-    for letter, part in zip(ascii_lowercase, dict.fromkeys(options["show"]), strict=False):
-        own = _CUTS[options["normalize"]] if part == "cuts" else [part]
-        found |= dict(zip((letter, f"{letter}2"), own, strict=False))
-    return found
-
-
-def _draw_matrix(row: CurveRow, panel: Axes, ensemble: EnsembleCurves) -> None:
-    page, theories = row.page, row.theories(ensemble)
-    colours = matrices.bands(matrices.covariances_to_scale(ensemble, theories))
-    matrices.draw_comparison(page, panel, ensemble, theories, colours)
-    place = row.ensembles.index(ensemble)
-    name = row.names()[place]
-    if page.ruler.width_of(", ".join(name)) > 3 and page.style.get("legend", True):
-        name = [f"entry {place + 1} of the legend"]
-    page.title(panel, r"$C$($\tau$, $\tau$′)", *name)
+def draw_panel(panel: Panel, content: Content) -> None:
+    shown, show, cuts = shown_in(panel, content), content.show, content.options["cuts"]
+    if show == "cuts":
+        quantity = "normalized_covariance" if content.options["normalize"] else "covariance"
+        draw_curves(panel, shown, quantity, cuts)
+    elif show == "matrix":
+        chosen = matrices.only(panel, shown, content.options["matrix"][0])
+        matrices.draw_comparison(panel, chosen)
+        is_long = panel.ruler.width_of(", ".join(chosen.series.label)) > _WIDEST_NAME
+        if is_long and content.options.get("has_legend") and panel.style.get("legend", True):
+            panel.title[1:] = [f"entry {shown.index(chosen) + 1} of the legend"]
+    else:
+        draw_curves(panel, shown, show, cuts if show == "correlation" else ())

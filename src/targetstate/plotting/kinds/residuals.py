@@ -1,93 +1,99 @@
 """Simulation minus each theory, in standard errors: a strip of colour for each ensemble."""
 
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
+from targetstate.arrays import FloatArray
+from targetstate.errors import InputError
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.comparison_curves import ResidualCurve, residual_curves
 from targetstate.plotting import labels, matrices
+from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content
-from targetstate.plotting.page import Page
-from targetstate.plotting.style import DIVERGING, small
+from targetstate.plotting.panel import Panel
+from targetstate.plotting.style import PAGE, small
 from targetstate.theory.tables import caveat_of
 
-_LEVELS = (-16, -8, -4, -2, 2, 4, 8, 16)
 _GREY_NOTE = "Grey: too few paths, tails too heavy to test, or no converged theory."
-_LONGEST_NAME = 36
+_NUMBER_NOTE = (
+    "The number beside a strip is its largest magnitude. Chance alone often gives 2 to 4."
+)
+_TITLES = labels.QUANTITIES | {"covariance": r"$C(\tau,\tau_\mathrm{middle})$"}
+# A label with more characters is a number, which a footnote explains.
+_LONGEST_LABEL = 60
 
 
 def draw(content: Content) -> Figure:
-    # By theory, by ensemble and by quantity.
-    strips: dict[str, dict[str, dict[str, ResidualCurve]]] = {name: {} for name in labels.THEORIES}
-    grids = {}
-    for ensemble in content.ensembles:
-        tables = ensemble.moment_tables()
-        curves = ensemble.curves(tables)
-        grids[ensemble.name] = curves.simulation.tau
-        for theory, by_name in strips.items():
-            by_name[ensemble.name] = residual_curves(tables, curves, theory)
-
-    page = Page(content.style)
-    page.footnote(
-        "The number beside a strip is its largest magnitude.", "Chance alone often gives 2 to 4."
-    )
-    for ensemble in content.ensembles:
-        if caveat := caveat_of(ensemble.settings):
-            page.footnote(labels.literal(f"{ensemble.name}: {caveat}."))
-    for letters, (theory, ensembles) in zip(("abc", "def"), strips.items(), strict=True):
-        names = [", ".join(page.named(name, [_short(name)])) for name in ensembles]
-        page.line([f"simulation − {labels.THEORIES[theory]}"], fontweight="bold")
-        height = max(1.25 * small() / 72 * len(names), 1.1)
-        # The names take the room of a panel.
-        columns = 3 if page.width > 4.5 * max(1.2, *map(page.ruler.width_of, names)) else 1
-        panels = page.panels(letters, height, columns, role="map", share_y=True)
-        for panel, (quantity, heading) in zip(
-            panels, labels.CHECKED_QUANTITIES.items(), strict=True
-        ):
-            rows = {name: strip[quantity] for name, strip in ensembles.items()}
-            image = _draw_strips(panel, [*rows.values()])
-            for name, row in rows.items():
-                what = f"{quantity}_residual"
-                record(panel, name, theory, what, tau=grids[name], value=row.z)
-                if np.isnan(row.z).any():
-                    page.footnote(_GREY_NOTE)
-            panel.set_yticks(range(len(names)), names)
-            page.title(panel, heading)
-        bar = page.colour_bar(image, panel, label="standard errors")
-        bar.set_ticks(_LEVELS, labels=[labels.number(float(level)) for level in _LEVELS])
-    return page.finish()
+    """A row of panels for each theory."""
+    names, shown, sections = iter(ascii_lowercase), content.options["show"], []
+    height = max(1.3 * small() / 72 * len(content.ensembles), 1.1)
+    columns = 3 if content.style.get("width_mm", np.inf) > 0.9 * 25.4 * PAGE else 1
+    for theory in content.theories(["paper", "exact"]):
+        parts = []
+        for show in shown:
+            own = content.of(content.ensembles, show=[show], theory=theory, is_in_row=True)
+            parts.append(Part(draw_panel, own, next(names)))
+        title = f"simulation − {labels.THEORIES[theory]}"
+        sections.append(Section([parts], height, columns, title=title, share="y"))
+    return compose(content.style, sections)
 
 
-def _short(name: str) -> str:
-    half = _LONGEST_NAME // 2
-    return labels.literal(
-        name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
-    )
-
-
-def _draw_strips(panel: Axes, strips: list[ResidualCurve]) -> ScalarMappable:
-    # Ensembles can differ in their number of points, so each is spread over the same columns.
-    columns = max(len(strip.z) for strip in strips)
-    centres = (np.arange(columns) + 0.5) / columns
-    z = np.array([strip.z[(centres * len(strip.z)).astype(int)] for strip in strips])
-    extent = (0, 1, len(strips) - 0.5, -0.5)
-    colours = matrices.coloured(_LEVELS, DIVERGING, "both")
-    image = panel.imshow(z, colours.cmap, extent=extent, aspect="auto", interpolation="none")
-    image.set_norm(colours.norm)
-    panel.hlines(np.arange(1, len(strips)) - 0.5, 0, 1, color="white", linewidth=0.8)
-    for row, strip in enumerate(strips):
-        text = _in_four_characters(strip.largest)
+def draw_panel(panel: Panel, content: Content) -> None:
+    if len(theories := content.theories(["exact"])) > 1:
+        raise InputError("A panel of residuals has one theory. Set theory to exact or to paper.")
+    [theory], quantity, axes, panel.role = theories, content.show, panel.axes, "map"
+    colours, ensembles = matrices.in_standard_errors(), content.ensembles
+    names = _names(panel, ensembles, shortest=panel.style.get("width_mm", np.inf) < 120)
+    for row, ensemble in enumerate(ensembles):
+        tau, by_theory = content.once(_residuals, ensemble)
+        strip = by_theory[theory][quantity]
+        # Ensembles can differ in their number of points, so each is spread over the same width.
+        edges = np.linspace(0, 1, len(tau) + 1), [row - 0.45, row + 0.45]
+        mesh = axes.pcolormesh(*edges, strip.z[None], cmap=colours.cmap, edgecolors="face", lw=0.1)
+        mesh.set_norm(colours.norm)
+        record(axes, ensemble.name, theory, f"{quantity}_residual", tau=tau, value=strip.z)
         look: dict[str, Any] = {"ha": "right", "va": "center", "size": small()}
-        panel.annotate(text, (1, row), (2.6 * small(), 0), textcoords="offset points", **look)
-    panel.spines[:].set_visible(True)
-    panel.tick_params(axis="y", length=0)
-    panel.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-    panel.set_xlabel(r"$\tau/\tau_\mathrm{max}$", labelpad=1)
-    return image
+        text = _in_four_characters(strip.largest)
+        axes.annotate(text, (1, row), (2.4 * small(), 0), textcoords="offset points", **look)
+        if np.isnan(strip.z).any():
+            panel.explanations.append(_GREY_NOTE)
+        if caveat := caveat_of(ensemble.settings):
+            panel.explanations.append(f"{names[row]}: {caveat}.")
+    panel.explanations.insert(0, _NUMBER_NOTE)
+    axes.set(xlim=(0, 1), ylim=(len(ensembles) - 0.5, -0.5))
+    axes.set_yticks(range(len(names)), names)
+    axes.spines[:].set_visible(True)
+    axes.tick_params(axis="y", length=0)
+    axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+    axes.set_xlabel(r"$\tau/\tau_\mathrm{max}$", labelpad=1)
+    panel.title = [_TITLES[quantity]]
+    if not content.options.get("is_in_row"):
+        panel.title.append(f"simulation − {theory}")
+    matrices.add_bar(panel, colours, label="standard errors")
+
+
+def _residuals(ensemble: StoredEnsemble) -> tuple[FloatArray, dict[str, dict[str, ResidualCurve]]]:
+    """Its tau, and its strips by theory and quantity."""
+    tables = ensemble.moment_tables()
+    curves = ensemble.curves(tables)
+    strips = {theory: residual_curves(tables, curves, theory) for theory in labels.THEORIES}
+    return curves.simulation.tau, strips
+
+
+def _names(panel: Panel, ensembles: list[StoredEnsemble], shortest: bool) -> list[str]:
+    found = []
+    brief = labels.briefly([ensemble.settings for ensemble in ensembles])
+    for place, (ensemble, pieces) in enumerate(zip(ensembles, brief, strict=True), 1):
+        text = ", ".join(panel.label(ensemble.name, pieces)).replace("\n", " ")
+        if labels.length(text) > _LONGEST_LABEL / (2 if shortest else 1):
+            panel.explanations.append(f"No. {place}: {text}.")
+            text = f"no. {place}"
+        found.append(text)
+    return found
 
 
 def _in_four_characters(z: float) -> str:

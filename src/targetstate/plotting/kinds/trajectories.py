@@ -1,96 +1,97 @@
-"""Single paths on their way to the target."""
+"""Single paths on their way to the target, in forward time or aligned at their arrival."""
 
 from string import ascii_lowercase
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from targetstate.arrays import FloatArray
+from targetstate.estimation.first_paths import FirstPaths, first_paths
 from targetstate.estimation.stored import StoredEnsemble
-from targetstate.plotting import labels, marks
-from targetstate.plotting.drawing import record
+from targetstate.plotting import labels, marks, overlays
+from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.kind import Content
-from targetstate.plotting.page import Page
-from targetstate.plotting.style import GREY
+from targetstate.plotting.panel import Panel
+from targetstate.plotting.style import GREY, PALETTE
 from targetstate.wording import counted
 
-_MOST_PATHS = 50
 _OTHER_ENDS = {"escaped": "escaped", "unfinished": "outlasted the duration"}
 
 
 def draw(content: Content) -> Figure:
-    ensembles, looks, page = content.ensembles, content.looks(), Page(content.style)
-    settings = [ensemble.settings for ensemble in ensembles]
-    page.heading(labels.shared(settings))
-    panels, is_forward = page.panels(ascii_lowercase[: len(ensembles)], 1.55, 3), {}
-    for panel, ensemble, name in zip(panels, ensembles, labels.distinctions(settings), strict=True):
-        lines, forward, remarks = _lines(ensemble)
-        page.title(panel, *page.named(ensemble.name, name, remarks))
-        look = {"color": looks[ensemble.name]["color"], "linewidth": 0.5, "alpha": 0.7}
-        panel.add_collection(LineCollection([*lines.values()], **look))
-        for track, line in lines.items():
-            columns = {"track": track, "time": line[:, 0], "value": line[:, 1]}
-            record(panel, ensemble.name, "simulation", "distance", **columns)
-        if lines and (escape := ensemble.settings.get("escape")):
-            panel.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
-        panel.set_xlabel("time $t$" if forward else "time from arrival $t-T$")
-        panel.set_ylabel(labels.DISTANCE)
-        if lines:
-            is_forward[panel] = forward
-        else:
-            marks.say_empty(panel, "no path arrived", with_ticks=False)
-    for forward in (True, False):
-        _set_limits([panel for panel in is_forward if is_forward[panel] == forward], forward)
-    return page.finish()
+    """A panel for each ensemble and each entry of `show`."""
+    ensembles, shown, names = content.ensembles, content.options["show"], iter(ascii_lowercase)
+    parts = [
+        Part(draw_panel, content.of([ensemble], ensembles, show=[show], alike=ensembles), name)
+        for ensemble in ensembles
+        for show in shown
+        for name in [next(names, None) or f"{ensemble.name} {show}"]
+    ]
+    return compose(content.style, [Section([parts], 1.55, 3 if len(shown) == 1 else 2)])
 
 
-def _lines(ensemble: StoredEnsemble) -> tuple[dict[int, FloatArray], bool, list[str]]:
-    """The paths by number, whether their time runs from the start, and what is left out."""
-    samples, settings = ensemble.first_block("trajectories"), ensemble.settings
-    paths = ensemble.first_block("paths")
-    # Paths that ended elsewhere have no samples, and take none of the places.
-    takes_place = ~np.isin(paths["status"], [*_OTHER_ENDS])
-    count = np.searchsorted(np.cumsum(takes_place), _MOST_PATHS) + 1
-    paths = {name: column[:count] for name, column in paths.items()}
-    arrived = paths["status"] == "arrived"
-    others = {verb: int(np.sum(paths["status"] == status)) for status, verb in _OTHER_ENDS.items()}
-    complete = paths["lifetime"] <= settings["tau_max"]
+def draw_panel(panel: Panel, content: Content) -> None:
+    axes, is_aligned = panel.axes, content.show == "aligned"
+    found = {each: content.once(first_paths, each) for each in content.ensembles}
     # Lifetimes can differ by many powers of ten. End sections are then drawn from their ends.
-    forward = bool(np.all(paths["lifetime"][arrived] <= 2 * settings["tau_max"]))
-    lines = {}
-    for index in np.flatnonzero(arrived):
-        rows = samples["track"] == paths["track"][index]
-        line = np.column_stack([samples["time"][rows], samples["value"][rows]])
-        line[:, 0] -= line[-1, 0]
-        lifetime = paths["lifetime"][index]
-        if complete[index]:
-            line = np.vstack([(-lifetime, paths["start"][index]), line])
-        lines[paths["track"][index]] = np.add(line, (lifetime if forward else 0, 0))
-    remarks = []
-    is_part = settings["trajectories"] > len(arrived)
-    among = f"the first {len(arrived):,}" if is_part else f"{len(arrived):,}"
-    remarks += [f"{n:,} of {among} {verb} and are not drawn" for verb, n in others.items() if n]
-    if is_part and not remarks:
-        remarks.append(f"the first {len(arrived)} drawn")
-    if stopped := int(np.sum(~arrived)) - sum(others.values()):
-        remarks.append(f"{counted(stopped, 'path')} stopped and not drawn")
-    if not complete[arrived].all():
-        remarks.append(rf"recorded for $\tau$ ≤ {labels.number(settings['tau_max'])}")
-    if lines and np.median([len(line) for line in lines.values()]) < 10:
-        spacing = settings["tau_max"] / settings["tau_points"]
-        remarks.append(f"lines join frames {labels.number(spacing)} apart")
-    return lines, forward, remarks
-
-
-def _set_limits(panels: list[Axes], forward: bool) -> None:
-    """Panels share their limits, unless that would shrink one to less than a quarter."""
-    if not panels:
+    from_start = not is_aligned and all(paths.are_whole for paths in found.values())
+    for ensemble, series in overlays.each_series(panel, content):
+        paths, source = found[ensemble], "data" if ensemble.is_measured else "simulation"
+        series.remarks += _remarks(ensemble, paths)
+        lines = {}
+        for track, (tau, distance) in paths.samples.items():
+            time = tau if is_aligned else (paths.lifetimes[track] if from_start else 0) - tau
+            lines[track] = np.column_stack([time, distance])
+            where = {"track": track, "tau" if is_aligned else "time": time}
+            series.record(source, "distance", time, **where, value=distance)
+        series.line = {
+            "color": series.look["color"],
+            "linestyle": series.look.get("linestyle", "-"),
+        }
+        count = content.options.get("highlight") or 0
+        look = series.line | ({"color": "#B0B0B0"} if count and len(found) == 1 else {"alpha": 0.7})
+        axes.add_collection(LineCollection([*lines.values()], linewidth=0.5, **look))
+        ranked = sorted(lines, key=paths.lifetimes.__getitem__)
+        others = [colour for colour in PALETTE if colour != series.look["color"]]
+        colours = (
+            [series.look["color"], *others] if len(found) == 1 else [series.look["color"]] * count
+        )
+        for place, colour in zip(marks.spread_over(len(ranked), count), colours, strict=False):
+            axes.plot(*lines[ranked[place]].T, color=colour, linewidth=1.1)
+        if lines and (escape := ensemble.settings.get("escape")):
+            axes.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
+    time_label = "time $t$" if from_start else "time from arrival $t-T$"
+    axes.set(xlabel=labels.TAU if is_aligned else time_label, ylabel=labels.DISTANCE)
+    if not any(paths.samples for paths in found.values()):
+        marks.say_empty(axes, "no path arrived", with_ticks=False)
         return
-    sizes = np.array([(panel.dataLim.width, panel.dataLim.y1) for panel in panels])
-    alike = sizes.max(axis=0) < 4 * sizes.min(axis=0)
-    sizes = np.where(alike, sizes.max(axis=0), sizes)
-    for panel, (time, distance) in zip(panels, sizes, strict=True):
-        panel.set_xlim((0, 1.03 * time) if forward else (-time, 0.03 * time))
-        panel.set_ylim(0, 1.03 * distance)
+
+    # Panels share their limits, unless that would shrink one to less than a quarter.
+    beside = [content.once(first_paths, each) for each in content.options.get("alike", ())]
+    own = np.max([paths.extent(from_start) for paths in found.values() if paths.samples], axis=0)
+    alike = [x for x in beside if x.samples and (is_aligned or x.are_whole == from_start)]
+    sizes = np.array([own, *(paths.extent(from_start) for paths in alike)])
+    time, distance = np.where(sizes.max(axis=0) < 4 * sizes.min(axis=0), sizes.max(axis=0), own)
+    axes.set_xlim((0, 1.03 * time or 1) if from_start or is_aligned else (-time, 0.03 * time))
+    axes.set_ylim(min(0, axes.dataLim.y0), 1.03 * distance or 1)
+
+
+def _remarks(ensemble: StoredEnsemble, paths: FirstPaths) -> list[str]:
+    """What is left out."""
+    settings, seen = ensemble.stated, len(paths.statuses)
+    is_part = settings.get("trajectories", 0) > seen
+    among = f"the first {seen:,}" if is_part else f"{seen:,}"
+    others = {verb: int(np.sum(paths.statuses == status)) for status, verb in _OTHER_ENDS.items()}
+    found = [f"{n:,} of {among} {verb} and are not drawn" for verb, n in others.items() if n]
+    if is_part and not found:
+        found.append(f"the first {seen} drawn")
+    if stopped := seen - len(paths.samples) - sum(others.values()):
+        found.append(f"{counted(stopped, 'path')} stopped and not drawn")
+    if ensemble.is_measured:
+        return found
+    if max(paths.lifetimes.values(), default=0) > settings["tau_max"]:
+        found.append(rf"recorded for $\tau$ ≤ {labels.number(settings['tau_max'])}")
+    if paths.samples and np.median([len(tau) for tau, _ in paths.samples.values()]) < 10:
+        spacing = settings["tau_max"] / settings["tau_points"]
+        found.append(f"lines join frames {labels.number(spacing)} apart")
+    return found

@@ -1,60 +1,51 @@
 """Unlike laws on logarithmic axes, against the paper's theory of their leading powers."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.estimation.curves import EnsembleCurves
 from targetstate.model import Law
 from targetstate.model.ensemble import model_of
-from targetstate.plotting import labels, marks, scales
-from targetstate.plotting.curves import TauCurve, remarks
-from targetstate.plotting.drawing import record
+from targetstate.plotting import labels
+from targetstate.plotting.compose import side_by_side
+from targetstate.plotting.curves import draw_curves, shown_in
 from targetstate.plotting.kind import Content
-from targetstate.plotting.page import Page
-from targetstate.plotting.style import Look, small
+from targetstate.plotting.panel import Panel
+from targetstate.plotting.style import Look
 from targetstate.theory.regimes import regime
 
 _HEADINGS = {"noise": "Noise drives the arrival", "force": "A force drives the arrival"}
-_PAPER: dict[str, Any] = {"color": "#C8C8C8", "linewidth": 4, "solid_capstyle": "butt", "zorder": 0}
+_PAPER: Look = {"color": "#C8C8C8", "linewidth": 4, "solid_capstyle": "butt", "zorder": 0}
 
 
 def draw(content: Content) -> Figure:
-    """Mean and variance for each row of ensembles."""
-    page, looks = Page(content.style), content.looks()
-    sources: set[str | None] = {"exact"}
-    for index, row in enumerate(content.rows):
-        # Not thinned, since the first tau are those that matter here.
-        ensembles = [ensemble.curves() for ensemble in row]
-        settings = [ensemble.settings for ensemble in ensembles]
-        laws = list(map(model_of, settings))
-        sources |= {ensemble.source for ensemble in ensembles}
-        page.heading(_heading(laws), fontweight="bold")
-        page.heading(labels.shared(settings), size=small())
-        mark = labels.row_mark(index, len(content.rows))
-        panels = page.panels([f"a{mark}", f"b{mark}"], 2.1)
-        for panel, quantity in zip(panels, ("mean", "variance"), strict=True):
-            _draw_panel(panel, ensembles, quantity, looks)
-
-        entries = [
-            marks.curve_entry(
-                looks[ensemble.settings["name"]],
-                bool(ensemble.source),
-                None if ensemble.theories["exact"].is_absent else "exact",
-            )
-            for ensemble in ensembles
-        ]
-        names = page.names(settings, list(map(_remarks, ensembles)))
-        page.legend([*entries, marks.line_entry(**_PAPER)], [*names, [_paper_label(laws)]])
-    page.legend(marks.key(sources))
-    return page.finish()
+    return side_by_side(content, draw_panel, 2.0)
 
 
-def _heading(laws: Sequence[Law]) -> list[str]:
+def draw_panel(panel: Panel, content: Content) -> None:
+    # Not thinned, since the first tau are those that matter here.
+    whole = replace(content, style={**content.style, "symbols": "all"})
+    shown, quantity = shown_in(panel, whole, ["paper", "exact"]), content.show
+    laws = [model_of(ensemble.settings) for ensemble in content.ensembles]
     regimes = {regime(law) for law in laws}
-    return [text for name, text in _HEADINGS.items() if regimes == {name}]
+    panel.heading[:0] = [text for name, text in _HEADINGS.items() if regimes == {name}]
+    panel.axes.set_xscale("log")
+    exact = [
+        replace(x, theories={k: v for k, v in x.theories.items() if k == "exact"}) for x in shown
+    ]
+    draw_curves(panel, exact, quantity)
+    for each in shown:
+        if paper := each.theories.get("paper"):
+            values = getattr(paper, quantity)
+            panel.axes.plot(paper.tau, values, **_PAPER)
+            each.series.record("paper", quantity, paper.tau, tau=paper.tau, value=values)
+    if any("paper" in each.theories for each in shown):
+        panel.series("", [_paper_label(laws)], {}).line = _PAPER
+    if panel.axes.dataLim.y1 > 0:
+        panel.axes.set_yscale("log", nonpositive="mask")
+        panel.axes.relim()
+        panel.axes.autoscale(axis="y")
 
 
 def _paper_label(laws: Sequence[Law]) -> str:
@@ -67,28 +58,3 @@ def _paper_label(laws: Sequence[Law]) -> str:
             texts = {key: labels.number(float(getattr(powers, key))) for key in keys}
             found.add(", ".join(labels.statement(*pair) for pair in texts.items()))
     return f"paper’s theory: {found.pop() if len(found) == 1 else 'the leading powers of each law'}"
-
-
-def _remarks(ensemble: EnsembleCurves) -> list[str]:
-    found = remarks(ensemble, ensemble.theories, on_formula=False)
-    is_said = "paper" in ensemble.theories or ensemble.theories["exact"].is_absent
-    return found if is_said else [*found, "the paper has no formula"]
-
-
-def _draw_panel(
-    panel: Axes, ensembles: Sequence[EnsembleCurves], quantity: str, looks: dict[str, Look]
-) -> None:
-    tau = scales.finite(ensemble.simulation.tau for ensemble in ensembles)
-    panel.set(xscale="log", xlim=(tau.min() / 1.3, tau.max() * 1.3))
-    panel.set(xlabel=labels.TAU, ylabel=labels.QUANTITIES[quantity])
-    for place, ensemble in enumerate(ensembles):
-        curve = TauCurve.of(ensemble, {"exact": ensemble.theories["exact"]}, quantity)
-        curve.draw(panel, looks[curve.name], shift=place / len(ensembles))
-        if paper := ensemble.theories.get("paper"):
-            values = getattr(paper, quantity)
-            panel.plot(paper.tau, values, **_PAPER)
-            record(panel, curve.name, "paper", quantity, tau=paper.tau, value=values)
-    if panel.dataLim.y1 > 0:
-        panel.set_yscale("log", nonpositive="mask")
-    else:
-        marks.say_empty(panel)

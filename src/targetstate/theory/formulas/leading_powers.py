@@ -72,7 +72,7 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
             "they are for a diffusion whose parameters last. Use the exact solver."
         )
     if isinstance(model, Model) and not model.correlation:
-        return power_law_moments(model, tau)
+        return replace(power_law_moments(model, tau), origin=("paper", model, start))
     stated = _describe_powers([part.leading_powers() for part in model.representatives()])
     try:
         if short := model.short_form():
@@ -83,7 +83,8 @@ def paper(model: Law, tau: ArrayLike, *, start: Parameter | None = None) -> Pred
     except NotApplicable as reason:
         raise NotApplicable(f"{reason} {stated}") from None
     arrival = math.nan if model.escape else 1.0
-    return replace(prediction, notes=(stated, *prediction.notes), arrival=arrival)
+    notes = (stated, *prediction.notes)
+    return replace(prediction, notes=notes, arrival=arrival, origin=("paper", model, start))
 
 
 def _describe_powers(extremes: list[Powers]) -> str:

@@ -96,6 +96,7 @@ def exact(model: Law, tau: ArrayLike, start: Parameter = math.inf) -> Prediction
         error=float(found.errors[: max(kept, found.served) + 1].max()),
         notes=tuple(notes),
         arrival=arrival if model.escape else 1.0,
+        origin=("exact", model, start),
     )
 
 

@@ -1,0 +1,37 @@
+"""A band that holds the whole of a true cut through the covariance in 95% of samples.
+
+All points of a cut come from the same paths, so their errors go together, and a cut often lies on
+one side of the truth throughout. For normal distances, with c the time of the cut,
+
+    Cov[C(i, c), C(j, c)]  ∝  C(i, j) C(c, c) + C(i, c) C(j, c),
+
+and with a minus for the normalised cut. The band is k standard errors wide on each side, where k is
+the 95% quantile of the largest |z| along a cut with that correlation: the sup-t band.
+"""
+
+import math
+
+import numpy as np
+
+from targetstate.arrays import FloatArray
+
+# With fewer paths, skew makes the band too narrow. docs/guides/figures.md has its coverage.
+FEWEST_PATHS = 1000
+_LEVEL, _DRAWS = 0.95, 4000
+
+
+def band_factor(covariance: FloatArray, cut: int, normalized: bool = False) -> float:
+    """k for the cut at this row of the matrix, or NaN if it has no errors."""
+    along = np.outer(covariance[cut], covariance[cut])
+    errors = covariance * covariance[cut, cut] + (-along if normalized else along)
+    varies = errors.diagonal() > 1e-9 * np.abs(along.diagonal())
+    if not varies.any():
+        return math.nan
+    size = np.sqrt(errors.diagonal()[varies])
+    correlation = np.nan_to_num(errors[np.ix_(varies, varies)]) / np.outer(size, size)
+    # Where paths leave, the estimated matrix can have eigenvalues below 0.
+    values, vectors = np.linalg.eigh(correlation)
+    root = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+    z = np.random.default_rng(0).normal(size=(_DRAWS, len(size))) @ root
+    largest = np.abs(z / np.linalg.norm(root, axis=0)).max(axis=1)
+    return round(float(np.quantile(largest, _LEVEL)), 2)

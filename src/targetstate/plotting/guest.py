@@ -1,0 +1,86 @@
+"""One panel on axes of the user's own figure."""
+
+import logging
+from dataclasses import replace
+
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from targetstate.errors import InputError
+from targetstate.plotting import labels
+from targetstate.plotting.compose import DrawPanel, key_of
+from targetstate.plotting.kind import Content
+from targetstate.plotting.panel import Panel, entry_of, notes_of
+from targetstate.plotting.ruler import Ruler
+from targetstate.plotting.scales import finish_axes
+from targetstate.plotting.style import PALETTE, small, visiting
+
+log = logging.getLogger(__name__)
+
+# Inches that the labels of an axis take.
+_LABELS = 0.7
+
+
+def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
+    """What the axes hold already stays in view and in the legend, and keeps its colours to itself.
+
+    There is no room for footnotes, so they are logged as warnings.
+    """
+    if not isinstance(axes, Axes):
+        raise InputError(
+            f"ax must be one Matplotlib Axes, not a {type(axes).__name__}. Of several, pick one."
+        )
+    figure = axes.figure.figure
+    style = {**content.style, "panel": content.style.get("panels", {}).get("a", {})}
+    taken = {to_hex(line.get_color()).upper() for line in axes.lines} & {*PALETTE[:-1]}
+    colours = {name: place + len(taken) for name, place in content.colours.items()}
+    shared = {"x": axes.get_shared_x_axes(), "y": axes.get_shared_y_axes()}
+    in_view = {
+        name: getattr(axes, f"get_{name}lim")()
+        for name, group in shared.items()
+        if any(other.has_data() for other in group.get_siblings(axes))
+    }
+    width, height = axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi
+    with visiting(style):
+        panel = Panel(axes, style, Ruler(Figure()), width + _LABELS, height)
+        axes.autoscale()
+        draw(panel, replace(content, style=style, colours=colours))
+        for name, before in in_view.items() if panel.role == "curves" else ():
+            ends = [*before, *getattr(axes, f"get_{name}lim")()]
+            if getattr(axes, f"get_{name}scale")() == "log":
+                ends = [end for end in ends if end > 0]
+            axes.set(**{f"{name}lim": (min(ends), max(ends))})
+        panel.note(*finish_axes(axes, panel.role, panel.style))
+        if panel.bar:
+            axes.figure.colorbar(ax=axes, **panel.bar)
+        notes = [": ".join(filter(None, note)) for note in notes_of(panel)] + _add_legend(panel)
+        title = style.get("heading") if panel.setting("title") is None else panel.setting("title")
+        if isinstance(title, str):
+            axes.set_title(labels.own_text(title, style))
+        elif not axes.get_title():
+            axes.set_title(panel.ruler.wrapped(panel.title, width), size=small())
+    for note in notes:
+        log.warning("%s", note.replace("$", ""))
+    return figure
+
+
+def _add_legend(panel: Panel) -> list[str]:
+    """Each entry is an empty line with a label, so that the user's own `legend()` finds it."""
+    axes, notes, entries = panel.axes, [*panel.remarks.values()], {}
+    for series in panel.curves:
+        handle, label, remarks = entry_of([series])
+        notes += remarks
+        if label:
+            entries[panel.ruler.wrapped(label, 0.7 * (panel.width - _LABELS))] = handle
+    listed = axes.get_legend_handles_labels()[1]
+    entries |= {text: handle for text, handle in key_of([panel]).items() if text not in listed}
+    for text, handle in entries.items():
+        # A label that begins with _ would be left out.
+        handle.set(
+            label=f" {text}" if text.startswith("_") else text, visible=True, in_layout=False
+        )
+        axes.add_artist(handle)
+    if entries and panel.style.get("legend", True):
+        axes.legend(frameon=False)
+    return notes
