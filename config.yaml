@@ -15,7 +15,8 @@ ensembles:
   sketch_spread: {like: sketch_noise, gamma: {uniform: [0.5, 1.5]}, D: 0}
   sketch_both: {like: sketch_spread, D: 0.02}
   sketch_aligned:
-    {alpha: -1, beta: 0, gamma: 1, D: 0.2, start: 4, trajectories: 40, tau_max: 25, tau_points: 500}
+    {alpha: -1, beta: 0, gamma: 1, D: 0.06, start: {uniform: [2.5, 4.5]},
+     trajectories: 40, tau_max: 20, tau_points: 500}
 
   # The paper's captions print alpha = -1 and gamma = 1 here, which is not noise-dominated.
   noise_beta_0: {beta: 0, gamma: 0, D: 0.2, start: 3, trajectories: 20000, tau_max: 1}
@@ -90,6 +91,7 @@ figures:
     kind: composite
     ensembles: [sketch_aligned]
     layout: [ab]
+    style: {legend: false}
     parts:
       a: {kind: trajectories, show: forward, highlight: 3, style: {title: as they happen}}
       b: {kind: trajectories, show: aligned, highlight: 3, style: {title: aligned at their end}}

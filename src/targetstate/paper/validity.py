@@ -21,9 +21,7 @@ from targetstate.model import Model
 log = logging.getLogger(__name__)
 
 # The formulas change at 0. From 1 on, no start is infinitely far.
-ALPHAS = np.concatenate(
-    [np.arange(-3, -0.1, 0.125), [-0.06, -0.02], np.arange(0, 0.9, 0.125), [0.97]]
-)
+ALPHAS = np.array([*np.arange(-3, -0.1, 0.125), -0.06, -0.02, *np.arange(0, 0.9, 0.125), 0.97])
 NOISE_STRENGTHS = 10 ** np.arange(-3, 2.1, 0.25)
 
 

@@ -4,7 +4,7 @@ Every kind of figure is drawn this way, and a composite differs only in that the
 parts.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from string import ascii_lowercase
@@ -43,7 +43,8 @@ class Section:
     """Panels under one heading and legend, which it lacks unless it `is_introduced`.
 
     Each of the `rows` breaks where it has more than `columns` parts, or the page is too narrow. A
-    `layout` places the parts instead. With `share`, only the outer panels have their axes labelled.
+    `layout` places the parts instead. What they `share` of "x", "y" and the colour "bar" is labelled
+    on the outer panels only.
     """
 
     rows: Sequence[Sequence[Part]]
@@ -52,7 +53,7 @@ class Section:
     layout: Sequence[str] = ()
     title: str = ""
     is_introduced: bool = True
-    share: str = ""
+    share: Collection[str] = ()
 
 
 def side_by_side(content: Content, draw: DrawPanel, height: float) -> Figure:
@@ -80,7 +81,8 @@ def compose(style: Style, sections: Sequence[Section]) -> Figure:
                 page.also_name(axes, letter)
             printed = labels.lettered_as(letter, style)
             page.cells[axes].letter = "" if part.letter == "" else printed
-            panels[_drawn(page, part, axes, width, section.height)] = printed
+            has_bar = "bar" not in section.share or part is section.rows[-1][-1]
+            panels[_drawn(page, part, axes, width, section.height, has_bar)] = printed
         # What introduces the panels is known only now, and stands above them.
         grids, page.blocks = page.blocks[top:], page.blocks[:top]
         page.line([section.title], fontweight="bold")
@@ -139,7 +141,7 @@ def _placed(page: Page, section: Section) -> Iterator[tuple[Part, Axes, float]]:
             yield part, placed[part.name], page.width * shares[part.name]
 
 
-def _drawn(page: Page, part: Part, axes: Axes, width: float, height: float) -> Panel:
+def _drawn(page: Page, part: Part, axes: Axes, width: float, height: float, has_bar: bool) -> Panel:
     cell = page.cells[axes]
     style = {**part.content.style, "panel": cell.style["panel"]}
     height = style.get("panel_height_mm", 25.4 * height) / 25.4
@@ -149,13 +151,13 @@ def _drawn(page: Page, part: Part, axes: Axes, width: float, height: float) -> P
     cell.style, cell.role, cell.title = panel.style, panel.role, panel.title
     if isinstance(title := panel.setting("title"), str):
         cell.title = [labels.own_text(title, style)] if title else []
-    if panel.bar:
+    if panel.bar and has_bar:
         keys = dict(panel.bar)
         page.colour_bar(keys.pop("mappable"), axes, **keys)
     return panel
 
 
-def _hide_inner_labels(page: Page, panels: Sequence[Panel], share: str) -> None:
+def _hide_inner_labels(page: Page, panels: Sequence[Panel], share: Collection[str]) -> None:
     cells = [page.cells[panel.axes] for panel in panels]
     columns = max(cell.columns.stop for cell in cells)
     for place, cell in enumerate(cells):

@@ -18,6 +18,8 @@ from targetstate.plotting.panel import Panel, Series
 from targetstate.plotting.remarks import remarks
 from targetstate.plotting.style import SYMBOLS, symbols
 
+# More circles would touch.
+_SYMBOLS_PER_INCH = 12
 NO_CORRELATION = "over 5% of the paths end between the two times, or they do not vary"
 
 
@@ -67,6 +69,7 @@ class TauCurve:
             low, high = panel.setting("xlim") or (None, None)
             is_log = (panel.setting("xscale") or panel.axes.get_xscale()) == "log"
             in_view = np.where((tau >= (low or 0)) & (tau <= (high or np.inf)), self.values, np.nan)
+            most = int(np.clip(_SYMBOLS_PER_INCH * (panel.width - 0.7), min(most, 8), most))
             kept = marks.thinned(in_view, shift, symbols(panel.style, most), is_log, self.cut)
             series.estimates(self.source, self.quantity, tau, self.values, self.errors, where, kept)
         series.theories(self.quantity, tau, self.theories, where)

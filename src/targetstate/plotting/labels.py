@@ -229,6 +229,7 @@ def briefly(ensembles: Sequence[Settings]) -> list[list[str]]:
     """As `distinctions`, but with the start and the size only where the laws are the same."""
     laws = [
         {key: value for key, value in settings.items() if key not in ("start", "trajectories")}
+        | dict.fromkeys(_MINOR, 1)
         | {"name": "all"}
         for settings in ensembles
     ]

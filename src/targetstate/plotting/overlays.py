@@ -11,7 +11,7 @@ from targetstate.plotting.kind import Content
 from targetstate.plotting.panel import Panel, Series
 
 # Beside the ensemble's own colour, those of the two terms that add up to its curve.
-TERMS = ("#999999", "#000000")
+TERMS = ("#999999", "#7A4B14")
 
 
 def each_series(panel: Panel, content: Content) -> Iterator[tuple[StoredEnsemble, Series]]:

@@ -78,7 +78,7 @@ class Page:
 
     def footnote(self, *sentences: str) -> None:
         """For the foot of the page, where each stands once."""
-        self._notes += [text for text in sentences if text and text not in self._notes]
+        self._notes = [*dict.fromkeys(filter(None, [*self._notes, *sentences]))]
 
     def named(self, name: str, pieces: Sequence[str]) -> list[str]:
         """The pieces of a curve's label, unless the style has one."""

@@ -72,7 +72,9 @@ def sweep_figure(
         columns = 2 if style.get("width_mm", math.inf) > 14 * style.get("font_size", 9) else 1
         keys = [[axis.keys for axis in side] for side in sides]
         maps = parts("map", quantities, sides=keys, beside=columns)
-        return compose(style, [Section([maps], height_for(_cells(sides[1])), columns, share="xy")])
+        return compose(
+            style, [Section([maps], height_for(_cells(sides[1])), columns, share=("x", "y"))]
+        )
 
 
 def _cells(side: Sequence[SweepAxis]) -> int:

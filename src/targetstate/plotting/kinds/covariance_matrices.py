@@ -92,7 +92,8 @@ def _draw_residuals(panel: Panel, shown: Shown) -> None:
     matrices.draw_matrix(panel, simulation.tau, z, matrices.in_standard_errors())
     matrices.record_matrix(shown, name, "covariance_difference", difference, errors)
     matrices.record_matrix(shown, name, "covariance_residual", z, np.nan)
-    panel.title = [f"(simulation − {name}) / s.e.", *_error_of_formula(shown, name)]
+    panel.title = [f"(simulation − {name}) / s.e."]
+    panel.note(*_error_of_formula(shown, name))
     panel.explanations.append("Neighbouring cells share their paths, so chance forms patches.")
 
 
@@ -105,4 +106,4 @@ def _error_of_formula(shown: Shown, name: str) -> Sequence[str]:
     if (largest := np.abs(errors).max(initial=0)) < _LEAST_ERROR:
         return []
     size = f"up to {labels.number(100 * largest, 2)}%" if largest < 1 else "over 100%"
-    return [f"formula off by {size}"]
+    return [f"The paper’s formula is off by {size}."]

@@ -29,7 +29,8 @@ _LONGEST_LABEL = 60
 
 def draw(content: Content) -> Figure:
     """A row of panels for each theory."""
-    names, shown, sections = iter(ascii_lowercase), content.options["show"], []
+    names, shown = iter(ascii_lowercase), content.options["show"]
+    sections: list[Section] = []
     height = max(1.3 * small() / 72 * len(content.ensembles), 1.1)
     columns = 3 if content.style.get("width_mm", np.inf) > 0.9 * 25.4 * PAGE else 1
     for theory in content.theories(["paper", "exact"]):
@@ -38,7 +39,16 @@ def draw(content: Content) -> Figure:
             own = content.of(content.ensembles, show=[show], theory=theory, is_in_row=True)
             parts.append(Part(draw_panel, own, next(names)))
         title = f"simulation − {labels.THEORIES[theory]}"
-        sections.append(Section([parts], height, columns, title=title, share="y"))
+        sections.append(
+            Section(
+                [parts],
+                height,
+                columns,
+                title=title,
+                is_introduced=not sections,
+                share=("y", "bar"),
+            )
+        )
     return compose(content.style, sections)
 
 
@@ -48,6 +58,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
     [theory], quantity, axes, panel.role = theories, content.show, panel.axes, "map"
     colours, ensembles = matrices.in_standard_errors(), content.ensembles
     names = _names(panel, ensembles, shortest=panel.style.get("width_mm", np.inf) < 120)
+    panel.heading = labels.shared([ensemble.settings for ensemble in ensembles])
     for row, ensemble in enumerate(ensembles):
         tau, by_theory = content.once(_residuals, ensemble)
         strip = by_theory[theory][quantity]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from targetstate.arrays import FloatArray
 from targetstate.plotting import matrices, scales
 from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.drawing import record
@@ -20,14 +21,14 @@ _BOUNDARY: dict[str, Any] = {"color": "k", "linewidth": 1.0, "linestyle": ":"}
 _BALANCE: dict[str, Any] = {"color": PALETTE[0], "linewidth": 1.2}
 _FIG_3: dict[str, Any] = {"marker": "*", "ms": 8, "mfc": "white", "color": "k", "linestyle": "none"}
 # The table is interpolated to so many points for each of its own.
-_FINER = 4
+_FINER = 8
 
 
 def draw(content: Content) -> Figure:
     shown = zip("ab", content.options["show"], strict=False)
     parts = [Part(draw_panel, content.of([], show=[show]), name) for name, show in shown]
     columns = 1 if content.style.get("width_mm", np.inf) < 127 else 2
-    return compose(content.style, [Section([parts], 2.4, columns, share="y")])
+    return compose(content.style, [Section([parts], 2.4, columns, share=("y", "bar"))])
 
 
 def draw_panel(panel: Panel, content: Content) -> None:
@@ -81,13 +82,10 @@ def draw_panel(panel: Panel, content: Content) -> None:
         panel.key["no value"] = Patch(color=MISSING)
 
 
-def _interpolated(x: Any, y: Any, error: Any) -> tuple[Any, Any, Any]:
+def _interpolated(x: FloatArray, y: FloatArray, error: FloatArray) -> tuple[FloatArray, ...]:
     """The size of the error on a finer grid. With its sign, it is smooth where it passes 0."""
     fine_x, fine_y = (
         np.interp(np.arange(0, len(z) - 0.99, 1 / _FINER), range(len(z)), z) for z in (x, y)
     )
-    # Beyond the lowest level this is nearly the logarithm.
-    level = np.arcsinh(error / _LEVELS[0])
-    level = np.array([np.interp(fine_x, x, row) for row in level])
-    level = np.array([np.interp(fine_y, y, column) for column in level.T]).T
-    return fine_x, fine_y, _LEVELS[0] * np.abs(np.sinh(level))
+    rows = np.array([np.interp(fine_x, x, row) for row in error])
+    return fine_x, fine_y, np.abs([np.interp(fine_y, y, column) for column in rows.T]).T
