@@ -25,7 +25,8 @@ def correlation(distances):
     moments, covariance = MomentSums(TAU), CovarianceSums(TAU)
     moments.add(point, distances.ravel())
     covariance.add(row, point, distances.ravel())
-    return estimated_curves(moments.table(), covariance.table(), TAU, PATHS).correlation()
+    curves = estimated_curves(moments.table(), covariance.table(), TAU, PATHS)
+    return np.array(curves.correlation())[:, -1]
 
 
 if __name__ == "__main__":

@@ -170,7 +170,13 @@ def argument_rows(name, arguments):
 def chapter_of(name, thing):
     if listed := [title for title, names in CHAPTERS.items() if name in names]:
         return listed[0]
-    homes = {"model": "Models", "inference": "Analysis", "theory": "Theory", "plot": "Figures"}
+    homes = {
+        "model": "Models",
+        "inference": "Analysis",
+        "theory": "Theory",
+        "paper": "Theory",
+        "plot": "Figures",
+    }
     return homes[thing.__module__.split(".")[1]]
 
 

@@ -29,20 +29,22 @@ def test_tables_that_end_early_are_padded_with_nan():
 
 def test_the_correlation_is_pearsons():
     distances = walks(np.random.default_rng(1), 50, 4)
-    np.testing.assert_allclose(curves_of(distances).correlation()[0], np.corrcoef(distances.T)[-1])
+    np.testing.assert_allclose(curves_of(distances).correlation()[0], np.corrcoef(distances.T))
 
 
 def test_there_is_no_correlation_over_different_paths_or_without_variance():
     distances = walks(np.random.default_rng(1), 50, 3)
     distances[:5, 1:] = np.nan
-    assert np.isnan(curves_of(distances).correlation()[0]).tolist() == [True, False, False]
+    assert np.isnan(curves_of(distances).correlation()[0][-1]).tolist() == [True, False, False]
     assert np.isnan(curves_of(np.ones((50, 3))).correlation()[0]).all()
 
 
 def test_the_correlations_error_matches_the_scatter_of_normal_samples():
     generator, repeats = np.random.default_rng(1), 400
     samples = 100 + generator.normal(size=(repeats, 500, 4)).cumsum(axis=2)
-    r, error = np.array([curves_of(sample).correlation() for sample in samples]).transpose(1, 0, 2)
+    r, error = np.array([curves_of(sample).correlation() for sample in samples])[
+        :, :, -1
+    ].transpose(1, 0, 2)
 
     def z(claimed):
         return np.log(claimed / r.std(axis=0, ddof=1)[:-1]) * np.sqrt(2 * repeats)

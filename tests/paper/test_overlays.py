@@ -9,13 +9,12 @@ from objects import CASES, ensemble, force, mistaken, simulated, z_scores
 import targetstate as ts
 from targetstate.estimation import subpopulations
 from targetstate.estimation.stored import THEORY_TABLES
+from targetstate.paper.lifetimes import lifetime_sample, lifetimes
 from targetstate.paper.overlays import (
     NOT_CONVERGED,
     decomposition,
     densities,
     forces,
-    lifetime_sample,
-    lifetimes,
 )
 from targetstate.theory.solver import refinement
 

@@ -8,10 +8,10 @@ import yaml
 
 from targetstate import InputError
 from targetstate.pipeline import captions, wiring
-from targetstate.pipeline.config.figures import sweep_figure
 from targetstate.pipeline.config.layers import Layer, command_line_layer, read_layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.config.schema import json_schema
+from targetstate.pipeline.config.sweep_figures import sweep_figure
 from targetstate.pipeline.project import ROOT
 
 BASE = """
@@ -167,10 +167,12 @@ def test_a_value_is_picked_by_its_meaning(plan, axis, pick):
 
 def test_a_sweep_figure_needs_only_the_stored_settings(plan):
     stored = json.loads(json.dumps(plan().sweeps["width"]))
-    options, names = sweep_figure(stored, {"y": "cv", "tau": 5, "at": {"D": 0.2}})
+    options, names = sweep_figure(
+        stored, {"show": ["curves"], "y": "cv", "tau": 5, "at": {"D": 0.2}}
+    )
     assert (options["x"], options["by"], len(names)) == (["gamma.lognormal.cv"], [], 9)
     assert all("_D0.2_" in name for name in names)
-    options, _ = sweep_figure(plan().sweeps["line"], {"y": "mean", "x": "beta"})
+    options, _ = sweep_figure(plan().sweeps["line"], {"show": ["curves"], "y": "mean", "x": "beta"})
     assert (options["x"], options["times"]) == (["beta", "alpha"], {"tau": "100%"})
 
 

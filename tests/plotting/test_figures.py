@@ -103,7 +103,7 @@ def test_moments_show_the_tables(tables, drawn, exact):
     job = figure_job(tables, "moments", [["base", "spread"]], matrix=["spread"], exact=exact)
     job["settings"]["options"]["cuts"] = [2, "50%", 8.2]
     page, text = drawn("figure", job)
-    mean, variance, cuts, ratios, full = panels_of(page).values()
+    mean, variance, cuts, full, ratios = panels_of(page).values()
     for name in ("base", "spread"):
         for panel, column in ((mean, "mean"), (variance, "variance")):
             assert has_line(panel, pd.read_parquet(tables(name)["moments"])[column], "None")
@@ -136,7 +136,7 @@ def test_moments_of_awkward_ensembles_say_what_is_missing(tables, drawn):
 
 
 @pytest.mark.slow
-def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
+def test_matrices_share_a_scale_and_show_the_difference_in_standard_errors(tables, drawn):
     job = figure_job(tables, "covariance_matrices", [["spread", "base"]], exact=True)
     panels = panels_of(drawn("figure", job)[0])
     scales = {letter: one.collections[0].norm for letter, one in panels.items() if letter >= "b"}
@@ -146,10 +146,11 @@ def test_matrices_share_a_scale_and_show_the_difference(tables, drawn):
     np.testing.assert_allclose(
         cells(panels["b2"]), estimate / np.diag(estimate)[:, None], atol=1e-4
     )
+    errors = pd.read_parquet(tables("spread")["covariance"])["covariance_se"].values
     for letter, which in (("b3", "paper"), ("b4", "exact")):
         predicted = theory_table(tables, "spread", "theory_covariance", which)["covariance"].values
-        difference = estimate.ravel() - predicted
-        np.testing.assert_allclose(cells(panels[letter]).ravel(), difference, atol=1e-5)
+        z = (estimate.ravel() - predicted) / errors
+        np.testing.assert_allclose(cells(panels[letter]).ravel(), z, atol=1e-3)
         np.testing.assert_allclose(scales[letter].boundaries, -scales[letter].boundaries[::-1])
 
 
@@ -202,7 +203,7 @@ def test_every_kind_shows_laws_beside_a_power_law(tables, drawn, kind):
         share = (pd.read_parquet(tables("escaping")["paths"])["status"] == "arrived").mean()
         assert f"{100 * share:.2g}% arrive" in text
         assert "no path arrives and reaches" in text
-        assert "D_0" + "+L/1000" * 25 in text.replace(" ", "")
+        assert "$D_{0}$" + "+$L/1000$" * 25 in text.replace(" ", "")
 
 
 @pytest.mark.slow

@@ -66,8 +66,15 @@ LAW |= {"force": "-k_1 * L^2", "noise": "D", "parameters": {"D": 0.2, "k_1": 1.0
 
 def test_a_law_is_labelled_by_its_text_and_by_the_parameters_that_differ():
     other = LAW | {"parameters": {"D": 0.2, "k_1": {"uniform": [-1, 1]}}, "escape": 30.0}
-    assert labels.distinctions([LAW, other]) == [["k_1 = 1"], ["k_1 ∈ [−1, 1]", "escape = 30"]]
-    assert labels.shared([LAW, other])[:3] == ["$f(L)$ = −k_1 * L^2", "$D(L)$ = D", "D = 0.2"]
+    assert labels.distinctions([LAW, other]) == [
+        ["$k_{1}$ = 1"],
+        ["$k_{1}$ ∈ [−1, 1]", "escape = 30"],
+    ]
+    assert labels.shared([LAW, other])[:3] == [
+        "$f(L)$ = ${-}k_{1}$ $L^{2}$",
+        "$D(L)$ = $D$",
+        "$D$ = 0.2",
+    ]
 
 
 def test_a_law_and_a_power_law_share_no_key_that_one_of_them_lacks():

@@ -32,8 +32,8 @@ def ensembles():
 
 def draw(ensembles, kind, names, **keys):
     known = {name: one.tables for name, one in ensembles.items()}
-    settings = figures.complete({"kind": kind, "ensembles": names} | keys, known, {})
-    settings["colours"] = figures.assign_colours(settings["rows"], {})
+    entry = {"kind": kind, "ensembles": names} | keys
+    settings = figures.complete(entry, figures.Drawable(known), {})
     return draw_figure(settings, ensembles.values(), {})
 
 
@@ -120,7 +120,7 @@ def test_the_parts_say_when_paths_leave_and_keep_their_key_without_footnotes():
     shown = {"one": simulated(law, 3, 3, paths=100)}
     assert "Only 50% reach τ = 3." in text_of(draw(shown, "decomposition", ["one"]))
     bare = draw(shown, "decomposition", ["one"], style={"footnotes": False})
-    assert "lines: exact theory" in text_of(bare)
+    assert "exact theory" in text_of(bare)
 
 
 def test_keys_of_axes_are_refused_where_there_are_only_strips(ensembles):

@@ -69,7 +69,7 @@ def test_a_panel_overrides_the_figure_and_a_matrix_follows_the_x_axis(draw):
     style = {"xscale": "log", "yscale": "log", "xlim": [0.2, 1], "xlabel": "t ($ or $)"}
     style |= {"panels": {"b": {"yscale": "linear", "ylim": [None, 3], "ylabel": "mine"}}}
     figure = draw(style=style)
-    a, b, _, _, d = panels_of(figure).values()
+    a, b, _, d, _ = panels_of(figure).values()
     assert [one.get_yscale() for one in (a, b, d)] == ["log", "linear", "log"]
     assert [*a.get_xlim(), *d.get_ylim(), *b.get_ylim()] == pytest.approx([0.2, 1, 0.2, 1, 0, 3])
     # The mean is 0.2 tau, and its axis suits the part that is left.
@@ -88,7 +88,7 @@ def test_a_logarithmic_axis_has_two_labels_or_more(draw, limits):
 @pytest.mark.parametrize(
     ("style", "cure"),
     [
-        ({"own_panels": ["e"]}, "Choose from a, b, c, c2, d"),
+        ({"own_panels": ["f"]}, "Choose from a, b, c, c2, d, e"),
         ({"xlim": [5, None]}, "Give both ends"),
     ],
 )
@@ -119,7 +119,7 @@ def test_the_panels_and_cuts_that_are_asked_for(draw, normalize, shown):
     table = ts.plot.numbers(figure)
     assert table.groupby("panel")["quantity"].first().to_dict() == {"a": "cv", "b": shown}
     assert set(table["tau_prime"].dropna()) == {0.5}
-    assert r"has no values at $\tau$′ = 7" in text_of(figure)
+    assert r"no values at $\tau$′ = 7" in text_of(figure)
 
 
 def test_the_csv_has_the_numbers_and_keeps_text_as_text(pair, tmp_path):

@@ -17,6 +17,7 @@ from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.plotting.kinds import draw_figure
 from targetstate.plotting.page import Page
+from targetstate.plotting.panel import Panel
 from targetstate.plotting.sweep import sweep_figure
 from targetstate.plotting.sweep_axis import SweepAxis
 from targetstate.plotting.sweep_panel import SweepPanel
@@ -88,6 +89,10 @@ def sweep(tmp_path_factory):
 def lines(panel, style):
     found = [line for line in panel.lines if line.get_linestyle() == style]
     return [line.get_xydata() for line in found if np.ptp(line.get_xdata()[:2]) > 0]
+
+
+def circles_in(panel):
+    return np.vstack([line.get_xydata() for line in panel.lines if line.get_marker() == "o"])
 
 
 def boundaries(panel):
@@ -238,13 +243,17 @@ def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep):
     built = sweep("start: [20, 0.01, 4], D: [0.2]")
     table, (panels, text, _) = built.table, built.own_figure()
     assert (table["n"][1], table["paper_verdict"][1]) == (0, "undecided")
-    circles = panels["d"].collections[-1].get_offsets()
-    np.testing.assert_equal(circles.data[1:], [(4, table["mean"][2]), (20, table["mean"][0])])
+    np.testing.assert_equal(
+        circles_in(panels["d"])[1:], [(4, table["mean"][2]), (20, table["mean"][0])]
+    )
     assert "share that reach" in text and "correlation" not in text
     text = built.figure("y: mean")[1]
     assert "At 1 of the 3 points the simulation has no value" in text
     assert "At 1 of the 3 points under 90% of the paths" in text
-    assert "No correlation at 1 of the 3 values" in sweep("start: [20, 0.01, 15]").own_figure()[1]
+    assert (
+        "1 of the 3 points the simulation has no value: over 5%"
+        in sweep("start: [20, 0.01, 15]").own_figure()[1]
+    )
 
 
 def test_seeds_beside_one_axis_are_error_bars_in_a_sweeps_own_figure(sweep):
@@ -293,8 +302,7 @@ def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep):
     assert (abs(found["survival"] - found["survival_exact"]) < 4 * found["survival_se"]).all()
     panels, text, _ = built.own_figure()
     assert "share that reach" in text
-    circles = panels["g"].collections[-1].get_offsets()
-    np.testing.assert_equal(circles.data[:2, 1], table["arrival"][[1, 0]].values)
+    np.testing.assert_equal(circles_in(panels["g"])[:2, 1], table["arrival"][[1, 0]].values)
     for y in ("arrival", "survival"):
         numbers = built.figure(f"y: {y}")[2].set_index("source")
         np.testing.assert_equal(
@@ -309,14 +317,16 @@ def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep):
 def test_spreads_about_zero_are_placed_by_their_standard_deviation(sweep):
     built = sweep("parameters.v: [{choice: [-1, 1]}, 0]", law=LAW)
     assert built.table["parameters.v_sd"].tolist() == [1, 0]
-    assert "spread of v (s.d.)" in built.own_figure()[1]
+    assert "spread of $v$ (s.d.)" in built.own_figure()[1]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("others", ["", "escape: [2, 1.5]"])
 def test_long_expressions_of_an_axis_are_numbered(sweep, others):
-    _, text, _ = sweep(f"force: [v * tanh(L) - L^2 / 100, v], {others}", law=LAW).own_figure()
-    assert "$f(L)$ no. 1: v * tanh(L) − L^2 / 100" in text
+    _, text, _ = sweep(
+        f"force: [v * tanh(L) - L^2 / 100 - L^3 / 1000, v], {others}", law=LAW
+    ).own_figure()
+    assert r"$f(L)$ no. 1: $v$ $\mathrm{tanh}(L)$ − $L^{2}/100$ − $L^{3}/1000$" in text
     assert "chance of arriving" in text
 
 
@@ -332,7 +342,6 @@ def test_long_expressions_of_an_axis_are_numbered(sweep, others):
 )
 def test_an_axis_gets_the_scale_that_keeps_its_values_apart(values, scale):
     [axes] = (page := Page()).panels("a", 1)
-    panel = SweepPanel(
-        page, axes, SweepAxis(["D"], [{"D": one} for one in values]), 1, is_overview=True
-    )
+    axis = SweepAxis(["D"], [{"D": one} for one in values])
+    panel = SweepPanel(Panel(axes, {}, page.ruler, 1.7, 1), axis, is_overview=True)
     assert (None if panel.is_listed else axes.get_xscale()) == scale

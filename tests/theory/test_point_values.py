@@ -235,12 +235,13 @@ def test_density_matches_its_closed_form(name):
     assert density_error(density(law(1.01), distance, tau, start), expected, distance) > 2e-3
 
 
-def test_the_papers_density_says_when_it_ignores_a_force(caplog):
-    free = density(power(0), L, 1)
-    assert not caplog.text
-    assert density_error(density(power(0), L, 1, start=50), free, L) < 1e-3
-    np.testing.assert_array_equal(density(power(), L, 1), free)
-    assert "ignores the force" in caplog.text
+def test_the_density_from_far_away_takes_a_weak_force_into_account():
+    """A Bessel process of three dimensions with drift: the paper's form ignores that drift."""
+    L, v, D = np.array([0.5, 1, 1.5, 2]), 1.0, 0.2
+    expected = L / v * (stats.norm.pdf(L, v, D**0.5) - stats.norm.pdf(L, -v, D**0.5))
+    found = ts.theory.density(ts.Model(alpha=0, beta=0, gamma=v, D=D), L, 1)
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
+    assert not np.allclose(ts.theory.density(ts.Model(beta=0, gamma=0, D=D), L, 1), expected, 0.5)
 
 
 def test_there_is_no_density_where_no_path_is_left(caplog):

@@ -30,15 +30,22 @@ from targetstate.theory.tables import law_for_theory
 
 
 def value_at(
-    point: StoredEnsemble, curves: EnsembleCurves, quantity: str, at: int, cut: int = 0
+    point: StoredEnsemble,
+    curves: EnsembleCurves,
+    quantity: str,
+    at: int,
+    cut: int = 0,
+    *,
+    solve_median: bool = False,
 ) -> dict[str, float]:
     """The simulation's `value` and `se`, and each theory's value under its name, or NaN.
 
-    `curves` are those of the point, and `at` and `cut` the places of tau and tau' on its grid.
+    `curves` are those of the point, and `at` and `cut` the places of tau and tau' on its grid. The
+    exact median lifetime can take seconds, so it is solved only on request.
     """
     found = dict.fromkeys(("value", "se", *THEORIES), math.nan)
     if quantity in LIFETIMES:
-        return found | _lifetime(point, is_mean=quantity == "lifetime")
+        return found | _lifetime(point, quantity == "lifetime", solve_median)
     if quantity in PARTS:
         total, _, part = quantity.partition("_")
         return found | _part(point, curves, part, at, at if total == "variance" else cut)
@@ -80,13 +87,15 @@ def _part(
     return found
 
 
-def _lifetime(point: StoredEnsemble, is_mean: bool) -> dict[str, float]:
+def _lifetime(point: StoredEnsemble, is_mean: bool, solve_median: bool) -> dict[str, float]:
     """The mean or the median, among the paths that arrive. No sample estimates an infinite mean."""
     found = {"exact": math.nan}
     with suppress(NotApplicable):
         law, start = law_for_theory(point.settings), start_of(point.settings)
-        exact = mean_lifetime(law, start) if is_mean else lifetime_quantile(law, 0.5, start)
-        found["exact"] = float(exact)
+        if is_mean:
+            found["exact"] = float(mean_lifetime(law, start))
+        elif solve_median:
+            found["exact"] = float(lifetime_quantile(law, 0.5, start))
     if not point.has("paths") or math.isinf(found["exact"]):
         return found
     # A path that was ended early lives longer than the others, unless it would have escaped.
@@ -112,7 +121,10 @@ def _lifetime(point: StoredEnsemble, is_mean: bool) -> dict[str, float]:
 
 
 def values_at(
-    points: Sequence[StoredEnsemble], quantity: str, times: Mapping[str, float | str]
+    points: Sequence[StoredEnsemble],
+    quantity: str,
+    times: Mapping[str, float | str],
+    solve_median: bool = False,
 ) -> Columns:
     """A row for each point, with the times and what `value_at` gives.
 
@@ -125,7 +137,7 @@ def values_at(
         row = dict(zip(times, ensemble.simulation.tau[places], strict=True))
         # Some quantities have no time.
         places = places or [0]
-        row |= value_at(point, ensemble, quantity, *places)
+        row |= value_at(point, ensemble, quantity, *places, solve_median=solve_median)
         counted = ensemble.simulation if ensemble.source else ensemble.theories["exact"]
         row["present"] = counted.arrival * counted.survival[max(places)]
         share = counted.arrival if quantity in COUNTS else row["present"]

@@ -71,6 +71,8 @@ def as_columns(rows: Sequence[Mapping[str, Any]]) -> Columns:
 def stored_names(quantity: str) -> dict[str, str]:
     """The column of a sweep's stored table for each number of `value_at`."""
     theories = ["exact"] if quantity in COUNTS else THEORIES
+    if quantity == "lifetime_median":
+        theories = []
     names = {"value": quantity, "se": f"{quantity}_se"}
     return names | {theory: f"{quantity}_{theory}" for theory in theories}
 

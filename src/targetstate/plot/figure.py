@@ -38,7 +38,7 @@ def figure_of(kind: str, keys: Mapping[str, Any]) -> Figure:
     parts = entry.get("parts") if isinstance(entry.get("parts"), Mapping) else {}
     parts = {name: part for name, part in parts.items() if isinstance(part, Mapping)}  # type: ignore[union-attr]
     kinds = [KINDS.get(str(each.get("kind"))) for each in (entry, *parts.values())]
-    shown = _Shown(results, [table for each in kinds if each for table in each.tables])
+    shown = _Listed(results, [table for each in kinds if each for table in each.tables])
     # A law follows the others, so it is read last.
     for each in (entry, *parts.values()):
         shown.add_all_but_laws(each.get("ensembles"))
@@ -107,7 +107,7 @@ def _built(path: Path) -> Path:
     return path
 
 
-class _Shown:
+class _Listed:
     """The ensembles and sweeps that one call names."""
 
     def __init__(self, results: Path, read: Collection[str]) -> None:

@@ -43,8 +43,8 @@ class Section:
     """Panels under one heading and legend, which it lacks unless it `is_introduced`.
 
     Each of the `rows` breaks where it has more than `columns` parts, or the page is too narrow. A
-    `layout` places the parts instead. What they `share` of "x", "y" and the colour "bar" is labelled
-    on the outer panels only.
+    `layout` places the parts instead. What they `share` of "x", "y" and the colour "bar" is
+    labelled on the outer panels only.
     """
 
     rows: Sequence[Sequence[Part]]

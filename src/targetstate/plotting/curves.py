@@ -1,6 +1,6 @@
 """A panel with curves of moments over tau."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from targetstate.arrays import FloatArray
 from targetstate.estimation.bands import FEWEST_PATHS, band_factor
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import has_expressions
 from targetstate.paper.sweep_values import time_of
 from targetstate.plotting import labels, marks, scales
@@ -91,6 +92,12 @@ def introduce(panel: Panel, content: Content) -> dict[str, list[str]]:
     return dict(
         zip((each["name"] for each in settings), labels.distinctions(settings), strict=True)
     )
+
+
+def each_series(panel: Panel, content: Content) -> Iterator[tuple[StoredEnsemble, Series]]:
+    names, looks = introduce(panel, content), content.looks()
+    for ensemble in content.ensembles:
+        yield ensemble, panel.series(ensemble.name, names[ensemble.name], looks[ensemble.name])
 
 
 def shown_in(panel: Panel, content: Content, default: Sequence[str] = ()) -> list[Shown]:

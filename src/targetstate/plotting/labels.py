@@ -31,7 +31,7 @@ QUANTITIES = {
     "mean": r"mean $\overline{L}$",
     "variance": r"variance $\sigma_L^2$",
     "cv": r"CV $\sigma_L$ / $\overline{L}$",
-    "survival": "share of paths present",
+    "survival": r"share that reach $\tau$",
     "arrival": "chance of arriving",
     "covariance": r"covariance $C$($\tau$, $\tau$′)",
     "normalized_covariance": r"$C$($\tau$, $\tau$′) / $C$($\tau$′, $\tau$′)",

@@ -1,23 +1,15 @@
 """What the panels of densities, lifetimes, parts of the covariance and forces share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from targetstate.arrays import FloatArray
-from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.overlays import Overlay
 from targetstate.plotting import labels, scales
-from targetstate.plotting.curves import introduce
 from targetstate.plotting.kind import Content
-from targetstate.plotting.panel import Panel, Series
+from targetstate.plotting.panel import Series
 
 # Beside the ensemble's own colour, those of the two terms that add up to its curve.
 TERMS = ("#999999", "#7A4B14")
-
-
-def each_series(panel: Panel, content: Content) -> Iterator[tuple[StoredEnsemble, Series]]:
-    names, looks = introduce(panel, content), content.looks()
-    for ensemble in content.ensembles:
-        yield ensemble, panel.series(ensemble.name, names[ensemble.name], looks[ensemble.name])
 
 
 def has_theory(content: Content) -> bool:

@@ -124,8 +124,10 @@ class LevelLocator(Locator):
         # Matplotlib allows a label twice its height.
         room = max(2, int(1.6 * self.axis.get_tick_space()) + 1)
         step = math.ceil(len(self.levels) / room)
-        above = self.levels[self.levels >= 0][::step]
-        first_below = step - 1 if 0 in self.levels else 0
+        # Without a level at 0, the first on each side are neighbours.
+        first = step // 2 if self.levels[0] < 0 and 0 not in self.levels else 0
+        above = self.levels[self.levels >= 0][first::step]
+        first_below = step - 1 if 0 in self.levels else first
         below = self.levels[self.levels < 0][::-1][first_below::step]
         return [*below[::-1], *above]
 

@@ -4,7 +4,6 @@ It is the mean over a narrow bin of `binned` around each distance. The bin shrin
 refined, so its width is part of the error that has to converge.
 """
 
-import logging
 import math
 from functools import partial
 
@@ -16,7 +15,6 @@ from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
 from targetstate.model import Law
 from targetstate.model.distributions import Distribution
-from targetstate.model.ensemble import checked_law
 from targetstate.theory.binned import shares_in_bins
 from targetstate.theory.formulas.bessel import far_density, has_far_density
 from targetstate.theory.pointwise import (
@@ -34,8 +32,6 @@ from targetstate.theory.pointwise import (
 from targetstate.theory.solver.average import Ensemble, is_joint
 from targetstate.theory.solver.fokker_planck import Resolution
 
-log = logging.getLogger(__name__)
-
 # With noise, a bin reaches the share exp(-this times the grid's depth) to each side: 4e-5 to 5e-8.
 _NARROWING = 0.6
 # A smaller survival is rounding error.
@@ -49,11 +45,7 @@ def density(
 
     It is among the paths that arrive and live so long. It is right to 0.1%. In the tails, distance
     times density is right to 1e-6, or to that share of its largest value among these points if that
-    is above 1.
-
-    One case is the closed form of the paper's Supplement: an infinite start under a power law with
-    alpha ≥ beta or no force, and numbers for `gamma` and `D`. That form ignores the force, and a
-    warning is logged if there is one. A finite start takes the force into account.
+    is above 1. Under a power of noise alone and an infinite start, it is the paper's closed form.
 
     Args:
         model: A `Model` or a `Diffusion`, as for `exact`.
@@ -78,11 +70,7 @@ def density(
         array([0.22 , 1.255, 0.499])
     """
     L, tau = positive_array("distance", distance), positive_array("tau", tau)
-    # The closed form ignores a force that would bring paths in from infinity.
-    is_closed = (
-        has_far_density(checked_law(model)) and isinstance(start, float) and start == math.inf
-    )
-    starts = np.array(start) if is_closed else checked_starts(model, start, allow_inf=True)
+    starts = checked_starts(model, start, allow_inf=True)
     shape, starts, (L, tau) = flat_points(starts, distance=L, tau=tau)
     if model.counts and np.any(L % 1):
         raise InputError("With counts, distance must be whole numbers.")
@@ -95,7 +83,7 @@ def density(
     values, reasons = np.empty(len(L)), []
     for spread, own in each_start(starts, len(L)):
         if spread.support[0] == math.inf and has_far_density(model):
-            values[own] = _closed_form(model, L[own], tau[own])
+            values[own] = far_density(model, L[own], tau[own])
             continue
         average = partial(_average, spread, L[own], tau[own])
         found, failures = converged_values(model, average, 0, _error, DENSITY_TOLERANCE)
@@ -103,15 +91,6 @@ def density(
         reasons += failures
     reasons = reasons or ["Next to no path lives so long. Use a smaller tau or a further start."]
     return with_warning("density", values.reshape(shape), reasons)
-
-
-def _closed_form(model: Law, L: FloatArray, tau: FloatArray) -> FloatArray:
-    if model.has_force:
-        log.warning(
-            "density ignores the force here, as the paper does for alpha ≥ beta and an infinite "
-            "start. Give a finite start to take the force into account."
-        )
-    return far_density(model, L, tau)
 
 
 def _error(fine: FloatArray, coarse: FloatArray) -> FloatArray:

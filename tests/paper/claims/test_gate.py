@@ -24,7 +24,7 @@ from targetstate.paper.claims.setups import Setup
 from targetstate.paper.comparison_curves import noise_formulas, residual_curves
 from targetstate.paper.validity import validity_table
 from targetstate.plotting.drawing import render
-from targetstate.plotting.kinds import draw_figure
+from targetstate.plotting.kinds import draw_figure, kind_named
 from targetstate.report.claims_page import render_page
 
 FORCE = SIMULATED["force_beta_0"]
@@ -48,7 +48,8 @@ def reviewed(*ensembles):
 
 def drawn(kind, *ensembles, **shared):
     rows = [[settings["name"] for settings, _ in ensembles]]
-    settings = {"kind": kind, "rows": rows, "colours": {}, "options": {}}
+    options = {key: option.default for key, option in kind_named(kind).options.items()}
+    settings = {"kind": kind, "rows": rows, "colours": {}, "options": options}
     return draw_figure(settings, [stored(*ensemble) for ensemble in ensembles], shared)
 
 
@@ -142,7 +143,7 @@ def test_strips_hold_the_residuals_and_the_cut_through_the_middle():
     assert strips["mean"].largest == np.abs(found["mean"]["z"]).max()
 
     panels = drawn("residuals", (settings, tables)).axes
-    assert panels[1].images[0].get_array()[0].tolist() == found["variance"]["z"].tolist()
+    assert panels[1].collections[0].get_array()[0].tolist() == found["variance"]["z"].tolist()
 
 
 def test_the_caption_check_draws_the_formulas_for_noise_whatever_the_force():
@@ -178,5 +179,14 @@ def test_the_validity_map():
     force, noise = np.abs(table["mean_error"]).reshape(2, 3)
     assert force[0] < 1e-5 < force[1] < 1 < force[2]
     assert noise[0] > noise[1] > noise[2]
-    shown = drawn("validity_map", validity=table).axes[0].collections[0].get_array()
-    np.testing.assert_allclose(shown, np.column_stack([force, noise]), rtol=1e-4)
+
+
+def test_the_validity_map_draws_its_levels_where_the_table_has_them():
+    alpha, D = (
+        grid.ravel() for grid in np.meshgrid([-3, -2, -1], np.logspace(-3, 0, 13), indexing="ij")
+    )
+    table = {"alpha": alpha, "beta": 0 * alpha, "D": D, "force_to_noise": 0.1 / D}
+    figure = drawn("validity_map", validity=table | {"mean_error": -D, "variance_error": D})
+    # The bands lie below 0.1%, from there to 1%, and then to 5%.
+    band = figure.axes[0].collections[0].get_paths()[2].vertices[:, 1]
+    np.testing.assert_allclose(10 ** np.array([band.min(), band.max()]), [0.01, 0.05], rtol=0.05)

@@ -10,7 +10,7 @@ from targetstate.model.ensemble import tau_of
 from targetstate.paper.overlays import TIMES, Overlay, decomposition
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.compose import Part, Section, compose
-from targetstate.plotting.curves import axes_over_tau, draw_band
+from targetstate.plotting.curves import axes_over_tau, draw_band, each_series
 from targetstate.plotting.kind import Content, nearest_points
 from targetstate.plotting.panel import Panel
 from targetstate.plotting.style import symbols
@@ -36,7 +36,7 @@ def draw(content: Content) -> Figure:
 
 
 def draw_panel(panel: Panel, content: Content) -> None:
-    [(ensemble, series)], options = overlays.each_series(panel, content), content.options
+    [(ensemble, series)], options = each_series(panel, content), content.options
     tau, times = tau_of(ensemble.settings), options["cuts"]
     all_cuts = nearest_points(options.get("all_cuts", times), tau)
     cuts = tuple(point for point in dict.fromkeys(all_cuts) if point is not None)

@@ -11,6 +11,7 @@ from targetstate.paper.overlays import Overlay, densities
 from targetstate.paper.sweep_values import time_of
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.curves import each_series
 from targetstate.plotting.kind import Content, nearest_points
 from targetstate.plotting.panel import Panel
 from targetstate.plotting.style import small
@@ -44,7 +45,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
     # By time, each ensemble's frame and its curve.
     drawn: dict[float, list[tuple[float, Overlay]]] = {time: [] for time in times}
     is_wide = False
-    for ensemble, series in overlays.each_series(panel, content):
+    for ensemble, series in each_series(panel, content):
         tau = grids[ensemble]
         points = tuple(point for point in nearest_points(solved, tau) if point is not None)
         found = content.once(

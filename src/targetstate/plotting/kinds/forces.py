@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from targetstate.paper.overlays import forces
 from targetstate.plotting import marks, overlays
 from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.curves import each_series
 from targetstate.plotting.kind import Content
 from targetstate.plotting.labels import DISTANCE
 from targetstate.plotting.panel import Panel
@@ -30,7 +31,7 @@ def draw(content: Content) -> Figure:
 
 
 def draw_panel(panel: Panel, content: Content) -> None:
-    [(ensemble, series)], axes = overlays.each_series(panel, content), panel.axes
+    [(ensemble, series)], axes = each_series(panel, content), panel.axes
     found = forces(ensemble, content.options["bins"], overlays.has_theory(content))
     overlays.add_notes(series, found.notes)
     x, steps = found.distance, found.steps

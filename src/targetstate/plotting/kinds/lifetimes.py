@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from targetstate.paper.lifetimes import lifetime_sample, lifetimes, needs_log_bins
 from targetstate.plotting import marks, overlays
 from targetstate.plotting.compose import side_by_side
+from targetstate.plotting.curves import each_series
 from targetstate.plotting.kind import Content
 from targetstate.plotting.panel import Panel
 
@@ -19,7 +20,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
     asked = panel.setting("xscale")
     is_log = asked == "log" if asked else needs_log_bins(samples.values())
     quantity = "density_of_log" if is_density and is_log else content.show
-    for ensemble, series in overlays.each_series(panel, content):
+    for ensemble, series in each_series(panel, content):
         how = content.options["bins"], is_log, overlays.has_theory(content)
         found = content.once(lifetimes, samples[ensemble], *how)
         drawn.append(found.density if is_density else found.survival)

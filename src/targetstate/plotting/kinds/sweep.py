@@ -95,7 +95,9 @@ def _values(content: Content, points: Sequence[StoredEnsemble]) -> Columns:
     """A row for each point: from the sweep's table, or else from the points' own."""
     options, column = content.options, content.options["y"]
     if not options["is_stored"]:
-        return values_at(points, column, options["times"])
+        needs_no_theory = content.show == "map" and options["simulate"]
+        has_theory = bool(content.theories([] if needs_no_theory else ["exact"]))
+        return values_at(points, column, options["times"], solve_median=has_theory)
     whole = content.shared[f"sweeps/{options['sweep']}"]
     rows = {name: row for row, name in enumerate(whole["ensemble"].tolist())}
     table = {name: cells[[rows[point.name] for point in points]] for name, cells in whole.items()}
@@ -139,7 +141,9 @@ def _label(quantity: str, times: Mapping[str, float | str], table: Columns) -> s
         else:
             text = tau_max if share == "100%" else f"{share} of {tau_max}"
         pieces.append(rf"$\tau$′ = {text}" if key == "tau_prime" else rf"$\tau$ = {text}")
-    known = labels.QUANTITIES | _COLUMNS | {"correlation": "correlation"}
+    known = (
+        labels.QUANTITIES | _COLUMNS | {"correlation": "correlation", "survival": "share present"}
+    )
     whole, _, suffix = quantity.rpartition("_")
     name = known.get(quantity) or labels.literal(quantity.replace("_", " "))
     if whole in STORED and suffix in ("se", *THEORIES):

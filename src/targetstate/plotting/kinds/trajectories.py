@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from targetstate.estimation.first_paths import FirstPaths, first_paths
 from targetstate.estimation.stored import StoredEnsemble
-from targetstate.plotting import labels, marks, overlays
+from targetstate.plotting import labels, marks
 from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.curves import each_series
 from targetstate.plotting.kind import Content
 from targetstate.plotting.panel import Panel
 from targetstate.plotting.style import GREY, PALETTE
@@ -35,7 +36,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
     found = {each: content.once(first_paths, each) for each in content.ensembles}
     # Lifetimes can differ by many powers of ten. End sections are then drawn from their ends.
     from_start = not is_aligned and all(paths.are_whole for paths in found.values())
-    for ensemble, series in overlays.each_series(panel, content):
+    for ensemble, series in each_series(panel, content):
         paths, source = found[ensemble], "data" if ensemble.is_measured else "simulation"
         series.remarks += _remarks(ensemble, paths)
         lines = {}

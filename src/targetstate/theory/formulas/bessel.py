@@ -61,9 +61,9 @@ def _hypergeometric_minus_one(p: float, k: float, x: FloatArray) -> FloatArray:
 
 
 def has_far_density(model: Law) -> bool:
-    """Whether it is a power law in the noise regime, with numbers for `gamma` and `D`."""
+    """Whether `far_density` is exact: for a power of noise alone, with a number for `D`."""
     short = model.short_form()
-    return short is not None and not short.drawn_parameters and regime(short) == "noise"
+    return short is not None and not short.drawn_parameters and not short.has_force
 
 
 def far_density(model: Law, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
