@@ -161,7 +161,7 @@ def argument_rows(name, arguments):
         elsewhere = options.model_fields
         link = f"[The options of {heading.lower()}](configuration.md#{heading.lower()})"
     elif (kind := name.removeprefix("ts.plot.")) in KINDS:
-        elsewhere = KINDS[kind].options.keys() - {"sweep"}
+        elsewhere = KINDS[kind].options.keys() - {"sweep", "parts"}
         link = "[The options of the kind](configuration.md#figures)"
     rows = [(f"`{key}`", text) for key, text in arguments.items() if key not in elsewhere]
     return [*rows, ("The others", link)] if elsewhere else rows
@@ -299,7 +299,8 @@ LIMITS = {
     "Characters in a force or a noise": limits.MAX_EXPRESSION_LENGTH,
     "Brackets, signs and powers within each other there": limits.MAX_EXPRESSION_DEPTH,
     "Parameters of a law that are distributions": limits.MAX_DRAWN_PARAMETERS,
-    "Ensembles or curves in one figure": limits.MAX_ENSEMBLES_IN_FIGURE,
+    "Ensembles or curves in one figure or part": limits.MAX_ENSEMBLES_IN_FIGURE,
+    "Rows or columns in a composite's layout": limits.MAX_LAYOUT_CELLS,
     "Different τ of a dataset, for its covariance": limits.MAX_COVARIANCE_POINTS,
     "Tracks times frames in a movie of an experiment": limits.MAX_MOVIE_SAMPLES,
     "`replicates` of an experiment": limits.MAX_REPLICATES,

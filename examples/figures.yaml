@@ -10,6 +10,6 @@ figures:
     kind: moments
     ensembles: [far, close]
     matrix: close
-    exact: true
+    theory: both
     caption: The paper's formulas assume a distant start. The exact theory follows a close one too.
-  start_matrices: {kind: covariance_matrices, ensembles: [far, close], exact: true}
+  start_matrices: {kind: covariance_matrices, ensembles: [far, close], theory: both}

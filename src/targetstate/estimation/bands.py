@@ -13,11 +13,24 @@ import math
 
 import numpy as np
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
+from targetstate.estimation.curves import MomentCurves
 
-# With fewer paths, skew makes the band too narrow. docs/guides/figures.md has its coverage.
-FEWEST_PATHS = 1000
+# Where the variance has a larger relative error, skew makes the band too narrow.
+# docs/guides/figures.md has its coverage.
+_LARGEST_ERROR = 0.05
+# Fewer paths say too little about that error.
+_FEWEST_PATHS = 100
 _LEVEL, _DRAWS = 0.95, 4000
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def has_band(curves: MomentCurves, cut: int) -> BoolArray:
+    """At each tau, whether enough paths are left. Without a variance there are never enough."""
+    error = curves.errors["variance"][cut] / curves.variance[cut]
+    paths = curves.variance[cut] / curves.errors["mean"][cut] ** 2
+    share = np.minimum(curves.survival / curves.survival[cut], 1)
+    return (error / np.sqrt(share) <= _LARGEST_ERROR) & curves.varies & (paths >= _FEWEST_PATHS)
 
 
 def band_factor(covariance: FloatArray, cut: int, normalized: bool = False) -> float:

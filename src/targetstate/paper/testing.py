@@ -1,12 +1,13 @@
 """`agreement`: the workflow's test of a simulation against theory, for what a notebook holds."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from targetstate.arrays import Columns, FloatArray
+from targetstate.arrays import Columns, IntArray
 from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter
@@ -15,7 +16,7 @@ from targetstate.paper.agreement import MIN_PATHS, Agreement, compare
 from targetstate.paper.in_memory import of_simulation, of_tracks
 from targetstate.paper.sweep_values import THEORIES
 from targetstate.parallel import one_matrix_thread
-from targetstate.theory import exact, paper
+from targetstate.theory import Prediction, exact, paper
 from targetstate.theory.tables import tables_of
 from targetstate.tracks.types import Alignment, Simulation
 
@@ -23,7 +24,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Tracks are tested at so many of their times. The solver's cost grows with the square.
-_MOST_TIMES = 100
+_MOST_TIMES = 50
+_CUT_SHORT = (
+    "The tracks differ from the theory, but some never arrive, so the long-lived are missing. "
+    "Follow all to their end, or give the law its escape."
+)
 
 
 @one_matrix_thread
@@ -40,12 +45,13 @@ def agreement(
     time that 30 paths reach, and for a simulation against the exact theory the numbers of paths
     too. A right theory disagrees in less than one case of 1,000.
 
-    The theory counts tau from the true hit. Tracks whose last frame comes after it can disagree for
-    that alone, as can those of an Euler loop that misses hits between its steps.
+    Of tracks that `align` returns, the hit is known only to a frame. So only what no such shift
+    explains counts against the theory. A table's tau are taken as exact. Tracks that pass the
+    target unseen and go on, as those of an Euler loop can, do differ from the theory.
 
     Args:
         tracks: What `simulate`, `align` or `theory.sample_reverse` returns. Of the last two, at
-            most 100 times are tested.
+            most 50 times are tested.
         model: The law to hold them against. Default: that of the simulation.
         start: Where the paths start. Default: that of the simulation, or else infinitely far.
         theory: "exact" or "paper".
@@ -79,16 +85,57 @@ def agreement(
     if model is None:
         raise InputError("These tracks do not know their law. Give it as model, and their start.")
     tables = of_tracks(tracks, "").moment_tables()
-    tau = _tested_times(tables["moments"])
-    predictions = {"exact": exact(model, tau, math.inf if start is None else start)}
+    aligned = tracks if isinstance(tracks, Alignment) else None
+    frame = aligned.forward.frame if aligned and aligned.forward else 0.0
+    places = _tested_places(tables["moments"], frame)
+    tau = tables["moments"]["tau"][places]
+    # The hit lies within the frame before the last, and binned times are off by half a frame.
+    times = np.concatenate([tau - frame, tau + frame / 2]) if frame else tau
+    predictions = {"exact": exact(model, times, math.inf if start is None else start)}
     if theory == "paper":
-        predictions["paper"] = paper(model, tau, start=start)
+        predictions["paper"] = paper(model, times, start=start)
+    if frame:
+        predictions = {name: _nearest(each, tables, places) for name, each in predictions.items()}
     tables["theory_moments"], tables["theory_covariance"] = tables_of(predictions)
-    return compare(tables, theory)
+    found = compare(tables, theory)
+    if (
+        found.verdict == "disagrees"
+        and aligned
+        and aligned.counts["never_arrived"]
+        and not model.escape
+    ):
+        return replace(found, verdict="undecided", p_value=math.nan, reason=_CUT_SHORT)
+    return found
 
 
-def _tested_times(moments: Columns) -> FloatArray:
-    tau = moments["tau"][moments["n"] >= MIN_PATHS]
-    if not len(tau):
-        raise InputError(f"The test needs a time at which {MIN_PATHS} tracks have a sample.")
-    return tau[np.unique(np.linspace(0, len(tau) - 1, _MOST_TIMES).round().astype(int))]
+def _tested_places(moments: Columns, frame: float) -> IntArray:
+    places = np.flatnonzero((moments["n"] >= MIN_PATHS) & (moments["tau"] > 1.5 * frame))
+    if not len(places):
+        raise InputError(
+            f"The test needs {MIN_PATHS} tracks with a sample at one time, two frames or more "
+            "before their end."
+        )
+    return places[np.unique(np.linspace(0, len(places) - 1, _MOST_TIMES).round().astype(int))]
+
+
+def _nearest(both: Prediction, tables: Mapping[str, Columns], places: IntArray) -> Prediction:
+    """Of all values between those at the earlier and the later times, the nearest to the estimates.
+
+    Shifts that differ between tracks add to a covariance, by at most a quarter of the product of
+    the two ranges of the mean.
+    """
+    moments, early, late = tables["moments"], slice(len(places)), slice(len(places), None)
+    matrix = tables["covariance"]["covariance"].reshape(len(moments["tau"]), -1)
+    means = np.sort([both.mean[early], both.mean[late]], axis=0)
+    low, high = np.sort([both.covariance[early, early], both.covariance[late, late]], axis=0)
+    added = np.outer(*[means[1] - means[0]] * 2) / 4
+    covariance = np.clip(matrix[np.ix_(places, places)], low, high + added)
+    between = both.covariance_between[late, late]
+    return replace(
+        both,
+        tau=moments["tau"][places],
+        survival=both.survival[late],
+        mean=np.clip(moments["mean"][places], *means),
+        covariance_within=covariance - between,
+        covariance_between=between,
+    )

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from targetstate.arguments import positive_number
 from targetstate.errors import InputError, NotApplicable
 from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES, StoredEnsemble
 from targetstate.limits import MAX_TAU_POINTS
@@ -70,13 +71,18 @@ def law_as_ensemble(
     except NotApplicable as reason:
         raise InputError(f"{name} cannot be drawn as it is. {reason}") from None
     tau_max = keys.get("tau_max", beside.get("tau_max"))
-    if tau_max is None:
-        grids = [other.curves().without_sparse_tau().simulation.tau for other in others]
-        tau_max = max((float(tau[-1]) for tau in grids if len(tau)), default=None)
+    points = keys.get("tau_points", beside.get("tau_points"))
+    grids = [x.curves().without_sparse_tau().simulation.tau for x in others if x.is_measured]
+    if points is None and len(frames := max(grids, key=len, default=np.empty(0))):
+        # The law's times are then among the tracks' frames.
+        reach = positive_number("tau_max", tau_max or frames[-1])
+        step = frames[0] * math.ceil(reach / frames[0] / (2 * _TAU_POINTS))
+        points = max(round(reach / step), 1)
+        tau_max = tau_max or points * step
     if tau_max is None:
         early = 1.0 if start == math.inf else float(lifetime_quantile(law, _ENDED, start))
         tau_max = float(f"{early:.1g}") if early > 0 else 1.0
-    points = keys.get("tau_points", beside.get("tau_points", _TAU_POINTS))
+    points = _TAU_POINTS if points is None else points
     if isinstance(points, int | float) and points > MAX_TAU_POINTS:
         raise InputError(f"tau_points is past the limit of {MAX_TAU_POINTS:,}. Use fewer.")
     return of_law(law, start, tau_grid(tau_max, points), name)

@@ -92,7 +92,7 @@ def compose(style: Style, sections: Sequence[Section]) -> Figure:
         page.blocks += grids
         _hide_inner_labels(page, [*panels], section.share)
         drawn |= panels
-    key = dict(sorted(key_of(drawn).items(), key=lambda entry: _key_place(entry[0])))
+    key = key_of(drawn)
     page.legend([*key.values()], [[label] for label in key])
     page.footnote(*(text for panel in drawn for text in panel.explanations), *notes)
     listed = {series.name for panel in drawn for series in panel.curves}
@@ -105,7 +105,8 @@ def compose(style: Style, sections: Sequence[Section]) -> Figure:
 
 def key_of(panels: Iterable[Panel]) -> dict[str, Any]:
     shown = [panel for panel in panels if panel.style.get("legend", True)]
-    return {label: handle for panel in shown for label, handle in panel.key.items()}
+    entries = {label: handle for panel in shown for label, handle in panel.key.items()}
+    return {label: entries[label] for label in sorted(entries, key=_key_place)}
 
 
 def _key_place(label: str) -> int:

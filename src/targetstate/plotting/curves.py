@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from targetstate.arrays import FloatArray
-from targetstate.estimation.bands import FEWEST_PATHS, band_factor
+from targetstate.estimation.bands import band_factor, has_band
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import has_expressions
@@ -187,8 +187,8 @@ def draw_band(
     points: Any = ...,
 ) -> None:
     """About the estimates of a cut, which are at these `points` of the grid."""
-    if ensemble.source and ensemble.n[cut] >= FEWEST_PATHS:
-        simulation, is_full = ensemble.simulation, ensemble.n[points] >= FEWEST_PATHS
+    simulation = ensemble.simulation
+    if ensemble.source and (is_full := has_band(simulation, cut)[points]).any():
         factor = band_factor(simulation.covariance, cut, quantity == "normalized_covariance")
         series.band(simulation.tau[points], values, np.where(is_full, factor * errors, np.nan))
 

@@ -81,6 +81,6 @@ def _add_legend(panel: Panel) -> list[str]:
             label=f" {text}" if text.startswith("_") else text, visible=True, in_layout=False
         )
         axes.add_artist(handle)
-    if entries and panel.style.get("legend", True):
+    if entries and panel.role == "curves" and panel.style.get("legend", True):
         axes.legend(frameon=False)
     return notes

@@ -82,6 +82,7 @@ class Series:
     look: Look
     remarks: list[str]
     has_symbols: bool = False
+    has_paths: bool = False
     line: Look | None = None
 
     @property
@@ -163,8 +164,10 @@ def entry_of(alike: Sequence[Series]) -> tuple[Line2D, list[str], list[str]]:
     A label from the style is printed as it is given, so its remarks go elsewhere.
     """
     first = alike[0]
-    line = next((series.line for series in alike if series.line), {"linestyle": "none"})
-    symbol = {} if any(series.has_symbols for series in alike) else {"marker": "none"}
+    has_symbols = any(series.has_symbols for series in alike)
+    # Beside symbols, a line means a theory.
+    lines = [x.line for x in alike if x.line and not (x.has_paths and has_symbols)]
+    line, symbol = (*lines, {"linestyle": "none"})[0], {} if has_symbols else {"marker": "none"}
     handle = marks.entry(**first.look | line | symbol)
     remarks = [*dict.fromkeys(remark for series in alike for remark in series.remarks)]
     if first.label and not first.has_own_label and first.panel.style.get("legend", True):

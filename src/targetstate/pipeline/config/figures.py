@@ -346,8 +346,8 @@ def _check_tables(kind_name: str, name: str, tables: Collection[str]) -> None:
     elif missing and not kind.draws_theory_alone:
         if not is_simulated:
             raise InputError(
-                f"The kind {kind_name} needs a simulation of {name}. Give that simulate: true, "
-                "or set the figure to null."
+                f"The kind {kind_name} needs a simulation of {name}. Give that simulate: true "
+                "or, in Python, what simulate returns. Or set the figure to null."
             )
         raise InputError(
             f"The kind {kind_name} needs the paths of {name}. Give that keep_paths: true, or set "

@@ -49,6 +49,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
             "color": series.look["color"],
             "linestyle": series.look.get("linestyle", "-"),
         }
+        series.has_paths = True
         count = content.options.get("highlight") or 0
         look = series.line | ({"color": "#B0B0B0"} if count and len(found) == 1 else {"alpha": 0.7})
         axes.add_collection(LineCollection([*lines.values()], linewidth=0.5, **look))
