@@ -100,6 +100,12 @@ def test_a_figure_for_a_journal(tmp_path):
     assert float(width) == pytest.approx(86 / 25.4 * 72)
     assert set(pd.read_csv(study / "figures/shapes.csv")["series"]) == {"alike", "unalike"}
     assert "simulation" in follow("guides/figures.md", "In a notebook", study)
+    assert (study / "own.pdf").exists()
+
+
+def test_the_composite_of_the_manual_is_the_example():
+    example = (ROOT / "examples/composite.yaml").read_text("utf-8").splitlines()[2:-1]
+    assert "\n".join(example) in (ROOT / "docs/guides/figures.md").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -155,6 +161,7 @@ def test_adding_a_figure_kind(tmp_path):
     environment = copy_of_checkout(tmp_path)
     follow("guides/extending.md", "A figure kind", tmp_path, environment)
     assert is_png(tmp_path / "figures/how_long.png")
+    assert {*pd.read_csv(tmp_path / "figures/both.csv")["quantity"]} == {"count", "variance"}
     wrong = ("--config", "figures={fig1: {bins: 5}}")
     assert "bins has no effect" in snakemake(tmp_path, *wrong, succeeds=False, env=environment)
 
@@ -198,7 +205,7 @@ def test_the_types_that_public_functions_return_are_public():
     hints = [typing.get_type_hints(function, localns={"pd": pd}) for function in functions]
     returned = {hint["return"] for hint in hints}
     ours = {kind for kind in returned if getattr(kind, "__module__", "").startswith("targetstate")}
-    assert len(ours) == 6 and ours <= set(OBJECTS.values())
+    assert len(ours) == 7 and ours <= set(OBJECTS.values())
 
 
 def test_links_lead_somewhere():

@@ -11,7 +11,9 @@ from pages import panels_of, text_of
 from running import run_script, run_simulation, run_theory
 
 import targetstate as ts
+from targetstate.paper.sweep_values import numeric_columns, theory_of_column
 from targetstate.pipeline import storage, wiring
+from targetstate.pipeline.config.figures import shared_names
 from targetstate.pipeline.config.layers import Layer
 from targetstate.pipeline.config.plan import make_plan
 from targetstate.pipeline.ensemble_tables import stored_ensembles
@@ -58,17 +60,21 @@ class Built:
         assert storage.read_provenance(output["table"])["parameters"] == self.settings
         return pd.read_parquet(output["table"])
 
+    @property
+    def columns(self):
+        return {name: np.array(column.tolist()) for name, column in self.table.items()}
+
     def own_figure(self):
-        columns = {name: np.array(column.tolist()) for name, column in self.table.items()}
         points, style = stored_ensembles(self.inputs), self.plan.sweep_styles["s"]
-        return self.shown(sweep_figure(self.settings, columns, points, style))
+        return self.shown(sweep_figure(self.settings, self.columns, points, style))
 
     def figure(self, keys):
         entry = yaml.safe_load(f"{{{keys}}}")
         entry = entry if "kind" in entry else entry | {"kind": "sweep", "sweep": "s"}
         plan = make_plan([Layer.of("test", self.config | {"figures": {"f": entry}})])
         points = stored_ensembles(self.root / path for path in wiring.figure_tables(plan, "f"))
-        return self.shown(draw_figure(plan.figures["f"], points, {}))
+        shared = dict.fromkeys(shared_names(plan.figures["f"]), self.columns)
+        return self.shown(draw_figure(plan.figures["f"], points, shared))
 
     @staticmethod
     def shown(figure):
@@ -345,3 +351,46 @@ def test_an_axis_gets_the_scale_that_keeps_its_values_apart(values, scale):
     axis = SweepAxis(["D"], [{"D": one} for one in values])
     panel = SweepPanel(Panel(axes, {}, page.ruler, 1.7, 1), axis, is_overview=True)
     assert (None if panel.is_listed else axes.get_xscale()) == scale
+
+
+@pytest.mark.slow
+def test_every_column_of_numbers_is_drawn_as_curves_and_as_a_map(sweep):
+    built = sweep(f"gamma: [1, {SPREAD}], D: [0.1, 0.2]", "keep_paths: true")
+    table = built.table
+    columns = [*table.select_dtypes("number")]
+    assert {*columns} == {*numeric_columns(built.settings["axes"])}
+    # Columns that end alike take the same way.
+    for y in {name.rpartition("_")[2]: name for name in columns}.values():
+        source = theory_of_column(y) or "simulation"
+        for keys in ("x: D, by: gamma", "show: map"):
+            numbers = built.figure(f"y: {y}, {keys}")[2].query(f"source == '{source}'")
+            np.testing.assert_allclose(np.sort(numbers["value"]), np.sort(table[y]), err_msg=y)
+
+
+@pytest.mark.slow
+def test_lifetimes_and_the_parts_of_the_variance_agree_with_their_theory(sweep):
+    built = sweep(f"gamma: [1, {SPREAD}], D: [0.1, 0.2]", "keep_paths: true")
+    # The mean lifetime is start² / (2 gamma - D).
+    np.testing.assert_allclose(
+        built.table["lifetime_exact"][:2], 400 / (2 - built.table["D"][:2]), 1e-4
+    )
+    for keys in (
+        "y: lifetime",
+        "y: lifetime_median",
+        "y: variance_between, tau: 5",
+        "y: covariance_within, tau: 3, tau_prime: 2",
+    ):
+        numbers = built.figure(f"{keys}, x: gamma, by: D")[2].set_index("source")
+        found, exact = numbers.loc["simulation"], numbers.loc["exact", "value"].to_numpy()
+        assert (abs(found["value"] - exact) <= 4 * found["se"] + 1e-9).all()
+        assert (abs(found["value"] - 1.6 * exact) > 4 * found["se"]).any()
+
+
+@pytest.mark.slow
+def test_an_infinite_mean_lifetime_has_no_estimate_and_parts_need_the_paths(sweep):
+    built = sweep("gamma: [0, 1]")
+    assert built.table["lifetime_exact"][0] == np.inf
+    assert built.table[["lifetime", "lifetime_median"]].notna().values.tolist() == [[0, 1], [1, 1]]
+    assert "try lifetime_median" in built.figure("y: lifetime")[1]
+    _, text, numbers = built.figure("y: variance_within")
+    assert "keep_paths: true" in text and {*numbers["source"]} == {"exact"}

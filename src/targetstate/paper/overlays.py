@@ -234,7 +234,7 @@ def _unit_of(ensemble: StoredEnsemble, spread: float) -> float:
     settings = ensemble.settings
     if ensemble.is_measured:
         table = ensemble.table("aligned")
-        gaps = np.diff(np.unique(table["distance"][table["tau"] > 0]))
+        gaps = np.diff(np.unique(table["distance"][table["tau"] > 0].astype(float)))
         gaps = gaps[gaps > 1e-9 * spread]
         unit = float(gaps.min(initial=math.inf))
         is_lattice = len(gaps) > 1 and np.allclose(gaps / unit, np.rint(gaps / unit), 0, 0.01)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 
 from targetstate.arrays import FloatArray, IntArray
@@ -87,3 +88,7 @@ def entry(label: str = "", **style: Any) -> Line2D:
 
 def line_entry(label: str = "", **style: Any) -> Line2D:
     return entry(label, marker="none", **style)
+
+
+def area_entry(**style: Any) -> Rectangle:
+    return Rectangle((math.nan, math.nan), 0, 0, **style)

@@ -12,7 +12,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from targetstate.arrays import FloatArray
 from targetstate.plotting import labels, marks
@@ -24,7 +23,7 @@ from targetstate.plotting.style import GREY, Look, Style
 # Further columns of the figure's CSV, such as the coordinates.
 Where = Mapping[str, Any]
 
-_BAND = "95% band of a whole cut, whose errors go together"
+_BAND = "≈95% band of a whole cut, whose errors go together"
 
 
 @dataclass(eq=False)
@@ -119,7 +118,7 @@ class Series:
         if self.panel.style.get("bands", True) and np.isfinite(values + widths).any():
             ends = values - widths, values + widths
             self.panel.axes.fill_between(x, *ends, color=self.look["color"], **marks.BAND)
-            self.panel.key[_BAND] = Patch(color=GREY, **marks.BAND)
+            self.panel.key[_BAND] = marks.area_entry(color=GREY, **marks.BAND)
 
     def theories(
         self,

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import Patch
 
 from targetstate.arrays import Columns, FloatArray, IntArray
 from targetstate.paper.boundaries import RegimeChanges, regime_changes
@@ -198,7 +197,9 @@ class SweepPanel:
         if any(is_line):
             self.panel.key[text] = marks.line_entry(color=GREY, **_BOUNDARY)
         if not all(is_line):
-            self.panel.key[f"{text} in this range"] = Patch(color=GREY, **_BOUNDARY_RANGE)
+            self.panel.key[f"{text} in this range"] = marks.area_entry(
+                color=GREY, **_BOUNDARY_RANGE
+            )
 
     def _boundaries(self, curve: SweepCurve) -> list[tuple[float, float]]:
         """The range of x in which each lies. Its ends are equal where the place is known."""

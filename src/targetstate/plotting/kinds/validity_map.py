@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from targetstate.arrays import FloatArray
 from targetstate.plotting import matrices, scales
 from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.drawing import record
 from targetstate.plotting.kind import Content
-from targetstate.plotting.marks import entry, line_entry
+from targetstate.plotting.marks import area_entry, entry, line_entry
 from targetstate.plotting.panel import Panel
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import MISSING, PALETTE, small
@@ -79,7 +78,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
     panel.key["force = noise at the mean"] = line_entry(**_BALANCE)
     panel.key[r"Fig. 3, $\beta$ = 0"] = entry(**_FIG_3)
     if np.isnan(error).any():
-        panel.key["no value"] = Patch(color=MISSING)
+        panel.key["no value"] = area_entry(color=MISSING)
 
 
 def _interpolated(x: FloatArray, y: FloatArray, error: FloatArray) -> tuple[FloatArray, ...]:
