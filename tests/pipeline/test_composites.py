@@ -85,7 +85,7 @@ def test_rows_can_be_written_as_in_matplotlib(plan, layout):
     ("keys", "cure"),
     [
         ("parts: {a: {show: null}}", "parts.a: This must be one panel.*Set show to one of mean"),
-        ("parts: {a: {show: meen}}", "parts.a: show cannot be meen.*Did you mean mean"),
+        ("parts: {a: {show: meen}}", "parts.a: show cannot be meen.*Choose from mean"),
         ("parts: {a: {sohw: mean}}", "parts.a.sohw is not a setting. Did you mean show"),
         ("parts: {a: {kind: forces, show: null}}", "holds one ensemble"),
         ("parts: {a: {ensembles: [[one], [two]]}}", "Join the lists"),

@@ -12,8 +12,11 @@ from pages import panels_of, text_of
 from scipy import stats
 
 import targetstate as ts
+from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.project import ROOT
+from targetstate.plot.ensembles import as_ensemble
+from targetstate.plotting.kinds import draw_figure
 
 LAW = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
 GRID = {"start": 20, "tau_max": 10, "tau_points": 10}
@@ -199,6 +202,34 @@ def test_lifetimes_of_the_users_tracks_allow_for_those_that_have_not_arrived(fra
     assert "as long as they are watched" in text_of(figure)
 
 
+@pytest.mark.slow
+def test_the_band_of_tracks_allows_for_their_late_end():
+    figure = ts.plot.moments(drifting(20000, 0.1, 200), show="cuts", cuts=0.5, normalize=False)
+    band = pd.DataFrame(figure.axes[0].collections[0].get_paths()[0].vertices).groupby(0)[1]
+    low, high = band.min()[:1.05], band.max()[:1.05]
+    for D, holds in ((1, True), (1.3, False)):
+        cut = ts.theory.exact(ts.Model(alpha=0, beta=0, gamma=1, D=D), low.index, 2).covariance[4]
+        assert ((low <= cut) & (cut <= high)).all() == holds
+
+
+def test_tracks_that_never_arrive_are_counted():
+    count = (tracks := drifting(300, frames=100)).counts["never_arrived"]
+    assert f"without {count} that never arrive" in text_of(ts.plot.moments(tracks, show="mean"))
+    assert f"{count} tracks without an arrival" in text_of(ts.plot.density(tracks, times=0.5))
+
+
+def test_further_calls_on_one_axes_draw_the_same_quantity_and_add_to_the_title():
+    left, right = Figure().subplots(1, 2)
+    for start in (8, 0.3):
+        ts.plot.lifetimes(
+            ts.Model(alpha=0, beta=0, gamma=1, D=0.3), start=start, show="density", ax=left
+        )
+    assert {*ts.plot.numbers(left)["quantity"]} == {"density"} and left.get_xscale() == "linear"
+    for time in (1, 4):
+        ts.plot.density(LAW, **GRID, times=time, ax=right)
+    assert right.get_title() == r"$\tau$ = 1; $\tau$ = 4"
+
+
 def test_whole_numbers_get_bins_that_each_hold_equally_many():
     random = np.random.default_rng(1)
     table = pd.DataFrame(
@@ -254,6 +285,36 @@ def test_two_lists_fit_above_a_caption_with_plain_letters_and_keep_their_names(r
     panels = panels_of(figure)
     assert (panels["c2′"].get_ylabel(), panels["c2"].get_ylabel()) == ("by name", "by letter")
     assert figure.get_figheight() * 25.4 < 180
+
+
+def test_the_style_for_all_figures_reaches_a_panel_by_its_name_alone(runs):
+    entry, ensemble = (
+        {"kind": "moments", "ensembles": ["x"]},
+        as_ensemble(runs["alike"], "x", None, ()),
+    )
+    for_all = {"panels": {"e": {"ylabel": "by letter"}, "c2": {"xlabel": "by name"}}}
+    settings = figures.complete(entry, figures.Drawable({"x": ensemble.tables}), for_all)
+    text = text_of(draw_figure(settings, [ensemble], {}))
+    assert "by name" in text and "by letter" not in text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["forces", "decomposition", "trajectories"])
+def test_panels_of_one_ensemble_are_named_without_a_legend_too(runs, kind):
+    assert "unalike" in text_of(
+        getattr(ts.plot, kind)(runs, style={"legend": False, "footnotes": False})
+    )
+
+
+def test_the_panels_of_lifetimes_share_their_bins_and_a_cut_has_one_panel(runs):
+    figure = ts.plot.lifetimes(runs["alike"], style={"panels": {"a": {"xscale": "log"}}})
+    assert [axes.get_xscale() for axes in figure.axes] == ["log", "log"]
+    figure = ts.plot.decomposition(runs["alike"], cuts=[50, 2, 2.1, 5])
+    assert rows(figure, "tau_prime > 0").groupby("panel")["tau_prime"].max().to_dict() == {
+        "b": 2,
+        "b2": 5,
+    }
+    assert "τ′ = 50 is outside" in text_of(figure)
 
 
 def test_a_cut_has_a_band_wider_than_its_bars_unless_its_paths_are_few(runs):

@@ -252,7 +252,7 @@ def test_one_axis_is_drawn_in_ascending_order_with_its_gaps_named(sweep):
     np.testing.assert_equal(
         circles_in(panels["d"])[1:], [(4, table["mean"][2]), (20, table["mean"][0])]
     )
-    assert "share that reach" in text and "correlation" not in text
+    assert "share of paths present" in text and "correlation" not in text
     text = built.figure("y: mean")[1]
     assert "At 1 of the 3 points the simulation has no value" in text
     assert "At 1 of the 3 points under 90% of the paths" in text
@@ -307,7 +307,7 @@ def test_a_sweep_of_a_parameter_has_the_chance_of_arriving(sweep):
     assert table["exact_verdict"].tolist() == ["agrees", "agrees", "undecided"]
     assert (abs(found["survival"] - found["survival_exact"]) < 4 * found["survival_se"]).all()
     panels, text, _ = built.own_figure()
-    assert "share that reach" in text
+    assert "share of paths present" in text
     np.testing.assert_equal(circles_in(panels["g"])[:2, 1], table["arrival"][[1, 0]].values)
     for y in ("arrival", "survival"):
         numbers = built.figure(f"y: {y}")[2].set_index("source")

@@ -48,3 +48,16 @@ def band_factor(covariance: FloatArray, cut: int, normalized: bool = False) -> f
     z = np.random.default_rng(0).normal(size=(_DRAWS, len(size))) @ root
     largest = np.abs(z / np.linalg.norm(root, axis=0)).max(axis=1)
     return round(float(np.quantile(largest, _LEVEL)), 2)
+
+
+def within_a_frame(curves: MomentCurves, quantity: str, cut: int) -> FloatArray:
+    """How a cut changes if both its times grow by one frame, which is the first tau.
+
+    Tracks end up to a frame after their hit. So counted from that, the cut lies within this change.
+    """
+    matrix, tau = curves.values(quantity)[0], curves.tau
+    if len(tau) < 2:
+        return np.zeros(len(tau))
+    row = min(cut, len(tau) - 2)
+    change = (matrix[row + 1, 1:] - matrix[row, :-1]) * tau[0] / (tau[row + 1] - tau[row])
+    return np.nan_to_num(np.append(change, change[-1]))

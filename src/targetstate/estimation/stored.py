@@ -29,7 +29,8 @@ class StoredEnsemble:
     """`table(name)` reads a whole table, and `blocks(name)` reads it some whole paths at a time.
 
     Nothing that is read is kept, since the tables of many ensembles would not fit in memory.
-    `tables` names those that can be read. A measured dataset's only setting is its `name`.
+    `tables` names those that can be read. The settings of measured tracks are their `name`, how
+    many `never_arrived`, and whether each `has_frames`, so that its end comes after its hit.
     """
 
     settings: dict[str, Any]

@@ -49,7 +49,13 @@ def of_tracks(aligned: Alignment | pd.DataFrame, name: str) -> StoredEnsemble:
             return _columns(aligned.samples if isinstance(aligned, Alignment) else aligned)
         return _columns(getattr(sample_moments, which)(aligned))
 
-    return _in_memory({"name": name}, table, MEASURED_TABLES)
+    settings: dict[str, Any] = {"name": name}
+    if isinstance(aligned, Alignment):
+        settings["never_arrived"] = aligned.counts["never_arrived"] + aligned.counts.get(
+            "escaped", 0
+        )
+        settings["has_frames"] = aligned.forward is not None
+    return _in_memory(settings, table, MEASURED_TABLES)
 
 
 def _survival_curve(aligned: Alignment | pd.DataFrame) -> Columns:

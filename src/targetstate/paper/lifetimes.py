@@ -27,6 +27,7 @@ from targetstate.paper.overlays import (
     POINTS_IN_BIN,
     Overlay,
     bin_means,
+    bins_for,
     try_solving,
 )
 from targetstate.theory.lifetimes import SAME_LIFETIME, exact_lifetimes, lifetime_range
@@ -106,11 +107,13 @@ def lifetimes(
     settings, notes = sample.ensemble.settings, [*sample.notes]
     if sample.span is None:
         return LifetimeOverlays(Overlay(NOTHING, NOTHING), Overlay(NOTHING, NOTHING), notes)
-    fine = (np.geomspace if logarithmic else np.linspace)(*sample.span, POINTS_IN_BIN * bins + 1)
-    edges = fine[::POINTS_IN_BIN]
+    spaced = np.geomspace if logarithmic else np.linspace
     if sample.ensemble.is_measured:
         curve = sample.ensemble.table("lifetimes")
+        edges = spaced(*sample.span, bins_for(int(curve["at_risk"].max()), bins) + 1)
         return LifetimeOverlays(*_measured(curve, edges, logarithmic), notes)
+    fine = spaced(*sample.span, POINTS_IN_BIN * bins + 1)
+    edges = fine[::POINTS_IN_BIN]
     solved = try_solving(settings, notes, exact_lifetimes, fine) if with_theory else None
     alive = solved.survival if solved else np.full(len(fine), np.nan)
     shares = (solved.density if solved else alive[1:]) * np.diff(fine)

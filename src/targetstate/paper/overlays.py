@@ -37,6 +37,7 @@ from targetstate.model.ensemble import Settings, model_of, start_of
 from targetstate.paper.agreement import MIN_PATHS, rows_of
 from targetstate.theory.binned import exact_density, exact_drift
 from targetstate.theory.tables import caveat_of, law_for_theory
+from targetstate.wording import counted
 
 # The theory's curve has so many points in each bin of the simulation.
 POINTS_IN_BIN = 5
@@ -51,6 +52,7 @@ _NEARLY_ALL = 0.95
 
 # The bins of a density reach so many standard deviations below the mean, and above it.
 _DENSITY_BELOW, _DENSITY_ABOVE = 3.5, 4
+_TRACKS_PER_BIN, _FEWEST_BINS = 3, 5
 # Beyond this CV, they are even in ln L.
 _WIDE_CV = 1.0
 # A note tells if more than this share of the paths lie outside the bins.
@@ -125,6 +127,8 @@ def _has_paths(ensemble: StoredEnsemble, notes: list[str]) -> bool:
 
 def _notes_on_escape(curves: EnsembleCurves) -> list[str]:
     """If some paths escape, a note says that only the others are shown."""
+    if count := curves.settings.get("never_arrived"):
+        return [f"The {counted(count, 'track')} without an arrival cannot be aligned."]
     exact = curves.theory
     arrival = curves.simulation.arrival if exact.caveat and curves.source else exact.arrival
     return [f"Only the {_percent(arrival)} that arrive count."] if arrival < 0.995 else []
@@ -189,6 +193,8 @@ def densities(
         return Densities({}, False, notes)
 
     # Values that are multiples of a unit need bins that each hold equally many of those.
+    if ensemble.is_measured:
+        bins = bins_for(int(curves.n[shown].min()), bins)
     unit = _unit_of(ensemble, float(spread[shown].min()))
     is_wide = bool(np.any(spread[shown] > _WIDE_CV * mean[shown])) and not unit
     fine = np.array([_density_edges(mean[at], spread[at], bins, is_wide, unit) for at in shown])
@@ -227,6 +233,11 @@ def densities(
     if any(overlay.is_blurred for overlay in overlays.values()):
         notes.append(BLURRED)
     return Densities(overlays, is_wide, notes)
+
+
+def bins_for(tracks: int, most: int) -> int:
+    """A bin for each few tracks. Narrower ones would give each track a spike of its own."""
+    return min(most, max(tracks // _TRACKS_PER_BIN, _FEWEST_BINS))
 
 
 def _unit_of(ensemble: StoredEnsemble, spread: float) -> float:

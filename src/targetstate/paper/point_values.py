@@ -6,6 +6,7 @@ The stored table and every figure of a sweep take their values from `value_at`.
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from targetstate.errors import NotApplicable
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.estimation.subpopulations import split_covariance
+from targetstate.model import Law
+from targetstate.model.distributions import Parameter
 from targetstate.model.ensemble import start_of
 from targetstate.paper.agreement import MIN_PATHS, rows_of
 from targetstate.paper.overlays import drawn_in
@@ -25,6 +28,7 @@ from targetstate.paper.sweep_values import (
     as_columns,
     places_on_grid,
 )
+from targetstate.progress import with_progress
 from targetstate.theory import lifetime_quantile, mean_lifetime
 from targetstate.theory.tables import law_for_theory
 
@@ -87,6 +91,12 @@ def _part(
     return found
 
 
+# The seeds of a point share it.
+@lru_cache(maxsize=16)
+def _median_lifetime(law: Law, start: Parameter) -> float:
+    return float(lifetime_quantile(law, 0.5, start))
+
+
 def _lifetime(point: StoredEnsemble, is_mean: bool, solve_median: bool) -> dict[str, float]:
     """The mean or the median, among the paths that arrive. No sample estimates an infinite mean."""
     found = {"exact": math.nan}
@@ -95,7 +105,7 @@ def _lifetime(point: StoredEnsemble, is_mean: bool, solve_median: bool) -> dict[
         if is_mean:
             found["exact"] = float(mean_lifetime(law, start))
         elif solve_median:
-            found["exact"] = float(lifetime_quantile(law, 0.5, start))
+            found["exact"] = _median_lifetime(law, start)
     if not point.has("paths") or math.isinf(found["exact"]):
         return found
     # A path that was ended early lives longer than the others, unless it would have escaped.
@@ -132,7 +142,7 @@ def values_at(
     so long. `paper_failed` and `exact_failed` say that a theory did not converge.
     """
     rows = []
-    for point in points:
+    for point in with_progress(points, len(points)):
         ensemble, places = point.curves(), places_on_grid(times, point.settings)
         row = dict(zip(times, ensemble.simulation.tau[places], strict=True))
         # Some quantities have no time.

@@ -122,7 +122,7 @@ def stored_values(table: Columns, column: str) -> Columns:
     elif theory := theory_of_column(column):
         found[theory] = table[column]
     else:
-        found |= {"value": table[column].astype(float), "se": np.zeros_like(nothing)}
+        found |= {"value": table[column].astype(float)}
     quantity = column.rpartition("_")[0] if column.endswith(("_se", *THEORIES)) else column
     if quantity == "correlation":
         found |= {"tau": table["tau_near"], "tau_prime": table["tau"]}
@@ -170,4 +170,4 @@ def over_seeds(values: FloatArray, errors: FloatArray) -> tuple[FloatArray, Floa
     mean = np.where(known, values, 0).sum(axis=0) / count
     own = np.where(known, errors**2, 0).sum(axis=0) / count**2
     scatter = np.where(known, (values - mean) ** 2, 0).sum(axis=0) / (count * (count - 1))
-    return mean, np.sqrt(np.where(count > 1, np.maximum(own, scatter), own))
+    return mean, np.sqrt(np.where(count > 1, np.fmax(own, scatter), own))

@@ -43,7 +43,8 @@ def agreement(
 
     This is the test of a sweep's table. It covers the mean, the variance and the covariance at each
     time that 30 paths reach, and for a simulation against the exact theory the numbers of paths
-    too. A right theory disagrees in less than one case of 1,000.
+    too. A right theory disagrees in less than one case of 1,000. What happened before the longest
+    tau is not tested, so a wrong start may well agree. `plot.lifetimes` shows that.
 
     Of tracks that `align` returns, the hit is known only to a frame. So only what no such shift
     explains counts against the theory. A table's tau are taken as exact. Tracks that pass the

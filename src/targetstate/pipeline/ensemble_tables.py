@@ -42,5 +42,6 @@ def _stored(paths: dict[str, Path], check: Callable[[Path], None]) -> StoredEnse
     settings = read_provenance(last)["parameters"]
     if "stream" not in settings:
         # A measured dataset is known by its folder.
-        settings = {"name": last.absolute().parent.name}
+        lacking = {"never_arrived": settings.get("never_arrived", 0), "has_frames": True}
+        settings = {"name": last.absolute().parent.name, **lacking}
     return StoredEnsemble(settings, lambda name: read_columns(path_of(name)), blocks, [*paths])

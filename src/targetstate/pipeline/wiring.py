@@ -10,9 +10,10 @@ from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES, THEORY_TABL
 from targetstate.keys import grid, written
 from targetstate.paper.sweep_values import LIFETIMES, PARTS, STORED
 from targetstate.pipeline import effort
-from targetstate.pipeline.config.figures import KINDS, names_in, shared_names
+from targetstate.pipeline.config.figures import KINDS, shared_names
 from targetstate.pipeline.config.layers import Layer, read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
+from targetstate.pipeline.config.shown import names_in
 from targetstate.pipeline.project import ROOT
 from targetstate.plotting.kinds import parts_of
 

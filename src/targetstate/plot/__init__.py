@@ -59,7 +59,7 @@ def _function(name: str) -> Callable[..., Figure]:
         if kind.has_rows:
             first["ensembles"] += " A list of lists gives rows of panels."
     if "parts" in first or ("ensembles" in first and kind.draws_theory_alone):
-        keys |= {key: (None, text) for key, text in _OF_LAWS.items()}
+        keys |= {key: (None, text) for key, text in _OF_LAWS.items() if key not in keys}
     if kind.panel:
         keys["ax"] = (None, _AXES)
     keys |= _COMMON

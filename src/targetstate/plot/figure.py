@@ -17,6 +17,7 @@ from targetstate.model import Law
 from targetstate.parallel import one_matrix_thread
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.figures import KINDS, FigureEntry
+from targetstate.pipeline.config.shown import names_in, rows_of
 from targetstate.pipeline.config.styles import OF_PAGE
 from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_columns, read_provenance
@@ -42,7 +43,7 @@ def figure_of(kind: str, keys: Mapping[str, Any]) -> Figure:
     # A law follows the others, so it is read last.
     for each in (entry, *parts.values()):
         shown.add_all_but_laws(each.get("ensembles"))
-    of_laws = {key: entry[key] for key in OF_LAWS if entry.get(key) is not None}
+    of_laws = _of_laws(entry)
     entry = shown.as_written(entry, {})
     if parts:
         entry["parts"] = entry["parts"] | {x: shown.as_written(parts[x], of_laws) for x in parts}
@@ -57,11 +58,17 @@ def figure_of(kind: str, keys: Mapping[str, Any]) -> Figure:
         table: read_columns(_built(results / f"{table}.parquet"))
         for table in figures.shared_names(settings)
     }
-    ensembles = {name: shown.ensemble(name) for name in figures.names_in(settings["rows"])}
+    ensembles = {name: shown.ensemble(name) for name in names_in(settings["rows"])}
     for part in parts_of(settings):
-        for name in figures.names_in(part["rows"]):
+        for name in names_in(part["rows"]):
             _check_tables(ensembles[name], part["kind"])
     return draw_figure(settings, ensembles.values(), shared, axes)
+
+
+def _of_laws(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of its keys that are for laws. A kind of the user's may have an option of that name."""
+    own = KINDS[kind].options if (kind := str(entry.get("kind"))) in KINDS else {}
+    return {key: entry[key] for key in OF_LAWS if entry.get(key) is not None and key not in own}
 
 
 def _leaves(listed: Any) -> Iterator[tuple[str | None, Any]]:
@@ -125,13 +132,13 @@ class _Listed:
 
     def as_written(self, entry: Mapping[str, Any], of_laws: Mapping[str, Any]) -> dict[str, Any]:
         """The keys of a figure or a part as a configuration would have them."""
-        of_laws = {**of_laws, **{key: entry[key] for key in OF_LAWS if entry.get(key) is not None}}
+        of_laws = {**of_laws, **_of_laws(entry)}
         listed = entry.get("ensembles")
         # pydantic takes lists, and no NumPy arrays.
         found = {
             key: value.tolist() if hasattr(value, "tolist") else value
             for key, value in entry.items()
-            if key not in (*OF_LAWS, "ensembles")
+            if key not in (*_of_laws(entry), "ensembles") and not (key in OF_LAWS and value is None)
         }
         is_nested = isinstance(listed, list | tuple) and any(
             isinstance(row, list | tuple) for row in listed
@@ -149,7 +156,7 @@ class _Listed:
         if not isinstance(item, Mapping):
             return self._added(item, label, of_laws)
         self.add_sweep(item.get("sweep", ""))
-        names = figures.names_in(figures.rows_of({"ensembles": [dict(item)]}, self.sweeps))
+        names = names_in(rows_of({"ensembles": [dict(item)]}, self.sweeps))
         if label is not None and len(names) > 1:
             raise InputError(f"The label {label} stands for {len(names)} points. Pick one.")
         for name in names:

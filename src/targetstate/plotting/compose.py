@@ -13,7 +13,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from targetstate.plotting import labels
+from targetstate.plotting import labels, marks
 from targetstate.plotting.kind import Content, joined_groups
 from targetstate.plotting.page import Page
 from targetstate.plotting.panel import Panel, Series, entry_of, notes_of
@@ -21,6 +21,8 @@ from targetstate.plotting.style import Style, small, visiting
 
 DrawPanel = Callable[[Panel, Content], None]
 
+# A legend with more rows goes to the top, and not above its one panel.
+_MOST_ROWS = 3
 # The key begins with the entries whose labels begin so.
 _KEY_ORDER = ("simulation", "measured", "tracks", "paper", "exact", "lines")
 
@@ -62,7 +64,9 @@ def side_by_side(content: Content, draw: DrawPanel, height: float) -> Figure:
     for index, row in enumerate(content.rows):
         mark = labels.row_mark(index, len(content.rows))
         shown = zip(ascii_lowercase, content.options["show"], strict=False)
-        parts = [Part(draw, content.of(row, show=[show]), name + mark) for name, show in shown]
+        parts = [
+            Part(draw, content.of(row, show=[show], row=index), name + mark) for name, show in shown
+        ]
         sections.append(Section([parts], height))
     return compose(content.style, sections)
 
@@ -88,7 +92,7 @@ def compose(style: Style, sections: Sequence[Section]) -> Figure:
         page.line([section.title], fontweight="bold")
         if section.is_introduced:
             _add_heading(page, panels)
-            notes += _add_legends(page, [*panels], is_alone=len(parts) == 1)
+            notes += _add_legends(page, panels, is_alone=len(parts) == 1)
         page.blocks += grids
         _hide_inner_labels(page, [*panels], section.share)
         drawn |= panels
@@ -180,7 +184,9 @@ def _add_heading(page: Page, panels: dict[Panel, str]) -> None:
     stating = [panel for panel in panels if panel.heading and panel.style.get("heading", True)]
     pieces = dict.fromkeys(piece for panel in stating for piece in panel.heading)
     common = [piece for piece in pieces if all(piece in panel.heading for panel in stating)]
-    page.heading(common)
+    if common:
+        subject = max(panel.subject for panel in stating)
+        page.heading([_listed([subject], common[0]), *common[1:]])
     others: dict[tuple[str, ...], list[str]] = {}
     for panel in stating:
         if own := tuple(piece for piece in panel.heading if piece not in common):
@@ -189,26 +195,35 @@ def _add_heading(page: Page, panels: dict[Panel, str]) -> None:
         page.heading([_listed(letters, first), *rest], size=small())
 
 
-def _add_legends(page: Page, panels: Sequence[Panel], is_alone: bool) -> list[str]:
+def _add_legends(page: Page, letters: dict[Panel, str], is_alone: bool) -> list[str]:
     """Panels that share a curve share a legend at the top. Gives the remarks that none holds."""
-    notes = []
+    panels, notes, at_top = [*letters], [], []
     for places in joined_groups([[series.identity for series in x.curves] for x in panels]):
+        group, entries = [panels[place] for place in places], []
         alike: dict[Any, list[Series]] = {}
-        for series in (series for place in places for series in panels[place].curves):
+        for series in (series for panel in group for series in panel.curves):
             alike.setdefault(series.identity, []).append(series)
-        entries = []
-        for same in alike.values():
-            handle, label, remarks = entry_of(same)
+        for handle, label, remarks in map(entry_of, alike.values()):
             notes += remarks
-            if label and any(series.panel.style.get("legend", True) for series in same):
-                entries.append((handle, label))
-        cell = page.cells[panels[places[0]].axes]
-        if len(places) > 1 or is_alone:
-            page.legend([handle for handle, _ in entries], [label for _, label in entries])
-        elif len(entries) == 1 and panels[places[0]].setting("title") is None:
+            entries += [(handle, label)] if label else []
+        first, has_legend = group[0], any(panel.style.get("legend", True) for panel in group)
+        cell = page.cells[first.axes]
+        # A title tells one curve's panels from the others, also where there are no legends.
+        is_titled = (
+            len(entries) == 1 and len(group) < len(panels) and first.setting("title") is None
+        )
+        if is_titled and (len(group) == 1 or not has_legend):
             cell.title = [*entries[0][1], *cell.title]
-        else:
-            cell.legend = entries
+        elif entries and has_legend:
+            columns = page.ruler.legend(entries, first.width - 0.4)["ncols"]
+            if len(group) > 1 or is_alone or len(entries) > _MOST_ROWS * columns:
+                at_top.append((group, entries))
+            else:
+                cell.legend = entries
+    for group, entries in at_top:
+        if len(at_top) > 1 and (whose := _listed((letters[panel] for panel in group), "")):
+            entries.insert(0, (marks.line_entry(linestyle="none"), [whose.strip()]))
+        page.legend([handle for handle, _ in entries], [label for _, label in entries])
     return notes
 
 

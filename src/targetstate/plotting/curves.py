@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from targetstate.arrays import FloatArray
-from targetstate.estimation.bands import band_factor, has_band
+from targetstate.estimation.bands import band_factor, has_band, within_a_frame
 from targetstate.estimation.curves import EnsembleCurves, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import has_expressions
@@ -21,6 +21,7 @@ from targetstate.plotting.style import SYMBOLS, symbols
 
 # More circles would touch.
 _SYMBOLS_PER_INCH = 12
+_LATE = "Tracks end up to a frame after their hit, so their symbols lie that far to the right."
 NO_CORRELATION = "over 5% of the paths end between the two times, or they do not vary"
 
 
@@ -87,11 +88,17 @@ class Shown:
 
 def introduce(panel: Panel, content: Content) -> dict[str, list[str]]:
     """Head the panel with what its ensembles share, and give the rest of each by its name."""
-    settings = [ensemble.stated for ensemble in content.peers or content.ensembles]
-    panel.heading = labels.shared(settings)
-    return dict(
-        zip((each["name"] for each in settings), labels.distinctions(settings), strict=True)
-    )
+    peers = tuple(content.peers or content.ensembles)
+    shared, names = content.once(_labels_of, peers)
+    panel.heading = [*shared]
+    if tracks := sum(each.is_measured for each in peers):
+        panel.subject = "Model" if len(peers) == tracks + 1 else "Models"
+    return names
+
+
+def _labels_of(ensembles: Sequence[StoredEnsemble]) -> tuple[list[str], dict[str, list[str]]]:
+    settings, names = [each.stated for each in ensembles], [each.name for each in ensembles]
+    return labels.shared(settings), dict(zip(names, labels.distinctions(settings), strict=True))
 
 
 def each_series(panel: Panel, content: Content) -> Iterator[tuple[StoredEnsemble, Series]]:
@@ -167,6 +174,8 @@ def draw_curves(
             if quantity == "correlation" and np.isnan(known).any():
                 panel.note(f"There is no correlation where {NO_CORRELATION}.", about=each.series)
         heights.append(scales.finite(curve.heights for curve in curves))
+    if any(x.theories for x in shown) and any(x.ensemble.settings.get("has_frames") for x in shown):
+        panel.explanations.append(_LATE)
     if quantity == "normalized_covariance":
         panel.axes.axhline(1, **marks.GUIDE)
     if cuts:
@@ -190,7 +199,11 @@ def draw_band(
     simulation = ensemble.simulation
     if ensemble.source and (is_full := has_band(simulation, cut)[points]).any():
         factor = band_factor(simulation.covariance, cut, quantity == "normalized_covariance")
-        series.band(simulation.tau[points], values, np.where(is_full, factor * errors, np.nan))
+        shift = (
+            within_a_frame(simulation, quantity, cut) if ensemble.settings.get("has_frames") else 0
+        )
+        widths = np.where(is_full, factor * errors + np.abs(shift) / 2, np.nan)
+        series.band(simulation.tau[points], values + shift / 2, widths)
 
 
 def _cut_points(

@@ -60,6 +60,10 @@ def record(panel: Axes, series: str, source: str, quantity: str, **columns: Any)
 def numbers(figure: Figure | Axes) -> Columns:
     """A row for each recorded value. A coordinate that a row does not have is NaN, or empty."""
     panels = [figure] if isinstance(figure, Axes) else figure.axes
+    panels = [
+        *panels,
+        *(inset for panel in panels for inset in panel.child_axes if isinstance(inset, Axes)),
+    ]
     # The user's own axes need have no name.
     recorded: list[dict[str, Any]] = [
         {"panel": panel.get_label() or str(place + 1)} | columns

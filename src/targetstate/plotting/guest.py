@@ -1,6 +1,7 @@
 """One panel on axes of the user's own figure."""
 
 import logging
+import warnings
 from dataclasses import replace
 
 from matplotlib.axes import Axes
@@ -33,7 +34,9 @@ def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
         )
     figure = axes.figure.figure
     style = {**content.style, "panel": content.style.get("panels", {}).get("a", {})}
-    taken = {to_hex(line.get_color()).upper() for line in axes.lines} & {*PALETTE[:-1]}
+    twins = [other for other in figure.axes if other.bbox.bounds == axes.bbox.bounds]
+    lines = [line for other in (axes, *twins) for line in other.lines]
+    taken = {to_hex(line.get_color()).upper() for line in lines} & {*PALETTE[:-1]}
     colours = {name: place + len(taken) for name, place in content.colours.items()}
     shared = {"x": axes.get_shared_x_axes(), "y": axes.get_shared_y_axes()}
     in_view = {
@@ -42,7 +45,9 @@ def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
         if any(other.has_data() for other in group.get_siblings(axes))
     }
     width, height = axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi
-    with visiting(style):
+    with visiting(style), warnings.catch_warnings():
+        # Axes that are logarithmic already rightly ignore a limit at 0.
+        warnings.filterwarnings("ignore", "Attempt to set non-positive")
         panel = Panel(axes, style, Ruler(Figure()), width + _LABELS, height)
         axes.autoscale()
         draw(panel, replace(content, style=style, colours=colours))
@@ -53,13 +58,19 @@ def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
             axes.set(**{f"{name}lim": (min(ends), max(ends))})
         panel.note(*finish_axes(axes, panel.role, panel.style))
         if panel.bar:
-            axes.figure.colorbar(ax=axes, **panel.bar)
-        notes = [": ".join(filter(None, note)) for note in notes_of(panel)] + _add_legend(panel)
+            # An inset cannot give up room of its own.
+            is_inset = axes not in figure.axes
+            beside = axes.inset_axes((1.04, 0, 0.06, 1)) if is_inset else None
+            axes.figure.colorbar(ax=axes, cax=beside, **panel.bar)
+        notes = _add_legend(panel) + [": ".join(filter(None, note)) for note in notes_of(panel)]
         title = style.get("heading") if panel.setting("title") is None else panel.setting("title")
         if isinstance(title, str):
             axes.set_title(labels.own_text(title, style))
-        elif not axes.get_title():
-            axes.set_title(panel.ruler.wrapped(panel.title, width), size=small())
+        elif panel.title and axes.get_title() in ("", axes.title.get_gid()):
+            # The id marks a title of ours, which a further call adds to.
+            titles = [*axes.get_title().replace("\n", " ").split("; "), ", ".join(panel.title)]
+            text = panel.ruler.wrapped([*dict.fromkeys(filter(None, titles))], width, glue="; ")
+            axes.set_title(text, size=small(), gid=text)
     for note in notes:
         log.warning("%s", note.replace("$", ""))
     return figure

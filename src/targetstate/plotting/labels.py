@@ -31,7 +31,7 @@ QUANTITIES = {
     "mean": r"mean $\overline{L}$",
     "variance": r"variance $\sigma_L^2$",
     "cv": r"CV $\sigma_L$ / $\overline{L}$",
-    "survival": r"share that reach $\tau$",
+    "survival": "share of paths present",
     "arrival": "chance of arriving",
     "covariance": r"covariance $C$($\tau$, $\tau$′)",
     "normalized_covariance": r"$C$($\tau$, $\tau$′) / $C$($\tau$′, $\tau$′)",
@@ -92,6 +92,12 @@ def own_text(text: str, style: Style) -> str:
     """A label from the style, which is mathematics only if the style says so."""
     safe = literal(text)
     return text if style.get("math") else safe
+
+
+def named(name: str, pieces: Sequence[str], style: Style) -> list[str]:
+    """The pieces of a curve's label, unless the style has one. That may be empty."""
+    own = style.get("labels", {}).get(name)
+    return [*filter(None, pieces if own is None else [own_text(own, style)])]
 
 
 def name_in_figure(name: str, width: int = 40) -> str:
@@ -206,12 +212,8 @@ def statement(key: str, text: str) -> str:
 
 def shared(ensembles: Sequence[Settings]) -> list[str]:
     """Statements of the model and the size that hold for all but the measured ones."""
-    models = [*filter(_is_model, ensembles)]
-    found = _statements(models)
-    pieces = [max(texts) for key, texts, is_shared in found if is_shared and key not in _MINOR]
-    if pieces and len(models) < len(ensembles):
-        pieces[0] = f"{'Model' if len(models) == 1 else 'Models'}: {pieces[0]}"
-    return pieces
+    found = _statements([*filter(_is_model, ensembles)])
+    return [max(texts) for key, texts, is_shared in found if is_shared and key not in _MINOR]
 
 
 def distinctions(ensembles: Sequence[Settings]) -> list[list[str]]:

@@ -15,7 +15,7 @@ from targetstate.keys import has_expressions
 from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.curves import Shown
 from targetstate.plotting.drawing import record
-from targetstate.plotting.panel import Panel
+from targetstate.plotting.panel import Panel, sentence
 from targetstate.plotting.rounding import rounded
 from targetstate.plotting.style import DIVERGING, MISSING
 
@@ -71,7 +71,7 @@ def only(panel: Panel, shown: Sequence[Shown], name: str) -> Shown:
     [found] = [each for each in shown if each.series.name == name]
     series, panel.curves = found.series, []
     if series.remarks:
-        panel.remarks[series.name] = f"{', '.join(series.label)}: {', '.join(series.remarks)}."
+        panel.remarks[series.name] = sentence(series.label, series.remarks)
     return found
 
 

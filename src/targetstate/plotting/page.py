@@ -20,7 +20,7 @@ from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
 from targetstate.errors import InputError
 from targetstate.plotting.drawing import Drawing
-from targetstate.plotting.labels import lettered_as, own_text
+from targetstate.plotting.labels import lettered_as, named, own_text
 from targetstate.plotting.layout import MARGIN, PanelCell, PanelGrid, Role
 from targetstate.plotting.mosaic import Spans, bands_of
 from targetstate.plotting.rounding import round_limits
@@ -82,8 +82,7 @@ class Page:
 
     def named(self, name: str, pieces: Sequence[str]) -> list[str]:
         """The pieces of a curve's label, unless the style has one."""
-        own = self.style.get("labels", {}).get(name)
-        return [*pieces] if own is None else [own_text(own, self.style)]
+        return named(name, pieces, self.style)
 
     def legend(self, handles: Sequence[Artist], labels: Sequence[Sequence[str]] = ()) -> None:
         """Across the page, in as few rows as fit. `labels` has pieces of text for each handle."""
@@ -143,10 +142,11 @@ class Page:
         return grid
 
     def also_name(self, panel: Axes, name: str) -> None:
-        """Let the style reach a panel by a second name."""
+        """Let the figure's own style, but not that for all, reach a panel by a second name."""
         cell = self._names[name] = self.cells[panel]
-        keys = cell.style["panel"] | self.style.get("panels", {}).get(name, {})
-        cell.style = {**cell.style, "panel": keys}
+        if name in self.style.get("own_panels", ()):
+            keys = cell.style["panel"] | self.style["panels"][name]
+            cell.style = {**cell.style, "panel": keys}
 
     def set_role(self, panel: Axes, role: Role) -> None:
         self.cells[panel].role = role

@@ -30,10 +30,10 @@ _BAND = "≈95% band of a whole cut, whose errors go together"
 class Panel:
     """`width` and `height` are about the inches that it gets, the width with its labels.
 
-    `heading` states what its curves share, and `key` what symbols and lines stand for, by label.
-    `notes` are warnings, each with the curve that it is about, if any. `explanations` only help to
-    read. `remarks` are on the ensembles that it shows without a legend, by name. `bar` has the
-    keywords of Matplotlib's `colorbar`.
+    `heading` states what its curves share, or those of them that are its `subject`. `key` has what
+    symbols and lines stand for, by label. `notes` are warnings, each with the curve that it is
+    about, if any, and `explanations` only help to read. `remarks` are on the ensembles that it
+    shows without a legend, by name. `bar` has the keywords of Matplotlib's `colorbar`.
     """
 
     axes: Axes
@@ -44,6 +44,7 @@ class Panel:
     role: Role = "curves"
     title: list[str] = field(default_factory=list)
     heading: list[str] = field(default_factory=list)
+    subject: str = ""
     curves: list["Series"] = field(default_factory=list)
     key: dict[str, Artist] = field(default_factory=dict)
     notes: list[tuple["Series | None", str]] = field(default_factory=list)
@@ -55,16 +56,13 @@ class Panel:
         """What the style sets for this panel's axes, such as its `xscale`, or None."""
         return self.style.get("panel", {}).get(key, self.style.get(key))
 
-    def label(self, name: str, pieces: Sequence[str]) -> list[str]:
-        """The pieces of a curve's label, unless the style has one."""
-        own = self.style.get("labels", {}).get(name)
-        return [*pieces] if own is None else [labels.own_text(own, self.style)]
-
     def series(
         self, name: str, pieces: Sequence[str], look: Look, remarks: Sequence[str] = ()
     ) -> "Series":
         """A curve to draw, which gets an entry in the legend."""
-        self.curves.append(Series(self, name, self.label(name, pieces), look, [*remarks]))
+        self.curves.append(
+            Series(self, name, labels.named(name, pieces, self.style), look, [*remarks])
+        )
         return self.curves[-1]
 
     def note(self, *sentences: str, about: "Series | None" = None) -> None:
@@ -160,7 +158,8 @@ class Series:
 def entry_of(alike: Sequence[Series]) -> tuple[Line2D, list[str], list[str]]:
     """For one curve in several panels: its handle, its label, and the remarks that those lack.
 
-    A label from the style is printed as it is given, so its remarks go elsewhere.
+    A label from the style is printed as it is given, so its remarks go elsewhere. Those that hold
+    in some panels only become notes of these.
     """
     first = alike[0]
     has_symbols = any(series.has_symbols for series in alike)
@@ -168,11 +167,17 @@ def entry_of(alike: Sequence[Series]) -> tuple[Line2D, list[str], list[str]]:
     lines = [x.line for x in alike if x.line and not (x.has_paths and has_symbols)]
     line, symbol = (*lines, {"linestyle": "none"})[0], {} if has_symbols else {"marker": "none"}
     handle = marks.entry(**first.look | line | symbol)
-    remarks = [*dict.fromkeys(remark for series in alike for remark in series.remarks)]
+    remarks = [text for text in first.remarks if all(text in series.remarks for series in alike)]
+    for series in alike:
+        if own := [text for text in series.remarks if text not in remarks]:
+            series.panel.note(sentence(series.label, own))
     if first.label and not first.has_own_label and first.panel.style.get("legend", True):
         return handle, [*first.label, *remarks], []
-    sentence = ": ".join(filter(None, (", ".join(first.label), ", ".join(remarks))))
-    return handle, first.label, [f"{sentence}."] if remarks else []
+    return handle, first.label, [sentence(first.label, remarks)] if remarks else []
+
+
+def sentence(label: Sequence[str], remarks: Sequence[str]) -> str:
+    return ": ".join(filter(None, (", ".join(label), ", ".join(remarks)))) + "."
 
 
 def notes_of(panel: Panel) -> list[tuple[str, str]]:

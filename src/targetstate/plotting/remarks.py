@@ -58,6 +58,8 @@ def _remarks_on_paths(ensemble: EnsembleCurves) -> list[str]:
     tau = simulation.tau[simulation.survival > 0]
     if simulation.arrival < 1:
         found.append(f"{_percent(simulation.arrival)} arrive")
+    if count := ensemble.settings.get("never_arrived"):
+        found.append(f"without {count:,} that never arrive")
     if not len(tau):
         verb = "reaches" if ensemble.settings.get("escape") is None else "arrives and reaches"
         return [*found, rf"no path {verb} $\tau$ = {number(simulation.tau[0], 3)}"]

@@ -72,12 +72,13 @@ def draw_map(
     table: Columns,
     quantity: str,
     source: str,
-    beside: int,
+    beside: int | None,
 ) -> Columns:
     """Draw and record the `table` of `values_at`, and give the rows that are shown.
 
     `sides` has the axes across and those upwards. `varied` has an entry for each row of the table,
-    and rows that share a cell are seeds. So many panels stand `beside` the one y axis.
+    and rows that share a cell are seeds. In an overview, so many panels stand `beside` the one y
+    axis, and their scales take in 0.
     """
     axes, panel.role = panel.axes, "map"
     x, y = (_Side(panel, side, varied) for side in sides)
@@ -94,10 +95,14 @@ def draw_map(
 
     cells = {name: column.reshape(y.size, x.size) for name, column in shown.items()}
     line = _LINE * small()
-    width = max(panel.width - (y.widest + 0.4) / beside - _BAR, 0.5)
+    width = max(panel.width - (y.widest + 0.4) / (beside or 1) - _BAR, 0.5)
     size = min(width / x.size, panel.height / y.size)
+    # Differences that are hardly larger than their errors must not look like a pattern.
+    known, error = scales.finite([values]), np.median(scales.finite([errors.get("se", 0), 0]))
+    is_resolved = len(known) > 1 and np.ptp(known) > max(10 * error, 0.01 * np.abs(known).max())
+    cell = (width / x.size, panel.height / y.size)
     _draw_cells(
-        panel, values.reshape(y.size, x.size), quantity, (width / x.size, panel.height / y.size)
+        panel, values.reshape(y.size, x.size), quantity, cell, bool(is_resolved and not beside)
     )
     turned = (x.widest + 0.06) * min(x.size, 6) > width
     axes.set_xticks(*x.ticks(width / (line if turned else x.widest + 0.06)))
@@ -132,8 +137,8 @@ def height_for(rows: int) -> float:
     return float(np.clip(_LINE * small() * rows, 1.4, 2.6))
 
 
-def _scale(known: FloatArray, quantity: str) -> tuple[Normalize, str]:
-    """A linear one takes in 0, so that sampling error does not look like a pattern."""
+def _scale(known: FloatArray, quantity: str, is_tight: bool) -> tuple[Normalize, str]:
+    """A linear one takes in 0, unless it `is_tight`."""
     colours, largest = mpl.rcParams["image.cmap"], float(np.abs(known).max(initial=0))
     if quantity == "paper_variance_error":
         limit = float(np.clip(largest, 1, 100))
@@ -143,16 +148,21 @@ def _scale(known: FloatArray, quantity: str) -> tuple[Normalize, str]:
     # Noise about 0 does not earn a scale with two sides.
     if known.min(initial=0) < -largest / 5:
         return Normalize(-largest, largest), DIVERGING
-    if quantity.startswith(("survival", "arrival", "correlation")) and not quantity.endswith("_se"):
+    is_share = quantity.startswith(("survival", "arrival", "correlation"))
+    if is_share and not (is_tight or quantity.endswith("_se")):
         return Normalize(0, 1), colours
-    if scales.needs_log(known) and known.min() > 0:
+    if not is_share and scales.needs_log(known) and known.min() > 0:
         return LogNorm(known.min(), known.max()), colours
+    if is_tight:
+        return Normalize(known.min(), known.max()), colours
     return Normalize(*scales.common_range([known])), colours
 
 
-def _draw_cells(panel: Panel, values: FloatArray, quantity: str, cell: tuple[float, float]) -> None:
+def _draw_cells(
+    panel: Panel, values: FloatArray, quantity: str, cell: tuple[float, float], is_tight: bool
+) -> None:
     values = rounded(100 * values if quantity == "paper_variance_error" else values)
-    norm, name = _scale(known := scales.finite([values]), quantity)
+    norm, name = _scale(known := scales.finite([values]), quantity, is_tight)
     axes, colours = panel.axes, mpl.colormaps[name].with_extremes(bad=MISSING)
     style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
     image = axes.imshow(values, colours, norm, **style)

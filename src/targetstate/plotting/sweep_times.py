@@ -8,6 +8,7 @@ import numpy as np
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import curve_name
+from targetstate.model.ensemble import tau_of
 from targetstate.paper.point_values import over_tau
 from targetstate.paper.sweep_values import over_seeds, places_on_grid
 from targetstate.plotting import labels, marks, scales
@@ -15,7 +16,7 @@ from targetstate.plotting.curves import TauCurve, axes_over_tau, theories_of
 from targetstate.plotting.kind import Content
 from targetstate.plotting.panel import Panel
 from targetstate.plotting.remarks import remarks
-from targetstate.plotting.style import SEQUENTIAL, Look, most_tau_points, own_look
+from targetstate.plotting.style import SEQUENTIAL, Look, own_look
 from targetstate.plotting.sweep_axis import SweepAxis, Varied, columns_of
 
 _MOST_CURVES = 9
@@ -44,9 +45,10 @@ def draw_over_tau(
     places, curves = marks.spread_over(len(axis.steps), _MOST_CURVES).tolist(), []
     for index, place in enumerate(places):
         own = [point for point, step in zip(points, steps, strict=True) if step == place]
-        runs = [content.once(StoredEnsemble.curves, point) for point in own]
+        times = tau_of(own[0].settings)[places_on_grid(options["times"], own[0].settings)].tolist()
+        runs = [*content.of(own, cuts=times).curves().values()]
         where = {key: column[place] for key, column in columns.items()}
-        curves.append(_mean_over_seeds(content, runs, where))
+        curves.append(_mean_over_seeds(content, runs, times, where))
         name = curve_name(axis.keys, axis.steps[place])
         said = remarks(runs[0], content.theories(["exact"]))
         series = panel.series(name, axis.statements(place), looks[place], said)
@@ -62,10 +64,10 @@ def draw_over_tau(
     return np.bincount(steps).tolist()
 
 
-def _mean_over_seeds(content: Content, runs: Sequence[EnsembleCurves], where: Varied) -> TauCurve:
+def _mean_over_seeds(
+    content: Content, runs: Sequence[EnsembleCurves], times: Sequence[float], where: Varied
+) -> TauCurve:
     options, quantity = content.options, content.options["y"]
-    times = runs[0].simulation.tau[places_on_grid(options["times"], runs[0].settings)].tolist()
-    runs = [run.thinned(most_tau_points(content.style), times) for run in runs]
     tau = runs[0].simulation.tau
     cut = int(np.searchsorted(tau, times[0])) if times else None
     estimates = [over_tau(run.simulation, quantity, cut or 0) for run in runs]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import count
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
@@ -11,17 +10,25 @@ from pydantic import AfterValidator, Field
 from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import MOMENT_TABLES, THEORY_TABLES
-from targetstate.keys import grid, split_key, written
+from targetstate.keys import grid, split_key
 from targetstate.pipeline.config import styles
 from targetstate.pipeline.config.ensembles import Settings, without_nulls
-from targetstate.pipeline.config.sweep_figures import curves_in, sweep_figure
-from targetstate.pipeline.config.sweeps import named, picked
+from targetstate.pipeline.config.shown import (
+    assign_colours,
+    check_rows,
+    curves_of,
+    is_sweep,
+    matrices_of,
+    names_in,
+    rows_of,
+    sweeps_in,
+)
+from targetstate.pipeline.config.sweep_figures import sweep_figure
+from targetstate.pipeline.config.sweeps import named
 from targetstate.plotting.kind import FigureKind, joined_groups
 from targetstate.plotting.kinds import all_kinds, parts_of
 from targetstate.plotting.mosaic import bands_of
-from targetstate.plotting.style import PALETTE
 from targetstate.validation import StrictModel, model_with
-from targetstate.wording import suggestion
 
 # By name, the tables of each ensemble, point and dataset.
 Known = Mapping[str, Collection[str]]
@@ -105,23 +112,15 @@ def complete(
         figure = _composite(keys, drawable, for_all)
     else:
         figure = _single(keys, drawable, styles.merged(for_all, own), is_panel)
-    names = [name for part in parts_of(figure) for name in _curves_of(part)]
-    what = "figure's curves" if any(map(_is_sweep, parts_of(figure))) else "figure's ensembles"
+    names = [name for part in parts_of(figure) for name in curves_of(part)]
+    what = "figure's curves" if any(map(is_sweep, parts_of(figure))) else "figure's ensembles"
     figure["style"] = styles.for_curves(for_all, own, [*dict.fromkeys(names)], what)
     for name, part in figure["options"].get("parts", {}).items():
         with _within(name):
             given = keys["parts"][name].get("style") or {}
-            part["style"] = styles.of_part(figure["style"], given, _curves_of(part))
-    _assign_colours(figure, drawable.colours)
+            part["style"] = styles.of_part(figure["style"], given, curves_of(part))
+    assign_colours(figure, drawable.colours)
     return figure
-
-
-def _is_sweep(figure: Mapping[str, Any]) -> bool:
-    return figure["kind"] == "sweep"
-
-
-def _curves_of(figure: Mapping[str, Any]) -> list[str]:
-    return curves_in(figure["options"]) if _is_sweep(figure) else names_in(figure["rows"])
 
 
 def _kind_of(keys: Settings) -> FigureKind:
@@ -132,7 +131,7 @@ def _kind_of(keys: Settings) -> FigureKind:
         if option := KINDS[name].options.get(key):
             for word in (value if isinstance(value, list) else [value]) if option.choices else ():
                 if word not in option.choices:
-                    cure = suggestion(word, option.choices)
+                    cure = f"Choose from {', '.join(option.choices)}."
                     raise InputError(f"{key} cannot be {word} in the kind {name}. {cure}")
         elif value and key not in FigureKeys.model_fields:
             raise InputError(f"{key} has no effect on the kind {name}. Remove it.")
@@ -166,7 +165,7 @@ def _single(keys: Settings, drawable: Drawable, style: Settings, is_panel: bool)
     if is_panel:
         _check_one_panel(name, rows, options)
     if options.get("matrix"):
-        options["matrix"] = _matrices(options["matrix"], sweeps)
+        options["matrix"] = matrices_of(options["matrix"], sweeps)
     if kind.complete:
         options = kind.complete(rows, options)
     if kind.check and drawable.settings_of:
@@ -226,7 +225,7 @@ def _composite(keys: Settings, drawable: Drawable, for_all: Mapping[str, Any]) -
         if unplaced := [letter for letter in parts if letter not in placed]:
             raise InputError(f"parts has {unplaced[0]}, but layout has not. Give it a place.")
     # Parts that share an ensemble name their curves alike.
-    showing = [part for part in parts.values() if not _is_sweep(part)]
+    showing = [part for part in parts.values() if not is_sweep(part)]
     for group in joined_groups([names_in(part["rows"]) for part in showing]):
         peers = names_in([row for place in group for row in showing[place]["rows"]])
         for place in group:
@@ -263,76 +262,12 @@ def _within(part: str) -> Iterator[None]:
         raise InputError(f"parts.{part}: {error}") from None
 
 
-def _matrices(given: Any, sweeps: Mapping[str, Settings]) -> list[str]:
-    found = []
-    for shown in given if isinstance(given, list) else [given]:
-        if len(names := _names(shown, sweeps, "matrix")) > 1:
-            raise InputError(
-                f"matrix has {written(shown)}, which is {len(names)} points. Pick one."
-            )
-        found += names
-    return found
-
-
-def _listed(keys: dict[str, Any]) -> list[list[Any]]:
-    listed = keys.get("ensembles") or []
-    return listed if not listed or isinstance(listed[0], list) else [listed]
-
-
-def sweeps_in(keys: dict[str, Any]) -> list[str]:
-    """Those that the figure draws, or picks points from."""
-    entries = [keys, *without_nulls(keys.get("parts") or {}).values()]
-    picks = [x for entry in entries for row in _listed(entry) for x in row if isinstance(x, dict)]
-    return [str(entry["sweep"]) for entry in [*entries, *picks] if entry.get("sweep")]
-
-
-def rows_of(keys: dict[str, Any], sweeps: Mapping[str, Settings]) -> list[list[str]]:
-    """The names in each row, with those of the points that are picked by their values."""
-    return [[name for shown in row for name in _names(shown, sweeps)] for row in _listed(keys)]
-
-
-def _names(
-    shown: str | dict[str, Any], sweeps: Mapping[str, Settings], key: str = "ensembles"
-) -> list[str]:
-    if isinstance(shown, str):
-        return [shown]
-    wanted = dict(shown)
-    try:
-        sweep = named(sweeps, wanted.pop("sweep", None))
-        return list(dict.fromkeys(name for name, _ in picked(sweep, wanted)))
-    except InputError as error:
-        raise InputError(f"{key} has {written(shown)}: {error}") from None
-
-
 def shared_names(figure: Mapping[str, Any]) -> list[str]:
     """The tables that a figure reads beside those of its ensembles, each results/NAME.parquet."""
     parts = parts_of(figure)
     names = [name for part in parts for name in KINDS[part["kind"]].shared]
     names += [f"sweeps/{x['options']['sweep']}" for x in parts if x["options"].get("is_stored")]
     return [*dict.fromkeys(names)]
-
-
-def names_in(rows: list[list[str]]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row))
-
-
-def check_rows(rows: list[list[str]], known: Collection[str]) -> None:
-    for row in rows:
-        if not row:
-            raise InputError("ensembles is empty or missing. List those to show.")
-        for name in row:
-            if name not in known:
-                raise InputError(
-                    f"ensembles names {name}, which is no ensemble. {suggestion(name, known)} "
-                    "To remove the figure, set it to null."
-                )
-            if row.count(name) > 1:
-                raise InputError(f"ensembles names {name} twice. Keep one.")
-    if sum(map(len, rows)) > limits.MAX_ENSEMBLES_IN_FIGURE:
-        raise InputError(
-            f"ensembles is past the limit of {limits.MAX_ENSEMBLES_IN_FIGURE} in one figure. "
-            "Split the figure, pick fewer points, or use the kind sweep."
-        )
 
 
 def _check_tables(kind_name: str, name: str, tables: Collection[str]) -> None:
@@ -353,32 +288,3 @@ def _check_tables(kind_name: str, name: str, tables: Collection[str]) -> None:
             f"The kind {kind_name} needs the paths of {name}. Give that keep_paths: true, or set "
             "the figure to null."
         )
-
-
-def _assign_colours(figure: Settings, taken: dict[str, int]) -> None:
-    """Give each curve a place in the palette that no other in the figure has.
-
-    An ensemble keeps the place that earlier figures recorded in `taken`, unless two would clash.
-    """
-    parts = parts_of(figure)
-    names = names_in([row for part in parts if not _is_sweep(part) for row in part["rows"]])
-    places: dict[Any, int] = {}
-    for name in names:
-        if name in taken and taken[name] not in places.values():
-            places[name] = taken[name]
-
-    def place_of(curve: Any) -> int:
-        return places.setdefault(curve, next(x for x in count() if x not in places.values()))
-
-    for name in names:
-        taken.setdefault(name, place_of(name))
-    figure["colours"] = {name: places[name] for name in names}
-    for part in parts:
-        part["colours"] = {name: places[name] for name in names}
-        by = part["options"].get("by")
-        if _is_sweep(part) and part["options"]["show"] == ["curves"]:
-            if by or len(parts) == 1:
-                part["colours"] |= {name: place_of((*by, name)) for name in _curves_of(part)}
-            else:
-                # A curve without a label takes no colour that could be another's.
-                part["colours"] = {"all": len(PALETTE) - 1}

@@ -25,6 +25,7 @@ from targetstate.pipeline.config.schema import (
     Mistakes,
     validated,
 )
+from targetstate.pipeline.config.shown import check_rows, names_in, rows_of, sweeps_in
 from targetstate.pipeline.config.sweep_figures import sweep_style
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.plotting.kinds import parts_of
@@ -277,15 +278,15 @@ def _add_figures(plan: Plan, entries: Entries, mistakes: Mistakes) -> None:
         with mistakes.at("figures", name):
             if owner := owners.get(name.lower()):
                 raise InputError(f"{owner} draws a figure of this name. Choose another.")
-            if refused_sweeps.intersection(figures.sweeps_in(entry)):
+            if refused_sweeps.intersection(sweeps_in(entry)):
                 continue  # That sweep's mistake is already named.
             if ("figures", name) in mistakes.refused:
-                figures.check_rows(figures.rows_of(entry, plan.sweeps), known)
+                check_rows(rows_of(entry, plan.sweeps), known)
                 continue
             settings = figures.complete(entry, drawable, plan.style)
             plan.warnings += [
                 f"The figure {name} shows the ensemble {shown}. To show the dataset, rename it."
-                for shown in figures.names_in(settings["rows"])
+                for shown in names_in(settings["rows"])
                 if shown in entries["datasets"] and shown in plan.kept
             ]
             plan.figures[name], plan.captions[name] = settings, entry.get("caption") or ""
@@ -297,7 +298,7 @@ def _add_figures(plan: Plan, entries: Entries, mistakes: Mistakes) -> None:
 def _keep_paths_for(figure: Mapping[str, Any], plan: Plan) -> None:
     """A figure that reads the paths of points is a request for them."""
     if any(table not in LEAN_TABLES for table in figures.KINDS[figure["kind"]].tables):
-        for point in plan.on_request.intersection(figures.names_in(figure["rows"])):
+        for point in plan.on_request.intersection(names_in(figure["rows"])):
             plan.kept[point] = ALL_TABLES
             plan.on_request.remove(point)
 

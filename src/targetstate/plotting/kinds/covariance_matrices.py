@@ -80,12 +80,10 @@ def _colour_scale(content: Content, shown: Shown) -> ScalarMappable:
 @np.errstate(divide="ignore", invalid="ignore")
 def _draw_residuals(panel: Panel, shown: Shown) -> None:
     """Simulation minus theory, over the standard error of each cell."""
-    if len(shown.theories) > 1:
-        raise InputError("A panel of residuals has one theory. Set theory to exact or to paper.")
     if not (shown.theories and shown.ensemble.source):
         marks.say_empty(panel.axes, "no simulation, or no theory", with_ticks=False)
         return
-    [(name, theory)], simulation = shown.theories.items(), shown.ensemble.simulation
+    (name, theory), simulation = [*shown.theories.items()][-1], shown.ensemble.simulation
     difference, errors = simulation.covariance - theory.covariance, simulation.errors["covariance"]
     # Without noise or spread, both are rounding error.
     z = np.where(np.outer(*[simulation.varies] * 2), difference / errors, 0 * difference)

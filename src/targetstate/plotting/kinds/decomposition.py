@@ -27,8 +27,14 @@ def draw(content: Content) -> Figure:
     ensembles, cuts, rows = content.ensembles, content.options["cuts"], []
     for index, ensemble in enumerate(ensembles):
         mark, parts = labels.row_mark(index, len(ensembles)), []
+        points = nearest_points(cuts, tau_of(ensemble.settings))
+        distinct = {
+            point: cut for point, cut in zip(points, cuts, strict=True) if point is not None
+        }
         for name, show in zip("ab", content.options["show"], strict=False):
-            for place, cut in enumerate(cuts if show == "cuts" else cuts[:1]):
+            for place, cut in enumerate(
+                [*distinct.values()] if show == "cuts" and distinct else cuts[:1]
+            ):
                 own = content.of([ensemble], ensembles, show=[show], cuts=[cut], all_cuts=cuts)
                 parts.append(Part(draw_panel, own, f"{name}{place + 1 if place else ''}{mark}"))
         rows.append(parts)
@@ -45,14 +51,16 @@ def draw_panel(panel: Panel, content: Content) -> None:
     overlays.add_notes(series, found.notes)
 
     shown: dict[Any, dict[str, Overlay]] = {} if content.show == "cuts" else {None: found.variance}
-    for time, cut in zip(times, nearest_points(times, tau), strict=True):
+    for time, cut in zip(options.get("all_cuts", times), all_cuts, strict=True):
         if content.show == "cuts" and cut is None:
             overlays.add_notes(series, [overlays.outside_frames("τ′", time, tau)])
-        elif content.show == "cuts" and cut is not None:
+    for cut in nearest_points(times, tau) if content.show == "cuts" else ():
+        if cut is not None:
             shown[cut] = found.cuts[cut]
             panel.axes.axvline(tau[cut], **marks.GUIDE)
             panel.title.append(labels.at_time(tau[cut], "′"))
     quantity = "covariance" if content.show == "cuts" else "variance"
+    curves = ensemble.curves()
     for cut, parts in shown.items():
         for part, overlay in parts.items():
             own, name = series, quantity
@@ -62,7 +70,6 @@ def draw_panel(panel: Panel, content: Content) -> None:
             overlays.draw_overlay(own, overlay, name, "tau", **where)
             x, values, errors = overlay.estimates
             if cut is not None and len(x):
-                curves = content.once(type(ensemble).curves, ensemble)
                 draw_band(own, curves, cut, quantity, values, errors, np.searchsorted(tau, x))
     marker = "none" if ensemble.is_theory_alone else None
     for label, look in _PARTS.values():

@@ -86,7 +86,13 @@ def _name_peak(panel: Panel, curves: list[Overlay], text: str) -> None:
     x = np.concatenate(
         [part for each in curves for part in (each.x[: len(each.exact)], each.estimates.x)]
     )
-    y = np.concatenate([part for each in curves for part in (each.exact, each.estimates.value)])
+    y = np.concatenate(
+        [
+            part
+            for each in curves
+            for part in (each.exact, each.estimates.value + each.estimates.error)
+        ]
+    )
     top = np.nanargmax(y)
     look = {"textcoords": "offset points", "size": small(), "ha": "left", "va": "bottom"}
     panel.axes.annotate(text, (x[top], y[top]), (1, 2), **look)  # type: ignore[arg-type]

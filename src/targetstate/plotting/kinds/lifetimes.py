@@ -18,6 +18,12 @@ def draw_panel(panel: Panel, content: Content) -> None:
     axes, is_density, drawn = panel.axes, content.show == "density", []
     samples = {each: content.once(lifetime_sample, each) for each in content.ensembles}
     asked = panel.setting("xscale")
+    if axes.has_data() or axes.get_xscale() == "log":
+        # The scale decides what the density is of, so the user's axes keep theirs.
+        asked = asked or axes.get_xscale()
+    if "row" in content.options:
+        # The panels of a row share their bins, which suit the first.
+        asked = content.results.setdefault(("xscale", content.options["row"]), asked)
     is_log = asked == "log" if asked else needs_log_bins(samples.values())
     quantity = "density_of_log" if is_density and is_log else content.show
     for ensemble, series in each_series(panel, content):

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from targetstate.arrays import FloatArray
-from targetstate.errors import InputError
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.comparison_curves import ResidualCurve, residual_curves
 from targetstate.plotting import labels, matrices
@@ -53,9 +52,8 @@ def draw(content: Content) -> Figure:
 
 
 def draw_panel(panel: Panel, content: Content) -> None:
-    if len(theories := content.theories(["exact"])) > 1:
-        raise InputError("A panel of residuals has one theory. Set theory to exact or to paper.")
-    [theory], quantity, axes, panel.role = theories, content.show, panel.axes, "map"
+    [theory], quantity, axes = content.theories(["exact"]), content.show, panel.axes
+    panel.role = "map"
     colours, ensembles = matrices.in_standard_errors(), content.ensembles
     names = _names(panel, ensembles, shortest=panel.style.get("width_mm", np.inf) < 120)
     panel.heading = labels.shared([ensemble.settings for ensemble in ensembles])
@@ -99,7 +97,7 @@ def _names(panel: Panel, ensembles: list[StoredEnsemble], shortest: bool) -> lis
     found = []
     brief = labels.briefly([ensemble.settings for ensemble in ensembles])
     for place, (ensemble, pieces) in enumerate(zip(ensembles, brief, strict=True), 1):
-        text = ", ".join(panel.label(ensemble.name, pieces)).replace("\n", " ")
+        text = ", ".join(labels.named(ensemble.name, pieces, panel.style)).replace("\n", " ")
         if labels.length(text) > _LONGEST_LABEL / (2 if shortest else 1):
             panel.explanations.append(f"No. {place}: {text}.")
             text = f"no. {place}"

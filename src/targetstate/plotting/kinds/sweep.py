@@ -45,7 +45,7 @@ _REASONS = {
 _COLUMNS = {
     "paper_variance_error": "error of paper’s variance",
     "n": "paths present",
-    **{f"{name}_z": f"standard errors off {text}" for name, text in labels.THEORIES.items()},
+    **{f"{name}_z": f"largest |z| from {text}" for name, text in labels.THEORIES.items()},
 }
 
 
@@ -75,7 +75,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
         source = (
             sources[0] if "simulation" in sources and not options.get("theory") else sources[-1]
         )
-        draw_map(panel, sides, varied, table, quantity, source, options.get("beside", 1))
+        draw_map(panel, sides, varied, table, quantity, source, options.get("beside"))
         panel.title = [label]
         if quantity == "paper_variance_error":
             panel.title.append("in %")
@@ -85,6 +85,8 @@ def draw_panel(panel: Panel, content: Content) -> None:
         curves, shown = _draw_curves(panel, content, varied, settings, table, sources)
         panel.axes.set_ylabel(label)
         _note_gaps(panel, shown, curves, quantity, sources)
+    if quantity.endswith("_z"):
+        panel.explanations.append(r"|z| is the deviation in standard errors, at any $\tau$.")
     if any(theory in sources for theory in THEORIES):
         panel.note(*caveats(settings))
     if quantity in PARTS and options["simulate"] and "simulation" not in sources:
@@ -141,9 +143,7 @@ def _label(quantity: str, times: Mapping[str, float | str], table: Columns) -> s
         else:
             text = tau_max if share == "100%" else f"{share} of {tau_max}"
         pieces.append(rf"$\tau$′ = {text}" if key == "tau_prime" else rf"$\tau$ = {text}")
-    known = (
-        labels.QUANTITIES | _COLUMNS | {"correlation": "correlation", "survival": "share present"}
-    )
+    known = labels.QUANTITIES | _COLUMNS | {"correlation": "correlation"}
     whole, _, suffix = quantity.rpartition("_")
     name = known.get(quantity) or labels.literal(quantity.replace("_", " "))
     if whole in STORED and suffix in ("se", *THEORIES):
@@ -176,10 +176,12 @@ def _draw_curves(
 
 
 def _name_seeds(panel: Panel, counts: Sequence[int]) -> None:
-    if (most := max(counts)) > 1 and (handle := panel.key.pop("simulation ± 1 s.e.", None)):
+    if (most := max(counts)) > 1 and any(series.has_symbols for series in panel.curves):
         count = most if min(counts) == most else f"{min(counts)} to {most}"
-        panel.key[f"simulation, mean of {count} seeds ± 1 s.e."] = handle
-        panel.explanations.append("Errors are from the paths, or the seeds’ scatter if larger.")
+        panel.note(
+            f"Symbols are the mean of {count} seeds ± 1 s.e., which is from the paths, or from the "
+            "seeds’ scatter if that is larger."
+        )
 
 
 def _note_gaps(
