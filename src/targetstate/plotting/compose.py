@@ -65,7 +65,8 @@ def side_by_side(content: Content, draw: DrawPanel, height: float) -> Figure:
         mark = labels.row_mark(index, len(content.rows))
         shown = zip(ascii_lowercase, content.options["show"], strict=False)
         parts = [
-            Part(draw, content.of(row, show=[show], row=index), name + mark) for name, show in shown
+            Part(draw, content.of(row, show=[show], section=index), name + mark)
+            for name, show in shown
         ]
         sections.append(Section([parts], height))
     return compose(content.style, sections)

@@ -21,9 +21,9 @@ def draw_panel(panel: Panel, content: Content) -> None:
     if axes.has_data() or axes.get_xscale() == "log":
         # The scale decides what the density is of, so the user's axes keep theirs.
         asked = asked or axes.get_xscale()
-    if "row" in content.options:
+    if "section" in content.options:
         # The panels of a row share their bins, which suit the first.
-        asked = content.results.setdefault(("xscale", content.options["row"]), asked)
+        asked = content.results.setdefault(("xscale", content.options["section"]), asked)
     is_log = asked == "log" if asked else needs_log_bins(samples.values())
     quantity = "density_of_log" if is_density and is_log else content.show
     for ensemble, series in each_series(panel, content):
