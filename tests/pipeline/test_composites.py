@@ -58,6 +58,13 @@ def test_parts_inherit_and_each_curve_has_one_colour_of_its_own(plan):
     assert c["style"]["markers"] == {"two": "s", "cells": "s"} and "markers" not in a["style"]
 
 
+def test_a_list_goes_through_the_ensembles_and_a_map_takes_no_two_theories(plan):
+    keys = "theory: both, style: {labels: [x, y, z]}, parts: {b: {show: map}}"
+    a, b, _ = plan(keys).figures["f"]["options"]["parts"].values()
+    assert a["style"]["labels"] == {"one": "x", "two": "y", "cells": "z"}
+    assert (a["options"]["theory"], b["options"]["theory"]) == ("both", None)
+
+
 def test_an_overlay_changes_one_key_of_one_part_or_removes_a_part(plan):
     keys = "layout: ac, parts: {b: null, c: {bins: 7, style: {title: mine}}}"
     _, c = plan(keys).figures["f"]["options"]["parts"].values()

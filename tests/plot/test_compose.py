@@ -138,6 +138,11 @@ def test_the_users_axes_keep_what_they_had(runs):
     assert labels == ["mine", "alike", "simulation ± 1 s.e.", "paper’s theory", "unalike"]
     assert handles[1].get_color() != handles[4].get_color()
     assert {*ts.plot.numbers(figure)["series"]} == {*runs}
+    axes.plot([40], [1])
+    assert axes.get_xlim()[1] >= 40
+    axes.set_ylim(1, 2)
+    ts.plot.moments(LAW, show="mean", ax=axes)
+    assert axes.get_ylim() == (1, 2)
 
 
 @pytest.mark.parametrize(
@@ -210,6 +215,15 @@ def test_the_band_of_tracks_allows_for_their_late_end():
     for D, holds in ((1, True), (1.3, False)):
         cut = ts.theory.exact(ts.Model(alpha=0, beta=0, gamma=1, D=D), low.index, 2).covariance[4]
         assert ((low <= cut) & (cut <= high)).all() == holds
+
+
+def test_tracks_that_arrive_in_their_first_frame_have_its_whole_width():
+    lives = np.repeat([1, 2, 3, 4], [40, 30, 20, 10])
+    samples = [(k, t, life - t) for k, life in enumerate(lives) for t in range(life + 1)]
+    tracks = ts.align(pd.DataFrame(samples, columns=["track", "time", "value"]), target=0)
+    found = ts.plot.numbers(ts.plot.lifetimes(tracks, show="density"))
+    np.testing.assert_allclose(found["value"], [0.4, 0.3, 0.2, 0.1])
+    np.testing.assert_allclose(found["se"], np.sqrt(found["value"] * (1 - found["value"]) / 100))
 
 
 def test_tracks_that_never_arrive_are_counted():

@@ -160,7 +160,9 @@ def _measured_sample(ensemble: StoredEnsemble) -> LifetimeSample:
 def _measured(curve: Columns, edges: FloatArray, logarithmic: bool) -> tuple[Overlay, Overlay]:
     """A track arrives within the frame before its last. So each bin holds whole frames."""
     frame = np.diff(curve["time"]).min()
-    first = max(edges[0] - frame, edges[0] / 2)
+    first = max(edges[0] - frame, 0)
+    if logarithmic and first < 1e-6 * frame:
+        first = edges[0]
     edges = np.unique([first, *(edges[0] + frame * np.rint((edges[1:] - edges[0]) / frame))])
     shares, surviving = from_survival_curve(curve, edges)
     even = np.log(edges) if logarithmic else edges

@@ -118,13 +118,17 @@ def _key_place(label: str) -> int:
     return next((i for i, word in enumerate(_KEY_ORDER) if label.startswith(word)), len(_KEY_ORDER))
 
 
+def alphabet() -> Iterator[str]:
+    """After z comes aa."""
+    return map("".join, product(["", *ascii_lowercase], ascii_lowercase))
+
+
 def _letters(parts: Sequence[Part], style: Style) -> dict[Part, str]:
     """A figure of one panel has none, unless its style asks for letters."""
-    alphabet = map("".join, product(["", *ascii_lowercase], ascii_lowercase))
-    found, letter = {}, ""
+    found, letter, unused = {}, "", alphabet()
     for part in parts:
         if len(parts) > 1 or style.get("letters"):
-            letter = next(alphabet) if part.letter is None else part.letter or letter
+            letter = next(unused) if part.letter is None else part.letter or letter
         found[part] = letter
     return found
 
@@ -133,15 +137,14 @@ def _placed(page: Page, section: Section) -> Iterator[tuple[Part, Axes, float]]:
     """Each part with its axes, and its share of the page's width."""
     for row in section.rows:
         names = [part.name for part in row]
+        heights = {part.name: part.content.style.get("panel_height_mm") for part in row}
+        asked = {name: height for name, height in heights.items() if height}
         if section.layout:
-            heights = {part.name: part.content.style.get("panel_height_mm") for part in row}
-            asked = {name: height for name, height in heights.items() if height}
             placed = page.mosaic(section.layout, section.height, asked)
             shares = {x: line.count(x) / len(line) for line in section.layout for x in line}
         else:
-            placed = dict(
-                zip(names, page.panels(names, section.height, section.columns), strict=True)
-            )
+            in_order = page.panels(names, section.height, section.columns, heights_mm=asked)
+            placed = dict(zip(names, in_order, strict=True))
             shares = dict.fromkeys(names, 1 / page.columns_for(len(row), section.columns))
         for part in row:
             yield part, placed[part.name], page.width * shares[part.name]

@@ -2,6 +2,8 @@
 
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from matplotlib.axes import Axes
@@ -38,24 +40,13 @@ def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
     lines = [line for other in (axes, *twins) for line in other.lines]
     taken = {to_hex(line.get_color()).upper() for line in lines} & {*PALETTE[:-1]}
     colours = {name: place + len(taken) for name, place in content.colours.items()}
-    shared = {"x": axes.get_shared_x_axes(), "y": axes.get_shared_y_axes()}
-    in_view = {
-        name: getattr(axes, f"get_{name}lim")()
-        for name, group in shared.items()
-        if any(other.has_data() for other in group.get_siblings(axes))
-    }
     width, height = axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi
     with visiting(style), warnings.catch_warnings():
         # Axes that are logarithmic already rightly ignore a limit at 0.
         warnings.filterwarnings("ignore", "Attempt to set non-positive")
         panel = Panel(axes, style, Ruler(Figure()), width + _LABELS, height)
-        axes.autoscale()
-        draw(panel, replace(content, style=style, colours=colours))
-        for name, before in in_view.items() if panel.role == "curves" else ():
-            ends = [*before, *getattr(axes, f"get_{name}lim")()]
-            if getattr(axes, f"get_{name}scale")() == "log":
-                ends = [end for end in ends if end > 0]
-            axes.set(**{f"{name}lim": (min(ends), max(ends))})
+        with _keeping_in_view(panel):
+            draw(panel, replace(content, style=style, colours=colours))
         panel.note(*finish_axes(axes, panel.role, panel.style))
         if panel.bar:
             # An inset cannot give up room of its own.
@@ -76,6 +67,25 @@ def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
     return figure
 
 
+@contextmanager
+def _keeping_in_view(panel: Panel) -> Iterator[None]:
+    """Limits that the user has set stay. Others widen, and follow what is drawn later too."""
+    axes, before = panel.axes, {}
+    for name in "xy":
+        siblings = getattr(axes, f"get_shared_{name}_axes")().get_siblings(axes)
+        is_fixed = not getattr(axes, f"get_autoscale{name}_on")()
+        is_used = is_fixed or any(other.has_data() for other in siblings)
+        before[name] = is_fixed, getattr(axes, f"get_{name}lim")() if is_used else ()
+    yield
+    for name, (is_fixed, limits) in before.items() if panel.role == "curves" else ():
+        if not is_fixed:
+            ends = [*limits, *getattr(axes, f"get_{name}lim")()]
+            if getattr(axes, f"get_{name}scale")() == "log":
+                ends = [end for end in ends if end > 0]
+            limits = min(ends), max(ends)
+        getattr(axes, f"set_{name}lim")(limits, auto=not is_fixed)
+
+
 def _add_legend(panel: Panel) -> list[str]:
     """Each entry is an empty line with a label, so that the user's own `legend()` finds it."""
     axes, notes, entries = panel.axes, [*panel.remarks.values()], {}
@@ -88,9 +98,7 @@ def _add_legend(panel: Panel) -> list[str]:
     entries |= {text: handle for text, handle in key_of([panel]).items() if text not in listed}
     for text, handle in entries.items():
         # A label that begins with _ would be left out.
-        handle.set(
-            label=f" {text}" if text.startswith("_") else text, visible=True, in_layout=False
-        )
+        handle.set(label=f" {text}" if text.startswith("_") else text, in_layout=False)
         axes.add_artist(handle)
     if entries and panel.role == "curves" and panel.style.get("legend", True):
         axes.legend(frameon=False)

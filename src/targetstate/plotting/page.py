@@ -104,13 +104,14 @@ class Page:
         *,
         role: Role = "curves",
         lettered: bool = True,
+        heights_mm: Mapping[str, float] | None = None,
     ) -> list[Axes]:
         """A panel for each letter, which is its name in a style and in the CSV."""
         columns, found = self.columns_for(len(letters), columns), []
         for first in range(0, len(letters), columns):
             row = letters[first:][:columns]
             spans = {name: (range(1), range(place, place + 1)) for place, name in enumerate(row)}
-            found += self._add_grid(spans, columns, height, {}).cells
+            found += self._add_grid(spans, columns, height, heights_mm or {}).cells
         for cell, letter in zip(found, letters, strict=True):
             cell.role, cell.letter = role, lettered_as(letter, self.style) if lettered else ""
         return [cell.axes for cell in found]

@@ -28,6 +28,7 @@ from targetstate.pipeline.config.sweeps import named
 from targetstate.plotting.kind import FigureKind, joined_groups
 from targetstate.plotting.kinds import all_kinds, parts_of
 from targetstate.plotting.mosaic import bands_of
+from targetstate.plotting.style import BY_CURVE
 from targetstate.validation import StrictModel, model_with
 
 # By name, the tables of each ensemble, point and dataset.
@@ -113,6 +114,8 @@ def complete(
     else:
         figure = _single(keys, drawable, styles.merged(for_all, own), is_panel)
     names = [name for part in parts_of(figure) for name in curves_of(part)]
+    if figure["kind"] == "composite":
+        own = _for_ensembles(own, figure)
     what = "figure's curves" if any(map(is_sweep, parts_of(figure))) else "figure's ensembles"
     figure["style"] = styles.for_curves(for_all, own, [*dict.fromkeys(names)], what)
     for name, part in figure["options"].get("parts", {}).items():
@@ -145,6 +148,8 @@ def _single(keys: Settings, drawable: Drawable, style: Settings, is_panel: bool)
     # The style may set an option for all figures.
     rows, given = rows_of(keys, sweeps), style | without_nulls(keys)
     options = {key: given.get(key, option.default) for key, option in kind.options.items()}
+    if "show" in options and kind.options["show"].choices:
+        options["show"] = [*dict.fromkeys(options["show"])]
     if name == "sweep":
         if rows:
             raise InputError("The kind sweep takes no ensembles. Choose its points with at.")
@@ -234,6 +239,14 @@ def _composite(keys: Settings, drawable: Drawable, for_all: Mapping[str, Any]) -
     return {"kind": "composite", "rows": rows, "options": {"layout": layout, "parts": parts}}
 
 
+def _for_ensembles(style: Settings, composite: Settings) -> Settings:
+    """A list with a value for each ensemble leaves the curves of sweeps as they are."""
+    names = names_in([row for x in parts_of(composite) if not is_sweep(x) for row in x["rows"]])
+    lists = [key for key in BY_CURVE if isinstance(style.get(key), list)]
+    fitting = [key for key in lists if len(style[key]) == len(names)]
+    return style | {key: dict(zip(names, style[key], strict=True)) for key in fitting}
+
+
 def _layout(given: list[str] | None) -> list[str]:
     """Rows may also be parted as in Matplotlib, by ; or a new line. Spaces do not count."""
     rows = [row for text in given or () for row in text.replace(";", "\n").splitlines()]
@@ -249,7 +262,8 @@ def _inherited(composite: Settings, part: Settings) -> Settings:
     if kind and kind.tables and "sweep" not in kind.options:
         part.setdefault("ensembles", composite.get("ensembles"))
     option = kind.options.get("theory") if kind and "exact" not in part else None
-    if option and composite.get("theory") in option.choices:
+    takes_one = {"map", "residuals"} & {part.get("kind"), *part.get("show", ())}
+    if option and composite.get("theory") in {*option.choices} - ({"both"} if takes_one else set()):
         part.setdefault("theory", composite["theory"])
     return part
 

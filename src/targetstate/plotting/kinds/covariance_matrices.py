@@ -26,8 +26,9 @@ def draw(content: Content) -> Figure:
     sections: list[Section] = []
     rows: list[list[Content]] = []
     if "cuts" in show:
-        forms = [False, True] if content.options["normalize"] is None else [None]
-        rows.append([content.of(ensembles, show=["cuts"], second=form) for form in forms])
+        asked = content.options["normalize"]
+        forms = [False, True] if asked is None else [asked]
+        rows.append([content.of(ensembles, show=["cuts"], normalize=form) for form in forms])
     for ensemble in ensembles if show != ["cuts"] else ():
         rows.append([])
         for image in (image for image in show if image != "cuts"):
@@ -36,7 +37,8 @@ def draw(content: Content) -> Figure:
             if image != "residuals":
                 rows[-1].append(own)
             elif own.curves()[ensemble.name].source or show == ["residuals"]:
-                rows[-1] += [own.of([ensemble], ensembles, theory=name) for name in compared]
+                named = {"is_named": bool(rows[-1])}
+                rows[-1] += [own.of([ensemble], ensembles, theory=x, **named) for x in compared]
     for letter, row in zip(ascii_lowercase, filter(None, rows), strict=False):
         parts = [Part(draw_panel, row[0], letter, letter)]
         parts += [Part(draw_panel, own, f"{letter}{k}", "") for k, own in enumerate(row[1:], 2)]
@@ -50,14 +52,14 @@ def draw(content: Content) -> Figure:
 def draw_panel(panel: Panel, content: Content) -> None:
     shown, options = shown_in(panel, content), content.options
     if content.show == "cuts":
-        is_ratio = options["normalize"] or options.get("second")
-        draw_curves(
-            panel, shown, "normalized_covariance" if is_ratio else "covariance", options["cuts"]
-        )
+        quantity = "normalized_covariance" if options["normalize"] else "covariance"
+        draw_curves(panel, shown, quantity, options["cuts"])
         return
     chosen = matrices.only(panel, shown, shown[0].series.name)
     if content.show == "residuals":
         _draw_residuals(panel, chosen)
+        if not options.get("is_named"):
+            panel.title += chosen.series.label
     elif content.show == "normalized":
         matrices.draw_comparison(panel, chosen, "normalized_covariance")
     else:

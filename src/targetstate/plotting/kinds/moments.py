@@ -17,7 +17,7 @@ _WIDEST_NAME = 3
 def draw(content: Content) -> Figure:
     """A section for each list of ensembles. Normalised cuts that are only added come last."""
     options, count = content.options, len(content.rows)
-    shown, sections, added = [*dict.fromkeys(options["show"])], [], []
+    shown, sections, added = options["show"], [], []
     for index, (row, matrix) in enumerate(zip(content.rows, options["matrix"], strict=True)):
         mark, parts = labels.row_mark(index, count), []
         for name, show in zip(ascii_lowercase, shown, strict=False):

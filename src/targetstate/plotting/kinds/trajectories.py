@@ -1,7 +1,5 @@
 """Single paths on their way to the target, in forward time or aligned at their arrival."""
 
-from string import ascii_lowercase
-
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -9,7 +7,7 @@ from matplotlib.figure import Figure
 from targetstate.estimation.first_paths import FirstPaths, first_paths
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.plotting import labels, marks
-from targetstate.plotting.compose import Part, Section, compose
+from targetstate.plotting.compose import Part, Section, alphabet, compose
 from targetstate.plotting.curves import each_series
 from targetstate.plotting.kind import Content
 from targetstate.plotting.panel import Panel
@@ -21,12 +19,13 @@ _OTHER_ENDS = {"escaped": "escaped", "unfinished": "outlasted the duration"}
 
 def draw(content: Content) -> Figure:
     """A panel for each ensemble and each entry of `show`."""
-    ensembles, shown, names = content.ensembles, content.options["show"], iter(ascii_lowercase)
+    ensembles, shown, names = content.ensembles, content.options["show"], alphabet()
     parts = [
-        Part(draw_panel, content.of([ensemble], ensembles, show=[show], alike=ensembles), name)
+        Part(
+            draw_panel, content.of([ensemble], ensembles, show=[show], alike=ensembles), next(names)
+        )
         for ensemble in ensembles
         for show in shown
-        for name in [next(names, None) or f"{ensemble.name} {show}"]
     ]
     return compose(content.style, [Section([parts], 1.55, 3 if len(shown) == 1 else 2)])
 
