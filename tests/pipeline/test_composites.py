@@ -78,6 +78,12 @@ def test_a_composite_reads_what_its_parts_need_and_no_more(plan):
     assert "ensembles/one/aligned.parquet" not in tables and len(tables) == len({*tables})
     assert sum(path.endswith("/paths.parquet") for path in tables) == 4
     assert not wiring.shared_tables(result.figures["f"])
+    for show, count in (("curves", 4), ("map", 0)):
+        asking = plan(f"parts: {{b: {{y: variance_between, show: {show}}}}}")
+        assert (
+            sum(x.endswith("aligned.parquet") for x in wiring.figure_tables(asking, "f"))
+            == 2 + count
+        )
     stored = plan("parts: {b: {y: exact_z}}").figures["f"]
     assert wiring.shared_tables(stored) == ["results/sweeps/s.parquet"]
     assert "**cells**" in (text := captions.of_figure(result, "f")) and "**fixed**" in text

@@ -12,6 +12,7 @@ from pages import panels_of, text_of
 from scipy import stats
 
 import targetstate as ts
+from targetstate.cli import main
 from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.project import ROOT
@@ -224,6 +225,20 @@ def test_tracks_that_arrive_in_their_first_frame_have_its_whole_width():
     found = ts.plot.numbers(ts.plot.lifetimes(tracks, show="density"))
     np.testing.assert_allclose(found["value"], [0.4, 0.3, 0.2, 0.1])
     np.testing.assert_allclose(found["se"], np.sqrt(found["value"] * (1 - found["value"]) / 100))
+
+
+@pytest.mark.slow
+def test_a_folder_of_results_has_its_lifetimes_and_counts_the_tracks_that_never_arrive(tmp_path):
+    samples = [
+        (k, t, 2 + k % 5 - t / 2) for k in range(20) for t in range(min(2 * (k % 5) + 5, 12))
+    ]
+    table = pd.DataFrame(samples, columns=["track", "time", "value"])
+    table.to_csv(tmp_path / "tracks.csv", index=False)
+    main(["analyze", str(tmp_path / "tracks.csv"), "--out", str(out := tmp_path / "out")])
+    assert "without 4 that never arrive" in text_of(ts.plot.moments(out, show="mean"))
+    stored, in_memory = (ts.plot.numbers(ts.plot.lifetimes(x)) for x in (out, ts.align(table)))
+    np.testing.assert_allclose(stored["value"], in_memory["value"])
+    assert stored["value"].iloc[-1] == pytest.approx(0.2)
 
 
 def test_tracks_that_never_arrive_are_counted():

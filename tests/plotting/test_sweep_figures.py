@@ -355,7 +355,7 @@ def test_an_axis_gets_the_scale_that_keeps_its_values_apart(values, scale):
 
 @pytest.mark.slow
 def test_every_column_of_numbers_is_drawn_as_curves_and_as_a_map(sweep):
-    built = sweep(f"gamma: [1, {SPREAD}], D: [0.1, 0.2]", "keep_paths: true")
+    built = sweep(f"gamma: [1, {SPREAD}], D: [0.1, 0.2]")
     table = built.table
     columns = [*table.select_dtypes("number")]
     assert {*columns} == {*numeric_columns(built.settings["axes"])}
@@ -369,7 +369,7 @@ def test_every_column_of_numbers_is_drawn_as_curves_and_as_a_map(sweep):
 
 @pytest.mark.slow
 def test_lifetimes_and_the_parts_of_the_variance_agree_with_their_theory(sweep):
-    built = sweep(f"gamma: [1, {SPREAD}], D: [0.1, 0.2]", "keep_paths: true")
+    built = sweep(f"gamma: [1, {SPREAD}], D: [0.1, 0.2]")
     # The mean lifetime is start² / (2 gamma - D).
     np.testing.assert_allclose(
         built.table["lifetime_exact"][:2], 400 / (2 - built.table["D"][:2]), 1e-4
@@ -388,7 +388,7 @@ def test_lifetimes_and_the_parts_of_the_variance_agree_with_their_theory(sweep):
 
 @pytest.mark.slow
 def test_an_infinite_mean_lifetime_has_no_estimate_and_parts_need_the_paths(sweep):
-    built = sweep("gamma: [0, 1]")
+    built = sweep("gamma: [0, 1]", "keep_paths: false")
     assert built.table["lifetime_exact"][0] == np.inf
     assert built.table[["lifetime", "lifetime_median"]].notna().values.tolist() == [[0, 1], [1, 1]]
     assert "try lifetime_median" in built.figure("y: lifetime")[1]

@@ -49,7 +49,7 @@ def sweep_drawing(rule_name):
         rule_name,
         script="sweep_figure",
         table="results/sweeps/{sweep}.parquet",
-        tables=lambda wildcards: wiring.sweep_tables(sweep(wildcards), quantities=()),
+        tables=lambda wildcards: wiring.sweep_tables(sweep(wildcards), with_lifetimes=False),
         params={
             "settings": sweep,
             "style": lambda wildcards: plan.sweep_styles[wildcards.sweep],

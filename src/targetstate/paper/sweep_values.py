@@ -73,7 +73,8 @@ def stored_names(quantity: str) -> dict[str, str]:
     theories = ["exact"] if quantity in COUNTS else THEORIES
     if quantity == "lifetime_median":
         theories = []
-    names = {"value": quantity, "se": f"{quantity}_se"}
+    # The table is the same whether or not the paths are kept.
+    names = {} if quantity in PARTS else {"value": quantity, "se": f"{quantity}_se"}
     return names | {theory: f"{quantity}_{theory}" for theory in theories}
 
 

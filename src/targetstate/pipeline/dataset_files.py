@@ -72,10 +72,9 @@ def _is_input(path: Path, settings: Dataset) -> bool:
 
 def write_results(results: DatasetResults, settings: Dataset, paths: Mapping[str, Path]) -> None:
     """The summary is written last: where it exists, the rest is from the same run."""
-    # A figure of the tables must be able to say how many tracks they lack.
-    lacking = {"never_arrived": results.summary["tracks"]["never_arrived"]}
+    lacking = results.summary["tracks"]["never_arrived"]
     for name, table in results.tables.items():
-        write_table(paths[name], table, results.summary["settings"] | lacking)
+        write_table(paths[name], table, results.summary["settings"], never_arrived=lacking)
         if settings.csv:
             columns = pa.Table.from_pandas(table, preserve_index=False)
             write_csv(paths[name].with_suffix(".csv"), columns)

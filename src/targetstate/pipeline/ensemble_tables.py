@@ -39,9 +39,9 @@ def _stored(paths: dict[str, Path], check: Callable[[Path], None]) -> StoredEnse
 
     # All have the same settings, and the large tables come first.
     last = path_of([*paths][-1])
-    settings = read_provenance(last)["parameters"]
+    settings = (provenance := read_provenance(last))["parameters"]
     if "stream" not in settings:
         # A measured dataset is known by its folder.
-        lacking = {"never_arrived": settings.get("never_arrived", 0), "has_frames": True}
+        lacking = {"never_arrived": provenance.get("never_arrived", 0), "has_frames": True}
         settings = {"name": last.absolute().parent.name, **lacking}
     return StoredEnsemble(settings, lambda name: read_columns(path_of(name)), blocks, [*paths])

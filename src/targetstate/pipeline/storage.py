@@ -87,13 +87,18 @@ def write_table(
     table: "Columns | pd.DataFrame",
     parameters: Mapping[str, Any],
     seed: int | None = None,
+    never_arrived: int = 0,
 ) -> None:
-    """Write a whole table. `parameters` is whatever settings produced it."""
+    """Write a whole table. `parameters` is whatever settings produced it.
+
+    A figure of measured tracks must be able to say how many `never_arrived`, and so are missing.
+    """
     if isinstance(table, dict):
         arrow = _to_table(table)
     else:
         arrow = pa.Table.from_pandas(table, preserve_index=False)
-    arrow = arrow.replace_schema_metadata(_metadata(parameters, seed))
+    lacking = {"never_arrived": str(never_arrived)} if never_arrived else {}
+    arrow = arrow.replace_schema_metadata(_metadata(parameters, seed) | lacking)
     with _create(path) as file:
         pq.write_table(arrow, file, write_page_checksum=True)
 
@@ -158,9 +163,14 @@ def _check_version(path: PathName, metadata: Mapping[bytes, bytes]) -> None:
 
 
 def read_provenance(path: PathName) -> dict[str, Any]:
-    """The table's `format_version`, package `version`, `seed` and `parameters`."""
+    """The table's `format_version`, package `version`, `seed` and `parameters`.
+
+    That of measured tracks may have `never_arrived` too.
+    """
     with _open(path) as file:
-        return {key: json.loads(file.schema_arrow.metadata[key.encode()]) for key in _PROVENANCE}
+        metadata = file.schema_arrow.metadata
+        keys = [*_PROVENANCE, *(["never_arrived"] if b"never_arrived" in metadata else [])]
+        return {key: json.loads(metadata[key.encode()]) for key in keys}
 
 
 def read_arrow(path: PathName, block: int | None = None) -> pa.Table:

@@ -6,9 +6,9 @@ from functools import cache
 from typing import Any
 
 from targetstate.errors import InputError
-from targetstate.estimation.stored import ALL_TABLES, MOMENT_TABLES, THEORY_TABLES
+from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, MOMENT_TABLES, THEORY_TABLES
 from targetstate.keys import grid, written
-from targetstate.paper.sweep_values import LIFETIMES, PARTS, STORED
+from targetstate.paper.sweep_values import LIFETIMES, PARTS
 from targetstate.pipeline import effort
 from targetstate.pipeline.config.figures import KINDS, shared_names
 from targetstate.pipeline.config.layers import Layer, read_layer
@@ -73,20 +73,11 @@ def why_not_simulated(plan: Plan, name: str) -> str | None:
 
 
 def sweep_tables(
-    sweep: Mapping[str, Any],
-    points: Iterable[str] | None = None,
-    quantities: Collection[str] = STORED,
+    sweep: Mapping[str, Any], points: Iterable[str] | None = None, with_lifetimes: bool = True
 ) -> list[str]:
-    """Those that the `quantities` need of its points.
-
-    A sweep of theory alone stays so, even where another sweep simulates the same point.
-    """
-    names = [*MOMENT_TABLES] if sweep.get("simulate", True) else [*THEORY_TABLES]
-    needs_parts = bool(sweep.get("keep_paths") and {*quantities} & {*PARTS})
-    if needs_parts:
-        names.insert(0, "aligned")
-    if sweep.get("simulate", True) and (needs_parts or {*quantities} & {*LIFETIMES}):
-        names.insert(0, "paths")
+    """A sweep of theory alone stays so, even where another sweep simulates the same point."""
+    simulated = LEAN_TABLES if with_lifetimes else MOMENT_TABLES
+    names = simulated if sweep.get("simulate", True) else THEORY_TABLES
     return tables(dict.fromkeys(points or sweep["points"]), names)
 
 
@@ -109,7 +100,10 @@ def figure_tables(plan: Plan, name: str) -> list[str]:
     for part in parts_of(plan.figures[name]):
         options, kind = part["options"], KINDS[part["kind"]]
         if part["kind"] == "sweep":
-            found += sweep_tables(plan.sweeps[options["sweep"]], shown(part), [options["y"]])
+            if options["y"] in PARTS and options["simulate"]:
+                found += existing(plan, shown(part), ["paths", "aligned"])
+            sweep = plan.sweeps[options["sweep"]]
+            found += sweep_tables(sweep, shown(part), options["y"] in LIFETIMES)
             continue
         for owner in shown(part):
             found += existing(plan, [owner], kind.tables_of(is_measured=owner not in plan.kept))

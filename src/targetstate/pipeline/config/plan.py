@@ -15,6 +15,7 @@ from targetstate import limits
 from targetstate.errors import InputError
 from targetstate.estimation.stored import ALL_TABLES, LEAN_TABLES, MEASURED_TABLES
 from targetstate.keys import flattened, split_key
+from targetstate.paper.sweep_values import PARTS
 from targetstate.pipeline.config import ensembles, experiments, figures, styles, sweeps
 from targetstate.pipeline.config.ensembles import Settings
 from targetstate.pipeline.config.layers import WITH_LAWS, Layer, merge, origin
@@ -190,8 +191,6 @@ def _add_sweep(
     plan.sweeps[name]["points"] = [point for point, _ in points]
     if not keys.get("simulate", True):
         plan.sweeps[name]["simulate"] = False
-    elif keys.get("keep_paths"):
-        plan.sweeps[name]["keep_paths"] = True
     own = {"style": entry["style"]} if entry.get("style") else {}
     plan.config["sweeps"][name] = dict(sorted(keys.items())) | {"vary": axes} | own
 
@@ -297,7 +296,10 @@ def _add_figures(plan: Plan, entries: Entries, mistakes: Mistakes) -> None:
 
 def _keep_paths_for(figure: Mapping[str, Any], plan: Plan) -> None:
     """A figure that reads the paths of points is a request for them."""
-    if any(table not in LEAN_TABLES for table in figures.KINDS[figure["kind"]].tables):
+    options, tables = figure["options"], figures.KINDS[figure["kind"]].tables
+    # A map may have thousands of points, so it asks for none.
+    has_parts = figure["kind"] == "sweep" and options["y"] in PARTS and options["show"] != ["map"]
+    if has_parts or any(table not in LEAN_TABLES for table in tables):
         for point in plan.on_request.intersection(names_in(figure["rows"])):
             plan.kept[point] = ALL_TABLES
             plan.on_request.remove(point)

@@ -62,7 +62,7 @@ def sweep_figure(
     x, by = _roles(sweep, points, options.get("x"), options.get("by"), show)
     checked = {**options, "x": x, "by": by, "times": times, "is_stored": is_stored}
     checked["points"] = [list(point) for point in points]
-    checked |= {"simulate": sweep.get("simulate", True), "keep_paths": sweep.get("keep_paths")}
+    checked["simulate"] = sweep.get("simulate", True)
     if show == "map":
         checked["sides"] = _sides(sweep, x, by)
     elif show == "curves" and (count := len(curves_in(checked))) > limits.MAX_ENSEMBLES_IN_FIGURE:

@@ -66,7 +66,9 @@ def draw_panel(panel: Panel, content: Content) -> None:
             axes.set_ylim(top=max(axes.get_ylim()[1], 1.05 * np.nanmax(values)))
         else:
             axes.plot(x[[0, -1]], values[[-1, -1]], color=colour, **_LIMIT_LINE)
-            limit.record("exact", _QUANTITY, tau[-1:], **ends, value=values[-1:])
+            if "section" not in content.options:
+                # In a whole figure, the cuts have these numbers.
+                limit.record("exact", _QUANTITY, tau[-1:], **ends, value=values[-1:])
 
 
 def _signature(changing: Sequence[EnsembleCurves], cut: int) -> Signature:

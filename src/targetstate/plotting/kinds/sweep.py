@@ -118,7 +118,8 @@ def _sources(content: Content, table: Columns, settings: labels.Settings) -> lis
         return [theory]
     if options["is_stored"] and quantity not in STORED:
         return ["simulation"]
-    is_simulated = options["simulate"] and (quantity not in PARTS or options["keep_paths"])
+    has_paths = all(point.has("aligned") for point in content.ensembles)
+    is_simulated = options["simulate"] and (has_paths or quantity not in PARTS)
     exact = options.get("exact")
     if exact is None:
         # Without a simulation, the exact theory stands in for it.
