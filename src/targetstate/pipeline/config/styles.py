@@ -182,7 +182,7 @@ class FigureStyle(PanelStyle):
     """The `cuts` of each figure that has none of its own."""
     symbols: _Symbols | None = None
     """About how many points of a curve over tau get a symbol: a whole number from 2 up, or `all`.
-    Default: 20, but 12 in the kind `decomposition` and 10 in a sweep's own figure."""
+    Default: 8 to 20, by the panel's width and kind."""
     heading: _Heading | None = None
     """`false`, or your own text in place of the parameters. Default: `true`."""
     legend: bool | None = None
