@@ -48,7 +48,8 @@ def test_densities_integrate_to_the_moments(beta):
 
 
 def test_densities_refuse_what_they_do_not_describe():
-    with pytest.raises(NotApplicable, match="noise-dominated"):
-        joint_density(Model(alpha=-1, beta=0, gamma=1, D=0.2), 1, 1, 2, 2)
+    for alpha in (-1, 0, 1):
+        with pytest.raises(NotApplicable, match="only without a force"):
+            joint_density(Model(alpha=alpha, beta=0, gamma=1, D=0.2), 1, 1, 2, 2)
     with pytest.raises(InputError, match="must differ"):
         joint_density(Model(beta=0, gamma=0, D=0.2), 1, 1, 2, 1)

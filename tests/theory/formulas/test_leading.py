@@ -96,7 +96,8 @@ FOR_POWER_LAWS = [
 
 @pytest.mark.parametrize("function", FOR_POWER_LAWS)
 def test_functions_of_power_laws_take_expressions_of_them_only(function):
-    assert function(law("-L", 2)) == function(Model(alpha=1, beta=0, gamma=1, D=2))
+    force, gamma = ("0", 0) if function is FOR_POWER_LAWS[0] else ("-L", 1)
+    assert function(law(force, 2)) == function(Model(alpha=1, beta=0, gamma=gamma, D=2))
     for model in (law("1 - L", 2), law("-L", 2, escape=3)):
         with pytest.raises(NotApplicable, match="only for a power law"):
             function(model)

@@ -16,7 +16,7 @@ from targetstate.arguments import positive_array
 from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
 from targetstate.model import Law
-from targetstate.theory.regimes import power_law, regime
+from targetstate.theory.regimes import power_law
 
 # From this k on, the hypergeometric series converges quickly even at 1.
 _LARGE_SHAPE = 20
@@ -67,7 +67,7 @@ def has_far_density(model: Law) -> bool:
 
 
 def far_density(model: Law, distance: ArrayLike, tau: ArrayLike) -> FloatArray:
-    """R(L, tau) for an infinitely far start. As in the paper's Supplement, the force is ignored."""
+    """R(L, tau) for an infinitely far start, for a law that `has_far_density`."""
     from scipy.stats import gamma
 
     Z, slope, k = _bessel_coordinate(model, distance)
@@ -83,10 +83,10 @@ def joint_density(
 ) -> FloatArray:
     """The density at two times: the Bessel form in the Supplement's section on the covariance.
 
-    The start is infinitely far, and as in the paper the force is ignored.
+    It holds for noise alone and an infinitely far start.
 
     Args:
-        model: A power law in the noise regime, with numbers for `gamma` and `D`.
+        model: A power law with `gamma=0` and a number for `D`.
         distance: Values of L at `tau`, above 0.
         tau: One time before arrival, above 0.
         distance_prime: Values of L at `tau_prime`, above 0.
@@ -97,7 +97,7 @@ def joint_density(
 
     Raises:
         InputError: A distance or a time is not above 0, or the two times are equal.
-        NotApplicable: The law is no power law, the force dominates, or a parameter is drawn.
+        NotApplicable: The law is no power law, has a force, or has a drawn parameter.
     """
     from scipy.stats import ncx2
 
@@ -115,14 +115,14 @@ def joint_density(
 
 
 def _bessel_coordinate(model: Law, distance: ArrayLike) -> tuple[FloatArray, FloatArray, float]:
-    """Z, dZ/dL and k. As in the paper, the force is ignored."""
+    """Z, dZ/dL and k without a force."""
     model = power_law(
         model, "For any law, density gives the density at one time and exact the covariance."
     )
-    if regime(model) != "noise":
+    if model.has_force:
         raise NotApplicable(
-            "The density at two times is known only in the noise-dominated case, alpha ≥ beta. For "
-            "any law, density gives that at one time and exact the covariance. Or simulate."
+            "The paper's density at two times holds only without a force. Give the law gamma=0, or "
+            "simulate. For any law, density gives that at one time and exact the covariance."
         )
     L, p = positive_array("distance", distance), model.diffusive_exponent
     Z = 2 * p**2 / model.rate(np.log(L))
