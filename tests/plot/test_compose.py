@@ -20,6 +20,7 @@ from targetstate.plot.ensembles import as_ensemble
 from targetstate.plotting.kinds import draw_figure
 
 LAW = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
+DRIFT = ts.Model(alpha=0, beta=0, gamma=1, D=1)
 GRID = {"start": 20, "tau_max": 10, "tau_points": 10}
 RELEASED = ROOT / "tests/released/folder/results"
 
@@ -376,6 +377,64 @@ def test_agreement_blames_no_law_for_late_frames_or_a_short_movie():
     whole = drifting(2000, 0.05, 600)
     assert [verdict(whole, D) for D in (1, 1.3)] == ["agrees", "disagrees"]
     assert verdict(drifting(frames=100), 1) == "undecided"
+
+
+@pytest.mark.slow
+def test_agreement_tests_the_lifetimes_of_whole_tracks_from_their_own_start():
+    # Aligned paths of a constant force hardly tell its strength, but their lifetimes do.
+    whole = drifting(1500, 0.05, 600)
+    right, wrong = (ts.agreement(whole, ts.Model(alpha=0, beta=0, gamma=x, D=1)) for x in (1, 0.85))
+    assert (right.verdict, right.reason, wrong.verdict) == ("agrees", "", "disagrees")
+    assert wrong.survival.z > 4 > wrong.mean.z
+    gaps = whole.samples.assign(time=-whole.samples["tau"]).query("not 0.09 < tau < 0.11")
+    found = ts.agreement(ts.align(gaps.rename(columns={"distance": "value"}), target=0), DRIFT)
+    assert found.verdict == "agrees" and "Only the moments" in found.reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("time", [0.14, "20%", "7%"])
+def test_a_law_is_shown_at_the_very_time_and_from_the_start_of_the_tracks(time):
+    shown = {"mine": drifting(1000, frames=1500), "law": DRIFT}
+    cuts = rows(ts.plot.moments(shown, show="cuts", normalize=False, cuts=time), "tau == tau_prime")
+    assert len(cuts) == 2 and cuts["tau"].nunique() == 1
+    exact = ts.theory.exact(DRIFT, cuts["tau"][:1], start=2)
+    assert cuts.query("series == 'law'")["value"].item() == pytest.approx(exact.variance[0], 1e-3)
+    assert rows(ts.plot.density(shown, times=time), "tau > 0")["tau"].nunique() == 1
+
+
+def test_a_law_alone_is_shown_at_the_time_that_is_asked_for():
+    assert set(rows(ts.plot.density(DRIFT, start=2, times=[0.123, 2]), "tau > 0")["tau"]) == {
+        0.123,
+        2,
+    }
+
+
+def test_a_faulty_table_beside_a_law_is_refused():
+    with pytest.raises(ts.InputError, match="columns track, tau and distance"):
+        ts.plot.moments([pd.DataFrame({"tau": [1.0], "distance": [1.0]}), DRIFT])
+
+
+def test_default_times_and_bins_suit_whole_tracks():
+    tracks = drifting(1000, frames=1500)
+    n = ts.moments(tracks).set_index("tau")["n"]
+    assert n[rows(ts.plot.density(tracks), "tau > 0")["tau"].max()] >= 500
+    late = n.index[n >= 18][-1]
+    bins = rows(ts.plot.density(tracks, times=[0.1, late]), "tau > 0").groupby("tau").size()
+    assert list(bins) == [30, n[late] // 3]
+    figure = ts.plot.moments(tracks, show="correlation")
+    drawn = rows(figure, "value > -2")["tau"]
+    assert drawn.min() == n.index[0] and drawn.max() > 0.9 * figure.axes[0].get_xlim()[1]
+
+
+def test_names_of_peaks_and_the_key_keep_clear_on_the_users_axes(runs):
+    figure = Figure(figsize=(7, 3))
+    left, right = figure.subplots(1, 2)
+    ts.plot.density(DRIFT, start=2, times=[5, 6, 7], ax=left)
+    ts.plot.moments(runs["alike"], show="cuts", ax=right)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in left.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1, 1, 1]
+    assert right.get_legend().get_window_extent().width < right.bbox.width
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ is estimated as the first Kramers-Moyal coefficient: the mean of
 over the steps that begin in a bin, for frames that are h apart.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +30,11 @@ def bin_counts(values: FloatArray, edges: FloatArray) -> IntArray:
     return np.bincount(np.searchsorted(edges, values, side="right"), minlength=len(edges) + 1)
 
 
-def distance_counts(aligned: Iterable[Columns], tau: FloatArray, edges: FloatArray) -> IntArray:
+def distance_counts(
+    aligned: Iterable[Columns], tau: FloatArray, edges: Sequence[FloatArray]
+) -> list[IntArray]:
     """The `bin_counts` of the distance at some of the recorded `tau`, each with its edges."""
-    counts = np.zeros((len(edges), edges.shape[1] + 1), np.int64)
+    counts = [np.zeros(len(own) + 1, np.int64) for own in edges]
     for block in aligned:
         for total, time, own in zip(counts, tau, edges, strict=True):
             total += bin_counts(block["distance"][np.abs(block["tau"] - time) < 1e-9 * time], own)

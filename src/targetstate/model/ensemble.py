@@ -60,7 +60,7 @@ def start_of(settings: Settings) -> Parameter:
 
 
 def tau_of(settings: Settings) -> FloatArray:
-    """An even grid, unless the settings list their `tau`, as those of a `Prediction` do."""
+    """An even grid, unless the settings list their `tau`, as those of a theory alone may."""
     if "tau" in settings:
         return np.array(settings["tau"])
     return tau_grid(settings["tau_max"], settings["tau_points"])

@@ -81,7 +81,7 @@ class Agreement:
         survival: That of the share of arriving paths that are present at each time.
         p_value: A bound on the chance that a right theory lies as far off anywhere, or NaN.
         verdict: "agrees", "disagrees" (p < 0.001) or "undecided".
-        reason: Why it is undecided, and what to do.
+        reason: Why it is undecided and what to do, or what else bears on the verdict.
         arrival: The deviation of the share of all paths that arrive.
     """
 
@@ -312,7 +312,8 @@ def _counts(
     if trajectories is None or not len(predicted["tau"]):
         return UNTESTED, UNTESTED, np.empty(0)
     n = np.zeros(len(predicted["tau"]), np.int64)
-    n[np.isin(predicted["tau"], moments["tau"])] = moments["n"]
+    _, in_theory, in_sample = np.intersect1d(predicted["tau"], moments["tau"], return_indices=True)
+    n[in_theory] = moments["n"][in_sample]
     is_solved = np.isfinite(predicted["survival"])
     n, share = n[is_solved], predicted["survival"][is_solved]
     arrived, chance = arrivals(moments, trajectories), arrival_chance(predicted)

@@ -58,6 +58,13 @@ def of_tracks(aligned: Alignment | pd.DataFrame, name: str) -> StoredEnsemble:
     return _in_memory(settings, table, MEASURED_TABLES)
 
 
+def common_start(aligned: Columns) -> float:
+    """The distance at which all of several tracks begin, or else inf."""
+    table = pd.DataFrame({name: aligned[name] for name in ("track", "tau", "distance")})
+    first = table["distance"].to_numpy()[table.groupby("track")["tau"].idxmax()]
+    return float(first[0]) if len(first) > 1 and np.allclose(first, first[0], 1e-6, 0) else math.inf
+
+
 def _survival_curve(aligned: Alignment | pd.DataFrame) -> Columns:
     """That of `analyze`, or else the `reason` why there is none."""
     from targetstate.inference.data.records import records_of
@@ -79,8 +86,8 @@ def _settings(law: Law, start: Parameter, tau: FloatArray, name: str) -> dict[st
 
 
 def of_law(law: Law, start: Parameter, tau: FloatArray, name: str) -> StoredEnsemble:
-    """Both theories on an even grid of `tau`."""
-    settings = _settings(law, start, tau, name)
+    """Both theories at the ascending `tau`."""
+    settings = _settings(law, start, tau, name) | {"tau": tau.tolist()}
     solved = cache(lambda: theory_tables(settings))
     return _in_memory(settings, lambda which: solved()[THEORY_TABLES.index(which)], THEORY_TABLES)
 
@@ -100,7 +107,8 @@ def of_prediction(prediction: Prediction, name: str) -> StoredEnsemble:
     }
     tables = tables_of({theory: replace(prediction, **arrays)})  # type: ignore[arg-type]
     settings = _settings(law, math.inf if start is None else start, tau, name) | {
-        "tau": tau.tolist()
+        "tau": tau.tolist(),
+        "is_prediction": True,
     }
     return _in_memory(settings, lambda which: tables[THEORY_TABLES.index(which)], THEORY_TABLES)
 

@@ -193,20 +193,19 @@ def densities(
         return Densities({}, False, notes)
 
     # Values that are multiples of a unit need bins that each hold equally many of those.
-    if ensemble.is_measured:
-        bins = bins_for(int(curves.n[shown].min()), bins)
     unit = _unit_of(ensemble, float(spread[shown].min()))
     is_wide = bool(np.any(spread[shown] > _WIDE_CV * mean[shown])) and not unit
-    fine = np.array([_density_edges(mean[at], spread[at], bins, is_wide, unit) for at in shown])
-    edges = fine[:, ::POINTS_IN_BIN]
+    counts = {at: bins_for(curves.n[at], bins) if ensemble.is_measured else bins for at in shown}
+    fine = [_density_edges(mean[at], spread[at], counts[at], is_wide, unit) for at in shown]
+    edges = [own[::POINTS_IN_BIN] for own in fine]
     solved = None
     if with_theory:
-        solved = try_solving(curves.settings, notes, exact_density, tau[shown], fine)
-    exact = solved.density if solved else np.full_like(fine[:, 1:], np.nan)
+        solved = try_solving(curves.settings, notes, exact_density, tau[shown], np.array(fine))
+    exact = solved.density if solved else [np.full_like(own[1:], np.nan) for own in fine]
     estimates = [_NO_ESTIMATES] * len(shown)
     if _has_paths(ensemble, notes):
-        counts = distance_counts(ensemble.blocks("aligned"), tau[shown], edges)
-        estimates = list(map(histogram, counts, edges))
+        found_in_bins = distance_counts(ensemble.blocks("aligned"), tau[shown], edges)
+        estimates = list(map(histogram, found_in_bins, edges))
 
     overlays, survival = {}, (curves.theory if with_theory else curves.simulation).survival
     for point, own, line, found in zip(shown, fine, exact, estimates, strict=True):
@@ -229,7 +228,7 @@ def densities(
             notes.append(f"{at} no path is left.")
         known = found.value if np.isnan(line).all() and len(found.x) else expected
         if (outside := 1 - known @ np.diff(own[::POINTS_IN_BIN])) > _OUTSIDE:
-            notes.append(f"{at} {_percent(outside)} of the paths lie outside the bins.")
+            notes.append(f"{at} {_percent(float(outside))} of the paths lie outside the bins.")
     if any(overlay.is_blurred for overlay in overlays.values()):
         notes.append(BLURRED)
     return Densities(overlays, is_wide, notes)

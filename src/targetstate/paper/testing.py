@@ -10,10 +10,10 @@ import numpy as np
 from targetstate.arrays import Columns, IntArray
 from targetstate.errors import InputError
 from targetstate.model import Law
-from targetstate.model.distributions import Parameter
+from targetstate.model.distributions import Parameter, distribution_of
 from targetstate.model.ensemble import checked_law, checked_start
 from targetstate.paper.agreement import MIN_PATHS, Agreement, compare
-from targetstate.paper.in_memory import of_simulation, of_tracks
+from targetstate.paper.in_memory import common_start, of_simulation, of_tracks
 from targetstate.paper.sweep_values import THEORIES
 from targetstate.parallel import one_matrix_thread
 from targetstate.theory import Prediction, exact, paper
@@ -29,6 +29,13 @@ _CUT_SHORT = (
     "The tracks differ from the theory, but some never arrive, so the long-lived are missing. "
     "Follow all to their end, or give the law its escape."
 )
+_NO_START = (
+    "The start was taken as infinitely far. If the tracks began near the target, give start."
+)
+_NO_LIFETIMES = (
+    "Only the moments were tested. Lifetimes are tested against the exact theory, if all tracks "
+    "run from one start to the target without a gap."
+)
 
 
 @one_matrix_thread
@@ -42,9 +49,10 @@ def agreement(
     """Whether chance explains how far the moments of an ensemble lie from a theory.
 
     This is the test of a sweep's table. It covers the mean, the variance and the covariance at each
-    time that 30 paths reach, and for a simulation against the exact theory the numbers of paths
-    too. A right theory disagrees in less than one case of 1,000. What happened before the longest
-    tau is not tested, so a wrong start may well agree. `plot.lifetimes` shows that.
+    time that 30 paths reach. Against the exact theory it also covers how many paths live so long,
+    in a simulation and in tracks that all run from one start to the target without a gap. A right
+    theory disagrees in less than one case of 1,000. What happened before the longest tau is not
+    tested, so a wrong start may well agree. `plot.lifetimes` shows that.
 
     Of tracks that `align` returns, the hit is known only to a frame. So only what no such shift
     explains counts against the theory. A table's tau are taken as exact. Tracks that pass the
@@ -54,7 +62,8 @@ def agreement(
         tracks: What `simulate`, `align` or `theory.sample_reverse` returns. Of the last two, at
             most 50 times are tested.
         model: The law to hold them against. Default: that of the simulation.
-        start: Where the paths start. Default: that of the simulation, or else infinitely far.
+        start: Where the paths start. Default: that of the simulation, or the distance at which all
+            tracks begin, or else infinitely far.
         theory: "exact" or "paper".
 
     Returns:
@@ -85,20 +94,29 @@ def agreement(
         )
     if model is None:
         raise InputError("These tracks do not know their law. Give it as model, and their start.")
-    tables = of_tracks(tracks, "").moment_tables()
+    ensemble = of_tracks(tracks, "")
+    tables = ensemble.moment_tables()
     aligned = tracks if isinstance(tracks, Alignment) else None
+    first = common_start(ensemble.table("aligned"))
+    start = first if start is None else start
     frame = aligned.forward.frame if aligned and aligned.forward else 0.0
     places = _tested_places(tables["moments"], frame)
     tau = tables["moments"]["tau"][places]
     # The hit lies within the frame before the last, and binned times are off by half a frame.
     times = np.concatenate([tau - frame, tau + frame / 2]) if frame else tau
-    predictions = {"exact": exact(model, times, math.inf if start is None else start)}
+    predictions = {"exact": exact(model, times, start)}
     if theory == "paper":
         predictions["paper"] = paper(model, times, start=start)
     if frame:
         predictions = {name: _nearest(each, tables, places) for name, each in predictions.items()}
     tables["theory_moments"], tables["theory_covariance"] = tables_of(predictions)
-    found = compare(tables, theory)
+    from_start = first < math.inf and np.allclose(distribution_of(start).support, first, 1e-6, 0)
+    if theory == "exact" and aligned and frame and from_start and _are_whole(aligned, frame):
+        # Only the lifetimes are tested. Tracks that escaped may have been removed.
+        tables["theory_moments"]["arrival"] = np.ones(len(tau))
+        found = compare(tables, theory, trajectories=aligned.counts["aligned"])
+    else:
+        found = compare(tables, theory)
     if (
         found.verdict == "disagrees"
         and aligned
@@ -106,7 +124,18 @@ def agreement(
         and not model.escape
     ):
         return replace(found, verdict="undecided", p_value=math.nan, reason=_CUT_SHORT)
+    if found.verdict == "disagrees" and start == math.inf:
+        return replace(found, reason=_NO_START)
+    if found.verdict == "agrees" and math.isnan(found.survival.z):
+        return replace(found, reason=_NO_LIFETIMES)
     return found
+
+
+def _are_whole(aligned: Alignment, frame: float) -> bool:
+    """Whether no track is left out, and each has every frame up to its end."""
+    tau = aligned.samples.groupby("track", observed=True)["tau"]
+    has_all = aligned.counts["aligned"] == aligned.counts["total"] and not aligned.lacks_short
+    return has_all and np.allclose(tau.max() / frame + 1, tau.size(), 0, 0.01)
 
 
 def _tested_places(moments: Columns, frame: float) -> IntArray:
@@ -135,7 +164,9 @@ def _nearest(both: Prediction, tables: Mapping[str, Columns], places: IntArray) 
     return replace(
         both,
         tau=moments["tau"][places],
-        survival=both.survival[late],
+        survival=np.clip(
+            moments["n"][places] / moments["n"].max(), both.survival[late], both.survival[early]
+        ),
         mean=np.clip(moments["mean"][places], *means),
         covariance_within=covariance - between,
         covariance_between=between,

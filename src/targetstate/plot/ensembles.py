@@ -12,15 +12,24 @@ import numpy as np
 import pandas as pd
 
 from targetstate.arguments import positive_number
+from targetstate.arrays import FloatArray
 from targetstate.errors import InputError, NotApplicable
+from targetstate.estimation.curves import MomentCurves
 from targetstate.estimation.stored import ALL_TABLES, MEASURED_TABLES, StoredEnsemble
 from targetstate.limits import MAX_TAU_POINTS
 from targetstate.model import Law
 from targetstate.model.ensemble import start_of, tau_grid
-from targetstate.paper.in_memory import of_law, of_prediction, of_simulation, of_tracks
+from targetstate.paper.in_memory import (
+    common_start,
+    of_law,
+    of_prediction,
+    of_simulation,
+    of_tracks,
+)
 from targetstate.pipeline.ensemble_tables import stored_ensembles
 from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_provenance
+from targetstate.plotting.style import most_tau_points
 from targetstate.theory import Prediction, lifetime_quantile
 from targetstate.theory.solver.refinement import solvable_start
 from targetstate.tracks.alignment import align
@@ -62,31 +71,56 @@ def as_ensemble(
 
 
 def law_as_ensemble(
-    law: Law, name: str, keys: Mapping[str, Any], others: Collection[StoredEnsemble]
+    law: Law,
+    name: str,
+    keys: Mapping[str, Any],
+    others: Collection[StoredEnsemble],
+    asked: Collection[float],
 ) -> StoredEnsemble:
-    """Its `start`, `tau_max` and `tau_points` are in `keys`, or follow the `others` beside it."""
+    """Its `start`, `tau_max` and `tau_points` are in `keys`, or follow the `others` beside it.
+
+    The figure will show it at the `asked` times.
+    """
     beside = next((other.settings for other in others if not other.is_measured), {})
-    start = keys.get("start", start_of(beside) if beside else math.inf)
+    tracks = [other for other in others if other.is_measured]
+    drawn = [each.curves().without_sparse_tau().simulation for each in tracks]
+    start = keys.get("start", start_of(beside) if beside else None)
     try:
-        start = solvable_start(law, start)
+        start = solvable_start(law, _start_of_tracks(tracks) if start is None else start)
     except NotApplicable as reason:
         raise InputError(f"{name} cannot be drawn as it is. {reason}") from None
     tau_max = keys.get("tau_max", beside.get("tau_max"))
     points = keys.get("tau_points", beside.get("tau_points"))
-    grids = [x.curves().without_sparse_tau().simulation.tau for x in others if x.is_measured]
-    if points is None and len(frames := max(grids, key=len, default=np.empty(0))):
-        # The law's times are then among the tracks' frames.
-        reach = positive_number("tau_max", tau_max or frames[-1])
-        step = frames[0] * math.ceil(reach / frames[0] / (2 * _TAU_POINTS))
-        points = max(round(reach / step), 1)
-        tau_max = tau_max or points * step
+    if points is None and len(frames := _frames(drawn, tau_max, asked)):
+        return of_law(law, start, frames, name)
     if tau_max is None:
         early = 1.0 if start == math.inf else float(lifetime_quantile(law, _ENDED, start))
-        tau_max = float(f"{early:.1g}") if early > 0 else 1.0
-    points = _TAU_POINTS if points is None else points
+        tau_max = max([float(f"{early:.1g}") if early > 0 else 1.0, *asked])
     if isinstance(points, int | float) and points > MAX_TAU_POINTS:
         raise InputError(f"tau_points is past the limit of {MAX_TAU_POINTS:,}. Use fewer.")
-    return of_law(law, start, tau_grid(tau_max, points), name)
+    tau = tau_grid(tau_max, _TAU_POINTS if points is None else points)
+    if not beside:
+        tau = np.union1d(
+            tau, [x for x in asked if x < tau[-1] and not np.isclose(x / tau, 1).any()]
+        )
+    return of_law(law, start, tau, name)
+
+
+def _start_of_tracks(tracks: Collection[StoredEnsemble]) -> float:
+    starts = {common_start(each.table("aligned")) for each in tracks if each.has("aligned")}
+    return starts.pop() if len(starts) == 1 else math.inf
+
+
+def _frames(drawn: Collection[MomentCurves], tau_max: Any, asked: Collection[float]) -> FloatArray:
+    """The times at which the longest of the tracks are drawn, cut off or continued to `tau_max`."""
+    if not any(len(curves.tau) for curves in drawn):
+        return np.empty(0)
+    longest = max(drawn, key=lambda curves: curves.tau.max(initial=0))
+    end = longest.tau[-1] if tau_max is None else positive_number("tau_max", tau_max)
+    within = longest.at(np.flatnonzero(longest.tau <= end * (1 + 1e-9)))
+    tau = within.thinned(most_tau_points({}), asked).tau
+    beyond = tau_grid(end, _TAU_POINTS)
+    return np.concatenate([tau, beyond[beyond > tau.max(initial=0) * (1 + 1e-9)]])
 
 
 def renamed(ensemble: StoredEnsemble, name: str) -> StoredEnsemble:

@@ -1,10 +1,14 @@
 """From a call in a notebook to a figure, checked and drawn as an entry of `figures:` is."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from targetstate.errors import InputError
 from targetstate.estimation.stored import (
@@ -23,6 +27,7 @@ from targetstate.pipeline.records import refuse_if_changed
 from targetstate.pipeline.storage import read_columns, read_provenance
 from targetstate.plot.ensembles import as_ensemble, law_as_ensemble, renamed
 from targetstate.plotting.drawing import Figure
+from targetstate.plotting.kind import cut_times
 from targetstate.plotting.kinds import draw_figure, parts_of
 from targetstate.validation import checked
 from targetstate.wording import suggestion
@@ -39,7 +44,8 @@ def figure_of(kind: str, keys: Mapping[str, Any]) -> Figure:
     parts = entry.get("parts") if isinstance(entry.get("parts"), Mapping) else {}
     parts = {name: part for name, part in parts.items() if isinstance(part, Mapping)}  # type: ignore[union-attr]
     kinds = [KINDS.get(str(each.get("kind"))) for each in (entry, *parts.values())]
-    shown = _Listed(results, [table for each in kinds if each for table in each.tables])
+    read = [table for each in kinds if each for table in each.tables]
+    shown = _Listed(results, read, _times_in([entry, *parts.values()]))
     # A law follows the others, so it is read last.
     for each in (entry, *parts.values()):
         shown.add_all_but_laws(each.get("ensembles"))
@@ -69,6 +75,16 @@ def _of_laws(entry: Mapping[str, Any]) -> dict[str, Any]:
     """Those of its keys that are for laws. A kind of the user's may have an option of that name."""
     own = KINDS[kind].options if (kind := str(entry.get("kind"))) in KINDS else {}
     return {key: entry[key] for key in OF_LAWS if entry.get(key) is not None and key not in own}
+
+
+def _times_in(entries: Iterable[Mapping[str, Any]]) -> list[float]:
+    """Those of their `cuts` and `times` that are numbers. Faulty ones are refused later."""
+    found = []
+    for entry, key in product(entries, ("cuts", "times")):
+        with suppress(InputError):
+            given = entry.get(key)
+            found += cut_times(given.tolist() if isinstance(given, np.ndarray) else given)
+    return [time for time in found if not isinstance(time, str)]
 
 
 def _leaves(listed: Any) -> Iterator[tuple[str | None, Any]]:
@@ -117,8 +133,8 @@ def _built(path: Path) -> Path:
 class _Listed:
     """The ensembles and sweeps that one call names."""
 
-    def __init__(self, results: Path, read: Collection[str]) -> None:
-        self._results, self._read = results, read
+    def __init__(self, results: Path, read: Collection[str], times: Collection[float]) -> None:
+        self._results, self._read, self._times = results, read, times
         self._by_name: dict[str, StoredEnsemble] = {}
         self._names: dict[tuple[Any, ...], str] = {}
         self.labels: dict[str, str] = {}
@@ -188,7 +204,7 @@ class _Listed:
         if key not in self._names:
             if is_law:
                 others = [*self._by_name.values()]
-                found = law_as_ensemble(given, label or "theory", of_laws, others)
+                found = law_as_ensemble(given, label or "theory", of_laws, others, self._times)
             else:
                 found = as_ensemble(given, label, self._results, self._read)
             if found.name in self._by_name:

@@ -111,7 +111,9 @@ def compose(style: Style, sections: Sequence[Section]) -> Figure:
 def key_of(panels: Iterable[Panel]) -> dict[str, Any]:
     shown = [panel for panel in panels if panel.style.get("legend", True)]
     entries = {label: handle for panel in shown for label, handle in panel.key.items()}
-    return {label: entries[label] for label in sorted(entries, key=_key_place)}
+    # "lines: exact theory" adds nothing to an entry that shows such a line.
+    kept = [label for label in entries if label not in {f"lines: {other}" for other in entries}]
+    return {label: entries[label] for label in sorted(kept, key=_key_place)}
 
 
 def _key_place(label: str) -> int:

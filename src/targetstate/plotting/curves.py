@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 
 from targetstate.arrays import FloatArray
 from targetstate.estimation.bands import band_factor, has_band, within_a_frame
-from targetstate.estimation.curves import EnsembleCurves, MomentCurves
+from targetstate.estimation.curves import LEAST_SHARE_FOR_CORRELATION, EnsembleCurves, MomentCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import has_expressions
-from targetstate.paper.sweep_values import time_of
 from targetstate.plotting import labels, marks, scales
-from targetstate.plotting.kind import Content, nearest_points
+from targetstate.plotting.kind import Content, common_time, nearest_points, reached_by
 from targetstate.plotting.panel import Panel, Series
 from targetstate.plotting.remarks import remarks
 from targetstate.plotting.style import SYMBOLS, symbols
@@ -130,11 +129,15 @@ def _wanted(content: Content, ensemble: EnsembleCurves, default: Sequence[str]) 
 
 
 def _own_theories(ensemble: EnsembleCurves, exact: bool | None) -> list[str]:
-    """For expressions the paper's theory holds only near the target, so by default it gives way."""
+    """For expressions the paper's theory holds only near the target, so by default it gives way.
+
+    So it does for a bare law, whose settings list its tau.
+    """
     known = [*ensemble.theories]
     if exact or len(known) < 2:
         return known
-    return ["exact"] if exact is None and has_expressions(ensemble.settings) else ["paper"]
+    is_general = has_expressions(ensemble.settings) or "tau" in ensemble.settings
+    return ["exact"] if exact is None and is_general else ["paper"]
 
 
 def axes_over_tau(axes: Axes, grids: Sequence[FloatArray], label: str, log_y: bool) -> None:
@@ -156,8 +159,8 @@ def draw_curves(
     most: int = SYMBOLS,
 ) -> None:
     """A quantity of `MomentCurves.values`. One between two times needs `cuts`."""
-    points: list[Any] = _cut_points(panel, shown, cuts) if cuts else [[None]] * len(shown)
-    heights = []
+    points: list[Any] = _cut_points(panel, shown, quantity, cuts) if cuts else [[None]] * len(shown)
+    heights, grids = [], []
     for place, (each, own) in enumerate(zip(shown, points, strict=True)):
         curves = [TauCurve.of(each.ensemble, each.theories, quantity, cut) for cut in own]
         for curve in curves:
@@ -174,6 +177,8 @@ def draw_curves(
             if quantity == "correlation" and np.isnan(known).any():
                 panel.note(f"There is no correlation where {NO_CORRELATION}.", about=each.series)
         heights.append(scales.finite(curve.heights for curve in curves))
+        is_cut_short = quantity == "correlation" and len(heights[-1])
+        grids.append(_tau_with_values(curves) if is_cut_short else each.ensemble.simulation.tau)
     if any(x.theories for x in shown) and any(x.ensemble.settings.get("has_frames") for x in shown):
         panel.explanations.append(_LATE)
     if quantity == "normalized_covariance":
@@ -182,8 +187,13 @@ def draw_curves(
         _name_cuts(panel, shown, points)
     if not any(map(len, heights)):
         marks.say_empty(panel.axes)
-    grids = [each.ensemble.simulation.tau for each in shown]
     axes_over_tau(panel.axes, grids, labels.QUANTITIES[quantity], scales.needs_log(heights))
+
+
+def _tau_with_values(curves: Sequence[TauCurve]) -> FloatArray:
+    """The tau up to the last at which one of an ensemble's curves has a value."""
+    lines = [line for curve in curves for line in (curve.values, *curve.theories.values())]
+    return curves[0].tau[: np.flatnonzero(np.isfinite(lines).any(axis=0))[-1] + 1]
 
 
 def draw_band(
@@ -207,17 +217,23 @@ def draw_band(
 
 
 def _cut_points(
-    panel: Panel, shown: Sequence[Shown], cuts: Sequence[float | str]
+    panel: Panel, shown: Sequence[Shown], quantity: str, cuts: Sequence[float | str]
 ) -> list[list[int]]:
-    """For each ensemble. A share is of the shortest range, so that all are cut at one time."""
+    """For each ensemble. A share is of the shortest range, so that all are cut at one time.
+
+    A correlation's range ends where it would be left out.
+    """
     grids = [_tau_with_variance(each.ensemble) for each in shown]
-    shortest = min((tau[-1] for tau in grids if len(tau)), default=1.0)
+    ranges = [*grids]
+    if quantity == "correlation":
+        ranges += [reached_by(LEAST_SHARE_FOR_CORRELATION, x.ensemble.simulation) for x in shown]
+    shortest = min((tau[-1] for tau in ranges if len(tau)), default=1.0)
     found = []
     for tau, each in zip(grids, shown, strict=True):
         points = []
         for cut in cuts:
             # A grid that begins after that time takes the share of its own range.
-            common, own = nearest_points([time_of(cut, shortest), cut], tau)
+            common, own = nearest_points([common_time(cut, grids, shortest), cut], tau)
             if (point := own if common is None else common) is not None:
                 points.append(point)
             elif not isinstance(cut, str):

@@ -63,7 +63,7 @@ def draw_on(axes: Axes, draw: DrawPanel, content: Content) -> Figure:
             text = panel.ruler.wrapped([*dict.fromkeys(filter(None, titles))], width, glue="; ")
             axes.set_title(text, size=small(), gid=text)
     for note in notes:
-        log.warning("%s", note.replace("$", ""))
+        log.warning("%s", note.replace(r"$\tau$", "τ").replace("$", ""))
     return figure
 
 
@@ -89,13 +89,15 @@ def _keeping_in_view(panel: Panel) -> Iterator[None]:
 def _add_legend(panel: Panel) -> list[str]:
     """Each entry is an empty line with a label, so that the user's own `legend()` finds it."""
     axes, notes, entries = panel.axes, [*panel.remarks.values()], {}
+    room = 0.7 * (panel.width - _LABELS)
     for series in panel.curves:
         handle, label, remarks = entry_of([series])
         notes += remarks
         if label:
-            entries[panel.ruler.wrapped(label, 0.7 * (panel.width - _LABELS))] = handle
+            entries[panel.ruler.wrapped(label, room)] = handle
     listed = axes.get_legend_handles_labels()[1]
-    entries |= {text: handle for text, handle in key_of([panel]).items() if text not in listed}
+    key = {panel.ruler.wrapped([text], room): handle for text, handle in key_of([panel]).items()}
+    entries |= {text: handle for text, handle in key.items() if text not in listed}
     for text, handle in entries.items():
         # A label that begins with _ would be left out.
         handle.set(label=f" {text}" if text.startswith("_") else text, in_layout=False)

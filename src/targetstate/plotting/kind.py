@@ -6,11 +6,12 @@ from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from targetstate.arrays import Columns, FloatArray
 from targetstate.errors import InputError
-from targetstate.estimation.curves import EnsembleCurves, nearest
+from targetstate.estimation.curves import EnsembleCurves, MomentCurves, nearest
 from targetstate.estimation.stored import MOMENT_TABLES, StoredEnsemble
 from targetstate.paper.sweep_values import time_of
 from targetstate.plotting.style import Look, Style, by_names, looks, most_tau_points
@@ -191,6 +192,24 @@ def nearest_points(times: Sequence[float | str], tau: FloatArray) -> list[int | 
         nearest(tau, time) if first / 2 <= time <= last * (1 + 1e-9) else None
         for time in (time_of(given, last, earliest=first) for given in times)
     ]
+
+
+def common_time(given: float | str, grids: Sequence[FloatArray], reach: float) -> float:
+    """One of the `cut_times`. A share is of the `reach`, and moves to a tau of the coarsest grid.
+
+    So all are shown at the very same time if that grid is among the others.
+    """
+    if not isinstance(given, str):
+        return given
+    time = time_of(given, reach)
+    near = [float(tau[nearest(tau, time)]) for tau in grids if len(tau) and tau[0] / 2 <= time]
+    return max(near, key=lambda tau: abs(tau - time), default=time)
+
+
+def reached_by(share: float, curves: MomentCurves) -> FloatArray:
+    """The tau up to the last at which this share of the paths is present, or else all."""
+    present = np.flatnonzero(curves.survival >= share * np.fmax.reduce(curves.survival, initial=0))
+    return curves.tau[: present[-1] + 1 if len(present) else None]
 
 
 _TIME = {"type": ["number", "string"]}

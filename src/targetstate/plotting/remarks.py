@@ -30,7 +30,7 @@ def remarks(
         found.append("exact theory, as the paper has no formula")
     for name in theories if known and not ensemble.theory.is_absent else ():
         if (theory := known.get(name)) is None:
-            is_solved = name == "paper" and "tau" not in ensemble.settings
+            is_solved = name == "paper" and "is_prediction" not in ensemble.settings
             found.append("the paper has no formula" if is_solved else f"no {THEORIES[name]}")
             continue
         if not theory.converged:
@@ -47,9 +47,10 @@ def remarks(
 
 
 def _expects_formula(settings: Settings) -> bool:
-    """The settings of a `Prediction` list their tau, and it has one theory only."""
+    """A `Prediction` has one theory only."""
     return not (
-        has_expressions(settings) or any(map(settings.get, ("persistence", "counts", "tau")))
+        has_expressions(settings)
+        or any(map(settings.get, ("persistence", "counts", "is_prediction")))
     )
 
 

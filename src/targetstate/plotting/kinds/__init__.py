@@ -94,8 +94,6 @@ def _show(default: str, others: str = "") -> FigureOption:
     choices = (*default.split(), *others.split())
     listed = ", ".join(f"`{name}`" for name in choices)
     text = f"The panels, in their order: any of {listed}."
-    if others:
-        text += f" Default: {', '.join(default.split())}."
     return FigureOption(WORDS, default.split(), text, choices)
 
 
@@ -248,8 +246,9 @@ _DECLARED = {
             "times": FigureOption(
                 TIMES,
                 ["5%", "30%", "100%"],
-                "Each tau to show, or its share of the range of tau. At most 12. Each gets a "
-                "panel, unless the figure must have only one.",
+                "Each tau to show, or its share of the range of tau. For a dataset, that is the "
+                "range which half its tracks reach. At most 12. Each gets a panel, unless the "
+                "figure must have only one.",
             ),
             "bins": replace(_BINS, default=30),
             "theory": _ONLY_EXACT,

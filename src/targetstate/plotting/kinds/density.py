@@ -4,19 +4,20 @@ from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from targetstate.arrays import FloatArray
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.paper.overlays import Overlay, densities
-from targetstate.paper.sweep_values import time_of
 from targetstate.plotting import labels, marks, overlays
 from targetstate.plotting.compose import Part, Section, compose
 from targetstate.plotting.curves import each_series
-from targetstate.plotting.kind import Content, nearest_points
+from targetstate.plotting.kind import Content, common_time, nearest_points, reached_by
 from targetstate.plotting.panel import Panel
 from targetstate.plotting.style import small
 
 _DENSITY = r"density $R$($L$, $\tau$)"
+_HALF = 0.5
 
 
 def draw(content: Content) -> Figure:
@@ -37,9 +38,10 @@ def draw_panel(panel: Panel, content: Content) -> None:
     options, axes = content.options, panel.axes
     grids = {ensemble: content.once(_grid, ensemble) for ensemble in content.ensembles}
     # A share is of the shortest range, so that all have one time.
-    shortest = min(filter(len, grids.values()), key=lambda tau: tau[-1], default=np.ones(1))
+    ranges = [content.once(_range, ensemble) for ensemble in content.ensembles]
+    shortest = min(filter(len, ranges), key=lambda tau: tau[-1], default=np.ones(1))
     times, solved = (
-        [time_of(time, shortest[-1], earliest=shortest[0]) for time in given]
+        [_time(time, [*grids.values()], shortest) for time in given]
         for given in (options["times"], options.get("all_times", options["times"]))
     )
     # By time, each ensemble's frame and its curve.
@@ -61,6 +63,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
                 drawn[time].append((tau[point], overlay))
 
     axes.set(xlabel=labels.DISTANCE, ylabel=_DENSITY)
+    peaks = {}
     for time, curves in drawn.items():
         # Frames may differ between the ensembles. Then each has its time, in their order.
         texts = [labels.number(float(frame), 3) for frame, _ in curves] or [labels.number(time, 3)]
@@ -68,7 +71,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
         if len(drawn) == 1:
             panel.title = name
         elif overlays.has_values(own := [overlay for _, overlay in curves]):
-            _name_peak(panel, own, ", ".join(name))
+            peaks[", ".join(name)] = _peak(own)
     if not overlays.has_values(overlay for curves in drawn.values() for _, overlay in curves):
         marks.say_empty(axes)
     elif is_wide:
@@ -76,13 +79,25 @@ def draw_panel(panel: Panel, content: Content) -> None:
     else:
         axes.set_xlim(left=max(axes.get_xlim()[0], 0))
         axes.set_ylim(0, axes.get_ylim()[1] * (1.1 if len(drawn) > 1 else 1))
+    _name_peaks(panel, peaks)
 
 
 def _grid(ensemble: StoredEnsemble) -> FloatArray:
     return ensemble.curves().without_sparse_tau().simulation.tau
 
 
-def _name_peak(panel: Panel, curves: list[Overlay], text: str) -> None:
+def _range(ensemble: StoredEnsemble) -> FloatArray:
+    """The longest measured tracks are too few for a histogram."""
+    curves = ensemble.curves().without_sparse_tau().simulation
+    return reached_by(_HALF, curves) if ensemble.is_measured else curves.tau
+
+
+def _time(given: float | str, grids: list[FloatArray], shortest: FloatArray) -> float:
+    time = common_time(given, grids, shortest[-1])
+    return max(time, shortest[0]) if isinstance(given, str) else time
+
+
+def _peak(curves: list[Overlay]) -> tuple[float, float]:
     x = np.concatenate(
         [part for each in curves for part in (each.x[: len(each.exact)], each.estimates.x)]
     )
@@ -94,5 +109,19 @@ def _name_peak(panel: Panel, curves: list[Overlay], text: str) -> None:
         ]
     )
     top = np.nanargmax(y)
+    return x[top], y[top]
+
+
+def _name_peaks(panel: Panel, peaks: dict[str, tuple[float, float]]) -> None:
+    """From the highest down. A name that would touch an earlier one moves below it."""
+    axes, line, taken = panel.axes, 1.3 * small(), list[Bbox]()
     look = {"textcoords": "offset points", "size": small(), "ha": "left", "va": "bottom"}
-    panel.axes.annotate(text, (x[top], y[top]), (1, 2), **look)  # type: ignore[arg-type]
+    # The page is not laid out yet. In points, this is the least room that the axes will have.
+    room = 72 * np.array([max(panel.width - 0.9, 0.5), 0.8 * panel.height])
+    for text, peak in sorted(peaks.items(), key=lambda item: -item[1][1]):
+        x, y = room * (axes.transScale + axes.transLimits).transform(peak)
+        box = Bbox.from_bounds(x, y, 72 * panel.ruler.width_of(text), 0.99 * line)
+        while touched := [other.y0 for other in taken if other.overlaps(box)]:
+            box = box.translated(0, min(touched) - line - box.y0)
+        taken.append(box)
+        axes.annotate(text, peak, (1, 2 + box.y0 - y), **look)  # type: ignore[arg-type]
