@@ -17,6 +17,7 @@ from targetstate.pipeline.config import figures
 from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.project import ROOT
 from targetstate.plot.ensembles import as_ensemble
+from targetstate.plotting.kind import common_time
 from targetstate.plotting.kinds import draw_figure
 
 LAW = ts.Model(alpha=-1, beta=0, gamma=1, D=0.2)
@@ -407,6 +408,11 @@ def test_a_law_alone_is_shown_at_the_time_that_is_asked_for():
         0.123,
         2,
     }
+
+
+def test_a_share_falls_on_the_coarsest_grid_unless_that_is_beyond_the_shortest():
+    fine, coarse = np.arange(1.0, 20), np.arange(5.0, 50, 5)
+    assert [common_time(x, [fine, coarse], 19) for x in ("20%", "100%", 4)] == [5, 19, 4]
 
 
 def test_a_faulty_table_beside_a_law_is_refused():

@@ -203,7 +203,8 @@ def common_time(given: float | str, grids: Sequence[FloatArray], reach: float) -
         return given
     time = time_of(given, reach)
     near = [float(tau[nearest(tau, time)]) for tau in grids if len(tau) and tau[0] / 2 <= time]
-    return max(near, key=lambda tau: abs(tau - time), default=time)
+    within = [tau for tau in near if tau <= reach * (1 + 1e-9)]
+    return max(within, key=lambda tau: abs(tau - time), default=time)
 
 
 def reached_by(share: float, curves: MomentCurves) -> FloatArray:
