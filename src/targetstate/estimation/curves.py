@@ -49,6 +49,11 @@ class MomentCurves:
         return bool(self.caveat) and not self.converged and bool(np.isnan(self.survival).all())
 
     @property
+    def has_failed(self) -> bool:
+        """Whether there is such a theory, but it did not converge."""
+        return not (self.converged or self.is_absent)
+
+    @property
     def varies(self) -> BoolArray:
         """Where the variance is more than rounding error."""
         return self.cv > LEAST_CV

@@ -134,11 +134,6 @@ def _notes_on_escape(curves: EnsembleCurves) -> list[str]:
     return [f"Only the {_percent(arrival)} that arrive count."] if arrival < 0.995 else []
 
 
-def _has_failed(curves: EnsembleCurves) -> bool:
-    exact = curves.theory
-    return not (exact.converged or exact.is_absent)
-
-
 def _percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else "100%"
 
@@ -181,7 +176,7 @@ def densities(
     tau, (mean, spread) = curves.simulation.tau, _mean_and_spread(curves)
     shown = []
     for point in sorted(set(points)):
-        if np.isnan(mean[point]) and _has_failed(curves):
+        if np.isnan(mean[point]) and curves.theory.has_failed:
             notes.append(f"At τ = {tau[point]:g}, the exact theory did not converge.")
         elif np.isnan(mean[point]):
             notes.append(f"At τ = {tau[point]:g}, too few paths are left to give a density.")
@@ -353,7 +348,7 @@ def _notes_on_parts(curves: EnsembleCurves, missing: BoolArray) -> list[str]:
     if exact.is_absent:
         return [f"There is {exact.caveat}."]
     notes = [f"Lines are the {exact.caveat}."] if exact.caveat else []
-    if _has_failed(curves):
+    if curves.theory.has_failed:
         notes.append(f"{NOT_CONVERGED} The log of its job says why.")
     elif missing.all():
         notes.append("The exact theory has no value. The log of its job says why.")
@@ -399,7 +394,7 @@ def forces(ensemble: StoredEnsemble, bins: int, with_theory: bool = True) -> For
     low, high = mean[0] * 0.75, np.fmax.reduce(mean + np.minimum(_FORCES_ABOVE * spread, 2 * mean))
     if np.isnan(low):
         too_few = "Too few paths live to the first frame. Lower tau_max."
-        notes.append(NOT_CONVERGED if _has_failed(curves) else too_few)
+        notes.append(NOT_CONVERGED if curves.theory.has_failed else too_few)
         return Forces(NOTHING, NOTHING, NOTHING, Overlay(NOTHING, NOTHING), False, notes)
     # The forces change fastest near the target, so bins are narrower there.
     high = min(1.01 * high, law.escape or np.inf)

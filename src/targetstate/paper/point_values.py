@@ -155,8 +155,6 @@ def values_at(
         row["n"] = round(np.nan_to_num(share) * point.settings["trajectories"])
         for name in THEORIES:
             theory = ensemble.theories.get(name)
-            row[f"{name}_failed"] = theory is not None and not (
-                theory.converged or theory.is_absent
-            )
+            row[f"{name}_failed"] = theory is not None and theory.has_failed
         rows.append(row)
     return as_columns(rows)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from targetstate.arrays import Columns, IntArray
+from targetstate.arrays import Columns, IntArray, spread_over
 from targetstate.errors import InputError
 from targetstate.model import Law
 from targetstate.model.distributions import Parameter, distribution_of
@@ -145,7 +145,7 @@ def _tested_places(moments: Columns, frame: float) -> IntArray:
             f"The test needs {MIN_PATHS} tracks with a sample at one time, two frames or more "
             "before their end."
         )
-    return places[np.unique(np.linspace(0, len(places) - 1, _MOST_TIMES).round().astype(int))]
+    return places[spread_over(len(places), _MOST_TIMES)]
 
 
 def _nearest(both: Prediction, tables: Mapping[str, Columns], places: IntArray) -> Prediction:

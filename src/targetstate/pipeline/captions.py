@@ -9,6 +9,7 @@ from targetstate.keys import flattened, grid, split_key
 from targetstate.pipeline.config.ensembles import ENSEMBLE_KEYS, Settings
 from targetstate.pipeline.config.figures import KINDS
 from targetstate.pipeline.config.plan import Plan
+from targetstate.pipeline.config.shown import is_sweep
 from targetstate.pipeline.wiring import shown
 from targetstate.plotting.kinds import parts_of
 
@@ -16,7 +17,7 @@ from targetstate.plotting.kinds import parts_of
 def of_figure(plan: Plan, name: str) -> str:
     parts, rows = parts_of(plan.figures[name]), []
     for part in parts:
-        if part["kind"] == "sweep":
+        if is_sweep(part):
             points = part["options"]["points"]
             rows += _varied_and_fixed(plan, points[0][0], [values for _, values in points])
             continue

@@ -13,7 +13,7 @@ from targetstate.pipeline import effort
 from targetstate.pipeline.config.figures import KINDS, shared_names
 from targetstate.pipeline.config.layers import Layer, read_layer
 from targetstate.pipeline.config.plan import Plan, make_plan
-from targetstate.pipeline.config.shown import names_in
+from targetstate.pipeline.config.shown import is_sweep, names_in
 from targetstate.pipeline.project import ROOT
 from targetstate.plotting.kinds import parts_of
 
@@ -99,7 +99,7 @@ def figure_tables(plan: Plan, name: str) -> list[str]:
     found = []
     for part in parts_of(plan.figures[name]):
         options, kind = part["options"], KINDS[part["kind"]]
-        if part["kind"] == "sweep":
+        if is_sweep(part):
             if options["y"] in PARTS and options["simulate"]:
                 found += existing(plan, shown(part), ["paths", "aligned"])
             sweep = plan.sweeps[options["sweep"]]
@@ -112,7 +112,7 @@ def figure_tables(plan: Plan, name: str) -> list[str]:
 
 def sweeps_shown_whole(plan: Plan, name: str) -> list[str]:
     """Their tables cost no further point, and tell `ts.plot` which points a sweep has now."""
-    parts = [part for part in parts_of(plan.figures[name]) if part["kind"] == "sweep"]
+    parts = [part for part in parts_of(plan.figures[name]) if is_sweep(part)]
     sweeps = [(part["options"]["sweep"], {*shown(part)}) for part in parts]
     whole = [sweep for sweep, points in sweeps if points == {*plan.sweeps[sweep]["points"]}]
     return [f"results/sweeps/{sweep}.parquet" for sweep in dict.fromkeys(whole)]

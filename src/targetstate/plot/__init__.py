@@ -22,10 +22,11 @@ _ENSEMBLES = (
 )
 _OF_LAWS = {
     "start": "Where the paths of a law start. Default: as in the first other model that is drawn, "
-    "or else infinitely far.",
+    "or where all the tracks beside it begin, or else infinitely far.",
     "tau_max": "The longest tau of a law. Default: that of what else is drawn, or else about the "
     "time that nine in ten paths outlive, and 1 for an infinitely far start.",
-    "tau_points": "The number of tau of a law. Default: as in the first other model, or else 100.",
+    "tau_points": "The number of tau of a law. Default: as in the first other model or the tracks "
+    "beside it, or else 100.",
 }
 _AXES = "Your own Matplotlib axes to draw on. The figure must then have one panel."
 _COMMON = {

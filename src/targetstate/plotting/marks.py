@@ -75,11 +75,6 @@ def thinned(
     return np.union1d(spaced, [present[0], *present[present == cut]])
 
 
-def spread_over(count: int, most: int) -> IntArray:
-    """At most so many of `count` places, the first and the last among them."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
 def entry(label: str = "", **style: Any) -> Line2D:
     """A legend entry. It has a circle on a line, unless `marker` or `linestyle` is "none"."""
     style = {"marker": "o", "mfc": "white"} | style

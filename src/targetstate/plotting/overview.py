@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import FloatArray, spread_over
 from targetstate.plotting import labels, marks, scales
 from targetstate.plotting.curves import axes_over_tau
 from targetstate.plotting.matrices import cell_edges
@@ -66,7 +66,7 @@ def _draw_measured(
     page.title(panel, f"as measured ({shown})" + (", × left out" if len(filler) else ""))
     if len(filler):
         # Filler beyond the tracks' range stands at its edge.
-        some = filler.iloc[marks.spread_over(len(filler), _MOST_TRACKS)]
+        some = filler.iloc[spread_over(len(filler), _MOST_TRACKS)]
         values = some["value"].clip(*panel.get_ylim())
         panel.plot(some["time"], values, "x", color=PALETTE[1], markersize=2.5, markeredgewidth=0.5)
     for axis, name in ((panel.xaxis, tracks.time_label), (panel.yaxis, tracks.value_label)):
@@ -89,9 +89,9 @@ def draw_tracks(
     """Draw some of the tracks, and give the words for how many."""
     xs, ys = samples[x].to_numpy(), samples[y].to_numpy()
     tracks = SortedTracks.of(samples["track"].cat.codes.to_numpy(), xs, ys)
-    count, shown = tracks.count, marks.spread_over(tracks.count, most)
+    count, shown = tracks.count, spread_over(tracks.count, most)
     rows = [
-        first + marks.spread_over(last - first + 1, _MOST_POINTS)
+        first + spread_over(last - first + 1, _MOST_POINTS)
         for first, last in zip(tracks.first[shown], tracks.last[shown], strict=True)
     ]
     lines = [np.column_stack((xs[track], ys[track])) for track in rows]

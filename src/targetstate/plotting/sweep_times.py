@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import matplotlib as mpl
 import numpy as np
 
+from targetstate.arrays import spread_over
 from targetstate.estimation.curves import EnsembleCurves
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.keys import curve_name
 from targetstate.model.ensemble import tau_of
 from targetstate.paper.point_values import over_tau
 from targetstate.paper.sweep_values import over_seeds, places_on_grid
-from targetstate.plotting import labels, marks, scales
+from targetstate.plotting import labels, scales
 from targetstate.plotting.curves import TauCurve, axes_over_tau, theories_of
 from targetstate.plotting.kind import Content
 from targetstate.plotting.panel import Panel
@@ -42,7 +43,7 @@ def draw_over_tau(
     options, quantity = content.options, content.options["y"]
     axis = SweepAxis.ascending([*options["x"], *options["by"]], varied)
     steps, columns, looks = axis.places_of(varied), columns_of(axis.steps), looks_along(axis, panel)
-    places, curves = marks.spread_over(len(axis.steps), _MOST_CURVES).tolist(), []
+    places, curves = spread_over(len(axis.steps), _MOST_CURVES).tolist(), []
     for index, place in enumerate(places):
         own = [point for point, step in zip(points, steps, strict=True) if step == place]
         times = tau_of(own[0].settings)[places_on_grid(options["times"], own[0].settings)].tolist()

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from targetstate import __version__, inference
+from targetstate.arrays import spread_over
 from targetstate.errors import InputError
 from targetstate.estimation import sample_moments
 from targetstate.limits import MAX_COVARIANCE_POINTS
 from targetstate.plotting.drawing import render, render_pages
 from targetstate.plotting.dynamics import conditions_figure
-from targetstate.plotting.marks import spread_over
 from targetstate.plotting.opening import MOST_TRACKS, opening_figure
 from targetstate.plotting.overview import overview
 from targetstate.report.dataset_page import condition_figures, fit_figures, render_report

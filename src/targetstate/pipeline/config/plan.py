@@ -26,7 +26,7 @@ from targetstate.pipeline.config.schema import (
     Mistakes,
     validated,
 )
-from targetstate.pipeline.config.shown import check_rows, names_in, rows_of, sweeps_in
+from targetstate.pipeline.config.shown import check_rows, is_sweep, names_in, rows_of, sweeps_in
 from targetstate.pipeline.config.sweep_figures import sweep_style
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.plotting.kinds import parts_of
@@ -298,7 +298,7 @@ def _keep_paths_for(figure: Mapping[str, Any], plan: Plan) -> None:
     """A figure that reads the paths of points is a request for them."""
     options, tables = figure["options"], figures.KINDS[figure["kind"]].tables
     # A map may have thousands of points, so it asks for none.
-    has_parts = figure["kind"] == "sweep" and options["y"] in PARTS and options["show"] != ["map"]
+    has_parts = is_sweep(figure) and options["y"] in PARTS and options["show"] != ["map"]
     if has_parts or any(table not in LEAN_TABLES for table in tables):
         for point in plan.on_request.intersection(names_in(figure["rows"])):
             plan.kept[point] = ALL_TABLES

@@ -148,8 +148,8 @@ _THEORY = FigureOption(
     str,
     None,
     "The lines: `exact` (dashed), `paper`, `both` or `none`. By default a law with expressions has "
-    "the exact theory. A power law has the paper's, and in a sweep the exact one too if nothing is "
-    "simulated or a formula is missing.",
+    "the exact theory, as has any bare law in Python. A power law has the paper's, and in a sweep "
+    "the exact one too if nothing is simulated or a formula is missing.",
     tuple(THEORY_CHOICES),
 )
 _BOTH = replace(_THEORY, help="The lines: `exact`, `paper`, `none`, or by default `both`.")

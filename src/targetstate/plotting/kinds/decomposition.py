@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from targetstate.estimation.stored import StoredEnsemble
 from targetstate.model.ensemble import tau_of
 from targetstate.paper.overlays import TIMES, Overlay, decomposition
 from targetstate.plotting import labels, marks, overlays
@@ -60,7 +61,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
             panel.axes.axvline(tau[cut], **marks.GUIDE)
             panel.title.append(labels.at_time(tau[cut], "′"))
     quantity = "covariance" if content.show == "cuts" else "variance"
-    curves = ensemble.curves()
+    curves = content.once(StoredEnsemble.curves, ensemble)
     for cut, parts in shown.items():
         for part, overlay in parts.items():
             own, name = series, quantity

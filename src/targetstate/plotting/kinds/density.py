@@ -1,5 +1,6 @@
 """The aligned density R(L, tau) at chosen times, against the exact theory."""
 
+from collections.abc import Sequence
 from string import ascii_lowercase
 
 import numpy as np
@@ -36,19 +37,17 @@ def draw(content: Content) -> Figure:
 def draw_panel(panel: Panel, content: Content) -> None:
     """Several times in one panel are named at their peaks."""
     options, axes = content.options, panel.axes
-    grids = {ensemble: content.once(_grid, ensemble) for ensemble in content.ensembles}
+    grids, ranges = zip(*(content.once(_grid_and_range, x) for x in content.ensembles), strict=True)
     # A share is of the shortest range, so that all have one time.
-    ranges = [content.once(_range, ensemble) for ensemble in content.ensembles]
     shortest = min(filter(len, ranges), key=lambda tau: tau[-1], default=np.ones(1))
     times, solved = (
-        [_time(time, [*grids.values()], shortest) for time in given]
+        [_time(time, grids, shortest) for time in given]
         for given in (options["times"], options.get("all_times", options["times"]))
     )
     # By time, each ensemble's frame and its curve.
     drawn: dict[float, list[tuple[float, Overlay]]] = {time: [] for time in times}
     is_wide = False
-    for ensemble, series in each_series(panel, content):
-        tau = grids[ensemble]
+    for (ensemble, series), tau in zip(each_series(panel, content), grids, strict=True):
         points = tuple(point for point in nearest_points(solved, tau) if point is not None)
         found = content.once(
             densities, ensemble, points, options["bins"], overlays.has_theory(content)
@@ -82,17 +81,13 @@ def draw_panel(panel: Panel, content: Content) -> None:
     _name_peaks(panel, peaks)
 
 
-def _grid(ensemble: StoredEnsemble) -> FloatArray:
-    return ensemble.curves().without_sparse_tau().simulation.tau
-
-
-def _range(ensemble: StoredEnsemble) -> FloatArray:
-    """The longest measured tracks are too few for a histogram."""
+def _grid_and_range(ensemble: StoredEnsemble) -> tuple[FloatArray, FloatArray]:
+    """Its tau, and those that a share is of. The longest tracks are too few for a histogram."""
     curves = ensemble.curves().without_sparse_tau().simulation
-    return reached_by(_HALF, curves) if ensemble.is_measured else curves.tau
+    return curves.tau, reached_by(_HALF, curves) if ensemble.is_measured else curves.tau
 
 
-def _time(given: float | str, grids: list[FloatArray], shortest: FloatArray) -> float:
+def _time(given: float | str, grids: Sequence[FloatArray], shortest: FloatArray) -> float:
     time = common_time(given, grids, shortest[-1])
     return max(time, shortest[0]) if isinstance(given, str) else time
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from targetstate.arrays import spread_over
 from targetstate.estimation.first_paths import FirstPaths, first_paths
 from targetstate.estimation.stored import StoredEnsemble
 from targetstate.plotting import labels, marks
@@ -57,7 +58,7 @@ def draw_panel(panel: Panel, content: Content) -> None:
         colours = (
             [series.look["color"], *others] if len(found) == 1 else [series.look["color"]] * count
         )
-        for place, colour in zip(marks.spread_over(len(ranked), count), colours, strict=False):
+        for place, colour in zip(spread_over(len(ranked), count), colours, strict=False):
             axes.plot(*lines[ranked[place]].T, color=colour, linewidth=1.1)
         if lines and (escape := ensemble.settings.get("escape")):
             axes.axhline(escape, color=GREY, linewidth=0.6, linestyle=":")
