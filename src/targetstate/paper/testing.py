@@ -55,8 +55,9 @@ def agreement(
     tested, so a wrong start may well agree. `plot.lifetimes` shows that.
 
     Of tracks that `align` returns, the hit is known only to a frame. So only what no such shift
-    explains counts against the theory. A table's tau are taken as exact. Tracks that pass the
-    target unseen and go on, as those of an Euler loop can, do differ from the theory.
+    explains counts against the theory. That holds for any table but that of `sample_reverse` too,
+    with its first tau as the frame. Tracks that pass the target unseen and go on, as those of an
+    Euler loop can, do differ from the theory.
 
     Args:
         tracks: What `simulate`, `align` or `theory.sample_reverse` returns. Of the last two, at
@@ -99,7 +100,7 @@ def agreement(
     aligned = tracks if isinstance(tracks, Alignment) else None
     first = common_start(ensemble.table("aligned"))
     start = first if start is None else start
-    frame = aligned.forward.frame if aligned and aligned.forward else 0.0
+    frame = _frame_of(tracks, tables["moments"])
     places = _tested_places(tables["moments"], frame)
     tau = tables["moments"]["tau"][places]
     # The hit lies within the frame before the last, and binned times are off by half a frame.
@@ -129,6 +130,14 @@ def agreement(
     if found.verdict == "agrees" and math.isnan(found.survival.z):
         return replace(found, reason=_NO_LIFETIMES)
     return found
+
+
+def _frame_of(tracks: "Simulation | Alignment | pd.DataFrame", moments: Columns) -> float:
+    """How long before a track's end its hit may be. A table may come from `align`, as by CSV."""
+    if isinstance(tracks, Alignment):
+        return tracks.forward.frame if tracks.forward else 0.0
+    is_exact = isinstance(tracks, Simulation) or tracks.attrs.get("has_exact_tau")
+    return 0.0 if is_exact or not len(moments["tau"]) else float(moments["tau"][0])
 
 
 def _are_whole(aligned: Alignment, frame: float) -> bool:

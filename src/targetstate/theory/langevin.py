@@ -86,13 +86,16 @@ def sample_reverse(model: Law, tau: ArrayLike, *, trajectories: int, seed: int) 
         distance[noisy, 1:] = _noisy_paths(model, gamma[noisy], D[noisy], times, random)
     if not noisy.all():
         distance[~noisy, 1:] = model.deterministic_distance(gamma[~noisy, None], times)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "track": np.repeat(np.arange(count), len(times) + 1),
             "tau": np.tile(np.concatenate([[0], times]), count),
             "distance": distance.ravel(),
         }
     )
+    # `agreement` then need not allow for a hit between two frames.
+    table.attrs["has_exact_tau"] = True
+    return table
 
 
 def _gamma_shape(log_z: FloatArray, n: float, p: float) -> FloatArray:
