@@ -358,6 +358,13 @@ def test_a_cut_has_a_band_wider_than_its_bars_unless_its_paths_are_few(runs):
         assert "band" not in text_of(ts.plot.moments(shown, show="cuts", style=style))
 
 
+def test_heavy_tails_leave_the_normalised_cut_without_a_band():
+    law = ts.Model(beta=1, gamma=0, D=ts.Uniform(0.1, 0.4))
+    run = ts.simulate(law, start=6, trajectories=6000, tau_max=2, tau_points=10, seed=1)
+    drawn = [text_of(ts.plot.moments(run, show="cuts", normalize=x)) for x in (False, True)]
+    assert ["band" in text for text in drawn] == [True, False]
+
+
 def test_agreement_takes_the_right_law_and_rejects_a_wrong_one(runs):
     wrong = ts.Model(alpha=-1, beta=0, gamma=1.1, D=0.2)
     reverse = ts.theory.sample_reverse(LAW, [0.5, 1, 2], trajectories=3000, seed=1)
@@ -377,6 +384,7 @@ def test_agreement_blames_no_law_for_late_frames_or_a_short_movie():
 
     whole = drifting(2000, 0.05, 600)
     assert [verdict(whole, D) for D in (1, 1.3)] == ["agrees", "disagrees"]
+    assert [verdict(whole.samples, D) for D in (1, 1.3)] == ["agrees", "disagrees"]
     assert verdict(drifting(frames=100), 1) == "undecided"
 
 

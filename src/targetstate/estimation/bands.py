@@ -21,14 +21,20 @@ from targetstate.estimation.curves import MomentCurves
 _LARGEST_ERROR = 0.05
 # Fewer paths say too little about that error.
 _FEWEST_PATHS = 100
+# The errors of a normalised cut are approximate, and too small for a larger kurtosis. That of
+# normal distances is 3.
+_LARGEST_KURTOSIS = 4
 _LEVEL, _DRAWS = 0.95, 4000
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def has_band(curves: MomentCurves, cut: int) -> BoolArray:
+def has_band(curves: MomentCurves, cut: int, normalized: bool = False) -> BoolArray:
     """At each tau, whether enough paths are left. Without a variance there are never enough."""
     error = curves.errors["variance"][cut] / curves.variance[cut]
     paths = curves.variance[cut] / curves.errors["mean"][cut] ** 2
+    # The squared relative error of a variance is (kurtosis - 1) / paths.
+    if normalized and 1 + paths * error**2 > _LARGEST_KURTOSIS:
+        return np.zeros(len(curves.tau), bool)
     share = np.minimum(curves.survival / curves.survival[cut], 1)
     return (error / np.sqrt(share) <= _LARGEST_ERROR) & curves.varies & (paths >= _FEWEST_PATHS)
 

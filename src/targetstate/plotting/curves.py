@@ -206,9 +206,9 @@ def draw_band(
     points: Any = ...,
 ) -> None:
     """About the estimates of a cut, which are at these `points` of the grid."""
-    simulation = ensemble.simulation
-    if ensemble.source and (is_full := has_band(simulation, cut)[points]).any():
-        factor = band_factor(simulation.covariance, cut, quantity == "normalized_covariance")
+    simulation, normalized = ensemble.simulation, quantity == "normalized_covariance"
+    if ensemble.source and (is_full := has_band(simulation, cut, normalized)[points]).any():
+        factor = band_factor(simulation.covariance, cut, normalized)
         shift = (
             within_a_frame(simulation, quantity, cut) if ensemble.settings.get("has_frames") else 0
         )
