@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from targetstate.inference import Analysis, analyze
     from targetstate.inference.analysis import Comparison
     from targetstate.inference.comparison_results import Difference, Pair
+    from targetstate.inference.forecast_results import Backtest, Effect, Forecast
     from targetstate.inference.results import (
         Balance,
         Check,
@@ -40,6 +41,7 @@ __all__ = [
     "Agreement",
     "Alignment",
     "Analysis",
+    "Backtest",
     "Balance",
     "Check",
     "Choice",
@@ -49,9 +51,11 @@ __all__ = [
     "Diffusion",
     "Distribution",
     "Dynamics",
+    "Effect",
     "Estimate",
     "Extent",
     "FittedLaw",
+    "Forecast",
     "InputError",
     "Lifetimes",
     "LogNormal",
@@ -96,6 +100,7 @@ _HOMES = {
     "inference": ["Analysis", "analyze"],
     "inference.analysis": ["Comparison"],
     "inference.comparison_results": ["Difference", "Pair"],
+    "inference.forecast_results": ["Backtest", "Effect", "Forecast"],
     "inference.results": [
         "Balance",
         "Check",

@@ -29,3 +29,6 @@ MAX_CONFIG_DEPTH, MAX_REPEATED_CHARACTERS = 100, 1_000_000
 LARGEST_VALUE = 1e100
 # A file is refused once it has unpacked to this many bytes, and this many times its size.
 SMALLEST_EXPANSION_REFUSED, LARGEST_EXPANSION = 2**28, 100
+
+# With more covariates, the tracks of an experiment could hardly tell their effects apart.
+MAX_COVARIATES = 4

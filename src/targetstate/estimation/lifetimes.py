@@ -23,13 +23,15 @@ _HARDLY_ANY = 0.05
 class Survival:
     """Each track is watched after its `entry` and up to its `exit`, at which it `arrives` or not.
 
-    `unit` numbers the independent units: its group, or else the track itself.
+    `unit` numbers the independent units: its group, or else the track itself. `row` is its place
+    in a table of all tracks.
     """
 
     entry: FloatArray
     exit: FloatArray
     arrives: BoolArray
     unit: IntArray
+    row: IntArray | None = None
 
     @cached_property
     def time(self) -> FloatArray:

@@ -49,9 +49,9 @@ def analysed(design: Design, data: list[Recording]) -> tuple[Analysis, Compariso
     given = Dataset.model_validate({**usual, **design.options, **laws})
     aligned = align(tracks, need_arrival=False, **given.for_aligning())
     options = AnalyzeOptions(**given.for_analyzing())
-    if found := comparison_of(aligned, options, None):
+    if found := comparison_of(aligned, options, None, looks_ahead=False):
         return found.analyses[_CONDITIONS[0]], found
-    return verdict(aligned, options, None), None
+    return verdict(aligned, options, None, looks_ahead=False), None
 
 
 def trial(design: Design, seed: int) -> dict[str, Any]:

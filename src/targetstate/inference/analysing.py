@@ -25,6 +25,7 @@ from targetstate.inference.lifetimes import (
     lifetimes_of,
     survival_of,
 )
+from targetstate.inference.outlook import with_outlook
 from targetstate.inference.results import Dynamics
 from targetstate.inference.verdict.cautions import about_few_groups, cautions, unfit
 from targetstate.inference.verdict.dynamics import read_curves
@@ -55,30 +56,35 @@ class _Curves(NamedTuple):
 
 # The search may try parameters that overflow. It then steps back.
 @np.errstate(all="ignore")
-def verdict(aligned: Aligned, options: AnalyzeOptions, column: str | None) -> Analysis:
-    """The analysis of all tracks, and of each condition that they have or that `column` names."""
+def verdict(
+    aligned: Aligned, options: AnalyzeOptions, column: str | None, looks_ahead: bool = True
+) -> Analysis:
+    """The analysis of all tracks, and of each condition that they have or that `column` names.
+
+    Unless it `looks_ahead`, it has no forecasts and no covariates.
+    """
     readings = Readings(records_of(aligned), options.fit_range)
-    found = comparison_of(aligned, options, column)
+    found = comparison_of(aligned, options, column, looks_ahead)
     kind = choose_kinds([readings], options.records)[0]
-    analysis = _analysed(readings, kind, options, not found)[0]
+    analysis, smooth = _analysed(readings, kind, options, not found)
     sets = [readings.records]
     is_late = (
         next(iter(found.analyses.values())).lifetimes.late_entry if found else enter_late(sets)
     )
     survival = survival_of(readings.records, is_late, groups_of(sets), kind.name)
     analysis = replace(analysis, lifetimes=lifetimes_of(readings.records, survival, is_late))
-    if not found:
+    if found:
+        tracks = joined([own.tracks for own in found.analyses.values()], analysis.tracks)
+        analysis, notes = replace(analysis, comparison=found, tracks=tracks), [_POOLED]
+    else:
         notes = about_few_groups(readings.records.outcomes) + about_lifetimes(sets[0], is_late)
-        return replace(analysis, warnings=(*notes, *analysis.warnings))
-    tracks = joined([own.tracks for own in found.analyses.values()], analysis.tracks)
-    return replace(
-        analysis, comparison=found, tracks=tracks, warnings=(_POOLED, *analysis.warnings)
-    )
+    analysis = replace(analysis, warnings=(*notes, *analysis.warnings))
+    return with_outlook(analysis, aligned, sets[0], smooth, survival) if looks_ahead else analysis
 
 
 @np.errstate(all="ignore")
 def comparison_of(
-    aligned: Aligned, options: AnalyzeOptions, column: str | None
+    aligned: Aligned, options: AnalyzeOptions, column: str | None, looks_ahead: bool = True
 ) -> Comparison | None:
     parts, notes = by_condition(aligned, column)
     if not (names := comparison.in_order(list(parts), options.control)):
@@ -91,6 +97,8 @@ def comparison_of(
         analysis, smooth = _analysed(readings, kind, options)
         survival = survival_of(records, is_late, groups, kind.name)
         analyses[name] = replace(analysis, lifetimes=lifetimes_of(records, survival, is_late))
+        if looks_ahead:
+            analyses[name] = with_outlook(analyses[name], parts[name], records, smooth, survival)
         reported = by_track = Fitted(analyses[name].dynamics, smooth)
         if "group" in records.outcomes:
             by_track = Fitted(*_curves(Readings(records.ungrouped, options.fit_range), kind)[:2])

@@ -2,14 +2,21 @@
 
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.comparison_sentences import comparison_sentences
+from targetstate.inference.forecast_results import Effect, Forecast
 from targetstate.inference.results import Findings
 from targetstate.inference.sentences import sentences
 
-_ARRAYS = ("curves", "table", "scale")
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from targetstate.inference.forecast.predictor import Predictor
+    from targetstate.tracks.types import Simulation, Tracks
+
+_ARRAYS = ("curves", "table", "scale", "fans", "predictor")
 
 
 @dataclass(frozen=True)
@@ -73,14 +80,42 @@ class Analysis(Findings):
         checks: Each `Check` of the fit.
         rejected_fit: The parameters of the closest model, if it does not fit. Do not report them.
         paper_scheme: What the `PaperScheme` reads from the same tracks.
-        tracks: A DataFrame with a row for each track: its outcome, and its own force and noise.
+        tracks: A DataFrame with a row for each track: its outcome, its own force and noise, and
+            its forecast.
         comparison: The `Comparison` of conditions, if there are any. The attributes above it then
             describe all of them together, but a track's factors are within its condition.
+        forecast: The `Forecast`: how remaining times are forecast, and how well that did.
+        covariates: By the name of each, its `Effect` on "force", on "noise" and on "lifetime".
+        predictor: What `predict` works with.
         scale: The names of time and value, for the sentences and the report.
         curves: The arrays that the report plots.
     """
 
     comparison: Comparison | None = field(default=None, kw_only=True)
+    forecast: Forecast = field(default_factory=Forecast, kw_only=True)
+    covariates: dict[str, dict[str, Effect]] = field(default_factory=dict, kw_only=True)
+    predictor: "Predictor | None" = field(default=None, kw_only=True, repr=False, compare=False)
+
+    def predict(self, tracks: "Simulation | Tracks | pd.DataFrame") -> "pd.DataFrame":
+        """Forecast when each of these tracks will arrive, from its own past.
+
+        The tracks get the analysis's target and transform. They need its conditions and
+        covariates, if it has any.
+
+        Args:
+            tracks: What `align` takes, with the values as they were measured.
+
+        Returns:
+            A DataFrame with a row for each track: `track`, the median time `remaining` from its
+            last sample, the 95% interval from `remaining_low` to `remaining_high`, and the
+            `arrival_chance` that it ever arrives. A time is infinite if it has no bound, and 0 if
+            the track has arrived. Where they are NaN, `no_forecast` says why.
+
+        Raises:
+            InputError: The tracks cannot be read, or lack a column that the analysis had.
+        """
+        assert self.predictor
+        return self.predictor.predict(self.predictor.read(tracks))
 
     def summary(self) -> dict[str, Any]:
         """The analysis as plain values.

@@ -105,7 +105,8 @@ def survival_of(
     units = np.arange(len(tracks)) if groups is None else groups.get_indexer(tracks["group"])
     begins = np.sort(entry)[min(_FEWEST_WATCHED, len(entry)) - 1]
     kept = exit_ > begins
-    return Survival(np.maximum(entry, begins)[kept], exit_[kept], arrives[kept], units[kept])
+    columns = np.maximum(entry, begins), exit_, arrives, units, tracks.index.to_numpy()
+    return Survival(*(column[kept] for column in columns))
 
 
 def groups_of(sets: list[Records]) -> pd.Index | None:

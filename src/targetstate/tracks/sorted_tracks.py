@@ -29,6 +29,7 @@ class SortedTracks:
         end: If each track ends at a value of its own, that value in the direction of the distance.
         deadline: If only arrivals were recorded, the time by which it had to arrive.
         start: If its time counts from its own start, the time of that start in the movie.
+        covariates: A row with the numbers that it was read with, if there are any.
 
     For all tracks:
         offset: The user's distances are smaller than `value` by this.
@@ -46,6 +47,7 @@ class SortedTracks:
     end: FloatArray | None = None
     deadline: FloatArray | None = None
     start: FloatArray | None = None
+    covariates: FloatArray | None = None
     is_forward: bool = True
     offset: float = 0.0
     scale: Scale = field(default_factory=Scale)
@@ -157,6 +159,11 @@ class SortedTracks:
         time, value = self.time[rows], self.value[rows]
         return SortedTracks(time, value, last - first + 1, first, last, numbers, numbers)
 
+    def beginnings(self, tracks: IntArray, lengths: IntArray) -> "SortedTracks":
+        """So many first samples of each of these tracks, which may repeat."""
+        rows = np.repeat(self.first[tracks] + lengths - np.cumsum(lengths), lengths)
+        return self._subset(rows + np.arange(len(rows)), tracks, lengths)
+
     def split(self, begins: BoolArray) -> "SortedTracks":
         """The samples that `begins` marks each begin a new track, which is like the old one."""
         first = np.flatnonzero(begins | self.is_first)
@@ -202,4 +209,5 @@ class SortedTracks:
             end=None if self.end is None else self.end[tracks],
             deadline=None if self.deadline is None else self.deadline[tracks],
             start=None if self.start is None else self.start[tracks],
+            covariates=None if self.covariates is None else self.covariates[tracks],
         )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from targetstate.tracks.covariates import column_of, names_in
 from targetstate.tracks.types import Tracks
 
 
@@ -28,7 +29,7 @@ _COLUMNS = ["track", "time", "value", "group", "condition", "target"]
 
 def transformed(written: pd.DataFrame, transform: str | None) -> pd.DataFrame:
     """The samples of `Tracks`, from those that it has `written`."""
-    samples = written.filter(_COLUMNS)
+    samples = written.filter([*_COLUMNS, *map(column_of, names_in(written))])
     if transform is None:
         return samples
     function = TRANSFORMS[transform]

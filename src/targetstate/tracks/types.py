@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from targetstate.model import Law
     from targetstate.model.distributions import Parameter
+    from targetstate.tracks.alignment.options import AlignOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,9 @@ class Tracks:
 
     Attributes:
         samples: A DataFrame with the columns `track`, `time` and `value`, and `group`, `condition`
-            and `target` if they were read. It is sorted by track and time, and nothing in it is
-            missing. Ids, groups and conditions are text.
+            and `target` if they were read. A covariate is named as in `covariate dose`. It is
+            sorted by track and time, and nothing in it is missing. Ids, groups and conditions are
+            text.
         left_out: The number of rows and samples that are not in it, by reason.
         empty_tracks: The number of tracks that had no usable sample.
         warnings: Sentences on what was left out or assumed.
@@ -101,6 +103,7 @@ class Alignment:
         checksum: For `analyze`: that of the samples, by which it notices if they were edited.
         filler: The rows of the measured tracks' `samples` that were left out as filler.
         scale: For `analyze`: the names of time and value, and how the distance follows from that.
+        options: For `predict`: those that were used, with the target and the side of approach.
     """
 
     samples: "pd.DataFrame"
@@ -115,6 +118,7 @@ class Alignment:
     checksum: tuple[float, ...] = field(default=(), repr=False)
     filler: "pd.DataFrame | None" = field(default=None, repr=False)
     scale: Scale = field(default_factory=Scale, repr=False)
+    options: "AlignOptions | None" = field(default=None, repr=False)
 
 
 def checksum(aligned: "pd.DataFrame") -> tuple[float, ...]:

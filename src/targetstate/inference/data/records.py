@@ -22,6 +22,7 @@ from targetstate.estimation.sample_moments import numbered_samples
 from targetstate.inference.data.stuck import stuck_tracks
 from targetstate.spelling import option
 from targetstate.tracks.alignment.outcomes import of_aligned
+from targetstate.tracks.covariates import column_of, names_in, values_in
 from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.tracks.types import Alignment, checksum
 from targetstate.wording import counted
@@ -43,6 +44,8 @@ _SAME_END = 1e-6
 _PAST_SHARE = 0.05
 # Arrivals go on to the end if the last fifth of their time has this share of them.
 _LATE_SHARE = 0.1
+# Covariates follow from one another if the condition number of their correlations is above this.
+_DEPENDENT = 1e4
 
 
 class RecordsReason(Enum):
@@ -70,7 +73,8 @@ class Records:
 
     `outcomes`, `ending` and `lacks_short` are as in an `Alignment`. The `stuck` tracks are
     counted, and are not among the `tracks`. It `has_clock` if the tracks have the movie's own
-    times, which aligned samples alone lack.
+    times, which aligned samples alone lack. The tracks have the values of those `covariates` that
+    can be told apart.
     """
 
     aligned: SortedTracks
@@ -82,6 +86,7 @@ class Records:
     lacks_short: bool = False
     stuck: int = 0
     has_clock: bool = False
+    covariates: tuple[str, ...] = ()
 
     @cached_property
     def forward(self) -> SortedTracks:
@@ -143,6 +148,19 @@ def with_deadlines(samples: SortedTracks) -> SortedTracks:
 
 
 def records_of(aligned: object) -> Records:
+    records = _without_covariates(aligned)
+    outcomes, rows = records.outcomes, records.tracks.outcome_row
+    names = [x for x in names_in(outcomes) if len(np.unique(values_in(outcomes, [x])[rows])) > 1]
+    values = values_in(outcomes, names)
+    if not names or np.linalg.cond(np.atleast_2d(np.corrcoef(values[rows].T))) > _DEPENDENT:
+        return records
+    backward, tracks = (
+        replace(x, covariates=values[x.outcome_row]) for x in (records.aligned, records.tracks)
+    )
+    return replace(records, aligned=backward, tracks=tracks, covariates=tuple(names))
+
+
+def _without_covariates(aligned: object) -> Records:
     table = getattr(aligned, "samples", aligned)
     if not {"track", "tau", "distance"} <= set(getattr(table, "columns", ())):
         raise InputError(
@@ -169,6 +187,11 @@ def records_of(aligned: object) -> Records:
     backward, notes = _backward(table, samples, outcomes)
     if aligned.forward:
         notes.append("The aligned samples were changed, so the fit uses them and no other tracks.")
+        if aligned.outcomes is not None and (names := names_in(aligned.outcomes)):
+            known = aligned.outcomes.drop_duplicates("track").filter(
+                ["track", *map(column_of, names)]
+            )
+            outcomes = outcomes.merge(known, how="left")
     missing = aligned.counts.get("never_arrived", 0) + aligned.counts.get("escaped", 0)
     return Records(backward, _turned(backward), missing, notes, outcomes)
 

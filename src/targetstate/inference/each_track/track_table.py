@@ -6,7 +6,9 @@ import pandas as pd
 from targetstate.inference.each_track.factors import intervals, own_factors
 from targetstate.inference.each_track.misfits import worst_misfit
 from targetstate.inference.fit.fitting import Fit
+from targetstate.inference.forecast_results import FORECAST_COLUMNS
 from targetstate.inference.results import TRACK_COLUMNS, Dynamics
+from targetstate.tracks.covariates import column_of, names_in
 
 
 def track_table(outcomes: pd.DataFrame, fit: Fit | None, dynamics: Dynamics) -> pd.DataFrame:
@@ -23,6 +25,11 @@ def track_table(outcomes: pd.DataFrame, fit: Fit | None, dynamics: Dynamics) -> 
         fitted = pd.DataFrame(columns, index=own["row"])
     table = outcomes.join(fitted.reindex(columns=list(TRACK_COLUMNS)))
     table["steps"] = table["steps"].fillna(0)
+    # A covariate has its own name, unless that is taken.
+    free = [
+        name for name in names_in(table) if name not in (*table, *FORECAST_COLUMNS, "no_forecast")
+    ]
+    table = table.rename(columns={column_of(name): name for name in free})
     texts = table.columns.intersection(["condition", "group", "outcome"])
     return table.astype(TRACK_COLUMNS | dict.fromkeys(texts, "string")).infer_objects()
 

@@ -14,10 +14,11 @@ import numpy as np
 
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.data.steps import Steps
+from targetstate.inference.fit.covariate_terms import CovariateTerms
 from targetstate.inference.fit.filtering import Along, Lookup, Walk, predict
 from targetstate.inference.fit.linking import apply_radius
 from targetstate.inference.fit.own_time import own_shifts
-from targetstate.inference.fit.parameters import TRENDS, Theta
+from targetstate.inference.fit.parameters import SPREADS, TRENDS, Theta
 from targetstate.inference.fit.starts import ending_early, reaching
 from targetstate.inference.fit.timescale import Timescale, times_of
 from targetstate.inference.fit.transition import (
@@ -104,7 +105,9 @@ class Likelihood:
     unless it `skips_first`. The others only inform the filter. A choice by the past biases nothing.
     Tracks that are read backwards may end `early` or late, at this distance. `chosen` names the
     steps to score outright, so that two scales of distance can be compared on the same ones. A
-    `grid` replaces the steps' own, so that other tracks can be held against a fit.
+    `grid` replaces the steps' own, so that other tracks can be held against a fit. Unless it
+    `pools_starts`, the first samples of the others say nothing of a track's own. The law changes
+    with the terms of the tracks' `covariates`.
 
     The rest are terms that the rivals add. Trends are in the `timescale`, and drifts in the
     `drift_unit`. No step is longer than the link `radius`, and tracks were cut at `leaps`. The
@@ -121,6 +124,8 @@ class Likelihood:
     chosen: BoolArray | None = None
     effort: Effort = field(default_factory=Effort)
     grid: FloatArray | None = None
+    pools_starts: bool = True
+    covariates: CovariateTerms | None = None
     timescale: Timescale | None = None
     drift_unit: float = 1.0
     radius: float = math.inf
@@ -199,7 +204,7 @@ class Likelihood:
         walk = Walk(steps.first, steps.track, steps.observed, steps.duration, *times)
         # Rounding gives equal starts a variance near 1e-32, and the filter divides by it.
         starts = float(np.abs(steps.first.mean())), round(float(steps.first.var()), 14)
-        return walk._replace(starts=starts) if steps.is_forward else walk
+        return walk._replace(starts=starts) if steps.is_forward and self.pools_starts else walk
 
     def laws(self, thetas: Sequence[Theta], log_factors: FloatArray) -> GridLaw:
         """The laws, for each of these factors on their force in turn."""
@@ -252,7 +257,11 @@ class Likelihood:
         They cover one frame, and the `time_places` of these durations and remaining times.
         """
         durations, remaining = times or (self._walk.during, self._walk.after)
+        if self.covariates:
+            shifts = shifts + self.shifts_by_covariates(thetas[0])
         thetas, shifts, along = self._with_trends(thetas, shifts)
+        if self.covariates:
+            thetas, along = self._with_responses(thetas, along)
         folds: list[int] = []
         if thetas[0].family.changes_in_time:
             thetas, shifts, along, folds = self._with_own_time(thetas, shifts, along)
@@ -314,6 +323,31 @@ class Likelihood:
         along = Along(row, shifts[0], error, error, self.steps.frames, self.times, power, d_drift)
         return [law, *nudged], shifts, along
 
+    @cached_property
+    def track_terms(self) -> FloatArray:
+        """For each track, the terms of its covariates."""
+        values = self.steps.source.covariates
+        if self.covariates is None or values is None:
+            return np.empty((self.steps.tracks, 0))
+        return self.covariates.at(values)
+
+    def shifts_by_covariates(self, theta: Theta) -> FloatArray:
+        return self.track_terms @ theta.responses[:, : self.track_terms.shape[1]].T
+
+    def _with_responses(self, thetas: list[Theta], along: Along) -> tuple[list[Theta], Along]:
+        """As for a trend, with a term of the track's covariates in place of a power of the time."""
+        law, nudged = thetas[0], thetas[1:]
+        power, d_drift, responses = along.power.copy(), along.d_drift.copy(), law.responses
+        for n, theta in enumerate(nudged):
+            for kind, term in np.argwhere(theta.responses != responses):
+                power[n] = along.times.shape[1] + term
+                if SPREADS[kind] == "drift":
+                    d_drift[n] = self.drift_unit
+                else:
+                    nudged[n] = theta.scaled(SPREADS[kind], NUDGE)
+        times = np.column_stack([along.times, self.track_terms[self.steps.track]])
+        return [law, *nudged], along._replace(times=times, power=power, d_drift=d_drift)
+
     def _with_own_time(
         self, thetas: list[Theta], shifts: FloatArray, along: Along
     ) -> tuple[list[Theta], FloatArray, Along, list[int]]:
@@ -347,7 +381,8 @@ class Likelihood:
             d_out = np.empty((*out.shape, d_imprecision.shape[1]))
             if not is_own:
                 ones = np.ones(len(walk.track))
-                along = along._replace(row=walk.track, error=ones, frames=ones)
+                times = np.column_stack([np.ones((len(ones), 4)), self.track_terms[walk.track]])
+                along = along._replace(row=walk.track, error=ones, frames=ones, times=times)
             predict(moments, arrival, self.u, along, walk, imprecision, d_imprecision, out, d_out)
             if tables.folds:
                 d_out, terms = np.split(d_out, [-len(tables.folds)], axis=-1)

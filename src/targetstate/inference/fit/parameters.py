@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from targetstate.arrays import FloatArray
+from targetstate.limits import MAX_COVARIATES
 
 
 class Bounds(NamedTuple):
@@ -47,6 +48,12 @@ TRENDS = {
 }
 FORCE_TRENDS = TRENDS["force"] + TRENDS["drift"]
 SHARED |= {key: Bounds(-5.0, 5.0, 0.4) for keys in TRENDS.values() for key in keys}
+# The parameter "noise_by_2" multiplies term 2 of a track's covariates in the same way.
+RESPONSES = {
+    name: tuple(f"{name}_by_{term}" for term in range(3 * MAX_COVARIATES))
+    for name in ("noise", "force", "drift")
+}
+SHARED |= {key: Bounds(-20.0, 20.0, 0.5) for keys in RESPONSES.values() for key in keys}
 ALWAYS_FREE = ("error", "leak")
 STRENGTHS = ("noise", "force")
 SPREADS = (*STRENGTHS, "drift")
@@ -130,6 +137,11 @@ class Theta:
     def trends(self) -> FloatArray:
         """A row for each of the `TRENDS`, with the coefficients of s, s² and s³."""
         return np.array([self.vector(keys) for keys in TRENDS.values()])
+
+    @property
+    def responses(self) -> FloatArray:
+        """A row for each of the `RESPONSES`, with the coefficient of each term."""
+        return np.array([self.vector(keys) for keys in RESPONSES.values()])
 
     def scaled(self, name: str, log_factor: float) -> "Theta":
         """With the "force" or the "noise" multiplied by a factor."""

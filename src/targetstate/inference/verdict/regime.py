@@ -11,7 +11,7 @@ from targetstate.inference.fit.parameters import Theta
 from targetstate.inference.fit.significance import half_width
 from targetstate.inference.fit.timescale import times_of
 from targetstate.inference.fit.transition import on_grid, points_for
-from targetstate.inference.results import Extent, Rival
+from targetstate.inference.results import Dynamics, Extent, Rival
 from targetstate.inference.rivals.kinds import KINDS_APART, parting_rival, where_kinds_meet
 from targetstate.inference.rivals.own_drifts import drift_of_arrivals, own_drifts
 from targetstate.inference.rivals.selection import (
@@ -164,6 +164,17 @@ def decide(
     if has_force_trend(fit):
         is_known &= is_visited(fit, distance)
     return Verdict(regime, direction, is_known, z_at, doubt, withheld, rivals, reasons)
+
+
+def shows_force(dynamics: Dynamics) -> bool:
+    """Whether the fitted force is that of all tracks, and not of how they were chosen or linked.
+
+    It may still be withheld, because the steps are no plain diffusion.
+    """
+    if any(x.name in ("selection", "link_radius") and x.withholds for x in dynamics.rivals):
+        return False
+    is_known = np.isfinite(dynamics.table["force"])
+    return bool(len(is_known) and (dynamics.records == "whole" or is_known.mean() > 0.5))
 
 
 def _z_of_arrivals(fit: Fit, used: Extent) -> Ribbon:

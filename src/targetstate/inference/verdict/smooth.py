@@ -117,7 +117,9 @@ def fit_smooth(
         # A long memory looks like a trend. The force is then the mean velocity at each distance.
         fit, trends, in_time = without_force_trend(fit), dict[str, float](), list[Rival]()
     else:
-        fit, trends, in_time = with_final_trends(without_chance_trends(fit), _has_force(fit, pilot))
+        fit, trends, in_time = with_final_trends(
+            without_chance_trends(fit), has_clear_force(fit, pilot)
+        )
     if variation.other or TWO_KINDS in variation.rivals:
         fit, trends = without_force_trend(fit), trends | {"force": math.nan}
         in_time = []
@@ -185,7 +187,7 @@ def _varied(
     Time and distance together can mimic tracks with forces of their own, since the slow ones are
     those that are still far out late. So these are sought without a trend, then held against it.
     """
-    has_force = _has_force(plain, pilot)
+    has_force = has_clear_force(plain, pilot)
     if has_sharp_switch(plain):
         return _varied_beside_switch(plain, finest, has_force, fit_range, has_memory)
     steady = without_force_trend(plain)
@@ -314,7 +316,7 @@ def _imprecise(fit: Fit, has_memory: bool, pilot: Pilot | None) -> Fit:
         fit = fit.refit(likelihood=scored_steps.clear_of_memory(fit.likelihood))
     elif has_memory or remembered(fit, beyond_spread=True)[0] > 0:
         fit = _blurred(fit)
-    fit = with_trends(fit, _has_force(fit, pilot))
+    fit = with_trends(fit, has_clear_force(fit, pilot))
     if fit.theta.vector(TRENDS["error"]).any():
         return fit.refit(likelihood=scored_steps.clear_of_error(fit))
     return fit
@@ -332,7 +334,7 @@ def _blurred(fit: Fit) -> Fit:
     return blurred if blurred.converged else fit
 
 
-def _has_force(fit: Fit, pilot: Pilot | None) -> bool:
+def has_clear_force(fit: Fit, pilot: Pilot | None) -> bool:
     if pilot and fit.likelihood.steps.records != "whole":
         return pilot.has_strong_force
     L = np.quantile(fit.likelihood.covered, np.linspace(0.1, 0.9, 9))

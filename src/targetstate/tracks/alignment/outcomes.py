@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from targetstate.tracks.alignment.approaches import Approaches
+from targetstate.tracks.covariates import column_of, names_in
+from targetstate.tracks.transforms import TRANSFORMS
 from targetstate.tracks.sorted_tracks import SortedTracks
 from targetstate.tracks.types import Simulation, Tracks
 
@@ -37,6 +39,11 @@ def outcomes_of(
     outcome = np.full(len(first), "started_at_target", object)
     outcome[: set_out.count] = np.where(found.has_arrived, "arrived", "never_arrived")
     duration = whole.time[last] - whole.time[first]
+    value = samples["value"].to_numpy(float)[[first, last]]
+    if tracks.transform:
+        # Rounding takes off what the way through the transform and back has added.
+        value = np.char.mod("%.13g", TRANSFORMS[tracks.transform].backward(value)).astype(float)
+    covariates = [column_of(name) for name in names_in(samples)]
     table = pd.DataFrame(
         {
             "track": np.asarray(names, object),
@@ -47,6 +54,9 @@ def outcomes_of(
             "samples": last - first + 1,
             "start_time": whole.time[first],
             "start_distance": whole.value[first],
+            "first_value": value[0],
+            "last_value": value[1],
+            **{column: samples[column].to_numpy()[first] for column in covariates},
         }
     )
     if not tracks.empty_ids:
@@ -82,4 +92,6 @@ def of_aligned(table: pd.DataFrame, known: pd.DataFrame | None) -> pd.DataFrame:
         samples=table["track"].value_counts()[names["track"]].to_numpy(),
         start_time=np.nan,
         start_distance=first["distance"],
+        first_value=np.nan,
+        last_value=np.nan,
     )

@@ -42,7 +42,7 @@ def align_table(
     source: object, options: AlignOptions, target_column: str | None, need_arrival: bool
 ) -> Alignment:
     tracks, grid = _as_tracks(source, options, target_column)
-    on_scale, as_given = _with_target_on_scale(options, tracks), tracks
+    on_scale, as_given = with_target_on_scale(options, tracks), tracks
     read, dropped, filler = len(tracks.samples), dict[str, int](), None
     if grid is None:
         _check_resolution(tracks.samples)
@@ -86,7 +86,12 @@ def align_table(
 
     escaped = _escaped(source) if isinstance(source, Simulation) else 0
     counts = _counts(found, tracks.empty_tracks, escaped)
-    alignment = Alignment(aligned, counts, left_out, approach, tuple(warnings), outcomes=outcomes)
+    used = options.model_copy(
+        update={"approach": approach, "target": common_target(samples, options)}
+    )
+    alignment = Alignment(
+        aligned, counts, left_out, approach, tuple(warnings), outcomes=outcomes, options=used
+    )
     if grid is not None:
         # A simulation keeps only the end of each path, so there are no whole tracks to fit.
         return alignment
@@ -192,7 +197,7 @@ def _check_resolution(samples: pd.DataFrame) -> None:
         )
 
 
-def _with_target_on_scale(options: AlignOptions, tracks: Tracks) -> AlignOptions:
+def with_target_on_scale(options: AlignOptions, tracks: Tracks) -> AlignOptions:
     """The options with the target after the transform that the values have had."""
     transform, target = tracks.transform, common_target(tracks.samples, options)
     if transform is None or target is None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
+from targetstate.tracks.covariates import column_of
 from targetstate.tracks.reading import checks, times
 from targetstate.tracks.reading.clocks import DAY
 from targetstate.tracks.reading.cycles import unwound
@@ -179,7 +180,7 @@ def _frame(part: Samples, options: ReadOptions, prefix: str) -> pd.DataFrame:
         columns["target"] = part.target
     if options.transform:
         columns["line"] = part.line
-    columns |= part.coordinates
+    columns |= part.coordinates | {column_of(name): x for name, x in part.covariates.items()}
     return pd.DataFrame(columns, copy=False)
 
 

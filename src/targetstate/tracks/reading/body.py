@@ -24,7 +24,7 @@ Fields = dict[str, tuple[list[int], Callable[[pa.Array, Locate], NDArray[Any]]]]
 # The names of fields that choose whole rows begin so. They come first, and give 0 where they fail.
 CHOICE = "where "
 # In such a row, these fields need hold no number.
-_MEASURED = ("value", "partner", "target")
+_MEASURED = ("value", "partner", "target", "covariate")
 
 
 class Body:
@@ -79,7 +79,7 @@ class Body:
                 cells = cells.filter(np.tile(keep, len(columns)))
             if name == joined and len(columns) > 1:
                 cells = _side_by_side(cells, len(columns))
-            if name in _MEASURED and not is_chosen.all():
+            if name.startswith(_MEASURED) and not is_chosen.all():
                 cells = pc.if_else(np.tile(is_chosen, len(columns)), cells, None)
             arrays[name] = parse(cells, self._locator(self.lines, columns)).reshape(
                 -1, len(self.lines)

@@ -158,6 +158,17 @@ def check_sets_and_targets(part: Samples, options: ReadOptions) -> None:
                 f"changes its {role}. If ids repeat between {role}s, or tracks are to be split "
                 f"there, add that column to {option('track')} too.",
             )
+    for name, values in part.covariates.items():
+        cure = f"Fill the cell. If it is written once for the rows below, use {option('fill_down', True)}."
+        _refuse(part, np.isnan(values), f"has no {quoted(name)} there. {cure}")
+        for row in np.flatnonzero(goes_on & (np.diff(values, prepend=0) != 0))[:1]:
+            _refuse(
+                part,
+                np.arange(len(values)) == row,
+                f"changes its {quoted(name)}, from {values[row - 1]:.10g} to {values[row]:.10g}. A "
+                "covariate is one number for each track, such as the first. If ids repeat between "
+                f"its values, add that column to {option('track')} too.",
+            )
 
 
 def about_transform(samples: pd.DataFrame, name: str, left_out: Counter[str]) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading import edges, frames
+from targetstate.tracks.reading import covariate_cells, edges, frames
 from targetstate.tracks.reading.body import Body, Fields
 from targetstate.tracks.reading.distances import distance
 from targetstate.tracks.reading.filters import RowFilter
@@ -42,6 +42,7 @@ def sample_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter
         "value": (value, body.numbers),
         "partner": (columns["partner"], body.numbers),
         "target": (columns["target_column"], body.numbers),
+        **covariate_cells.covariate_fields(body, options),
     }
     if not time:
         fields |= frames.frame_fields(
@@ -87,6 +88,9 @@ def sample_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter
         of_samples(arrays["target"]) if "target" in arrays else None,
         sets("condition"),
         coordinates=axes,
+        covariates={
+            name: of_samples(x) for name, x in covariate_cells.of_rows(arrays, options).items()
+        },
         time_label=header.name(time[0]) if time else "time",
         value_label="distance" if options.position else header.name(value[0]),
         description=", ".join(
@@ -112,7 +116,8 @@ def _columns(
     Without a `*`, the only member is "". A name without one serves all members.
     """
     found = {key: [header.named(key, name) for name in options.wanted[key]] for key in _MEASURES}
-    taken = {*ids.columns, *(named[""] for key in found for named in found[key] if "" in named)}
+    taken = {*ids.columns, *header.columns("covariate", options)}
+    taken |= {*(named[""] for key in found for named in found[key] if "" in named)}
     patterns = {
         name: [match for match, column in named.items() if column not in taken]
         for key in found

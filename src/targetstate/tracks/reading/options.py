@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 
 from targetstate.arguments import whole_number
 from targetstate.errors import InputError
+from targetstate.limits import MAX_COVARIATES
 from targetstate.spelling import option
+from targetstate.tracks.covariates import split_pattern
 from targetstate.tracks.options import Coordinates, Flag, Name, Names, TrackOptions
 from targetstate.tracks.reading.rules import RowRule, row_rule
 from targetstate.validation import WHOLE, Count, Positive, Text
@@ -43,6 +45,10 @@ class ReadOptions(TrackOptions):
     condition: Annotated[Name, Flag("COL")] = ()
     """The column that names 2 to 24 conditions to compare, such as genotypes, or `@file` or
     `@folder`. In a wide table whose columns are the tracks, it is the number of a header line."""
+    covariate: Annotated[Names, Flag("COL")] = ()
+    """Up to 4 columns with a number for each track, such as its dose. The analysis says how force,
+    noise and lifetime change with each. `COL=dose_*` takes the number from labels such as dose_0.3.
+    In a wide table whose columns are the tracks, it is the number of a header line."""
     position: Annotated[Names, Flag("COL")] = ()
     """The 2 or 3 columns of coordinates, all in one unit. The value is then the distance to
     `target_point` or to `partner`, and the target is the radius of contact. With a `*`, as in
@@ -173,6 +179,15 @@ class ReadOptions(TrackOptions):
     def _check_condition(self) -> None:
         for text in self.where:
             row_rule(text)
+        names = {split_pattern(text)[0] for text in self.covariate}
+        if not len(self.covariate) == len(names) <= MAX_COVARIATES:
+            raise InputError(
+                f"{option('covariate')} takes up to {MAX_COVARIATES} different columns."
+            )
+        if stand_ins := names & {FILE, FOLDER, TRACK}:
+            raise InputError(
+                f"{option('covariate')} takes a column of numbers, not {min(stand_ins)}."
+            )
         if self.condition == (TRACK,):
             raise InputError(
                 f"{option('condition')} names sets of tracks. Each track's own force and noise are "
@@ -213,6 +228,9 @@ class ReadOptions(TrackOptions):
             "partner": self.partner,
             "group": () if self.track_per_column else self.group,
             "condition": () if self.track_per_column else self.condition,
+            "covariate": ()
+            if self.track_per_column
+            else tuple(split_pattern(text)[0] for text in self.covariate),
             "target_column": self.target_column,
         }
         stand_ins = {"group": (FOLDER,), "condition": (FOLDER,)}

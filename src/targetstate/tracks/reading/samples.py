@@ -28,6 +28,7 @@ class Samples:
     condition: pd.Categorical | None = None
     member: IntArray | None = None
     coordinates: dict[str, FloatArray] = field(default_factory=dict)
+    covariates: dict[str, FloatArray] = field(default_factory=dict)
     cut_tracks: int = 0
     time_kind: str = NUMBERS
     cycle: Cycle | None = None
@@ -47,6 +48,7 @@ class Samples:
         return replace(
             self,
             coordinates={name: axis[rows] for name, axis in self.coordinates.items()},
+            covariates={name: values[rows] for name, values in self.covariates.items()},
             **{n: column[rows] for n, column in columns.items() if column is not None},
         )
 

@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
-from targetstate.tracks.reading import clocks, edges, frames, strangers, wide_header
+from targetstate.tracks.reading import (
+    clocks,
+    covariate_cells,
+    edges,
+    frames,
+    strangers,
+    wide_header,
+)
 from targetstate.tracks.reading.body import Body, Fields
 from targetstate.tracks.reading.cells import Place, is_data
 from targetstate.tracks.reading.filters import RowFilter
@@ -45,6 +52,7 @@ def track_per_column(body: Body, options: ReadOptions) -> tuple[Samples, RowFilt
         fields["others"] = (others, lambda cells, _: np.zeros(len(cells), bool))
     if not time:
         fields |= frames.frame_fields(header, options, columns)
+    covariates = covariate_cells.of_columns(body, options, columns)
     arrays = rows.read(fields, joined="" if has_own_times else "time")
     edges.check_first_row(header, options, [], time, columns)
     if not options.columns:
@@ -87,6 +95,7 @@ def track_per_column(body: Body, options: ReadOptions) -> tuple[Samples, RowFilt
         spread(arrays["target"]) if target else None,
         sets("condition"),
         column,
+        covariates={name: x[column] for name, x in covariates.items()},
         time_label=header.name(time[0]) if time else "time",
         value_label=shared or "value",
         description=f"{clock}{counted(len(names), 'column')} of tracks ({listed(names, 3)})",
@@ -101,7 +110,8 @@ def _is_time(label: str) -> bool:
 def track_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter]:
     header, ids = body.header, Ids(body.header, options)
     target = header.columns("target_column", options)
-    columns = wide_header.sample_columns(header, options, [*ids.columns, *target])
+    taken = [*ids.columns, *target, *header.columns("covariate", options)]
+    columns = wide_header.sample_columns(header, options, taken)
     rows = RowFilter(body, options, {})
     if options.frame_interval is None:
         times_row = next(
@@ -125,6 +135,7 @@ def track_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter]
         **ids.fields,
         "value": (columns, body.numbers),
         "target": (target, body.numbers),
+        **covariate_cells.covariate_fields(body, options),
     }
     arrays = rows.read(fields)
     values = arrays["value"].T
@@ -147,6 +158,7 @@ def track_per_row(body: Body, options: ReadOptions) -> tuple[Samples, RowFilter]
         None if group is None else group.take(row),
         arrays["target"][0][row] if target else None,
         None if condition is None else condition.take(row),
+        covariates={name: x[row] for name, x in covariate_cells.of_rows(arrays, options).items()},
         description=f"a track in each row, samples from {header.listed(columns)}",
     )
     ids.note_doubts(samples)

@@ -128,10 +128,10 @@ def header_labels(header: Header, columns: list[int], role: str, name: str) -> l
         if name == str(row.line) or columns_named(name, [row.cell(0)]):
             cells = spread(row, header.width)
             return [cells[column] for column in columns]
+    others = {"group": ", or @file or @track", "condition": ", or @file or @folder"}
     raise InputError(
         f"{header.table.name}: {quoted(name)} is not a header row. Where each column is a track, "
-        f"{option(role)} takes the number or the first cell of a header row, or @file or "
-        f"{'@track' if role == 'group' else '@folder'}."
+        f"{option(role)} takes the number or the first cell of a header row{others.get(role, '')}."
     )
 
 

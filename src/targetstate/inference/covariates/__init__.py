@@ -1,0 +1,1 @@
+"""How force, noise and lifetime change with a number of each track."""

@@ -1,0 +1,1 @@
+"""When a track will arrive. docs/methods/forecasts.md has the method."""

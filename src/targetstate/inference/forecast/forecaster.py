@@ -1,0 +1,160 @@
+"""From an analysis to its forecasts: which method has proved itself, and whom it may serve."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from targetstate.arrays import BoolArray, FloatArray
+from targetstate.inference.data.records import Records
+from targetstate.inference.data.steps import limited
+from targetstate.inference.fit.fitting import Fit
+from targetstate.inference.fit.scored_steps import MIN_TRACKS
+from targetstate.inference.forecast.backtest import Proof, best_of, of_population, scores
+from targetstate.inference.forecast.by_law import by_law
+from targetstate.inference.forecast.by_pace import by_pace
+from targetstate.inference.forecast.trials import Method, cut_short
+from targetstate.inference.forecast_results import FORECAST_COLUMNS, Forecast
+from targetstate.inference.results import Dynamics
+from targetstate.inference.verdict.regime import shows_force
+from targetstate.spelling import option
+from targetstate.tracks.sorted_tracks import SortedTracks
+
+# A covariate may lie this share of its range outside it.
+_MARGIN = 0.05
+
+_BEYOND = "It is farther from the target than any analysed track has been."
+_OTHER_COVARIATE = "Its covariate lies outside those of the analysed tracks."
+_UNVISITED = {
+    "law": "Most of its futures pass distances that no track has visited.",
+    "pace": "Too few tracks have gone the way from its distance, or it has stalled as none of them did.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """Without a `method`, the `account` has the reason. `covariates` has the least and the most."""
+
+    account: Forecast
+    method: Method | None = None
+    covariates: FloatArray | None = None
+
+    def forecast(self, tracks: SortedTracks) -> pd.DataFrame:
+        """A row for each of these tracks, which have not arrived, by its `outcome_row`."""
+        values = np.full((tracks.count, len(FORECAST_COLUMNS)), np.nan)
+        reason = np.full(tracks.count, self.account.reason, object)
+        if self.method:
+            reason[~self._is_near(tracks)] = _BEYOND
+            reason[~self._is_alike(tracks)] = _OTHER_COVARIATE
+            if (is_served := pd.isna(reason)).any():
+                with np.errstate(all="ignore"):
+                    found = self.method.forecast(tracks.select(is_served), self.account.widening)
+                values[is_served] = found
+                reason[is_served & np.isnan(values[:, 0])] = _UNVISITED[self.method.name]
+                values[np.isnan(values[:, 0])] = np.nan
+        table = pd.DataFrame(values, tracks.outcome_row, FORECAST_COLUMNS)
+        return table.assign(no_forecast=pd.array(reason, "string"))
+
+    def _is_near(self, tracks: SortedTracks) -> BoolArray:
+        return np.asarray(tracks.value[tracks.last] <= (self.account.farthest or 0))
+
+    def _is_alike(self, tracks: SortedTracks) -> BoolArray:
+        if self.covariates is None:
+            return np.ones(tracks.count, bool)
+        low, high = self.covariates + _MARGIN * np.outer([-1, 1], np.ptp(self.covariates, axis=0))
+        return np.asarray(np.all((low <= tracks.covariates) & (tracks.covariates <= high), axis=1))
+
+
+class FittedCurves(NamedTuple):
+    """The fit to forecast with, and its verdict. It `has_force` if that is clearly not 0."""
+
+    fit: Fit
+    dynamics: Dynamics
+    has_force: bool
+
+
+def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> Forecaster:
+    """`kind` is that of the records."""
+    if reason := _obstacle(records):
+        return Forecaster(Forecast(reason=reason))
+    tracks = records.forward
+    farthest, known = _farthest(tracks), limited(tracks)[0]
+    trials = cut_short(known, by_distance=kind == "ends")
+    if len(np.unique(trials.pasts.outcome_row)) < MIN_TRACKS:
+        reason = f"A forecast must prove itself on at least {MIN_TRACKS} tracks of several samples."
+        return Forecaster(Forecast(reason=reason))
+
+    # The pace assumes less, so the law serves steady tracks only if it is clearly better.
+    methods: list[Method | None] = [by_pace(known)]
+    if fitted and shows_force(fitted.dynamics):
+        with suppress(np.linalg.LinAlgError):
+            methods.append(by_law(*fitted, tracks, farthest))
+    if not (proofs := [Proof.of(method, trials) for method in methods if method]):
+        return Forecaster(Forecast(reason=_without_method(fitted)))
+
+    proof = best_of(proofs)
+    population = None if kind == "ends" else of_population(known, trials)
+    cuts = tuple(scores(proof, population, cut) for cut in np.unique(trials.cut).tolist())
+    overall, has_arrived = scores(proof, population), trials.outcome <= 0
+    curves = {"actual": trials.elapsed, "forecast": proof.tried.median}
+    curves |= {"population": population[0]} if population else {}
+    curves = {name: values[has_arrived] for name, values in curves.items()}
+    account = Forecast(None, None, 1.0, overall, cuts, None, curves)
+    if not proof.holds:
+        reason = (
+            "Forecasts failed on tracks that were held out, by more than wider intervals would mend. "
+            f"If the tracks are of several kinds, name those with {option('condition')} or "
+            f"{option('covariate')}. Otherwise try another {option('transform')}."
+        )
+        return Forecaster(replace(account, reason=reason))
+    account = replace(account, method=proof.method.name, widening=proof.widening, farthest=farthest)
+    values = tracks.covariates
+    ranges = None if values is None else np.array([values.min(axis=0), values.max(axis=0)])
+    return Forecaster(account, proof.method, ranges)
+
+
+def _obstacle(records: Records) -> str | None:
+    if records.ending == "last":
+        return (
+            "The tracks end at their last sample, so no value tells when another will end. A "
+            f"forecast needs a {option('target')}, without {option('end_at_last', True)}."
+        )
+    if not records.arrived.any():
+        nearest = records.forward.value.min(initial=math.inf)
+        return (
+            f"No track has come within {nearest:.3g} of the target, so a forecast would rest on "
+            f"distances that none has visited. Add tracks that arrive, or set a {option('target')} "
+            "that some have reached."
+        )
+    return None
+
+
+def _farthest(tracks: SortedTracks) -> float:
+    """As far as the tracks have visited every distance, with a margin of one step there."""
+    near, far = (x.reduceat(tracks.value, tracks.first) for x in (np.minimum, np.maximum))
+    order = np.argsort(near)
+    reached = np.maximum.accumulate(far[order])
+    step = np.abs(tracks.step[tracks.value >= np.quantile(tracks.value, 0.75)])
+    margin = (
+        float(np.nan_to_num(np.nanmean(np.append(step, np.nan))))
+        if np.isfinite(step).any()
+        else 0.0
+    )
+    is_last = np.append(near[order][1:] > reached[:-1] + margin, True)
+    return float(reached[np.argmax(is_last)] + margin)
+
+
+def _without_method(fitted: FittedCurves | None) -> str:
+    if fitted and len(fitted.dynamics.table["force"]):
+        return (
+            "A forecast needs the force, which these tracks do not show because of how they were "
+            "chosen or recorded. Add the tracks that never arrived or, if none was left out, set "
+            f"{option('records', 'whole')}."
+        )
+    return (
+        "The tracks do not advance steadily, and their force and noise could not be fitted. More "
+        "or longer tracks may help."
+    )

@@ -1,0 +1,91 @@
+"""Forecasts for new tracks, which are read as the analysed ones were."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from targetstate.inference.data.stuck import stuck_tracks
+from targetstate.inference.forecast.forecaster import Forecaster
+from targetstate.inference.forecast_results import FORECAST_COLUMNS
+from targetstate.parallel import one_matrix_thread
+from targetstate.tracks.alignment.new_tracks import NewTracks, new_tracks
+from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.covariates import values_in
+from targetstate.tracks.scale import Scale
+from targetstate.tracks.sorted_tracks import SortedTracks
+from targetstate.wording import listed
+
+_STUCK = "It only jitters about one place, unlike the tracks that were fitted."
+_EMPTY = "It has no samples."
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """It reads these `covariates`. The analysed movie's clock began at the time `begin`.
+
+    If there are conditions, each has a predictor of its own `by_condition`.
+    """
+
+    forecaster: Forecaster
+    options: AlignOptions
+    scale: Scale
+    covariates: tuple[str, ...]
+    begin: float
+    by_condition: "dict[str, Predictor] | None" = None
+
+    def read(self, source: object) -> NewTracks:
+        owners = (self.by_condition or {"": self}).values()
+        names = tuple(dict.fromkeys(name for own in owners for name in own.covariates))
+        return new_tracks(
+            source, self.options, self.scale.transform, names, bool(self.by_condition)
+        )
+
+    def predict(self, new: NewTracks) -> pd.DataFrame:
+        outcomes, tracks = new.outcomes, new.running
+        with one_matrix_thread:
+            if self.by_condition:
+                table = self._by_condition(self.by_condition, tracks, outcomes)
+            else:
+                table = self.of_new(tracks, outcomes)
+        is_there = outcomes["outcome"] != "never_arrived"
+        table.loc[is_there, list(FORECAST_COLUMNS)] = [0.0, 0.0, 0.0, 1.0]
+        names = outcomes.filter(["track", "condition"]).infer_objects()
+        return names.join(table)
+
+    def of_running(self, tracks: SortedTracks, outcomes: pd.DataFrame) -> pd.DataFrame:
+        """A row for each of the `outcomes`. Those that are among the `tracks` get a forecast."""
+        tracks = tracks.select(tracks.value[tracks.last] > 0)
+        start = tracks.time[tracks.first]
+        tracks = replace(tracks, time=tracks.time - start[tracks.track], start=start - self.begin)
+        if self.covariates:
+            values = values_in(outcomes, self.covariates)
+            tracks = replace(tracks, covariates=values[tracks.outcome_row])
+        table = self.forecaster.forecast(tracks).reindex(outcomes.index)
+        is_left = (outcomes["outcome"] == "never_arrived") & ~outcomes.index.isin(
+            tracks.outcome_row
+        )
+        table.loc[is_left, "no_forecast"] = np.where(
+            outcomes["samples"][is_left] > 0, _STUCK, _EMPTY
+        )
+        return table
+
+    def of_new(self, tracks: SortedTracks, outcomes: pd.DataFrame) -> pd.DataFrame:
+        return self.of_running(tracks.select(~stuck_tracks(tracks)), outcomes)
+
+    @staticmethod
+    def _by_condition(
+        owners: "dict[str, Predictor]", tracks: SortedTracks, outcomes: pd.DataFrame
+    ) -> pd.DataFrame:
+        table = pd.DataFrame(np.nan, outcomes.index, FORECAST_COLUMNS)
+        unknown = f"Its condition is none of {listed(list(owners), 5)}."
+        reason = np.where(outcomes["samples"] > 0, unknown, _EMPTY)
+        table["no_forecast"] = pd.Series(reason, dtype="string").where(
+            outcomes["outcome"] == "never_arrived"
+        )
+        for name, own in owners.items():
+            is_own = (outcomes["condition"] == name).to_numpy(bool)
+            table.loc[is_own] = own.of_new(tracks.select(is_own[tracks.outcome_row]), outcomes)[
+                is_own
+            ]
+        return table

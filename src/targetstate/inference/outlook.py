@@ -1,0 +1,59 @@
+"""What follows from the curves for each track: the effect of its covariates, and its forecast."""
+
+from dataclasses import replace
+
+from targetstate.estimation.lifetimes import Survival
+from targetstate.inference.analysis import Analysis
+from targetstate.inference.covariates.effects import effects_of, with_covariates
+from targetstate.inference.data.records import Records
+from targetstate.inference.fit.spreads import with_any_spread
+from targetstate.inference.forecast.fans import fans_of
+from targetstate.inference.forecast.forecaster import FittedCurves, Forecaster, forecaster_of
+from targetstate.inference.forecast.predictor import Predictor
+from targetstate.inference.forecast_results import Forecast
+from targetstate.inference.verdict.smooth import Smooth, has_clear_force
+from targetstate.tracks.alignment.conditions import Aligned
+from targetstate.tracks.alignment.options import AlignOptions
+from targetstate.tracks.types import Alignment
+
+_BY_CONDITION = "Each condition has its own forecasts."
+
+
+def with_outlook(
+    analysis: Analysis,
+    aligned: Aligned,
+    records: Records,
+    smooth: Smooth | None,
+    survival: Survival | str,
+) -> Analysis:
+    """An analysis with a comparison leaves the forecasts to its conditions."""
+    dynamics, comparison = analysis.dynamics, analysis.comparison
+    fit, has_force = None, False
+    is_needed = records.covariates or (records.arrived.any() and not comparison)
+    if smooth and smooth.fit.converged and is_needed:
+        has_force = has_clear_force(smooth.fit, None)
+        fit = with_any_spread(smooth.fit) if has_force else smooth.fit
+    found = with_covariates(records, fit, dynamics, has_force)
+    analysis = replace(analysis, covariates=effects_of(records, found, dynamics, survival))
+
+    options = aligned.options if isinstance(aligned, Alignment) else None
+    predictor = Predictor(
+        Forecaster(Forecast(reason=_BY_CONDITION)),
+        options or AlignOptions(target=0, approach="above"),
+        records.tracks.scale,
+        records.covariates,
+        float(records.tracks.time.min()) if records.tracks.count else 0.0,
+    )
+    if comparison:
+        owners = {name: own.predictor for name, own in comparison.analyses.items() if own.predictor}
+        predictor = replace(predictor, by_condition=owners)
+        return replace(analysis, forecast=predictor.forecaster.account, predictor=predictor)
+
+    fitted = FittedCurves(found.fit if found else fit, dynamics, has_force) if fit else None
+    forecaster = forecaster_of(records, dynamics.records, fitted)
+    predictor = replace(predictor, forecaster=forecaster)
+    table = predictor.of_running(records.tracks, records.outcomes)
+    forecast = replace(forecaster.account, fans=fans_of(forecaster, records.forward, table))
+    return replace(
+        analysis, forecast=forecast, predictor=predictor, tracks=analysis.tracks.join(table)
+    )
