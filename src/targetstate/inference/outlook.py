@@ -2,13 +2,22 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from targetstate.estimation.lifetimes import Survival
 from targetstate.inference.analysis import Analysis
 from targetstate.inference.covariates.effects import effects_of, with_covariates
 from targetstate.inference.data.records import Records
-from targetstate.inference.fit.spreads import with_any_spread
+from targetstate.inference.fit.fitting import Fit
+from targetstate.inference.fit.likelihood import Effort
+from targetstate.inference.fit.spreads import with_spread
 from targetstate.inference.forecast.fans import fans_of
-from targetstate.inference.forecast.forecaster import FittedCurves, Forecaster, forecaster_of
+from targetstate.inference.forecast.forecaster import (
+    MANY_ARRIVALS,
+    FittedCurves,
+    Forecaster,
+    forecaster_of,
+)
 from targetstate.inference.forecast.predictor import Predictor
 from targetstate.inference.forecast_results import Forecast
 from targetstate.inference.verdict.smooth import Smooth, has_clear_force
@@ -32,7 +41,7 @@ def with_outlook(
     is_needed = records.covariates or (records.arrived.any() and not comparison)
     if smooth and smooth.fit.converged and is_needed:
         has_force = has_clear_force(smooth.fit, None)
-        fit = with_any_spread(smooth.fit) if has_force else smooth.fit
+        fit = _fit_for_tracks(smooth, has_force)
     found = with_covariates(records, fit, dynamics, has_force)
     analysis = replace(analysis, covariates=effects_of(records, found, dynamics, survival))
 
@@ -43,6 +52,7 @@ def with_outlook(
         records.tracks.scale,
         records.covariates,
         float(records.tracks.time.min()) if records.tracks.count else 0.0,
+        records.stuck > 0,
     )
     if comparison:
         owners = {name: own.predictor for name, own in comparison.analyses.items() if own.predictor}
@@ -57,3 +67,19 @@ def with_outlook(
     return replace(
         analysis, forecast=forecast, predictor=predictor, tracks=analysis.tracks.join(table)
     )
+
+
+def _fit_for_tracks(smooth: Smooth, has_force: bool) -> Fit:
+    """With a spread in the force, which widens an interval even if it is too small to be detected.
+
+    A spread costs the steps near the target. If few tracks arrive, those are too precious.
+    """
+    fit = replace(smooth.fit, likelihood=replace(smooth.fit.likelihood, effort=Effort()))
+    if has_force and not {"spread_force", "spread_drift"} & {*fit.free}:
+        fit = wider if (wider := with_spread(fit, "force")).converged else fit
+    steps, finest = fit.likelihood.steps, smooth.finest.likelihood
+    low = steps.from_user(finest.steps.to_user(finest.low))
+    if low < fit.likelihood.low and np.sum(steps.to_user(steps.last) <= 0) < MANY_ARRIVALS:
+        nearer = fit.refit(likelihood=replace(fit.likelihood, low=low))
+        return nearer if nearer.converged else fit
+    return fit

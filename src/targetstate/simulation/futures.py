@@ -25,7 +25,7 @@ from targetstate.compiling import cached
 
 PATHS = 1024
 # The steps after which a path is ended by its mean time: if its law no longer changes, and anyway.
-_ENOUGH_STEPS, _MOST_STEPS = 96, 320
+_ENOUGH_STEPS, _MOST_STEPS = 56, 256
 # In one step, the drift and the noise move a path by at most these shares of its distance, and the
 # drift changes by at most the third. The distance counts with the last share of the start added.
 _BY_DRIFT, _BY_NOISE, _BY_SLOPE, _FLOOR = 0.15, 0.35, 0.25, 0.1
@@ -94,7 +94,7 @@ def futures(laws: LawTables, origins: Origins) -> Futures:
     return found
 
 
-@numba.njit(error_model="numpy")
+@numba.njit(error_model="numpy", fastmath={"contract", "arcp"})
 def _leaving(
     curves: FloatArray, x: FloatArray, first: int, force: float, scatter: float, drift: float
 ) -> tuple[float, float]:
@@ -108,17 +108,29 @@ def _leaving(
     for k in range(0, len(x) - 2, 2):
         width, D = x[k + 2] - x[k], (curves[k + 1, 3] * scatter) ** 2
         v = curves[k + 1, 0] * force + drift + curves[k + 1, 5] * D
-        peclet = min(max(2 * v * width / D, -60.0), 60.0) + 1e-9
-        below = max(D / 2, abs(v) * width / 60) / width * peclet / math.expm1(peclet)
+        peclet = 2 * v * width / D
+        size = min(abs(peclet) + 1e-6, 100.0)
+        against = size / (math.exp(size) - 1)
         if k:
-            up, volume = max(below + v, 0.0), (x[k + 2] - x[k - 2]) / 2
-            total = up + down * falls + 1e-300
-            falls, wait = down * falls / total, (volume + down * wait) / total
+            total = (against + max(peclet, 0.0)) / width + down * falls + 1e-300
+            source = (x[k + 2] - x[k - 2]) / (curves[k, 3] * scatter) ** 2
+            falls, wait = down * falls / total, (source + down * wait) / total
         if k >= max(first - 1, 2):
             chance, time = chance + reaches * falls, time + reaches * wait
             reaches *= 1 - falls
-        down = below
+        down = (against + max(-peclet, 0.0)) / width
     return chance, time
+
+
+@numba.njit(error_model="numpy", forceinline=True)
+def _trend(trends: FloatArray, law: int, kind: int, place: float) -> tuple[float, float]:
+    """Its value at a fractional index, and its rise from one index to the next."""
+    last = trends.shape[1] - 1
+    if place >= last:
+        return trends[law, last, kind], 0.0
+    k = int(place)
+    rise = trends[law, k + 1, kind] - trends[law, k, kind]
+    return trends[law, k, kind] + (place - k) * rise, rise
 
 
 @cached
@@ -128,65 +140,62 @@ def _follow(
 ) -> None:
     """A track's paths take each step together, so that the processor overlaps their work."""
     x, softening, spacing, curves, time_step, trends = laws
-    paths, edge, last_time = origins.start.shape[1], x[-1], trends.shape[1] - 1
-    for i in range(len(origins.clock)):
-        arrival, distance, returns = found.time[i], found.distance[i], found.returns[i]
+    starts, forces, scatters, drifts, clocks, untils = origins
+    (arrival, distance, returns), (tracks, paths) = found, starts.shape
+    edge, last_place, law_of = x[-1], trends.shape[1] - 1, np.arange(paths) % len(curves)
+    for i in range(tracks):
         running, count, elapsed = np.arange(paths), paths, np.zeros(paths)
-        floor, until = _FLOOR * origins.start[i].mean(), origins.until[i]
+        floor, until = _FLOOR * starts[i].mean(), untils[i]
         for step in range(_MOST_STEPS):
             still = 0
             for m in range(count):
-                n = running[m]
-                L, law = distance[n], n % len(curves)
-                force, scatter = origins.force[i, n], origins.scatter[i, n]
-                drift, pace = origins.drift[i, n], 1e-30
-                if last_time:
-                    place = max(origins.clock[i] + elapsed[n], 0.0) / time_step
-                    pace += (place < last_time) / time_step
-                    k = int(min(place, last_time - 1))
-                    part = min(place - k, 1.0)
-                    a, b = trends[law, k], trends[law, k + 1]
-                    force *= a[0] + part * (b[0] - a[0])
-                    drift += a[1] + part * (b[1] - a[1])
-                    scatter *= a[2] + part * (b[2] - a[2])
-                cell = min(int(math.log(L / softening + 1) / spacing + 0.5), len(x) - 1)
-                at, offset = curves[law, cell], L - x[cell]
-                bend, s_slope = at[2] * force, at[4] * scatter
-                slope = at[1] * force + bend * offset
-                s = abs(at[3] * scatter + s_slope * offset)
-                v = at[0] * force + (slope - bend * offset / 2) * offset + drift + at[5] * s * s
-                if L >= edge:
-                    returns[n] = math.exp(-2 * max(v, 0.0) * edge / (s * s))
-                    continue
-                if step == _MOST_STEPS - 1 or (step >= _ENOUGH_STEPS and pace < 1 / time_step):
-                    chance, mean = _leaving(curves[law], x, cell, force, scatter, drift)
+                n = np.uint64(running[m])
+                L, law = distance[i, n], np.uint64(law_of[n])
+                cell = np.uint64(min(int(math.log(L / softening + 1) / spacing + 0.5), len(x) - 1))
+                force, scatter, drift = forces[i, n], scatters[i, n], drifts[i, n]
+                is_changing, v_rise = False, 0.0
+                if last_place:
+                    place = max(clocks[i] + elapsed[n], 0.0) / time_step
+                    factor, rise = _trend(trends, law, 0, place)
+                    added, v_rise = _trend(trends, law, 1, place)
+                    v_rise += curves[law, cell, 0] * force * rise
+                    force, drift, is_changing = force * factor, drift + added, place < last_place
+                    scatter *= _trend(trends, law, 2, place)[0]
+
+                if L >= edge or step >= (_MOST_STEPS - 1 if is_changing else _ENOUGH_STEPS):
+                    chance, mean = 0.0, 0.0
+                    if L < edge:
+                        chance, mean = _leaving(curves[law], x, int(cell), force, scatter, drift)
                     time = elapsed[n] + mean * waits[-1, n]
                     if math.exp(-waits[-2, n]) >= chance:
-                        far, D = curves[law, -1, 0] * force + drift, (curves[law, -1, 3] * scatter)
-                        returns[n] = math.exp(-2 * max(far, 0.0) * edge / D**2)
+                        far = max(curves[law, -1, 0] * force + drift, 0.0)
+                        barrier = 2 * far * edge / (curves[law, -1, 3] * scatter) ** 2
+                        returns[i, n] = math.exp(-barrier)
                     elif time <= until:
-                        arrival[n], distance[n] = time, 0.0
+                        arrival[i, n], distance[i, n] = time, 0.0
                     continue
 
+                offset, bend = L - x[cell], curves[law, cell, 2] * force
+                slope = curves[law, cell, 1] * force + bend * offset
+                s_slope = curves[law, cell, 4] * scatter
+                s = abs(curves[law, cell, 3] * scatter + s_slope * offset)
+                v = curves[law, cell, 0] * force + (slope - bend * offset / 2) * offset
+                v += drift + curves[law, cell, 5] * s * s
+
                 inverse = 1 / (L + floor)
-                pace += abs(v) * inverse / _BY_DRIFT + abs(slope) / _BY_SLOPE
-                pace += ((s * inverse) ** 2 + s_slope**2) / _BY_NOISE**2
-                dt = min(1 / pace, until - elapsed[n])
-                if last_time and place < last_time:
-                    # The trend's mean over the step.
-                    half = dt / time_step / 2
-                    v += half * (at[0] * origins.force[i, n] * (b[0] - a[0]) + b[1] - a[1])
+                pace = abs(v) * inverse / _BY_DRIFT + abs(slope) / _BY_SLOPE
+                pace += (s * s + (s_slope * L) ** 2) * inverse**2 / _BY_NOISE**2
+                dt = min(1 / (pace + is_changing / time_step), until - elapsed[n])
                 W = math.sqrt(dt) * normal[step, n]
-                after = L + (v + (v * slope + bend * (s * s / 2 + v * v * dt / 3)) * dt / 2) * dt
-                after += (s + (s * slope + v * s_slope) * dt / 2) * W + s * s_slope * (
-                    W * W - dt
-                ) / 2
-                # A bridge touches 0 with the chance exp(-2 L L' / (D dt)). D is that near 0.
+                change = v * slope + bend * (s * s / 2 + v * v * dt / 3) + v_rise / time_step
+                after = L + (v + change * dt / 2) * dt + s * s_slope * (W * W - dt) / 2
+                after += (s + (s * slope + v * s_slope) * dt / 2) * W
+                # A bridge touches 0 with the chance exp(-2 L L' / (D dt)). D is that on its way.
                 near = max(s - s_slope * L / 2, 0.0)
                 if not L * after > near * near * dt * waits[step, n] / 2:
-                    arrival[n], distance[n] = elapsed[n] + dt * L / (L + abs(after)), 0.0
+                    arrival[i, n], distance[i, n] = elapsed[n] + dt * L / (L + abs(after)), 0.0
                     continue
-                distance[n], elapsed[n] = after, elapsed[n] + dt
+                distance[i, n], elapsed[n] = after, elapsed[n] + dt
                 running[still] = n
                 still += elapsed[n] < until * (1 - 1e-9)
             if not (count := still):

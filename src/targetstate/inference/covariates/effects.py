@@ -35,7 +35,7 @@ def with_covariates(
     if values is None or not np.ptp(values, axis=0).all():
         return None
     forms = []
-    if shows_force(dynamics):
+    if shows_force(dynamics, records.arrived):
         forms = ["force"] * has_force + ["drift"] * (dynamics.records == "whole")
     with suppress(np.linalg.LinAlgError):
         found = CovariateFit(fit, forms)

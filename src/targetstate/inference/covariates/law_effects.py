@@ -24,7 +24,6 @@ from targetstate.inference.fit.covariate_terms import CovariateTerms
 from targetstate.inference.fit.fitting import Fit, inverted
 from targetstate.inference.fit.likelihood import Effort
 from targetstate.inference.fit.parameters import RESPONSES, Theta
-from targetstate.inference.fit.scored_steps import clear_of_arrival
 from targetstate.inference.fit.splines import evidence
 from targetstate.inference.forecast_results import Effect
 
@@ -42,7 +41,7 @@ class CovariateFit:
         self._terms = CovariateTerms.of(self._values, possible_bends(self._values, steps.group))
         self._column, power = np.array([self._terms.column, self._terms.power])
         self._lines = np.flatnonzero(power == 0)
-        likelihood = replace(clear_of_arrival(plain.likelihood), covariates=self._terms)
+        likelihood = replace(plain.likelihood, covariates=self._terms)
 
         def with_lines(*kinds: str) -> Fit:
             names = [RESPONSES[kind][term] for kind in kinds for term in self._lines]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.special import chdtrc
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.fit.fitting import Fit
-from targetstate.inference.fit.likelihood import Effort, Terms
+from targetstate.inference.fit.likelihood import Terms
 from targetstate.inference.fit.parameters import SPREADS, STRENGTHS
 from targetstate.inference.fit.residuals import without_kicks
 from targetstate.inference.fit.scored_steps import clear_of_arrival
@@ -132,15 +131,6 @@ def with_spread(fit: Fit, name: str, test: SpreadTest | None = None) -> Fit:
     key = f"spread_{name}"
     theta, likelihood = fit.theta.but(**{key: size}), clear_of_arrival(fit.likelihood)
     return fit.refit(free=(*fit.free, key), theta=theta, likelihood=likelihood)
-
-
-def with_any_spread(fit: Fit) -> Fit:
-    """With one in the force, be it too small to be detected. It still widens an interval."""
-    if {"spread_force", "spread_drift"} & {*fit.free}:
-        return fit
-    fresh = replace(fit, likelihood=replace(fit.likelihood, effort=Effort()))
-    wider = with_spread(fresh, "force")
-    return wider if wider.converged else fit
 
 
 def with_spreads(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import ndtr, ndtri
 
-from targetstate.arrays import FloatArray
+from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.data.steps import MAX_SAMPLES, Steps
 from targetstate.inference.fit.fitting import Fit, inverted
 from targetstate.inference.fit.likelihood import LARGEST_OFFSET
@@ -53,7 +53,8 @@ class ByLaw:
     """No track has gone beyond the distance `farthest`, or lasted over the time `longest`.
 
     The force is 0 with the chance `unforced`. Samples that are closer in time than the `spacing`
-    have a memory which the law lacks, and are skipped.
+    have a memory which the law lacks, and are skipped. The trend of the force's factor, of its
+    drift and of the noise each `goes_on` after the last sample if it was detected.
     """
 
     fit: Fit
@@ -61,6 +62,7 @@ class ByLaw:
     longest: float
     unforced: float
     spacing: float
+    goes_on: BoolArray
 
     name = "law"
     # The paths resolve no wider interval, and a law that needs one is the wrong law.
@@ -217,7 +219,7 @@ class ByLaw:
 
         seen, going_on = self._trends[0][:, None] + np.moveaxis(self._trends[1] @ draws.T, -1, 1)
         share = np.random.default_rng(0).uniform(0, _GOING_ON, (_LAWS, 1, 1))
-        trends = np.clip(seen + share * going_on, -LARGEST_OFFSET, LARGEST_OFFSET)
+        trends = np.clip(seen + share * self.goes_on * going_on, -LARGEST_OFFSET, LARGEST_OFFSET)
         of_force, drift, of_noise = np.moveaxis(trends, -1, 0)
         in_time = np.exp(of_force), drift * self.fit.likelihood.drift_unit, np.exp(of_noise / 2)
         curves = np.stack([force, slope, bend, scatter, s_slope, room], axis=-1)
@@ -261,7 +263,9 @@ def by_law(
     unforced = _chance_of_no_force(fit) if is_plain else 0.0
     time_unit = fit.likelihood.steps.time_unit
     spacing = time_unit if dynamics.memory and time_unit > 1.5 * tracks.frame else 0.0
-    return ByLaw(_with_doubt_in_spreads(fit), farthest, tracks.time.max(), unforced, spacing)
+    goes_on = np.array([dynamics.time[name].detected for name in ("force", "force", "noise")])
+    fit = _with_doubt_in_spreads(fit)
+    return ByLaw(fit, farthest, tracks.time.max(), unforced, spacing, goes_on)
 
 
 def _chance_of_no_force(fit: Fit) -> float:

@@ -32,7 +32,7 @@ _UNSTEADY, _ADVANCING = 0.1, 0.97
 # The share of a past that counts as recent.
 _RECENT = 1 / 3
 # The prior standard deviations of b about 1, and of c about 0, each for the other's sum held.
-_DOUBT = 0.5
+_DOUBT, _DOUBT_OF_START = 0.5, 0.03
 # A regression needs so many degrees of freedom. Interpolating leaves it this much error at least.
 _FEWEST_FREEDOM, _LEAST_SCALE = 1.0, 1e-3
 # A track that has not advanced in this share of a typical one's time is unlike those that are known.
@@ -138,12 +138,9 @@ class ByPace:
     def _of_batch(self, tracks: SortedTracks, goal: FloatArray, holds_out: bool) -> _Regression:
         courses = _courses(tracks)
         distance = np.maximum([course.distance[0] for course in courses], 0)
-        now, start = (
-            self._way_at(distance),
-            self._way_at(np.array([x.distance[-1] for x in courses])),
-        )
+        now, began = self._way_at(np.array([distance, [x.distance[-1] for x in courses]]))
         # The past reaches back no further than most of the known tracks do.
-        start = np.clip(np.quantile(self.ends[1], 0.5), now, np.maximum(start, now))
+        start = np.clip(np.quantile(self.ends[1], 0.5), now, np.maximum(began, now))
         backs = np.array([start, now + _RECENT * (start - now)])
         has_past = start - now > 1e-3 * now
         taken = [
@@ -161,7 +158,12 @@ class ByPace:
         whole, recent = whole * has_past[:, None], recent * has_past[:, None]
         ones = np.ones(whole.shape)
         design, point = [ones, whole, recent - whole], [ones[:, 0], own[0], own[1] - own[0]]
-        doubt = [np.inf, _DOUBT, _DOUBT]
+        # Where all set out alike, a track that is first seen further on is a fast one.
+        starts = self.ends[1]
+        centre, width = starts.mean(), starts.std() + 1e-3 * starts.mean()
+        design.append(ones * (starts - centre) / width)
+        point.append(np.where(np.abs(began - centre) < 4 * width, (began - centre) / width, 0))
+        doubt = [np.inf, _DOUBT, _DOUBT, _DOUBT_OF_START]
         if self.known.covariates is not None and tracks.covariates is not None:
             centre, width = self.known.covariates.mean(axis=0), self.known.covariates.std(axis=0)
             design += [ones * x for x in ((self.known.covariates - centre) / width).T]

@@ -25,6 +25,9 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 
 # A covariate may lie this share of its range outside it.
 _MARGIN = 0.05
+# The pace assumes less than the law, and has the first claim on steady tracks. The law has it if it
+# passes its checks, and so many arrivals would show a fault on the last part of the way.
+MANY_ARRIVALS = 30
 
 _BEYOND = "It is farther from the target than any analysed track has been."
 _OTHER_COVARIATE = "Its covariate lies outside those of the analysed tracks."
@@ -87,11 +90,11 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
         reason = f"A forecast must prove itself on at least {MIN_TRACKS} tracks of several samples."
         return Forecaster(Forecast(reason=reason))
 
-    # The pace assumes less, so the law serves steady tracks only if it is clearly better.
     methods: list[Method | None] = [by_pace(known)]
-    if fitted and shows_force(fitted.dynamics):
+    if fitted and shows_force(fitted.dynamics, records.arrived):
         with suppress(np.linalg.LinAlgError):
-            methods.append(by_law(*fitted, tracks, farthest))
+            is_tested = fitted.dynamics.fits and records.arrived.sum() >= MANY_ARRIVALS
+            methods.insert(0 if is_tested else 1, by_law(*fitted, tracks, farthest))
     if not (proofs := [Proof.of(method, trials) for method in methods if method]):
         return Forecaster(Forecast(reason=_without_method(fitted)))
 

@@ -24,6 +24,8 @@ _EMPTY = "It has no samples."
 class Predictor:
     """It reads these `covariates`. The analysed movie's clock began at the time `begin`.
 
+    New tracks are searched for stuck ones if that movie `has_stuck` ones.
+
     If there are conditions, each has a predictor of its own `by_condition`.
     """
 
@@ -32,6 +34,7 @@ class Predictor:
     scale: Scale
     covariates: tuple[str, ...]
     begin: float
+    has_stuck: bool
     by_condition: "dict[str, Predictor] | None" = None
 
     def read(self, source: object) -> NewTracks:
@@ -71,7 +74,9 @@ class Predictor:
         return table
 
     def of_new(self, tracks: SortedTracks, outcomes: pd.DataFrame) -> pd.DataFrame:
-        return self.of_running(tracks.select(~stuck_tracks(tracks)), outcomes)
+        if self.has_stuck and tracks.count:
+            tracks = tracks.select(~stuck_tracks(tracks))
+        return self.of_running(tracks, outcomes)
 
     @staticmethod
     def _by_condition(

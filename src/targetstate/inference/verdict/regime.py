@@ -37,6 +37,7 @@ from targetstate.inference.verdict.smooth import LONG_MEMORY, Smooth
 _FORCE_LEVEL, _SECOND_LEVEL = 0.001, 0.01
 # A force that dominates at the median distance drives only if z is at least this at the near one.
 _LEAST_NEAR_Z = 1.5
+_FEW_TRACKS = 50
 # The tail of a memory that is too faint to show may hold this factor of the noise.
 HIDDEN_MEMORY = 1.08
 # What is withheld if a check fails. Jumps leave the steps' mean and variance as they are.
@@ -166,12 +167,15 @@ def decide(
     return Verdict(regime, direction, is_known, z_at, doubt, withheld, rivals, reasons)
 
 
-def shows_force(dynamics: Dynamics) -> bool:
+def shows_force(dynamics: Dynamics, arrived: BoolArray) -> bool:
     """Whether the fitted force is that of all tracks, and not of how they were chosen or linked.
 
-    It may still be withheld, because the steps are no plain diffusion.
+    It may still be withheld, because the steps are no plain diffusion. A few tracks can never rule
+    out a choice by their outcome. If most of them have not `arrived`, they are a study under way.
     """
-    if any(x.name in ("selection", "link_radius") and x.withholds for x in dynamics.rivals):
+    causes = {rival.name for rival in dynamics.rivals if rival.withholds}
+    is_under_way = len(arrived) < _FEW_TRACKS and arrived.mean() < 0.5
+    if "link_radius" in causes or ("selection" in causes and not is_under_way):
         return False
     is_known = np.isfinite(dynamics.table["force"])
     return bool(len(is_known) and (dynamics.records == "whole" or is_known.mean() > 0.5))
