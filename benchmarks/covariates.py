@@ -92,7 +92,8 @@ if __name__ == "__main__":
         ):
             p_values = np.array([own[quantity].p_value for own in found])
             slopes = [own[quantity].slope for own in found if own[quantity].slope]
-            line += f" | {quantity} tested {np.mean(p_values >= 0):4.0%} p < 0.05 {np.mean(p_values < 0.05):4.0%}"
+            line += f" | {quantity} tested {np.mean(p_values >= 0):4.0%}"
+            line += f" p < 0.05 {np.mean(p_values < 0.05):4.0%}"
             if slopes and truth is not None:
                 line += f" covers {np.mean([x.low <= truth <= x.high for x in slopes]):4.0%}"
         print(line, flush=True)

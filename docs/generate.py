@@ -22,7 +22,7 @@ from targetstate.pipeline.config.styles import FigureStyle
 from targetstate.pipeline.config.sweeps import Sweep
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
-from targetstate.tracks.dataset import FileOptions
+from targetstate.tracks.dataset import FileOptions, PredictOptions
 from targetstate.tracks.reading.options import ReadOptions
 
 ROOT = Path(__file__).parents[1]
@@ -259,6 +259,12 @@ list. A column is given by its name, or by its position as `@3`.
 
 {tracks}
 
+### Forecasting
+
+In Python, this is `analysis.predict(tracks)`.
+
+{forecasts}
+
 ## Experiments
 
 An experiment takes the keys of an ensemble but for `simulate` and `keep_paths`. `trajectories` is
@@ -372,6 +378,7 @@ def configuration_reference():
         options=table(["Option", "Kinds", "Meaning"], option_rows()),
         style=key_table(FigureStyle),
         files=flag_table(FileOptions),
+        forecasts=flag_table(PredictOptions),
         tracks="\n\n".join(tracks),
         movie=key_table(MovieKeys),
         experiments=key_table(Experiment, base=VariableKeys),

@@ -25,7 +25,7 @@ class Lives(NamedTuple):
         return pd.DataFrame(columns)
 
     def running(self, time):
-        """The table of those that have not arrived by this time, and the time that they have left."""
+        """The table of those that have not arrived by this time, and the time they have left."""
         table = self.table(time)
         last = table.groupby("track").last()
         last = last[(last["value"] > 0) & (self.arrival > last["time"])]

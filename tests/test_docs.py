@@ -116,6 +116,14 @@ def test_comparing_conditions(tmp_path):
     assert len(pd.read_parquet(tmp_path / "mutant/tracks.parquet")) == 240
 
 
+@pytest.mark.slow
+def test_forecasts_and_covariates(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    assert "remaining" in follow("guides/forecasts.md", r"When will it arrive\?", tmp_path)
+    assert len(pd.read_parquet(tmp_path / "wear/forecasts.parquet")) == 8
+    assert "timer" in follow("guides/forecasts.md", r"Sizer, adder or timer\?", tmp_path)
+
+
 TRACKERS = re.findall(r"^## (.*)", (ROOT / "docs/guides/trackers.md").read_text("utf-8"), re.M)
 
 

@@ -20,6 +20,9 @@ if any("condition" in settings for settings in plan.datasets.values()):
         "condition_dynamics": "results/datasets/{dataset}/condition_dynamics.parquet",
         "condition_moments": "results/datasets/{dataset}/condition_moments.parquet",
     }
+for key, table in {"covariate": "covariates", "predict": "forecasts"}.items():
+    if any(key in settings for settings in plan.datasets.values()):
+        DATASET_FILES[table] = "results/datasets/{dataset}/" + table + ".parquet"
 
 
 rule dataset:
@@ -27,7 +30,11 @@ rule dataset:
     input:
         build.job(
             "dataset",
-            data=lambda wildcards: plan.datasets[wildcards.dataset]["path"],
+            data=lambda wildcards: [
+                file
+                for key in ("path", "predict")
+                for file in plan.datasets[wildcards.dataset].get(key, [])
+            ],
             params={"settings": lambda wildcards: plan.datasets[wildcards.dataset]},
         ),
     output:

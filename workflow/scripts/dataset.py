@@ -12,7 +12,10 @@ from targetstate.tracks.dataset import Dataset
 
 
 def run(job: Job) -> None:
-    settings = Dataset.model_validate(job.params["settings"] | {"path": job.input["data"]})
+    given, data = job.params["settings"], job.input["data"]
+    count = len(given["path"])
+    new = {"predict": data[count:]} if "predict" in given else {}
+    settings = Dataset.model_validate(given | {"path": data[:count]} | new)
     paths = paths_in(Path(job.output["summary"]).parent, settings)
     files = result_files(settings, paths, analyze=True)
     with spelled(as_key):
@@ -21,7 +24,7 @@ def run(job: Job) -> None:
     outputs = {*map(Path, job.output.values())}
     for path, is_written in files.items():
         if path in outputs and not is_written:
-            # This is a table of conditions, which only another dataset has.
+            # Only another dataset has the option for this table.
             write_table(path, {}, results.summary["settings"])
         elif path not in outputs and is_written:
             job.claim(path)

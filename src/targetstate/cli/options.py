@@ -13,7 +13,7 @@ from targetstate.errors import InputError
 from targetstate.spelling import Value
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
-from targetstate.tracks.dataset import Dataset
+from targetstate.tracks.dataset import Dataset, PredictOptions
 from targetstate.tracks.options import Flag, TrackOptions, can_be_repeated
 from targetstate.tracks.reading.options import ReadOptions
 from targetstate.validation import bare_type, checked
@@ -27,7 +27,11 @@ _ALIGNING: dict[str, type[TrackOptions]] = {
     "columns and layout": ReadOptions,
     "alignment": AlignOptions,
 }
-_SECTIONS = {"align": _ALIGNING, "analyze": _ALIGNING | {"analysis": AnalyzeOptions}}
+_ANALYSING: dict[str, type[TrackOptions]] = {
+    "analysis": AnalyzeOptions,
+    "forecasts": PredictOptions,
+}
+_SECTIONS = {"align": _ALIGNING, "analyze": _ALIGNING | _ANALYSING}
 _RARE = "for files that are ambiguous or large"
 
 

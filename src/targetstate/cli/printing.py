@@ -19,6 +19,8 @@ _ROWS_SHOWN = 5
 
 
 def described(results: "DatasetResults", out: Path) -> Iterator[str]:
+    from targetstate.inference.forecast_sentences import about_running
+
     summary, width = results.summary, shutil.get_terminal_size().columns
 
     def wrapped(text: str) -> str:
@@ -42,6 +44,9 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         yield from _first_rows(moments)
     if results.analysis is not None:
         yield from map(wrapped, results.analysis.sentences())
+        if (new := results.tables.get("forecasts")) is not None:
+            said = about_running(new, results.analysis.scale, "new track")
+            yield wrapped(" ".join(said) or "All new tracks have arrived.")
         yield ""
     for warning in results.warnings:
         yield wrapped(f"Warning: {warning}")

@@ -7,6 +7,11 @@ from typing import TYPE_CHECKING, Any
 from targetstate.inference.comparison_results import Difference, Pair
 from targetstate.inference.comparison_sentences import comparison_sentences
 from targetstate.inference.forecast_results import Effect, Forecast
+from targetstate.inference.forecast_sentences import (
+    about_backtest,
+    about_running,
+    covariate_sentences,
+)
 from targetstate.inference.results import Findings
 from targetstate.inference.sentences import sentences
 
@@ -109,7 +114,8 @@ class Analysis(Findings):
             A DataFrame with a row for each track: `track`, the median time `remaining` from its
             last sample, the 95% interval from `remaining_low` to `remaining_high`, and the
             `arrival_chance` that it ever arrives. A time is infinite if it has no bound, and 0 if
-            the track has arrived. Where they are NaN, `no_forecast` says why.
+            the track has arrived. Where they are NaN, `no_forecast` says why. `last_time` and
+            `last_value` are of the last sample, or of the arrival.
 
         Raises:
             InputError: The tracks cannot be read, or lack a column that the analysis had.
@@ -130,9 +136,13 @@ class Analysis(Findings):
 
         Returns:
             Sentences, the headline first. The warnings are not among them. If there are
-            conditions, they are those of the comparison.
+            conditions, they are those of the comparison. Covariates and forecasts come last.
         """
-        return self.comparison.sentences() if self.comparison else sentences(self)
+        said = self.comparison.sentences() if self.comparison else sentences(self)
+        said += covariate_sentences(self.covariates, self.scale)
+        if self.predictor and (of_running := " ".join(about_running(self.tracks, self.scale))):
+            said += filter(None, [of_running, about_backtest(self.forecast, self.scale)])
+        return said
 
 
 def _plain(value: Any) -> Any:

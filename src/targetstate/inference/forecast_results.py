@@ -59,7 +59,7 @@ class Forecast:
         backtest: The `Backtest` of all cuts together.
         cuts: That of each cut.
         farthest: The largest distance from which a track gets a forecast.
-        curves: The arrays that the report plots: each trial's `forecast`, `population` and `actual`.
+        curves: For the report: each trial's `forecast`, `population` and `actual`.
         fans: The futures of a few tracks, which the report plots.
     """
 

@@ -10,6 +10,7 @@ from targetstate.inference.covariates.effects import effects_of, with_covariates
 from targetstate.inference.data.records import Records
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
+from targetstate.inference.fit.parameters import FORCE_TRENDS
 from targetstate.inference.fit.spreads import with_spread
 from targetstate.inference.forecast.fans import fans_of
 from targetstate.inference.forecast.forecaster import (
@@ -20,6 +21,7 @@ from targetstate.inference.forecast.forecaster import (
 )
 from targetstate.inference.forecast.predictor import Predictor
 from targetstate.inference.forecast_results import Forecast
+from targetstate.inference.rivals.trends import early_and_late, has_force_trend, has_sharp_switch
 from targetstate.inference.verdict.smooth import Smooth, has_clear_force
 from targetstate.tracks.alignment.conditions import Aligned
 from targetstate.tracks.alignment.options import AlignOptions
@@ -37,12 +39,16 @@ def with_outlook(
 ) -> Analysis:
     """An analysis with a comparison leaves the forecasts to its conditions."""
     dynamics, comparison = analysis.dynamics, analysis.comparison
-    fit, has_force = None, False
+    fit, found, has_force = None, None, False
     is_needed = records.covariates or (records.arrived.any() and not comparison)
     if smooth and smooth.fit.converged and is_needed:
         has_force = has_clear_force(smooth.fit, None)
-        fit = _fit_for_tracks(smooth, has_force)
-    found = with_covariates(records, fit, dynamics, has_force)
+        fading = _fading_terms(smooth.fit) if records.covariates else ()
+        fit = _fit_for_tracks(smooth.fit.without(*fading), smooth.finest, has_force)
+        found = with_covariates(records, fit, dynamics, has_force)
+        fit = found.fit if found else fit
+        if fading and (timed := fit.refit(free=(*fit.free, *fading))).converged:
+            fit = timed
     analysis = replace(analysis, covariates=effects_of(records, found, dynamics, survival))
 
     options = aligned.options if isinstance(aligned, Alignment) else None
@@ -59,7 +65,7 @@ def with_outlook(
         predictor = replace(predictor, by_condition=owners)
         return replace(analysis, forecast=predictor.forecaster.account, predictor=predictor)
 
-    fitted = FittedCurves(found.fit if found else fit, dynamics, has_force) if fit else None
+    fitted = FittedCurves(fit, dynamics, has_force) if fit else None
     forecaster = forecaster_of(records, dynamics.records, fitted)
     predictor = replace(predictor, forecaster=forecaster)
     table = predictor.of_running(records.tracks, records.outcomes)
@@ -69,16 +75,29 @@ def with_outlook(
     )
 
 
-def _fit_for_tracks(smooth: Smooth, has_force: bool) -> Fit:
+def _fading_terms(fit: Fit) -> tuple[str, ...]:
+    """Those of a force that gradually weakens with time.
+
+    Distance and time together tell a track's own speed. So they would take a covariate's effect.
+    """
+    if not has_force_trend(fit) or has_sharp_switch(fit):
+        return ()
+    laws = (fit.likelihood.at_time(fit.theta, time) for time in early_and_late(fit))
+    early, late = (law.force_and_noise(np.ones(1))[0][0] for law in laws)
+    is_growing = late < early < 0 or 0 < early < late
+    return () if is_growing else tuple(name for name in fit.free if name in FORCE_TRENDS)
+
+
+def _fit_for_tracks(fit: Fit, finest: Fit, has_force: bool) -> Fit:
     """With a spread in the force, which widens an interval even if it is too small to be detected.
 
     A spread costs the steps near the target. If few tracks arrive, those are too precious.
     """
-    fit = replace(smooth.fit, likelihood=replace(smooth.fit.likelihood, effort=Effort()))
+    fit = replace(fit, likelihood=replace(fit.likelihood, effort=Effort()))
     if has_force and not {"spread_force", "spread_drift"} & {*fit.free}:
         fit = wider if (wider := with_spread(fit, "force")).converged else fit
-    steps, finest = fit.likelihood.steps, smooth.finest.likelihood
-    low = steps.from_user(finest.steps.to_user(finest.low))
+    steps = fit.likelihood.steps
+    low = steps.from_user(finest.likelihood.steps.to_user(finest.likelihood.low))
     if low < fit.likelihood.low and np.sum(steps.to_user(steps.last) <= 0) < MANY_ARRIVALS:
         nearer = fit.refit(likelihood=replace(fit.likelihood, low=low))
         return nearer if nearer.converged else fit

@@ -11,7 +11,18 @@ from targetstate.wording import counted
 
 # A spread that is not detected is still a hint below this p-value.
 HINT_LEVEL = 0.05
-_TIME_UNITS = ("frame", "second", "minute", "hour", "day", "week", "month", "year", "generation")
+_TIME_UNITS: tuple[str, ...] = (
+    "frame",
+    "second",
+    "minute",
+    "hour",
+    "day",
+    "week",
+    "month",
+    "year",
+    "generation",
+)
+_TIME_UNITS += ("cycle", "kilocycle")
 
 
 def number(value: float) -> str:

@@ -24,20 +24,24 @@ _TABLES = ("aligned", "moments", "covariance", *_FIT_TABLES)
 FILE_NAMES = {"summary": "summary.json", "overview": "overview.png", "report": "report.html"}
 FILE_NAMES |= {"fit": "fit.pdf"} | {name: f"{name}.parquet" for name in _TABLES}
 _OF_CONDITIONS = ("condition_moments", "condition_dynamics", "comparison")
-_OF_ANALYSIS = (*_FIT_TABLES, "fit", *_OF_CONDITIONS[1:])
+# The tables that are written only if an option is given, each with that option.
+_ON_REQUEST = dict.fromkeys(_OF_CONDITIONS, "condition")
+_ON_REQUEST |= {"covariates": "covariate", "forecasts": "predict"}
+_OF_ANALYSIS = (*_FIT_TABLES, "fit", *_OF_CONDITIONS[1:], "covariates", "forecasts")
 # Users often call their own data tracks.csv. The table of tracks then takes this name.
 SPARE = "each_track"
 
 
 def paths_in(folder: Path, settings: Dataset) -> dict[str, Path]:
     """The path of each file that any run may write, by its key. The CSV files have no key."""
-    if any(path.is_dir() and path.resolve() == folder.resolve() for path in settings.paths):
+    inputs = [*settings.paths, *settings.new_paths]
+    if any(path.is_dir() and path.resolve() == folder.resolve() for path in inputs):
         raise InputError(
             f"The results would lie among the tracks in {folder}, and be read as tracks next time. "
             "Choose another folder."
         )
     paths = {key: folder / name for key, name in FILE_NAMES.items()}
-    return paths | {name: folder / f"{name}.parquet" for name in (*_OF_CONDITIONS, SPARE)}
+    return paths | {name: folder / f"{name}.parquet" for name in (*_ON_REQUEST, SPARE)}
 
 
 def result_files(settings: Dataset, paths: Mapping[str, Path], analyze: bool) -> dict[Path, bool]:
@@ -46,12 +50,11 @@ def result_files(settings: Dataset, paths: Mapping[str, Path], analyze: bool) ->
     The run's own inputs are left out, and it is refused if it would write over one.
     """
     files = {}
-    has_conditions = bool(settings.for_reading()["condition"])
     for name, path in paths.items():
         is_written = (
             name != SPARE
             and (analyze or name not in _OF_ANALYSIS)
-            and (has_conditions or name not in _OF_CONDITIONS)
+            and (name not in _ON_REQUEST or bool(getattr(settings, _ON_REQUEST[name])))
         )
         if path.suffix == ".parquet":
             files[path.with_suffix(".csv")] = is_written and settings.csv
@@ -66,7 +69,7 @@ def result_files(settings: Dataset, paths: Mapping[str, Path], analyze: bool) ->
 
 def _is_input(path: Path, settings: Dataset) -> bool:
     return path.exists() and any(
-        given.exists() and path.samefile(given) for given in settings.paths
+        given.exists() and path.samefile(given) for given in (*settings.paths, *settings.new_paths)
     )
 
 

@@ -11,13 +11,20 @@ from targetstate.arrays import spread_over
 from targetstate.errors import InputError
 from targetstate.estimation import sample_moments
 from targetstate.limits import MAX_COVARIANCE_POINTS
-from targetstate.plotting.drawing import render, render_pages
+from targetstate.plotting.drawing import Figure, render, render_pages
 from targetstate.plotting.dynamics import conditions_figure
+from targetstate.plotting.forecasts import fans_figure
 from targetstate.plotting.opening import MOST_TRACKS, opening_figure
 from targetstate.plotting.overview import overview
-from targetstate.report.dataset_page import condition_figures, fit_figures, render_report
+from targetstate.report.dataset_page import (
+    condition_figures,
+    fit_figures,
+    outlook_figures,
+    render_report,
+)
 from targetstate.report.dataset_tables import (
     comparison_table,
+    covariates_table,
     fit_tables,
     lifetimes_by_condition,
     lifetimes_table,
@@ -50,7 +57,11 @@ class DatasetResults(NamedTuple):
 def examine(settings: Dataset, *, analyze: bool, format_version: int) -> DatasetResults:
     """Read, align and estimate, and fit the model if asked to. Nothing is written."""
     tracks = read_tracks(settings.paths, **settings.for_reading())
-    options = settings.for_analyzing()
+    options, has_one_target = settings.for_analyzing(), settings.common_target is not None
+    # A fault in the new tracks' file is found before the fit.
+    new_tracks = None
+    if analyze and settings.predict:
+        new_tracks = read_tracks(settings.new_paths, **settings.for_reading_new())
     # A fit to a range of distances can do with tracks that are all lost short of the target.
     need_arrival = not (analyze and options["fit_range"])
     aligned = align(tracks, need_arrival=need_arrival, **settings.for_aligning())
@@ -66,22 +77,24 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
     analysis = inference.analyze(aligned, **options) if analyze else None
     comparison = analysis.comparison if analysis else None
     shown_warnings = list(aligned.warnings)
+    new_figures: dict[str, Figure] = {}
+    if analysis and new_tracks:
+        tables["forecasts"], new_figures, notes = _forecasts(analysis, new_tracks, has_one_target)
+        shown_warnings += [f"In the new tracks: {note}" for note in notes]
     if analysis:
         verdicts = analysis.summary()
         shown_warnings += comparison.warnings if comparison else analysis.warnings
-        notes = dict.fromkeys([*shown_warnings, *verdicts.get("warnings", ())])
+        notes = [*dict.fromkeys([*shown_warnings, *verdicts.get("warnings", ())])]
         del summary["warnings"]
-        summary = {**summary, **verdicts, "warnings": list(notes)}
+        summary = {**summary, **verdicts, "warnings": notes}
         tables |= fit_tables(analysis) | {"tracks": analysis.tracks}
         tables["lifetimes"] = lifetimes_table(analysis)
+        tables |= {"covariates": covariates_table(analysis)} if settings.covariate else {}
 
     main_figures = fit_figures(analysis) if analysis and not comparison else {}
     own_figures, opening = {}, {}
     if analysis and shown is not None:
-        lifetimes, has_one_target = (
-            lifetimes_by_condition(analysis),
-            settings.common_target is not None,
-        )
+        lifetimes = lifetimes_by_condition(analysis)
         opening = {"opening": opening_figure(shown, aligned.scale, has_one_target, lifetimes)}
     if parts := by_condition(aligned, None)[0]:
         analyses = comparison.analyses if comparison else {}
@@ -95,7 +108,11 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
             }
         drawn = curves if any(own.dynamics.extent for own in analyses.values()) else {}
         main_figures = {"conditions": conditions_figure(own_moments, drawn)}
-        own_figures = {name: condition_figures(own, name) for name, own in analyses.items()}
+        own_figures = {
+            name: condition_figures(own, name) | outlook_figures(own, has_one_target)
+            for name, own in analyses.items()
+        }
+    main_figures |= outlook_figures(analysis, has_one_target) | new_figures if analysis else {}
 
     shown_warnings = list(dict.fromkeys(shown_warnings))
     with warnings.catch_warnings():
@@ -110,6 +127,7 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
             figures={"overview": figure, **opening, **main_figures},
             analysis=analysis,
             condition_figures=own_figures,
+            new_forecasts=tables.get("forecasts"),
         )
         figures = {"overview": render(figure, "png")}
         if analysis:
@@ -120,6 +138,18 @@ def examine(settings: Dataset, *, analyze: bool, format_version: int) -> Dataset
             ]
             figures["fit"] = render_pages(pages)
     return DatasetResults(summary, tables, analysis, figures, printable(report), shown_warnings)
+
+
+def _forecasts(
+    analysis: inference.Analysis, tracks: Tracks, has_one_target: bool
+) -> tuple[pd.DataFrame, dict[str, Figure], list[str]]:
+    """Of new tracks: the table, the figure of their fans if they have any, and the warnings."""
+    assert analysis.predictor
+    new = analysis.predictor.read(tracks)
+    table, figures = analysis.predictor.predict(new), {}
+    if fans := analysis.predictor.fans(new, table):
+        figures["new_fans"] = fans_figure(fans, new.outcomes, analysis.scale, has_one_target)
+    return table, figures, list(new.warnings)
 
 
 def _some_tracks(tracks: Tracks, aligned: Alignment) -> pd.DataFrame:

@@ -4,15 +4,18 @@ Each figure of an analysis is also a page of fit.pdf.
 """
 
 import base64
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from targetstate import __version__
-from targetstate.inference import Analysis, comparison_sentences, sentences
+from targetstate.inference import Analysis, comparison_sentences, forecast_sentences, sentences
 from targetstate.inference.each_track import track_summary
 from targetstate.inference.results import Findings
+from targetstate.plotting.covariates import covariates_figure
 from targetstate.plotting.diagnostics import (
     fit_figure,
     residual_figure,
@@ -21,6 +24,7 @@ from targetstate.plotting.diagnostics import (
 )
 from targetstate.plotting.drawing import Figure, render
 from targetstate.plotting.dynamics import dynamics_figure
+from targetstate.plotting.forecasts import backtest_figure, fans_figure
 from targetstate.plotting.labels import name_in_figure
 from targetstate.wording import counted, quoted
 
@@ -87,6 +91,20 @@ def condition_figures(analysis: Findings, name: str) -> dict[str, Figure]:
     return figures
 
 
+def outlook_figures(analysis: Analysis, has_one_target: bool) -> dict[str, Figure]:
+    """Those of the covariates and the forecasts, as far as there are any."""
+    figures, forecast = {}, analysis.forecast
+    if any(effect.curves for own in analysis.covariates.values() for effect in own.values()):
+        figures["covariates"] = covariates_figure(analysis.covariates)
+    if forecast.fans:
+        figures["fans"] = fans_figure(
+            forecast.fans, analysis.tracks, analysis.scale, has_one_target
+        )
+    if len(forecast.curves.get("actual", ())):
+        figures["backtest"] = backtest_figure(forecast)
+    return figures
+
+
 def render_report(
     *,
     title: str,
@@ -95,6 +113,7 @@ def render_report(
     figures: Mapping[str, Figure],
     analysis: Analysis | None,
     condition_figures: Mapping[str, Mapping[str, Figure]] | None = None,
+    new_forecasts: pd.DataFrame | None = None,
 ) -> str:
     """`summary` is the content of summary.json. `figures` has "overview" and the `fit_figures`.
 
@@ -121,6 +140,9 @@ def render_report(
         comparison=comparison,
         sentences=sentences,
         comparing=comparison_sentences,
+        foretelling=forecast_sentences,
+        new_forecasts=new_forecasts,
+        infinity=math.inf,
         each_track=track_summary,
         filler=_FILLER,
         left_out=_left_out(summary, _WHY_LEFT_OUT | (_WHY_IF_WHOLE if fits_never_arrived else {})),

@@ -1,6 +1,7 @@
 """The numbers of an analysis as tables, which have the same columns whatever was found.
 
-In those of the fit, a `model` is "smooth", "power law", "paper scheme", or a law as 'FORCE; NOISE'.
+In those of the fit, a `model` is "smooth", "power law", "paper scheme", a law as 'FORCE; NOISE',
+or a covariate as "covariate NAME".
 """
 
 import math
@@ -29,10 +30,12 @@ _NAMES = {"model": "string", "quantity": "string"}
 _ESTIMATES = _NAMES | dict.fromkeys(("estimate", "low", "high", "p_value", "weight"), "float64")
 _ESTIMATES |= {"fits": "boolean"}
 _CURVES = _NAMES | {"against": "string"} | dict.fromkeys(("at", "value", "value_se"), "float64")
+_RESPONSES = {"covariate": "string", "quantity": "string"}
+_RESPONSES |= dict.fromkeys(("at", "value", "low", "high"), "float64")
 _COMPARISON_TEXTS = ("first", "second", "quantity", "units", "reason")
 
 
-def fit_tables(analysis: Findings) -> dict[str, pd.DataFrame]:
+def fit_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
     """`estimates` has the fitted numbers. The other two have all that the `fit_figures` draw."""
     return {
         "dynamics": pd.DataFrame({name: analysis.dynamics.table[name] for name in CURVE_COLUMNS}),
@@ -45,7 +48,7 @@ def _table(rows: Iterator[Row], types: dict[str, str]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=list(types)).astype(types)
 
 
-def _estimates(analysis: Findings) -> Iterator[Row]:
+def _estimates(analysis: Analysis) -> Iterator[Row]:
     smooth = analysis.dynamics
     low, high = smooth.power_law_range or (None, None)
     of_smooth: dict[str, Any] = {
@@ -67,6 +70,12 @@ def _estimates(analysis: Findings) -> Iterator[Row]:
         analysis.heterogeneity, analysis.measurement_error, analysis.force_to_noise
     )
     yield from _rows(of_power_law, model="power law", fits=analysis.model_fits)
+    for name, effects in analysis.covariates.items():
+        slopes = {
+            f"{quantity}_slope": {"p_value": x.p_value, **(asdict(x.slope) if x.slope else {})}
+            for quantity, x in effects.items()
+        }
+        yield from _rows(slopes, model=f"covariate {name}")
     for law in analysis.laws:
         # A law without parameters still needs a row for its weight.
         values = law.parameters or {"": None}
@@ -157,6 +166,17 @@ def lifetimes_table(analysis: Analysis) -> pd.DataFrame:
     table = stacked({name: own.table for name, own in lifetimes_by_condition(analysis).items()})
     condition = table.pop("condition")
     return table.astype({"at_risk": "int64"}).assign(condition=condition.mask(condition == ""))
+
+
+def covariates_table(analysis: Analysis) -> pd.DataFrame:
+    """The curves of force, noise and lifetime against each covariate."""
+    rows = (
+        dict(zip(_RESPONSES, (name, quantity, *point), strict=True))
+        for name, effects in analysis.covariates.items()
+        for quantity, effect in effects.items()
+        for point in zip(*effect.table.values(), strict=True)
+    )
+    return _table(rows, _RESPONSES)
 
 
 def comparison_table(comparison: Comparison) -> pd.DataFrame:

@@ -13,7 +13,7 @@ backward equation of its own law.
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -123,7 +123,7 @@ def _leaving(
 
 
 @numba.njit(error_model="numpy", forceinline=True)
-def _trend(trends: FloatArray, law: int, kind: int, place: float) -> tuple[float, float]:
+def _trend(trends: FloatArray, law: Any, kind: int, place: float) -> tuple[float, float]:
     """Its value at a fractional index, and its rise from one index to the next."""
     last = trends.shape[1] - 1
     if place >= last:
@@ -162,9 +162,9 @@ def _follow(
                     force, drift, is_changing = force * factor, drift + added, place < last_place
                     scatter *= _trend(trends, law, 2, place)[0]
 
-                if L >= edge or step >= (_MOST_STEPS - 1 if is_changing else _ENOUGH_STEPS):
+                if edge <= L or step >= (_MOST_STEPS - 1 if is_changing else _ENOUGH_STEPS):
                     chance, mean = 0.0, 0.0
-                    if L < edge:
+                    if edge > L:
                         chance, mean = _leaving(curves[law], x, int(cell), force, scatter, drift)
                     time = elapsed[n] + mean * waits[-1, n]
                     if math.exp(-waits[-2, n]) >= chance:

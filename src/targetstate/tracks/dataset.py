@@ -1,7 +1,7 @@
 """The settings of one measured dataset: an entry of `datasets:`, or the options of a command."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import field_validator, model_validator
 
@@ -9,7 +9,7 @@ from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.options import AlignOptions
 from targetstate.tracks.analysis_options import AnalyzeOptions
-from targetstate.tracks.options import TrackOptions
+from targetstate.tracks.options import Flag, Names, TrackOptions
 from targetstate.tracks.paths import expanded
 from targetstate.tracks.reading.options import ReadOptions
 
@@ -23,8 +23,14 @@ class FileOptions(TrackOptions):
     """Write the tables as CSV too."""
 
 
+class PredictOptions(TrackOptions):
+    predict: Annotated[Names, Flag("FILE")] = ()
+    """Files or folders of new tracks, which are read as the others are. Each gets a forecast in
+    forecasts.parquet, and has no part in the fit."""
+
+
 # pydantic orders the fields from the last base to the first.
-class Dataset(AnalyzeOptions, AlignOptions, ReadOptions, FileOptions):
+class Dataset(PredictOptions, AnalyzeOptions, AlignOptions, ReadOptions, FileOptions):
     """Measured tracks, and how to read, align and analyse them."""
 
     @field_validator("*", mode="before")
@@ -53,6 +59,14 @@ class Dataset(AnalyzeOptions, AlignOptions, ReadOptions, FileOptions):
     def paths(self) -> list[Path]:
         names = [self.path] if isinstance(self.path, str) else self.path
         return [*map(expanded, names)]
+
+    @property
+    def new_paths(self) -> list[Path]:
+        return [*map(expanded, self.predict)]
+
+    def for_reading_new(self) -> dict[str, Any]:
+        """Those of `read_tracks` for the tracks to `predict`. A short one is not left out."""
+        return self.for_reading() | {"group": (), "min_samples": None, "last_line": None}
 
     def for_reading(self) -> dict[str, Any]:
         """The keyword arguments of `read_tracks`."""

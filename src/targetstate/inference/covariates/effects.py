@@ -26,10 +26,10 @@ Effects = dict[str, dict[str, Effect]]
 
 
 def with_covariates(
-    records: Records, fit: Fit | None, dynamics: Dynamics, has_force: bool
+    records: Records, fit: Fit, dynamics: Dynamics, has_force: bool
 ) -> CovariateFit | None:
     """None if there is nothing to fit, or the search fails."""
-    if fit is None or not records.covariates or _has_too_few_units(records):
+    if not records.covariates or _has_too_few_units(records):
         return None
     values = fit.likelihood.steps.source.covariates
     if values is None or not np.ptp(values, axis=0).all():

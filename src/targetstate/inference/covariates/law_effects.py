@@ -54,16 +54,17 @@ class CovariateFit:
         self._forms_tried = _independent_forms(self.fit) if len(forms) > 1 else 1.0
 
         self._p_values: dict[tuple[str, int], float] = {}
-        bends, straight = [], self.fit
-        for kind in filter(None, ("noise", self.form)):
+        # A force that is not yet bent leaves residuals that would pass for noise.
+        for kind in filter(None, (self.form, "noise")):
+            bends = []
             for column, line in enumerate(self._lines):
                 own = np.flatnonzero((self._column == column) & (power > 0))
-                of_line = _p_value(straight, kind, np.array([line]))
-                of_bend = _p_value(straight, kind, own) if len(own) else math.nan
+                of_line = _p_value(self.fit, kind, np.array([line]))
+                of_bend = _p_value(self.fit, kind, own) if len(own) else math.nan
                 self._p_values[kind, column] = line_or_bend(of_line, of_bend)
                 bends += [RESPONSES[kind][term] for term in own if of_bend < BEND_LEVEL]
-        if bends and (bent := straight.refit(free=(*straight.free, *bends))).converged:
-            self.fit = bent
+            if bends and (bent := self.fit.refit(free=(*self.fit.free, *bends))).converged:
+                self.fit = bent
 
     def effect(self, kind: str, column: int) -> Effect:
         """Of the "noise", or of the `form` of the force. Values are in the user's units."""
@@ -150,7 +151,7 @@ def _own_departure(fit: Fit, kind: str) -> FloatArray:
     terms, scored = likelihood.terms(fit.theta, shifts), likelihood.scored
     if kind == "noise":
         return np.log(
-            steps.by_track(terms.residual[0] ** 2 * scored) / steps.by_track(1.0 * scored)
+            steps.by_track(terms.residual[0] ** 2 * scored) / steps.by_track(scored.astype(float))
         )
     extra = steps.by_track((steps.observed - terms.expected[0]) * scored)
     speed = steps.length_unit / steps.time_unit * (1 if steps.is_forward else -1)

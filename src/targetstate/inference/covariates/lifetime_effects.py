@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
-from scipy.special import expit
+from scipy.special import expit, fdtrc
 
 from targetstate.arrays import FloatArray, IntArray
 from targetstate.estimation.lifetimes import Survival
-from targetstate.inference.compare.contrasts import Contrast
 from targetstate.inference.covariates.regression import (
     BEND_LEVEL,
     EFFECT_LEVEL,
@@ -94,11 +93,10 @@ def lifetime_effects(survival: Survival, values: FloatArray, frame: float) -> li
     straight, effects = _fitted(survival, design, lines, frame), []
     for k, own in enumerate(values.T):
         without = _fitted(survival, design, np.delete(lines, k), frame)
-        of_line, of_bend, best = _p_value(straight, without, k), math.nan, straight
+        of_line, of_bend, best = _p_value(straight, without, [k]), math.nan, straight
         if len(bends := np.flatnonzero((column == k) & (power > 0))):
             bent = _fitted(survival, design, np.append(lines, bends), frame)
-            gradients = np.eye(len(bent.parameters))[len(lines) : -2]
-            of_bend = bent.regression.p_value(gradients @ bent.parameters, gradients, len(lines))
+            of_bend = _p_value(bent, straight, [*range(len(lines), len(bent.chosen))])
             best = bent if of_bend < BEND_LEVEL else straight
         p_value = line_or_bend(of_line, of_bend)
         effect = Effect(p_value, p_value < EFFECT_LEVEL, bends=best is not straight)
@@ -107,14 +105,14 @@ def lifetime_effects(survival: Survival, values: FloatArray, frame: float) -> li
     return effects
 
 
-def _p_value(fitted: _Fitted, without: _Fitted, term: int) -> float:
+def _p_value(fitted: _Fitted, without: _Fitted, terms: list[int]) -> float:
     """A likelihood ratio, which holds where a slope has no bound, scaled to the units' scatter."""
-    measured, model, freedom = fitted.regression.covariance(
-        np.eye(len(fitted.parameters))[[term]], term
-    )
-    excess = max(measured[0, 0], model[0, 0]) / fitted.regression.model[term, term]
-    root = math.sqrt(2 * max(fitted.log_likelihood - without.log_likelihood, 0))
-    return Contrast(root, math.sqrt(excess), freedom).p_value
+    regression, gradients = fitted.regression, np.eye(len(fitted.parameters))[terms]
+    *covariances, freedom = regression.covariance(gradients, terms[-1])
+    precision = inverted(regression.model[np.ix_(terms, terms)])
+    expected = max(np.trace(precision @ covariance) for covariance in covariances)
+    ratio = 2 * max(fitted.log_likelihood - without.log_likelihood, 0)
+    return float(fdtrc(len(terms), freedom, ratio / expected))
 
 
 def _with_size(effect: Effect, fitted: _Fitted, terms: CovariateTerms, column: int) -> Effect:

@@ -14,7 +14,7 @@ from targetstate.inference.fit.covariate_terms import CovariateTerms
 # An effect is detected at this level. A line gets the first share of a test, and bends the second.
 EFFECT_LEVEL, _LINE_SHARE, _BEND_SHARE = 0.01, 0.85, 0.15
 # Bends are kept from this p-value.
-BEND_LEVEL = 0.01
+BEND_LEVEL = 0.02
 # With more units than this, fitting takes next to nothing from their scatter.
 _MANY_UNITS = 300
 _POINTS = 60

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import eigh
@@ -18,9 +19,9 @@ from targetstate.inference.data.steps import MAX_SAMPLES, Steps
 from targetstate.inference.fit.fitting import Fit, inverted
 from targetstate.inference.fit.likelihood import LARGEST_OFFSET
 from targetstate.inference.fit.parameters import SPREADS, Theta
-from targetstate.inference.results import Dynamics
 from targetstate.inference.forecast.pasts import DISTANCE, Pasts, clock_of, pasts_of
 from targetstate.inference.forecast.trials import COVERAGE, Trials, Tried, fold_of
+from targetstate.inference.results import Dynamics
 from targetstate.simulation.futures import (
     OWN_NUMBERS,
     PATHS,
@@ -83,7 +84,7 @@ class ByLaw:
         return np.hstack(rows).T
 
     def tried(self, trials: Trials) -> Tried:
-        """An outcome's rank among the futures is uniform: early arrivals first, then by distance."""
+        """An outcome's rank among the futures is uniform: by arrival, and then by distance."""
         steps, (median, rank) = self._steps, np.full((2, trials.pasts.count), np.nan)
         pasts = pasts_of(self.fit, self._thinned(trials.pasts))
         for fold in np.unique(trials.fold):
@@ -152,7 +153,7 @@ class ByLaw:
     def _pasts(self, tracks: SortedTracks) -> Iterator[tuple[SortedTracks, Pasts]]:
         batch = np.cumsum(tracks.lengths + MAX_SAMPLES // _BATCH) // (2 * MAX_SAMPLES)
         edges = [0, *np.flatnonzero(np.diff(batch)) + 1, tracks.count]
-        for first, end in zip(edges, edges[1:], strict=False):
+        for first, end in pairwise(edges):
             part = tracks.select(slice(first, end))
             yield part, pasts_of(self.fit, self._thinned(part))
 

@@ -21,15 +21,18 @@ def fans_of(forecaster: Forecaster, tracks: SortedTracks, table: pd.DataFrame) -
     """
     if not (method := forecaster.method):
         return ()
-    remaining = table["remaining"].to_numpy()[tracks.outcome_row]
-    running = np.argsort(remaining, kind="stable")[: np.sum(~np.isnan(remaining))]
-    shown = [(k, tracks.lengths[k]) for k in running[spread_over(len(running), _FANS)]]
+    remaining, chance = table[["remaining", "arrival_chance"]].to_numpy()[tracks.outcome_row].T
+    order = np.lexsort((-chance, remaining))
+    due, never = (order[own[order]] for own in (remaining < np.inf, remaining == np.inf))
+    never = never[spread_over(len(never), max(1, _FANS - len(due)))]
+    due = due[spread_over(len(due), _FANS - len(never))]
+    shown = [(k, tracks.lengths[k]) for k in (*due, *never)]
     arrivals = np.flatnonzero((tracks.value[tracks.last] <= 0) & (tracks.lengths > 2))
     arrivals = arrivals[np.argsort(tracks.time[tracks.last][arrivals], kind="stable")]
     others = arrivals[spread_over(len(arrivals), _FANS - len(shown))]
     shown += [(k, tracks.lengths[k] // 2) for k in others]
 
-    fans = []
+    fans, farthest = [], forecaster.account.farthest
     for track, length in shown:
         past = tracks.beginnings(np.array([track]), np.array([length]))
         later = slice(tracks.first[track] + length - 1, tracks.last[track] + 1)
@@ -37,12 +40,15 @@ def fans_of(forecaster: Forecaster, tracks: SortedTracks, table: pd.DataFrame) -
         if math.isnan(times[0]):
             continue
         ahead = np.linspace(0, min(1.05 * times[2], _LONGEST * tracks.time.max()), _TIMES)
+        futures = method.fan(past, forecaster.account.widening, ahead).T
+        # A fan ends where its median leaves the distances that were visited.
+        kept = slice(max(np.argmax(np.append(futures[0] > farthest, True)), _TIMES // 8))
         fan = Fan(
             int(tracks.outcome_row[track]),
             (past.time, past.value),
             (tracks.time[later], tracks.value[later]),
-            past.time[-1] + ahead,
-            method.fan(past, forecaster.account.widening, ahead).T,
+            past.time[-1] + ahead[kept],
+            futures[:, kept],
             past.time[-1] + times,
         )
         fans.append(fan)

@@ -15,7 +15,8 @@ from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.scored_steps import MIN_TRACKS
 from targetstate.inference.forecast.backtest import Proof, best_of, of_population, scores
 from targetstate.inference.forecast.by_law import by_law
-from targetstate.inference.forecast.by_pace import by_pace
+from targetstate.inference.forecast.by_pace import ByPace
+from targetstate.inference.forecast.courses import passages_of
 from targetstate.inference.forecast.trials import Method, cut_short
 from targetstate.inference.forecast_results import FORECAST_COLUMNS, Forecast
 from targetstate.inference.results import Dynamics
@@ -29,11 +30,12 @@ _MARGIN = 0.05
 # passes its checks, and so many arrivals would show a fault on the last part of the way.
 MANY_ARRIVALS = 30
 
+_TOO_FEW = f"A forecast must prove itself on at least {MIN_TRACKS} tracks of several samples."
 _BEYOND = "It is farther from the target than any analysed track has been."
 _OTHER_COVARIATE = "Its covariate lies outside those of the analysed tracks."
 _UNVISITED = {
     "law": "Most of its futures pass distances that no track has visited.",
-    "pace": "Too few tracks have gone the way from its distance, or it has stalled as none of them did.",
+    "pace": "Too few tracks have gone its way, or it has stalled as none of them did.",
 }
 
 
@@ -87,15 +89,14 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     farthest, known = _farthest(tracks), limited(tracks)[0]
     trials = cut_short(known, by_distance=kind == "ends")
     if len(np.unique(trials.pasts.outcome_row)) < MIN_TRACKS:
-        reason = f"A forecast must prove itself on at least {MIN_TRACKS} tracks of several samples."
-        return Forecaster(Forecast(reason=reason))
+        return Forecaster(Forecast(reason=_TOO_FEW))
 
-    methods: list[Method | None] = [by_pace(known)]
+    methods: list[Method] = [ByPace(passages)] if (passages := passages_of(known)) else []
     if fitted and shows_force(fitted.dynamics, records.arrived):
         with suppress(np.linalg.LinAlgError):
             is_tested = fitted.dynamics.fits and records.arrived.sum() >= MANY_ARRIVALS
             methods.insert(0 if is_tested else 1, by_law(*fitted, tracks, farthest))
-    if not (proofs := [Proof.of(method, trials) for method in methods if method]):
+    if not (proofs := [Proof.of(method, trials) for method in methods]):
         return Forecaster(Forecast(reason=_without_method(fitted)))
 
     proof = best_of(proofs)
@@ -108,8 +109,8 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     account = Forecast(None, None, 1.0, overall, cuts, None, curves)
     if not proof.holds:
         reason = (
-            "Forecasts failed on tracks that were held out, by more than wider intervals would mend. "
-            f"If the tracks are of several kinds, name those with {option('condition')} or "
+            "Forecasts failed on tracks that were held out, by more than wider intervals would "
+            f"mend. If the tracks are of several kinds, name those with {option('condition')} or "
             f"{option('covariate')}. Otherwise try another {option('transform')}."
         )
         return Forecaster(replace(account, reason=reason))
@@ -125,6 +126,8 @@ def _obstacle(records: Records) -> str | None:
             "The tracks end at their last sample, so no value tells when another will end. A "
             f"forecast needs a {option('target')}, without {option('end_at_last', True)}."
         )
+    if np.sum(records.tracks.lengths > 1) < MIN_TRACKS:
+        return _TOO_FEW
     if not records.arrived.any():
         nearest = records.forward.value.min(initial=math.inf)
         return (
@@ -140,12 +143,9 @@ def _farthest(tracks: SortedTracks) -> float:
     near, far = (x.reduceat(tracks.value, tracks.first) for x in (np.minimum, np.maximum))
     order = np.argsort(near)
     reached = np.maximum.accumulate(far[order])
-    step = np.abs(tracks.step[tracks.value >= np.quantile(tracks.value, 0.75)])
-    margin = (
-        float(np.nan_to_num(np.nanmean(np.append(step, np.nan))))
-        if np.isfinite(step).any()
-        else 0.0
-    )
+    step = np.abs(tracks.step[~tracks.is_first])
+    origin = tracks.value[~tracks.is_last]
+    margin = float(step[origin >= np.quantile(origin, 0.75)].mean())
     is_last = np.append(near[order][1:] > reached[:-1] + margin, True)
     return float(reached[np.argmax(is_last)] + margin)
 

@@ -65,7 +65,7 @@ def pasts_of(fit: Fit, tracks: SortedTracks) -> Pasts:
         if which:
             slopes[:, which] = _slopes(likelihood, theta, free, marginal)
     mean[:, which] = posterior.mean
-    root[np.ix_(np.arange(tracks.count), which, which)] = posterior.root
+    root[np.ix_(range(tracks.count), which, which)] = posterior.root
 
     if terms_of := fit.likelihood.covariates:
         assert tracks.covariates is not None

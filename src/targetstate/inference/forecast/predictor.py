@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from targetstate.inference.data.stuck import stuck_tracks
+from targetstate.inference.forecast.fans import fans_of
 from targetstate.inference.forecast.forecaster import Forecaster
-from targetstate.inference.forecast_results import FORECAST_COLUMNS
+from targetstate.inference.forecast_results import FORECAST_COLUMNS, Fan
 from targetstate.parallel import one_matrix_thread
 from targetstate.tracks.alignment.new_tracks import NewTracks, new_tracks
 from targetstate.tracks.alignment.options import AlignOptions
@@ -53,21 +54,28 @@ class Predictor:
                 table = self.of_new(tracks, outcomes)
         is_there = outcomes["outcome"] != "never_arrived"
         table.loc[is_there, list(FORECAST_COLUMNS)] = [0.0, 0.0, 0.0, 1.0]
+        last = {"last_time": outcomes["start_time"] + outcomes["duration"]}
         names = outcomes.filter(["track", "condition"]).infer_objects()
-        return names.join(table)
+        return names.join(table).assign(**last, last_value=outcomes["last_value"])
+
+    def fans(self, new: NewTracks, table: pd.DataFrame) -> tuple[Fan, ...]:
+        """Of some new tracks, from the `table` of their forecasts."""
+        return fans_of(self.forecaster, self._from_start(new.running, new.outcomes), table)
+
+    def _from_start(self, tracks: SortedTracks, outcomes: pd.DataFrame) -> SortedTracks:
+        """Each from a time of 0, and with its covariates."""
+        start = tracks.time[tracks.first]
+        tracks = replace(tracks, time=tracks.time - start[tracks.track], start=start - self.begin)
+        if not self.covariates:
+            return tracks
+        return replace(tracks, covariates=values_in(outcomes, self.covariates)[tracks.outcome_row])
 
     def of_running(self, tracks: SortedTracks, outcomes: pd.DataFrame) -> pd.DataFrame:
         """A row for each of the `outcomes`. Those that are among the `tracks` get a forecast."""
-        tracks = tracks.select(tracks.value[tracks.last] > 0)
-        start = tracks.time[tracks.first]
-        tracks = replace(tracks, time=tracks.time - start[tracks.track], start=start - self.begin)
-        if self.covariates:
-            values = values_in(outcomes, self.covariates)
-            tracks = replace(tracks, covariates=values[tracks.outcome_row])
+        is_running = (outcomes["outcome"] == "never_arrived").to_numpy()
+        tracks = self._from_start(tracks.select(is_running[tracks.outcome_row]), outcomes)
         table = self.forecaster.forecast(tracks).reindex(outcomes.index)
-        is_left = (outcomes["outcome"] == "never_arrived") & ~outcomes.index.isin(
-            tracks.outcome_row
-        )
+        is_left = is_running & ~outcomes.index.isin(tracks.outcome_row)
         table.loc[is_left, "no_forecast"] = np.where(
             outcomes["samples"][is_left] > 0, _STUCK, _EMPTY
         )

@@ -31,7 +31,6 @@ from targetstate.pipeline.config.sweep_figures import sweep_style
 from targetstate.pipeline.files import FORMAT_VERSION
 from targetstate.plotting.kinds import parts_of
 from targetstate.spelling import as_key, spelled
-from targetstate.tracks.dataset import Dataset
 from targetstate.tracks.paths import files_in
 
 # By section and name, the keys that each entry sets.
@@ -94,10 +93,14 @@ def make_plan(layers: Sequence[Layer]) -> Plan:
     _add_experiments(plan, entries, refused, mistakes)
     _add_figures(plan, entries, mistakes)
     for name, dataset in (checked.datasets or {}).items():
-        if dataset is not None:
-            with mistakes.at("datasets", name, "path"):
-                folder = origin(layers, ("datasets", name, "path")).folder
-                _add_dataset(plan, name, dataset, folder)
+        if dataset is None:
+            continue
+        given = dataset.model_dump(mode="json", exclude_unset=True)
+        plan.config["datasets"][name] = plan.datasets[name] = given
+        for key in ("path", "predict") if dataset.predict else ("path",):
+            with mistakes.at("datasets", name, key):
+                paths = dataset.paths if key == "path" else dataset.new_paths
+                _add_files(plan, name, key, paths, origin(layers, ("datasets", name, key)).folder)
     mistakes.refuse()
     return plan
 
@@ -305,11 +308,9 @@ def _keep_paths_for(figure: Mapping[str, Any], plan: Plan) -> None:
             plan.on_request.remove(point)
 
 
-def _add_dataset(plan: Plan, name: str, dataset: Dataset, folder: Path) -> None:
-    files = [file for path in dataset.paths for file in _files_at(path, folder, plan.warnings)]
-    paths = [str(file) for file in files]
-    given = dataset.model_dump(mode="json", exclude_unset=True)
-    plan.config["datasets"][name] = plan.datasets[name] = given | {"path": paths}
+def _add_files(plan: Plan, name: str, key: str, paths: list[Path], folder: Path) -> None:
+    files = [file for path in paths for file in _files_at(path, folder, plan.warnings)]
+    plan.datasets[name][key] = [str(file) for file in files]
 
 
 def _files_at(path: Path, folder: Path, warnings: list[str]) -> list[Path]:

@@ -53,8 +53,8 @@ def new_tracks(
         for column in (column for column in needed if column not in source.samples):
             key = {"condition": "condition", "target": "target_column"}.get(column, "covariate")
             raise InputError(
-                f"The analysis depends on each track's {quoted(needed[column])}, and the new tracks "
-                f"were read without it. Read them with {option(key)} too."
+                f"The analysis depends on each track's {quoted(needed[column])}, and the new "
+                f"tracks were read without it. Read them with {option(key)} too."
             )
         tracks = source if source.transform == transform else _read_anew(source, transform)
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from targetstate.tracks.alignment.approaches import Approaches
 from targetstate.tracks.covariates import column_of, names_in
-from targetstate.tracks.transforms import TRANSFORMS
 from targetstate.tracks.sorted_tracks import SortedTracks
+from targetstate.tracks.transforms import TRANSFORMS
 from targetstate.tracks.types import Simulation, Tracks
 
 # The columns that say which set of tracks a track belongs to.

@@ -48,6 +48,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         prefix = f"{part.table.label}/" if several and not part.table.is_one_track else ""
         part = checks.before_splits(part, options, prefix, splits, left_out)
         checks.check_sets_and_targets(part, options)
+        checks.check_covariates(part)
         checks.check_decimal_marks(part)
         note_summary_rows(part)
         frames.append(_frame(part, options, prefix))

@@ -158,8 +158,12 @@ def check_sets_and_targets(part: Samples, options: ReadOptions) -> None:
                 f"changes its {role}. If ids repeat between {role}s, or tracks are to be split "
                 f"there, add that column to {option('track')} too.",
             )
+
+
+def check_covariates(part: Samples) -> None:
+    goes_on = np.diff(part.track.codes, prepend=-1) == 0
     for name, values in part.covariates.items():
-        cure = f"Fill the cell. If it is written once for the rows below, use {option('fill_down', True)}."
+        cure = f"Fill the cell, or use {option('fill_down', True)}."
         _refuse(part, np.isnan(values), f"has no {quoted(name)} there. {cure}")
         for row in np.flatnonzero(goes_on & (np.diff(values, prepend=0) != 0))[:1]:
             _refuse(
