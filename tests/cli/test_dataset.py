@@ -113,7 +113,7 @@ def test_the_settings_are_the_keywords_of_reading_aligning_and_analysing():
     functions = (ts.read_tracks, ts.align, ts.analyze)
     keywords = {name for function in functions for name in inspect.signature(function).parameters}
     keywords -= {"source", "tracks", "aligned", "need_arrival"}
-    assert keywords == Dataset.model_fields.keys() - {"path", "csv"}
+    assert keywords == Dataset.model_fields.keys() - {"path", "csv", "predict"}
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from targetstate.inference.forecast_results import Effect, Forecast
 from targetstate.inference.results import Estimate
 from targetstate.inference.sentences import HINT_LEVEL, amount, moves, number, p_value, rate, span
@@ -25,7 +27,9 @@ def running(table: "pd.DataFrame") -> "pd.DataFrame":
 
 def time_left(median: float, low: float, high: float) -> str:
     if math.isinf(median):
-        return "more likely never" + (f" (at least {number(low)})" if low < math.inf else "")
+        return "more likely never" + (
+            f", and hardly within {number(low)}" if low < math.inf else ""
+        )
     if math.isinf(high):
         return f"{number(median)} (at least {number(low)})"
     return amount(Estimate(median, low, high))
@@ -61,7 +65,8 @@ def about_running(table: "pd.DataFrame", scale: Scale, noun: str = "track") -> l
 def about_backtest(forecast: Forecast, scale: Scale) -> str | None:
     if not (forecast.method and (test := forecast.backtest)):
         return None
-    said = f"On tracks that were held out, forecasts missed by {span(number(test.error), scale)}"
+    error = span(number(test.error), scale)
+    said = f"For held-out tracks, up to the end of their records, forecasts missed by {error}"
     if not math.isnan(test.population_error):
         said += f", and the population's median by {number(test.population_error)}"
     said += f". The 95% intervals held in {test.coverage:.0%}"
@@ -73,21 +78,18 @@ def about_backtest(forecast: Forecast, scale: Scale) -> str | None:
 def finding(effect: Effect) -> str:
     if math.isnan(effect.p_value):
         return "not tested"
-    word = (
-        "changes"
-        if effect.detected
-        else "a hint"
-        if effect.p_value < HINT_LEVEL
-        else "not detected"
-    )
-    return f"{word}, {p_value(effect.p_value)}"
+    word = "a hint" if effect.p_value < HINT_LEVEL else "not detected"
+    return f"{'changes' if effect.detected else word}, {p_value(effect.p_value)}"
 
 
-def factor(slope: Estimate) -> str:
-    """The slope of a logarithm, as a change in percent."""
-    ends = (100 * math.expm1(min(x, 50)) for x in (slope.estimate, slope.low, slope.high))
-    estimate, low, high = (f"{'+' if x > 0 else ''}{number(x)}%" for x in ends)
-    return f"{estimate} ({low} to {high})"
+def over_range(quantity: str, effect: Effect) -> str:
+    """What the slope comes to, from the covariate's least value to its largest."""
+    assert effect.slope
+    width = float(np.ptp(effect.table["covariate"]))
+    ends = width * np.array([effect.slope.estimate, effect.slope.low, effect.slope.high])
+    if quantity == "force":
+        return amount(Estimate(*ends))
+    return f"a factor of {amount(Estimate(*np.exp(ends.clip(-700, 700))))}"
 
 
 def covariate_sentences(covariates: Mapping[str, Mapping[str, Effect]], scale: Scale) -> list[str]:
@@ -96,28 +98,42 @@ def covariate_sentences(covariates: Mapping[str, Mapping[str, Effect]], scale: S
         for quantity, effect in effects.items():
             said += [_change(name, quantity, effect, scale)] if effect.p_value < HINT_LEVEL else []
         if same := [quantity for quantity, x in effects.items() if x.p_value >= HINT_LEVEL]:
-            said.append(f"No change with {name} is detected in the {' or the '.join(same)}.")
+            said.append(f"No change with {name} is detected in {_any_of(same)}.")
         untested = {x: effect.reason for x, effect in effects.items() if math.isnan(effect.p_value)}
         for reason in dict.fromkeys(untested.values()):
-            which = " or the ".join(x for x, own in untested.items() if own == reason)
-            said.append(f"No change with {name} is tested for the {which}. {reason}")
+            which = _any_of([x for x, own in untested.items() if own == reason])
+            said.append(f"No change with {name} is tested for {which}. {reason}")
     return said
+
+
+def _any_of(names: list[str]) -> str:
+    return "the " + " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _change(name: str, quantity: str, effect: Effect, scale: Scale) -> str:
     begins = "The" if effect.detected else "There is a hint that the"
-    said = f"{begins} {quantity} changes with {name} ({p_value(effect.p_value)})"
+    said = f"{begins} {quantity} changes with {name} ({p_value(effect.p_value)})."
     if not effect.slope:
-        return f"{said}. {effect.reason}"
-    if quantity != "force":
-        average = ", on average," if effect.bends else ""
-        return f"{said}{average} by {factor(effect.slope)} for each unit."
-    place, value = effect.table["covariate"], effect.table["value"]
-    first, last = (f"{moves(scale, value[k] < 0)} by {abs(value[k]):.2g}" for k in (0, -1))
-    said += (
-        f". At the median distance, {scale.value_label} {rate(first, scale)} at {name} = "
-        f"{number(place[0])}, and {last} at {number(place[-1])}."
-    )
+        return f"{said} {effect.reason}"
+    is_known = np.isfinite(effect.table["value"])
+    place, value, low, high = (column[is_known] for column in effect.table.values())
+    if len(place) < 2:
+        return said
+    # The two ends, and between them a peak or a trough that stands clear of both.
+    shown = [0, len(place) - 1]
+    if low[peak := int(value.argmax())] > value[shown].max():
+        shown.insert(1, peak)
+    elif high[trough := int(value.argmin())] < value[shown].min():
+        shown.insert(1, trough)
+    if quantity == "force":
+        first, *others = (f"{moves(scale, value[k] < 0)} by {abs(value[k]):.2g}" for k in shown)
+        first = f"At the median distance, {scale.value_label} {rate(first, scale)}"
+    else:
+        first, *others = (number(value[k]) for k in shown)
+        first = f"It is {first}" if quantity == "noise" else f"Its median is {span(first, scale)}"
+    rest = [f"{words} at {number(place[k])}" for words, k in zip(others, shown[1:], strict=True)]
+    parts = [f"{first} at {name} = {number(place[0])}", *rest[:-1], f"and {rest[-1]}"]
+    said += f" {', '.join(parts)}."
     if effect.sign_change is not None:
-        said += f" It stands still at about {effect.sign_change:.2g}."
+        said += f" It stands still at about {number(effect.sign_change)}."
     return said

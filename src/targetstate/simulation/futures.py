@@ -37,19 +37,22 @@ class LawTables(NamedTuple):
     """For each of several laws: f, f', f'', s, s' and the drift for each unit of D, in `curves`.
 
     They are at the `distance` softening (exp(k spacing) - 1) for k = 0, 1, ..., and the last is an
-    edge at which paths leave. `trends` has a factor on f, an added drift and a factor on s, at the
+    edge, at which paths leave unless it `reflects` them.
+
+    `trends` has a factor on f, an added drift and a factor on s, at the
     times 0, `time_step`, ... The last holds from then on.
     """
 
     distance: FloatArray
     softening: float
     spacing: float
+    reflects: bool
     curves: FloatArray
     time_step: float
     trends: FloatArray
 
 
-class Origins(NamedTuple):
+class PathStarts(NamedTuple):
     """By track and path: the `start`, the factors on `force` and on s, and an added `drift`.
 
     A track's law is at the time `clock`, and its paths stop after the time `until`.
@@ -86,7 +89,7 @@ def _exponential_numbers() -> FloatArray:
     return np.random.default_rng(0).standard_exponential((_MOST_STEPS + 2, PATHS))
 
 
-def futures(laws: LawTables, origins: Origins) -> Futures:
+def futures(laws: LawTables, origins: PathStarts) -> Futures:
     """Path n follows law n, and the laws repeat if they are fewer."""
     shape = origins.start.shape
     found = Futures(np.full(shape, np.inf), origins.start.copy(), np.zeros(shape))
@@ -96,7 +99,13 @@ def futures(laws: LawTables, origins: Origins) -> Futures:
 
 @numba.njit(error_model="numpy", fastmath={"contract", "arcp"})
 def _leaving(
-    curves: FloatArray, x: FloatArray, first: int, force: float, scatter: float, drift: float
+    curves: FloatArray,
+    x: FloatArray,
+    reflects: bool,
+    first: int,
+    force: float,
+    scatter: float,
+    drift: float,
 ) -> tuple[float, float]:
     """From the cell `first`: the chance to reach the target before the edge, and the mean time.
 
@@ -119,6 +128,9 @@ def _leaving(
             chance, time = chance + reaches * falls, time + reaches * wait
             reaches *= 1 - falls
         down = (against + max(-peclet, 0.0)) / width
+    if reflects:
+        source = (x[-1] - x[-3]) / (curves[-1, 3] * scatter) ** 2
+        return 1.0, time + reaches * (source / down + wait) / falls
     return chance, time
 
 
@@ -136,10 +148,10 @@ def _trend(trends: FloatArray, law: Any, kind: int, place: float) -> tuple[float
 @cached
 @numba.njit(nogil=True, error_model="numpy", fastmath={"contract", "arcp"})
 def _follow(
-    laws: LawTables, origins: Origins, normal: FloatArray, waits: FloatArray, found: Futures
+    laws: LawTables, origins: PathStarts, normal: FloatArray, waits: FloatArray, found: Futures
 ) -> None:
     """A track's paths take each step together, so that the processor overlaps their work."""
-    x, softening, spacing, curves, time_step, trends = laws
+    x, softening, spacing, reflects, curves, time_step, trends = laws
     starts, forces, scatters, drifts, clocks, untils = origins
     (arrival, distance, returns), (tracks, paths) = found, starts.shape
     edge, last_place, law_of = x[-1], trends.shape[1] - 1, np.arange(paths) % len(curves)
@@ -162,10 +174,13 @@ def _follow(
                     force, drift, is_changing = force * factor, drift + added, place < last_place
                     scatter *= _trend(trends, law, 2, place)[0]
 
-                if edge <= L or step >= (_MOST_STEPS - 1 if is_changing else _ENOUGH_STEPS):
+                has_left = edge <= L and not reflects
+                if has_left or step >= (_MOST_STEPS - 1 if is_changing else _ENOUGH_STEPS):
                     chance, mean = 0.0, 0.0
-                    if edge > L:
-                        chance, mean = _leaving(curves[law], x, int(cell), force, scatter, drift)
+                    if not has_left:
+                        chance, mean = _leaving(
+                            curves[law], x, reflects, int(cell), force, scatter, drift
+                        )
                     time = elapsed[n] + mean * waits[-1, n]
                     if math.exp(-waits[-2, n]) >= chance:
                         far = max(curves[law, -1, 0] * force + drift, 0.0)
@@ -195,6 +210,10 @@ def _follow(
                 if not L * after > near * near * dt * waits[step, n] / 2:
                     arrival[i, n], distance[i, n] = elapsed[n] + dt * L / (L + abs(after)), 0.0
                     continue
+                if reflects:
+                    after = min(after, abs(2 * edge - after))
+                elif (edge - L) * (edge - after) < s * s * dt * waits[step + 1, n] / 2:
+                    after = edge
                 distance[i, n], elapsed[n] = after, elapsed[n] + dt
                 running[still] = n
                 still += elapsed[n] < until * (1 - 1e-9)

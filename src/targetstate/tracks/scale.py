@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from targetstate.arrays import FloatArray
+from targetstate.tracks.calendars import Calendar
 
 # The power of a root, by the name of its transform.
 _ROOTS = {None: 1, "sqrt": 2, "cbrt": 3}
@@ -20,7 +21,7 @@ class Scale:
     Where each track has a target of its own, `target` is their median. If the value is a radius,
     `sideways` is the noise across it over that along it: 1 in a plane and 2 in space, if the motion
     has no preferred direction. It `is_anisotropic` if the axes differ in their noise. Each of the
-    `conditions` has a scale of its own.
+    `conditions` has a scale of its own. Times that were read from dates have a `calendar`.
     """
 
     time_label: str = "time"
@@ -31,6 +32,7 @@ class Scale:
     sideways: float = 0.0
     is_anisotropic: bool = False
     conditions: "Mapping[str, Scale]" = field(default_factory=dict)
+    calendar: Calendar | None = None
 
     @property
     def measured(self) -> str:

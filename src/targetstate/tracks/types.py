@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from targetstate.arrays import FloatArray
+from targetstate.tracks.calendars import Calendar
 from targetstate.tracks.scale import Scale
 from targetstate.tracks.sorted_tracks import SortedTracks
 
@@ -55,6 +56,7 @@ class Tracks:
         written: For `align`: the samples before a transform, with their coordinates.
         splits: For `align`: the tracks that were cut where they split, and where that is.
         centre: For `align`: the point from which a distance was taken, if any.
+        calendar: For `predict`: the unit and the origin of times that were read from dates.
     """
 
     samples: "pd.DataFrame"
@@ -69,6 +71,7 @@ class Tracks:
     written: "pd.DataFrame | None" = field(default=None, repr=False)
     splits: dict[str, str] = field(default_factory=dict, repr=False)
     centre: tuple[float, ...] = field(default=(), repr=False)
+    calendar: Calendar | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

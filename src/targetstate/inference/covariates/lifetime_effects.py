@@ -38,7 +38,7 @@ _UNBOUNDED = 1.5
 _LEAST_SCALE = 0.15
 
 
-class _Fitted(NamedTuple):
+class _Logistic(NamedTuple):
     """The parameters are the coefficients of the `chosen` terms, then a, then one for s."""
 
     chosen: IntArray
@@ -47,7 +47,7 @@ class _Fitted(NamedTuple):
     regression: Regression
 
 
-def _fitted(survival: Survival, terms: FloatArray, chosen: IntArray, frame: float) -> _Fitted:
+def _fitted(survival: Survival, terms: FloatArray, chosen: IntArray, frame: float) -> _Logistic:
     # An arrival is seen in the frame after it.
     exit_ = np.maximum(survival.exit - survival.arrives * frame / 2, survival.exit / 2)
     times, is_late = np.log([exit_, np.maximum(survival.entry, 1e-300)]), survival.entry > 0
@@ -78,7 +78,7 @@ def _fitted(survival: Survival, terms: FloatArray, chosen: IntArray, frame: floa
     weight = (weight + arrives) / 2 + 1e-9
     unseen = inverse * prior @ inverse
     regression = Regression(influence, inverse, unseen, survival.unit, design[:, :-1], weight)
-    return _Fitted(chosen, best + centre * np.eye(len(best))[-2], -loss(best)[0], regression)
+    return _Logistic(chosen, best + centre * np.eye(len(best))[-2], -loss(best)[0], regression)
 
 
 def lifetime_effects(survival: Survival, values: FloatArray, frame: float) -> list[Effect]:
@@ -101,11 +101,16 @@ def lifetime_effects(survival: Survival, values: FloatArray, frame: float) -> li
         p_value = line_or_bend(of_line, of_bend)
         effect = Effect(p_value, p_value < EFFECT_LEVEL, bends=best is not straight)
         points = {"covariate": own, "value": survival.exit, "arrived": 1.0 * arrived}
-        effects.append(_with_size(replace(effect, curves=points), best, terms, k))
+        effect = replace(effect, curves=points)
+        sized = _with_size(effect, best, terms, k)
+        # Bends have no bound where no track arrives. A line may still have one.
+        if not sized.slope:
+            sized = _with_size(replace(effect, bends=False), straight, terms, k)
+        effects.append(sized)
     return effects
 
 
-def _p_value(fitted: _Fitted, without: _Fitted, terms: list[int]) -> float:
+def _p_value(fitted: _Logistic, without: _Logistic, terms: list[int]) -> float:
     """A likelihood ratio, which holds where a slope has no bound, scaled to the units' scatter."""
     regression, gradients = fitted.regression, np.eye(len(fitted.parameters))[terms]
     *covariances, freedom = regression.covariance(gradients, terms[-1])
@@ -115,7 +120,7 @@ def _p_value(fitted: _Fitted, without: _Fitted, terms: list[int]) -> float:
     return float(fdtrc(len(terms), freedom, ratio / expected))
 
 
-def _with_size(effect: Effect, fitted: _Fitted, terms: CovariateTerms, column: int) -> Effect:
+def _with_size(effect: Effect, fitted: _Logistic, terms: CovariateTerms, column: int) -> Effect:
     values, places = effect.curves["covariate"], places_for(effect.curves["covariate"])
 
     def gradients(at: FloatArray) -> FloatArray:

@@ -112,6 +112,7 @@ class Likelihood:
     The rest are terms that the rivals add. Trends are in the `timescale`, and drifts in the
     `drift_unit`. No step is longer than the link `radius`, and tracks were cut at `leaps`. The
     steps of one frame correlate by `kicks`. A deadline is for coming within `reach` of the target.
+    Tracks are turned back at a `wall`.
     """
 
     steps: Steps
@@ -132,6 +133,7 @@ class Likelihood:
     leaps: int = 0
     kicks: float = 0.0
     reach: float = 0.0
+    wall: float = math.inf
 
     @cached_property
     def u(self) -> FloatArray:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc
 
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.estimation.lifetimes import Survival
@@ -22,6 +23,10 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _CLEAR = 1.5
 # A method must give a forecast in this share of the trials.
 _LEAST_ANSWERED = 0.5
+# Intervals fail at a cut if chance gives so many misses this rarely.
+_FAILING_LEVEL = 0.01
+# A past is odd from so many standard deviations, and this multiple of nearly all that were tried.
+_ODD, _ODDER = 6.0, 1.5
 
 
 class Proof(NamedTuple):
@@ -35,11 +40,22 @@ class Proof(NamedTuple):
     @classmethod
     def of(cls, method: Method, trials: Trials) -> "Proof":
         tried = method.tried(trials)
-        misses = np.abs(tried.miss[~np.isnan(tried.miss)])
-        if len(misses) < _LEAST_ANSWERED * len(tried.miss):
+        misses, is_given = np.abs(tried.miss), ~np.isnan(tried.miss)
+        if is_given.mean() < _LEAST_ANSWERED:
             return cls(method, trials, tried, math.inf)
-        needed = np.quantile(misses, COVERAGE, method="higher")
-        return cls(method, trials, tried, max(float(needed), 1.0))
+        widening = max(_needed(misses[is_given]), 1.0)
+        # The good cuts must not hide one at which the intervals clearly fail.
+        for cut in np.unique(trials.cut[is_given]):
+            own = misses[is_given & (trials.cut == cut)]
+            if bdtrc(np.sum(own > widening) - 1, len(own), 1 - COVERAGE) < _FAILING_LEVEL:
+                widening = _needed(own)
+        return cls(method, trials, tried, widening)
+
+    @property
+    def oddest(self) -> float:
+        """A past that is odder is unlike all that the method was tried on."""
+        known = self.tried.oddness[np.isfinite(self.tried.oddness)]
+        return max(_ODD, _ODDER * float(np.quantile(np.append(known, 0), 0.99)))
 
     @property
     def holds(self) -> bool:
@@ -48,6 +64,10 @@ class Proof(NamedTuple):
     @property
     def squares(self) -> FloatArray:
         return _squares(self.trials, self.tried.median)
+
+
+def _needed(misses: FloatArray) -> float:
+    return float(np.quantile(misses, COVERAGE, method="higher"))
 
 
 def _squares(trials: Trials, median: FloatArray) -> FloatArray:

@@ -16,11 +16,9 @@ from scipy.special import stdtrit
 
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.forecast.courses import Passages, courses_of
-from targetstate.inference.forecast.trials import COVERAGE, Trials, Tried
+from targetstate.inference.forecast.trials import COVERAGE, RECENT, Foretold, Trials, Tried
 from targetstate.tracks.sorted_tracks import SortedTracks
 
-# The share of a past that counts as recent.
-_RECENT = 1 / 3
 # The prior standard deviations of b + c about 1, and of c and e about 0. The second is that of d.
 # A start or a covariate counts in its standard deviations.
 _DOUBT, _DOUBT_OF_START = 0.5, 0.03
@@ -33,10 +31,12 @@ _FEWEST_FREEDOM, _LEAST_SCALE = 1.0, 1e-3
 _SHORTEST_PAST, _SHORTEST_AHEAD, _LATEST_START = 1e-3, 0.05, 0.9
 # A track has stalled if it has not advanced in this share of the time that a typical one takes.
 _STALLED = 0.5
+# However alike the known tracks are, their slowness counts as differing by this much.
+_LEAST_ODD = 0.05
 _BATCH = 1000
 
 
-class _Progress(NamedTuple):
+class _SoFar(NamedTuple):
     """For each track: its `distance`, and the way that was left when it `began` and is `now`.
 
     Its whole past and its recent one each reach back to a row of `backs`, and have a `slowness`.
@@ -51,11 +51,15 @@ class _Progress(NamedTuple):
 
 
 class _Student(NamedTuple):
-    """For each track: the `way` ahead, the median `slowness` there, and its interval's `reach`."""
+    """For each track: the `way` ahead, the median `slowness` there, and its interval's `reach`.
+
+    `oddness` is as in `Foretold`.
+    """
 
     way: FloatArray
     slowness: FloatArray
     reach: FloatArray
+    oddness: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +67,14 @@ class ByPace:
     known: Passages
 
     name = "pace"
-    widest = 4.0
+    # Tracks that need wider intervals do not go on as the others did. They may never arrive.
+    widest = 2.0
 
-    def forecast(self, tracks: SortedTracks, widening: float) -> FloatArray:
+    def forecast(self, tracks: SortedTracks, widening: float) -> Foretold:
         found = self._ahead(tracks, np.zeros(tracks.count), holds_out=False)
         around = np.outer(found.reach * widening, [0, -1, 1])
-        times = found.way[:, None] * np.exp(found.slowness[:, None] + around)
-        return np.column_stack([times, np.ones(tracks.count)])
+        median, low, high = (found.way[:, None] * np.exp(found.slowness[:, None] + around)).T
+        return Foretold(median, low, high, np.ones(tracks.count), found.oddness)
 
     def tried(self, trials: Trials) -> Tried:
         """A track that did not arrive is judged by the time that it took to where it ended."""
@@ -78,28 +83,28 @@ class ByPace:
         slowness = np.log(trials.elapsed / np.maximum(part.way, 1e-9 * trials.elapsed))
         median = whole.way * np.exp(whole.slowness)
         miss = (slowness - part.slowness) / part.reach
-        return Tried(median, np.where(np.isnan(median), np.nan, miss))
+        return Tried(median, np.where(np.isnan(median), np.nan, miss), whole.oddness)
 
     def fan(self, track: SortedTracks, widening: float, times: FloatArray) -> FloatArray:
         """Each curve goes the typical way, in the time of the forecast or of one of its limits."""
-        remaining = self.forecast(track, widening)[0, :3]
-        way = self._progress(track).now * (1 - times[:, None] / remaining)
+        remaining = np.ravel(self.forecast(track, widening)[:3])
+        way = self._so_far(track).now * (1 - times[:, None] / remaining)
         return np.asarray(np.interp(way, self.known.way, self.known.distance))
 
-    def _progress(self, tracks: SortedTracks) -> _Progress:
+    def _so_far(self, tracks: SortedTracks) -> _SoFar:
         courses, way_at = courses_of(tracks), self.known.way_at
         distances = np.array([course.distance[[0, -1]] for course in courses]).T
         now, began = way_at(distances)
         # A past reaches back no further than half of the known tracks do.
         back = np.clip(np.median(self.known.began), now, began)
-        backs = np.array([back, now + _RECENT * (back - now)])
+        backs = np.array([back, now + RECENT * (back - now)])
         has_past = back - now > _SHORTEST_PAST * now
         taken = [
             course.time[0] - np.interp(ends, way_at(course.distance), course.time)
             for course, ends in zip(courses, backs.T, strict=True)
         ]
         slowness = np.log(np.where(has_past, np.transpose(taken) / (backs - now), 1))
-        return _Progress(distances[0], began, now, backs, slowness, has_past)
+        return _SoFar(distances[0], began, now, backs, slowness, has_past)
 
     def _ahead(self, tracks: SortedTracks, goal: FloatArray, holds_out: bool) -> _Student:
         """Up to the way `goal`. If it `holds_out`, no track is compared with its own group."""
@@ -108,7 +113,7 @@ class ByPace:
         return _Student(*np.hstack(found))
 
     def _regressed(self, tracks: SortedTracks, goal: FloatArray, holds_out: bool) -> _Student:
-        known, own = self.known, self._progress(tracks)
+        known, own = self.known, self._so_far(tracks)
         now, has_past = own.now, own.has_past[:, None]
         ahead, weight = known.over(np.minimum(goal, (1 - _SHORTEST_AHEAD) * now), now)
         (whole, share), (recent, _) = (known.over(now, back) for back in own.backs)
@@ -134,10 +139,13 @@ class ByPace:
         reach = stdtrit(np.maximum(freedom, _FEWEST_FREEDOM), (1 + COVERAGE) / 2)
         reach *= np.sqrt(variance + by_error**2 + _LEAST_SCALE**2)
 
-        is_stalled = ~own.has_past & (tracks.time[tracks.last] > _STALLED * np.median(known.began))
         slowness = own.slowness[0] + np.sum(x * slopes, axis=1)
-        slowness[(freedom < _FEWEST_FREEDOM) | is_stalled] = np.nan
-        return _Student(now - goal, slowness, reach)
+        slowness[freedom < _FEWEST_FREEDOM] = np.nan
+
+        oddness = _outlying(X[..., 1:3], weight, x[:, 1:3], of_past)
+        has_waited = tracks.time[tracks.last] > _STALLED * np.median(known.began)
+        oddness[has_waited & (own.began - now <= _SHORTEST_PAST * now)] = np.inf
+        return _Student(now - goal, slowness, reach, oddness)
 
     def _traits(
         self, tracks: SortedTracks, began: FloatArray
@@ -158,6 +166,14 @@ class ByPace:
         theirs, ours = (theirs - centre) / width, (ours - centre) / width
         ours[0, np.abs(ours[0]) > _USUAL_STARTS] = 0
         return theirs, ours, [_DOUBT_OF_START, *[_DOUBT] * (len(ours) - 1)]
+
+
+def _outlying(X: FloatArray, weight: FloatArray, x: FloatArray, error: FloatArray) -> FloatArray:
+    """For many sets of rows X: the most standard deviations by which x is off in a column."""
+    share = (weight / (weight.sum(axis=1, keepdims=True) + 1e-300))[..., None]
+    mean = np.sum(share * X, axis=1)
+    variance = np.sum(share * (X - mean[:, None]) ** 2, axis=1) + error[:, None] ** 2
+    return np.asarray(np.max(np.abs(x - mean) / np.sqrt(variance + _LEAST_ODD**2), axis=1))
 
 
 def _ridge(

@@ -11,7 +11,7 @@ from targetstate.inference.forecast_results import Fan
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 # So many fans are drawn, each at so many times, and for at most so many times the longest track.
-_FANS, _TIMES, _LONGEST = 6, 40, 1.5
+_FANS, _TIMES, _LONGEST = 6, 40, 2.0
 
 
 def fans_of(forecaster: Forecaster, tracks: SortedTracks, table: pd.DataFrame) -> tuple[Fan, ...]:
@@ -39,7 +39,7 @@ def fans_of(forecaster: Forecaster, tracks: SortedTracks, table: pd.DataFrame) -
         times = forecaster.forecast(past).iloc[0, :3].to_numpy(float)
         if math.isnan(times[0]):
             continue
-        ahead = np.linspace(0, min(1.05 * times[2], _LONGEST * tracks.time.max()), _TIMES)
+        ahead = np.linspace(0, min(1.05 * times[2], _LONGEST * forecaster.longest), _TIMES)
         futures = method.fan(past, forecaster.account.widening, ahead).T
         # A fan ends where its median leaves the distances that were visited.
         kept = slice(max(np.argmax(np.append(futures[0] > farthest, True)), _TIMES // 8))

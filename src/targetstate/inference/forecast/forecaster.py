@@ -2,14 +2,13 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from targetstate.arrays import BoolArray, FloatArray
-from targetstate.inference.data.records import Records
+from targetstate.inference.data.records import Records, RecordsReason, evident_kind
 from targetstate.inference.data.steps import limited
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.scored_steps import MIN_TRACKS
@@ -22,6 +21,7 @@ from targetstate.inference.forecast_results import FORECAST_COLUMNS, Forecast
 from targetstate.inference.results import Dynamics
 from targetstate.inference.verdict.regime import shows_force
 from targetstate.spelling import option
+from targetstate.tracks.covariates import values_in
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 # A covariate may lie this share of its range outside it.
@@ -32,45 +32,49 @@ MANY_ARRIVALS = 30
 
 _TOO_FEW = f"A forecast must prove itself on at least {MIN_TRACKS} tracks of several samples."
 _BEYOND = "It is farther from the target than any analysed track has been."
-_OTHER_COVARIATE = "Its covariate lies outside those of the analysed tracks."
-_UNVISITED = {
-    "law": "Most of its futures pass distances that no track has visited.",
-    "pace": "Too few tracks have gone its way, or it has stalled as none of them did.",
-}
+_UNVISITED = "Its way may well lead through distances that too few tracks have visited."
+_ODD = "It has stalled, turned or sped up as none of the analysed tracks did."
 
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """Without a `method`, the `account` has the reason. `covariates` has the least and the most."""
+    """Without a `method`, the `account` has the reason.
+
+    The analysed tracks have these `ranges` of their covariates, and the `longest` lasted so long.
+    A past may be as odd as the `oddest`.
+    """
 
     account: Forecast
     method: Method | None = None
-    covariates: FloatArray | None = None
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    longest: float = 0.0
+    oddest: float = math.inf
 
     def forecast(self, tracks: SortedTracks) -> pd.DataFrame:
         """A row for each of these tracks, which have not arrived, by its `outcome_row`."""
         values = np.full((tracks.count, len(FORECAST_COLUMNS)), np.nan)
-        reason = np.full(tracks.count, self.account.reason, object)
-        if self.method:
-            reason[~self._is_near(tracks)] = _BEYOND
-            reason[~self._is_alike(tracks)] = _OTHER_COVARIATE
-            if (is_served := pd.isna(reason)).any():
-                with np.errstate(all="ignore"):
-                    found = self.method.forecast(tracks.select(is_served), self.account.widening)
-                values[is_served] = found
-                reason[is_served & np.isnan(values[:, 0])] = _UNVISITED[self.method.name]
-                values[np.isnan(values[:, 0])] = np.nan
+        reason = self._obstacles(tracks)
+        if self.method and len(served := np.flatnonzero(pd.isna(reason))):
+            with np.errstate(all="ignore"):
+                found = self.method.forecast(tracks.select(pd.isna(reason)), self.account.widening)
+            values[served] = np.column_stack(found[:-1])
+            reason[served[np.isnan(found.median)]] = _UNVISITED
+            reason[served[found.oddness > self.oddest]] = _ODD
+            values[pd.notna(reason)] = np.nan
         table = pd.DataFrame(values, tracks.outcome_row, FORECAST_COLUMNS)
         return table.assign(no_forecast=pd.array(reason, "string"))
 
-    def _is_near(self, tracks: SortedTracks) -> BoolArray:
-        return np.asarray(tracks.value[tracks.last] <= (self.account.farthest or 0))
-
-    def _is_alike(self, tracks: SortedTracks) -> BoolArray:
-        if self.covariates is None:
-            return np.ones(tracks.count, bool)
-        low, high = self.covariates + _MARGIN * np.outer([-1, 1], np.ptp(self.covariates, axis=0))
-        return np.asarray(np.all((low <= tracks.covariates) & (tracks.covariates <= high), axis=1))
+    def _obstacles(self, tracks: SortedTracks) -> np.ndarray:
+        """For each track, why it gets no forecast, or None."""
+        reason = np.full(tracks.count, self.account.reason, object)
+        reason[tracks.value[tracks.last] > (self.account.farthest or math.inf)] = _BEYOND
+        for column, (name, (low, high)) in enumerate(self.ranges.items()):
+            assert tracks.covariates is not None
+            outside = np.abs(tracks.covariates[:, column] - (low + high) / 2) / (high - low) - 0.5
+            reason[outside > _MARGIN] = (
+                f"Its covariate {name} lies outside the analysed range, {low:g} to {high:g}."
+            )
+        return reason
 
 
 class FittedCurves(NamedTuple):
@@ -91,7 +95,11 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     if len(np.unique(trials.pasts.outcome_row)) < MIN_TRACKS:
         return Forecaster(Forecast(reason=_TOO_FEW))
 
-    methods: list[Method] = [ByPace(passages)] if (passages := passages_of(known)) else []
+    methods: list[Method] = []
+    # In tracks that were cut to one length, the time so far tells the time that is left.
+    is_cut = kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
+    if not is_cut and (passages := passages_of(known)):
+        methods.append(ByPace(passages))
     if fitted and shows_force(fitted.dynamics, records.arrived):
         with suppress(np.linalg.LinAlgError):
             is_tested = fitted.dynamics.fits and records.arrived.sum() >= MANY_ARRIVALS
@@ -115,9 +123,9 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
         )
         return Forecaster(replace(account, reason=reason))
     account = replace(account, method=proof.method.name, widening=proof.widening, farthest=farthest)
-    values = tracks.covariates
-    ranges = None if values is None else np.array([values.min(axis=0), values.max(axis=0)])
-    return Forecaster(account, proof.method, ranges)
+    values = values_in(records.outcomes, records.covariates)[tracks.outcome_row].T
+    ranges = {name: (x.min(), x.max()) for name, x in zip(records.covariates, values, strict=True)}
+    return Forecaster(account, proof.method, ranges, float(tracks.time.max()), proof.oddest)
 
 
 def _obstacle(records: Records) -> str | None:

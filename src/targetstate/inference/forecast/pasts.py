@@ -20,6 +20,7 @@ from targetstate.inference.fit.mixing import (
     spreads_of,
 )
 from targetstate.inference.fit.parameters import SPREADS, TRENDS, Theta
+from targetstate.inference.forecast.trials import RECENT
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 # A track's state has its three `SPREADS`, and then its distance.
@@ -31,12 +32,14 @@ class Pasts(NamedTuple):
 
     The mean has the `slopes` in the fit's parameters: a track that shows its own speed keeps it,
     whatever that of the average track may be. The measurement has the standard deviation `error`.
+    `oddness` is as in `Foretold`.
     """
 
     mean: FloatArray
     root: FloatArray
     slopes: FloatArray
     error: FloatArray
+    oddness: FloatArray
 
 
 def pasts_of(fit: Fit, tracks: SortedTracks) -> Pasts:
@@ -49,9 +52,10 @@ def pasts_of(fit: Fit, tracks: SortedTracks) -> Pasts:
     error_variance = _error_variance(fit, tracks, last)
     mean[:, DISTANCE], root[:, DISTANCE, DISTANCE] = last, np.sqrt(error_variance)
 
-    posterior = prior(theta, tracks.count)
-    if (which or theta["error"]) and (likelihood := _likelihood_of(fit, tracks)):
+    posterior, oddness = prior(theta, tracks.count), np.zeros(tracks.count)
+    if likelihood := _likelihood_of(fit, tracks):
         marginal = adaptive_gauss_hermite(likelihood, theta)
+        oddness = _oddness(likelihood, theta, marginal)
         posterior, (nodes, weights) = marginal.posterior, quadrature(len(which))
         # The filter's last update: the state is the sample, less the error's share of the surprise.
         steps, terms = likelihood.steps, marginal.terms
@@ -77,7 +81,7 @@ def pasts_of(fit: Fit, tracks: SortedTracks) -> Pasts:
         by_covariates, their_slopes = fit.keeping(free).linearised(shifts)
         mean[:, :DISTANCE] += by_covariates
         slopes[:, :DISTANCE] += their_slopes
-    return Pasts(mean, root, slopes, np.sqrt(error_variance))
+    return Pasts(mean, root, slopes, np.sqrt(error_variance), oddness)
 
 
 def clock_of(fit: Fit, tracks: SortedTracks) -> FloatArray:
@@ -115,6 +119,20 @@ def _likelihood_of(fit: Fit, tracks: SortedTracks) -> Likelihood | None:
         kicks=0.0,
         effort=Effort(),
     )
+
+
+def _oddness(likelihood: Likelihood, theta: Theta, marginal: Marginal) -> FloatArray:
+    """The most that a track's own factors, its residuals or its latest ones are off."""
+    steps, (which, variances) = likelihood.steps, spreads_of(theta)
+    factors = (marginal.posterior.mean - prior(theta, 1).mean) / np.sqrt(variances)
+    residual = quadrature(len(which))[1] @ marginal.terms.residual
+    is_recent = steps.time > (1 - RECENT) * steps.last_time[steps.track]
+    sums = [
+        steps.by_track(np.where(own, residual, 0))
+        / np.sqrt(steps.by_track(own.astype(float)).clip(1))
+        for own in (likelihood.scored, likelihood.scored & is_recent)
+    ]
+    return np.asarray(np.abs([*factors.T, *sums]).max(axis=0))
 
 
 def _slopes(

@@ -9,10 +9,12 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 
 # The share of outcomes that an interval is to hold.
 COVERAGE = 0.95
+# The share of a past that counts as recent.
+RECENT = 1 / 3
 # So many tracks are tried at most, in so many parts that are held out in turn.
 _MOST_TRACKS, FOLDS = 200, 10
-# Tracks are cut at these quantiles of the ages of all samples. End sections are cut at these shares
-# of the distance within which only the second share of them begins.
+# Tracks are cut at their first sample, and at these quantiles of all ages. End sections are cut at
+# these shares of the distance within which only the second share of them begins.
 _CUTS, _NEAR_STARTS = np.array([0.25, 0.5, 0.75]), 0.1
 
 
@@ -33,12 +35,26 @@ class Trials(NamedTuple):
         return fold_of(self.pasts)
 
 
+class Foretold(NamedTuple):
+    """For each track: the `median` time left with its limits, and the `chance` of arriving.
+
+    Its past is unlike those of the known tracks by an `oddness` of so many standard deviations.
+    """
+
+    median: FloatArray
+    low: FloatArray
+    high: FloatArray
+    chance: FloatArray
+    oddness: FloatArray
+
+
 class Tried(NamedTuple):
     """For each trial, the median that was forecast, and by how many half-widths of its interval
     the outcome is later than that. Both are NaN where there is no forecast."""
 
     median: FloatArray
     miss: FloatArray
+    oddness: FloatArray
 
 
 class Method(Protocol):
@@ -50,8 +66,8 @@ class Method(Protocol):
     name: str
     widest: float
 
-    def forecast(self, tracks: SortedTracks, widening: float) -> FloatArray:
-        """A row for each track: the remaining time, its two limits, and the chance of arriving."""
+    def forecast(self, tracks: SortedTracks, widening: float) -> Foretold:
+        """The median is NaN where it would rest on distances that too few tracks have visited."""
 
     def tried(self, trials: Trials) -> Tried:
         """Each trial is forecast without the tracks of its fold."""
@@ -88,7 +104,7 @@ def cut_short(tracks: SortedTracks, by_distance: bool) -> Trials:
         rank = [np.where(tracks.value <= cut, tracks.rank, len(tracks.time)) for cut in cuts]
         known = np.minimum.reduceat(rank, tracks.first, axis=1) + 1
     else:
-        cuts = np.unique(np.quantile(tracks.time[~tracks.is_last], _CUTS, method="nearest"))
+        cuts = np.unique([0, *np.quantile(tracks.time[~tracks.is_last], _CUTS, method="nearest")])
         is_known = tracks.time <= cuts[:, None] + tracks.frame / 100
         known = np.add.reduceat(is_known, tracks.first, axis=1, dtype=int)
     is_chosen = np.random.default_rng(0).permutation(tracks.count) < _MOST_TRACKS

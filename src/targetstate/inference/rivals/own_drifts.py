@@ -97,7 +97,8 @@ def _through_target(likelihood: Likelihood, fit_range: Range | None) -> Likeliho
         shift + (fit_range[0] / steps.length_unit if fit_range else 0),
         likelihood.high + shift,
     )
-    return replace(likelihood, steps=moved, low=low, high=high, skips_first=False)
+    wall = likelihood.wall + shift
+    return replace(likelihood, steps=moved, low=low, high=high, wall=wall, skips_first=False)
 
 
 def parts_tracks(fit: Fit) -> bool:

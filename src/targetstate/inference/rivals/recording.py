@@ -125,7 +125,8 @@ def _clear_of_edge(fit: Fit) -> Fit:
     if not ndtr(beyond[scored & (steps.previous >= 0)]).sum() > _MISSING:
         return fit
     high = min(likelihood.high, edge - _EDGE_REACH * float(np.median(width[outer])))
-    clear = replace(likelihood, high=high)
+    is_wall = np.sum(steps.is_lost & (steps.last > high)) < _MISSING / 2
+    clear = replace(likelihood, high=high, wall=edge if is_wall else math.inf)
     return fit.refit(likelihood=clear) if keeps_enough(clear, likelihood) else fit
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from targetstate.arrays import BoolArray
 from targetstate.errors import InputError
 from targetstate.spelling import option
 from targetstate.tracks.alignment.approaches import as_distances, find_approaches, for_the_fit
@@ -14,84 +15,105 @@ from targetstate.tracks.alignment.reversal import with_target_on_scale
 from targetstate.tracks.covariates import column_of
 from targetstate.tracks.filler import without_filler
 from targetstate.tracks.reading import read_tracks
+from targetstate.tracks.scale import Scale
 from targetstate.tracks.sorted_tracks import SortedTracks
-from targetstate.tracks.transforms import as_read, transformed
+from targetstate.tracks.transforms import TRANSFORMS, as_read, transformed
 from targetstate.tracks.types import Simulation, Tracks
 from targetstate.wording import quoted
 
 
 class NewTracks(NamedTuple):
-    """The `outcomes` of all, the samples of those that are still `running`, and any `warnings`."""
+    """The `outcomes` of all, the samples of those that are still `running`, and any `warnings`.
+
+    The tracks in `doubt` are those whose last sample was taken for filler.
+    """
 
     outcomes: pd.DataFrame
     running: SortedTracks
+    doubt: BoolArray
     warnings: tuple[str, ...]
 
 
 def new_tracks(
     source: object,
     options: AlignOptions,
-    transform: str | None,
+    scale: Scale,
     covariates: tuple[str, ...],
     has_conditions: bool,
 ) -> NewTracks:
-    """`options` are those of the analysed tracks, with their side of approach. Without a target,
-    each track brings its own, unless it is to end at its last sample."""
-    needed = {column_of(name): name for name in covariates}
-    needed |= {"condition": "condition"} if has_conditions else {}
-    needed |= {"target": "target"} if options.target is None and not options.end_at_last else {}
+    """`options` and `scale` are those of the analysed tracks, with their side of approach."""
+    # By column, its name and the option that reads it.
+    needed = {column_of(name): (name, "covariate") for name in covariates}
+    if has_conditions:
+        needed["condition"] = "condition", "condition"
+    if options.target is None and not options.end_at_last:
+        needed["target"] = "target", "target_column"
+    elif options.target is None:
+        back = TRANSFORMS[scale.transform].backward if scale.transform else float
+        options = options.model_copy(update={"target": float(back(scale.target))})
+    tracks = _on_scale(_as_tracks(source, needed, scale.transform), scale)
+
+    # A track that is still running has no last sample to end at.
+    options = options.model_copy(update={"end_at_last": False, "tau_step": None})
+    on_scale, measured = with_target_on_scale(options, tracks), tracks.samples
+    tracks, _, is_filler = without_filler(tracks, options)
+    whole, approach = as_distances(SortedTracks.of_table(tracks.samples), tracks.samples, on_scale)
+    found = find_approaches(whole, options)
+    outcomes = outcomes_of(tracks, whole, found, options.every_arrival)
+    running = for_the_fit(found.set_out, tracks.samples, approach, options).select(
+        ~found.has_arrived
+    )
+
+    in_doubt = measured["track"][is_filler & SortedTracks.of_table(measured).is_last]
+    doubt = outcomes["track"].isin(in_doubt).to_numpy(copy=True)
+    doubt[running.outcome_row] = tracks.samples["track"].iloc[running.source_first].isin(in_doubt)
+    return NewTracks(outcomes, running, doubt, tracks.warnings)
+
+
+def _as_tracks(source: object, needed: dict[str, tuple[str, str]], transform: str | None) -> Tracks:
     if isinstance(source, Simulation):
         source = Tracks(source.samples)
-    if isinstance(source, pd.DataFrame):
-        tracks = _read(source, transform, covariates, needed)
-    elif not isinstance(source, Tracks):
+    if not isinstance(source, Tracks | pd.DataFrame):
         raise InputError(
             f"predict takes a DataFrame, or what read_tracks returns, not a "
             f"{type(source).__name__}. For a file, use predict(read_tracks(FILE))."
         )
-    else:
-        for column in (column for column in needed if column not in source.samples):
-            key = {"condition": "condition", "target": "target_column"}.get(column, "covariate")
+    for column, (name, key) in needed.items():
+        if not (column in source.samples if isinstance(source, Tracks) else name in source):
             raise InputError(
-                f"The analysis depends on each track's {quoted(needed[column])}, and the new "
-                f"tracks were read without it. Read them with {option(key)} too."
+                f"The analysis depends on each track's {quoted(name)}, and the new tracks lack it. "
+                f"Give them that column, or read them with {option(key)}."
             )
-        tracks = source if source.transform == transform else _read_anew(source, transform)
-
-    # A track that is still running has no last sample to end at.
-    options = options.model_copy(update={"end_at_last": False, "tau_step": None})
-    if "target" not in needed:
-        options = options.model_copy(update={"target": options.target or 0.0})
-    on_scale = with_target_on_scale(options, tracks)
-    tracks = without_filler(tracks, options)[0]
-    whole, approach = as_distances(SortedTracks.of_table(tracks.samples), tracks.samples, on_scale)
-    found = find_approaches(whole, options)
-    forward = for_the_fit(found.set_out, tracks.samples, approach, options)
-    outcomes = outcomes_of(tracks, whole, found, options.every_arrival)
-    return NewTracks(outcomes, forward.select(~found.has_arrived), tracks.warnings)
-
-
-def _read(
-    table: pd.DataFrame, transform: str | None, covariates: tuple[str, ...], needed: dict[str, str]
-) -> Tracks:
-    condition, target = (needed.get(role) for role in ("condition", "target"))
+    if isinstance(source, Tracks):
+        return source
+    keys = {key for _, key in needed.values()}
+    columns = {key: [name for name, own in needed.values() if own == key] for key in keys}
     try:
-        return read_tracks(
-            table,
-            transform=transform,
-            covariate=covariates,
-            condition=condition,
-            target_column=target,
-        )
+        return read_tracks(source, transform=transform, **columns)
     except InputError as error:
         raise InputError(
             f"{error}\nOptions for reading go to read_tracks: predict(read_tracks(table, ...))."
         ) from None
 
 
-def _read_anew(tracks: Tracks, transform: str | None) -> Tracks:
-    """With another transform than they were read with."""
-    written = as_read(tracks).assign(line=0)
+def _on_scale(tracks: Tracks, scale: Scale) -> Tracks:
+    """With the transform of the analysed tracks, and with dates counted as theirs are."""
+    if tracks.transform == scale.transform and tracks.calendar in (None, scale.calendar):
+        return tracks
+    written, warnings = as_read(tracks), tracks.warnings
+    if tracks.calendar:
+        if not scale.calendar:
+            raise InputError(
+                "The new tracks have dates, and the analysed ones have numbers for times. Write "
+                "them alike."
+            )
+        time = tracks.calendar.converted(written["time"].to_numpy(), scale.calendar)
+        written = written.assign(time=time)
+        note = f"Their dates are then counted as the analysed ones, in {scale.calendar.unit}."
+        warnings = (*warnings, note)
+    if "line" not in written:
+        written = written.assign(line=written.index + 1)
+    samples = transformed(written, scale.transform)
     return replace(
-        tracks, samples=transformed(written, transform), written=written, transform=transform
+        tracks, samples=samples, written=written, transform=scale.transform, warnings=warnings
     )

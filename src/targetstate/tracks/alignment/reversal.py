@@ -113,6 +113,7 @@ def _scale_of(tracks: Tracks, options: AlignOptions, approach: str) -> Scale:
         target = float(np.median(samples.get("target", ends)))
     sign = 1 if approach == "above" else -1
     scale = Scale(tracks.time_label, tracks.value_label, tracks.transform, target, sign)
+    scale = replace(scale, calendar=tracks.calendar)
     if written is None or "position 0" not in written:
         return scale
     parts = written.groupby("condition", observed=True) if "condition" in written else ()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from targetstate.errors import InputError
 from targetstate.spelling import option
+from targetstate.tracks.calendars import Calendar
 from targetstate.tracks.covariates import column_of
 from targetstate.tracks.reading import checks, times
 from targetstate.tracks.reading.clocks import DAY
@@ -78,8 +79,11 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
     is_bare = kind == times.NUMBERS and options.frame_interval is None
     if is_bare and (seconds := seconds_of_digits(samples["time"].to_numpy())) is not None:
         samples["time"], kind = seconds, times.DATES
+    calendar = None
     if kind == times.DATES:
+        origin = float(np.floor(samples["time"].min()))
         samples["time"], unit = in_natural_unit(samples["time"].to_numpy())
+        calendar = Calendar(unit, origin)
         time_label = f"time ({unit})"
         what = times.CLOCK if is_of_day else times.DATES
         warnings.append(f"The times are {what}, so time and tau are counted in {unit}.")
@@ -103,6 +107,7 @@ def assemble(parts: list[Samples], options: ReadOptions, warnings: list[str]) ->
         samples if options.transform or options.position else None,
         splits,
         tuple(options.target_point),
+        calendar,
     )
 
 
