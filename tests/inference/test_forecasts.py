@@ -159,7 +159,7 @@ def test_units_side_and_transform_do_not_matter(lives):
         ts.read_tracks(other(new), transform="log"),
     ):
         found = analysis.predict(form)[TIMES].to_numpy()
-        assert found == pytest.approx(60 * plain[TIMES].to_numpy(), rel=0.03)
+        assert found == pytest.approx(60 * plain[TIMES].to_numpy(), rel=1e-3, nan_ok=True)
 
 
 @pytest.mark.parametrize("analysis", [spread, cracks])

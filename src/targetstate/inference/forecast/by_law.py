@@ -41,6 +41,8 @@ _FOREVER = 1000.0
 _OVERSHOOT = 0.5826
 # So many tracks that end at the farthest distance show a second boundary, if none leaves it.
 _FEWEST_ABSORBED = 3
+# The standard deviation of a factor's logarithm is hardly above this, unless the tracks say so.
+_LIKELY_SPREAD = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,10 +189,16 @@ def _chance_of_no_force(fit: Fit) -> float:
 
 
 def _with_doubt_in_spreads(fit: Fit) -> Fit:
-    """Each spread's variance becomes its mean under the fit's error. Its root has a flat prior."""
+    """Each spread's variance becomes its mean under the fit's error.
+
+    Beforehand it is as likely 0 as not, and its root is otherwise uniform.
+    """
     sizes = {}
     for key in (f"spread_{name}" for name in SPREADS if f"spread_{name}" in fit.free):
         size, error = fit.theta[key], fit.ungrouped.standard_error(**{key: 1})
-        tried = np.linspace(0, math.sqrt(size + 5 * error), 200) ** 2
-        sizes[key] = float(np.average(tried, weights=np.exp(-(((tried - size) / error) ** 2) / 2)))
+        largest = math.sqrt(size + 5 * error)
+        tried = np.linspace(0, largest, 200) ** 2
+        weights = np.exp(-(((tried - size) / error) ** 2) / 2)
+        weights[0] *= len(tried) * max(_LIKELY_SPREAD / largest, 1)
+        sizes[key] = float(np.average(tried, weights=weights))
     return replace(fit, theta=fit.theta.but(**sizes))
