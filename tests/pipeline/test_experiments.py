@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 from configurations import plan_or_refusal
+from lives import wearing
 from pages import panels_of, text_of
 from running import planned, snakemake, write
 
@@ -144,3 +145,21 @@ def test_a_dataset_with_conditions_follows_its_folder(tmp_path):
     write(tmp_path / "a.yaml", {"datasets": {"d": keys}})
     snakemake(tmp_path, "datasets")
     assert not table.exists() and not table.with_suffix(".csv").exists()
+
+
+@pytest.mark.slow
+def test_a_dataset_follows_the_tracks_that_it_predicts(tmp_path):
+    table = wearing("line", 12, np.random.default_rng(1), error=0.002).table()
+    table["load"] = table["track"] % 4
+    table.to_csv(tmp_path / "old.csv", index=False)
+    table.query("time < 0.3").to_csv(tmp_path / "new.csv", index=False)
+    keys = {"path": "old.csv", "predict": "new.csv", "covariate": "load"}
+    write(tmp_path / "a.yaml", {"datasets": {"d": keys, "plain": {"path": "old.csv"}}})
+    snakemake(tmp_path, "datasets")
+    assert (
+        pd.read_parquet(tmp_path / "results/datasets/d/forecasts.parquet")["remaining"].count()
+        == 12
+    )
+    assert len(pd.read_parquet(tmp_path / "results/datasets/d/covariates.parquet"))
+    table.query("time < 0.4").to_csv(tmp_path / "new.csv", index=False)
+    assert planned(tmp_path, "datasets") == {("dataset", "d")}

@@ -27,9 +27,7 @@ def running(table: "pd.DataFrame") -> "pd.DataFrame":
 
 def time_left(median: float, low: float, high: float) -> str:
     if math.isinf(median):
-        return "more likely never" + (
-            f", and hardly within {number(low)}" if low < math.inf else ""
-        )
+        return "more likely never"
     if math.isinf(high):
         return f"{number(median)} (at least {number(low)})"
     return amount(Estimate(median, low, high))
@@ -83,9 +81,10 @@ def finding(effect: Effect) -> str:
 
 
 def over_range(quantity: str, effect: Effect) -> str:
-    """What the slope comes to, from the covariate's least value to its largest."""
+    """What the slope comes to, from one end of the curve to the other."""
     assert effect.slope
-    width = float(np.ptp(effect.table["covariate"]))
+    place, is_known = effect.table["covariate"], np.isfinite(effect.table["value"])
+    width = float(np.ptp(place[is_known] if is_known.any() else place))
     ends = width * np.array([effect.slope.estimate, effect.slope.low, effect.slope.high])
     if quantity == "force":
         return amount(Estimate(*ends))

@@ -101,12 +101,7 @@ def lifetime_effects(survival: Survival, values: FloatArray, frame: float) -> li
         p_value = line_or_bend(of_line, of_bend)
         effect = Effect(p_value, p_value < EFFECT_LEVEL, bends=best is not straight)
         points = {"covariate": own, "value": survival.exit, "arrived": 1.0 * arrived}
-        effect = replace(effect, curves=points)
-        sized = _with_size(effect, best, terms, k)
-        # Bends have no bound where no track arrives. A line may still have one.
-        if not sized.slope:
-            sized = _with_size(replace(effect, bends=False), straight, terms, k)
-        effects.append(sized)
+        effects.append(_with_size(replace(effect, curves=points), best, terms, k))
     return effects
 
 
@@ -127,13 +122,17 @@ def _with_size(effect: Effect, fitted: _Logistic, terms: CovariateTerms, column:
         own = along(terms, column, at)[:, fitted.chosen]
         return np.column_stack([own, np.ones(len(at)), np.zeros(len(at))])
 
-    of_slope, of_curve = closest_line(values) @ gradients(values), gradients(places)
-    if math.sqrt(of_slope @ fitted.regression.model @ of_slope) * values.std() > _UNBOUNDED:
-        reason = "Too few tracks arrive at one end of its range to bound the change."
+    # A median that no track has lived to see would rest on the model alone, and so would its bends.
+    longest = math.log(effect.curves["value"].max())
+    seen = values[gradients(values) @ fitted.parameters <= longest] if effect.bends else values
+    of_slope, of_curve = closest_line(seen) @ gradients(seen), gradients(places)
+    error = math.sqrt(of_slope @ fitted.regression.model @ of_slope)
+    if len(np.unique(seen)) < 2 or error * seen.std() > _UNBOUNDED:
+        reason = "Too few tracks arrive over its range to bound the change."
         return replace(effect, reason=reason)
     slope = fitted.regression.contrast(float(of_slope @ fitted.parameters), of_slope, column)
     band = fitted.regression.band(of_curve @ fitted.parameters, of_curve, column)
-    # A median that no track has lived to see would rest on the model alone.
-    is_seen = band["value"] <= math.log(effect.curves["value"].max())
-    table = {name: np.where(is_seen, np.exp(curve), np.nan) for name, curve in band.items()}
+    table = {
+        name: np.where(band["value"] <= longest, np.exp(x), np.nan) for name, x in band.items()
+    }
     return replace(effect, slope=slope.estimate, table={"covariate": places, **table})

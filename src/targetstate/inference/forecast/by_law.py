@@ -99,7 +99,7 @@ class ByLaw:
 
     def fan(self, track: SortedTracks, widening: float, times: FloatArray) -> FloatArray:
         copies, tail = np.zeros(len(times), int), ndtr(-_REACH * widening)
-        past = Pasts(*(x[copies] for x in self._pasts(track)))
+        past = Pasts(*(x[copies] for x in self._pasts(track)))._replace(error=0.0 * copies)
         tracks = track.beginnings(copies, track.lengths[copies])
         distance = self._futures(tracks, past, self.laws.draws, times).distance
         return np.quantile(np.maximum(distance, 0), [0.5, tail, 1 - tail], axis=1).T
