@@ -19,7 +19,7 @@ _ROWS_SHOWN = 5
 
 
 def described(results: "DatasetResults", out: Path) -> Iterator[str]:
-    from targetstate.inference.forecast_sentences import about_running
+    from targetstate.inference.forecast_sentences import about_backtest, about_running
 
     summary, width = results.summary, shutil.get_terminal_size().columns
 
@@ -47,6 +47,9 @@ def described(results: "DatasetResults", out: Path) -> Iterator[str]:
         if (new := results.tables.get("forecasts")) is not None:
             said = about_running(new, results.analysis.scale, "new track")
             yield wrapped(" ".join(said) or "All new tracks have arrived.")
+            tested = about_backtest(results.analysis.forecast, results.analysis.scale)
+            if tested and tested not in results.analysis.sentences():
+                yield wrapped(tested)
         yield ""
     for warning in results.warnings:
         yield wrapped(f"Warning: {warning}")

@@ -29,7 +29,7 @@ def time_left(median: float, low: float, high: float) -> str:
     if math.isinf(median):
         return "more likely never"
     if math.isinf(high):
-        return f"{number(median)} (at least {number(low)})"
+        return f"{number(median)} ({number(low)} to no limit)"
     return amount(Estimate(median, low, high))
 
 
@@ -54,9 +54,9 @@ def about_running(table: "pd.DataFrame", scale: Scale, noun: str = "track") -> l
         said.append(f"{unlikely:,} of them will more likely never arrive.")
     for reason, count in rows["no_forecast"].value_counts().items():
         whom = (
-            "There is no forecast" if count == len(rows) else f"For {count:,} there is no forecast"
+            "There is no forecast" if count == len(rows) else f"No forecast for {count:,} of them"
         )
-        said.append(f"{whom}. {reason}")
+        said.append(f"{whom}: “{reason}”")
     return said
 
 
@@ -69,7 +69,7 @@ def about_backtest(forecast: Forecast, scale: Scale) -> str | None:
         said += f", and the population's median by {number(test.population_error)}"
     said += f". The 95% intervals held in {test.coverage:.0%}"
     if forecast.widening > WIDENED:
-        said += f", so they are made {forecast.widening:.2f} times as wide"
+        said += f". To hold at every cut, they are made {forecast.widening:.2f} times as wide"
     return f"{said}."
 
 
@@ -81,10 +81,9 @@ def finding(effect: Effect) -> str:
 
 
 def over_range(quantity: str, effect: Effect) -> str:
-    """What the slope comes to, from one end of the curve to the other."""
+    """What the slope comes to, from the covariate's least value to its largest."""
     assert effect.slope
-    place, is_known = effect.table["covariate"], np.isfinite(effect.table["value"])
-    width = float(np.ptp(place[is_known] if is_known.any() else place))
+    width = float(np.ptp(effect.table["covariate"]))
     ends = width * np.array([effect.slope.estimate, effect.slope.low, effect.slope.high])
     if quantity == "force":
         return amount(Estimate(*ends))

@@ -20,7 +20,6 @@ from targetstate.inference.covariates.regression import (
     EFFECT_LEVEL,
     Regression,
     along,
-    closest_line,
     line_or_bend,
     places_for,
     possible_bends,
@@ -101,7 +100,7 @@ def lifetime_effects(survival: Survival, values: FloatArray, frame: float) -> li
         p_value = line_or_bend(of_line, of_bend)
         effect = Effect(p_value, p_value < EFFECT_LEVEL, bends=best is not straight)
         points = {"covariate": own, "value": survival.exit, "arrived": 1.0 * arrived}
-        effects.append(_with_size(replace(effect, curves=points), best, terms, k))
+        effects.append(_with_size(replace(effect, curves=points), straight, best, terms, k))
     return effects
 
 
@@ -115,24 +114,21 @@ def _p_value(fitted: _Logistic, without: _Logistic, terms: list[int]) -> float:
     return float(fdtrc(len(terms), freedom, ratio / expected))
 
 
-def _with_size(effect: Effect, fitted: _Logistic, terms: CovariateTerms, column: int) -> Effect:
-    values, places = effect.curves["covariate"], places_for(effect.curves["covariate"])
-
-    def gradients(at: FloatArray) -> FloatArray:
-        own = along(terms, column, at)[:, fitted.chosen]
-        return np.column_stack([own, np.ones(len(at)), np.zeros(len(at))])
-
-    # A median that no track has lived to see would rest on the model alone, and so would its bends.
-    longest = math.log(effect.curves["value"].max())
-    seen = values[gradients(values) @ fitted.parameters <= longest] if effect.bends else values
-    of_slope, of_curve = closest_line(seen) @ gradients(seen), gradients(places)
-    error = math.sqrt(of_slope @ fitted.regression.model @ of_slope)
-    if len(np.unique(seen)) < 2 or error * seen.std() > _UNBOUNDED:
-        reason = "Too few tracks arrive over its range to bound the change."
+def _with_size(
+    effect: Effect, straight: _Logistic, best: _Logistic, terms: CovariateTerms, column: int
+) -> Effect:
+    """The slope is that of the `straight` fit, since bends have no bound where no track arrives."""
+    if straight.regression.model[column, column] > _UNBOUNDED**2:
+        reason = "Too few tracks arrive at one end of its range to bound the change."
         return replace(effect, reason=reason)
-    slope = fitted.regression.contrast(float(of_slope @ fitted.parameters), of_slope, column)
-    band = fitted.regression.band(of_curve @ fitted.parameters, of_curve, column)
-    table = {
-        name: np.where(band["value"] <= longest, np.exp(x), np.nan) for name, x in band.items()
-    }
+    gradient = np.eye(len(straight.parameters))[column] / terms.scale[straight.chosen[column]]
+    slope = straight.regression.contrast(float(gradient @ straight.parameters), gradient, column)
+
+    places = places_for(effect.curves["covariate"])
+    own = along(terms, column, places)[:, best.chosen]
+    gradients = np.column_stack([own, np.ones(len(places)), np.zeros(len(places))])
+    band = best.regression.band(gradients @ best.parameters, gradients, column)
+    # A median that no track has lived to see would rest on the model alone.
+    is_seen = band["value"] <= math.log(effect.curves["value"].max())
+    table = {name: np.where(is_seen, np.exp(curve), np.nan) for name, curve in band.items()}
     return replace(effect, slope=slope.estimate, table={"covariate": places, **table})

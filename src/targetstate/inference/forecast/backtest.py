@@ -21,6 +21,8 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 
 # A method is clearly better if its squared errors are less by so many standard errors.
 _CLEAR = 1.5
+# A forecast is of no use if its error is clearly this many times that of the population's median.
+_FAR_BETTER = 1.25
 # A method must give a forecast in this share of the trials.
 _LEAST_ANSWERED = 0.5
 # Intervals fail at a cut if chance gives so many misses this rarely.
@@ -79,19 +81,28 @@ def best_of(proofs: list[Proof]) -> Proof:
     """The first that holds, unless a later one is clearly better. If none holds, the first."""
     best, *others = [proof for proof in proofs if proof.holds] or proofs[:1]
     for other in others:
-        # Each cut counts alike, though the errors of the early ones are larger.
-        squares, cut = (
-            np.nan_to_num([best.squares, other.squares]),
-            np.unique(best.trials.cut, return_inverse=True)[1],
-        )
-        usual = np.bincount(cut, squares.sum(axis=0)) / np.bincount(cut) + 1e-300
-        gain = np.nan_to_num(best.squares - other.squares) / usual[cut]
-        by_track = np.bincount(
-            np.unique(best.trials.pasts.outcome_row, return_inverse=True)[1], gain
-        )
-        if by_track.mean() > _CLEAR * by_track.std() / math.sqrt(len(by_track)):
+        if _lead(best.trials, other.squares, best.squares) > _CLEAR:
             best = other
     return best
+
+
+def is_beaten(proof: Proof, median: FloatArray) -> bool:
+    """Whether the population's `median` does far better."""
+    own, others = proof.squares, _squares(proof.trials, median)
+    is_far = np.nanmean(own) > _FAR_BETTER**2 * others[~np.isnan(own)].mean()
+    return bool(is_far and _lead(proof.trials, others, own) > 2 * _CLEAR)
+
+
+def _lead(trials: Trials, squares: FloatArray, others: FloatArray) -> float:
+    """By how many standard errors these squared errors are less than the others.
+
+    Each cut counts alike, though the errors of the early ones are larger.
+    """
+    cut = np.unique(trials.cut, return_inverse=True)[1]
+    usual = np.bincount(cut, np.nan_to_num(squares + others)) / np.bincount(cut) + 1e-300
+    track = np.unique(trials.pasts.outcome_row, return_inverse=True)[1]
+    gain = np.bincount(track, np.nan_to_num(others - squares) / usual[cut])
+    return float(gain.mean() * math.sqrt(len(gain)) / (gain.std() + 1e-300))
 
 
 def of_population(tracks: SortedTracks, trials: Trials) -> tuple[FloatArray, BoolArray]:

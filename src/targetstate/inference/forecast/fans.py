@@ -14,6 +14,7 @@ from targetstate.tracks.sorted_tracks import SortedTracks
 _FANS, _TIMES, _LONGEST = 6, 40, 2.0
 
 
+@np.errstate(all="ignore")
 def fans_of(forecaster: Forecaster, tracks: SortedTracks, table: pd.DataFrame) -> tuple[Fan, ...]:
     """Of tracks that have not arrived, from the soonest to the latest in the `table` of forecasts.
 

@@ -12,7 +12,7 @@ from targetstate.inference.data.records import Records, RecordsReason, evident_k
 from targetstate.inference.data.steps import limited
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.scored_steps import MIN_TRACKS
-from targetstate.inference.forecast.backtest import Proof, best_of, of_population, scores
+from targetstate.inference.forecast.backtest import Proof, best_of, is_beaten, of_population, scores
 from targetstate.inference.forecast.by_law import by_law
 from targetstate.inference.forecast.by_pace import ByPace
 from targetstate.inference.forecast.courses import passages_of
@@ -32,7 +32,9 @@ MANY_ARRIVALS = 30
 
 _TOO_FEW = f"A forecast must prove itself on at least {MIN_TRACKS} tracks of several samples."
 _BEYOND = "It is farther from the target than any analysed track has been."
-_UNVISITED = "Its way may well lead through distances that too few tracks have visited."
+_UNVISITED = (
+    "Its way may well lead through distances that too few tracks have visited. More would help."
+)
 _ODD = "It has stalled, turned or sped up as none of the analysed tracks did."
 
 
@@ -96,13 +98,14 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
         return Forecaster(Forecast(reason=_TOO_FEW))
 
     methods: list[Method] = []
+    has_many = records.arrived.sum() >= MANY_ARRIVALS
     # In tracks that were cut to one length, the time so far tells the time that is left.
     is_cut = kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
     if not is_cut and (passages := passages_of(known)):
         methods.append(ByPace(passages))
     if fitted and shows_force(fitted.dynamics, records.arrived):
         with suppress(np.linalg.LinAlgError):
-            is_tested = fitted.dynamics.fits and records.arrived.sum() >= MANY_ARRIVALS
+            is_tested = fitted.dynamics.fits and has_many
             methods.insert(0 if is_tested else 1, by_law(*fitted, tracks, farthest))
     if not (proofs := [Proof.of(method, trials) for method in methods]):
         return Forecaster(Forecast(reason=_without_method(fitted)))
@@ -115,11 +118,12 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     curves |= {"population": population[0]} if population else {}
     curves = {name: values[has_arrived] for name, values in curves.items()}
     account = Forecast(None, None, 1.0, overall, cuts, None, curves)
-    if not proof.holds:
+    if not proof.holds or (population and has_many and is_beaten(proof, population[0])):
+        how = "did worse than the population's median" if proof.holds else "missed too often"
         reason = (
-            "Forecasts failed on tracks that were held out, by more than wider intervals would "
-            f"mend. If the tracks are of several kinds, name those with {option('condition')} or "
-            f"{option('covariate')}. Otherwise try another {option('transform')}."
+            f"Forecasts for tracks that were held out {how}. Go by the survival curve, try another "
+            f"{option('transform')} or, if the tracks are of several kinds, name those with "
+            f"{option('condition')}."
         )
         return Forecaster(replace(account, reason=reason))
     account = replace(account, method=proof.method.name, widening=proof.widening, farthest=farthest)
