@@ -20,7 +20,7 @@ import targetstate as ts
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from lives import diffusing, factors, wearing
 
-FRAME, NEW, FUTURES = 0.1, 200, 300
+FRAME, NEW, FUTURES = 0.1, 200, 200
 
 
 class Known(NamedTuple):
@@ -130,7 +130,8 @@ def summary(name, replicates):
         f"{name:26} given {rows['given'].mean():4.0%}  by law {rows['by_law'].mean():4.0%}  "
         f"covered {given['covered'].mean():5.1%} "
         f"({np.nanmin(each):4.0%} to {np.nanmax(each):4.0%})  "
-        f"error {np.sqrt(given['error'].mean()):.3g}  over the least {ratio:.3f}",
+        f"error {np.sqrt(given['error'].mean()):.3g}"
+        + ("" if np.isnan(ratio) else f"  over the least {ratio:.3f}"),
         flush=True,
     )
 

@@ -10,6 +10,9 @@ import pytest
 from lives import Lives, diffusing, factors, wearing
 
 import targetstate as ts
+from targetstate.inference.data.records import records_of
+from targetstate.inference.forecast.backtest import Proof, is_beaten, of_population
+from targetstate.inference.forecast.trials import Tried, cut_short
 
 pytestmark = pytest.mark.slow
 
@@ -328,11 +331,11 @@ def test_a_past_unlike_any_other_gets_no_forecast(count):
     assert found["no_forecast"].dropna().index.tolist() == ["away", "stalls"]
 
 
-def test_a_last_sample_that_looks_wild_is_not_passed_over():
+def test_a_last_sample_that_looks_wild_is_not_passed_over(caplog):
     table = drifting(30, 2, cv=0.3, noise=0.05).table(1.5)
     table.loc[table.query("track == 4").index[-1], "value"] = 40
     found = spread().predict(table).set_index("track")
-    assert found["no_forecast"].dropna().index.tolist() == ["4"]
+    assert found["no_forecast"].dropna().index.tolist() == ["4"] and "Left out" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -350,3 +353,37 @@ def test_new_dates_count_in_the_unit_of_the_analysed_ones(dates):
     assert analysed(table).predict(new)["remaining"][0] == pytest.approx(31 * 0.4 / 0.6, rel=0.02)
     with pytest.raises(ts.InputError, match="dates"):
         cracks().predict(new)
+
+
+def test_the_few_that_came_near_the_target_still_bound_a_forecast_there():
+    def wear(count, seed):
+        random = np.random.default_rng(seed)
+        steps = random.gamma(8, 1 / 8, (30, count)) * factors(random, 0.2, count) / 20
+        return Lives(1 - np.vstack([np.zeros(count), steps.cumsum(axis=0)]), 1.0, np.zeros(count))
+
+    lives = wear(15, 1)
+    analysis = analysed(lives.table(np.sort((lives.values <= 0).argmax(axis=0))[2]))
+    new = analysis.predict(
+        pd.DataFrame({"track": "a", "time": range(19), "value": np.linspace(1, 0.1, 19)})
+    )
+    # Two steps are left, each of which scatters by a third.
+    assert 0.5 < new["remaining_low"][0] < 2 < new["remaining_high"][0] < 6
+
+
+def test_forecasts_that_fail_their_backtest_are_withheld():
+    """All tracks end at about one age, however they have wandered."""
+    random = np.random.default_rng(1)
+    values = 20 * np.exp(np.cumsum(random.normal(0, 0.15, (30, 300)), axis=0))
+    values[np.arange(30)[:, None] >= random.integers(10, 14, 300)] = 0
+    table = Lives(values, 1.0, np.zeros(300)).table()
+    forecast = ts.analyze(ts.align(table, keep_filler=True), records="whole").forecast
+    assert forecast.method is None and "held out" in forecast.reason
+
+
+def test_a_forecast_that_the_populations_median_beats_by_far_is_noticed():
+    tracks = records_of(ts.align(drifting(100, 1).table())).forward
+    trials = cut_short(tracks, False, np.inf)
+    population, zeros = of_population(tracks, trials)[0], 0 * trials.elapsed
+    good, bad = (Tried(x * trials.elapsed, zeros, zeros) for x in (1.05, 0.3))
+    beaten = [is_beaten(Proof(None, trials, tried, 1.0), population) for tried in (good, bad)]
+    assert beaten == [False, True]

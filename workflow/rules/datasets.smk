@@ -20,9 +20,10 @@ if any("condition" in settings for settings in plan.datasets.values()):
         "condition_dynamics": "results/datasets/{dataset}/condition_dynamics.parquet",
         "condition_moments": "results/datasets/{dataset}/condition_moments.parquet",
     }
-for key, table in {"covariate": "covariates", "predict": "forecasts"}.items():
-    if any(key in settings for settings in plan.datasets.values()):
-        DATASET_FILES[table] = "results/datasets/{dataset}/" + table + ".parquet"
+if any("covariate" in settings for settings in plan.datasets.values()):
+    DATASET_FILES["covariates"] = "results/datasets/{dataset}/covariates.parquet"
+if any("predict" in settings for settings in plan.datasets.values()):
+    DATASET_FILES["forecasts"] = "results/datasets/{dataset}/forecasts.parquet"
 
 
 rule dataset:

@@ -1,5 +1,6 @@
 """The result of `analyze`."""
 
+import logging
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
     from targetstate.inference.forecast.predictor import Predictor
     from targetstate.tracks.types import Simulation, Tracks
+
+log = logging.getLogger(__name__)
 
 _ARRAYS = ("curves", "table", "scale", "fans", "predictor")
 
@@ -105,7 +108,7 @@ class Analysis(Findings):
         """Forecast when each of these tracks will arrive, from its own past.
 
         The tracks get the analysis's target and transform. They need its conditions and
-        covariates, if it has any.
+        covariates, if it has any. Samples that are left out are logged as a warning.
 
         Args:
             tracks: What `align` takes, with the values as they were measured.
@@ -121,7 +124,10 @@ class Analysis(Findings):
             InputError: The tracks cannot be read, or lack a column that the analysis had.
         """
         assert self.predictor
-        return self.predictor.predict(self.predictor.read(tracks))
+        new = self.predictor.read(tracks)
+        for warning in new.warnings[len(getattr(tracks, "warnings", ())) :]:
+            log.warning("%s", warning)
+        return self.predictor.predict(new)
 
     def summary(self) -> dict[str, Any]:
         """The analysis as plain values.

@@ -49,8 +49,8 @@ _LIKELY_SPREAD = 0.5
 class ByLaw:
     """No track has lasted over the time `longest`, or come back from the distance `boundary`.
 
-    Samples that are closer in time than the `spacing` have a memory which the law lacks, and are
-    skipped.
+    Samples that are closer in time than the `spacing` may have a memory which the law lacks, and
+    are skipped.
     """
 
     laws: DrawnLaws
@@ -105,11 +105,9 @@ class ByLaw:
         return np.quantile(np.maximum(distance, 0), [0.5, tail, 1 - tail], axis=1).T
 
     def _pasts(self, tracks: SortedTracks) -> Pasts:
-        if self.spacing:
-            # Counted back from the last sample, which is the one that matters most.
-            count = np.floor(tracks.time_to_end() / self.spacing + 0.01)
-            tracks = tracks.where(tracks.is_last | (count != np.roll(count, -1)))
-        return pasts_of(self.laws.fit, tracks)
+        # Counted back from the last sample, which is the one that matters most.
+        count = np.floor(tracks.time_to_end() / self.spacing + 0.01)
+        return pasts_of(self.laws.fit, tracks.where(tracks.is_last | (count != np.roll(count, -1))))
 
     def _futures(
         self,
@@ -144,8 +142,14 @@ class ByLaw:
 
 
 def by_law(
-    fit: Fit, dynamics: Dynamics, has_force: bool, tracks: SortedTracks, farthest: float
+    fit: Fit,
+    dynamics: Dynamics,
+    has_force: bool,
+    tracks: SortedTracks,
+    farthest: float,
+    frame: float,
 ) -> ByLaw:
+    """The backtest has seen samples that are one `frame` apart."""
     steps, boundary, depth = fit.likelihood.steps, _second_boundary(tracks), _depth(fit, tracks)
     wall = steps.to_user(fit.likelihood.wall)
     edge = min(_EDGE * farthest, boundary, wall) / steps.length_unit + depth
@@ -154,7 +158,8 @@ def by_law(
     goes_on = np.array([dynamics.time[name].detected for name in ("force", "force", "noise")])
     reflects = bool(wall < math.inf == boundary)
     laws = DrawnLaws(_with_doubt_in_spreads(fit), depth, edge, reflects, unforced, goes_on)
-    spacing = steps.time_unit if dynamics.memory and steps.time_unit > 1.5 * tracks.frame else 0.0
+    is_thinned = dynamics.memory and steps.time_unit > 1.5 * frame
+    spacing = steps.time_unit if is_thinned else frame / 2
     return ByLaw(laws, tracks.time.max(), boundary, spacing)
 
 

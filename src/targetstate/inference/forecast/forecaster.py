@@ -93,7 +93,7 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
         return Forecaster(Forecast(reason=reason))
     tracks = records.forward
     farthest, known = _farthest(tracks), limited(tracks)[0]
-    trials = cut_short(known, by_distance=kind == "ends")
+    trials = cut_short(known, kind == "ends", farthest)
     if len(np.unique(trials.pasts.outcome_row)) < MIN_TRACKS:
         return Forecaster(Forecast(reason=_TOO_FEW))
 
@@ -106,7 +106,7 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     if fitted and shows_force(fitted.dynamics, records.arrived):
         with suppress(np.linalg.LinAlgError):
             is_tested = fitted.dynamics.fits and has_many
-            methods.insert(0 if is_tested else 1, by_law(*fitted, tracks, farthest))
+            methods.insert(0 if is_tested else 1, by_law(*fitted, tracks, farthest, known.frame))
     if not (proofs := [Proof.of(method, trials) for method in methods]):
         return Forecaster(Forecast(reason=_without_method(fitted)))
 

@@ -94,10 +94,11 @@ def ends_of(tracks: SortedTracks) -> FloatArray:
     return np.select([last < 0, last == 0], [before + crossing, before + stopped], time)
 
 
-def cut_short(tracks: SortedTracks, by_distance: bool) -> Trials:
+def cut_short(tracks: SortedTracks, by_distance: bool, farthest: float) -> Trials:
     """All tracks are cut at the same ages, which say nothing of what is to come.
 
     The age of an end section does. Those are cut `by_distance`, once they have come so near.
+    A track that is beyond the `farthest` distance gets no forecast, and so no trial.
     """
     if by_distance:
         cuts = np.quantile(tracks.value[tracks.first], _NEAR_STARTS) * _CUTS[::-1]
@@ -108,7 +109,8 @@ def cut_short(tracks: SortedTracks, by_distance: bool) -> Trials:
         is_known = tracks.time <= cuts[:, None] + tracks.frame / 100
         known = np.add.reduceat(is_known, tracks.first, axis=1, dtype=int)
     is_chosen = np.random.default_rng(0).permutation(tracks.count) < _MOST_TRACKS
-    track, cut = np.nonzero((is_chosen & (known < tracks.lengths)).T)
+    distance = tracks.value[tracks.first + np.minimum(known, tracks.lengths) - 1]
+    track, cut = np.nonzero((is_chosen & (known < tracks.lengths) & (distance <= farthest)).T)
 
     pasts = tracks.beginnings(track, known[cut, track])
     now, end = pasts.time[pasts.last], ends_of(tracks)[track]
