@@ -34,7 +34,7 @@ def time_left(median: float, low: float, high: float) -> str:
 
 
 def chance(value: float) -> str:
-    """A thousand futures do not tell a chance near 0 or 1 from these."""
+    """A few hundred futures do not tell a chance near 0 or 1 from these."""
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
 
 

@@ -1,5 +1,6 @@
 """What follows from the curves for each track: the effect of its covariates, and its forecast."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from targetstate.estimation.lifetimes import Survival
 from targetstate.inference.analysis import Analysis
 from targetstate.inference.covariates.effects import effects_of, with_covariates
+from targetstate.inference.covariates.law_effects import CovariateFit
 from targetstate.inference.data.records import Records
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import Effort
@@ -21,6 +23,7 @@ from targetstate.inference.forecast.forecaster import (
 )
 from targetstate.inference.forecast.predictor import Predictor
 from targetstate.inference.forecast_results import Forecast
+from targetstate.inference.results import Dynamics
 from targetstate.inference.rivals.trends import early_and_late, has_force_trend, has_sharp_switch
 from targetstate.inference.verdict.smooth import Smooth, has_clear_force
 from targetstate.tracks.alignment.conditions import Aligned
@@ -39,16 +42,11 @@ def with_outlook(
 ) -> Analysis:
     """An analysis with a comparison leaves the forecasts to its conditions."""
     dynamics, comparison = analysis.dynamics, analysis.comparison
-    fit, found, has_force = None, None, False
+    fitted, found = None, None
     is_needed = records.covariates or (records.arrived.any() and not comparison)
     if smooth and smooth.fit.converged and is_needed:
-        has_force = has_clear_force(smooth.fit, None)
-        fading = _fading_terms(smooth.fit) if records.covariates else ()
-        fit = _fit_for_tracks(smooth.fit.without(*fading), smooth.finest, has_force)
-        found = with_covariates(records, fit, dynamics, has_force)
-        fit = found.fit if found else fit
-        if fading and (timed := fit.refit(free=(*fit.free, *fading))).converged:
-            fit = timed
+        with suppress(np.linalg.LinAlgError):
+            fitted, found = _fits(records, smooth, dynamics)
     analysis = replace(analysis, covariates=effects_of(records, found, dynamics, survival))
 
     options = aligned.options if isinstance(aligned, Alignment) else None
@@ -65,7 +63,6 @@ def with_outlook(
         predictor = replace(predictor, by_condition=owners)
         return replace(analysis, forecast=predictor.forecaster.account, predictor=predictor)
 
-    fitted = FittedCurves(fit, dynamics, has_force) if fit else None
     forecaster = forecaster_of(records, dynamics.records, fitted)
     predictor = replace(predictor, forecaster=forecaster)
     table = predictor.of_running(records.tracks, records.outcomes)
@@ -73,6 +70,20 @@ def with_outlook(
     return replace(
         analysis, forecast=forecast, predictor=predictor, tracks=analysis.tracks.join(table)
     )
+
+
+def _fits(
+    records: Records, smooth: Smooth, dynamics: Dynamics
+) -> tuple[FittedCurves, CovariateFit | None]:
+    """The fit for forecasts, and that for the covariates' effects, from which it sets out."""
+    has_force = has_clear_force(smooth.fit, None)
+    fading = _fading_terms(smooth.fit) if records.covariates else ()
+    fit = _fit_for_tracks(smooth.fit.without(*fading), smooth.finest, has_force)
+    found = with_covariates(records, fit, dynamics, has_force)
+    fit = found.fit if found else fit
+    if fading and (timed := fit.refit(free=(*fit.free, *fading))).converged:
+        fit = timed
+    return FittedCurves(fit, dynamics, has_force), found
 
 
 def _fading_terms(fit: Fit) -> tuple[str, ...]:

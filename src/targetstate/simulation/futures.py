@@ -1,8 +1,8 @@
 """Many futures of each of many tracks, under laws that are given as tables.
 
-The `simulator` draws one law's paths exactly. A forecast needs a thousand paths a track, each with
-a law of its own, and needs them only to about 1%. So a step here is a Taylor step that is as long
-as the law allows, with a Brownian bridge for the target:
+The `simulator` draws one law's paths exactly. A forecast needs hundreds of paths a track, each with
+a law of its own, and needs them only to a few percent. So a step here is a Taylor step that is as
+long as the law allows, with a Brownian bridge for the target:
 
     L' = L + (v + (v v' + D v''/2) dt / 2) dt + s (1 + (v' + v s'/s) dt / 2) W + s s' (W² - dt) / 2,
 
@@ -23,7 +23,7 @@ from scipy.stats import qmc
 from targetstate.arrays import FloatArray
 from targetstate.compiling import cached
 
-PATHS = 1024
+PATHS = 512
 # The steps after which a path is ended by its mean time: if its law no longer changes, and anyway.
 _ENOUGH_STEPS, _MOST_STEPS = 56, 256
 # In one step, the drift and the noise move a path by at most these shares of its distance, and the
@@ -39,8 +39,8 @@ class LawTables(NamedTuple):
     They are at the `distance` softening (exp(k spacing) - 1) for k = 0, 1, ..., and the last is an
     edge, at which paths leave unless it `reflects` them.
 
-    `trends` has a factor on f, an added drift and a factor on s, at the
-    times 0, `time_step`, ... The last holds from then on.
+    `trends` has a factor on f, an added drift and a factor on s, at the times 0, `time_step`, ...
+    The last holds from then on.
     """
 
     distance: FloatArray
@@ -138,7 +138,7 @@ def _leaving(
 def _trend(trends: FloatArray, law: Any, kind: int, place: float) -> tuple[float, float]:
     """Its value at a fractional index, and its rise from one index to the next."""
     last = trends.shape[1] - 1
-    if place >= last:
+    if not place < last:
         return trends[law, last, kind], 0.0
     k = int(place)
     rise = trends[law, k + 1, kind] - trends[law, k, kind]
@@ -163,7 +163,9 @@ def _follow(
             for m in range(count):
                 n = np.uint64(running[m])
                 L, law = distance[i, n], np.uint64(law_of[n])
-                cell = np.uint64(min(int(math.log(L / softening + 1) / spacing + 0.5), len(x) - 1))
+                # Written so that a NaN gives an index inside the table.
+                index = math.log(L / softening + 1) / spacing + 0.5
+                cell = np.uint64(index if index < len(x) - 1 else len(x) - 1)
                 force, scatter, drift = forces[i, n], scatters[i, n], drifts[i, n]
                 is_changing, v_rise = False, 0.0
                 if last_place:

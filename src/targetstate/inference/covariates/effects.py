@@ -1,7 +1,5 @@
 """Each covariate's effect on force, noise and lifetime, or why it cannot be told."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from targetstate.estimation.lifetimes import Survival
@@ -37,10 +35,8 @@ def with_covariates(
     forms = []
     if shows_force(dynamics, records.arrived):
         forms = ["force"] * has_force + ["drift"] * (dynamics.records == "whole")
-    with suppress(np.linalg.LinAlgError):
-        found = CovariateFit(fit, forms)
-        return found if found.fit.converged else None
-    return None
+    found = CovariateFit(fit, forms)
+    return found if found.fit.converged else None
 
 
 def effects_of(

@@ -31,8 +31,8 @@ from targetstate.simulation.futures import (
 from targetstate.tracks.sorted_tracks import SortedTracks
 
 _REACH = float(ndtri((1 + COVERAGE) / 2))
-# A trial has only so many paths, and at most so many tracks are followed at once.
-_TRIAL_PATHS, _BATCH = 512, 1000
+# At most so many tracks are followed at once.
+_BATCH = 1000
 # Paths are followed up to this multiple of the farthest distance of any track.
 _EDGE = 2.0
 # An arrival counts as never if it takes this many times as long as the longest track.
@@ -89,11 +89,11 @@ class ByLaw:
         for fold in np.unique(trials.fold):
             own, draws = trials.fold == fold, self.laws.draws_without(fold_of(fitted) == fold)
             tracks, past = trials.pasts.select(own), Pasts(*(x[own] for x in pasts))
-            found = self._futures(tracks, past, draws, trials.watched[own], _TRIAL_PATHS)
+            found = self._futures(tracks, past, draws, trials.watched[own])
             elapsed, outcome = trials.elapsed[own, None], trials.outcome[own, None]
             is_before = (found.time < elapsed) | ((found.distance < outcome) & (outcome > 0))
             is_tied = (found.distance >= self.boundary) & (outcome >= self.boundary)
-            rank[own] = (np.sum(is_before + is_tied / 2, axis=1) + 0.5) / (_TRIAL_PATHS + 1)
+            rank[own] = (np.sum(is_before + is_tied / 2, axis=1) + 0.5) / (PATHS + 1)
             median[own] = np.median(found.time, axis=1)
         return Tried(median, ndtri(rank) / _REACH, pasts.oddness)
 
@@ -110,18 +110,13 @@ class ByLaw:
         return pasts_of(self.laws.fit, tracks.where(tracks.is_last | (count != np.roll(count, -1))))
 
     def _futures(
-        self,
-        tracks: SortedTracks,
-        pasts: Pasts,
-        draws: FloatArray,
-        until: FloatArray,
-        paths: int = PATHS,
+        self, tracks: SortedTracks, pasts: Pasts, draws: FloatArray, until: FloatArray
     ) -> Futures:
         """In the user's units. Their distances are as they would be measured."""
-        laws, normal = self.laws, normal_numbers()[:OWN_NUMBERS, :paths]
+        laws, normal = self.laws, normal_numbers()[:OWN_NUMBERS]
         likelihood, steps = laws.fit.likelihood, laws.fit.likelihood.steps
         state = pasts.mean[..., None] + pasts.root @ normal[:-1]
-        state += np.tile(pasts.slopes @ draws.T, paths // LAWS)
+        state += np.tile(pasts.slopes @ draws.T, PATHS // LAWS)
         noise, force, drift = (
             state[:, :DISTANCE].clip(-LARGEST_OFFSET, LARGEST_OFFSET).swapaxes(0, 1)
         )

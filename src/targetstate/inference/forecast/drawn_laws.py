@@ -51,7 +51,7 @@ class DrawnLaws:
         scale = np.sqrt(np.diag(model))
         unit, least = np.outer(scale, scale), 1e-10 * np.eye(len(scale))
         model = model / unit + least
-        ratios, axes = eigh(sandwich / unit, model)
+        ratios, axes = eigh(sandwich / unit, model, check_finite=False)
         larger = (model @ axes) * np.maximum(ratios, 1) @ (model @ axes).T
         # This root is unique, so that rounding cannot change the draws.
         root = scale[:, None] * np.linalg.cholesky(larger + least)

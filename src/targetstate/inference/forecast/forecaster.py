@@ -97,17 +97,17 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     if len(np.unique(trials.pasts.outcome_row)) < MIN_TRACKS:
         return Forecaster(Forecast(reason=_TOO_FEW))
 
-    methods: list[Method] = []
-    has_many = records.arrived.sum() >= MANY_ARRIVALS
+    proofs, has_many = list[Proof](), records.arrived.sum() >= MANY_ARRIVALS
     # In tracks that were cut to one length, the time so far tells the time that is left.
     is_cut = kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
-    if not is_cut and (passages := passages_of(known)):
-        methods.append(ByPace(passages))
-    if fitted and shows_force(fitted.dynamics, records.arrived):
-        with suppress(np.linalg.LinAlgError):
-            is_tested = fitted.dynamics.fits and has_many
-            methods.insert(0 if is_tested else 1, by_law(*fitted, tracks, farthest, known.frame))
-    if not (proofs := [Proof.of(method, trials) for method in methods]):
+    with suppress(np.linalg.LinAlgError):
+        if not is_cut and (passages := passages_of(known)):
+            proofs.append(Proof.of(ByPace(passages), trials))
+    with suppress(np.linalg.LinAlgError):
+        if fitted and shows_force(fitted.dynamics, records.arrived):
+            law = Proof.of(by_law(*fitted, tracks, farthest, known.frame), trials)
+            proofs.insert(0 if fitted.dynamics.fits and has_many else 1, law)
+    if not proofs:
         return Forecaster(Forecast(reason=_without_method(fitted)))
 
     proof = best_of(proofs)
