@@ -12,7 +12,7 @@ from targetstate.arrays import BoolArray
 from targetstate.estimation.lifetimes import Survival, contrast
 from targetstate.inference.compare.contrasts import Contrast
 from targetstate.inference.comparison_results import Difference
-from targetstate.inference.data.records import Records, RecordsReason, evident_kind
+from targetstate.inference.data.records import Records, are_cut_to_one_length
 from targetstate.inference.data.removed_tracks import lacks_early_arrivals
 from targetstate.inference.results import Estimate, Lifetimes
 from targetstate.spelling import option
@@ -83,7 +83,7 @@ def survival_of(
     tracks, length = tracks[length > 0], length[length > 0].to_numpy(float)
     if tracks.empty:
         return "No track has two samples, so there are no lifetimes."
-    is_cut = kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
+    is_cut = are_cut_to_one_length(records, kind)
     is_cut &= len(tracks) >= _FEWEST_CUT and tracks["samples"].max() >= _SHORTEST_CUT
     # A simulation knows the whole lifetimes.
     if is_cut and np.all(length <= tracks["duration"] * (1 + 1e-9)):

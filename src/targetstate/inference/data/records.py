@@ -269,6 +269,11 @@ def evident_kind(records: Records) -> tuple[str, RecordsReason] | None:
     return ("started", RecordsReason.ALL_ARRIVE) if _set_out_together(samples, arrived) else None
 
 
+def are_cut_to_one_length(records: Records, kind: str) -> bool:
+    """Whether records of this `kind` are end sections that all last as long."""
+    return kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
+
+
 def _longest_arrivals(records: Records, within: int = 0) -> BoolArray:
     """The tracks that arrive after the most frames, or `within` so many frames of that."""
     samples, arrived = records.forward, records.arrived

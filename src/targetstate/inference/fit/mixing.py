@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 
 from targetstate.arrays import FloatArray
 from targetstate.inference.fit.likelihood import LARGEST_OFFSET, Likelihood, Terms
-from targetstate.inference.fit.parameters import SPREADS, Theta
+from targetstate.inference.fit.parameters import SPREAD_KEYS, SPREADS, Theta
 
 # Each shift's mean is below 0 by this share of its variance, so that factors have a mean of 1.
 LOWERED = np.array([0.5, 0.5, 0.0])
@@ -57,7 +57,7 @@ def quadrature(dimensions: int) -> tuple[FloatArray, FloatArray]:
 
 def spreads_of(theta: Theta) -> tuple[list[int], FloatArray]:
     """Which of the `SPREADS` the law has, and their variances."""
-    variances = theta.vector([f"spread_{name}" for name in SPREADS])
+    variances = theta.vector(SPREAD_KEYS)
     return np.flatnonzero(variances).tolist(), variances[variances > 0]
 
 

@@ -57,6 +57,7 @@ SHARED |= {key: Bounds(-20.0, 20.0, 0.5) for keys in RESPONSES.values() for key 
 ALWAYS_FREE = ("error", "leak")
 STRENGTHS = ("noise", "force")
 SPREADS = (*STRENGTHS, "drift")
+SPREAD_KEYS = tuple(f"spread_{name}" for name in SPREADS)
 
 
 class Family(ABC):

@@ -16,6 +16,8 @@ from targetstate.wording import counted
 
 MIN_TRACKS = 5
 MIN_STEPS = 50
+# The mean overshoot of a walk over a level, in standard deviations of its step (Siegmund).
+OVERSHOOT = 0.5826
 
 # The thresholds below are tuned against the rates of the calibration study.
 

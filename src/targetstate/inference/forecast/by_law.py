@@ -15,7 +15,8 @@ from targetstate.arrays import FloatArray
 from targetstate.inference.data.steps import MAX_SAMPLES
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.likelihood import LARGEST_OFFSET
-from targetstate.inference.fit.parameters import SPREADS
+from targetstate.inference.fit.parameters import SPREAD_KEYS
+from targetstate.inference.fit.scored_steps import OVERSHOOT
 from targetstate.inference.forecast.drawn_laws import LAWS, DrawnLaws
 from targetstate.inference.forecast.pasts import DISTANCE, Pasts, clock_of, pasts_of
 from targetstate.inference.forecast.trials import COVERAGE, Foretold, Trials, Tried, fold_of
@@ -37,8 +38,6 @@ _BATCH = 1000
 _EDGE = 2.0
 # An arrival counts as never if it takes this many times as long as the longest track.
 _FOREVER = 1000.0
-# The mean overshoot of a walk, in standard deviations of its step (Siegmund).
-_OVERSHOOT = 0.5826
 # So many tracks that end at the farthest distance show a second boundary, if none leaves it.
 _FEWEST_ABSORBED = 3
 # The standard deviation of a factor's logarithm is hardly above this, unless the tracks say so.
@@ -151,7 +150,7 @@ def by_law(
     is_plain = not (has_force or fit.theta.trends[:2].any() or fit.theta["spread_drift"])
     unforced = _chance_of_no_force(fit) if is_plain else 0.0
     goes_on = np.array([dynamics.time[name].detected for name in ("force", "force", "noise")])
-    reflects = bool(wall < math.inf == boundary)
+    reflects = bool(wall < math.inf and boundary == math.inf)
     laws = DrawnLaws(_with_doubt_in_spreads(fit), depth, edge, reflects, unforced, goes_on)
     is_thinned = dynamics.memory and steps.time_unit > 1.5 * frame
     spacing = steps.time_unit if is_thinned else frame / 2
@@ -174,7 +173,7 @@ def _depth(fit: Fit, tracks: SortedTracks) -> float:
     last = tracks.value[tracks.last]
     overshoot = -last[last <= 0].mean() / fit.likelihood.steps.length_unit
     force, noise = fit.theta.force_and_noise(np.quantile(fit.likelihood.covered, [0.02]))
-    return float(min(overshoot, _OVERSHOOT * noise[0] ** 0.5) / (1 + force[0] ** 2 / noise[0]))
+    return float(min(overshoot, OVERSHOOT * noise[0] ** 0.5) / (1 + force[0] ** 2 / noise[0]))
 
 
 def _chance_of_no_force(fit: Fit) -> float:
@@ -194,7 +193,7 @@ def _with_doubt_in_spreads(fit: Fit) -> Fit:
     Beforehand it is as likely 0 as not, and its root is otherwise uniform.
     """
     sizes = {}
-    for key in (f"spread_{name}" for name in SPREADS if f"spread_{name}" in fit.free):
+    for key in (key for key in SPREAD_KEYS if key in fit.free):
         size, error = fit.theta[key], fit.ungrouped.standard_error(**{key: 1})
         largest = math.sqrt(size + 5 * error)
         tried = np.linspace(0, largest, 200) ** 2

@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 from targetstate.arrays import BoolArray, FloatArray
 from targetstate.inference.fit.fitting import Fit, inverted
 from targetstate.inference.fit.likelihood import LARGEST_OFFSET
-from targetstate.inference.fit.parameters import SPREADS, Theta
+from targetstate.inference.fit.parameters import SPREAD_KEYS, Theta
 from targetstate.simulation.futures import LawTables
 
 # So many laws are drawn, with tables of so many distances and times.
@@ -39,7 +39,7 @@ class DrawnLaws:
     @cached_property
     def _law(self) -> Fit:
         """Without the spreads among its parameters. Their doubt is in their size."""
-        return self.fit.keeping(self.fit.fixing(*(f"spread_{name}" for name in SPREADS)))
+        return self.fit.keeping(self.fit.fixing(*SPREAD_KEYS))
 
     @cached_property
     def draws(self) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from targetstate.inference.data.records import Records, RecordsReason, evident_kind
+from targetstate.inference.data.records import Records, are_cut_to_one_length
 from targetstate.inference.data.steps import limited
 from targetstate.inference.fit.fitting import Fit
 from targetstate.inference.fit.scored_steps import MIN_TRACKS
@@ -99,7 +99,7 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
 
     proofs, has_many = list[Proof](), records.arrived.sum() >= MANY_ARRIVALS
     # In tracks that were cut to one length, the time so far tells the time that is left.
-    is_cut = kind == "ends" and evident_kind(records) == ("ends", RecordsReason.SAME_LENGTH)
+    is_cut = are_cut_to_one_length(records, kind)
     with suppress(np.linalg.LinAlgError):
         if not is_cut and (passages := passages_of(known)):
             proofs.append(Proof.of(ByPace(passages), trials))
@@ -117,7 +117,7 @@ def forecaster_of(records: Records, kind: str, fitted: FittedCurves | None) -> F
     curves = {"actual": trials.elapsed, "forecast": proof.tried.median}
     curves |= {"population": population[0]} if population else {}
     curves = {name: values[has_arrived] for name, values in curves.items()}
-    account = Forecast(None, None, 1.0, overall, cuts, None, curves)
+    account = Forecast(backtest=overall, cuts=cuts, curves=curves)
     if not proof.holds or (population and has_many and is_beaten(proof, population[0])):
         how = "did worse than the population's median" if proof.holds else "missed too often"
         reason = (

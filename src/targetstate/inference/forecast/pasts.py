@@ -19,7 +19,7 @@ from targetstate.inference.fit.mixing import (
     quadrature,
     spreads_of,
 )
-from targetstate.inference.fit.parameters import SPREADS, TRENDS, Theta
+from targetstate.inference.fit.parameters import SPREAD_KEYS, SPREADS, TRENDS, Theta
 from targetstate.inference.forecast.trials import RECENT
 from targetstate.tracks.sorted_tracks import SortedTracks
 
@@ -45,7 +45,7 @@ class Pasts(NamedTuple):
 def pasts_of(fit: Fit, tracks: SortedTracks) -> Pasts:
     """In the units of the fit's steps. The tracks are forward in time, and in the user's units."""
     theta, known = fit.theta, fit.likelihood.steps
-    which, free = spreads_of(theta)[0], fit.fixing(*(f"spread_{name}" for name in SPREADS))
+    which, free = spreads_of(theta)[0], fit.fixing(*SPREAD_KEYS)
     size, last = DISTANCE + 1, known.from_user(tracks.value[tracks.last])
     mean, root = np.zeros((tracks.count, size)), np.zeros((tracks.count, size, size))
     slopes = np.zeros((tracks.count, size, len(free)))

@@ -15,7 +15,7 @@ from targetstate.inference.fit.fitting import Fit, inverted, maximise
 from targetstate.inference.fit.likelihood import Effort, Likelihood
 from targetstate.inference.fit.mixing import adaptive_gauss_hermite
 from targetstate.inference.fit.parameters import FORCE_TRENDS, SHARED, Theta
-from targetstate.inference.fit.scored_steps import keeps_enough
+from targetstate.inference.fit.scored_steps import OVERSHOOT, keeps_enough
 from targetstate.inference.results import Rival
 from targetstate.inference.rivals.trends import has_sharp_switch
 from targetstate.spelling import option
@@ -33,8 +33,6 @@ _BEGAN_OUTSIDE = 0.8
 # Displacements have an edge if more than so many lie within this share of their standard deviation
 # of the least. In a normal tail, about 2 do.
 _PILED, _EDGE = 11, 0.3
-# In standard deviations of a step.
-_OVERSHOOT = 0.5826
 
 SHORT_MOVIE = Rival(
     "selection",
@@ -123,7 +121,7 @@ def _given_outcome(likelihood: Likelihood, reach: float) -> Likelihood:
     """For the steps before a track comes within `reach`, and not too near the movie's end."""
     steps = replace(likelihood.steps, source=with_deadlines(likelihood.steps.source))
     # A path touches a distance this much sooner than one of its samples does (Siegmund).
-    touched = max(reach - _OVERSHOOT * likelihood.step_variance**0.5, 0)
+    touched = max(reach - OVERSHOOT * likelihood.step_variance**0.5, 0)
     given = replace(likelihood, steps=steps, reach=touched, effort=Effort())
     has_come = np.full(steps.tracks, np.inf)
     np.minimum.at(has_come, steps.track, np.where(steps.origin <= reach, steps.time, np.inf))
